@@ -1,0 +1,43 @@
+# Each target sets up what it needs in .venv, from nothing but Python 3.11 or later.
+PYTHON ?= python3
+PROFILE ?= quick
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+
+.PHONY: reports test lab benchmarks notebooks data
+
+reports: data
+	@$(BIN)/vrpi report --profile $(PROFILE) $(PAPERS)
+
+test: .venv/.with-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/pytest -q tests notebooks --nbval-lax --nbval-current-env
+
+lab: .venv/.with-lab
+	$(BIN)/jupyter lab --notebook-dir=notebooks
+
+# Timed, so run it on an idle machine.
+benchmarks: data .venv/.with-bench
+	@$(BIN)/vrpi report --profile $(PROFILE) $(wildcard notebooks/benchmarks/*.ipynb)
+
+# Refresh the outputs that the notebooks are committed with.
+notebooks: .venv/.with-dev
+	VRPI_PROGRESS=0 $(BIN)/jupyter nbconvert --to notebook --execute --inplace \
+		--ExecutePreprocessor.record_timing=False notebooks/*/*.ipynb
+
+data: .venv/.installed
+ifeq ($(VRPI_DATA)$(filter-out 0,$(VRPI_OFFLINE)),)
+	@$(BIN)/vrpi fetch || echo "Carrying on with generated stand-ins."
+endif
+
+.venv/.installed: pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("vrpi needs Python 3.11 or later: try make PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv
+	$(PIP) -e .
+	@touch $@
+
+.venv/.with-%: .venv/.installed
+	$(PIP) -e '.[$*]'
+	@touch $@

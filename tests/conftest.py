@@ -1,0 +1,30 @@
+import os
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+import vrpi
+
+os.environ["MPLBACKEND"] = "Agg"
+os.environ["VRPI_OFFLINE"] = "1"
+
+settings.register_profile(
+    "vrpi",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=40,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("vrpi")
+
+
+@pytest.fixture
+def xu():
+    return vrpi.load("xu-example")
+
+
+@pytest.fixture
+def square():
+    """A depot and three customers on the corners of a 3 × 4 rectangle."""
+    return vrpi.Network([(0, 0), (3, 0), (3, 4), (0, 4)], [0, 4, 4, 4], capacity=10, vehicles=2)

@@ -1,0 +1,88 @@
+import json
+from contextlib import suppress
+from pathlib import Path
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from oracles import awkward_network, seeds
+
+import vrpi
+from vrpi import Delivery, InputError
+
+SAMPLES = Path(__file__).parents[1] / "samples" / "format-1"
+
+
+@given(seeds, st.lists(st.text(), min_size=5, max_size=5, unique=True))
+def test_round_trip(tmp_path, seed, labels):
+    network = awkward_network(seed)
+    network = network.replace(labels=labels[: network.size], name=labels[-1])
+    network.save(tmp_path / "network.json")
+    assert vrpi.load(tmp_path / "network.json") == network
+    problem = Delivery(network, safety_stock=network.demand / 9)
+    result = vrpi.solve(problem, "search", iterations=100)
+    result.save(tmp_path / "result.json")
+    assert vrpi.load_result(tmp_path / "result.json") == result
+    json.loads((tmp_path / "result.json").read_text(), parse_constant=pytest.fail)
+
+
+@pytest.mark.parametrize("path", sorted(SAMPLES.glob("result-*.json")), ids=lambda path: path.stem)
+def test_results_of_format_1_open_whole(path):
+    saved, result = json.loads(path.read_text()), vrpi.load_result(path)
+    assert type(result.problem).__name__ == saved["problem"]["type"]
+    for name in ("status", "objective", "bound", "method", "details"):
+        assert getattr(result, name) == saved["answer"][name]
+    assert vrpi.check(result.problem, result.plan) == []
+
+
+def test_a_network_and_a_run_of_format_1_open_whole():
+    network = vrpi.load(SAMPLES / "network.json")
+    assert network.closed.sum() == 1 and network.labels[1] == "Åby" and network.risk[2, 3] == 0.05
+    runs = vrpi.experiments.load_runs(SAMPLES / "runs")
+    assert runs[["problem", "status", "objective"]].values.tolist() == [["xu", "feasible", 1221]]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ('"format": 1', '"format": 99', "newer vrpi"),
+        ('"format": 1', '"form": 1', "not saved by vrpi"),
+        ('"kind": "result"', '"kind": "network"', "holds a network"),
+        ('"capacity": 50.0', '"capacity": 5.0', "plan is not valid"),
+        ('"objective": 1221.0', '"objective": 1000.0', "objective is not"),
+        ('"type": "Delivery"', '"type": "os.system"', "Unknown type"),
+        ('"history"', '"history', "not valid JSON"),
+    ],
+)
+def test_a_wrong_file_is_refused(tmp_path, old, new, message):
+    (tmp_path / "r.json").write_text(
+        (SAMPLES / "result-delivery.json").read_text().replace(old, new)
+    )
+    with pytest.raises(InputError, match=message):
+        vrpi.load_result(tmp_path / "r.json")
+
+
+@settings(max_examples=300)
+@given(st.sampled_from(sorted(SAMPLES.glob("result-*.json"))), st.data())
+def test_a_damaged_file_loads_or_raises_an_input_error(tmp_path, path, data):
+    document = node = json.loads(path.read_text())
+    while True:
+        key = data.draw(st.sampled_from(list(node) if isinstance(node, dict) else range(len(node))))
+        if not (isinstance(node[key], dict | list) and node[key] and data.draw(st.integers(0, 4))):
+            break
+        node = node[key]
+    node[key] = data.draw(st.sampled_from([None, -1, 1e300, "x", [], {}, [[1]], True]))
+    (tmp_path / "r.json").write_text(json.dumps(document))
+    with suppress(InputError):
+        assert isinstance(vrpi.load_result(tmp_path / "r.json"), vrpi.Result)
+
+
+def test_a_failed_save_keeps_the_old_file(tmp_path, xu, monkeypatch):
+    def full_disk(_):
+        raise OSError(28, "No space left on device")
+
+    (tmp_path / "n.json").write_text("old")
+    monkeypatch.setattr("os.fsync", full_disk)
+    with pytest.raises(InputError, match="No space left"):
+        xu.save(tmp_path / "n.json")
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]

@@ -1,0 +1,55 @@
+import io
+
+import matplotlib as mpl
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+
+import vrpi
+from vrpi import Delivery, solve
+from vrpi.plots.maps import positions
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    plt.close("all")
+
+
+def legend(ax):
+    ax.figure.savefig(io.BytesIO())
+    return [text.get_text() for text in ax.get_legend().get_texts()]
+
+
+def test_the_map_shows_risk_and_splits(xu):
+    settings = dict(mpl.rcParams)
+    ax = solve(Delivery(xu)).plot()
+    assert "split delivery" in legend(ax) and "1,221" in ax.get_title("left")
+    assert ax.figure.axes[1].get_ylabel() == "risk of arc"
+    assert dict(mpl.rcParams) == settings
+
+
+def test_the_map_shows_detours_and_closed_arcs(square):
+    cost = square.cost.copy()
+    cost[0, 2] = cost[2, 0] = np.inf
+    network = square.replace(cost=cost, demand=[0, 0, 4, 0], labels=["a", r"$\no$", "50%_", "d"])
+    _, ax = plt.subplots()
+    assert solve(Delivery(network)).plot(ax) is ax
+    assert {"closed arc", "waypoint", "detour (passed, no delivery)"} <= set(legend(ax))
+
+
+def test_without_a_plan_the_nodes_are_drawn(square):
+    result = solve(Delivery(square.replace(vehicles=1)))
+    assert legend(result.plot()) == ["depot", "customer"]
+    assert "no plan" in legend(result.plot_convergence())[0]
+
+
+def test_a_layout_is_recovered_from_costs(square):
+    layout = positions(square.replace(coords=None, cost=square.cost))
+    assert np.allclose(square.replace(coords=layout).cost, square.cost)
+
+
+def test_convergence_draws_each_history(xu):
+    results = {f"seed {s}": solve(Delivery(xu), "search", iterations=3000, seed=s) for s in (0, 1)}
+    ax = vrpi.plots.convergence(results)
+    assert legend(ax) == list(results) and ax.lines[0].get_ydata()[-1] == 1221

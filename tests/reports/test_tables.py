@@ -1,0 +1,49 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from vrpi import InputError
+from vrpi.reports import Report, verdict
+
+
+@pytest.mark.parametrize(
+    ("computed", "printed", "maximize", "expected"),
+    [
+        (10.004, 10, False, "reproduced"),
+        (9, 10, False, "improved"),
+        (11, 10, False, "worse"),
+        (11, 10, True, "improved"),
+        (None, np.nan, False, "reproduced"),
+        (None, 10, True, "worse"),
+        (10, None, False, "improved"),
+    ],
+)
+def test_verdict(computed, printed, maximize, expected):
+    assert verdict(computed, printed, maximize=maximize) == expected
+
+
+@pytest.fixture
+def report(tmp_path, monkeypatch):
+    monkeypatch.setenv("VRPI_PROGRESS", "0")
+    monkeypatch.setattr("vrpi.plots.use_theme", lambda: None)
+    return Report("paper", output_dir=str(tmp_path))
+
+
+FRAME = pd.DataFrame({"name": ["<b>50%_$x$"], "ours": 1.0, "paper": 2.0, "verdict": "improved"})
+
+
+def test_a_table_is_written_and_escaped(report, tmp_path):
+    table = report.table("Table 5.3", "Costs.", FRAME)
+    assert "&lt;b&gt;" in table._repr_html_() and repr(table) == "Table 5.3: 1 rows (1 improved)"
+    assert pd.read_csv(tmp_path / "paper/table-5.3.csv").name[0] == FRAME.name[0]
+    assert r"50\%\_\$x\$ & 1.00 & 2.00" in (tmp_path / "paper/table-5.3.tex").read_text()
+
+
+def test_stand_ins_compare_nothing(report):
+    table = report.table("Table 1", "", FRAME, stand_in=True, compared=["paper"])
+    assert list(table.frame) == ["name", "ours"] and "stand-ins" in table._repr_html_()
+
+
+def test_an_invented_verdict_is_refused(report):
+    with pytest.raises(InputError, match="splendid"):
+        report.table("Table 1", "", FRAME.assign(verdict="splendid"))

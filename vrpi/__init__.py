@@ -1,0 +1,53 @@
+"""A workbench for vehicle routing under interdiction.
+
+The public API is the names below, and `__all__` of `vrpi.experiments`, `vrpi.generators`,
+`vrpi.plots` and `vrpi.reports`, which load when first used. All other modules are internal.
+"""
+
+from importlib import import_module as _import_module
+from types import ModuleType as _Module
+
+from vrpi._version import __version__
+from vrpi.analysis.fleet import FleetSize, smallest_fleet
+from vrpi.analysis.simulation import Simulation, critical_arcs, simulate
+from vrpi.delivery.bounds import load_bound
+from vrpi.delivery.problem import Delivery, Fulfillment
+from vrpi.errors import InputError
+from vrpi.io.catalog import fetch
+from vrpi.io.loading import load
+from vrpi.io.saved import load_result
+from vrpi.network import Network
+from vrpi.plan import Plan, Route
+from vrpi.result import Progress, Result, Status
+from vrpi.solving import check, methods, solve
+
+__all__ = [
+    "Delivery",
+    "FleetSize",
+    "Fulfillment",
+    "InputError",
+    "Network",
+    "Plan",
+    "Progress",
+    "Result",
+    "Route",
+    "Simulation",
+    "Status",
+    "__version__",
+    "check",
+    "critical_arcs",
+    "fetch",
+    "load",
+    "load_bound",
+    "load_result",
+    "methods",
+    "simulate",
+    "smallest_fleet",
+    "solve",
+]
+
+
+def __getattr__(name: str) -> _Module:
+    if name in ("experiments", "generators", "plots", "reports"):
+        return _import_module(f"vrpi.{name}")
+    raise AttributeError(f"module 'vrpi' has no attribute {name!r}")

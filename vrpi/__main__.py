@@ -1,0 +1,5 @@
+"""`python -m vrpi` is the `vrpi` command."""
+
+from vrpi.cli import main
+
+main()

@@ -1,0 +1,1 @@
+"""Questions about a plan or a problem that go beyond one solve."""

@@ -1,0 +1,95 @@
+"""How few vehicles are enough."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass, replace
+from typing import Any
+
+from vrpi.errors import InputError, number
+from vrpi.problem import Problem
+from vrpi.result import Result, Status
+from vrpi.solving import require_problem, solve
+
+
+@dataclass(frozen=True, repr=False)
+class FleetSize:
+    """The answer of `smallest_fleet`.
+
+    Attributes
+    ----------
+    vehicles
+        The fewest for which a plan was found, or `None` if none was.
+    too_few
+        The largest number proven too few; infinite if no fleet can succeed.
+    result
+        The plan for `vehicles`, or else the result for an unlimited fleet.
+    """
+
+    vehicles: int | None
+    too_few: float
+    result: Result
+
+    @property
+    def proven(self) -> bool:
+        """Whether `vehicles` is known to be the minimum."""
+        return self.vehicles is not None and self.vehicles <= self.too_few + 1
+
+    def __repr__(self) -> str:
+        if self.vehicles is None:
+            return f"No fleet was found to be enough. {self.result.reason}"
+        if self.proven:
+            return f"Smallest fleet: {self.vehicles} (proven)."
+        return f"Smallest fleet found: {self.vehicles}. Proven too few: {self.too_few}."
+
+
+def smallest_fleet(
+    problem: Problem, method: str = "auto", *, time_limit: float | None = None, **options: Any
+) -> FleetSize:
+    """Find the fewest vehicles (a depot) that have a plan, whatever fleet the network has now.
+
+    It solves with an unlimited fleet, then bisects between that plan and the quick proofs.
+    `time_limit` covers all the solves together; `options` go to each.
+    """
+    if require_problem(problem)._always_feasible:
+        raise InputError(f"Any fleet has a plan for this {type(problem).__name__}, even none.")
+    left = math.inf if time_limit is None else number("time_limit", time_limit, above=True)
+
+    def attempt(vehicles: int | None, solves_left: int, **settings: Any) -> Result:
+        nonlocal left
+        network = problem.network.replace(vehicles=vehicles)
+        limit = None if time_limit is None else max(left, 1e-3) / solves_left
+        result = solve(replace(problem, network=network), time_limit=limit, **settings)  # type: ignore[type-var]
+        left -= result.seconds
+        return result
+
+    best = attempt(None, 4, method=method, **options)
+    if best.plan is None:
+        return FleetSize(None, math.inf if best.status == Status.INFEASIBLE else 0, best)
+    enough, too_few = _used(best), 0
+    ceiling = enough
+    while ceiling - too_few > 1:  # a search of no iterations runs only the quick proofs
+        middle = (too_few + ceiling) // 2
+        quick = attempt(middle, 1, method="search", iterations=0, threads=1, progress=False)
+        too_few, ceiling = (
+            (middle, ceiling) if quick.status == Status.INFEASIBLE else (too_few, middle)
+        )
+    failed = too_few
+    while enough - failed > 1 and left > 0 and not best.interrupted:
+        middle = (failed + enough) // 2
+        result = attempt(middle, (enough - failed - 1).bit_length(), method=method, **options)
+        if result.plan is not None:
+            best, enough = result, _used(result)
+        elif result.interrupted:
+            break
+        else:
+            failed, too_few = middle, middle if result.status == Status.INFEASIBLE else too_few
+    if enough and best.problem.network.vehicles != enough:
+        network = problem.network.replace(vehicles=enough)
+        best = replace(best, problem=replace(problem, network=network))  # type: ignore[type-var]
+    return FleetSize(enough, too_few, best)
+
+
+def _used(result: Result) -> int:
+    """Return the most vehicles that leave any one depot."""
+    routes = result.plan.routes if result.plan else ()
+    return max(Counter(route.nodes[0] for route in routes).values(), default=0)

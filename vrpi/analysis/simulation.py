@@ -1,0 +1,219 @@
+"""Drive a plan period after period while arcs fail at random, and find its weakest arcs."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from statistics import NormalDist
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from vrpi.errors import InputError, flag, integer, number
+from vrpi.network import Floats, Network
+from vrpi.plan import TOLERANCE, Route
+from vrpi.result import Result, require_plan
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from pandas import DataFrame
+
+CHUNK = 2_000_000  # draws held in memory at once
+MAX_PERIODS = 10**8
+
+
+@dataclass(frozen=True, repr=False)
+class Simulation:
+    """The outcome of `simulate`. `to_frame` has a row for each customer with a demand."""
+
+    result: Result
+    periods: int
+    horizon: int
+    confidence: float
+    _columns: dict[str, Any]
+
+    def to_frame(self) -> "DataFrame":
+        """Return the estimates. Each has `_low` and `_high` columns for its interval.
+
+        `received` is the mean receipt, to compare with `expected`. `fill_rate` is the share of
+        a period's demand that its own deliveries meet. `nothing` is the share of periods without
+        any delivery. `stockout` is the share in which stock and deliveries together fall short.
+        """
+        import pandas as pd
+
+        return pd.DataFrame(self._columns).set_index("customer")
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw each customer's three risks, with their intervals."""
+        from vrpi.plots.shortfalls import shortfalls
+
+        return shortfalls(self, ax)
+
+    def _summary(self) -> "DataFrame":
+        frame = self.to_frame()
+        summary = frame[["demand", "expected"]].round(2)
+        for name in ("received", "fill_rate", "nothing", "stockout"):
+            style = "{:.2f}" if name == "received" else "{:.1%}"
+            estimates = frame[[name, f"{name}_low", f"{name}_high"]].to_numpy()
+            summary[name] = [f"{style} ({style}–{style})".format(*row) for row in estimates]
+        return summary
+
+    def _headline(self) -> str:
+        return (
+            f"{self.periods:,} periods, with stock carried over for {self.horizon} at a time; "
+            f"{100 * self.confidence:g}% intervals"
+        )
+
+    def __repr__(self) -> str:
+        return f"{self._headline()}\n{self._summary().to_string(max_rows=30)}"
+
+    def _repr_html_(self) -> str:
+        return f"<p>{self._headline()}</p>{self._summary().to_html(max_rows=30, notebook=True)}"
+
+
+def simulate(
+    result: Result,
+    periods: int = 10_000,
+    seed: int = 0,
+    *,
+    horizon: int = 25,
+    initial_stock: float = 0,
+    two_way: bool = False,
+    confidence: float = 0.95,
+) -> Simulation:
+    """Draw failed arcs period by period. A failed arc stops every vehicle on it.
+
+    Parameters
+    ----------
+    horizon
+        A surplus is carried over, and unmet demand is lost. Every `horizon` periods the stock
+        starts again from `initial_stock`, which makes the stretches independent samples.
+    initial_stock
+        In periods of demand.
+    two_way
+        Whether the two directions of a road share one draw. By default arcs are independent.
+    """
+    routes, network = _shipments(result, "simulate"), result.problem.network
+    periods = integer("periods", periods, low=1, high=MAX_PERIODS)
+    horizon = min(integer("horizon", horizon, low=1, high=100_000), periods)
+    stock = number("initial_stock", initial_stock) * network.demand
+    z = NormalDist().inv_cdf((1 + number("confidence", confidence, low=0.5, high=0.999999)) / 2)
+    generator, two_way = np.random.default_rng(integer("seed", seed)), flag("two_way", two_way)
+
+    nodes = np.flatnonzero(network.demand)
+    demand, sent, expected = network.demand[nodes], np.zeros(network.size), np.zeros(network.size)
+    for route in routes:
+        np.add.at(sent, list(route.nodes), route.sent)
+        np.add.at(expected, list(route.nodes), route.survival(network) * route.sent)
+    tallies = {"received": _Tally(sent[nodes])}
+    tallies |= {name: _Tally(np.ones(len(nodes))) for name in ("fill_rate", "nothing", "stockout")}
+    chunk = horizon * max(1, CHUNK // (horizon * network.size))
+    for done in range(0, periods, chunk):
+        receipts = _receipts(network, routes, min(chunk, periods - done), generator, two_way)
+        receipts = receipts[:, nodes]
+        tallies["received"].add(receipts)
+        tallies["fill_rate"].add(np.minimum(receipts / demand, 1))
+        tallies["nothing"].add(receipts == 0)
+        for shares, length in _stockouts(receipts, demand, stock[nodes], horizon):
+            tallies["stockout"].add(shares, weight=length)
+
+    columns = {
+        "customer": [network.labels[node] for node in nodes],
+        "demand": demand,
+        "expected": expected[nodes],
+    }
+    for name, tally in tallies.items():
+        columns |= dict(zip((name, f"{name}_low", f"{name}_high"), tally.interval(z), strict=True))
+    return Simulation(result, periods, horizon, confidence, columns)
+
+
+def critical_arcs(result: Result) -> "DataFrame":
+    """Rank a plan's arcs by the expected delivery that would be lost if each were closed.
+
+    The plan is held fixed: a vehicle that meets the closed arc delivers nothing further. `share`
+    is the loss as a fraction of all expected delivery. A way home carries nothing, and loses 0.
+    """
+    import pandas as pd
+
+    routes, network = _shipments(result, "critical_arcs"), result.problem.network
+    losses: dict[tuple[int, int], list[float]] = {}
+    total = 0.0
+    for route in routes:
+        onward = np.cumsum((route.survival(network) * route.sent)[::-1])[::-1]
+        total += onward[0]
+        for arc, lost in zip(pairwise(route.nodes), onward[1:], strict=True):
+            losses.setdefault(arc, []).append(lost)
+    labels = network.labels
+    rows = [
+        (labels[i], labels[j], network.risk[i, j], len(lost), sum(lost), sum(lost) / (total or 1))
+        for (i, j), lost in losses.items()
+    ]
+    frame = pd.DataFrame(rows, columns=["from", "to", "risk", "vehicles", "lost", "share"])
+    return frame.sort_values("lost", ascending=False, kind="stable", ignore_index=True)
+
+
+def _shipments(result: Result, purpose: str) -> list[Route]:
+    """Return the plan's routes, each with the amounts that it carries."""
+    plan = require_plan(result, purpose)
+    if not result.problem._risky:
+        kind = type(result.problem).__name__
+        raise InputError(f"{purpose} is for plans on risky arcs, and a {kind} has no risk.")
+    demand = result.problem.network.demand
+    return [Route(r.nodes, r.sent or tuple(demand[list(r.nodes)])) for r in plan.routes]
+
+
+def _receipts(
+    network: Network, routes: list[Route], periods: int, generator: Any, two_way: bool
+) -> Floats:
+    """Return what each node receives in each period, with shape (periods, nodes)."""
+    receipts = np.zeros((network.size, periods))
+    draws: dict[tuple[int, ...], Floats] = {}
+    for route in routes:
+        moving = np.ones(periods, bool)
+        for arc, sent in zip(pairwise(route.nodes[:-1]), route.sent[1:], strict=False):
+            road = tuple(sorted(arc)) if two_way else arc
+            if road not in draws:
+                draws[road] = generator.random(periods)
+            moving &= draws[road] >= network.risk[arc]
+            receipts[arc[1]] += sent * moving
+    return receipts.T
+
+
+def _stockouts(
+    receipts: Floats, demand: Floats, stock: Floats, horizon: int
+) -> Iterator[tuple[Floats, int]]:
+    """Yield the share of stock-outs in each stretch: the whole ones, then a last short one."""
+    whole = len(receipts) // horizon * horizon
+    for part, length in ((receipts[:whole], horizon), (receipts[whole:], len(receipts) - whole)):
+        if part.size:
+            stretches = part.reshape(-1, length, len(demand))
+            level, short = stock, np.zeros((len(stretches), len(demand)))
+            for period in range(length):
+                level = level + stretches[:, period] - demand
+                short += level < -TOLERANCE * demand
+                level = np.maximum(level, 0)
+            yield short / length, length
+
+
+class _Tally:
+    """The weighted mean of independent samples that lie between 0 and `ceiling`."""
+
+    def __init__(self, ceiling: Floats) -> None:
+        self.ceiling, self.samples, self.weight = ceiling, 0, 0
+        self.sums, self.squares = np.zeros_like(ceiling), np.zeros_like(ceiling)
+
+    def add(self, samples: Any, weight: int = 1) -> None:
+        self.samples += len(samples)
+        self.weight += weight * len(samples)
+        self.sums += weight * samples.sum(axis=0)
+        self.squares += weight * np.square(samples, dtype=float).sum(axis=0)
+
+    def interval(self, z: float) -> tuple[Floats, Floats, Floats]:
+        """Return the mean and its normal interval, widened for events too rare to be seen."""
+        mean, count = self.sums / max(self.weight, 1), max(self.samples, 1)
+        variance = np.maximum(self.squares / max(self.weight, 1) - mean**2, 0)
+        half = z * np.sqrt(variance / count + (z * self.ceiling / count) ** 2)
+        return (
+            mean,
+            np.maximum(mean - half, 0),
+            np.minimum(mean + half, np.maximum(self.ceiling, mean)),
+        )

@@ -1,0 +1,95 @@
+"""The `vrpi` command."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from vrpi._version import __version__
+from vrpi.errors import InputError
+from vrpi.io import catalog
+
+FAILED, BAD_INPUT = 1, 2
+
+app = typer.Typer(
+    help="A workbench for vehicle routing under interdiction.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+
+@app.callback(invoke_without_command=True)
+def options(
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
+    if version:
+        print(f"vrpi {__version__}")
+        raise typer.Exit
+
+
+@app.command(context_settings={"ignore_unknown_options": True})
+def report(
+    words: Annotated[
+        list[str] | None, typer.Argument(metavar="[PAPER]... [-p NAME VALUE]...")
+    ] = None,
+    profile: Annotated[str, typer.Option(help="quick or full.")] = "quick",
+    output: Annotated[
+        Path | None, typer.Option(help="Folder; by default reports/quick, or reports.")
+    ] = None,
+) -> None:
+    """Run the papers' notebooks, and print the path of the scorecard.
+
+    PAPER is the name of a shipped notebook or the path of your own; by default, every paper.
+    Each -p sets a notebook parameter, such as seed, jobs or scheduler.
+    """
+    from vrpi.reports.runner import ReportError, run_reports
+
+    papers, parameters, rest = [], {}, list(words or ())
+    while rest:
+        word = rest.pop(0)
+        if word == "-p" and len(rest) >= 2:
+            name = rest.pop(0)
+            parameters[name] = rest.pop(0)
+        elif word.startswith("-"):
+            raise InputError(f"Cannot use {word} here. Set a parameter with -p NAME VALUE.")
+        else:
+            papers.append(word)
+    try:
+        print(run_reports(papers, profile, parameters, output))
+    except ReportError as error:
+        _fail(error, FAILED)
+
+
+@app.command()
+def fetch(
+    names: Annotated[list[str] | None, typer.Argument(help="By default, all of them.")] = None,
+) -> None:
+    """Download the third-party instances, and verify their checksums."""
+    print(f"{len(catalog.fetch(names or ()))} files are in {catalog.data_folder()}")
+
+
+@app.command()
+def instances() -> None:
+    """List the named instances, and whether each is on this machine."""
+    for entry in catalog.catalog().values():
+        if not entry.name.endswith(".sol"):
+            state = "available" if entry.path.is_file() else "needs `vrpi fetch`"
+            print(f"{entry.name:20} {Path(entry.file).parent.name or 'shipped':8} {state}")
+
+
+def main() -> None:
+    """Run the command line. A user's mistake gets a message and no traceback."""
+    try:
+        app(prog_name="vrpi")
+    except InputError as error:
+        _fail(error, BAD_INPUT)
+    except OSError as error:
+        _fail(error, FAILED)
+
+
+def _fail(error: Exception, code: int) -> None:
+    print(f"vrpi: {error}", file=sys.stderr)
+    sys.exit(code)

@@ -1,0 +1,1 @@
+"""Expected delivery and fulfillment under risk (Xu 2017; Hinrichsen)."""

@@ -1,0 +1,96 @@
+"""Quick proofs that no plan meets every demand."""
+
+import numpy as np
+
+from vrpi.delivery.problem import Delivery
+from vrpi.network import Floats
+from vrpi.reach import customers, passage, safest_paths, stranded
+
+MARGIN = 1 + 1e-9  # a proof must hold by more than rounding error
+LARGEST_ASSIGNMENT = 1_000  # customers; the assignment takes cubic time
+WALK_WORK = 1e7  # arcs examined while lengthening walks
+HOPELESS = 1e-30  # the floor on survival, which keeps loads finite
+
+
+def infeasibility(problem: Delivery) -> str:
+    """Return why the problem is infeasible, or "" if these tests cannot tell."""
+    network, target = problem.network, problem.target
+    needy = np.flatnonzero(target)
+    if reason := stranded(network, needy):
+        return reason
+    chances = passage(network)
+    best = np.maximum(safest_paths(chances)[0], HOPELESS)
+    loads = target / best
+    if not problem.split and len(large := np.flatnonzero(loads > network.capacity * MARGIN)):
+        return (
+            f"{customers(network, large)} cannot be served by one vehicle, and split=False: "
+            f"{network.labels[large[0]]} needs a load of {loads[large[0]]:,.2f} even on the "
+            f"safest path, and a vehicle has a capacity of {network.capacity:,g}."
+        )
+    if network.vehicles is None:
+        return ""
+    available = network.vehicles * network.capacity
+    needed = _least_load(problem, chances, best, settle_for=available)
+    if needed <= available * MARGIN:
+        return ""
+    losses = ""
+    if needed > target.sum() * MARGIN:
+        losses = f" ({target.sum():,.2f} to arrive, the rest to cover losses on the safest routes)"
+    return (
+        f"The customers need a capacity of at least {needed:,.2f}{losses}, but the fleet has "
+        f"{available:,.2f} ({network.vehicles} × {network.capacity:,g}). "
+        "Add vehicles or capacity, or lower the demand or the risk."
+    )
+
+
+def load_bound(problem: Delivery) -> float:
+    """Return a lower bound on the total load of any plan. Above K · Q, there is no plan.
+
+    Each of the K vehicles has one j-th stop, so at most K customers are first reached at
+    position j, and with a survival of at most φ*(i, j), the best over walks of j or more arcs.
+    The bound is the cheapest assignment of customers to positions at `demand / φ*`.
+    """
+    chances = passage(problem.network)
+    return _least_load(problem, chances, np.maximum(safest_paths(chances)[0], HOPELESS))
+
+
+def _least_load(problem: Delivery, chances: Floats, best: Floats, settle_for: float = 0) -> float:
+    """Compute `load_bound`, or a weaker bound if it is sure not to exceed `settle_for`."""
+    target = problem.target
+    needy = np.flatnonzero(target)
+    fleet = problem.network.vehicles or len(needy)
+    plain = float((target / best).sum())
+    if not fleet < len(needy) <= LARGEST_ASSIGNMENT or not problem.network.risk.any():
+        return plain
+    survival = _survival_by_position(chances, best, -(-len(needy) // fleet))
+    loads = target[needy, None] / np.maximum(survival.T[needy], HOPELESS)
+    positions = np.arange(len(needy)) // fleet
+    if loads[np.argsort(-target[needy]), positions].sum() <= settle_for:
+        return plain
+    from scipy.optimize import linear_sum_assignment
+
+    slots = loads[:, positions]
+    return float(slots[linear_sum_assignment(slots)].sum())
+
+
+def _survival_by_position(chances: Floats, best: Floats, positions: int) -> Floats:
+    """Return φ*(i, j) with shape (positions, nodes).
+
+    A route never turns straight back, so neither do these walks: each node keeps its best
+    walk, and its best from any other predecessor. Where the work runs out, the last row
+    repeats, which is valid because longer walks are never safer.
+    """
+    size = len(best)
+    nodes = np.arange(size)
+    table = np.tile(best, (positions, 1))
+    first, second, before = best.copy(), best.copy(), np.zeros(size, int)
+    for position in range(1, min(positions, 1 + int(WALK_WORK // size**2))):
+        first[0] = second[0] = 0.0  # no route passes through the depot
+        onward = first[:, None] * chances
+        onward[nodes, before] = second * chances[nodes, before]
+        before = onward.argmax(axis=0)
+        first = onward[before, nodes]
+        onward[before, nodes] = 0.0
+        second = onward.max(axis=0)
+        table[position:] = first
+    return table

@@ -1,0 +1,143 @@
+"""Xu's route formulations (VRPI-1) and (VRPI-2) in Pyomo."""
+
+import math
+from collections.abc import Iterable, Sequence
+from itertools import pairwise, permutations
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from vrpi.delivery.amounts import best_amounts
+from vrpi.delivery.problem import Fulfillment, Shipping, loaded_route
+from vrpi.errors import InputError
+from vrpi.milp import solve_model
+from vrpi.network import Network
+from vrpi.plan import Plan, Route, malformed_routes, road_violations
+from vrpi.running import Outcome, Run
+
+MAX_COLUMNS = 15_000  # all routes of 6 customers; on larger models HiGHS ignores its time limit
+
+
+def milp(
+    problem: Shipping, run: Run, routes: Iterable[Any] | None = None, solver: Any = "highs"
+) -> Outcome:
+    """Solve the formulation over all routes, or over the pool `routes`.
+
+    A route in the pool is a `Route` or a list of nodes with the depot at both ends. Over a pool
+    nothing is proven about the problem, and the status is at best "feasible".
+    """
+    if not problem.target.any():
+        return Outcome(Plan(), proven=True)
+    complete = routes is None
+    pool = _all_routes(problem.network) if routes is None else _pool(problem.network, routes)
+    if not problem.split:  # vehicles on one route carry different customers, so each is a column
+        fleet = problem.network.vehicles or problem.network.customers
+        pool = [route for route in pool for _ in range(min(fleet, len(route.nodes) - 2))]
+    _refuse_oversized(sum(len(route.nodes) - 1 for route in pool))
+    details = {"routes": len(pool)}
+    visited = {node for route in pool for node in route.nodes}
+    if not problem.maximize and not visited.issuperset(np.flatnonzero(problem.target)):
+        return Outcome(proven=complete, reason="Some customer is on no route.", details=details)
+    if not pool:
+        return Outcome(Plan(), proven=complete, details=details)
+    model = route_model(problem, pool)
+    solved, proven, bound = solve_model(model, run, solver)
+    plan = _plan(problem, pool, model) if solved else None
+    reason = "No choice of these routes meets every demand." if proven and not solved else ""
+    return Outcome(plan, proven and complete, bound if complete else None, reason, details)
+
+
+def route_model(problem: Shipping, routes: Sequence[Route]) -> Any:
+    """Return the Pyomo model, equations (3.1)-(3.7) or (3.8)-(3.14), over `routes`.
+
+    In the thesis x is binary, and a repeated route is listed twice. Here x counts the vehicles
+    on a route, and y is what they load together, which is equivalent.
+    """
+    network, target = problem.network, problem.target
+    phi = {
+        (i, r): float(survival)
+        for r, route in enumerate(routes)
+        for i, survival in zip(route.nodes, route.survival(network), strict=True)
+        if target[i] > 0
+    }
+    through: dict[int, list[int]] = {}
+    for i, r in phi:
+        through.setdefault(i, []).append(r)
+
+    m = pyo.ConcreteModel(type(problem).__name__)
+    m.R, m.V, m.A = (
+        pyo.RangeSet(0, len(routes) - 1),
+        pyo.Set(initialize=list(through)),
+        pyo.Set(initialize=list(phi), dimen=2),
+    )
+    m.x = pyo.Var(m.R, domain=pyo.NonNegativeIntegers if problem.split else pyo.Binary)
+    m.y = pyo.Var(m.A, domain=pyo.NonNegativeReals)
+    cost = sum(route.cost(network) * m.x[r] for r, route in enumerate(routes))
+    receipt = {i: sum(phi[i, r] * m.y[i, r] for r in through[i]) for i in through}
+
+    if isinstance(problem, Fulfillment):
+        value = sum(receipt.values()) - problem.cost_weight * cost
+        m.fulfillment = pyo.Objective(expr=value, sense=pyo.maximize)  # (3.8)
+        m.no_oversupply = pyo.Constraint(m.V, rule=lambda _, i: receipt[i] <= target[i])  # (3.12)
+    else:
+        m.cost = pyo.Objective(expr=cost)  # (3.1)
+        m.demand = pyo.Constraint(m.V, rule=lambda _, i: receipt[i] >= target[i])  # (3.5)
+    if network.vehicles is not None:
+        m.fleet = pyo.Constraint(expr=sum(m.x.values()) <= network.vehicles)  # (3.2)
+
+    @m.Constraint(m.R)
+    def capacity(m: Any, r: int) -> Any:  # (3.3)
+        return sum(m.y[i, r] for i in routes[r].nodes if (i, r) in phi) <= network.capacity * m.x[r]
+
+    @m.Constraint(m.A)
+    def driven(m: Any, i: int, r: int) -> Any:  # (3.4), with the demand as a tighter bound than Q
+        return m.y[i, r] <= min(network.capacity, target[i] / phi[i, r]) * m.x[r]
+
+    if not problem.split:
+        m.z = pyo.Var(m.A, domain=pyo.Binary)
+
+        @m.Constraint(m.A)
+        def whole(m: Any, i: int, r: int) -> Any:
+            return phi[i, r] * m.y[i, r] == target[i] * m.z[i, r]
+
+    return m
+
+
+def _refuse_oversized(columns: int) -> None:
+    if columns > MAX_COLUMNS:
+        raise InputError(
+            f"This model would have more than {MAX_COLUMNS:,} columns, which is too large to "
+            "finish. Use method='exact', or pass a smaller pool as routes=[...]."
+        )
+
+
+def _all_routes(network: Network) -> list[Route]:
+    n = network.customers
+    _refuse_oversized(sum((k + 1) * math.perm(n, k) for k in range(1, min(n, 8) + 1)))
+    paths = ((0, *stops, 0) for k in range(1, n + 1) for stops in permutations(range(1, n + 1), k))
+    return [Route(path) for path in paths if not any(network.closed[arc] for arc in pairwise(path))]
+
+
+def _pool(network: Network, routes: Iterable[Any]) -> list[Route]:
+    if not isinstance(routes, Iterable):
+        raise InputError("routes must be a list of routes, such as [[0, 1, 2, 0], [0, 3, 0]].")
+    pool = Plan(tuple(Route(getattr(route, "nodes", route)) for route in routes))
+    unlimited = network.replace(vehicles=None)
+    for fault in list(malformed_routes(network, pool)) or road_violations(unlimited, pool):
+        raise InputError(f"In routes: {fault}")
+    return [route for route in dict.fromkeys(pool.routes) if len(route.nodes) > 2]
+
+
+def _plan(problem: Shipping, pool: list[Route], m: Any) -> Plan | None:
+    """Read the routes. The amounts are solved again, free of the MILP's integer tolerance."""
+    chosen = [
+        (r, route.nodes) for r, route in enumerate(pool) for _ in range(round(m.x[r].value or 0))
+    ]
+    if problem.split:
+        return best_amounts(problem, [nodes for _, nodes in chosen])
+    routes = []
+    for r, nodes in chosen:
+        served = [(i, r) in m.A and m.z[i, r].value > 0.5 for i in nodes]
+        routes.append(loaded_route(problem.network, nodes, problem.target[list(nodes)] * served))
+    return Plan(tuple(routes))

@@ -1,0 +1,225 @@
+"""The compiled loop: change the routes, repair them, and keep or undo the change."""
+
+import numpy as np
+
+from vrpi.delivery.search.balance import rebalance
+from vrpi.delivery.search.detours import add_detour, bypass, drop_detours
+from vrpi.delivery.search.filling import level, refill
+from vrpi.delivery.search.insertion import recreate
+from vrpi.delivery.search.state import (
+    CRUMB,
+    Search,
+    faulty,
+    load_value,
+    overloaded,
+    refresh,
+    refresh_backward,
+    route_objective,
+    route_value,
+)
+from vrpi.kernels.compiler import inline, kernel, step
+from vrpi.kernels.cooling import HOPELESS, allowance, cool, tick
+from vrpi.kernels.reference import by_reference
+from vrpi.kernels.rng import below, between, chance, uniform
+from vrpi.kernels.splices import apply, propose
+from vrpi.kernels.strings import remove_strings
+from vrpi.kernels.tours import EMPTY, commit, cut, keep_best, rollback, touch
+
+PRICE_RANGE = (0.1, 1e4)  # of the overload price, as multiples of the base price
+LOAD_PRICE_FADE = 0.4  # the part of the load price that is gone by the end
+WHOLE_CUSTOMERS = 0.6  # the chance that a ruin also takes its customers' other deliveries
+LONG_DETOUR = 2.0  # over the number of nodes: the chance to look for a path, not a single stop
+FORGET_DETOURS = (0.05, 0.5)  # the chance to drop a route's detours, without and with closed arcs
+SPLICE_NEIGHBORS = 10
+REBALANCE_HOPE = 0.85  # the part of a splice's new overload that split deliveries may absorb
+
+
+@kernel
+def advance(chain: Search, count: int) -> None:
+    """Run `count` iterations. The first call builds the starting routes."""
+    s = by_reference(chain)
+    state = s.state
+    if not state.built:
+        _build(s)
+    for _ in range(count):
+        progress = state.head_start + (1 - state.head_start) * tick(s.clock)
+        temperature = cool(state.hot, state.cold, progress)
+        _set_prices(s, progress)
+        _ruin(s)
+        _conclude(s, allowance(s.rng, temperature))
+        for _ in range(int(s.tuning.splices)):
+            _try_splice(s, temperature)
+
+
+@step
+def _build(s: Search) -> None:
+    """Serve whatever the starting routes do not, and derive the temperatures from the result."""
+    t, state = s.tours, s.state
+    if state.reward:
+        state.best = 0.0  # of the empty plan
+    for r in range(len(t.routes)):
+        touch(t, r)
+    for node in s.roads.customers:
+        t.removed[t.counts.removed].node = node
+        t.removed[t.counts.removed].amount = s.owed[node]
+        t.counts.removed += 1
+        s.owed[node] = 0.0
+    _set_prices(s, 0.0)
+    _conclude(s, np.inf)
+    cost, lost, arcs = 0.0, 0.0, 1
+    for r in range(t.counts.span):
+        cost += t.routes[r].cost
+        lost += t.routes[r].load - t.routes[r].delivered
+        arcs += t.routes[r].length - 1
+    if cost > 0:
+        state.scale = cost / arcs
+    stake = state.scale + state.reward * lost / arcs  # what changing one arc can gain or lose
+    state.hot = s.tuning.hot * stake
+    state.cold = s.tuning.cold * max(state.scale / 4 if state.reward else state.scale, stake / 100)
+    state.built = True
+
+
+@inline
+def _set_prices(s: Search, progress: float) -> None:
+    """Raise the overload price while the routes are faulty, and lower it while they are not."""
+    state, tuning = s.state, s.tuning
+    if state.reward:  # capacity is worth up to the reward; how much, each iteration guesses anew
+        state.load_price = state.reward * max(0.0, 1 - 1.5 * uniform(s.rng) ** 3)
+        state.insertion_load_price, state.overload_price = state.load_price, state.reward
+        return
+    price = state.overload_price
+    price *= 1 + tuning.price_step * ((1.0 if state.faults else 0.0) - tuning.faulty_share)
+    price = min(max(price, PRICE_RANGE[0] * state.base_price), PRICE_RANGE[1] * state.base_price)
+    state.overload_price = price
+    state.load_price = price * tuning.load_price * (1 - LOAD_PRICE_FADE * progress)
+    extra = price * tuning.insertion_load_price * uniform(s.rng) ** 2
+    state.insertion_load_price = state.load_price + extra
+
+
+@inline
+def _some_customer(s: Search) -> int:
+    return s.roads.customers[below(s.rng, len(s.roads.customers))]
+
+
+@inline
+def _ruin(s: Search) -> None:
+    t = s.tours
+    lists = s.roads.safest if chance(s.rng, s.tuning.by_safety) else s.roads.nearest
+    remove_strings(t, _some_customer(s), lists, s.tuning.removed, s.rng)
+    if s.state.split and chance(s.rng, WHOLE_CUSTOMERS):
+        for i in range(t.counts.removed):
+            node = t.removed[i].node
+            while t.visits[node] and t.removed[i].amount > 0:
+                r = t.visitors[node, 0]
+                cut(t, r, t.position[r, node], 1)
+
+
+@step
+def _conclude(s: Search, allowed: float) -> None:
+    """Repair the edited routes, and keep them if their value rose by less than `allowed`."""
+    t, state = s.tours, s.state
+    for i in range(t.counts.touched):
+        refresh(s.roads, t, state, t.touched[i])
+        drop_detours(s, t.touched[i], chance(s.rng, FORGET_DETOURS[int(state.sparse)]))
+    if state.reward:
+        refill(s)
+    else:
+        recreate(s)
+    _polish(s)
+    change, objective, faults = 0.0, state.objective, state.faults
+    for i in range(t.counts.touched):
+        new, old = t.routes[t.touched[i]], t.kept_routes[t.touched[i]]
+        change += route_value(state, new) - route_value(state, old)
+        objective += route_objective(state, new) - route_objective(state, old)
+        faults += faulty(state, new) - faulty(state, old)
+    if faults == 0 and objective + CRUMB * abs(objective) < state.best:
+        state.best = objective
+        keep_best(t)
+    if change < allowed:
+        state.objective, state.faults = objective, faults
+        for i in range(t.counts.touched):
+            refresh_backward(s.roads, t, t.touched[i])
+        commit(t)
+    else:
+        rollback(t)
+
+
+@inline
+def _polish(s: Search) -> None:
+    """Even out the loads, and revise the detours."""
+    t, state = s.tours, s.state
+    for i in range(t.counts.touched):
+        if state.split and overloaded(state, t.routes[t.touched[i]]):
+            rebalance(s, t.touched[i])
+    for i in range(t.counts.touched):
+        r = t.touched[i]
+        drop_detours(s, r, False)
+        if t.routes[r].closed:
+            _avoid_closed_arcs(s, r)
+        if t.routes[r].length > EMPTY and chance(s.rng, s.tuning.detour):
+            k = between(s.rng, 1, t.routes[r].length - 1)
+            if chance(s.rng, LONG_DETOUR / len(s.owed)):
+                bypass(s, r, k)
+            else:
+                add_detour(s, r, k)
+    for i in range(t.counts.touched if state.reward else 0):
+        level(s, t.touched[i])
+
+
+@step
+def _avoid_closed_arcs(s: Search, r: int) -> None:
+    """Bypass them in random order, since each path takes nodes that the next cannot use."""
+    t = s.tours
+    while t.routes[r].closed:
+        closed, arcs = t.routes[r].closed, t.routes[r].length - 1
+        k = below(s.rng, arcs)
+        while not s.roads.closed[t.stops[r, k].node, t.stops[r, k + 1].node]:
+            k = (k + 1) % arcs
+        if not bypass(s, r, k + 1) or t.routes[r].closed >= closed:
+            return
+
+
+@inline
+def _try_splice(s: Search, temperature: float) -> None:
+    lists = s.roads.safest if chance(s.rng, s.tuning.by_safety) else s.roads.nearest
+    if not propose(s.tours, s.move, _some_customer(s), lists, SPLICE_NEIGHBORS, s.rng):
+        return
+    change = 0.0
+    for side in range(1 + (s.move.sides[1].route >= 0)):
+        change += _estimate(s, side)
+    if change < HOPELESS * temperature:
+        allowed = allowance(s.rng, temperature)
+        if change < allowed:
+            apply(s.tours, s.move)
+            _conclude(s, allowed)
+
+
+@inline
+def _estimate(s: Search, side: int) -> float:
+    """Return a hopeful estimate of the change in one route's value, from the running totals."""
+    t, roads, state = s.tours, s.roads, s.state
+    cost, markup, load, tail = 0.0, 1.0, 0.0, np.uint32(0)
+    for p in range(s.move.sides[side].pieces):
+        piece = s.move.pieces[side, p]
+        first, last = t.stops[piece.route, piece.first], t.stops[piece.route, piece.last]
+        head = last.node if piece.backward else first.node
+        cost += roads.cost[tail, head]
+        markup *= roads.markup[tail, head]
+        if piece.backward:
+            cost += last.back_cost - first.back_cost
+            growth = last.back_markup / first.back_markup
+            inner = first.amount * growth + (last.back_load - first.back_load) * last.back_markup
+        else:
+            cost += last.cost - first.cost
+            growth = last.markup / first.markup
+            inner = first.amount + (last.load - first.load) / first.markup
+        load += markup * inner
+        markup *= growth
+        tail = first.node if piece.backward else last.node
+    old = t.routes[s.move.sides[side].route]
+    change = cost + roads.cost[tail, 0] - old.cost
+    change += load_value(state, load) - load_value(state, old.load)
+    if state.split:
+        new_overload = max(0.0, load - max(old.load, state.capacity))
+        change -= REBALANCE_HOPE * state.overload_price * new_overload
+    return change - old.closed * state.typical_load * state.overload_price

@@ -1,0 +1,160 @@
+"""Prepare a chain of the search from a problem, and read its best plan back."""
+
+import math
+
+import numpy as np
+
+from vrpi.delivery.problem import Fulfillment, Shipping, loaded_route
+from vrpi.delivery.search.state import (
+    LINK,
+    MAX_MARKUP,
+    OFFER,
+    RISKY,
+    ROUTE,
+    STATE,
+    STOP,
+    Roads,
+    Search,
+    Tuning,
+)
+from vrpi.kernels.compiler import Array, record
+from vrpi.kernels.cooling import CLOCK
+from vrpi.kernels.neighbors import closest, transposed
+from vrpi.kernels.rng import new_rng
+from vrpi.kernels.splices import new_splice
+from vrpi.kernels.tours import best_rows, has_room, insert, new_tours
+from vrpi.network import MAX_ROUTES, Network, check_fleet
+from vrpi.plan import Plan
+from vrpi.reach import passage, safest_paths
+
+NEIGHBORS = 40
+MAX_REWARD = 1e7  # times the base price: the reward when cost does not count
+SPARE_STOPS = 30  # beyond the customers that fit in a vehicle, for splits and detours
+
+
+def build_roads(problem: Shipping) -> Roads:
+    """Lay out the network for the kernel."""
+    network = problem.network
+    closed = np.array(network.closed)
+    cost = np.where(closed, np.inf, network.cost)
+    markup = 1 / np.maximum(1 - network.risk, 1 / MAX_MARKUP)
+    markup[closed] = np.inf
+    nearest = safest = closest(cost, 1, NEIGHBORS)
+    if network.risk.any():
+        tie_break = 1e-9 / (1 + cost[~closed].max())  # of equally safe arcs, the cheapest
+        safest = closest(markup + tie_break * cost, 1, NEIGHBORS)
+    if closed.any():
+        cost = _around_closed(cost, closed, (nearest, safest))
+        logs = _around_closed(np.log(markup), closed, (nearest, safest))
+        markup = np.where(closed, np.exp(np.minimum(logs, math.log(MAX_MARKUP))), markup)
+    return Roads(
+        cost=cost,
+        cost_into=transposed(cost),
+        markup=markup,
+        markup_into=transposed(markup),
+        closed=closed,
+        nearest=nearest,
+        safest=safest,
+        customers=np.flatnonzero(problem.target),
+        target=np.array(problem.target),
+    )
+
+
+def _around_closed(weight: Array, closed: Array, neighbors: tuple[Array, ...]) -> Array:
+    """Give each closed arc the weight of the best path between its ends, or a large one."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import dijkstra
+
+    kept = np.zeros_like(closed)
+    kept[0] = kept[:, 0] = True
+    for lists in neighbors:
+        np.put_along_axis(kept, lists, True, axis=1)
+    tails, heads = np.nonzero((kept | kept.T) & ~closed)
+    lengths = np.maximum(weight[tails, heads], 1e-12)  # a sparse graph has no zero-length arcs
+    graph = csr_array((lengths, (tails.astype(np.int32), heads.astype(np.int32))), closed.shape)
+    sources = np.flatnonzero(closed.any(axis=1))
+    paths = dijkstra(graph, indices=sources)
+    paths[np.isinf(paths)] = 2 * max(lengths.max(), paths[np.isfinite(paths)].max())
+    filled = weight.copy()
+    filled[sources] = np.where(closed[sources], paths, weight[sources])
+    return filled
+
+
+def route_slots(problem: Shipping) -> int:
+    """Return how many routes to allocate: the fleet, or more than any good plan would use."""
+    network, target = problem.network, problem.target
+    best = np.maximum(safest_paths(passage(network))[0], 1 / MAX_MARKUP)
+    least = (target / best).sum() / network.capacity
+    direct = np.maximum(1 - network.risk[0], best / 10)
+    generous = np.ceil(target / direct / network.capacity).sum() + 2
+    fleet = network.vehicles or math.inf
+    check_fleet(min(least, fleet))
+    return int(min(fleet, generous, MAX_ROUTES))
+
+
+def new_chain(problem: Shipping, roads: Roads, slots: int, seed: int, chain: int) -> Search:
+    """Allocate a chain in which nothing is delivered yet."""
+    network = problem.network
+    fitting = int(np.searchsorted(np.cumsum(np.sort(roads.target)), network.capacity))
+    arc = float(np.take_along_axis(roads.cost, roads.nearest[:, :5], axis=1).mean()) or 1.0
+    base_price = arc / min(roads.target[roads.customers].mean(), network.capacity)
+    risky = bool(network.risk[~network.closed].any())
+    scratch = max(network.size, slots) + 1
+    return Search(
+        roads=roads,
+        tuning=RISKY if risky else Tuning(),
+        tours=new_tours(network.size, slots, fitting + SPARE_STOPS, STOP, ROUTE),
+        state=record(
+            STATE,
+            capacity=network.capacity,
+            split=problem.split,
+            risky=risky,
+            typical_load=min(network.capacity, roads.target.sum()),
+            scale=arc,
+            reward=_reward(problem, base_price),
+            sparse=roads.closed.any(),
+            base_price=base_price,
+            overload_price=10 * base_price,
+            best=math.inf,
+        ),
+        clock=record(CLOCK),
+        rng=new_rng(seed, chain),
+        owed=roads.target.copy(),
+        queue=np.zeros(scratch, np.int32),
+        offers=np.zeros(slots + 1, OFFER),
+        links=np.zeros(scratch, LINK),
+        move=new_splice(),
+    )
+
+
+def _reward(problem: Shipping, base_price: float) -> float:
+    """Return the cost that one more unit of expected delivery is worth."""
+    if not isinstance(problem, Fulfillment):
+        return 0.0
+    return 1 / max(problem.cost_weight, 1 / (MAX_REWARD * base_price))
+
+
+def load_plan(s: Search, network: Network, plan: Plan) -> None:
+    """Copy into a new chain whatever part of `plan` still makes sense on this network."""
+    t = s.tours
+    for r, route in enumerate(plan.routes[: len(t.routes)]):
+        sent = route.sent if len(route.sent) == len(route.nodes) else [np.inf] * len(route.nodes)
+        survival, tail = 1.0, 0
+        for node, amount in zip(route.nodes, sent, strict=True):
+            if 0 < node < network.size and not t.position[r, node] and has_room(t, r):
+                survival /= s.roads.markup[tail, node]
+                expected = survival * amount if amount > 0 else 0.0
+                if expected > s.owed[node] * (1 - 1e-6) or (expected and not s.state.split):
+                    expected = s.owed[node]
+                k = int(t.routes[r].length) - 1
+                insert(t, r, k, node)
+                t.stops[r, k].amount = expected
+                s.owed[node] -= expected
+                tail = node
+
+
+def best_plan(s: Search, network: Network) -> Plan:
+    """Return the best plan of a chain that has found one."""
+    return Plan(
+        tuple(loaded_route(network, row["node"], row["amount"]) for row in best_rows(s.tours))
+    )

@@ -1,0 +1,129 @@
+"""Stops that deliver nothing: they lead around an arc that is risky, dear or closed."""
+
+import numpy as np
+
+from vrpi.delivery.search.state import Search, load_value, overloaded, refresh
+from vrpi.kernels.compiler import inline, step
+from vrpi.kernels.rng import uniform
+from vrpi.kernels.tours import cut, has_room, insert
+
+CANDIDATES = 8  # of a node's nearest and safest neighbors
+PATH_NOISE = (
+    5.0  # typical arcs, at most; it varies the path, as the shortest may block the way home
+)
+
+
+@inline
+def _change(s: Search, r: int, k: int, extra_cost: float, factor: float) -> float:
+    """Return the change in value if the loads from stop k on are scaled by `factor`."""
+    load = s.tours.routes[r].load
+    scaled = load + (load - s.tours.stops[r, k - 1].load) * (factor - 1)
+    return extra_cost + load_value(s.state, scaled) - load_value(s.state, load)
+
+
+@inline
+def _detour(s: Search, tail: int, node: int, head: int) -> tuple[float, float]:
+    """Return the extra cost, and the factor on later loads, of passing `node` on an arc."""
+    cost, markup = s.roads.cost, s.roads.markup
+    extra = cost[tail, node] + cost[node, head] - cost[tail, head]
+    return extra, markup[tail, node] * markup[node, head] / markup[tail, head]
+
+
+@step
+def add_detour(s: Search, r: int, k: int) -> bool:
+    """Put the best single detour before stop k, if one lowers the route's value."""
+    t, roads = s.tours, s.roads
+    tail, head = t.stops[r, k - 1].node, t.stops[r, k].node
+    choice, best = -1, -1e-9 * s.state.scale
+    for neighbors in (roads.nearest, roads.safest):
+        for i in range(min(CANDIDATES, neighbors.shape[1])):
+            node = neighbors[tail, i]
+            if t.position[r, node] or roads.closed[tail, node] or roads.closed[node, head]:
+                continue
+            extra, factor = _detour(s, tail, node, head)
+            change = _change(s, r, k, extra, factor)
+            if change < best:
+                choice, best = node, change
+    if choice < 0 or not has_room(t, r):
+        return False
+    insert(t, r, k, choice)
+    t.stops[r, k].amount = 0.0
+    refresh(roads, t, s.state, r)
+    return True
+
+
+@step
+def drop_detours(s: Search, r: int, all_of_them: bool) -> None:
+    """Remove route r's detours: all of them, or those that do not pay."""
+    t = s.tours
+    for k in range(t.routes[r].length - 2, 0, -1):
+        if t.stops[r, k].amount > 0:
+            continue
+        tail, head = t.stops[r, k - 1].node, t.stops[r, k + 1].node
+        extra, factor = _detour(s, tail, t.stops[r, k].node, head)
+        useless = not s.roads.closed[tail, head] and _change(s, r, k, -extra, 1 / factor) <= 0
+        if all_of_them or useless:
+            cut(t, r, k, 1)
+            t.counts.removed -= 1
+            refresh(s.roads, t, s.state, r)
+
+
+@step
+def bypass(s: Search, r: int, k: int) -> bool:
+    """Replace the arc into stop k by a path through nodes that route r does not yet visit."""
+    t = s.tours
+    tail, head = t.stops[r, k - 1].node, t.stops[r, k].node
+    price = s.state.insertion_load_price
+    if overloaded(s.state, t.routes[r]):
+        price += s.state.overload_price
+    risk_price = price * (t.routes[r].load - t.stops[r, k - 1].load)
+    if tail == head or not _find_path(s, r, tail, head, risk_price):
+        return False
+    node = s.links[head].parent
+    while node != tail and has_room(t, r):
+        insert(t, r, k, node)
+        t.stops[r, k].amount = 0.0
+        node = s.links[node].parent
+    refresh(s.roads, t, s.state, r)
+    return True
+
+
+@step
+def _find_path(s: Search, r: int, source: int, goal: int, risk_price: float) -> bool:
+    """Run A* over open arcs, at cost + risk_price × (markup - 1). The path is left in `links`.
+
+    A link's `flow` is the length of the path so far, and `gain` adds the estimate of the rest.
+    """
+    roads, links, state = s.roads, s.links, s.state
+    state.mark += 1
+    noise = PATH_NOISE * uniform(s.rng) ** 4 * state.scale
+    links[source].mark, links[source].flow, links[source].gain = state.mark, 0.0, 0.0
+    s.queue[0], count = source, 1
+    while count:
+        best = 0
+        for i in range(1, count):
+            if links[s.queue[i]].gain < links[s.queue[best]].gain:
+                best = i
+        tail = s.queue[best]
+        if tail == goal:
+            return True
+        count -= 1
+        s.queue[best], links[tail].gain = s.queue[count], -np.inf
+        width = roads.nearest.shape[1]
+        for i in range(-1, 2 * width):
+            node = goal
+            if i >= 0:
+                node = roads.nearest[tail, i] if i < width else roads.safest[tail, i - width]
+            if roads.closed[tail, node] or (node != goal and s.tours.position[r, node]):
+                continue
+            length = links[tail].flow + roads.cost[tail, node] + noise * uniform(s.rng)
+            length += risk_price * (roads.markup[tail, node] - 1)
+            link = links[node]
+            if link.mark != state.mark:
+                s.queue[count] = node
+                count += 1
+            elif link.gain == -np.inf or length >= link.flow:
+                continue
+            link.mark, link.parent, link.flow = state.mark, tail, length
+            link.gain = length + roads.cost_into[goal, node]
+    return False

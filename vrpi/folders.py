@@ -1,0 +1,50 @@
+"""Where vrpi keeps its shipped files and its cache, and how it writes a file safely."""
+
+import os
+import sys
+import uuid
+from pathlib import Path
+
+from vrpi.errors import InputError
+
+PACKAGE = Path(__file__).resolve().parent
+
+
+def shipped(folder: str) -> Path:
+    """Return `instances` or `notebooks`: inside an installed package, or beside a checkout's."""
+    inside = PACKAGE / "_shipped" / folder
+    return inside if inside.is_dir() else PACKAGE.parent / folder
+
+
+def cache() -> Path:
+    """Return the user's cache folder for vrpi, which `VRPI_CACHE` overrides."""
+    if chosen := os.environ.get("VRPI_CACHE"):
+        return Path(chosen).expanduser()
+    if sys.platform == "win32":
+        return Path(os.environ.get("LOCALAPPDATA") or Path.home()) / "vrpi" / "Cache"
+    if sys.platform == "darwin":
+        return Path.home() / "Library" / "Caches" / "vrpi"
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "vrpi"
+
+
+def ensure(folder: str | os.PathLike[str]) -> Path:
+    """Return `folder`, creating it if need be."""
+    path = Path(folder).expanduser()
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot create the folder {folder}: {error.strerror}.") from None
+    return path
+
+
+def write_atomically(path: Path, text: str) -> None:
+    """Write `text` so that `path` holds either its old content or all of the new."""
+    draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
+    try:
+        with draft.open("w", encoding="utf-8", newline="\n") as file:
+            file.write(text)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)

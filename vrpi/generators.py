@@ -1,0 +1,102 @@
+"""Random networks: a general one, and the designs that the papers describe."""
+
+import numpy as np
+
+from vrpi.errors import InputError, integer, number
+from vrpi.network import Network, check_size
+
+__all__ = ["hinrichsen_network", "random_network", "xu_network"]
+
+
+def random_network(
+    customers: int,
+    *,
+    capacity: float = 100,
+    vehicles: int | None = None,
+    depots: int = 1,
+    demand: tuple[int, int] = (1, 30),
+    tightness: float | None = None,
+    side: float = 100,
+    seed: int = 0,
+) -> Network:
+    """Return customers scattered uniformly over a square, without risk.
+
+    One depot stands in the middle; several are scattered over the middle half. Demands are
+    whole numbers drawn from the range `demand`, ends included. With `tightness`, they are then
+    scaled so that their total is that fraction of the fleet's capacity.
+    """
+    customers, depots = integer("customers", customers, low=1), integer("depots", depots, low=1)
+    check_size(customers + depots)
+    low = integer("the least demand", demand[0])
+    high = integer("the largest demand", demand[1], low=low)
+    side = number("side", side, above=True)
+    generator = np.random.default_rng([integer("seed", seed), customers])
+    points = generator.uniform(0, side, (customers, 2))
+    demands = generator.integers(low, high + 1, customers)
+    bases = (
+        generator.uniform(side / 4, 3 * side / 4, (depots, 2)) if depots > 1 else [[side / 2] * 2]
+    )
+    network = Network(
+        coords=np.vstack([bases, points]),
+        demand=np.concatenate([np.zeros(depots), demands]),
+        capacity=capacity,
+        vehicles=vehicles,
+        depots=depots,
+        name=f"random-{customers}-{seed}",
+    )
+    if tightness is None:
+        return network
+    if not network.tightness:
+        raise InputError("tightness needs a number of vehicles, and some demand to scale.")
+    scale = number("tightness", tightness, above=True) / network.tightness
+    return network.replace(demand=network.demand * scale)
+
+
+def xu_network(
+    customers: int,
+    *,
+    capacity: float = 50,
+    vehicles: int = 4,
+    demand: tuple[int, int] = (10, 30),
+    risk: tuple[float, float] = (0.01, 0.05),
+    tightness: float | None = None,
+    seed: int = 0,
+) -> Network:
+    """Return an instance of Xu's design (chapter 6): a 200 × 200 square and rounded costs."""
+    network = random_network(
+        customers,
+        capacity=capacity,
+        vehicles=vehicles,
+        demand=demand,
+        tightness=tightness,
+        side=200,
+        seed=seed,
+    )
+    rounded = network.replace(cost=np.floor(network.cost + 0.5), name=f"xu-{customers}-{seed}")
+    return rounded.with_uniform_risk(*risk, seed)
+
+
+def hinrichsen_network(
+    customers: int,
+    *,
+    vehicles: int,
+    tightness: float,
+    capacity: float = 10,
+    risk: tuple[float, float] = (0.0, 0.0),
+    seed: int = 0,
+) -> Network:
+    """Return an instance of Hinrichsen's small design (section 5.1), with exact distances.
+
+    Demands are drawn from 2 to 10 and scaled to `tightness`. The same seed gives the same places
+    and proportions for every fleet, tightness and risk.
+    """
+    network = random_network(
+        customers,
+        capacity=capacity,
+        vehicles=vehicles,
+        demand=(2, 10),
+        tightness=tightness,
+        side=200,
+        seed=seed,
+    )
+    return network.replace(name=f"hinrichsen-{customers}-{seed}").with_uniform_risk(*risk, seed)

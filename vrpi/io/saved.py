@@ -1,0 +1,135 @@
+"""Networks and results as versioned JSON. docs/formats.md describes the format."""
+
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import fields, is_dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from vrpi._version import __version__
+from vrpi.errors import InputError, choice
+from vrpi.folders import write_atomically
+from vrpi.io.text import decode_unicode, read_bytes
+from vrpi.network import Network
+from vrpi.plan import Plan, Route
+from vrpi.problem import Problem
+from vrpi.registry import METHODS
+from vrpi.result import Progress, Result, Status
+
+FORMAT = 1
+TYPES: dict[str, type] = {kind.__name__: kind for kind in (Network, Route, Plan, *METHODS)}
+
+
+def encode(value: Any) -> Any:
+    """Return `value` as strict JSON data. Infinity, which marks a closed arc, becomes "inf"."""
+    if isinstance(value, Network):
+        return {"type": "Network", **encode(value._arguments())}
+    if is_dataclass(value):
+        own = {field.name: getattr(value, field.name) for field in fields(value)}
+        return {"type": type(value).__name__, **encode(own)}
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist() if np.isfinite(value).all() else encode(value.tolist())
+    if isinstance(value, Mapping):
+        return {str(key): encode(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [encode(item) for item in value]
+    return str(value) if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def decode(data: Any) -> Any:
+    """Rebuild what `encode` wrote. Each type validates itself."""
+    if isinstance(data, dict):
+        kind = TYPES[choice("type", data.get("type"), TYPES)]
+        return kind(**{key: decode(item) for key, item in data.items() if key != "type"})
+    if isinstance(data, list) and data and isinstance(data[0], dict):
+        return [decode(item) for item in data]
+    return data
+
+
+def encode_answer(result: Result) -> dict[str, Any]:
+    """Return everything in a result but its problem."""
+    names = (field.name for field in fields(result) if field.name != "problem")
+    return {name: encode(getattr(result, name)) for name in names}
+
+
+def decode_answer(data: dict[str, Any], problem: Problem) -> Result:
+    """Rebuild a result, and check its plan against the problem once more."""
+    parts = data | {
+        "status": Status(data["status"]),
+        "plan": decode(data["plan"]),
+        "history": tuple(Progress(*moment) for moment in data["history"]),
+    }
+    result = Result(problem=problem, **parts)
+    if (result.plan is None) != (result.status in (Status.INFEASIBLE, Status.UNKNOWN)):
+        raise InputError(f"its status, {result.status}, does not fit its plan.")
+    if result.plan is not None:
+        if faults := problem.violations(result.plan):
+            raise InputError(f"its plan is not valid. {faults[0]}")
+        if not math.isclose(problem.evaluate(result.plan), parts["objective"], abs_tol=1e-9):
+            raise InputError("its objective is not that of its plan.")
+    return result
+
+
+def write_document(path: str | PathLike[str], kind: str, content: dict[str, Any]) -> None:
+    """Write one JSON document atomically, with the format's header."""
+    document = {"format": FORMAT, "kind": kind, "vrpi": __version__, **content}
+    try:
+        write_atomically(Path(path).expanduser(), json.dumps(document, allow_nan=False) + "\n")
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}.") from None
+
+
+def read_document(path: str | PathLike[str], *kinds: str) -> dict[str, Any]:
+    """Read one JSON document, and check that it is of a known format and a wanted kind."""
+    file = Path(path).expanduser()
+    try:
+        document = json.loads(decode_unicode(read_bytes(file), file) or "")
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"{path}, line {error.lineno}: not valid JSON ({error.msg}). It may be truncated."
+        ) from None
+    except RecursionError:
+        document = None
+    if not isinstance(document, dict) or type(document.get("format")) is not int:
+        raise InputError(f"{path} was not saved by vrpi: it has no format version.")
+    if not 1 <= document["format"] <= FORMAT:
+        raise InputError(
+            f"{path} has format {document['format']}, and this version of vrpi reads formats up "
+            f"to {FORMAT}. Upgrade to a newer vrpi."
+        )
+    if document.get("kind") not in kinds:
+        raise InputError(f"{path} holds a {document.get('kind')}, not a {' or '.join(kinds)}.")
+    return document
+
+
+def save_result(result: Result, path: str | PathLike[str]) -> None:
+    """Write a result with its problem."""
+    content = {"problem": encode(result.problem), "answer": encode_answer(result)}
+    write_document(path, "result", content)
+
+
+def load_result(path: str | PathLike[str]) -> Result:
+    """Read a result that `Result.save` wrote. Its plan is checked again."""
+    return _rebuild(path, "result", lambda d: decode_answer(d["answer"], decode(d["problem"])))
+
+
+def load_network(path: str | PathLike[str]) -> Network:
+    """Read a network that `Network.save` wrote."""
+    return _rebuild(path, "network", lambda document: decode(document["network"]))
+
+
+def _rebuild(path: str | PathLike[str], kind: str, build: Any) -> Any:
+    document = read_document(path, kind)
+    try:
+        value = build(document)
+        if type(value).__name__.lower() != kind:
+            raise InputError(f"it holds no {kind}.")
+    except KeyError as error:
+        raise InputError(f"{path} is damaged: it lacks the field {error}.") from None
+    except (AttributeError, TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"{path} is damaged: {error}") from None
+    return value

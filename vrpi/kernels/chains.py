@@ -1,0 +1,64 @@
+"""Run independent compiled chains in short slices, within the limits of a run."""
+
+import math
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from itertools import repeat
+from typing import Any
+
+from vrpi.kernels.compiler import Record
+from vrpi.running import Run
+
+SLICE_SECONDS = 0.05
+MAX_GROWTH = 4  # of one slice over the last, in case the first iterations were unusually quick
+
+
+def run_chains(
+    run: Run,
+    advance: Callable[[Any, int], None],
+    chains: Sequence[Any],
+    best: Callable[[], float],
+    default_iterations: int,
+) -> None:
+    """Call `advance(chain, count)` on every chain, a thread each, until the run is over.
+
+    Each chain has a `clock` (see `cooling.CLOCK`). `best` returns the best objective among
+    them, infinite if there is none. Slices end where the wall clock says, so a kernel's
+    choices must depend on `tick` alone and never on `count`.
+    """
+    budget = run.iterations
+    if budget is None and run.time_limit is None:
+        budget = default_iterations
+    for chain in chains:
+        chain.clock.per_iteration = 1 / budget if budget else 0.0
+    span, first = run.remaining, run.done
+    limit = math.inf if budget is None else budget
+    count, pace = 1, 0.0
+    # The kernels run off the main thread even when there is one chain, so that Ctrl-C arrives
+    # here and never inside numba.
+    with run.interruptible(), ThreadPoolExecutor(len(chains)) as pool:
+        advance(chains[0], 0)
+        run.report(best())
+        while run.done - first < limit and run.remaining > 0:
+            count = int(min(count, limit - (run.done - first)))
+            if run.time_limit is not None:
+                for chain in chains:
+                    _follow_time(chain.clock, 1 - run.remaining / span, pace / span, budget)
+            before = run.seconds
+            list(pool.map(advance, chains, repeat(count)))
+            pace = max(run.seconds - before, 1e-6) / count
+            run.done = first + max(int(chain.clock.iteration) for chain in chains)
+            run.report(best(), (run.done - first) / limit)
+            if all(chain.clock.finished for chain in chains):
+                break
+            seconds = min(SLICE_SECONDS, run.remaining)
+            count = max(1, min(MAX_GROWTH * count, int(seconds / pace)))
+
+
+def _follow_time(clock: Record, used: float, step: float, budget: int | None) -> None:
+    """Tell a kernel how much of the time is `used`, and how much each iteration adds.
+
+    Beside an iteration budget, time takes over only in its second half, and only if the
+    iterations are falling behind. A generous time limit then leaves the plan reproducible.
+    """
+    clock.timed, clock.timed_step = (used, step) if budget is None else (2 * used - 1, 0.0)

@@ -1,0 +1,138 @@
+"""The decorators that compile kernels, their cache, and the records that hold their state."""
+
+import hashlib
+import inspect
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeAlias, TypeVar
+
+import numba
+import numpy as np
+from numba.core import event, types
+from numba.core.typing.templates import infer_global
+from numba.extending import models, register_model
+
+from vrpi import folders
+from vrpi.running import Run
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Array: TypeAlias = np.ndarray[Any, Any]
+Record: TypeAlias = Any  # one element of a structured array: a mutable struct
+
+# Reference counting on every array of a named tuple, at every call, would cost more than the
+# search itself. Without it (`_nrt=False`) a kernel cannot allocate.
+OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
+_STEPS: list[Any] = []  # numba holds only weak references to them
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls, and keep its machine code on disk."""
+    users_folder = numba.config.CACHE_DIR
+    root = Path(users_folder) if users_folder else folders.cache() / "kernels"
+    numba.config.CACHE_DIR = str(root / _fingerprint(Path(inspect.getfile(function)).parent))
+    try:
+        return numba.njit(cache=True, nogil=True, **OPTIONS)(function)
+    except RuntimeError:  # no folder is writable, so each process compiles for itself
+        return numba.njit(nogil=True, **OPTIONS)(function)
+    finally:
+        numba.config.CACHE_DIR = users_folder
+
+
+def step(function: Function) -> Function:
+    """Let kernels call a function. Called from Python, it runs uncompiled."""
+    return _register(function, forceinline=False)
+
+
+def inline(function: Function) -> Function:
+    """Like `step`, for a function so small that calling it would cost more than running it."""
+    return _register(function, forceinline=True)
+
+
+def _register(function: Function, forceinline: bool) -> Function:
+    compiled = numba.njit(
+        forceinline=forceinline, no_cpython_wrapper=True, no_cfunc_wrapper=True, **OPTIONS
+    )(function)
+    infer_global(function, _Step(compiled))
+    _STEPS.append(compiled)
+    return function
+
+
+class _Step(types.Dispatcher):
+    """A function that is compiled once, and not again for each integer width or constant."""
+
+    def get_call_type(self, context: Any, args: Any, kws: Any) -> Any:
+        plain = (types.int64 if isinstance(a, types.Integer) else types.unliteral(a) for a in args)
+        return super().get_call_type(context, tuple(plain), kws)
+
+
+register_model(_Step)(models.OpaqueModel)
+
+
+def layout(**fields: type) -> np.dtype[Any]:
+    """Return the dtype of a record whose fields read as attributes."""
+    return np.dtype((np.record, np.dtype(list(fields.items()), align=True)))
+
+
+def record(dtype: np.dtype[Any], **values: Any) -> Record:
+    """Return one record, zero but for `values`. Kernels change it in place."""
+    result = np.zeros(1, dtype)[0]
+    for name, value in values.items():
+        result[name] = value
+    return result
+
+
+@cache
+def _fingerprint(family: Path) -> str:
+    """Hash the sources that a family's kernels can call.
+
+    numba notices a change only in the kernel's own file, and would run stale code after an edit
+    to a function that it calls.
+    """
+    digest = hashlib.sha256(f"{numba.__version__} {numba.config.BOUNDSCHECK}".encode())
+    for path in sorted({*family.glob("*.py"), *Path(__file__).parent.glob("*.py")}):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()[:16]
+
+
+@contextmanager
+def compilation_excused(run: Run) -> Iterator[None]:
+    """Stop the clock of `run` while kernels compile or load, and announce a compilation."""
+    with (
+        event.install_listener("numba:compiler_lock", _Stopwatch(run)),
+        event.install_listener("numba:compile", _Announcer()),
+    ):
+        yield
+
+
+class _Stopwatch(event.Listener):
+    def __init__(self, run: Run) -> None:
+        self.run, self.thread, self.depth, self.since = run, threading.get_ident(), 0, 0.0
+
+    def on_start(self, _: event.Event) -> None:
+        if threading.get_ident() == self.thread:
+            self.depth += 1
+            if self.depth == 1:
+                self.since = time.perf_counter()
+
+    def on_end(self, _: event.Event) -> None:
+        if threading.get_ident() == self.thread:
+            self.depth -= 1
+            if self.depth == 0:
+                self.run.began += time.perf_counter() - self.since
+
+
+class _Announcer(event.Listener):
+    announced = False
+
+    def on_start(self, _: event.Event) -> None:
+        if not self.announced:
+            self.announced = True
+            print("vrpi: compiling this method; later runs reuse it.", file=sys.stderr, flush=True)
+
+    def on_end(self, _: event.Event) -> None:
+        pass

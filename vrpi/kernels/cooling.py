@@ -1,0 +1,43 @@
+"""The annealing schedule: how far a run has come, its temperature, and what it accepts."""
+
+import math
+
+import numpy as np
+
+from vrpi.kernels.compiler import Array, Record, inline, layout
+from vrpi.kernels.rng import uniform
+
+HOPELESS = 20  # temperatures: a larger loss is all but never accepted
+WARM_START = 0.3  # the part of the cooling that a run with a starting plan skips
+CLOCK = layout(
+    iteration=np.int64,
+    per_iteration=np.float64,  # the share of the iteration budget that one iteration uses
+    timed=np.float64,  # the progress that the time limit demands
+    timed_step=np.float64,
+    finished=np.bool_,  # set by a kernel that stops by a rule of its own
+)
+
+
+def default_iterations(customers: int) -> int:
+    """Return a budget for ruin and recreate that grows with size, and takes seconds."""
+    return min(400_000, 10_000 + 3_000 * customers)
+
+
+@inline
+def tick(clock: Record) -> float:
+    """Count one iteration, and return the progress of the run, from 0 to 1."""
+    clock.iteration += 1
+    clock.timed += clock.timed_step
+    return min(1.0, max(clock.iteration * clock.per_iteration, clock.timed))
+
+
+@inline
+def cool(hot: float, cold: float, progress: float) -> float:
+    """Return the temperature of geometric cooling from `hot` to `cold`."""
+    return hot * (cold / hot) ** progress
+
+
+@inline
+def allowance(rng: Array, temperature: float) -> float:
+    """Draw the largest loss to accept: Metropolis' rule takes Δ with chance exp(-Δ / T)."""
+    return -temperature * math.log(1.0 - uniform(rng))

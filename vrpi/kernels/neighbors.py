@@ -1,0 +1,24 @@
+"""Candidate lists: for each node, the few others that a move is likely to join it to."""
+
+import numpy as np
+
+from vrpi.kernels.compiler import Array
+
+
+def closest(weight: Array, depots: int, count: int) -> Array:
+    """Return, for each node, the `count` other customers of least `weight`, best first."""
+    size = len(weight)
+    count = max(1, min(count, size - depots - 1))
+    lists = np.empty((size, count), np.int32)
+    for node in range(size):
+        row = np.minimum(weight[node, depots:], np.finfo(float).max)
+        if node >= depots:
+            row[node - depots] = np.inf
+        kept = np.flatnonzero(row <= np.partition(row, count - 1)[count - 1])
+        lists[node] = depots + kept[np.argsort(row[kept], kind="stable")[:count]]
+    return lists
+
+
+def transposed(matrix: Array) -> Array:
+    """Return the transpose laid out by rows, sharing memory if the matrix is symmetric."""
+    return matrix if np.array_equal(matrix, matrix.T) else np.ascontiguousarray(matrix.T)

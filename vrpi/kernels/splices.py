@@ -1,0 +1,141 @@
+"""Moves that cut one or two routes into pieces and join them differently.
+
+They cover 2-opt, or-opt, tail exchanges and cross exchanges. Each makes an arc from a node to
+one of its neighbors. A family prices a proposal from its running totals, in constant time, and
+applies the few that look promising. These moves matter most under risk, where reinsertion
+seldom finds two safe arcs at once.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from vrpi.kernels.compiler import Array, inline, layout, step
+from vrpi.kernels.rng import below, between, chance, uniform
+from vrpi.kernels.tours import EMPTY, Tours, any_visitor, link, touch, unlink
+
+MAX_PIECES = 4
+SHORT = 3  # stops in a piece that moves between routes
+PIECE = layout(route=np.int32, first=np.int32, last=np.int32, backward=np.bool_)
+SIDE = layout(route=np.int32, pieces=np.int32, length=np.int32)
+
+
+class Splice(NamedTuple):
+    """The new content of up to two routes. The second side's route is -1 if only one changes."""
+
+    sides: Array  # (2,)
+    pieces: Array  # (2, MAX_PIECES)
+
+
+def new_splice() -> Splice:
+    """Allocate the space for one proposal."""
+    return Splice(np.zeros(2, SIDE), np.zeros((2, MAX_PIECES), PIECE))
+
+
+@inline
+def propose(t: Tours, move: Splice, node: int, neighbors: Array, width: int, rng: Array) -> bool:
+    """Draw a move that cuts a route beside `node` and continues with one of `width` neighbors."""
+    a = any_visitor(t, node, rng)
+    if a < 0:
+        return False
+    i = t.position[a, node] - below(rng, 2)
+    follower = neighbors[t.stops[a, i].node, below(rng, min(width, neighbors.shape[1]))]
+    b = any_visitor(t, follower, rng)
+    if b < 0:
+        return False
+    j = t.position[b, follower]
+    for side in range(2):
+        move.sides[side].pieces = 0
+        move.sides[side].length = EMPTY
+    move.sides[0].route = a
+    move.sides[1].route = b if a != b else -1
+    if a == b:
+        return _within(move, a, i, j, t.routes[a].length - EMPTY, rng)
+    _across(t, move, i, j, rng)
+    return max(move.sides[0].length, move.sides[1].length) <= t.stops.shape[1]
+
+
+@inline
+def _add(move: Splice, side: int, route: int, first: int, last: int, backward: bool) -> None:
+    if first <= last:
+        piece = move.pieces[side, move.sides[side].pieces]
+        piece.route, piece.first, piece.last, piece.backward = route, first, last, backward
+        move.sides[side].pieces += 1
+        move.sides[side].length += last - first + 1
+
+
+@inline
+def _within(move: Splice, r: int, i: int, j: int, end: int, rng: Array) -> bool:
+    """Join stops i and j of one route, by reversing a piece or by swapping two."""
+    if abs(i - j) <= 1 and j != i - 1:
+        return False
+    low, high = (i, j) if i < j else (j, i)
+    if high > low + 1 and chance(rng, 0.4):
+        _add(move, 0, r, 1, low, False)
+        _add(move, 0, r, low + 1, high, True)
+        _add(move, 0, r, high + 1, end, False)
+        return True
+    # The pieces [first, middle) and [middle, last] change places.
+    if i < j:
+        first, middle, last = i + 1, j, between(rng, j, end)
+    else:
+        first, middle, last = j, between(rng, j + 1, i), i
+    _add(move, 0, r, 1, first - 1, False)
+    _add(move, 0, r, middle, last, False)
+    _add(move, 0, r, first, middle - 1, i < j and chance(rng, 0.5))
+    _add(move, 0, r, last + 1, end, False)
+    return True
+
+
+@inline
+def _across(t: Tours, move: Splice, i: int, j: int, rng: Array) -> None:
+    """Follow stop i of the first route with stop j of the second."""
+    a, b = move.sides[0].route, move.sides[1].route
+    end_a, end_b = t.routes[a].length - EMPTY, t.routes[b].length - EMPTY
+    kind = uniform(rng)
+    _add(move, 0, a, 1, i, False)
+    if kind < 0.3:  # exchange tails
+        _add(move, 0, b, j, end_b, False)
+        _add(move, 1, b, 1, j - 1, False)
+        _add(move, 1, a, i + 1, end_a, False)
+    elif kind < 0.45:  # join the two heads, and the two tails
+        _add(move, 0, b, 1, j, True)
+        _add(move, 1, a, i + 1, end_a, True)
+        _add(move, 1, b, j + 1, end_b, False)
+    else:  # exchange short pieces, of which the first route's may be empty
+        backward = chance(rng, 0.5)
+        extra = below(rng, SHORT)
+        first, last = (max(1, j - extra), j) if backward else (j, min(end_b, j + extra))
+        given = min(end_a, i + below(rng, SHORT + 1))
+        _add(move, 0, b, first, last, backward)
+        _add(move, 0, a, given + 1, end_a, False)
+        _add(move, 1, b, 1, first - 1, False)
+        _add(move, 1, a, i + 1, given, chance(rng, 0.5))
+        _add(move, 1, b, last + 1, end_b, False)
+
+
+@step
+def apply(t: Tours, move: Splice) -> None:
+    """Rebuild the routes of a proposal. A second visit to a node goes to the removed stops."""
+    for side in range(2):
+        r = move.sides[side].route
+        if r < 0:
+            continue
+        touch(t, r)
+        for k in range(1, t.routes[r].length - 1):
+            unlink(t, r, k)
+        length = 1
+        for p in range(move.sides[side].pieces):
+            piece = move.pieces[side, p]
+            for offset in range(piece.last - piece.first + 1):
+                k = piece.last - offset if piece.backward else piece.first + offset
+                stop = t.kept_stops[piece.route, k]
+                if t.position[r, stop.node]:
+                    t.removed[t.counts.removed] = stop
+                    t.counts.removed += 1
+                else:
+                    t.stops[r, length] = stop
+                    link(t, r, length)
+                    length += 1
+        t.stops[r, length] = t.stops[r, 0]
+        t.routes[r].length = length + 1

@@ -1,0 +1,328 @@
+"""The road network that every routing problem is posed on."""
+
+import hashlib
+from collections import Counter
+from collections.abc import Iterable
+from functools import cached_property, partial
+from os import PathLike
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from vrpi.errors import InputError, choice, integer, number, probability
+
+Floats = NDArray[np.float64]
+
+MAX_NODES = 5_000
+MAX_ROUTES = 10_000
+LARGEST_VALUE = 1e15  # beyond this a float no longer holds whole units
+FIELDS = (
+    *("coords", "demand", "capacity", "vehicles", "depots", "cost", "risk"),
+    *("service", "max_duration", "labels", "name"),
+)
+
+
+class Network:
+    """Nodes, demands, a fleet, and the cost and risk of every arc. Immutable.
+
+    Parameters
+    ----------
+    coords
+        Shape (n, 2). Optional if `cost` is given.
+    demand
+        Shape (n,), zero at the depots. Any other node with zero demand is a waypoint.
+    capacity
+        The most that one vehicle carries.
+    vehicles
+        The most vehicles that leave each depot; `None` is unlimited.
+    depots
+        The first `depots` nodes are depots.
+    cost
+        Shape (n, n), by default the exact Euclidean distances. `inf` closes an arc.
+    risk
+        Shape (n, n), or one number for every arc: the chance of losing a vehicle on the arc.
+        1 closes an arc. The diagonals of `cost` and `risk` are set to zero.
+    service
+        Shape (n,): the time spent at each node, by default zero.
+    max_duration
+        The limit on a route's cost plus its service times.
+    labels
+        The names that tables, plots and messages show.
+    """
+
+    coords: Floats | None
+    demand: Floats
+    capacity: float
+    vehicles: int | None
+    depots: int
+    cost: Floats
+    risk: Floats
+    service: Floats
+    max_duration: float | None
+    labels: tuple[str, ...]
+    name: str
+    _defaulted: frozenset[str]
+
+    def __init__(
+        self,
+        coords: ArrayLike | None = None,
+        demand: ArrayLike | None = None,
+        capacity: float | None = None,
+        vehicles: int | None = None,
+        depots: int = 1,
+        cost: ArrayLike | None = None,
+        risk: ArrayLike | None = None,
+        service: ArrayLike | None = None,
+        max_duration: float | None = None,
+        labels: Iterable[Any] | None = None,
+        name: str = "",
+    ) -> None:
+        if demand is None or capacity is None:
+            raise InputError("A network needs demand (one number a node) and capacity.")
+        if coords is None and cost is None:
+            raise InputError("A network needs coords or a cost matrix.")
+        size = check_size(_as_floats("demand", demand).size)
+        depots = integer("depots", depots, low=1, high=size)
+        names = _labels(labels, size, depots)
+        demands = _amounts("demand", demand, (size,), names)
+        for depot in np.flatnonzero(demands[:depots]):
+            raise InputError(
+                f"demand of depot {names[depot]} must be 0, not {demands[depot]:g}. "
+                "Arrays cover every node, depots first."
+            )
+        points = None if coords is None else _points(coords, names)
+        if points is not None and cost is None:
+            costs = distances(points)
+        else:
+            costs = _amounts("cost", cost, (size, size), names, closable=True)
+        if max_duration is not None:
+            max_duration = number("max_duration", max_duration, above=True)
+        given = {"cost": cost, "risk": risk, "service": service, "labels": labels}
+        self.__dict__.update(
+            coords=points,
+            demand=demands,
+            capacity=number("capacity", capacity, above=True, high=LARGEST_VALUE),
+            vehicles=None if vehicles is None else integer("vehicles", vehicles, low=1),
+            depots=depots,
+            cost=costs,
+            risk=_risks(risk, names),
+            service=_amounts("service", 0.0 if service is None else service, (size,), names),
+            max_duration=max_duration,
+            labels=names,
+            name=str(name),
+            _defaulted=frozenset(key for key, value in given.items() if value is None),
+        )
+        for value in self.__dict__.values():
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+
+    @property
+    def size(self) -> int:
+        """The number of nodes, depots and waypoints included."""
+        return len(self.demand)
+
+    @property
+    def customers(self) -> int:
+        """The number of nodes that are not depots, waypoints included."""
+        return self.size - self.depots
+
+    @property
+    def tightness(self) -> float:
+        """Total demand over the fleet's capacity; 0 for an unlimited fleet."""
+        if self.vehicles is None:
+            return 0.0
+        return float(self.demand.sum()) / (self.capacity * self.vehicles * self.depots)
+
+    @cached_property
+    def closed(self) -> NDArray[np.bool_]:
+        """Shape (n, n): whether each arc is closed, by an infinite cost or a risk of 1."""
+        closed = np.isinf(self.cost) | (self.risk == 1)
+        closed.flags.writeable = False
+        return closed
+
+    def replace(self, **changes: Any) -> Self:
+        """Return a copy with some arguments changed. Defaults, such as distances, follow."""
+        for key in changes:
+            choice("network argument", key, FIELDS)
+        return type(self)(**self._arguments() | changes)
+
+    def first_customers(self, n: int) -> Self:
+        """Return the network of the depots and the first `n` other nodes."""
+        size = self.depots + integer("n", n, high=self.customers)
+        changes = {}
+        for key, value in self._arguments().items():
+            if isinstance(value, np.ndarray | tuple):
+                changes[key] = value[:size]
+                if key in ("cost", "risk"):
+                    changes[key] = np.asarray(changes[key])[:, :size]
+        return self.replace(**changes)
+
+    def with_uniform_risk(self, low: float, high: float, seed: int = 0) -> Self:
+        """Return a copy whose risks are symmetric and drawn uniformly from [low, high)."""
+        if probability("low", low) > probability("high", high):
+            raise InputError(f"low ({low}) must not exceed high ({high}).")
+        generator = np.random.default_rng(integer("seed", seed))
+        upper = np.triu(generator.uniform(low, high, (self.size, self.size)), 1)
+        return self.replace(risk=upper + upper.T)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the network as JSON that `vrpi.load` reads."""
+        from vrpi.io.saved import encode, write_document
+
+        write_document(path, "network", {"network": encode(self)})
+
+    def _arguments(self) -> dict[str, Any]:
+        return {key: None if key in self._defaulted else getattr(self, key) for key in FIELDS}
+
+    @cached_property
+    def _digest(self) -> str:
+        digest = hashlib.sha256()
+        for key in FIELDS:
+            value = getattr(self, key)
+            digest.update(value.data if isinstance(value, np.ndarray) else repr(value).encode())
+        return digest.hexdigest()
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Network) and self._digest == other._digest
+
+    def __hash__(self) -> int:
+        return hash(self._digest)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return partial(type(self), **self._arguments()), ()
+
+    def __setattr__(self, key: str, value: Any) -> None:
+        raise AttributeError(f"A network is immutable: use network.replace({key}=...).")
+
+    def __delattr__(self, key: str) -> None:
+        raise AttributeError("A network is immutable.")
+
+    def __repr__(self) -> str:
+        parts = [f"{self.customers} customers"]
+        if self.depots > 1:
+            parts.append(f"{self.depots} depots")
+        parts.append(f"{self.vehicles or 'unlimited'} vehicles of capacity {self.capacity:g}")
+        parts.append(f"risk up to {self.risk.max():.1%}" if self.risk.any() else "no risk")
+        return f"<Network{' ' if self.name else ''}{self.name}: {', '.join(parts)}>"
+
+
+def check_size(nodes: int) -> int:
+    """Refuse a network that is empty or too large, before its matrices are allocated."""
+    if not 1 <= nodes <= MAX_NODES:
+        raise InputError(f"A network has from 1 to {MAX_NODES:,} nodes; this one has {nodes:,}.")
+    return nodes
+
+
+def check_fleet(routes: float) -> int:
+    """Refuse a plan with more routes than the kernels can hold."""
+    if routes > MAX_ROUTES:
+        raise InputError(
+            f"This network may need {routes:,.0f} vehicles, and vrpi handles {MAX_ROUTES:,}. "
+            "Check that demand and capacity are in the same unit."
+        )
+    return int(routes)
+
+
+def distances(coords: Floats) -> Floats:
+    """Return the matrix of exact Euclidean distances between points of shape (n, 2)."""
+    x, y = coords.T
+    across = x[:, None] - x
+    return np.hypot(across, y[:, None] - y, out=across)
+
+
+def require_plain(
+    network: Any, problem: str, *, depots: bool = False, duration: bool = False, risk: bool = False
+) -> None:
+    """Refuse a network with parts that `problem` would ignore. The flags say what it handles."""
+    if not isinstance(network, Network):
+        raise InputError(
+            f"{problem} needs a Network, not {type(network).__name__}. "
+            "Build one with vrpi.load or vrpi.Network."
+        )
+    if network.depots > 1 and not depots:
+        raise InputError(f"{problem} has one depot, but this network has {network.depots} depots.")
+    if network.max_duration is not None and not duration:
+        raise InputError(
+            f"{problem} has no duration limit and would ignore this network's. "
+            "Drop it with network.replace(max_duration=None)."
+        )
+    if not risk and network.risk[~network.closed].any():
+        raise InputError(
+            f"{problem} would ignore this network's risk. Drop it with network.replace(risk=None)."
+        )
+
+
+def _as_floats(field: str, values: Any) -> Floats:
+    try:
+        return np.array(values, dtype=np.float64, order="C")
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"{field} must be a rectangular array of numbers: {error}") from None
+
+
+def _shaped(field: str, values: Any, shape: tuple[int, ...]) -> Floats:
+    array = _as_floats(field, values)
+    if array.ndim == 0 and field in ("risk", "service"):
+        array = np.full(shape, array)
+    if array.shape != shape:
+        raise InputError(
+            f"{field} must have shape {shape}, because demand has {shape[0]} entries "
+            f"(one a node, depots first), but it has shape {array.shape}."
+        )
+    return array
+
+
+def _points(coords: Any, labels: tuple[str, ...]) -> Floats:
+    points = _shaped("coords", coords, (len(labels), 2))
+    for node, axis in np.argwhere(~(np.abs(points) <= LARGEST_VALUE)):
+        raise InputError(
+            f"coords of node {labels[node]} must be finite and within ±{LARGEST_VALUE:g}, "
+            f"not {points[node, axis]}."
+        )
+    return points
+
+
+def _amounts(
+    field: str, values: Any, shape: tuple[int, ...], labels: tuple[str, ...], closable: bool = False
+) -> Floats:
+    """Return `values`, one for each node or arc, once all are known to be sensible."""
+    array = _shaped(field, values, shape)
+    if array.ndim == 2:
+        np.fill_diagonal(array, 0.0)
+    good = (array >= 0) & (array <= LARGEST_VALUE)
+    if closable:
+        good |= array == np.inf
+    if not good.all():
+        index = np.unravel_index(good.argmin(), shape)
+        place = " → ".join(labels[node] for node in index)
+        raise InputError(
+            f"{field} of {'arc' if array.ndim == 2 else 'node'} {place} is {array[index]:g}: "
+            f"it must be a non-negative number up to {LARGEST_VALUE:g}, and not NaN."
+            + (" Use inf to close an arc." if closable else "")
+        )
+    return array
+
+
+def _risks(risk: Any, labels: tuple[str, ...]) -> Floats:
+    shape = (len(labels), len(labels))
+    if risk is None:
+        return np.zeros(shape)
+    risks = _amounts("risk", risk, shape, labels)
+    tail, head = np.unravel_index(risks.argmax(), shape)
+    probability(f"risk of arc {labels[tail]} → {labels[head]}", risks[tail, head])
+    return risks
+
+
+def _labels(labels: Iterable[Any] | None, size: int, depots: int) -> tuple[str, ...]:
+    if labels is None:
+        heads = ["0"] if depots == 1 else [f"D{depot + 1}" for depot in range(depots)]
+        return (*heads, *(str(node + 1) for node in range(size - depots)))
+    if isinstance(labels, str) or not isinstance(labels, Iterable):
+        raise InputError(f"labels must be a list of names, one a node, not {labels!r}.")
+    names = tuple(str(label) for label in labels)
+    if len(names) != size:
+        raise InputError(f"labels has {len(names)} names, but demand has {size} entries.")
+    name, count = Counter(names).most_common(1)[0]
+    if count > 1:
+        raise InputError(f"labels must be unique, but {name!r} is a duplicate. Rename one.")
+    return names

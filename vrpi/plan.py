@@ -1,0 +1,127 @@
+"""Routes and plans, and the checks that every problem makes of a route."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from vrpi.errors import InputError, integer
+from vrpi.network import Floats, Network
+
+TOLERANCE = 1e-6  # relative: a check forgives this much of a capacity, a demand or a limit
+
+
+@dataclass(frozen=True)
+class Route:
+    """One vehicle's trip.
+
+    `nodes` are indices, with the depot first and last. For deliveries, `sent` is the amount
+    loaded for each entry of `nodes`; for other problems it is empty.
+    """
+
+    nodes: tuple[int, ...]
+    sent: tuple[float, ...] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "nodes", indices("nodes", self.nodes))
+        try:
+            object.__setattr__(self, "sent", tuple(float(amount) for amount in self.sent))
+        except (TypeError, ValueError):
+            raise InputError(f"sent must be a list of numbers, not {self.sent!r}.") from None
+
+    @property
+    def detours(self) -> tuple[int, ...]:
+        """The nodes that a delivery route passes without delivering."""
+        stops = zip(self.nodes[1:-1], self.sent[1:-1], strict=False)
+        return tuple(node for node, amount in stops if amount == 0)
+
+    def leg_costs(self, network: Network) -> Floats:
+        """Return the cost of the arc into each entry of `nodes`, zero for the first."""
+        return np.concatenate(([0.0], network.cost[self.nodes[:-1], self.nodes[1:]]))
+
+    def cost(self, network: Network) -> float:
+        """Return the travel cost, the way home included."""
+        return float(self.leg_costs(network).sum())
+
+    def survival(self, network: Network) -> Floats:
+        """Return φ, the chance of reaching each entry of `nodes`. The way home risks nothing."""
+        passed = 1 - network.risk[self.nodes[:-2], self.nodes[1:-1]]
+        return np.cumprod(np.concatenate(([1.0], passed, [1.0])), dtype=np.float64)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The routes of a solution, one for each vehicle that leaves."""
+
+    routes: tuple[Route, ...] = ()
+
+    def __post_init__(self) -> None:
+        routes = tuple(self.routes) if isinstance(self.routes, Iterable) else (self.routes,)
+        if not all(isinstance(route, Route) for route in routes):
+            raise InputError("routes must be a list of vrpi.Route, such as Route([0, 2, 1, 0]).")
+        object.__setattr__(self, "routes", routes)
+
+    @property
+    def split_nodes(self) -> tuple[int, ...]:
+        """The nodes to which more than one route delivers."""
+        deliveries = Counter(
+            node
+            for route in self.routes
+            for node, amount in zip(route.nodes, route.sent, strict=False)
+            if amount > 0
+        )
+        return tuple(sorted(node for node, count in deliveries.items() if count > 1))
+
+    def cost(self, network: Network) -> float:
+        """Return the travel cost of all routes."""
+        return float(sum(route.cost(network) for route in self.routes))
+
+    def _renumbered(self, index: list[int]) -> "Plan":
+        """Return the plan with node i replaced by `index[i]`."""
+        return Plan(tuple(Route(tuple(index[i] for i in r.nodes), r.sent) for r in self.routes))
+
+
+def indices(name: str, values: Any) -> tuple[int, ...]:
+    """Return `values` as a tuple of ints. Their range is for `check` to judge."""
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        raise InputError(f"{name} must be a list of indices, not {values!r}.")
+    return tuple(integer(f"Each of {name}", value, low=-(2**62)) for value in values)
+
+
+def malformed_routes(network: Network, plan: Plan) -> Iterator[str]:
+    """Yield the faults that make a route's cost meaningless. Other checks come after these."""
+    for k, route in enumerate(plan.routes, start=1):
+        nodes = route.nodes
+        if strangers := [node for node in nodes if not 0 <= node < network.size]:
+            yield f"Route {k} visits node index {strangers[0]}, which is not in the network."
+        elif len(nodes) < 2 or nodes[0] != nodes[-1] or nodes[0] >= network.depots:
+            yield f"Route {k} must start and end at the same depot."
+
+
+def road_violations(network: Network, plan: Plan) -> Iterator[str]:
+    """Yield repeated visits, closed arcs and depots that send too many vehicles."""
+    labels = network.labels
+    for k, route in enumerate(plan.routes, start=1):
+        for node, count in Counter(route.nodes[1:-1]).items():
+            if node < network.depots:
+                yield f"Route {k} passes through depot {labels[node]}."
+            elif count > 1:
+                yield f"Route {k} visits {labels[node]} more than once."
+        for tail, head in pairwise(route.nodes):
+            if network.closed[tail, head]:
+                yield f"Route {k} uses the closed arc {labels[tail]} → {labels[head]}."
+    departures = Counter(route.nodes[0] for route in plan.routes if len(route.nodes) > 2)
+    for depot, count in departures.items():
+        if network.vehicles is not None and count > network.vehicles:
+            yield (
+                f"{count} vehicles leave depot {labels[depot]}, "
+                f"but its fleet has {network.vehicles}."
+            )
+
+
+def exceeds(value: float, limit: float) -> bool:
+    """Return whether `value` is above `limit` by more than rounding explains."""
+    return bool(value > limit + TOLERANCE * abs(limit))

@@ -1,0 +1,38 @@
+"""The best objective against time."""
+
+from collections.abc import Mapping
+
+from matplotlib.axes import Axes
+
+from vrpi.errors import InputError
+from vrpi.plots.theme import FAINT, MARKERS, canvas
+from vrpi.result import Result
+
+
+def convergence(results: Result | Mapping[str, Result], ax: Axes | None = None) -> Axes:
+    """Draw the history of one result, or of several given by name, with the best bound."""
+    named = {results.method: results} if isinstance(results, Result) else results
+    if not isinstance(named, Mapping) or not named:
+        raise InputError("convergence needs a Result, or a dictionary of them by name.")
+    with canvas(ax) as ax:
+        for k, (name, result) in enumerate(named.items()):
+            seconds = [moment.seconds for moment in result.history]
+            values = [moment.objective for moment in result.history]
+            ax.plot(
+                [*seconds, result.seconds] if values else [],
+                values + values[-1:],  # type: ignore[arg-type]
+                drawstyle="steps-post",
+                marker=MARKERS[k % len(MARKERS)],
+                markersize=4,
+                markevery=list(range(len(values))),
+                label=name if values else f"{name} (no plan)",
+            )
+        bounds = [result.bound for result in named.values() if result.bound is not None]
+        if bounds and all(other.problem == result.problem for other in named.values()):
+            best = min(bounds) if result.problem.maximize else max(bounds)
+            ax.axhline(best, color=FAINT, linestyle="--", label="proven bound")
+        ax.set(xlabel="seconds", ylabel=f"best {result.problem.objective_name}")
+        ax.set_xlim(left=0)
+        ax.grid(True)
+        ax.legend()
+    return ax

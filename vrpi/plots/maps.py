@@ -1,0 +1,154 @@
+"""A plan on a map: routes, the risk of each arc, and the nodes that play a special part."""
+
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.colors import LinearSegmentedColormap, Normalize
+from matplotlib.lines import Line2D
+from matplotlib.ticker import PercentFormatter
+
+from vrpi.network import Floats, Network
+from vrpi.plan import Plan
+from vrpi.plots.theme import FAINT, INK, PALETTE, canvas, legend_below
+from vrpi.result import Result
+
+LABELED_NODES = 35
+SHOWN_ARCS = 400  # of a sparse network's roads, or of a dense one's closures
+RISK_COLORS = LinearSegmentedColormap.from_list("risk", ["#f1f1f1", "#6a6a6a"])
+
+
+def route_map(result: Result, ax: Axes | None = None) -> Axes:
+    """Draw a result's routes. A gray band under an arc grows wider and darker with its risk."""
+    network, plan = result.problem.network, result.plan or Plan()
+    points = positions(network)
+    with canvas(ax, (7, 6.4)) as ax:
+        handles = _draw_roads(ax, network, points)
+        _draw_risk(ax, network, plan, points)
+        handles += _draw_routes(ax, network, plan, points)
+        handles += _draw_nodes(ax, result, plan, points)
+        title = result._headline()
+        if result.objective is not None:
+            title += f", {result.problem.objective_name} {result.objective:,.2f}"
+        drawn = network.coords is not None
+        ax.set(title=title, xlabel="x" if drawn else "layout estimated from costs")
+        ax.set_ylabel("y" if drawn else "")
+        ax.set_aspect("equal", adjustable="datalim")
+        ax.margins(0.07)
+        legend_below(ax, handles)
+    return ax
+
+
+def positions(network: Network) -> Floats:
+    """Return the coordinates or, without any, a layout by classical scaling of the costs."""
+    if network.coords is not None:
+        return network.coords
+    from scipy.sparse.csgraph import shortest_path
+
+    cost = np.where(network.closed, np.inf, network.cost)
+    lengths = np.minimum(cost, cost.T)
+    if np.isinf(lengths).any():
+        lengths = shortest_path(lengths)
+        lengths[np.isinf(lengths)] = 1 + 1.2 * lengths[np.isfinite(lengths)].max()
+    squares = lengths**2
+    centered = squares - squares.mean(0) - squares.mean(1)[:, None] + squares.mean()
+    values, vectors = np.linalg.eigh(-centered / 2)
+    layout = (vectors * np.sqrt(np.maximum(values, 0)))[:, ::-1]
+    return np.pad(layout, ((0, 0), (0, 1)))[:, :2]
+
+
+def _draw_roads(ax: Axes, network: Network, points: Floats) -> list[Any]:
+    """Draw the closed arcs if they are the exception, or the open ones if those are."""
+    closed = np.triu(network.closed | network.closed.T, 1)
+    roads = np.triu(~(network.closed & network.closed.T), 1)
+    sparse = roads.sum() <= closed.sum()
+    arcs = np.argwhere(roads if sparse else closed)
+    if not 0 < len(arcs) <= SHOWN_ARCS:
+        return []
+    style: dict[str, Any] = {"color": "#d0d0d0", "label": "road"}
+    if not sparse:
+        style = {"color": FAINT, "linestyle": (0, (1, 2)), "label": "closed arc"}
+    ax.add_collection(LineCollection(list(points[arcs]), linewidth=1, zorder=0, **style))
+    return [Line2D([], [], **style)]
+
+
+def _draw_risk(ax: Axes, network: Network, plan: Plan, points: Floats) -> None:
+    arcs = np.array([arc for route in plan.routes for arc in pairwise(route.nodes[:-1])], int)
+    if not len(arcs) or not (risks := network.risk[arcs[:, 0], arcs[:, 1]]).any():
+        return
+    widest = 11 if network.size <= LABELED_NODES else 7
+    bands = LineCollection(
+        list(points[arcs]),
+        array=risks,
+        cmap=RISK_COLORS,
+        norm=Normalize(0, risks.max()),
+        linewidths=widest * (0.3 + 0.7 * risks / risks.max()),
+        capstyle="round",
+        zorder=1,
+    )
+    ax.add_collection(bands)
+    ax.figure.colorbar(bands, ax=ax, shrink=0.6, label="risk of arc", format=PercentFormatter(1))
+
+
+def _draw_routes(ax: Axes, network: Network, plan: Plan, points: Floats) -> list[Any]:
+    """Draw each route with arrows, and side by side where several share an arc."""
+    span = np.ptp(points, axis=0).max() or 1.0
+    small = network.size <= LABELED_NODES
+    lanes: dict[frozenset[int], int] = {}
+    for k, route in enumerate(plan.routes):
+        color = PALETTE[k % (len(PALETTE) - 1)]
+        legs = []
+        for tail, head in pairwise(route.nodes):
+            lane = lanes[frozenset((tail, head))] = lanes.get(frozenset((tail, head)), -1) + 1
+            dx, dy = points[max(tail, head)] - points[min(tail, head)]
+            shift = min((lane + 1) // 2, 3) * (-1) ** lane * 0.009 * span
+            legs.append(
+                points[[tail, head]] + shift * np.array([-dy, dx]) / (np.hypot(dx, dy) or 1)
+            )
+        ax.add_collection(LineCollection(legs[:-1], color=color, linewidth=1.7, zorder=2))
+        ax.plot(*legs[-1].T, color=color, linewidth=1, linestyle="--", zorder=2)
+        for start, end in legs[:-1] if small else legs[:1]:
+            arrow = {"arrowstyle": "-|>", "color": color, "shrinkA": 0, "shrinkB": 0, "lw": 0}
+            middle, nudge = 0.4 * start + 0.6 * end, 0.01 * (end - start)
+            ax.annotate("", middle, middle - nudge, arrowprops=arrow | {"mutation_scale": 15})
+    if not plan.routes:
+        return []
+    return [
+        Line2D([], [], color=PALETTE[0], label="route (a color each)"),
+        Line2D([], [], color=PALETTE[0], linewidth=1, linestyle="--", label="way home"),
+    ]
+
+
+def _draw_nodes(ax: Axes, result: Result, plan: Plan, points: Floats) -> list[Any]:
+    network = result.problem.network
+    others = np.arange(network.depots, network.size)
+    needy = network.demand[others] > 0
+    dot = 26 if network.size <= LABELED_NODES else 12 if network.size <= 300 else 4
+    detours = {node for route in plan.routes for node in route.detours}
+    hollow = {"facecolor": "none", "edgecolor": INK, "linewidth": 1.1}
+    groups: list[tuple[str, Any, dict[str, Any]]] = [
+        ("depot", range(network.depots), {"marker": "s", "s": 90, "color": INK}),
+        ("customer", others[needy], {"s": dot, "color": INK}),
+        ("waypoint", others[~needy], {"s": dot, "facecolor": "white", "edgecolor": INK}),
+        ("split delivery", plan.split_nodes, {"marker": "D", "s": 5 * dot, **hollow}),
+        ("detour (passed, no delivery)", detours, {"s": 9 * dot, **hollow}),
+    ]
+    handles = [
+        ax.scatter(*points[sorted(nodes)].T, label=label, zorder=4, **style)
+        for label, nodes, style in groups
+        if len(nodes)
+    ]
+    labeled = network.size if network.size <= LABELED_NODES else network.depots
+    for node in range(labeled if labeled > 1 else 0):
+        ax.annotate(
+            network.labels[node],
+            tuple(points[node]),
+            xytext=(7, 7),
+            textcoords="offset points",
+            fontsize=9,
+            zorder=5,
+            bbox={"boxstyle": "round,pad=0.1", "facecolor": "white", "alpha": 0.7, "lw": 0},
+        )
+    return handles

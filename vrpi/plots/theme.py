@@ -1,0 +1,57 @@
+"""The one look that all figures share. It reads in grayscale and for color-blind readers."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib as mpl
+import matplotlib.pyplot as plt
+from matplotlib.axes import Axes
+from matplotlib.rcsetup import cycler
+
+# Okabe and Ito's palette, without its yellow.
+PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+MARKERS = "os^DvPX"
+INK = "#222222"
+FAINT = "#999999"
+THEME: dict[Any, Any] = {
+    "axes.prop_cycle": cycler(color=PALETTE),
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlesize": 11,
+    "axes.titlelocation": "left",
+    "axes.axisbelow": True,
+    "figure.constrained_layout.use": True,
+    "figure.dpi": 90,
+    "figure.figsize": (7.5, 4.2),
+    "font.size": 10,
+    "grid.color": "#e5e5e5",
+    "legend.fontsize": 9,
+    "legend.frameon": False,
+    "text.parse_math": False,  # a dollar sign in a label stays a dollar sign
+}
+
+
+def use_theme() -> None:
+    """Apply vrpi's look to every later figure, your own included."""
+    mpl.rcParams.update(THEME | {"text.parse_math": True})
+
+
+@contextmanager
+def canvas(ax: Axes | None, size: tuple[float, float] | None = None) -> Iterator[Axes]:
+    """Yield `ax`, or new axes, with the theme in force and the user's settings left alone."""
+    plt.get_backend()  # choosing a backend changes settings, which must outlast this block
+    with mpl.rc_context(THEME):
+        yield plt.subplots(figsize=size)[1] if ax is None else ax
+
+
+def legend_below(ax: Axes, handles: list[Any]) -> None:
+    """Put a legend under the axes, where it hides nothing."""
+    ax.legend(
+        handles=handles,
+        loc="upper center",
+        bbox_to_anchor=(0.5, -0.11),
+        ncols=3,
+        columnspacing=1.2,
+        handletextpad=0.5,
+    )

@@ -1,0 +1,58 @@
+"""What every problem provides, so that solving, results and plots need not know which it is."""
+
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar
+
+from vrpi.network import Network
+from vrpi.plan import Plan, Route
+
+
+class Problem(ABC):
+    """A question about a network. Subclasses are frozen dataclasses.
+
+    The methods here use plain NumPy and share no code with any solver: they are the
+    independent check that every answer must pass.
+    """
+
+    network: Network
+    _risky: ClassVar[bool] = False  # whether its vehicles can be lost on the way
+
+    @property
+    def _always_feasible(self) -> bool:
+        """Whether sending no vehicle at all is a plan."""
+        return False
+
+    @property
+    def maximize(self) -> bool:
+        """Whether a larger objective is better."""
+        return False
+
+    @property
+    def objective_name(self) -> str:
+        """What the objective is called in summaries and on axes."""
+        return "cost"
+
+    @property
+    def _size(self) -> float:
+        """A rough measure of the work that a proof takes."""
+        return self.network.customers
+
+    @abstractmethod
+    def violations(self, plan: Plan) -> list[str]:
+        """Return one sentence for each rule that `plan` breaks."""
+
+    @abstractmethod
+    def evaluate(self, plan: Plan) -> float:
+        """Return the objective of a valid plan."""
+
+    @abstractmethod
+    def _stops(self, plan: Plan) -> dict[str, list[Any]]:
+        """Return the columns of the plan's table, which has one row for each stop."""
+
+    @abstractmethod
+    def _route_facts(self, route: Route) -> dict[str, str]:
+        """Return what a summary says about one route, beside its stops and cost."""
+
+    def _facts(self, plan: Plan) -> dict[str, str]:
+        """Return what a summary says about the whole plan."""
+        return {"vehicles": str(len(plan.routes))}

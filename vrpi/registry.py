@@ -1,0 +1,40 @@
+"""The table of methods. A method is imported only when it is used."""
+
+from collections.abc import Callable
+from importlib import import_module
+from typing import NamedTuple
+
+from vrpi.delivery.problem import Delivery, Fulfillment
+from vrpi.running import Outcome
+
+
+class Method(NamedTuple):
+    """A way to solve a problem: `function(problem, run, **options)` returns an `Outcome`."""
+
+    function: str  # "module:name" inside vrpi
+    summary: str
+    source: str = "vrpi"
+    quick_up_to: int = 0  # "auto" takes an exact method up to this `Problem._size`
+
+    def load(self) -> Callable[..., Outcome]:
+        """Import the function."""
+        module, name = self.function.split(":")
+        return getattr(import_module(f"vrpi.{module}"), name)
+
+
+XU, HINRICHSEN = "Xu 2017", "Hinrichsen"
+_SHIPPING = {
+    "search": Method("delivery.search:search", "Ruin and recreate, with splits and detours"),
+    "exact": Method("delivery.exact:exact", "Branch and bound on sets and orders", quick_up_to=6),
+    "milp": Method("delivery.milp:milp", "The route formulation in Pyomo", XU),
+    "grasp-x": Method("delivery.grasp_x:grasp_x", "A greedy pool of routes, then the MILP", XU),
+}
+METHODS: dict[type, dict[str, Method]] = {
+    Delivery: _SHIPPING
+    | {
+        "grasp-h": Method(
+            "delivery.grasp_h:grasp_h", "GRASP with three objective rules", HINRICHSEN
+        )
+    },
+    Fulfillment: _SHIPPING,
+}

@@ -1,0 +1,147 @@
+"""A notebook's side of a report: its budget, its grids, and the tables that it writes."""
+
+import json
+import math
+import os
+import re
+import zlib
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, TypeVar
+
+import pandas as pd
+
+from vrpi import folders
+from vrpi.errors import InputError, choice, integer
+from vrpi.experiments import Task, run_grid
+from vrpi.generators import random_network
+from vrpi.io.catalog import available
+from vrpi.io.loading import load
+from vrpi.network import Network
+from vrpi.reports.tables import VERDICTS, Table
+
+PROFILES = ("quick", "full")
+MANIFEST = "tables.json"
+Budget = TypeVar("Budget")
+
+
+def published(name: str) -> pd.DataFrame:
+    """Return one of the papers' tables, as printed. It is for comparison: no solver reads it."""
+    files = {path.stem: path for path in (folders.shipped("instances") / "published").glob("*.csv")}
+    return pd.read_csv(files[choice("published table", name, sorted(files))])
+
+
+class Report:
+    """The parameters of a notebook, put to work.
+
+    With an `output_dir`, tables are written to the folder `name` inside it, and finished runs
+    are kept in its `.runs`. Without one, nothing is written. `jobs=0` uses all cores.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        profile: str = "quick",
+        seed: int = 0,
+        jobs: int = 0,
+        scheduler: str = "",
+        output_dir: str = "",
+    ) -> None:
+        from vrpi.plots import use_theme
+
+        self.name, self.scheduler = name, scheduler
+        self.profile = choice("profile", profile, PROFILES)
+        self.seed, self.jobs = integer("seed", seed), integer("jobs", jobs)
+        self._folder = folders.ensure(output_dir) if output_dir else None
+        self._tables: dict[str, Table] = {}
+        os.environ.setdefault("VRPI_PROGRESS", "0")  # bars would be saved in the notebook
+        use_theme()
+
+    def budget(self, quick: Budget, full: Budget) -> Budget:
+        """Return the value that belongs to this profile."""
+        return quick if self.profile == "quick" else full
+
+    def networks(self, names: Iterable[str], **options: Any) -> tuple[dict[str, Network], bool]:
+        """Load third-party instances, with the options of `vrpi.load`.
+
+        If any is missing, all are replaced by generated stand-ins, and the flag returned is true.
+        """
+        names = list(dict.fromkeys(names))
+        if all(available(name) for name in names):
+            return {name: load(name, **options) for name in names}, False
+        options.pop("rounding", None)
+        return {name: _stand_in(name, self.seed).replace(**options) for name in names}, True
+
+    def run(self, tasks: Iterable[Task]) -> pd.DataFrame:
+        """Run a grid, with a `result` column. A failure is raised once the rest is done."""
+        store = self._folder / ".runs" if self._folder else None
+        runs = run_grid(
+            tasks, store, jobs=self.jobs or None, scheduler=self.scheduler, results=True
+        )
+        for error in runs.error[runs.error != ""]:
+            raise RuntimeError(f"A run failed: {error}")
+        return runs
+
+    def table(
+        self,
+        title: str,
+        caption: str,
+        frame: pd.DataFrame,
+        *,
+        stand_in: bool = False,
+        compared: Sequence[str] = (),
+        digits: Mapping[str, int] | None = None,
+    ) -> Table:
+        """Write a table as CSV and LaTeX, enter it in the scorecard, and return it for display.
+
+        With `stand_in`, the table says so, and loses its verdicts and the `compared` columns.
+        """
+        if stand_in:
+            frame = frame.drop(columns=[*compared, "verdict"], errors="ignore")
+        if strange := set(frame.get("verdict", ())) - set(VERDICTS):
+            raise InputError(f"{title} has verdicts that are not among {VERDICTS}: {strange}.")
+        table = Table(title, caption, frame, stand_in, digits or {})
+        stem = re.sub(r"[^a-z0-9.]+", "-", title.lower()).strip("-")
+        self._tables[stem] = table
+        if self._folder is not None:
+            folder = folders.ensure(self._folder / self.name)
+            csv = frame.to_csv(index=False, float_format="%.8g", lineterminator="\n")
+            folders.write_atomically(folder / f"{stem}.csv", csv)
+            folders.write_atomically(folder / f"{stem}.tex", table.latex())
+            folders.write_atomically(folder / MANIFEST, self._manifest())
+        return table
+
+    def _manifest(self) -> str:
+        from vrpi.reports.scorecard import environment
+
+        tables = [
+            {"title": t.title, "file": stem, "rows": len(t.frame), "stand_in": t.stand_in}
+            | {"verdicts": t.counts()}
+            for stem, t in self._tables.items()
+        ]
+        settings = {"profile": self.profile, "seed": self.seed, "environment": environment()}
+        return json.dumps({"format": 1, **settings, "tables": tables}, indent=1) + "\n"
+
+
+def _stand_in(name: str, seed: int) -> Network:
+    """Generate a network with the size and fleet that the papers print for a named instance."""
+    split_delivery = published("hinrichsen-table-5.3").set_index("instance")
+    multi_depot = published("sadati-table-3").set_index("instance")
+    choice("instance with a stand-in", name, [*split_delivery.index, *multi_depot.index])
+    seed += zlib.crc32(name.encode())
+    if name in split_delivery.index:
+        row = split_delivery.loc[name]
+        network = random_network(
+            row.nodes - 1,
+            capacity=row.capacity,
+            vehicles=row.vehicles,
+            tightness=row.tightness,
+            seed=seed,
+        )
+    else:
+        row = multi_depot.loc[name]
+        network = random_network(row.customers, capacity=120, depots=row.depots, seed=seed)
+        fleet = math.ceil(1.3 * network.demand.sum() / network.capacity / network.depots)
+        network = network.replace(
+            vehicles=fleet, max_duration=250 if "D" in row.constraints else None
+        )
+    return network.replace(name=f"like {name}")

@@ -1,0 +1,74 @@
+"""The scorecard: every table of every report, with its verdict counts."""
+
+import json
+import platform
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from vrpi._version import __version__
+from vrpi.folders import write_atomically
+from vrpi.reports.notebook import MANIFEST
+from vrpi.reports.pages import markdown_page
+from vrpi.reports.tables import STAND_IN, VERDICTS
+from vrpi.running import available_cores
+
+LEGEND = """\
+Each row of a table has one verdict, computed by its notebook:
+
+- **reproduced**: our value equals the published one, within its printed precision.
+- **improved** or **worse**: our checked plan is better, or worse, than the published value.
+- **erratum**: the published value is wrong, and the notebook computes the evidence.
+- **same design**: the paper's random instances are unpublished, so only the trend compares.
+"""
+
+
+def environment() -> str:
+    """Describe the software and the hardware in one line."""
+    packages = ", ".join(f"{name} {version(name)}" for name in ("numpy", "numba", "highspy"))
+    return (
+        f"vrpi {__version__}, Python {platform.python_version()}, {packages}; "
+        f"{available_cores()} cores of {_processor()}, {platform.system()}"
+    )
+
+
+def _processor() -> str:
+    cpuinfo = Path("/proc/cpuinfo")
+    for line in cpuinfo.read_text().splitlines() if cpuinfo.exists() else ():
+        if line.startswith("model name"):
+            return line.partition(":")[2].strip()
+    return platform.processor() or platform.machine()
+
+
+def write_scorecard(folder: Path) -> Path:
+    """Write README.md and index.html for all the reports in `folder`. Return the HTML's path."""
+    manifests = {
+        path.parent.name: json.loads(path.read_text(encoding="utf-8"))
+        for path in sorted(folder.glob(f"*/{MANIFEST}"))
+        if (folder / f"{path.parent.name}.ipynb").exists()
+    }
+    write_atomically(folder / "README.md", _scorecard(manifests, dict.fromkeys(manifests, "ipynb")))
+    pages = {name: "html" if (folder / f"{name}.html").exists() else "ipynb" for name in manifests}
+    write_atomically(
+        folder / "index.html", markdown_page("Scorecard", _scorecard(manifests, pages))
+    )
+    return folder / "index.html"
+
+
+def _scorecard(manifests: dict[str, Any], suffixes: dict[str, str]) -> str:
+    lines = ["# vrpi scorecard", "", LEGEND]
+    for name, manifest in manifests.items():
+        lines += [f"## [{name}]({name}.{suffixes[name]})", ""]
+        lines += [f"Profile `{manifest['profile']}`, seed {manifest['seed']}."]
+        lines += [f"{manifest['environment']}.", ""]
+        if any(table["stand_in"] for table in manifest["tables"]):
+            lines += [f"**Stand-ins.** {STAND_IN}", ""]
+        lines += [f"| Table | rows | {' | '.join(VERDICTS)} |"]
+        lines += ["| :-- | --: |" + " --: |" * len(VERDICTS)]
+        for table in manifest["tables"]:
+            link = f"[{table['title']}]({name}/{table['file']}.csv)"
+            link += " (stand-ins)" * table["stand_in"]
+            counts = " | ".join(str(table["verdicts"].get(key, "")) for key in VERDICTS)
+            lines.append(f"| {link} | {table['rows']} | {counts} |")
+        lines.append("")
+    return "\n".join(lines)

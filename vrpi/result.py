@@ -1,0 +1,173 @@
+"""The answer to a problem: a checked plan, a proof that there is none, or "unknown"."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from html import escape
+from os import PathLike
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from vrpi.errors import InputError
+from vrpi.plan import Plan
+from vrpi.problem import Problem
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from pandas import DataFrame
+
+SHOWN_ROUTES = 20
+
+
+class Status(StrEnum):
+    """What is known. `OPTIMAL` and `INFEASIBLE` rest on a proof."""
+
+    OPTIMAL = "optimal"
+    FEASIBLE = "feasible"
+    INFEASIBLE = "infeasible"
+    UNKNOWN = "unknown"
+
+    def __repr__(self) -> str:
+        return repr(self.value)
+
+
+class Progress(NamedTuple):
+    """A moment of a run. `objective` is the best so far, or `None` before the first plan."""
+
+    seconds: float
+    iterations: int
+    objective: float | None
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Result:
+    """What `solve` found.
+
+    Attributes
+    ----------
+    objective, plan
+        `None` without a plan.
+    bound
+        A proven limit on the best objective, or `None`.
+    reason
+        Why the problem is infeasible, or why the run ended without a proof.
+    seconds
+        The time taken, first-time compilation aside.
+    history
+        The moments at which the best objective improved.
+    interrupted
+        Whether Ctrl-C ended the run.
+    details
+        Counts that belong to the method, such as `iterations`.
+    """
+
+    problem: Problem
+    status: Status
+    objective: float | None
+    plan: Plan | None
+    bound: float | None
+    reason: str
+    seconds: float
+    method: str
+    seed: int
+    history: tuple[Progress, ...] = ()
+    interrupted: bool = False
+    details: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def gap(self) -> float | None:
+        """The distance from objective to bound, as a fraction of the larger of the two."""
+        if self.objective is None or self.bound is None:
+            return None
+        scale = max(abs(self.objective), abs(self.bound))
+        return abs(self.objective - self.bound) / scale if scale else 0.0
+
+    def to_frame(self) -> "DataFrame":
+        """Return the plan as a table with one row for each stop. Without a plan it is empty."""
+        import pandas as pd
+
+        return pd.DataFrame(self.problem._stops(self.plan or Plan()))
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the plan on a map; without a plan, draw the nodes alone."""
+        from vrpi.plots import route_map
+
+        return route_map(self, ax)
+
+    def plot_convergence(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the best objective against time."""
+        from vrpi.plots import convergence
+
+        return convergence(self, ax)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the result, with its problem, as JSON that `vrpi.load_result` reads."""
+        from vrpi.io.saved import save_result
+
+        save_result(self, path)
+
+    def _headline(self) -> str:
+        name = self.problem.network.name
+        return f"{type(self.problem).__name__}{' on ' if name else ''}{name}: {self.status}"
+
+    def _facts(self) -> dict[str, str]:
+        facts = {}
+        if self.plan is not None:
+            facts[self.problem.objective_name] = f"{self.objective:,.3f}".rstrip("0").rstrip(".")
+            if self.gap:
+                facts["bound"] = f"{self.bound:,.3f} (gap {self.gap:.2%})"
+            facts |= self.problem._facts(self.plan)
+        if self.reason:
+            facts["reason"] = self.reason
+        facts["method"] = f"{self.method}, seed {self.seed}, {self.seconds:.2f} s"
+        return facts
+
+    def _routes(self) -> tuple[list[dict[str, str]], str]:
+        """Return the first routes as rows of text, and a line about those left out."""
+        network = self.problem.network
+        routes = self.plan.routes if self.plan else ()
+        rows = [
+            {
+                "route": str(k),
+                "stops": " → ".join(network.labels[node] for node in route.nodes),
+                "cost": f"{route.cost(network):,.2f}",
+            }
+            | self.problem._route_facts(route)
+            for k, route in enumerate(routes[:SHOWN_ROUTES], start=1)
+        ]
+        hidden = len(routes) - len(rows)
+        return rows, f"… and {hidden} more routes: see to_frame()." if hidden else ""
+
+    def __repr__(self) -> str:
+        rows, more = self._routes()
+        lines = [f"{key}: {value}" for key, value in self._facts().items()]
+        for row in rows:
+            route, stops = row.pop("route"), row.pop("stops")
+            facts = ", ".join(f"{key} {value}" for key, value in row.items())
+            lines.append(f"route {route}: {stops} ({facts})")
+        return "\n  ".join(filter(None, [self._headline(), *lines, more]))
+
+    def _repr_html_(self) -> str:
+        rows, more = self._routes()
+        facts = (_cells("th", [key]) + _cells("td", [text]) for key, text in self._facts().items())
+        html = f"<p><strong>{escape(self._headline())}</strong></p>{_table(facts)}"
+        if rows:
+            html += _table([_cells("th", rows[0]), *(_cells("td", row.values()) for row in rows)])
+        # The two classes keep MathJax from reading a dollar sign in a label as mathematics.
+        return f'<div class="tex2jax_ignore mathjax_ignore">{html}{more}</div>'
+
+
+def require_plan(result: Any, purpose: str) -> Plan:
+    """Return the plan of `result`, or explain that `purpose` needs one."""
+    if not isinstance(result, Result):
+        raise InputError(f"{purpose} needs the Result of vrpi.solve, not {type(result).__name__}.")
+    if result.plan is None:
+        raise InputError(f"{purpose} needs a plan, but this result is {result.status}.")
+    return result.plan
+
+
+def _cells(tag: str, texts: Any) -> str:
+    return "".join(f'<{tag} style="text-align:left">{escape(text)}</{tag}>' for text in texts)
+
+
+def _table(rows: Any) -> str:
+    return f"<table>{''.join(f'<tr>{row}</tr>' for row in rows)}</table>"

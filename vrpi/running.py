@@ -1,0 +1,140 @@
+"""One call of a method: its limits, clock, history and progress, and what it hands back."""
+
+import math
+import os
+import sys
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+from vrpi.plan import Plan
+from vrpi.result import Progress
+
+Watcher = Callable[[Progress], object]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A method's answer. With `proven`, the plan is optimal or, if there is none, none exists."""
+
+    plan: Plan | None = None
+    proven: bool = False
+    bound: float | None = None
+    reason: str = ""
+    details: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass
+class Run:
+    """The limits of one solve, and its record so far."""
+
+    time_limit: float | None = None
+    iterations: int | None = None
+    seed: int = 0
+    threads: int = 1
+    start: Plan | None = None
+    maximize: bool = False
+    watcher: Callable[[Progress, float], object] | None = None
+    history: list[Progress] = field(default_factory=list)
+    interrupted: bool = False
+    done: int = 0  # iterations so far, in each chain
+    began: float = field(default_factory=time.perf_counter)
+
+    @property
+    def seconds(self) -> float:
+        """The time used so far."""
+        return time.perf_counter() - self.began
+
+    @property
+    def remaining(self) -> float:
+        """The seconds left: infinite without a limit, and none after Ctrl-C."""
+        if self.interrupted:
+            return 0.0
+        return math.inf if self.time_limit is None else max(0.0, self.time_limit - self.seconds)
+
+    @property
+    def best(self) -> float | None:
+        """The best objective reported so far."""
+        return self.history[-1].objective if self.history else None
+
+    def record(self, objective: float) -> None:
+        """Add `objective` to the history if it is the best so far."""
+        sign = -1 if self.maximize else 1
+        if self.best is None or sign * (self.best - objective) > 1e-9 * abs(objective):
+            self.history.append(Progress(self.seconds, self.done, float(objective)))
+
+    def finish(self, objective: float) -> None:
+        """End the history with the checked objective, in place of a kernel's rounded one."""
+        self.record(objective)
+        self.history[-1] = self.history[-1]._replace(objective=objective)
+
+    def report(self, objective: float | None = None, fraction: float = 0.0) -> None:
+        """Record the best objective, and tell the watcher that `fraction` of the work is done."""
+        if objective is not None and math.isfinite(objective):
+            self.record(objective)
+        if self.watcher is not None:
+            if self.time_limit:
+                fraction = max(fraction, self.seconds / self.time_limit)
+            self.watcher(Progress(self.seconds, self.done, self.best), min(fraction, 1.0))
+
+    @contextmanager
+    def opening(self, iterations: int) -> Iterator[Self]:
+        """Limit the run to one chain, `iterations` and half its time, to find a first plan."""
+        limits = self.time_limit, self.iterations, self.threads
+        if self.time_limit is not None:
+            self.time_limit -= self.remaining / 2
+        self.iterations, self.threads = iterations, 1
+        try:
+            yield self
+        finally:
+            (self.time_limit, self.iterations, self.threads), self.done = limits, 0
+
+    @contextmanager
+    def interruptible(self) -> Iterator[None]:
+        """End the block on Ctrl-C, so that the code after it can return the best plan so far."""
+        try:
+            yield
+        except KeyboardInterrupt:
+            self.interrupted = True
+
+
+def available_cores() -> int:
+    """Return the number of cores that this process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def bars_wanted(progress: bool | None) -> bool:
+    """Decide whether to draw a progress bar: by default, only where a person is watching."""
+    if progress is not None:
+        return progress
+    if os.environ.get("VRPI_PROGRESS") == "0":
+        return False
+    return "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+
+
+@contextmanager
+def watching(
+    progress: bool | Watcher | None,
+) -> Iterator[Callable[[Progress, float], object] | None]:
+    """Turn the `progress` argument of `solve` into a `Run.watcher`."""
+    if callable(progress):
+        yield lambda moment, _: progress(moment)
+        return
+    if not bars_wanted(progress):
+        yield None
+        return
+    from tqdm import tqdm
+
+    layout = "{percentage:3.0f}%|{bar:30}| {elapsed} {desc}"
+    with tqdm(total=1.0, bar_format=layout, leave=False, delay=0 if progress else 1) as bar:
+
+        def show(moment: Progress, fraction: float) -> None:
+            best = "no plan yet" if moment.objective is None else f"best {moment.objective:,.2f}"
+            bar.set_description_str(best, refresh=False)
+            bar.update(max(0.0, 0.9999 * fraction - bar.n))
+
+        yield show

@@ -1,0 +1,192 @@
+"""Solve a problem by any method, and check the answer."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from vrpi.errors import InputError, choice, flag, integer, number
+from vrpi.plan import Plan
+from vrpi.problem import Problem
+from vrpi.registry import METHODS, Method
+from vrpi.result import Result, Status
+from vrpi.running import Outcome, Run, Watcher, available_cores, watching
+
+MAX_THREADS = 256
+
+
+def solve(
+    problem: Problem,
+    method: str = "auto",
+    *,
+    time_limit: float | None = None,
+    iterations: int | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+    start: Result | Plan | None = None,
+    progress: bool | Watcher | None = None,
+    **options: Any,
+) -> Result:
+    """Solve a problem. Ctrl-C returns the best plan so far.
+
+    Parameters
+    ----------
+    method
+        One of `methods(problem)`, or "auto": the quick proofs, then `exact` if the problem is
+        small enough for that to be quick, and else `search`.
+    time_limit
+        Seconds for the whole call, first-time compilation aside.
+    iterations
+        The budget of each chain. With neither limit, a budget of a few seconds is chosen.
+    seed
+        The same `seed`, `iterations` and `threads` give the same plan.
+    threads
+        The number of independent chains; `None` uses the available cores.
+    start
+        An earlier result or plan. It is repaired if the network has changed, and a valid one
+        is never made worse.
+    progress
+        Whether to show a progress bar (by default, in a terminal or in Jupyter), or a function
+        to call with a `Progress` about twenty times a second.
+    options
+        The method's own parameters.
+    """
+    from vrpi.kernels.compiler import compilation_excused
+
+    name, function = resolve(problem, method, options)
+    run = Run(
+        time_limit=None if time_limit is None else number("time_limit", time_limit, above=True),
+        iterations=None if iterations is None else integer("iterations", iterations, high=2**62),
+        seed=integer("seed", seed),
+        threads=_threads(threads),
+        start=_starting_plan(problem, start),
+        maximize=problem.maximize,
+    )
+    if progress is not None and not callable(progress):
+        progress = flag("progress", progress)
+    outcome = Outcome()
+    with run.interruptible(), watching(progress) as run.watcher, compilation_excused(run):
+        if run.start is not None and not problem.violations(run.start):
+            run.record(problem.evaluate(run.start))
+        outcome = function(problem, run, **options)
+    return _conclude(problem, name, run, outcome)
+
+
+class Methods(dict[str, str]):
+    """Method names, each with one line on what it does and where it comes from."""
+
+    def __repr__(self) -> str:
+        width = max(map(len, self))
+        return "\n".join(f"{name:{width}}  {line}" for name, line in self.items())
+
+
+def methods(problem: Problem | type[Problem]) -> Methods:
+    """Return the methods for a problem, or for a class of problems."""
+    table = _table(problem)
+    return Methods({name: f"{row.summary} ({row.source})" for name, row in table.items()})
+
+
+def check(problem: Problem, plan: Plan | Result) -> list[str]:
+    """Return the rules that a plan breaks, a sentence each. A valid plan gives an empty list."""
+    require_problem(problem)
+    subject = plan.plan if isinstance(plan, Result) else plan
+    if not isinstance(subject, Plan):
+        raise InputError(f"check needs a Plan or a Result that has one, not {subject!r}.")
+    return problem.violations(subject)
+
+
+def resolve(
+    problem: Problem, method: str, options: Mapping[str, Any]
+) -> tuple[str, Callable[..., Outcome]]:
+    """Return the name and function of a method, once it is known to take these options."""
+    table = _table(require_problem(problem))
+    name = choice(f"{type(problem).__name__} method", method, ["auto", *table])
+    if name == "auto":
+        name = (
+            "exact"
+            if "exact" in table and problem._size <= table["exact"].quick_up_to
+            else "search"
+        )
+    function = table[name].load()
+    own = list(inspect.signature(function).parameters)[2:]
+    for option in options:
+        choice(f"{name} option", option, [*own, *SHARED_OPTIONS])
+    return name, function
+
+
+SHARED_OPTIONS = ("time_limit", "iterations", "seed", "threads", "start", "progress")
+
+
+def require_problem(problem: Any) -> Problem:
+    if not isinstance(problem, Problem):
+        raise InputError(
+            f"Expected a problem, such as vrpi.Delivery(network), not {type(problem).__name__}."
+        )
+    return problem
+
+
+def _table(problem: Any) -> dict[str, Method]:
+    kind = problem if isinstance(problem, type) else type(require_problem(problem))
+    for parent in kind.__mro__:
+        if parent in METHODS:
+            return METHODS[parent]
+    raise InputError(f"There are no methods for {kind.__name__}.")
+
+
+def _threads(threads: int | None) -> int:
+    if threads is None:
+        return available_cores()
+    return integer("threads", threads, low=1, high=MAX_THREADS)
+
+
+def _starting_plan(problem: Problem, start: Any) -> Plan | None:
+    """Return the plan of `start`. A result's nodes are matched to this network's by label."""
+    if start is None or isinstance(start, Plan):
+        return start
+    if not isinstance(start, Result):
+        raise InputError(f"start must be a Result or a Plan, not {type(start).__name__}.")
+    if start.plan is None:
+        return None
+    old, new = start.problem.network.labels, problem.network.labels
+    if old == new or set(old).isdisjoint(new):
+        return start.plan
+    index = {label: node for node, label in enumerate(new)}
+    return start.plan._renumbered([index.get(label, -1) for label in old])
+
+
+def _conclude(problem: Problem, method: str, run: Run, outcome: Outcome) -> Result:
+    """Check the method's plan, fall back on a better start, and name the status."""
+    sign = -1 if problem.maximize else 1
+    if outcome.plan is not None and (faults := problem.violations(outcome.plan)):
+        raise RuntimeError(f"Method {method!r} returned an invalid plan: {' '.join(faults[:3])}")
+    if run.start is not None and not problem.violations(run.start):
+        if outcome.plan is None:
+            outcome = replace(outcome, plan=run.start, proven=False, reason="")
+        elif sign * problem.evaluate(run.start) < sign * problem.evaluate(outcome.plan):
+            outcome = replace(outcome, plan=run.start)
+    objective, bound, reason = None, outcome.bound, outcome.reason
+    if outcome.plan is None:
+        status = Status.INFEASIBLE if outcome.proven else Status.UNKNOWN
+        reason = reason or "No plan was found, and none was ruled out. Allow more time or vehicles."
+    else:
+        status = Status.OPTIMAL if outcome.proven else Status.FEASIBLE
+        objective = problem.evaluate(outcome.plan)
+        run.finish(objective)
+        if outcome.proven or (bound is not None and sign * bound > sign * objective):
+            bound = objective
+    if run.interrupted and not outcome.proven:
+        reason = "Interrupted by Ctrl-C."
+    return Result(
+        problem=problem,
+        status=status,
+        objective=objective,
+        plan=outcome.plan,
+        bound=None if bound is None else float(bound),
+        reason=reason,
+        seconds=run.seconds,
+        method=method,
+        seed=run.seed,
+        history=tuple(run.history),
+        interrupted=run.interrupted,
+        details={"iterations": run.done, **outcome.details},
+    )
