@@ -12,6 +12,7 @@ from vrpi.analysis.fleet import FleetSize, smallest_fleet
 from vrpi.analysis.simulation import Simulation, critical_arcs, simulate
 from vrpi.delivery.bounds import load_bound
 from vrpi.delivery.problem import Delivery, Fulfillment
+from vrpi.depots.problem import DepotGame, SelectiveRouting
 from vrpi.errors import InputError
 from vrpi.io.catalog import fetch
 from vrpi.io.loading import load
@@ -23,6 +24,7 @@ from vrpi.solving import check, methods, solve
 
 __all__ = [
     "Delivery",
+    "DepotGame",
     "FleetSize",
     "Fulfillment",
     "InputError",
@@ -31,6 +33,7 @@ __all__ = [
     "Progress",
     "Result",
     "Route",
+    "SelectiveRouting",
     "Simulation",
     "Status",
     "__version__",

@@ -46,6 +46,10 @@ class Route:
         """Return the travel cost, the way home included."""
         return float(self.leg_costs(network).sum())
 
+    def load(self, network: Network) -> float:
+        """Return what the vehicle carries: `sent` if there is any, and else the demands."""
+        return float(sum(self.sent) if self.sent else network.demand[list(self.nodes)].sum())
+
     def survival(self, network: Network) -> Floats:
         """Return φ, the chance of reaching each entry of `nodes`. The way home risks nothing."""
         passed = 1 - network.risk[self.nodes[:-2], self.nodes[1:-1]]
@@ -54,15 +58,25 @@ class Route:
 
 @dataclass(frozen=True)
 class Plan:
-    """The routes of a solution, one for each vehicle that leaves."""
+    """The routes of a solution, one for each vehicle that leaves.
+
+    In selective routing, `outsourced` lists the customers that no route visits. In the depot
+    game, `protected` and `attacked` are depot indices, and the rest describes the routing after
+    that attack.
+    """
 
     routes: tuple[Route, ...] = ()
+    outsourced: tuple[int, ...] = ()
+    protected: tuple[int, ...] = ()
+    attacked: tuple[int, ...] = ()
 
     def __post_init__(self) -> None:
         routes = tuple(self.routes) if isinstance(self.routes, Iterable) else (self.routes,)
         if not all(isinstance(route, Route) for route in routes):
             raise InputError("routes must be a list of vrpi.Route, such as Route([0, 2, 1, 0]).")
         object.__setattr__(self, "routes", routes)
+        for name in ("outsourced", "protected", "attacked"):
+            object.__setattr__(self, name, indices(name, getattr(self, name)))
 
     @property
     def split_nodes(self) -> tuple[int, ...]:
@@ -81,7 +95,8 @@ class Plan:
 
     def _renumbered(self, index: list[int]) -> "Plan":
         """Return the plan with node i replaced by `index[i]`."""
-        return Plan(tuple(Route(tuple(index[i] for i in r.nodes), r.sent) for r in self.routes))
+        routes = (Route(tuple(index[i] for i in route.nodes), route.sent) for route in self.routes)
+        return Plan(tuple(routes), tuple(index[i] for i in self.outsourced if index[i] >= 0))
 
 
 def indices(name: str, values: Any) -> tuple[int, ...]:
@@ -101,14 +116,14 @@ def malformed_routes(network: Network, plan: Plan) -> Iterator[str]:
             yield f"Route {k} must start and end at the same depot."
 
 
-def road_violations(network: Network, plan: Plan) -> Iterator[str]:
+def road_violations(network: Network, plan: Plan, free_waypoints: bool = False) -> Iterator[str]:
     """Yield repeated visits, closed arcs and depots that send too many vehicles."""
     labels = network.labels
     for k, route in enumerate(plan.routes, start=1):
         for node, count in Counter(route.nodes[1:-1]).items():
             if node < network.depots:
                 yield f"Route {k} passes through depot {labels[node]}."
-            elif count > 1:
+            elif count > 1 and not (free_waypoints and network.demand[node] == 0):
                 yield f"Route {k} visits {labels[node]} more than once."
         for tail, head in pairwise(route.nodes):
             if network.closed[tail, head]:
@@ -120,6 +135,19 @@ def road_violations(network: Network, plan: Plan) -> Iterator[str]:
                 f"{count} vehicles leave depot {labels[depot]}, "
                 f"but its fleet has {network.vehicles}."
             )
+
+
+def coverage_violations(network: Network, plan: Plan) -> Iterator[str]:
+    """Yield the faults of a plan without splits: overloads, and customers not served once."""
+    for k, route in enumerate(plan.routes, start=1):
+        if exceeds(load := route.load(network), network.capacity):
+            yield f"Route {k} loads {load:.8g}, above the capacity of {network.capacity:g}."
+    served = Counter(node for route in plan.routes for node in set(route.nodes))
+    served.update(plan.outsourced)
+    for node in np.flatnonzero(network.demand).tolist():
+        if served[node] != 1:
+            fault = "is served more than once" if served[node] else "is not served"
+            yield f"Customer {network.labels[node]} {fault}."
 
 
 def exceeds(value: float, limit: float) -> bool:

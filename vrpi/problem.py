@@ -1,6 +1,7 @@
 """What every problem provides, so that solving, results and plots need not know which it is."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
 from vrpi.network import Network
@@ -16,6 +17,7 @@ class Problem(ABC):
 
     network: Network
     _risky: ClassVar[bool] = False  # whether its vehicles can be lost on the way
+    _adversarial: ClassVar[bool] = False  # whether a plan includes an opponent's move
 
     @property
     def _always_feasible(self) -> bool:
@@ -56,3 +58,12 @@ class Problem(ABC):
     def _facts(self, plan: Plan) -> dict[str, str]:
         """Return what a summary says about the whole plan."""
         return {"vehicles": str(len(plan.routes))}
+
+    def _findings(self, details: Mapping[str, Any]) -> dict[str, str]:
+        """Return what a summary says about a method's details."""
+        return {}
+
+
+def columns(names: Sequence[str], rows: Sequence[Sequence[Any]]) -> dict[str, list[Any]]:
+    """Turn rows into named columns, also when there are no rows."""
+    return {name: [row[i] for row in rows] for i, name in enumerate(names)}

@@ -5,6 +5,7 @@ from importlib import import_module
 from typing import NamedTuple
 
 from vrpi.delivery.problem import Delivery, Fulfillment
+from vrpi.depots.problem import DepotGame, SelectiveRouting
 from vrpi.running import Outcome
 
 
@@ -22,7 +23,7 @@ class Method(NamedTuple):
         return getattr(import_module(f"vrpi.{module}"), name)
 
 
-XU, HINRICHSEN = "Xu 2017", "Hinrichsen"
+XU, HINRICHSEN, SADATI = "Xu 2017", "Hinrichsen", "Sadati, Aksen and Aras 2020"
 _SHIPPING = {
     "search": Method("delivery.search:search", "Ruin and recreate, with splits and detours"),
     "exact": Method("delivery.exact:exact", "Branch and bound on sets and orders", quick_up_to=6),
@@ -37,4 +38,17 @@ METHODS: dict[type, dict[str, Method]] = {
         )
     },
     Fulfillment: _SHIPPING,
+    SelectiveRouting: {
+        "search": Method("depots.routing.search:search", "Ruin and recreate, with outsourcing"),
+        "milp": Method("depots.routing.milp:milp", "The flow formulation in Pyomo", SADATI),
+        "savings": Method(
+            "depots.routing.savings:savings", "Clarke-Wright and marginal costs", SADATI
+        ),
+        "vnd-tabu": Method("depots.routing.tabu:vnd_tabu", "Granular tabu search in a VND", SADATI),
+    },
+    DepotGame: {
+        "search": Method("depots.game.search:search", "Shared plans, refined where they decide"),
+        "see": Method("depots.game.enumeration:see", "Smart exhaustive enumeration", SADATI),
+        "sre": Method("depots.game.enumeration:sre", "Smart reduced enumeration", SADATI),
+    },
 }

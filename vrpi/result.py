@@ -115,7 +115,7 @@ class Result:
             facts[self.problem.objective_name] = f"{self.objective:,.3f}".rstrip("0").rstrip(".")
             if self.gap:
                 facts["bound"] = f"{self.bound:,.3f} (gap {self.gap:.2%})"
-            facts |= self.problem._facts(self.plan)
+            facts |= self.problem._facts(self.plan) | self.problem._findings(self.details)
         if self.reason:
             facts["reason"] = self.reason
         facts["method"] = f"{self.method}, seed {self.seed}, {self.seconds:.2f} s"

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from typing import Any, Self
 
 from vrpi.plan import Plan
-from vrpi.result import Progress
+from vrpi.result import Progress, Result
 
 Watcher = Callable[[Progress], object]
 
@@ -41,11 +41,13 @@ class Run:
     interrupted: bool = False
     done: int = 0  # iterations so far, in each chain
     began: float = field(default_factory=time.perf_counter)
+    earlier: Result | None = None  # the result that `start` came from
+    whole: "Run | None" = None  # the run that this one is a part of
 
     @property
     def seconds(self) -> float:
         """The time used so far."""
-        return time.perf_counter() - self.began
+        return (self.whole.seconds if self.whole else time.perf_counter()) - self.began
 
     @property
     def remaining(self) -> float:
@@ -92,6 +94,26 @@ class Run:
             (self.time_limit, self.iterations, self.threads), self.done = limits, 0
 
     @contextmanager
+    def part(
+        self, share: float, iterations: int | None, start: Plan | None = None
+    ) -> Iterator["Run"]:
+        """Yield a run for a subproblem, with one thread and a share of the time that is left."""
+        part = Run(
+            time_limit=None if self.time_limit is None else share * self.remaining,
+            iterations=iterations,
+            seed=self.seed,
+            start=start,
+            watcher=lambda *_: self.report(),
+            interrupted=self.interrupted,
+            began=self.seconds,
+            whole=self,
+        )
+        try:
+            yield part
+        finally:
+            self.interrupted |= part.interrupted
+
+    @contextmanager
     def interruptible(self) -> Iterator[None]:
         """End the block on Ctrl-C, so that the code after it can return the best plan so far."""
         try:
@@ -107,13 +129,19 @@ def available_cores() -> int:
     return os.cpu_count() or 1
 
 
+def silenced() -> bool:
+    """Return whether `VRPI_PROGRESS=0` has switched off bars and notices."""
+    return os.environ.get("VRPI_PROGRESS") == "0"
+
+
 def bars_wanted(progress: bool | None) -> bool:
     """Decide whether to draw a progress bar: by default, only where a person is watching."""
     if progress is not None:
         return progress
-    if os.environ.get("VRPI_PROGRESS") == "0":
+    if silenced():
         return False
-    return "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    return hasattr(shell, "kernel") or (sys.stderr is not None and sys.stderr.isatty())
 
 
 @contextmanager

@@ -61,12 +61,13 @@ def solve(
         threads=_threads(threads),
         start=_starting_plan(problem, start),
         maximize=problem.maximize,
+        earlier=start if isinstance(start, Result) else None,
     )
     if progress is not None and not callable(progress):
         progress = flag("progress", progress)
     outcome = Outcome()
     with run.interruptible(), watching(progress) as run.watcher, compilation_excused(run):
-        if run.start is not None and not problem.violations(run.start):
+        if run.start is not None and _stands(problem, run.start):
             run.record(problem.evaluate(run.start))
         outcome = function(problem, run, **options)
     return _conclude(problem, name, run, outcome)
@@ -154,12 +155,17 @@ def _starting_plan(problem: Problem, start: Any) -> Plan | None:
     return start.plan._renumbered([index.get(label, -1) for label in old])
 
 
+def _stands(problem: Problem, start: Plan) -> bool:
+    """Return whether `start` is an answer as it is. In a game, the opponent may have a better."""
+    return not problem._adversarial and not problem.violations(start)
+
+
 def _conclude(problem: Problem, method: str, run: Run, outcome: Outcome) -> Result:
     """Check the method's plan, fall back on a better start, and name the status."""
     sign = -1 if problem.maximize else 1
     if outcome.plan is not None and (faults := problem.violations(outcome.plan)):
         raise RuntimeError(f"Method {method!r} returned an invalid plan: {' '.join(faults[:3])}")
-    if run.start is not None and not problem.violations(run.start):
+    if run.start is not None and _stands(problem, run.start):
         if outcome.plan is None:
             outcome = replace(outcome, plan=run.start, proven=False, reason="")
         elif sign * problem.evaluate(run.start) < sign * problem.evaluate(outcome.plan):

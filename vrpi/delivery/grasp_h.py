@@ -149,10 +149,12 @@ def _advance(chain: Grasp, count: int) -> None:
 def _construct(g: Grasp, rule: int, move: int) -> bool:
     """Algorithm 5: fill one vehicle after another. Return whether every demand is met.
 
-    Each stop loads the minimum, demand / φ. A customer that does not fit is split. Before that,
-    the route is reordered by the local search, which may free capacity.
+    Each stop loads the minimum, demand / φ. When a customer does not fit, the local search
+    first reorders the route, which may free capacity. Then the customer is split or, in some
+    iterations, left to the next vehicle.
     """
     capacity, alpha, left = g.settings.capacity, g.settings.alpha * uniform(g.rng), 0
+    reluctance = max(0.0, 2 * uniform(g.rng) - 1)
     for node in range(len(g.owed)):
         g.owed[node] = g.target[node]
         left += g.owed[node] > 0
@@ -168,7 +170,7 @@ def _construct(g: Grasp, rule: int, move: int) -> bool:
                     _descend(g, stops, length, rule, move)
                     tidy = True
                     continue
-                if node == 0:
+                if node == 0 or (length and chance(g.rng, reluctance)):
                     break
             whole = room >= g.owed[node] * (1 - CRUMB)
             stops[length].node, stops[length].amount = node, g.owed[node] if whole else room

@@ -10,7 +10,7 @@ import numpy as np
 from vrpi.errors import InputError, flag, number
 from vrpi.network import Floats, Network, require_plain
 from vrpi.plan import Plan, Route, exceeds, malformed_routes, road_violations
-from vrpi.problem import Problem
+from vrpi.problem import Problem, columns
 
 
 class Shipping(Problem):
@@ -65,7 +65,7 @@ class Shipping(Problem):
                 )
             )
         ]
-        return {name: [row[i] for row in rows] for i, name in enumerate(names)}
+        return columns(names, rows)
 
     def _route_facts(self, route: Route) -> dict[str, str]:
         return {

@@ -18,7 +18,7 @@ from numba.core.typing.templates import infer_global
 from numba.extending import models, register_model
 
 from vrpi import folders
-from vrpi.running import Run
+from vrpi.running import Run, silenced
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Array: TypeAlias = np.ndarray[Any, Any]
@@ -130,7 +130,7 @@ class _Announcer(event.Listener):
     announced = False
 
     def on_start(self, _: event.Event) -> None:
-        if not self.announced:
+        if not self.announced and not silenced():
             self.announced = True
             print("vrpi: compiling this method; later runs reuse it.", file=sys.stderr, flush=True)
 

@@ -9,6 +9,7 @@ from vrpi.kernels.rng import uniform
 
 HOPELESS = 20  # temperatures: a larger loss is all but never accepted
 WARM_START = 0.3  # the part of the cooling that a run with a starting plan skips
+PRICE_RANGE = (0.1, 1e4)  # of a penalty, as multiples of its natural size
 CLOCK = layout(
     iteration=np.int64,
     per_iteration=np.float64,  # the share of the iteration budget that one iteration uses
@@ -41,3 +42,10 @@ def cool(hot: float, cold: float, progress: float) -> float:
 def allowance(rng: Array, temperature: float) -> float:
     """Draw the largest loss to accept: Metropolis' rule takes Δ with chance exp(-Δ / T)."""
     return -temperature * math.log(1.0 - uniform(rng))
+
+
+@inline
+def adjust_price(price: float, natural: float, faulty: bool, step: float, share: float) -> float:
+    """Raise a penalty while its limit is broken and lower it otherwise, aiming at that `share`."""
+    price *= 1 + step * ((1.0 if faulty else 0.0) - share)
+    return min(max(price, PRICE_RANGE[0] * natural), PRICE_RANGE[1] * natural)

@@ -14,7 +14,7 @@ from vrpi.kernels.compiler import Array, inline, layout, step
 from vrpi.kernels.rng import below, between, chance, uniform
 from vrpi.kernels.tours import EMPTY, Tours, any_visitor, link, touch, unlink
 
-MAX_PIECES = 4
+MAX_PIECES = 5
 SHORT = 3  # stops in a piece that moves between routes
 PIECE = layout(route=np.int32, first=np.int32, last=np.int32, backward=np.bool_)
 SIDE = layout(route=np.int32, pieces=np.int32, length=np.int32)
@@ -44,19 +44,32 @@ def propose(t: Tours, move: Splice, node: int, neighbors: Array, width: int, rng
     if b < 0:
         return False
     j = t.position[b, follower]
+    begin(move, a, b)
+    if a == b:
+        return _within(move, a, i, j, t.routes[a].length - EMPTY, rng)
+    _across(t, move, i, j, rng)
+    return fits(t, move)
+
+
+@inline
+def begin(move: Splice, a: int, b: int) -> None:
+    """Start a proposal for routes a and b, which may be the same."""
     for side in range(2):
         move.sides[side].pieces = 0
         move.sides[side].length = EMPTY
     move.sides[0].route = a
     move.sides[1].route = b if a != b else -1
-    if a == b:
-        return _within(move, a, i, j, t.routes[a].length - EMPTY, rng)
-    _across(t, move, i, j, rng)
+
+
+@inline
+def fits(t: Tours, move: Splice) -> bool:
+    """Return whether the new routes fit in their rows."""
     return max(move.sides[0].length, move.sides[1].length) <= t.stops.shape[1]
 
 
 @inline
-def _add(move: Splice, side: int, route: int, first: int, last: int, backward: bool) -> None:
+def add_piece(move: Splice, side: int, route: int, first: int, last: int, backward: bool) -> None:
+    """Append stops `first` to `last` of a route, if there are any, to one side."""
     if first <= last:
         piece = move.pieces[side, move.sides[side].pieces]
         piece.route, piece.first, piece.last, piece.backward = route, first, last, backward
@@ -71,19 +84,19 @@ def _within(move: Splice, r: int, i: int, j: int, end: int, rng: Array) -> bool:
         return False
     low, high = (i, j) if i < j else (j, i)
     if high > low + 1 and chance(rng, 0.4):
-        _add(move, 0, r, 1, low, False)
-        _add(move, 0, r, low + 1, high, True)
-        _add(move, 0, r, high + 1, end, False)
+        add_piece(move, 0, r, 1, low, False)
+        add_piece(move, 0, r, low + 1, high, True)
+        add_piece(move, 0, r, high + 1, end, False)
         return True
     # The pieces [first, middle) and [middle, last] change places.
     if i < j:
         first, middle, last = i + 1, j, between(rng, j, end)
     else:
         first, middle, last = j, between(rng, j + 1, i), i
-    _add(move, 0, r, 1, first - 1, False)
-    _add(move, 0, r, middle, last, False)
-    _add(move, 0, r, first, middle - 1, i < j and chance(rng, 0.5))
-    _add(move, 0, r, last + 1, end, False)
+    add_piece(move, 0, r, 1, first - 1, False)
+    add_piece(move, 0, r, middle, last, False)
+    add_piece(move, 0, r, first, middle - 1, i < j and chance(rng, 0.5))
+    add_piece(move, 0, r, last + 1, end, False)
     return True
 
 
@@ -93,25 +106,35 @@ def _across(t: Tours, move: Splice, i: int, j: int, rng: Array) -> None:
     a, b = move.sides[0].route, move.sides[1].route
     end_a, end_b = t.routes[a].length - EMPTY, t.routes[b].length - EMPTY
     kind = uniform(rng)
-    _add(move, 0, a, 1, i, False)
-    if kind < 0.3:  # exchange tails
-        _add(move, 0, b, j, end_b, False)
-        _add(move, 1, b, 1, j - 1, False)
-        _add(move, 1, a, i + 1, end_a, False)
-    elif kind < 0.45:  # join the two heads, and the two tails
-        _add(move, 0, b, 1, j, True)
-        _add(move, 1, a, i + 1, end_a, True)
-        _add(move, 1, b, j + 1, end_b, False)
+    if kind < 0.45:
+        exchange_ends(t, move, i, j, kind >= 0.3)
     else:  # exchange short pieces, of which the first route's may be empty
+        add_piece(move, 0, a, 1, i, False)
         backward = chance(rng, 0.5)
         extra = below(rng, SHORT)
         first, last = (max(1, j - extra), j) if backward else (j, min(end_b, j + extra))
         given = min(end_a, i + below(rng, SHORT + 1))
-        _add(move, 0, b, first, last, backward)
-        _add(move, 0, a, given + 1, end_a, False)
-        _add(move, 1, b, 1, first - 1, False)
-        _add(move, 1, a, i + 1, given, chance(rng, 0.5))
-        _add(move, 1, b, last + 1, end_b, False)
+        add_piece(move, 0, b, first, last, backward)
+        add_piece(move, 0, a, given + 1, end_a, False)
+        add_piece(move, 1, b, 1, first - 1, False)
+        add_piece(move, 1, a, i + 1, given, chance(rng, 0.5))
+        add_piece(move, 1, b, last + 1, end_b, False)
+
+
+@inline
+def exchange_ends(t: Tours, move: Splice, i: int, j: int, heads: bool) -> None:
+    """Follow stop i with stop j of the other route, and go on to its tail or back to its head."""
+    a, b = move.sides[0].route, move.sides[1].route
+    end_a, end_b = t.routes[a].length - EMPTY, t.routes[b].length - EMPTY
+    add_piece(move, 0, a, 1, i, False)
+    if heads:
+        add_piece(move, 0, b, 1, j, True)
+        add_piece(move, 1, a, i + 1, end_a, True)
+        add_piece(move, 1, b, j + 1, end_b, False)
+    else:
+        add_piece(move, 0, b, j, end_b, False)
+        add_piece(move, 1, b, 1, j - 1, False)
+        add_piece(move, 1, a, i + 1, end_a, False)
 
 
 @step

@@ -152,6 +152,23 @@ def cut(t: Tours, r: int, first: int, count: int) -> None:
 
 
 @step
+def restart(t: Tours, nodes: Array, depots: int) -> None:
+    """Replace all routes by `nodes`, in which each depot begins a route and -1 ends the list."""
+    for r in range(t.counts.span):
+        cut(t, r, 1, t.routes[r].length - EMPTY)
+    t.counts.removed, r = 0, -1
+    for node in nodes:
+        if node < 0 or (node < depots and r + 1 == len(t.routes)):
+            return
+        if node < depots:
+            r += 1
+            touch(t, r)
+            t.stops[r, 0].node = t.stops[r, 1].node = node
+        elif t.visits[node] == 0 and has_room(t, r):
+            insert(t, r, t.routes[r].length - 1, node)
+
+
+@step
 def commit(t: Tours) -> None:
     """Make the edits permanent."""
     for i in range(t.counts.touched):

@@ -1,7 +1,8 @@
 """Figures. Each function draws on `ax`, or on a new figure, and returns the axes."""
 
 from vrpi.plots.convergence import convergence
+from vrpi.plots.games import criticality, game_heat_map
 from vrpi.plots.maps import route_map
 from vrpi.plots.theme import PALETTE, use_theme
 
-__all__ = ["PALETTE", "convergence", "route_map", "use_theme"]
+__all__ = ["PALETTE", "convergence", "criticality", "game_heat_map", "route_map", "use_theme"]

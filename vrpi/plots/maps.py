@@ -17,7 +17,7 @@ from vrpi.result import Result
 
 LABELED_NODES = 35
 SHOWN_ARCS = 400  # of a sparse network's roads, or of a dense one's closures
-RISK_COLORS = LinearSegmentedColormap.from_list("risk", ["#f1f1f1", "#6a6a6a"])
+RISK_COLORS = LinearSegmentedColormap.from_list("risk", ["#f4f4f4", "#a0a0a0"])
 
 
 def route_map(result: Result, ax: Axes | None = None) -> Axes:
@@ -36,7 +36,7 @@ def route_map(result: Result, ax: Axes | None = None) -> Axes:
         ax.set(title=title, xlabel="x" if drawn else "layout estimated from costs")
         ax.set_ylabel("y" if drawn else "")
         ax.set_aspect("equal", adjustable="datalim")
-        ax.margins(0.07)
+        ax.margins(0.08)
         legend_below(ax, handles)
     return ax
 
@@ -126,17 +126,34 @@ def _draw_nodes(ax: Axes, result: Result, plan: Plan, points: Floats) -> list[An
     others = np.arange(network.depots, network.size)
     needy = network.demand[others] > 0
     dot = 26 if network.size <= LABELED_NODES else 12 if network.size <= 300 else 4
+    lost = getattr(result.problem, "lost", plan.attacked)
     detours = {node for route in plan.routes for node in route.detours}
     hollow = {"facecolor": "none", "edgecolor": INK, "linewidth": 1.1}
+    ring = hollow | {"facecolor": "white", "zorder": 3.5}
     groups: list[tuple[str, Any, dict[str, Any]]] = [
-        ("depot", range(network.depots), {"marker": "s", "s": 90, "color": INK}),
-        ("customer", others[needy], {"s": dot, "color": INK}),
+        (
+            "depot",
+            set(range(network.depots)) - {*lost, *plan.protected},
+            {"marker": "s", "s": 90, "color": INK},
+        ),
+        (
+            "protected depot",
+            plan.protected,
+            {"marker": "p", "s": 230, "facecolor": PALETTE[2], "edgecolor": INK},
+        ),
+        (
+            "destroyed depot",
+            lost,
+            {"marker": "X", "s": 170, "facecolor": PALETTE[1], "edgecolor": INK},
+        ),
+        ("customer", set(others[needy]) - set(plan.outsourced), {"s": dot, "color": INK}),
+        ("outsourced", plan.outsourced, {"marker": "v", "s": 2 * dot, **hollow}),
         ("waypoint", others[~needy], {"s": dot, "facecolor": "white", "edgecolor": INK}),
-        ("split delivery", plan.split_nodes, {"marker": "D", "s": 5 * dot, **hollow}),
-        ("detour (passed, no delivery)", detours, {"s": 9 * dot, **hollow}),
+        ("split delivery", plan.split_nodes, {"marker": "D", "s": 5 * dot, **ring}),
+        ("detour (passed, no delivery)", detours, {"s": 10 * dot, **ring, "zorder": 3}),
     ]
     handles = [
-        ax.scatter(*points[sorted(nodes)].T, label=label, zorder=4, **style)
+        ax.scatter(*points[sorted(nodes)].T, label=label, **{"zorder": 4} | style)
         for label, nodes, style in groups
         if len(nodes)
     ]

@@ -11,9 +11,9 @@ h2 { margin-top: 2em; border-bottom: 1px solid #ddd }
 a { color: #0072B2 }
 img { max-width: 100% }
 pre { white-space: pre-wrap; font-size: 14px; background: #f6f6f6; padding: .6em }
-table { border-collapse: collapse; font-size: 14px; margin-bottom: 1em;
+table { border-collapse: collapse; font-size: 14px; border: 0; margin-bottom: 1em;
         font-variant-numeric: tabular-nums }
-th, td { padding: .25em .7em; text-align: right; border-bottom: 1px solid #e5e5e5 }
+th, td { padding: .25em .7em; text-align: right; border: 0; border-bottom: 1px solid #e5e5e5 }
 .dataframe td { white-space: nowrap }
 thead th { position: sticky; top: 0; background: #eee; vertical-align: bottom }
 .anchor-link, .prompt { display: none }

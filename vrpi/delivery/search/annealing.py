@@ -18,14 +18,13 @@ from vrpi.delivery.search.state import (
     route_value,
 )
 from vrpi.kernels.compiler import inline, kernel, step
-from vrpi.kernels.cooling import HOPELESS, allowance, cool, tick
+from vrpi.kernels.cooling import HOPELESS, adjust_price, allowance, cool, tick
 from vrpi.kernels.reference import by_reference
 from vrpi.kernels.rng import below, between, chance, uniform
 from vrpi.kernels.splices import apply, propose
 from vrpi.kernels.strings import remove_strings
 from vrpi.kernels.tours import EMPTY, commit, cut, keep_best, rollback, touch
 
-PRICE_RANGE = (0.1, 1e4)  # of the overload price, as multiples of the base price
 LOAD_PRICE_FADE = 0.4  # the part of the load price that is gone by the end
 WHOLE_CUSTOMERS = 0.6  # the chance that a ruin also takes its customers' other deliveries
 LONG_DETOUR = 2.0  # over the number of nodes: the chance to look for a path, not a single stop
@@ -87,9 +86,13 @@ def _set_prices(s: Search, progress: float) -> None:
         state.load_price = state.reward * max(0.0, 1 - 1.5 * uniform(s.rng) ** 3)
         state.insertion_load_price, state.overload_price = state.load_price, state.reward
         return
-    price = state.overload_price
-    price *= 1 + tuning.price_step * ((1.0 if state.faults else 0.0) - tuning.faulty_share)
-    price = min(max(price, PRICE_RANGE[0] * state.base_price), PRICE_RANGE[1] * state.base_price)
+    price = adjust_price(
+        state.overload_price,
+        state.base_price,
+        state.faults > 0,
+        tuning.price_step,
+        tuning.faulty_share,
+    )
     state.overload_price = price
     state.load_price = price * tuning.load_price * (1 - LOAD_PRICE_FADE * progress)
     extra = price * tuning.insertion_load_price * uniform(s.rng) ** 2

@@ -1,0 +1,155 @@
+from dataclasses import replace
+from itertools import combinations
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from oracles import seeds
+
+import vrpi
+from vrpi import DepotGame, InputError, solve
+from vrpi.depots.game.protections import Ranking, patterns
+from vrpi.generators import random_network
+
+
+def values_by_enumeration(game, cost):
+    """Return the cost of the worst attack on every affordable protection."""
+    depots = set(range(game.network.depots))
+    every = (p for size in range(len(depots) + 1) for p in combinations(depots, size))
+    return {
+        frozenset(p): max(
+            cost(frozenset(lost))
+            for lost in combinations(depots - set(p), min(game.attack, len(depots) - len(p)))
+        )
+        for p in every
+        if game.affordable(p)
+    }
+
+
+def random_game(seed, customers, most_depots):
+    rng = np.random.default_rng(seed)
+    depots = int(rng.integers(2, most_depots + 1))
+    network = random_network(customers, depots=depots, capacity=50, seed=seed)
+    attack = rng.integers(0, depots + 1)
+    if rng.random() < 0.4:
+        prices, budget = rng.integers(1, 5, depots), rng.integers(0, 3 * depots)
+        return DepotGame(network, None, attack, 3, protection_cost=prices, budget=budget)
+    return DepotGame(network, rng.integers(0, depots - attack + 1), attack, 3)
+
+
+@settings(max_examples=150)
+@given(seeds)
+def test_implicit_enumeration_agrees_with_full_enumeration(seed):
+    game, rng = random_game(seed, 1, 7), np.random.default_rng(seed)
+    harm = rng.integers(0, 9, (4, game.network.depots))
+
+    def cost(lost):  # grows with the lost set, as a routing cost does
+        return float(harm[:, list(lost)].sum(axis=1).max())
+
+    ranking = Ranking(game, {lost: cost(lost) for lost in patterns(game)})
+    values, best = values_by_enumeration(game, cost), ranking.best()
+    assert best.cost == values[best.protected] == min(values.values())
+    others = [value for p, value in values.items() if not p >= best.protected]
+    rival = ranking.best_other_than(best.protected)
+    assert (rival and rival.cost) == min(others, default=None)
+
+
+@settings(max_examples=20)
+@given(seeds)
+def test_small_games_against_full_enumeration(seed):
+    game = random_game(seed, 5, 4)
+    costs = {lost: solve(game.routing(lost), "milp").objective for lost in patterns(game)}
+    values = values_by_enumeration(game, costs.get)
+    exact, search = solve(game, "see", routing="milp"), solve(game, threads=1 + seed % 2)
+    assert exact.status == "optimal" and search.status == "feasible"
+    for result in (exact, search):
+        assert result.objective == pytest.approx(min(values.values()))
+        assert result.objective == pytest.approx(values[frozenset(result.plan.protected)])
+
+
+@pytest.fixture
+def game():
+    return DepotGame(random_network(25, depots=5, seed=4), 1, 1, outsourcing_cost=1.2)
+
+
+@pytest.mark.parametrize(("protect", "attack", "reduction"), [(0, 2, 1), (3, 2, 2)])
+def test_sre_needs_fewer_calls_than_see(game, protect, attack, reduction):
+    game = replace(game, protect=protect, attack=attack)
+    see, sre = (solve(game, method, iterations=2000) for method in ("see", "sre"))
+    assert (
+        sre.details["reduction"] == reduction and sre.details["calls"] < see.details["calls"] == 10
+    )
+    assert sre.objective == pytest.approx(see.objective, rel=0.01)
+    assert solve(game).objective <= see.objective + 1e-6
+
+
+def test_the_result_shows_the_alternatives(game):
+    result = solve(game)
+    details = result.details
+    assert details["no_attack"] <= result.objective <= details["no_protection"]
+    assert result.objective + details["margin"] == pytest.approx(details["no_protection"])
+    assert details["no_protection"] == pytest.approx(solve(replace(game, protect=0)).objective)
+    assert "next best protection" in repr(result)
+
+
+def test_a_later_game_reuses_the_work_of_an_earlier_one(game, tmp_path):
+    solve(game, threads=1).save(tmp_path / "first.json")
+    later = replace(game, protect=2)
+    cold, warm = (
+        solve(later, threads=1, start=s) for s in (None, vrpi.load_result(tmp_path / "first.json"))
+    )
+    assert warm.details["iterations"] < cold.details["iterations"]
+    assert warm.objective == pytest.approx(cold.objective, rel=0.005)
+
+
+def test_a_start_with_a_feeble_attack_is_not_taken_for_the_answer(game):
+    result = solve(game)
+    mildest = int(np.argmin(result.details["criticality"]))
+    routing = solve(game.routing([mildest])).plan
+    start = replace(routing, protected=result.plan.protected, attacked=(mildest,))
+    assert vrpi.check(game, start) == [] and game.evaluate(start) < result.objective
+    assert solve(game, start=start).objective == pytest.approx(result.objective, rel=0.002)
+
+
+def test_the_same_seed_gives_the_same_plan(game):
+    assert (
+        solve(game, iterations=9000, threads=2).plan == solve(game, iterations=9000, threads=2).plan
+    )
+
+
+@pytest.mark.parametrize("method", ["search", "see", "sre"])
+def test_a_fatal_attack_is_a_proof(method):
+    network = random_network(8, depots=3, vehicles=1, tightness=0.9)
+    result = solve(DepotGame(network, 1, 1), method)
+    assert result.status == "infeasible" and "Every protection" in result.reason
+
+
+def test_the_check_covers_the_moves(game):
+    plan = solve(game, iterations=500).plan
+    assert (
+        "both protected and attacked" in vrpi.check(game, replace(plan, protected=plan.attacked))[0]
+    )
+    assert "cannot afford" in vrpi.check(replace(game, protect=0), plan)[0]
+    assert "destroys 2" in vrpi.check(replace(game, attack=2), plan)[0]
+
+
+def test_bad_input(game):
+    with pytest.raises(InputError, match="more than the network's 5 depots"):
+        replace(game, protect=3, attack=3)
+    with pytest.raises(InputError, match="go together"):
+        replace(game, budget=3)
+    with pytest.raises(InputError, match="ways to attack"):
+        solve(DepotGame(random_network(5, depots=60), 1, 8, 1))
+    assert DepotGame(game.network, protection_cost=[1] * 5, budget=3).protect is None
+
+
+def test_pictures(game):
+    results = [
+        solve(replace(game, protect=u, attack=r), iterations=3000) for u in (0, 1) for r in (1, 2)
+    ]
+    legend = {text.get_text() for text in results[-1].plot().get_legend().get_texts()}
+    assert {"protected depot", "destroyed depot", "outsourced"} <= legend
+    assert len(vrpi.plots.criticality(results[-1]).patches) == 5
+    assert len(vrpi.plots.game_heat_map(results).texts) == 4
+    plt.close("all")

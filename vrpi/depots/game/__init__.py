@@ -1,0 +1,1 @@
+"""The methods for `DepotGame`. A *pattern* is a set of lost depots."""

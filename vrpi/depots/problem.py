@@ -1,0 +1,229 @@
+"""Selective routing and the depot game, and the check of their plans."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from vrpi.errors import InputError, integer, number
+from vrpi.network import LARGEST_VALUE, Network, require_plain
+from vrpi.plan import (
+    Plan,
+    Route,
+    coverage_violations,
+    exceeds,
+    indices,
+    malformed_routes,
+    road_violations,
+)
+from vrpi.problem import Problem, columns
+
+
+class MultiDepot(Problem):
+    """What the two problems share: how a routing is priced and shown."""
+
+    outsourcing_cost: float | None
+    vehicle_cost: float
+
+    def _validate(self) -> None:
+        require_plain(self.network, type(self).__name__, depots=True, duration=True)
+        for name in ("outsourcing_cost", "vehicle_cost"):
+            if name == "vehicle_cost" or self.outsourcing_cost is not None:
+                object.__setattr__(
+                    self, name, number(name, getattr(self, name), high=LARGEST_VALUE)
+                )
+
+    @property
+    def _always_feasible(self) -> bool:
+        return self.outsourcing_cost is not None
+
+    def duration(self, route: Route) -> float:
+        """Return a route's travel cost plus the service times of its customers."""
+        nodes = [node for node in route.nodes if self.network.demand[node] > 0]
+        return route.cost(self.network) + float(self.network.service[nodes].sum())
+
+    def evaluate(self, plan: Plan) -> float:
+        vehicles = sum(len(route.nodes) > 2 for route in plan.routes)
+        unserved = float(self.network.demand[list(plan.outsourced)].sum())
+        outsourcing = (self.outsourcing_cost or 0.0) * unserved
+        return plan.cost(self.network) + self.vehicle_cost * vehicles + outsourcing
+
+    def _routing_violations(self, plan: Plan, lost: Iterable[int]) -> list[str]:
+        network = self.network
+        faults = list(malformed_routes(network, plan))
+        if any(not network.depots <= node < network.size for node in plan.outsourced):
+            faults.append("outsourced must list the indices of customers.")
+        if faults:
+            return faults
+        if plan.outsourced and self.outsourcing_cost is None:
+            faults.append("Customers are outsourced, but outsourcing_cost is None.")
+        for k, route in enumerate(plan.routes, start=1):
+            if route.nodes[0] in lost:
+                faults.append(
+                    f"Route {k} leaves from {network.labels[route.nodes[0]]}, which is lost."
+                )
+            if exceeds(duration := self.duration(route), limit := network.max_duration or np.inf):
+                faults.append(f"Route {k} has a duration of {duration:.8g}, above {limit:g}.")
+        roads = road_violations(network, plan, free_waypoints=True)
+        return [*faults, *roads, *coverage_violations(network, plan)]
+
+    def _stops(self, plan: Plan) -> dict[str, list[Any]]:
+        network, price = self.network, self.outsourcing_cost or 0.0
+        labels, demand = network.labels, network.demand
+        rows = [
+            (k, i, labels[node], labels[route.nodes[0]], demand[node], cost, False)
+            for k, route in enumerate(plan.routes, start=1)
+            for i, (node, cost) in enumerate(
+                zip(route.nodes, route.leg_costs(network), strict=True)
+            )
+        ]
+        rows += [(0, 0, labels[i], "", demand[i], price * demand[i], True) for i in plan.outsourced]
+        return columns(("route", "stop", "node", "depot", "demand", "cost", "outsourced"), rows)
+
+    def _route_facts(self, route: Route) -> dict[str, str]:
+        facts = {"load": f"{route.load(self.network):,.2f}"}
+        return facts | (
+            {"duration": f"{self.duration(route):,.2f}"} if self.network.max_duration else {}
+        )
+
+    def _facts(self, plan: Plan) -> dict[str, str]:
+        return super()._facts(plan) | {"outsourced customers": str(len(plan.outsourced))}
+
+    def _names(self, depots: Iterable[int]) -> str:
+        return ", ".join(self.network.labels[depot] for depot in depots) or "none"
+
+
+@dataclass(frozen=True)
+class SelectiveRouting(MultiDepot):
+    """Route from several depots, and pay to outsource the customers that are not worth a visit.
+
+    A customer is visited once or outsourced. A waypoint may be passed any number of times.
+
+    Parameters
+    ----------
+    outsourcing_cost
+        For each unit of demand that no route serves; `None` makes every customer required.
+    vehicle_cost
+        For each route.
+    lost
+        The indices, from 0, of depots that cannot be used.
+    """
+
+    network: Network
+    outsourcing_cost: float | None = None
+    vehicle_cost: float = 0
+    lost: tuple[int, ...] = ()
+
+    def __post_init__(self) -> None:
+        self._validate()
+        lost = tuple(sorted(set(indices("lost", self.lost))))
+        if any(not 0 <= depot < self.network.depots for depot in lost):
+            raise InputError(
+                f"lost takes depot indices from 0 to {self.network.depots - 1}, not {list(lost)}. "
+                f"Depot {self.network.labels[0]} is index 0."
+            )
+        object.__setattr__(self, "lost", lost)
+
+    def violations(self, plan: Plan) -> list[str]:
+        return self._routing_violations(plan, self.lost)
+
+
+class _Unset(int):
+    """The default of `protect`, which gives way to a budget."""
+
+
+ONE = _Unset(1)
+
+
+@dataclass(frozen=True)
+class DepotGame(MultiDepot):
+    """Protect depots so that the worst attack on the others, after rerouting, costs least.
+
+    Parameters
+    ----------
+    protect
+        How many depots the defender protects; 0 is the bilevel game. With a budget it is an
+        upper limit, and if it is left out or `None`, only the budget counts.
+    attack
+        How many unprotected depots the attacker destroys.
+    outsourcing_cost, vehicle_cost
+        As in `SelectiveRouting`.
+    protection_cost, budget
+        The price of protecting each depot, and the most that the defender may spend.
+    """
+
+    network: Network
+    protect: int | None = ONE
+    attack: int = 1
+    outsourcing_cost: float | None = None
+    vehicle_cost: float = 0
+    protection_cost: tuple[float, ...] | None = None
+    budget: float | None = None
+
+    _adversarial = True
+
+    def __post_init__(self) -> None:
+        self._validate()
+        depots, attack = self.network.depots, integer("attack", self.attack)
+        if (self.protection_cost is None) != (self.budget is None):
+            raise InputError("protection_cost and budget go together: give both, or neither.")
+        protect = None
+        if self.budget is None or not isinstance(self.protect, _Unset | None):
+            protect = integer("protect", self.protect)
+        if attack > depots or (self.budget is None and (protect or 0) + attack > depots):
+            raise InputError(
+                f"protect ({protect or 0}) plus attack ({attack}) is more than the network's "
+                f"{depots} depots. Lower one of them."
+            )
+        object.__setattr__(self, "protect", protect)
+        object.__setattr__(self, "attack", attack)
+        if self.protection_cost is not None:
+            if np.shape(self.protection_cost) != (depots,):
+                raise InputError(f"protection_cost must have {depots} numbers, one a depot.")
+            prices = tuple(number("protection_cost", price) for price in self.protection_cost)
+            object.__setattr__(self, "protection_cost", prices)
+            object.__setattr__(self, "budget", number("budget", self.budget))
+
+    def routing(self, lost: Iterable[int] = ()) -> SelectiveRouting:
+        """Return the defender's routing problem after losing these depots."""
+        return SelectiveRouting(self.network, self.outsourcing_cost, self.vehicle_cost, tuple(lost))
+
+    def affordable(self, protected: Iterable[int]) -> bool:
+        """Return whether the defender may protect all these depots."""
+        depots = list(protected)
+        if self.protect is not None and len(depots) > self.protect:
+            return False
+        if self.protection_cost is None or self.budget is None:
+            return True
+        return sum(self.protection_cost[depot] for depot in depots) <= self.budget * (1 + 1e-12)
+
+    def violations(self, plan: Plan) -> list[str]:
+        """Check the three moves. That the attack is the *worst* one is beyond a check."""
+        moves = plan.protected + plan.attacked
+        if any(not 0 <= depot < self.network.depots for depot in moves):
+            return ["protected and attacked must list the indices of depots."]
+        return [*self._move_violations(plan), *self._routing_violations(plan, plan.attacked)]
+
+    def _move_violations(self, plan: Plan) -> Iterator[str]:
+        if len(set(plan.protected + plan.attacked)) < len(plan.protected + plan.attacked):
+            yield "A depot is listed twice, or as both protected and attacked."
+        if not self.affordable(plan.protected):
+            yield f"The defender cannot afford to protect {self._names(plan.protected)}."
+        expected = min(self.attack, self.network.depots - len(plan.protected))
+        if len(plan.attacked) != expected:
+            yield f"{len(plan.attacked)} depots are attacked, and the attacker destroys {expected}."
+
+    def _facts(self, plan: Plan) -> dict[str, str]:
+        moves = {"protected": self._names(plan.protected), "attacked": self._names(plan.attacked)}
+        return moves | super()._facts(plan)
+
+    def _findings(self, details: Mapping[str, Any]) -> dict[str, str]:
+        def cost(key: str) -> str:
+            return "no plan found" if details.get(key) is None else f"{details[key]:,.2f}"
+
+        facts = {"with no attack": cost("no_attack"), "with no protection": cost("no_protection")}
+        if details.get("next_best") is not None:
+            behind = "no plan found" if details["margin"] is None else f"{cost('margin')} dearer"
+            facts["next best protection"] = f"{self._names(details['next_best'])} ({behind})"
+        return facts

@@ -1,0 +1,222 @@
+"""Our search for selective routing: ruin and recreate, and splices, under annealing."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from vrpi.depots.problem import SelectiveRouting
+from vrpi.depots.routing.core import Core
+from vrpi.depots.routing.insertion import choose_depot, drop_losses, load_start, open_route, place
+from vrpi.depots.routing.state import (
+    Routing,
+    accept,
+    best_cost,
+    best_routes,
+    build_roads,
+    new_routing,
+    refresh,
+    reset,
+    review,
+    route_value,
+    spliced,
+    value,
+)
+from vrpi.kernels.chains import run_chains
+from vrpi.kernels.compiler import inline, kernel, step
+from vrpi.kernels.cooling import (
+    HOPELESS,
+    WARM_START,
+    adjust_price,
+    allowance,
+    cool,
+    default_iterations,
+    tick,
+)
+from vrpi.kernels.reference import by_reference
+from vrpi.kernels.rng import below, between, chance
+from vrpi.kernels.splices import add_piece, apply, begin, propose
+from vrpi.kernels.strings import order_queue, remove_strings
+from vrpi.kernels.tours import EMPTY, any_visitor, cut, rollback
+from vrpi.running import Outcome, Run
+
+HOT, COLD = 1.2, 0.03  # temperatures, in typical arcs
+REMOVED = 9.0  # stops that a ruin takes, on average
+SPLICES = 6  # tried after each ruin
+SPLICE_NEIGHBORS = 10
+ROTATE = 0.1  # the share of splices that open a route's loop elsewhere, for another depot
+WHOLE_ROUTE = 0.01  # the chance that a ruin takes one
+NEW_ROUTE = 0.03
+NEWCOMERS = 10  # outsourced customers near a ruin that are tried again, at most
+PRICE_STEP, FAULTY_SHARE = 0.002, 0.4
+
+
+def search(problem: SelectiveRouting, run: Run) -> Outcome:
+    """Try the quick proofs of infeasibility, then search."""
+    core = Core(problem)
+    if outcome := trivial(core, problem.lost):
+        return outcome
+    chains = new_chains(core, run.seed, run.threads)
+    for chain in chains:
+        reset(chain, problem.lost, core.routes(run.start))
+        chain.state.head_start = WARM_START * (run.start is not None)
+    return run_routing(core, run, advance, chains, chains, default_iterations(core.size))
+
+
+def trivial(core: Core, lost: Sequence[int]) -> Outcome | None:
+    """Return the answer if a quick proof gives it, or if there is nothing to route."""
+    if reason := core.infeasibility(lost):
+        return Outcome(proven=True, reason=reason)
+    if core.size == core.depots or len(lost) == core.depots:
+        return Outcome(core.plan([]), proven=True)
+    return None
+
+
+def new_chains(core: Core, seed: int, count: int) -> list[Routing]:
+    """Allocate chains that share one copy of the network."""
+    roads, closed = build_roads(core)
+    return [new_routing(core, roads, closed, seed, chain) for chain in range(count)]
+
+
+def run_routing(
+    core: Core,
+    run: Run,
+    kernel: Callable[[Any, int], None],
+    chains: Sequence[Any],
+    routings: Sequence[Routing],
+    iterations: int,
+) -> Outcome:
+    """Run the chains of any compiled method, and return the best plan of their `routings`."""
+    run_chains(run, kernel, chains, lambda: min(map(best_cost, routings)), iterations)
+    winner = min(routings, key=best_cost)
+    return Outcome(None if math.isinf(best_cost(winner)) else core.plan(best_routes(winner)))
+
+
+@kernel
+def advance(chain: Routing, count: int) -> None:
+    """Run `count` iterations. The first call after `reset` builds the starting routes."""
+    s = by_reference(chain)
+    state = s.state
+    unit_price = state.unit_price
+    if not state.built:
+        state.load_price, state.duration_price = 5 * unit_price + state.reward, 5.0
+        _build(s)
+    for _ in range(count):
+        progress = state.head_start + (1 - state.head_start) * tick(s.clock)
+        temperature = state.scale * cool(HOT, COLD, progress)
+        state.load_price = adjust_price(
+            state.load_price,
+            unit_price + state.reward,
+            state.overloaded > 0,
+            PRICE_STEP,
+            FAULTY_SHARE,
+        )
+        state.duration_price = adjust_price(
+            state.duration_price, 1.0, state.overlong > 0, PRICE_STEP, FAULTY_SHARE
+        )
+        _recreate(s, _ruin(s))
+        _conclude(s, allowance(s.rng, temperature))
+        for _ in range(SPLICES):
+            _try_splice(s, temperature)
+
+
+@step
+def _build(s: Routing) -> None:
+    load_start(s)
+    if s.state.optional:  # otherwise a customer may be missing, and this is no plan
+        review(s)
+    count = 0
+    for node in range(s.state.depots, len(s.queue)):
+        if s.tours.visits[node] == 0:
+            s.queue[count] = node
+            count += 1
+    order_queue(s.queue, count, s.roads.demand, s.round_trip, s.rng)
+    for i in range(count):
+        place(s, s.queue[i], True)
+    for i in range(s.tours.counts.touched if s.state.optional else 0):
+        drop_losses(s, s.tours.touched[i])
+    _conclude(s, np.inf)
+    s.state.built = True
+
+
+@inline
+def _ruin(s: Routing) -> int:
+    """Remove stops. Queue them, with outsourced customers nearby, and return how many."""
+    t, rng = s.tours, s.rng
+    seed = between(rng, s.state.depots, len(s.queue) - 1)
+    count = 0
+    if s.state.optional:
+        wanted = 1 + below(rng, NEWCOMERS)
+        for i in range(-1, min(3 * wanted, s.roads.nearest.shape[1])):
+            node = s.roads.nearest[seed, i] if i >= 0 else seed
+            if t.visits[node] == 0 and count < wanted and (i < 0 or node != seed):
+                s.queue[count] = node
+                count += 1
+    r = any_visitor(t, seed, rng)
+    if r >= 0 and chance(rng, WHOLE_ROUTE):
+        cut(t, r, 1, t.routes[r].length - EMPTY)
+    remove_strings(t, seed, s.roads.nearest, REMOVED, rng)
+    for i in range(t.counts.removed):
+        s.queue[count + i] = t.removed[i].node
+    return count + t.counts.removed
+
+
+@inline
+def _recreate(s: Routing, count: int) -> None:
+    """Insert the queue. Half the time all go in and the losses are dropped afterward, because
+    no single customer would pay for a distant route."""
+    t, state = s.tours, s.state
+    for i in range(t.counts.touched):
+        refresh(s, t.touched[i])
+    order_queue(s.queue, count, s.roads.demand, s.round_trip, s.rng)
+    regardless = not state.optional or chance(s.rng, 0.5)
+    if count and chance(s.rng, NEW_ROUTE):
+        node = s.queue[0]
+        open_route(s, node, s.home[s.roads.nearest[node, below(s.rng, s.roads.nearest.shape[1])]])
+    for i in range(count):
+        if t.visits[s.queue[i]] == 0:
+            place(s, s.queue[i], regardless)
+    for i in range(t.counts.touched if state.optional else 0):
+        drop_losses(s, t.touched[i])
+
+
+@step
+def _conclude(s: Routing, allowed: float) -> None:
+    """Choose depots for the edited routes, and keep them if their value rose by under `allowed`."""
+    for i in range(s.tours.counts.touched):
+        choose_depot(s, s.tours.touched[i])
+    if review(s) < allowed:
+        accept(s)
+    else:
+        rollback(s.tours)
+
+
+@inline
+def _try_splice(s: Routing, temperature: float) -> None:
+    t, move = s.tours, s.move
+    node = between(s.rng, s.state.depots, len(s.queue) - 1)
+    if t.visits[node] and chance(s.rng, ROTATE):
+        r = t.visitors[node, 0]
+        begin(move, r, r)
+        add_piece(move, 0, r, t.position[r, node], t.routes[r].length - EMPTY, False)
+        add_piece(move, 0, r, 1, t.position[r, node] - 1, False)
+    elif not propose(t, move, node, s.roads.nearest, SPLICE_NEIGHBORS, s.rng):
+        return
+    change = 0.0
+    for side in range(1 + (move.sides[1].route >= 0)):
+        r = move.sides[side].route
+        cost, load, service, head, tail = spliced(s, side)
+        if head >= 0:
+            ends = np.inf
+            for depot in (np.int64(t.stops[r, 0].node), s.home[head], s.home[tail]):
+                ends = min(ends, s.roads.cost[depot, head] + s.roads.cost_into[depot, tail])
+            change += value(s.state, cost + ends, load, service)
+        change -= route_value(s.state, t.routes[r])
+    if change < HOPELESS * temperature:
+        allowed = allowance(s.rng, temperature)
+        if change < allowed:
+            apply(t, move)
+            for i in range(t.counts.touched):
+                refresh(s, t.touched[i])
+            _conclude(s, allowed)

@@ -1,0 +1,282 @@
+"""The data that the compiled routing methods share, and the running totals along a route.
+
+Capacity and duration are soft, each with its price. Serving a customer earns its outsourcing
+cost, so the objective is the routes' values plus the cost of outsourcing everyone.
+"""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from vrpi.depots.routing.core import Core
+from vrpi.kernels.compiler import Array, Record, inline, layout, record, step
+from vrpi.kernels.cooling import CLOCK
+from vrpi.kernels.neighbors import closest, transposed
+from vrpi.kernels.rng import new_rng
+from vrpi.kernels.splices import Splice, new_splice
+from vrpi.kernels.tours import EMPTY, Tours, best_rows, commit, keep_best, new_tours
+
+NEIGHBORS = 60
+SLACK = 1 + 1e-10  # limits hold up to rounding error
+
+STOP = layout(
+    node=np.uint32,
+    # Totals from the depot up to and including this stop; `back_cost` over the reversed arcs.
+    cost=np.float64,
+    load=np.float64,
+    service=np.float64,
+    back_cost=np.float64,
+)
+ROUTE = layout(
+    length=np.int32, touched=np.bool_, cost=np.float64, load=np.float64, service=np.float64
+)
+STATE = layout(
+    depots=np.int64,
+    fleet=np.int64,  # at each depot; 0 is unlimited
+    capacity=np.float64,
+    max_duration=np.float64,
+    vehicle_cost=np.float64,
+    optional=np.bool_,  # whether customers may be outsourced
+    reward=np.float64,  # for each unit of demand served
+    closed=np.float64,  # the cost that stands for a closed arc
+    load_price=np.float64,
+    duration_price=np.float64,
+    scale=np.float64,  # the cost of a typical arc
+    unit_price=np.float64,  # that, over the mean demand
+    head_start=np.float64,  # the part of the cooling that a warm start skips
+    built=np.bool_,
+    # The committed routes, and the best plan:
+    objective=np.float64,
+    overloaded=np.int64,
+    overlong=np.int64,  # routes above the duration limit, or on a closed arc
+    best=np.float64,
+    mark=np.int64,
+)
+
+
+class Roads(NamedTuple):
+    """The network, with a large finite cost on closed arcs."""
+
+    cost: Array
+    cost_into: Array
+    demand: Array
+    service: Array
+    nearest: Array
+
+
+class Routing(NamedTuple):
+    """One chain of any of the methods."""
+
+    roads: Roads
+    tours: Tours
+    state: Record
+    clock: Record
+    rng: Array
+    alive: Array  # (depots,)
+    home: Array  # (nodes,): the nearest depot that is alive
+    round_trip: Array  # (nodes,): the cost of going there and back
+    start: Array  # the routes to begin with, for `tours.restart`
+    queue: Array  # scratch
+    marks: Array  # scratch
+    move: Splice
+
+
+def build_roads(core: Core) -> tuple[Roads, float]:
+    """Lay out the network, and return with it the cost that stands for a closed arc."""
+    problem, finite = core.problem, np.isfinite(core.cost)
+    dearest = core.cost[finite].max() + problem.vehicle_cost + 1
+    closed = 4 * (core.size * dearest + (problem.outsourcing_cost or 0) * core.demand.sum())
+    cost = np.where(finite, core.cost, closed)
+    nearest = closest(cost, core.depots, NEIGHBORS)
+    return Roads(cost, transposed(cost), core.demand, core.service, nearest), closed
+
+
+def new_routing(core: Core, roads: Roads, closed: float, seed: int, chain: int) -> Routing:
+    """Allocate a chain. `reset` makes it ready."""
+    network, problem = core.network, core.problem
+    slots = int(min(core.size - core.depots + 1, core.depots * (network.vehicles or math.inf)))
+    fitting = int(np.searchsorted(np.cumsum(np.sort(core.demand)), 2 * network.capacity))
+    near = np.take_along_axis(roads.cost, roads.nearest[:, :5], axis=1)
+    state = record(
+        STATE,
+        depots=core.depots,
+        fleet=min(network.vehicles or 0, core.size),
+        capacity=network.capacity,
+        max_duration=min(network.max_duration or math.inf, closed / 2 + core.service.sum()),
+        vehicle_cost=problem.vehicle_cost,
+        optional=problem.outsourcing_cost is not None,
+        reward=problem.outsourcing_cost or 0.0,
+        closed=closed,
+        scale=near[near < closed].sum() / near.size or 1.0,
+    )
+    state.unit_price = state.scale / core.demand[core.depots :].mean()
+    return Routing(
+        roads=roads,
+        tours=new_tours(core.size, slots, fitting + 2, STOP, ROUTE),
+        state=state,
+        clock=record(CLOCK),
+        rng=new_rng(seed, chain),
+        alive=np.ones(core.depots, bool),
+        home=np.zeros(core.size, np.int64),
+        round_trip=np.zeros(core.size),
+        start=np.zeros(2 * core.size + 1, np.int64),
+        queue=np.zeros(core.size, np.int64),
+        marks=np.zeros(slots + core.size, np.int64),
+        move=new_splice(),
+    )
+
+
+def reset(s: Routing, lost: Iterable[int], routes: Sequence[Sequence[int]]) -> None:
+    """Prepare a chain to route without the lost depots, of which one must be left."""
+    s.alive[:] = True
+    s.alive[list(lost)] = False
+    alive = np.flatnonzero(s.alive)
+    trips = s.roads.cost[alive] + s.roads.cost_into[alive]
+    s.home[:], s.round_trip[:] = alive[trips.argmin(axis=0)], trips.min(axis=0)
+    nodes = [node for route in routes for node in route[:-1]][: len(s.start) - 1]
+    s.start[: len(nodes) + 1] = [*nodes, -1]
+    s.clock.iteration, s.clock.timed, s.clock.timed_step, s.clock.finished = 0, 0.0, 0.0, False
+    s.state.built, s.tours.counts.best_span = False, 0
+    s.state.best = 0.0 if s.state.optional else math.inf  # of outsourcing everyone
+
+
+def best_cost(s: Routing) -> float:
+    """Return the objective of the chain's best plan; infinite if it has none."""
+    return float(s.state.best + s.state.reward * s.roads.demand.sum())
+
+
+def best_routes(s: Routing) -> list[list[int]]:
+    """Return the routes of the chain's best plan."""
+    return [row["node"].tolist() for row in best_rows(s.tours)]
+
+
+@step
+def refresh(s: Routing, r: int) -> None:
+    """Recompute the forward totals of route r."""
+    stops, route, roads = s.tours.stops[r], s.tours.routes[r], s.roads
+    cost, load, service = 0.0, 0.0, 0.0
+    for k in range(1, route.length):
+        stop = stops[k]
+        cost += roads.cost[stops[k - 1].node, stop.node]
+        load += roads.demand[stop.node]
+        service += roads.service[stop.node]
+        stop.cost, stop.load, stop.service = cost, load, service
+    route.cost, route.load, route.service = cost, load, service
+
+
+@inline
+def objective(state: Record, cost: float, load: float) -> float:
+    """Return a route's part of the true objective."""
+    return cost - state.reward * load + (state.vehicle_cost if load > 0 else 0.0)
+
+
+@inline
+def value(state: Record, cost: float, load: float, service: float) -> float:
+    """Return that part with the penalties for load and duration."""
+    penalty = state.load_price * max(0.0, load - state.capacity)
+    penalty += state.duration_price * max(0.0, cost + service - state.max_duration)
+    return objective(state, cost, load) + penalty
+
+
+@inline
+def route_value(state: Record, route: Record) -> float:
+    """Return the value of a route as it is."""
+    return value(state, route.cost, route.load, route.service)
+
+
+@inline
+def is_overloaded(state: Record, load: float) -> int:
+    """Return 1 if a load is above the capacity, and else 0."""
+    return 1 if load > state.capacity * SLACK else 0
+
+
+@inline
+def is_overlong(state: Record, cost: float, service: float) -> int:
+    """Return 1 if a route is above the duration limit or uses a closed arc, and else 0."""
+    return 1 if cost + service > state.max_duration * SLACK or cost >= state.closed else 0
+
+
+@inline
+def has_vehicle(s: Routing, depot: int) -> bool:
+    """Return whether a depot is alive, and has a vehicle that is not on a route."""
+    used = 0
+    for r in range(s.tours.counts.span if s.state.fleet else 0):
+        used += s.tours.routes[r].length > EMPTY and s.tours.stops[r, 0].node == depot
+    return s.alive[depot] and (s.state.fleet == 0 or used < s.state.fleet)
+
+
+@step
+def best_depot(s: Routing, first: int, last: int, own: int) -> int:
+    """Return the cheapest depot for a route with these ends: `own`, one with a vehicle, or -1."""
+    choice, best = -1, np.inf
+    for depot in range(s.state.depots):
+        cost = s.roads.cost_into[first, depot] + s.roads.cost[last, depot]
+        if cost < best and (depot == own or has_vehicle(s, depot)):
+            choice, best = depot, cost
+    return choice
+
+
+@inline
+def set_depot(s: Routing, r: int, depot: int) -> None:
+    """Move both ends of a route that is touched or empty."""
+    s.tours.stops[r, 0].node = depot
+    s.tours.stops[r, s.tours.routes[r].length - 1].node = depot
+
+
+@inline
+def spliced(s: Routing, side: int) -> tuple[float, float, float, int, int]:
+    """Return one side's cost between its ends, its load and service time, and those two ends."""
+    cost, load, service, head, tail = 0.0, 0.0, 0.0, -1, -1
+    for p in range(s.move.sides[side].pieces):
+        piece = s.move.pieces[side, p]
+        stops = s.tours.stops[piece.route]
+        before, first, last = stops[piece.first - 1], stops[piece.first], stops[piece.last]
+        entry = int(last.node if piece.backward else first.node)
+        if p:
+            cost += s.roads.cost[tail, entry]
+        else:
+            head = entry
+        cost += last.back_cost - first.back_cost if piece.backward else last.cost - first.cost
+        load += last.load - before.load
+        service += last.service - before.service
+        tail = int(first.node if piece.backward else last.node)
+    return cost, load, service, head, tail
+
+
+@step
+def review(s: Routing) -> float:
+    """Record the edited routes if they are the best plan so far. Return their change in value."""
+    t, state = s.tours, s.state
+    change, total, faults = 0.0, state.objective, state.overloaded + state.overlong
+    for i in range(t.counts.touched):
+        new, old = t.routes[t.touched[i]], t.kept_routes[t.touched[i]]
+        change += route_value(state, new) - route_value(state, old)
+        total += objective(state, new.cost, new.load) - objective(state, old.cost, old.load)
+        faults += is_overloaded(state, new.load) - is_overloaded(state, old.load)
+        faults += is_overlong(state, new.cost, new.service) - is_overlong(
+            state, old.cost, old.service
+        )
+    if faults == 0 and total < state.best - 1e-7 * state.scale:
+        state.best = total
+        keep_best(t)
+    return change
+
+
+@step
+def accept(s: Routing) -> None:
+    """Commit the edited routes, and bring the totals up to date."""
+    t, state = s.tours, s.state
+    for i in range(t.counts.touched):
+        stops, cost = t.stops[t.touched[i]], 0.0
+        for k in range(1, t.routes[t.touched[i]].length - 1):
+            cost += s.roads.cost_into[stops[k - 1].node, stops[k].node] if k > 1 else 0.0
+            stops[k].back_cost = cost
+    commit(t)
+    state.objective, state.overloaded, state.overlong = 0.0, 0, 0
+    for r in range(t.counts.span):
+        route = t.routes[r]
+        state.objective += objective(state, route.cost, route.load)
+        state.overloaded += is_overloaded(state, route.load)
+        state.overlong += is_overlong(state, route.cost, route.service)

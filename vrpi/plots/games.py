@@ -1,0 +1,64 @@
+"""Charts of the depot game."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from vrpi.depots.problem import DepotGame
+from vrpi.errors import InputError
+from vrpi.plots.theme import FAINT, PALETTE, canvas
+from vrpi.result import Result, require_plan
+
+
+def criticality(result: Result, ax: Axes | None = None) -> Axes:
+    """Draw, for each depot, how much the attacks that destroy it raise the cost on average."""
+    plan, game = require_plan(result, "criticality"), _game(result)
+    costs = np.array(result.details["criticality"], dtype=float)
+    rises = 100 * (costs / (result.details["no_attack"] or 1) - 1)
+    order = np.argsort(-np.nan_to_num(rises, nan=np.inf), kind="stable")
+    with canvas(ax, (7, 1.3 + 0.3 * len(order))) as ax:
+        for row, depot in enumerate(order):
+            role = "protected" if depot in plan.protected else "attacked" * (depot in plan.attacked)
+            color = {"protected": PALETTE[2], "attacked": PALETTE[1], "": FAINT}[role]
+            bar = ax.barh(row, np.nan_to_num(rises[depot]), color=color)
+            missing = "no plan found " * bool(np.isnan(rises[depot]) and game.attack)
+            ax.bar_label(bar, [missing + role], padding=4)
+        ax.set_yticks(range(len(order)), [game.network.labels[depot] for depot in order])
+        ax.invert_yaxis()
+        ax.margins(x=0.2)
+        ax.set(xlabel="mean rise in cost over the attacks that destroy it (%)", ylabel="depot")
+    return ax
+
+
+def game_heat_map(results: Iterable[Result], ax: Axes | None = None) -> Axes:
+    """Draw the rise in cost for games on one network, by depots protected and attacked."""
+    import pandas as pd
+    import seaborn as sns
+
+    rows = [
+        (
+            _game(result).attack,
+            len(result.plan.protected),
+            result.objective,
+            result.details["no_attack"],
+        )
+        for result in results
+        if _game(result) and result.plan is not None
+    ]
+    if not rows:
+        raise InputError("game_heat_map needs at least one result with a plan.")
+    games = pd.DataFrame(rows, columns=["r", "u", "cost", "base"])
+    frame = 100 * (games.pivot_table("cost", "u", "r", aggfunc="min") / (games.base.min() or 1) - 1)
+    with canvas(ax, (5.6, 4.2)) as ax:
+        bar = {"label": "rise in cost over no attack (%)"}
+        sns.heatmap(frame[::-1], annot=True, fmt=".1f", cmap="Oranges", vmin=0, cbar_kws=bar, ax=ax)
+        ax.set(xlabel="depots attacked, r", ylabel="depots protected, u")
+        ax.tick_params(axis="y", rotation=0)
+    return ax
+
+
+def _game(result: Result) -> DepotGame:
+    if not isinstance(getattr(result, "problem", None), DepotGame):
+        raise InputError("This chart needs the result of a DepotGame.")
+    return result.problem  # type: ignore[return-value]
