@@ -1,3 +1,5 @@
+import json
+
 import pytest
 
 from vrpi import cli
@@ -37,3 +39,56 @@ def test_instances(vrpi, monkeypatch, tmp_path):
 def test_a_mistake_gets_a_message(vrpi, words, message):
     code, _, errors = vrpi(*words)
     assert code == 2 and message in errors and "Traceback" not in errors
+
+
+def test_from_a_spreadsheet_to_a_map_and_a_table(vrpi, tmp_path):
+    assert vrpi("init", "work")[0] == 0
+    files = [
+        "work/examples/relief/nodes.csv",
+        "--arcs",
+        "work/examples/relief/arcs.csv",
+        "--capacity",
+        55,
+    ]
+    outputs = ["--output", "plan.json", "--output", "plan.xlsx", "--output", "plan.sol"]
+    code, out, _ = vrpi("solve", *files, "--iterations", 3000, "--plot", "map.png", *outputs)
+    assert code == 0 and "Port Aldea →" in out and (tmp_path / "map.png").stat().st_size > 10_000
+    for words in (
+        ["plan.json"],
+        files,
+        [files[0], "plan.json", *files[1:]],
+        [files[0], "plan.sol", *files[1:]],
+    ):
+        code, out, _ = vrpi("check", *words)
+        assert code == 0 and "is valid" in out
+    code, out, _ = vrpi("check", files[0], "plan.json", *files[1:-1], 40)
+    assert code == 5 and "above the capacity" in out
+    code, _, errors = vrpi("solve", *files, "--output", files[0])
+    assert code == 2 and "would be overwritten" in errors
+
+
+def test_init_overwrites_nothing(vrpi, tmp_path):
+    vrpi("init", ".")
+    (tmp_path / "notebooks/papers/xu.ipynb").write_text("mine")
+    assert "Copied 0 files" in vrpi("init", ".")[1]
+    assert (tmp_path / "notebooks/papers/xu.ipynb").read_text() == "mine"
+
+
+@pytest.mark.parametrize(
+    ("words", "code", "objective"),
+    [
+        ("xu-example", 0, 1221),
+        ("xu-example --problem fulfillment --capacity 30", 0, 115.981),
+        ("xu-example --vehicles 2", 3, None),
+        ("xu-example --vehicles 2 --method grasp-h --option rule=cost", 4, None),
+        ("bigdeli-example --problem reliable-routing --min-success 0.9", 0, 248.561),
+        ("hinrichsen-example --problem selective-routing --outsourcing-cost 2 --lost 0", 0, 28),
+        ("hinrichsen-example --problem depot-game --protect 0 --outsourcing-cost 2", 0, 28),
+        ("hex-two-types", 0, 47),
+        ("hex-two-types --problem delay-game --actions 3", 0, 75),
+    ],
+)
+def test_every_problem_as_json(vrpi, words, code, objective):
+    exit_code, out, _ = vrpi("solve", *words.split(), "--json")
+    answer = json.loads(out)["objective"]
+    assert exit_code == code and (answer and round(answer, 3)) == objective

@@ -132,3 +132,16 @@ def test_an_invalid_plan_never_leaves_solve(square, monkeypatch):
 def test_methods_are_described(square):
     assert vrpi.methods(Delivery(square)) == vrpi.methods(Delivery)
     assert "search" in vrpi.methods(Delivery) and "(vrpi)" in repr(vrpi.methods(Delivery))
+
+
+def test_a_partial_delivery_is_no_valid_start_for_whole_demands(square):
+    start = Plan([Route([0, 1, 2, 3, 0], [0, 4, 4, 2, 0])])
+    for kind in (vrpi.ReliableRouting, vrpi.SelectiveRouting):
+        assert solve(kind(square), start=start, iterations=200).objective == 18
+        assert solve(kind(square.replace(vehicles=1)), start=start).status == "infeasible"
+
+
+def test_a_milp_refuses_units_that_its_tolerances_would_swallow(square):
+    with pytest.raises(InputError, match="Change the unit"):
+        solve(Delivery(square.replace(cost=square.cost * 1e-8)), "milp")
+    assert solve(Delivery(square.replace(capacity=1e15)), "milp").objective == 14

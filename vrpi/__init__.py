@@ -9,7 +9,10 @@ from types import ModuleType as _Module
 
 from vrpi._version import __version__
 from vrpi.analysis.fleet import FleetSize, smallest_fleet
+from vrpi.analysis.front import Front, pareto_front
 from vrpi.analysis.simulation import Simulation, critical_arcs, simulate
+from vrpi.assets.mission import Mission, hex_mission
+from vrpi.assets.problem import AssetRouting, DelayGame, MissionPlan
 from vrpi.delivery.bounds import load_bound
 from vrpi.delivery.problem import Delivery, Fulfillment
 from vrpi.depots.problem import DepotGame, SelectiveRouting
@@ -19,18 +22,25 @@ from vrpi.io.loading import load
 from vrpi.io.saved import load_result
 from vrpi.network import Network
 from vrpi.plan import Plan, Route
+from vrpi.reliability.problem import ReliableRouting
 from vrpi.result import Progress, Result, Status
 from vrpi.solving import check, methods, solve
 
 __all__ = [
+    "AssetRouting",
+    "DelayGame",
     "Delivery",
     "DepotGame",
     "FleetSize",
+    "Front",
     "Fulfillment",
     "InputError",
+    "Mission",
+    "MissionPlan",
     "Network",
     "Plan",
     "Progress",
+    "ReliableRouting",
     "Result",
     "Route",
     "SelectiveRouting",
@@ -40,10 +50,12 @@ __all__ = [
     "check",
     "critical_arcs",
     "fetch",
+    "hex_mission",
     "load",
     "load_bound",
     "load_result",
     "methods",
+    "pareto_front",
     "simulate",
     "smallest_fleet",
     "solve",

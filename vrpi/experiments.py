@@ -30,6 +30,7 @@ from vrpi.solving import resolve, solve
 __all__ = ["Task", "grid", "load_runs", "run_grid"]
 
 COLUMNS = ("method", "seed", "status", "objective", "bound", "seconds", "reason")
+SHARED_SOURCES = ("milp.py", "plan.py", "reach.py", "running.py", "solving.py")
 Answer = dict[str, Any]  # an encoded result without its problem, or {"error": message}
 
 
@@ -48,6 +49,8 @@ class Task:
         **options: Any,
     ) -> None:
         self.problem, self.method, self.tags = problem, method, dict(tags or {})
+        for name in self.tags.keys() & {*COLUMNS[2:], "error", "result"}:
+            raise InputError(f"The tag {name!r} is also a column of the results. Rename it.")
         self.options = {"seed": 0, "threads": 1, **options}
 
     def __repr__(self) -> str:
@@ -175,7 +178,7 @@ def _describe(value: Any) -> Any:
     if isinstance(value, Network):
         return value._digest
     if isinstance(value, Result):
-        return _describe(value.plan)
+        return _describe([value.plan, value.details.get("memory")])
     if isinstance(value, Problem):
         return [type(value).__name__, _describe(vars(value))]
     if isinstance(value, Mapping):
@@ -189,9 +192,9 @@ def _solver_version(function: Any) -> str:
     digest = hashlib.sha256(__version__.encode())
     package, _, module = function.__module__.partition(".")
     if package == "vrpi":
-        for folder in (module.partition(".")[0], "kernels"):
-            for path in sorted((folders.PACKAGE / folder).rglob("*.py")):
-                digest.update(path.read_bytes())
+        patterns = (f"{module.partition('.')[0]}/**/*.py", "kernels/*.py", *SHARED_SOURCES)
+        for path in sorted(path for pattern in patterns for path in folders.PACKAGE.glob(pattern)):
+            digest.update(path.read_bytes())
     else:
         digest.update(inspect.getsource(function).encode())
     return digest.hexdigest()

@@ -3,6 +3,7 @@
 import os
 import sys
 import uuid
+from contextlib import suppress
 from pathlib import Path
 
 from vrpi.errors import InputError
@@ -37,14 +38,18 @@ def ensure(folder: str | os.PathLike[str]) -> Path:
     return path
 
 
-def write_atomically(path: Path, text: str) -> None:
-    """Write `text` so that `path` holds either its old content or all of the new."""
-    draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
+def write_file(path: str | os.PathLike[str], content: str | bytes) -> None:
+    """Write a file atomically: it holds either its old content or all of the new."""
+    target = Path(path).expanduser()
+    draft = target.parent / f".{uuid.uuid4().hex}.tmp"
     try:
-        with draft.open("w", encoding="utf-8", newline="\n") as file:
-            file.write(text)
+        with draft.open("wb") as file:
+            file.write(content.encode() if isinstance(content, str) else content)
             file.flush()
             os.fsync(file.fileno())
-        draft.replace(path)
+        draft.replace(target)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}.") from None
     finally:
-        draft.unlink(missing_ok=True)
+        with suppress(OSError):
+            draft.unlink()

@@ -5,7 +5,7 @@ import numpy as np
 from vrpi.errors import InputError, integer, number
 from vrpi.network import Network, check_size
 
-__all__ = ["hinrichsen_network", "random_network", "xu_network"]
+__all__ = ["bigdeli_network", "hinrichsen_network", "random_network", "xu_network"]
 
 
 def random_network(
@@ -100,3 +100,14 @@ def hinrichsen_network(
         seed=seed,
     )
     return network.replace(name=f"hinrichsen-{customers}-{seed}").with_uniform_risk(*risk, seed)
+
+
+def bigdeli_network(customers: int, vehicles: int, *, seed: int = 0) -> Network:
+    """Return an instance of Bigdeli's design (Table 12), whose fleet is 98% full."""
+    network = random_network(customers, vehicles=vehicles, demand=(20, 50), seed=seed)
+    depot = np.random.default_rng([seed, 0]).uniform(0, 100, (1, 2))
+    return network.replace(
+        coords=np.vstack([depot, np.asarray(network.coords)[1:]]),
+        capacity=np.ceil(1.02 * network.demand.sum() / vehicles),
+        name=f"bigdeli-{customers}-{seed}",
+    ).with_uniform_risk(0.01, 0.1, seed)

@@ -4,11 +4,13 @@ import logging
 import math
 from typing import Any, NamedTuple
 
+import numpy as np
 import pyomo.environ as pyo
 
 from vrpi.errors import InputError
 from vrpi.running import Run
 
+ORDINARY = (1e-2, 1e9)
 RELATIVE_GAP = 1e-9  # solvers default to 1e-4, which is no proof to two decimals
 # What each solver calls its time limit and its relative gap.
 OPTION_NAMES = {
@@ -29,6 +31,17 @@ class Verdict(NamedTuple):
     bound: float | None
 
 
+def require_ordinary_units(**quantities: Any) -> None:
+    """Refuse numbers so large or small that a solver's absolute tolerances would decide."""
+    for name, values in quantities.items():
+        largest = np.max(values, where=np.isfinite(values), initial=0.0)
+        if largest and not ORDINARY[0] <= largest <= ORDINARY[1]:
+            raise InputError(
+                f"The largest {name} is {largest:g}, and a MILP solver is reliable only from "
+                f"{ORDINARY[0]:g} to {ORDINARY[1]:g}. Change the unit, or use another method."
+            )
+
+
 def solve_model(model: Any, run: Run, solver: Any) -> Verdict:
     """Solve within the time that the run has left. `solver` is a Pyomo solver, or its name."""
     engine = _engine(solver)
@@ -43,15 +56,20 @@ def solve_model(model: Any, run: Run, solver: Any) -> Verdict:
         if math.isfinite(run.remaining):
             options[time_option] = math.ceil(run.remaining) if family == "glpk" else run.remaining
     if family == "highs":
-        options |= {"random_seed": run.seed % 2**31, "mip_feasibility_tolerance": 1e-8}
+        options |= {
+            "random_seed": run.seed % 2**31,
+            "mip_feasibility_tolerance": 1e-8,
+            "mip_abs_gap": 0.0,
+        }
     extra = {"timelimit": run.remaining} if family is None and run.time_limit else {}
     results = engine.solve(model, load_solutions=False, options=options, **extra)
 
     condition = str(results.solver.termination_condition)
     if condition in ("infeasible", "infeasibleOrUnbounded"):  # none of our models is unbounded
         return Verdict(False, True, None)
-    if condition in ("userInterrupt", "error", "unknown") and run.remaining > 0:
-        run.interrupted = condition != "error"
+    highs = getattr(engine, "_solver_model", None) if family == "highs" else None
+    if condition == "userInterrupt" or (highs and "Interrupt" in str(highs.getModelStatus())):
+        run.interrupted = True
     side = "upper_bound" if run.maximize else "lower_bound"
     bound = getattr(results.problem, side, None)
     bound = float(bound) if isinstance(bound, int | float) and math.isfinite(bound) else None

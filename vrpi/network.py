@@ -10,16 +10,17 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from vrpi.errors import InputError, choice, integer, number, probability
+from vrpi.errors import InputError, choice, flag, integer, number, probability
 
 Floats = NDArray[np.float64]
 
 MAX_NODES = 5_000
+EARTH_RADIUS = 6371.0088  # the mean, in kilometers
 MAX_ROUTES = 10_000
 LARGEST_VALUE = 1e15  # beyond this a float no longer holds whole units
 FIELDS = (
     *("coords", "demand", "capacity", "vehicles", "depots", "cost", "risk"),
-    *("service", "max_duration", "labels", "name"),
+    *("service", "max_duration", "labels", "name", "geographic"),
 )
 
 
@@ -49,6 +50,9 @@ class Network:
         The limit on a route's cost plus its service times.
     labels
         The names that tables, plots and messages show.
+    geographic
+        Whether `coords` are longitude and latitude in degrees. The default cost is then the
+        great-circle distance in kilometers.
     """
 
     coords: Floats | None
@@ -62,6 +66,7 @@ class Network:
     max_duration: float | None
     labels: tuple[str, ...]
     name: str
+    geographic: bool
     _defaulted: frozenset[str]
 
     def __init__(
@@ -77,6 +82,7 @@ class Network:
         max_duration: float | None = None,
         labels: Iterable[Any] | None = None,
         name: str = "",
+        geographic: bool = False,
     ) -> None:
         if demand is None or capacity is None:
             raise InputError("A network needs demand (one number a node) and capacity.")
@@ -92,8 +98,14 @@ class Network:
                 "Arrays cover every node, depots first."
             )
         points = None if coords is None else _points(coords, names)
+        if (geographic := flag("geographic", geographic)) and (
+            points is None or (np.abs(points) > (180, 90)).any()
+        ):
+            raise InputError(
+                "geographic needs coords of (longitude, latitude), within ±180 and ±90."
+            )
         if points is not None and cost is None:
-            costs = distances(points)
+            costs = distances(points, geographic)
         else:
             costs = _amounts("cost", cost, (size, size), names, closable=True)
         if max_duration is not None:
@@ -111,11 +123,31 @@ class Network:
             max_duration=max_duration,
             labels=names,
             name=str(name),
+            geographic=geographic,
             _defaulted=frozenset(key for key, value in given.items() if value is None),
         )
         for value in self.__dict__.values():
             if isinstance(value, np.ndarray):
                 value.flags.writeable = False
+
+    @classmethod
+    def from_frames(
+        cls, nodes: Any, arcs: Any = None, *, missing: str = "closed", **arguments: Any
+    ) -> Self:
+        """Build a network from DataFrames with the columns of docs/formats.md.
+
+        `arcs` is a list of arcs, or a square matrix labeled with the names. `arguments` are the
+        other arguments of `Network`, such as `capacity` and `vehicles`.
+        """
+        from vrpi.io.sheets import frame_sheet
+        from vrpi.io.tables import network_arguments
+
+        for key in arguments:
+            choice("network argument", key, FIELDS)
+        roads = None if arcs is None else [frame_sheet("arcs", arcs)]
+        return cls(
+            **network_arguments([frame_sheet("nodes", nodes)], roads, None, missing) | arguments
+        )
 
     @property
     def size(self) -> int:
@@ -224,8 +256,14 @@ def check_fleet(routes: float) -> int:
     return int(routes)
 
 
-def distances(coords: Floats) -> Floats:
-    """Return the matrix of exact Euclidean distances between points of shape (n, 2)."""
+def distances(coords: Floats, geographic: bool = False) -> Floats:
+    """Return the exact Euclidean distances between points, or the great-circle kilometers."""
+    if geographic:
+        longitude, latitude = np.radians(coords).T
+        haversine = np.sin((longitude[:, None] - longitude) / 2) ** 2
+        haversine *= np.outer(np.cos(latitude), np.cos(latitude))
+        haversine += np.sin((latitude[:, None] - latitude) / 2) ** 2
+        return 2 * EARTH_RADIUS * np.arcsin(np.sqrt(np.minimum(haversine, 1)))
     x, y = coords.T
     across = x[:, None] - x
     return np.hypot(across, y[:, None] - y, out=across)

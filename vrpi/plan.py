@@ -1,7 +1,7 @@
 """Routes and plans, and the checks that every problem makes of a route."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -11,6 +11,7 @@ import numpy as np
 from vrpi.errors import InputError, integer
 from vrpi.network import Floats, Network
 
+PROOF_MARGIN = 1 + 1e-9  # a proof of infeasibility must hold by more than rounding error
 TOLERANCE = 1e-6  # relative: a check forgives this much of a capacity, a demand or a limit
 
 
@@ -37,6 +38,12 @@ class Route:
         """The nodes that a delivery route passes without delivering."""
         stops = zip(self.nodes[1:-1], self.sent[1:-1], strict=False)
         return tuple(node for node, amount in stops if amount == 0)
+
+    @property
+    def _outbound(self) -> tuple[int, ...]:
+        """The nodes up to the last delivery. The rest is the way home."""
+        loaded = [k for k, amount in enumerate(self.sent) if amount > 0]
+        return self.nodes[: loaded[-1] + 1] if loaded else self.nodes[:-1]
 
     def leg_costs(self, network: Network) -> Floats:
         """Return the cost of the arc into each entry of `nodes`, zero for the first."""
@@ -93,10 +100,17 @@ class Plan:
         """Return the travel cost of all routes."""
         return float(sum(route.cost(network) for route in self.routes))
 
-    def _renumbered(self, index: list[int]) -> "Plan":
-        """Return the plan with node i replaced by `index[i]`."""
-        routes = (Route(tuple(index[i] for i in route.nodes), route.sent) for route in self.routes)
-        return Plan(tuple(routes), tuple(index[i] for i in self.outsourced if index[i] >= 0))
+    def _matched(self, old: Sequence[str], new: Sequence[str]) -> "Plan":
+        """Return the plan on a network with other labels. A node that is gone becomes -1."""
+        if old == new or set(old).isdisjoint(new):
+            return self
+        index = {label: node for node, label in enumerate(new)}
+
+        def moved(nodes: tuple[int, ...]) -> tuple[int, ...]:
+            return tuple(index.get(old[i], -1) if 0 <= i < len(old) else -1 for i in nodes)
+
+        routes = tuple(Route(moved(route.nodes), route.sent) for route in self.routes)
+        return Plan(routes, moved(self.outsourced), moved(self.protected), moved(self.attacked))
 
 
 def indices(name: str, values: Any) -> tuple[int, ...]:
@@ -140,7 +154,9 @@ def road_violations(network: Network, plan: Plan, free_waypoints: bool = False) 
 def coverage_violations(network: Network, plan: Plan) -> Iterator[str]:
     """Yield the faults of a plan without splits: overloads, and customers not served once."""
     for k, route in enumerate(plan.routes, start=1):
-        if exceeds(load := route.load(network), network.capacity):
+        if route.sent:
+            yield f"Route {k} has amounts in sent, but here every visit delivers the whole demand."
+        elif exceeds(load := route.load(network), network.capacity):
             yield f"Route {k} loads {load:.8g}, above the capacity of {network.capacity:g}."
     served = Counter(node for route in plan.routes for node in set(route.nodes))
     served.update(plan.outsourced)

@@ -35,6 +35,10 @@ class Problem(ABC):
         return "cost"
 
     @property
+    def _name(self) -> str:
+        return self.network.name
+
+    @property
     def _size(self) -> float:
         """A rough measure of the work that a proof takes."""
         return self.network.customers
@@ -51,9 +55,16 @@ class Problem(ABC):
     def _stops(self, plan: Plan) -> dict[str, list[Any]]:
         """Return the columns of the plan's table, which has one row for each stop."""
 
-    @abstractmethod
+    def _route_row(self, plan: Plan, k: int) -> dict[str, str]:
+        """Return a summary's line on route k: its number and `stops` first."""
+        route = plan.routes[k]
+        stops = " → ".join(self.network.labels[node] for node in route.nodes)
+        row = {"route": str(k + 1), "stops": stops, "cost": f"{route.cost(self.network):,.2f}"}
+        return row | self._route_facts(route)
+
     def _route_facts(self, route: Route) -> dict[str, str]:
-        """Return what a summary says about one route, beside its stops and cost."""
+        """Return what that line says beside the stops and the cost."""
+        return {}
 
     def _facts(self, plan: Plan) -> dict[str, str]:
         """Return what a summary says about the whole plan."""

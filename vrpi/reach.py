@@ -4,6 +4,7 @@ import numpy as np
 
 from vrpi.network import Floats, Network
 
+WALK_WORK = 1e7  # arcs examined while lengthening walks
 NAMED = 5  # customers named in a reason
 
 
@@ -31,6 +32,29 @@ def safest_paths(chances: Floats) -> tuple[Floats, list[int]]:
     return best, before.tolist()
 
 
+def survival_by_position(chances: Floats, best: Floats, positions: int) -> Floats:
+    """Return the best survival over walks of j or more arcs, with shape (positions, nodes).
+
+    A route never turns straight back, so neither do these walks: each node keeps its best
+    walk, and its best from any other predecessor. Where the work runs out, the last row
+    repeats, which is valid because longer walks are never safer.
+    """
+    size = len(best)
+    nodes = np.arange(size)
+    table = np.tile(best, (positions, 1))
+    first, second, before = best.copy(), best.copy(), np.zeros(size, int)
+    for position in range(1, min(positions, 1 + int(WALK_WORK // size**2))):
+        first[0] = second[0] = 0.0  # no route passes through the depot
+        onward = first[:, None] * chances
+        onward[nodes, before] = second * chances[nodes, before]
+        before = onward.argmax(axis=0)
+        first = onward[before, nodes]
+        onward[before, nodes] = 0.0
+        second = onward.max(axis=0)
+        table[position:] = first
+    return table
+
+
 def stranded(network: Network, nodes: np.ndarray) -> str:
     """Name those of `nodes` that no round trip from the depot can visit, or return ""."""
     if not network.closed.any():
@@ -43,7 +67,40 @@ def stranded(network: Network, nodes: np.ndarray) -> str:
         cut_off = nodes[safest_paths(arcs)[0][nodes] == 0]
         if len(cut_off):
             return f"{customers(network, cut_off)} {trouble}: the arcs are closed."
+    gates = _gates(~(network.closed & network.closed.T))
+    if len(trapped := nodes[gates[nodes] > 0]):
+        gate = gates[trapped[0]]
+        return (
+            f"{customers(network, trapped[gates[trapped] == gate])} can be reached and left only "
+            f"through {network.labels[gate]}, and a route may visit a node once. Add a road, "
+            f"or an arc to the depot that stands for the whole way back."
+        )
     return ""
+
+
+def _gates(roads: np.ndarray) -> np.ndarray:
+    """Return for each node another that lies on all its ways to node 0, or 0 if there is none.
+
+    These are the cut vertices of a depth-first search (Hopcroft and Tarjan 1973).
+    """
+    depth, parent = np.full(len(roads), -1), np.zeros(len(roads), int)
+    depth[0], stack, order = 0, [0], []
+    while stack:
+        unseen = roads[stack[-1]] & (depth < 0)
+        if unseen.any():
+            node = int(unseen.argmax())
+            depth[node], parent[node] = len(stack), stack[-1]
+            stack.append(node)
+            order.append(node)
+        else:
+            stack.pop()
+    low, gates = depth.copy(), np.zeros(len(roads), int)
+    for node in reversed(order):
+        low[node] = min(low[node], depth[roads[node]].min())
+        low[parent[node]] = min(low[parent[node]], low[node])
+    for node in order:
+        gates[node] = gates[parent[node]] or parent[node] * (low[node] >= depth[parent[node]])
+    return gates
 
 
 def customers(network: Network, nodes: np.ndarray) -> str:

@@ -4,8 +4,10 @@ from collections.abc import Callable
 from importlib import import_module
 from typing import NamedTuple
 
+from vrpi.assets.problem import AssetRouting, DelayGame
 from vrpi.delivery.problem import Delivery, Fulfillment
 from vrpi.depots.problem import DepotGame, SelectiveRouting
+from vrpi.reliability.problem import ReliableRouting
 from vrpi.running import Outcome
 
 
@@ -24,6 +26,8 @@ class Method(NamedTuple):
 
 
 XU, HINRICHSEN, SADATI = "Xu 2017", "Hinrichsen", "Sadati, Aksen and Aras 2020"
+BIGDELI = "Bigdeli, Mirdamadi, Deaconu and Tayyebi"
+ASSETS = "reconstructed from the sequential-assets paper"
 _SHIPPING = {
     "search": Method("delivery.search:search", "Ruin and recreate, with splits and detours"),
     "exact": Method("delivery.exact:exact", "Branch and bound on sets and orders", quick_up_to=6),
@@ -38,6 +42,17 @@ METHODS: dict[type, dict[str, Method]] = {
         )
     },
     Fulfillment: _SHIPPING,
+    ReliableRouting: {
+        "search": Method("reliability.search:search", "Ruin and recreate, with adaptive prices"),
+        "exact": Method(
+            "reliability.exact:exact", "Dynamic programming over subsets", quick_up_to=12
+        ),
+        "milp": Method(
+            "reliability.milp:milp", "The route or the arc formulation in Pyomo", BIGDELI
+        ),
+        "enumeration": Method("reliability.strings:enumeration", "Every solution string", BIGDELI),
+        "annealing": Method("reliability.strings:annealing", "Annealing on strings", BIGDELI),
+    },
     SelectiveRouting: {
         "search": Method("depots.routing.search:search", "Ruin and recreate, with outsourcing"),
         "milp": Method("depots.routing.milp:milp", "The flow formulation in Pyomo", SADATI),
@@ -50,5 +65,19 @@ METHODS: dict[type, dict[str, Method]] = {
         "search": Method("depots.game.search:search", "Shared plans, refined where they decide"),
         "see": Method("depots.game.enumeration:see", "Smart exhaustive enumeration", SADATI),
         "sre": Method("depots.game.enumeration:sre", "Smart reduced enumeration", SADATI),
+    },
+    AssetRouting: {
+        "search": Method("assets.routing:search", "Annealing on the sequences"),
+        "exact": Method(
+            "assets.routing:exact", "Branch and bound on the sequences", quick_up_to=10
+        ),
+        "milp": Method("assets.milp:milp", "An arc-based model in Pyomo", ASSETS),
+    },
+    DelayGame: {
+        "search": Method("assets.game:search", "Guided moves, dismissed by remembered routings"),
+        "exact": Method("assets.game:exact", "Branching on the sites that matter", quick_up_to=9),
+        "gch": Method("assets.game:gch", "Greedy construction", ASSETS),
+        "sa": Method("assets.game:sa", "Annealing from the greedy choice", ASSETS),
+        "esa": Method("assets.game:esa", "Annealing with guided moves and a tabu list", ASSETS),
     },
 }

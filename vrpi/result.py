@@ -89,9 +89,9 @@ class Result:
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the plan on a map; without a plan, draw the nodes alone."""
-        from vrpi.plots import route_map
+        from vrpi.plots import mission_map, route_map
 
-        return route_map(self, ax)
+        return (route_map if hasattr(self.problem, "network") else mission_map)(self, ax)
 
     def plot_convergence(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the best objective against time."""
@@ -105,8 +105,14 @@ class Result:
 
         save_result(self, path)
 
+    def export(self, path: str | PathLike[str]) -> None:
+        """Write the plan for other programs: .csv, .xlsx, .sol (VRPLIB) or .geojson."""
+        from vrpi.io.export import export
+
+        export(self, path)
+
     def _headline(self) -> str:
-        name = self.problem.network.name
+        name = self.problem._name
         return f"{type(self.problem).__name__}{' on ' if name else ''}{name}: {self.status}"
 
     def _facts(self) -> dict[str, str]:
@@ -123,17 +129,9 @@ class Result:
 
     def _routes(self) -> tuple[list[dict[str, str]], str]:
         """Return the first routes as rows of text, and a line about those left out."""
-        network = self.problem.network
-        routes = self.plan.routes if self.plan else ()
-        rows = [
-            {
-                "route": str(k),
-                "stops": " → ".join(network.labels[node] for node in route.nodes),
-                "cost": f"{route.cost(network):,.2f}",
-            }
-            | self.problem._route_facts(route)
-            for k, route in enumerate(routes[:SHOWN_ROUTES], start=1)
-        ]
+        plan = self.plan or Plan()
+        routes = plan.routes
+        rows = [self.problem._route_row(plan, k) for k in range(min(len(routes), SHOWN_ROUTES))]
         hidden = len(routes) - len(rows)
         return rows, f"… and {hidden} more routes: see to_frame()." if hidden else ""
 
@@ -141,9 +139,10 @@ class Result:
         rows, more = self._routes()
         lines = [f"{key}: {value}" for key, value in self._facts().items()]
         for row in rows:
-            route, stops = row.pop("route"), row.pop("stops")
+            noun = next(iter(row))
+            number, stops = row.pop(noun), row.pop("stops")
             facts = ", ".join(f"{key} {value}" for key, value in row.items())
-            lines.append(f"route {route}: {stops} ({facts})")
+            lines.append(f"{noun} {number}: {stops} ({facts})")
         return "\n  ".join(filter(None, [self._headline(), *lines, more]))
 
     def _repr_html_(self) -> str:

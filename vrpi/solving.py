@@ -1,12 +1,13 @@
 """Solve a problem by any method, and check the answer."""
 
 import inspect
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
 from vrpi.errors import InputError, choice, flag, integer, number
-from vrpi.plan import Plan
+from vrpi.plan import TOLERANCE, Plan
 from vrpi.problem import Problem
 from vrpi.registry import METHODS, Method
 from vrpi.result import Result, Status
@@ -146,13 +147,13 @@ def _starting_plan(problem: Problem, start: Any) -> Plan | None:
         return start
     if not isinstance(start, Result):
         raise InputError(f"start must be a Result or a Plan, not {type(start).__name__}.")
-    if start.plan is None:
-        return None
-    old, new = start.problem.network.labels, problem.network.labels
-    if old == new or set(old).isdisjoint(new):
+    if (
+        start.plan is None
+        or not hasattr(problem, "network")
+        or not hasattr(start.problem, "network")
+    ):
         return start.plan
-    index = {label: node for node, label in enumerate(new)}
-    return start.plan._renumbered([index.get(label, -1) for label in old])
+    return start.plan._matched(start.problem.network.labels, problem.network.labels)
 
 
 def _stands(problem: Problem, start: Plan) -> bool:
@@ -166,9 +167,17 @@ def _conclude(problem: Problem, method: str, run: Run, outcome: Outcome) -> Resu
     if outcome.plan is not None and (faults := problem.violations(outcome.plan)):
         raise RuntimeError(f"Method {method!r} returned an invalid plan: {' '.join(faults[:3])}")
     if run.start is not None and _stands(problem, run.start):
-        if outcome.plan is None:
-            outcome = replace(outcome, plan=run.start, proven=False, reason="")
-        elif sign * problem.evaluate(run.start) < sign * problem.evaluate(outcome.plan):
+        old = problem.evaluate(run.start)
+        gain = math.inf if outcome.plan is None else sign * (problem.evaluate(outcome.plan) - old)
+        if gain > TOLERANCE * abs(old):  # more than rounding, so no proof can stand
+            outcome = replace(
+                outcome,
+                plan=run.start,
+                proven=False,
+                bound=None if outcome.proven else outcome.bound,
+                reason="",
+            )
+        elif gain > 1e-12 * abs(old) * outcome.proven:
             outcome = replace(outcome, plan=run.start)
     objective, bound, reason = None, outcome.bound, outcome.reason
     if outcome.plan is None:

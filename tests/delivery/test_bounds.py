@@ -47,3 +47,13 @@ def test_the_reason_names_a_customer_too_large_for_one_vehicle(square):
 def test_scenario_104_is_infeasible_for_every_draw():
     network = vrpi.load("S76D1", rounding="none").replace(risk=0.01)
     assert round(vrpi.load_bound(Delivery(network)) / 640, 3) == 1.029
+
+
+def test_the_reason_names_the_only_way_into_a_dead_end(square):
+    cost = square.cost.copy()
+    cost[3, [0, 1]] = cost[[0, 1], 3] = np.inf
+    result = solve(Delivery(square.replace(cost=cost)))
+    assert (
+        result.status == "infeasible"
+        and "3 can be reached and left only through 2" in result.reason
+    )

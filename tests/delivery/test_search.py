@@ -86,3 +86,9 @@ def test_reaches_the_best_known_cost_of_eil22():
 def test_fulfillment_reaches_the_optimum(seed, weight):
     problem = vrpi.Fulfillment(awkward_network(seed, tightness=(0.6, 1.6)), weight)
     assert search(problem).objective == pytest.approx(best_delivery(problem), rel=1e-4, abs=1e-5)
+
+
+def test_an_unlimited_fleet_is_large_enough_for_a_risky_way_around():
+    cost = [[0, 1, np.inf], [1, 0, 1], [1, 1, 0]]
+    network = Network(None, [0, 0, 10], 10, cost=cost, risk=[[0, 0.8, 0], [0, 0, 0], [0, 0, 0]])
+    assert len(search(Delivery(network), 200).plan.routes) == 5

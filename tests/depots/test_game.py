@@ -73,15 +73,22 @@ def game():
     return DepotGame(random_network(25, depots=5, seed=4), 1, 1, outsourcing_cost=1.2)
 
 
-@pytest.mark.parametrize(("protect", "attack", "reduction"), [(0, 2, 1), (3, 2, 2)])
-def test_sre_needs_fewer_calls_than_see(game, protect, attack, reduction):
-    game = replace(game, protect=protect, attack=attack)
-    see, sre = (solve(game, method, iterations=2000) for method in ("see", "sre"))
-    assert (
-        sre.details["reduction"] == reduction and sre.details["calls"] < see.details["calls"] == 10
-    )
+def test_reduction_1_skips_only_attacks_that_cannot_be_worst():
+    game = DepotGame(random_network(40, depots=6, seed=4), 0, 3)
+    see, sre = (solve(game, method, iterations=1000) for method in ("see", "sre"))
+    skipped = [rough for _, rough, fine in sre.details["trace"] if fine is None]
+    assert (sre.details["reduction"], see.details["calls"]) == (1, 20)
+    assert len(skipped) == 20 - sre.details["calls"] > 0 and max(skipped) <= sre.objective
     assert sre.objective == pytest.approx(see.objective, rel=0.01)
-    assert solve(game).objective <= see.objective + 1e-6
+
+
+def test_reduction_2_makes_more_calls_for_a_larger_psi(game):
+    game = replace(game, protect=3, attack=2)
+    narrow, wide = (solve(game, "sre", iterations=1000, psi=psi) for psi in (0, 1))
+    assert (
+        narrow.details["reduction"] == 2 and narrow.details["calls"] < wide.details["calls"] == 10
+    )
+    assert solve(game).objective - 1e-6 <= wide.objective <= narrow.objective
 
 
 def test_the_result_shows_the_alternatives(game):

@@ -155,3 +155,8 @@ def test_a_start_is_repaired_when_its_depot_is_lost():
 def test_reaches_a_proven_optimum_of_table_4():
     problem = SelectiveRouting(vrpi.load("pr01", vehicles=None), 1.5)
     assert round(solve(problem, iterations=100_000, threads=1).objective, 2) == 687.23
+
+
+def test_a_descent_ends_despite_rounding():
+    network = random_network(30, depots=2, vehicles=4, tightness=0.7)
+    assert not solve(SelectiveRouting(network, 1e14), "vnd-tabu", patience=50).plan.outsourced

@@ -86,3 +86,9 @@ def test_a_failed_save_keeps_the_old_file(tmp_path, xu, monkeypatch):
     with pytest.raises(InputError, match="No space left"):
         xu.save(tmp_path / "n.json")
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def test_a_mission_of_format_1_opens_whole():
+    mission = vrpi.load(SAMPLES / "mission.json")
+    assert mission == vrpi.load_result(SAMPLES / "result-delay-game.json").problem.mission
+    assert (mission.size, len(mission.sites), mission.speeds) == (10, 2, (2, 1))

@@ -50,7 +50,11 @@ def smallest_fleet(
     It solves with an unlimited fleet, then bisects between that plan and the quick proofs.
     `time_limit` covers all the solves together; `options` go to each.
     """
-    if require_problem(problem)._always_feasible:
+    if not hasattr(require_problem(problem), "network"):
+        raise InputError(
+            f"smallest_fleet needs a problem on a Network, not {type(problem).__name__}."
+        )
+    if problem._always_feasible:
         raise InputError(f"Any fleet has a plan for this {type(problem).__name__}, even none.")
     left = math.inf if time_limit is None else number("time_limit", time_limit, above=True)
 

@@ -4,11 +4,10 @@ import numpy as np
 
 from vrpi.delivery.problem import Delivery
 from vrpi.network import Floats
-from vrpi.reach import customers, passage, safest_paths, stranded
+from vrpi.plan import PROOF_MARGIN
+from vrpi.reach import customers, passage, safest_paths, stranded, survival_by_position
 
-MARGIN = 1 + 1e-9  # a proof must hold by more than rounding error
 LARGEST_ASSIGNMENT = 1_000  # customers; the assignment takes cubic time
-WALK_WORK = 1e7  # arcs examined while lengthening walks
 HOPELESS = 1e-30  # the floor on survival, which keeps loads finite
 
 
@@ -21,7 +20,7 @@ def infeasibility(problem: Delivery) -> str:
     chances = passage(network)
     best = np.maximum(safest_paths(chances)[0], HOPELESS)
     loads = target / best
-    if not problem.split and len(large := np.flatnonzero(loads > network.capacity * MARGIN)):
+    if not problem.split and len(large := np.flatnonzero(loads > network.capacity * PROOF_MARGIN)):
         return (
             f"{customers(network, large)} cannot be served by one vehicle, and split=False: "
             f"{network.labels[large[0]]} needs a load of {loads[large[0]]:,.2f} even on the "
@@ -31,10 +30,10 @@ def infeasibility(problem: Delivery) -> str:
         return ""
     available = network.vehicles * network.capacity
     needed = _least_load(problem, chances, best, settle_for=available)
-    if needed <= available * MARGIN:
+    if needed <= available * PROOF_MARGIN:
         return ""
     losses = ""
-    if needed > target.sum() * MARGIN:
+    if needed > target.sum() * PROOF_MARGIN:
         losses = f" ({target.sum():,.2f} to arrive, the rest to cover losses on the safest routes)"
     return (
         f"The customers need a capacity of at least {needed:,.2f}{losses}, but the fleet has "
@@ -62,7 +61,7 @@ def _least_load(problem: Delivery, chances: Floats, best: Floats, settle_for: fl
     plain = float((target / best).sum())
     if not fleet < len(needy) <= LARGEST_ASSIGNMENT or not problem.network.risk.any():
         return plain
-    survival = _survival_by_position(chances, best, -(-len(needy) // fleet))
+    survival = survival_by_position(chances, best, -(-len(needy) // fleet))
     loads = target[needy, None] / np.maximum(survival.T[needy], HOPELESS)
     positions = np.arange(len(needy)) // fleet
     if loads[np.argsort(-target[needy]), positions].sum() <= settle_for:
@@ -71,26 +70,3 @@ def _least_load(problem: Delivery, chances: Floats, best: Floats, settle_for: fl
 
     slots = loads[:, positions]
     return float(slots[linear_sum_assignment(slots)].sum())
-
-
-def _survival_by_position(chances: Floats, best: Floats, positions: int) -> Floats:
-    """Return φ*(i, j) with shape (positions, nodes).
-
-    A route never turns straight back, so neither do these walks: each node keeps its best
-    walk, and its best from any other predecessor. Where the work runs out, the last row
-    repeats, which is valid because longer walks are never safer.
-    """
-    size = len(best)
-    nodes = np.arange(size)
-    table = np.tile(best, (positions, 1))
-    first, second, before = best.copy(), best.copy(), np.zeros(size, int)
-    for position in range(1, min(positions, 1 + int(WALK_WORK // size**2))):
-        first[0] = second[0] = 0.0  # no route passes through the depot
-        onward = first[:, None] * chances
-        onward[nodes, before] = second * chances[nodes, before]
-        before = onward.argmax(axis=0)
-        first = onward[before, nodes]
-        onward[before, nodes] = 0.0
-        second = onward.max(axis=0)
-        table[position:] = first
-    return table

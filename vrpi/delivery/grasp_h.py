@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from vrpi.delivery.problem import Delivery, loaded_route
+from vrpi.delivery.search.chain import route_slots
 from vrpi.errors import choice, integer, probability
 from vrpi.kernels.chains import run_chains
 from vrpi.kernels.compiler import Array, Record, inline, kernel, layout, record, step
 from vrpi.kernels.cooling import CLOCK, tick
 from vrpi.kernels.reference import by_reference
 from vrpi.kernels.rng import below, between, chance, new_rng, uniform
-from vrpi.network import check_fleet
 from vrpi.plan import Plan
 from vrpi.reach import passage
 from vrpi.running import Outcome, Run
@@ -23,6 +23,7 @@ COST, INTERDICTION, DEMAND, RANDOM_RULE = range(4)
 TWO_OPT, THREE_OPT, REVERSAL, SWAP, RANDOM_MOVE = range(5)
 ITERATIONS = 100
 LONGEST_SEGMENT = 4  # of a segment reversal; 2-opt reverses segments of any length
+SPAN = 30  # the most stops that any other move changes, so that an iteration stays short
 CRUMB = 1e-10
 
 STOP = layout(node=np.int64, amount=np.float64)  # the expected amount
@@ -90,8 +91,7 @@ def grasp_h(
         "move": MOVES.index(choice("local_search", local_search, MOVES)),
         "stagnation": 0 if stagnation is None else integer("stagnation", stagnation, low=1),
     }
-    roomy = 3 * np.ceil(problem.target / network.capacity).sum() + 1
-    fleet = check_fleet(min(network.vehicles or math.inf, roomy))
+    fleet = route_slots(problem)
     cost, chances = np.where(network.closed, np.inf, network.cost), passage(network)
     chains = [
         Grasp(
@@ -257,7 +257,7 @@ def _descend(g: Grasp, stops: Array, length: int, rule: int, move: int) -> None:
     while improved:
         improved = False
         for i in range(length - 1):
-            for j in range(i + 1, min(length, i + LONGEST_SEGMENT) if move == REVERSAL else length):
+            for j in range(i + 1, min(length, i + (LONGEST_SEGMENT if move == REVERSAL else SPAN))):
                 for middle in range(i + 1, j + 1 if move == THREE_OPT else i + 2):
                     _copy(stops, trial, length)
                     if move == SWAP:

@@ -46,23 +46,23 @@ def grasp_x(
         starts = [(int(i),) for i in np.argsort(-chances[0], kind="stable") if chances[0, i]]
         starts, rules = starts[: network.vehicles] if literal else starts, [network.cost, -chances]
 
-    waiting, pool, columns = deque(starts), dict.fromkeys(starts), 0
+    # The routes that keep to one rule grow first, so that a full pool still has long ones.
+    waiting = deque((stops, [rule]) for rule in rules for stops in starts)
+    waiting.extend((stops, rules) for stops in starts * (len(rules) > 1))
+    pool, columns = dict.fromkeys(starts), 0
     copies = 1 if problem.split else network.vehicles or network.customers
     rivals: dict[frozenset[int], list[tuple[float, float]]] = {}
-    while waiting and run.remaining > 0:
-        stops = waiting.popleft()
-        for longer in _extensions(stops, rules, chances):
+    while waiting and run.remaining > 0 and columns < MAX_COLUMNS / 2:
+        stops, own = waiting.popleft()
+        for longer in dict.fromkeys(_extensions(stops, own, chances)):
             route = Route((0, *longer, 0))
             survival = route.survival(network)[-1]
             carried = problem.target[list(longer if literal else stops)].sum()
-            fits = carried < network.capacity and survival > threshold and longer not in pool
+            fits = carried < network.capacity and survival > threshold
             if fits and (problem.maximize or _undominated(route, survival, network, rivals)):
-                columns += (len(longer) + 1) * min(copies, len(longer))
-                if columns > MAX_COLUMNS / 2:  # breadth first, so the longest are left out
-                    waiting.clear()
-                    break
+                columns += (longer not in pool) * (len(longer) + 1) * min(copies, len(longer))
                 pool[longer] = None
-                waiting.append(longer)
+                (waiting.appendleft if len(own) == 1 else waiting.append)((longer, own))
     routes = [(0, *stops, 0) for stops in pool if not network.closed[stops[-1], 0]]
     return replace(milp(problem, run, routes, solver), bound=None)
 

@@ -11,7 +11,7 @@ import pyomo.environ as pyo
 from vrpi.delivery.amounts import best_amounts
 from vrpi.delivery.problem import Fulfillment, Shipping, loaded_route
 from vrpi.errors import InputError
-from vrpi.milp import solve_model
+from vrpi.milp import require_ordinary_units, solve_model
 from vrpi.network import Network
 from vrpi.plan import Plan, Route, malformed_routes, road_violations
 from vrpi.running import Outcome, Run
@@ -29,6 +29,7 @@ def milp(
     """
     if not problem.target.any():
         return Outcome(Plan(), proven=True)
+    require_ordinary_units(cost=problem.network.cost, demand=problem.target)
     complete = routes is None
     pool = _all_routes(problem.network) if routes is None else _pool(problem.network, routes)
     if not problem.split:  # vehicles on one route carry different customers, so each is a column
@@ -45,7 +46,13 @@ def milp(
     solved, proven, bound = solve_model(model, run, solver)
     plan = _plan(problem, pool, model) if solved else None
     reason = "No choice of these routes meets every demand." if proven and not solved else ""
-    return Outcome(plan, proven and complete, bound if complete else None, reason, details)
+    return Outcome(
+        plan,
+        proven and complete and solved == (plan is not None),
+        bound if complete else None,
+        reason,
+        details,
+    )
 
 
 def route_model(problem: Shipping, routes: Sequence[Route]) -> Any:
@@ -61,6 +68,7 @@ def route_model(problem: Shipping, routes: Sequence[Route]) -> Any:
         for i, survival in zip(route.nodes, route.survival(network), strict=True)
         if target[i] > 0
     }
+    most = min(network.capacity, sum(target[i] / survival for (i, _), survival in phi.items()))
     through: dict[int, list[int]] = {}
     for i, r in phi:
         through.setdefault(i, []).append(r)
@@ -88,7 +96,7 @@ def route_model(problem: Shipping, routes: Sequence[Route]) -> Any:
 
     @m.Constraint(m.R)
     def capacity(m: Any, r: int) -> Any:  # (3.3)
-        return sum(m.y[i, r] for i in routes[r].nodes if (i, r) in phi) <= network.capacity * m.x[r]
+        return sum(m.y[i, r] for i in routes[r].nodes if (i, r) in phi) <= most * m.x[r]
 
     @m.Constraint(m.A)
     def driven(m: Any, i: int, r: int) -> Any:  # (3.4), with the demand as a tighter bound than Q
@@ -100,6 +108,8 @@ def route_model(problem: Shipping, routes: Sequence[Route]) -> Any:
         @m.Constraint(m.A)
         def whole(m: Any, i: int, r: int) -> Any:
             return phi[i, r] * m.y[i, r] == target[i] * m.z[i, r]
+
+        m.once = pyo.Constraint(m.V, rule=lambda m, i: sum(m.z[i, r] for r in through[i]) == 1)
 
     return m
 

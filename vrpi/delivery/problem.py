@@ -11,6 +11,9 @@ from vrpi.errors import InputError, flag, number
 from vrpi.network import Floats, Network, require_plain
 from vrpi.plan import Plan, Route, exceeds, malformed_routes, road_violations
 from vrpi.problem import Problem, columns
+from vrpi.reach import passage, safest_paths
+
+SMALL = 20  # customers; with more, no proof is quick whatever the fleet
 
 
 class Shipping(Problem):
@@ -26,7 +29,10 @@ class Shipping(Problem):
 
     @property
     def _size(self) -> float:
-        trips = self.target.sum() / self.network.capacity
+        if self.network.customers > SMALL:
+            return self.network.customers
+        survival = np.maximum(safest_paths(passage(self.network))[0], 1e-9)
+        trips = float((self.target / survival).sum()) / self.network.capacity
         return max(self.network.customers, min(trips, self.network.vehicles or trips))
 
     def received(self, plan: Plan) -> Floats:
@@ -70,7 +76,7 @@ class Shipping(Problem):
     def _route_facts(self, route: Route) -> dict[str, str]:
         return {
             "load": f"{sum(route.sent):,.2f}",
-            "survival": f"{route.survival(self.network)[-1]:.1%}",
+            "survival": f"{route.survival(self.network)[len(route._outbound) - 1]:.1%}",
         }
 
     def _facts(self, plan: Plan) -> dict[str, str]:

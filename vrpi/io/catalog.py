@@ -9,6 +9,7 @@ from typing import NamedTuple
 from vrpi import folders
 from vrpi.errors import InputError, choice
 
+SHIPPED = (".vrp", ".json")
 DOWNLOAD_TIMEOUT = 20  # seconds of silence
 
 
@@ -36,7 +37,7 @@ def data_folder() -> Path:
 def catalog() -> dict[str, Instance]:
     """Return every named instance, the shipped ones first."""
     fleets = {row["name"]: int(row["vehicles"]) for row in _rows("fleets.csv")}
-    shipped = sorted(folders.shipped("instances").glob("*.vrp"))
+    shipped = sorted(p for p in folders.shipped("instances").iterdir() if p.suffix in SHIPPED)
     entries = [Instance(path.stem, path.name, None) for path in shipped]
     entries += [
         Instance(row["name"], row["file"], fleets.get(row["name"]), row["url"], row["sha256"])

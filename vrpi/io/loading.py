@@ -7,20 +7,25 @@ from typing import Any
 
 import numpy as np
 
+from vrpi.assets.mission import Mission
 from vrpi.errors import InputError, choice
 from vrpi.io.catalog import catalog, data_folder
 from vrpi.io.cordeau import read_cordeau
 from vrpi.io.dimacs import read_dimacs
-from vrpi.io.saved import load_network
+from vrpi.io.saved import load_instance
+from vrpi.io.sheets import is_workbook
+from vrpi.io.tables import read_tables
 from vrpi.io.text import NUMBER, read_lines
 from vrpi.io.tsplib import is_vrplib, read_vrplib
 from vrpi.network import FIELDS, Network
 
+TABLE_OPTIONS = ("arcs", "missing", "decimal", "encoding")
+
 
 def load(
     name_or_path: str | PathLike[str], *, rounding: str | None = None, **overrides: Any
-) -> Network:
-    """Load a network from the catalog, or from a DIMACS, Cordeau, VRPLIB or saved file.
+) -> Any:
+    """Load a network from the catalog, or from a file: a table, a benchmark or saved JSON.
 
     Parameters
     ----------
@@ -30,19 +35,28 @@ def load(
         "none", or "nearest" to round costs to whole numbers, halves up. The default follows the
         format: nearest for DIMACS and for VRPLIB's EUC_2D, and otherwise none.
     overrides
-        Arguments of `Network` that replace the file's, such as `vehicles=None`.
+        Arguments of `Network` that replace the file's, such as `vehicles=None`. A table
+        of nodes also takes `arcs` (a path), `missing`, `decimal` and `encoding`; see
+        docs/formats.md. A saved mission loads as a `Mission`, and takes its arguments.
     """
     if rounding is not None:
         choice("rounding", rounding, ("none", "nearest"))
+    path, defaults = _locate(name_or_path)
+    content = _read(path, overrides)
+    if isinstance(content, Mission):
+        if rounding is not None:
+            raise InputError(f"{path} holds a mission, which has no costs to round.")
+        return content.replace(**overrides)
     for key in overrides:
         choice("network argument", key, FIELDS)
-    path, defaults = _locate(name_or_path)
-    arguments = {"name": path.stem} | _read(path) | defaults | overrides
+    arguments = {"name": path.stem} | content | defaults | overrides
     usual = arguments.pop("rounding", "none")
     if rounding is None:
         rounding = "none" if "cost" in overrides else usual
     if arguments.get("capacity") is None:
-        raise InputError(f"{path} gives no vehicle capacity. Pass one, as in capacity=100.")
+        raise InputError(
+            f"{path} gives no vehicle capacity. Pass one, as in capacity=100 or --capacity 100."
+        )
     try:
         network = Network(**arguments)
     except InputError as error:
@@ -75,16 +89,18 @@ def _locate(name_or_path: Any) -> tuple[Path, dict[str, Any]]:
     return path, {}
 
 
-def _read(path: Path) -> dict[str, Any]:
-    lines = read_lines(path)
-    if lines[0].text.startswith("{"):
-        return load_network(path)._arguments()
-    words = lines[0].text.split()
-    if NUMBER.fullmatch(words[0]) and len(words) in (2, 4):
-        return read_dimacs(lines) if len(words) == 2 else read_cordeau(lines)
-    if is_vrplib(lines):
-        return read_vrplib(lines)
-    raise lines[0].error(
-        "the format is not recognized. A DIMACS file begins with two numbers, a Cordeau file "
-        "with four, and a VRPLIB file has keywords such as DIMENSION."
+def _read(path: Path, overrides: dict[str, Any]) -> dict[str, Any] | Mission:
+    """Read a file of any format. A table takes its own options out of `overrides`."""
+    if not is_workbook(path):
+        lines = read_lines(path)
+        words = lines[0].text.split()
+        if lines[0].text.startswith("{"):
+            saved = load_instance(path)
+            return saved if isinstance(saved, Mission) else saved._arguments()
+        if all(map(NUMBER.fullmatch, words)) and len(words) in (2, 4):
+            return read_dimacs(lines) if len(words) == 2 else read_cordeau(lines)
+        if is_vrplib(lines):
+            return read_vrplib(lines)
+    return read_tables(
+        path, **{key: overrides.pop(key) for key in TABLE_OPTIONS if key in overrides}
     )

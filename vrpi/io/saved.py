@@ -1,4 +1,4 @@
-"""Networks and results as versioned JSON. docs/formats.md describes the format."""
+"""Networks, missions and results as versioned JSON. docs/formats.md describes the format."""
 
 import json
 import math
@@ -11,8 +11,10 @@ from typing import Any
 import numpy as np
 
 from vrpi._version import __version__
+from vrpi.assets.mission import Mission
+from vrpi.assets.problem import MissionPlan
 from vrpi.errors import InputError, choice
-from vrpi.folders import write_atomically
+from vrpi.folders import write_file
 from vrpi.io.text import decode_unicode, read_bytes
 from vrpi.network import Network
 from vrpi.plan import Plan, Route
@@ -21,7 +23,9 @@ from vrpi.registry import METHODS
 from vrpi.result import Progress, Result, Status
 
 FORMAT = 1
-TYPES: dict[str, type] = {kind.__name__: kind for kind in (Network, Route, Plan, *METHODS)}
+TYPES: dict[str, type] = {
+    kind.__name__: kind for kind in (Network, Mission, Route, Plan, MissionPlan, *METHODS)
+}
 
 
 def encode(value: Any) -> Any:
@@ -77,10 +81,7 @@ def decode_answer(data: dict[str, Any], problem: Problem) -> Result:
 def write_document(path: str | PathLike[str], kind: str, content: dict[str, Any]) -> None:
     """Write one JSON document atomically, with the format's header."""
     document = {"format": FORMAT, "kind": kind, "vrpi": __version__, **content}
-    try:
-        write_atomically(Path(path).expanduser(), json.dumps(document, allow_nan=False) + "\n")
-    except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}.") from None
+    write_file(path, json.dumps(document, allow_nan=False) + "\n")
 
 
 def read_document(path: str | PathLike[str], *kinds: str) -> dict[str, Any]:
@@ -114,22 +115,43 @@ def save_result(result: Result, path: str | PathLike[str]) -> None:
 
 def load_result(path: str | PathLike[str]) -> Result:
     """Read a result that `Result.save` wrote. Its plan is checked again."""
-    return _rebuild(path, "result", lambda d: decode_answer(d["answer"], decode(d["problem"])))
+    return _rebuild(
+        path,
+        ("result",),
+        lambda d: decode_answer(d["answer"], _expect(decode(d["problem"]), Problem)),
+    )
 
 
-def load_network(path: str | PathLike[str]) -> Network:
-    """Read a network that `Network.save` wrote."""
-    return _rebuild(path, "network", lambda document: decode(document["network"]))
+def load_unchecked(path: str | PathLike[str]) -> tuple[Problem, Plan]:
+    """Return a saved result's problem and plan, even if the plan is not valid."""
+
+    def build(document: dict[str, Any]) -> tuple[Problem, Plan]:
+        return _expect(decode(document["problem"]), Problem), decode(document["answer"]["plan"])
+
+    problem, plan = _rebuild(path, ("result",), build)
+    if not isinstance(plan, Plan):
+        raise InputError(f"{path} holds no plan.")
+    return problem, plan
 
 
-def _rebuild(path: str | PathLike[str], kind: str, build: Any) -> Any:
-    document = read_document(path, kind)
+def _expect(value: Any, kind: Any) -> Any:
+    if not isinstance(value, kind):
+        raise InputError(f"a {type(value).__name__} stands where it cannot.")
+    return value
+
+
+def load_instance(path: str | PathLike[str]) -> Network | Mission:
+    """Read what `Network.save` or `Mission.save` wrote."""
+    return _rebuild(
+        path, ("network", "mission"), lambda d: _expect(decode(d[d["kind"]]), Network | Mission)
+    )
+
+
+def _rebuild(path: str | PathLike[str], kinds: tuple[str, ...], build: Any) -> Any:
+    document = read_document(path, *kinds)
     try:
-        value = build(document)
-        if type(value).__name__.lower() != kind:
-            raise InputError(f"it holds no {kind}.")
+        return build(document)
     except KeyError as error:
         raise InputError(f"{path} is damaged: it lacks the field {error}.") from None
     except (AttributeError, TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{path} is damaged: {error}") from None
-    return value

@@ -10,11 +10,14 @@ from vrpi.kernels.rng import uniform
 HOPELESS = 20  # temperatures: a larger loss is all but never accepted
 WARM_START = 0.3  # the part of the cooling that a run with a starting plan skips
 PRICE_RANGE = (0.1, 1e4)  # of a penalty, as multiples of its natural size
+CYCLE = 40  # iterations, times the square of the number of nodes
 CLOCK = layout(
     iteration=np.int64,
     per_iteration=np.float64,  # the share of the iteration budget that one iteration uses
     timed=np.float64,  # the progress that the time limit demands
     timed_step=np.float64,
+    cycle_began=np.int64,  # the iteration, and the progress, at the last reheat
+    cycle_progress=np.float64,
     finished=np.bool_,  # set by a kernel that stops by a rule of its own
 )
 
@@ -30,6 +33,19 @@ def tick(clock: Record) -> float:
     clock.iteration += 1
     clock.timed += clock.timed_step
     return min(1.0, max(clock.iteration * clock.per_iteration, clock.timed))
+
+
+@inline
+def tick_in_cycles(clock: Record, nodes: int) -> float:
+    """Like `tick`, but start again from 0 whenever cooling any slower would be wasted.
+
+    A small problem gains more from several short coolings than from one long one.
+    """
+    progress = tick(clock)
+    if clock.iteration - clock.cycle_began > CYCLE * nodes**2 and progress < 0.95:
+        clock.cycle_began, clock.cycle_progress = clock.iteration, progress
+    by_length = (clock.iteration - clock.cycle_began) / (CYCLE * nodes**2)
+    return min(1.0, max(by_length, (progress - clock.cycle_progress) / (1 - clock.cycle_progress)))
 
 
 @inline

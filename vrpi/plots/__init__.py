@@ -3,6 +3,16 @@
 from vrpi.plots.convergence import convergence
 from vrpi.plots.games import criticality, game_heat_map
 from vrpi.plots.maps import route_map
+from vrpi.plots.missions import mission_map, timeline
 from vrpi.plots.theme import PALETTE, use_theme
 
-__all__ = ["PALETTE", "convergence", "criticality", "game_heat_map", "route_map", "use_theme"]
+__all__ = [
+    "PALETTE",
+    "convergence",
+    "criticality",
+    "game_heat_map",
+    "mission_map",
+    "route_map",
+    "timeline",
+    "use_theme",
+]

@@ -12,6 +12,7 @@ from matplotlib.ticker import PercentFormatter
 
 from vrpi.network import Floats, Network
 from vrpi.plan import Plan
+from vrpi.plots.layout import draw_arrow, layout_from_costs
 from vrpi.plots.theme import FAINT, INK, PALETTE, canvas, legend_below
 from vrpi.result import Result
 
@@ -32,10 +33,8 @@ def route_map(result: Result, ax: Axes | None = None) -> Axes:
         title = result._headline()
         if result.objective is not None:
             title += f", {result.problem.objective_name} {result.objective:,.2f}"
-        drawn = network.coords is not None
-        ax.set(title=title, xlabel="x" if drawn else "layout estimated from costs")
-        ax.set_ylabel("y" if drawn else "")
-        ax.set_aspect("equal", adjustable="datalim")
+        ax.set_title(title)
+        _label_axes(ax, network, points)
         ax.margins(0.08)
         legend_below(ax, handles)
     return ax
@@ -45,18 +44,19 @@ def positions(network: Network) -> Floats:
     """Return the coordinates or, without any, a layout by classical scaling of the costs."""
     if network.coords is not None:
         return network.coords
-    from scipy.sparse.csgraph import shortest_path
+    return layout_from_costs(np.where(network.closed, np.inf, network.cost))
 
-    cost = np.where(network.closed, np.inf, network.cost)
-    lengths = np.minimum(cost, cost.T)
-    if np.isinf(lengths).any():
-        lengths = shortest_path(lengths)
-        lengths[np.isinf(lengths)] = 1 + 1.2 * lengths[np.isfinite(lengths)].max()
-    squares = lengths**2
-    centered = squares - squares.mean(0) - squares.mean(1)[:, None] + squares.mean()
-    values, vectors = np.linalg.eigh(-centered / 2)
-    layout = (vectors * np.sqrt(np.maximum(values, 0)))[:, ::-1]
-    return np.pad(layout, ((0, 0), (0, 1)))[:, :2]
+
+def _label_axes(ax: Axes, network: Network, points: Floats) -> None:
+    stretch = 1.0
+    if network.geographic:
+        ax.set(xlabel="longitude (°)", ylabel="latitude (°)")
+        stretch = 1 / max(0.1, np.cos(np.radians(points[:, 1].mean())))
+    elif network.coords is None:
+        ax.set_xlabel("layout estimated from costs")
+    else:
+        ax.set(xlabel="x", ylabel="y")
+    ax.set_aspect(stretch, adjustable="datalim")
 
 
 def _draw_roads(ax: Axes, network: Network, points: Floats) -> list[Any]:
@@ -75,7 +75,7 @@ def _draw_roads(ax: Axes, network: Network, points: Floats) -> list[Any]:
 
 
 def _draw_risk(ax: Axes, network: Network, plan: Plan, points: Floats) -> None:
-    arcs = np.array([arc for route in plan.routes for arc in pairwise(route.nodes[:-1])], int)
+    arcs = np.array([arc for route in plan.routes for arc in pairwise(route._outbound)], int)
     if not len(arcs) or not (risks := network.risk[arcs[:, 0], arcs[:, 1]]).any():
         return
     widest = 11 if network.size <= LABELED_NODES else 7
@@ -107,12 +107,11 @@ def _draw_routes(ax: Axes, network: Network, plan: Plan, points: Floats) -> list
             legs.append(
                 points[[tail, head]] + shift * np.array([-dy, dx]) / (np.hypot(dx, dy) or 1)
             )
-        ax.add_collection(LineCollection(legs[:-1], color=color, linewidth=1.7, zorder=2))
-        ax.plot(*legs[-1].T, color=color, linewidth=1, linestyle="--", zorder=2)
-        for start, end in legs[:-1] if small else legs[:1]:
-            arrow = {"arrowstyle": "-|>", "color": color, "shrinkA": 0, "shrinkB": 0, "lw": 0}
-            middle, nudge = 0.4 * start + 0.6 * end, 0.01 * (end - start)
-            ax.annotate("", middle, middle - nudge, arrowprops=arrow | {"mutation_scale": 15})
+        out = len(route._outbound) - 1
+        ax.add_collection(LineCollection(legs[:out], color=color, linewidth=1.7, zorder=2))
+        ax.add_collection(LineCollection(legs[out:], color=color, lw=1, linestyle="--", zorder=2))
+        for start, end in legs[:out] if small else legs[:1]:
+            draw_arrow(ax, start, end, color)
     if not plan.routes:
         return []
     return [

@@ -15,6 +15,7 @@ from vrpi.errors import InputError, choice, integer
 from vrpi.experiments import Task, run_grid
 from vrpi.generators import random_network
 from vrpi.io.catalog import available
+from vrpi.io.export import csv_text
 from vrpi.io.loading import load
 from vrpi.network import Network
 from vrpi.reports.tables import VERDICTS, Table
@@ -104,10 +105,10 @@ class Report:
         self._tables[stem] = table
         if self._folder is not None:
             folder = folders.ensure(self._folder / self.name)
-            csv = frame.to_csv(index=False, float_format="%.8g", lineterminator="\n")
-            folders.write_atomically(folder / f"{stem}.csv", csv)
-            folders.write_atomically(folder / f"{stem}.tex", table.latex())
-            folders.write_atomically(folder / MANIFEST, self._manifest())
+            csv = csv_text(frame, float_format="%.8g")
+            folders.write_file(folder / f"{stem}.csv", csv)
+            folders.write_file(folder / f"{stem}.tex", table.latex())
+            folders.write_file(folder / MANIFEST, self._manifest())
         return table
 
     def _manifest(self) -> str:

@@ -121,8 +121,8 @@ def _execute(source: Path, folder: Path, parameters: dict[str, Any]) -> list[str
             cause = str(error).strip().splitlines()[-1]
             return [f"{source.stem} failed: {cause} (see {draft})"]
     _forget_machine(notebook)
-    folders.write_atomically(folder / source.name, nbformat.writes(notebook) + "\n")
-    folders.write_atomically(folder / f"{source.stem}.html", notebook_page(source.stem, notebook))
+    folders.write_file(folder / source.name, nbformat.writes(notebook) + "\n")
+    folders.write_file(folder / f"{source.stem}.html", notebook_page(source.stem, notebook))
     draft.unlink()
     return []
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from vrpi._version import __version__
-from vrpi.folders import write_atomically
+from vrpi.folders import write_file
 from vrpi.reports.notebook import MANIFEST
 from vrpi.reports.pages import markdown_page
 from vrpi.reports.tables import STAND_IN, VERDICTS
@@ -47,11 +47,9 @@ def write_scorecard(folder: Path) -> Path:
         for path in sorted(folder.glob(f"*/{MANIFEST}"))
         if (folder / f"{path.parent.name}.ipynb").exists()
     }
-    write_atomically(folder / "README.md", _scorecard(manifests, dict.fromkeys(manifests, "ipynb")))
+    write_file(folder / "README.md", _scorecard(manifests, dict.fromkeys(manifests, "ipynb")))
     pages = {name: "html" if (folder / f"{name}.html").exists() else "ipynb" for name in manifests}
-    write_atomically(
-        folder / "index.html", markdown_page("Scorecard", _scorecard(manifests, pages))
-    )
+    write_file(folder / "index.html", markdown_page("Scorecard", _scorecard(manifests, pages)))
     return folder / "index.html"
 
 

@@ -35,6 +35,7 @@ from vrpi.running import Outcome, Run
 MAX_CUSTOMERS = 14
 MAX_VEHICLES = 40
 SEARCH_ITERATIONS = 400  # times the square of the number of customers, for the first plan
+LEAST_DEMAND = 1e-7  # of a vehicle's load; a smaller one would drown in the tolerances
 STEPS = 2_000  # of one search before the other's turn
 FIRST_GAP, GAP_GROWTH = 0.01, 1.6  # each sweep of the covers looks further above their bound
 
@@ -60,7 +61,16 @@ def exact(problem: Shipping, run: Run) -> Outcome:
         first = search(problem, opening)
     if first.proven or run.interrupted:
         return first
+    outcome = first
+    with run.interruptible():
+        outcome = _prove(problem, run, first)
+    return outcome
+
+
+def _prove(problem: Shipping, run: Run, first: Outcome) -> Outcome:
     tables = build_tables(problem)
+    if tables.demand[tables.demand > 0].min() < LEAST_DEMAND:
+        return replace(first, reason="A demand is too small beside the capacity for a safe proof.")
     scale = _Scale(problem, tables.unit)
     loss = math.inf if first.plan is None else scale.loss(problem.evaluate(first.plan))
     if loss <= 1e-9 * (not scale.serve_all):

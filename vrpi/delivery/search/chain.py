@@ -85,7 +85,7 @@ def route_slots(problem: Shipping) -> int:
     network, target = problem.network, problem.target
     best = np.maximum(safest_paths(passage(network))[0], 1 / MAX_MARKUP)
     least = (target / best).sum() / network.capacity
-    direct = np.maximum(1 - network.risk[0], best / 10)
+    direct = np.clip(passage(network)[0], best / 10, best)
     generous = np.ceil(target / direct / network.capacity).sum() + 2
     fleet = network.vehicles or math.inf
     check_fleet(min(least, fleet))

@@ -43,8 +43,16 @@ class Memory:
         """Return a pattern's cost, solving it with a share of the time if it is new."""
         if lost not in self.costs:
             problem = self.game.routing(lost)
-            with self.run.part(share, self.run.iterations, start) as part:
-                found = self.outcomes[lost] = self.method(problem, part, **self.options)
+            found = Outcome()
+            if problem.outsourcing_cost is not None:  # all that is left to do once time is up
+                found = Outcome(Plan(outsourced=tuple(problem.network.demand.nonzero()[0])))
+            if self.run.remaining > 0:
+                with (
+                    self.run.interruptible(),
+                    self.run.part(share, self.run.iterations, start) as part,
+                ):
+                    found = self.method(problem, part, **self.options)
+            self.outcomes[lost] = found
             self.costs[lost] = math.inf if found.plan is None else problem.evaluate(found.plan)
             self.run.done += 1
         return self.costs[lost]
@@ -66,7 +74,7 @@ def see(game: DepotGame, run: Run, routing: str = "vnd-tabu", solver: Any = "hig
     """
     every, memory = patterns(game), Memory(game, run, routing, solver=solver)
     for k, lost in enumerate(every):
-        memory.solve(lost, 1 / (len(every) - k + 1))
+        memory.solve(lost, 1 / (len(every) - k + 1), run.start)
     if verdict := hopeless(game, memory.reasons()):
         return verdict
     ranking = Ranking(game, dict(memory.costs))
@@ -75,7 +83,7 @@ def see(game: DepotGame, run: Run, routing: str = "vnd-tabu", solver: Any = "hig
         lost: memory.costs[lost] if found.proven else found.bound or 0.0
         for lost, found in memory.outcomes.items()
     }
-    bound = Ranking(game, floors).best().cost
+    bound = Ranking(game, floors).least_cost()
     plan = memory.outcomes[best.attacked].plan
     answer = outcome(ranking, best, plan, memory.unattacked(), calls=len(every))
     proven = plan is not None and bound >= best.cost * (1 - 1e-9)

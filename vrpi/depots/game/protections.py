@@ -13,6 +13,7 @@ from vrpi.running import Outcome
 
 Depots = frozenset[int]
 MAX_PATTERNS = 100_000
+MAX_PROTECTIONS = 20_000
 
 
 class Choice(NamedTuple):
@@ -26,11 +27,21 @@ class Choice(NamedTuple):
 def patterns(game: DepotGame) -> list[Depots]:
     """Return every set of depots that some protection could lose."""
     depots = range(game.network.depots)
+    cheapest = sorted(depots, key=lambda depot: (game.protection_cost or depots)[depot])
     sizes = range(game.attack, -1, -1) if game.budget is not None else [game.attack]
     if (count := max(math.comb(len(depots), size) for size in sizes)) > MAX_PATTERNS:
         raise InputError(
             f"There are {count:,} ways to attack up to {game.attack} of {len(depots)} depots, and "
             f"vrpi handles {MAX_PATTERNS:,}. Lower attack, or merge depots."
+        )
+    most = sum(game.affordable(cheapest[: k + 1]) for k in depots)
+    if (
+        min(game.attack**most, math.comb(len(depots), min(most, len(depots) // 2)))
+        > MAX_PROTECTIONS
+    ):
+        raise InputError(
+            f"Protecting {most} of {len(depots)} depots against {game.attack} attacks leaves over "
+            f"{MAX_PROTECTIONS:,} protections to compare. Lower one of them, or merge depots."
         )
     every = (frozenset(lost) for size in sizes for lost in combinations(depots, size))
     # A smaller attack happens only if the budget protects all the other depots.
@@ -50,8 +61,8 @@ class Ranking:
         lost = next(p for p in self.order if protected.isdisjoint(p) and len(p) == size)
         return Choice(self.costs[lost], protected, lost)
 
-    def best(self, barred: Depots = frozenset()) -> Choice:
-        """Return the best protection without the barred depots, by implicit enumeration.
+    def _tree(self, barred: Depots) -> list[Choice]:
+        """Enumerate implicitly the protections without the barred depots.
 
         A better protection must include a depot of the worst attack on the current one, which
         gives a tree of at most r^u leaves (Scaparra and Church 2008).
@@ -63,7 +74,15 @@ class Ranking:
             larger = set(self._larger(choice.protected, choice.attacked - barred)) - seen
             seen |= larger
             waiting += sorted(larger, key=sorted)
-        protected = min(choices, key=lambda c: (c.cost, sorted(c.protected))).protected
+        return choices
+
+    def least_cost(self) -> float:
+        """Return the least cost in the tree. If the costs are lower bounds, so is this."""
+        return min(choice.cost for choice in self._tree(frozenset()))
+
+    def best(self, barred: Depots = frozenset()) -> Choice:
+        """Return the best protection without the barred depots."""
+        protected = min(self._tree(barred), key=lambda c: (c.cost, sorted(c.protected))).protected
         for depot in range(self.game.network.depots):  # what is left to spend can do no harm
             if depot not in barred and self.game.affordable(protected | {depot}):
                 protected |= {depot}

@@ -7,10 +7,8 @@ import numpy as np
 
 from vrpi.depots.problem import MultiDepot
 from vrpi.network import Floats
-from vrpi.plan import Plan, Route
+from vrpi.plan import PROOF_MARGIN, Plan, Route
 from vrpi.reach import customers
-
-MARGIN = 1 + 1e-9  # a proof must hold by more than rounding error
 
 
 class Core:
@@ -65,15 +63,15 @@ class Core:
         cure = "Set an outsourcing_cost, or change the network."
         if not len(alive):
             return f"Every depot is lost, and every customer is required. {cure}"
-        if len(large := self.nodes[self.demand > network.capacity * MARGIN]):
+        if len(large := self.nodes[self.demand > network.capacity * PROOF_MARGIN]):
             return f"{customers(network, large)} cannot fit in one vehicle's capacity. {cure}"
         available = network.capacity * len(alive) * (network.vehicles or np.inf)
-        if self.demand.sum() > available * MARGIN:
+        if self.demand.sum() > available * PROOF_MARGIN:
             return (
                 f"The customers need a capacity of {self.demand.sum():,.2f}, but the vehicles at "
                 f"the remaining depots have {available:,.2f}. {cure}"
             )
-        limit = min((network.max_duration or np.inf) * MARGIN, np.finfo(float).max)
+        limit = min((network.max_duration or np.inf) * PROOF_MARGIN, np.finfo(float).max)
         if len(far := self.nodes[self._shortest_trips(alive, limit) > limit]):
             within = " within the duration limit" if network.max_duration else ""
             return f"{customers(network, far)} cannot be reached and left again{within}. {cure}"

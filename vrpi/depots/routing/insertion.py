@@ -121,8 +121,11 @@ def choose_depot(s: Routing, r: int) -> None:
 
 
 @step
-def drop_losses(s: Routing, r: int) -> None:
-    """Outsource strings of route r, the worst first, for as long as that saves something."""
+def drop_losses(s: Routing, r: int, keep_route: bool) -> None:
+    """Outsource strings of route r, the worst first, for as long as that saves something.
+
+    With `keep_route`, a route that loses money may live on, for later iterations to improve.
+    """
     t, state = s.tours, s.state
     stops, route = t.stops[r], t.routes[r]
     while route.length > EMPTY:
@@ -132,10 +135,11 @@ def drop_losses(s: Routing, r: int) -> None:
             route.length - EMPTY,
             route.length - 2,
         )
-        found, best = best > 0, min(best, 0.0)
+        found = best > 0 and not keep_route
+        best = 0.0 if found else best
         for i in range(1, end + 1):
             before, j = stops[i - 1], i
-            while j <= end - (i == 1):
+            while j <= end - (i == 1) and not (keep_route and j - i + 1 > LONGEST_DROP):
                 bridge = s.roads.cost[before.node, stops[j + 1].node]
                 cost = route.cost + bridge - (stops[j + 1].cost - before.cost)
                 load = route.load - (stops[j].load - before.load)

@@ -11,7 +11,7 @@ from vrpi.depots.problem import SelectiveRouting
 from vrpi.depots.routing.core import Core
 from vrpi.depots.routing.search import trivial
 from vrpi.errors import InputError
-from vrpi.milp import solve_model
+from vrpi.milp import require_ordinary_units, solve_model
 from vrpi.running import Outcome, Run
 
 MAX_ROWS = 80_000  # of constraints (14) and (15), which dominate: 75 customers and 5 depots fit
@@ -28,6 +28,7 @@ def milp(problem: SelectiveRouting, run: Run, solver: Any = "highs") -> Outcome:
             f"A model of {core.size - core.depots} customers and {len(depots)} depots is too large "
             f"to finish (above {MAX_ROWS:,} rows). Use method='search'."
         )
+    require_ordinary_units(cost=core.cost, demand=core.demand)
     model = flow_model(core, depots)
     solved, proven, bound = solve_model(model, run, solver)
     if not solved:

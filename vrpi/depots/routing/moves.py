@@ -90,7 +90,7 @@ def new_walk(routing: Routing) -> Walk:
 def best_move(w: Walk, kind: int) -> bool:
     """Search one neighborhood, and make its best permitted move. Return whether there was one."""
     s, move = w.routing, w.moves[0]
-    move.kind, w.moves[1].score = kind, np.inf if w.memory.tabu else -1e-7 * s.state.scale
+    move.kind, w.moves[1].score = kind, np.inf if w.memory.tabu else -_noise(s)
     w.moves[1].kind = -1
     if ADD_1 <= kind <= SWAP_1:
         _scan_selections(w)
@@ -101,6 +101,14 @@ def best_move(w: Walk, kind: int) -> bool:
     if w.moves[1].kind >= 0:
         _make(w, w.moves[1])
     return w.moves[1].kind >= 0
+
+
+@inline
+def _noise(s: Routing) -> float:
+    """Return the gain that rounding alone could show. A descent that took it might never end."""
+    state = s.state
+    per_load = (state.reward + state.load_price) * len(s.queue) * state.scale / state.unit_price
+    return 1e-7 * state.scale + 1e-14 * (per_load + (1 + state.duration_price) * state.closed)
 
 
 @step

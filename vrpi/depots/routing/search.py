@@ -32,7 +32,7 @@ from vrpi.kernels.cooling import (
     allowance,
     cool,
     default_iterations,
-    tick,
+    tick_in_cycles,
 )
 from vrpi.kernels.reference import by_reference
 from vrpi.kernels.rng import below, between, chance
@@ -42,6 +42,7 @@ from vrpi.kernels.tours import EMPTY, any_visitor, cut, rollback
 from vrpi.running import Outcome, Run
 
 HOT, COLD = 1.2, 0.03  # temperatures, in typical arcs
+HOT_OPTIONAL = 0.5  # hotter, and distant routes would melt into outsourcing and never return
 REMOVED = 9.0  # stops that a ruin takes, on average
 SPLICES = 6  # tried after each ruin
 SPLICE_NEIGHBORS = 10
@@ -49,7 +50,9 @@ ROTATE = 0.1  # the share of splices that open a route's loop elsewhere, for ano
 WHOLE_ROUTE = 0.01  # the chance that a ruin takes one
 NEW_ROUTE = 0.03
 NEWCOMERS = 10  # outsourced customers near a ruin that are tried again, at most
-PRICE_STEP, FAULTY_SHARE = 0.002, 0.4
+PATIENT = 0.7  # the chance that a route which loses money is left for the annealing to judge
+VENTURE = 0.15  # the chance to try a whole new route of outsourced customers
+PRICE_STEP, FAULTY_SHARE = 0.002, 0.5
 
 
 def search(problem: SelectiveRouting, run: Run) -> Outcome:
@@ -99,12 +102,13 @@ def advance(chain: Routing, count: int) -> None:
     s = by_reference(chain)
     state = s.state
     unit_price = state.unit_price
+    size = 1 + len(s.queue) // 3 if state.optional else len(s.queue)  # choosing wants more cycles
     if not state.built:
         state.load_price, state.duration_price = 5 * unit_price + state.reward, 5.0
         _build(s)
     for _ in range(count):
-        progress = state.head_start + (1 - state.head_start) * tick(s.clock)
-        temperature = state.scale * cool(HOT, COLD, progress)
+        progress = state.head_start + (1 - state.head_start) * tick_in_cycles(s.clock, size)
+        temperature = state.scale * cool(HOT_OPTIONAL if state.optional else HOT, COLD, progress)
         state.load_price = adjust_price(
             state.load_price,
             unit_price + state.reward,
@@ -115,7 +119,8 @@ def advance(chain: Routing, count: int) -> None:
         state.duration_price = adjust_price(
             state.duration_price, 1.0, state.overlong > 0, PRICE_STEP, FAULTY_SHARE
         )
-        _recreate(s, _ruin(s))
+        venture = state.optional and chance(s.rng, VENTURE)
+        _recreate(s, _ruin(s, venture), venture)
         _conclude(s, allowance(s.rng, temperature))
         for _ in range(SPLICES):
             _try_splice(s, temperature)
@@ -135,19 +140,19 @@ def _build(s: Routing) -> None:
     for i in range(count):
         place(s, s.queue[i], True)
     for i in range(s.tours.counts.touched if s.state.optional else 0):
-        drop_losses(s, s.tours.touched[i])
+        drop_losses(s, s.tours.touched[i], False)
     _conclude(s, np.inf)
     s.state.built = True
 
 
 @inline
-def _ruin(s: Routing) -> int:
+def _ruin(s: Routing, venture: bool) -> int:
     """Remove stops. Queue them, with outsourced customers nearby, and return how many."""
     t, rng = s.tours, s.rng
     seed = between(rng, s.state.depots, len(s.queue) - 1)
     count = 0
     if s.state.optional:
-        wanted = 1 + below(rng, NEWCOMERS)
+        wanted = 1 + below(rng, 3 * NEWCOMERS if venture else NEWCOMERS)
         for i in range(-1, min(3 * wanted, s.roads.nearest.shape[1])):
             node = s.roads.nearest[seed, i] if i >= 0 else seed
             if t.visits[node] == 0 and count < wanted and (i < 0 or node != seed):
@@ -163,22 +168,22 @@ def _ruin(s: Routing) -> int:
 
 
 @inline
-def _recreate(s: Routing, count: int) -> None:
+def _recreate(s: Routing, count: int, venture: bool) -> None:
     """Insert the queue. Half the time all go in and the losses are dropped afterward, because
     no single customer would pay for a distant route."""
     t, state = s.tours, s.state
     for i in range(t.counts.touched):
         refresh(s, t.touched[i])
     order_queue(s.queue, count, s.roads.demand, s.round_trip, s.rng)
-    regardless = not state.optional or chance(s.rng, 0.5)
-    if count and chance(s.rng, NEW_ROUTE):
+    regardless = not state.optional or venture or chance(s.rng, 0.5)
+    if count and (venture or chance(s.rng, NEW_ROUTE)):
         node = s.queue[0]
         open_route(s, node, s.home[s.roads.nearest[node, below(s.rng, s.roads.nearest.shape[1])]])
     for i in range(count):
         if t.visits[s.queue[i]] == 0:
             place(s, s.queue[i], regardless)
     for i in range(t.counts.touched if state.optional else 0):
-        drop_losses(s, t.touched[i])
+        drop_losses(s, t.touched[i], venture or chance(s.rng, PATIENT))
 
 
 @step

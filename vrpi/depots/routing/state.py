@@ -137,7 +137,8 @@ def reset(s: Routing, lost: Iterable[int], routes: Sequence[Sequence[int]]) -> N
     s.home[:], s.round_trip[:] = alive[trips.argmin(axis=0)], trips.min(axis=0)
     nodes = [node for route in routes for node in route[:-1]][: len(s.start) - 1]
     s.start[: len(nodes) + 1] = [*nodes, -1]
-    s.clock.iteration, s.clock.timed, s.clock.timed_step, s.clock.finished = 0, 0.0, 0.0, False
+    for name in CLOCK.names or ():
+        s.clock[name] = 0
     s.state.built, s.tours.counts.best_span = False, 0
     s.state.best = 0.0 if s.state.optional else math.inf  # of outsourcing everyone
 

@@ -34,7 +34,7 @@ def vnd_tabu(
     patience
         Stop after this many steps without a better plan. By default it follows Table 2.
     granularity
-        An arc is admissible if it costs at most this many times Z / (customers + routes).
+        An arc is admissible if it costs at most this many times the routes' mean arc.
     tenure
         A customer that has moved is tabu for this many steps, times log10 of the customers.
         The paper has 7.5 for a ban on one move type; ours bans all ten, and 3 matches its costs.

@@ -1,12 +1,15 @@
 """The `vrpi` command."""
 
 import sys
+import warnings
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from vrpi import folders
 from vrpi._version import __version__
+from vrpi.cli import problems
 from vrpi.errors import InputError
 from vrpi.io import catalog
 
@@ -28,6 +31,35 @@ def options(
     if version:
         print(f"vrpi {__version__}")
         raise typer.Exit
+
+
+app.command()(problems.solve)
+app.command()(problems.check)
+
+
+@app.command()
+def init(folder: Annotated[Path, typer.Argument(help="It is created if need be.")]) -> None:
+    """Copy the notebooks and the examples to a folder. Nothing is overwritten."""
+    sources = [
+        (path, path.relative_to(path.parents[2]))
+        for path in folders.shipped("notebooks").glob("*/*.ipynb")
+    ]
+    examples = folders.shipped("instances")
+    for pattern in ("*.vrp", "*.json", "relief/*"):
+        sources += [
+            (path, "examples" / path.relative_to(examples)) for path in examples.glob(pattern)
+        ]
+    kept = 0
+    for source, name in sorted(sources):
+        folders.ensure((folder / name).parent)
+        try:
+            with (folder / name).open("xb") as file:
+                file.write(source.read_bytes())
+        except FileExistsError:
+            kept += 1
+    print(
+        f"Copied {len(sources) - kept} files to {folder}; {kept} were there already, and are kept."
+    )
 
 
 @app.command(context_settings={"ignore_unknown_options": True})
@@ -82,6 +114,9 @@ def instances() -> None:
 
 def main() -> None:
     """Run the command line. A user's mistake gets a message and no traceback."""
+    warnings.formatwarning = lambda message, *_, **__: f"vrpi: warning: {message}\n"
+    if hasattr(sys.stdout, "reconfigure"):  # a legacy console has no arrows
+        sys.stdout.reconfigure(errors="replace")
     try:
         app(prog_name="vrpi")
     except InputError as error:

@@ -1,0 +1,175 @@
+"""The plans that trade cost against success."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from vrpi.errors import InputError, choice, integer, number
+from vrpi.plan import Plan
+from vrpi.reliability.problem import ReliableRouting
+from vrpi.result import Result, Status
+from vrpi.running import Run
+from vrpi.solving import solve
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from pandas import DataFrame
+
+EXACT_UP_TO = 13  # customers, for "auto"
+
+
+@dataclass(frozen=True, repr=False)
+class Front:
+    """The answer of `pareto_front`: a sequence of results, cheapest first.
+
+    If `exact`, these are all the points that no plan beats on both counts. Otherwise they are the
+    best that a search found. Each result is for the most success within its own cost. Without
+    any, `reason` says why.
+    """
+
+    problem: ReliableRouting
+    results: tuple[Result, ...]
+    exact: bool
+    reason: str = ""
+
+    def __len__(self) -> int:
+        return len(self.results)
+
+    def __iter__(self) -> Iterator[Result]:
+        return iter(self.results)
+
+    def __getitem__(self, index: int) -> Result:
+        return self.results[index]
+
+    def to_frame(self) -> "DataFrame":
+        """Return each point's cost, total success, least success and number of vehicles."""
+        import pandas as pd
+
+        problem, plans = self.problem, [result.plan or Plan() for result in self]
+        rows = [
+            (
+                p.cost(problem.network),
+                problem.success(p),
+                min(problem.successes(p).values(), default=1),
+                len(p.routes),
+            )
+            for p in plans
+        ]
+        return pd.DataFrame(rows, columns=["cost", "success", "least_success", "vehicles"])
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw success against cost."""
+        from vrpi.plots.front import trade_off
+
+        return trade_off(self, ax)
+
+    def _headline(self) -> str:
+        return f"{'Exact' if self.exact else 'Approximate'} front of {len(self)} plans"
+
+    def __repr__(self) -> str:
+        return f"{self._headline()}\n{self.to_frame().to_string() if self else self.reason}"
+
+
+def pareto_front(
+    problem: ReliableRouting,
+    method: str = "auto",
+    *,
+    points: int = 15,
+    time_limit: float | None = None,
+    **options: Any,
+) -> Front:
+    """Return the cost-success front within the problem's threshold and budget.
+
+    "auto" is "exact" up to 13 customers, and "search" beyond or if the time runs out. The search
+    solves for `points` budgets, each starting from the last. `time_limit` covers all of it, and
+    `options` go to each solve.
+    """
+    if not isinstance(problem, ReliableRouting):
+        raise InputError(f"pareto_front needs a ReliableRouting, not {type(problem).__name__}.")
+    choice("method", method, ("auto", "exact", "search"))
+    points = integer("points", points, low=2, high=10_000)
+    run = Run(None if time_limit is None else number("time_limit", time_limit, above=True))
+    small = problem.network.customers <= EXACT_UP_TO
+    if method == "exact" or (method == "auto" and small):
+        found = _exact(problem, run, 1.0 if method == "exact" else 0.5)
+        if found is not None:
+            return found
+        if run.interrupted:
+            return Front(problem, (), False, "Interrupted by Ctrl-C.")
+    return _approximate(problem, run, points, options)
+
+
+def _exact(problem: ReliableRouting, run: Run, share: float) -> Front | None:
+    from vrpi.kernels.compiler import compilation_excused
+    from vrpi.reliability.bounds import trivial
+    from vrpi.reliability.exact import front, why_none
+
+    with compilation_excused(run), run.part(share, None) as part:
+        quick = trivial(problem)
+        plans = front(problem, part) if quick is None else [quick.plan] if quick.plan else []
+        if plans is None:
+            return None
+        reason = "" if plans else quick.reason if quick else why_none(problem, part)
+    return Front(problem, _results(problem, plans, True, run), True, reason)
+
+
+def _approximate(problem: ReliableRouting, run: Run, points: int, options: dict[str, Any]) -> Front:
+    solved: list[Result] = []
+
+    def point(**changes: Any) -> Result:
+        share = (
+            None if run.time_limit is None else max(run.remaining, 1e-3) / (points - len(solved))
+        )
+        start = options.get("start") if not solved else solved[0 if len(solved) < 3 else -1]
+        before = run.seconds
+        result = solve(
+            replace(problem, **changes), "search", **options | {"time_limit": share, "start": start}
+        )
+        run.began += run.seconds - before - result.seconds  # compilation does not count
+        solved.append(result)
+        return result
+
+    cheapest = point(objective="cost")
+    if cheapest.plan is None:
+        return Front(problem, (), cheapest.status == Status.INFEASIBLE, cheapest.reason)
+    low = cheapest.plan.cost(problem.network)
+    if not cheapest.interrupted:
+        high = (point(objective="success").plan or cheapest.plan).cost(problem.network)
+        # The front is steepest at its cheap end, so the budgets crowd there.
+        for budget in low + (high - low) * np.linspace(0, 1, points)[1:-1] ** 2:
+            if run.remaining > 0 and not solved[-1].interrupted:
+                point(objective="success", budget=budget)
+    kept: list[Plan] = []
+    plans = (result.plan for result in solved if result.plan is not None)
+    for plan in sorted(
+        plans, key=lambda p: (round(p.cost(problem.network), 9), -problem.success(p))
+    ):
+        if not kept or problem.success(plan) > problem.success(kept[-1]) + 1e-9:
+            kept.append(plan)
+    return Front(problem, _results(problem, kept, False, run), False)
+
+
+def _results(
+    problem: ReliableRouting, plans: Sequence[Plan], exact: bool, run: Run
+) -> tuple[Result, ...]:
+    results = []
+    for plan in plans:
+        own = replace(problem, objective="success", budget=plan.cost(problem.network))
+        if faults := problem.violations(plan):
+            raise RuntimeError(f"The front holds an invalid plan: {faults[0]}")
+        results.append(
+            Result(
+                problem=own,
+                status=Status.OPTIMAL if exact else Status.FEASIBLE,
+                objective=own.evaluate(plan),
+                plan=plan,
+                bound=own.evaluate(plan) if exact else None,
+                reason="",
+                seconds=run.seconds,
+                method="exact" if exact else "search",
+                seed=run.seed,
+            )
+        )
+    return tuple(results)

@@ -1,0 +1,1 @@
+"""Sequential assets, and the game of delaying them. The model is our reconstruction."""

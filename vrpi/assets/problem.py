@@ -1,0 +1,220 @@
+"""Asset routing and the delay game, their plans, and the check of those."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from vrpi.assets.mission import Mission
+from vrpi.errors import InputError, integer
+from vrpi.plan import TOLERANCE, Plan, indices
+from vrpi.problem import Problem, columns
+
+
+@dataclass(frozen=True, eq=False)
+class MissionPlan(Plan):
+    """A path for each asset, in the order of `mission.assets`, and the times of service.
+
+    Attributes
+    ----------
+    routes
+        `nodes` begin at the asset's start, and need not return.
+    served
+        For each asset, the indices into its `nodes` at which it serves the demand there.
+    service_times
+        Shape (demands, types).
+    delayed
+        The indices of the delayed sites.
+    """
+
+    served: tuple[tuple[int, ...], ...] = ()
+    service_times: Any = ()
+    delayed: tuple[int, ...] = ()
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        try:
+            times = np.array(self.service_times, dtype=float)
+            served = tuple(indices("served", stops) for stops in self.served)
+        except (TypeError, ValueError) as error:
+            raise InputError(
+                f"served and service_times must be tables of numbers: {error}"
+            ) from None
+        times.flags.writeable = False
+        object.__setattr__(self, "service_times", times)
+        object.__setattr__(self, "served", served)
+        object.__setattr__(self, "delayed", indices("delayed", self.delayed))
+
+    def _key(self) -> tuple[Any, ...]:
+        return self.routes, self.served, self.service_times.tobytes(), self.delayed
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, MissionPlan) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+
+class MissionProblem(Problem):
+    """What the two problems share: the rules of a routing, and its objective."""
+
+    mission: Mission
+
+    def _require_mission(self) -> None:
+        if not isinstance(self.mission, Mission):
+            kind = type(self.mission).__name__
+            raise InputError(f"{type(self).__name__} needs a Mission, not {kind}.")
+
+    @property
+    def objective_name(self) -> str:
+        return "total service time"
+
+    @property
+    def _name(self) -> str:
+        return self.mission.name
+
+    @property
+    def _size(self) -> float:
+        """The number of digits in the number of ways to route the assets."""
+        demands = np.arange(len(self.mission.demands))
+        return sum(float(np.log10(len(nodes) + demands).sum()) for nodes in self.mission.starts)
+
+    def evaluate(self, plan: Any) -> float:
+        return float(plan.service_times[:, -1].sum())
+
+    def _routing_violations(self, plan: Plan) -> list[str]:
+        if not isinstance(plan, MissionPlan):
+            return ["A mission's plan must be a MissionPlan."]
+        return list(self._malformed(plan)) or list(self._timing_violations(plan))
+
+    def _malformed(self, plan: MissionPlan) -> Iterator[str]:
+        mission = self.mission
+        if not len(plan.routes) == len(plan.served) == len(mission.assets):
+            yield f"routes and served must each have {len(mission.assets)} entries, one an asset."
+            return
+        shape = len(mission.demands), len(mission.starts)
+        if plan.service_times.shape != shape or not np.isfinite(plan.service_times).all():
+            yield f"service_times must be finite, with shape {shape}."
+        if len(set(plan.delayed) & set(range(len(mission.sites)))) < len(plan.delayed):
+            yield "delayed must list different sites of the mission."
+        for k, (route, stops) in enumerate(zip(plan.routes, plan.served, strict=True)):
+            if route.nodes[:1] != (mission.assets[k][1],):
+                yield f"Asset {k} must begin at node {mission.assets[k][1]}."
+            for arc in set(pairwise(route.nodes)) - mission._arc_index.keys():
+                yield f"Asset {k} goes {arc[0]} → {arc[1]}, which is not an arc."
+            inside = list(stops) == sorted(set(stops) & set(range(len(route.nodes))))
+            if not inside or any(route.nodes[i] not in mission.demands for i in stops):
+                yield f"Asset {k} must serve at demand nodes of its path, in order."
+
+    def _timing_violations(self, plan: MissionPlan) -> Iterator[str]:
+        mission, times = self.mission, plan.service_times
+        slack = TOLERANCE * float(np.abs(times).max())
+        served: Counter[tuple[int, int]] = Counter()
+        for asset, kind, node, _, arrival, service in self._visits(plan):
+            served[node, kind] += 1
+            if service < arrival - slack:
+                yield f"Asset {asset} serves {node} at {service:.8g}, but arrives at {arrival:.8g}."
+        for node, row in zip(mission.demands, times, strict=True):
+            for kind in range(len(row)):
+                if served[node, kind] != 1:
+                    yield f"Type {kind} serves demand {node} {served[node, kind]} times, not once."
+            if (np.diff(row) < mission.gap - slack).any():
+                yield f"At demand {node}, a type follows the last by less than the gap."
+            if row[-1] - row[0] > mission.window + slack:
+                yield f"The services at demand {node} take longer than the window."
+
+    def _visits(self, plan: MissionPlan) -> Iterator[tuple[int, int, int, float, float, float]]:
+        """Yield asset, type, node, departure, arrival and service time, for each service."""
+        mission, lengths = self.mission, self.mission.lengths(plan.delayed)
+        for asset, (route, stops) in enumerate(zip(plan.routes, plan.served, strict=True)):
+            kind, departure = mission.assets[asset][0], 0.0
+            for first, last in pairwise((0, *stops)):
+                arcs = [mission._arc_index[arc] for arc in pairwise(route.nodes[first : last + 1])]
+                arrival = departure + float(lengths[arcs].sum()) / mission.speeds[kind]
+                service = float(plan.service_times[mission.demands.index(route.nodes[last]), kind])
+                yield asset, kind, route.nodes[last], departure, arrival, service
+                departure = service
+
+    def _stops(self, plan: Plan) -> dict[str, list[Any]]:
+        visits = self._visits(plan) if isinstance(plan, MissionPlan) else ()
+        rows = [(*visit, max(0.0, visit[-1] - visit[-2])) for visit in visits]
+        return columns(("asset", "type", "node", "departure", "arrival", "service", "wait"), rows)
+
+    def _route_row(self, plan: Any, k: int) -> dict[str, str]:
+        nodes = (
+            f"[{node}]" if i in plan.served[k] else str(node)
+            for i, node in enumerate(plan.routes[k].nodes)
+        )
+        return {"asset": str(k), "stops": " → ".join(nodes), "type": str(self.mission.assets[k][0])}
+
+    def _facts(self, plan: Any) -> dict[str, str]:
+        return {"delayed sites": ", ".join(map(str, plan.delayed)) or "none"}
+
+
+@dataclass(frozen=True)
+class AssetRouting(MissionProblem):
+    """Route the assets to minimize the sum, over demands, of the time of the last service.
+
+    Assets may wait, pass a demand without serving it, and revisit nodes. `delayed` are the
+    indices of the sites that slow them down.
+    """
+
+    mission: Mission
+    delayed: tuple[int, ...] = ()
+
+    def __post_init__(self) -> None:
+        self._require_mission()
+        delayed = tuple(sorted(set(indices("delayed", self.delayed))))
+        if any(not 0 <= site < len(self.mission.sites) for site in delayed):
+            raise InputError(
+                f"delayed takes indices of the {len(self.mission.sites)} sites, not {delayed}."
+            )
+        object.__setattr__(self, "delayed", delayed)
+
+    def violations(self, plan: Plan) -> list[str]:
+        if isinstance(plan, MissionPlan) and set(plan.delayed) != set(self.delayed):
+            return [f"The plan is for the delayed sites {plan.delayed}, not {self.delayed}."]
+        return self._routing_violations(plan)
+
+
+@dataclass(frozen=True)
+class DelayGame(MissionProblem):
+    """Delay at most `actions` sites, so that even the best routing afterward is slowest."""
+
+    mission: Mission
+    actions: int = 3
+
+    _adversarial = True
+
+    def __post_init__(self) -> None:
+        self._require_mission()
+        object.__setattr__(self, "actions", integer("actions", self.actions))
+        if self.actions > len(self.mission.sites):
+            raise InputError(
+                f"{self.actions} actions are more than the {len(self.mission.sites)} sites."
+            )
+
+    @property
+    def maximize(self) -> bool:
+        return True
+
+    @property
+    def _size(self) -> float:
+        sites = len(self.mission.sites)
+        choices = sum(np.log10((sites - k) / (k + 1)) for k in range(min(self.actions, sites // 2)))
+        return super()._size + max(0.0, 3 * (float(choices) - 3.7))
+
+    def violations(self, plan: Plan) -> list[str]:
+        """Check both moves. That the routing is the *best* reply is beyond a check."""
+        if isinstance(plan, MissionPlan) and len(plan.delayed) > self.actions:
+            return [f"{len(plan.delayed)} sites are delayed, with only {self.actions} actions."]
+        return self._routing_violations(plan)
+
+    def _findings(self, details: Mapping[str, Any]) -> dict[str, str]:
+        facts = {"with no delay": f"{details['no_delay']:,.3f}"} if details.get("no_delay") else {}
+        return facts | {
+            "value": "an estimate" if details.get("estimate") else "proven for these sites"
+        }

@@ -1,0 +1,167 @@
+"""Shortest travel times, and the earliest schedule for given sequences.
+
+*Places* are the demands 0..D-1, then the assets' starts. A sequence is a linked list:
+`before[t, d]` is the place from which an asset of type t comes to demand d, or -1 while that is
+undecided. The earliest schedule is the least solution of a system of difference constraints.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from vrpi.kernels.compiler import Array, Record, inline, kernel, layout, step
+from vrpi.kernels.reference import by_reference
+
+PRECISION = 1e-11  # relative: smaller delays are rounding error
+RULES = layout(window=np.float64, gap=np.float64)
+
+
+class Graph(NamedTuple):
+    """The arcs sorted by tail, and the shortest paths from each place."""
+
+    first_arc: Array  # (nodes + 1,)
+    heads: Array
+    lengths: Array
+    places: Array  # the node of each
+    distance: Array  # (places, nodes)
+    arc_into: Array  # (places, nodes): the last arc of the path
+    keys: Array  # a binary heap, with `items`
+    items: Array
+
+
+class Timetable(NamedTuple):
+    """What scheduling needs."""
+
+    travel: Array  # (types, places, demands); infinite from another type's start
+    release: Array  # (types, demands): the earliest that any asset could be there
+    rules: Record
+    order: Array  # the demands, roughly by time, so that few passes suffice
+
+
+@kernel
+def shortest_paths(graph: Graph) -> None:
+    """Run Dijkstra's algorithm from every place."""
+    g = by_reference(graph)
+    for place in range(len(g.places)):
+        distance = g.distance[place]
+        for node in range(len(distance)):
+            distance[node] = np.inf
+        distance[g.places[place]] = 0.0
+        size = _push(g, 0, 0.0, g.places[place])
+        while size:
+            reached, tail = g.keys[0], g.items[0]
+            size = _pop(g, size)
+            for arc in range(
+                g.first_arc[tail], g.first_arc[tail + 1] if reached == distance[tail] else 0
+            ):
+                if reached + g.lengths[arc] < distance[g.heads[arc]]:
+                    distance[g.heads[arc]] = reached + g.lengths[arc]
+                    g.arc_into[place, g.heads[arc]] = arc
+                    size = _push(g, size, reached + g.lengths[arc], g.heads[arc])
+
+
+@inline
+def _push(g: Graph, size: int, key: float, item: int) -> int:
+    i = size
+    while i and g.keys[(i - 1) // 2] > key:
+        g.keys[i], g.items[i] = g.keys[(i - 1) // 2], g.items[(i - 1) // 2]
+        i = (i - 1) // 2
+    g.keys[i], g.items[i] = key, item
+    return size + 1
+
+
+@inline
+def _pop(g: Graph, size: int) -> int:
+    size, i = size - 1, 0
+    while 2 * i + 1 < size:
+        child = 2 * i + 1 + (2 * i + 2 < size and g.keys[2 * i + 2] < g.keys[2 * i + 1])
+        if g.keys[child] >= g.keys[size]:
+            break
+        g.keys[i], g.items[i], i = g.keys[child], g.items[child], child
+    g.keys[i], g.items[i] = g.keys[size], g.items[size]
+    return size
+
+
+@step
+def settle(table: Timetable, before: Array, times: Array, limit: float) -> float:
+    """Raise `times`, of shape (types, places), to the earliest schedule. Return its objective.
+
+    The result is infinite once it must reach `limit`, or if the sequences deadlock: then the
+    constraints have a positive cycle, and the times would rise forever.
+    """
+    types, demands = table.release.shape
+    for _ in range(types * demands + 2):
+        moved, total = False, 0.0
+        for d in table.order:
+            time = -np.inf
+            for t in range(types):
+                place = before[t, d]
+                arrival = (
+                    times[t, place] + table.travel[t, place, d]
+                    if place >= 0
+                    else table.release[t, d]
+                )
+                time = max(time + table.rules.gap, arrival, times[t, d])
+                moved |= time > times[t, d] * (1 + PRECISION)
+                times[t, d] = time
+            if time == np.inf:
+                return np.inf
+            total += time
+            for t in range(types - 1):  # an early type waits, to keep to the window
+                earliest = time - table.rules.window + t * table.rules.gap
+                moved |= earliest > times[t, d] + PRECISION * time
+                times[t, d] = max(times[t, d], earliest)
+        if total >= limit:
+            return np.inf
+        if not moved:
+            return total
+    return np.inf
+
+
+@step
+def schedule(table: Timetable, before: Array, times: Array, limit: float) -> float:
+    """Like `settle`, starting from nothing."""
+    for t in range(times.shape[0]):
+        for place in range(times.shape[1]):
+            times[t, place] = 0.0
+    return settle(table, before, times, limit)
+
+
+@kernel
+def best_of(timetable: Timetable, pool: Array, times: Array, enough: float) -> tuple[int, float]:
+    """Return the best sequences in `pool`, newest first, or the first that reach `enough`."""
+    table = by_reference(timetable)
+    choice, best = -1, np.inf
+    for k in range(len(pool) - 1, -1, -1):
+        value = schedule(table, pool[k], times, best)
+        if value < best:
+            choice, best = k, value
+            if best <= enough:
+                break
+    return choice, best
+
+
+@inline
+def link(before: Array, after: Array, t: int, place: int, d: int) -> None:
+    """Put demand d right after `place` in type t's sequences."""
+    before[t, d], after[t, d] = place, after[t, place]
+    if after[t, d] >= 0:
+        before[t, after[t, d]] = d
+    after[t, place] = d
+
+
+@inline
+def unlink(before: Array, after: Array, t: int, d: int) -> None:
+    """Take demand d out of type t's sequences."""
+    after[t, before[t, d]] = after[t, d]
+    if after[t, d] >= 0:
+        before[t, after[t, d]] = before[t, d]
+    before[t, d] = -1
+
+
+@inline
+def copy(source: Array, target: Array) -> None:
+    """Copy one table to another of the same shape."""
+    for i in range(source.shape[0]):
+        for j in range(source.shape[1]):
+            target[i, j] = source[i, j]

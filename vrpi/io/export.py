@@ -1,0 +1,176 @@
+"""A plan in formats for other programs: CSV, Excel, VRPLIB solutions and GeoJSON."""
+
+import io
+import json
+import re
+from collections.abc import Callable
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from vrpi.errors import InputError, choice
+from vrpi.folders import write_file
+from vrpi.io.text import NUMBER, read_lines
+from vrpi.network import Network
+from vrpi.plan import Plan, Route
+from vrpi.problem import Problem
+from vrpi.result import Result, require_plan
+
+
+def export(result: Result, path: str | PathLike[str]) -> None:
+    """Write a result's plan in the format that the file's suffix names."""
+    writer = writer_for(result.problem, path)
+    write_file(path, writer(result, require_plan(result, "export")))
+
+
+def writer_for(
+    problem: Problem, path: str | PathLike[str]
+) -> Callable[[Result, Plan], str | bytes]:
+    """Return the writer for a file, once it is known to suit the problem."""
+    suffix = choice("export format", Path(path).suffix.lower(), WRITERS)
+    network = getattr(problem, "network", None)
+    if suffix == ".sol" and network is None:
+        raise InputError("A mission's plan has no VRPLIB form. Export it as .csv or .xlsx.")
+    if suffix == ".geojson" and not (network and network.geographic):
+        raise InputError("GeoJSON needs a network whose nodes have latitude and longitude.")
+    return WRITERS[suffix]
+
+
+def csv_text(frame: Any, **options: Any) -> str:
+    """Return a table as CSV. An apostrophe keeps a spreadsheet from running text as a formula."""
+
+    def guard(cell: Any) -> Any:
+        risky = (
+            isinstance(cell, str)
+            and cell.lstrip()[:1] in tuple("=+-@")
+            and not NUMBER.fullmatch(cell)
+        )
+        return f"'{cell}" if risky else cell
+
+    return (
+        frame.map(guard).rename(columns=guard).to_csv(index=False, lineterminator="\n", **options)
+    )
+
+
+def _csv(result: Result, _: Plan) -> str:
+    return "\ufeff" + csv_text(result.to_frame())  # Excel needs the mark to recognize UTF-8
+
+
+def _excel(result: Result, plan: Plan) -> bytes:
+    from openpyxl import Workbook
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+    from openpyxl.styles import Font
+
+    frame = result.to_frame()
+    routes = [result.problem._route_row(plan, k) for k in range(len(plan.routes))]
+    sheets = {
+        "stops": [list(frame.columns), *frame.astype(object).to_numpy().tolist()],
+        "routes": [list(routes[0]), *(list(row.values()) for row in routes)] if routes else [],
+        "summary": [["result", result._headline()], *map(list, result._facts().items())],
+    }
+    book, data = Workbook(), io.BytesIO()
+    book.remove(book.active)
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(
+                [ILLEGAL_CHARACTERS_RE.sub(" ", c) if isinstance(c, str) else c for c in row]
+            )
+        for column in sheet.columns if rows else ():
+            for cell in column:
+                cell.data_type = (
+                    "s" if isinstance(cell.value, str) else cell.data_type
+                )  # no formulas
+                cell.number_format = "0.000" if isinstance(cell.value, float) else "General"
+            longest = max((len(c.value) for c in column if isinstance(c.value, str)), default=0)
+            sheet.column_dimensions[column[0].column_letter].width = min(100, max(11, longest + 2))
+            column[0].font = Font(bold=True)
+        sheet.freeze_panes = "A2"
+    book.save(data)
+    return data.getvalue()
+
+
+def _solution(result: Result, plan: Plan) -> str:
+    """Customers count from 1. Depots and amounts, which the format lacks, get extra lines."""
+    network, lines = result.problem.network, []
+    for k, route in enumerate(plan.routes, start=1):
+        lines.append(
+            f"Route #{k}: {' '.join(str(i - network.depots + 1) for i in route.nodes[1:-1])}"
+        )
+    lines.append(f"Cost {plan.cost(network) if result.problem.maximize else result.objective:.10g}")
+    for k, route in enumerate(plan.routes, start=1):
+        if network.depots > 1:
+            lines.append(f"Depot #{k}: {route.nodes[0] + 1}")
+        if route.sent and not np.array_equal(route.sent, network.demand[list(route.nodes)]):
+            lines.append(f"Sent #{k}: {' '.join(f'{amount:.12g}' for amount in route.sent[1:-1])}")
+    return "\n".join(lines) + "\n"
+
+
+def read_solution(path: Path, network: Network, with_amounts: bool) -> Plan:
+    """Read a VRPLIB solution. Without a line of amounts, a route delivers its demands."""
+    parts: dict[str, dict[str, list[float]]] = {"route": {}, "depot": {}, "sent": {}}
+    for line in read_lines(path):
+        if match := re.fullmatch(r"(?i)(route|depot|sent)\s*#?\s*(\d+)\s*:(.*)", line.text):
+            read = line.value if match[1].lower() == "sent" else line.whole
+            parts[match[1].lower()][match[2]] = [read(word, match[1]) for word in match[3].split()]
+    if not parts["route"]:
+        raise InputError(f"{path} has no line such as 'Route #1: 3 1 2'.")
+    routes = []
+    for k, stops in parts["route"].items():
+        depot = int((parts["depot"].get(k) or [1])[0]) - 1
+        route = Route((depot, *(int(stop) + network.depots - 1 for stop in stops), depot))
+        if with_amounts and k in parts["sent"]:
+            route = Route(route.nodes, (0, *parts["sent"][k], 0))
+        elif with_amounts and all(0 <= node < network.size for node in route.nodes):
+            survival = np.maximum(route.survival(network), 1e-300)
+            route = Route(route.nodes, tuple(network.demand[list(route.nodes)] / survival))
+        routes.append(route)
+    return Plan(tuple(routes))
+
+
+def _geojson(result: Result, plan: Plan) -> str:
+    network: Any = result.problem.network
+    roles = dict.fromkeys(plan.outsourced, "outsourced") | dict.fromkeys(
+        range(network.depots), "depot"
+    )
+    roles |= dict.fromkeys(getattr(result.problem, "lost", plan.attacked), "destroyed depot")
+    roles |= dict.fromkeys(plan.protected, "protected depot")
+
+    def feature(kind: str, nodes: Any, properties: dict[str, Any]) -> dict[str, Any]:
+        geometry = {"type": kind, "coordinates": network.coords[nodes].tolist()}
+        return {"type": "Feature", "geometry": geometry, "properties": properties}
+
+    features = [
+        feature(
+            "Point",
+            i,
+            {
+                "name": name,
+                "demand": demand,
+                "role": roles.get(i, "customer" if demand else "waypoint"),
+            },
+        )
+        for i, (name, demand) in enumerate(
+            zip(network.labels, network.demand.tolist(), strict=True)
+        )
+    ]
+    for k, route in enumerate(plan.routes, start=1):
+        properties = {
+            "route": k,
+            "stops": [network.labels[node] for node in route.nodes],
+            "cost": route.cost(network),
+            "load": route.load(network),
+            "survival": float(route.survival(network)[len(route._outbound) - 1]),
+        }
+        features.append(feature("LineString", list(route.nodes), properties))
+    return json.dumps({"type": "FeatureCollection", "features": features}) + "\n"
+
+
+WRITERS: dict[str, Callable[[Result, Plan], str | bytes]] = {
+    ".csv": _csv,
+    ".xlsx": _excel,
+    ".sol": _solution,
+    ".geojson": _geojson,
+}

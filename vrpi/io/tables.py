@@ -1,0 +1,290 @@
+"""A network from a table of nodes and a table of arcs. docs/formats.md describes them."""
+
+import difflib
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from vrpi.errors import InputError, choice
+from vrpi.io.cells import Table, heading, key, text
+from vrpi.io.sheets import Row, Sheet, csv_readings, is_workbook, workbook_sheets
+from vrpi.network import check_size, distances
+
+HEADER_ROWS = 30  # how far down the header may be
+NODE_COLUMNS = {
+    "name": ("name", "node", "label", "place", "site", "location", "id"),
+    "x": ("x", "easting"),
+    "y": ("y", "northing"),
+    "latitude": ("latitude", "lat"),
+    "longitude": ("longitude", "lon", "lng", "long"),
+    "demand": ("demand",),
+    "depot": ("depot", "is depot", "type", "kind", "role"),
+    "service": ("service", "service time"),
+}
+ARC_COLUMNS = {
+    "from": ("from", "origin", "source"),
+    "to": ("to", "destination", "target"),
+    "risk": ("risk",),
+    "cost": ("cost", "distance", "length", "km", "travel time", "time"),
+    "one way": ("one way", "oneway", "directed"),
+}
+
+
+class Entry(NamedTuple):
+    """What the arcs table says of one direction. A missing cost is the distance."""
+
+    row: Row
+    tail: int
+    head: int
+    risk: float
+    cost: float | None
+    one_way: bool
+
+
+def read_tables(
+    path: Path, arcs: Any = None, encoding: str | None = None, **options: Any
+) -> dict[str, Any]:
+    """Return the arguments of a `Network`, from CSV files or a workbook."""
+    roads: Iterable[Sheet] | None = None
+    if is_workbook(path):
+        sheets = workbook_sheets(path)
+        places: Iterable[Sheet] = _named(sheets, "nodes")
+        if arcs is None and (others := _named(sheets, "arcs", besides=next(iter(places), None))):
+            roads = others
+    else:
+        places = csv_readings(path, encoding)
+    if arcs is not None:
+        if not isinstance(arcs, str | Path):
+            raise InputError("arcs must be a path. For DataFrames, use Network.from_frames.")
+        file = Path(arcs).expanduser()
+        roads = (
+            _named(workbook_sheets(file), "arcs")
+            if is_workbook(file)
+            else csv_readings(file, encoding)
+        )
+    return network_arguments(places, roads, **options)
+
+
+def _named(sheets: dict[str, Sheet], name: str, besides: Sheet | None = None) -> list[Sheet]:
+    """Return the sheet of that name or, without one, all that might be it."""
+    return (
+        [sheets[name]]
+        if name in sheets
+        else [s for s in sheets.values() if s.rows and s is not besides]
+    )
+
+
+def network_arguments(
+    places: Iterable[Sheet],
+    roads: Iterable[Sheet] | None,
+    decimal: str | None = None,
+    missing: str = "closed",
+) -> dict[str, Any]:
+    """Return the arguments of a `Network`, from the first of each kind of sheet with a header."""
+    choice("meaning of a missing arc", missing, ("closed", "open"))
+    if decimal is not None:
+        choice("decimal mark", decimal, (".", ","))
+    arguments = _nodes(_node_table(list(places), decimal))
+    coords = arguments["coords"]
+    if roads is None:
+        if coords is None:
+            raise InputError(
+                "The nodes have no x and y, or latitude and longitude, and there are no arcs."
+            )
+        return arguments
+    index = {key(label): node for node, label in enumerate(arguments["labels"])}
+    table, entries = _arc_table(list(roads), index, decimal)
+    size = len(index)
+    cost = (
+        np.full((size, size), np.inf)
+        if coords is None
+        else distances(coords, arguments["geographic"])
+    )
+    risk, is_open = np.zeros((size, size)), np.full((size, size), missing == "open")
+    given: dict[tuple[int, int], Entry] = {}
+    for entry in entries:
+        earlier = given.setdefault((entry.tail, entry.head), entry)
+        if earlier[3:] != entry[3:]:
+            raise table.sheet.error(
+                entry.row, f"this arc is listed differently at {earlier.row.number}."
+            )
+        if entry.cost is None and coords is None and entry.risk < 1:
+            raise table.sheet.error(
+                entry.row, "the arc needs a cost, as the nodes have no coordinates."
+            )
+    if not given:
+        raise table.sheet.error(
+            table.header, "no arcs follow this header. The file may be truncated."
+        )
+    for (tail, head), entry in given.items():
+        if (head, tail) not in given:
+            is_open[head, tail] = not entry.one_way
+        for arc in [(tail, head)] + [(head, tail)] * (
+            (head, tail) not in given and not entry.one_way
+        ):
+            is_open[arc], risk[arc] = True, entry.risk
+            cost[arc] = cost[arc] if entry.cost is None else entry.cost
+    return arguments | {"cost": np.where(is_open, cost, np.inf), "risk": risk}
+
+
+def _headers(sheets: list[Sheet]) -> Iterator[tuple[Sheet, int, set[str]]]:
+    for sheet in sheets:
+        for k, row in enumerate(sheet.rows[:HEADER_ROWS]):
+            yield sheet, k, {heading(cell) for cell in row.cells}
+
+
+def _no_header(sheets: list[Sheet], wanted: str) -> InputError:
+    if not sheets or not sheets[0].rows:
+        return InputError(
+            f"{sheets[0].place.rpartition(',')[0] if sheets else 'The workbook'} is empty."
+        )
+    return sheets[0].error(sheets[0].rows[0], f"the format is not recognized. {wanted}")
+
+
+def _node_table(sheets: list[Sheet], decimal: str | None) -> Table:
+    def score(headings: set[str]) -> int:
+        return sum(not headings.isdisjoint(names) for names in NODE_COLUMNS.values())
+
+    best = max(_headers(sheets), key=lambda found: score(found[2]), default=None)
+    if best is None or score(best[2]) < 2:
+        raise _no_header(
+            sheets,
+            "A table of nodes has a header such as: name, x, y, demand, depot. A DIMACS file "
+            "begins with two numbers, a Cordeau file with four, and a VRPLIB file with keywords.",
+        )
+    table = Table(best[0], best[1], NODE_COLUMNS, decimal)
+    needed = ["name", "demand", "depot"]
+    for pair in (("x", "y"), ("latitude", "longitude")):
+        needed += pair if table.columns.keys() & pair else ()
+    for name in needed:
+        if name not in table.columns:
+            raise table.sheet.error(table.header, f"the header has no column {name!r}. Add one.")
+    if {"x", "latitude"} <= table.columns.keys():
+        raise table.sheet.error(table.header, "give x and y, or latitude and longitude, not both.")
+    return table
+
+
+def _nodes(table: Table) -> dict[str, Any]:
+    sheet = table.sheet
+    seen: dict[str, str] = {}
+    check_size(max(1, len(table.rows)))
+    for row in table.rows:
+        name = table.cell(row, "name")
+        if name == "":
+            raise sheet.error(row, "the node has no name.")
+        if key(name) in seen:
+            raise sheet.error(row, f"the name {text(name)!r} is a duplicate of {seen[key(name)]}.")
+        seen[key(name)] = f"{sheet.place.split()[-1]} {row.number}"
+    depots = [row for row in table.rows if table.flag(row, "depot")]
+    if not depots:
+        raise sheet.error(
+            table.header, "no node is a depot. Write yes in the depot column for one."
+        )
+    for row in depots:
+        if table.cell(row, "demand") != "" and table.number(
+            row, table.cell(row, "demand"), "demand"
+        ):
+            raise sheet.error(row, "a depot cannot have a demand. Write 0, or add a separate node.")
+    rows = depots + [row for row in table.rows if not table.flag(row, "depot")]
+
+    def column(name: str, limit: float = 0, skip: int = 0) -> list[float]:
+        bounds = {"low": -limit, "high": limit} if limit else {}
+        return [0.0] * skip + [
+            table.number(r, table.cell(r, name), name, **bounds) for r in rows[skip:]
+        ]
+
+    geographic, coords = "latitude" in table.columns, None
+    if geographic:
+        coords = np.column_stack([column("longitude", 180), column("latitude", 90)])
+    elif "x" in table.columns:
+        coords = np.column_stack([column("x", 1e15), column("y", 1e15)])
+    return {
+        "labels": [text(table.cell(row, "name")) for row in rows],
+        "depots": len(depots),
+        "demand": column("demand", skip=len(depots)),
+        "service": column("service", skip=len(depots)) if "service" in table.columns else None,
+        "coords": coords,
+        "geographic": geographic,
+    }
+
+
+def _arc_table(
+    sheets: list[Sheet], index: dict[str, int], decimal: str | None
+) -> tuple[Table, Iterator[Entry]]:
+    for sheet, k, headings in _headers(sheets):
+        if all(not headings.isdisjoint(ARC_COLUMNS[end]) for end in ("from", "to")):
+            table = Table(sheet, k, ARC_COLUMNS, decimal)
+            return table, _arc_list(table, index)
+    for sheet, k, _ in _headers(sheets):
+        if 2 * sum(key(cell) in index for cell in sheet.rows[k].cells) > len(index):
+            table = Table(sheet, k, {}, decimal)
+            return table, _arc_matrix(table, index)
+    raise _no_header(
+        sheets, "Arcs need a header such as: from, to, risk, cost; or the node names, for a matrix."
+    )
+
+
+def _node(table: Table, row: Row, cell: Any, index: dict[str, int]) -> int:
+    if key(cell) not in index:
+        close = difflib.get_close_matches(key(cell), index, 1)
+        hint = f" Did you mean {close[0]!r}?" if close else ""
+        raise table.sheet.error(row, f"{text(cell)!r} is not among the nodes.{hint}")
+    return index[key(cell)]
+
+
+def _has_signs(cells: Iterable[Any]) -> bool:
+    return any(isinstance(cell, str) and "%" in cell for cell in cells)
+
+
+def _arc_list(table: Table, index: dict[str, int]) -> Iterator[Entry]:
+    if "risk" not in table.columns:
+        raise table.sheet.error(
+            table.header, "the header has no column 'risk'. Add one; 0 is safe."
+        )
+    in_percent = _has_signs([table.cell(table.header, "risk")])
+    signs = _has_signs(table.cell(row, "risk") for row in table.rows)
+    for row in table.rows:
+        tail, head = (_node(table, row, table.cell(row, end), index) for end in ("from", "to"))
+        risk, cost = table.risk(row, table.cell(row, "risk"), in_percent, signs), None
+        if "cost" in table.columns and risk < 1:
+            cell = table.cell(row, "cost")
+            cost = np.inf if key(cell) == "inf" else table.number(row, cell, "the cost")
+        if tail != head:
+            yield Entry(row, tail, head, risk, cost, table.flag(row, "one way"))
+
+
+def _arc_matrix(table: Table, index: dict[str, int]) -> Iterator[Entry]:
+    """Read a matrix of risks, or of costs if its corner says so. A blank cell lists nothing."""
+    cells = table.header.cells
+    first = next(i for i, cell in enumerate(cells) if key(cell) in index)
+    if first == 0:
+        raise table.sheet.error(
+            table.header, "a matrix needs the node names down its first column too."
+        )
+    columns = {
+        i: _node(table, table.header, c, index)
+        for i, c in enumerate(cells)
+        if i >= first and c != ""
+    }
+    tails = [_node(table, row, table.cell(row, first - 1), index) for row in table.rows]
+    if not sorted(columns.values()) == sorted(tails) == sorted(index.values()):
+        raise table.sheet.error(
+            table.header,
+            f"a matrix needs one row and one column for each of the {len(index)} nodes. This "
+            f"has {len(tails)} and {len(columns)}: is one repeated, or the file truncated?",
+        )
+    costs, in_percent = (
+        heading(cells[first - 1]) in ARC_COLUMNS["cost"],
+        _has_signs([cells[first - 1]]),
+    )
+    signs = _has_signs(cell for row in table.rows for cell in row.cells[first:])
+    for row, tail in zip(table.rows, tails, strict=True):
+        for i, head in columns.items():
+            if head != tail and (cell := table.cell(row, i)) != "":
+                if costs and key(cell) not in ("closed", "inf"):
+                    yield Entry(row, tail, head, 0.0, table.number(row, cell, "the cost"), False)
+                else:
+                    risk = 1.0 if costs else table.risk(row, cell, in_percent, signs)
+                    yield Entry(row, tail, head, risk, None, False)

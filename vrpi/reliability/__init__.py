@@ -1,0 +1,1 @@
+"""Reliable routing: success thresholds and cost budgets (Bigdeli et al.)."""

@@ -1,0 +1,63 @@
+"""The limits and the best plan so far, as the compiled methods see them."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from vrpi.kernels.compiler import Record, inline, layout, record
+from vrpi.reliability.problem import ReliableRouting
+
+SLACK = 1 + 1e-10  # limits hold up to rounding error
+TIE = 1e-9  # relative: objectives this close are equal
+GOAL = layout(
+    maximize=np.bool_,
+    capacity=np.float64,
+    min_success=np.float64,
+    budget=np.float64,
+    best_cost=np.float64,
+    best_success=np.float64,
+)
+
+
+def new_goal(problem: ReliableRouting) -> Record:
+    """Return the limits, with no plan yet."""
+    return record(
+        GOAL,
+        maximize=problem.maximize,
+        capacity=problem.network.capacity,
+        min_success=problem.min_success,
+        budget=math.inf if problem.budget is None else problem.budget,
+        best_cost=math.inf,
+        best_success=-math.inf,
+    )
+
+
+@inline
+def improves(goal: Record, cost: float, success: float) -> bool:
+    """Record a plan's values if they beat the best, or tie with it and win on the other count."""
+    cheaper, no_dearer = cost * (1 + TIE) < goal.best_cost, cost <= goal.best_cost * (1 + TIE)
+    safer, no_riskier = (
+        success > goal.best_success * (1 + TIE),
+        success * (1 + TIE) >= goal.best_success,
+    )
+    better = (
+        safer or (no_riskier and cheaper) if goal.maximize else cheaper or (no_dearer and safer)
+    )
+    if better:
+        goal.best_cost, goal.best_success = cost, success
+    return better
+
+
+def winner(goals: Sequence[Record]) -> int:
+    """Return the index of the chain with the best plan."""
+    leader, index = goals[0].copy(), 0
+    for k, goal in enumerate(goals):
+        index = k if improves(leader, goal.best_cost, goal.best_success) else index
+    return index
+
+
+def best_objective(goals: Sequence[Record]) -> float:
+    """Return the best objective among the chains; infinite if none has a plan."""
+    goal = goals[winner(goals)]
+    return goal.best_success if goal.maximize else goal.best_cost

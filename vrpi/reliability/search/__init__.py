@@ -1,0 +1,123 @@
+"""Our search for reliable routing: ruin and recreate, and splices, under annealing."""
+
+import math
+
+import numpy as np
+
+from vrpi.kernels.chains import run_chains
+from vrpi.kernels.compiler import Array, record
+from vrpi.kernels.cooling import CLOCK, WARM_START, default_iterations
+from vrpi.kernels.neighbors import closest, transposed
+from vrpi.kernels.rng import new_rng
+from vrpi.kernels.splices import new_splice
+from vrpi.kernels.tours import best_rows, new_tours
+from vrpi.plan import Plan, Route
+from vrpi.reliability.bounds import trivial
+from vrpi.reliability.goal import best_objective, improves, new_goal, winner
+from vrpi.reliability.problem import ReliableRouting
+from vrpi.reliability.search.annealing import advance
+from vrpi.reliability.search.state import RISKY, ROUTE, STATE, STOP, Roads, Search, Tuning
+from vrpi.running import Outcome, Run
+
+NEIGHBORS = 30
+
+
+def search(problem: ReliableRouting, run: Run) -> Outcome:
+    """Try the quick proofs of infeasibility, then search."""
+    if outcome := trivial(problem):
+        return outcome
+    roads, closed = _build_roads(problem)
+    chains = [_new_chain(problem, roads, closed, run, k) for k in range(run.threads)]
+    goals = [chain.goal for chain in chains]
+    iterations = default_iterations(problem.network.customers)
+    run_chains(run, advance, chains, lambda: best_objective(goals), iterations)
+    best = chains[winner(goals)]
+    if math.isinf(best.goal.best_cost):
+        return Outcome()
+    routes = [Route(tuple(row["node"])) for row in best_rows(best.tours) if row[-1].load]
+    return Outcome(_best_directions(problem, routes))
+
+
+def _build_roads(problem: ReliableRouting) -> tuple[Roads, float]:
+    """Lay out the network, and return with it the cost that stands for a closed arc."""
+    network = problem.network
+    closed = 4 * (network.size + 1) * (network.cost[~network.closed].max() + 1)
+    closed *= 1 + np.count_nonzero(network.demand == 0)  # every route may pass every waypoint
+    cost = np.where(network.closed, closed, network.cost)
+    passage = np.where(network.closed, 0.5, 1 - network.risk)
+    hazard = -np.log(passage)
+    nearest = safest = closest(cost, 1, NEIGHBORS)
+    if _feels_risk(problem):
+        safest = closest(
+            np.where(network.closed, np.inf, hazard + 1e-9 * cost / closed), 1, NEIGHBORS
+        )
+    pairs = [matrix for one in (cost, hazard, passage) for matrix in (one, transposed(one))]
+    needy, waypoints = np.flatnonzero(network.demand), 1 + np.flatnonzero(network.demand[1:] == 0)
+    return Roads(*pairs, np.array(network.demand), nearest, safest, needy, waypoints), closed  # type: ignore[call-arg]
+
+
+def _feels_risk(problem: ReliableRouting) -> bool:
+    return bool((problem.maximize or problem.min_success) and problem.network.risk.any())
+
+
+def _typical(matrix: Array, lists: Array, below: float) -> float:
+    """Return the mean over each node's five best arcs that are open."""
+    values = np.take_along_axis(matrix, lists[:, :5], axis=1)
+    return float(values[values < below].sum() / values.size) or 1.0
+
+
+def _new_chain(problem: ReliableRouting, roads: Roads, closed: float, run: Run, k: int) -> Search:
+    network, n = problem.network, len(roads.customers)
+    slots = min(network.vehicles or n, n)
+    fitting = int(np.searchsorted(np.cumsum(np.sort(network.demand)), 2 * network.capacity))
+    arc = _typical(roads.cost, roads.nearest, closed)
+    spread = float(roads.hazard[~network.closed].std()) or 1.0
+    length = n / min(slots, max(1.0, network.demand.sum() / network.capacity))
+    scale = arc
+    if problem.maximize:  # an arc's hazard harms all the customers after it
+        scale = spread * math.sqrt(length) / math.sqrt(n) * 2
+    elif _feels_risk(problem):  # safe arcs are seldom near
+        scale = math.sqrt(arc * _typical(roads.cost, roads.safest, closed))
+    routes = run.start.routes if run.start else ()
+    start = [
+        node for route in routes for node in (0, *(i for i in route.nodes if 0 < i < network.size))
+    ]
+    return Search(
+        roads=roads,
+        tuning=RISKY if _feels_risk(problem) else Tuning(),
+        tours=new_tours(network.size, slots, fitting + 2, STOP, ROUTE),
+        goal=new_goal(problem),
+        state=record(
+            STATE,
+            max_hazard=-math.log(problem.min_success) if problem.min_success else math.inf,
+            closed=closed,
+            arc=arc,
+            arc_hazard=spread,
+            demand=network.demand.sum() / n,
+            scale=scale,
+            head_start=WARM_START * bool(routes),
+        ),
+        clock=record(CLOCK),
+        rng=new_rng(run.seed, k),
+        start=np.array([*start, -1], np.int64),
+        queue=np.zeros(network.size, np.int64),
+        marks=np.zeros(slots, np.int64),
+        move=new_splice(),
+    )
+
+
+def _best_directions(problem: ReliableRouting, routes: list[Route]) -> Plan:
+    """Turn around each route that is better driven backward, as often happens at equal cost."""
+    goal, network = new_goal(problem), problem.network
+    plan = Plan(tuple(routes))
+    improves(goal, plan.cost(network), problem.success(plan))
+    for k, route in enumerate(routes):
+        turned = Route(route.nodes[::-1])
+        cost = goal.best_cost + turned.cost(network) - route.cost(network)
+        successes = problem.successes(Plan((turned,))).values()
+        success = goal.best_success + sum(successes) - problem.success(Plan((route,)))
+        is_open = not network.closed[turned.nodes[:-1], turned.nodes[1:]].any()
+        allowed = is_open and min(successes) >= goal.min_success and cost <= goal.budget
+        if allowed and improves(goal, cost, success):
+            routes[k] = turned
+    return Plan(tuple(routes))

@@ -1,0 +1,250 @@
+"""The compiled loop: ruin and recreate, or splice, and keep or undo the change."""
+
+import numpy as np
+
+from vrpi.kernels.compiler import inline, kernel, step
+from vrpi.kernels.cooling import HOPELESS, adjust_price, allowance, cool, tick_in_cycles
+from vrpi.kernels.reference import by_reference
+from vrpi.kernels.rng import below, chance, uniform
+from vrpi.kernels.splices import apply, propose
+from vrpi.kernels.strings import order_queue, overlooked, remove_strings
+from vrpi.kernels.tours import (
+    EMPTY,
+    commit,
+    first_empty,
+    has_room,
+    insert,
+    keep_best,
+    restart,
+    rollback,
+    touch,
+)
+from vrpi.reliability.goal import SLACK, improves
+from vrpi.reliability.search.state import (
+    Search,
+    is_overloaded,
+    is_unsafe,
+    overspending,
+    refresh,
+    refresh_backward,
+    route_value,
+    value,
+)
+
+SPLICE_NEIGHBORS = 8
+NEIGHBORS_ASKED = 8  # of each kind: insertion looks at their routes
+NEW_ROUTE = 0.03
+TIE_BREAK = 1e-6  # the weight of the other objective, in natural units
+WAYPOINTS_TRIED = 4
+
+
+@kernel
+def advance(chain: Search, count: int) -> None:
+    """Run `count` iterations. The first call builds the starting routes."""
+    s = by_reference(chain)
+    state = s.state
+    if not state.built:
+        _build(s)
+    for _ in range(count):
+        progress = state.head_start + (1 - state.head_start) * tick_in_cycles(s.clock, len(s.queue))
+        temperature = state.scale * cool(s.tuning.hot, s.tuning.cold, progress)
+        _adjust_prices(s)
+        lists = s.roads.safest if chance(s.rng, s.tuning.by_safety) else s.roads.nearest
+        remove_strings(s.tours, _some_customer(s), lists, s.tuning.removed, s.rng)
+        _recreate(s)
+        _conclude(s, allowance(s.rng, temperature))
+        for _ in range(int(s.tuning.splices)):
+            _try_splice(s, temperature)
+
+
+@step
+def _build(s: Search) -> None:
+    t, state = s.tours, s.state
+    restart(t, s.start, 1)
+    for r in range(len(t.routes)):
+        touch(t, r)
+    for node in s.roads.customers:
+        if t.visits[node] == 0:
+            t.removed[t.counts.removed].node = node
+            t.counts.removed += 1
+    state.cost_weight = TIE_BREAK * state.scale / state.arc if s.goal.maximize else 1.0
+    state.success_weight = 1.0 if s.goal.maximize else TIE_BREAK * state.scale / state.arc_hazard
+    state.load_price = 5 * state.scale / state.demand
+    state.hazard_price = state.scale / state.arc_hazard if s.goal.min_success else 0.0
+    state.budget_price = state.scale / state.arc
+    _recreate(s)
+    _conclude(s, np.inf)
+    state.built = True
+
+
+@inline
+def _adjust_prices(s: Search) -> None:
+    state, pace, share = s.state, s.tuning.price_step, s.tuning.faulty_share
+    natural = state.scale / state.demand
+    state.load_price = adjust_price(state.load_price, natural, state.overloaded > 0, pace, share)
+    over = state.cost > min(s.goal.budget * SLACK, state.closed / 2)
+    state.budget_price = adjust_price(
+        state.budget_price, state.scale / state.arc, over, pace, share
+    )
+    if s.goal.min_success:
+        natural = 0.1 * state.scale / state.arc_hazard
+        state.hazard_price = adjust_price(
+            state.hazard_price, natural, state.unsafe > 0, pace, share
+        )
+        state.hazard_weight = s.tuning.hazard_weight * state.hazard_price * (state.unsafe > 0)
+
+
+@inline
+def _some_customer(s: Search) -> int:
+    return s.roads.customers[below(s.rng, len(s.roads.customers))]
+
+
+@step
+def _recreate(s: Search) -> None:
+    """Insert the removed customers, then try some waypoints on the routes that changed."""
+    t, state, count = s.tours, s.state, 0
+    for i in range(t.counts.touched):
+        refresh(s, t.touched[i])
+    for i in range(t.counts.removed):
+        if s.roads.demand[t.removed[i].node] > 0:
+            s.queue[count] = t.removed[i].node
+            count += 1
+    order_queue(s.queue, count, s.roads.demand, s.roads.cost[0], s.rng)
+    # The budget and the threshold bind only at the end, so each iteration guesses their worth.
+    weights = state.cost_weight, state.hazard_weight
+    if s.goal.budget < np.inf or state.cost > state.closed / 2:
+        state.cost_weight += state.budget_price * uniform(s.rng)
+    state.hazard_weight += s.tuning.hazard_weight * state.hazard_price * uniform(s.rng)
+    for i in range(count):
+        _place(s, s.queue[i], i == 0 and chance(s.rng, NEW_ROUTE))
+    for _ in range(WAYPOINTS_TRIED if len(s.roads.waypoints) and t.counts.touched else 0):
+        r = t.touched[below(s.rng, t.counts.touched)]
+        node = s.roads.waypoints[below(s.rng, len(s.roads.waypoints))]
+        if t.routes[r].length > EMPTY and t.position[r, node] == 0 and has_room(t, r):
+            change, index = _quote(s, r, node)
+            if change < 0 or chance(s.rng, NEW_ROUTE):
+                insert(t, r, index, node)
+                refresh(s, r)
+    state.cost_weight, state.hazard_weight = weights
+
+
+@step
+def _place(s: Search, node: int, alone: bool) -> None:
+    """Insert a customer at its best place in a neighbor's route, or in an empty one."""
+    t, state, spare = s.tours, s.state, first_empty(s.tours)
+    best, choice, index = np.inf, spare, 1
+    state.mark += 1
+    for i in range(
+        0 if alone and spare >= 0 else 2 * min(NEIGHBORS_ASKED, s.roads.nearest.shape[1])
+    ):
+        neighbor = s.roads.safest[node, i // 2] if i % 2 else s.roads.nearest[node, i // 2]
+        if t.visits[neighbor]:
+            s.marks[t.visitors[neighbor, 0]] = state.mark
+    for r in range(0 if alone and spare >= 0 else min(t.counts.span + 1, len(t.routes))):
+        route = t.routes[r]
+        excess = min(s.roads.demand[node], route.load + s.roads.demand[node] - s.goal.capacity)
+        wanted = s.marks[r] == state.mark or excess <= 0 or choice < 0
+        usable = (r == spare or (route.length > EMPTY and wanted)) and has_room(t, r)
+        if usable and (choice < 0 or state.load_price * excess < best + state.scale):
+            change, position = _quote(s, r, node)
+            if choice < 0 or change < best:
+                best, choice, index = change, r, position
+    insert(t, choice, index, node)
+    refresh(s, choice)
+
+
+@step
+def _quote(s: Search, r: int, node: int) -> tuple[float, int]:
+    """Return the least change in route r's value from inserting `node`, and where."""
+    roads, stops, route = s.roads, s.tours.stops[r], s.tours.routes[r]
+    cost_in, cost_out = roads.cost_into[node], roads.cost[node]
+    load, counts = route.load + roads.demand[node], 1.0 if roads.demand[node] > 0 else 0.0
+    blink, best, index = overlooked(s.rng, route.length), np.inf, 1
+    for k in range(1, route.length):
+        tail, head = stops[k - 1], stops[k]
+        cost = route.cost + cost_in[tail.node] + cost_out[head.node] - (head.cost - tail.cost)
+        hazard, success = route.hazard, route.success
+        if s.tuning.by_safety:
+            survival = tail.survival * roads.passage_into[node, tail.node]
+            hazard = tail.hazard + roads.hazard_into[node, tail.node] if counts else route.hazard
+            success += counts * survival
+            if tail.load < route.load:  # customers follow
+                through = roads.hazard_into[node, tail.node] + roads.hazard[node, head.node]
+                hazard = route.hazard + through - (head.hazard - tail.hazard)
+                factor = survival * roads.passage[node, head.node] / head.survival
+                success += (route.success - tail.success) * (factor - 1)
+        after = value(s, cost, load, hazard, success)
+        if (after < best) & (k != blink):
+            best, index = after, k
+    return best - route_value(s, route), index
+
+
+@step
+def _conclude(s: Search, allowed: float) -> None:
+    """Keep the edited routes if their value rose by less than `allowed`."""
+    t, state = s.tours, s.state
+    change, cost, success, overloaded, unsafe = 0.0, 0.0, 0.0, 0, 0
+    for r in range(t.counts.span):
+        route = t.routes[r]
+        cost, success = cost + route.cost, success + route.success
+        overloaded, unsafe = overloaded + is_overloaded(s, route), unsafe + is_unsafe(s, route)
+        if route.touched:
+            change += route_value(s, route) - route_value(s, t.kept_routes[r])
+    valid = overloaded + unsafe == 0 and cost <= min(s.goal.budget * SLACK, state.closed / 2)
+    if valid and improves(s.goal, cost, success):
+        keep_best(t)
+    if not state.built or change + overspending(s, cost - state.cost) < allowed:
+        state.cost, state.overloaded, state.unsafe = cost, overloaded, unsafe
+        for i in range(t.counts.touched):
+            refresh_backward(s, t.touched[i])
+        commit(t)
+    else:
+        rollback(t)
+
+
+@inline
+def _try_splice(s: Search, temperature: float) -> None:
+    t, move = s.tours, s.move
+    lists = s.roads.safest if chance(s.rng, s.tuning.by_safety) else s.roads.nearest
+    if not propose(t, move, _some_customer(s), lists, SPLICE_NEIGHBORS, s.rng):
+        return
+    change, extra_cost = 0.0, 0.0
+    for side in range(1 + (move.sides[1].route >= 0)):
+        cost, load, hazard, success = _spliced(s, side)
+        old = t.routes[move.sides[side].route]
+        change += value(s, cost, load, hazard, success) - route_value(s, old)
+        extra_cost += cost - old.cost
+    change += overspending(s, extra_cost)
+    if change < HOPELESS * temperature:
+        allowed = allowance(s.rng, temperature)
+        if change < allowed:
+            apply(t, move)
+            for i in range(t.counts.touched):
+                refresh(s, t.touched[i])
+            _conclude(s, allowed)
+
+
+@inline
+def _spliced(s: Search, side: int) -> tuple[float, float, float, float]:
+    """Return the cost, load, hazard and success of one side of the proposal."""
+    roads, tail = s.roads, np.uint32(0)
+    cost, load, hazard, survival, success = 0.0, 0.0, 0.0, 1.0, 0.0
+    for p in range(s.move.sides[side].pieces):
+        piece = s.move.pieces[side, p]
+        stops = s.tours.stops[piece.route]
+        before, first, last = stops[piece.first - 1], stops[piece.first], stops[piece.last]
+        head = last.node if piece.backward else first.node
+        cost, hazard = cost + roads.cost[tail, head], hazard + roads.hazard[tail, head]
+        survival *= roads.passage[tail, head]
+        load += last.load - before.load
+        if piece.backward:
+            cost += last.back_cost - first.back_cost
+            hazard += last.back_hazard - first.back_hazard
+            success += survival * last.back_survival * (last.back_success - before.back_success)
+            survival *= last.back_survival / first.back_survival
+        else:
+            cost, hazard = cost + last.cost - first.cost, hazard + last.hazard - first.hazard
+            success += survival * (last.success - before.success) / first.survival
+            survival *= last.survival / first.survival
+        tail = first.node if piece.backward else last.node
+    return cost + roads.cost[tail, 0], load, hazard, success
