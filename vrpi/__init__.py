@@ -17,6 +17,7 @@ from vrpi.delivery.bounds import load_bound
 from vrpi.delivery.problem import Delivery, Fulfillment
 from vrpi.depots.problem import DepotGame, SelectiveRouting
 from vrpi.errors import InputError
+from vrpi.explorer import explore
 from vrpi.io.catalog import fetch
 from vrpi.io.loading import load
 from vrpi.io.saved import load_result
@@ -24,7 +25,7 @@ from vrpi.network import Network
 from vrpi.plan import Plan, Route
 from vrpi.reliability.problem import ReliableRouting
 from vrpi.result import Progress, Result, Status
-from vrpi.solving import check, methods, solve
+from vrpi.solving import check, methods, register_method, solve
 
 __all__ = [
     "AssetRouting",
@@ -49,6 +50,7 @@ __all__ = [
     "__version__",
     "check",
     "critical_arcs",
+    "explore",
     "fetch",
     "hex_mission",
     "load",
@@ -56,6 +58,7 @@ __all__ = [
     "load_result",
     "methods",
     "pareto_front",
+    "register_method",
     "simulate",
     "smallest_fleet",
     "solve",

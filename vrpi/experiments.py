@@ -1,7 +1,6 @@
 """Grids of solves: run in parallel, kept on disk as they finish, and returned as a DataFrame."""
 
 import hashlib
-import inspect
 import itertools
 import json
 import warnings
@@ -22,10 +21,11 @@ from vrpi._version import __version__
 from vrpi.errors import InputError, integer
 from vrpi.io.saved import decode_answer, encode, encode_answer, read_document, write_document
 from vrpi.network import Network
+from vrpi.own_methods import OwnMethod
 from vrpi.problem import Problem
 from vrpi.result import Result
 from vrpi.running import available_cores, bars_wanted
-from vrpi.solving import resolve, solve
+from vrpi.solving import register_method, resolve, solve
 
 __all__ = ["Task", "grid", "load_runs", "run_grid"]
 
@@ -52,6 +52,9 @@ class Task:
         for name in self.tags.keys() & {*COLUMNS[2:], "error", "result"}:
             raise InputError(f"The tag {name!r} is also a column of the results. Rename it.")
         self.options = {"seed": 0, "threads": 1, **options}
+        self._function = None  # it travels with the task, since a worker knows no registered method
+        with suppress(InputError):  # the run will report it
+            self._function = resolve(problem, method, {})[1]
 
     def __repr__(self) -> str:
         return f"Task({type(self.problem).__name__}, {self.method!r}, {self.tags}, {self.options})"
@@ -164,11 +167,7 @@ def _stored(folder: Path, tasks: Mapping[str, Task]) -> dict[str, Answer]:
 
 def _key(task: Task) -> str:
     options = {name: value for name, value in task.options.items() if name != "progress"}
-    try:
-        function = resolve(task.problem, task.method, {})[1]
-        version = _solver_version(function)
-    except InputError:  # the run will report it
-        version = ""
+    version = _solver_version(task._function) if task._function else ""
     parts = [_describe(task.problem), task.method, _describe(options), version]
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:32]
 
@@ -190,18 +189,19 @@ def _describe(value: Any) -> Any:
 def _solver_version(function: Any) -> str:
     """Hash the version, and the source of a method with the family and kernels behind it."""
     digest = hashlib.sha256(__version__.encode())
-    package, _, module = function.__module__.partition(".")
-    if package == "vrpi":
-        patterns = (f"{module.partition('.')[0]}/**/*.py", "kernels/*.py", *SHARED_SOURCES)
-        for path in sorted(path for pattern in patterns for path in folders.PACKAGE.glob(pattern)):
-            digest.update(path.read_bytes())
-    else:
-        digest.update(inspect.getsource(function).encode())
+    if isinstance(function, OwnMethod):
+        digest.update(function.version().encode())
+        return digest.hexdigest()
+    patterns = (f"{function.__module__.split('.')[1]}/**/*.py", "kernels/*.py", *SHARED_SOURCES)
+    for path in sorted(path for pattern in patterns for path in folders.PACKAGE.glob(pattern)):
+        digest.update(path.read_bytes())
     return digest.hexdigest()
 
 
 def _solve(key: str, task: Task) -> tuple[str, Answer]:
     try:
+        if isinstance(task._function, OwnMethod):
+            register_method(type(task.problem), task.method, task._function.function)
         result = solve(task.problem, task.method, **{"progress": False, **task.options})
         answer = encode_answer(result)
     except Exception as error:

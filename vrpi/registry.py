@@ -7,6 +7,7 @@ from typing import NamedTuple
 from vrpi.assets.problem import AssetRouting, DelayGame
 from vrpi.delivery.problem import Delivery, Fulfillment
 from vrpi.depots.problem import DepotGame, SelectiveRouting
+from vrpi.own_methods import OwnMethod
 from vrpi.reliability.problem import ReliableRouting
 from vrpi.running import Outcome
 
@@ -14,13 +15,15 @@ from vrpi.running import Outcome
 class Method(NamedTuple):
     """A way to solve a problem: `function(problem, run, **options)` returns an `Outcome`."""
 
-    function: str  # "module:name" inside vrpi
+    function: str | OwnMethod  # "module:name" inside vrpi, or a user's function
     summary: str
     source: str = "vrpi"
     quick_up_to: int = 0  # "auto" takes an exact method up to this `Problem._size`
 
     def load(self) -> Callable[..., Outcome]:
         """Import the function."""
+        if not isinstance(self.function, str):
+            return self.function
         module, name = self.function.split(":")
         return getattr(import_module(f"vrpi.{module}"), name)
 
@@ -41,7 +44,7 @@ METHODS: dict[type, dict[str, Method]] = {
             "delivery.grasp_h:grasp_h", "GRASP with three objective rules", HINRICHSEN
         )
     },
-    Fulfillment: _SHIPPING,
+    Fulfillment: dict(_SHIPPING),
     ReliableRouting: {
         "search": Method("reliability.search:search", "Ruin and recreate, with adaptive prices"),
         "exact": Method(

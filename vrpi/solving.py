@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from vrpi.errors import InputError, choice, flag, integer, number
+from vrpi.own_methods import OwnMethod
 from vrpi.plan import TOLERANCE, Plan
 from vrpi.problem import Problem
 from vrpi.registry import METHODS, Method
@@ -88,6 +89,24 @@ def methods(problem: Problem | type[Problem]) -> Methods:
     return Methods({name: f"{row.summary} ({row.source})" for name, row in table.items()})
 
 
+def register_method(
+    kind: type[Problem], name: str, function: Callable[..., Plan | None], summary: str = ""
+) -> None:
+    """Add your own heuristic for a class of problems, to use in `solve` and in grids.
+
+    `function(problem, ...)` returns a `Plan`, or `None` if it finds none. It receives those of
+    `seed`, `time_limit`, `iterations`, `threads` and `start` that it declares, and its other
+    parameters become options. `solve` checks its plans. Registering a name again replaces it.
+    """
+    table = _table(kind)
+    if not isinstance(name, str) or not callable(function):
+        raise InputError("register_method takes a class of problems, a name, and a function.")
+    if name == "auto" or (name in table and isinstance(table[name].function, str)):
+        raise InputError(f"{name!r} is one of vrpi's own methods. Choose another name.")
+    summary = summary or (inspect.getdoc(function) or "No description").splitlines()[0].rstrip(".")
+    table[name] = Method(OwnMethod(function), summary, "your own")
+
+
 def check(problem: Problem, plan: Plan | Result) -> list[str]:
     """Return the rules that a plan breaks, a sentence each. A valid plan gives an empty list."""
     require_problem(problem)
@@ -111,6 +130,8 @@ def resolve(
         )
     function = table[name].load()
     own = list(inspect.signature(function).parameters)[2:]
+    if isinstance(function, OwnMethod):
+        own = [name for name in function.parameters if name not in SHARED_OPTIONS]
     for option in options:
         choice(f"{name} option", option, [*own, *SHARED_OPTIONS])
     return name, function

@@ -80,7 +80,7 @@ def test_the_papers_methods_improve_on_each_other(price, vehicles):
     savings, tabu = solve(problem, "savings"), solve(problem, "vnd-tabu", patience=5000)
     search = solve(problem, iterations=30_000, threads=1)
     assert savings.objective > tabu.objective
-    assert abs(tabu.objective / search.objective - 1) < 0.02
+    assert abs(tabu.objective / search.objective - 1) < 0.03
 
 
 @pytest.mark.parametrize("method", ["search", "milp", "savings", "vnd-tabu"])

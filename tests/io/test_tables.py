@@ -83,6 +83,7 @@ def test_a_legacy_code_page_is_guessed_aloud(load, codec, first, second):
         ("Côte,3", "åby,3", "line 4: the name 'åby' is a duplicate of line 2"),
         ("Côte,Base", "Cote,Base", "line 4: 'Cote' is not among the nodes. Did you mean"),
         ("Côte,Base,0,3", "Base,Åby,0,3", "line 4: this arc is listed differently"),
+        ("1200,no\n", "1200,no\nTotal,6,4,1212.5,\n", "line 5: this looks like a row of totals"),
         ("yes", "no", "no node is a depot"),
         ("yes", "maybe", "line 3: depot must be yes or no"),
         ("0,0,0,yes", "0,0,7,yes", "a depot cannot have a demand"),
@@ -181,3 +182,9 @@ def test_the_relief_example_is_its_two_files():
     folder = shipped("instances") / "relief"
     network = vrpi.load(folder / "nodes.csv", arcs=folder / "arcs.csv", capacity=55, vehicles=4)
     assert network.replace(name="relief") == vrpi.load("relief")
+
+
+def test_a_stray_byte_does_not_turn_utf_8_into_a_code_page(tmp_path):
+    (tmp_path / "n.csv").write_bytes((NODES + "Três,1,1,1,no\n").encode() + b"Caf\xe9,2,2,1,no\n")
+    with pytest.raises(InputError, match="line 6: a stray byte"):
+        vrpi.load(tmp_path / "n.csv", capacity=5)

@@ -53,3 +53,12 @@ def test_convergence_draws_each_history(xu):
     results = {f"seed {s}": solve(Delivery(xu), "search", iterations=3000, seed=s) for s in (0, 1)}
     ax = vrpi.plots.convergence(results)
     assert legend(ax) == list(results) and ax.lines[0].get_ydata()[-1] == 1221
+
+
+def test_dollar_signs_stay_text_on_the_users_own_axes(square):
+    network = square.replace(name=r"$\no$", labels=["a", r"$\no$", "50%_$x$", "<b>"], risk=0.01)
+    result, (_, axes) = solve(Delivery(network)), plt.subplots(3)
+    result.plot(axes[0])
+    vrpi.simulate(result, periods=10).plot(axes[1])
+    vrpi.plots.convergence({network.name: result}, axes[2])
+    assert legend(axes[2])[0] == r"\$\no\$"

@@ -34,7 +34,7 @@ FRAME = pd.DataFrame({"name": ["<b>50%_$x$"], "ours": 1.0, "paper": 2.0, "verdic
 
 def test_a_table_is_written_and_escaped(report, tmp_path):
     table = report.table("Table 5.3", "Costs.", FRAME)
-    assert "&lt;b&gt;" in table._repr_html_() and repr(table) == "Table 5.3: 1 rows (1 improved)"
+    assert "&lt;b&gt;" in table._repr_html_() and repr(table) == "Table 5.3: 1 row (1 improved)"
     assert pd.read_csv(tmp_path / "paper/table-5.3.csv").name[0] == FRAME.name[0]
     assert r"50\%\_\$x\$ & 1.00 & 2.00" in (tmp_path / "paper/table-5.3.tex").read_text()
 

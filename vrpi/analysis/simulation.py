@@ -67,7 +67,8 @@ class Simulation:
         return f"{self._headline()}\n{self._summary().to_string(max_rows=30)}"
 
     def _repr_html_(self) -> str:
-        return f"<p>{self._headline()}</p>{self._summary().to_html(max_rows=30, notebook=True)}"
+        table = self._summary().to_html(max_rows=30, notebook=True)
+        return f'<div class="tex2jax_ignore mathjax_ignore"><p>{self._headline()}</p>{table}</div>'
 
 
 def simulate(

@@ -136,6 +136,10 @@ def _decode(path: Path, encoding: str | None) -> str:
             raise InputError(f"{path} cannot be read with encoding={encoding!r}: {error}") from None
     if (text := decode_unicode(data, path)) is not None:
         return text
+    damaged = data.decode("utf-8", errors="replace")
+    if sum(character > "\x7f" for character in damaged) > 3 * damaged.count("\ufffd"):
+        line = damaged.count("\n", 0, damaged.index("\ufffd")) + 1
+        raise InputError(f"{path}, line {line}: a stray byte in UTF-8 text. Type that cell again.")
     guess, text = "cp1252", data.decode("cp1252", errors="replace")
     if "\ufffd" in text or GARBLED.search(text):
         import charset_normalizer

@@ -13,6 +13,7 @@ from vrpi.io.sheets import Row, Sheet, csv_readings, is_workbook, workbook_sheet
 from vrpi.network import check_size, distances
 
 HEADER_ROWS = 30  # how far down the header may be
+TOTALS = {"total", "totals", "grand total", "subtotal", "sum", "summe"}
 NODE_COLUMNS = {
     "name": ("name", "node", "label", "place", "site", "location", "id"),
     "x": ("x", "easting"),
@@ -174,6 +175,10 @@ def _nodes(table: Table) -> dict[str, Any]:
         name = table.cell(row, "name")
         if name == "":
             raise sheet.error(row, "the node has no name.")
+        if heading(name) in TOTALS:
+            raise sheet.error(
+                row, "this looks like a row of totals. Remove it, or rename the node."
+            )
         if key(name) in seen:
             raise sheet.error(row, f"the name {text(name)!r} is a duplicate of {seen[key(name)]}.")
         seen[key(name)] = f"{sheet.place.split()[-1]} {row.number}"

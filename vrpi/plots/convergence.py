@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from matplotlib.axes import Axes
 
 from vrpi.errors import InputError
-from vrpi.plots.theme import FAINT, MARKERS, canvas
+from vrpi.plots.theme import FAINT, MARKERS, canvas, verbatim
 from vrpi.result import Result
 
 
@@ -25,7 +25,7 @@ def convergence(results: Result | Mapping[str, Result], ax: Axes | None = None) 
                 marker=MARKERS[k % len(MARKERS)],
                 markersize=4,
                 markevery=list(range(len(values))),
-                label=name if values else f"{name} (no plan)",
+                label=verbatim(f"{name}" if values else f"{name} (no plan)"),
             )
         bounds = [result.bound for result in named.values() if result.bound is not None]
         if bounds and all(other.problem == result.problem for other in named.values()):

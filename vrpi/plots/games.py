@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 from vrpi.depots.problem import DepotGame
 from vrpi.errors import InputError
-from vrpi.plots.theme import FAINT, PALETTE, canvas
+from vrpi.plots.theme import FAINT, PALETTE, canvas, verbatim
 from vrpi.result import Result, require_plan
 
 
@@ -24,7 +24,7 @@ def criticality(result: Result, ax: Axes | None = None) -> Axes:
             bar = ax.barh(row, np.nan_to_num(rises[depot]), color=color)
             missing = "no plan found " * bool(np.isnan(rises[depot]) and game.attack)
             ax.bar_label(bar, [missing + role], padding=4)
-        ax.set_yticks(range(len(order)), [game.network.labels[depot] for depot in order])
+        ax.set_yticks(range(len(order)), [verbatim(game.network.labels[depot]) for depot in order])
         ax.invert_yaxis()
         ax.margins(x=0.2)
         ax.set(xlabel="mean rise in cost over the attacks that destroy it (%)", ylabel="depot")

@@ -13,7 +13,7 @@ from matplotlib.ticker import PercentFormatter
 from vrpi.network import Floats, Network
 from vrpi.plan import Plan
 from vrpi.plots.layout import draw_arrow, layout_from_costs
-from vrpi.plots.theme import FAINT, INK, PALETTE, canvas, legend_below
+from vrpi.plots.theme import FAINT, INK, PALETTE, canvas, legend_below, verbatim
 from vrpi.result import Result
 
 LABELED_NODES = 35
@@ -33,7 +33,7 @@ def route_map(result: Result, ax: Axes | None = None) -> Axes:
         title = result._headline()
         if result.objective is not None:
             title += f", {result.problem.objective_name} {result.objective:,.2f}"
-        ax.set_title(title)
+        ax.set_title(verbatim(title))
         _label_axes(ax, network, points)
         ax.margins(0.08)
         legend_below(ax, handles)
@@ -159,7 +159,7 @@ def _draw_nodes(ax: Axes, result: Result, plan: Plan, points: Floats) -> list[An
     labeled = network.size if network.size <= LABELED_NODES else network.depots
     for node in range(labeled if labeled > 1 else 0):
         ax.annotate(
-            network.labels[node],
+            verbatim(network.labels[node]),
             tuple(points[node]),
             xytext=(7, 7),
             textcoords="offset points",

@@ -14,7 +14,7 @@ from vrpi.assets.problem import MissionPlan, MissionProblem
 from vrpi.errors import InputError
 from vrpi.network import Floats
 from vrpi.plots.layout import draw_arrow, layout_from_costs
-from vrpi.plots.theme import INK, MARKERS, PALETTE, canvas, legend_below
+from vrpi.plots.theme import INK, MARKERS, PALETTE, canvas, legend_below, verbatim
 from vrpi.result import Result, require_plan
 
 STYLES = ("-", (0, (3, 1)), (0, (1, 1)))
@@ -58,7 +58,7 @@ def mission_map(result: Result, ax: Axes | None = None) -> Axes:
             for (kind, _), route in zip(mission.assets, plan.routes, strict=True):
                 _draw_path(ax, points, route.nodes, kind, unit)
         value = "" if result.objective is None else f", {result.objective:,.2f}"
-        ax.set(title=result._headline() + value, xlabel="x", ylabel="y")
+        ax.set(title=verbatim(result._headline()) + value, xlabel="x", ylabel="y")
         ax.set_aspect("equal", adjustable="datalim")
         ax.margins(0.06)
         legend_below(ax, handles)

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
-from vrpi.plots.theme import MARKERS, canvas
+from vrpi.plots.theme import MARKERS, canvas, verbatim
 
 if TYPE_CHECKING:
     from vrpi.analysis.simulation import Simulation
@@ -31,7 +31,7 @@ def shortfalls(simulation: "Simulation", ax: Axes | None = None) -> Axes:
             rows = np.arange(len(frame)) + 0.22 * (k - 1)
             errors = np.maximum([mean - low, high - mean], 0)
             ax.errorbar(mean, rows, xerr=errors, fmt=MARKERS[k], markersize=5, label=label)
-        ax.set_yticks(range(len(frame)), frame.index)
+        ax.set_yticks(range(len(frame)), frame.index.map(verbatim))
         ax.set_ylim(len(frame) - 0.4, -0.6)
         ax.set_xlim(left=0)
         ax.xaxis.set_major_formatter(PercentFormatter(1))

@@ -28,13 +28,12 @@ THEME: dict[Any, Any] = {
     "grid.color": "#e5e5e5",
     "legend.fontsize": 9,
     "legend.frameon": False,
-    "text.parse_math": False,  # a dollar sign in a label stays a dollar sign
 }
 
 
 def use_theme() -> None:
     """Apply vrpi's look to every later figure, your own included."""
-    mpl.rcParams.update(THEME | {"text.parse_math": True})
+    mpl.rcParams.update(THEME)
 
 
 @contextmanager
@@ -43,6 +42,11 @@ def canvas(ax: Axes | None, size: tuple[float, float] | None = None) -> Iterator
     plt.get_backend()  # choosing a backend changes settings, which must outlast this block
     with mpl.rc_context(THEME):
         yield plt.subplots(figsize=size)[1] if ax is None else ax
+
+
+def verbatim(text: str) -> str:
+    """Return a user's text so that matplotlib does not read dollar signs as mathematics."""
+    return text.replace("$", r"\$")
 
 
 def legend_below(ax: Axes, handles: list[Any]) -> None:

@@ -75,7 +75,9 @@ class Table:
 
     def __repr__(self) -> str:
         counts = ", ".join(f"{count} {name}" for name, count in self.counts().items())
-        return f"{self.title}: {len(self.frame)} rows" + (f" ({counts})" if counts else "")
+        return f"{self.title}: {len(self.frame)} row{'s' * (len(self.frame) != 1)}" + (
+            f" ({counts})" if counts else ""
+        )
 
     def _repr_html_(self) -> str:
         header, *rows = self._rows()
