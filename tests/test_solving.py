@@ -1,4 +1,5 @@
 import _thread
+import signal
 import subprocess
 import sys
 
@@ -59,7 +60,10 @@ def test_progress_bar(medium, capsys):
     assert "%|" in capsys.readouterr().err
 
 
-def test_ctrl_c_returns_the_best_plan_so_far(medium):
+def test_ctrl_c_returns_the_best_plan_so_far(medium, request):
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
+
     def press(moment):
         if moment.objective is not None:
             _thread.interrupt_main()

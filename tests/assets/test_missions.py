@@ -153,8 +153,8 @@ def test_a_value_that_rests_on_heuristic_routing_is_marked():
 
 def test_traces_and_parameters():
     game = DelayGame(vrpi.load("hex-two-types"), 3)
-    trace = solve(game, "esa", acceptance=0, tabu=50).details["trace"][3:]
-    assert len({tuple(line["sites"]) for line in trace}) == len(trace) == 45
+    trace = solve(game, "esa", acceptance=0, iterations=30).details["trace"][3:]
+    assert len({tuple(line["sites"]) for line in trace}) == len(trace) == 30
     accepted = [line["value"] for line in trace if line["accepted"]]
     assert accepted == sorted(accepted)
     trace = solve(game, "sa", acceptance=1, temperature=8, cooling=0.5).details["trace"][3:]

@@ -4,7 +4,7 @@ from itertools import product
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from oracles import all_routes, needs_data, seeds
 
 import vrpi
@@ -58,6 +58,7 @@ def brute_force(problem):
 
 
 @given(seeds)
+@example(973)  # one vehicle, whose whole route is removed and then outsourced
 def test_every_method_against_brute_force(seed):
     problem = awkward_problem(seed)
     best = brute_force(problem)

@@ -164,7 +164,8 @@ def _ruin(s: Routing, venture: bool) -> int:
     remove_strings(t, seed, s.roads.nearest, REMOVED, rng)
     for i in range(t.counts.removed):
         s.queue[count + i] = t.removed[i].node
-    return count + t.counts.removed
+    count, t.counts.removed = count + t.counts.removed, 0  # later cuts need the room
+    return count
 
 
 @inline
