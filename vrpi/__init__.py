@@ -13,7 +13,7 @@ from vrpi.analysis.front import Front, pareto_front
 from vrpi.analysis.simulation import Simulation, critical_arcs, simulate
 from vrpi.assets.mission import Mission, hex_mission
 from vrpi.assets.problem import AssetRouting, DelayGame, MissionPlan
-from vrpi.delivery.bounds import load_bound
+from vrpi.delivery.bounds.quick import load_bound
 from vrpi.delivery.problem import Delivery, Fulfillment
 from vrpi.depots.problem import DepotGame, SelectiveRouting
 from vrpi.errors import InputError

@@ -50,20 +50,25 @@ class Proof(NamedTuple):
     free_tree: Tree
 
 
-def exact(problem: Shipping, run: Run) -> Outcome:
-    """Find a good plan, then prove or improve it. `iterations` limits the steps."""
+def exact(problem: Shipping, run: Run, bound: bool = False) -> Outcome:
+    """Find a good plan, then prove or improve it. `iterations` limits the steps.
+
+    `bound` is that of `search`, and matters only if the proof is not finished.
+    """
     if problem.network.customers > MAX_CUSTOMERS:
         raise InputError(
             f"exact handles up to {MAX_CUSTOMERS} customers and waypoints, and this network has "
             f"{problem.network.customers}. Use method='search'."
         )
     with run.opening(SEARCH_ITERATIONS * problem.network.customers**2) as opening:
-        first = search(problem, opening)
+        first = search(problem, opening, bound)
     if first.proven or run.interrupted:
         return first
     outcome = first
     with run.interruptible():
         outcome = _prove(problem, run, first)
+    if first.bound is not None and not outcome.proven:
+        return replace(outcome, bound=max(first.bound, outcome.bound or 0.0))
     return outcome
 
 

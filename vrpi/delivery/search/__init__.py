@@ -3,22 +3,35 @@
 import math
 
 from vrpi.delivery.amounts import best_amounts
-from vrpi.delivery.bounds import infeasibility
+from vrpi.delivery.bounds.columns import overload
+from vrpi.delivery.bounds.cost import cost_bound, require_boundable
+from vrpi.delivery.bounds.quick import infeasibility
 from vrpi.delivery.problem import Delivery, Fulfillment, Shipping
 from vrpi.delivery.search.annealing import advance
 from vrpi.delivery.search.chain import best_plan, build_roads, load_plan, new_chain, route_slots
+from vrpi.errors import flag
 from vrpi.kernels.chains import run_chains
 from vrpi.kernels.cooling import WARM_START, default_iterations
 from vrpi.plan import Plan
 from vrpi.running import Outcome, Run
 
+SIDE_SHARE = 1 / 3  # of the time left, at most, for a proof or a bound
 
-def search(problem: Shipping, run: Run) -> Outcome:
-    """Try the quick proofs of infeasibility, then search."""
-    if isinstance(problem, Delivery) and (reason := infeasibility(problem)):
+
+def search(problem: Shipping, run: Run, bound: bool = False) -> Outcome:
+    """Try to prove that there is no plan, then search. `bound` asks for a bound on the cost."""
+    if flag("bound", bound):
+        require_boundable(problem)
+    if isinstance(problem, Delivery) and (reason := _disproof(problem, run)):
         return Outcome(proven=True, reason=reason)
     if not problem.target.any():
         return Outcome(Plan(), proven=True)
+    with run.part(SIDE_SHARE, None) as part:
+        floor = cost_bound(problem, part) if bound else None
+    return Outcome(_anneal(problem, run), bound=floor)
+
+
+def _anneal(problem: Shipping, run: Run) -> Plan | None:
     roads, slots = build_roads(problem), route_slots(problem)
     chains = [new_chain(problem, roads, slots, run.seed, k) for k in range(run.threads)]
     if run.start is not None:
@@ -36,8 +49,17 @@ def search(problem: Shipping, run: Run) -> Outcome:
     run_chains(run, advance, chains, best, default_iterations(problem.network.customers))
     winner = min(chains, key=lambda chain: chain.state.best)
     if math.isinf(winner.state.best):
-        return Outcome()
+        return None
     plan = best_plan(winner, problem.network)
     if isinstance(problem, Fulfillment):
         plan = best_amounts(problem, [route.nodes for route in plan.routes]) or plan
-    return Outcome(plan)
+    return plan
+
+
+def _disproof(problem: Delivery, run: Run) -> str:
+    """Return why there is no plan, or "" if that cannot be shown in a part of the run."""
+    budget = run.iterations
+    if budget is None and run.time_limit is None:
+        budget = default_iterations(problem.network.customers)
+    with run.part(SIDE_SHARE, budget) as part:
+        return infeasibility(problem) or overload(problem, part)

@@ -3,9 +3,10 @@
 import numpy as np
 
 from vrpi.delivery.search.balance import rebalance
-from vrpi.delivery.search.detours import add_detour, bypass, drop_detours
+from vrpi.delivery.search.detours import add_detour, bypass, drop_detours, take_shortcuts
 from vrpi.delivery.search.filling import level, refill
 from vrpi.delivery.search.insertion import recreate
+from vrpi.delivery.search.sharing import share_overload
 from vrpi.delivery.search.state import (
     CRUMB,
     Search,
@@ -18,7 +19,7 @@ from vrpi.delivery.search.state import (
     route_value,
 )
 from vrpi.kernels.compiler import inline, kernel, step
-from vrpi.kernels.cooling import HOPELESS, adjust_price, allowance, cool, tick
+from vrpi.kernels.cooling import HOPELESS, adjust_price, allowance, cool, tick_in_cycles
 from vrpi.kernels.reference import by_reference
 from vrpi.kernels.rng import below, between, chance, uniform
 from vrpi.kernels.splices import apply, propose
@@ -30,7 +31,6 @@ WHOLE_CUSTOMERS = 0.6  # the chance that a ruin also takes its customers' other 
 LONG_DETOUR = 2.0  # over the number of nodes: the chance to look for a path, not a single stop
 FORGET_DETOURS = (0.05, 0.5)  # the chance to drop a route's detours, without and with closed arcs
 SPLICE_NEIGHBORS = 10
-REBALANCE_HOPE = 0.85  # the part of a splice's new overload that split deliveries may absorb
 
 
 @kernel
@@ -40,10 +40,12 @@ def advance(chain: Search, count: int) -> None:
     state = s.state
     if not state.built:
         _build(s)
+    size = int(s.tuning.cycle * len(s.owed)) + 1
     for _ in range(count):
-        progress = state.head_start + (1 - state.head_start) * tick(s.clock)
+        progress = state.head_start + (1 - state.head_start) * tick_in_cycles(s.clock, size)
         temperature = cool(state.hot, state.cold, progress)
         _set_prices(s, progress)
+        state.route_price = s.tuning.route_price * temperature
         _ruin(s)
         _conclude(s, allowance(s.rng, temperature))
         for _ in range(int(s.tuning.splices)):
@@ -128,7 +130,7 @@ def _conclude(s: Search, allowed: float) -> None:
         refill(s)
     else:
         recreate(s)
-    _polish(s)
+    _polish(s, allowed)
     change, objective, faults = 0.0, state.objective, state.faults
     for i in range(t.counts.touched):
         new, old = t.routes[t.touched[i]], t.kept_routes[t.touched[i]]
@@ -148,12 +150,16 @@ def _conclude(s: Search, allowed: float) -> None:
 
 
 @inline
-def _polish(s: Search) -> None:
+def _polish(s: Search, allowed: float) -> None:
     """Even out the loads, and revise the detours."""
     t, state = s.tours, s.state
+    for i in range(t.counts.touched if state.shortcuts else 0):
+        take_shortcuts(s, t.touched[i])
     for i in range(t.counts.touched):
         if state.split and overloaded(state, t.routes[t.touched[i]]):
             rebalance(s, t.touched[i])
+    if state.split and not state.risky and state.reward == 0:
+        share_overload(s, allowed)
     for i in range(t.counts.touched):
         r = t.touched[i]
         drop_detours(s, r, False)
@@ -224,5 +230,5 @@ def _estimate(s: Search, side: int) -> float:
     change += load_value(state, load) - load_value(state, old.load)
     if state.split:
         new_overload = max(0.0, load - max(old.load, state.capacity))
-        change -= REBALANCE_HOPE * state.overload_price * new_overload
+        change -= s.tuning.hope * state.overload_price * new_overload
     return change - old.closed * state.typical_load * state.overload_price

@@ -13,16 +13,17 @@ def rebalance(s: Search, r: int) -> None:
     for _ in range(MAX_PUSHES):
         if not overloaded(s.state, s.tours.routes[r]):
             return
-        end = _route_with_room(s, r)
+        end, _ = route_with_room(s, r)
         if end < 0:
             return
         _push(s, r, end)
 
 
 @step
-def _route_with_room(s: Search, source: int) -> int:
-    """Search breadth first for a route that can absorb load from `source`; -1 if none can.
+def route_with_room(s: Search, source: int) -> tuple[int, int]:
+    """Search breadth first for a route that can absorb load from `source`.
 
+    Return it, or -1, and the number of routes that the search has left in `queue`.
     A link's `flow` is the load that can arrive at its route, and `gain` is the load that
     arrives for each unit leaving its parent: the two reach the customer with different φ.
     """
@@ -47,10 +48,10 @@ def _route_with_room(s: Search, source: int) -> int:
                 link.gain = t.stops[other, t.position[other, stop.node]].markup / stop.markup
                 link.flow = link.gain * min(links[r].flow, stop.amount * stop.markup)
                 if t.routes[other].load < state.capacity * (1 - CRUMB):
-                    return other
+                    return other, count
                 s.queue[count] = other
                 count += 1
-    return -1
+    return -1, count
 
 
 @step

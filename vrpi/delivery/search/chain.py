@@ -100,6 +100,7 @@ def new_chain(problem: Shipping, roads: Roads, slots: int, seed: int, chain: int
     base_price = arc / min(roads.target[roads.customers].mean(), network.capacity)
     risky = bool(network.risk[~network.closed].any())
     scratch = max(network.size, slots) + 1
+    shortcuts = not risky and not roads.closed.any() and _breaks_triangles(roads.cost)
     return Search(
         roads=roads,
         tuning=RISKY if risky else Tuning(),
@@ -113,6 +114,7 @@ def new_chain(problem: Shipping, roads: Roads, slots: int, seed: int, chain: int
             scale=arc,
             reward=_reward(problem, base_price),
             sparse=roads.closed.any(),
+            shortcuts=shortcuts,
             base_price=base_price,
             overload_price=10 * base_price,
             best=math.inf,
@@ -123,8 +125,14 @@ def new_chain(problem: Shipping, roads: Roads, slots: int, seed: int, chain: int
         queue=np.zeros(scratch, np.int32),
         offers=np.zeros(slots + 1, OFFER),
         links=np.zeros(scratch, LINK),
+        vias=np.zeros((network.size * shortcuts, network.size, 2), np.int16),
         move=new_splice(),
     )
+
+
+def _breaks_triangles(cost: Array) -> bool:
+    """Return whether an arc out of one of the first few nodes has a shortcut."""
+    return any((row * (1 - 1e-9) > (row[:, None] + cost).min(axis=0)).any() for row in cost[:3])
 
 
 def _reward(problem: Shipping, base_price: float) -> float:

@@ -4,13 +4,13 @@ import numpy as np
 
 from vrpi.delivery.search.state import Search, load_value, overloaded, refresh
 from vrpi.kernels.compiler import inline, step
-from vrpi.kernels.rng import uniform
+from vrpi.kernels.rng import below, uniform
 from vrpi.kernels.tours import cut, has_room, insert
 
 CANDIDATES = 8  # of a node's nearest and safest neighbors
-PATH_NOISE = (
-    5.0  # typical arcs, at most; it varies the path, as the shortest may block the way home
-)
+PATH_NOISE = 5.0  # typical arcs, at most; the shortest path may block the way home
+UNKNOWN, NO_VIA = 0, -1
+SHORTCUT_ARCS = 5  # of a route that has changed, looked up each time
 
 
 @inline
@@ -50,6 +50,39 @@ def add_detour(s: Search, r: int, k: int) -> bool:
     t.stops[r, k].amount = 0.0
     refresh(roads, t, s.state, r)
     return True
+
+
+@step
+def take_shortcuts(s: Search, r: int) -> None:
+    """Pass the nodes that make some of route r's arcs cheaper, as rounded distances can."""
+    t, arcs = s.tours, s.tours.routes[r].length - 1
+    last = arcs if arcs <= SHORTCUT_ARCS else arcs - below(s.rng, arcs - SHORTCUT_ARCS + 1)
+    for k in range(last, max(0, last - SHORTCUT_ARCS), -1):
+        tail, head = t.stops[r, k - 1].node, t.stops[r, k].node
+        vias = s.vias[tail, head]
+        if vias[0] == UNKNOWN:
+            _find_vias(s, tail, head)
+        for node in vias:
+            if node > 0 and not t.position[r, node] and has_room(t, r):
+                insert(t, r, k, node)
+                t.stops[r, k].amount = 0.0
+                refresh(s.roads, t, s.state, r)
+                break
+
+
+@step
+def _find_vias(s: Search, tail: int, head: int) -> None:
+    """Note the two best shortcuts of an arc."""
+    out_of, into = s.roads.cost[tail], s.roads.cost_into[head]
+    first, second = NO_VIA, NO_VIA
+    best = runner_up = out_of[head] - 1e-9 * s.state.scale
+    for node in range(1, len(into)):
+        cost = out_of[node] + into[node]
+        if cost < best:
+            first, second, best, runner_up = node, first, cost, best
+        elif cost < runner_up:
+            second, runner_up = node, cost
+    s.vias[tail, head, 0], s.vias[tail, head, 1] = first, second
 
 
 @step

@@ -11,7 +11,7 @@ import numpy as np
 
 from vrpi.kernels.compiler import Array, Record, inline, layout, step
 from vrpi.kernels.splices import Splice
-from vrpi.kernels.tours import Tours
+from vrpi.kernels.tours import EMPTY, Tours
 
 MAX_MARKUP = 1e9  # keeps the loads of hopeless routes finite
 CRUMB = 1e-10  # of the capacity or of a demand: smaller amounts are rounding error
@@ -53,11 +53,13 @@ STATE = layout(
     split=np.bool_,
     risky=np.bool_,
     sparse=np.bool_,  # whether any arc is closed
+    shortcuts=np.bool_,  # whether to look for cheaper ways past a third node
     # Prices, in units of cost for each unit of load:
     overload_price=np.float64,
     load_price=np.float64,  # on all load, because spare capacity is worth something
     insertion_load_price=np.float64,
     base_price=np.float64,
+    route_price=np.float64,  # for each vehicle, since loose plans are many and tight ones few
     reward=np.float64,  # for each unit delivered, in a `Fulfillment`; else 0
     # The schedule:
     scale=np.float64,  # the cost of a typical arc
@@ -76,19 +78,36 @@ STATE = layout(
 class Tuning(NamedTuple):
     """The search's settings. The defaults suit networks without risk."""
 
-    hot: float = 0.25  # the first temperature, in typical arcs
-    cold: float = 0.008
-    removed: float = 8.0  # stops that a ruin takes, on average
-    splices: float = 8.0  # tried after each ruin
-    price_step: float = 0.001  # how fast the overload price moves
-    faulty_share: float = 0.7  # of the iterations, which that price aims for
+    hot: float = 0.3  # the first temperature, in typical arcs
+    cold: float = 0.01
+    cycle: float = 0.5  # scales the size from which the length of one cooling follows
+    removed: float = 7.0  # stops that a ruin takes, on average
+    splices: float = 4.0  # tried after each ruin
+    hope: float = 1.0  # the part of a splice's new overload that split deliveries may absorb
+    price_step: float = 0.002  # how fast the overload price moves
+    faulty_share: float = 0.4  # of the iterations, which that price aims for
+    route_price: float = 2.0  # in temperatures
     load_price: float = 0.0  # as a fraction of the overload price
     insertion_load_price: float = 0.0  # the same, at most, while inserting
     by_safety: float = 0.0  # the chance that a move uses the safest neighbors, not the nearest
-    detour: float = 0.1  # the chance to look for one on a route that has changed
+    detour: float = 0.03  # the chance to look for one on a route that has changed
 
 
-RISKY = Tuning(0.8, 0.06, 8.0, 30.0, 0.005, 0.9, 0.35, 0.4, 0.4, 0.1)
+RISKY = Tuning(
+    hot=0.8,
+    cold=0.06,
+    cycle=2.5,
+    removed=8.0,
+    splices=30.0,
+    hope=0.85,
+    price_step=0.005,
+    faulty_share=0.9,
+    route_price=0.0,
+    load_price=0.35,
+    insertion_load_price=0.4,
+    by_safety=0.4,
+    detour=0.1,
+)
 
 
 class Roads(NamedTuple):
@@ -118,6 +137,7 @@ class Search(NamedTuple):
     queue: Array  # (nodes,): scratch
     offers: Array  # (routes,): scratch
     links: Array  # (max(nodes, routes),): scratch
+    vias: Array  # (nodes, nodes, 2): the shortcuts of each arc, found when first needed
     move: Splice
 
 
@@ -171,7 +191,8 @@ def route_value(state: Record, route: Record) -> float:
     """Return that part with its penalties. A closed arc counts as a whole vehicle's overload."""
     closed = route.closed * state.typical_load * (state.overload_price + 2 * state.reward)
     loading = load_value(state, route.load) if state.reward == 0 else 0.0
-    return route_objective(state, route) + loading + closed
+    vehicle = state.route_price if route.length > EMPTY else 0.0
+    return route_objective(state, route) + loading + closed + vehicle
 
 
 @inline

@@ -29,7 +29,13 @@ def infeasibility(problem: Delivery) -> str:
     if network.vehicles is None:
         return ""
     available = network.vehicles * network.capacity
-    needed = _least_load(problem, chances, best, settle_for=available)
+    return shortfall(problem, _least_load(problem, chances, best, settle_for=available))
+
+
+def shortfall(problem: Delivery, needed: float) -> str:
+    """Say that the fleet cannot carry a total load of `needed`, or return "" if it can."""
+    network, target = problem.network, problem.target
+    available = (network.vehicles or np.inf) * network.capacity
     if needed <= available * PROOF_MARGIN:
         return ""
     losses = ""

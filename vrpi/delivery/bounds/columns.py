@@ -1,0 +1,109 @@
+"""A stronger proof that the fleet is too small: column generation on the total load.
+
+Give each customer a prize. If no route earns more than P in prizes less loads, then the K routes
+of any plan load at least Σ prizes − K · P. That holds for any prizes, so the LP that suggests
+them, and its tolerances, are no part of the proof.
+"""
+
+import math
+
+import numpy as np
+
+from vrpi.delivery.bounds.paths import Paths, deliveries, new_paths, search_paths
+from vrpi.delivery.bounds.program import Program
+from vrpi.delivery.bounds.quick import shortfall
+from vrpi.delivery.problem import Delivery
+from vrpi.network import Floats
+from vrpi.plan import PROOF_MARGIN
+from vrpi.reach import passage, safest_paths
+from vrpi.running import Run
+
+MAX_CUSTOMERS = 200
+WIDTHS = (4, 10, MAX_CUSTOMERS + 1)  # arcs tried out of a node; only the last gives a bound
+SMOOTHING = 0.7  # the weight of the best prizes so far, against the LP's (Wentges 1997)
+NEW_COLUMNS = 30  # in a round, at most
+MAX_ROUNDS = 500
+WORK = 500  # arcs tried, for each iteration of the run: about half the time of the search
+UNSERVED = 3.0  # a customer left out costs its least load, plus this times its share of the slack
+
+
+def overload(problem: Delivery, run: Run) -> str:
+    """Return why the fleet cannot carry the load, or "" if that is not proven within the run."""
+    network, fleet = problem.network, problem.network.vehicles
+    if not fleet or not fleet < network.customers <= MAX_CUSTOMERS:
+        return ""
+    chances, demand = passage(network), problem.target / network.capacity
+    if not network.risk[~network.closed].any() or _greedy_load(chances, demand, fleet) <= fleet:
+        return ""
+    return shortfall(problem, network.capacity * least_load(chances, demand, fleet, fleet, run))
+
+
+def _greedy_load(chances: Floats, demand: Floats, fleet: int) -> float:
+    """Return the total load of paths that always take the safest step to a waiting customer."""
+    ends, survival, waiting, load = np.zeros(fleet, int), np.ones(fleet), demand > 0, 0.0
+    while waiting.any():
+        onward = survival[:, None] * chances[ends] * waiting
+        path, node = np.unravel_index(onward.argmax(), onward.shape)
+        if onward[path, node] < 1e-9:
+            return math.inf
+        ends[path], survival[path], waiting[node] = node, onward[path, node], False
+        load += demand[node] / survival[path]
+    return load
+
+
+def least_load(chances: Floats, demand: Floats, fleet: int, limit: float, run: Run) -> float:
+    """Return a lower bound on the total load that is above `limit`, or 0 if none is found.
+
+    Narrow searches find most of the columns. Their bound is only a guess, which a search over
+    all arcs must confirm.
+    """
+    paths = new_paths(chances, demand)
+    center = demand / np.maximum(safest_paths(chances)[0], 1e-9)  # the best prizes so far
+    master = _new_master(center * (1.05 + UNSERVED * max(0, limit / center.sum() - 1)), fleet)
+    level, record = 0, 0.0
+    for _ in range(MAX_ROUNDS):
+        if level == len(WIDTHS) or not master.solve(run) or master.value <= limit:
+            break
+        for weight in (SMOOTHING, 0.0):
+            if run.remaining <= 0 or paths.counts.work > WORK * (run.iterations or math.inf):
+                return 0.0
+            paths.prize[1:] = np.maximum(weight * center + (1 - weight) * master.duals, 0)[1:]
+            bound = _bound(paths, fleet, WIDTHS[level])
+            if bound > limit * PROOF_MARGIN and level < len(WIDTHS) - 1:
+                bound, level, record = _bound(paths, fleet, WIDTHS[-1]), level + 1, 0.0
+            if bound > limit * PROOF_MARGIN:
+                return bound
+            if bound > record:
+                record, center = bound, paths.prize.copy()
+            if _add_columns(master, paths):
+                break
+        else:
+            level, record = level + 1, 0.0
+        run.report()
+    return 0.0
+
+
+def _bound(paths: Paths, fleet: int, width: int) -> float:
+    complete = search_paths(paths, width)
+    return float(paths.prize.sum() - fleet * paths.counts.best) if complete else 0.0
+
+
+def _new_master(unserved: Floats, fleet: int) -> Program:
+    """Row 0 counts the paths, and each other row asks that its customer be served."""
+    master = Program()
+    master.add_rows(np.append(-fleet, unserved[1:] > 0))
+    master.add_columns(unserved[1:], np.eye(len(unserved))[:, 1:])
+    return master
+
+
+def _add_columns(master: Program, paths: Paths) -> bool:
+    """Add the best paths that would lower the LP's value, and return whether there were any."""
+    champions = paths.champion[np.argsort(-paths.labels["profit"][paths.champion])[:NEW_COLUMNS]]
+    loads, columns = np.zeros(len(champions)), np.zeros((len(paths.demand), len(champions)))
+    for k, champion in enumerate(champions):
+        nodes, loads[k] = deliveries(paths, champion)
+        np.add.at(columns[:, k], nodes, 1)
+    columns[0] = -1
+    useful = loads - master.duals @ columns < -1e-7
+    master.add_columns(loads[useful], columns[:, useful])
+    return bool(useful.any())

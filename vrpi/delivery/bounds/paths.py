@@ -1,0 +1,170 @@
+"""Search the paths from the depot for those whose prizes most exceed their loads.
+
+A path earns prize − demand / φ at each stop where that is positive, and passes the others. The
+paths are relaxed to ng-paths (Baldacci, Mingozzi and Roberti 2011): one may come back to a node
+once it has forgotten it, and it remembers a node only while that is among the safest neighbors
+of each stop since. Every route is such a path, so no route earns more than the best of them.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from vrpi.kernels.compiler import Array, Record, inline, kernel, layout, record, step
+from vrpi.kernels.neighbors import closest
+from vrpi.kernels.reference import by_reference
+
+MEMORY = 8  # nodes that a stop can remember, itself included
+MAX_LABELS = 1_000_000
+LABEL = layout(
+    markup=np.float64,
+    profit=np.float64,
+    node=np.int32,
+    parent=np.int32,
+    memory=np.int32,  # bit k stands for `near[node, k]`
+)
+COUNTS = layout(labels=np.int64, waiting=np.int64, work=np.int64, best=np.float64)
+
+
+class Paths(NamedTuple):
+    """The network and its prizes, and the labels of one search. A label is a path so far."""
+
+    markup: Array  # (nodes, nodes): infinite where there is no arc
+    onward: Array  # (nodes, nodes): the nodes by rising markup
+    near: Array  # (nodes, MEMORY or fewer)
+    bit: Array  # (nodes, nodes): a node's bit in the memory of another, or 0
+    demand: Array
+    prize: Array
+    labels: Array
+    heap: Array  # the labels that wait to be extended, safest first
+    record: Array  # (nodes, memories): the most profit so far with that memory, or a part of it
+    champion: Array  # (nodes,): the most profitable label that ends with a delivery there
+    counts: Record
+
+
+def new_paths(chances: Array, demand: Array) -> Paths:
+    """Allocate a search over the arcs with these chances of survival."""
+    size = len(demand)
+    with np.errstate(divide="ignore"):
+        markup = 1 / chances
+    markup[:, 0] = np.inf
+    near = np.column_stack([np.arange(size), closest(markup, 1, MEMORY - 1)])
+    bit = np.zeros((size, size), np.int32)
+    np.put_along_axis(bit, near, 1 << np.arange(near.shape[1]), axis=1)
+    return Paths(
+        markup=markup,
+        onward=np.argsort(markup, axis=1, kind="stable"),
+        near=near,
+        bit=bit,
+        demand=demand,
+        prize=np.zeros(size),
+        labels=np.zeros(MAX_LABELS, LABEL),
+        heap=np.zeros(MAX_LABELS, np.int32),
+        record=np.zeros((size, 1 << near.shape[1])),
+        champion=np.zeros(size, np.int64),
+        counts=record(COUNTS),
+    )
+
+
+def deliveries(p: Paths, index: int) -> tuple[Array, float]:
+    """Return the nodes at which a label's path delivers, and its total load."""
+    trail = []
+    while index:
+        trail.append(index)
+        index = p.labels[index].parent
+    nodes = p.labels["node"][trail]
+    loads = p.demand[nodes] * p.labels["markup"][trail]
+    return nodes[loads < p.prize[nodes]], loads[loads < p.prize[nodes]].sum()
+
+
+@kernel
+def search_paths(paths: Paths, width: int) -> bool:
+    """Search along the `width` safest arcs of each node, and all those of the depot.
+
+    Labels are extended in order of markup, so an earlier one at the same node dominates if it
+    has as much profit and remembers no more. Return whether the labels were enough.
+    """
+    p = by_reference(paths)
+    counts, size, limit = p.counts, len(p.demand), 1.0
+    for node in range(size):
+        p.champion[node] = 0
+        for memory in range(p.record.shape[1]):
+            p.record[node, memory] = -1.0
+        if p.demand[node] > 0:
+            limit = max(limit, p.prize[node] / p.demand[node])  # beyond it no delivery pays
+    p.labels[0].markup, p.heap[0] = 1.0, 0
+    counts.labels, counts.waiting, counts.best = 1, 1, 0.0
+    while counts.waiting:
+        index = _pop(p)
+        label = p.labels[index]
+        if label.profit <= p.record[label.node, label.memory]:
+            continue
+        if counts.labels + size > len(p.labels):
+            return False
+        _settle(p, index)
+        for rank in range(min(width, size) if index else size):
+            head = p.onward[label.node, rank]
+            markup = label.markup * p.markup[label.node, head]
+            if markup >= limit:
+                break
+            counts.work += 1
+            if not label.memory & p.bit[label.node, head]:
+                _extend(p, index, head, markup)
+    return True
+
+
+@inline
+def _settle(p: Paths, index: int) -> None:
+    """Enter a label that is not dominated in the records."""
+    label = p.labels[index]
+    memory = np.int64(label.memory)
+    while memory < p.record.shape[1]:  # through all the memories that contain this one
+        p.record[label.node, memory] = max(p.record[label.node, memory], label.profit)
+        memory = (memory + 1) | label.memory
+    p.counts.best = max(p.counts.best, label.profit)
+    if label.profit > max(
+        p.labels[label.parent].profit, p.labels[p.champion[label.node]].profit
+    ):
+        p.champion[label.node] = index
+
+
+@inline
+def _extend(p: Paths, index: int, head: int, markup: float) -> None:
+    label = p.labels[index]
+    profit = label.profit + max(0.0, p.prize[head] - p.demand[head] * markup)
+    if profit <= p.record[head, 1]:
+        return
+    memory = 1
+    for k in range(p.near.shape[1]):
+        memory |= p.bit[head, p.near[label.node, k]] * (label.memory >> k & 1)
+    if profit > p.record[head, memory]:
+        new = p.labels[p.counts.labels]
+        new.markup, new.profit = markup, profit
+        new.node, new.parent, new.memory = head, index, memory
+        _push(p, p.counts.labels)
+        p.counts.labels += 1
+
+
+@step
+def _push(p: Paths, index: int) -> None:
+    k = p.counts.waiting
+    p.counts.waiting += 1
+    while k and p.labels[p.heap[(k - 1) // 2]].markup > p.labels[index].markup:
+        p.heap[k] = p.heap[(k - 1) // 2]
+        k = (k - 1) // 2
+    p.heap[k] = index
+
+
+@step
+def _pop(p: Paths) -> int:
+    p.counts.waiting -= 1
+    first, last, k = p.heap[0], p.heap[p.counts.waiting], 0
+    while 2 * k + 1 < p.counts.waiting:
+        child = 2 * k + 1
+        if p.labels[p.heap[child + 1]].markup < p.labels[p.heap[child]].markup:
+            child += 1
+        if p.labels[last].markup <= p.labels[p.heap[child]].markup:
+            break
+        p.heap[k], k = p.heap[child], child
+    p.heap[k] = last
+    return first
