@@ -78,7 +78,9 @@ def best_delivery(problem):
     rows.append(LinearConstraint(receipts.reshape(n, -1), **limit))
     if not getattr(problem, "split", True):
         rows.append(LinearConstraint(servers.reshape(n, -1), ub=1))
-    options = {"mip_rel_gap": 0, "presolve": False}
-    found = milp(objective.ravel(), constraints=rows, integrality=integral.ravel(), options=options)
-    assert found.status in (0, 2)
-    return None if found.status == 2 else found.fun * (-1 if maximize else 1)
+    # SciPy's copy of HiGHS now and then calls a worse plan optimal, with presolve or without.
+    model = {"c": objective.ravel(), "constraints": rows, "integrality": integral.ravel()}
+    runs = [milp(**model, options={"mip_rel_gap": 0, "presolve": on}) for on in (False, True)]
+    assert any(run.status in (0, 2) for run in runs)
+    values = [run.fun for run in runs if run.status == 0]
+    return min(values) * (-1 if maximize else 1) if values else None

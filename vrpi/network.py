@@ -1,7 +1,6 @@
 """The road network that every routing problem is posed on."""
 
 import hashlib
-from collections import Counter
 from collections.abc import Iterable
 from functools import cached_property, partial
 from os import PathLike
@@ -11,13 +10,19 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from vrpi.errors import InputError, choice, flag, integer, number, probability
-
-Floats = NDArray[np.float64]
+from vrpi.fields import (
+    LARGEST_VALUE,
+    Floats,
+    as_floats,
+    checked_amounts,
+    checked_names,
+    checked_points,
+    checked_risks,
+)
 
 MAX_NODES = 5_000
 EARTH_RADIUS = 6371.0088  # the mean, in kilometers
 MAX_ROUTES = 10_000
-LARGEST_VALUE = 1e15  # beyond this a float no longer holds whole units
 FIELDS = (
     *("coords", "demand", "capacity", "vehicles", "depots", "cost", "risk"),
     *("service", "max_duration", "labels", "name", "geographic"),
@@ -88,16 +93,16 @@ class Network:
             raise InputError("A network needs demand (one number a node) and capacity.")
         if coords is None and cost is None:
             raise InputError("A network needs coords or a cost matrix.")
-        size = check_size(_as_floats("demand", demand).size)
+        size = check_size(as_floats("demand", demand).size)
         depots = integer("depots", depots, low=1, high=size)
-        names = _labels(labels, size, depots)
-        demands = _amounts("demand", demand, (size,), names)
+        names = checked_names(labels, size, depots)
+        demands = checked_amounts("demand", demand, (size,), names)
         for depot in np.flatnonzero(demands[:depots]):
             raise InputError(
                 f"demand of depot {names[depot]} must be 0, not {demands[depot]:g}. "
                 "Arrays cover every node, depots first."
             )
-        points = None if coords is None else _points(coords, names)
+        points = None if coords is None else checked_points(coords, names)
         if (geographic := flag("geographic", geographic)) and (
             points is None or (np.abs(points) > (180, 90)).any()
         ):
@@ -107,7 +112,7 @@ class Network:
         if points is not None and cost is None:
             costs = distances(points, geographic)
         else:
-            costs = _amounts("cost", cost, (size, size), names, closable=True)
+            costs = checked_amounts("cost", cost, (size, size), names, closable=True)
         if max_duration is not None:
             max_duration = number("max_duration", max_duration, above=True)
         given = {"cost": cost, "risk": risk, "service": service, "labels": labels}
@@ -118,8 +123,8 @@ class Network:
             vehicles=None if vehicles is None else integer("vehicles", vehicles, low=1),
             depots=depots,
             cost=costs,
-            risk=_risks(risk, names),
-            service=_amounts("service", 0.0 if service is None else service, (size,), names),
+            risk=checked_risks(risk, names),
+            service=checked_amounts("service", 0.0 if service is None else service, (size,), names),
             max_duration=max_duration,
             labels=names,
             name=str(name),
@@ -289,78 +294,3 @@ def require_plain(
         raise InputError(
             f"{problem} would ignore this network's risk. Drop it with network.replace(risk=None)."
         )
-
-
-def _as_floats(field: str, values: Any) -> Floats:
-    try:
-        return np.array(values, dtype=np.float64, order="C")
-    except (TypeError, ValueError, OverflowError) as error:
-        raise InputError(f"{field} must be a rectangular array of numbers: {error}") from None
-
-
-def _shaped(field: str, values: Any, shape: tuple[int, ...]) -> Floats:
-    array = _as_floats(field, values)
-    if array.ndim == 0 and field in ("risk", "service"):
-        array = np.full(shape, array)
-    if array.shape != shape:
-        raise InputError(
-            f"{field} must have shape {shape}, because demand has {shape[0]} entries "
-            f"(one a node, depots first), but it has shape {array.shape}."
-        )
-    return array
-
-
-def _points(coords: Any, labels: tuple[str, ...]) -> Floats:
-    points = _shaped("coords", coords, (len(labels), 2))
-    for node, axis in np.argwhere(~(np.abs(points) <= LARGEST_VALUE)):
-        raise InputError(
-            f"coords of node {labels[node]} must be finite and within ±{LARGEST_VALUE:g}, "
-            f"not {points[node, axis]}."
-        )
-    return points
-
-
-def _amounts(
-    field: str, values: Any, shape: tuple[int, ...], labels: tuple[str, ...], closable: bool = False
-) -> Floats:
-    """Return `values`, one for each node or arc, once all are known to be sensible."""
-    array = _shaped(field, values, shape)
-    if array.ndim == 2:
-        np.fill_diagonal(array, 0.0)
-    good = (array >= 0) & (array <= LARGEST_VALUE)
-    if closable:
-        good |= array == np.inf
-    if not good.all():
-        index = np.unravel_index(good.argmin(), shape)
-        place = " → ".join(labels[node] for node in index)
-        raise InputError(
-            f"{field} of {'arc' if array.ndim == 2 else 'node'} {place} is {array[index]:g}: "
-            f"it must be a non-negative number up to {LARGEST_VALUE:g}, and not NaN."
-            + (" Use inf to close an arc." if closable else "")
-        )
-    return array
-
-
-def _risks(risk: Any, labels: tuple[str, ...]) -> Floats:
-    shape = (len(labels), len(labels))
-    if risk is None:
-        return np.zeros(shape)
-    risks = _amounts("risk", risk, shape, labels)
-    tail, head = np.unravel_index(risks.argmax(), shape)
-    probability(f"risk of arc {labels[tail]} → {labels[head]}", risks[tail, head])
-    return risks
-
-
-def _labels(labels: Iterable[Any] | None, size: int, depots: int) -> tuple[str, ...]:
-    if labels is None:
-        heads = ["0"] if depots == 1 else [f"D{depot + 1}" for depot in range(depots)]
-        return (*heads, *(str(node + 1) for node in range(size - depots)))
-    if isinstance(labels, str) or not isinstance(labels, Iterable):
-        raise InputError(f"labels must be a list of names, one a node, not {labels!r}.")
-    names = tuple(str(label) for label in labels)
-    if len(names) != size:
-        raise InputError(f"labels has {len(names)} names, but demand has {size} entries.")
-    name, count = Counter(names).most_common(1)[0]
-    if count > 1:
-        raise InputError(f"labels must be unique, but {name!r} is a duplicate. Rename one.")
-    return names

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from vrpi.errors import InputError, integer
-from vrpi.network import Floats, Network
+from vrpi.fields import Floats
+from vrpi.network import Network
 
 PROOF_MARGIN = 1 + 1e-9  # a proof of infeasibility must hold by more than rounding error
 TOLERANCE = 1e-6  # relative: a check forgives this much of a capacity, a demand or a limit

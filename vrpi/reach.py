@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from vrpi.network import Floats, Network
+from vrpi.fields import Floats
+from vrpi.network import Network
 
 WALK_WORK = 1e7  # arcs examined while lengthening walks
 NAMED = 5  # customers named in a reason

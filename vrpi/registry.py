@@ -77,10 +77,16 @@ METHODS: dict[type, dict[str, Method]] = {
         "milp": Method("assets.milp:milp", "An arc-based model in Pyomo", ASSETS),
     },
     DelayGame: {
-        "search": Method("assets.game:search", "Guided moves, dismissed by remembered routings"),
-        "exact": Method("assets.game:exact", "Branching on the sites that matter", quick_up_to=9),
-        "gch": Method("assets.game:gch", "Greedy construction", ASSETS),
-        "sa": Method("assets.game:sa", "Annealing from the greedy choice", ASSETS),
-        "esa": Method("assets.game:esa", "Annealing with guided moves and a tabu list", ASSETS),
+        "search": Method(
+            "assets.game.search:search", "Guided moves, dismissed by remembered routings"
+        ),
+        "exact": Method(
+            "assets.game.exact:exact", "Branching on the sites that matter", quick_up_to=9
+        ),
+        "gch": Method("assets.game.heuristics:gch", "Greedy construction", ASSETS),
+        "sa": Method("assets.game.heuristics:sa", "Annealing from the greedy choice", ASSETS),
+        "esa": Method(
+            "assets.game.heuristics:esa", "Annealing with guided moves and a tabu list", ASSETS
+        ),
     },
 }

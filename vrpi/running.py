@@ -61,6 +61,10 @@ class Run:
         """The best objective reported so far."""
         return self.history[-1].objective if self.history else None
 
+    def budget(self, default: int) -> int | None:
+        """Return the limit on iterations, which is `default` if the run has no limit at all."""
+        return default if self.iterations is None and self.time_limit is None else self.iterations
+
     def record(self, objective: float) -> None:
         """Add `objective` to the history if it is the best so far."""
         sign = -1 if self.maximize else 1

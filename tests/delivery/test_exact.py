@@ -24,7 +24,7 @@ def agrees(result, best):
 def unaided(problem, only=None):
     """Solve without the opening search and its quick proofs, and with one of the two trees."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(module, "search", lambda p, run: Outcome(Plan() if p.maximize else None))
+        patch.setattr(module, "search", lambda p, *_: Outcome(Plan() if p.maximize else None))
         if only == "orders":
             patch.setattr(module, "begin_sweep", lambda covers, high: None)
         if only == "covers":

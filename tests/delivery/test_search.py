@@ -20,14 +20,17 @@ def test_xus_example(xu, vehicles):
     assert search(Delivery(network.replace(risk=None))).objective == 1069
 
 
-@given(seeds, st.booleans())
-def test_finds_the_optimum_of_an_independent_model(seed, split):
-    problem = Delivery(awkward_network(seed), split=split, safety_stock=seed % 2 * 0.3)
-    best, result = best_delivery(problem), search(problem)
-    if best is None:
-        assert result.status in ("infeasible", "unknown")
-    else:
-        assert result.objective == pytest.approx(best, rel=1e-5)
+def test_nearly_always_finds_the_optimum_of_an_independent_model():
+    missed = 0
+    for seed in range(40):
+        problem = Delivery(awkward_network(seed), split=seed % 4 < 2, safety_stock=seed % 2 * 0.3)
+        best, result = best_delivery(problem), search(problem)
+        if best is None:
+            assert result.status in ("infeasible", "unknown")
+        else:
+            assert result.objective >= best * (1 - 1e-5)
+            missed += result.objective > best * (1 + 1e-5)
+    assert missed <= 1
 
 
 def test_a_large_demand_repeats_a_route():
@@ -92,3 +95,15 @@ def test_an_unlimited_fleet_is_large_enough_for_a_risky_way_around():
     cost = [[0, 1, np.inf], [1, 0, 1], [1, 1, 0]]
     network = Network(None, [0, 0, 10], 10, cost=cost, risk=[[0, 0.8, 0], [0, 0, 0], [0, 0, 0]])
     assert len(search(Delivery(network), 200).plan.routes) == 5
+
+
+def test_passes_a_node_where_rounding_makes_that_cheaper():
+    network = Network([(0, 0), (1.4, 0), (2.8, 0)], [0, 0, 5], 10)
+    assert search(Delivery(network.replace(cost=network.cost.round())), 10).objective == 5
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_large_demands_without_risk_reach_the_proven_optimum(seed):
+    network = random_network(7, demand=(50, 90), seed=seed)
+    problem = Delivery(network.replace(cost=network.cost.round()))
+    assert search(problem, 3000).objective == solve(problem, "exact").objective

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from vrpi.errors import InputError, flag, integer, number
-from vrpi.network import Floats, Network
+from vrpi.fields import Floats
+from vrpi.network import Network
 from vrpi.plan import TOLERANCE, Route
 from vrpi.result import Result, require_plan
 

@@ -11,9 +11,7 @@ from vrpi.kernels.reference import by_reference
 from vrpi.kernels.rng import below, chance, uniform
 
 HOT, COLD = 0.6, 0.01  # temperatures, as fractions of the mean service time
-STATE = layout(
-    value=np.float64, best=np.float64, scale=np.float64, head_start=np.float64, built=np.bool_
-)
+STATE = layout(value=np.float64, best=np.float64, scale=np.float64, built=np.bool_)
 
 
 class Chain(NamedTuple):
@@ -41,7 +39,7 @@ def anneal(chain: Chain, count: int) -> None:
     if not state.built:
         _build(c)
     for _ in range(count):
-        progress = state.head_start + (1 - state.head_start) * tick(c.clock)
+        progress = tick(c.clock)
         limit = state.value + allowance(c.rng, state.scale * cool(HOT, COLD, progress))
         _move(c)
         value = schedule(c.table, c.before, c.times, limit)

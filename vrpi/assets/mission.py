@@ -11,7 +11,8 @@ from typing import Any, Self
 import numpy as np
 
 from vrpi.errors import InputError, choice, integer, number
-from vrpi.network import LARGEST_VALUE, MAX_NODES, Floats, check_size
+from vrpi.fields import LARGEST_VALUE, Floats
+from vrpi.network import MAX_NODES, check_size
 
 MAX_DEMANDS = 500
 MAX_ASSETS = 500

@@ -151,16 +151,10 @@ class Router:
         for kind, d in np.argwhere(before >= 0):
             after[kind, before[kind, d]] = d
         scale = self.lower_bound() / self.demands or 1.0
-        state = record(
-            annealing.STATE,
-            best=math.inf,
-            scale=scale,
-            head_start=warm * (start.before is not None),
-        )
         return annealing.Chain(
             table._replace(order=np.argsort(table.release.max(axis=0), kind="stable")),
-            state,
-            record(CLOCK),
+            record(annealing.STATE, best=math.inf, scale=scale),
+            record(CLOCK, head_start=warm * (start.before is not None)),
             new_rng(seed, k),
             self._starts,
             *(

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from vrpi.errors import InputError, flag, number
-from vrpi.network import Floats, Network, require_plain
+from vrpi.fields import Floats
+from vrpi.network import Network, require_plain
 from vrpi.plan import Plan, Route, exceeds, malformed_routes, road_violations
 from vrpi.problem import Problem, columns
 from vrpi.reach import passage, safest_paths

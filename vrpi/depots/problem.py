@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from vrpi.errors import InputError, integer, number
-from vrpi.network import LARGEST_VALUE, Network, require_plain
+from vrpi.fields import LARGEST_VALUE
+from vrpi.network import Network, require_plain
 from vrpi.plan import (
     Plan,
     Route,

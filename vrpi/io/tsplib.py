@@ -10,8 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from vrpi.fields import Floats
 from vrpi.io.text import NUMBER, Line
-from vrpi.network import Floats, check_size, distances
+from vrpi.network import check_size, distances
 
 KEYWORD = re.compile(r"([A-Za-z][A-Za-z_0-9]*)\s*:?\s*(.*)")
 SETTINGS = {

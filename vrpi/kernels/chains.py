@@ -26,9 +26,7 @@ def run_chains(
     them, infinite if there is none. Slices end where the wall clock says, so a kernel's
     choices must depend on `tick` alone and never on `count`.
     """
-    budget = run.iterations
-    if budget is None and run.time_limit is None:
-        budget = default_iterations
+    budget = run.budget(default_iterations)
     for chain in chains:
         chain.clock.per_iteration = 1 / budget if budget else 0.0
     span, first = run.remaining, run.done

@@ -16,6 +16,8 @@ CLOCK = layout(
     per_iteration=np.float64,  # the share of the iteration budget that one iteration uses
     timed=np.float64,  # the progress that the time limit demands
     timed_step=np.float64,
+    head_start=np.float64,  # the part of each cooling that a warm start skips
+    reheats=np.int64,
     cycle_began=np.int64,  # the iteration, and the progress, at the last reheat
     cycle_progress=np.float64,
     finished=np.bool_,  # set by a kernel that stops by a rule of its own
@@ -29,23 +31,31 @@ def default_iterations(customers: int) -> int:
 
 @inline
 def tick(clock: Record) -> float:
-    """Count one iteration, and return the progress of the run, from 0 to 1."""
-    clock.iteration += 1
-    clock.timed += clock.timed_step
-    return min(1.0, max(clock.iteration * clock.per_iteration, clock.timed))
+    """Count one iteration, and return the progress of the cooling, up to 1."""
+    return clock.head_start + (1 - clock.head_start) * _count(clock)
 
 
 @inline
 def tick_in_cycles(clock: Record, nodes: int) -> float:
-    """Like `tick`, but start again from 0 whenever cooling any slower would be wasted.
+    """Like `tick`, but start again whenever cooling any slower would be wasted.
 
     A small problem gains more from several short coolings than from one long one.
     """
-    progress = tick(clock)
-    if clock.iteration - clock.cycle_began > CYCLE * nodes**2 and progress < 0.95:
-        clock.cycle_began, clock.cycle_progress = clock.iteration, progress
+    used = _count(clock)
+    if clock.iteration - clock.cycle_began > CYCLE * nodes**2 and used < 0.95:
+        clock.cycle_began, clock.cycle_progress = clock.iteration, used
+        clock.reheats += 1
     by_length = (clock.iteration - clock.cycle_began) / (CYCLE * nodes**2)
-    return min(1.0, max(by_length, (progress - clock.cycle_progress) / (1 - clock.cycle_progress)))
+    by_budget = (used - clock.cycle_progress) / (1 - clock.cycle_progress)
+    return clock.head_start + (1 - clock.head_start) * min(1.0, max(by_length, by_budget))
+
+
+@inline
+def _count(clock: Record) -> float:
+    """Count one iteration, and return the share of the run that is used."""
+    clock.iteration += 1
+    clock.timed += clock.timed_step
+    return min(1.0, max(clock.iteration * clock.per_iteration, clock.timed))
 
 
 @inline
@@ -58,6 +68,12 @@ def cool(hot: float, cold: float, progress: float) -> float:
 def allowance(rng: Array, temperature: float) -> float:
     """Draw the largest loss to accept: Metropolis' rule takes Δ with chance exp(-Δ / T)."""
     return -temperature * math.log(1.0 - uniform(rng))
+
+
+@inline
+def allowance_for(rng: Array, temperature: float, estimate: float) -> float:
+    """Like `allowance`, but spare the draw, and allow nothing, if the estimate is hopeless."""
+    return allowance(rng, temperature) if estimate < HOPELESS * temperature else -np.inf
 
 
 @inline

@@ -14,6 +14,7 @@ from vrpi.kernels.compiler import Array, Record, inline, layout, record, step
 from vrpi.kernels.rng import below
 
 EMPTY = 2  # the length of a route that never leaves its depot
+SLACK = 1 + 1e-10  # limits hold up to rounding error
 STOP_BUDGET = 500_000  # with many routes, cap their length so that the arrays stay this small
 COUNTS = layout(
     touched=np.int64,

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from vrpi.network import Floats
+from vrpi.fields import Floats
 
 
 def layout_from_costs(cost: Floats) -> Floats:

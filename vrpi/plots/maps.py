@@ -10,7 +10,8 @@ from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 
-from vrpi.network import Floats, Network
+from vrpi.fields import Floats
+from vrpi.network import Network
 from vrpi.plan import Plan
 from vrpi.plots.layout import draw_arrow, layout_from_costs
 from vrpi.plots.theme import FAINT, INK, PALETTE, canvas, legend_below, verbatim

@@ -12,7 +12,7 @@ from matplotlib.patches import Patch, Polygon
 from vrpi.assets.mission import Mission
 from vrpi.assets.problem import MissionPlan, MissionProblem
 from vrpi.errors import InputError
-from vrpi.network import Floats
+from vrpi.fields import Floats
 from vrpi.plots.layout import draw_arrow, layout_from_costs
 from vrpi.plots.theme import INK, MARKERS, PALETTE, canvas, legend_below, verbatim
 from vrpi.result import Result, require_plan

@@ -8,7 +8,6 @@ import numpy as np
 from vrpi.kernels.compiler import Record, inline, layout, record
 from vrpi.reliability.problem import ReliableRouting
 
-SLACK = 1 + 1e-10  # limits hold up to rounding error
 TIE = 1e-9  # relative: objectives this close are equal
 GOAL = layout(
     maximize=np.bool_,

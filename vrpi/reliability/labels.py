@@ -16,7 +16,7 @@ import numpy as np
 from vrpi.kernels.compiler import Array, Record, inline, kernel, layout, step
 from vrpi.kernels.cooling import tick
 from vrpi.kernels.reference import by_reference
-from vrpi.reliability.goal import SLACK
+from vrpi.kernels.tours import SLACK
 
 SCRATCH = 100_000  # labels: more than any one front holds
 LABEL = layout(

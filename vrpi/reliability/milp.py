@@ -7,9 +7,9 @@ import numpy as np
 import pyomo.environ as pyo
 
 from vrpi.errors import InputError, choice
+from vrpi.kernels.tours import SLACK
 from vrpi.milp import require_ordinary_units, solve_model
 from vrpi.plan import Plan, Route
-from vrpi.reliability.goal import SLACK
 from vrpi.reliability.problem import ReliableRouting
 from vrpi.running import Outcome, Run
 

@@ -12,9 +12,10 @@ from vrpi.kernels.compiler import Array, Record, inline, kernel, layout, record,
 from vrpi.kernels.cooling import CLOCK, allowance, cool, tick
 from vrpi.kernels.reference import by_reference
 from vrpi.kernels.rng import below, new_rng, shuffle
+from vrpi.kernels.tours import SLACK
 from vrpi.plan import Plan, Route
 from vrpi.reach import passage
-from vrpi.reliability.goal import SLACK, best_objective, improves, new_goal, winner
+from vrpi.reliability.goal import best_objective, improves, new_goal, winner
 from vrpi.reliability.problem import ReliableRouting
 from vrpi.running import Outcome, Run
 

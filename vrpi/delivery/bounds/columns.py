@@ -13,7 +13,7 @@ from vrpi.delivery.bounds.paths import Paths, deliveries, new_paths, search_path
 from vrpi.delivery.bounds.program import Program
 from vrpi.delivery.bounds.quick import shortfall
 from vrpi.delivery.problem import Delivery
-from vrpi.network import Floats
+from vrpi.fields import Floats
 from vrpi.plan import PROOF_MARGIN
 from vrpi.reach import passage, safest_paths
 from vrpi.running import Run
@@ -71,8 +71,8 @@ def least_load(chances: Floats, demand: Floats, fleet: int, limit: float, run: R
             bound = _bound(paths, fleet, WIDTHS[level])
             if bound > limit * PROOF_MARGIN and level < len(WIDTHS) - 1:
                 bound, level, record = _bound(paths, fleet, WIDTHS[-1]), level + 1, 0.0
-            if bound > limit * PROOF_MARGIN:
-                return bound
+            if bound > limit * PROOF_MARGIN or math.isinf(bound):
+                return max(bound, 0.0)
             if bound > record:
                 record, center = bound, paths.prize.copy()
             if _add_columns(master, paths):
@@ -84,8 +84,9 @@ def least_load(chances: Floats, demand: Floats, fleet: int, limit: float, run: R
 
 
 def _bound(paths: Paths, fleet: int, width: int) -> float:
+    """Return the bound for the prizes, or −∞ if the labels run out, as on a cycle without risk."""
     complete = search_paths(paths, width)
-    return float(paths.prize.sum() - fleet * paths.counts.best) if complete else 0.0
+    return float(paths.prize.sum() - fleet * paths.counts.best) if complete else -math.inf
 
 
 def _new_master(unserved: Floats, fleet: int) -> Program:

@@ -12,8 +12,8 @@ import numpy as np
 from vrpi.delivery.bounds.program import Program
 from vrpi.delivery.problem import Delivery, Shipping
 from vrpi.errors import InputError
+from vrpi.fields import Floats
 from vrpi.kernels.neighbors import closest
-from vrpi.network import Floats
 from vrpi.plan import TOLERANCE
 from vrpi.reach import passage, safest_paths
 from vrpi.running import Run
@@ -24,7 +24,7 @@ SEEDS = 100  # sets grown in a round
 LARGEST_SET = 200
 VIOLATION = 0.05  # vehicles that a set must lack, to be worth a row
 MAX_ROUNDS = 30  # of new sets
-DEAR = 1e4  # in typical arcs: the cost of a closed arc, and of breaking a row
+DEAR = 1e6  # in short arcs: the cost of a closed arc, and of breaking a row
 NOISE = 1e-9  # in a reduced cost
 
 
@@ -65,10 +65,11 @@ class _Flows:
     """
 
     def __init__(self, problem: Shipping) -> None:
-        network, demand = problem.network, problem.target / problem.network.capacity
+        network = problem.network
+        demand = problem.target / network.capacity * (1 - 2 * TOLERANCE)  # as a check allows
         size, chances = network.size, passage(network)
-        costs = network.cost[~network.closed & (network.cost > 0)]
-        self.unit = float(np.median(costs)) if len(costs) else 1.0
+        cheapest = network.cost.min(axis=1, where=network.cost > 0, initial=np.inf)
+        self.unit = float(np.median(cheapest[np.isfinite(cheapest)].tolist() or [1.0]))
         self.cost = np.where(network.closed, DEAR, np.minimum(network.cost / self.unit, DEAR))
         self.leaving = np.maximum(safest_paths(chances)[0], 1e-6)
         self.arriving = self.leaving[:, None] * chances
@@ -130,7 +131,7 @@ class _Flows:
 
     def add_sets(self, sets: np.ndarray) -> None:
         """Ask that enough vehicles enter each of these sets."""
-        (_, tail, head), floors = self.arcs, _needed(sets @ self.loads)
+        (_, tail, head), floors = self.arcs, np.ceil(sets @ self.loads)
         entering = np.pad(sets[:, head] & ~sets[:, tail], ((0, 0), (self.slacks, 0)))
         self.program.add_rows(floors, entering)
         self.sets, self.floors = np.vstack([self.sets, sets]), np.append(self.floors, floors)
@@ -140,11 +141,6 @@ class _Flows:
         driven = np.zeros_like(self.cost)
         np.add.at(driven, tuple(self.arcs[1:]), self.program.x[self.slacks :])
         return driven
-
-
-def _needed(load: Floats) -> Floats:
-    """Return the vehicles that a load needs, with the tolerance of a plan's check."""
-    return np.ceil(load * (1 - 2 * TOLERANCE))
 
 
 def _short_sets(driven: Floats, loads: Floats, generator: np.random.Generator) -> np.ndarray:
@@ -162,7 +158,7 @@ def _short_sets(driven: Floats, loads: Floats, generator: np.random.Generator) -
         load += loads[added]
         ties += both[added]
         inside[each, added], appeal[each, added] = True, -np.inf
-        lack = _needed(load) - entering
+        lack = np.ceil(load) - entering
         shortest[lack > worst], worst = inside[lack > worst], np.maximum(worst, lack + 1e-6)
         added = (ties + appeal).argmax(axis=1)
     return np.unique(shortest[shortest.any(axis=1)], axis=0)

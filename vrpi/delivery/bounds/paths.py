@@ -122,9 +122,7 @@ def _settle(p: Paths, index: int) -> None:
         p.record[label.node, memory] = max(p.record[label.node, memory], label.profit)
         memory = (memory + 1) | label.memory
     p.counts.best = max(p.counts.best, label.profit)
-    if label.profit > max(
-        p.labels[label.parent].profit, p.labels[p.champion[label.node]].profit
-    ):
+    if label.profit > max(p.labels[label.parent].profit, p.labels[p.champion[label.node]].profit):
         p.champion[label.node] = index
 
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from vrpi.network import Floats
+from vrpi.fields import Floats
 from vrpi.running import Run
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from vrpi.delivery.problem import Delivery
-from vrpi.network import Floats
+from vrpi.fields import Floats
 from vrpi.plan import PROOF_MARGIN
 from vrpi.reach import customers, passage, safest_paths, stranded, survival_by_position
 

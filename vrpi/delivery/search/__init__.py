@@ -26,18 +26,19 @@ def search(problem: Shipping, run: Run, bound: bool = False) -> Outcome:
         return Outcome(proven=True, reason=reason)
     if not problem.target.any():
         return Outcome(Plan(), proven=True)
+    slots = route_slots(problem)
     with run.part(SIDE_SHARE, None) as part:
         floor = cost_bound(problem, part) if bound else None
-    return Outcome(_anneal(problem, run), bound=floor)
+    return Outcome(_anneal(problem, run, slots), bound=floor)
 
 
-def _anneal(problem: Shipping, run: Run) -> Plan | None:
-    roads, slots = build_roads(problem), route_slots(problem)
+def _anneal(problem: Shipping, run: Run, slots: int) -> Plan | None:
+    roads = build_roads(problem)
     chains = [new_chain(problem, roads, slots, run.seed, k) for k in range(run.threads)]
     if run.start is not None:
         for chain in chains:
             load_plan(chain, problem.network, run.start)
-            chain.state.head_start = WARM_START
+            chain.clock.head_start = WARM_START
 
     def best() -> float:
         winner = min(chains, key=lambda chain: chain.state.best)
@@ -58,8 +59,6 @@ def _anneal(problem: Shipping, run: Run) -> Plan | None:
 
 def _disproof(problem: Delivery, run: Run) -> str:
     """Return why there is no plan, or "" if that cannot be shown in a part of the run."""
-    budget = run.iterations
-    if budget is None and run.time_limit is None:
-        budget = default_iterations(problem.network.customers)
+    budget = run.budget(default_iterations(problem.network.customers))
     with run.part(SIDE_SHARE, budget) as part:
         return infeasibility(problem) or overload(problem, part)

@@ -19,7 +19,7 @@ from vrpi.delivery.search.state import (
     route_value,
 )
 from vrpi.kernels.compiler import inline, kernel, step
-from vrpi.kernels.cooling import HOPELESS, adjust_price, allowance, cool, tick_in_cycles
+from vrpi.kernels.cooling import adjust_price, allowance, allowance_for, cool, tick_in_cycles
 from vrpi.kernels.reference import by_reference
 from vrpi.kernels.rng import below, between, chance, uniform
 from vrpi.kernels.splices import apply, propose
@@ -29,6 +29,7 @@ from vrpi.kernels.tours import EMPTY, commit, cut, keep_best, rollback, touch
 LOAD_PRICE_FADE = 0.4  # the part of the load price that is gone by the end
 WHOLE_CUSTOMERS = 0.6  # the chance that a ruin also takes its customers' other deliveries
 LONG_DETOUR = 2.0  # over the number of nodes: the chance to look for a path, not a single stop
+SMALL_DETOUR = 2.0  # over the number of nodes: the least chance to look for a detour
 FORGET_DETOURS = (0.05, 0.5)  # the chance to drop a route's detours, without and with closed arcs
 SPLICE_NEIGHBORS = 10
 
@@ -42,7 +43,7 @@ def advance(chain: Search, count: int) -> None:
         _build(s)
     size = int(s.tuning.cycle * len(s.owed)) + 1
     for _ in range(count):
-        progress = state.head_start + (1 - state.head_start) * tick_in_cycles(s.clock, size)
+        progress = tick_in_cycles(s.clock, size)
         temperature = cool(state.hot, state.cold, progress)
         _set_prices(s, progress)
         state.route_price = s.tuning.route_price * temperature
@@ -97,6 +98,8 @@ def _set_prices(s: Search, progress: float) -> None:
     )
     state.overload_price = price
     state.load_price = price * tuning.load_price * (1 - LOAD_PRICE_FADE * progress)
+    if s.clock.reheats % 2 and state.best < np.inf:  # that price can hide the cheapest plan
+        state.load_price *= 1 - progress
     extra = price * tuning.insertion_load_price * uniform(s.rng) ** 2
     state.insertion_load_price = state.load_price + extra
 
@@ -160,12 +163,13 @@ def _polish(s: Search, allowed: float) -> None:
             rebalance(s, t.touched[i])
     if state.split and not state.risky and state.reward == 0:
         share_overload(s, allowed)
+    detour = max(s.tuning.detour, SMALL_DETOUR / len(s.owed))
     for i in range(t.counts.touched):
         r = t.touched[i]
         drop_detours(s, r, False)
         if t.routes[r].closed:
             _avoid_closed_arcs(s, r)
-        if t.routes[r].length > EMPTY and chance(s.rng, s.tuning.detour):
+        if t.routes[r].length > EMPTY and chance(s.rng, detour):
             k = between(s.rng, 1, t.routes[r].length - 1)
             if chance(s.rng, LONG_DETOUR / len(s.owed)):
                 bypass(s, r, k)
@@ -196,11 +200,10 @@ def _try_splice(s: Search, temperature: float) -> None:
     change = 0.0
     for side in range(1 + (s.move.sides[1].route >= 0)):
         change += _estimate(s, side)
-    if change < HOPELESS * temperature:
-        allowed = allowance(s.rng, temperature)
-        if change < allowed:
-            apply(s.tours, s.move)
-            _conclude(s, allowed)
+    allowed = allowance_for(s.rng, temperature, change)
+    if change < allowed:
+        apply(s.tours, s.move)
+        _conclude(s, allowed)
 
 
 @inline

@@ -85,5 +85,5 @@ def _best_visit(
                 tail, head = stops[k - 1], stops[k]
                 extra = into[tail.node] + out_of[head.node] - (head.cost - tail.cost)
                 if worth - extra > best and extra < most:
-                    best, index, node = worth - extra, k, np.int64(stop.node)
+                    best, index, node = worth - extra, k, int(stop.node)
     return best, index, node

@@ -65,7 +65,6 @@ STATE = layout(
     scale=np.float64,  # the cost of a typical arc
     hot=np.float64,
     cold=np.float64,
-    head_start=np.float64,  # the part of the cooling that a warm start skips
     built=np.bool_,
     # The committed routes, and the best plan:
     objective=np.float64,  # cost less reward

@@ -116,11 +116,8 @@ def sre(
         raise InputError("Reduction 2 needs protect + attack to equal the number of depots.")
     if math.comb(len(depots), game.protect) > MAX_PATTERNS:
         raise InputError(f"sre would list over {MAX_PATTERNS:,} protections. Use method='search'.")
-    every, rough, fine = (
-        patterns(game),
-        Memory(game, run, "savings"),
-        Memory(game, run, routing, solver=solver),
-    )
+    every = patterns(game)
+    rough, fine = Memory(game, run, "savings"), Memory(game, run, routing, solver=solver)
     for lost in every:
         rough.solve(lost, 1.0)
     if verdict := hopeless(game, rough.reasons()):

@@ -225,7 +225,7 @@ class Book:
     ) -> None:
         reset(chain, lost, routes)
         shortness = math.log(FULL_ANNEAL * self.customers / max(1, iterations), FULL_ANNEAL)
-        chain.state.head_start = min(0.9, max(0.0, shortness)) if routes else 0.0
+        chain.clock.head_start = min(0.9, max(0.0, shortness)) if routes else 0.0
 
     def _harvest(self, chain: Routing, lost: Depots, iterations: int) -> None:
         self.known[lost].effort += iterations

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from vrpi.depots.problem import MultiDepot
-from vrpi.network import Floats
+from vrpi.fields import Floats
 from vrpi.plan import PROOF_MARGIN, Plan, Route
 from vrpi.reach import customers
 

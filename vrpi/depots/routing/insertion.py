@@ -129,12 +129,8 @@ def drop_losses(s: Routing, r: int, keep_route: bool) -> None:
     t, state = s.tours, s.state
     stops, route = t.stops[r], t.routes[r]
     while route.length > EMPTY:
-        best, first, count, end = (
-            route_value(state, route),
-            1,
-            route.length - EMPTY,
-            route.length - 2,
-        )
+        end = route.length - EMPTY
+        best, first, count = route_value(state, route), 1, end
         found = best > 0 and not keep_route
         best = 0.0 if found else best
         for i in range(1, end + 1):

@@ -7,11 +7,13 @@ import numpy as np
 from vrpi.depots.problem import SelectiveRouting
 from vrpi.depots.routing.core import Core
 from vrpi.depots.routing.insertion import load_start, place
-from vrpi.depots.routing.moves import DROP_1, DROP_2, Walk, best_move, descend, new_walk
+from vrpi.depots.routing.moves import DROP_1, DROP_2
+from vrpi.depots.routing.neighborhoods import Walk, best_move, descend, new_walk
 from vrpi.depots.routing.search import new_chains, run_routing, trivial
-from vrpi.depots.routing.state import SLACK, Routing, accept, reset, review
+from vrpi.depots.routing.state import Routing, accept, reset, review
 from vrpi.kernels.compiler import kernel, step
 from vrpi.kernels.reference import by_reference
+from vrpi.kernels.tours import SLACK
 from vrpi.running import Outcome, Run
 
 LOCAL_ARCS = 2.0  # typical arcs: the longest that the local search tries to create

@@ -26,10 +26,10 @@ from vrpi.depots.routing.state import (
 from vrpi.kernels.chains import run_chains
 from vrpi.kernels.compiler import inline, kernel, step
 from vrpi.kernels.cooling import (
-    HOPELESS,
     WARM_START,
     adjust_price,
     allowance,
+    allowance_for,
     cool,
     default_iterations,
     tick_in_cycles,
@@ -41,10 +41,10 @@ from vrpi.kernels.strings import order_queue, remove_strings
 from vrpi.kernels.tours import EMPTY, any_visitor, cut, rollback
 from vrpi.running import Outcome, Run
 
-HOT, COLD = 1.2, 0.03  # temperatures, in typical arcs
-HOT_OPTIONAL = 0.5  # hotter, and distant routes would melt into outsourcing and never return
-REMOVED = 9.0  # stops that a ruin takes, on average
-SPLICES = 6  # tried after each ruin
+HEAT = (1.4, 0.045)  # the first and last temperature, in typical arcs
+HEAT_OPTIONAL = (0.65, 0.03)  # hotter, and distant routes would melt into outsourcing for good
+REMOVED = 10.0  # stops that a ruin takes, on average
+SPLICES = 9  # tried after each ruin
 SPLICE_NEIGHBORS = 10
 ROTATE = 0.1  # the share of splices that open a route's loop elsewhere, for another depot
 WHOLE_ROUTE = 0.01  # the chance that a ruin takes one
@@ -63,7 +63,7 @@ def search(problem: SelectiveRouting, run: Run) -> Outcome:
     chains = new_chains(core, run.seed, run.threads)
     for chain in chains:
         reset(chain, problem.lost, core.routes(run.start))
-        chain.state.head_start = WARM_START * (run.start is not None)
+        chain.clock.head_start = WARM_START * (run.start is not None)
     return run_routing(core, run, advance, chains, chains, default_iterations(core.size))
 
 
@@ -103,12 +103,13 @@ def advance(chain: Routing, count: int) -> None:
     state = s.state
     unit_price = state.unit_price
     size = 1 + len(s.queue) // 3 if state.optional else len(s.queue)  # choosing wants more cycles
+    hot, cold = HEAT_OPTIONAL if state.optional else HEAT
     if not state.built:
         state.load_price, state.duration_price = 5 * unit_price + state.reward, 5.0
         _build(s)
     for _ in range(count):
-        progress = state.head_start + (1 - state.head_start) * tick_in_cycles(s.clock, size)
-        temperature = state.scale * cool(HOT_OPTIONAL if state.optional else HOT, COLD, progress)
+        progress = tick_in_cycles(s.clock, size)
+        temperature = state.scale * cool(hot, cold, progress)
         state.load_price = adjust_price(
             state.load_price,
             unit_price + state.reward,
@@ -219,10 +220,9 @@ def _try_splice(s: Routing, temperature: float) -> None:
                 ends = min(ends, s.roads.cost[depot, head] + s.roads.cost_into[depot, tail])
             change += value(s.state, cost + ends, load, service)
         change -= route_value(s.state, t.routes[r])
-    if change < HOPELESS * temperature:
-        allowed = allowance(s.rng, temperature)
-        if change < allowed:
-            apply(t, move)
-            for i in range(t.counts.touched):
-                refresh(s, t.touched[i])
-            _conclude(s, allowed)
+    allowed = allowance_for(s.rng, temperature, change)
+    if change < allowed:
+        apply(t, move)
+        for i in range(t.counts.touched):
+            refresh(s, t.touched[i])
+        _conclude(s, allowed)

@@ -16,10 +16,9 @@ from vrpi.kernels.cooling import CLOCK
 from vrpi.kernels.neighbors import closest, transposed
 from vrpi.kernels.rng import new_rng
 from vrpi.kernels.splices import Splice, new_splice
-from vrpi.kernels.tours import EMPTY, Tours, best_rows, commit, keep_best, new_tours
+from vrpi.kernels.tours import EMPTY, SLACK, Tours, best_rows, commit, keep_best, new_tours
 
 NEIGHBORS = 60
-SLACK = 1 + 1e-10  # limits hold up to rounding error
 
 STOP = layout(
     node=np.uint32,
@@ -45,7 +44,6 @@ STATE = layout(
     duration_price=np.float64,
     scale=np.float64,  # the cost of a typical arc
     unit_price=np.float64,  # that, over the mean demand
-    head_start=np.float64,  # the part of the cooling that a warm start skips
     built=np.bool_,
     # The committed routes, and the best plan:
     objective=np.float64,

@@ -5,7 +5,8 @@ from dataclasses import replace
 
 from vrpi.depots.problem import SelectiveRouting
 from vrpi.depots.routing.core import Core
-from vrpi.depots.routing.moves import SWAP_1, TWO_OPT, Walk, best_move, descend
+from vrpi.depots.routing.moves import SWAP_1, TWO_OPT
+from vrpi.depots.routing.neighborhoods import Walk, best_move, descend
 from vrpi.depots.routing.savings import construct, starting_walk
 from vrpi.depots.routing.search import run_routing, trivial
 from vrpi.errors import integer, number

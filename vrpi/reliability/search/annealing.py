@@ -3,13 +3,14 @@
 import numpy as np
 
 from vrpi.kernels.compiler import inline, kernel, step
-from vrpi.kernels.cooling import HOPELESS, adjust_price, allowance, cool, tick_in_cycles
+from vrpi.kernels.cooling import adjust_price, allowance, allowance_for, cool, tick_in_cycles
 from vrpi.kernels.reference import by_reference
 from vrpi.kernels.rng import below, chance, uniform
 from vrpi.kernels.splices import apply, propose
 from vrpi.kernels.strings import order_queue, overlooked, remove_strings
 from vrpi.kernels.tours import (
     EMPTY,
+    SLACK,
     commit,
     first_empty,
     has_room,
@@ -19,7 +20,7 @@ from vrpi.kernels.tours import (
     rollback,
     touch,
 )
-from vrpi.reliability.goal import SLACK, improves
+from vrpi.reliability.goal import improves
 from vrpi.reliability.search.state import (
     Search,
     is_overloaded,
@@ -46,7 +47,7 @@ def advance(chain: Search, count: int) -> None:
     if not state.built:
         _build(s)
     for _ in range(count):
-        progress = state.head_start + (1 - state.head_start) * tick_in_cycles(s.clock, len(s.queue))
+        progress = tick_in_cycles(s.clock, len(s.queue))
         temperature = state.scale * cool(s.tuning.hot, s.tuning.cold, progress)
         _adjust_prices(s)
         lists = s.roads.safest if chance(s.rng, s.tuning.by_safety) else s.roads.nearest
@@ -215,13 +216,12 @@ def _try_splice(s: Search, temperature: float) -> None:
         change += value(s, cost, load, hazard, success) - route_value(s, old)
         extra_cost += cost - old.cost
     change += overspending(s, extra_cost)
-    if change < HOPELESS * temperature:
-        allowed = allowance(s.rng, temperature)
-        if change < allowed:
-            apply(t, move)
-            for i in range(t.counts.touched):
-                refresh(s, t.touched[i])
-            _conclude(s, allowed)
+    allowed = allowance_for(s.rng, temperature, change)
+    if change < allowed:
+        apply(t, move)
+        for i in range(t.counts.touched):
+            refresh(s, t.touched[i])
+        _conclude(s, allowed)
 
 
 @inline

@@ -11,8 +11,7 @@ import numpy as np
 
 from vrpi.kernels.compiler import Array, Record, inline, layout, step
 from vrpi.kernels.splices import Splice
-from vrpi.kernels.tours import Tours
-from vrpi.reliability.goal import SLACK
+from vrpi.kernels.tours import SLACK, Tours
 
 LEAST_SURVIVAL = 1e-200  # keeps the totals of hopeless routes positive
 STOP = layout(
@@ -52,7 +51,6 @@ STATE = layout(
     arc_hazard=np.float64,
     demand=np.float64,
     scale=np.float64,
-    head_start=np.float64,
     built=np.bool_,
     # The committed routes:
     cost=np.float64,
