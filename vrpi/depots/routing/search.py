@@ -43,8 +43,8 @@ from vrpi.running import Outcome, Run
 
 HEAT = (1.4, 0.045)  # the first and last temperature, in typical arcs
 HEAT_OPTIONAL = (0.65, 0.03)  # hotter, and distant routes would melt into outsourcing for good
-REMOVED = 10.0  # stops that a ruin takes, on average
-SPLICES = 9  # tried after each ruin
+REMOVED = (9.0, 11.0)  # stops that a ruin takes on average: √nodes, within this range
+SPLICES = 8  # tried after each ruin
 SPLICE_NEIGHBORS = 10
 ROTATE = 0.1  # the share of splices that open a route's loop elsewhere, for another depot
 WHOLE_ROUTE = 0.01  # the chance that a ruin takes one
@@ -162,7 +162,8 @@ def _ruin(s: Routing, venture: bool) -> int:
     r = any_visitor(t, seed, rng)
     if r >= 0 and chance(rng, WHOLE_ROUTE):
         cut(t, r, 1, t.routes[r].length - EMPTY)
-    remove_strings(t, seed, s.roads.nearest, REMOVED, rng)
+    removed = min(max(math.sqrt(len(s.queue)), REMOVED[0]), REMOVED[1])
+    remove_strings(t, seed, s.roads.nearest, removed, rng)
     for i in range(t.counts.removed):
         s.queue[count + i] = t.removed[i].node
     count, t.counts.removed = count + t.counts.removed, 0  # later cuts need the room
