@@ -13,6 +13,7 @@ from vrpi.delivery.search.state import (
     ROUTE,
     STATE,
     STOP,
+    UNSPLIT,
     Roads,
     Search,
     Tuning,
@@ -103,7 +104,7 @@ def new_chain(problem: Shipping, roads: Roads, slots: int, seed: int, chain: int
     shortcuts = not risky and not roads.closed.any() and _breaks_triangles(roads.cost)
     return Search(
         roads=roads,
-        tuning=RISKY if risky else Tuning(),
+        tuning=RISKY if risky else Tuning() if problem.split else UNSPLIT,
         tours=new_tours(network.size, slots, fitting + SPARE_STOPS, STOP, ROUTE),
         state=record(
             STATE,

@@ -75,7 +75,7 @@ STATE = layout(
 
 
 class Tuning(NamedTuple):
-    """The search's settings. The defaults suit networks without risk."""
+    """The search's settings. The defaults suit split deliveries without risk."""
 
     hot: float = 0.3  # the first temperature, in typical arcs
     cold: float = 0.01
@@ -92,6 +92,9 @@ class Tuning(NamedTuple):
     detour: float = 0.03  # the chance to look for one on a route that has changed
 
 
+UNSPLIT = Tuning(
+    hot=1.2, removed=8.0, splices=8.0, price_step=0.001, faulty_share=0.7, route_price=0.0
+)
 RISKY = Tuning(
     hot=0.8,
     cold=0.06,
