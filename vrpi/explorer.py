@@ -35,6 +35,7 @@ def explore(network: Network, time_limit: float = 0.5) -> Any:
         ),
     ]
     picture, summary = widgets.Image(format="png", layout={"max_width": "630px"}), widgets.HTML()
+    summary.add_class("jp-RenderedHTMLCommon")  # JupyterLab's style for tables
 
     def redraw(_: Any = None) -> None:
         nonlocal result

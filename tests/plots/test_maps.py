@@ -29,13 +29,13 @@ def test_the_map_shows_risk_and_splits(xu):
     assert dict(mpl.rcParams) == settings
 
 
-def test_the_map_shows_detours_and_closed_arcs(square):
+def test_the_map_shows_detours_roads_and_closed_arcs(square):
     cost = square.cost.copy()
     cost[0, 2] = cost[2, 0] = np.inf
     network = square.replace(cost=cost, demand=[0, 0, 4, 0], labels=["a", r"$\no$", "50%_", "d"])
     _, ax = plt.subplots()
     assert solve(Delivery(network)).plot(ax) is ax
-    assert {"closed arc", "waypoint", "detour (passed, no delivery)"} <= set(legend(ax))
+    assert {"road", "closed arc", "waypoint", "detour (passed, no delivery)"} <= set(legend(ax))
 
 
 def test_without_a_plan_the_nodes_are_drawn(square):

@@ -61,18 +61,20 @@ def _label_axes(ax: Axes, network: Network, points: Floats) -> None:
 
 
 def _draw_roads(ax: Axes, network: Network, points: Floats) -> list[Any]:
-    """Draw the closed arcs if they are the exception, or the open ones if those are."""
+    """Draw the closed arcs if they are the exception, and the open ones if they are few."""
     closed = np.triu(network.closed | network.closed.T, 1)
     roads = np.triu(~(network.closed & network.closed.T), 1)
-    sparse = roads.sum() <= closed.sum()
-    arcs = np.argwhere(roads if sparse else closed)
-    if not 0 < len(arcs) <= SHOWN_ARCS:
-        return []
-    style: dict[str, Any] = {"color": "#d0d0d0", "label": "road"}
-    if not sparse:
-        style = {"color": FAINT, "linestyle": (0, (1, 2)), "label": "closed arc"}
-    ax.add_collection(LineCollection(list(points[arcs]), linewidth=1, zorder=0, **style))
-    return [Line2D([], [], **style)]
+    layers: list[tuple[Any, dict[str, Any]]] = []
+    if closed.any() and roads.sum() <= max(closed.sum(), 2 * network.size):
+        layers.append((roads, {"color": "#d0d0d0", "label": "road"}))
+    if closed.sum() < roads.sum():
+        layers.append((closed, {"color": FAINT, "linestyle": (0, (1, 2)), "label": "closed arc"}))
+    handles = []
+    for chosen, style in layers:
+        if 0 < len(arcs := np.argwhere(chosen)) <= SHOWN_ARCS:
+            ax.add_collection(LineCollection(list(points[arcs]), linewidth=1, zorder=0, **style))
+            handles.append(Line2D([], [], **style))
+    return handles
 
 
 def _draw_risk(ax: Axes, network: Network, plan: Plan, points: Floats) -> None:
