@@ -145,7 +145,38 @@ def test_a_partial_delivery_is_no_valid_start_for_whole_demands(square):
         assert solve(kind(square.replace(vehicles=1)), start=start).status == "infeasible"
 
 
-def test_a_milp_refuses_units_that_its_tolerances_would_swallow(square):
-    with pytest.raises(InputError, match="Change the unit"):
-        solve(Delivery(square.replace(cost=square.cost * 1e-8)), "milp")
-    assert solve(Delivery(square.replace(capacity=1e15)), "milp").objective == 14
+def claiming(monkeypatch, outcome):
+    monkeypatch.setattr("vrpi.delivery.search.search", lambda problem, run: outcome)
+
+
+@pytest.mark.parametrize("proven", [False, True])
+@pytest.mark.parametrize(("kind", "factor"), [(Delivery, 1.001), (vrpi.Fulfillment, 0.999)])
+def test_a_bound_that_passes_the_objective_is_discarded(square, monkeypatch, kind, factor, proven):
+    good = solve(kind(square))
+    claiming(monkeypatch, Outcome(good.plan, proven, good.objective * factor))
+    with pytest.warns(RuntimeWarning, match="claimed a bound of"):
+        result = solve(kind(square), "search")
+    assert (result.status, result.plan) == ("feasible", good.plan)
+    assert result.bound is None and result.gap is None and "discarded" in result.reason
+
+
+def test_a_bound_that_passes_the_objective_by_rounding_is_the_objective(square, monkeypatch):
+    claiming(monkeypatch, Outcome(solve(Delivery(square)).plan, bound=18 + 1e-12))
+    assert solve(Delivery(square), "search").bound == 18
+
+
+@pytest.mark.parametrize("claim", ["a bound of 20", "an optimum of 22", "that there is no plan"])
+def test_a_start_disproves_a_claim(square, monkeypatch, claim):
+    good = solve(Delivery(square))
+    worse = Plan([Route([0, 1, 3, 0], [0, 4, 4, 0]), Route([0, 2, 0], [0, 4, 0])])
+    outcomes = Outcome(worse, bound=20), Outcome(worse, True), Outcome(None, True)
+    claiming(monkeypatch, outcomes[["a", "an", "that"].index(claim.split()[0])])
+    with pytest.warns(RuntimeWarning, match=f"claimed {claim}, but a valid plan has 18"):
+        result = solve(Delivery(square), "search", start=good)
+    assert (result.status, result.objective, result.bound) == ("feasible", 18, None)
+
+
+def test_a_discarded_bound_fails_any_test_that_does_not_expect_it(square, monkeypatch):
+    claiming(monkeypatch, Outcome(solve(Delivery(square)).plan, bound=32))
+    with pytest.raises(RuntimeWarning, match="defect in vrpi"):
+        solve(Delivery(square), "search")

@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 from vrpi.network import Network
 from vrpi.plan import Plan, Route
+from vrpi.units import shown
 
 
 class Problem(ABC):
@@ -59,7 +60,7 @@ class Problem(ABC):
         """Return a summary's line on route k: its number and `stops` first."""
         route = plan.routes[k]
         stops = " → ".join(self.network.labels[node] for node in route.nodes)
-        row = {"route": str(k + 1), "stops": stops, "cost": f"{route.cost(self.network):,.2f}"}
+        row = {"route": str(k + 1), "stops": stops, "cost": shown(route.cost(self.network))}
         return row | self._route_facts(route)
 
     def _route_facts(self, route: Route) -> dict[str, str]:

@@ -56,19 +56,28 @@ def survival_by_position(chances: Floats, best: Floats, positions: int) -> Float
     return table
 
 
+def obstacles(network: Network) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return for each node whether it has no way in, whether none home, and its gate or 0.
+
+    Any of the three keeps every route from the node.
+    """
+    if not network.closed.any():
+        none = np.zeros(network.size, int)
+        return none > 0, none > 0, none
+    open_arcs = (~network.closed).astype(float)
+    no_way_in, no_way_home = (safest_paths(arcs)[0] == 0 for arcs in (open_arcs, open_arcs.T))
+    return no_way_in, no_way_home, _gates(~(network.closed & network.closed.T))
+
+
 def stranded(network: Network, nodes: np.ndarray) -> str:
     """Name those of `nodes` that no round trip from the depot can visit, or return ""."""
-    if not network.closed.any():
-        return ""
-    open_arcs = (~network.closed).astype(float)
-    for arcs, trouble in (
-        (open_arcs, "cannot be reached from the depot"),
-        (open_arcs.T, "can be reached, but no open way leads back to the depot"),
+    no_way_in, no_way_home, gates = obstacles(network)
+    for lacking, trouble in (
+        (no_way_in, "cannot be reached from the depot"),
+        (no_way_home, "can be reached, but no open way leads back to the depot"),
     ):
-        cut_off = nodes[safest_paths(arcs)[0][nodes] == 0]
-        if len(cut_off):
+        if len(cut_off := nodes[lacking[nodes]]):
             return f"{customers(network, cut_off)} {trouble}: the arcs are closed."
-    gates = _gates(~(network.closed & network.closed.T))
     if len(trapped := nodes[gates[nodes] > 0]):
         gate = gates[trapped[0]]
         return (

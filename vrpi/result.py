@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from vrpi.errors import InputError
 from vrpi.plan import Plan
 from vrpi.problem import Problem
+from vrpi.units import shown
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -118,9 +119,9 @@ class Result:
     def _facts(self) -> dict[str, str]:
         facts = {}
         if self.plan is not None:
-            facts[self.problem.objective_name] = f"{self.objective:,.3f}".rstrip("0").rstrip(".")
+            facts[self.problem.objective_name] = _trimmed(shown(self.objective or 0.0, 3))
             if self.gap:
-                facts["bound"] = f"{self.bound:,.3f} (gap {self.gap:.2%})"
+                facts["bound"] = f"{shown(self.bound or 0.0, 3)} (gap {self.gap:.2%})"
             facts |= self.problem._facts(self.plan) | self.problem._findings(self.details)
         if self.reason:
             facts["reason"] = self.reason
@@ -162,6 +163,10 @@ def require_plan(result: Any, purpose: str) -> Plan:
     if result.plan is None:
         raise InputError(f"{purpose} needs a plan, but this result is {result.status}.")
     return result.plan
+
+
+def _trimmed(number: str) -> str:
+    return number.rstrip("0").rstrip(".") if "." in number and "e" not in number else number
 
 
 def _cells(tag: str, texts: Any) -> str:

@@ -11,6 +11,7 @@ from typing import Any, Self
 
 from vrpi.plan import Plan
 from vrpi.result import Progress, Result
+from vrpi.units import shown
 
 Watcher = Callable[[Progress], object]
 
@@ -88,14 +89,24 @@ class Run:
     @contextmanager
     def opening(self, iterations: int) -> Iterator[Self]:
         """Limit the run to one chain, `iterations` and half its time, to find a first plan."""
-        limits = self.time_limit, self.iterations, self.threads
-        if self.time_limit is not None:
-            self.time_limit -= self.remaining / 2
+        limits = self.iterations, self.threads
         self.iterations, self.threads = iterations, 1
         try:
-            yield self
+            with self.shortened(0.5):
+                yield self
         finally:
-            (self.time_limit, self.iterations, self.threads), self.done = limits, 0
+            (self.iterations, self.threads), self.done = limits, 0
+
+    @contextmanager
+    def shortened(self, share: float) -> Iterator[None]:
+        """Limit the run to a share of the time that is left."""
+        limit = self.time_limit
+        if limit is not None:
+            self.time_limit = limit - (1 - share) * self.remaining
+        try:
+            yield
+        finally:
+            self.time_limit = limit
 
     @contextmanager
     def part(
@@ -165,7 +176,7 @@ def watching(
     with tqdm(total=1.0, bar_format=layout, leave=False, delay=0 if progress else 1) as bar:
 
         def show(moment: Progress, fraction: float) -> None:
-            best = "no plan yet" if moment.objective is None else f"best {moment.objective:,.2f}"
+            best = "no plan yet" if moment.objective is None else f"best {shown(moment.objective)}"
             bar.set_description_str(best, refresh=False)
             bar.update(max(0.0, 0.9999 * fraction - bar.n))
 

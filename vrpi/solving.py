@@ -2,6 +2,7 @@
 
 import inspect
 import math
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -187,18 +188,11 @@ def _conclude(problem: Problem, method: str, run: Run, outcome: Outcome) -> Resu
     sign = -1 if problem.maximize else 1
     if outcome.plan is not None and (faults := problem.violations(outcome.plan)):
         raise RuntimeError(f"Method {method!r} returned an invalid plan: {' '.join(faults[:3])}")
+    outcome = _audit(problem, method, outcome, outcome.plan)
     if run.start is not None and _stands(problem, run.start):
-        old = problem.evaluate(run.start)
+        outcome, old = _audit(problem, method, outcome, run.start), problem.evaluate(run.start)
         gain = math.inf if outcome.plan is None else sign * (problem.evaluate(outcome.plan) - old)
-        if gain > TOLERANCE * abs(old):  # more than rounding, so no proof can stand
-            outcome = replace(
-                outcome,
-                plan=run.start,
-                proven=False,
-                bound=None if outcome.proven else outcome.bound,
-                reason="",
-            )
-        elif gain > 1e-12 * abs(old) * outcome.proven:
+        if gain > 1e-12 * abs(old) * outcome.proven:
             outcome = replace(outcome, plan=run.start)
     objective, bound, reason = None, outcome.bound, outcome.reason
     if outcome.plan is None:
@@ -209,7 +203,7 @@ def _conclude(problem: Problem, method: str, run: Run, outcome: Outcome) -> Resu
         objective = problem.evaluate(outcome.plan)
         run.finish(objective)
         if outcome.proven or (bound is not None and sign * bound > sign * objective):
-            bound = objective
+            bound = objective  # they differ by rounding at most
     if run.interrupted and not outcome.proven:
         reason = "Interrupted by Ctrl-C."
     return Result(
@@ -226,3 +220,26 @@ def _conclude(problem: Problem, method: str, run: Run, outcome: Outcome) -> Resu
         interrupted=run.interrupted,
         details={"iterations": run.done, **outcome.details},
     )
+
+
+def _audit(problem: Problem, method: str, outcome: Outcome, plan: Plan | None) -> Outcome:
+    """Discard, with a warning, a bound or a proof that a valid plan beats by more than rounding."""
+    if plan is None:
+        return outcome
+    sign, value = -1 if problem.maximize else 1, problem.evaluate(plan)
+    claims = {} if outcome.bound is None else {f"a bound of {outcome.bound:.9g}": outcome.bound}
+    if outcome.proven and outcome.plan is None:
+        claims["that there is no plan"] = sign * math.inf
+    elif outcome.proven and outcome.plan is not None:
+        optimum = problem.evaluate(outcome.plan)
+        claims[f"an optimum of {optimum:.9g}"] = optimum
+    for claim, limit in claims.items():
+        if not sign * (limit - value) <= TOLERANCE * abs(value):
+            reason = (
+                f"Method {method!r} claimed {claim}, but a valid plan has {value:.9g}, so the "
+                "claim was discarded. This is a defect in vrpi, unless that plan keeps to a limit "
+                "only within the tolerance of the check."
+            )
+            warnings.warn(reason, RuntimeWarning, stacklevel=4)
+            return replace(outcome, proven=False, bound=None, reason=reason)
+    return outcome

@@ -1,74 +1,20 @@
 from dataclasses import replace
-from itertools import combinations, pairwise, permutations, product
+from itertools import combinations
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from hypothesis import given, settings
-from oracles import seeds
-from scipy.sparse.csgraph import NegativeCycleError, bellman_ford, csgraph_from_dense, dijkstra
+from oracles import awkward_mission, best_mission, seeds
 
 import vrpi
 from vrpi import AssetRouting, DelayGame, InputError, Mission, check, hex_mission, solve
 
 
-def awkward_mission(seed):
-    """Five nodes with one-way arcs, and windows from none to wide."""
-    rng = np.random.default_rng(seed)
-    pairs = [arc for arc in permutations(range(5), 2) if rng.random() < 0.5 or arc == (0, 4)]
-    types, gap = rng.integers(1, 4), rng.choice([0, 0.5])
-    return Mission(
-        arcs=[(u, v, rng.integers(1, 6)) for u, v in pairs],
-        starts=[rng.integers(0, 5, rng.integers(1, 3)) for _ in range(types)],
-        speeds=rng.choice([0.5, 1, 2], types),
-        demands=rng.permutation(5)[: 2 if types == 3 else 3],
-        window=gap * (types - 1) + rng.choice([0, 1, 20]),
-        gap=gap,
-        sites=[[arc for arc in pairs if rng.random() < 0.3] for _ in range(5)],
-        slowdown=rng.choice([0.5, 3]),
-    )
-
-
-def brute_force(mission, delayed):
-    """Try all sequences. A schedule is a longest path, and a positive cycle is a deadlock."""
-    lengths = np.full((mission.size, mission.size), np.inf)
-    for u, v, length in mission.arcs:
-        lengths[u, v] = length * (
-            1 + mission.slowdown * sum((u, v) in mission.sites[k] for k in delayed)
-        )
-    distance, D, T = dijkstra(lengths), len(mission.demands), len(mission.starts)
-
-    def sequences(starts):
-        for order in permutations(range(D)):
-            for cut in range(D + 1) if len(starts) == 2 else [D]:
-                yield list(zip(starts, (order[:cut], order[cut:]), strict=False))
-
-    best = np.inf
-    for choice in product(*map(sequences, mission.starts)):
-        need = np.full((D * T + 1, D * T + 1), -np.inf)  # the last node is time zero
-        for t, assets in enumerate(choice):
-            for start, order in assets:
-                stops = [(-1, start), *((d * T + t, mission.demands[d]) for d in order)]
-                for (i, u), (j, v) in pairwise(stops):
-                    need[i, j] = distance[u, v] / mission.speeds[t]
-        for d, t in product(range(D), range(1, T)):
-            need[d * T + t - 1, d * T + t], need[d * T + T - 1, d * T] = (
-                mission.gap,
-                -mission.window,
-            )
-        if need.max() < np.inf:
-            try:
-                times = -bellman_ford(csgraph_from_dense(-need, np.inf), indices=D * T)
-            except NegativeCycleError:
-                continue
-            best = min(best, times[T - 1 : D * T : T].sum())
-    return None if best == np.inf else best
-
-
 @given(seeds)
 def test_routing_against_brute_force_and_the_milp(seed):
     problem = AssetRouting(awkward_mission(seed), [0, 3][: seed % 3])
-    best = brute_force(problem.mission, problem.delayed)
+    best = best_mission(problem.mission, problem.delayed)
     exact, milp, simple = (
         solve(problem, "exact"),
         solve(problem, "milp"),

@@ -1,30 +1,15 @@
 from dataclasses import replace
-from itertools import combinations
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from hypothesis import given, settings
-from oracles import seeds
+from oracles import seeds, values_by_enumeration
 
 import vrpi
 from vrpi import DepotGame, InputError, solve
 from vrpi.depots.game.protections import Ranking, patterns
 from vrpi.generators import random_network
-
-
-def values_by_enumeration(game, cost):
-    """Return the cost of the worst attack on every affordable protection."""
-    depots = set(range(game.network.depots))
-    every = (p for size in range(len(depots) + 1) for p in combinations(depots, size))
-    return {
-        frozenset(p): max(
-            cost(frozenset(lost))
-            for lost in combinations(depots - set(p), min(game.attack, len(depots) - len(p)))
-        )
-        for p in every
-        if game.affordable(p)
-    }
 
 
 def random_game(seed, customers, most_depots):

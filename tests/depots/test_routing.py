@@ -1,67 +1,21 @@
 import re
-from functools import cache
 from itertools import product
 
 import numpy as np
 import pytest
 from hypothesis import example, given
-from oracles import all_routes, needs_data, seeds
+from oracles import awkward_selective, best_selective, needs_data, seeds
 
 import vrpi
 from vrpi import InputError, Network, Plan, Route, SelectiveRouting, check, solve
 from vrpi.generators import random_network
 
 
-def awkward_problem(seed):
-    """Up to five customers, with any mix of the options, asymmetry and closed arcs."""
-    rng = np.random.default_rng(seed)
-    depots, customers = rng.integers(1, 4), rng.integers(1, 6)
-    n = depots + customers
-    network = random_network(customers, depots=depots, capacity=45, seed=seed)
-    cost = network.cost * (rng.uniform(0.6, 1.6, (n, n)) if rng.random() < 0.5 else 1)
-    network = network.replace(
-        cost=np.where(rng.random((n, n)) < rng.choice([0, 0.15]), np.inf, cost),
-        vehicles=[None, 1, 2][rng.integers(3)],
-        service=rng.uniform(0, 15, n) * (network.demand > 0),
-        max_duration=[None, 130, 200][rng.integers(3)],
-    )
-    lost = np.flatnonzero(rng.random(depots) < 0.2)
-    return SelectiveRouting(network, [None, 1.5, 4][rng.integers(3)], rng.choice([0, 20]), lost)
-
-
-def brute_force(problem):
-    """Return the optimum, or None, by trying every route for the first unserved customer."""
-    network = problem.network
-    routes = [
-        (depot, frozenset(stops), cost + problem.vehicle_cost)
-        for depot in set(range(network.depots)) - set(problem.lost)
-        for stops, cost, _ in all_routes(network, depot)
-        if network.demand[list(stops)].sum() <= network.capacity
-        and cost + network.service[list(stops)].sum() <= (network.max_duration or np.inf)
-    ]
-
-    @cache
-    def best(left, used):
-        if not left:
-            return 0
-        first, price = min(left), problem.outsourcing_cost
-        options = [
-            np.inf if price is None else price * network.demand[first] + best(left - {first}, used)
-        ]
-        for depot, stops, cost in routes:
-            if first in stops and stops <= left and used.count(depot) < (network.vehicles or 9):
-                options.append(cost + best(left - stops, tuple(sorted((*used, depot)))))
-        return min(options)
-
-    optimum = best(frozenset(range(network.depots, network.size)), ())
-    return None if optimum == np.inf else optimum
-
-
 @given(seeds)
 @example(973)  # one vehicle, whose whole route is removed and then outsourced
 def test_every_method_against_brute_force(seed):
-    problem = awkward_problem(seed)
-    best = brute_force(problem)
+    problem = awkward_selective(seed)
+    best = best_selective(problem)
     exact, search = solve(problem, "milp"), solve(problem, "search", iterations=4000, threads=1)
     papers = [solve(problem, "savings"), solve(problem, "vnd-tabu", patience=500)]
     if best is None:

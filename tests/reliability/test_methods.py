@@ -4,7 +4,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from hypothesis import given, settings
-from oracles import all_routes, awkward_network, seeds
+from oracles import all_points, awkward_reliable, seeds
 
 import vrpi
 from vrpi import InputError, Plan, ReliableRouting, Route, check, pareto_front, solve
@@ -16,39 +16,6 @@ def example():
     return vrpi.load("bigdeli-example")
 
 
-def awkward_problem(seed):
-    rng = np.random.default_rng(seed)
-    network = awkward_network(seed, most=5, tightness=(0.3, 0.8))
-    network = network.replace(vehicles=None) if rng.random() < 0.2 else network
-    objective = ["cost", "success"][rng.integers(2)]
-    budget = [None, rng.uniform(100, 500)][rng.integers(2)]
-    return ReliableRouting(network, objective, rng.choice([0, 0.6, 0.85]), budget)
-
-
-def all_points(problem):
-    """Return (cost, success) of every plan."""
-    network = problem.network
-    routes = []
-    for stops, cost, survival in all_routes(network):
-        phi = survival[network.demand[list(stops)] > 0]
-        if (
-            len(phi)
-            and network.demand[list(stops)].sum() <= network.capacity
-            and phi.min() >= problem.min_success
-        ):
-            routes.append(({i for i in stops if network.demand[i]}, cost, phi.sum()))
-
-    def plans(left, vehicles):
-        if not left:
-            yield 0, 0
-        for served, cost, success in routes if left and vehicles else ():
-            if min(left) in served and served <= left:
-                yield from ((cost + c, success + s) for c, s in plans(left - served, vehicles - 1))
-
-    every = plans(set(np.flatnonzero(network.demand)), network.vehicles or 9)
-    return [(round(c, 7), round(s, 9)) for c, s in every if c <= (problem.budget or np.inf)]
-
-
 def point(result):
     return pytest.approx(
         (result.plan.cost(result.problem.network), result.problem.success(result.plan))
@@ -58,7 +25,7 @@ def point(result):
 @settings(max_examples=80)
 @given(seeds)
 def test_every_method_against_brute_force(seed):
-    problem = awkward_problem(seed)
+    problem = awkward_reliable(seed)
     points, plain = all_points(problem), problem.network.demand[1:].all()
     proofs = [solve(problem, m) for m in ["exact", "milp", *["enumeration"] * int(plain)]]
     search = solve(problem, "search", iterations=5000, threads=1)
@@ -75,7 +42,7 @@ def test_every_method_against_brute_force(seed):
 @settings(max_examples=20)
 @given(seeds)
 def test_the_arc_formulation_agrees_on_cost(seed):
-    problem = replace(awkward_problem(seed), objective="cost", min_success=0)
+    problem = replace(awkward_reliable(seed), objective="cost", min_success=0)
     arcs, exact = solve(problem, "milp", formulation="arc"), solve(problem, "exact")
     assert arcs.status == exact.status
     assert arcs.plan is None or arcs.objective == pytest.approx(exact.objective)

@@ -12,6 +12,7 @@ from vrpi.reliability.problem import ReliableRouting
 from vrpi.result import Result, Status
 from vrpi.running import Run
 from vrpi.solving import solve
+from vrpi.units import prohibitive
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -116,13 +117,17 @@ def _exact(problem: ReliableRouting, run: Run, share: float) -> Front | None:
 
 
 def _approximate(problem: ReliableRouting, run: Run, points: int, options: dict[str, Any]) -> Front:
+    from vrpi.reliability.goal import TIE
+
     solved: list[Result] = []
 
     def point(**changes: Any) -> Result:
         share = (
             None if run.time_limit is None else max(run.remaining, 1e-3) / (points - len(solved))
         )
-        start = options.get("start") if not solved else solved[0 if len(solved) < 3 else -1]
+        budget = changes.get("budget", np.inf)
+        within = (r for r in solved[::-1] if r.plan and r.plan.cost(problem.network) <= budget)
+        start = next(within, options.get("start"))
         before = run.seconds
         result = solve(
             replace(problem, **changes), "search", **options | {"time_limit": share, "start": start}
@@ -137,17 +142,23 @@ def _approximate(problem: ReliableRouting, run: Run, points: int, options: dict[
     low = cheapest.plan.cost(problem.network)
     if not cheapest.interrupted:
         high = (point(objective="success").plan or cheapest.plan).cost(problem.network)
+        # A budget that affords one prohibitive arc would pass over all the plans without any.
+        jump = next((j for j in prohibitive(problem.network.cost) if low < j <= high), None)
+        if jump is not None and points > 2 and not solved[-1].interrupted:
+            found = point(objective="success", budget=max(low, jump / 2))
+            high = (found.plan or cheapest.plan).cost(problem.network)
         # The front is steepest at its cheap end, so the budgets crowd there.
-        for budget in low + (high - low) * np.linspace(0, 1, points)[1:-1] ** 2:
+        for budget in low + (high - low) * np.linspace(0, 1, points + 2 - len(solved))[1:-1] ** 2:
             if run.remaining > 0 and not solved[-1].interrupted:
                 point(objective="success", budget=budget)
     kept: list[Plan] = []
     plans = (result.plan for result in solved if result.plan is not None)
-    for plan in sorted(
-        plans, key=lambda p: (round(p.cost(problem.network), 9), -problem.success(p))
-    ):
-        if not kept or problem.success(plan) > problem.success(kept[-1]) + 1e-9:
-            kept.append(plan)
+    for plan in sorted(plans, key=lambda plan: plan.cost(problem.network)):
+        if kept and problem.success(plan) <= problem.success(kept[-1]) * (1 + TIE):
+            continue
+        if kept and plan.cost(problem.network) <= kept[-1].cost(problem.network) * (1 + TIE):
+            kept.pop()
+        kept.append(plan)
     return Front(problem, _results(problem, kept, False, run), False)
 
 

@@ -1,7 +1,7 @@
 """Arc-based models of asset routing in Pyomo. They are our reconstruction from the prose."""
 
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
@@ -10,10 +10,22 @@ from vrpi.assets.problem import AssetRouting
 from vrpi.assets.router import Paths, Router
 from vrpi.assets.routing import NO_ROUTING
 from vrpi.errors import InputError, flag
-from vrpi.milp import require_ordinary_units, solve_model
+from vrpi.fields import Floats
+from vrpi.milp import solve_model
+from vrpi.plan import exceeds
 from vrpi.running import Outcome, Run
+from vrpi.units import unit
 
 MAX_COLUMNS = 20_000
+MAX_SPREAD = 1e6  # of the horizon, which is the big M, over the shortest trip
+
+
+class Times(NamedTuple):
+    """A mission's times, in a unit that makes the horizon ordinary."""
+
+    unit: float
+    horizon: float  # no service of some best routing is later
+    arcs: Floats  # (types, arcs); cut down where they reach beyond the horizon
 
 
 def milp(problem: AssetRouting, run: Run, revisits: bool = True, solver: Any = "highs") -> Outcome:
@@ -30,46 +42,60 @@ def milp(problem: AssetRouting, run: Run, revisits: bool = True, solver: Any = "
     router = Router(mission, problem.delayed)
     if reason := router.unreachable():
         return Outcome(proven=True, reason=reason)
-    require_ordinary_units(time=router.table.travel)
-    model = walk_model(problem, router) if revisits else path_model(problem)
+    times = _times(problem, router, revisits)
+    model = (walk_model if revisits else path_model)(problem, times)
     solved, proven, bound = solve_model(model, run, solver)
     plan = None
     if solved:
         plan = router.plan(
             *(_read_walks(router, model) if revisits else _read_paths(router, model))
         )
+    bound = None if bound is None else bound * times.unit
+    if plan is not None and exceeds(problem.evaluate(plan), pyo.value(model.total) * times.unit):
+        proven = False  # the solver's schedule kept to the rules only within its tolerances
     if revisits:
         return Outcome(plan, proven, bound, NO_ROUTING * (proven and not solved))
     reason = "The best routing" if solved else "There is no routing"
     return Outcome(plan, reason=f"{reason} in which no asset revisits a node." * proven)
 
 
-def _services(problem: AssetRouting, horizon: float) -> Any:
+def _times(problem: AssetRouting, router: Router, revisits: bool) -> Times:
+    mission, waiting = problem.mission, len(problem.mission.demands) * problem.mission.gap
+    arcs = mission.lengths(problem.delayed) / np.array(mission.speeds)[:, None]
+    trips = np.where(np.isfinite(router.table.travel), router.table.travel, 0) if revisits else arcs
+    if revisits:
+        horizon = sum(len(mission.demands) * own.max() + waiting for own in trips)
+    else:
+        horizon = sum(np.sort(arcs[t])[-mission.size :].sum() + waiting for t, _ in mission.assets)
+    if horizon > MAX_SPREAD * (shortest := trips.min(where=trips > 0, initial=np.inf)):
+        raise InputError(
+            f"This mission's times range from {shortest:g} to {horizon:g}, which is too wide for "
+            "a MILP solver. Use method='exact' or 'search'."
+        )
+    scale = unit(horizon)
+    return Times(scale, float(horizon) / scale, np.minimum(arcs, 2 * horizon or scale) / scale)
+
+
+def _services(problem: AssetRouting, times: Times) -> Any:
     """Return what both models share: the service times, their rules and the objective."""
-    mission = problem.mission
+    mission, horizon = problem.mission, times.horizon
+    gap, window = mission.gap / times.unit, mission.window / times.unit
     D, T = range(len(mission.demands)), range(len(mission.starts))
     m = pyo.ConcreteModel("AssetRouting")
     m.s = pyo.Var(D, T, bounds=(0, horizon))
     m.total = pyo.Objective(expr=sum(m.s[d, T[-1]] for d in D))
-    m.in_order = pyo.Constraint(
-        D, T[1:], rule=lambda m, d, t: m.s[d, t] >= m.s[d, t - 1] + mission.gap
-    )
-    if len(T) > 1 and mission.window < horizon:
-        m.window = pyo.Constraint(D, rule=lambda m, d: m.s[d, T[-1]] - m.s[d, 0] <= mission.window)
+    m.in_order = pyo.Constraint(D, T[1:], rule=lambda m, d, t: m.s[d, t] >= m.s[d, t - 1] + gap)
+    if len(T) > 1 and window < horizon:
+        m.window = pyo.Constraint(D, rule=lambda m, d: m.s[d, T[-1]] - m.s[d, 0] <= window)
     return m
 
 
-def walk_model(problem: AssetRouting, router: Router) -> Any:
+def walk_model(problem: AssetRouting, times: Times) -> Any:
     """Return the model with revisits: an asset's walk is a flow for each of its legs."""
-    mission, lengths, travel = (
-        problem.mission,
-        problem.mission.lengths(problem.delayed),
-        router.table.travel,
-    )
+    mission, horizon = problem.mission, times.horizon
     A, D, E = range(len(mission.assets)), range(len(mission.demands)), range(len(mission.arcs))
     kind = [t for t, _ in mission.assets]
-    horizon = sum(len(D) * (times[np.isfinite(times)].max() + mission.gap) for times in travel)
-    m = _services(problem, horizon)
+    m = _services(problem, times)
     m.serves = pyo.Var(A, D, D, domain=pyo.Binary)  # asset, leg, demand
     m.ends = pyo.Var(A, D, range(mission.size), bounds=(0, 1))  # where a leg ends
     m.x = pyo.Var(A, D, E, bounds=(0, 1))
@@ -99,7 +125,7 @@ def walk_model(problem: AssetRouting, router: Router) -> Any:
 
     @m.Constraint(A, D)
     def takes_time(m: Any, a: int, k: int) -> Any:
-        driving = sum(lengths[e] * m.x[a, k, e] for e in E) / mission.speeds[kind[a]]
+        driving = sum(times.arcs[kind[a], e] * m.x[a, k, e] for e in E)
         return m.time[a, k] >= (m.time[a, k - 1] if k else 0) + driving
 
     @m.Constraint(A, D, D, (1, -1))
@@ -109,14 +135,12 @@ def walk_model(problem: AssetRouting, router: Router) -> Any:
     return m
 
 
-def path_model(problem: AssetRouting) -> Any:
+def path_model(problem: AssetRouting, times: Times) -> Any:
     """Return the model without revisits. The times at the nodes rule out subtours."""
-    mission, lengths = problem.mission, problem.mission.lengths(problem.delayed)
+    mission, horizon = problem.mission, times.horizon
     A, D, E = range(len(mission.assets)), range(len(mission.demands)), range(len(mission.arcs))
     V, kind = range(mission.size), [t for t, _ in mission.assets]
-    longest = float(np.sort(lengths)[-mission.size :].sum())
-    horizon = sum(longest / mission.speeds[t] + len(D) * mission.gap for t in kind)
-    m = _services(problem, horizon)
+    m = _services(problem, times)
     m.serves, m.x = pyo.Var(A, D, domain=pyo.Binary), pyo.Var(A, E, domain=pyo.Binary)
     m.time = pyo.Var(A, V, bounds=(0, horizon))  # at which an asset leaves a node
     m.visits = pyo.Var(A, V, bounds=(0, 1))
@@ -132,7 +156,7 @@ def path_model(problem: AssetRouting) -> Any:
 
     @m.Constraint(A, E)
     def takes_time(m: Any, a: int, e: int) -> Any:
-        (u, v, _), time = mission.arcs[e], lengths[e] / mission.speeds[kind[a]]
+        (u, v, _), time = mission.arcs[e], times.arcs[kind[a], e]
         return m.time[a, v] >= m.time[a, u] + time - (horizon + time) * (1 - m.x[a, e])
 
     @m.Constraint(D, range(len(mission.starts)))

@@ -10,8 +10,9 @@ import numpy as np
 
 from vrpi.assets.mission import Mission
 from vrpi.errors import InputError, integer
-from vrpi.plan import TOLERANCE, Plan, indices
+from vrpi.plan import TOLERANCE, Plan, exceeds, indices
 from vrpi.problem import Problem, columns
+from vrpi.units import shown
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,13 +112,13 @@ class MissionProblem(Problem):
 
     def _timing_violations(self, plan: MissionPlan) -> Iterator[str]:
         mission, times = self.mission, plan.service_times
-        slack = TOLERANCE * float(np.abs(times).max())
         served: Counter[tuple[int, int]] = Counter()
         for asset, kind, node, _, arrival, service in self._visits(plan):
             served[node, kind] += 1
-            if service < arrival - slack:
+            if exceeds(arrival, service):
                 yield f"Asset {asset} serves {node} at {service:.8g}, but arrives at {arrival:.8g}."
         for node, row in zip(mission.demands, times, strict=True):
+            slack = TOLERANCE * float(np.abs(row).max())
             for kind in range(len(row)):
                 if served[node, kind] != 1:
                     yield f"Type {kind} serves demand {node} {served[node, kind]} times, not once."
@@ -214,7 +215,7 @@ class DelayGame(MissionProblem):
         return self._routing_violations(plan)
 
     def _findings(self, details: Mapping[str, Any]) -> dict[str, str]:
-        facts = {"with no delay": f"{details['no_delay']:,.3f}"} if details.get("no_delay") else {}
+        facts = {"with no delay": shown(details["no_delay"], 3)} if details.get("no_delay") else {}
         return facts | {
             "value": "an estimate" if details.get("estimate") else "proven for these sites"
         }

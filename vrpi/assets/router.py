@@ -17,6 +17,7 @@ from vrpi.kernels.cooling import CLOCK, WARM_START
 from vrpi.kernels.rng import new_rng
 from vrpi.plan import Plan, Route
 from vrpi.running import Run
+from vrpi.units import typical
 
 POOL = 300  # sequences remembered
 STEPS = 200_000  # of the branch and bound, between looks at the clock
@@ -130,7 +131,7 @@ class Router:
         """Improve the best remembered sequences. `iterations` applies if the run has no limit."""
         start, travel = self.recall(), self.table.travel
         finite = np.isfinite(travel)
-        cut_off = 4 * self.demands**2 * self.types * (travel[finite].max() + self.mission.gap + 1)
+        cut_off = 4 * self.demands**2 * self.types * (travel[finite].max() + self.mission.gap or 1)
         table = self.table._replace(travel=np.where(finite, travel, cut_off))
         chains = [self._new_chain(table, start, warm, run.seed, k) for k in range(run.threads)]
 
@@ -150,7 +151,8 @@ class Router:
         after = np.full(self._times.shape, -1)
         for kind, d in np.argwhere(before >= 0):
             after[kind, before[kind, d]] = d
-        scale = self.lower_bound() / self.demands or 1.0
+        self.lower_bound()  # leaves the earliest services in `_times`
+        scale = typical(self._times[-1, : self.demands]) or typical(self.table.travel) or 1.0
         return annealing.Chain(
             table._replace(order=np.argsort(table.release.max(axis=0), kind="stable")),
             record(annealing.STATE, best=math.inf, scale=scale),

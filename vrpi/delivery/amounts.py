@@ -7,7 +7,8 @@ import numpy as np
 from vrpi.delivery.problem import Shipping, loaded_route
 from vrpi.plan import Plan, Route
 
-DUST = 1e-9  # of a demand: the solver's rounding, and no delivery
+DUST = 1e-9  # of a share: the solver's rounding, and no delivery
+LEAST_WORTH = 1e-8  # of a share, so that the solver sees the smallest demand beside the largest
 
 
 def best_amounts(problem: Shipping, routes: Sequence[Sequence[int]]) -> Plan | None:
@@ -24,20 +25,24 @@ def best_amounts(problem: Shipping, routes: Sequence[Sequence[int]]) -> Plan | N
     nodes = np.concatenate(routes)
     vehicle = np.repeat(np.arange(len(routes)), [len(route) for route in routes])
     survival = np.concatenate([Route(tuple(route)).survival(network) for route in routes])
-    # A variable is the share of a customer's target that a stop delivers.
-    loads = target[nodes] / np.maximum(survival, 1e-12) / network.capacity
+    # A variable is what a stop delivers, as a share of the most that one vehicle could.
+    most = np.minimum(target, network.capacity)
+    loads = most[nodes] / np.maximum(survival, 1e-12) / network.capacity
+    # Where every target can be met, a small customer must count as much as a large one.
+    worth = np.maximum(most / most.max(), LEAST_WORTH if problem.maximize else 1) * (most > 0)
+    shares = np.divide(target, most, out=np.ones(network.size), where=most > 0)
     rows = np.concatenate([nodes, network.size + vehicle])
     columns = np.tile(np.arange(len(nodes)), 2)
     matrix = coo_array((np.concatenate([np.ones(len(nodes)), loads]), (rows, columns)))
     found = linprog(
-        -target[nodes] / target.max(),
+        -worth[nodes],
         A_ub=matrix,
-        b_ub=np.ones(matrix.shape[0]),
+        b_ub=np.append(shares, np.ones(len(routes))),
         options={"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9},
     )
     if not found.success:
         return None
-    expected = np.where(found.x > DUST, found.x, 0.0) * target[nodes]
+    expected = np.where(found.x > DUST, found.x, 0.0) * most[nodes]
     amounts = [expected[vehicle == k] for k in range(len(routes))]
     pairs = zip(routes, amounts, strict=True)
     return Plan(tuple(loaded_route(network, *pair) for pair in pairs if pair[1].any()))

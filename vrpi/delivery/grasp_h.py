@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from vrpi.delivery.outliers import without_outliers
 from vrpi.delivery.problem import Delivery, loaded_route
 from vrpi.delivery.search.chain import route_slots
 from vrpi.errors import choice, integer, probability
@@ -16,6 +17,7 @@ from vrpi.kernels.rng import below, between, chance, new_rng, uniform
 from vrpi.plan import Plan
 from vrpi.reach import passage
 from vrpi.running import Outcome, Run
+from vrpi.units import typical, unit
 
 RULES = ("cost", "interdiction", "demand", "random")
 MOVES = ("2-opt", "3-opt", "reversal", "swap", "random")
@@ -57,6 +59,7 @@ class Grasp(NamedTuple):
     trial: Array  # (2, customers): a neighbor, and the route before its perturbation
 
 
+@without_outliers
 def grasp_h(
     problem: Delivery,
     run: Run,
@@ -93,6 +96,8 @@ def grasp_h(
     }
     fleet = route_slots(problem)
     cost, chances = np.where(network.closed, np.inf, network.cost), passage(network)
+    scale = unit(typical(cost))  # in which cost is too small to do more than break ties
+    cost /= scale
     chains = [
         Grasp(
             cost=cost,
@@ -112,7 +117,9 @@ def grasp_h(
         )
         for chain in range(run.threads)
     ]
-    run_chains(run, _advance, chains, lambda: min(g.settings.best for g in chains), ITERATIONS)
+    run_chains(
+        run, _advance, chains, lambda: scale * min(g.settings.best for g in chains), ITERATIONS
+    )
     winner = min(chains, key=lambda g: g.settings.best)
     if math.isinf(winner.settings.best):
         return Outcome()

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from vrpi.delivery.milp import MAX_COLUMNS, milp
+from vrpi.delivery.outliers import without_outliers
 from vrpi.delivery.problem import Shipping
 from vrpi.errors import flag, probability
 from vrpi.network import Network
@@ -17,6 +18,7 @@ from vrpi.running import Outcome, Run
 Stops = tuple[int, ...]  # a route without its depot ends
 
 
+@without_outliers
 def grasp_x(
     problem: Shipping,
     run: Run,

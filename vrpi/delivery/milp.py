@@ -9,14 +9,17 @@ import numpy as np
 import pyomo.environ as pyo
 
 from vrpi.delivery.amounts import best_amounts
+from vrpi.delivery.outliers import within_reach
 from vrpi.delivery.problem import Fulfillment, Shipping, loaded_route
 from vrpi.errors import InputError
-from vrpi.milp import require_ordinary_units, solve_model
-from vrpi.network import Network
+from vrpi.network import Network, check_fleet
 from vrpi.plan import Plan, Route, malformed_routes, road_violations
+from vrpi.rescaling import solve_rescaled
 from vrpi.running import Outcome, Run
+from vrpi.units import unit
 
 MAX_COLUMNS = 15_000  # all routes of 6 customers; on larger models HiGHS ignores its time limit
+NEGLIGIBLE = 1e-9  # solvers drop a smaller coefficient, with a warning
 
 
 def milp(
@@ -27,9 +30,9 @@ def milp(
     A route in the pool is a `Route` or a list of nodes with the depot at both ends. Over a pool
     nothing is proven about the problem, and the status is at best "feasible".
     """
+    problem = within_reach(problem)
     if not problem.target.any():
         return Outcome(Plan(), proven=True)
-    require_ordinary_units(cost=problem.network.cost, demand=problem.target)
     complete = routes is None
     pool = _all_routes(problem.network) if routes is None else _pool(problem.network, routes)
     if not problem.split:  # vehicles on one route carry different customers, so each is a column
@@ -40,10 +43,14 @@ def milp(
     visited = {node for route in pool for node in route.nodes}
     if not problem.maximize and not visited.issuperset(np.flatnonzero(problem.target)):
         return Outcome(proven=complete, reason="Some customer is on no route.", details=details)
+    if isinstance(problem, Fulfillment):
+        pool = [route for route in pool if _pays(problem, route)]
     if not pool:
         return Outcome(Plan(), proven=complete, details=details)
+    if problem.split:
+        _refuse_endless(problem, pool)
     model = route_model(problem, pool)
-    solved, proven, bound = solve_model(model, run, solver)
+    solved, proven, bound = solve_rescaled(model, run, solver)
     plan = _plan(problem, pool, model) if solved else None
     reason = "No choice of these routes meets every demand." if proven and not solved else ""
     return Outcome(
@@ -59,7 +66,8 @@ def route_model(problem: Shipping, routes: Sequence[Route]) -> Any:
     """Return the Pyomo model, equations (3.1)-(3.7) or (3.8)-(3.14), over `routes`.
 
     In the thesis x is binary, and a repeated route is listed twice. Here x counts the vehicles
-    on a route, and y is what they load together, which is equivalent.
+    on a route, and y is what they load together, which is equivalent. Each customer's y and
+    each row have a unit of their own, so that no demand is lost beside a larger one.
     """
     network, target = problem.network, problem.target
     phi = {
@@ -69,6 +77,7 @@ def route_model(problem: Shipping, routes: Sequence[Route]) -> Any:
         if target[i] > 0
     }
     most = min(network.capacity, sum(target[i] / survival for (i, _), survival in phi.items()))
+    units = [unit(min(amount, network.capacity)) for amount in target.tolist()]
     through: dict[int, list[int]] = {}
     for i, r in phi:
         through.setdefault(i, []).append(r)
@@ -82,36 +91,57 @@ def route_model(problem: Shipping, routes: Sequence[Route]) -> Any:
     m.x = pyo.Var(m.R, domain=pyo.NonNegativeIntegers if problem.split else pyo.Binary)
     m.y = pyo.Var(m.A, domain=pyo.NonNegativeReals)
     cost = sum(route.cost(network) * m.x[r] for r, route in enumerate(routes))
+    need = target / units
     receipt = {i: sum(phi[i, r] * m.y[i, r] for r in through[i]) for i in through}
 
     if isinstance(problem, Fulfillment):
-        value = sum(receipt.values()) - problem.cost_weight * cost
+        value = sum(units[i] * receipt[i] for i in through) - problem.cost_weight * cost
         m.fulfillment = pyo.Objective(expr=value, sense=pyo.maximize)  # (3.8)
-        m.no_oversupply = pyo.Constraint(m.V, rule=lambda _, i: receipt[i] <= target[i])  # (3.12)
+        m.no_oversupply = pyo.Constraint(m.V, rule=lambda _, i: receipt[i] <= need[i])  # (3.12)
     else:
         m.cost = pyo.Objective(expr=cost)  # (3.1)
-        m.demand = pyo.Constraint(m.V, rule=lambda _, i: receipt[i] >= target[i])  # (3.5)
+        m.demand = pyo.Constraint(m.V, rule=lambda _, i: receipt[i] >= need[i])  # (3.5)
     if network.vehicles is not None:
         m.fleet = pyo.Constraint(expr=sum(m.x.values()) <= network.vehicles)  # (3.2)
 
     @m.Constraint(m.R)
     def capacity(m: Any, r: int) -> Any:  # (3.3)
-        return sum(m.y[i, r] for i in routes[r].nodes if (i, r) in phi) <= most * m.x[r]
+        shares = {i: units[i] / unit(most) for i in routes[r].nodes if (i, r) in phi}
+        load = sum(share * m.y[i, r] for i, share in shares.items() if share > NEGLIGIBLE)
+        return load <= most / unit(most) * m.x[r]
 
     @m.Constraint(m.A)
     def driven(m: Any, i: int, r: int) -> Any:  # (3.4), with the demand as a tighter bound than Q
-        return m.y[i, r] <= min(network.capacity, target[i] / phi[i, r]) * m.x[r]
+        return m.y[i, r] <= min(network.capacity, target[i] / phi[i, r]) / units[i] * m.x[r]
 
     if not problem.split:
         m.z = pyo.Var(m.A, domain=pyo.Binary)
 
         @m.Constraint(m.A)
         def whole(m: Any, i: int, r: int) -> Any:
-            return phi[i, r] * m.y[i, r] == target[i] * m.z[i, r]
+            return phi[i, r] * m.y[i, r] == min(need[i], 2 * most / units[i]) * m.z[i, r]
 
         m.once = pyo.Constraint(m.V, rule=lambda m, i: sum(m.z[i, r] for r in through[i]) == 1)
 
     return m
+
+
+def _pays(problem: Fulfillment, route: Route) -> bool:
+    """Return whether one vehicle on this route, serving its first stops first, earns its cost."""
+    room, delivered = problem.network.capacity, 0.0
+    for node, survival in zip(route.nodes, route.survival(problem.network), strict=True):
+        amount = min(problem.target[node], room * survival)
+        room, delivered = room - amount / survival if amount else room, delivered + amount
+    return delivered > problem.cost_weight * route.cost(problem.network)
+
+
+def _refuse_endless(problem: Shipping, pool: list[Route]) -> None:
+    """Refuse a plan of more vehicles than could be listed."""
+    network, best = problem.network, np.zeros(problem.network.size)
+    for route in pool:
+        np.maximum.at(best, list(route.nodes), route.survival(network))
+    loads = problem.target[best > 0] / best[best > 0]
+    check_fleet(min(loads.sum() / network.capacity, network.vehicles or math.inf))
 
 
 def _refuse_oversized(columns: int) -> None:

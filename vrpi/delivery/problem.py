@@ -12,7 +12,8 @@ from vrpi.fields import Floats
 from vrpi.network import Network, require_plain
 from vrpi.plan import Plan, Route, exceeds, malformed_routes, road_violations
 from vrpi.problem import Problem, columns
-from vrpi.reach import passage, safest_paths
+from vrpi.reach import obstacles, passage, safest_paths
+from vrpi.units import shown
 
 SMALL = 20  # customers; with more, no proof is quick whatever the fleet
 
@@ -29,11 +30,16 @@ class Shipping(Problem):
         return self.network.demand
 
     @property
+    def _attainable(self) -> Floats:
+        """The part of the target that a plan must or could deliver."""
+        return self.target
+
+    @property
     def _size(self) -> float:
         if self.network.customers > SMALL:
             return self.network.customers
         survival = np.maximum(safest_paths(passage(self.network))[0], 1e-9)
-        trips = float((self.target / survival).sum()) / self.network.capacity
+        trips = float((self._attainable / survival).sum()) / self.network.capacity
         return max(self.network.customers, min(trips, self.network.vehicles or trips))
 
     def received(self, plan: Plan) -> Floats:
@@ -76,7 +82,7 @@ class Shipping(Problem):
 
     def _route_facts(self, route: Route) -> dict[str, str]:
         return {
-            "load": f"{sum(route.sent):,.2f}",
+            "load": shown(sum(route.sent)),
             "survival": f"{route.survival(self.network)[len(route._outbound) - 1]:.1%}",
         }
 
@@ -155,6 +161,11 @@ class Fulfillment(Shipping):
     def objective_name(self) -> str:
         return "fulfillment"
 
+    @property
+    def _attainable(self) -> Floats:
+        fleet = self.network.capacity * (self.network.vehicles or np.inf)
+        return np.where(np.any(obstacles(self.network), axis=0), 0, np.minimum(self.target, fleet))
+
     def evaluate(self, plan: Plan) -> float:
         return float(self.received(plan).sum()) - self.cost_weight * plan.cost(self.network)
 
@@ -165,8 +176,8 @@ class Fulfillment(Shipping):
                 yield f"Customer {label} expects to receive {got:.8g}, above its {need:.8g}."
 
     def _facts(self, plan: Plan) -> dict[str, str]:
-        delivered = f"{self.received(plan).sum():,.2f} of {self.target.sum():,.2f}"
-        facts = {"expected delivery": delivered, "cost": f"{plan.cost(self.network):,.2f}"}
+        delivered = f"{shown(self.received(plan).sum())} of {shown(self.target.sum())}"
+        facts = {"expected delivery": delivered, "cost": shown(plan.cost(self.network))}
         return facts | super()._facts(plan)
 
 

@@ -19,6 +19,7 @@ from vrpi.plan import (
     road_violations,
 )
 from vrpi.problem import Problem, columns
+from vrpi.units import shown
 
 
 class MultiDepot(Problem):
@@ -83,9 +84,9 @@ class MultiDepot(Problem):
         return columns(("route", "stop", "node", "depot", "demand", "cost", "outsourced"), rows)
 
     def _route_facts(self, route: Route) -> dict[str, str]:
-        facts = {"load": f"{route.load(self.network):,.2f}"}
+        facts = {"load": shown(route.load(self.network))}
         return facts | (
-            {"duration": f"{self.duration(route):,.2f}"} if self.network.max_duration else {}
+            {"duration": shown(self.duration(route))} if self.network.max_duration else {}
         )
 
     def _facts(self, plan: Plan) -> dict[str, str]:
@@ -221,7 +222,7 @@ class DepotGame(MultiDepot):
 
     def _findings(self, details: Mapping[str, Any]) -> dict[str, str]:
         def cost(key: str) -> str:
-            return "no plan found" if details.get(key) is None else f"{details[key]:,.2f}"
+            return "no plan found" if details.get(key) is None else shown(details[key])
 
         facts = {"with no attack": cost("no_attack"), "with no protection": cost("no_protection")}
         if details.get("next_best") is not None:

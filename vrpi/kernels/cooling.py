@@ -10,6 +10,7 @@ from vrpi.kernels.rng import uniform
 HOPELESS = 20  # temperatures: a larger loss is all but never accepted
 WARM_START = 0.3  # the part of the cooling that a run with a starting plan skips
 PRICE_RANGE = (0.1, 1e4)  # of a penalty, as multiples of its natural size
+ORDINARY_PRICE, STRIDE = 100.0, 0.2  # as a multiple of that size; and the step above it
 CYCLE = 40  # iterations, times the square of the number of nodes
 CLOCK = layout(
     iteration=np.int64,
@@ -77,7 +78,15 @@ def allowance_for(rng: Array, temperature: float, estimate: float) -> float:
 
 
 @inline
-def adjust_price(price: float, natural: float, faulty: bool, step: float, share: float) -> float:
-    """Raise a penalty while its limit is broken and lower it otherwise, aiming at that `share`."""
+def adjust_price(
+    price: float, natural: float, steep: float, faulty: bool, step: float, share: float
+) -> float:
+    """Raise a penalty while its limit is broken and lower it otherwise, aiming at that `share`.
+
+    Where outliers can make keeping the limit `steep` times dearer, the price starts that much
+    higher, so that there is a plan, and it crosses the range above the ordinary in strides.
+    """
+    if steep > 1 and price > ORDINARY_PRICE * natural:
+        step = STRIDE
     price *= 1 + step * ((1.0 if faulty else 0.0) - share)
-    return min(max(price, PRICE_RANGE[0] * natural), PRICE_RANGE[1] * natural)
+    return min(max(price, PRICE_RANGE[0] * natural), PRICE_RANGE[1] * natural * steep)

@@ -19,6 +19,13 @@ def closest(weight: Array, depots: int, count: int) -> Array:
     return lists
 
 
+def typical_arc(cost: Array, lists: Array, below: float) -> float:
+    """Return the mean cost of the first five arcs in each list, leaving out those not `below`."""
+    near = np.take_along_axis(cost, lists[:, :5], axis=1)
+    mean = float(near[near < below].sum() / near.size)
+    return mean or float(cost.max(where=cost < below, initial=0.0)) or 1.0
+
+
 def transposed(matrix: Array) -> Array:
     """Return the transpose laid out by rows, sharing memory if the matrix is symmetric."""
     return matrix if np.array_equal(matrix, matrix.T) else np.ascontiguousarray(matrix.T)

@@ -15,6 +15,7 @@ from vrpi.kernels.rng import below
 
 EMPTY = 2  # the length of a route that never leaves its depot
 SLACK = 1 + 1e-10  # limits hold up to rounding error
+CANCELLATION = 16  # a running total that falls by this factor has lost digits, and is summed anew
 STOP_BUDGET = 500_000  # with many routes, cap their length so that the arrays stay this small
 COUNTS = layout(
     touched=np.int64,

@@ -6,6 +6,7 @@ from vrpi.plan import PROOF_MARGIN, Plan
 from vrpi.reach import customers, passage, safest_paths, stranded, survival_by_position
 from vrpi.reliability.problem import ReliableRouting
 from vrpi.running import Outcome
+from vrpi.units import shown
 
 
 def trivial(problem: ReliableRouting) -> Outcome | None:
@@ -25,8 +26,8 @@ def _capacity(problem: ReliableRouting) -> str:
     if network.tightness > PROOF_MARGIN:
         needed = network.demand.sum()
         return (
-            f"The customers need a capacity of {needed:,.2f}, but the fleet has "
-            f"{needed / network.tightness:,.2f}. Add vehicles or capacity."
+            f"The customers need a capacity of {shown(needed)}, but the fleet has "
+            f"{shown(needed / network.tightness)}. Add vehicles or capacity."
         )
     return ""
 
@@ -38,7 +39,7 @@ def _budget(problem: ReliableRouting, needy: np.ndarray) -> str:
     least = cost.min(axis=0)[[0, *needy]].sum()  # each is entered at least once
     if least <= problem.budget * PROOF_MARGIN:
         return ""
-    return f"Any plan costs at least {least:,.2f}, and the budget is {problem.budget:,g}."
+    return f"Any plan costs at least {shown(least)}, and the budget is {problem.budget:,g}."
 
 
 def _threshold(problem: ReliableRouting, needy: np.ndarray) -> str:

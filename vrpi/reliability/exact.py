@@ -17,6 +17,7 @@ from vrpi.reliability.labels import LABEL, SCRATCH, SETTINGS, Program, advance
 from vrpi.reliability.problem import ReliableRouting
 from vrpi.reliability.search import search
 from vrpi.running import Outcome, Run
+from vrpi.units import shown
 
 MAX_CUSTOMERS = 16
 MAX_LABELS = 60_000_000  # 2 GB, of which only what is used is ever touched
@@ -69,7 +70,7 @@ def why_none(problem: ReliableRouting, run: Run) -> str:
     affordable = [plan for plan in plans if plan.cost(problem.network) <= budget * (1 + TIE)]
     if not affordable:
         cheapest = plans[0].cost(problem.network)
-        return f"The cheapest plan costs {cheapest:,.3f}, and the budget is {budget:,g}."
+        return f"The cheapest plan costs {shown(cheapest, 3)}, and the budget is {budget:,g}."
     highest = math.floor(1e5 * min(free.successes(affordable[-1]).values())) / 1e5
     return (
         f"No plan gives every customer a success of {problem.min_success:g}. The highest threshold "

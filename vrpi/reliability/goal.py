@@ -8,7 +8,7 @@ import numpy as np
 from vrpi.kernels.compiler import Record, inline, layout, record
 from vrpi.reliability.problem import ReliableRouting
 
-TIE = 1e-9  # relative: objectives this close are equal
+TIE = 1e-12  # relative: objectives this close are equal
 GOAL = layout(
     maximize=np.bool_,
     capacity=np.float64,

@@ -8,9 +8,10 @@ import pyomo.environ as pyo
 
 from vrpi.errors import InputError, choice
 from vrpi.kernels.tours import SLACK
-from vrpi.milp import require_ordinary_units, solve_model
 from vrpi.plan import Plan, Route
+from vrpi.reliability.goal import TIE
 from vrpi.reliability.problem import ReliableRouting
+from vrpi.rescaling import WHOLE, percent, solve_rescaled
 from vrpi.running import Outcome, Run
 
 MAX_PATHS = 1_000_000  # to enumerate
@@ -29,7 +30,6 @@ def milp(
     choice("formulation", formulation, ("route", "arc"))
     if not problem.network.demand.any():
         return Outcome(Plan(), proven=True)
-    require_ordinary_units(cost=problem.network.cost, demand=problem.network.demand)
     if formulation == "arc":
         return _solve_arcs(problem, run, solver)
     columns = _feasible_routes(problem)
@@ -44,17 +44,21 @@ def milp(
             tuple(Route((0, *c[0], 0)) for w, c in enumerate(columns) if model.x[w].value > 0.5)
         )
 
-    solved, proven, bound = solve_model(model, run, solver)
+    solved, proven, bound = solve_rescaled(model, run, solver)
     if not solved:
         return Outcome(None, proven, bound, "No choice of routes keeps to the limits." * proven)
     best = plan()
     if proven:
         value, sign = problem.evaluate(best), -1 if problem.maximize else 1
-        model.tie = pyo.Constraint(expr=sign * (model.objective.expr - value) <= 1e-9 * value)
+        shares = percent([column[1 + problem.maximize] for column in columns], value)
+        total = sum(share * model.x[w] for w, share in enumerate(shares.tolist()))
+        model.tie = pyo.Constraint(expr=sign * (total - WHOLE) <= 1e-9 * WHOLE)
         model.objective.deactivate()
         model.other = pyo.Objective(expr=model.cost if problem.maximize else -model.success)
         with run.interruptible():
-            best = plan() if solve_model(model, run, solver).proven else best
+            if solve_rescaled(model, run, solver).proven:
+                tied = sign * (problem.evaluate(plan()) - value) <= TIE * value
+                best = plan() if tied else best
     return Outcome(best, proven, bound, details={"routes": len(columns)})
 
 
@@ -77,7 +81,8 @@ def route_model(problem: ReliableRouting, columns: list[Column]) -> Any:
     if network.vehicles is not None:
         m.fleet = pyo.Constraint(expr=sum(m.x.values()) <= network.vehicles)  # (16), (22)
     if problem.budget is not None:
-        m.budget = pyo.Constraint(expr=m.cost <= problem.budget * SLACK)  # (21)
+        shares = percent([cost for _, cost, _ in columns], problem.budget).tolist()
+        m.budget = pyo.Constraint(expr=sum(shares[w] * m.x[w] for w in W) <= WHOLE * SLACK)  # (21)
     return m
 
 
@@ -128,7 +133,7 @@ def _solve_arcs(problem: ReliableRouting, run: Run, solver: Any) -> Outcome:
     if fleet * network.size**2 > MAX_ARC_COLUMNS:
         raise InputError("The arc model is too large to finish. Use method='exact' or 'search'.")
     model = arc_model(problem, fleet)
-    solved, proven, bound = solve_model(model, run, solver)
+    solved, proven, bound = solve_rescaled(model, run, solver)
     if not solved:
         return Outcome(None, proven, bound, "No routes keep to the limits." * proven)
     after = {(i, k): j for (i, j, k), x in model.x.items() if x.value > 0.5}
@@ -168,12 +173,14 @@ def arc_model(problem: ReliableRouting, fleet: int) -> Any:
     def order(m: Any, i: int, j: int, k: int) -> Any:  # (5)
         return m.u[i, k] + 1 <= m.u[j, k] + (network.size + 1) * (1 - m.x[i, j, k])
 
+    loads = percent(network.demand, min(network.capacity, network.demand.sum())).tolist()
+
     @m.Constraint(K)
     def capacity(m: Any, k: int) -> Any:  # (6)
-        return sum(network.demand[i] * m.x[i, j, k] for i, j in E) <= min(
-            network.capacity, network.demand.sum()
-        )
+        return sum(loads[i] * m.x[i, j, k] for i, j in E) <= WHOLE * SLACK
 
     if problem.budget is not None and open_arcs:
-        m.budget = pyo.Constraint(expr=cost <= problem.budget * SLACK)
+        shares = percent(network.cost, problem.budget).tolist()
+        spent = sum(shares[i][j] * m.x[i, j, k] for i, j in open_arcs for k in K)
+        m.budget = pyo.Constraint(expr=spent <= WHOLE * SLACK)
     return m

@@ -7,6 +7,7 @@ from vrpi.errors import choice, number, probability
 from vrpi.network import Network, require_plain
 from vrpi.plan import Plan, Route, coverage_violations, exceeds, malformed_routes, road_violations
 from vrpi.problem import Problem, columns
+from vrpi.units import shown
 
 
 @dataclass(frozen=True)
@@ -92,9 +93,9 @@ class ReliableRouting(Problem):
 
     def _route_facts(self, route: Route) -> dict[str, str]:
         least = min(self.successes(Plan((route,))).values(), default=1.0)
-        return {"load": f"{route.load(self.network):,.2f}", "least success": f"{least:.1%}"}
+        return {"load": shown(route.load(self.network)), "least success": f"{least:.1%}"}
 
     def _facts(self, plan: Plan) -> dict[str, str]:
-        cost, success = f"{plan.cost(self.network):,.2f}", f"{self.success(plan):,.4f}"
+        cost, success = shown(plan.cost(self.network)), f"{self.success(plan):,.4f}"
         other = {"cost": cost} if self.maximize else {"total success": success}
         return other | super()._facts(plan)

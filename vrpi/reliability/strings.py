@@ -18,6 +18,7 @@ from vrpi.reach import passage
 from vrpi.reliability.goal import best_objective, improves, new_goal, winner
 from vrpi.reliability.problem import ReliableRouting
 from vrpi.running import Outcome, Run
+from vrpi.units import prohibitive
 
 MAX_STRINGS = 500_000_000
 SAMPLES = 100  # random strings, for the starting temperature and the starting solution
@@ -84,12 +85,12 @@ def annealing(
         By default, equation (26) over random strings.
     """
     fleet, network = _fleet(problem, "annealing"), problem.network
-    arc = (
-        np.where(network.closed, 0, network.risk if problem.maximize else network.cost).mean() or 1
-    )
+    arcs = np.where(network.closed, 0, network.risk if problem.maximize else network.cost)
+    outlier = math.inf if problem.maximize else min(prohibitive(network.cost), default=math.inf)
+    arc = np.where(arcs < outlier, arcs, 0).mean() or 1
     chains = [_new_chain(problem, fleet, run.seed, k) for k in range(run.threads)]
     for chain in chains:
-        chain.settings.penalty = number("penalty", penalty, above=True) * arc
+        chain.settings.penalty = number("penalty", penalty, above=True) * max(arc, arcs.mean())
         chain.settings.cold = number("final_temperature", final_temperature, above=True) * arc
         if start_temperature is not None:
             chain.settings.hot = number("start_temperature", start_temperature, above=True) * arc

@@ -77,7 +77,7 @@ class Interdictor:
         sites = frozenset()
         while len(sites) < self.game.actions and self.run.remaining > 0:
             larger = [sites | {site} for site in self.sites if site not in sites]
-            sites = larger[int(np.argmax(np.round(self.effects(sites, larger), 9)))]
+            sites = larger[int(np.argmax(_rounded(self.effects(sites, larger))))]
             self.note(0, sites, self.reply(sites).value, True)
         return sites
 
@@ -85,7 +85,7 @@ class Interdictor:
         """Yield the sets one move away, first moving the feeblest action to the best site."""
         actions, free = sorted(sites), [site for site in self.sites if site not in sites]
         values = self.effects(sites, [sites - {a} for a in actions] + [sites | {b} for b in free])
-        promise = np.add.outer(values[: len(actions)], values[len(actions) :]).round(9)
+        promise = _rounded(np.add.outer(values[: len(actions)], values[len(actions) :]))
         for pair in np.argsort(-promise, axis=None, kind="stable"):
             yield sites - {actions[pair // len(free)]} | {free[pair % len(free)]}
 
@@ -119,3 +119,9 @@ class Interdictor:
             "" if routing.proven else "The value is an estimate: a better routing may lower it."
         )
         return Outcome(self.router.plan(routing.before), proven, bound, reason, details)
+
+
+def _rounded(values: Any) -> np.ndarray:
+    """Keep 12 significant digits, so that rounding error breaks no tie in any unit."""
+    mantissas, exponents = np.frexp(values)
+    return np.ldexp(np.round(mantissas * 2**40), exponents - 40)

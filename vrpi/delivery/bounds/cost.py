@@ -14,9 +14,11 @@ from vrpi.delivery.problem import Delivery, Shipping
 from vrpi.errors import InputError
 from vrpi.fields import Floats
 from vrpi.kernels.neighbors import closest
+from vrpi.network import MAX_ROUTES
 from vrpi.plan import TOLERANCE
 from vrpi.reach import passage, safest_paths
 from vrpi.running import Run
+from vrpi.units import typical
 
 MAX_CUSTOMERS = 1_000
 FIRST_ARCS = 6  # out of each node
@@ -26,6 +28,7 @@ VIOLATION = 0.05  # vehicles that a set must lack, to be worth a row
 MAX_ROUNDS = 30  # of new sets
 DEAR = 1e6  # in short arcs: the cost of a closed arc, and of breaking a row
 NOISE = 1e-9  # in a reduced cost
+ROUNDING = 1e-15  # relative, in a sum of duals
 
 
 def require_boundable(problem: Shipping) -> None:
@@ -69,7 +72,8 @@ class _Flows:
         demand = problem.target / network.capacity * (1 - 2 * TOLERANCE)  # as a check allows
         size, chances = network.size, passage(network)
         cheapest = network.cost.min(axis=1, where=network.cost > 0, initial=np.inf)
-        self.unit = float(np.median(cheapest[np.isfinite(cheapest)].tolist() or [1.0]))
+        self.unit = typical(cheapest) or 1.0
+        self.most_arcs = size * min(network.vehicles or MAX_ROUTES, MAX_ROUTES)
         self.cost = np.where(network.closed, DEAR, np.minimum(network.cost / self.unit, DEAR))
         self.leaving = np.maximum(safest_paths(chances)[0], 1e-6)
         self.arriving = self.leaving[:, None] * chances
@@ -101,9 +105,16 @@ class _Flows:
         return reduced
 
     def bound(self, reduced: Floats) -> float:
-        """Scale the duals down until no arc's reduced cost is negative (Farley 1990)."""
-        excess = (-reduced.min(axis=0) - NOISE) / np.maximum(self.cost, 1e-100)
-        return float(self.floors @ self.program.duals) / (1 + max(0.0, excess.max()))
+        """Scale the duals down until no arc's reduced cost is negative (Farley 1990).
+
+        No scaling mends an arc that costs nothing. So what is only noise is forgiven, and paid for
+        on every arc that a plan could drive, as is the rounding error of the duals.
+        """
+        duals, lack = self.program.duals, np.maximum(-reduced.min(axis=0), 0.0)
+        noise = lack.max(where=lack <= NOISE, initial=0.0)
+        excess = (lack - noise) / np.maximum(self.cost, 1e-100)
+        doubt = self.most_arcs * (noise + ROUNDING * duals.sum())
+        return float(self.floors @ duals - doubt) / (1 + max(0.0, excess.max()))
 
     def add_arcs(self, reduced: Floats) -> bool:
         """Add the best new arc into and out of each node. Return whether any would help."""

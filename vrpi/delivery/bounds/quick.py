@@ -6,6 +6,7 @@ from vrpi.delivery.problem import Delivery
 from vrpi.fields import Floats
 from vrpi.plan import PROOF_MARGIN
 from vrpi.reach import customers, passage, safest_paths, stranded, survival_by_position
+from vrpi.units import shown
 
 LARGEST_ASSIGNMENT = 1_000  # customers; the assignment takes cubic time
 HOPELESS = 1e-30  # the floor on survival, which keeps loads finite
@@ -23,7 +24,7 @@ def infeasibility(problem: Delivery) -> str:
     if not problem.split and len(large := np.flatnonzero(loads > network.capacity * PROOF_MARGIN)):
         return (
             f"{customers(network, large)} cannot be served by one vehicle, and split=False: "
-            f"{network.labels[large[0]]} needs a load of {loads[large[0]]:,.2f} even on the "
+            f"{network.labels[large[0]]} needs a load of {shown(loads[large[0]])} even on the "
             f"safest path, and a vehicle has a capacity of {network.capacity:,g}."
         )
     if network.vehicles is None:
@@ -40,10 +41,12 @@ def shortfall(problem: Delivery, needed: float) -> str:
         return ""
     losses = ""
     if needed > target.sum() * PROOF_MARGIN:
-        losses = f" ({target.sum():,.2f} to arrive, the rest to cover losses on the safest routes)"
+        losses = (
+            f" ({shown(target.sum())} to arrive, the rest to cover losses on the safest routes)"
+        )
     return (
-        f"The customers need a capacity of at least {needed:,.2f}{losses}, but the fleet has "
-        f"{available:,.2f} ({network.vehicles} × {network.capacity:,g}). "
+        f"The customers need a capacity of at least {shown(needed)}{losses}, but the fleet has "
+        f"{shown(available)} ({network.vehicles} × {network.capacity:,g}). "
         "Add vehicles or capacity, or lower the demand or the risk."
     )
 

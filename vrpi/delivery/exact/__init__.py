@@ -24,6 +24,7 @@ from vrpi.delivery.exact.orders import (
     plant,
 )
 from vrpi.delivery.exact.tables import Tables, build_tables, cheapest_finish, worst_survival
+from vrpi.delivery.outliers import without_outliers
 from vrpi.delivery.problem import Fulfillment, Shipping, loaded_route
 from vrpi.delivery.search import search
 from vrpi.errors import InputError
@@ -36,6 +37,7 @@ MAX_CUSTOMERS = 14
 MAX_VEHICLES = 40
 SEARCH_ITERATIONS = 400  # times the square of the number of customers, for the first plan
 LEAST_DEMAND = 1e-7  # of a vehicle's load; a smaller one would drown in the tolerances
+LEAST_GAIN = 1e-3  # the same for the objective of a `Fulfillment`, which must hold to a millionth
 STEPS = 2_000  # of one search before the other's turn
 FIRST_GAP, GAP_GROWTH = 0.01, 1.6  # each sweep of the covers looks further above their bound
 
@@ -50,6 +52,7 @@ class Proof(NamedTuple):
     free_tree: Tree
 
 
+@without_outliers
 def exact(problem: Shipping, run: Run, bound: bool = False) -> Outcome:
     """Find a good plan, then prove or improve it. `iterations` limits the steps.
 
@@ -80,7 +83,7 @@ def _prove(problem: Shipping, run: Run, first: Outcome) -> Outcome:
     loss = math.inf if first.plan is None else scale.loss(problem.evaluate(first.plan))
     if loss <= 1e-9 * (not scale.serve_all):
         return replace(first, proven=True)
-    fleet, enough = _fleet(problem, tables, loss / scale.weight if scale.weight else math.inf)
+    fleet, enough = _fleet(problem, tables, scale.budget(loss))
     proof = _new_proof(problem, tables, scale, fleet, loss)
     goal, finished, floor = proof.incumbent.goal, False, proof.covers.sweep.root
     steps = math.inf if run.iterations is None else run.iterations
@@ -94,10 +97,15 @@ def _prove(problem: Shipping, run: Run, first: Outcome) -> Outcome:
     if not enough:
         reason = f"exact looked only at plans with up to {MAX_VEHICLES} vehicles."
         return Outcome(plan, reason=reason, details=details)
+    value = math.inf if plan is None else problem.evaluate(plan)
+    if not scale.serve_all and 0 < value < LEAST_GAIN * tables.unit:
+        reason = "The gain is too small beside a vehicle's load for a safe proof."
+        return Outcome(plan, reason=reason, details=details)
     if finished:
         reason = "" if plan else "Every choice of routes leaves some demand unmet. Add capacity."
         return Outcome(plan, proven=True, reason=reason, details=details)
-    bound = scale.objective(max(scale.weight * floor, _least_unmet(proof)))
+    bound = max(scale.weight * floor, _least_unmet(proof))  # on the loss of any better plan
+    bound = value if bound >= cutoff(goal) else scale.objective(bound)
     return Outcome(plan, bound=bound, reason="The limit came before the proof.", details=details)
 
 
@@ -111,6 +119,10 @@ class _Scale:
 
     def loss(self, objective: float) -> float:
         return objective if self.serve_all else (self.total - objective) / self.unit
+
+    def budget(self, loss: float) -> float:
+        """Return the most that a plan with this loss can cost."""
+        return loss / self.weight if self.weight else math.inf
 
     def objective(self, loss: float) -> float:
         return loss if self.serve_all else self.total - loss * self.unit
@@ -143,7 +155,7 @@ def _new_proof(problem: Shipping, tables: Tables, scale: _Scale, fleet: int, los
     proof = Proof(
         tables,
         Incumbent(goal, np.zeros(fleet, VEHICLE), np.zeros((fleet, n))),
-        new_covers(tables, fleet, 0.0 if scale.serve_all else loss),
+        new_covers(tables, fleet, 0.0 if scale.serve_all else loss, scale.budget(loss)),
         new_tree(fleet, n),
         new_tree(fleet, n),
     )

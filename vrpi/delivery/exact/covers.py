@@ -47,8 +47,11 @@ class Covers(NamedTuple):
     banned_at: Array  # the depth at which a set was ruled out, or -1
 
 
-def new_covers(tables: Tables, fleet: int, unmet: float) -> Covers:
-    """Price the sets. `sweep.root` bounds the cost, and is infinite if no multiset passes."""
+def new_covers(tables: Tables, fleet: int, unmet: float, budget: float) -> Covers:
+    """Price the sets that cost less than `budget`, since dearer ones could drown the others.
+
+    `sweep.root` bounds the cost of a plan within that budget, and is infinite if there is none.
+    """
     n = len(tables.demand)
     subsets = np.arange(1 << n)
     members = subsets[:, None] >> np.arange(n) & 1
@@ -58,7 +61,7 @@ def new_covers(tables: Tables, fleet: int, unmet: float) -> Covers:
         members @ tables.demand - unmet,
     )
     needed = np.ceil(np.clip(loads * (1 - 1e-9) - 1e-9, 0, fleet + 1)).astype(np.int16)
-    sets = subsets[1:][np.isfinite(tables.through[1:, n])]
+    sets = subsets[1:][tables.through[1:, n] < budget]
     costs = tables.through[sets, n]
     root, cuts, prices, reduced = _price(sets, costs, needed, fleet)
     order = np.argsort(reduced, kind="stable")

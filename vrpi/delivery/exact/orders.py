@@ -84,7 +84,9 @@ def plant(tree: Tree, sets: Array, vehicles: int, visit_all: bool) -> None:
 @inline
 def cutoff(goal: Record) -> float:
     """Return the loss that a plan must stay below to be worth finding."""
-    return goal.best * (1 - IMPROVEMENT)
+    if goal.serve_all or goal.best < 1:
+        return goal.best * (1 - IMPROVEMENT)
+    return goal.best - IMPROVEMENT  # a demand that stays unmet must not widen the margin
 
 
 @step

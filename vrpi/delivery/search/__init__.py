@@ -6,6 +6,7 @@ from vrpi.delivery.amounts import best_amounts
 from vrpi.delivery.bounds.columns import overload
 from vrpi.delivery.bounds.cost import cost_bound, require_boundable
 from vrpi.delivery.bounds.quick import infeasibility
+from vrpi.delivery.outliers import without_outliers
 from vrpi.delivery.problem import Delivery, Fulfillment, Shipping
 from vrpi.delivery.search.annealing import advance
 from vrpi.delivery.search.chain import best_plan, build_roads, load_plan, new_chain, route_slots
@@ -18,6 +19,7 @@ from vrpi.running import Outcome, Run
 SIDE_SHARE = 1 / 3  # of the time left, at most, for a proof or a bound
 
 
+@without_outliers
 def search(problem: Shipping, run: Run, bound: bool = False) -> Outcome:
     """Try to prove that there is no plan, then search. `bound` asks for a bound on the cost."""
     if flag("bound", bound):

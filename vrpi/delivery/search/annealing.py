@@ -8,7 +8,6 @@ from vrpi.delivery.search.filling import level, refill
 from vrpi.delivery.search.insertion import recreate
 from vrpi.delivery.search.sharing import share_overload
 from vrpi.delivery.search.state import (
-    CRUMB,
     Search,
     faulty,
     load_value,
@@ -24,7 +23,7 @@ from vrpi.kernels.reference import by_reference
 from vrpi.kernels.rng import below, between, chance, uniform
 from vrpi.kernels.splices import apply, propose
 from vrpi.kernels.strings import remove_strings
-from vrpi.kernels.tours import EMPTY, commit, cut, keep_best, rollback, touch
+from vrpi.kernels.tours import CANCELLATION, EMPTY, commit, cut, keep_best, rollback, touch
 
 LOAD_PRICE_FADE = 0.4  # the part of the load price that is gone by the end
 WHOLE_CUSTOMERS = 0.6  # the chance that a ruin also takes its customers' other deliveries
@@ -32,6 +31,7 @@ LONG_DETOUR = 2.0  # over the number of nodes: the chance to look for a path, no
 SMALL_DETOUR = 2.0  # over the number of nodes: the least chance to look for a detour
 FORGET_DETOURS = (0.05, 0.5)  # the chance to drop a route's detours, without and with closed arcs
 SPLICE_NEIGHBORS = 10
+ROUNDING = 1e-13  # relative: a smaller gain is no better plan
 
 
 @kernel
@@ -73,7 +73,7 @@ def _build(s: Search) -> None:
         cost += t.routes[r].cost
         lost += t.routes[r].load - t.routes[r].delivered
         arcs += t.routes[r].length - 1
-    if cost > 0:
+    if cost > 0 and state.steep == 1:
         state.scale = cost / arcs
     stake = state.scale + state.reward * lost / arcs  # what changing one arc can gain or lose
     state.hot = s.tuning.hot * stake
@@ -92,6 +92,7 @@ def _set_prices(s: Search, progress: float) -> None:
     price = adjust_price(
         state.overload_price,
         state.base_price,
+        state.steep,
         state.faults > 0,
         tuning.price_step,
         tuning.faulty_share,
@@ -140,7 +141,11 @@ def _conclude(s: Search, allowed: float) -> None:
         change += route_value(state, new) - route_value(state, old)
         objective += route_objective(state, new) - route_objective(state, old)
         faults += faulty(state, new) - faulty(state, old)
-    if faults == 0 and objective + CRUMB * abs(objective) < state.best:
+    if abs(state.objective) > CANCELLATION * abs(objective):
+        objective = 0.0
+        for r in range(t.counts.span):
+            objective += route_objective(state, t.routes[r])
+    if faults == 0 and objective + ROUNDING * abs(objective) < state.best:
         state.best = objective
         keep_best(t)
     if change < allowed:
@@ -169,6 +174,8 @@ def _polish(s: Search, allowed: float) -> None:
         drop_detours(s, r, False)
         if t.routes[r].closed:
             _avoid_closed_arcs(s, r)
+        if t.routes[r].closed and state.reward:
+            _retreat(s, r)
         if t.routes[r].length > EMPTY and chance(s.rng, detour):
             k = between(s.rng, 1, t.routes[r].length - 1)
             if chance(s.rng, LONG_DETOUR / len(s.owed)):
@@ -190,6 +197,24 @@ def _avoid_closed_arcs(s: Search, r: int) -> None:
             k = (k + 1) % arcs
         if not bypass(s, r, k + 1) or t.routes[r].closed >= closed:
             return
+
+
+@step
+def _retreat(s: Search, r: int) -> None:
+    """Give up the stops behind closed arcs, as a `Fulfillment` may, until the route is open."""
+    t = s.tours
+    while t.routes[r].closed:
+        k = 1
+        while not s.roads.closed[t.stops[r, k - 1].node, t.stops[r, k].node]:
+            k += 1
+        k = min(k, t.routes[r].length - EMPTY)
+        delivered = t.stops[r, k].amount > 0
+        cut(t, r, k, 1)
+        t.counts.removed -= 1
+        refresh(s.roads, t, s.state, r)
+        if delivered and s.roads.closed[t.stops[r, k - 1].node, t.stops[r, k].node]:
+            bypass(s, r, k)
+    drop_detours(s, r, False)
 
 
 @inline

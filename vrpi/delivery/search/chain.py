@@ -20,13 +20,14 @@ from vrpi.delivery.search.state import (
 )
 from vrpi.kernels.compiler import Array, record
 from vrpi.kernels.cooling import CLOCK
-from vrpi.kernels.neighbors import closest, transposed
+from vrpi.kernels.neighbors import closest, transposed, typical_arc
 from vrpi.kernels.rng import new_rng
 from vrpi.kernels.splices import new_splice
 from vrpi.kernels.tours import best_rows, has_room, insert, new_tours
 from vrpi.network import MAX_ROUTES, Network, check_fleet
 from vrpi.plan import Plan
 from vrpi.reach import passage, safest_paths
+from vrpi.units import lopsided, prohibitive
 
 NEIGHBORS = 40
 MAX_REWARD = 1e7  # times the base price: the reward when cost does not count
@@ -42,7 +43,7 @@ def build_roads(problem: Shipping) -> Roads:
     markup[closed] = np.inf
     nearest = safest = closest(cost, 1, NEIGHBORS)
     if network.risk.any():
-        tie_break = 1e-9 / (1 + cost[~closed].max())  # of equally safe arcs, the cheapest
+        tie_break = 1e-9 / (cost[~closed].max() or 1.0)  # of equally safe arcs, the cheapest
         safest = closest(markup + tie_break * cost, 1, NEIGHBORS)
     if closed.any():
         cost = _around_closed(cost, closed, (nearest, safest))
@@ -71,7 +72,7 @@ def _around_closed(weight: Array, closed: Array, neighbors: tuple[Array, ...]) -
     for lists in neighbors:
         np.put_along_axis(kept, lists, True, axis=1)
     tails, heads = np.nonzero((kept | kept.T) & ~closed)
-    lengths = np.maximum(weight[tails, heads], 1e-12)  # a sparse graph has no zero-length arcs
+    lengths = np.maximum(weight[tails, heads], 1e-100)  # a sparse graph has no zero-length arcs
     graph = csr_array((lengths, (tails.astype(np.int32), heads.astype(np.int32))), closed.shape)
     sources = np.flatnonzero(closed.any(axis=1))
     paths = dijkstra(graph, indices=sources)
@@ -83,8 +84,12 @@ def _around_closed(weight: Array, closed: Array, neighbors: tuple[Array, ...]) -
 
 def route_slots(problem: Shipping) -> int:
     """Return how many routes to allocate: the fleet, or more than any good plan would use."""
-    network, target = problem.network, problem.target
-    best = np.maximum(safest_paths(passage(network))[0], 1 / MAX_MARKUP)
+    network, best = problem.network, safest_paths(passage(problem.network))[0]
+    least_trip = 0.0  # what a vehicle must deliver to pay for leaving the depot
+    if isinstance(problem, Fulfillment) and problem.cost_weight:
+        least_trip = problem.cost_weight * (network.cost[0, 1:].min() + network.cost[1:, 0].min())
+    target = problem.target * (best * network.capacity > least_trip)
+    best = np.maximum(best, 1 / MAX_MARKUP)
     least = (target / best).sum() / network.capacity
     direct = np.clip(passage(network)[0], best / 10, best)
     generous = np.ceil(target / direct / network.capacity).sum() + 2
@@ -97,8 +102,11 @@ def new_chain(problem: Shipping, roads: Roads, slots: int, seed: int, chain: int
     """Allocate a chain in which nothing is delivered yet."""
     network = problem.network
     fitting = int(np.searchsorted(np.cumsum(np.sort(roads.target)), network.capacity))
-    arc = float(np.take_along_axis(roads.cost, roads.nearest[:, :5], axis=1).mean()) or 1.0
+    outlier = min(prohibitive(network.cost), default=math.inf)
+    arc = typical_arc(roads.cost, roads.nearest, outlier)
     base_price = arc / min(roads.target[roads.customers].mean(), network.capacity)
+    steep = lopsided(np.minimum(roads.target, network.capacity))
+    steep *= roads.cost.max() / arc if outlier < math.inf else 1.0
     risky = bool(network.risk[~network.closed].any())
     scratch = max(network.size, slots) + 1
     shortcuts = not risky and not roads.closed.any() and _breaks_triangles(roads.cost)
@@ -113,11 +121,12 @@ def new_chain(problem: Shipping, roads: Roads, slots: int, seed: int, chain: int
             risky=risky,
             typical_load=min(network.capacity, roads.target.sum()),
             scale=arc,
-            reward=_reward(problem, base_price),
+            reward=_reward(problem, base_price * steep),
             sparse=roads.closed.any(),
             shortcuts=shortcuts,
             base_price=base_price,
-            overload_price=10 * base_price,
+            steep=steep,
+            overload_price=10 * base_price * steep,
             best=math.inf,
         ),
         clock=record(CLOCK),

@@ -57,7 +57,7 @@ def _take_best_offer(s: Search, node: int, load_price: float, daring: bool) -> b
     for i in range(collect_offers(s, node)):
         offer = s.offers[i]
         amount = min(s.owed[node], offer.room)
-        if amount > CRUMB * state.typical_load:
+        if amount > CRUMB * min(state.typical_load, s.roads.target[node]):
             gain = amount * (state.reward - load_price * offer.markup) - offer.score
             if gain > best or (choice < 0 and daring and load_price == 0):
                 choice, best = i, gain

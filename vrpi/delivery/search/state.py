@@ -59,6 +59,7 @@ STATE = layout(
     load_price=np.float64,  # on all load, because spare capacity is worth something
     insertion_load_price=np.float64,
     base_price=np.float64,
+    steep=np.float64,  # the factor by which outliers may raise that; 1 without any
     route_price=np.float64,  # for each vehicle, since loose plans are many and tight ones few
     reward=np.float64,  # for each unit delivered, in a `Fulfillment`; else 0
     # The schedule:

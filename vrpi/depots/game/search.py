@@ -229,8 +229,8 @@ class Book:
 
     def _harvest(self, chain: Routing, lost: Depots, iterations: int) -> None:
         self.known[lost].effort += iterations
-        if best_cost(chain) < self.known[lost].cost:
-            self._share(best_cost(chain), best_routes(chain))
+        if (cost := best_cost(self.core, chain)) < self.known[lost].cost:
+            self._share(cost, best_routes(chain))
 
     def _share(self, cost: float, routes: list[list[int]]) -> None:
         """Offer a plan to every pattern that spares the depots that it uses."""

@@ -9,6 +9,7 @@ from vrpi.depots.problem import MultiDepot
 from vrpi.fields import Floats
 from vrpi.plan import PROOF_MARGIN, Plan, Route
 from vrpi.reach import customers
+from vrpi.units import shown
 
 
 class Core:
@@ -68,8 +69,8 @@ class Core:
         available = network.capacity * len(alive) * (network.vehicles or np.inf)
         if self.demand.sum() > available * PROOF_MARGIN:
             return (
-                f"The customers need a capacity of {self.demand.sum():,.2f}, but the vehicles at "
-                f"the remaining depots have {available:,.2f}. {cure}"
+                f"The customers need a capacity of {shown(self.demand.sum())}, but the vehicles at "
+                f"the remaining depots have {shown(available)}. {cure}"
             )
         limit = min((network.max_duration or np.inf) * PROOF_MARGIN, np.finfo(float).max)
         if len(far := self.nodes[self._shortest_trips(alive, limit) > limit]):

@@ -6,12 +6,14 @@ from vrpi.depots.routing.state import (
     Routing,
     best_depot,
     has_vehicle,
+    is_overloaded,
+    is_overlong,
     refresh,
     route_value,
     set_depot,
     value,
 )
-from vrpi.kernels.compiler import inline, step
+from vrpi.kernels.compiler import Record, inline, step
 from vrpi.kernels.rng import chance
 from vrpi.kernels.strings import overlooked
 from vrpi.kernels.tours import EMPTY, cut, first_empty, has_room, insert, restart, touch
@@ -150,3 +152,31 @@ def drop_losses(s: Routing, r: int, keep_route: bool) -> None:
         cut(t, r, first, count)
         t.counts.removed -= count
         refresh(s, r)
+
+
+@step
+def drop_faults(s: Routing) -> None:
+    """Outsource stops from each route that breaks a limit, until it keeps to them all."""
+    t, state = s.tours, s.state
+    for r in range(t.counts.span):
+        stops, route = t.stops[r], t.routes[r]
+        while route.length > EMPTY and _is_faulty(state, route.cost, route.load, route.service):
+            choice, best, mends = 1, np.inf, False
+            for k in range(1, route.length - 1):
+                before, node, after = stops[k - 1], stops[k].node, stops[k + 1]
+                cost = before.cost + s.roads.cost[before.node, after.node]
+                cost += route.cost - after.cost
+                load = route.load - s.roads.demand[node]
+                service = route.service - s.roads.service[node]
+                left = value(state, cost, load, service)
+                enough = not _is_faulty(state, cost, load, service)
+                if (enough and not mends) or (enough == mends and left < best):
+                    choice, best, mends = k, left, enough
+            cut(t, r, choice, 1)
+            t.counts.removed -= 1
+            refresh(s, r)
+
+
+@inline
+def _is_faulty(state: Record, cost: float, load: float, service: float) -> bool:
+    return is_overloaded(state, load) + is_overlong(state, cost, service) > 0

@@ -5,16 +5,21 @@ from collections.abc import Sequence
 from itertools import permutations
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
 
 from vrpi.depots.problem import SelectiveRouting
 from vrpi.depots.routing.core import Core
 from vrpi.depots.routing.search import trivial
 from vrpi.errors import InputError
-from vrpi.milp import require_ordinary_units, solve_model
+from vrpi.fields import Floats
+from vrpi.plan import PROOF_MARGIN
+from vrpi.rescaling import solve_rescaled
 from vrpi.running import Outcome, Run
+from vrpi.units import typical, unit
 
 MAX_ROWS = 80_000  # of constraints (14) and (15), which dominate: 75 customers and 5 depots fit
+MAX_SPREAD = 1e6  # of a limit over what one stop adds: beyond it, a stop is within the tolerances
 
 
 def milp(problem: SelectiveRouting, run: Run, solver: Any = "highs") -> Outcome:
@@ -28,13 +33,14 @@ def milp(problem: SelectiveRouting, run: Run, solver: Any = "highs") -> Outcome:
             f"A model of {core.size - core.depots} customers and {len(depots)} depots is too large "
             f"to finish (above {MAX_ROWS:,} rows). Use method='search'."
         )
-    require_ordinary_units(cost=core.cost, demand=core.demand)
     model = flow_model(core, depots)
-    solved, proven, bound = solve_model(model, run, solver)
+    solved, proven, bound = solve_rescaled(model, run, solver)
     if not solved:
-        fallback = core.plan([]) if problem.outsourcing_cost is not None else None
-        reason = "No routes within the limits serve every customer." if proven else ""
-        return Outcome(fallback, proven, bound, reason)
+        if problem.outsourcing_cost is not None:
+            return Outcome(core.plan([]), bound=bound)
+        return Outcome(
+            None, proven, bound, "No routes within the limits serve every customer." * proven
+        )
     used = [arc for arc, x in model.X.items() if (x.value or 0) > 0.5]
     after = dict(used)
     routes = [[i, j] for i, j in used if i in depots]
@@ -45,12 +51,19 @@ def milp(problem: SelectiveRouting, run: Run, solver: Any = "highs") -> Outcome:
 
 
 def flow_model(core: Core, D: Sequence[int]) -> Any:
-    """Return the model for the surviving depots D. Arcs that are closed have no variables."""
+    """Return the model for the surviving depots D. Arcs that no route could use have no variables.
+
+    `Z` stands for the paper's 1 - Σ Y, so that a huge outsourcing cost cancels nothing.
+    """
     problem, network = core.problem, core.network
     C = range(core.depots, core.size)
-    d, q, Q = core.cost, core.demand, min(network.capacity, core.demand.sum())
+    d, limit = core.cost, (network.max_duration or math.inf) * PROOF_MARGIN
+    fits = core.demand <= network.capacity * PROOF_MARGIN
+    usable = np.outer(fits, fits) & np.isfinite(d)
+    usable &= core.service[:, None] + d + core.service <= limit
+    q, Q = _loads(core.demand * fits, network.capacity)
     # (10): no arc joins two depots.
-    arcs = [(i, j) for i, j in permutations([*D, *C], 2) if max(i, j) in C and d[i, j] < math.inf]
+    arcs = [(i, j) for i, j in permutations([*D, *C], 2) if max(i, j) in C and usable[i, j]]
     into = {j: [i for i, head in arcs if head == j] for j in [*D, *C]}
     out_of = {i: [j for tail, j in arcs if tail == i] for i in [*D, *C]}
 
@@ -58,12 +71,13 @@ def flow_model(core: Core, D: Sequence[int]) -> Any:
     m.X = pyo.Var(arcs, domain=pyo.Binary)  # (23)
     m.Y = pyo.Var(C, D, domain=pyo.Binary)  # (24)
     m.F = pyo.Var(arcs, domain=pyo.NonNegativeReals)  # (25)
+    m.Z = pyo.Var(C, domain=pyo.Binary, bounds=(0, int(problem.outsourcing_cost is not None)))
     served = {i: sum(m.Y[i, j] for j in D) for i in C}
     leaving = {j: sum(m.X[j, i] for i in out_of[j]) for j in D}
     m.cost = pyo.Objective(  # (8)
         expr=sum(d[arc] * m.X[arc] for arc in arcs)
         + problem.vehicle_cost * sum(leaving.values())
-        + (problem.outsourcing_cost or 0) * sum(q[i] * (1 - served[i]) for i in C)
+        + (problem.outsourcing_cost or 0) * sum(core.demand[i] * m.Z[i] for i in C)
     )
 
     @m.Constraint(D)
@@ -76,7 +90,7 @@ def flow_model(core: Core, D: Sequence[int]) -> Any:
 
     @m.Constraint(C)
     def one_depot(m: Any, i: int) -> Any:  # (11)
-        return served[i] == 1 if problem.outsourcing_cost is None else served[i] <= 1
+        return served[i] + m.Z[i] == 1
 
     @m.Constraint([arc for arc in arcs if min(arc) in D])
     def own_depot(m: Any, i: int, j: int) -> Any:  # (12), (13)
@@ -111,13 +125,37 @@ def flow_model(core: Core, D: Sequence[int]) -> Any:
     def degree(m: Any, i: int) -> Any:  # (21)
         return sum(m.X[i, j] for j in out_of[i]) + sum(m.X[j, i] for j in into[i]) == 2 * served[i]
 
-    if network.max_duration is not None:
+    longest = sum(max(d[i, j] + core.service[j] for i in into[j]) for j in into if into[j])
+    if network.max_duration is not None and longest > network.max_duration:
         _limit_duration(m, core, arcs, network.max_duration)
     return m
 
 
+def _loads(demand: Floats, capacity: float) -> tuple[Floats, float]:
+    """Return the demands and the capacity in an ordinary unit.
+
+    The flows also rule out subtours, so even the smallest demand must be felt.
+    """
+    most, least = min(capacity, demand.sum()), demand.min(where=demand > 0, initial=math.inf)
+    if most <= MAX_SPREAD * least:
+        return demand / unit(most), most / unit(most)
+    if most < demand.sum():
+        raise InputError(
+            f"A demand of {least:g} is too small beside a capacity of {capacity:g} for a MILP "
+            "solver to see. Use method='search'."
+        )
+    return np.sign(demand), float(np.count_nonzero(demand))  # the capacity is no limit
+
+
 def _limit_duration(m: Any, core: Core, arcs: list[tuple[int, int]], limit: float) -> None:
-    C, t, st = range(core.depots, core.size), core.cost, core.service
+    steps = np.array([core.service[i] + core.cost[i, j] for i, j in arcs])
+    if limit > MAX_SPREAD * typical(steps) > 0:
+        raise InputError(
+            f"A duration limit of {limit:g} is too long beside arcs of about {typical(steps):g} "
+            "for a MILP solver to see them. Use method='search'."
+        )
+    C, scale = range(core.depots, core.size), unit(limit)
+    t, st, limit = core.cost / scale, np.minimum(core.service, 2 * limit) / scale, limit / scale
     big_m = limit + max((st[i] + t[i, j] for i, j in arcs), default=0)
     m.A = pyo.Var(C, domain=pyo.NonNegativeReals)  # (29)
 

@@ -42,7 +42,7 @@ from vrpi.depots.routing.state import (
 )
 from vrpi.kernels.compiler import Array, Record, inline, layout, record, step
 from vrpi.kernels.splices import apply
-from vrpi.kernels.tours import EMPTY, cut, first_empty, insert, touch
+from vrpi.kernels.tours import EMPTY, SLACK, cut, first_empty, insert, touch
 
 FEWEST_ARCS = 3  # of each customer, admissible whatever they cost
 LONGEST_PIECE = 15  # stops that 3-opt moves at once
@@ -104,9 +104,15 @@ def best_move(w: Walk, kind: int) -> bool:
 @inline
 def _noise(s: Routing) -> float:
     """Return the gain that rounding alone could show. A descent that took it might never end."""
-    state = s.state
-    per_load = (state.reward + state.load_price) * len(s.queue) * state.scale / state.unit_price
-    return 1e-7 * state.scale + 1e-14 * (per_load + (1 + state.duration_price) * state.closed)
+    t, state, stake = s.tours, s.state, 0.0
+    for r in range(t.counts.span):
+        route, backward = t.routes[r], t.stops[r, t.routes[r].length - EMPTY].back_cost
+        length = route.cost + route.service + backward
+        at_limit = route.cost + route.service > state.max_duration / SLACK
+        full = route.load > state.capacity / SLACK
+        size = state.vehicle_cost + length * (1 + at_limit * state.duration_price)
+        stake = max(stake, size + route.load * (state.reward + full * state.load_price))
+    return 1e-7 * state.scale + 1e-14 * stake
 
 
 @step

@@ -6,7 +6,7 @@ import numpy as np
 
 from vrpi.depots.problem import SelectiveRouting
 from vrpi.depots.routing.core import Core
-from vrpi.depots.routing.insertion import load_start, place
+from vrpi.depots.routing.insertion import drop_faults, load_start, place
 from vrpi.depots.routing.moves import DROP_1, DROP_2
 from vrpi.depots.routing.neighborhoods import Walk, best_move, descend, new_walk
 from vrpi.depots.routing.search import new_chains, run_routing, trivial
@@ -65,7 +65,8 @@ def _clarke_wright(s: Routing) -> list[list[int]]:
 def construct(w: Walk) -> None:
     """Improve the starting routes, then outsource single customers and pairs that do not pay."""
     s, state = w.routing, w.routing.state
-    state.load_price, state.duration_price = STEEP * (state.unit_price + state.reward), STEEP
+    state.load_price = STEEP * (state.unit_price * state.steep_load + state.reward)
+    state.duration_price = STEEP * state.steep_duration
     load_start(s)
     for node in range(state.depots, len(s.queue)):
         if s.tours.visits[node] == 0:
@@ -76,6 +77,10 @@ def construct(w: Walk) -> None:
     descend(w)
     while state.optional and (best_move(w, DROP_1) or best_move(w, DROP_2)):
         pass
+    if state.optional:
+        drop_faults(s)
+        review(s)
+        accept(s)
     descend(w)  # the gaps that outsourcing left may allow new moves
     state.built = True
 

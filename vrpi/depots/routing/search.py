@@ -2,13 +2,21 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from vrpi.depots.problem import SelectiveRouting
 from vrpi.depots.routing.core import Core
-from vrpi.depots.routing.insertion import choose_depot, drop_losses, load_start, open_route, place
+from vrpi.depots.routing.insertion import (
+    choose_depot,
+    drop_faults,
+    drop_losses,
+    load_start,
+    open_route,
+    place,
+)
 from vrpi.depots.routing.state import (
     Routing,
     accept,
@@ -52,6 +60,7 @@ NEW_ROUTE = 0.03
 NEWCOMERS = 10  # outsourced customers near a ruin that are tried again, at most
 PATIENT = 0.7  # the chance that a route which loses money is left for the annealing to judge
 VENTURE = 0.15  # the chance to try a whole new route of outsourced customers
+SALVAGE = 100  # iterations between two looks at what is left of faulty routes
 PRICE_STEP, FAULTY_SHARE = 0.002, 0.5
 
 
@@ -78,8 +87,8 @@ def trivial(core: Core, lost: Sequence[int]) -> Outcome | None:
 
 def new_chains(core: Core, seed: int, count: int) -> list[Routing]:
     """Allocate chains that share one copy of the network."""
-    roads, closed = build_roads(core)
-    return [new_routing(core, roads, closed, seed, chain) for chain in range(count)]
+    roads, state = build_roads(core)
+    return [new_routing(core, roads, state, seed, chain) for chain in range(count)]
 
 
 def run_routing(
@@ -91,9 +100,10 @@ def run_routing(
     iterations: int,
 ) -> Outcome:
     """Run the chains of any compiled method, and return the best plan of their `routings`."""
-    run_chains(run, kernel, chains, lambda: min(map(best_cost, routings)), iterations)
-    winner = min(routings, key=best_cost)
-    return Outcome(None if math.isinf(best_cost(winner)) else core.plan(best_routes(winner)))
+    cost = partial(best_cost, core)
+    run_chains(run, kernel, chains, lambda: min(map(cost, routings)), iterations)
+    winner = min(routings, key=cost)
+    return Outcome(None if math.isinf(cost(winner)) else core.plan(best_routes(winner)))
 
 
 @kernel
@@ -105,7 +115,8 @@ def advance(chain: Routing, count: int) -> None:
     size = 1 + len(s.queue) // 3 if state.optional else len(s.queue)  # choosing wants more cycles
     hot, cold = HEAT_OPTIONAL if state.optional else HEAT
     if not state.built:
-        state.load_price, state.duration_price = 5 * unit_price + state.reward, 5.0
+        state.load_price = 5 * unit_price * state.steep_load + state.reward
+        state.duration_price = 5 * state.steep_duration
         _build(s)
     for _ in range(count):
         progress = tick_in_cycles(s.clock, size)
@@ -113,13 +124,21 @@ def advance(chain: Routing, count: int) -> None:
         state.load_price = adjust_price(
             state.load_price,
             unit_price + state.reward,
+            state.steep_load,
             state.overloaded > 0,
             PRICE_STEP,
             FAULTY_SHARE,
         )
         state.duration_price = adjust_price(
-            state.duration_price, 1.0, state.overlong > 0, PRICE_STEP, FAULTY_SHARE
+            state.duration_price,
+            1.0,
+            state.steep_duration,
+            state.overlong > 0,
+            PRICE_STEP,
+            FAULTY_SHARE,
         )
+        if state.optional and s.clock.iteration % SALVAGE == 0:
+            _salvage(s)
         venture = state.optional and chance(s.rng, VENTURE)
         _recreate(s, _ruin(s, venture), venture)
         _conclude(s, allowance(s.rng, temperature))
@@ -143,7 +162,20 @@ def _build(s: Routing) -> None:
     for i in range(s.tours.counts.touched if s.state.optional else 0):
         drop_losses(s, s.tours.touched[i], False)
     _conclude(s, np.inf)
+    if s.state.optional:
+        _salvage(s)
     s.state.built = True
+
+
+@step
+def _salvage(s: Routing) -> None:
+    """Record the plan that is left when the faulty routes outsource what breaks their limits.
+
+    A limit that is missed by a hair costs little at any price, so the search may never keep it.
+    """
+    drop_faults(s)
+    review(s)
+    rollback(s.tours)
 
 
 @inline

@@ -13,12 +13,23 @@ import numpy as np
 from vrpi.depots.routing.core import Core
 from vrpi.kernels.compiler import Array, Record, inline, layout, record, step
 from vrpi.kernels.cooling import CLOCK
-from vrpi.kernels.neighbors import closest, transposed
+from vrpi.kernels.neighbors import closest, transposed, typical_arc
 from vrpi.kernels.rng import new_rng
 from vrpi.kernels.splices import Splice, new_splice
-from vrpi.kernels.tours import EMPTY, SLACK, Tours, best_rows, commit, keep_best, new_tours
+from vrpi.kernels.tours import (
+    CANCELLATION,
+    EMPTY,
+    SLACK,
+    Tours,
+    best_rows,
+    commit,
+    keep_best,
+    new_tours,
+)
+from vrpi.units import GAP, lopsided, prohibitive
 
 NEIGHBORS = 60
+MAX_REWARD = 1e6  # for the smallest customer, in dearest arcs: by then serving comes before all
 
 STOP = layout(
     node=np.uint32,
@@ -44,6 +55,8 @@ STATE = layout(
     duration_price=np.float64,
     scale=np.float64,  # the cost of a typical arc
     unit_price=np.float64,  # that, over the mean demand
+    steep_load=np.float64,  # the factors by which outliers may raise the two prices; 1 without any
+    steep_duration=np.float64,
     built=np.bool_,
     # The committed routes, and the best plan:
     objective=np.float64,
@@ -81,39 +94,57 @@ class Routing(NamedTuple):
     move: Splice
 
 
-def build_roads(core: Core) -> tuple[Roads, float]:
-    """Lay out the network, and return with it the cost that stands for a closed arc."""
-    problem, finite = core.problem, np.isfinite(core.cost)
-    dearest = core.cost[finite].max() + problem.vehicle_cost + 1
-    closed = 4 * (core.size * dearest + (problem.outsourcing_cost or 0) * core.demand.sum())
+def build_roads(core: Core) -> tuple[Roads, Record]:
+    """Lay out the network, and return with it the state that a chain begins with.
+
+    A demand, a service time or a price beyond all that could matter is cut down to that, since it
+    would drown the others in a running total.
+    """
+    network, problem, finite = core.network, core.problem, np.isfinite(core.cost)
+    limit = network.max_duration or math.inf
+    demand = np.minimum(core.demand, 2 * network.capacity)
+    service = np.minimum(core.service, 2 * limit if network.max_duration else 0.0)
+    dearest = float(core.cost[finite].max() + problem.vehicle_cost) or 1.0
+    reward = min(problem.outsourcing_cost or 0.0, MAX_REWARD * dearest / demand[demand > 0].min())
+    closed = 4 * (core.size * dearest + reward * demand.sum())
     cost = np.where(finite, core.cost, closed)
     nearest = closest(cost, core.depots, NEIGHBORS)
-    return Roads(cost, transposed(cost), core.demand, core.service, nearest), closed
-
-
-def new_routing(core: Core, roads: Roads, closed: float, seed: int, chain: int) -> Routing:
-    """Allocate a chain. `reset` makes it ready."""
-    network, problem = core.network, core.problem
-    slots = int(min(core.size - core.depots + 1, core.depots * (network.vehicles or math.inf)))
-    fitting = int(np.searchsorted(np.cumsum(np.sort(core.demand)), 2 * network.capacity))
-    near = np.take_along_axis(roads.cost, roads.nearest[:, :5], axis=1)
+    outlier = min(prohibitive(core.cost), default=closed)
+    scale, mean = typical_arc(cost, nearest, outlier), demand[core.depots :].mean()
+    # What a plan could save by breaking a limit: a prohibitive arc or a vehicle, or a customer.
+    saved = (dearest if outlier < closed else problem.vehicle_cost) / scale
+    earned = reward * demand.max() / scale
     state = record(
         STATE,
         depots=core.depots,
         fleet=min(network.vehicles or 0, core.size),
         capacity=network.capacity,
-        max_duration=min(network.max_duration or math.inf, closed / 2 + core.service.sum()),
+        max_duration=min(limit, closed / 2 + service.sum()),
         vehicle_cost=problem.vehicle_cost,
         optional=problem.outsourcing_cost is not None,
-        reward=problem.outsourcing_cost or 0.0,
+        reward=reward,
         closed=closed,
-        scale=near[near < closed].sum() / near.size or 1.0,
+        scale=scale,
+        unit_price=scale / mean,
+        steep_load=_steep(max(1.0, saved) * lopsided(demand)),
+        steep_duration=_steep(max(saved, earned)),
     )
-    state.unit_price = state.scale / core.demand[core.depots :].mean()
+    return Roads(cost, transposed(cost), demand, service, nearest), state
+
+
+def _steep(factor: float) -> float:
+    return factor if factor > GAP else 1.0
+
+
+def new_routing(core: Core, roads: Roads, state: Record, seed: int, chain: int) -> Routing:
+    """Allocate a chain. `reset` makes it ready."""
+    network = core.network
+    slots = int(min(core.size - core.depots + 1, core.depots * (network.vehicles or math.inf)))
+    fitting = int(np.searchsorted(np.cumsum(np.sort(core.demand)), 2 * network.capacity))
     return Routing(
         roads=roads,
         tours=new_tours(core.size, slots, fitting + 2, STOP, ROUTE),
-        state=state,
+        state=record(STATE, **{name: state[name] for name in STATE.names or ()}),
         clock=record(CLOCK),
         rng=new_rng(seed, chain),
         alive=np.ones(core.depots, bool),
@@ -141,9 +172,16 @@ def reset(s: Routing, lost: Iterable[int], routes: Sequence[Sequence[int]]) -> N
     s.state.best = 0.0 if s.state.optional else math.inf  # of outsourcing everyone
 
 
-def best_cost(s: Routing) -> float:
-    """Return the objective of the chain's best plan; infinite if it has none."""
-    return float(s.state.best + s.state.reward * s.roads.demand.sum())
+def best_cost(core: Core, s: Routing) -> float:
+    """Return the objective of the chain's best plan, at the true prices; infinite without one."""
+    if math.isinf(s.state.best):
+        return math.inf
+    t, span, unserved = s.tours, s.tours.counts.best_span, np.array(core.demand)
+    used = t.best_routes[:span]["length"] > EMPTY
+    for row in best_rows(t):
+        unserved[row["node"]] = 0.0
+    driving = t.best_routes[:span]["cost"][used].sum() + s.state.vehicle_cost * used.sum()
+    return float(driving + (core.problem.outsourcing_cost or 0.0) * unserved.sum())
 
 
 def best_routes(s: Routing) -> list[list[int]]:
@@ -257,6 +295,10 @@ def review(s: Routing) -> float:
         faults += is_overlong(state, new.cost, new.service) - is_overlong(
             state, old.cost, old.service
         )
+    if abs(state.objective) > CANCELLATION * abs(total):
+        total = 0.0
+        for r in range(t.counts.span):
+            total += objective(state, t.routes[r].cost, t.routes[r].load)
     if faults == 0 and total < state.best - 1e-7 * state.scale:
         state.best = total
         keep_best(t)

@@ -18,6 +18,7 @@ from vrpi.running import Outcome, Run
 
 DELTA = 0.5  # of the strategic oscillation
 PENALTY_RANGE = (1e-3, 1e6)
+PAPER_UNITS = (0.01, 100.0)  # costs for each unit of load
 STEPS_A_COUNT = 50  # tabu steps for each unit of the paper's MaxNonImp
 
 
@@ -75,9 +76,13 @@ def _advance(walk: Walk, count: int) -> None:
     """Algorithm 3, lines 10-27."""
     w = by_reference(walk)
     state, memory = w.routing.state, w.memory
+    # The paper's penalties start at 1, which suits the units of its instances.
+    natural = state.unit_price * state.steep_load + state.reward
+    load_unit = 1.0 if PAPER_UNITS[0] < natural < PAPER_UNITS[1] else natural
+    duration_unit = state.steep_duration
     if not state.built:
         construct(w)
-        state.load_price, state.duration_price, memory.tabu = 1.0, 1.0, True
+        state.load_price, state.duration_price, memory.tabu = load_unit, duration_unit, True
         _measure(w)
     kinds = 1 + (SWAP_1 if state.optional else TWO_OPT)
     for _ in range(count):
@@ -92,17 +97,17 @@ def _advance(walk: Walk, count: int) -> None:
             memory.idle, memory.kind = 0, 0
         else:
             memory.idle, memory.kind = memory.idle + 1, (memory.kind + 1) % kinds
-        state.load_price = _oscillate(state.load_price, state.overloaded > 0)
-        state.duration_price = _oscillate(state.duration_price, state.overlong > 0)
+        state.load_price = _oscillate(state.load_price, load_unit, state.overloaded > 0)
+        state.duration_price = _oscillate(state.duration_price, duration_unit, state.overlong > 0)
         memory.t += 1
         if memory.t % (3 * len(w.tabu_until)) == 0:
             _measure(w)
 
 
 @inline
-def _oscillate(penalty: float, violated: bool) -> float:
+def _oscillate(penalty: float, unit: float, violated: bool) -> float:
     penalty = penalty * (1 + DELTA) if violated else penalty / (1 + DELTA)
-    return min(max(penalty, PENALTY_RANGE[0]), PENALTY_RANGE[1])
+    return min(max(penalty, PENALTY_RANGE[0] * unit), PENALTY_RANGE[1] * unit)
 
 
 @step

@@ -1,16 +1,17 @@
 """Our search for reliable routing: ruin and recreate, and splices, under annealing."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from vrpi.kernels.chains import run_chains
-from vrpi.kernels.compiler import Array, record
+from vrpi.kernels.compiler import record
 from vrpi.kernels.cooling import CLOCK, WARM_START, default_iterations
-from vrpi.kernels.neighbors import closest, transposed
+from vrpi.kernels.neighbors import closest, transposed, typical_arc
 from vrpi.kernels.rng import new_rng
 from vrpi.kernels.splices import new_splice
-from vrpi.kernels.tours import best_rows, new_tours
+from vrpi.kernels.tours import SLACK, best_rows, new_tours
 from vrpi.plan import Plan, Route
 from vrpi.reliability.bounds import trivial
 from vrpi.reliability.goal import best_objective, improves, new_goal, winner
@@ -18,6 +19,7 @@ from vrpi.reliability.problem import ReliableRouting
 from vrpi.reliability.search.annealing import advance
 from vrpi.reliability.search.state import RISKY, ROUTE, STATE, STOP, Roads, Search, Tuning
 from vrpi.running import Outcome, Run
+from vrpi.units import lopsided, prohibitive
 
 NEIGHBORS = 30
 
@@ -41,16 +43,17 @@ def search(problem: ReliableRouting, run: Run) -> Outcome:
 def _build_roads(problem: ReliableRouting) -> tuple[Roads, float]:
     """Lay out the network, and return with it the cost that stands for a closed arc."""
     network = problem.network
-    closed = 4 * (network.size + 1) * (network.cost[~network.closed].max() + 1)
+    jumps = prohibitive(network.cost)
+    budget = math.inf if problem.budget is None else problem.budget * SLACK
+    barred = network.closed | (network.cost >= next((j for j in jumps if j > budget), math.inf))
+    closed = 4 * (network.size + 1) * (network.cost[~barred].max() or 1.0)
     closed *= 1 + np.count_nonzero(network.demand == 0)  # every route may pass every waypoint
-    cost = np.where(network.closed, closed, network.cost)
-    passage = np.where(network.closed, 0.5, 1 - network.risk)
+    cost = np.where(barred, closed, network.cost)
+    passage = np.where(barred, 0.5, 1 - network.risk)
     hazard = -np.log(passage)
     nearest = safest = closest(cost, 1, NEIGHBORS)
     if _feels_risk(problem):
-        safest = closest(
-            np.where(network.closed, np.inf, hazard + 1e-9 * cost / closed), 1, NEIGHBORS
-        )
+        safest = closest(np.where(barred, np.inf, hazard + 1e-9 * cost / closed), 1, NEIGHBORS)
     pairs = [matrix for one in (cost, hazard, passage) for matrix in (one, transposed(one))]
     needy, waypoints = np.flatnonzero(network.demand), 1 + np.flatnonzero(network.demand[1:] == 0)
     return Roads(*pairs, np.array(network.demand), nearest, safest, needy, waypoints), closed  # type: ignore[call-arg]
@@ -60,24 +63,22 @@ def _feels_risk(problem: ReliableRouting) -> bool:
     return bool((problem.maximize or problem.min_success) and problem.network.risk.any())
 
 
-def _typical(matrix: Array, lists: Array, below: float) -> float:
-    """Return the mean over each node's five best arcs that are open."""
-    values = np.take_along_axis(matrix, lists[:, :5], axis=1)
-    return float(values[values < below].sum() / values.size) or 1.0
-
-
 def _new_chain(problem: ReliableRouting, roads: Roads, closed: float, run: Run, k: int) -> Search:
     network, n = problem.network, len(roads.customers)
     slots = min(network.vehicles or n, n)
     fitting = int(np.searchsorted(np.cumsum(np.sort(network.demand)), 2 * network.capacity))
-    arc = _typical(roads.cost, roads.nearest, closed)
+    outlier = min([*prohibitive(network.cost), closed])
+    arc = typical_arc(roads.cost, roads.nearest, outlier)
+    dearest = roads.cost.max(where=roads.cost < closed, initial=0.0)
+    steep, demand = dearest / arc if dearest >= outlier else 1.0, network.demand.sum() / n
     spread = float(roads.hazard[~network.closed].std()) or 1.0
     length = n / min(slots, max(1.0, network.demand.sum() / network.capacity))
     scale = arc
     if problem.maximize:  # an arc's hazard harms all the customers after it
         scale = spread * math.sqrt(length) / math.sqrt(n) * 2
     elif _feels_risk(problem):  # safe arcs are seldom near
-        scale = math.sqrt(arc * _typical(roads.cost, roads.safest, closed))
+        scale = math.sqrt(arc * typical_arc(roads.cost, roads.safest, outlier))
+    unlimited = problem.budget is not None and problem.budget > closed / 2
     routes = run.start.routes if run.start else ()
     start = [
         node for route in routes for node in (0, *(i for i in route.nodes if 0 < i < network.size))
@@ -86,14 +87,17 @@ def _new_chain(problem: ReliableRouting, roads: Roads, closed: float, run: Run, 
         roads=roads,
         tuning=RISKY if _feels_risk(problem) else Tuning(),
         tours=new_tours(network.size, slots, fitting + 2, STOP, ROUTE),
-        goal=new_goal(problem),
+        goal=new_goal(replace(problem, budget=None) if unlimited else problem),
         state=record(
             STATE,
             max_hazard=-math.log(problem.min_success) if problem.min_success else math.inf,
             closed=closed,
-            arc=arc,
+            arc=arc * steep if problem.maximize else arc,
             arc_hazard=spread,
-            demand=network.demand.sum() / n,
+            demand=demand,
+            steep_budget=steep if problem.maximize else 1.0,
+            steep_hazard=1.0 if problem.maximize else steep,
+            steep_load=(1.0 if problem.maximize else steep) * lopsided(network.demand),
             scale=scale,
         ),
         clock=record(CLOCK, head_start=WARM_START * bool(routes)),

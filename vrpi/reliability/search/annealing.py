@@ -70,8 +70,9 @@ def _build(s: Search) -> None:
             t.counts.removed += 1
     state.cost_weight = TIE_BREAK * state.scale / state.arc if s.goal.maximize else 1.0
     state.success_weight = 1.0 if s.goal.maximize else TIE_BREAK * state.scale / state.arc_hazard
-    state.load_price = 5 * state.scale / state.demand
-    state.hazard_price = state.scale / state.arc_hazard if s.goal.min_success else 0.0
+    state.load_price = 5 * state.steep_load * state.scale / state.demand
+    if s.goal.min_success:
+        state.hazard_price = state.steep_hazard * state.scale / state.arc_hazard
     state.budget_price = state.scale / state.arc
     _recreate(s)
     _conclude(s, np.inf)
@@ -82,15 +83,17 @@ def _build(s: Search) -> None:
 def _adjust_prices(s: Search) -> None:
     state, pace, share = s.state, s.tuning.price_step, s.tuning.faulty_share
     natural = state.scale / state.demand
-    state.load_price = adjust_price(state.load_price, natural, state.overloaded > 0, pace, share)
+    state.load_price = adjust_price(
+        state.load_price, natural, state.steep_load, state.overloaded > 0, pace, share
+    )
     over = state.cost > min(s.goal.budget * SLACK, state.closed / 2)
     state.budget_price = adjust_price(
-        state.budget_price, state.scale / state.arc, over, pace, share
+        state.budget_price, state.scale / state.arc, state.steep_budget, over, pace, share
     )
     if s.goal.min_success:
         natural = 0.1 * state.scale / state.arc_hazard
         state.hazard_price = adjust_price(
-            state.hazard_price, natural, state.unsafe > 0, pace, share
+            state.hazard_price, natural, state.steep_hazard, state.unsafe > 0, pace, share
         )
         state.hazard_weight = s.tuning.hazard_weight * state.hazard_price * (state.unsafe > 0)
 

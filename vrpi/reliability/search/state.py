@@ -51,6 +51,10 @@ STATE = layout(
     arc_hazard=np.float64,
     demand=np.float64,
     scale=np.float64,
+    # The factors by which outliers may raise the three prices; 1 without any.
+    steep_load=np.float64,
+    steep_hazard=np.float64,
+    steep_budget=np.float64,
     built=np.bool_,
     # The committed routes:
     cost=np.float64,

@@ -1,0 +1,68 @@
+"""Take the outliers out of a delivery problem before a method sees it, where that loses nothing."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import wraps
+from typing import Any
+
+import numpy as np
+
+from vrpi.delivery.problem import Fulfillment, Shipping
+from vrpi.running import Outcome, Run
+from vrpi.units import prohibitive
+
+FIRST_SHARE = 0.9  # of the time, for the problem without its prohibitive arcs
+
+
+def within_reach(problem: Shipping) -> Shipping:
+    """Return the same problem, in which no demand is more than the fleet could bring."""
+    if not isinstance(problem, Fulfillment):
+        return problem
+    demand = problem._attainable
+    if np.array_equal(demand, problem.target):
+        return problem
+    return replace(problem, network=problem.network.replace(demand=demand))
+
+
+def without_outliers(method: Callable[..., Outcome]) -> Callable[..., Outcome]:
+    """Let a method see prohibitive arcs as closed, and open them only if they could matter.
+
+    A plan that costs less than one such arc is better than any that uses one, so its proof and
+    its bound stand.
+    """
+
+    @wraps(method)
+    def solve(problem: Shipping, run: Run, *arguments: Any, **options: Any) -> Outcome:
+        def attempt(problem: Shipping) -> Outcome:
+            return method(within_reach(problem), run, *arguments, **options)
+
+        jumps = prohibitive(problem.network.cost)
+        if isinstance(problem, Fulfillment):  # close those that cost more than a vehicle earns
+            most = min(problem.network.capacity, problem._attainable.sum())
+            useless = [jump for jump in jumps if problem.cost_weight * jump >= most]
+            return attempt(_closing(problem, useless[0]) if useless else problem)
+        best, cost, start, outcome = None, math.inf, run.start, Outcome()
+        for jump in [*jumps, math.inf]:
+            run.start, run.done = best or start, 0
+            with run.shortened(FIRST_SHARE if jump < math.inf else 1.0):
+                outcome = attempt(_closing(problem, jump))
+            if outcome.plan is not None and problem.evaluate(outcome.plan) <= cost:
+                best, cost = outcome.plan, problem.evaluate(outcome.plan)
+            if cost <= jump:
+                break
+            if run.interrupted:
+                outcome = Outcome()  # its proof and bound are not about the whole problem
+                break
+        run.start = start
+        return replace(outcome, plan=best)
+
+    return solve
+
+
+def _closing(problem: Any, least: float) -> Shipping:
+    """Return the problem in which the arcs that cost at least this much are closed."""
+    if math.isinf(least):
+        return problem
+    cost = np.where(problem.network.cost < least, problem.network.cost, np.inf)
+    return replace(problem, network=problem.network.replace(cost=cost))
