@@ -92,7 +92,7 @@ def outliers(problem, seed, huge):
     ways["demand"] = {"demand": np.where(customer, huge, network.demand)}
     ways["capacity"] = {"capacity": huge}
     if not isinstance(problem, Delivery | Fulfillment):
-        ways["demand and capacity"] = ways["demand"] | {"capacity": huge + network.capacity}
+        ways["demand and capacity"] = ways["demand"] | {"capacity": 1.5 * huge}
         ways["vehicles"] = {"vehicles": huge}
     if isinstance(problem, Fulfillment):
         ways["cost_weight"] = {"cost_weight": huge}

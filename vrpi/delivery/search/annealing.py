@@ -99,7 +99,8 @@ def _set_prices(s: Search, progress: float) -> None:
     )
     state.overload_price = price
     state.load_price = price * tuning.load_price * (1 - LOAD_PRICE_FADE * progress)
-    if s.clock.reheats % 2 and state.best < np.inf:  # that price can hide the cheapest plan
+    # That price can hide the cheapest plan, and more rarely the only one.
+    if s.clock.reheats % 2 and (state.best < np.inf or s.clock.reheats % 4 == 3):
         state.load_price *= 1 - progress
     extra = price * tuning.insertion_load_price * uniform(s.rng) ** 2
     state.insertion_load_price = state.load_price + extra
