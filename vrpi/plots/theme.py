@@ -36,12 +36,26 @@ def use_theme() -> None:
     mpl.rcParams.update(THEME)
 
 
+def theme_as_default() -> None:
+    """Apply vrpi's look to every later figure, except where the user has changed a setting."""
+    untouched = [key for key in THEME if mpl.rcParams[key] == mpl.rcParamsDefault[key]]
+    mpl.rcParams.update({key: THEME[key] for key in untouched})
+
+
 @contextmanager
 def canvas(ax: Axes | None, size: tuple[float, float] | None = None) -> Iterator[Axes]:
     """Yield `ax`, or new axes, with the theme in force and the user's settings left alone."""
-    plt.get_backend()  # choosing a backend changes settings, which must outlast this block
+    if ax is not None:
+        with mpl.rc_context(THEME):
+            yield ax
+        return
+    # The first figure loads the backend, and Jupyter's then turns interactive mode on.
+    # Made inside `rc_context`, that would be undone, and no later figure would be shown.
+    figure = plt.figure(
+        figsize=size or THEME["figure.figsize"], dpi=THEME["figure.dpi"], layout="constrained"
+    )
     with mpl.rc_context(THEME):
-        yield plt.subplots(figsize=size)[1] if ax is None else ax
+        yield figure.subplots()
 
 
 def verbatim(text: str) -> str:
