@@ -30,12 +30,32 @@ def test_the_map_shows_risk_and_splits(xu):
 
 
 def test_the_map_shows_detours_roads_and_closed_arcs(square):
-    cost = square.cost.copy()
-    cost[0, 2] = cost[2, 0] = np.inf
-    network = square.replace(cost=cost, demand=[0, 0, 4, 0], labels=["a", r"$\no$", "50%_", "d"])
+    risk = square.risk.copy()
+    risk[0, 2] = risk[2, 0] = 1
+    network = square.replace(risk=risk, demand=[0, 0, 4, 0], labels=["a", r"$\no$", "50%_", "d"])
     _, ax = plt.subplots()
     assert solve(Delivery(network)).plot(ax) is ax
     assert {"road", "closed arc", "waypoint", "detour (passed, no delivery)"} <= set(legend(ax))
+
+
+@pytest.mark.parametrize(
+    ("size", "absent", "layers"),
+    [
+        (6, [(0, 2), (1, 3)], {"road": 12, "closed arc": 1}),
+        (12, [(i, j) for i in range(12) for j in range(i + 2, 12)], {"road": 10, "closed arc": 1}),
+        (12, [(0, 2), (1, 3)], {"missing arc": 2, "closed arc": 1}),
+    ],
+)
+def test_a_road_that_never_existed_is_not_a_closed_one(size, absent, layers):
+    cost, risk = np.ones((size, size)), np.zeros((size, size))
+    for i, j in absent:
+        cost[i, j] = cost[j, i] = np.inf
+    risk[3, 4] = risk[4, 3] = 1
+    points = [(np.cos(k), np.sin(k)) for k in range(size)]
+    network = vrpi.Network(points, [0, 9] + [0] * (size - 2), 1, 1, cost=cost, risk=risk)
+    ax = solve(Delivery(network)).plot()
+    drawn = {c.get_label(): len(c.get_segments()) for c in ax.collections if c.zorder == 0}
+    assert drawn == layers
 
 
 def test_without_a_plan_the_nodes_are_drawn(square):

@@ -61,13 +61,21 @@ def _label_axes(ax: Axes, network: Network, points: Floats) -> None:
 
 
 def _draw_roads(ax: Axes, network: Network, points: Floats) -> list[Any]:
-    """Draw the closed arcs if they are the exception, and the open ones if they are few."""
-    closed = np.triu(network.closed | network.closed.T, 1)
+    """Draw the roads if they are few, or else the arcs that are missing, and the closures.
+
+    A closed road has a risk of 1. An infinite cost alone means that there is no road.
+    """
+    shut = network.risk == 1
+    closed, missing = (np.triu(arcs | arcs.T, 1) for arcs in (shut, network.closed & ~shut))
     roads = np.triu(~(network.closed & network.closed.T), 1)
     layers: list[tuple[Any, dict[str, Any]]] = []
-    if closed.any() and roads.sum() <= max(closed.sum(), 2 * network.size):
+    few = max((closed | missing).sum(), (4 if missing.any() else 2) * network.size)
+    if network.closed.any() and roads.sum() <= few:
         layers.append((roads, {"color": "#d0d0d0", "label": "road"}))
-    if closed.sum() < roads.sum():
+    else:
+        dashes = {"color": "#d0d0d0", "linestyle": (0, (6, 6))}
+        layers.append((missing, dashes | {"label": "missing arc"}))
+    if closed.sum() < roads.sum() or missing.any():
         layers.append((closed, {"color": FAINT, "linestyle": (0, (1, 2)), "label": "closed arc"}))
     handles = []
     for chosen, style in layers:
