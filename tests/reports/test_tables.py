@@ -1,8 +1,12 @@
+import json
+
+import matplotlib as mpl
 import numpy as np
 import pandas as pd
 import pytest
 
 from vrpi import InputError
+from vrpi.folders import PACKAGE
 from vrpi.reports import Report, verdict
 
 
@@ -25,8 +29,8 @@ def test_verdict(computed, printed, maximize, expected):
 @pytest.fixture
 def report(tmp_path, monkeypatch):
     monkeypatch.setenv("VRPI_PROGRESS", "0")
-    monkeypatch.setattr("vrpi.plots.use_theme", lambda: None)
-    return Report("paper", output_dir=str(tmp_path))
+    with mpl.rc_context({"font.size": 17}):
+        yield Report("paper", output_dir=str(tmp_path))
 
 
 FRAME = pd.DataFrame({"name": ["<b>50%_$x$"], "ours": 1.0, "paper": 2.0, "verdict": "improved"})
@@ -47,3 +51,25 @@ def test_stand_ins_compare_nothing(report):
 def test_an_invented_verdict_is_refused(report):
     with pytest.raises(InputError, match="splendid"):
         report.table("Table 1", "", FRAME.assign(verdict="splendid"))
+
+
+def test_different_titles_never_share_a_file(report, tmp_path):
+    titles = ["Стоимость", "Риск", "РИСК", "Риск 2", "a < b", "a > b", "?", "!"]
+    titles += ["я" * 300, "я" * 301]
+    for k, title in enumerate(titles * 2):  # the same title again replaces its table
+        report.table(title, "", pd.DataFrame({"k": [k]}))
+    tables = json.loads((tmp_path / "paper/tables.json").read_text())["tables"]
+    assert [table["title"] for table in tables] == titles
+    assert [table["file"] for table in tables[:3]] == ["стоимость", "риск", "риск-2"]
+    for k, table in enumerate(tables, start=len(titles)):
+        assert pd.read_csv(tmp_path / f"paper/{table['file']}.csv").k[0] == k
+
+
+def test_the_committed_tables_keep_their_names(report):
+    manifests = list((PACKAGE.parent / "reports").glob("*/tables.json"))
+    tables = [table for path in manifests for table in json.loads(path.read_text())["tables"]]
+    assert tables and [report._stem(t["title"]) for t in tables] == [t["file"] for t in tables]
+
+
+def test_a_report_keeps_the_settings_that_the_user_changed(report):
+    assert mpl.rcParams["font.size"] == 17 and not mpl.rcParams["axes.spines.top"]

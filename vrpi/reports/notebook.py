@@ -4,6 +4,7 @@ import json
 import math
 import os
 import re
+import unicodedata
 import zlib
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeVar
@@ -22,6 +23,7 @@ from vrpi.reports.tables import VERDICTS, Table
 
 PROFILES = ("quick", "full")
 MANIFEST = "tables.json"
+LONGEST_STEM = 240  # bytes; a file's name has at most 255
 Budget = TypeVar("Budget")
 
 
@@ -36,6 +38,7 @@ class Report:
 
     With an `output_dir`, tables are written to the folder `name` inside it, and finished runs
     are kept in its `.runs`. Without one, nothing is written. `jobs=0` uses all cores.
+    The notebook's later figures get vrpi's look, in the settings that you have not changed.
     """
 
     def __init__(
@@ -47,7 +50,7 @@ class Report:
         scheduler: str = "",
         output_dir: str = "",
     ) -> None:
-        from vrpi.plots import use_theme
+        from vrpi.plots.theme import theme_as_default
 
         self.name, self.scheduler = name, scheduler
         self.profile = choice("profile", profile, PROFILES)
@@ -55,7 +58,7 @@ class Report:
         self._folder = folders.ensure(output_dir) if output_dir else None
         self._tables: dict[str, Table] = {}
         os.environ.setdefault("VRPI_PROGRESS", "0")  # bars would be saved in the notebook
-        use_theme()
+        theme_as_default()
 
     def budget(self, quick: Budget, full: Budget) -> Budget:
         """Return the value that belongs to this profile."""
@@ -95,13 +98,14 @@ class Report:
         """Write a table as CSV and LaTeX, enter it in the scorecard, and return it for display.
 
         With `stand_in`, the table says so, and loses its verdicts and the `compared` columns.
+        The files are named after the title, and a table replaces only one of the same title.
         """
         if stand_in:
             frame = frame.drop(columns=[*compared, "verdict"], errors="ignore")
         if strange := set(frame.get("verdict", ())) - set(VERDICTS):
             raise InputError(f"{title} has verdicts that are not among {VERDICTS}: {strange}.")
         table = Table(title, caption, frame, stand_in, digits or {})
-        stem = re.sub(r"[^a-z0-9.]+", "-", title.lower()).strip("-")
+        stem = self._stem(title)
         self._tables[stem] = table
         if self._folder is not None:
             folder = folders.ensure(self._folder / self.name)
@@ -110,6 +114,16 @@ class Report:
             folders.write_file(folder / f"{stem}.tex", table.latex())
             folders.write_file(folder / MANIFEST, self._manifest())
         return table
+
+    def _stem(self, title: str) -> str:
+        """Name a table's files by its title's letters and digits, and a number if that is taken."""
+        words = re.sub(r"(?:[^\w.]|_)+", "-", unicodedata.normalize("NFC", title.casefold()))
+        base = words.encode()[:LONGEST_STEM].decode(errors="ignore").strip("-") or "table"
+        stem, count = base, 1
+        while stem in self._tables and self._tables[stem].title != title:
+            count += 1
+            stem = f"{base}-{count}"
+        return stem
 
     def _manifest(self) -> str:
         from vrpi.reports.scorecard import environment
