@@ -32,6 +32,7 @@ def test_instances(vrpi, monkeypatch, tmp_path):
         (["report", "hinrichson"], "Did you mean 'hinrichsen'"),
         (["report", "-p", "sead", "1", "hinrichsen"], "Did you mean 'seed'"),
         (["report", "-p", "seed"], "-p NAME VALUE"),
+        (["report", "xu", "-p", "seed", "-1"], "seed must be at least 0"),
         (["report", "--profile", "slow"], "quick, full"),
         (["fetch", "nothing"], "Unknown third-party instance"),
     ],

@@ -13,7 +13,7 @@ from vrpi.cli import problems
 from vrpi.errors import InputError
 from vrpi.io import catalog
 
-FAILED, BAD_INPUT = 1, 2
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 app = typer.Typer(
     help="A workbench for vehicle routing under interdiction.",
@@ -77,6 +77,7 @@ def report(
     PAPER is the name of a shipped notebook or the path of your own; by default, every paper.
     Each -p sets a notebook parameter, such as seed, jobs or scheduler.
     """
+    from vrpi.reports.parameters import Word
     from vrpi.reports.runner import ReportError, run_reports
 
     papers, parameters, rest = [], {}, list(words or ())
@@ -84,7 +85,7 @@ def report(
         word = rest.pop(0)
         if word == "-p" and len(rest) >= 2:
             name = rest.pop(0)
-            parameters[name] = rest.pop(0)
+            parameters[name] = Word(rest.pop(0))
         elif word.startswith("-"):
             raise InputError(f"Cannot use {word} here. Set a parameter with -p NAME VALUE.")
         else:
@@ -93,6 +94,8 @@ def report(
         print(run_reports(papers, profile, parameters, output))
     except ReportError as error:
         _fail(error, FAILED)
+    except KeyboardInterrupt:
+        _fail("Interrupted. The same command resumes from the finished runs.", INTERRUPTED)
 
 
 @app.command()
@@ -125,6 +128,6 @@ def main() -> None:
         _fail(error, FAILED)
 
 
-def _fail(error: Exception, code: int) -> None:
+def _fail(error: Exception | str, code: int) -> None:
     print(f"vrpi: {error}", file=sys.stderr)
     sys.exit(code)

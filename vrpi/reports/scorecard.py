@@ -2,9 +2,11 @@
 
 import json
 import platform
+import re
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 from vrpi._version import __version__
 from vrpi.folders import write_file
@@ -47,6 +49,9 @@ def write_scorecard(folder: Path) -> Path:
         for path in sorted(folder.glob(f"*/{MANIFEST}"))
         if (folder / f"{path.parent.name}.ipynb").exists()
     }
+    for page in sorted(folder.glob("*.html")):
+        if page.with_suffix(".ipynb").exists():
+            manifests.setdefault(page.stem, None)  # a notebook that wrote no table
     write_file(folder / "README.md", _scorecard(manifests, dict.fromkeys(manifests, "ipynb")))
     pages = {name: "html" if (folder / f"{name}.html").exists() else "ipynb" for name in manifests}
     write_file(folder / "index.html", markdown_page("Scorecard", _scorecard(manifests, pages)))
@@ -56,7 +61,9 @@ def write_scorecard(folder: Path) -> Path:
 def _scorecard(manifests: dict[str, Any], suffixes: dict[str, str]) -> str:
     lines = ["# vrpi scorecard", "", LEGEND]
     for name, manifest in manifests.items():
-        lines += [f"## [{name}]({name}.{suffixes[name]})", ""]
+        lines += ["## " + _link(name, f"{name}.{suffixes[name]}"), ""]
+        if manifest is None:
+            continue
         lines += [f"Profile `{manifest['profile']}`, seed {manifest['seed']}."]
         lines += [f"{manifest['environment']}.", ""]
         if any(table["stand_in"] for table in manifest["tables"]):
@@ -64,9 +71,14 @@ def _scorecard(manifests: dict[str, Any], suffixes: dict[str, str]) -> str:
         lines += [f"| Table | rows | {' | '.join(VERDICTS)} |"]
         lines += ["| :-- | --: |" + " --: |" * len(VERDICTS)]
         for table in manifest["tables"]:
-            link = f"[{table['title']}]({name}/{table['file']}.csv)"
+            link = _link(table["title"], f"{name}/{table['file']}.csv")
             link += " (stand-ins)" * table["stand_in"]
             counts = " | ".join(str(table["verdicts"].get(key, "")) for key in VERDICTS)
             lines.append(f"| {link} | {table['rows']} | {counts} |")
         lines.append("")
     return "\n".join(lines)
+
+
+def _link(text: str, path: str) -> str:
+    plain = re.sub(r"[][\\|<*_`$]", lambda mark: f"&#{ord(mark[0])};", " ".join(text.split()))
+    return f"[{plain}]({quote(path)})"
