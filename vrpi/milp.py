@@ -1,26 +1,33 @@
 """Hand a Pyomo model to a solver, and read what was really proven."""
 
-import logging
 import math
+import time
+import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.repn import generate_standard_repn
 
+from vrpi.engines import Claim, Engine
 from vrpi.errors import InputError
 from vrpi.running import Run
 
 ORDINARY = (1e-2, 1e9)
-RELATIVE_GAP = 1e-9  # solvers default to 1e-4, which is no proof to two decimals
-# What each solver calls its time limit and its relative gap.
-OPTION_NAMES = {
-    "highs": ("time_limit", "mip_rel_gap"),
-    "gurobi": ("TimeLimit", "MIPGap"),
-    "cplex": ("timelimit", "mip_tolerances_mipgap"),
-    "cbc": ("seconds", "ratioGap"),
-    "glpk": ("tmlim", "mipgap"),
-    "scip": ("limits/time", "limits/gap"),
-}
+SLACK = 2e-5  # how far a point may miss a rule; solvers allow up to 1e-5, and round as they print
+INFINITY = 1e20  # or more: what solvers report for no bound
+# Pyomo's termination conditions: claims that no solution exists, and stops at some limit.
+INFEASIBLE = ("infeasible", "infeasibleOrUnbounded")  # none of our models is unbounded
+STOPPED = (
+    "feasible",
+    "intermediateNonInteger",
+    "maxEvaluations",
+    "maxIterations",
+    "maxTimeLimit",
+    "minFunctionValue",
+    "resourceInterrupt",
+    "userInterrupt",
+)
 
 
 class Verdict(NamedTuple):
@@ -43,60 +50,107 @@ def require_ordinary_units(**quantities: Any) -> None:
 
 
 def solve_model(model: Any, run: Run, solver: Any) -> Verdict:
-    """Solve within the time that the run has left. `solver` is a Pyomo solver, or its name."""
-    engine = _engine(solver)
-    if run.remaining <= 0:
-        return Verdict(False, False, None)
-    name = solver if isinstance(solver, str) else f"{getattr(solver, 'name', '')} {type(solver)}"
-    family = next((key for key in OPTION_NAMES if key in name.lower()), None)
-    options: dict[str, Any] = {}
-    if family is not None:
-        time_option, gap_option = OPTION_NAMES[family]
-        options[gap_option] = RELATIVE_GAP
-        if math.isfinite(run.remaining):
-            options[time_option] = math.ceil(run.remaining) if family == "glpk" else run.remaining
-    if family == "highs":
-        options |= {
-            "random_seed": run.seed % 2**31,
-            "mip_feasibility_tolerance": 1e-8,
-            "mip_abs_gap": 0.0,
-        }
-    extra = {"timelimit": run.remaining} if family is None and run.time_limit else {}
-    results = engine.solve(model, load_solutions=False, options=options, **extra)
+    """Solve within the time that the run has left. `solver` is a Pyomo solver, or its name.
 
-    condition = str(results.solver.termination_condition)
-    if condition in ("infeasible", "infeasibleOrUnbounded"):  # none of our models is unbounded
-        return Verdict(False, True, None)
-    highs = getattr(engine, "_solver_model", None) if family == "highs" else None
-    if condition == "userInterrupt" or (highs and "Interrupt" in str(highs.getModelStatus())):
-        run.interrupted = True
-    side = "upper_bound" if run.maximize else "lower_bound"
-    bound = getattr(results.problem, side, None)
-    bound = float(bound) if isinstance(bound, int | float) and math.isfinite(bound) else None
-    if not len(results.solution):
-        return Verdict(False, False, bound)
-    results.solver.status = pyo.SolverStatus.ok  # or Pyomo warns on loading after a time limit
-    model.solutions.load_from(results)
-    value = pyo.value(next(model.component_data_objects(pyo.Objective, active=True)))
+    Ctrl-C sets `run.interrupted`, and returns the best point so far. A solver that fails raises
+    a `RuntimeError`, or only warns if the model holds a solution all the same.
+    """
+    engine = Engine(solver, run)
+    objective = next(model.component_data_objects(pyo.Objective, active=True))
+    with run.interruptible():
+        if run.remaining > 0:
+            engine.prepare(model)
+        with engine.stoppable():
+            if run.remaining > 0:
+                began = time.perf_counter()
+                claim = engine.solve(model, objective.is_minimizing())
+                return _judge(model, objective, engine, claim, time.perf_counter() - began)
+    return Verdict(False, False, None)
+
+
+def _judge(model: Any, objective: Any, engine: Engine, claim: Claim, seconds: float) -> Verdict:
+    """Load the solver's point if it is a solution, and keep only what is beyond doubt."""
+    run, condition = engine.run, claim.condition
+    run.interrupted |= condition == "userInterrupt"
+    # A solver that is cut short may take an unfinished step for an empty one, and then claim
+    # "infeasible" or "optimal". CBC does so, and it can stop after little over half its time.
+    late = seconds >= engine.seconds / (2 if engine.family == "cbc" else 1)
+    if condition in INFEASIBLE:
+        return Verdict(False, not (late or run.interrupted or engine.cut_off), None)
+
+    solved = _load(model, claim)
+    ended = condition in ("optimal", "other", "unknown")
+    if not (condition in STOPPED or run.interrupted or (ended and (solved or late))):
+        said = f"it ended with {condition!r}" + ", but gave no valid solution" * ended
+        message = f"The MILP solver failed: {said}. Try another solver or another method."
+        if not _holds_solution(model):
+            raise RuntimeError(message)
+        warnings.warn(message, RuntimeWarning, stacklevel=1)
+        return Verdict(True, False, None)
+
+    value = pyo.value(objective) if solved else None
+    bound = _bound(engine, claim, objective.is_minimizing())
+    if condition in STOPPED:
+        # A search that had closed its gap would not have stopped at a limit.
+        sign = 1 if objective.is_minimizing() else -1
+        met = value is not None and bound is not None and sign * bound >= sign * value
+        return Verdict(solved, False, None if met else bound)
+    if condition != "optimal" or value is None or engine.cut_off:
+        return Verdict(solved, False, None)
+    if not engine.direct and (late or run.interrupted or engine.loosened):
+        return Verdict(True, False, None)  # Pyomo may give the value of an "optimum" as its bound
+    if engine.family == "cbc" or (engine.family and bound is None and not engine.loosened):
+        bound = value  # the solver was given our gap, and its final bound does not reach us
     closed = bound is not None and math.isclose(value, bound, rel_tol=1e-7, abs_tol=1e-6)
-    return Verdict(True, condition == "optimal" and (closed or family is not None), bound)
+    return Verdict(True, closed and not engine.loosened and not run.interrupted, bound)
 
 
-def _engine(solver: Any) -> Any:
-    if not isinstance(solver, str):
-        if not hasattr(solver, "solve"):
-            raise InputError(f"solver must be a Pyomo solver or its name, not {solver!r}.")
-        return solver
-    logger = logging.getLogger("pyomo")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL)  # Pyomo would log a traceback for an unknown name
-    try:
-        engine = pyo.SolverFactory(solver)
-        found = engine.available(exception_flag=False)
-    finally:
-        logger.setLevel(level)
-    if not found:
-        raise InputError(
-            f"Pyomo finds no solver {solver!r}. The default, 'highs', comes with vrpi."
-        )
-    return engine
+def _bound(engine: Engine, claim: Claim, minimizing: bool) -> float | None:
+    """Return the solver's limit on the optimum, if it has one that can be trusted."""
+    bound = claim.bound
+    if engine.cut_off or not isinstance(bound, int | float) or not abs(bound) < INFINITY:
+        return None
+    if engine.family != "cbc":
+        return float(bound)
+    # Pyomo reads CBC's log, which rounds to six digits, and has either sign when maximizing.
+    return bound - 1e-5 * abs(bound) if minimizing else None
+
+
+def _load(model: Any, claim: Claim) -> bool:
+    """Put the solver's point into the model if it is a solution, and return whether it is."""
+    if claim.load is None:
+        return False
+    before = [(x, x.value) for x in model.component_data_objects(pyo.Var) if not x.fixed]
+    for x, _ in before:  # a solver may leave out zeros, and variables that nothing depends on
+        nearest = min(max(0, x.lb or 0), math.inf if x.ub is None else x.ub)
+        x.set_value(nearest, skip_validation=True)
+    claim.load()
+    if _holds_solution(model):
+        return True
+    for x, value in before:
+        x.set_value(value, skip_validation=True)
+    return False
+
+
+def _holds_solution(model: Any) -> bool:
+    """Return whether the variables are integral where they must be, and break no constraint."""
+    for x in model.component_data_objects(pyo.Var):
+        if x.value is None or not math.isfinite(x.value):
+            return False
+        if x.is_integer() and abs(x.value - round(x.value)) > SLACK:
+            return False
+        if _excess(x.lb, x.value, x.ub) > SLACK * max(1, abs(x.value)):
+            return False
+    for row in model.component_data_objects(pyo.Constraint, active=True):
+        low, body, high = row.to_bounded_expression(evaluate_bounds=True)
+        if (excess := _excess(low, pyo.value(body), high)) > SLACK:
+            # Rounding grows with the size of the terms, such as a big M.
+            terms = generate_standard_repn(body)
+            pairs = zip(terms.linear_coefs, terms.linear_vars, strict=True)
+            if excess > SLACK * max((abs(a) * max(1, abs(x.value)) for a, x in pairs), default=0):
+                return False
+    return True
+
+
+def _excess(low: float | None, value: float, high: float | None) -> float:
+    return max(0 if low is None else low - value, 0 if high is None else value - high)
