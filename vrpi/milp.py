@@ -5,15 +5,12 @@ import time
 import warnings
 from typing import Any, NamedTuple
 
-import numpy as np
 import pyomo.environ as pyo
 from pyomo.repn import generate_standard_repn
 
 from vrpi.engines import Claim, Engine
-from vrpi.errors import InputError
 from vrpi.running import Run
 
-ORDINARY = (1e-2, 1e9)
 SLACK = 2e-5  # how far a point may miss a rule; solvers allow up to 1e-5, and round as they print
 INFINITY = 1e20  # or more: what solvers report for no bound
 # Pyomo's termination conditions: claims that no solution exists, and stops at some limit.
@@ -36,17 +33,6 @@ class Verdict(NamedTuple):
     solved: bool
     proven: bool
     bound: float | None
-
-
-def require_ordinary_units(**quantities: Any) -> None:
-    """Refuse numbers so large or small that a solver's absolute tolerances would decide."""
-    for name, values in quantities.items():
-        largest = np.max(values, where=np.isfinite(values), initial=0.0)
-        if largest and not ORDINARY[0] <= largest <= ORDINARY[1]:
-            raise InputError(
-                f"The largest {name} is {largest:g}, and a MILP solver is reliable only from "
-                f"{ORDINARY[0]:g} to {ORDINARY[1]:g}. Change the unit, or use another method."
-            )
 
 
 def solve_model(model: Any, run: Run, solver: Any) -> Verdict:
