@@ -206,7 +206,11 @@ def best_mission(mission, delayed):
         lengths[u, v] = length * (
             1 + mission.slowdown * sum((u, v) in mission.sites[k] for k in delayed)
         )
-    distance, D, T = dijkstra(lengths), len(mission.demands), len(mission.starts)
+    distance, D, T = (
+        dijkstra(csgraph_from_dense(lengths, np.inf)),
+        len(mission.demands),
+        len(mission.starts),
+    )
 
     def sequences(starts):
         for order in permutations(range(D)):

@@ -14,6 +14,7 @@ from vrpi.units import ORDINARY, typical, unit
 
 SPREAD = 1e4  # the most that a cost may be above the typical one, or a gain above the optimum
 ROUNDS = 8
+ZOOM = 2.0**13
 WHOLE = 100.0  # a limit, in the units of its own row
 
 
@@ -37,9 +38,11 @@ def solve_rescaled(model: Any, run: Run, solver: Any) -> Verdict:
     losses = sign * np.array(terms.linear_coefs, dtype=float)
     gain = -losses.min(initial=0.0)
     size, least, floor, proven = gain or typical(losses) or 1.0, math.inf, -math.inf, False
+    # A solver would overlook the small gains of continuous variables, so all are then enlarged.
+    zoom = ZOOM if ((losses < 0) & (-losses * SPREAD < gain)).any() else 1.0
     variables, best = list(model.component_data_objects(pyo.Var)), None
     for _ in range(ROUNDS):
-        scale, capped = unit(size), np.minimum(losses, SPREAD * size)
+        scale, capped = unit(size) / zoom, _cut_down(losses, SPREAD * size)
         weights = (sign * capped / scale).tolist()
         objective.expr = pyo.quicksum(
             w * x for w, x in zip(weights, terms.linear_vars, strict=True)
@@ -70,6 +73,12 @@ def solve_rescaled(model: Any, run: Run, solver: Any) -> Verdict:
         variable.set_value(value, skip_validation=True)
     bound = sign * floor + terms.constant if math.isfinite(floor) else None
     return Verdict(best is not None, bool(proven), bound)
+
+
+def _cut_down(losses: Floats, ceiling: float) -> Floats:
+    """Lower the losses above the ceiling to near it, but keep small differences among them."""
+    lowest = losses.min(where=losses > ceiling, initial=np.inf)
+    return np.where(losses > ceiling, ceiling + np.minimum(losses - lowest, ceiling), losses)
 
 
 def _rounded(variable: Any) -> float:

@@ -25,24 +25,26 @@ def best_amounts(problem: Shipping, routes: Sequence[Sequence[int]]) -> Plan | N
     nodes = np.concatenate(routes)
     vehicle = np.repeat(np.arange(len(routes)), [len(route) for route in routes])
     survival = np.concatenate([Route(tuple(route)).survival(network) for route in routes])
-    # A variable is what a stop delivers, as a share of the most that one vehicle could.
-    most = np.minimum(target, network.capacity)
-    loads = most[nodes] / np.maximum(survival, 1e-12) / network.capacity
+    # A variable is what a stop delivers, as a share of the most that it could.
+    most = np.minimum(target[nodes], network.capacity * survival)
+    shares, loads = (
+        np.divide(most, whole, out=np.zeros(len(nodes)), where=most > 0)
+        for whole in (target[nodes], network.capacity * survival)
+    )
     # Where every target can be met, a small customer must count as much as a large one.
-    worth = np.maximum(most / most.max(), LEAST_WORTH if problem.maximize else 1) * (most > 0)
-    shares = np.divide(target, most, out=np.ones(network.size), where=most > 0)
+    worth = most / (most.max() or 1.0) if problem.maximize else shares
     rows = np.concatenate([nodes, network.size + vehicle])
-    columns = np.tile(np.arange(len(nodes)), 2)
-    matrix = coo_array((np.concatenate([np.ones(len(nodes)), loads]), (rows, columns)))
+    matrix = coo_array((np.concatenate([shares, loads]), (rows, np.tile(np.arange(len(nodes)), 2))))
     found = linprog(
-        -worth[nodes],
+        -np.maximum(worth, LEAST_WORTH),
         A_ub=matrix,
-        b_ub=np.append(shares, np.ones(len(routes))),
+        b_ub=np.ones(matrix.shape[0]),
+        bounds=(0, 1),
         options={"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9},
     )
     if not found.success:
         return None
-    expected = np.where(found.x > DUST, found.x, 0.0) * most[nodes]
+    expected = np.where(found.x > DUST, found.x, 0.0) * most
     amounts = [expected[vehicle == k] for k in range(len(routes))]
     pairs = zip(routes, amounts, strict=True)
     return Plan(tuple(loaded_route(network, *pair) for pair in pairs if pair[1].any()))

@@ -12,8 +12,8 @@ from vrpi.delivery.amounts import best_amounts
 from vrpi.delivery.outliers import within_reach
 from vrpi.delivery.problem import Fulfillment, Shipping, loaded_route
 from vrpi.errors import InputError
-from vrpi.network import Network, check_fleet
-from vrpi.plan import Plan, Route, malformed_routes, road_violations
+from vrpi.network import MAX_ROUTES, Network, check_fleet
+from vrpi.plan import TOLERANCE, Plan, Route, malformed_routes, road_violations
 from vrpi.rescaling import solve_rescaled
 from vrpi.running import Outcome, Run
 from vrpi.units import unit
@@ -52,6 +52,8 @@ def milp(
     model = route_model(problem, pool)
     solved, proven, bound = solve_rescaled(model, run, solver)
     plan = _plan(problem, pool, model) if solved else None
+    if plan is not None and bound is not None:  # the amounts may fall short of the solver's
+        proven &= math.isclose(problem.evaluate(plan), bound, rel_tol=TOLERANCE)
     reason = "No choice of these routes meets every demand." if proven and not solved else ""
     return Outcome(
         plan,
@@ -66,8 +68,8 @@ def route_model(problem: Shipping, routes: Sequence[Route]) -> Any:
     """Return the Pyomo model, equations (3.1)-(3.7) or (3.8)-(3.14), over `routes`.
 
     In the thesis x is binary, and a repeated route is listed twice. Here x counts the vehicles
-    on a route, and y is what they load together, which is equivalent. Each customer's y and
-    each row have a unit of their own, so that no demand is lost beside a larger one.
+    on a route, and y is what they load together, which is equivalent. Each y and each row
+    has a unit of its own, so that no demand is lost beside a larger one.
     """
     network, target = problem.network, problem.target
     phi = {
@@ -77,7 +79,8 @@ def route_model(problem: Shipping, routes: Sequence[Route]) -> Any:
         if target[i] > 0
     }
     most = min(network.capacity, sum(target[i] / survival for (i, _), survival in phi.items()))
-    units = [unit(min(amount, network.capacity)) for amount in target.tolist()]
+    loads = {(i, r): min(network.capacity, target[i] / phi[i, r]) for i, r in phi}  # at most
+    units = {stop: unit(load) for stop, load in loads.items()}
     through: dict[int, list[int]] = {}
     for i, r in phi:
         through.setdefault(i, []).append(r)
@@ -91,11 +94,15 @@ def route_model(problem: Shipping, routes: Sequence[Route]) -> Any:
     m.x = pyo.Var(m.R, domain=pyo.NonNegativeIntegers if problem.split else pyo.Binary)
     m.y = pyo.Var(m.A, domain=pyo.NonNegativeReals)
     cost = sum(route.cost(network) * m.x[r] for r, route in enumerate(routes))
-    need = target / units
-    receipt = {i: sum(phi[i, r] * m.y[i, r] for r in through[i]) for i in through}
+    best = {i: max(phi[i, r] * loads[i, r] for r in through[i]) for i in through}  # from a vehicle
+    rows = {i: unit(best[i]) for i in through}
+    gains = {(i, r): phi[i, r] * units[i, r] / rows[i] for i, r in phi}
+    gains = {stop: gain * (gain > NEGLIGIBLE) for stop, gain in gains.items()}
+    receipt = {i: sum(gains[i, r] * m.y[i, r] for r in through[i]) for i in through}
+    need = {i: min(target[i], 2 * MAX_ROUTES * best[i]) / rows[i] for i in through}
 
     if isinstance(problem, Fulfillment):
-        value = sum(units[i] * receipt[i] for i in through) - problem.cost_weight * cost
+        value = sum(rows[i] * receipt[i] for i in through) - problem.cost_weight * cost
         m.fulfillment = pyo.Objective(expr=value, sense=pyo.maximize)  # (3.8)
         m.no_oversupply = pyo.Constraint(m.V, rule=lambda _, i: receipt[i] <= need[i])  # (3.12)
     else:
@@ -106,20 +113,21 @@ def route_model(problem: Shipping, routes: Sequence[Route]) -> Any:
 
     @m.Constraint(m.R)
     def capacity(m: Any, r: int) -> Any:  # (3.3)
-        shares = {i: units[i] / unit(most) for i in routes[r].nodes if (i, r) in phi}
+        shares = {i: units[i, r] / unit(most) for i in routes[r].nodes if (i, r) in phi}
         load = sum(share * m.y[i, r] for i, share in shares.items() if share > NEGLIGIBLE)
         return load <= most / unit(most) * m.x[r]
 
     @m.Constraint(m.A)
     def driven(m: Any, i: int, r: int) -> Any:  # (3.4), with the demand as a tighter bound than Q
-        return m.y[i, r] <= min(network.capacity, target[i] / phi[i, r]) / units[i] * m.x[r]
+        return m.y[i, r] <= loads[i, r] / units[i, r] * m.x[r]
 
     if not problem.split:
         m.z = pyo.Var(m.A, domain=pyo.Binary)
 
         @m.Constraint(m.A)
         def whole(m: Any, i: int, r: int) -> Any:
-            return phi[i, r] * m.y[i, r] == min(need[i], 2 * most / units[i]) * m.z[i, r]
+            load = min(target[i] / phi[i, r], 2 * network.capacity)
+            return m.y[i, r] == load / units[i, r] * m.z[i, r]
 
         m.once = pyo.Constraint(m.V, rule=lambda m, i: sum(m.z[i, r] for r in through[i]) == 1)
 
@@ -171,9 +179,14 @@ def _pool(network: Network, routes: Iterable[Any]) -> list[Route]:
 
 def _plan(problem: Shipping, pool: list[Route], m: Any) -> Plan | None:
     """Read the routes. The amounts are solved again, free of the MILP's integer tolerance."""
-    chosen = [
-        (r, route.nodes) for r, route in enumerate(pool) for _ in range(round(m.x[r].value or 0))
-    ]
+    counts = [round(m.x[r].value or 0) for r in range(len(pool))]
+    for r in np.flatnonzero(
+        counts
+    ).tolist():  # where driving costs nothing, a solver sends any number
+        loads = problem.target[list(pool[r].nodes)] / pool[r].survival(problem.network)
+        counts[r] = min(counts[r], math.ceil(loads.sum() / problem.network.capacity))
+    check_fleet(sum(counts))
+    chosen = [(r, route.nodes) for r, route in enumerate(pool) for _ in range(counts[r])]
     if problem.split:
         return best_amounts(problem, [nodes for _, nodes in chosen])
     routes = []

@@ -98,7 +98,8 @@ def _prove(problem: Shipping, run: Run, first: Outcome) -> Outcome:
         reason = f"exact looked only at plans with up to {MAX_VEHICLES} vehicles."
         return Outcome(plan, reason=reason, details=details)
     value = math.inf if plan is None else problem.evaluate(plan)
-    if not scale.serve_all and 0 < value < LEAST_GAIN * tables.unit:
+    faint = value > 0 or worst_survival(problem.network) < LEAST_DEMAND
+    if not scale.serve_all and value < LEAST_GAIN * tables.unit and faint:
         reason = "The gain is too small beside a vehicle's load for a safe proof."
         return Outcome(plan, reason=reason, details=details)
     if finished:
