@@ -1,14 +1,10 @@
-"""The decorators that compile kernels, their cache, and the records that hold their state."""
+"""The decorators that compile kernels, and the records that hold their state."""
 
-import hashlib
-import inspect
 import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from functools import cache
-from pathlib import Path
+from contextlib import contextmanager, suppress
 from typing import Any, TypeAlias, TypeVar
 
 import numba
@@ -17,7 +13,7 @@ from numba.core import event, types
 from numba.core.typing.templates import infer_global
 from numba.extending import models, register_model
 
-from vrpi import folders
+from vrpi.kernels.cache import KernelCache
 from vrpi.running import Run, silenced
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -32,15 +28,10 @@ _STEPS: list[Any] = []  # numba holds only weak references to them
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and keep its machine code on disk."""
-    users_folder = numba.config.CACHE_DIR
-    root = Path(users_folder) if users_folder else folders.cache() / "kernels"
-    numba.config.CACHE_DIR = str(root / _fingerprint(Path(inspect.getfile(function)).parent))
-    try:
-        return numba.njit(cache=True, nogil=True, **OPTIONS)(function)
-    except RuntimeError:  # no folder is writable, so each process compiles for itself
-        return numba.njit(nogil=True, **OPTIONS)(function)
-    finally:
-        numba.config.CACHE_DIR = users_folder
+    compiled = numba.njit(nogil=True, **OPTIONS)(function)
+    with suppress(RuntimeError):  # no folder is writable, so each process compiles for itself
+        compiled._cache = KernelCache(function)
+    return compiled
 
 
 def step(function: Function) -> Function:
@@ -84,19 +75,6 @@ def record(dtype: np.dtype[Any], **values: Any) -> Record:
     for name, value in values.items():
         result[name] = value
     return result
-
-
-@cache
-def _fingerprint(family: Path) -> str:
-    """Hash the sources that a family's kernels can call.
-
-    numba notices a change only in the kernel's own file, and would run stale code after an edit
-    to a function that it calls.
-    """
-    digest = hashlib.sha256(f"{numba.__version__} {numba.config.BOUNDSCHECK}".encode())
-    for path in sorted({*family.glob("*.py"), *Path(__file__).parent.glob("*.py")}):
-        digest.update(path.read_bytes())
-    return digest.hexdigest()[:16]
 
 
 @contextmanager
