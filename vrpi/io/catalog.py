@@ -1,8 +1,9 @@
 """Instances by name: those that ship with vrpi, and third-party files that `fetch` downloads."""
 
 import csv
+import hashlib
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,7 +11,6 @@ from vrpi import folders
 from vrpi.errors import InputError, choice
 
 SHIPPED = (".vrp", ".json")
-DOWNLOAD_TIMEOUT = 20  # seconds of silence
 
 
 class Instance(NamedTuple):
@@ -55,34 +55,53 @@ def available(name: str) -> bool:
 def fetch(names: Iterable[str] = ()) -> list[Path]:
     """Download third-party files (by default all), check their SHA-256, and return their paths.
 
-    Files that are already there and intact are left alone. This is the only function in vrpi
-    that opens a connection to the internet.
+    Files that are already there and intact are left alone. A passing error is tried again. A
+    file that fails does not stop the others: one error at the end lists every failure. This is
+    the only function in vrpi that opens a connection to the internet.
     """
+    from vrpi.io.downloads import Downloader
+
     entries = {name: entry for name, entry in catalog().items() if entry.url}
     names = [names] if isinstance(names, str) else list(names)
-    chosen = [entries[choice("third-party instance", name, entries)] for name in names]
-    return [_download(entry) for entry in chosen or entries.values()]
+    names = [choice("third-party instance", name, entries) for name in names] or list(entries)
+    downloader = Downloader()
+    failures: dict[str, Exception] = {}
+    for name in dict.fromkeys(names):
+        try:
+            _provide(entries[name], downloader.get)
+        except (InputError, OSError) as error:
+            failures[name] = error
+    if failures:
+        raise _summary(failures, len(set(names)))
+    return [entries[name].path for name in names]
 
 
-def _download(entry: Instance) -> Path:
-    import pooch
-
+def _provide(entry: Instance, download: Callable[[str, str], bytes]) -> None:
     path = entry.path
-    if path.is_file() and pooch.file_hash(str(path)) == entry.sha256:
-        return path
+    if path.is_file() and hashlib.sha256(path.read_bytes()).hexdigest() == entry.sha256:
+        return
     if path.exists() and os.environ.get("VRPI_DATA"):
         raise InputError(f"{path} differs from the pinned file. Move it away, then fetch again.")
     if os.environ.get("VRPI_OFFLINE", "") not in ("", "0"):
-        raise InputError(f"{entry.name} is not in {data_folder()}, and VRPI_OFFLINE is set.")
-    pooch.get_logger().setLevel("WARNING")
+        raise InputError(f"Not in {data_folder()}, and VRPI_OFFLINE is set.")
     try:
-        downloader = pooch.HTTPDownloader(timeout=DOWNLOAD_TIMEOUT)
-        pooch.retrieve(entry.url, entry.sha256, path.name, path.parent, downloader=downloader)
-    except ValueError:
-        raise OSError(f"{entry.url} fails its SHA-256 checksum, and was discarded.") from None
-    except OSError as error:
-        raise OSError(f"Could not download {entry.name} from {entry.url}: {error}") from None
-    return path
+        folders.ensure(path.parent)
+        folders.write_file(path, download(entry.url, entry.sha256))
+    except InputError as error:  # the disk is at fault, and not an argument
+        raise OSError(str(error)) from None
+
+
+def _summary(failures: dict[str, Exception], total: int) -> Exception:
+    """Return one error with a line for each reason. It is of the first failure's kind."""
+    name, first = next(iter(failures.items()))
+    kind = InputError if isinstance(first, InputError) else OSError
+    if len(failures) == 1:
+        return kind(f"Could not download {name}: {first}")
+    reasons: dict[str, list[str]] = {}
+    for name, error in failures.items():
+        reasons.setdefault(str(error), []).append(name)
+    lines = "".join(f"\n  {', '.join(names)}: {reason}" for reason, names in reasons.items())
+    return kind(f"Could not download {len(failures)} of {total} files.{lines}")
 
 
 def _rows(file: str) -> list[dict[str, str]]:
