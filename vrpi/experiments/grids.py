@@ -1,0 +1,116 @@
+"""Run a grid, keep its finished runs in a store, and make the table."""
+
+import warnings
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from tqdm import tqdm
+
+from vrpi import folders
+from vrpi.errors import InputError, integer
+from vrpi.experiments.cluster import run_on_cluster
+from vrpi.experiments.keys import describe, run_key
+from vrpi.experiments.local import run_locally
+from vrpi.experiments.tasks import COLUMNS, Answer, Task
+from vrpi.io.saved import decode_answer, read_document, write_document
+from vrpi.running import available_cores, bars_wanted
+
+
+def run_grid(
+    tasks: Iterable[Task],
+    store: str | PathLike[str] | None = None,
+    *,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: bool | None = None,
+    results: bool = False,
+) -> pd.DataFrame:
+    """Run the tasks, and return one row for each, in their order.
+
+    A task that fails gets the status "error" and its message in the `error` column, with a
+    warning. The others carry on. Ctrl-C ends the grid, and no run that it cut short is stored.
+
+    Parameters
+    ----------
+    store
+        A folder for finished runs, keyed by problem, options and solver version. A grid that
+        is run again, after an interruption or with more tasks, does only what is missing.
+    jobs
+        The number of worker processes; `None` uses the available cores.
+    scheduler
+        The address of a Dask scheduler, such as "tcp://host:8786", to run on in place of local
+        processes. Its workers need no shared disk. One with another version of vrpi, or other
+        source for a task's method, ends the grid with an `InputError`.
+    results
+        Whether to add a `result` column with each `Result`.
+    """
+    tasks = list(tasks)
+    if not all(isinstance(task, Task) for task in tasks):
+        raise InputError("run_grid needs a list of Task objects, such as grid() returns.")
+    if scheduler and jobs is not None:
+        warnings.warn("jobs has no effect with a scheduler, whose workers all run.", stacklevel=2)
+    jobs = available_cores() if jobs is None else integer("jobs", jobs, low=1)
+    keys = [run_key(task) for task in tasks]
+    pending = dict(zip(keys, tasks, strict=True))
+    folder = None if store is None else folders.ensure(store)
+    answers = {} if folder is None else _stored(folder, pending)
+    shown = bars_wanted(progress)
+    with tqdm(total=len(pending), initial=len(answers), unit="run", disable=not shown) as bar:
+        pending = {key: task for key, task in pending.items() if key not in answers}
+        finished = run_on_cluster(pending, scheduler) if scheduler else run_locally(pending, jobs)
+        for key, answer in finished:
+            if answer.get("interrupted"):  # a run cut short must not pass for a finished one
+                raise KeyboardInterrupt
+            answers[key] = answer
+            if folder is not None and "error" not in answer:
+                content = {"tags": describe(pending[key].tags), "answer": answer}
+                write_document(folder / f"{key}.json", "run", content)
+            bar.update()
+    rows = [_row(task, answers[key], results) for key, task in zip(keys, tasks, strict=True)]
+    if errors := [row["error"] for row in rows if row["error"]]:
+        message = f"{len(errors)} of {len(rows)} runs failed; see the error column. {errors[0]}"
+        warnings.warn(message, stacklevel=2)
+    return _frame(rows)
+
+
+def load_runs(store: str | PathLike[str]) -> pd.DataFrame:
+    """Return every run in a store, whichever version of vrpi made it."""
+    if not Path(store).is_dir():
+        raise InputError(f"{store} is not a folder of runs.")
+    runs = (read_document(path, "run") for path in sorted(Path(store).glob("*.json")))
+    return _frame([_columns(r["tags"], r["answer"]) | {"vrpi": r["vrpi"]} for r in runs])
+
+
+def _frame(rows: list[dict[str, Any]]) -> pd.DataFrame:
+    frame = pd.DataFrame(rows, columns=None if rows else [*COLUMNS, "error"])
+    return frame.astype({"objective": float, "bound": float, "seconds": float})
+
+
+def _columns(tags: Mapping[str, Any], answer: Answer) -> dict[str, Any]:
+    row = {name: answer.get(name) for name in COLUMNS} | {"error": answer.get("error", "")}
+    return {**tags, **row, **{k: v for k, v in tags.items() if k == "method"}}
+
+
+def _row(task: Task, answer: Answer, with_result: bool) -> dict[str, Any]:
+    failed = "error" in answer
+    if failed:
+        answer = answer | {"status": "error", "method": task.method, "seed": task.options["seed"]}
+    row = _columns(task.tags, answer)
+    if with_result:
+        row["result"] = None if failed else decode_answer(answer, task.problem)
+    return row
+
+
+def _stored(folder: Path, tasks: Mapping[str, Task]) -> dict[str, Answer]:
+    """Return the answers on disk. One that is missing or damaged is simply run again."""
+    answers = {}
+    for key, task in tasks.items():
+        with suppress(KeyError, TypeError, ValueError):
+            answer = read_document(folder / f"{key}.json", "run")["answer"]
+            decode_answer(answer, task.problem)
+            answers[key] = answer
+    return answers

@@ -1,0 +1,54 @@
+"""The solves that make up a grid."""
+
+import itertools
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+from vrpi.errors import InputError
+from vrpi.problem import Problem
+from vrpi.solving import resolve
+
+COLUMNS = ("method", "seed", "status", "objective", "bound", "seconds", "reason")
+Answer = dict[str, Any]  # an encoded result without its problem, or {"error": message}
+
+
+class Task:
+    """One solve: the arguments of `vrpi.solve`, and `tags` that become columns of the table.
+
+    `threads` defaults to 1, because a grid is parallel across its tasks.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        method: str = "auto",
+        *,
+        tags: Mapping[str, Any] | None = None,
+        **options: Any,
+    ) -> None:
+        self.problem, self.method, self.tags = problem, method, dict(tags or {})
+        for name in self.tags.keys() & {*COLUMNS[2:], "error", "result"}:
+            raise InputError(f"The tag {name!r} is also a column of the results. Rename it.")
+        self.options = {"seed": 0, "threads": 1, **options}
+        self._function = None  # it travels with the task, since a worker knows no registered method
+        with suppress(InputError):  # the run will report it
+            self._function = resolve(problem, method, {})[1]
+
+    def __repr__(self) -> str:
+        return f"Task({type(self.problem).__name__}, {self.method!r}, {self.tags}, {self.options})"
+
+
+def grid(problems: Mapping[Any, Problem], **axes: Any) -> list[Task]:
+    """Return a task for every problem and every combination of the arguments of `solve`.
+
+    An argument given as a list or a range is an axis, and becomes a column:
+
+    >>> grid({"a": a, "b": b}, method="search", iterations=[1000, 10_000], seed=range(3))
+    """
+    varied = {key: value for key, value in axes.items() if isinstance(value, list | range)}
+    tasks = []
+    for (name, problem), *values in itertools.product(problems.items(), *varied.values()):
+        point = dict(zip(varied, values, strict=True))
+        tasks.append(Task(problem, tags={"problem": name, **point}, **axes | point))
+    return tasks
