@@ -2,9 +2,12 @@
 PYTHON ?= python3
 PROFILE ?= quick
 BIN := .venv/bin
-PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+LOWEST := .venv-lowest/bin
+INSTALL := -m pip install --quiet --disable-pip-version-check -c constraints.txt
+PIP := $(BIN)/python $(INSTALL)
+TESTS := -q tests notebooks --nbval-lax --nbval-current-env
 
-.PHONY: reports test lab benchmarks notebooks data
+.PHONY: reports test test-lowest lab benchmarks notebooks data
 
 reports: data
 	@$(BIN)/vrpi report --profile $(PROFILE) $(PAPERS)
@@ -13,7 +16,16 @@ test: .venv/.with-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/pytest -q tests notebooks --nbval-lax --nbval-current-env
+	$(BIN)/pytest $(TESTS)
+
+# The tests again, with the lowest version that pyproject.toml allows of each direct dependency.
+# Use Python 3.11, for which those versions have wheels.
+test-lowest:
+	$(PYTHON) -m venv --clear .venv-lowest
+	$(LOWEST)/python $(INSTALL) uv
+	$(LOWEST)/uv pip install --quiet --python $(LOWEST)/python --resolution lowest-direct \
+		--editable '.[cluster,dev,lab]'
+	$(LOWEST)/pytest $(TESTS)
 
 lab: .venv/.with-lab
 	$(BIN)/jupyter lab --notebook-dir=notebooks
