@@ -13,6 +13,7 @@ from vrpi.fields import Floats
 from vrpi.network import Network
 from vrpi.plan import TOLERANCE, Route
 from vrpi.result import Result, require_plan
+from vrpi.units import shown
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -51,11 +52,11 @@ class Simulation:
 
     def _summary(self) -> "DataFrame":
         frame = self.to_frame()
-        summary = frame[["demand", "expected"]].round(2)
+        summary = frame[["demand", "expected"]].map(shown)
         for name in ("received", "fill_rate", "nothing", "stockout"):
-            style = "{:.2f}" if name == "received" else "{:.1%}"
+            style = shown if name == "received" else "{:.1%}".format
             estimates = frame[[name, f"{name}_low", f"{name}_high"]].to_numpy()
-            summary[name] = [f"{style} ({style}–{style})".format(*row) for row in estimates]
+            summary[name] = ["{} ({}–{})".format(*map(style, row)) for row in estimates]
         return summary
 
     def _headline(self) -> str:

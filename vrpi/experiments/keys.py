@@ -16,7 +16,7 @@ from vrpi.own_methods import OwnMethod
 from vrpi.problem import Problem
 from vrpi.result import Result
 
-SHARED_SOURCES = ("milp.py", "plan.py", "reach.py", "running.py", "solving.py")
+SHARED_SOURCES = ("engines", "milp", "plan", "reach", "rescaling", "running", "solving", "units")
 
 
 def run_key(task: Task) -> str:
@@ -47,7 +47,8 @@ def solver_version(function: Any) -> str:
     if isinstance(function, OwnMethod):
         digest.update(function.version().encode())
         return digest.hexdigest()
-    patterns = (f"{function.__module__.split('.')[1]}/**/*.py", "kernels/*.py", *SHARED_SOURCES)
+    patterns = [f"{function.__module__.split('.')[1]}/**/*.py", "kernels/*.py"]
+    patterns += [f"{name}.py" for name in SHARED_SOURCES]
     for path in sorted(path for pattern in patterns for path in folders.PACKAGE.glob(pattern)):
         digest.update(_sources().get(path, b""))
     return digest.hexdigest()

@@ -16,6 +16,7 @@ from vrpi.plan import Plan
 from vrpi.plots.layout import draw_arrow, layout_from_costs
 from vrpi.plots.theme import FAINT, INK, PALETTE, canvas, legend_below, verbatim
 from vrpi.result import Result
+from vrpi.units import shown
 
 LABELED_NODES = 35
 SHOWN_ARCS = 400  # of a sparse network's roads, or of a dense one's closures
@@ -33,7 +34,7 @@ def route_map(result: Result, ax: Axes | None = None) -> Axes:
         handles += _draw_nodes(ax, result, plan, points)
         title = result._headline()
         if result.objective is not None:
-            title += f", {result.problem.objective_name} {result.objective:,.2f}"
+            title += f", {result.problem.objective_name} {shown(result.objective)}"
         ax.set_title(verbatim(title))
         _label_axes(ax, network, points)
         ax.margins(0.08)

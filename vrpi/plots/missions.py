@@ -16,6 +16,7 @@ from vrpi.fields import Floats
 from vrpi.plots.layout import draw_arrow, layout_from_costs
 from vrpi.plots.theme import INK, MARKERS, PALETTE, canvas, legend_below, verbatim
 from vrpi.result import Result, require_plan
+from vrpi.units import shown
 
 STYLES = ("-", (0, (3, 1)), (0, (1, 1)))
 DELAYED: dict[str, Any] = {"facecolor": "#e4e4e4", "edgecolor": "#b5b5b5", "hatch": "///", "lw": 0}
@@ -57,7 +58,7 @@ def mission_map(result: Result, ax: Axes | None = None) -> Axes:
             handles += [Patch(**DELAYED, label="delayed site")] * bool(plan.delayed)  # type: ignore[list-item]
             for (kind, _), route in zip(mission.assets, plan.routes, strict=True):
                 _draw_path(ax, points, route.nodes, kind, unit)
-        value = "" if result.objective is None else f", {result.objective:,.2f}"
+        value = "" if result.objective is None else f", {shown(result.objective)}"
         ax.set(title=verbatim(result._headline()) + value, xlabel="x", ylabel="y")
         ax.set_aspect("equal", adjustable="datalim")
         ax.margins(0.06)
