@@ -38,3 +38,12 @@ def test_refusals(square):
     register_method(ReliableRouting, "lists", lambda problem: [[0, 1, 0]])
     with pytest.raises(InputError, match="must return a Plan"):
         solve(ReliableRouting(square), "lists")
+
+
+def test_ctrl_c_in_a_solve_inside_a_method_marks_the_outer_result(square):
+    def press(moment):
+        raise KeyboardInterrupt
+
+    register_method(ReliableRouting, "nested", lambda p: solve(p, "search", progress=press).plan)
+    assert solve(ReliableRouting(square), "nested").interrupted
+    assert not solve(ReliableRouting(square), "search", iterations=10).interrupted

@@ -6,6 +6,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -14,6 +15,7 @@ from vrpi.result import Progress, Result
 from vrpi.units import shown
 
 Watcher = Callable[[Progress], object]
+_ONGOING: ContextVar["Run"] = ContextVar("run")
 
 
 @dataclass(frozen=True)
@@ -135,6 +137,19 @@ class Run:
             yield
         except KeyboardInterrupt:
             self.interrupted = True
+
+    @contextmanager
+    def ongoing(self) -> Iterator[None]:
+        """Like `interruptible`, and tell the solve that a user's method called this one from."""
+        outer = _ONGOING.get(None)
+        token = _ONGOING.set(self)
+        try:
+            with self.interruptible():
+                yield
+        finally:
+            _ONGOING.reset(token)
+            if outer is not None:
+                outer.interrupted |= self.interrupted
 
 
 def available_cores() -> int:

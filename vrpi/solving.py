@@ -69,7 +69,7 @@ def solve(
     if progress is not None and not callable(progress):
         progress = flag("progress", progress)
     outcome = Outcome()
-    with run.interruptible(), watching(progress) as run.watcher, compilation_excused(run):
+    with run.ongoing(), watching(progress) as run.watcher, compilation_excused(run):
         if run.start is not None and _stands(problem, run.start):
             run.record(problem.evaluate(run.start))
         outcome = function(problem, run, **options)
