@@ -50,6 +50,19 @@ def test_dear_outsourcing_leaves_out_only_who_cannot_be_served(method, price, li
     assert result.plan.outsourced == (2,) and result.objective == price + 2
 
 
+@pytest.mark.parametrize("other", ["demand", "arc"])
+def test_dear_outsourcing_beside_another_outlier_drowns_no_travel_cost(other):
+    network = random_network(6, seed=1)
+    if other == "demand":
+        network = network.replace(demand=[0, 1e12, *network.demand[2:]], capacity=2e12)
+    else:
+        cost = network.cost.copy()
+        cost[1, 2] = 1e12
+        network = network.replace(cost=cost, demand=network.demand * 1e6, capacity=1e8)
+    best = solve(SelectiveRouting(network), "milp").objective
+    assert solve(SelectiveRouting(network, 1e12), **SEARCH).objective == pytest.approx(best)
+
+
 @needs_data
 @pytest.mark.parametrize("price", [1e3, 1e4, 1e12])
 @pytest.mark.parametrize("options", [{"effort": 50}, {"method": "see", "routing": "savings"}])
@@ -109,6 +122,20 @@ def test_a_forbidden_arc_is_driven_where_no_plan_avoids_it(square, kind, method)
     cost = square.cost.copy()
     cost[:, 2] += 1e12
     assert solve(kind(square.replace(cost=cost)), method).objective == 1e12 + 18
+
+
+def test_the_cost_bound_counts_a_toll_that_every_plan_pays(square):
+    cost = square.cost.copy()
+    cost[:, 2] += 1e12
+    assert solve(Delivery(square.replace(cost=cost)), "search", bound=True).gap < 1e-4
+
+
+def test_a_fee_for_leaving_the_depot_does_not_wreck_the_routes():
+    network = random_network(40, seed=2)
+    cost = network.cost.copy()
+    cost[0] += 1e9
+    free, dear = (solve(Delivery(n), **SEARCH) for n in (network, network.replace(cost=cost)))
+    assert dear.plan.cost(network) < 1.3 * free.objective
 
 
 @pytest.mark.parametrize("kind", [Delivery, Fulfillment, ReliableRouting, SelectiveRouting])

@@ -142,10 +142,10 @@ def _approximate(problem: ReliableRouting, run: Run, points: int, options: dict[
     low = cheapest.plan.cost(problem.network)
     if not cheapest.interrupted:
         high = (point(objective="success").plan or cheapest.plan).cost(problem.network)
-        # A budget that affords one prohibitive arc would pass over all the plans without any.
-        jump = next((j for j in prohibitive(problem.network.cost) if low < j <= high), None)
+        # Budgets that afford one more prohibitive arc would pass over all the plans without it.
+        jump = next((j for j in prohibitive(problem.network.cost) if j / 2 < high - low), None)
         if jump is not None and points > 2 and not solved[-1].interrupted:
-            found = point(objective="success", budget=max(low, jump / 2))
+            found = point(objective="success", budget=low + jump / 2)
             high = (found.plan or cheapest.plan).cost(problem.network)
         # The front is steepest at its cheap end, so the budgets crowd there.
         for budget in low + (high - low) * np.linspace(0, 1, points + 2 - len(solved))[1:-1] ** 2:

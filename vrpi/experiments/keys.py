@@ -16,7 +16,18 @@ from vrpi.own_methods import OwnMethod
 from vrpi.problem import Problem
 from vrpi.result import Result
 
-SHARED_SOURCES = ("engines", "milp", "network", "plan", "problem", "reach", "rescaling", "running", "solving", "units")
+SHARED_SOURCES = (
+    "engines",
+    "milp",
+    "network",
+    "plan",
+    "problem",
+    "reach",
+    "rescaling",
+    "running",
+    "solving",
+    "units",
+)
 
 
 def run_key(task: Task) -> str:

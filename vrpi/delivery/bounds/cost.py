@@ -27,6 +27,7 @@ LARGEST_SET = 200
 VIOLATION = 0.05  # vehicles that a set must lack, to be worth a row
 MAX_ROUNDS = 30  # of new sets
 DEAR = 1e6  # in short arcs: the cost of a closed arc, and of breaking a row
+TOLL_ROOM = 100  # that cost is at least this many times any arc that a plan must pay
 NOISE = 1e-9  # in a reduced cost
 ROUNDING = 1e-15  # relative, in a sum of duals
 
@@ -72,7 +73,11 @@ class _Flows:
         demand = problem.target / network.capacity * (1 - 2 * TOLERANCE)  # as a check allows
         size, chances = network.size, passage(network)
         cheapest = network.cost.min(axis=1, where=network.cost > 0, initial=np.inf)
-        self.unit = typical(cheapest) or 1.0
+        arcs = np.where(chances > 0, network.cost, np.inf)
+        toll = np.maximum(arcs.min(axis=0), arcs.min(axis=1))  # at least, to pass through a node
+        visited = (demand > 0) | (np.arange(size) == 0)
+        toll = toll.max(where=visited & np.isfinite(toll), initial=0.0)
+        self.unit = max(typical(cheapest), float(toll) * TOLL_ROOM / DEAR) or 1.0
         self.most_arcs = size * min(network.vehicles or MAX_ROUTES, MAX_ROUTES)
         self.cost = np.where(network.closed, DEAR, np.minimum(network.cost / self.unit, DEAR))
         self.leaving = np.maximum(safest_paths(chances)[0], 1e-6)

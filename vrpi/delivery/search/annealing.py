@@ -18,7 +18,14 @@ from vrpi.delivery.search.state import (
     route_value,
 )
 from vrpi.kernels.compiler import inline, kernel, step
-from vrpi.kernels.cooling import adjust_price, allowance, allowance_for, cool, tick_in_cycles
+from vrpi.kernels.cooling import (
+    ORDINARY_PRICE,
+    adjust_price,
+    allowance,
+    allowance_for,
+    cool,
+    tick_in_cycles,
+)
 from vrpi.kernels.reference import by_reference
 from vrpi.kernels.rng import below, between, chance, uniform
 from vrpi.kernels.splices import apply, propose
@@ -97,7 +104,12 @@ def _set_prices(s: Search, progress: float) -> None:
         tuning.price_step,
         tuning.faulty_share,
     )
-    state.overload_price = price
+    state.overload_price = price = max(price, state.price_floor)
+    if state.steep > 1 and price > ORDINARY_PRICE * state.base_price:
+        # An overload that spares a prohibitive arc wrecks the routes, so it is tried only once.
+        if state.faults and state.best < np.inf:
+            state.price_floor = price
+        price = ORDINARY_PRICE * state.base_price
     state.load_price = price * tuning.load_price * (1 - LOAD_PRICE_FADE * progress)
     # That price can hide the cheapest plan, and more rarely the only one.
     if s.clock.reheats % 2 and (state.best < np.inf or s.clock.reheats % 4 == 3):

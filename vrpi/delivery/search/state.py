@@ -56,6 +56,7 @@ STATE = layout(
     shortcuts=np.bool_,  # whether to look for cheaper ways past a third node
     # Prices, in units of cost for each unit of load:
     overload_price=np.float64,
+    price_floor=np.float64,  # of that one
     load_price=np.float64,  # on all load, because spare capacity is worth something
     insertion_load_price=np.float64,
     base_price=np.float64,

@@ -47,7 +47,7 @@ def load_start(s: Routing) -> None:
 def place(s: Routing, node: int, regardless: bool) -> None:
     """Insert a customer at its cheapest place, if that pays or `regardless`."""
     t, state = s.tours, s.state
-    best, choice, index = np.inf if regardless else 0.0, -1, 1
+    best, choice, index = np.inf if regardless else state.reward * s.roads.demand[node], -1, 1
     depot = s.home[node] if state.fleet == 0 else best_depot(s, node, node, -1)
     if depot >= 0:
         trip = s.roads.cost[depot, node] + s.roads.cost[node, depot]
@@ -133,8 +133,8 @@ def drop_losses(s: Routing, r: int, keep_route: bool) -> None:
     while route.length > EMPTY:
         end = route.length - EMPTY
         best, first, count = route_value(state, route), 1, end
-        found = best > 0 and not keep_route
-        best = 0.0 if found else best
+        found = best > state.reward * route.load and not keep_route
+        best = state.reward * route.load if found else best
         for i in range(1, end + 1):
             before, j = stops[i - 1], i
             while j <= end - (i == 1) and not (keep_route and j - i + 1 > LONGEST_DROP):
@@ -144,6 +144,7 @@ def drop_losses(s: Routing, r: int, keep_route: bool) -> None:
                 after = value(
                     state, cost, load, route.service - (stops[j].service - before.service)
                 )
+                after += state.reward * (stops[j].load - before.load)
                 if after < best - 1e-9 * state.scale:
                     best, first, count, found = after, i, j - i + 1, True
                 j = j + 1 if i == 1 or j - i + 1 < LONGEST_DROP else max(j + 1, end)
@@ -168,7 +169,7 @@ def drop_faults(s: Routing) -> None:
                 cost += route.cost - after.cost
                 load = route.load - s.roads.demand[node]
                 service = route.service - s.roads.service[node]
-                left = value(state, cost, load, service)
+                left = value(state, cost, load, service) + state.reward * s.roads.demand[node]
                 enough = not _is_faulty(state, cost, load, service)
                 if (enough and not mends) or (enough == mends and left < best):
                     choice, best, mends = k, left, enough

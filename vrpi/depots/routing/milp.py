@@ -126,8 +126,8 @@ def flow_model(core: Core, D: Sequence[int]) -> Any:
         return sum(m.X[i, j] for j in out_of[i]) + sum(m.X[j, i] for j in into[i]) == 2 * served[i]
 
     longest = sum(max(d[i, j] + core.service[j] for i in into[j]) for j in into if into[j])
-    if network.max_duration is not None and longest > network.max_duration:
-        _limit_duration(m, core, arcs, network.max_duration)
+    if longest > limit:
+        _limit_duration(m, core, arcs, limit)
     return m
 
 

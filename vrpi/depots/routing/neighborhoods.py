@@ -31,8 +31,10 @@ from vrpi.depots.routing.state import (
     Routing,
     accept,
     best_depot,
+    earnings,
     is_overloaded,
     is_overlong,
+    is_record,
     refresh,
     review,
     route_value,
@@ -42,7 +44,7 @@ from vrpi.depots.routing.state import (
 )
 from vrpi.kernels.compiler import Array, Record, inline, layout, record, step
 from vrpi.kernels.splices import apply
-from vrpi.kernels.tours import EMPTY, SLACK, cut, first_empty, insert, touch
+from vrpi.kernels.tours import EMPTY, cut, first_empty, insert, touch
 
 FEWEST_ARCS = 3  # of each customer, admissible whatever they cost
 LONGEST_PIECE = 15  # stops that 3-opt moves at once
@@ -108,10 +110,9 @@ def _noise(s: Routing) -> float:
     for r in range(t.counts.span):
         route, backward = t.routes[r], t.stops[r, t.routes[r].length - EMPTY].back_cost
         length = route.cost + route.service + backward
-        at_limit = route.cost + route.service > state.max_duration / SLACK
-        full = route.load > state.capacity / SLACK
-        size = state.vehicle_cost + length * (1 + at_limit * state.duration_price)
-        stake = max(stake, size + route.load * (state.reward + full * state.load_price))
+        size = length * (1 + is_overlong(state, route.cost, route.service) * state.duration_price)
+        size += route.load * is_overloaded(state, route.load) * state.load_price
+        stake = max(stake, size + state.vehicle_cost)
     return 1e-7 * state.scale + 1e-14 * stake
 
 
@@ -241,6 +242,7 @@ def _price_positions(w: Walk) -> None:
             move.a, move.j = r, j
             move.b = t.stops[r, j].node if move.i else 0  # the customer that leaves
             change = value(s.state, cost, new_load, new_service) - route_value(s.state, route)
+            change -= earnings(s.state, load - (last.load - before.load))
             _consider(w, change, _new_faults(s, r, cost, new_load, new_service))
 
 
@@ -260,7 +262,7 @@ def _consider(w: Walk, change: float, new_faults: int) -> None:
     if change >= 0:
         move.score += memory.spread * w.frequency[move.kind, u] / memory.t * change
     feasible = state.overloaded + state.overlong + new_faults == 0
-    aspires = feasible and state.objective + change < state.best - 1e-7 * state.scale
+    aspires = feasible and is_record(state, state.objective + change, state.served)
     free = max(w.tabu_until[u], w.tabu_until[v]) < memory.t and abs(change) > 1e-9 * state.scale
     if move.score < w.moves[1].score and (free or aspires):
         w.moves[1] = move

@@ -1,7 +1,8 @@
 """The data that the compiled routing methods share, and the running totals along a route.
 
 Capacity and duration are soft, each with its price. Serving a customer earns its outsourcing
-cost, so the objective is the routes' values plus the cost of outsourcing everyone.
+cost. That reward is kept out of the routes' values, and counted only where the load served
+changes, because a large one would drown the travel costs.
 """
 
 import math
@@ -50,6 +51,7 @@ STATE = layout(
     vehicle_cost=np.float64,
     optional=np.bool_,  # whether customers may be outsourced
     reward=np.float64,  # for each unit of demand served
+    crumb=np.float64,  # a smaller change in the demand served is rounding error
     closed=np.float64,  # the cost that stands for a closed arc
     load_price=np.float64,
     duration_price=np.float64,
@@ -59,10 +61,13 @@ STATE = layout(
     steep_duration=np.float64,
     built=np.bool_,
     # The committed routes, and the best plan:
-    objective=np.float64,
+    objective=np.float64,  # the cost of the routes
+    served=np.float64,  # their load
     overloaded=np.int64,
     overlong=np.int64,  # routes above the duration limit, or on a closed arc
     best=np.float64,
+    best_served=np.float64,
+    records=np.int64,  # how often the best plan has improved
     mark=np.int64,
 )
 
@@ -123,6 +128,7 @@ def build_roads(core: Core) -> tuple[Roads, Record]:
         vehicle_cost=problem.vehicle_cost,
         optional=problem.outsourcing_cost is not None,
         reward=reward,
+        crumb=min(1e-13 * demand.sum(), demand[demand > 0].min() / 2),
         closed=closed,
         scale=scale,
         unit_price=scale / mean,
@@ -168,7 +174,7 @@ def reset(s: Routing, lost: Iterable[int], routes: Sequence[Sequence[int]]) -> N
     s.start[: len(nodes) + 1] = [*nodes, -1]
     for name in CLOCK.names or ():
         s.clock[name] = 0
-    s.state.built, s.tours.counts.best_span = False, 0
+    s.state.built, s.tours.counts.best_span, s.state.best_served = False, 0, 0.0
     s.state.best = 0.0 if s.state.optional else math.inf  # of outsourcing everyone
 
 
@@ -205,15 +211,27 @@ def refresh(s: Routing, r: int) -> None:
 
 @inline
 def objective(state: Record, cost: float, load: float) -> float:
-    """Return a route's part of the true objective."""
-    return cost - state.reward * load + (state.vehicle_cost if load > 0 else 0.0)
+    """Return what a route costs."""
+    return cost + (state.vehicle_cost if load > 0 else 0.0)
+
+
+@inline
+def earnings(state: Record, more_load: float) -> float:
+    """Return the outsourcing cost that is saved by serving this much more."""
+    return state.reward * more_load if abs(more_load) > state.crumb else 0.0
+
+
+@inline
+def is_record(state: Record, cost: float, served: float) -> bool:
+    """Return whether routes of this cost and load would beat the best plan."""
+    return cost - earnings(state, served - state.best_served) < state.best - 1e-7 * state.scale
 
 
 @inline
 def value(state: Record, cost: float, load: float, service: float) -> float:
-    """Return that part with the penalties for load and duration."""
-    penalty = state.load_price * max(0.0, load - state.capacity)
-    penalty += state.duration_price * max(0.0, cost + service - state.max_duration)
+    """Return that cost with the penalties for load and duration."""
+    penalty = state.load_price * max(0.0, load - state.capacity * SLACK)
+    penalty += state.duration_price * max(0.0, cost + service - state.max_duration * SLACK)
     return objective(state, cost, load) + penalty
 
 
@@ -287,10 +305,12 @@ def review(s: Routing) -> float:
     """Record the edited routes if they are the best plan so far. Return their change in value."""
     t, state = s.tours, s.state
     change, total, faults = 0.0, state.objective, state.overloaded + state.overlong
+    more_load = 0.0
     for i in range(t.counts.touched):
         new, old = t.routes[t.touched[i]], t.kept_routes[t.touched[i]]
         change += route_value(state, new) - route_value(state, old)
         total += objective(state, new.cost, new.load) - objective(state, old.cost, old.load)
+        more_load += new.load - old.load
         faults += is_overloaded(state, new.load) - is_overloaded(state, old.load)
         faults += is_overlong(state, new.cost, new.service) - is_overlong(
             state, old.cost, old.service
@@ -299,10 +319,11 @@ def review(s: Routing) -> float:
         total = 0.0
         for r in range(t.counts.span):
             total += objective(state, t.routes[r].cost, t.routes[r].load)
-    if faults == 0 and total < state.best - 1e-7 * state.scale:
-        state.best = total
+    if faults == 0 and is_record(state, total, state.served + more_load):
+        state.best, state.best_served = total, state.served + more_load
+        state.records += 1
         keep_best(t)
-    return change
+    return change - earnings(state, more_load)
 
 
 @step
@@ -315,9 +336,10 @@ def accept(s: Routing) -> None:
             cost += s.roads.cost_into[stops[k - 1].node, stops[k].node] if k > 1 else 0.0
             stops[k].back_cost = cost
     commit(t)
-    state.objective, state.overloaded, state.overlong = 0.0, 0, 0
+    state.objective, state.served, state.overloaded, state.overlong = 0.0, 0.0, 0, 0
     for r in range(t.counts.span):
         route = t.routes[r]
         state.objective += objective(state, route.cost, route.load)
+        state.served += route.load
         state.overloaded += is_overloaded(state, route.load)
         state.overlong += is_overlong(state, route.cost, route.service)

@@ -90,9 +90,9 @@ def _advance(walk: Walk, count: int) -> None:
             w.clock.finished = True
             return
         tick(w.clock)
-        best = state.best
+        records = state.records
         best_move(w, memory.kind)
-        if state.best < best:
+        if state.records > records:
             descend(w)
             memory.idle, memory.kind = 0, 0
         else:
