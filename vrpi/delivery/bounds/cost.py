@@ -28,7 +28,7 @@ VIOLATION = 0.05  # vehicles that a set must lack, to be worth a row
 MAX_ROUNDS = 30  # of new sets
 DEAR = 1e6  # in short arcs: the cost of a closed arc, and of breaking a row
 TOLL_ROOM = 100  # that cost is at least this many times any arc that a plan must pay
-NOISE = 1e-9  # in a reduced cost
+NOISE = (1e-9, 1e-6)  # in a reduced cost: rounding, and what the LP solver tolerates
 ROUNDING = 1e-15  # relative, in a sum of duals
 
 
@@ -116,10 +116,12 @@ class _Flows:
         on every arc that a plan could drive, as is the rounding error of the duals.
         """
         duals, lack = self.program.duals, np.maximum(-reduced.min(axis=0), 0.0)
-        noise = lack.max(where=lack <= NOISE, initial=0.0)
-        excess = (lack - noise) / np.maximum(self.cost, 1e-100)
-        doubt = self.most_arcs * (noise + ROUNDING * duals.sum())
-        return float(self.floors @ duals - doubt) / (1 + max(0.0, excess.max()))
+        bounds = []
+        for noise in (lack.max(where=lack <= most, initial=0.0) for most in NOISE):
+            excess = (lack - noise) / np.maximum(self.cost, 1e-100)
+            doubt = self.most_arcs * (noise + ROUNDING * duals.sum())
+            bounds.append(float(self.floors @ duals - doubt) / (1 + max(0.0, excess.max())))
+        return max(bounds)
 
     def add_arcs(self, reduced: Floats) -> bool:
         """Add the best new arc into and out of each node. Return whether any would help."""
