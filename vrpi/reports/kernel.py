@@ -32,7 +32,8 @@ def execute(path: Path, cwd: Path) -> Any:
         @property
         def kernel_spec(self) -> KernelSpec:
             command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
-            return KernelSpec(argv=[*command, "--log-level=ERROR"], language="python")
+            # A kernel may log the interrupt that is part of an orderly shutdown as an error.
+            return KernelSpec(argv=[*command, "--log-level=CRITICAL"], language="python")
 
         async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
             await super().start_kernel(**options, cwd=str(cwd), env=_environment())
@@ -62,7 +63,9 @@ def _environment() -> dict[str, str]:
         for name in ("VRPI_DATA", "VRPI_CACHE")
         if (place := os.environ.get(name))
     }
-    return {**os.environ, **places, "MPLBACKEND": "module://matplotlib_inline.backend_inline"}
+    quiet = {"PYDEVD_DISABLE_FILE_VALIDATION": "1"}  # an older ipykernel's debugger would warn
+    inline = {"MPLBACKEND": "module://matplotlib_inline.backend_inline"}
+    return {**os.environ, **places, **quiet, **inline}
 
 
 def _stop(job: Future[Any], kernels: Iterable[AsyncKernelManager]) -> None:

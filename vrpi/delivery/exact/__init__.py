@@ -76,6 +76,8 @@ def exact(problem: Shipping, run: Run, bound: bool = False) -> Outcome:
 
 
 def _prove(problem: Shipping, run: Run, first: Outcome) -> Outcome:
+    if not problem.target.any():
+        return Outcome(Plan(), proven=True)
     tables = build_tables(problem)
     if tables.demand[tables.demand > 0].min() < LEAST_DEMAND:
         return replace(first, reason="A demand is too small beside the capacity for a safe proof.")
