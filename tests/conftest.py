@@ -7,6 +7,7 @@ import vrpi
 
 os.environ["MPLBACKEND"] = "Agg"
 os.environ["VRPI_OFFLINE"] = "1"
+os.environ["VRPI_PROGRESS"] = "0"  # in a notebook, a bar would change the output of a slow cell
 
 settings.register_profile(
     "vrpi",
@@ -17,6 +18,11 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("vrpi")
+
+
+@pytest.fixture(autouse=True)
+def progress_as_for_a_user(monkeypatch):
+    monkeypatch.delenv("VRPI_PROGRESS")
 
 
 @pytest.fixture
