@@ -1,8 +1,7 @@
 """Sizes that neither the user's unit nor an outlier can move.
 
 People measure in grams or kilotons, and write 1e9 for "unlimited" and 1e12 for "forbidden". So a
-solver takes its temperatures, prices and tolerances from here, and never from a constant, a
-maximum or a plain mean.
+solver takes its typical sizes from here, where a constant or a plain mean would mislead it.
 """
 
 import math

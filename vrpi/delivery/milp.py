@@ -180,9 +180,8 @@ def _pool(network: Network, routes: Iterable[Any]) -> list[Route]:
 def _plan(problem: Shipping, pool: list[Route], m: Any) -> Plan | None:
     """Read the routes. The amounts are solved again, free of the MILP's integer tolerance."""
     counts = [round(m.x[r].value or 0) for r in range(len(pool))]
-    for r in np.flatnonzero(
-        counts
-    ).tolist():  # where driving costs nothing, a solver sends any number
+    # Where driving costs nothing, a solver sends any number of vehicles.
+    for r in np.flatnonzero(counts).tolist():
         loads = problem.target[list(pool[r].nodes)] / pool[r].survival(problem.network)
         counts[r] = min(counts[r], math.ceil(loads.sum() / problem.network.capacity))
     check_fleet(sum(counts))
