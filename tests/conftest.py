@@ -4,6 +4,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import vrpi
+from vrpi import cli
 
 os.environ["MPLBACKEND"] = "Agg"
 os.environ["VRPI_OFFLINE"] = "1"
@@ -34,3 +35,17 @@ def xu():
 def square():
     """A depot and three customers on the corners of a 3 × 4 rectangle."""
     return vrpi.Network([(0, 0), (3, 0), (3, 4), (0, 4)], [0, 4, 4, 4], capacity=10, vehicles=2)
+
+
+@pytest.fixture
+def command(monkeypatch, capsys, tmp_path):
+    """Run the command in an empty folder, and return its exit code, output and errors."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*words):
+        monkeypatch.setattr("sys.argv", ["vrpi", *map(str, words)])
+        with pytest.raises(SystemExit) as stop:
+            cli.main()
+        return stop.value.code or 0, *capsys.readouterr()
+
+    return run

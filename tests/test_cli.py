@@ -2,26 +2,10 @@ import json
 
 import pytest
 
-from vrpi import cli
 
-
-@pytest.fixture
-def vrpi(monkeypatch, capsys, tmp_path):
-    """Run the command in an empty folder, and return its exit code, output and errors."""
-    monkeypatch.chdir(tmp_path)
-
-    def run(*words):
-        monkeypatch.setattr("sys.argv", ["vrpi", *map(str, words)])
-        with pytest.raises(SystemExit) as stop:
-            cli.main()
-        return stop.value.code or 0, *capsys.readouterr()
-
-    return run
-
-
-def test_instances(vrpi, monkeypatch, tmp_path):
+def test_instances(command, monkeypatch, tmp_path):
     monkeypatch.setenv("VRPI_DATA", str(tmp_path))
-    code, out, _ = vrpi("instances")
+    code, out, _ = command("instances")
     lines = {line.split()[0]: line for line in out.splitlines()}
     assert code == 0 and "available" in lines["xu-example"] and "fetch" in lines["eil22"]
 
@@ -37,13 +21,13 @@ def test_instances(vrpi, monkeypatch, tmp_path):
         (["fetch", "nothing"], "Unknown third-party instance"),
     ],
 )
-def test_a_mistake_gets_a_message(vrpi, words, message):
-    code, _, errors = vrpi(*words)
+def test_a_mistake_gets_a_message(command, words, message):
+    code, _, errors = command(*words)
     assert code == 2 and message in errors and "Traceback" not in errors
 
 
-def test_from_a_spreadsheet_to_a_map_and_a_table(vrpi, tmp_path):
-    assert vrpi("init", "work")[0] == 0
+def test_from_a_spreadsheet_to_a_map_and_a_table(command, tmp_path):
+    assert command("init", "work")[0] == 0
     files = [
         "work/examples/relief/nodes.csv",
         "--arcs",
@@ -52,7 +36,7 @@ def test_from_a_spreadsheet_to_a_map_and_a_table(vrpi, tmp_path):
         55,
     ]
     outputs = ["--output", "plan.json", "--output", "plan.xlsx", "--output", "plan.sol"]
-    code, out, _ = vrpi("solve", *files, "--iterations", 3000, "--plot", "map.png", *outputs)
+    code, out, _ = command("solve", *files, "--iterations", 3000, "--plot", "map.png", *outputs)
     assert code == 0 and "Port Aldea →" in out and (tmp_path / "map.png").stat().st_size > 10_000
     for words in (
         ["plan.json"],
@@ -60,18 +44,18 @@ def test_from_a_spreadsheet_to_a_map_and_a_table(vrpi, tmp_path):
         [files[0], "plan.json", *files[1:]],
         [files[0], "plan.sol", *files[1:]],
     ):
-        code, out, _ = vrpi("check", *words)
+        code, out, _ = command("check", *words)
         assert code == 0 and "is valid" in out
-    code, out, _ = vrpi("check", files[0], "plan.json", *files[1:-1], 40)
+    code, out, _ = command("check", files[0], "plan.json", *files[1:-1], 40)
     assert code == 5 and "above the capacity" in out
-    code, _, errors = vrpi("solve", *files, "--output", files[0])
+    code, _, errors = command("solve", *files, "--output", files[0])
     assert code == 2 and "would be overwritten" in errors
 
 
-def test_init_overwrites_nothing(vrpi, tmp_path):
-    vrpi("init", ".")
+def test_init_overwrites_nothing(command, tmp_path):
+    command("init", ".")
     (tmp_path / "notebooks/papers/xu.ipynb").write_text("mine")
-    assert "Copied 0 files" in vrpi("init", ".")[1]
+    assert "Copied 0 files" in command("init", ".")[1]
     assert (tmp_path / "notebooks/papers/xu.ipynb").read_text() == "mine"
 
 
@@ -89,7 +73,7 @@ def test_init_overwrites_nothing(vrpi, tmp_path):
         ("hex-two-types --problem delay-game --actions 3", 0, 75),
     ],
 )
-def test_every_problem_as_json(vrpi, words, code, objective):
-    exit_code, out, _ = vrpi("solve", *words.split(), "--json")
+def test_every_problem_as_json(command, words, code, objective):
+    exit_code, out, _ = command("solve", *words.split(), "--json")
     answer = json.loads(out)["objective"]
     assert exit_code == code and (answer and round(answer, 3)) == objective

@@ -1,0 +1,72 @@
+"""A program that was written against a release keeps working."""
+
+import json
+
+import pytest
+from surface import PINNED, breaks, parameters, surface
+
+from vrpi.reports.runner import ReportError
+
+
+def test_nothing_that_was_released_is_broken():
+    assert breaks(json.loads(PINNED.read_text("utf-8")), surface()) == []
+
+
+def released(a, b=1, *, c=2, d=3, **more):
+    pass
+
+
+@pytest.mark.parametrize(
+    ("present", "fault"),
+    [
+        (lambda a, b=1, new=0, *, newer=0, c=2, d=3, **others: 0, None),
+        (lambda a, *, c=2, d=3, **more: 0, "lost or changed 'positional b=1'"),
+        (lambda a, *, b=1, c=2, d=3, **more: 0, "lost or changed 'positional b=1'"),
+        (lambda a, b=1, *, c=5, d=3, **more: 0, "lost or changed 'keyword c=2'"),
+        (lambda a, b=1, *, c=2, d=3: 0, "lost or changed 'any keyword"),
+        (lambda a, new=0, b=1, *, c=2, d=3, **more: 0, "another order"),
+        (lambda a, b=1, *, d=3, c=2, **more: 0, "another order"),
+        (lambda a, b=1, *, new, c=2, d=3, **more: 0, "now requires 'keyword new'"),
+    ],
+)
+def test_only_an_addition_passes(present, fault):
+    faults = breaks({"f": parameters(released)}, {"f": parameters(present), "g": []})
+    assert [fault in found for found in faults] == [True] * bool(fault)
+
+
+def test_a_removed_name_fails():
+    assert breaks({"f": [], "g": []}, {"g": []}) == ["f is gone."]
+
+
+@pytest.mark.parametrize(
+    ("words", "code"),
+    [
+        ("--version", 0),
+        ("solve xu-example", 0),
+        ("check xu-example", 0),
+        ("solve no-such-file", 2),
+        ("solve xu-example --no-such-flag", 2),
+        ("solve xu-example --vehicles 2", 3),
+        ("solve xu-example --vehicles 2 --method grasp-h", 4),
+        ("check xu-example plan.sol", 5),
+    ],
+)
+def test_exit_codes(command, tmp_path, words, code):
+    (tmp_path / "plan.sol").write_text("Route #1: 1\n")
+    assert command(*words.split())[0] == code
+
+
+@pytest.mark.parametrize(
+    ("word", "work", "error", "code"),
+    [
+        ("fetch", "vrpi.io.catalog.fetch", OSError, 1),
+        ("report", "vrpi.reports.runner.run_reports", ReportError, 1),
+        ("report", "vrpi.reports.runner.run_reports", KeyboardInterrupt, 130),
+    ],
+)
+def test_exit_codes_of_work_that_does_not_finish(command, monkeypatch, word, work, error, code):
+    def fail(*_):
+        raise error
+
+    monkeypatch.setattr(work, fail)
+    assert command(word)[0] == code
