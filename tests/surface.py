@@ -14,8 +14,8 @@ import typer
 
 import vrpi
 from vrpi.cli import app
-from vrpi.cli.problems import PROBLEMS
-from vrpi.registry import METHODS
+from vrpi.cli.flags import PROBLEMS
+from vrpi.solving.table import METHODS
 
 PINNED = Path(__file__).parent / "samples" / "surface.json"
 MODULES = (vrpi, vrpi.experiments, vrpi.generators, vrpi.plots, vrpi.reports)
@@ -30,7 +30,7 @@ def surface():
     found |= _instances()
     for kind, table in METHODS.items():
         for name, method in table.items():
-            options = parameters(method.load())[2:]  # `solve` takes them by name alone
+            options = parameters(method.load(name))[2:]  # `solve` takes them by name alone
             found[f"method {name} of {kind.__name__}"] = [
                 option.replace("positional", "keyword", 1) for option in options
             ]

@@ -4,10 +4,12 @@ The public API is the names below, and `__all__` of `vrpi.experiments`, `vrpi.ge
 `vrpi.plots` and `vrpi.reports`, which load when first used. All other modules are internal.
 """
 
+import sys as _sys
 from importlib import import_module as _import_module
 from types import ModuleType as _Module
 
 from vrpi._version import __version__
+from vrpi.analysis.explorer import explore
 from vrpi.analysis.fleet import FleetSize, smallest_fleet
 from vrpi.analysis.front import Front, pareto_front
 from vrpi.analysis.simulation import Simulation, critical_arcs, simulate
@@ -16,16 +18,16 @@ from vrpi.assets.problem import AssetRouting, DelayGame, MissionPlan
 from vrpi.delivery.bounds.quick import load_bound
 from vrpi.delivery.problem import Delivery, Fulfillment
 from vrpi.depots.problem import DepotGame, SelectiveRouting
-from vrpi.errors import InputError
-from vrpi.explorer import explore
 from vrpi.io.catalog import fetch
 from vrpi.io.loading import load
 from vrpi.io.saved import load_result
-from vrpi.network import Network
-from vrpi.plan import Plan, Route
+from vrpi.model.errors import InputError
+from vrpi.model.network import Network
+from vrpi.model.plan import Plan, Route
+from vrpi.model.result import Progress, Result, Status
 from vrpi.reliability.problem import ReliableRouting
-from vrpi.result import Progress, Result, Status
-from vrpi.solving import check, methods, register_method, solve
+from vrpi.solving.solve import check, solve
+from vrpi.solving.table import methods, register_method
 
 __all__ = [
     "AssetRouting",
@@ -63,6 +65,10 @@ __all__ = [
     "smallest_fleet",
     "solve",
 ]
+
+# Pickles and tracebacks of earlier releases name these modules without `model`.
+for _name in ("errors", "network", "plan", "problem", "result"):
+    globals()[_name] = _sys.modules[f"vrpi.{_name}"] = _import_module(f"vrpi.model.{_name}")
 
 
 def __getattr__(name: str) -> _Module:

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from vrpi.errors import InputError, integer, number
-from vrpi.network import Network, check_size
+from vrpi.model.errors import InputError
+from vrpi.model.network import Network, check_size
+from vrpi.model.validation import integer, number
 
 __all__ = ["bigdeli_network", "hinrichsen_network", "random_network", "xu_network"]
 

@@ -9,6 +9,9 @@ from oracles import awkward_mission, best_mission, seeds
 
 import vrpi
 from vrpi import AssetRouting, DelayGame, InputError, Mission, check, hex_mission, solve
+from vrpi.assets.exact.asset_routing import prove
+from vrpi.assets.router import Router
+from vrpi.engine.run import Run
 
 
 @given(seeds)
@@ -31,11 +34,8 @@ def test_routing_against_brute_force_and_the_milp(seed):
 
 @given(seeds)
 def test_the_branch_and_bound_needs_no_head_start(seed):
-    from vrpi.assets.router import Router
-    from vrpi.running import Run
-
     mission = hex_mission(2, 2, (2, 1, 1)[: 2 + seed % 2], 4, seed, window=seed % 3)
-    found = Router(mission).prove(Run())
+    found = prove(Router(mission), Run())
     assert found.proven and found.value <= solve(AssetRouting(mission), "search").objective + 1e-9
     assert found.value == pytest.approx(solve(AssetRouting(mission), "exact").objective)
 

@@ -11,9 +11,9 @@ from vrpi import Delivery, solve
 from vrpi.delivery.bounds import paths
 from vrpi.delivery.bounds.columns import least_load
 from vrpi.delivery.bounds.cost import cost_bound
+from vrpi.engine.run import Run
 from vrpi.generators import random_network
-from vrpi.reach import passage
-from vrpi.running import Run
+from vrpi.model.reach import passage
 
 
 @given(seeds)

@@ -7,10 +7,10 @@ from oracles import awkward_network, best_delivery, seeds
 
 import vrpi
 from vrpi import Delivery, Fulfillment, InputError, solve
-from vrpi.delivery import exact as module
+from vrpi.delivery.exact import method as module
+from vrpi.engine.run import Outcome
 from vrpi.generators import xu_network
-from vrpi.plan import Plan
-from vrpi.running import Outcome
+from vrpi.model.plan import Plan
 
 
 def agrees(result, best):
@@ -21,10 +21,16 @@ def agrees(result, best):
     )
 
 
+def no_search(problem, *_):
+    if not problem.target.any():
+        return Outcome(Plan(), proven=True)
+    return Outcome(Plan() if problem.maximize else None)
+
+
 def unaided(problem, only=None):
     """Solve without the opening search and its quick proofs, and with one of the two trees."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(module, "search", lambda p, *_: Outcome(Plan() if p.maximize else None))
+        patch.setattr(module, "search", no_search)
         if only == "orders":
             patch.setattr(module, "begin_sweep", lambda covers, high: None)
         if only == "covers":

@@ -8,7 +8,7 @@ from oracles import seeds, values_by_enumeration
 
 import vrpi
 from vrpi import DepotGame, InputError, solve
-from vrpi.depots.game.protections import Ranking, patterns
+from vrpi.depots.protections import Ranking, patterns
 from vrpi.generators import random_network
 
 

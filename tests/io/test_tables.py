@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import vrpi
 from vrpi import InputError, Network
-from vrpi.folders import shipped
+from vrpi.engine.folders import shipped
 
 NODES = "name,x,y,demand,depot\nÅby,3,4,12.5,no\nBase,0,0,0,yes\nCôte,3,0,1200,no\n"
 ARCS = "from,to,risk,cost\nBase,Åby,0.05,5.5\nÅby,Côte,0.125,4\nCôte,Base,0,3\n"

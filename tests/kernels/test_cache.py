@@ -9,6 +9,8 @@ import tempfile
 import numba
 import pytest
 
+from vrpi.engine import folders
+
 SOURCE = """
 from vrpi.kernels.compiler import kernel
 
@@ -107,10 +109,8 @@ def test_a_damaged_file_in_a_read_only_folder(compiles, folder, monkeypatch):
 
 
 def test_an_edit_to_a_neighbor_is_noticed_in_numbas_fallback_folder(compiles, folder, tmp_path):
-    from vrpi.kernels.cache import _fingerprint
-
     folder.write_text("a file, so no folder can be made here")
     assert compiles() and not compiles()
     (tmp_path / "steps.py").write_text("CONSTANT = 1")
-    _fingerprint.cache_clear()
+    folders.source_digest.cache_clear()
     assert compiles()

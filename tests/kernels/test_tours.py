@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from oracles import seeds
 
-from vrpi.kernels import splices, strings, tours
+from vrpi.kernels import ruin, splices, tours
 from vrpi.kernels.compiler import layout
 from vrpi.kernels.neighbors import closest
 from vrpi.kernels.rng import new_rng, uniform
@@ -42,7 +42,7 @@ def test_edits_lose_no_stop_and_roll_back(seed):
     rng, move, before = new_rng(seed), splices.new_splice(), routes(t)
     for node in range(1, NODES):
         if node % 3 == 0:
-            strings.remove_strings(t, node, neighbors, 5.0, rng)
+            ruin.remove_strings(t, node, neighbors, 5.0, rng)
             assert t.counts.removed > 0
         elif splices.propose(t, move, node, neighbors, 8, rng):
             splices.apply(t, move)

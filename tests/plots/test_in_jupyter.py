@@ -4,7 +4,7 @@ import nbformat
 import pytest
 from nbformat.v4 import new_code_cell, new_notebook
 
-from vrpi.folders import shipped
+from vrpi.engine.folders import shipped
 from vrpi.reports import run_reports
 
 SETUP = """

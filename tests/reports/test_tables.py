@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from vrpi import InputError
-from vrpi.folders import PACKAGE
+from vrpi.engine.folders import PACKAGE
 from vrpi.reports import Report, verdict
 
 

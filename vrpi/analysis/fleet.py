@@ -5,10 +5,11 @@ from collections import Counter
 from dataclasses import dataclass, replace
 from typing import Any
 
-from vrpi.errors import InputError, number
-from vrpi.problem import Problem
-from vrpi.result import Result, Status
-from vrpi.solving import require_problem, solve
+from vrpi.model.errors import InputError
+from vrpi.model.problem import Problem, on_network
+from vrpi.model.result import Result, Status
+from vrpi.model.validation import number
+from vrpi.solving.solve import solve
 
 
 @dataclass(frozen=True, repr=False)
@@ -50,19 +51,18 @@ def smallest_fleet(
     It solves with an unlimited fleet, then bisects between that plan and the quick proofs.
     `time_limit` covers all the solves together; `options` go to each.
     """
-    if not hasattr(require_problem(problem), "network"):
-        raise InputError(
-            f"smallest_fleet needs a problem on a Network, not {type(problem).__name__}."
-        )
-    if problem._always_feasible:
+    posed = on_network(problem, "smallest_fleet")
+    if posed._always_feasible:
         raise InputError(f"Any fleet has a plan for this {type(problem).__name__}, even none.")
     left = math.inf if time_limit is None else number("time_limit", time_limit, above=True)
 
+    def with_fleet(vehicles: int | None) -> Problem:
+        return replace(posed, network=posed.network.replace(vehicles=vehicles))  # type: ignore[type-var]
+
     def attempt(vehicles: int | None, solves_left: int, **settings: Any) -> Result:
         nonlocal left
-        network = problem.network.replace(vehicles=vehicles)
         limit = None if time_limit is None else max(left, 1e-3) / solves_left
-        result = solve(replace(problem, network=network), time_limit=limit, **settings)  # type: ignore[type-var]
+        result = solve(with_fleet(vehicles), time_limit=limit, **settings)
         left -= result.seconds
         return result
 
@@ -74,9 +74,8 @@ def smallest_fleet(
     while ceiling - too_few > 1:  # a search of no iterations runs only the quick proofs
         middle = (too_few + ceiling) // 2
         quick = attempt(middle, 1, method="search", iterations=0, threads=1, progress=False)
-        too_few, ceiling = (
-            (middle, ceiling) if quick.status == Status.INFEASIBLE else (too_few, middle)
-        )
+        short = quick.status == Status.INFEASIBLE
+        too_few, ceiling = (middle, ceiling) if short else (too_few, middle)
     failed = too_few
     while enough - failed > 1 and left > 0 and not best.interrupted:
         middle = (failed + enough) // 2
@@ -87,9 +86,8 @@ def smallest_fleet(
             break
         else:
             failed, too_few = middle, middle if result.status == Status.INFEASIBLE else too_few
-    if enough and best.problem.network.vehicles != enough:
-        network = problem.network.replace(vehicles=enough)
-        best = replace(best, problem=replace(problem, network=network))  # type: ignore[type-var]
+    if enough:
+        best = replace(best, problem=with_fleet(enough))
     return FleetSize(enough, too_few, best)
 
 

@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from vrpi.errors import InputError, choice, integer, number
-from vrpi.plan import Plan
+from vrpi.engine.run import Run
+from vrpi.model.errors import InputError
+from vrpi.model.plan import Plan
+from vrpi.model.result import Result, Status
+from vrpi.model.units import prohibitive
+from vrpi.model.validation import choice, integer, number
 from vrpi.reliability.problem import ReliableRouting
-from vrpi.result import Result, Status
-from vrpi.running import Run
-from vrpi.solving import solve
-from vrpi.units import prohibitive
+from vrpi.solving.solve import solve
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -48,16 +49,12 @@ class Front:
         """Return each point's cost, total success, least success and number of vehicles."""
         import pandas as pd
 
-        problem, plans = self.problem, [result.plan or Plan() for result in self]
-        rows = [
-            (
-                p.cost(problem.network),
-                problem.success(p),
-                min(problem.successes(p).values(), default=1),
-                len(p.routes),
+        problem, rows = self.problem, []
+        for plan in (result.plan or Plan() for result in self):
+            least = min(problem.successes(plan).values(), default=1)
+            rows.append(
+                (plan.cost(problem.network), problem.success(plan), least, len(plan.routes))
             )
-            for p in plans
-        ]
         return pd.DataFrame(rows, columns=["cost", "success", "least_success", "vehicles"])
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
@@ -104,8 +101,8 @@ def pareto_front(
 
 def _exact(problem: ReliableRouting, run: Run, share: float) -> Front | None:
     from vrpi.kernels.compiler import compilation_excused
-    from vrpi.reliability.bounds import trivial
-    from vrpi.reliability.exact import front, why_none
+    from vrpi.reliability.bounds.quick import trivial
+    from vrpi.reliability.exact.method import front, why_none
 
     with compilation_excused(run), run.part(share, None) as part:
         quick = trivial(problem)
@@ -117,14 +114,13 @@ def _exact(problem: ReliableRouting, run: Run, share: float) -> Front | None:
 
 
 def _approximate(problem: ReliableRouting, run: Run, points: int, options: dict[str, Any]) -> Front:
-    from vrpi.reliability.goal import TIE
+    from vrpi.reliability.goal import undominated
 
     solved: list[Result] = []
 
     def point(**changes: Any) -> Result:
-        share = (
-            None if run.time_limit is None else max(run.remaining, 1e-3) / (points - len(solved))
-        )
+        left = points - len(solved)
+        share = None if run.time_limit is None else max(run.remaining, 1e-3) / left
         budget = changes.get("budget", np.inf)
         within = (r for r in solved[::-1] if r.plan and r.plan.cost(problem.network) <= budget)
         start = next(within, options.get("start"))
@@ -151,14 +147,8 @@ def _approximate(problem: ReliableRouting, run: Run, points: int, options: dict[
         for budget in low + (high - low) * np.linspace(0, 1, points + 2 - len(solved))[1:-1] ** 2:
             if run.remaining > 0 and not solved[-1].interrupted:
                 point(objective="success", budget=budget)
-    kept: list[Plan] = []
     plans = (result.plan for result in solved if result.plan is not None)
-    for plan in sorted(plans, key=lambda plan: plan.cost(problem.network)):
-        if kept and problem.success(plan) <= problem.success(kept[-1]) * (1 + TIE):
-            continue
-        if kept and plan.cost(problem.network) <= kept[-1].cost(problem.network) * (1 + TIE):
-            kept.pop()
-        kept.append(plan)
+    kept = undominated((plan.cost(problem.network), problem.success(plan), plan) for plan in plans)
     return Front(problem, _results(problem, kept, False, run), False)
 
 

@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from vrpi.errors import InputError, flag, integer, number
-from vrpi.fields import Floats
-from vrpi.network import Network
-from vrpi.plan import TOLERANCE, Route
-from vrpi.result import Result, require_plan
-from vrpi.units import shown
+from vrpi.model.errors import InputError
+from vrpi.model.network import Network
+from vrpi.model.plan import TOLERANCE, Route
+from vrpi.model.problem import on_network
+from vrpi.model.result import Result, html_block, require_plan
+from vrpi.model.units import shown
+from vrpi.model.validation import Floats, flag, integer, number
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -70,7 +71,7 @@ class Simulation:
 
     def _repr_html_(self) -> str:
         table = self._summary().to_html(max_rows=30, notebook=True)
-        return f'<div class="tex2jax_ignore mathjax_ignore"><p>{self._headline()}</p>{table}</div>'
+        return html_block(f"<p>{self._headline()}</p>{table}")
 
 
 def simulate(
@@ -95,7 +96,7 @@ def simulate(
     two_way
         Whether the two directions of a road share one draw. By default arcs are independent.
     """
-    routes, network = _shipments(result, "simulate"), result.problem.network
+    network, routes = _shipments(result, "simulate")
     periods = integer("periods", periods, low=1, high=MAX_PERIODS)
     horizon = min(integer("horizon", horizon, low=1, high=100_000), periods)
     stock = number("initial_stock", initial_stock) * network.demand
@@ -119,11 +120,8 @@ def simulate(
         for shares, length in _stockouts(receipts, demand, stock[nodes], horizon):
             tallies["stockout"].add(shares, weight=length)
 
-    columns = {
-        "customer": [network.labels[node] for node in nodes],
-        "demand": demand,
-        "expected": expected[nodes],
-    }
+    names = [network.labels[node] for node in nodes]
+    columns = {"customer": names, "demand": demand, "expected": expected[nodes]}
     for name, tally in tallies.items():
         columns |= dict(zip((name, f"{name}_low", f"{name}_high"), tally.interval(z), strict=True))
     return Simulation(result, periods, horizon, confidence, columns)
@@ -137,7 +135,7 @@ def critical_arcs(result: Result) -> "DataFrame":
     """
     import pandas as pd
 
-    routes, network = _shipments(result, "critical_arcs"), result.problem.network
+    network, routes = _shipments(result, "critical_arcs")
     losses: dict[tuple[int, int], list[float]] = {}
     total = 0.0
     for route in routes:
@@ -154,14 +152,15 @@ def critical_arcs(result: Result) -> "DataFrame":
     return frame.sort_values("lost", ascending=False, kind="stable", ignore_index=True)
 
 
-def _shipments(result: Result, purpose: str) -> list[Route]:
-    """Return the plan's routes, each with the amounts that it carries."""
+def _shipments(result: Result, purpose: str) -> tuple[Network, list[Route]]:
+    """Return the network, and the plan's routes, each with the amounts that it carries."""
     plan = require_plan(result, purpose)
     if not result.problem._risky:
         kind = type(result.problem).__name__
         raise InputError(f"{purpose} is for plans on risky arcs, and a {kind} has no risk.")
-    demand = result.problem.network.demand
-    return [Route(r.nodes, r.sent or tuple(demand[list(r.nodes)])) for r in plan.routes]
+    network = on_network(result.problem, purpose).network
+    loaded = [Route(r.nodes, r.sent or tuple(network.demand[list(r.nodes)])) for r in plan.routes]
+    return network, loaded
 
 
 def _receipts(
@@ -215,8 +214,5 @@ class _Tally:
         mean, count = self.sums / max(self.weight, 1), max(self.samples, 1)
         variance = np.maximum(self.squares / max(self.weight, 1) - mean**2, 0)
         half = z * np.sqrt(variance / count + (z * self.ceiling / count) ** 2)
-        return (
-            mean,
-            np.maximum(mean - half, 0),
-            np.minimum(mean + half, np.maximum(self.ceiling, mean)),
-        )
+        most = np.maximum(self.ceiling, mean)
+        return mean, np.maximum(mean - half, 0), np.minimum(mean + half, most)

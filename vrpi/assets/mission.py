@@ -10,9 +10,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from vrpi.errors import InputError, choice, integer, number
-from vrpi.fields import LARGEST_VALUE, Floats
-from vrpi.network import MAX_NODES, check_size
+from vrpi.model.errors import InputError
+from vrpi.model.network import MAX_NODES, check_size
+from vrpi.model.validation import LARGEST_VALUE, Floats, choice, integer, listed, number
 
 MAX_DEMANDS = 500
 MAX_ASSETS = 500
@@ -56,35 +56,17 @@ class Mission:
     name: str = ""
 
     def __post_init__(self) -> None:
-        arcs = tuple(
-            (
-                _node(u),
-                _node(v),
-                number(f"length of arc {u} → {v}", length, above=True, high=LARGEST_VALUE),
-            )
-            for u, v, length in _rows("arcs", self.arcs, "(u, v, length)", 3)
-        )
+        endless = self.window in (math.inf, "inf")
         values: dict[str, Any] = {
-            "arcs": arcs,
-            "starts": tuple(
-                tuple(map(_node, nodes)) for nodes in _rows("starts", self.starts, "nodes")
-            ),
+            "arcs": tuple(_arc(*row) for row in _rows("arcs", self.arcs, "(u, v, length)", 3)),
+            "starts": tuple(map(_nodes, _rows("starts", self.starts, "nodes"))),
             "speeds": tuple(
-                number("speed", v, low=1e-9, high=1e9) for v in _items("speeds", self.speeds)
+                number("speed", v, low=1e-9, high=1e9) for v in listed("speeds", self.speeds)
             ),
-            "demands": tuple(map(_node, _items("demands", self.demands))),
-            "window": math.inf
-            if self.window in (math.inf, "inf")
-            else number("window", self.window),
+            "demands": _nodes(listed("demands", self.demands)),
+            "window": math.inf if endless else number("window", self.window),
             "gap": number("gap", self.gap, high=LARGEST_VALUE),
-            "sites": tuple(
-                tuple(
-                    dict.fromkeys(
-                        (_node(u), _node(v)) for u, v in _rows("a site", site, "(u, v)", 2)
-                    )
-                )
-                for site in _items("sites", self.sites)
-            ),
+            "sites": tuple(map(_site, listed("sites", self.sites))),
             "slowdown": number("slowdown", self.slowdown, high=1e9),
             "name": str(self.name),
         }
@@ -93,8 +75,7 @@ class Mission:
             values["coords"] = tuple(
                 tuple(number("coords", c, low=-math.inf) for c in p) for p in points
             )
-        for key, value in values.items():
-            object.__setattr__(self, key, value)
+        vars(self).update(values)
         self._validate()
 
     def _validate(self) -> None:
@@ -184,7 +165,7 @@ def hex_mission(
     """
     rows, cols = integer("rows", rows, low=1), integer("cols", cols, low=1)
     check_size(2 * (rows + 1) * (cols + 1) - 2)
-    counts = [integer("each of assets", count) for count in _items("assets", assets)]
+    counts = [integer("each of assets", count) for count in listed("assets", assets)]
     # A corner is at (x · √3 / 2, y / 2) for whole numbers x and y.
     around = ((0, 2), (1, 1), (1, -1), (0, -2), (-1, -1), (-1, 1))
     centers = [(2 * col + row % 2, 3 * row) for row in range(rows) for col in range(cols)]
@@ -216,18 +197,21 @@ def hex_mission(
     return mission.replace(**changes)
 
 
-def _node(value: Any) -> int:
-    return integer("A node", value, high=MAX_NODES - 1)
+def _nodes(values: list[Any]) -> tuple[int, ...]:
+    return tuple(integer("A node", value, high=MAX_NODES - 1) for value in values)
 
 
-def _items(name: str, values: Any) -> list[Any]:
-    if isinstance(values, str) or not isinstance(values, Iterable):
-        raise InputError(f"{name} must be a list, not {values!r}.")
-    return list(values)
+def _arc(u: Any, v: Any, length: Any) -> tuple[Any, ...]:
+    name = f"length of arc {u} → {v}"
+    return *_nodes([u, v]), number(name, length, above=True, high=LARGEST_VALUE)
+
+
+def _site(arcs: Any) -> tuple[Any, ...]:
+    return tuple(dict.fromkeys(map(_nodes, _rows("a site", arcs, "(u, v)", 2))))
 
 
 def _rows(name: str, values: Any, form: str, width: int | None = None) -> list[list[Any]]:
-    rows = [_items(f"Each entry of {name}", row) for row in _items(name, values)]
+    rows = [listed(f"Each entry of {name}", row) for row in listed(name, values)]
     for row in rows:
         if width is not None and len(row) != width:
             raise InputError(f"Each entry of {name} must be {form}, not {tuple(row)}.")

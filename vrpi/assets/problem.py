@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from vrpi.assets.mission import Mission
-from vrpi.errors import InputError, integer
-from vrpi.plan import TOLERANCE, Plan, exceeds, indices
-from vrpi.problem import Problem, columns
-from vrpi.units import shown
+from vrpi.model.errors import InputError
+from vrpi.model.plan import TOLERANCE, Plan, exceeds, indices
+from vrpi.model.problem import Problem
+from vrpi.model.units import shown
+from vrpi.model.validation import integer
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,19 +64,15 @@ class MissionProblem(Problem):
     """What the two problems share: the rules of a routing, and its objective."""
 
     mission: Mission
+    objective_name = "total service time"
+    _types = (Mission, MissionPlan)
+    _columns = ("asset", "type", "node", "departure", "arrival", "service", "wait")
+    _map = "mission_map"
 
     def _require_mission(self) -> None:
         if not isinstance(self.mission, Mission):
             kind = type(self.mission).__name__
             raise InputError(f"{type(self).__name__} needs a Mission, not {kind}.")
-
-    @property
-    def objective_name(self) -> str:
-        return "total service time"
-
-    @property
-    def _name(self) -> str:
-        return self.mission.name
 
     @property
     def _size(self) -> float:
@@ -86,7 +83,7 @@ class MissionProblem(Problem):
     def evaluate(self, plan: Any) -> float:
         return float(plan.service_times[:, -1].sum())
 
-    def _routing_violations(self, plan: Plan) -> list[str]:
+    def violations(self, plan: Plan) -> list[str]:
         if not isinstance(plan, MissionPlan):
             return ["A mission's plan must be a MissionPlan."]
         return list(self._malformed(plan)) or list(self._timing_violations(plan))
@@ -139,10 +136,9 @@ class MissionProblem(Problem):
                 yield asset, kind, route.nodes[last], departure, arrival, service
                 departure = service
 
-    def _stops(self, plan: Plan) -> dict[str, list[Any]]:
-        visits = self._visits(plan) if isinstance(plan, MissionPlan) else ()
-        rows = [(*visit, max(0.0, visit[-1] - visit[-2])) for visit in visits]
-        return columns(("asset", "type", "node", "departure", "arrival", "service", "wait"), rows)
+    def _stops(self, plan: Plan) -> Iterator[dict[str, Any]]:
+        for visit in self._visits(plan) if isinstance(plan, MissionPlan) else ():
+            yield dict(zip(self._columns, (*visit, max(0.0, visit[-1] - visit[-2])), strict=True))
 
     def _route_row(self, plan: Any, k: int) -> dict[str, str]:
         nodes = (
@@ -178,7 +174,7 @@ class AssetRouting(MissionProblem):
     def violations(self, plan: Plan) -> list[str]:
         if isinstance(plan, MissionPlan) and set(plan.delayed) != set(self.delayed):
             return [f"The plan is for the delayed sites {plan.delayed}, not {self.delayed}."]
-        return self._routing_violations(plan)
+        return super().violations(plan)
 
 
 @dataclass(frozen=True)
@@ -188,7 +184,7 @@ class DelayGame(MissionProblem):
     mission: Mission
     actions: int = 3
 
-    _adversarial = True
+    maximize = _adversarial = True
 
     def __post_init__(self) -> None:
         self._require_mission()
@@ -197,10 +193,6 @@ class DelayGame(MissionProblem):
             raise InputError(
                 f"{self.actions} actions are more than the {len(self.mission.sites)} sites."
             )
-
-    @property
-    def maximize(self) -> bool:
-        return True
 
     @property
     def _size(self) -> float:
@@ -212,7 +204,7 @@ class DelayGame(MissionProblem):
         """Check both moves. That the routing is the *best* reply is beyond a check."""
         if isinstance(plan, MissionPlan) and len(plan.delayed) > self.actions:
             return [f"{len(plan.delayed)} sites are delayed, with only {self.actions} actions."]
-        return self._routing_violations(plan)
+        return super().violations(plan)
 
     def _findings(self, details: Mapping[str, Any]) -> dict[str, str]:
         facts = {"with no delay": shown(details["no_delay"], 3)} if details.get("no_delay") else {}

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vrpi.kernels.compiler import Array, Record, inline, kernel, layout, step
+from vrpi.kernels.heap import pop, push
 from vrpi.kernels.reference import by_reference
 
 PRECISION = 1e-11  # relative: smaller delays are rounding error
@@ -40,46 +41,24 @@ class Timetable(NamedTuple):
 
 @kernel
 def shortest_paths(graph: Graph) -> None:
-    """Run Dijkstra's algorithm from every place."""
+    """Run Dijkstra's algorithm from every place. Plans depend on which of equal paths it takes."""
     g = by_reference(graph)
     for place in range(len(g.places)):
         distance = g.distance[place]
         for node in range(len(distance)):
             distance[node] = np.inf
         distance[g.places[place]] = 0.0
-        size = _push(g, 0, 0.0, g.places[place])
+        size = push(g.keys, g.items, 0, 0.0, g.places[place])
         while size:
             reached, tail = g.keys[0], g.items[0]
-            size = _pop(g, size)
-            for arc in range(
-                g.first_arc[tail], g.first_arc[tail + 1] if reached == distance[tail] else 0
-            ):
-                if reached + g.lengths[arc] < distance[g.heads[arc]]:
-                    distance[g.heads[arc]] = reached + g.lengths[arc]
-                    g.arc_into[place, g.heads[arc]] = arc
-                    size = _push(g, size, reached + g.lengths[arc], g.heads[arc])
-
-
-@inline
-def _push(g: Graph, size: int, key: float, item: int) -> int:
-    i = size
-    while i and g.keys[(i - 1) // 2] > key:
-        g.keys[i], g.items[i] = g.keys[(i - 1) // 2], g.items[(i - 1) // 2]
-        i = (i - 1) // 2
-    g.keys[i], g.items[i] = key, item
-    return size + 1
-
-
-@inline
-def _pop(g: Graph, size: int) -> int:
-    size, i = size - 1, 0
-    while 2 * i + 1 < size:
-        child = 2 * i + 1 + (2 * i + 2 < size and g.keys[2 * i + 2] < g.keys[2 * i + 1])
-        if g.keys[child] >= g.keys[size]:
-            break
-        g.keys[i], g.items[i], i = g.keys[child], g.items[child], child
-    g.keys[i], g.items[i] = g.keys[size], g.items[size]
-    return size
+            size = pop(g.keys, g.items, size)
+            if reached > distance[tail]:
+                continue
+            for arc in range(g.first_arc[tail], g.first_arc[tail + 1]):
+                head, length = g.heads[arc], reached + g.lengths[arc]
+                if length < distance[head]:
+                    distance[head], g.arc_into[place, head] = length, arc
+                    size = push(g.keys, g.items, size, length, head)
 
 
 @step

@@ -7,11 +7,11 @@ from typing import Annotated
 
 import typer
 
-from vrpi import folders
 from vrpi._version import __version__
 from vrpi.cli import problems
-from vrpi.errors import InputError
+from vrpi.engine import folders
 from vrpi.io import catalog
+from vrpi.model.errors import InputError
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from vrpi.delivery.problem import Shipping, loaded_route
-from vrpi.plan import Plan, Route
+from vrpi.model.plan import Plan, Route
 
 DUST = 1e-9  # of a share: the solver's rounding, and no delivery
 LEAST_WORTH = 1e-8  # of a share, so that the solver sees the smallest demand beside the largest

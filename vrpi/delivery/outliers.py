@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from vrpi.delivery.problem import Fulfillment, Shipping
-from vrpi.running import Outcome, Run
-from vrpi.units import prohibitive
+from vrpi.engine.run import Outcome, Run
+from vrpi.model.units import prohibitive
 
 FIRST_SHARE = 0.9  # of the time, for the problem without its prohibitive arcs
 

@@ -7,22 +7,23 @@ from typing import Any
 
 import numpy as np
 
-from vrpi.errors import InputError, flag, number
-from vrpi.fields import Floats
-from vrpi.network import Network, require_plain
-from vrpi.plan import Plan, Route, exceeds, malformed_routes, road_violations
-from vrpi.problem import Problem, columns
-from vrpi.reach import obstacles, passage, safest_paths
-from vrpi.units import shown
+from vrpi.model.errors import InputError
+from vrpi.model.network import Network, require_plain
+from vrpi.model.plan import Plan, Route, exceeds, malformed_routes, road_violations
+from vrpi.model.problem import NetworkProblem
+from vrpi.model.reach import obstacles, passage, safest_paths
+from vrpi.model.units import shown
+from vrpi.model.validation import Floats, flag, number
 
 SMALL = 20  # customers; with more, no proof is quick whatever the fleet
 
 
-class Shipping(Problem):
+class Shipping(NetworkProblem):
     """What the two problems share: a vehicle reaches a stop with chance φ, and may be lost."""
 
     split: bool = True
-    _risky = True
+    _risky = _has_amounts = True
+    _columns = ("route", "stop", "node", "sent", "survival", "expected", "cost")
 
     @property
     def target(self) -> Floats:
@@ -63,28 +64,8 @@ class Shipping(Problem):
     def _receipt_faults(self, plan: Plan) -> Iterator[str]:
         """Yield the customers that receive too little or too much."""
 
-    def _stops(self, plan: Plan) -> dict[str, list[Any]]:
-        names = ("route", "stop", "node", "sent", "survival", "expected", "cost")
-        rows = [
-            (k, i, self.network.labels[node], sent, phi, sent * phi, cost)
-            for k, route in enumerate(plan.routes, start=1)
-            for i, (node, sent, phi, cost) in enumerate(
-                zip(
-                    route.nodes,
-                    route.sent,
-                    route.survival(self.network),
-                    route.leg_costs(self.network),
-                    strict=True,
-                )
-            )
-        ]
-        return columns(names, rows)
-
     def _route_facts(self, route: Route) -> dict[str, str]:
-        return {
-            "load": shown(sum(route.sent)),
-            "survival": f"{route.survival(self.network)[len(route._outbound) - 1]:.1%}",
-        }
+        return {"survival": f"{route.survival(self.network)[len(route._outbound) - 1]:.1%}"}
 
     def _facts(self, plan: Plan) -> dict[str, str]:
         return super()._facts(plan) | {
@@ -145,21 +126,12 @@ class Fulfillment(Shipping):
     network: Network
     cost_weight: float = 0.001
 
+    maximize = _always_feasible = True
+    objective_name = "fulfillment"
+
     def __post_init__(self) -> None:
         require_plain(self.network, "Fulfillment", risk=True)
         object.__setattr__(self, "cost_weight", number("cost_weight", self.cost_weight))
-
-    @property
-    def _always_feasible(self) -> bool:
-        return True
-
-    @property
-    def maximize(self) -> bool:
-        return True
-
-    @property
-    def objective_name(self) -> str:
-        return "fulfillment"
 
     @property
     def _attainable(self) -> Floats:

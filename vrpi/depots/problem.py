@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from vrpi.errors import InputError, integer, number
-from vrpi.fields import LARGEST_VALUE
-from vrpi.network import Network, require_plain
-from vrpi.plan import (
+from vrpi.model.errors import InputError
+from vrpi.model.network import Network, require_plain
+from vrpi.model.plan import (
     Plan,
     Route,
     coverage_violations,
@@ -18,23 +17,24 @@ from vrpi.plan import (
     malformed_routes,
     road_violations,
 )
-from vrpi.problem import Problem, columns
-from vrpi.units import shown
+from vrpi.model.problem import NetworkProblem
+from vrpi.model.units import shown
+from vrpi.model.validation import LARGEST_VALUE, integer, number
 
 
-class MultiDepot(Problem):
+class MultiDepot(NetworkProblem):
     """What the two problems share: how a routing is priced and shown."""
 
     outsourcing_cost: float | None
     vehicle_cost: float
+    _columns = ("route", "stop", "node", "depot", "demand", "cost", "outsourced")
 
     def _validate(self) -> None:
         require_plain(self.network, type(self).__name__, depots=True, duration=True)
         for name in ("outsourcing_cost", "vehicle_cost"):
             if name == "vehicle_cost" or self.outsourcing_cost is not None:
-                object.__setattr__(
-                    self, name, number(name, getattr(self, name), high=LARGEST_VALUE)
-                )
+                price = number(name, getattr(self, name), high=LARGEST_VALUE)
+                object.__setattr__(self, name, price)
 
     @property
     def _always_feasible(self) -> bool:
@@ -51,7 +51,7 @@ class MultiDepot(Problem):
         outsourcing = (self.outsourcing_cost or 0.0) * unserved
         return plan.cost(self.network) + self.vehicle_cost * vehicles + outsourcing
 
-    def _routing_violations(self, plan: Plan, lost: Iterable[int]) -> list[str]:
+    def violations(self, plan: Plan) -> list[str]:
         network = self.network
         faults = list(malformed_routes(network, plan))
         if any(not network.depots <= node < network.size for node in plan.outsourced):
@@ -61,7 +61,7 @@ class MultiDepot(Problem):
         if plan.outsourced and self.outsourcing_cost is None:
             faults.append("Customers are outsourced, but outsourcing_cost is None.")
         for k, route in enumerate(plan.routes, start=1):
-            if route.nodes[0] in lost:
+            if route.nodes[0] in self._lost(plan):
                 faults.append(
                     f"Route {k} leaves from {network.labels[route.nodes[0]]}, which is lost."
                 )
@@ -70,24 +70,15 @@ class MultiDepot(Problem):
         roads = road_violations(network, plan, free_waypoints=True)
         return [*faults, *roads, *coverage_violations(network, plan)]
 
-    def _stops(self, plan: Plan) -> dict[str, list[Any]]:
-        network, price = self.network, self.outsourcing_cost or 0.0
-        labels, demand = network.labels, network.demand
-        rows = [
-            (k, i, labels[node], labels[route.nodes[0]], demand[node], cost, False)
-            for k, route in enumerate(plan.routes, start=1)
-            for i, (node, cost) in enumerate(
-                zip(route.nodes, route.leg_costs(network), strict=True)
-            )
-        ]
-        rows += [(0, 0, labels[i], "", demand[i], price * demand[i], True) for i in plan.outsourced]
-        return columns(("route", "stop", "node", "depot", "demand", "cost", "outsourced"), rows)
+    def _stops(self, plan: Plan) -> Iterator[dict[str, Any]]:
+        yield from (row | {"outsourced": False} for row in super()._stops(plan))
+        for node in plan.outsourced:
+            label, demand = self.network.labels[node], self.network.demand[node]
+            row = (0, 0, label, "", demand, (self.outsourcing_cost or 0.0) * demand, True)
+            yield dict(zip(self._columns, row, strict=True))
 
     def _route_facts(self, route: Route) -> dict[str, str]:
-        facts = {"load": shown(route.load(self.network))}
-        return facts | (
-            {"duration": shown(self.duration(route))} if self.network.max_duration else {}
-        )
+        return {"duration": shown(self.duration(route))} if self.network.max_duration else {}
 
     def _facts(self, plan: Plan) -> dict[str, str]:
         return super()._facts(plan) | {"outsourced customers": str(len(plan.outsourced))}
@@ -127,8 +118,8 @@ class SelectiveRouting(MultiDepot):
             )
         object.__setattr__(self, "lost", lost)
 
-    def violations(self, plan: Plan) -> list[str]:
-        return self._routing_violations(plan, self.lost)
+    def _lost(self, plan: Plan) -> tuple[int, ...]:
+        return self.lost
 
 
 class _Unset(int):
@@ -205,7 +196,7 @@ class DepotGame(MultiDepot):
         moves = plan.protected + plan.attacked
         if any(not 0 <= depot < self.network.depots for depot in moves):
             return ["protected and attacked must list the indices of depots."]
-        return [*self._move_violations(plan), *self._routing_violations(plan, plan.attacked)]
+        return [*self._move_violations(plan), *super().violations(plan)]
 
     def _move_violations(self, plan: Plan) -> Iterator[str]:
         if len(set(plan.protected + plan.attacked)) < len(plan.protected + plan.attacked):

@@ -9,9 +9,9 @@ from collections.abc import Iterator, Mapping
 from concurrent.futures import CancelledError
 from typing import Any
 
-from vrpi.errors import InputError
 from vrpi.experiments.tasks import Answer, Task
 from vrpi.experiments.workers import DIED, OtherCode, pack
+from vrpi.model.errors import InputError
 
 PATIENCE = 10  # seconds to wait for the scheduler, and for a first worker
 POLL = 0.5  # seconds between counts of the workers, while no run finishes

@@ -10,14 +10,16 @@ from typing import Any
 import pandas as pd
 from tqdm import tqdm
 
-from vrpi import folders
-from vrpi.errors import InputError, integer
+from vrpi.engine import folders
+from vrpi.engine.progress import bars_wanted
+from vrpi.engine.run import available_cores
 from vrpi.experiments.cluster import run_on_cluster
 from vrpi.experiments.keys import describe, run_key
 from vrpi.experiments.local import run_locally
 from vrpi.experiments.tasks import COLUMNS, Answer, Task
 from vrpi.io.saved import decode_answer, read_document, write_document
-from vrpi.running import available_cores, bars_wanted
+from vrpi.model.errors import InputError
+from vrpi.model.validation import integer
 
 
 def run_grid(

@@ -4,30 +4,16 @@ import hashlib
 import json
 from collections.abc import Mapping
 from functools import cache
-from pathlib import Path
 from typing import Any
 
-from vrpi import folders
 from vrpi._version import __version__
+from vrpi.engine import folders
 from vrpi.experiments.tasks import Task
 from vrpi.io.saved import encode
-from vrpi.network import Network
-from vrpi.own_methods import OwnMethod
-from vrpi.problem import Problem
-from vrpi.result import Result
-
-SHARED_SOURCES = (
-    "engines",
-    "milp",
-    "network",
-    "plan",
-    "problem",
-    "reach",
-    "rescaling",
-    "running",
-    "solving",
-    "units",
-)
+from vrpi.model.network import Network
+from vrpi.model.problem import Problem
+from vrpi.model.result import Result
+from vrpi.solving.own_methods import OwnMethod
 
 
 def run_key(task: Task) -> str:
@@ -53,19 +39,11 @@ def describe(value: Any) -> Any:
 
 @cache
 def solver_version(function: Any) -> str:
-    """Hash the version, and the source of a method with the family and kernels behind it."""
+    """Hash the version, and the source of a method with its family and all that they share."""
     digest = hashlib.sha256(__version__.encode())
     if isinstance(function, OwnMethod):
         digest.update(function.version().encode())
         return digest.hexdigest()
-    patterns = [f"{function.__module__.split('.')[1]}/**/*.py", "kernels/*.py"]
-    patterns += [f"{name}.py" for name in SHARED_SOURCES]
-    for path in sorted(path for pattern in patterns for path in folders.PACKAGE.glob(pattern)):
-        digest.update(_sources().get(path, b""))
+    for name in (function.__module__.split(".")[1], "model", "engine", "kernels", "solving"):
+        digest.update(folders.source_digest(folders.PACKAGE / name))
     return digest.hexdigest()
-
-
-@cache
-def _sources() -> dict[Path, bytes]:
-    """Read the package once, because a later edit does not change the code that is loaded."""
-    return {path: path.read_bytes() for path in folders.PACKAGE.rglob("*.py") if path.is_file()}

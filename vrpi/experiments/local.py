@@ -7,9 +7,9 @@ from concurrent.futures.process import BrokenProcessPool
 
 import joblib
 
-from vrpi.errors import InputError
 from vrpi.experiments.tasks import Answer, Task
 from vrpi.experiments.workers import DIED, OtherCode, pack, solve_task
+from vrpi.model.errors import InputError
 
 
 def run_locally(tasks: Mapping[str, Task], jobs: int) -> Iterator[tuple[str, Answer]]:

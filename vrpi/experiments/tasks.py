@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
-from vrpi.errors import InputError
-from vrpi.problem import Problem
-from vrpi.solving import resolve
+from vrpi.model.errors import InputError
+from vrpi.model.problem import Problem
+from vrpi.solving.table import resolve
 
 COLUMNS = ("method", "seed", "status", "objective", "bound", "seconds", "reason")
 Answer = dict[str, Any]  # an encoded result without its problem, or {"error": message}

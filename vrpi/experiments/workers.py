@@ -13,8 +13,9 @@ from vrpi._version import __version__
 from vrpi.experiments.keys import solver_version
 from vrpi.experiments.tasks import Answer, Task
 from vrpi.io.saved import encode_answer
-from vrpi.own_methods import OwnMethod
-from vrpi.solving import register_method, solve
+from vrpi.solving.own_methods import OwnMethod
+from vrpi.solving.solve import solve
+from vrpi.solving.table import register_method
 
 DIED = "The worker process died, perhaps for lack of memory."
 

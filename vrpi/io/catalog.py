@@ -7,8 +7,9 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import NamedTuple
 
-from vrpi import folders
-from vrpi.errors import InputError, choice
+from vrpi.engine import folders
+from vrpi.model.errors import InputError
+from vrpi.model.validation import choice
 
 SHIPPED = (".vrp", ".json")
 

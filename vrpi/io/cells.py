@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from vrpi.io.sheets import Percentage, Row, Sheet
+from vrpi.model.errors import InputError
 
 PLAIN = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d{1,3})?", re.ASCII)
 GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([., '’])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d*)?", re.ASCII)
@@ -45,24 +46,24 @@ class Table:
         for name, names in aliases.items():
             found = next((alias for alias in names if alias in headings), None)
             if found is not None and headings.count(found) > 1:
-                raise sheet.error(
-                    self.header, f"there are two columns named {found!r}. Remove one."
-                )
+                raise self.error(f"there are two columns named {found!r}. Remove one.")
             if found is not None:
                 self.columns[name] = headings.index(found)
         known = {alias for names in aliases.values() for alias in names}
         for name in aliases.keys() - self.columns.keys():
             if close := difflib.get_close_matches(name, set(headings) - known, 1, 0.75):
                 message = f"is the column {close[0]!r} meant to be {name!r}? Rename or remove it."
-                raise sheet.error(self.header, message)
+                raise self.error(message)
         width = max(i for i, cell in enumerate(self.header.cells) if cell != "") + 1
         for row in self.rows if sheet.delimiter else ():
             if any(cell != "" for cell in row.cells[width:]):
-                message = (
-                    "this row has more cells than the header. Quote any that hold the separator."
-                )
-                raise sheet.error(row, message)
+                cure = "Quote any that hold the separator."
+                raise self.error(f"this row has more cells than the header. {cure}", row)
         self.decimal = decimal or self._decimal_mark()
+
+    def error(self, message: str, row: Row | None = None) -> InputError:
+        """Return an error that names a row, or else the header."""
+        return self.sheet.error(row or self.header, message)
 
     def _decimal_mark(self) -> str | None:
         """Return the mark that the sheet's unambiguous numbers use, if they agree."""
@@ -86,7 +87,7 @@ class Table:
         """Read a yes or a no."""
         word = key(self.cell(row, column))
         if word not in YES | NO:
-            raise self.sheet.error(row, f"{column} must be yes or no, not {word!r}.")
+            raise self.error(f"{column} must be yes or no, not {word!r}.", row)
         return word in YES
 
     def number(self, row: Row, cell: Any, what: str, low: float = 0, high: float = 1e15) -> float:
@@ -97,11 +98,9 @@ class Table:
             value = float(cell)
         else:
             found = "is empty" if cell == "" else f"is {cell}, which is not a number"
-            raise self.sheet.error(row, f"{what} {found}. Write a number, such as 0.")
+            raise self.error(f"{what} {found}. Write a number, such as 0.", row)
         if not low <= value <= high:
-            raise self.sheet.error(
-                row, f"{what} is {text(cell)}, but must be from {low:g} to {high:g}."
-            )
+            raise self.error(f"{what} is {text(cell)}, but must be from {low:g} to {high:g}.", row)
         return value + 0.0
 
     def risk(self, row: Row, cell: Any, in_percent: bool, signs_nearby: bool) -> float:
@@ -113,13 +112,13 @@ class Table:
         if signed or (in_percent and not isinstance(cell, Percentage)):
             value = float(Decimal(repr(value)) / 100)
         elif value > 1 or (signs_nearby and value and not isinstance(cell, Percentage)):
-            raise self.sheet.error(
-                row,
+            raise self.error(
                 f"a bare risk of {text(cell)} is ambiguous. Write {value:g}% for a percentage, use "
                 "fractions from 0 to 1 throughout, or name the column 'risk (%)'.",
+                row,
             )
         if value > 1:
-            raise self.sheet.error(row, f"the risk is {text(cell)}, which is above 100%.")
+            raise self.error(f"the risk is {text(cell)}, which is above 100%.", row)
         return value
 
     def _parse(self, row: Row, cell: str, what: str, may_be_large: bool) -> str:
@@ -131,14 +130,14 @@ class Table:
                 "." if self.sheet.delimiter == "," and grouped[1] == "." else None
             )
             if usual is None or (usual != grouped[1] and not may_be_large):
-                raise self.sheet.error(
-                    row,
+                raise self.error(
                     f"{what} is {cell}, in which {grouped[1]!r} could mark decimals or thousands. "
                     "Pass decimal='.' or decimal=',', or write it without that doubt.",
+                    row,
                 )
             plain = plain if usual == grouped[1] else None
         if plain:
             return word.replace(",", ".")
         if grouped:
             return word.replace(grouped[1], "").replace(",", ".")
-        raise self.sheet.error(row, f"{what} is {cell[:40]!r}, which is not a number.")
+        raise self.error(f"{what} is {cell[:40]!r}, which is not a number.", row)

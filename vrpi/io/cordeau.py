@@ -3,7 +3,7 @@
 from typing import Any
 
 from vrpi.io.text import Line
-from vrpi.network import check_size
+from vrpi.model.network import check_size
 
 MULTI_DEPOT = 2
 HEADER = ("the problem type", "the fleet size", "the number of customers", "the number of depots")

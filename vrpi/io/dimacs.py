@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from vrpi.io.text import Line
-from vrpi.network import check_size
+from vrpi.model.network import check_size
 
 
 def read_dimacs(lines: list[Line]) -> dict[str, Any]:

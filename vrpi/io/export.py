@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from vrpi.errors import InputError, choice
-from vrpi.folders import write_file
+from vrpi.engine.folders import write_file
 from vrpi.io.text import NUMBER, read_lines
-from vrpi.network import Network
-from vrpi.plan import Plan, Route
-from vrpi.problem import Problem
-from vrpi.result import Result, require_plan
+from vrpi.model.errors import InputError
+from vrpi.model.plan import Plan, Route
+from vrpi.model.problem import NetworkProblem, Problem, on_network
+from vrpi.model.result import Result, require_plan
+from vrpi.model.validation import choice
 
 
 def export(result: Result, path: str | PathLike[str]) -> None:
@@ -30,7 +30,7 @@ def writer_for(
 ) -> Callable[[Result, Plan], str | bytes]:
     """Return the writer for a file, once it is known to suit the problem."""
     suffix = choice("export format", Path(path).suffix.lower(), WRITERS)
-    network = getattr(problem, "network", None)
+    network = problem.network if isinstance(problem, NetworkProblem) else None
     if suffix == ".sol" and network is None:
         raise InputError("A mission's plan has no VRPLIB form. Export it as .csv or .xlsx.")
     if suffix == ".geojson" and not (network and network.geographic):
@@ -42,16 +42,11 @@ def csv_text(frame: Any, **options: Any) -> str:
     """Return a table as CSV. An apostrophe keeps a spreadsheet from running text as a formula."""
 
     def guard(cell: Any) -> Any:
-        risky = (
-            isinstance(cell, str)
-            and cell.lstrip()[:1] in tuple("=+-@")
-            and not NUMBER.fullmatch(cell)
-        )
-        return f"'{cell}" if risky else cell
+        formula = isinstance(cell, str) and cell.lstrip()[:1] in tuple("=+-@")
+        return f"'{cell}" if formula and not NUMBER.fullmatch(cell) else cell
 
-    return (
-        frame.map(guard).rename(columns=guard).to_csv(index=False, lineterminator="\n", **options)
-    )
+    guarded = frame.map(guard).rename(columns=guard)
+    return guarded.to_csv(index=False, lineterminator="\n", **options)
 
 
 def _csv(result: Result, _: Plan) -> str:
@@ -80,9 +75,8 @@ def _excel(result: Result, plan: Plan) -> bytes:
             )
         for column in sheet.columns if rows else ():
             for cell in column:
-                cell.data_type = (
-                    "s" if isinstance(cell.value, str) else cell.data_type
-                )  # no formulas
+                if isinstance(cell.value, str):
+                    cell.data_type = "s"  # text, and never a formula
                 cell.number_format = "0.000" if isinstance(cell.value, float) else "General"
             longest = max((len(c.value) for c in column if isinstance(c.value, str)), default=0)
             sheet.column_dimensions[column[0].column_letter].width = min(100, max(11, longest + 2))
@@ -94,11 +88,10 @@ def _excel(result: Result, plan: Plan) -> bytes:
 
 def _solution(result: Result, plan: Plan) -> str:
     """Customers count from 1. Depots and amounts, which the format lacks, get extra lines."""
-    network, lines = result.problem.network, []
+    network, lines = on_network(result.problem, "export").network, []
     for k, route in enumerate(plan.routes, start=1):
-        lines.append(
-            f"Route #{k}: {' '.join(str(i - network.depots + 1) for i in route.nodes[1:-1])}"
-        )
+        stops = (str(node - network.depots + 1) for node in route.nodes[1:-1])
+        lines.append(f"Route #{k}: {' '.join(stops)}")
     lines.append(f"Cost {plan.cost(network) if result.problem.maximize else result.objective:.10g}")
     for k, route in enumerate(plan.routes, start=1):
         if network.depots > 1:
@@ -108,8 +101,9 @@ def _solution(result: Result, plan: Plan) -> str:
     return "\n".join(lines) + "\n"
 
 
-def read_solution(path: Path, network: Network, with_amounts: bool) -> Plan:
+def read_solution(path: Path, problem: NetworkProblem) -> Plan:
     """Read a VRPLIB solution. Without a line of amounts, a route delivers its demands."""
+    network, with_amounts = problem.network, problem._has_amounts
     parts: dict[str, dict[str, list[float]]] = {"route": {}, "depot": {}, "sent": {}}
     for line in read_lines(path):
         if match := re.fullmatch(r"(?i)(route|depot|sent)\s*#?\s*(\d+)\s*:(.*)", line.text):
@@ -131,31 +125,21 @@ def read_solution(path: Path, network: Network, with_amounts: bool) -> Plan:
 
 
 def _geojson(result: Result, plan: Plan) -> str:
-    network: Any = result.problem.network
-    roles = dict.fromkeys(plan.outsourced, "outsourced") | dict.fromkeys(
-        range(network.depots), "depot"
-    )
-    roles |= dict.fromkeys(getattr(result.problem, "lost", plan.attacked), "destroyed depot")
+    problem = on_network(result.problem, "export")
+    network, points = problem.network, np.asarray(problem.network.coords)
+    roles = dict.fromkeys(plan.outsourced, "outsourced")
+    roles |= dict.fromkeys(range(network.depots), "depot")
+    roles |= dict.fromkeys(problem._lost(plan), "destroyed depot")
     roles |= dict.fromkeys(plan.protected, "protected depot")
 
     def feature(kind: str, nodes: Any, properties: dict[str, Any]) -> dict[str, Any]:
-        geometry = {"type": kind, "coordinates": network.coords[nodes].tolist()}
+        geometry = {"type": kind, "coordinates": points[nodes].tolist()}
         return {"type": "Feature", "geometry": geometry, "properties": properties}
 
-    features = [
-        feature(
-            "Point",
-            i,
-            {
-                "name": name,
-                "demand": demand,
-                "role": roles.get(i, "customer" if demand else "waypoint"),
-            },
-        )
-        for i, (name, demand) in enumerate(
-            zip(network.labels, network.demand.tolist(), strict=True)
-        )
-    ]
+    features = []
+    for node, (name, demand) in enumerate(zip(network.labels, network.demand, strict=True)):
+        role = roles.get(node, "customer" if demand else "waypoint")
+        features.append(feature("Point", node, {"name": name, "demand": demand, "role": role}))
     for k, route in enumerate(plan.routes, start=1):
         properties = {
             "route": k,

@@ -7,8 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from vrpi.assets.mission import Mission
-from vrpi.errors import InputError, choice
 from vrpi.io.catalog import catalog, data_folder
 from vrpi.io.cordeau import read_cordeau
 from vrpi.io.dimacs import read_dimacs
@@ -17,7 +15,9 @@ from vrpi.io.sheets import is_workbook
 from vrpi.io.tables import read_tables
 from vrpi.io.text import NUMBER, read_lines
 from vrpi.io.tsplib import is_vrplib, read_vrplib
-from vrpi.network import FIELDS, Network
+from vrpi.model.errors import InputError
+from vrpi.model.network import Network, check_arguments
+from vrpi.model.validation import choice
 
 TABLE_OPTIONS = ("arcs", "missing", "decimal", "encoding")
 
@@ -43,12 +43,11 @@ def load(
         choice("rounding", rounding, ("none", "nearest"))
     path, defaults = _locate(name_or_path)
     content = _read(path, overrides)
-    if isinstance(content, Mission):
+    if not isinstance(content, dict):
         if rounding is not None:
             raise InputError(f"{path} holds a mission, which has no costs to round.")
         return content.replace(**overrides)
-    for key in overrides:
-        choice("network argument", key, FIELDS)
+    check_arguments(overrides)
     arguments = {"name": path.stem} | content | defaults | overrides
     usual = arguments.pop("rounding", "none")
     if rounding is None:
@@ -89,14 +88,14 @@ def _locate(name_or_path: Any) -> tuple[Path, dict[str, Any]]:
     return path, {}
 
 
-def _read(path: Path, overrides: dict[str, Any]) -> dict[str, Any] | Mission:
-    """Read a file of any format. A table takes its own options out of `overrides`."""
+def _read(path: Path, overrides: dict[str, Any]) -> Any:
+    """Return a network's arguments, or a mission. A table takes its options out of `overrides`."""
     if not is_workbook(path):
         lines = read_lines(path)
         words = lines[0].text.split()
         if lines[0].text.startswith("{"):
             saved = load_instance(path)
-            return saved if isinstance(saved, Mission) else saved._arguments()
+            return saved._arguments() if isinstance(saved, Network) else saved
         if all(map(NUMBER.fullmatch, words)) and len(words) in (2, 4):
             return read_dimacs(lines) if len(words) == 2 else read_cordeau(lines)
         if is_vrplib(lines):

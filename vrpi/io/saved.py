@@ -2,7 +2,8 @@
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import fields, is_dataclass
 from os import PathLike
 from pathlib import Path
@@ -11,21 +12,22 @@ from typing import Any
 import numpy as np
 
 from vrpi._version import __version__
-from vrpi.assets.mission import Mission
-from vrpi.assets.problem import MissionPlan
-from vrpi.errors import InputError, choice
-from vrpi.folders import write_file
+from vrpi.engine.folders import write_file
 from vrpi.io.text import decode_unicode, read_bytes
-from vrpi.network import Network
-from vrpi.plan import Plan, Route
-from vrpi.problem import Problem
-from vrpi.registry import METHODS
-from vrpi.result import Progress, Result, Status
+from vrpi.model.errors import InputError
+from vrpi.model.network import Network
+from vrpi.model.plan import Plan, Route
+from vrpi.model.problem import Problem
+from vrpi.model.result import Progress, Result, Status
+from vrpi.model.validation import choice
+from vrpi.solving.table import METHODS
 
 FORMAT = 1
 TYPES: dict[str, type] = {
-    kind.__name__: kind for kind in (Network, Mission, Route, Plan, MissionPlan, *METHODS)
+    kind.__name__: kind for problem in METHODS for kind in (*problem._types, Route, problem)
 }
+INSTANCES = tuple(dict.fromkeys(problem._types[0] for problem in METHODS))  # Network and Mission
+INSTANCE_KINDS = tuple(kind.__name__.lower() for kind in INSTANCES)
 
 
 def encode(value: Any) -> Any:
@@ -115,23 +117,24 @@ def save_result(result: Result, path: str | PathLike[str]) -> None:
 
 def load_result(path: str | PathLike[str]) -> Result:
     """Read a result that `Result.save` wrote. Its plan is checked again."""
-    return _rebuild(
-        path,
-        ("result",),
-        lambda d: decode_answer(d["answer"], _expect(decode(d["problem"]), Problem)),
-    )
+    with _reading(path, "result") as document:
+        return decode_answer(document["answer"], _expect(decode(document["problem"]), Problem))
 
 
 def load_unchecked(path: str | PathLike[str]) -> tuple[Problem, Plan]:
     """Return a saved result's problem and plan, even if the plan is not valid."""
-
-    def build(document: dict[str, Any]) -> tuple[Problem, Plan]:
-        return _expect(decode(document["problem"]), Problem), decode(document["answer"]["plan"])
-
-    problem, plan = _rebuild(path, ("result",), build)
+    with _reading(path, "result") as document:
+        problem = _expect(decode(document["problem"]), Problem)
+        plan = decode(document["answer"]["plan"])
     if not isinstance(plan, Plan):
         raise InputError(f"{path} holds no plan.")
     return problem, plan
+
+
+def load_instance(path: str | PathLike[str]) -> Any:
+    """Read what `Network.save` or `Mission.save` wrote."""
+    with _reading(path, *INSTANCE_KINDS) as document:
+        return _expect(decode(document[document["kind"]]), INSTANCES)
 
 
 def _expect(value: Any, kind: Any) -> Any:
@@ -140,17 +143,12 @@ def _expect(value: Any, kind: Any) -> Any:
     return value
 
 
-def load_instance(path: str | PathLike[str]) -> Network | Mission:
-    """Read what `Network.save` or `Mission.save` wrote."""
-    return _rebuild(
-        path, ("network", "mission"), lambda d: _expect(decode(d[d["kind"]]), Network | Mission)
-    )
-
-
-def _rebuild(path: str | PathLike[str], kinds: tuple[str, ...], build: Any) -> Any:
+@contextmanager
+def _reading(path: str | PathLike[str], *kinds: str) -> Iterator[dict[str, Any]]:
+    """Yield a document, and blame the file for whatever cannot be rebuilt from it."""
     document = read_document(path, *kinds)
     try:
-        return build(document)
+        yield document
     except KeyError as error:
         raise InputError(f"{path} is damaged: it lacks the field {error}.") from None
     except (AttributeError, TypeError, ValueError, OverflowError) as error:

@@ -10,8 +10,8 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from vrpi.errors import InputError
 from vrpi.io.text import decode_unicode, read_bytes
+from vrpi.model.errors import InputError
 
 DELIMITERS = ",;\t|"
 MAX_UNZIPPED = 2_000_000_000
@@ -97,10 +97,8 @@ def frame_sheet(name: str, frame: Any) -> Sheet:
 
     if not isinstance(frame, pd.DataFrame):
         raise InputError(f"{name} must be a pandas DataFrame, not {type(frame).__name__}.")
-    header, body = (
-        list(frame.columns),
-        frame.astype(object).where(frame.notna(), None).to_numpy().tolist(),
-    )
+    header = list(frame.columns)
+    body = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
     square = set(frame.index) == set(frame.columns)
     if square or frame.index.name or frame.index.dtype.kind not in "iu":
         header = [frame.index.name or ("" if square else "node"), *header]

@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from vrpi.errors import InputError, choice
 from vrpi.io.cells import Table, heading, key, text
-from vrpi.io.sheets import Row, Sheet, csv_readings, is_workbook, workbook_sheets
-from vrpi.network import check_size, distances
+from vrpi.io.sheets import Row, Sheet, csv_readings, frame_sheet, is_workbook, workbook_sheets
+from vrpi.model.errors import InputError
+from vrpi.model.network import check_size, distances
+from vrpi.model.validation import choice
 
 HEADER_ROWS = 30  # how far down the header may be
 TOTALS = {"total", "totals", "grand total", "subtotal", "sum", "summe"}
@@ -60,24 +61,24 @@ def read_tables(
         if not isinstance(arcs, str | Path):
             raise InputError("arcs must be a path. For DataFrames, use Network.from_frames.")
         file = Path(arcs).expanduser()
-        roads = (
-            _named(workbook_sheets(file), "arcs")
-            if is_workbook(file)
-            else csv_readings(file, encoding)
-        )
-    return network_arguments(places, roads, **options)
+        book = is_workbook(file)
+        roads = _named(workbook_sheets(file), "arcs") if book else csv_readings(file, encoding)
+    return _network_arguments(places, roads, **options)
+
+
+def read_frames(nodes: Any, arcs: Any, missing: str) -> dict[str, Any]:
+    """Return the arguments of a `Network`, from DataFrames."""
+    roads = None if arcs is None else [frame_sheet("arcs", arcs)]
+    return _network_arguments([frame_sheet("nodes", nodes)], roads, None, missing)
 
 
 def _named(sheets: dict[str, Sheet], name: str, besides: Sheet | None = None) -> list[Sheet]:
     """Return the sheet of that name or, without one, all that might be it."""
-    return (
-        [sheets[name]]
-        if name in sheets
-        else [s for s in sheets.values() if s.rows and s is not besides]
-    )
+    others = [sheet for sheet in sheets.values() if sheet.rows and sheet is not besides]
+    return [sheets[name]] if name in sheets else others
 
 
-def network_arguments(
+def _network_arguments(
     places: Iterable[Sheet],
     roads: Iterable[Sheet] | None,
     decimal: str | None = None,
@@ -97,34 +98,22 @@ def network_arguments(
         return arguments
     index = {key(label): node for node, label in enumerate(arguments["labels"])}
     table, entries = _arc_table(list(roads), index, decimal)
-    size = len(index)
-    cost = (
-        np.full((size, size), np.inf)
-        if coords is None
-        else distances(coords, arguments["geographic"])
-    )
-    risk, is_open = np.zeros((size, size)), np.full((size, size), missing == "open")
+    shape = len(index), len(index)
+    cost = np.full(shape, np.inf) if coords is None else distances(coords, arguments["geographic"])
+    risk, is_open = np.zeros(shape), np.full(shape, missing == "open")
     given: dict[tuple[int, int], Entry] = {}
     for entry in entries:
         earlier = given.setdefault((entry.tail, entry.head), entry)
         if earlier[3:] != entry[3:]:
-            raise table.sheet.error(
-                entry.row, f"this arc is listed differently at {earlier.row.number}."
-            )
+            raise table.error(f"this arc is listed differently at {earlier.row.number}.", entry.row)
         if entry.cost is None and coords is None and entry.risk < 1:
-            raise table.sheet.error(
-                entry.row, "the arc needs a cost, as the nodes have no coordinates."
-            )
+            raise table.error("the arc needs a cost, as the nodes have no coordinates.", entry.row)
     if not given:
-        raise table.sheet.error(
-            table.header, "no arcs follow this header. The file may be truncated."
-        )
+        raise table.error("no arcs follow this header. The file may be truncated.")
     for (tail, head), entry in given.items():
-        if (head, tail) not in given:
-            is_open[head, tail] = not entry.one_way
-        for arc in [(tail, head)] + [(head, tail)] * (
-            (head, tail) not in given and not entry.one_way
-        ):
+        both_ways = (head, tail) not in given and not entry.one_way
+        is_open[head, tail] = (head, tail) in given or both_ways
+        for arc in [(tail, head)] + [(head, tail)] * both_ways:
             is_open[arc], risk[arc] = True, entry.risk
             cost[arc] = cost[arc] if entry.cost is None else entry.cost
     return arguments | {"cost": np.where(is_open, cost, np.inf), "risk": risk}
@@ -138,9 +127,8 @@ def _headers(sheets: list[Sheet]) -> Iterator[tuple[Sheet, int, set[str]]]:
 
 def _no_header(sheets: list[Sheet], wanted: str) -> InputError:
     if not sheets or not sheets[0].rows:
-        return InputError(
-            f"{sheets[0].place.rpartition(',')[0] if sheets else 'The workbook'} is empty."
-        )
+        name = sheets[0].place.rpartition(",")[0] if sheets else "The workbook"
+        return InputError(f"{name} is empty.")
     return sheets[0].error(sheets[0].rows[0], f"the format is not recognized. {wanted}")
 
 
@@ -161,44 +149,38 @@ def _node_table(sheets: list[Sheet], decimal: str | None) -> Table:
         needed += pair if table.columns.keys() & pair else ()
     for name in needed:
         if name not in table.columns:
-            raise table.sheet.error(table.header, f"the header has no column {name!r}. Add one.")
+            raise table.error(f"the header has no column {name!r}. Add one.")
     if {"x", "latitude"} <= table.columns.keys():
-        raise table.sheet.error(table.header, "give x and y, or latitude and longitude, not both.")
+        raise table.error("give x and y, or latitude and longitude, not both.")
     return table
 
 
 def _nodes(table: Table) -> dict[str, Any]:
-    sheet = table.sheet
     seen: dict[str, str] = {}
     check_size(max(1, len(table.rows)))
     for row in table.rows:
         name = table.cell(row, "name")
         if name == "":
-            raise sheet.error(row, "the node has no name.")
+            raise table.error("the node has no name.", row)
         if heading(name) in TOTALS:
-            raise sheet.error(
-                row, "this looks like a row of totals. Remove it, or rename the node."
+            raise table.error(
+                "this looks like a row of totals. Remove it, or rename the node.", row
             )
         if key(name) in seen:
-            raise sheet.error(row, f"the name {text(name)!r} is a duplicate of {seen[key(name)]}.")
-        seen[key(name)] = f"{sheet.place.split()[-1]} {row.number}"
+            raise table.error(f"the name {text(name)!r} is a duplicate of {seen[key(name)]}.", row)
+        seen[key(name)] = f"{table.sheet.place.split()[-1]} {row.number}"
     depots = [row for row in table.rows if table.flag(row, "depot")]
     if not depots:
-        raise sheet.error(
-            table.header, "no node is a depot. Write yes in the depot column for one."
-        )
+        raise table.error("no node is a depot. Write yes in the depot column for one.")
     for row in depots:
-        if table.cell(row, "demand") != "" and table.number(
-            row, table.cell(row, "demand"), "demand"
-        ):
-            raise sheet.error(row, "a depot cannot have a demand. Write 0, or add a separate node.")
+        if (cell := table.cell(row, "demand")) != "" and table.number(row, cell, "demand"):
+            raise table.error("a depot cannot have a demand. Write 0, or add a separate node.", row)
     rows = depots + [row for row in table.rows if not table.flag(row, "depot")]
 
     def column(name: str, limit: float = 0, skip: int = 0) -> list[float]:
         bounds = {"low": -limit, "high": limit} if limit else {}
-        return [0.0] * skip + [
-            table.number(r, table.cell(r, name), name, **bounds) for r in rows[skip:]
-        ]
+        values = [table.number(row, table.cell(row, name), name, **bounds) for row in rows[skip:]]
+        return [0.0] * skip + values
 
     geographic, coords = "latitude" in table.columns, None
     if geographic:
@@ -235,7 +217,7 @@ def _node(table: Table, row: Row, cell: Any, index: dict[str, int]) -> int:
     if key(cell) not in index:
         close = difflib.get_close_matches(key(cell), index, 1)
         hint = f" Did you mean {close[0]!r}?" if close else ""
-        raise table.sheet.error(row, f"{text(cell)!r} is not among the nodes.{hint}")
+        raise table.error(f"{text(cell)!r} is not among the nodes.{hint}", row)
     return index[key(cell)]
 
 
@@ -245,9 +227,7 @@ def _has_signs(cells: Iterable[Any]) -> bool:
 
 def _arc_list(table: Table, index: dict[str, int]) -> Iterator[Entry]:
     if "risk" not in table.columns:
-        raise table.sheet.error(
-            table.header, "the header has no column 'risk'. Add one; 0 is safe."
-        )
+        raise table.error("the header has no column 'risk'. Add one; 0 is safe.")
     in_percent = _has_signs([table.cell(table.header, "risk")])
     signs = _has_signs(table.cell(row, "risk") for row in table.rows)
     for row in table.rows:
@@ -265,25 +245,17 @@ def _arc_matrix(table: Table, index: dict[str, int]) -> Iterator[Entry]:
     cells = table.header.cells
     first = next(i for i, cell in enumerate(cells) if key(cell) in index)
     if first == 0:
-        raise table.sheet.error(
-            table.header, "a matrix needs the node names down its first column too."
-        )
-    columns = {
-        i: _node(table, table.header, c, index)
-        for i, c in enumerate(cells)
-        if i >= first and c != ""
-    }
+        raise table.error("a matrix needs the node names down its first column too.")
+    named = (i for i in range(first, len(cells)) if cells[i] != "")
+    columns = {i: _node(table, table.header, cells[i], index) for i in named}
     tails = [_node(table, row, table.cell(row, first - 1), index) for row in table.rows]
     if not sorted(columns.values()) == sorted(tails) == sorted(index.values()):
-        raise table.sheet.error(
-            table.header,
+        raise table.error(
             f"a matrix needs one row and one column for each of the {len(index)} nodes. This "
-            f"has {len(tails)} and {len(columns)}: is one repeated, or the file truncated?",
+            f"has {len(tails)} and {len(columns)}: is one repeated, or the file truncated?"
         )
-    costs, in_percent = (
-        heading(cells[first - 1]) in ARC_COLUMNS["cost"],
-        _has_signs([cells[first - 1]]),
-    )
+    corner = cells[first - 1]
+    costs, in_percent = heading(corner) in ARC_COLUMNS["cost"], _has_signs([corner])
     signs = _has_signs(cell for row in table.rows for cell in row.cells[first:])
     for row, tail in zip(table.rows, tails, strict=True):
         for i, head in columns.items():

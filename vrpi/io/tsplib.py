@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from vrpi.fields import Floats
 from vrpi.io.text import NUMBER, Line
-from vrpi.network import check_size, distances
+from vrpi.model.network import check_size, distances
+from vrpi.model.validation import Floats
 
 KEYWORD = re.compile(r"([A-Za-z][A-Za-z_0-9]*)\s*:?\s*(.*)")
 SETTINGS = {
@@ -20,6 +20,7 @@ SETTINGS = {
     *("EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT", "NODE_COORD_TYPE", "DISPLAY_DATA_TYPE"),
 }
 SECTIONS = {"NODE_COORD", "DISPLAY_DATA", "DEMAND", "DEPOT", "SERVICE_TIME", "EDGE_WEIGHT", "RISK"}
+LIMITS = {"CAPACITY": "capacity", "VEHICLES": "vehicles", "DISTANCE": "max_duration"}
 TYPES = {"CVRP", "ACVRP", "DCVRP", "SDVRP", "MDVRP", "VRP", "VRPI"}
 # A layout by columns lists its numbers in the order of the opposite triangle by rows.
 TRIANGLES = {
@@ -73,14 +74,9 @@ def read_vrplib(lines: list[Line]) -> dict[str, Any]:
             rows = _by_id(entries[key], width, size)
             if missing := [node for node in order if node not in rows]:
                 raise entries[key].line.error(f"{key} has no line for node {missing[0]}.")
-            arguments[name] = np.array(
-                [rows[node] if width > 1 else rows[node][0] for node in order]
-            )
-    for key, name in (
-        ("CAPACITY", "capacity"),
-        ("VEHICLES", "vehicles"),
-        ("DISTANCE", "max_duration"),
-    ):
+            table = np.array([rows[node] for node in order])
+            arguments[name] = table if width > 1 else table[:, 0]
+    for key, name in LIMITS.items():
         if key in entries:
             arguments[name] = entries[key].line.value(entries[key].value, key)
     if "SERVICE_TIME" in entries:
@@ -90,9 +86,8 @@ def read_vrplib(lines: list[Line]) -> dict[str, Any]:
         arguments["name"] = entries["NAME"].value
     ranks = np.searchsorted(ids, order)
     if "RISK_SECTION" in entries:
-        arguments["risk"] = _matrix(entries["RISK_SECTION"], "FULL_MATRIX", size)[
-            np.ix_(ranks, ranks)
-        ]
+        risk = _matrix(entries["RISK_SECTION"], "FULL_MATRIX", size)
+        arguments["risk"] = risk[np.ix_(ranks, ranks)]
     return arguments | _costs(entries, arguments.get("coords"), ranks)
 
 

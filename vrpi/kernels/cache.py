@@ -6,15 +6,14 @@ import io
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numba
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 
-from vrpi import folders
-from vrpi.errors import InputError
+from vrpi.engine import folders
+from vrpi.model.errors import InputError
 
 SEAL_SIZE = hashlib.sha256().digest_size
 
@@ -23,7 +22,7 @@ class KernelCache(FunctionCache):
     """The machine code of one kernel. Raises `RuntimeError` if no folder is writable."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
-        fingerprint = _fingerprint(Path(inspect.getfile(function)).parent)
+        fingerprint = _fingerprint(Path(inspect.getfile(function)).resolve())
         users_folder = numba.config.CACHE_DIR
         root = Path(users_folder) if users_folder else folders.cache() / "kernels"
         numba.config.CACHE_DIR = str(root / fingerprint)
@@ -82,14 +81,14 @@ def _intact(path: str) -> bool:
     return hashlib.sha256(content[:-SEAL_SIZE]).digest() == content[-SEAL_SIZE:]
 
 
-@cache
-def _fingerprint(family: Path) -> str:
-    """Hash the sources that a family's kernels can call.
+def _fingerprint(file: Path) -> str:
+    """Hash the sources that a kernel in this file can call: its family's, and the shared ones.
 
     numba notices a change only in the kernel's own file, and would run stale code after an edit
     to a function that it calls.
     """
+    family = next((up for up in file.parents if up.parent == folders.PACKAGE), file.parent)
     digest = hashlib.sha256(f"{numba.__version__} {numba.config.BOUNDSCHECK}".encode())
-    for path in sorted({*family.glob("*.py"), *Path(__file__).parent.glob("*.py")}):
-        digest.update(path.read_bytes())
+    for folder in (family, folders.PACKAGE / "kernels"):
+        digest.update(folders.source_digest(folder))
     return digest.hexdigest()[:16]

@@ -6,8 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 from itertools import repeat
 from typing import Any
 
+from vrpi.engine.run import Run
 from vrpi.kernels.compiler import Record
-from vrpi.running import Run
 
 SLICE_SECONDS = 0.05
 MAX_GROWTH = 4  # of one slice over the last, in case the first iterations were unusually quick

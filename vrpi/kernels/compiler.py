@@ -13,8 +13,9 @@ from numba.core import event, types
 from numba.core.typing.templates import infer_global
 from numba.extending import models, register_model
 
+from vrpi.engine.progress import silenced
+from vrpi.engine.run import Run
 from vrpi.kernels.cache import KernelCache
-from vrpi.running import Run, silenced
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Array: TypeAlias = np.ndarray[Any, Any]

@@ -37,6 +37,12 @@ def between(rng: Array, low: int, high: int) -> int:
 
 
 @inline
+def one_of(rng: Array, items: Array) -> int:
+    """Return one of `items`."""
+    return items[below(rng, len(items))]
+
+
+@inline
 def chance(rng: Array, probability: float) -> bool:
     """Return True with the given probability."""
     return uniform(rng) < probability

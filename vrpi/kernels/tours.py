@@ -63,6 +63,11 @@ def new_tours(nodes: int, routes: int, longest: int, stop: Any, route: Any) -> T
     )
 
 
+def fitting(demand: Array, load: float) -> int:
+    """Return the most nodes whose demands stay below `load` together."""
+    return int(np.searchsorted(np.cumsum(np.sort(demand)), load))
+
+
 def best_rows(t: Tours) -> Iterator[Array]:
     """Yield the stops of each route of the best plan that leaves its depot."""
     for r in range(t.counts.best_span):

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 from matplotlib.axes import Axes
 
-from vrpi.errors import InputError
+from vrpi.model.errors import InputError
+from vrpi.model.result import Result
 from vrpi.plots.theme import FAINT, MARKERS, canvas, verbatim
-from vrpi.result import Result
 
 
 def convergence(results: Result | Mapping[str, Result], ax: Axes | None = None) -> Axes:

@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from vrpi.depots.problem import DepotGame
-from vrpi.errors import InputError
+from vrpi.model.errors import InputError
+from vrpi.model.result import Result, require_plan
 from vrpi.plots.theme import FAINT, PALETTE, canvas, verbatim
-from vrpi.result import Result, require_plan
 
 
 def criticality(result: Result, ax: Axes | None = None) -> Axes:
@@ -37,14 +37,9 @@ def game_heat_map(results: Iterable[Result], ax: Axes | None = None) -> Axes:
     import seaborn as sns
 
     rows = [
-        (
-            _game(result).attack,
-            len(result.plan.protected),
-            result.objective,
-            result.details["no_attack"],
-        )
-        for result in results
-        if _game(result) and result.plan is not None
+        (_game(r).attack, len(r.plan.protected), r.objective, r.details["no_attack"])
+        for r in results
+        if _game(r) and r.plan is not None
     ]
     if not rows:
         raise InputError("game_heat_map needs at least one result with a plan.")
@@ -59,6 +54,6 @@ def game_heat_map(results: Iterable[Result], ax: Axes | None = None) -> Axes:
 
 
 def _game(result: Result) -> DepotGame:
-    if not isinstance(getattr(result, "problem", None), DepotGame):
+    if not isinstance(result, Result) or not isinstance(result.problem, DepotGame):
         raise InputError("This chart needs the result of a DepotGame.")
-    return result.problem  # type: ignore[return-value]
+    return result.problem

@@ -1,9 +1,11 @@
-"""What the maps share: places for nodes that have none, and arrows."""
+"""What the maps share: places for nodes that have none, lanes, arrows and labels."""
+
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from vrpi.fields import Floats
+from vrpi.model.validation import Floats
 
 
 def layout_from_costs(cost: Floats) -> Floats:
@@ -19,6 +21,17 @@ def layout_from_costs(cost: Floats) -> Floats:
     values, vectors = np.linalg.eigh(-centered / 2)
     layout = (vectors * np.sqrt(np.maximum(values, 0)))[:, ::-1]
     return np.pad(layout, ((0, 0), (0, 1)))[:, :2]
+
+
+def lane(start: Floats, end: Floats, offset: float) -> Floats:
+    """Return the two ends of a line, moved `offset` to its left."""
+    dx, dy = end - start
+    return np.array([start, end]) + offset * np.array([-dy, dx]) / (np.hypot(dx, dy) or 1)
+
+
+def draw_label(ax: Axes, text: str, point: Any, offset: Any = (7, 7), **style: Any) -> None:
+    """Write text beside a point."""
+    ax.annotate(text, tuple(point), xytext=offset, textcoords="offset points", **style)
 
 
 def draw_arrow(ax: Axes, start: Floats, end: Floats, color: str) -> None:

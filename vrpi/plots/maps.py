@@ -10,13 +10,15 @@ from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 
-from vrpi.fields import Floats
-from vrpi.network import Network
-from vrpi.plan import Plan
-from vrpi.plots.layout import draw_arrow, layout_from_costs
+from vrpi.model.network import Network
+from vrpi.model.plan import Plan
+from vrpi.model.problem import on_network
+from vrpi.model.reach import open_costs
+from vrpi.model.result import Result
+from vrpi.model.units import shown
+from vrpi.model.validation import Floats
+from vrpi.plots.layout import draw_arrow, draw_label, lane, layout_from_costs
 from vrpi.plots.theme import FAINT, INK, PALETTE, canvas, legend_below, verbatim
-from vrpi.result import Result
-from vrpi.units import shown
 
 LABELED_NODES = 35
 SHOWN_ARCS = 400  # of a sparse network's roads, or of a dense one's closures
@@ -25,13 +27,13 @@ RISK_COLORS = LinearSegmentedColormap.from_list("risk", ["#f4f4f4", "#a0a0a0"])
 
 def route_map(result: Result, ax: Axes | None = None) -> Axes:
     """Draw a result's routes. A gray band under an arc grows wider and darker with its risk."""
-    network, plan = result.problem.network, result.plan or Plan()
-    points = positions(network)
+    problem, plan = on_network(result.problem, "route_map"), result.plan or Plan()
+    network, points = problem.network, positions(problem.network)
     with canvas(ax, (7, 6.4)) as ax:
         handles = _draw_roads(ax, network, points)
         _draw_risk(ax, network, plan, points)
         handles += _draw_routes(ax, network, plan, points)
-        handles += _draw_nodes(ax, result, plan, points)
+        handles += _draw_nodes(ax, network, plan, problem._lost(plan), points)
         title = result._headline()
         if result.objective is not None:
             title += f", {result.problem.objective_name} {shown(result.objective)}"
@@ -46,7 +48,7 @@ def positions(network: Network) -> Floats:
     """Return the coordinates or, without any, a layout by classical scaling of the costs."""
     if network.coords is not None:
         return network.coords
-    return layout_from_costs(np.where(network.closed, np.inf, network.cost))
+    return layout_from_costs(open_costs(network))
 
 
 def _label_axes(ax: Axes, network: Network, points: Floats) -> None:
@@ -113,12 +115,9 @@ def _draw_routes(ax: Axes, network: Network, plan: Plan, points: Floats) -> list
         color = PALETTE[k % (len(PALETTE) - 1)]
         legs = []
         for tail, head in pairwise(route.nodes):
-            lane = lanes[frozenset((tail, head))] = lanes.get(frozenset((tail, head)), -1) + 1
-            dx, dy = points[max(tail, head)] - points[min(tail, head)]
-            shift = min((lane + 1) // 2, 3) * (-1) ** lane * 0.009 * span
-            legs.append(
-                points[[tail, head]] + shift * np.array([-dy, dx]) / (np.hypot(dx, dy) or 1)
-            )
+            used = lanes[frozenset((tail, head))] = lanes.get(frozenset((tail, head)), -1) + 1
+            shift = min((used + 1) // 2, 3) * (-1) ** used * 0.009 * span
+            legs.append(lane(points[tail], points[head], shift if tail < head else -shift))
         out = len(route._outbound) - 1
         ax.add_collection(LineCollection(legs[:out], color=color, linewidth=1.7, zorder=2))
         ax.add_collection(LineCollection(legs[out:], color=color, lw=1, linestyle="--", zorder=2))
@@ -132,31 +131,18 @@ def _draw_routes(ax: Axes, network: Network, plan: Plan, points: Floats) -> list
     ]
 
 
-def _draw_nodes(ax: Axes, result: Result, plan: Plan, points: Floats) -> list[Any]:
-    network = result.problem.network
+def _draw_nodes(ax: Axes, network: Network, plan: Plan, lost: Any, points: Floats) -> list[Any]:
     others = np.arange(network.depots, network.size)
     needy = network.demand[others] > 0
     dot = 26 if network.size <= LABELED_NODES else 12 if network.size <= 300 else 4
-    lost = getattr(result.problem, "lost", plan.attacked)
     detours = {node for route in plan.routes for node in route.detours}
     hollow = {"facecolor": "none", "edgecolor": INK, "linewidth": 1.1}
     ring = hollow | {"facecolor": "white", "zorder": 3.5}
+    unharmed, mark = set(range(network.depots)) - {*lost, *plan.protected}, {"edgecolor": INK}
     groups: list[tuple[str, Any, dict[str, Any]]] = [
-        (
-            "depot",
-            set(range(network.depots)) - {*lost, *plan.protected},
-            {"marker": "s", "s": 90, "color": INK},
-        ),
-        (
-            "protected depot",
-            plan.protected,
-            {"marker": "p", "s": 230, "facecolor": PALETTE[2], "edgecolor": INK},
-        ),
-        (
-            "destroyed depot",
-            lost,
-            {"marker": "X", "s": 170, "facecolor": PALETTE[1], "edgecolor": INK},
-        ),
+        ("depot", unharmed, {"marker": "s", "s": 90, "color": INK}),
+        ("protected depot", plan.protected, {"marker": "p", "s": 230, "color": PALETTE[2], **mark}),
+        ("destroyed depot", lost, {"marker": "X", "s": 170, "color": PALETTE[1], **mark}),
         ("customer", set(others[needy]) - set(plan.outsourced), {"s": dot, "color": INK}),
         ("outsourced", plan.outsourced, {"marker": "v", "s": 2 * dot, **hollow}),
         ("waypoint", others[~needy], {"s": dot, "facecolor": "white", "edgecolor": INK}),
@@ -169,14 +155,7 @@ def _draw_nodes(ax: Axes, result: Result, plan: Plan, points: Floats) -> list[An
         if len(nodes)
     ]
     labeled = network.size if network.size <= LABELED_NODES else network.depots
+    box = {"boxstyle": "round,pad=0.1", "facecolor": "white", "alpha": 0.7, "lw": 0}
     for node in range(labeled if labeled > 1 else 0):
-        ax.annotate(
-            verbatim(network.labels[node]),
-            tuple(points[node]),
-            xytext=(7, 7),
-            textcoords="offset points",
-            fontsize=9,
-            zorder=5,
-            bbox={"boxstyle": "round,pad=0.1", "facecolor": "white", "alpha": 0.7, "lw": 0},
-        )
+        draw_label(ax, verbatim(network.labels[node]), points[node], fontsize=9, zorder=5, bbox=box)
     return handles

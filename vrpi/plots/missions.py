@@ -11,12 +11,12 @@ from matplotlib.patches import Patch, Polygon
 
 from vrpi.assets.mission import Mission
 from vrpi.assets.problem import MissionPlan, MissionProblem
-from vrpi.errors import InputError
-from vrpi.fields import Floats
-from vrpi.plots.layout import draw_arrow, layout_from_costs
+from vrpi.model.errors import InputError
+from vrpi.model.result import Result, require_plan
+from vrpi.model.units import shown
+from vrpi.model.validation import Floats
+from vrpi.plots.layout import draw_arrow, draw_label, lane, layout_from_costs
 from vrpi.plots.theme import INK, MARKERS, PALETTE, canvas, legend_below, verbatim
-from vrpi.result import Result, require_plan
-from vrpi.units import shown
 
 STYLES = ("-", (0, (3, 1)), (0, (1, 1)))
 DELAYED: dict[str, Any] = {"facecolor": "#e4e4e4", "edgecolor": "#b5b5b5", "hatch": "///", "lw": 0}
@@ -30,24 +30,11 @@ def mission_map(result: Result, ax: Axes | None = None) -> Axes:
     arcs = np.array([arc[:2] for arc in mission.arcs])
     unit = float(np.median(np.hypot(*(points[arcs[:, 0]] - points[arcs[:, 1]]).T)))
     with canvas(ax, (7, 6.2)) as ax:
-        ax.add_collection(
-            LineCollection(list(points[arcs]), color="#d0d0d0", linewidth=1, zorder=1)
-        )
-        handles = [
-            ax.scatter(
-                points[list(mission.demands), 0],
-                points[list(mission.demands), 1],
-                s=170,
-                marker="*",
-                color=INK,
-                zorder=5,
-                label="demand",
-            )
-        ]
+        ax.add_collection(LineCollection(list(points[arcs]), color="#d0d0d0", lw=1, zorder=1))
+        x, y = points[list(mission.demands)].T
+        handles = [ax.scatter(x, y, s=170, marker="*", color=INK, zorder=5, label="demand")]
         for node in mission.demands if len(mission.demands) <= LABELED_DEMANDS else ():
-            ax.annotate(
-                str(node), tuple(points[node]), xytext=(7, 7), textcoords="offset points", zorder=6
-            )
+            draw_label(ax, str(node), points[node], zorder=6)
         for kind, nodes in enumerate(mission.starts):
             style = _style(kind) | {"marker": MARKERS[kind % len(MARKERS)], "markersize": 9}
             ax.plot(*points[list(nodes)].T, **style | {"linestyle": ""}, zorder=4)
@@ -70,54 +57,33 @@ def timeline(result: Result, ax: Axes | None = None) -> Axes:
     """Draw when each asset travels, waits and serves."""
     mission = _mission(result)
     require_plan(result, "timeline")
+    frame = result.to_frame()
     waiting: dict[str, Any] = {"facecolor": "white", "edgecolor": INK, "hatch": "....", "lw": 0.5}
     with canvas(ax, (7.5, 1.5 + 0.5 * len(mission.assets))) as ax:
-        for row in result.to_frame().itertuples():
-            ax.barh(
-                row.asset,
-                row.arrival - row.departure,
-                0.35,
-                row.departure,
-                color=_style(row.type)["color"],
-            )
+        for row in frame.itertuples():
+            color = _style(row.type)["color"]
+            ax.barh(row.asset, row.arrival - row.departure, 0.35, row.departure, color=color)
             ax.barh(row.asset, row.wait, 0.35, row.arrival, **waiting)
             ax.plot(row.service, row.asset, "*", color=INK, markersize=13, clip_on=False)
-            ax.annotate(
-                str(row.node),
-                (row.service, row.asset),
-                xytext=(0, 9),
-                textcoords="offset points",
-                ha="center",
-                fontsize=9,
-            )
+            draw_label(ax, str(row.node), (row.service, row.asset), (0, 9), ha="center", fontsize=9)
         names = [f"asset {k} (type {kind})" for k, (kind, _) in enumerate(mission.assets)]
         ax.set_yticks(range(len(names)), names)
         ax.set(ylim=(len(names) - 0.5, -0.8), xlabel="time")
         ax.use_sticky_edges = False
-        ax.set_xlim(0, 1.04 * result.to_frame().service.max() or 1)
-        service = Line2D(
-            [],
-            [],
-            marker="*",
-            color=INK,
-            markersize=11,
-            linestyle="",
-            label="service, with its node",
-        )
+        ax.set_xlim(0, 1.04 * frame.service.max() or 1)
         handles = [
             Patch(color=PALETTE[0], label="travel"),
             Patch(**waiting, label="waiting"),
-            service,
+            Line2D([], [], marker="*", color=INK, ms=11, ls="", label="service, with its node"),
         ]
         ax.legend(handles=handles, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3)
     return ax
 
 
 def _mission(result: Result) -> Mission:
-    problem = getattr(result, "problem", None)
-    if not isinstance(problem, MissionProblem):
+    if not isinstance(result, Result) or not isinstance(result.problem, MissionProblem):
         raise InputError("This picture needs the result of an AssetRouting or a DelayGame.")
-    return problem.mission
+    return result.problem.mission
 
 
 def _style(kind: int) -> dict[str, Any]:
@@ -150,9 +116,6 @@ def _draw_site(ax: Axes, mission: Mission, site: int, points: Floats) -> None:
 def _draw_path(ax: Axes, points: Floats, nodes: tuple[int, ...], kind: int, unit: float) -> None:
     """Keep to the right of each arc, every type in a lane of its own."""
     for tail, head in pairwise(nodes):
-        dx, dy = points[head] - points[tail]
-        leg = points[[tail, head]] + unit * 0.07 * (kind + 0.6) * np.array([dy, -dx]) / (
-            np.hypot(dx, dy) or 1
-        )
+        leg = lane(points[tail], points[head], -unit * 0.07 * (kind + 0.6))
         ax.plot(*leg.T, **_style(kind), linewidth=2, zorder=3)
         draw_arrow(ax, leg[0], leg[1], _style(kind)["color"])

@@ -1,7 +1,8 @@
 """The limits and the best plan so far, as the compiled methods see them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -26,7 +27,7 @@ def new_goal(problem: ReliableRouting) -> Record:
         maximize=problem.maximize,
         capacity=problem.network.capacity,
         min_success=problem.min_success,
-        budget=math.inf if problem.budget is None else problem.budget,
+        budget=problem._most_cost,
         best_cost=math.inf,
         best_success=-math.inf,
     )
@@ -36,13 +37,9 @@ def new_goal(problem: ReliableRouting) -> Record:
 def improves(goal: Record, cost: float, success: float) -> bool:
     """Record a plan's values if they beat the best, or tie with it and win on the other count."""
     cheaper, no_dearer = cost * (1 + TIE) < goal.best_cost, cost <= goal.best_cost * (1 + TIE)
-    safer, no_riskier = (
-        success > goal.best_success * (1 + TIE),
-        success * (1 + TIE) >= goal.best_success,
-    )
-    better = (
-        safer or (no_riskier and cheaper) if goal.maximize else cheaper or (no_dearer and safer)
-    )
+    safer = success > goal.best_success * (1 + TIE)
+    as_safe = success * (1 + TIE) >= goal.best_success
+    better = safer or (as_safe and cheaper) if goal.maximize else cheaper or (no_dearer and safer)
     if better:
         goal.best_cost, goal.best_success = cost, success
     return better
@@ -60,3 +57,14 @@ def best_objective(goals: Sequence[Record]) -> float:
     """Return the best objective among the chains; infinite if none has a plan."""
     goal = goals[winner(goals)]
     return goal.best_success if goal.maximize else goal.best_cost
+
+
+def undominated(points: Iterable[tuple[float, float, Any]]) -> list[Any]:
+    """From (cost, success, item), return the items that none beats or ties with, cheapest first."""
+    kept: list[tuple[float, float, Any]] = []
+    for cost, success, item in sorted(points, key=lambda point: point[0]):
+        if kept and cost <= kept[-1][0] * (1 + TIE) and success > kept[-1][1]:
+            kept[-1] = cost, success, item
+        elif not kept or success > kept[-1][1] * (1 + TIE):
+            kept.append((cost, success, item))
+    return [item for _, _, item in kept]

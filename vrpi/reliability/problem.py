@@ -1,17 +1,24 @@
 """The reliable routing problem, and the check of its plans."""
 
+import math
 from dataclasses import dataclass
-from typing import Any
 
-from vrpi.errors import choice, number, probability
-from vrpi.network import Network, require_plain
-from vrpi.plan import Plan, Route, coverage_violations, exceeds, malformed_routes, road_violations
-from vrpi.problem import Problem, columns
-from vrpi.units import shown
+from vrpi.model.network import Network, require_plain
+from vrpi.model.plan import (
+    Plan,
+    Route,
+    coverage_violations,
+    exceeds,
+    malformed_routes,
+    road_violations,
+)
+from vrpi.model.problem import NetworkProblem
+from vrpi.model.units import shown
+from vrpi.model.validation import choice, number, probability
 
 
 @dataclass(frozen=True)
-class ReliableRouting(Problem):
+class ReliableRouting(NetworkProblem):
     """Visit every customer once, trading travel cost against the chance of getting there.
 
     A customer's success φ is the chance that its vehicle reaches it. Ties are broken on the
@@ -49,6 +56,11 @@ class ReliableRouting(Problem):
     def objective_name(self) -> str:
         return "total success" if self.maximize else "cost"
 
+    @property
+    def _most_cost(self) -> float:
+        """The budget, which is infinite if there is none."""
+        return math.inf if self.budget is None else self.budget
+
     def successes(self, plan: Plan) -> dict[int, float]:
         """Return φ for each customer that the plan visits."""
         return {
@@ -72,28 +84,15 @@ class ReliableRouting(Problem):
         faults = [*road_violations(network, plan), *coverage_violations(network, Plan(plan.routes))]
         for node, phi in self.successes(plan).items():
             if exceeds(self.min_success, phi):
-                label = network.labels[node]
-                faults.append(
-                    f"Customer {label} has success {phi:.6g}, below {self.min_success:g}."
-                )
-        if self.budget is not None and exceeds(cost := plan.cost(network), self.budget):
+                label, least = network.labels[node], self.min_success
+                faults.append(f"Customer {label} has success {phi:.6g}, below {least:g}.")
+        if exceeds(cost := plan.cost(network), self._most_cost):
             faults.append(f"The routes cost {cost:.8g}, above the budget of {self.budget:g}.")
         return faults
 
-    def _stops(self, plan: Plan) -> dict[str, list[Any]]:
-        network = self.network
-        rows = [
-            (k, i, network.labels[node], network.demand[node], phi, cost)
-            for k, route in enumerate(plan.routes, start=1)
-            for i, (node, phi, cost) in enumerate(
-                zip(route.nodes, route.survival(network), route.leg_costs(network), strict=True)
-            )
-        ]
-        return columns(("route", "stop", "node", "demand", "survival", "cost"), rows)
-
     def _route_facts(self, route: Route) -> dict[str, str]:
         least = min(self.successes(Plan((route,))).values(), default=1.0)
-        return {"load": shown(route.load(self.network)), "least success": f"{least:.1%}"}
+        return {"least success": f"{least:.1%}"}
 
     def _facts(self, plan: Plan) -> dict[str, str]:
         cost, success = shown(plan.cost(self.network)), f"{self.success(plan):,.4f}"

@@ -15,7 +15,7 @@ from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
 from jupyter_core.utils import ensure_event_loop, run_sync
 
-from vrpi.running import bars_wanted
+from vrpi.engine.progress import bars_wanted
 
 GRACE = 3.0  # seconds between asking a kernel to end and killing it
 

@@ -1,6 +1,5 @@
 """A notebook's side of a report: its budget, its grids, and the tables that it writes."""
 
-import json
 import math
 import os
 import re
@@ -11,18 +10,19 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from vrpi import folders
-from vrpi.errors import InputError, choice, integer
+from vrpi.engine import folders
 from vrpi.experiments import Task, run_grid
 from vrpi.generators import random_network
 from vrpi.io.catalog import available
 from vrpi.io.export import csv_text
 from vrpi.io.loading import load
-from vrpi.network import Network
+from vrpi.model.errors import InputError
+from vrpi.model.network import Network
+from vrpi.model.validation import choice, integer
+from vrpi.reports.scorecard import write_manifest
 from vrpi.reports.tables import VERDICTS, Table
 
 PROFILES = ("quick", "full")
-MANIFEST = "tables.json"
 LONGEST_STEM = 240  # bytes; a file's name has at most 255
 Budget = TypeVar("Budget")
 
@@ -112,7 +112,7 @@ class Report:
             csv = csv_text(frame, float_format="%.8g")
             folders.write_file(folder / f"{stem}.csv", csv)
             folders.write_file(folder / f"{stem}.tex", table.latex())
-            folders.write_file(folder / MANIFEST, self._manifest())
+            write_manifest(folder, self.profile, self.seed, self._tables)
         return table
 
     def _stem(self, title: str) -> str:
@@ -124,17 +124,6 @@ class Report:
             count += 1
             stem = f"{base}-{count}"
         return stem
-
-    def _manifest(self) -> str:
-        from vrpi.reports.scorecard import environment
-
-        tables = [
-            {"title": t.title, "file": stem, "rows": len(t.frame), "stand_in": t.stand_in}
-            | {"verdicts": t.counts()}
-            for stem, t in self._tables.items()
-        ]
-        settings = {"profile": self.profile, "seed": self.seed, "environment": environment()}
-        return json.dumps({"format": 1, **settings, "tables": tables}, indent=1) + "\n"
 
 
 def _stand_in(name: str, seed: int) -> Network:

@@ -12,7 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from vrpi.errors import InputError, integer
+from vrpi.model.errors import InputError
+from vrpi.model.validation import integer
 
 KINDS = {kind.__name__: kind for kind in (bool, int, float, str, list, tuple, set, dict)}
 INJECTED = "injected-parameters"  # papermill's tag

@@ -6,12 +6,15 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from vrpi import folders
-from vrpi.errors import InputError, choice, integer
+from vrpi.engine import folders
+from vrpi.model.errors import InputError
+from vrpi.model.validation import choice, integer
 from vrpi.reports.notebook import PROFILES
 from vrpi.reports.pages import notebook_page
 from vrpi.reports.parameters import declared, inject, typed
 from vrpi.reports.scorecard import write_scorecard
+
+KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
 
 
 class ReportError(RuntimeError):
@@ -81,11 +84,7 @@ def _read(source: Path) -> tuple[Any, dict[str, set[type]]]:
     language = notebook.metadata.get("kernelspec", {}).get("language") or "python"
     if "python" not in language.lower():
         raise InputError(f"{source} is written in {language}, and a report runs in Python.")
-    notebook.metadata.kernelspec = {
-        "name": "python3",
-        "display_name": "Python 3",
-        "language": "python",
-    }
+    notebook.metadata.kernelspec = dict(KERNEL)
     try:
         return notebook, declared(notebook)
     except SyntaxError as error:

@@ -9,12 +9,12 @@ from typing import Any
 from urllib.parse import quote
 
 from vrpi._version import __version__
-from vrpi.folders import write_file
-from vrpi.reports.notebook import MANIFEST
+from vrpi.engine.folders import write_file
+from vrpi.engine.run import available_cores
 from vrpi.reports.pages import markdown_page
-from vrpi.reports.tables import STAND_IN, VERDICTS
-from vrpi.running import available_cores
+from vrpi.reports.tables import STAND_IN, VERDICTS, Table
 
+MANIFEST = "tables.json"
 LEGEND = """\
 Each row of a table has one verdict, computed by its notebook:
 
@@ -25,7 +25,18 @@ Each row of a table has one verdict, computed by its notebook:
 """
 
 
-def environment() -> str:
+def write_manifest(folder: Path, profile: str, seed: int, tables: dict[str, Table]) -> None:
+    """Enter one report in the scorecard. The keys of `tables` name their files."""
+    entries = [
+        {"title": t.title, "file": stem, "rows": len(t.frame), "stand_in": t.stand_in}
+        | {"verdicts": t.counts()}
+        for stem, t in tables.items()
+    ]
+    manifest = {"format": 1, "profile": profile, "seed": seed, "environment": _environment()}
+    write_file(folder / MANIFEST, json.dumps(manifest | {"tables": entries}, indent=1) + "\n")
+
+
+def _environment() -> str:
     """Describe the software and the hardware in one line."""
     packages = ", ".join(f"{name} {version(name)}" for name in ("numpy", "numba", "highspy"))
     return (

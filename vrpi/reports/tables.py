@@ -7,6 +7,8 @@ from typing import Any
 
 import pandas as pd
 
+from vrpi.model.result import html_block
+
 REPRODUCED, IMPROVED, WORSE = "reproduced", "improved", "worse"
 ERRATUM, SAME_DESIGN = "erratum", "same design"
 VERDICTS = (REPRODUCED, IMPROVED, WORSE, ERRATUM, SAME_DESIGN)
@@ -85,13 +87,12 @@ class Table:
         head = "".join(f"<th{a}>{escape(c)}</th>" for c, a in zip(header, left, strict=True))
         body = "\n".join(f"<tr>{''.join(map(_cell, row, left))}</tr>" for row in rows)
         height = "max-height:38em;" if len(rows) > SCROLL_AFTER else ""
-        return (
-            '<div class="tex2jax_ignore mathjax_ignore">'
+        return html_block(
             f"<p><strong>{escape(self.title)}.</strong> {escape(self.caption)}</p>\n"
             + (f"<p><mark>{STAND_IN}</mark></p>\n" if self.stand_in else "")
             + f'<div style="{height}overflow:auto"><table class="dataframe">'
             f"<thead><tr>{head}</tr></thead>\n<tbody>{body}</tbody></table></div>"
-            f"<p><small>{escape(repr(self))}</small></p></div>"
+            f"<p><small>{escape(repr(self))}</small></p>"
         )
 
 

@@ -13,10 +13,10 @@ from vrpi.delivery.bounds.paths import Paths, deliveries, new_paths, search_path
 from vrpi.delivery.bounds.program import Program
 from vrpi.delivery.bounds.quick import shortfall
 from vrpi.delivery.problem import Delivery
-from vrpi.fields import Floats
-from vrpi.plan import PROOF_MARGIN
-from vrpi.reach import passage, safest_paths
-from vrpi.running import Run
+from vrpi.engine.run import Run
+from vrpi.model.plan import PROOF_MARGIN
+from vrpi.model.reach import passage, safest_paths
+from vrpi.model.validation import Floats
 
 MAX_CUSTOMERS = 200
 WIDTHS = (4, 10, MAX_CUSTOMERS + 1)  # arcs tried out of a node; only the last gives a bound
@@ -33,7 +33,7 @@ def overload(problem: Delivery, run: Run) -> str:
     if not fleet or not fleet < network.customers <= MAX_CUSTOMERS:
         return ""
     chances, demand = passage(network), problem.target / network.capacity
-    if not network.risk[~network.closed].any() or _greedy_load(chances, demand, fleet) <= fleet:
+    if not network._risky or _greedy_load(chances, demand, fleet) <= fleet:
         return ""
     return shortfall(problem, network.capacity * least_load(chances, demand, fleet, fleet, run))
 

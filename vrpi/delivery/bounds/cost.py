@@ -11,14 +11,14 @@ import numpy as np
 
 from vrpi.delivery.bounds.program import Program
 from vrpi.delivery.problem import Delivery, Shipping
-from vrpi.errors import InputError
-from vrpi.fields import Floats
+from vrpi.engine.run import Run
 from vrpi.kernels.neighbors import closest
-from vrpi.network import MAX_ROUTES
-from vrpi.plan import TOLERANCE
-from vrpi.reach import passage, safest_paths
-from vrpi.running import Run
-from vrpi.units import typical
+from vrpi.model.errors import InputError
+from vrpi.model.network import MAX_ROUTES
+from vrpi.model.plan import TOLERANCE
+from vrpi.model.reach import passage, safest_paths
+from vrpi.model.units import typical
+from vrpi.model.validation import Floats
 
 MAX_CUSTOMERS = 1_000
 FIRST_ARCS = 6  # out of each node

@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vrpi.kernels.compiler import Array, Record, inline, kernel, layout, record, step
+from vrpi.kernels.compiler import Array, Record, inline, kernel, layout, record
+from vrpi.kernels.heap import pop, push
 from vrpi.kernels.neighbors import closest
 from vrpi.kernels.reference import by_reference
 
@@ -37,6 +38,7 @@ class Paths(NamedTuple):
     prize: Array
     labels: Array
     heap: Array  # the labels that wait to be extended, safest first
+    keys: Array  # their markups
     record: Array  # (nodes, memories): the most profit so far with that memory, or a part of it
     champion: Array  # (nodes,): the most profitable label that ends with a delivery there
     counts: Record
@@ -60,6 +62,7 @@ def new_paths(chances: Array, demand: Array) -> Paths:
         prize=np.zeros(size),
         labels=np.zeros(MAX_LABELS, LABEL),
         heap=np.zeros(MAX_LABELS, np.int32),
+        keys=np.zeros(MAX_LABELS),
         record=np.zeros((size, 1 << near.shape[1])),
         champion=np.zeros(size, np.int64),
         counts=record(COUNTS),
@@ -92,10 +95,11 @@ def search_paths(paths: Paths, width: int) -> bool:
             p.record[node, memory] = -1.0
         if p.demand[node] > 0:
             limit = max(limit, p.prize[node] / p.demand[node])  # beyond it no delivery pays
-    p.labels[0].markup, p.heap[0] = 1.0, 0
+    p.labels[0].markup, p.keys[0], p.heap[0] = 1.0, 1.0, 0
     counts.labels, counts.waiting, counts.best = 1, 1, 0.0
     while counts.waiting:
-        index = _pop(p)
+        index = p.heap[0]
+        counts.waiting = pop(p.keys, p.heap, counts.waiting)
         label = p.labels[index]
         if label.profit <= p.record[label.node, label.memory]:
             continue
@@ -139,30 +143,5 @@ def _extend(p: Paths, index: int, head: int, markup: float) -> None:
         new = p.labels[p.counts.labels]
         new.markup, new.profit = markup, profit
         new.node, new.parent, new.memory = head, index, memory
-        _push(p, p.counts.labels)
+        p.counts.waiting = push(p.keys, p.heap, p.counts.waiting, markup, p.counts.labels)
         p.counts.labels += 1
-
-
-@step
-def _push(p: Paths, index: int) -> None:
-    k = p.counts.waiting
-    p.counts.waiting += 1
-    while k and p.labels[p.heap[(k - 1) // 2]].markup > p.labels[index].markup:
-        p.heap[k] = p.heap[(k - 1) // 2]
-        k = (k - 1) // 2
-    p.heap[k] = index
-
-
-@step
-def _pop(p: Paths) -> int:
-    p.counts.waiting -= 1
-    first, last, k = p.heap[0], p.heap[p.counts.waiting], 0
-    while 2 * k + 1 < p.counts.waiting:
-        child = 2 * k + 1
-        if p.labels[p.heap[child + 1]].markup < p.labels[p.heap[child]].markup:
-            child += 1
-        if p.labels[last].markup <= p.labels[p.heap[child]].markup:
-            break
-        p.heap[k], k = p.heap[child], child
-    p.heap[k] = last
-    return first

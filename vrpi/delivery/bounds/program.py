@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from vrpi.fields import Floats
-from vrpi.running import Run
+from vrpi.engine.run import Run
+from vrpi.model.validation import Floats
 
 
 class Program:

@@ -3,10 +3,10 @@
 import numpy as np
 
 from vrpi.delivery.problem import Delivery
-from vrpi.fields import Floats
-from vrpi.plan import PROOF_MARGIN
-from vrpi.reach import customers, passage, safest_paths, stranded, survival_by_position
-from vrpi.units import shown
+from vrpi.model.plan import PROOF_MARGIN
+from vrpi.model.reach import customers, passage, safest_paths, stranded, survival_by_position
+from vrpi.model.units import shown
+from vrpi.model.validation import Floats
 
 LARGEST_ASSIGNMENT = 1_000  # customers; the assignment takes cubic time
 HOPELESS = 1e-30  # the floor on survival, which keeps loads finite

@@ -9,8 +9,8 @@ import numpy as np
 
 from vrpi.delivery.problem import Shipping
 from vrpi.kernels.compiler import Array
-from vrpi.network import Network
-from vrpi.reach import passage
+from vrpi.model.network import Network
+from vrpi.model.reach import open_costs, passage
 
 
 class Tables(NamedTuple):
@@ -30,7 +30,7 @@ def build_tables(problem: Shipping) -> Tables:
     network = problem.network
     n = network.customers
     order = np.ix_([*range(1, n + 1), 0], [*range(1, n + 1), 0])
-    cost, chances = np.where(network.closed, np.inf, network.cost)[order], passage(network)[order]
+    cost, chances = open_costs(network)[order], passage(network)[order]
     through = np.full((1 << n, n + 1), np.inf)
     through[0] = cost[:, n]
     within, reach = through.copy(), np.zeros((1 << n, n + 1, n))

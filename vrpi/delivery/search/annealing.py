@@ -27,9 +27,9 @@ from vrpi.kernels.cooling import (
     tick_in_cycles,
 )
 from vrpi.kernels.reference import by_reference
-from vrpi.kernels.rng import below, between, chance, uniform
+from vrpi.kernels.rng import below, between, chance, one_of, uniform
+from vrpi.kernels.ruin import remove_strings
 from vrpi.kernels.splices import apply, propose
-from vrpi.kernels.strings import remove_strings
 from vrpi.kernels.tours import CANCELLATION, EMPTY, commit, cut, keep_best, rollback, touch
 
 LOAD_PRICE_FADE = 0.4  # the part of the load price that is gone by the end
@@ -68,7 +68,7 @@ def _build(s: Search) -> None:
         state.best = 0.0  # of the empty plan
     for r in range(len(t.routes)):
         touch(t, r)
-    for node in s.roads.customers:
+    for node in s.graph.customers:
         t.removed[t.counts.removed].node = node
         t.removed[t.counts.removed].amount = s.owed[node]
         t.counts.removed += 1
@@ -96,14 +96,8 @@ def _set_prices(s: Search, progress: float) -> None:
         state.load_price = state.reward * max(0.0, 1 - 1.5 * uniform(s.rng) ** 3)
         state.insertion_load_price, state.overload_price = state.load_price, state.reward
         return
-    price = adjust_price(
-        state.overload_price,
-        state.base_price,
-        state.steep,
-        state.faults > 0,
-        tuning.price_step,
-        tuning.faulty_share,
-    )
+    pace, share, raised = tuning.price_step, tuning.faulty_share, state.faults > 0
+    price = adjust_price(state.overload_price, state.base_price, state.steep, raised, pace, share)
     state.overload_price = price = max(price, state.price_floor)
     if state.steep > 1 and price > ORDINARY_PRICE * state.base_price:
         # An overload that spares a prohibitive arc wrecks the routes, so it is tried only once.
@@ -119,15 +113,10 @@ def _set_prices(s: Search, progress: float) -> None:
 
 
 @inline
-def _some_customer(s: Search) -> int:
-    return s.roads.customers[below(s.rng, len(s.roads.customers))]
-
-
-@inline
 def _ruin(s: Search) -> None:
     t = s.tours
-    lists = s.roads.safest if chance(s.rng, s.tuning.by_safety) else s.roads.nearest
-    remove_strings(t, _some_customer(s), lists, s.tuning.removed, s.rng)
+    lists = s.graph.safest if chance(s.rng, s.tuning.by_safety) else s.graph.nearest
+    remove_strings(t, one_of(s.rng, s.graph.customers), lists, s.tuning.removed, s.rng)
     if s.state.split and chance(s.rng, WHOLE_CUSTOMERS):
         for i in range(t.counts.removed):
             node = t.removed[i].node
@@ -141,7 +130,7 @@ def _conclude(s: Search, allowed: float) -> None:
     """Repair the edited routes, and keep them if their value rose by less than `allowed`."""
     t, state = s.tours, s.state
     for i in range(t.counts.touched):
-        refresh(s.roads, t, state, t.touched[i])
+        refresh(s.graph, t, state, t.touched[i])
         drop_detours(s, t.touched[i], chance(s.rng, FORGET_DETOURS[int(state.sparse)]))
     if state.reward:
         refill(s)
@@ -164,7 +153,7 @@ def _conclude(s: Search, allowed: float) -> None:
     if change < allowed:
         state.objective, state.faults = objective, faults
         for i in range(t.counts.touched):
-            refresh_backward(s.roads, t, t.touched[i])
+            refresh_backward(s.graph, t, t.touched[i])
         commit(t)
     else:
         rollback(t)
@@ -206,7 +195,7 @@ def _avoid_closed_arcs(s: Search, r: int) -> None:
     while t.routes[r].closed:
         closed, arcs = t.routes[r].closed, t.routes[r].length - 1
         k = below(s.rng, arcs)
-        while not s.roads.closed[t.stops[r, k].node, t.stops[r, k + 1].node]:
+        while not s.graph.closed[t.stops[r, k].node, t.stops[r, k + 1].node]:
             k = (k + 1) % arcs
         if not bypass(s, r, k + 1) or t.routes[r].closed >= closed:
             return
@@ -218,22 +207,24 @@ def _retreat(s: Search, r: int) -> None:
     t = s.tours
     while t.routes[r].closed:
         k = 1
-        while not s.roads.closed[t.stops[r, k - 1].node, t.stops[r, k].node]:
+        while not s.graph.closed[t.stops[r, k - 1].node, t.stops[r, k].node]:
             k += 1
         k = min(k, t.routes[r].length - EMPTY)
         delivered = t.stops[r, k].amount > 0
         cut(t, r, k, 1)
         t.counts.removed -= 1
-        refresh(s.roads, t, s.state, r)
-        if delivered and s.roads.closed[t.stops[r, k - 1].node, t.stops[r, k].node]:
+        refresh(s.graph, t, s.state, r)
+        if delivered and s.graph.closed[t.stops[r, k - 1].node, t.stops[r, k].node]:
             bypass(s, r, k)
     drop_detours(s, r, False)
 
 
 @inline
 def _try_splice(s: Search, temperature: float) -> None:
-    lists = s.roads.safest if chance(s.rng, s.tuning.by_safety) else s.roads.nearest
-    if not propose(s.tours, s.move, _some_customer(s), lists, SPLICE_NEIGHBORS, s.rng):
+    lists = s.graph.safest if chance(s.rng, s.tuning.by_safety) else s.graph.nearest
+    if not propose(
+        s.tours, s.move, one_of(s.rng, s.graph.customers), lists, SPLICE_NEIGHBORS, s.rng
+    ):
         return
     change = 0.0
     for side in range(1 + (s.move.sides[1].route >= 0)):
@@ -247,14 +238,14 @@ def _try_splice(s: Search, temperature: float) -> None:
 @inline
 def _estimate(s: Search, side: int) -> float:
     """Return a hopeful estimate of the change in one route's value, from the running totals."""
-    t, roads, state = s.tours, s.roads, s.state
+    t, graph, state = s.tours, s.graph, s.state
     cost, markup, load, tail = 0.0, 1.0, 0.0, np.uint32(0)
     for p in range(s.move.sides[side].pieces):
         piece = s.move.pieces[side, p]
         first, last = t.stops[piece.route, piece.first], t.stops[piece.route, piece.last]
         head = last.node if piece.backward else first.node
-        cost += roads.cost[tail, head]
-        markup *= roads.markup[tail, head]
+        cost += graph.cost[tail, head]
+        markup *= graph.markup[tail, head]
         if piece.backward:
             cost += last.back_cost - first.back_cost
             growth = last.back_markup / first.back_markup
@@ -267,7 +258,7 @@ def _estimate(s: Search, side: int) -> float:
         markup *= growth
         tail = first.node if piece.backward else last.node
     old = t.routes[s.move.sides[side].route]
-    change = cost + roads.cost[tail, 0] - old.cost
+    change = cost + graph.cost[tail, 0] - old.cost
     change += load_value(state, load) - load_value(state, old.load)
     if state.split:
         new_overload = max(0.0, load - max(old.load, state.capacity))

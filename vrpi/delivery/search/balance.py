@@ -69,8 +69,8 @@ def _push(s: Search, source: int, end: int) -> None:
             amount = giver.amount
         giver.amount -= amount
         taker.amount += amount
-        refresh(s.roads, t, s.state, r)
+        refresh(s.graph, t, s.state, r)
         load /= link.gain
         r = link.parent
     touch(t, source)
-    refresh(s.roads, t, s.state, source)
+    refresh(s.graph, t, s.state, source)

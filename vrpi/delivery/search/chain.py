@@ -14,7 +14,7 @@ from vrpi.delivery.search.state import (
     STATE,
     STOP,
     UNSPLIT,
-    Roads,
+    Graph,
     Search,
     Tuning,
 )
@@ -23,18 +23,18 @@ from vrpi.kernels.cooling import CLOCK
 from vrpi.kernels.neighbors import closest, transposed, typical_arc
 from vrpi.kernels.rng import new_rng
 from vrpi.kernels.splices import new_splice
-from vrpi.kernels.tours import best_rows, has_room, insert, new_tours
-from vrpi.network import MAX_ROUTES, Network, check_fleet
-from vrpi.plan import Plan
-from vrpi.reach import passage, safest_paths
-from vrpi.units import lopsided, prohibitive
+from vrpi.kernels.tours import best_rows, fitting, has_room, insert, new_tours
+from vrpi.model.network import MAX_ROUTES, Network, check_fleet
+from vrpi.model.plan import Plan
+from vrpi.model.reach import passage, safest_paths
+from vrpi.model.units import lopsided, prohibitive
 
 NEIGHBORS = 40
 MAX_REWARD = 1e7  # times the base price: the reward when cost does not count
 SPARE_STOPS = 30  # beyond the customers that fit in a vehicle, for splits and detours
 
 
-def build_roads(problem: Shipping) -> Roads:
+def _build_graph(problem: Shipping) -> Graph:
     """Lay out the network for the kernel."""
     network = problem.network
     closed = np.array(network.closed)
@@ -49,7 +49,7 @@ def build_roads(problem: Shipping) -> Roads:
         cost = _around_closed(cost, closed, (nearest, safest))
         logs = _around_closed(np.log(markup), closed, (nearest, safest))
         markup = np.where(closed, np.exp(np.minimum(logs, math.log(MAX_MARKUP))), markup)
-    return Roads(
+    return Graph(
         cost=cost,
         cost_into=transposed(cost),
         markup=markup,
@@ -98,46 +98,49 @@ def route_slots(problem: Shipping) -> int:
     return int(min(fleet, generous, MAX_ROUTES))
 
 
-def new_chain(problem: Shipping, roads: Roads, slots: int, seed: int, chain: int) -> Search:
-    """Allocate a chain in which nothing is delivered yet."""
-    network = problem.network
-    fitting = int(np.searchsorted(np.cumsum(np.sort(roads.target)), network.capacity))
+def new_chains(problem: Shipping, slots: int, seed: int, count: int) -> list[Search]:
+    """Allocate chains in which nothing is delivered yet."""
+    network, graph = problem.network, _build_graph(problem)
+    longest = fitting(graph.target, network.capacity) + SPARE_STOPS
     outlier = min(prohibitive(network.cost), default=math.inf)
-    arc = typical_arc(roads.cost, roads.nearest, outlier)
-    base_price = arc / min(roads.target[roads.customers].mean(), network.capacity)
-    steep = lopsided(np.minimum(roads.target, network.capacity))
-    steep *= roads.cost.max() / arc if outlier < math.inf else 1.0
-    risky = bool(network.risk[~network.closed].any())
+    arc = typical_arc(graph.cost, graph.nearest, outlier)
+    base_price = arc / min(graph.target[graph.customers].mean(), network.capacity)
+    steep = lopsided(np.minimum(graph.target, network.capacity))
+    steep *= graph.cost.max() / arc if outlier < math.inf else 1.0
+    risky = network._risky
     scratch = max(network.size, slots) + 1
-    shortcuts = not risky and not roads.closed.any() and _breaks_triangles(roads.cost)
-    return Search(
-        roads=roads,
-        tuning=RISKY if risky else Tuning() if problem.split else UNSPLIT,
-        tours=new_tours(network.size, slots, fitting + SPARE_STOPS, STOP, ROUTE),
-        state=record(
-            STATE,
-            capacity=network.capacity,
-            split=problem.split,
-            risky=risky,
-            typical_load=min(network.capacity, roads.target.sum()),
-            scale=arc,
-            reward=_reward(problem, base_price * steep),
-            sparse=roads.closed.any(),
-            shortcuts=shortcuts,
-            base_price=base_price,
-            steep=steep,
-            overload_price=10 * base_price * steep,
-            best=math.inf,
-        ),
-        clock=record(CLOCK),
-        rng=new_rng(seed, chain),
-        owed=roads.target.copy(),
-        queue=np.zeros(scratch, np.int32),
-        offers=np.zeros(slots + 1, OFFER),
-        links=np.zeros(scratch, LINK),
-        vias=np.zeros((network.size * shortcuts, network.size, 2), np.int16),
-        move=new_splice(),
-    )
+    shortcuts = not risky and not graph.closed.any() and _breaks_triangles(graph.cost)
+    return [
+        Search(
+            graph=graph,
+            tuning=RISKY if risky else Tuning() if problem.split else UNSPLIT,
+            tours=new_tours(network.size, slots, longest, STOP, ROUTE),
+            state=record(
+                STATE,
+                capacity=network.capacity,
+                split=problem.split,
+                risky=risky,
+                typical_load=min(network.capacity, graph.target.sum()),
+                scale=arc,
+                reward=_reward(problem, base_price * steep),
+                sparse=graph.closed.any(),
+                shortcuts=shortcuts,
+                base_price=base_price,
+                steep=steep,
+                overload_price=10 * base_price * steep,
+                best=math.inf,
+            ),
+            clock=record(CLOCK),
+            rng=new_rng(seed, chain),
+            owed=graph.target.copy(),
+            queue=np.zeros(scratch, np.int32),
+            offers=np.zeros(slots + 1, OFFER),
+            links=np.zeros(scratch, LINK),
+            vias=np.zeros((network.size * shortcuts, network.size, 2), np.int16),
+            move=new_splice(),
+        )
+        for chain in range(count)
+    ]
 
 
 def _breaks_triangles(cost: Array) -> bool:
@@ -160,7 +163,7 @@ def load_plan(s: Search, network: Network, plan: Plan) -> None:
         survival, tail = 1.0, 0
         for node, amount in zip(route.nodes, sent, strict=True):
             if 0 < node < network.size and not t.position[r, node] and has_room(t, r):
-                survival /= s.roads.markup[tail, node]
+                survival /= s.graph.markup[tail, node]
                 expected = survival * amount if amount > 0 else 0.0
                 if expected > s.owed[node] * (1 - 1e-6) or (expected and not s.state.split):
                     expected = s.owed[node]

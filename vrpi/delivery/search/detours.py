@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vrpi.delivery.search.state import Search, load_value, overloaded, refresh
+from vrpi.delivery.search.state import Search, add_visit, load_value, overloaded, refresh
 from vrpi.kernels.compiler import inline, step
 from vrpi.kernels.rng import below, uniform
 from vrpi.kernels.tours import cut, has_room, insert
@@ -24,7 +24,7 @@ def _change(s: Search, r: int, k: int, extra_cost: float, factor: float) -> floa
 @inline
 def _detour(s: Search, tail: int, node: int, head: int) -> tuple[float, float]:
     """Return the extra cost, and the factor on later loads, of passing `node` on an arc."""
-    cost, markup = s.roads.cost, s.roads.markup
+    cost, markup = s.graph.cost, s.graph.markup
     extra = cost[tail, node] + cost[node, head] - cost[tail, head]
     return extra, markup[tail, node] * markup[node, head] / markup[tail, head]
 
@@ -32,13 +32,13 @@ def _detour(s: Search, tail: int, node: int, head: int) -> tuple[float, float]:
 @step
 def add_detour(s: Search, r: int, k: int) -> bool:
     """Put the best single detour before stop k, if one lowers the route's value."""
-    t, roads = s.tours, s.roads
+    t, graph = s.tours, s.graph
     tail, head = t.stops[r, k - 1].node, t.stops[r, k].node
     choice, best = -1, -1e-9 * s.state.scale
-    for neighbors in (roads.nearest, roads.safest):
+    for neighbors in (graph.nearest, graph.safest):
         for i in range(min(CANDIDATES, neighbors.shape[1])):
             node = neighbors[tail, i]
-            if t.position[r, node] or roads.closed[tail, node] or roads.closed[node, head]:
+            if t.position[r, node] or graph.closed[tail, node] or graph.closed[node, head]:
                 continue
             extra, factor = _detour(s, tail, node, head)
             change = _change(s, r, k, extra, factor)
@@ -46,9 +46,7 @@ def add_detour(s: Search, r: int, k: int) -> bool:
                 choice, best = node, change
     if choice < 0 or not has_room(t, r):
         return False
-    insert(t, r, k, choice)
-    t.stops[r, k].amount = 0.0
-    refresh(roads, t, s.state, r)
+    add_visit(s, r, k, choice)
     return True
 
 
@@ -64,16 +62,14 @@ def take_shortcuts(s: Search, r: int) -> None:
             _find_vias(s, tail, head)
         for node in vias:
             if node > 0 and not t.position[r, node] and has_room(t, r):
-                insert(t, r, k, node)
-                t.stops[r, k].amount = 0.0
-                refresh(s.roads, t, s.state, r)
+                add_visit(s, r, k, node)
                 break
 
 
 @step
 def _find_vias(s: Search, tail: int, head: int) -> None:
     """Note the two best shortcuts of an arc."""
-    out_of, into = s.roads.cost[tail], s.roads.cost_into[head]
+    out_of, into = s.graph.cost[tail], s.graph.cost_into[head]
     first, second = NO_VIA, NO_VIA
     best = runner_up = out_of[head] - 1e-9 * s.state.scale
     for node in range(1, len(into)):
@@ -94,11 +90,11 @@ def drop_detours(s: Search, r: int, all_of_them: bool) -> None:
             continue
         tail, head = t.stops[r, k - 1].node, t.stops[r, k + 1].node
         extra, factor = _detour(s, tail, t.stops[r, k].node, head)
-        useless = not s.roads.closed[tail, head] and _change(s, r, k, -extra, 1 / factor) <= 0
+        useless = not s.graph.closed[tail, head] and _change(s, r, k, -extra, 1 / factor) <= 0
         if all_of_them or useless:
             cut(t, r, k, 1)
             t.counts.removed -= 1
-            refresh(s.roads, t, s.state, r)
+            refresh(s.graph, t, s.state, r)
 
 
 @step
@@ -117,7 +113,7 @@ def bypass(s: Search, r: int, k: int) -> bool:
         insert(t, r, k, node)
         t.stops[r, k].amount = 0.0
         node = s.links[node].parent
-    refresh(s.roads, t, s.state, r)
+    refresh(s.graph, t, s.state, r)
     return True
 
 
@@ -127,7 +123,7 @@ def _find_path(s: Search, r: int, source: int, goal: int, risk_price: float) -> 
 
     A link's `flow` is the length of the path so far, and `gain` adds the estimate of the rest.
     """
-    roads, links, state = s.roads, s.links, s.state
+    graph, links, state = s.graph, s.links, s.state
     state.mark += 1
     noise = PATH_NOISE * uniform(s.rng) ** 4 * state.scale
     links[source].mark, links[source].flow, links[source].gain = state.mark, 0.0, 0.0
@@ -142,15 +138,15 @@ def _find_path(s: Search, r: int, source: int, goal: int, risk_price: float) -> 
             return True
         count -= 1
         s.queue[best], links[tail].gain = s.queue[count], -np.inf
-        width = roads.nearest.shape[1]
+        width = graph.nearest.shape[1]
         for i in range(-1, 2 * width):
             node = goal
             if i >= 0:
-                node = roads.nearest[tail, i] if i < width else roads.safest[tail, i - width]
-            if roads.closed[tail, node] or (node != goal and s.tours.position[r, node]):
+                node = graph.nearest[tail, i] if i < width else graph.safest[tail, i - width]
+            if graph.closed[tail, node] or (node != goal and s.tours.position[r, node]):
                 continue
-            length = links[tail].flow + roads.cost[tail, node] + noise * uniform(s.rng)
-            length += risk_price * (roads.markup[tail, node] - 1)
+            length = links[tail].flow + graph.cost[tail, node] + noise * uniform(s.rng)
+            length += risk_price * (graph.markup[tail, node] - 1)
             link = links[node]
             if link.mark != state.mark:
                 s.queue[count] = node
@@ -158,5 +154,5 @@ def _find_path(s: Search, r: int, source: int, goal: int, risk_price: float) -> 
             elif link.gain == -np.inf or length >= link.flow:
                 continue
             link.mark, link.parent, link.flow = state.mark, tail, length
-            link.gain = length + roads.cost_into[goal, node]
+            link.gain = length + graph.cost_into[goal, node]
     return False

@@ -4,7 +4,7 @@ from vrpi.delivery.search.balance import rebalance
 from vrpi.delivery.search.insertion import accept_offer, collect_offers, open_route
 from vrpi.delivery.search.state import CRUMB, Search, overloaded, refresh
 from vrpi.kernels.compiler import inline, step
-from vrpi.kernels.rng import below, chance, shuffle
+from vrpi.kernels.rng import below, chance, one_of, shuffle
 
 NEWCOMERS = 3  # unserved customers tried for each removed stop
 DARING = 0.2  # the chance to insert at a loss, which later stops may repay
@@ -14,24 +14,24 @@ PASS_OVER = 0.15  # the chance to skip a customer, whose best offer may rest on 
 
 @inline
 def _unmet(s: Search, node: int) -> float:
-    t, unmet = s.tours, s.roads.target[node]
+    t, unmet = s.tours, s.graph.target[node]
     for i in range(t.visits[node]):
         r = t.visitors[node, i]
         unmet -= t.stops[r, t.position[r, node]].amount
-    return unmet if unmet > CRUMB * s.roads.target[node] else 0.0
+    return unmet if unmet > CRUMB * s.graph.target[node] else 0.0
 
 
 @step
 def refill(s: Search) -> None:
     """Spend the free capacity on the removed customers, their neighbors and a few others."""
-    t, roads, count = s.tours, s.roads, 0
+    t, graph, count = s.tours, s.graph, 0
     for i in range((1 + t.counts.removed) * (1 + NEWCOMERS)):
         j, kind = i // (1 + NEWCOMERS), i % (1 + NEWCOMERS)
         node = t.removed[j].node if j < t.counts.removed else 0
         if kind == NEWCOMERS:
-            node = roads.customers[below(s.rng, len(roads.customers))]
+            node = one_of(s.rng, graph.customers)
         elif kind:
-            lists = roads.safest if chance(s.rng, s.tuning.by_safety) else roads.nearest
+            lists = graph.safest if chance(s.rng, s.tuning.by_safety) else graph.nearest
             node = lists[node, below(s.rng, 1 + below(s.rng, lists.shape[1]))]
         if s.owed[node] == 0 and _unmet(s, node) > 0:
             s.owed[node], s.queue[count] = _unmet(s, node), node
@@ -57,7 +57,7 @@ def _take_best_offer(s: Search, node: int, load_price: float, daring: bool) -> b
     for i in range(collect_offers(s, node)):
         offer = s.offers[i]
         amount = min(s.owed[node], offer.room)
-        if amount > CRUMB * min(state.typical_load, s.roads.target[node]):
+        if amount > CRUMB * min(state.typical_load, s.graph.target[node]):
             gain = amount * (state.reward - load_price * offer.markup) - offer.score
             if gain > best or (choice < 0 and daring and load_price == 0):
                 choice, best = i, gain
@@ -75,14 +75,13 @@ def level(s: Search, r: int) -> None:
     t, state = s.tours, s.state
     for k in range(1, t.routes[r].length - 1):
         t.stops[r, k].amount += _unmet(s, t.stops[r, k].node)
-    refresh(s.roads, t, state, r)
+    refresh(s.graph, t, state, r)
     if overloaded(state, t.routes[r]):
         rebalance(s, r)
         room = state.capacity
         for k in range(1, t.routes[r].length - 1):
             stop = t.stops[r, k]
-            stop.amount = (
-                min(stop.amount, room / stop.markup) if room > CRUMB * state.capacity else 0.0
-            )
+            full = room <= CRUMB * state.capacity
+            stop.amount = 0.0 if full else min(stop.amount, room / stop.markup)
             room -= stop.amount * stop.markup
-        refresh(s.roads, t, state, r)
+        refresh(s.graph, t, state, r)

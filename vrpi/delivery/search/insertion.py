@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from vrpi.delivery.search.state import CRUMB, Roads, Search, refresh
+from vrpi.delivery.search.state import CRUMB, Graph, Search, add_visit, refresh
 from vrpi.kernels.compiler import Array, Record, inline, step
 from vrpi.kernels.rng import chance
-from vrpi.kernels.strings import order_queue, overlooked
+from vrpi.kernels.ruin import order_queue, overlooked
 from vrpi.kernels.tours import EMPTY, Tours, first_empty, has_room, insert, touch
 
 NEW_ROUTE = 0.04
@@ -24,7 +24,7 @@ def recreate(s: Search) -> None:
             count += 1
         s.owed[stop.node] += stop.amount
     t.counts.removed = 0
-    order_queue(s.queue, count, s.owed, s.roads.cost[0], s.rng)
+    order_queue(s.queue, count, s.owed, s.graph.cost[0], s.rng)
     if count and chance(s.rng, NEW_ROUTE):
         open_route(s, s.queue[0])
     for i in range(count):
@@ -37,9 +37,7 @@ def open_route(s: Search, node: int) -> None:
     """Send an idle vehicle to `node`. Greedy insertion alone would seldom pay for one."""
     r = first_empty(s.tours)
     if r >= 0:
-        insert(s.tours, r, 1, node)
-        s.tours.stops[r, 1].amount = 0.0
-        refresh(s.roads, s.tours, s.state, r)
+        add_visit(s, r, 1, node)
 
 
 @step
@@ -59,7 +57,7 @@ def _serve(s: Search, node: int) -> None:
         accept_offer(s, offer, node, offer.room)
         offer.score, offer.room = 0.0, 0.0
         if was_empty and first_empty(t) >= 0:
-            _quote(s.roads, t, state, s.rng, s.offers[count], first_empty(t), node, s.owed[node])
+            _quote(s.graph, t, state, s.rng, s.offers[count], first_empty(t), node, s.owed[node])
             count += 1
 
 
@@ -82,14 +80,14 @@ def collect_offers(s: Search, node: int) -> int:
         elif t.routes[r].load + owed > state.capacity and not everywhere:
             continue
         count, best = _ask(s, r, node, count, best)
-    for i in range(-1, s.roads.nearest.shape[1]):
+    for i in range(-1, s.graph.nearest.shape[1]):
         if i >= NEIGHBORS_ASKED and count:
             break
-        neighbor = s.roads.nearest[node, i] if i >= 0 else node
+        neighbor = s.graph.nearest[node, i] if i >= 0 else node
         if state.risky and i % 2 == 0:
-            neighbor = s.roads.safest[node, i // 2]
+            neighbor = s.graph.safest[node, i // 2]
         elif state.risky and i > 0:
-            neighbor = s.roads.nearest[node, i // 2]
+            neighbor = s.graph.nearest[node, i // 2]
         for j in range(t.visits[neighbor]):
             r = t.visitors[neighbor, j]
             if s.links[r].mark != state.mark:
@@ -110,13 +108,13 @@ def _ask(s: Search, r: int, node: int, count: int, best: float) -> tuple[int, fl
         return count, best
     if not has_room(t, r) and not t.position[r, node]:
         return count, best
-    _quote(s.roads, t, state, s.rng, s.offers[count], r, node, owed)
+    _quote(s.graph, t, state, s.rng, s.offers[count], r, node, owed)
     return count + 1, min(best, _price(s.offers[count], owed, state))
 
 
 @step
 def _quote(
-    roads: Roads, t: Tours, state: Record, rng: Array, offer: Record, r: int, node: int, owed: float
+    graph: Graph, t: Tours, state: Record, rng: Array, offer: Record, r: int, node: int, owed: float
 ) -> None:
     """Fill `offer` with route r's best place for `node`."""
     offer.route, offer.taken = r, False
@@ -125,9 +123,9 @@ def _quote(
     if offer.index:
         offer.score, offer.markup = 0.0, t.stops[r, offer.index].markup
     elif state.risky:
-        extra_load = _safest_place(roads, t, state, rng, offer, node, owed)
+        extra_load = _safest_place(graph, t, state, rng, offer, node, owed)
     else:
-        _cheapest_place(roads, t, rng, offer, node)
+        _cheapest_place(graph, t, rng, offer, node)
     spare = state.capacity - t.routes[r].load
     offer.room = max(0.0, spare - extra_load) / offer.markup
     offer.score += state.insertion_load_price * extra_load
@@ -135,8 +133,8 @@ def _quote(
 
 
 @inline
-def _cheapest_place(roads: Roads, t: Tours, rng: Array, offer: Record, node: int) -> None:
-    stops, into, out_of = t.stops[offer.route], roads.cost_into[node], roads.cost[node]
+def _cheapest_place(graph: Graph, t: Tours, rng: Array, offer: Record, node: int) -> None:
+    stops, into, out_of = t.stops[offer.route], graph.cost_into[node], graph.cost[node]
     length = t.routes[offer.route].length
     blink = overlooked(rng, length)
     best, index = np.inf, 1
@@ -150,15 +148,15 @@ def _cheapest_place(roads: Roads, t: Tours, rng: Array, offer: Record, node: int
 
 @inline
 def _safest_place(
-    roads: Roads, t: Tours, state: Record, rng: Array, offer: Record, node: int, owed: float
+    graph: Graph, t: Tours, state: Record, rng: Array, offer: Record, node: int, owed: float
 ) -> float:
     """Find the place where cost and load together rise least. Return the load added downstream.
 
     Putting v between a and b scales the load of all later stops by m(a,v) · m(v,b) / m(a,b).
     """
     stops, route = t.stops[offer.route], t.routes[offer.route]
-    cost_in, cost_out = roads.cost_into[node], roads.cost[node]
-    markup_in, markup_out = roads.markup_into[node], roads.markup[node]
+    cost_in, cost_out = graph.cost_into[node], graph.cost[node]
+    markup_in, markup_out = graph.markup_into[node], graph.markup[node]
     blink = overlooked(rng, route.length)
     best, index, distance, downstream = np.inf, 1, 0.0, 0.0
     for k in range(1, route.length):
@@ -237,4 +235,4 @@ def accept_offer(s: Search, offer: Record, node: int, amount: float) -> None:
         insert(t, r, offer.index, node)
         t.stops[r, offer.index].amount = amount
     s.owed[node] -= amount
-    refresh(s.roads, t, s.state, r)
+    refresh(s.graph, t, s.state, r)

@@ -7,9 +7,9 @@ Insertion alone seldom finds those, because it splits only the customers that a 
 import numpy as np
 
 from vrpi.delivery.search.balance import rebalance, route_with_room
-from vrpi.delivery.search.state import CRUMB, Search, overloaded, refresh, route_value
+from vrpi.delivery.search.state import CRUMB, Search, add_visit, overloaded, route_value
 from vrpi.kernels.compiler import inline, step
-from vrpi.kernels.tours import EMPTY, any_visitor, has_room, insert
+from vrpi.kernels.tours import EMPTY, any_visitor, has_room
 
 GIVERS = 14  # stops that are offered to other routes
 ASK_ALL = 60  # routes; of more, only the neighbors' are asked
@@ -25,7 +25,7 @@ def share_overload(s: Search, allowed: float) -> None:
             before, most = route.load, _leeway(s, allowed)
             if most <= 0:
                 return
-            if _add_visit(s, t.touched[i], most):
+            if _find_taker(s, t.touched[i], most):
                 rebalance(s, t.touched[i])
 
 
@@ -41,7 +41,7 @@ def _leeway(s: Search, allowed: float) -> float:
 
 
 @step
-def _add_visit(s: Search, r: int, most: float) -> bool:
+def _find_taker(s: Search, r: int, most: float) -> bool:
     """Let a route with room visit a customer whose load can relieve route r, if that pays."""
     t, state = s.tours, s.state
     end, reached = route_with_room(s, r)
@@ -49,7 +49,7 @@ def _add_visit(s: Search, r: int, most: float) -> bool:
         return True
     best, choice, index, node = 0.0, -1, 0, 0
     few = t.counts.span <= ASK_ALL
-    near = s.roads.nearest[t.stops[r, t.routes[r].length // 2].node]
+    near = s.graph.nearest[t.stops[r, t.routes[r].length // 2].node]
     for i in range(t.counts.span if few else len(near)):
         other = i if few else any_visitor(t, near[i], s.rng)
         if other < 0 or s.links[other].mark == state.mark or t.routes[other].length == EMPTY:
@@ -60,9 +60,7 @@ def _add_visit(s: Search, r: int, most: float) -> bool:
             if gain > best:
                 best, choice, index, node = gain, other, k, customer
     if choice >= 0:
-        insert(t, choice, index, node)
-        t.stops[choice, index].amount = 0.0
-        refresh(s.roads, t, state, choice)
+        add_visit(s, choice, index, node)
     return choice >= 0
 
 
@@ -71,7 +69,7 @@ def _best_visit(
     s: Search, taker: int, reached: int, most: float, best: float
 ) -> tuple[float, int, int]:
     """Return the gain, place and node of the best visit to a stop of the routes in the queue."""
-    t, roads, stops = s.tours, s.roads, s.tours.stops[taker]
+    t, graph, stops = s.tours, s.graph, s.tours.stops[taker]
     room, index, node, offered = s.state.capacity - t.routes[taker].load, 0, 0, 0
     for giver in s.queue[:reached]:
         offered += t.routes[giver].length - EMPTY
@@ -80,7 +78,7 @@ def _best_visit(
         for j in range(1, t.routes[giver].length - 1):
             stop = t.stops[giver, j]
             worth = s.state.overload_price * min(room, s.links[giver].flow, stop.amount)
-            into, out_of = roads.cost_into[stop.node], roads.cost[stop.node]
+            into, out_of = graph.cost_into[stop.node], graph.cost[stop.node]
             for k in range(1, t.routes[taker].length if worth > best else 0):
                 tail, head = stops[k - 1], stops[k]
                 extra = into[tail.node] + out_of[head.node] - (head.cost - tail.cost)

@@ -11,7 +11,7 @@ import numpy as np
 
 from vrpi.kernels.compiler import Array, Record, inline, layout, step
 from vrpi.kernels.splices import Splice
-from vrpi.kernels.tours import EMPTY, Tours
+from vrpi.kernels.tours import EMPTY, Tours, insert
 
 MAX_MARKUP = 1e9  # keeps the loads of hopeless routes finite
 CRUMB = 1e-10  # of the capacity or of a demand: smaller amounts are rounding error
@@ -114,7 +114,7 @@ RISKY = Tuning(
 )
 
 
-class Roads(NamedTuple):
+class Graph(NamedTuple):
     """The network. A closed arc carries the cost and markup of the best way around it."""
 
     cost: Array
@@ -131,7 +131,7 @@ class Roads(NamedTuple):
 class Search(NamedTuple):
     """One chain of the search."""
 
-    roads: Roads
+    graph: Graph
     tuning: Tuning
     tours: Tours
     state: Record
@@ -146,17 +146,17 @@ class Search(NamedTuple):
 
 
 @step
-def refresh(roads: Roads, t: Tours, state: Record, r: int) -> None:
+def refresh(graph: Graph, t: Tours, state: Record, r: int) -> None:
     """Recompute the forward totals of route r."""
     cost, markup, load, delivered, closed, tail = 0.0, 1.0, 0.0, 0.0, 0, 0
     t.stops[r, 0].markup = 1.0
     for k in range(1, t.routes[r].length):
         stop = t.stops[r, k]
-        cost += roads.cost[tail, stop.node]
+        cost += graph.cost[tail, stop.node]
         if state.risky:
-            markup = min(markup * roads.markup[tail, stop.node], MAX_MARKUP)
+            markup = min(markup * graph.markup[tail, stop.node], MAX_MARKUP)
         if state.sparse:
-            closed += roads.closed[tail, stop.node]
+            closed += graph.closed[tail, stop.node]
         load += stop.amount * markup
         delivered += stop.amount
         stop.cost, stop.markup, stop.load = cost, markup, load
@@ -165,15 +165,23 @@ def refresh(roads: Roads, t: Tours, state: Record, r: int) -> None:
     route.cost, route.load, route.delivered, route.closed = cost, load, delivered, closed
 
 
+@inline
+def add_visit(s: Search, r: int, k: int, node: int) -> None:
+    """Make `node` stop k of route r, with nothing to deliver yet."""
+    insert(s.tours, r, k, node)
+    s.tours.stops[r, k].amount = 0.0
+    refresh(s.graph, s.tours, s.state, r)
+
+
 @step
-def refresh_backward(roads: Roads, t: Tours, r: int) -> None:
+def refresh_backward(graph: Graph, t: Tours, r: int) -> None:
     """Recompute the backward totals of route r."""
     cost, markup, load = 0.0, 1.0, 0.0
     for k in range(1, t.routes[r].length - 1):
         stop = t.stops[r, k]
         if k > 1:
-            cost += roads.cost[stop.node, t.stops[r, k - 1].node]
-            markup = min(markup * roads.markup[stop.node, t.stops[r, k - 1].node], MAX_MARKUP)
+            cost += graph.cost[stop.node, t.stops[r, k - 1].node]
+            markup = min(markup * graph.markup[stop.node, t.stops[r, k - 1].node], MAX_MARKUP)
         load += stop.amount / markup
         stop.back_cost, stop.back_markup, stop.back_load = cost, markup, load
 

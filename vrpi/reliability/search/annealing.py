@@ -5,9 +5,9 @@ import numpy as np
 from vrpi.kernels.compiler import inline, kernel, step
 from vrpi.kernels.cooling import adjust_price, allowance, allowance_for, cool, tick_in_cycles
 from vrpi.kernels.reference import by_reference
-from vrpi.kernels.rng import below, chance, uniform
+from vrpi.kernels.rng import below, chance, one_of, uniform
+from vrpi.kernels.ruin import order_queue, overlooked, remove_strings
 from vrpi.kernels.splices import apply, propose
-from vrpi.kernels.strings import order_queue, overlooked, remove_strings
 from vrpi.kernels.tours import (
     EMPTY,
     SLACK,
@@ -50,8 +50,8 @@ def advance(chain: Search, count: int) -> None:
         progress = tick_in_cycles(s.clock, len(s.queue))
         temperature = state.scale * cool(s.tuning.hot, s.tuning.cold, progress)
         _adjust_prices(s)
-        lists = s.roads.safest if chance(s.rng, s.tuning.by_safety) else s.roads.nearest
-        remove_strings(s.tours, _some_customer(s), lists, s.tuning.removed, s.rng)
+        lists = s.graph.safest if chance(s.rng, s.tuning.by_safety) else s.graph.nearest
+        remove_strings(s.tours, one_of(s.rng, s.graph.customers), lists, s.tuning.removed, s.rng)
         _recreate(s)
         _conclude(s, allowance(s.rng, temperature))
         for _ in range(int(s.tuning.splices)):
@@ -64,7 +64,7 @@ def _build(s: Search) -> None:
     restart(t, s.start, 1)
     for r in range(len(t.routes)):
         touch(t, r)
-    for node in s.roads.customers:
+    for node in s.graph.customers:
         if t.visits[node] == 0:
             t.removed[t.counts.removed].node = node
             t.counts.removed += 1
@@ -98,11 +98,6 @@ def _adjust_prices(s: Search) -> None:
         state.hazard_weight = s.tuning.hazard_weight * state.hazard_price * (state.unsafe > 0)
 
 
-@inline
-def _some_customer(s: Search) -> int:
-    return s.roads.customers[below(s.rng, len(s.roads.customers))]
-
-
 @step
 def _recreate(s: Search) -> None:
     """Insert the removed customers, then try some waypoints on the routes that changed."""
@@ -110,10 +105,10 @@ def _recreate(s: Search) -> None:
     for i in range(t.counts.touched):
         refresh(s, t.touched[i])
     for i in range(t.counts.removed):
-        if s.roads.demand[t.removed[i].node] > 0:
+        if s.graph.demand[t.removed[i].node] > 0:
             s.queue[count] = t.removed[i].node
             count += 1
-    order_queue(s.queue, count, s.roads.demand, s.roads.cost[0], s.rng)
+    order_queue(s.queue, count, s.graph.demand, s.graph.cost[0], s.rng)
     # The budget and the threshold bind only at the end, so each iteration guesses their worth.
     weights = state.cost_weight, state.hazard_weight
     if s.goal.budget < np.inf or state.cost > state.closed / 2:
@@ -121,9 +116,9 @@ def _recreate(s: Search) -> None:
     state.hazard_weight += s.tuning.hazard_weight * state.hazard_price * uniform(s.rng)
     for i in range(count):
         _place(s, s.queue[i], i == 0 and chance(s.rng, NEW_ROUTE))
-    for _ in range(WAYPOINTS_TRIED if len(s.roads.waypoints) and t.counts.touched else 0):
+    for _ in range(WAYPOINTS_TRIED if len(s.graph.waypoints) and t.counts.touched else 0):
         r = t.touched[below(s.rng, t.counts.touched)]
-        node = s.roads.waypoints[below(s.rng, len(s.roads.waypoints))]
+        node = one_of(s.rng, s.graph.waypoints)
         if t.routes[r].length > EMPTY and t.position[r, node] == 0 and has_room(t, r):
             change, index = _quote(s, r, node)
             if change < 0 or chance(s.rng, NEW_ROUTE):
@@ -138,15 +133,14 @@ def _place(s: Search, node: int, alone: bool) -> None:
     t, state, spare = s.tours, s.state, first_empty(s.tours)
     best, choice, index = np.inf, spare, 1
     state.mark += 1
-    for i in range(
-        0 if alone and spare >= 0 else 2 * min(NEIGHBORS_ASKED, s.roads.nearest.shape[1])
-    ):
-        neighbor = s.roads.safest[node, i // 2] if i % 2 else s.roads.nearest[node, i // 2]
+    alone = alone and spare >= 0
+    for i in range(0 if alone else 2 * min(NEIGHBORS_ASKED, s.graph.nearest.shape[1])):
+        neighbor = s.graph.safest[node, i // 2] if i % 2 else s.graph.nearest[node, i // 2]
         if t.visits[neighbor]:
             s.marks[t.visitors[neighbor, 0]] = state.mark
-    for r in range(0 if alone and spare >= 0 else min(t.counts.span + 1, len(t.routes))):
+    for r in range(0 if alone else min(t.counts.span + 1, len(t.routes))):
         route = t.routes[r]
-        excess = min(s.roads.demand[node], route.load + s.roads.demand[node] - s.goal.capacity)
+        excess = min(s.graph.demand[node], route.load + s.graph.demand[node] - s.goal.capacity)
         wanted = s.marks[r] == state.mark or excess <= 0 or choice < 0
         usable = (r == spare or (route.length > EMPTY and wanted)) and has_room(t, r)
         if usable and (choice < 0 or state.load_price * excess < best + state.scale):
@@ -160,22 +154,22 @@ def _place(s: Search, node: int, alone: bool) -> None:
 @step
 def _quote(s: Search, r: int, node: int) -> tuple[float, int]:
     """Return the least change in route r's value from inserting `node`, and where."""
-    roads, stops, route = s.roads, s.tours.stops[r], s.tours.routes[r]
-    cost_in, cost_out = roads.cost_into[node], roads.cost[node]
-    load, counts = route.load + roads.demand[node], 1.0 if roads.demand[node] > 0 else 0.0
+    graph, stops, route = s.graph, s.tours.stops[r], s.tours.routes[r]
+    cost_in, cost_out = graph.cost_into[node], graph.cost[node]
+    load, counts = route.load + graph.demand[node], 1.0 if graph.demand[node] > 0 else 0.0
     blink, best, index = overlooked(s.rng, route.length), np.inf, 1
     for k in range(1, route.length):
         tail, head = stops[k - 1], stops[k]
         cost = route.cost + cost_in[tail.node] + cost_out[head.node] - (head.cost - tail.cost)
         hazard, success = route.hazard, route.success
         if s.tuning.by_safety:
-            survival = tail.survival * roads.passage_into[node, tail.node]
-            hazard = tail.hazard + roads.hazard_into[node, tail.node] if counts else route.hazard
+            survival = tail.survival * graph.passage_into[node, tail.node]
+            hazard = tail.hazard + graph.hazard_into[node, tail.node] if counts else route.hazard
             success += counts * survival
             if tail.load < route.load:  # customers follow
-                through = roads.hazard_into[node, tail.node] + roads.hazard[node, head.node]
+                through = graph.hazard_into[node, tail.node] + graph.hazard[node, head.node]
                 hazard = route.hazard + through - (head.hazard - tail.hazard)
-                factor = survival * roads.passage[node, head.node] / head.survival
+                factor = survival * graph.passage[node, head.node] / head.survival
                 success += (route.success - tail.success) * (factor - 1)
         after = value(s, cost, load, hazard, success)
         if (after < best) & (k != blink):
@@ -209,8 +203,8 @@ def _conclude(s: Search, allowed: float) -> None:
 @inline
 def _try_splice(s: Search, temperature: float) -> None:
     t, move = s.tours, s.move
-    lists = s.roads.safest if chance(s.rng, s.tuning.by_safety) else s.roads.nearest
-    if not propose(t, move, _some_customer(s), lists, SPLICE_NEIGHBORS, s.rng):
+    lists = s.graph.safest if chance(s.rng, s.tuning.by_safety) else s.graph.nearest
+    if not propose(t, move, one_of(s.rng, s.graph.customers), lists, SPLICE_NEIGHBORS, s.rng):
         return
     change, extra_cost = 0.0, 0.0
     for side in range(1 + (move.sides[1].route >= 0)):
@@ -230,15 +224,15 @@ def _try_splice(s: Search, temperature: float) -> None:
 @inline
 def _spliced(s: Search, side: int) -> tuple[float, float, float, float]:
     """Return the cost, load, hazard and success of one side of the proposal."""
-    roads, tail = s.roads, np.uint32(0)
+    graph, tail = s.graph, np.uint32(0)
     cost, load, hazard, survival, success = 0.0, 0.0, 0.0, 1.0, 0.0
     for p in range(s.move.sides[side].pieces):
         piece = s.move.pieces[side, p]
         stops = s.tours.stops[piece.route]
         before, first, last = stops[piece.first - 1], stops[piece.first], stops[piece.last]
         head = last.node if piece.backward else first.node
-        cost, hazard = cost + roads.cost[tail, head], hazard + roads.hazard[tail, head]
-        survival *= roads.passage[tail, head]
+        cost, hazard = cost + graph.cost[tail, head], hazard + graph.hazard[tail, head]
+        survival *= graph.passage[tail, head]
         load += last.load - before.load
         if piece.backward:
             cost += last.back_cost - first.back_cost
@@ -250,4 +244,4 @@ def _spliced(s: Search, side: int) -> tuple[float, float, float, float]:
             success += survival * (last.success - before.success) / first.survival
             survival *= last.survival / first.survival
         tail = first.node if piece.backward else last.node
-    return cost + roads.cost[tail, 0], load, hazard, success
+    return cost + graph.cost[tail, 0], load, hazard, success

@@ -80,7 +80,7 @@ class Tuning(NamedTuple):
 RISKY = Tuning(0.8, 0.05, 7.0, 80.0, 0.004, 0.7, 0.3, 0.6)
 
 
-class Roads(NamedTuple):
+class Graph(NamedTuple):
     """The network, with a large finite cost on closed arcs. `_into` is a transpose."""
 
     cost: Array
@@ -99,7 +99,7 @@ class Roads(NamedTuple):
 class Search(NamedTuple):
     """One chain."""
 
-    roads: Roads
+    graph: Graph
     tuning: Tuning
     tours: Tours
     goal: Record
@@ -115,16 +115,16 @@ class Search(NamedTuple):
 @step
 def refresh(s: Search, r: int) -> None:
     """Recompute the forward totals of route r."""
-    stops, route, roads = s.tours.stops[r], s.tours.routes[r], s.roads
+    stops, route, graph = s.tours.stops[r], s.tours.routes[r], s.graph
     cost, load, hazard, survival, success = 0.0, 0.0, 0.0, 1.0, 0.0
     stops[0].survival, route.hazard = 1.0, 0.0
     for k in range(1, route.length):
         tail, stop = stops[k - 1].node, stops[k]
-        cost += roads.cost[tail, stop.node]
-        hazard += roads.hazard[tail, stop.node]
-        survival = max(survival * roads.passage[tail, stop.node], LEAST_SURVIVAL)
-        if roads.demand[stop.node] > 0:
-            load, success, route.hazard = load + roads.demand[stop.node], success + survival, hazard
+        cost += graph.cost[tail, stop.node]
+        hazard += graph.hazard[tail, stop.node]
+        survival = max(survival * graph.passage[tail, stop.node], LEAST_SURVIVAL)
+        if graph.demand[stop.node] > 0:
+            load, success, route.hazard = load + graph.demand[stop.node], success + survival, hazard
         stop.cost, stop.load, stop.hazard = cost, load, hazard
         stop.survival, stop.success = survival, success
     route.cost, route.load, route.success = cost, load, success
@@ -133,15 +133,15 @@ def refresh(s: Search, r: int) -> None:
 @step
 def refresh_backward(s: Search, r: int) -> None:
     """Recompute the backward totals of route r."""
-    stops, roads = s.tours.stops[r], s.roads
+    stops, graph = s.tours.stops[r], s.graph
     cost, hazard, survival, success = 0.0, 0.0, 1.0, 0.0
     for k in range(1, s.tours.routes[r].length - 1):
         head, stop = stops[k - 1].node, stops[k]
         if k > 1:
-            cost += roads.cost[stop.node, head]
-            hazard += roads.hazard[stop.node, head]
-            survival = max(survival * roads.passage[stop.node, head], LEAST_SURVIVAL)
-        success += (roads.demand[stop.node] > 0) / survival
+            cost += graph.cost[stop.node, head]
+            hazard += graph.hazard[stop.node, head]
+            survival = max(survival * graph.passage[stop.node, head], LEAST_SURVIVAL)
+        success += (graph.demand[stop.node] > 0) / survival
         stop.back_cost, stop.back_hazard = cost, hazard
         stop.back_survival, stop.back_success = survival, success
 

@@ -1,0 +1,70 @@
+"""Sliders that solve and redraw a delivery problem, in Jupyter."""
+
+import io
+import math
+from html import escape
+from typing import Any
+
+import numpy as np
+
+from vrpi.delivery.problem import Delivery
+from vrpi.model.errors import InputError
+from vrpi.model.network import Network
+from vrpi.model.validation import number
+from vrpi.solving.solve import solve
+
+
+def explore(network: Network, time_limit: float = 0.5) -> Any:
+    """Return a widget with sliders for risk, fleet and capacity. It needs the `lab` extra.
+
+    The risk slider scales every open arc's risk. A network without risk gets random ones.
+    The sliders start at the network as it is, and closed or missing roads stay so.
+    """
+    try:
+        import ipywidgets as widgets
+    except ImportError:
+        raise InputError("The explorer needs ipywidgets: install vrpi's `lab` extra.") from None
+    from matplotlib.figure import Figure
+
+    result = solve(Delivery(network), time_limit=number("time_limit", time_limit, above=True))
+    risky = network._risky
+    risks = network.risk if risky else network.with_uniform_risk(0.01, 0.1).risk
+    ceiling = np.maximum(risks, 0.99)  # a risk of 1 would close the arc
+    unit = network.capacity / 20
+    shared = {"continuous_update": False, "style": {"description_width": "initial"}}
+    if fleet := network.vehicles:
+        fleets = widgets.IntSlider(fleet, min=1, max=2 * fleet + 1, **shared)
+    else:
+        fleet = math.ceil(1.3 * network.demand.sum() / network.capacity) + 1
+        sizes = {str(size): size for size in range(1, 2 * fleet + 2)} | {"unlimited": 0}
+        fleets = widgets.SelectionSlider(options=list(sizes.items()), value=0, **shared)
+    sliders = [
+        widgets.FloatSlider(float(risky), max=3, **shared),
+        fleets,
+        widgets.FloatSlider(network.capacity, min=unit, max=40 * unit, step=unit, **shared),
+    ]
+    names = ("risk ×" if risky else "random risk ×", "vehicles", "capacity")
+    picture, summary = widgets.Image(format="png", layout={"max_width": "630px"}), widgets.HTML()
+    summary.add_class("jp-RenderedHTMLCommon")  # JupyterLab's style for tables
+
+    def redraw(_: Any = None) -> None:
+        nonlocal result
+        factor, vehicles, capacity = (slider.value for slider in sliders)
+        risk = np.where(network.closed, network.risk, np.minimum(factor * risks, ceiling))
+        try:
+            changed = network.replace(risk=risk, vehicles=vehicles or None, capacity=capacity)
+            result = solve(Delivery(changed), time_limit=time_limit, start=result, progress=False)
+        except InputError as error:  # Jupyter would only log it, and leave the old plan in view
+            picture.layout.visibility, summary.value = "hidden", f"<p>{escape(str(error))}</p>"
+            return
+        figure, data = Figure((7, 6.4), layout="constrained"), io.BytesIO()
+        result.plot(figure.subplots())
+        figure.savefig(data, format="png", dpi=90)
+        picture.value, summary.value = data.getvalue(), result._repr_html_()
+        picture.layout.visibility = "visible"
+
+    for slider, name in zip(sliders, names, strict=True):
+        slider.description = name
+        slider.observe(redraw, "value")
+    redraw()
+    return widgets.VBox([widgets.HBox(sliders), picture, summary])

@@ -1,0 +1,41 @@
+"""Our exact method for `DelayGame`."""
+
+from itertools import pairwise
+
+from vrpi.assets.interdictor import MARGIN, Interdictor, Sites
+from vrpi.assets.problem import DelayGame
+from vrpi.engine.run import Outcome, Run
+
+
+def exact(game: DelayGame, run: Run) -> Outcome:
+    """Prove the best interdiction, by branching on the sites that touch a good routing.
+
+    If some routing under the sites chosen so far is no slower than the best value known, a
+    better choice must add a site that touches that routing. `iterations` limits the nodes.
+    """
+    player, finished = Interdictor(game, run, "exact"), False
+    covering = [set(site) for site in game.mission.sites]
+    with run.interruptible():
+        if not player.reason:
+            player.greedy()
+            waiting: list[tuple[Sites, Sites]] = [(frozenset(), frozenset())]
+            best = player.replies[player.best].value
+            while waiting and run.remaining > 0 and run.done != run.iterations:
+                sites, barred = waiting.pop()
+                routing = player.reply(sites, best * MARGIN)
+                slower = routing.value > best * MARGIN
+                if routing.before is None or (slower and not routing.proven):
+                    break
+                best, run.done = routing.value if slower else best, run.done + 1
+                if len(sites) < game.actions:
+                    paths = player.router.paths(routing.before).values()
+                    used = {arc for path in paths for arc in pairwise(path)}
+                    touching = [
+                        k for k in player.sites if k not in sites | barred and covering[k] & used
+                    ]
+                    waiting += [
+                        (sites | {k}, barred | set(touching[:i])) for i, k in enumerate(touching)
+                    ]
+            else:
+                finished = not waiting and player.replies[player.best].proven
+    return player.outcome(finished)

@@ -1,1 +1,0 @@
-"""The delay game: which sites to delay, against the best reply of the router."""

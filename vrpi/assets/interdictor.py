@@ -1,0 +1,122 @@
+"""The interdictor: the player who delays sites. Every method for `DelayGame` works through it."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from vrpi.assets.exact.asset_routing import prove, refuse_oversized
+from vrpi.assets.problem import AssetRouting, DelayGame, MissionPlan
+from vrpi.assets.router import NO_ROUTING, Router, Routing
+from vrpi.assets.search.asset_routing import anneal, default_moves
+from vrpi.engine.run import Outcome, Run
+from vrpi.model.validation import choice
+
+Sites = frozenset[int]
+EXACT_ROUTING_UP_TO = 10.0  # in `MissionProblem._size`
+NOT_FOUND = "No routing was found."
+MARGIN = 1 + 1e-9  # a slower reply must be slower by more than rounding error
+
+
+class Interdictor:
+    """Values sets of sites by the router's best reply, and keeps the best set."""
+
+    def __init__(self, game: DelayGame, run: Run, routing: str = "auto") -> None:
+        small = AssetRouting(game.mission)._size <= EXACT_ROUTING_UP_TO
+        exact = {"auto": small, "exact": True, "search": False}
+        self.exact = exact[choice("routing", routing, exact)]
+        if self.exact:
+            refuse_oversized(game)
+        self.game, self.run, self.router = game, run, Router(game.mission)
+        self.sites = range(len(game.mission.sites))
+        self.replies: dict[Sites, Routing] = {}
+        self.trace: list[dict[str, Any]] = []
+        self.reason = self.router.unreachable()
+        self.router.adopt(run.start)
+        if not self.reason and self.reply(frozenset(), effort=5).before is None:
+            self.reason = NO_ROUTING if self.replies[frozenset()].proven else NOT_FOUND
+
+    @property
+    def best(self) -> Sites:
+        """The set with the slowest reply, among the proven ones if there are any."""
+        return max(
+            self.replies, key=lambda sites: (self.replies[sites].proven, self.replies[sites].value)
+        )
+
+    def reply(self, sites: Sites, enough: float = -1.0, effort: float = 1.0) -> Routing:
+        """Return the best routing under these delays, or any whose value is at most `enough`."""
+        router, known = self.router, self.replies.get(sites)
+        router.delay(sites)
+        if known is not None and (known.proven or effort <= 1):
+            return known
+        routing = router.recall(enough)
+        if routing.value > enough and (not self.exact or routing.before is None):
+            with self.run.part(0.2, int(effort * default_moves(router) / 30)) as part:
+                part.seed += len(self.replies)
+                routing = anneal(router, part, 0, warm=0.6 if effort <= 1 else 0.2)
+        if routing.value > enough and self.exact:
+            routing = prove(router, self.run, enough)
+        if routing.value > enough or known is not None:
+            self.replies[sites] = routing
+            if routing.proven:
+                self.run.report(routing.value)
+        return routing
+
+    def effects(self, sites: Sites, choices: list[Sites]) -> list[float]:
+        """Return the value of the reply to `sites` under other delays, if it kept to its paths."""
+        before = self.reply(sites).before
+        assert before is not None
+        return self.router.value_on_paths(before, self.router.paths(before), list(choices))
+
+    def greedy(self) -> Sites:
+        """GCH: add the site that most delays the present best routing, then route again."""
+        start = self.run.start
+        sites: Sites = frozenset(start.delayed if isinstance(start, MissionPlan) else ())
+        if len(sites) <= self.game.actions and sites <= set(self.sites):
+            self.reply(sites, effort=5)  # the answer is then no worse than the start
+        sites = frozenset()
+        while len(sites) < self.game.actions and self.run.remaining > 0:
+            larger = [sites | {site} for site in self.sites if site not in sites]
+            sites = larger[int(np.argmax(_rounded(self.effects(sites, larger))))]
+            self.note(0, sites, self.reply(sites).value, True)
+        return sites
+
+    def ranked_moves(self, sites: Sites) -> Iterator[Sites]:
+        """Yield the sets one move away, first moving the feeblest action to the best site."""
+        actions, free = sorted(sites), [site for site in self.sites if site not in sites]
+        values = self.effects(sites, [sites - {a} for a in actions] + [sites | {b} for b in free])
+        promise = _rounded(np.add.outer(values[: len(actions)], values[len(actions) :]))
+        for pair in np.argsort(-promise, axis=None, kind="stable"):
+            yield sites - {actions[pair // len(free)]} | {free[pair % len(free)]}
+
+    def note(self, iteration: int, sites: Sites, value: float, accepted: bool, **more: Any) -> None:
+        """Add a line to the trace. Iteration 0 is the greedy construction."""
+        line = {"iteration": iteration, "sites": sorted(sites), "value": value}
+        self.trace.append({**line, "accepted": accepted, **more})
+
+    def outcome(self, proven: bool = False) -> Outcome:
+        """Return the best set with its reply."""
+        if self.reason:
+            return Outcome(proven=self.reason != NOT_FOUND, reason=self.reason)
+        for sites, routing in self.replies.items():  # later routings may serve earlier sets too
+            if not routing.proven:
+                self.router.delay(sites)
+                self.replies[sites] = min(routing, self.router.recall(), key=lambda r: r.value)
+        best = self.best
+        routing = self.replies[best]
+        self.router.delay(self.sites)
+        bound = self.router.recall().value
+        self.router.delay(best)
+        assert routing.before is not None
+        details = {"estimate": not routing.proven, "no_delay": self.replies[frozenset()].value}
+        details |= {"routings": len(self.replies), "trace": self.trace}  # type: ignore[dict-item]
+        reason = (
+            "" if routing.proven else "The value is an estimate: a better routing may lower it."
+        )
+        return Outcome(self.router.plan(routing.before), proven, bound, reason, details)
+
+
+def _rounded(values: Any) -> np.ndarray:
+    """Keep 12 significant digits, so that rounding error breaks no tie in any unit."""
+    mantissas, exponents = np.frexp(values)
+    return np.ldexp(np.round(mantissas * 2**40), exponents - 40)

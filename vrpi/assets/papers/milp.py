@@ -1,0 +1,192 @@
+"""Arc-based models of asset routing in Pyomo. They are our reconstruction from the prose."""
+
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyomo.environ as pyo
+
+from vrpi.assets.problem import AssetRouting
+from vrpi.assets.router import NO_ROUTING, Paths, Router
+from vrpi.engine.milp.rescaling import MAX_SPREAD
+from vrpi.engine.milp.verdicts import solve_model
+from vrpi.engine.run import Outcome, Run
+from vrpi.model.errors import InputError
+from vrpi.model.plan import exceeds
+from vrpi.model.units import unit
+from vrpi.model.validation import Floats, flag
+
+MAX_COLUMNS = 20_000
+
+
+class Times(NamedTuple):
+    """A mission's times, in a unit that makes the horizon ordinary."""
+
+    unit: float
+    horizon: float  # no service of some best routing is later
+    arcs: Floats  # (types, arcs); cut down where they reach beyond the horizon
+
+
+def milp(problem: AssetRouting, run: Run, revisits: bool = True, solver: Any = "highs") -> Outcome:
+    """Solve the model. `revisits=False` adds the paper's rule that no asset repeats a node.
+
+    That rule restricts the problem, so its optimum has the status "feasible", and a `reason`.
+    """
+    mission, revisits = problem.mission, flag("revisits", revisits)
+    columns = len(mission.assets) * len(mission.arcs) * (len(mission.demands) if revisits else 1)
+    if columns > MAX_COLUMNS:
+        raise InputError(
+            f"A model of {columns:,} columns is too large to finish. Use method='search'."
+        )
+    router = Router(mission, problem.delayed)
+    if reason := router.unreachable():
+        return Outcome(proven=True, reason=reason)
+    times = _times(problem, router, revisits)
+    model = (walk_model if revisits else path_model)(problem, times)
+    solved, proven, bound = solve_model(model, run, solver)
+    plan = None
+    if solved:
+        plan = router.plan(*(_read_walks if revisits else _read_paths)(router, model))
+    bound = None if bound is None else bound * times.unit
+    if plan is not None and exceeds(problem.evaluate(plan), pyo.value(model.total) * times.unit):
+        proven = False  # the solver's schedule kept to the rules only within its tolerances
+    if revisits:
+        return Outcome(plan, proven, bound, NO_ROUTING * (proven and not solved))
+    reason = "The best routing" if solved else "There is no routing"
+    return Outcome(plan, reason=f"{reason} in which no asset revisits a node." * proven)
+
+
+def _times(problem: AssetRouting, router: Router, revisits: bool) -> Times:
+    mission, waiting = problem.mission, len(problem.mission.demands) * problem.mission.gap
+    arcs = mission.lengths(problem.delayed) / np.array(mission.speeds)[:, None]
+    trips = np.where(np.isfinite(router.table.travel), router.table.travel, 0) if revisits else arcs
+    if revisits:
+        horizon = sum(len(mission.demands) * own.max() + waiting for own in trips)
+    else:
+        horizon = sum(np.sort(arcs[t])[-mission.size :].sum() + waiting for t, _ in mission.assets)
+    if horizon > MAX_SPREAD * (shortest := trips.min(where=trips > 0, initial=np.inf)):
+        raise InputError(
+            f"This mission's times range from {shortest:g} to {horizon:g}, which is too wide for "
+            "a MILP solver. Use method='exact' or 'search'."
+        )
+    scale = unit(horizon)
+    return Times(scale, float(horizon) / scale, np.minimum(arcs, 2 * horizon or scale) / scale)
+
+
+def _services(problem: AssetRouting, times: Times) -> Any:
+    """Return what both models share: the service times, their rules and the objective."""
+    mission, horizon = problem.mission, times.horizon
+    gap, window = mission.gap / times.unit, mission.window / times.unit
+    D, T = range(len(mission.demands)), range(len(mission.starts))
+    m = pyo.ConcreteModel("AssetRouting")
+    m.s = pyo.Var(D, T, bounds=(0, horizon))
+    m.total = pyo.Objective(expr=sum(m.s[d, T[-1]] for d in D))
+    m.in_order = pyo.Constraint(D, T[1:], rule=lambda m, d, t: m.s[d, t] >= m.s[d, t - 1] + gap)
+    if len(T) > 1 and window < horizon:
+        m.window = pyo.Constraint(D, rule=lambda m, d: m.s[d, T[-1]] - m.s[d, 0] <= window)
+    return m
+
+
+def walk_model(problem: AssetRouting, times: Times) -> Any:
+    """Return the model with revisits: an asset's walk is a flow for each of its legs."""
+    mission, horizon = problem.mission, times.horizon
+    A, D, E = range(len(mission.assets)), range(len(mission.demands)), range(len(mission.arcs))
+    kind = [t for t, _ in mission.assets]
+    m = _services(problem, times)
+    m.serves = pyo.Var(A, D, D, domain=pyo.Binary)  # asset, leg, demand
+    m.ends = pyo.Var(A, D, range(mission.size), bounds=(0, 1))  # where a leg ends
+    m.x = pyo.Var(A, D, E, bounds=(0, 1))
+    m.time = pyo.Var(A, D, bounds=(0, horizon))  # at which a leg ends, its service done
+
+    @m.Constraint(D, range(len(mission.starts)))
+    def served_once(m: Any, d: int, t: int) -> Any:
+        return sum(m.serves[a, k, d] for a in A for k in D if kind[a] == t) == 1
+
+    @m.Constraint(A, D)
+    def legs_in_turn(m: Any, a: int, k: int) -> Any:
+        return sum(m.serves[a, k, :]) <= (sum(m.serves[a, k - 1, :]) if k else 1)
+
+    @m.Constraint(A, D, D)
+    def ends_at_demand(m: Any, a: int, k: int, d: int) -> Any:
+        return m.ends[a, k, mission.demands[d]] >= m.serves[a, k, d]
+
+    @m.Constraint(A, D, range(mission.size))
+    def flow(m: Any, a: int, k: int, v: int) -> Any:
+        began = m.ends[a, k - 1, v] if k else int(v == mission.assets[a][1])
+        signs = ((e, (u == v) - (w == v)) for e, (u, w, _) in enumerate(mission.arcs))
+        net = sum(m.x[a, k, e] * sign for e, sign in signs if sign)
+        return net + m.ends[a, k, v] == began
+
+    @m.Constraint(A, D)
+    def takes_time(m: Any, a: int, k: int) -> Any:
+        driving = sum(times.arcs[kind[a], e] * m.x[a, k, e] for e in E)
+        return m.time[a, k] >= (m.time[a, k - 1] if k else 0) + driving
+
+    @m.Constraint(A, D, D, (1, -1))
+    def service_ends_leg(m: Any, a: int, k: int, d: int, sign: int) -> Any:
+        return sign * (m.s[d, kind[a]] - m.time[a, k]) <= horizon * (1 - m.serves[a, k, d])
+
+    return m
+
+
+def path_model(problem: AssetRouting, times: Times) -> Any:
+    """Return the model without revisits. The times at the nodes rule out subtours."""
+    mission, horizon = problem.mission, times.horizon
+    A, D, E = range(len(mission.assets)), range(len(mission.demands)), range(len(mission.arcs))
+    V, kind = range(mission.size), [t for t, _ in mission.assets]
+    m = _services(problem, times)
+    m.serves, m.x = pyo.Var(A, D, domain=pyo.Binary), pyo.Var(A, E, domain=pyo.Binary)
+    m.time = pyo.Var(A, V, bounds=(0, horizon))  # at which an asset leaves a node
+    m.visits = pyo.Var(A, V, bounds=(0, 1))
+
+    @m.Constraint(A, V)
+    def entered_once(m: Any, a: int, v: int) -> Any:
+        entering = sum(m.x[a, e] for e in E if mission.arcs[e][1] == v)
+        return m.visits[a, v] == entering + int(v == mission.assets[a][1])
+
+    @m.Constraint(A, V)
+    def flow(m: Any, a: int, v: int) -> Any:
+        return sum(m.x[a, e] for e in E if mission.arcs[e][0] == v) <= m.visits[a, v]
+
+    @m.Constraint(A, E)
+    def takes_time(m: Any, a: int, e: int) -> Any:
+        (u, v, _), time = mission.arcs[e], times.arcs[kind[a], e]
+        return m.time[a, v] >= m.time[a, u] + time - (horizon + time) * (1 - m.x[a, e])
+
+    @m.Constraint(D, range(len(mission.starts)))
+    def served_once(m: Any, d: int, t: int) -> Any:
+        return sum(m.serves[a, d] for a in A if kind[a] == t) == 1
+
+    m.present = pyo.Constraint(
+        A, D, rule=lambda m, a, d: m.serves[a, d] <= m.visits[a, mission.demands[d]]
+    )
+
+    @m.Constraint(A, D, (1, -1))
+    def leaves_when_served(m: Any, a: int, d: int, sign: int) -> Any:
+        leaves = m.time[a, mission.demands[d]]
+        return sign * (m.s[d, kind[a]] - leaves) <= horizon * (1 - m.serves[a, d])
+
+    return m
+
+
+def _read_walks(router: Router, m: Any) -> tuple[Any, None]:
+    """Read the sequences. Their legs may as well take the shortest paths."""
+    before = np.zeros((router.types, router.demands), np.int64)
+    places = [router.demands + a for a in range(len(router.mission.assets))]
+    for a, _, d in sorted(key for key, serves in m.serves.items() if serves.value > 0.5):
+        before[router.mission.assets[a][0], d], places[a] = places[a], d
+    return before, None
+
+
+def _read_paths(router: Router, m: Any) -> tuple[Any, Paths]:
+    mission, before, paths = router.mission, np.zeros((router.types, router.demands), np.int64), {}
+    for a, (kind, start) in enumerate(mission.assets):
+        after = {u: v for e, (u, v, _) in enumerate(mission.arcs) if m.x[a, e].value > 0.5}
+        nodes = [start]
+        while nodes[-1] in after:
+            nodes.append(after[nodes[-1]])
+        served = (d for d in range(router.demands) if m.serves[a, d].value > 0.5)
+        stops = sorted((nodes.index(mission.demands[d]), d) for d in served)
+        for (first, place), (last, d) in pairwise([(0, router.demands + a), *stops]):
+            before[kind, d], paths[kind, d] = place, nodes[first : last + 1]
+    return before, paths

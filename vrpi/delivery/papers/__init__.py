@@ -1,0 +1,1 @@
+"""The published methods: `milp` and `grasp-x` (Xu), and `grasp-h` (Hinrichsen)."""

@@ -1,0 +1,188 @@
+"""Xu's route formulations (VRPI-1) and (VRPI-2) in Pyomo."""
+
+import math
+from collections.abc import Iterable, Sequence
+from itertools import pairwise, permutations
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from vrpi.delivery.amounts import best_amounts
+from vrpi.delivery.outliers import within_reach
+from vrpi.delivery.problem import Fulfillment, Shipping, loaded_route
+from vrpi.engine.milp.rescaling import solve_rescaled
+from vrpi.engine.run import Outcome, Run
+from vrpi.model.errors import InputError
+from vrpi.model.network import MAX_ROUTES, Network, check_fleet
+from vrpi.model.plan import TOLERANCE, Plan, Route, malformed_routes, road_violations
+from vrpi.model.units import unit
+
+MAX_COLUMNS = 15_000  # all routes of 6 customers; on larger models HiGHS ignores its time limit
+NEGLIGIBLE = 1e-9  # solvers drop a smaller coefficient, with a warning
+
+
+def milp(
+    problem: Shipping, run: Run, routes: Iterable[Any] | None = None, solver: Any = "highs"
+) -> Outcome:
+    """Solve the formulation over all routes, or over the pool `routes`.
+
+    A route in the pool is a `Route` or a list of nodes with the depot at both ends. Over a pool
+    nothing is proven about the problem, and the status is at best "feasible".
+    """
+    problem = within_reach(problem)
+    if not problem.target.any():
+        return Outcome(Plan(), proven=True)
+    complete = routes is None
+    pool = _all_routes(problem.network) if routes is None else _pool(problem.network, routes)
+    if not problem.split:  # vehicles on one route carry different customers, so each is a column
+        fleet = problem.network.vehicles or problem.network.customers
+        pool = [route for route in pool for _ in range(min(fleet, len(route.nodes) - 2))]
+    _refuse_oversized(sum(len(route.nodes) - 1 for route in pool))
+    details = {"routes": len(pool)}
+    visited = {node for route in pool for node in route.nodes}
+    if not problem.maximize and not visited.issuperset(np.flatnonzero(problem.target)):
+        return Outcome(proven=complete, reason="Some customer is on no route.", details=details)
+    if isinstance(problem, Fulfillment):
+        pool = [route for route in pool if _pays(problem, route)]
+    if not pool:
+        return Outcome(Plan(), proven=complete, details=details)
+    if problem.split:
+        _refuse_endless(problem, pool)
+    model = route_model(problem, pool)
+    solved, proven, bound = solve_rescaled(model, run, solver)
+    plan = _plan(problem, pool, model) if solved else None
+    if plan is not None and bound is not None:  # the amounts may fall short of the solver's
+        proven &= math.isclose(problem.evaluate(plan), bound, rel_tol=TOLERANCE)
+    reason = "No choice of these routes meets every demand." if proven and not solved else ""
+    proven = proven and complete and solved == (plan is not None)
+    return Outcome(plan, proven, bound if complete else None, reason, details)
+
+
+def route_model(problem: Shipping, routes: Sequence[Route]) -> Any:
+    """Return the Pyomo model, equations (3.1)-(3.7) or (3.8)-(3.14), over `routes`.
+
+    In the thesis x is binary, and a repeated route is listed twice. Here x counts the vehicles
+    on a route, and y is what they load together, which is equivalent. Each y and each row
+    has a unit of its own, so that no demand is lost beside a larger one.
+    """
+    network, target = problem.network, problem.target
+    phi = {
+        (i, r): float(survival)
+        for r, route in enumerate(routes)
+        for i, survival in zip(route.nodes, route.survival(network), strict=True)
+        if target[i] > 0
+    }
+    most = min(network.capacity, sum(target[i] / survival for (i, _), survival in phi.items()))
+    loads = {(i, r): min(network.capacity, target[i] / phi[i, r]) for i, r in phi}  # at most
+    units = {stop: unit(load) for stop, load in loads.items()}
+    through: dict[int, list[int]] = {}
+    for i, r in phi:
+        through.setdefault(i, []).append(r)
+
+    m = pyo.ConcreteModel(type(problem).__name__)
+    m.R = pyo.RangeSet(0, len(routes) - 1)
+    m.V = pyo.Set(initialize=list(through))
+    m.A = pyo.Set(initialize=list(phi), dimen=2)
+    m.x = pyo.Var(m.R, domain=pyo.NonNegativeIntegers if problem.split else pyo.Binary)
+    m.y = pyo.Var(m.A, domain=pyo.NonNegativeReals)
+    cost = sum(route.cost(network) * m.x[r] for r, route in enumerate(routes))
+    best = {i: max(phi[i, r] * loads[i, r] for r in through[i]) for i in through}  # from a vehicle
+    rows = {i: unit(best[i]) for i in through}
+    gains = {(i, r): phi[i, r] * units[i, r] / rows[i] for i, r in phi}
+    gains = {stop: gain * (gain > NEGLIGIBLE) for stop, gain in gains.items()}
+    receipt = {i: sum(gains[i, r] * m.y[i, r] for r in through[i]) for i in through}
+    need = {i: min(target[i], 2 * MAX_ROUTES * best[i]) / rows[i] for i in through}
+
+    if isinstance(problem, Fulfillment):
+        value = sum(rows[i] * receipt[i] for i in through) - problem.cost_weight * cost
+        m.fulfillment = pyo.Objective(expr=value, sense=pyo.maximize)  # (3.8)
+        m.no_oversupply = pyo.Constraint(m.V, rule=lambda _, i: receipt[i] <= need[i])  # (3.12)
+    else:
+        m.cost = pyo.Objective(expr=cost)  # (3.1)
+        m.demand = pyo.Constraint(m.V, rule=lambda _, i: receipt[i] >= need[i])  # (3.5)
+    if network.vehicles is not None:
+        m.fleet = pyo.Constraint(expr=sum(m.x.values()) <= network.vehicles)  # (3.2)
+
+    @m.Constraint(m.R)
+    def capacity(m: Any, r: int) -> Any:  # (3.3)
+        shares = {i: units[i, r] / unit(most) for i in routes[r].nodes if (i, r) in phi}
+        load = sum(share * m.y[i, r] for i, share in shares.items() if share > NEGLIGIBLE)
+        return load <= most / unit(most) * m.x[r]
+
+    @m.Constraint(m.A)
+    def driven(m: Any, i: int, r: int) -> Any:  # (3.4), with the demand as a tighter bound than Q
+        return m.y[i, r] <= loads[i, r] / units[i, r] * m.x[r]
+
+    if not problem.split:
+        m.z = pyo.Var(m.A, domain=pyo.Binary)
+
+        @m.Constraint(m.A)
+        def whole(m: Any, i: int, r: int) -> Any:
+            load = min(target[i] / phi[i, r], 2 * network.capacity)
+            return m.y[i, r] == load / units[i, r] * m.z[i, r]
+
+        m.once = pyo.Constraint(m.V, rule=lambda m, i: sum(m.z[i, r] for r in through[i]) == 1)
+
+    return m
+
+
+def _pays(problem: Fulfillment, route: Route) -> bool:
+    """Return whether one vehicle on this route, serving its first stops first, earns its cost."""
+    room, delivered = problem.network.capacity, 0.0
+    for node, survival in zip(route.nodes, route.survival(problem.network), strict=True):
+        amount = min(problem.target[node], room * survival)
+        room, delivered = room - amount / survival if amount else room, delivered + amount
+    return delivered > problem.cost_weight * route.cost(problem.network)
+
+
+def _refuse_endless(problem: Shipping, pool: list[Route]) -> None:
+    """Refuse a plan of more vehicles than could be listed."""
+    network, best = problem.network, np.zeros(problem.network.size)
+    for route in pool:
+        np.maximum.at(best, list(route.nodes), route.survival(network))
+    loads = problem.target[best > 0] / best[best > 0]
+    check_fleet(min(loads.sum() / network.capacity, network.vehicles or math.inf))
+
+
+def _refuse_oversized(columns: int) -> None:
+    if columns > MAX_COLUMNS:
+        raise InputError(
+            f"This model would have more than {MAX_COLUMNS:,} columns, which is too large to "
+            "finish. Use method='exact', or pass a smaller pool as routes=[...]."
+        )
+
+
+def _all_routes(network: Network) -> list[Route]:
+    n = network.customers
+    _refuse_oversized(sum((k + 1) * math.perm(n, k) for k in range(1, min(n, 8) + 1)))
+    paths = ((0, *stops, 0) for k in range(1, n + 1) for stops in permutations(range(1, n + 1), k))
+    return [Route(path) for path in paths if not any(network.closed[arc] for arc in pairwise(path))]
+
+
+def _pool(network: Network, routes: Iterable[Any]) -> list[Route]:
+    if not isinstance(routes, Iterable):
+        raise InputError("routes must be a list of routes, such as [[0, 1, 2, 0], [0, 3, 0]].")
+    pool = Plan(tuple(Route(getattr(route, "nodes", route)) for route in routes))
+    unlimited = network.replace(vehicles=None)
+    for fault in list(malformed_routes(network, pool)) or road_violations(unlimited, pool):
+        raise InputError(f"In routes: {fault}")
+    return [route for route in dict.fromkeys(pool.routes) if len(route.nodes) > 2]
+
+
+def _plan(problem: Shipping, pool: list[Route], m: Any) -> Plan | None:
+    """Read the routes. The amounts are solved again, free of the MILP's integer tolerance."""
+    counts = [round(m.x[r].value or 0) for r in range(len(pool))]
+    # Where driving costs nothing, a solver sends any number of vehicles.
+    for r in np.flatnonzero(counts).tolist():
+        loads = problem.target[list(pool[r].nodes)] / pool[r].survival(problem.network)
+        counts[r] = min(counts[r], math.ceil(loads.sum() / problem.network.capacity))
+    check_fleet(sum(counts))
+    chosen = [(r, route.nodes) for r, route in enumerate(pool) for _ in range(counts[r])]
+    if problem.split:
+        return best_amounts(problem, [nodes for _, nodes in chosen])
+    routes = []
+    for r, nodes in chosen:
+        served = [(i, r) in m.A and m.z[i, r].value > 0.5 for i in nodes]
+        routes.append(loaded_route(problem.network, nodes, problem.target[list(nodes)] * served))
+    return Plan(tuple(routes))

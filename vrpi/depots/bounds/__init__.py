@@ -1,0 +1,1 @@
+"""What no selective routing can achieve."""

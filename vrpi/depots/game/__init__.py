@@ -1,1 +1,0 @@
-"""The methods for `DepotGame`. A *pattern* is a set of lost depots."""

@@ -1,0 +1,103 @@
+"""The paper's smart reduced enumeration, SRE: Reductions 1 and 2 (Algorithms 1 and 2)."""
+
+import math
+from itertools import combinations
+from typing import Any
+
+from vrpi.depots.papers.see import Memory
+from vrpi.depots.problem import DepotGame
+from vrpi.depots.protections import (
+    MAX_PATTERNS,
+    Choice,
+    Depots,
+    Ranking,
+    hopeless,
+    outcome,
+    patterns,
+)
+from vrpi.engine.run import Outcome, Run
+from vrpi.model.errors import InputError
+from vrpi.model.validation import integer, number
+
+
+def sre(
+    game: DepotGame,
+    run: Run,
+    routing: str = "vnd-tabu",
+    psi: float = 0.04,
+    reduction: int | None = None,
+    solver: Any = "highs",
+) -> Outcome:
+    """Solve every pattern by savings, and only the promising ones by the routing method.
+
+    Parameters
+    ----------
+    psi
+        ψ: the most that Reduction 2 expects the routing method to improve on the savings.
+    reduction
+        1 or 2. By default it is 2 if u + r = m, where the attacker has no choice, and else 1.
+    """
+    if game.protect is None or game.budget is not None:
+        raise InputError("sre has no protection budget. Use method='search' or 'see'.")
+    depots, psi = range(game.network.depots), number("psi", psi)
+    forced = game.protect + game.attack == len(depots)
+    reduction = 1 + forced if reduction is None else integer("reduction", reduction, low=1, high=2)
+    if reduction == 2 and not forced:
+        raise InputError("Reduction 2 needs protect + attack to equal the number of depots.")
+    if math.comb(len(depots), game.protect) > MAX_PATTERNS:
+        raise InputError(f"sre would list over {MAX_PATTERNS:,} protections. Use method='search'.")
+    every = patterns(game)
+    rough, fine = Memory(game, run, "savings"), Memory(game, run, routing, solver=solver)
+    for lost in every:
+        rough.solve(lost, 1.0)
+    if verdict := hopeless(game, rough.reasons()):
+        return verdict
+
+    def refine(lost: Depots) -> float:
+        start = rough.outcomes[lost].plan
+        cost = fine.solve(lost, 1 / min(len(every) - len(fine.costs) + 1, 8), start)
+        return min(cost, rough.costs[lost])
+
+    if reduction == 1:
+        protections = map(frozenset, combinations(depots, game.protect))
+        replies = (_reduction_1(protected, rough.costs, refine) for protected in protections)
+        best = min(replies, key=lambda reply: reply.cost)
+    else:
+        best = _reduction_2(frozenset(depots), rough.costs, refine, psi)
+    costs = {lost: min(rough.costs[lost], fine.costs.get(lost, math.inf)) for lost in every}
+    trace = [
+        [sorted(lost), rough.costs[lost], costs[lost] if lost in fine.costs else None]
+        for lost in every
+    ]
+    order = [sorted(lost) for lost in fine.costs]
+    plan = (fine if fine.costs[best.attacked] <= best.cost else rough).outcomes[best.attacked].plan
+    details = {"calls": len(order), "reduction": reduction, "trace": trace, "order": order}
+    return outcome(
+        Ranking(game, costs), best, plan, min(fine.unattacked(), *costs.values()), **details
+    )
+
+
+def _reduction_1(protected: Depots, rough: dict[Depots, float], refine: Any) -> Choice:
+    """Algorithm 1, lines 3-23: refine attacks, dearest first, while one could still be worst."""
+    attacks = sorted(
+        (lost for lost in rough if protected.isdisjoint(lost)), key=lambda p: -rough[p]
+    )
+    worst = Choice(refine(attacks[0]), protected, attacks[0])
+    for lost in attacks[1:]:
+        if worst.cost >= rough[lost]:
+            break
+        if refine(lost) > worst.cost:
+            worst = Choice(refine(lost), protected, lost)
+    return worst
+
+
+def _reduction_2(depots: Depots, rough: dict[Depots, float], refine: Any, psi: float) -> Choice:
+    """Algorithm 2: refine patterns, cheapest first, while one could improve by ψ and win."""
+    attacks = sorted(rough, key=lambda lost: rough[lost])
+    best = Choice(refine(attacks[0]), depots - attacks[0], attacks[0])
+    for lost in attacks[1:]:
+        if best.cost <= rough[lost] / (1 + psi):
+            break
+        if refine(lost) <= best.cost:
+            best = Choice(refine(lost), depots - lost, lost)
+    return best

@@ -1,1 +1,0 @@
-"""The methods for `SelectiveRouting`, which is also the lower level of the game."""

@@ -1,0 +1,1 @@
+"""Our searches. Start at `selective_routing.py` or `depot_game.py`."""

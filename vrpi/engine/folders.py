@@ -1,0 +1,64 @@
+"""Where vrpi keeps its source, its shipped files and its cache, and how it writes a file safely."""
+
+import functools
+import hashlib
+import os
+import sys
+import uuid
+from contextlib import suppress
+from pathlib import Path
+
+from vrpi.model.errors import InputError
+
+PACKAGE = Path(__file__).resolve().parents[1]
+
+
+def shipped(folder: str) -> Path:
+    """Return `instances` or `notebooks`: inside an installed package, or beside a checkout's."""
+    inside = PACKAGE / "_shipped" / folder
+    return inside if inside.is_dir() else PACKAGE.parent / folder
+
+
+def cache() -> Path:
+    """Return the user's cache folder for vrpi, which `VRPI_CACHE` overrides."""
+    if chosen := os.environ.get("VRPI_CACHE"):
+        return Path(chosen).expanduser()
+    if sys.platform == "win32":
+        return Path(os.environ.get("LOCALAPPDATA") or Path.home()) / "vrpi" / "Cache"
+    if sys.platform == "darwin":
+        return Path.home() / "Library" / "Caches" / "vrpi"
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "vrpi"
+
+
+@functools.cache
+def source_digest(folder: Path) -> bytes:
+    """Hash the Python files under a folder, once: a later edit does not change loaded code."""
+    files = sorted(path for path in folder.rglob("*.py") if path.is_file())
+    return hashlib.sha256(b"".join(path.read_bytes() for path in files)).digest()
+
+
+def ensure(folder: str | os.PathLike[str]) -> Path:
+    """Return `folder`, creating it if need be."""
+    path = Path(folder).expanduser()
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot create the folder {folder}: {error.strerror}.") from None
+    return path
+
+
+def write_file(path: str | os.PathLike[str], content: str | bytes) -> None:
+    """Write a file atomically: it holds either its old content or all of the new."""
+    target = Path(path).expanduser()
+    draft = target.parent / f".{uuid.uuid4().hex}.tmp"
+    try:
+        with draft.open("wb") as file:
+            file.write(content.encode() if isinstance(content, str) else content)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(target)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}.") from None
+    finally:
+        with suppress(OSError):
+            draft.unlink()

@@ -1,0 +1,1 @@
+"""The bridge to Pyomo: run a solver in ordinary units, and judge what it claims."""

@@ -1,0 +1,156 @@
+"""One call of a method: its limits, clock and history, and what it hands back."""
+
+import math
+import os
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+from vrpi.model.plan import Plan
+from vrpi.model.result import Progress, Result
+
+_ONGOING: ContextVar["Run"] = ContextVar("run")
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A method's answer. With `proven`, the plan is optimal or, if there is none, none exists."""
+
+    plan: Plan | None = None
+    proven: bool = False
+    bound: float | None = None
+    reason: str = ""
+    details: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass
+class Run:
+    """The limits of one solve, and its record so far."""
+
+    time_limit: float | None = None
+    iterations: int | None = None
+    seed: int = 0
+    threads: int = 1
+    start: Plan | None = None
+    maximize: bool = False
+    watcher: Callable[[Progress, float], object] | None = None
+    history: list[Progress] = field(default_factory=list)
+    interrupted: bool = False
+    done: int = 0  # iterations so far, in each chain
+    began: float = field(default_factory=time.perf_counter)
+    earlier: Result | None = None  # the result that `start` came from
+    whole: "Run | None" = None  # the run that this one is a part of
+
+    @property
+    def seconds(self) -> float:
+        """The time used so far."""
+        return (self.whole.seconds if self.whole else time.perf_counter()) - self.began
+
+    @property
+    def remaining(self) -> float:
+        """The seconds left: infinite without a limit, and none after Ctrl-C."""
+        if self.interrupted:
+            return 0.0
+        return math.inf if self.time_limit is None else max(0.0, self.time_limit - self.seconds)
+
+    @property
+    def best(self) -> float | None:
+        """The best objective reported so far."""
+        return self.history[-1].objective if self.history else None
+
+    def budget(self, default: int) -> int | None:
+        """Return the limit on iterations, which is `default` if the run has no limit at all."""
+        return default if self.iterations is None and self.time_limit is None else self.iterations
+
+    def record(self, objective: float) -> None:
+        """Add `objective` to the history if it is the best so far."""
+        sign = -1 if self.maximize else 1
+        if self.best is None or sign * (self.best - objective) > 1e-9 * abs(objective):
+            self.history.append(Progress(self.seconds, self.done, float(objective)))
+
+    def finish(self, objective: float) -> None:
+        """End the history with the checked objective, in place of a kernel's rounded one."""
+        self.record(objective)
+        self.history[-1] = self.history[-1]._replace(objective=objective)
+
+    def report(self, objective: float | None = None, fraction: float = 0.0) -> None:
+        """Record the best objective, and tell the watcher that `fraction` of the work is done."""
+        if objective is not None and math.isfinite(objective):
+            self.record(objective)
+        if self.watcher is not None:
+            if self.time_limit:
+                fraction = max(fraction, self.seconds / self.time_limit)
+            self.watcher(Progress(self.seconds, self.done, self.best), min(fraction, 1.0))
+
+    @contextmanager
+    def opening(self, iterations: int) -> Iterator[Self]:
+        """Limit the run to one chain, `iterations` and half its time, to find a first plan."""
+        limits = self.iterations, self.threads
+        self.iterations, self.threads = iterations, 1
+        try:
+            with self.shortened(0.5):
+                yield self
+        finally:
+            (self.iterations, self.threads), self.done = limits, 0
+
+    @contextmanager
+    def shortened(self, share: float) -> Iterator[None]:
+        """Limit the run to a share of the time that is left."""
+        limit = self.time_limit
+        if limit is not None:
+            self.time_limit = limit - (1 - share) * self.remaining
+        try:
+            yield
+        finally:
+            self.time_limit = limit
+
+    @contextmanager
+    def part(
+        self, share: float, iterations: int | None, start: Plan | None = None
+    ) -> Iterator["Run"]:
+        """Yield a run for a subproblem, with one thread and a share of the time that is left."""
+        part = Run(
+            time_limit=None if self.time_limit is None else share * self.remaining,
+            iterations=iterations,
+            seed=self.seed,
+            start=start,
+            watcher=lambda *_: self.report(),
+            interrupted=self.interrupted,
+            began=self.seconds,
+            whole=self,
+        )
+        try:
+            yield part
+        finally:
+            self.interrupted |= part.interrupted
+
+    @contextmanager
+    def interruptible(self) -> Iterator[None]:
+        """End the block on Ctrl-C, so that the code after it can return the best plan so far."""
+        try:
+            yield
+        except KeyboardInterrupt:
+            self.interrupted = True
+
+    @contextmanager
+    def ongoing(self) -> Iterator[None]:
+        """Like `interruptible`, and tell the solve that a user's method called this one from."""
+        outer = _ONGOING.get(None)
+        token = _ONGOING.set(self)
+        try:
+            with self.interruptible():
+                yield
+        finally:
+            _ONGOING.reset(token)
+            if outer is not None:
+                outer.interrupted |= self.interrupted
+
+
+def available_cores() -> int:
+    """Return the number of cores that this process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1

@@ -1,0 +1,1 @@
+"""The data that everything shares: networks, plans, problems, results, and their validation."""

@@ -1,0 +1,171 @@
+"""Routes and plans, and the checks that every problem makes of a route."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from vrpi.model.errors import InputError
+from vrpi.model.network import Network
+from vrpi.model.validation import Floats, integer, listed
+
+PROOF_MARGIN = 1 + 1e-9  # a proof of infeasibility must hold by more than rounding error
+TOLERANCE = 1e-6  # relative: a check forgives this much of a capacity, a demand or a limit
+
+
+@dataclass(frozen=True)
+class Route:
+    """One vehicle's trip.
+
+    `nodes` are indices, with the depot first and last. For deliveries, `sent` is the amount
+    loaded for each entry of `nodes`; for other problems it is empty.
+    """
+
+    nodes: tuple[int, ...]
+    sent: tuple[float, ...] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "nodes", indices("nodes", self.nodes))
+        try:
+            object.__setattr__(self, "sent", tuple(float(amount) for amount in self.sent))
+        except (TypeError, ValueError):
+            raise InputError(f"sent must be a list of numbers, not {self.sent!r}.") from None
+
+    @property
+    def detours(self) -> tuple[int, ...]:
+        """The nodes that a delivery route passes without delivering."""
+        stops = zip(self.nodes[1:-1], self.sent[1:-1], strict=False)
+        return tuple(node for node, amount in stops if amount == 0)
+
+    @property
+    def _outbound(self) -> tuple[int, ...]:
+        """The nodes up to the last delivery. The rest is the way home."""
+        loaded = [k for k, amount in enumerate(self.sent) if amount > 0]
+        return self.nodes[: loaded[-1] + 1] if loaded else self.nodes[:-1]
+
+    def leg_costs(self, network: Network) -> Floats:
+        """Return the cost of the arc into each entry of `nodes`, zero for the first."""
+        return np.concatenate(([0.0], network.cost[self.nodes[:-1], self.nodes[1:]]))
+
+    def cost(self, network: Network) -> float:
+        """Return the travel cost, the way home included."""
+        return float(self.leg_costs(network).sum())
+
+    def load(self, network: Network) -> float:
+        """Return what the vehicle carries: `sent` if there is any, and else the demands."""
+        return float(sum(self.sent) if self.sent else network.demand[list(self.nodes)].sum())
+
+    def survival(self, network: Network) -> Floats:
+        """Return φ, the chance of reaching each entry of `nodes`. The way home risks nothing."""
+        passed = 1 - network.risk[self.nodes[:-2], self.nodes[1:-1]]
+        return np.cumprod(np.concatenate(([1.0], passed, [1.0])), dtype=np.float64)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The routes of a solution, one for each vehicle that leaves.
+
+    In selective routing, `outsourced` lists the customers that no route visits. In the depot
+    game, `protected` and `attacked` are depot indices, and the rest describes the routing after
+    that attack.
+    """
+
+    routes: tuple[Route, ...] = ()
+    outsourced: tuple[int, ...] = ()
+    protected: tuple[int, ...] = ()
+    attacked: tuple[int, ...] = ()
+
+    def __post_init__(self) -> None:
+        routes = tuple(self.routes) if isinstance(self.routes, Iterable) else (self.routes,)
+        if not all(isinstance(route, Route) for route in routes):
+            raise InputError("routes must be a list of vrpi.Route, such as Route([0, 2, 1, 0]).")
+        object.__setattr__(self, "routes", routes)
+        for name in ("outsourced", "protected", "attacked"):
+            object.__setattr__(self, name, indices(name, getattr(self, name)))
+
+    @property
+    def split_nodes(self) -> tuple[int, ...]:
+        """The nodes to which more than one route delivers."""
+        deliveries = Counter(
+            node
+            for route in self.routes
+            for node, amount in zip(route.nodes, route.sent, strict=False)
+            if amount > 0
+        )
+        return tuple(sorted(node for node, count in deliveries.items() if count > 1))
+
+    def cost(self, network: Network) -> float:
+        """Return the travel cost of all routes."""
+        return float(sum(route.cost(network) for route in self.routes))
+
+    def _matched(self, old: Sequence[str], new: Sequence[str]) -> "Plan":
+        """Return the plan on a network with other labels. A node that is gone becomes -1."""
+        if old == new or set(old).isdisjoint(new):
+            return self
+        index = {label: node for node, label in enumerate(new)}
+
+        def moved(nodes: tuple[int, ...]) -> tuple[int, ...]:
+            return tuple(index.get(old[i], -1) if 0 <= i < len(old) else -1 for i in nodes)
+
+        routes = tuple(Route(moved(route.nodes), route.sent) for route in self.routes)
+        return Plan(routes, moved(self.outsourced), moved(self.protected), moved(self.attacked))
+
+
+def indices(name: str, values: Any) -> tuple[int, ...]:
+    """Return `values` as a tuple of ints. Their range is for `check` to judge."""
+    entries = listed(name, values, " of indices")
+    return tuple(integer(f"Each of {name}", value, low=-(2**62)) for value in entries)
+
+
+def malformed_routes(network: Network, plan: Plan) -> Iterator[str]:
+    """Yield the faults that make a route's cost meaningless. Other checks come after these."""
+    for k, route in enumerate(plan.routes, start=1):
+        nodes = route.nodes
+        if strangers := [node for node in nodes if not 0 <= node < network.size]:
+            yield f"Route {k} visits node index {strangers[0]}, which is not in the network."
+        elif len(nodes) < 2 or nodes[0] != nodes[-1] or nodes[0] >= network.depots:
+            yield f"Route {k} must start and end at the same depot."
+
+
+def road_violations(network: Network, plan: Plan, free_waypoints: bool = False) -> Iterator[str]:
+    """Yield repeated visits, closed arcs and depots that send too many vehicles."""
+    labels = network.labels
+    for k, route in enumerate(plan.routes, start=1):
+        for node, count in Counter(route.nodes[1:-1]).items():
+            if node < network.depots:
+                yield f"Route {k} passes through depot {labels[node]}."
+            elif count > 1 and not (free_waypoints and network.demand[node] == 0):
+                yield f"Route {k} visits {labels[node]} more than once."
+        for tail, head in pairwise(route.nodes):
+            if network.closed[tail, head]:
+                yield f"Route {k} uses the closed arc {labels[tail]} → {labels[head]}."
+    departures = Counter(route.nodes[0] for route in plan.routes if len(route.nodes) > 2)
+    for depot, count in departures.items():
+        if network.vehicles is not None and count > network.vehicles:
+            yield (
+                f"{count} vehicles leave depot {labels[depot]}, "
+                f"but its fleet has {network.vehicles}."
+            )
+
+
+def coverage_violations(network: Network, plan: Plan) -> Iterator[str]:
+    """Yield the faults of a plan without splits: overloads, and customers not served once."""
+    for k, route in enumerate(plan.routes, start=1):
+        if route.sent:
+            yield f"Route {k} has amounts in sent, but here every visit delivers the whole demand."
+        elif exceeds(load := route.load(network), network.capacity):
+            yield f"Route {k} loads {load:.8g}, above the capacity of {network.capacity:g}."
+    served = Counter(node for route in plan.routes for node in set(route.nodes))
+    served.update(plan.outsourced)
+    for node in np.flatnonzero(network.demand).tolist():
+        if served[node] != 1:
+            fault = "is served more than once" if served[node] else "is not served"
+            yield f"Customer {network.labels[node]} {fault}."
+
+
+def exceeds(value: float, limit: float) -> bool:
+    """Return whether `value` is above `limit` by more than rounding explains."""
+    return bool(value > limit + TOLERANCE * abs(limit))

@@ -1,0 +1,139 @@
+"""What every problem provides, so that solving, results and plots need not know which it is."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping
+from dataclasses import fields
+from typing import Any, ClassVar
+
+from vrpi.model.errors import InputError
+from vrpi.model.network import Network
+from vrpi.model.plan import Plan, Route
+from vrpi.model.units import shown
+
+
+class Problem(ABC):
+    """A question. Subclasses are frozen dataclasses, whose first field is what it is asked about.
+
+    The methods here use plain NumPy and share no code with any solver: they are the
+    independent check that every answer must pass.
+    """
+
+    _types: ClassVar[tuple[type, type]]  # of that first field, and of a plan
+    _columns: ClassVar[tuple[str, ...]]  # of the plan's table
+    _map: ClassVar[str]  # the function of `vrpi.plots` that draws a plan
+    _risky: ClassVar[bool] = False  # whether its vehicles can be lost on the way
+    _adversarial: ClassVar[bool] = False  # whether a plan includes an opponent's move
+
+    @property
+    def maximize(self) -> bool:
+        """Whether a larger objective is better."""
+        return False
+
+    @property
+    def objective_name(self) -> str:
+        """What the objective is called in summaries and on axes."""
+        return "cost"
+
+    @property
+    def _instance(self) -> Any:
+        """The network or mission."""
+        return getattr(self, fields(self)[0].name)  # type: ignore[arg-type]
+
+    @property
+    def _size(self) -> float:
+        """A rough measure of the work that a proof takes."""
+        return math.inf
+
+    @abstractmethod
+    def violations(self, plan: Plan) -> list[str]:
+        """Return one sentence for each rule that `plan` breaks."""
+
+    @abstractmethod
+    def evaluate(self, plan: Plan) -> float:
+        """Return the objective of a valid plan."""
+
+    @abstractmethod
+    def _stops(self, plan: Plan) -> Iterator[dict[str, Any]]:
+        """Yield a row for each stop, with at least the `_columns`."""
+
+    @abstractmethod
+    def _route_row(self, plan: Plan, k: int) -> dict[str, str]:
+        """Return a summary's line on route k: its number and `stops` first."""
+
+    def _facts(self, plan: Plan) -> dict[str, str]:
+        """Return what a summary says about the whole plan."""
+        return {"vehicles": str(len(plan.routes))}
+
+    def _findings(self, details: Mapping[str, Any]) -> dict[str, str]:
+        """Return what a summary says about a method's details."""
+        return {}
+
+    def _adopted(self, plan: Plan, source: "Problem") -> Plan:
+        """Return a plan of another problem, as it reads in this one."""
+        return plan
+
+
+class NetworkProblem(Problem):
+    """A problem on a `Network`. It gets a map, a table of stops and every export."""
+
+    network: Network
+    _types = (Network, Plan)
+    _columns: ClassVar[tuple[str, ...]] = ("route", "stop", "node", "demand", "survival", "cost")
+    _map = "route_map"
+    _has_amounts: ClassVar[bool] = False  # whether a route says what is `sent` to each stop
+
+    @property
+    def _always_feasible(self) -> bool:
+        """Whether sending no vehicle at all is a plan."""
+        return False
+
+    @property
+    def _size(self) -> float:
+        return self.network.customers
+
+    def _lost(self, plan: Plan) -> tuple[int, ...]:
+        """Return the depots that this plan had to do without."""
+        return plan.attacked
+
+    def _stops(self, plan: Plan) -> Iterator[dict[str, Any]]:
+        network, labels = self.network, self.network.labels
+        for k, route in enumerate(plan.routes, start=1):
+            survival, costs = route.survival(network), route.leg_costs(network)
+            for i, node in enumerate(route.nodes):
+                row = {"route": k, "stop": i, "node": labels[node], "depot": labels[route.nodes[0]]}
+                row |= {"demand": network.demand[node], "survival": survival[i], "cost": costs[i]}
+                if self._has_amounts:
+                    row |= {"sent": route.sent[i], "expected": route.sent[i] * survival[i]}
+                yield row
+
+    def _route_row(self, plan: Plan, k: int) -> dict[str, str]:
+        network, route = self.network, plan.routes[k]
+        row = {"route": str(k + 1), "stops": " → ".join(network.labels[i] for i in route.nodes)}
+        row |= {"cost": shown(route.cost(network)), "load": shown(route.load(network))}
+        return row | self._route_facts(route)
+
+    def _route_facts(self, route: Route) -> dict[str, str]:
+        """Return what that line says beside the stops, the cost and the load."""
+        return {}
+
+    def _adopted(self, plan: Plan, source: Problem) -> Plan:
+        if not isinstance(source, NetworkProblem):
+            return plan
+        return plan._matched(source.network.labels, self.network.labels)
+
+
+def require_problem(problem: Any) -> Problem:
+    """Return `problem` if it is one."""
+    if not isinstance(problem, Problem):
+        raise InputError(
+            f"Expected a problem, such as vrpi.Delivery(network), not {type(problem).__name__}."
+        )
+    return problem
+
+
+def on_network(problem: Any, purpose: str) -> NetworkProblem:
+    """Return `problem`, or explain that `purpose` needs one on a network."""
+    if not isinstance(require_problem(problem), NetworkProblem):
+        raise InputError(f"{purpose} needs a problem on a Network, not {type(problem).__name__}.")
+    return problem

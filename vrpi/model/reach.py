@@ -1,0 +1,125 @@
+"""How safely each node can be reached at all, whatever the plan."""
+
+from typing import Any
+
+import numpy as np
+
+from vrpi.model.network import Network
+from vrpi.model.validation import Floats
+
+WALK_WORK = 1e7  # arcs examined while lengthening walks
+NAMED = 5  # customers named in a reason
+
+
+def open_costs(network: Network) -> Floats:
+    """Return a copy of the costs that is infinite on every closed arc."""
+    return np.where(network.closed, np.inf, network.cost)
+
+
+def passage(network: Network) -> Floats:
+    """Return the chance of surviving each arc: zero if it is closed, and on the diagonal."""
+    chances = np.where(network.closed, 0.0, 1 - network.risk)
+    np.fill_diagonal(chances, 0.0)
+    return chances
+
+
+def safest_paths(chances: Floats) -> tuple[Floats, list[int]]:
+    """Return the best survival from node 0 to each node, and its predecessor on that path.
+
+    This is Dijkstra's algorithm with products in place of sums.
+    """
+    best, before = np.zeros(len(chances)), np.zeros(len(chances), int)
+    best[0] = 1.0
+    waiting = np.ones(len(chances), bool)
+    for _ in range(len(chances)):
+        node = int(np.argmax(best * waiting))
+        waiting[node] = False
+        through = best[node] * chances[node]
+        better = through > best
+        best[better], before[better] = through[better], node
+    return best, before.tolist()
+
+
+def survival_by_position(chances: Floats, best: Floats, positions: int) -> Floats:
+    """Return the best survival over walks of j or more arcs, with shape (positions, nodes).
+
+    A route never turns straight back, so neither do these walks: each node keeps its best
+    walk, and its best from any other predecessor. Where the work runs out, the last row
+    repeats, which is valid because longer walks are never safer.
+    """
+    size = len(best)
+    nodes = np.arange(size)
+    table = np.tile(best, (positions, 1))
+    first, second, before = best.copy(), best.copy(), np.zeros(size, int)
+    for position in range(1, min(positions, 1 + int(WALK_WORK // size**2))):
+        first[0] = second[0] = 0.0  # no route passes through the depot
+        onward = first[:, None] * chances
+        onward[nodes, before] = second * chances[nodes, before]
+        before = onward.argmax(axis=0)
+        first = onward[before, nodes]
+        onward[before, nodes] = 0.0
+        second = onward.max(axis=0)
+        table[position:] = first
+    return table
+
+
+def obstacles(network: Network) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return for each node whether it has no way in, whether none home, and its gate or 0.
+
+    Any of the three keeps every route from the node.
+    """
+    if not network.closed.any():
+        none = np.zeros(network.size, int)
+        return none > 0, none > 0, none
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import dijkstra
+
+    arcs = csr_array(~network.closed)
+    no_way_in, no_way_home = (np.isinf(dijkstra(way, indices=0)) for way in (arcs, arcs.T))
+    return no_way_in, no_way_home, _gates(arcs + arcs.T)
+
+
+def stranded(network: Network, nodes: np.ndarray) -> str:
+    """Name those of `nodes` that no round trip from the depot can visit, or return ""."""
+    no_way_in, no_way_home, gates = obstacles(network)
+    for lacking, trouble in (
+        (no_way_in, "cannot be reached from the depot"),
+        (no_way_home, "can be reached, but no open way leads back to the depot"),
+    ):
+        if len(cut_off := nodes[lacking[nodes]]):
+            return f"{customers(network, cut_off)} {trouble}: the arcs are closed."
+    if len(trapped := nodes[gates[nodes] > 0]):
+        gate = gates[trapped[0]]
+        return (
+            f"{customers(network, trapped[gates[trapped] == gate])} can be reached and left only "
+            f"through {network.labels[gate]}, and a route may visit a node once. Add a road, "
+            f"or an arc to the depot that stands for the whole way back."
+        )
+    return ""
+
+
+def _gates(roads: Any) -> np.ndarray:
+    """Return for each node another that lies on all its ways to node 0, or 0 if there is none.
+
+    These are the cut vertices of a depth-first search (Hopcroft and Tarjan 1973).
+    """
+    from scipy.sparse.csgraph import depth_first_order
+
+    order, parent = depth_first_order(roads, 0)
+    rank, gates = np.zeros((2, len(parent)), int)
+    rank[order] = range(len(order))
+    low = rank.copy()  # the least rank that a node's subtree has a road to
+    for node in order[:0:-1]:
+        neighbors = roads.indices[roads.indptr[node] : roads.indptr[node + 1]]
+        low[node] = min(low[node], rank[neighbors].min())
+        low[parent[node]] = min(low[parent[node]], low[node])
+    for node in order[1:]:
+        gates[node] = gates[parent[node]] or parent[node] * (low[node] >= rank[parent[node]])
+    return gates
+
+
+def customers(network: Network, nodes: np.ndarray) -> str:
+    """Return "Customer a" or "Customers a, b and 3 more", to begin a sentence."""
+    names = ", ".join(network.labels[node] for node in nodes[:NAMED])
+    more = f" and {len(nodes) - NAMED} more" if len(nodes) > NAMED else ""
+    return f"Customer{'s' if len(nodes) > 1 else ''} {names}{more}"

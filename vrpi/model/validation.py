@@ -1,0 +1,154 @@
+"""Turn arguments into numbers, names and arrays, or say which value, node or arc is wrong."""
+
+import difflib
+import math
+from collections import Counter
+from collections.abc import Iterable
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vrpi.model.errors import InputError
+
+Floats = NDArray[np.float64]
+
+LARGEST_VALUE = 1e15  # beyond this a float no longer holds whole units
+
+
+def number(
+    name: str, value: Any, *, low: float = 0.0, high: float = math.inf, above: bool = False
+) -> float:
+    """Return `value` as a finite float in [low, high], or in (low, high] if `above`."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise InputError(f"{name} must be a finite number, not {value!r}.")
+    result = float(value)
+    if result < low or (above and result == low):
+        raise InputError(f"{name} must be {'above' if above else 'at least'} {low:g}, not {value}.")
+    if result > high:
+        raise InputError(f"{name} must be at most {high:g}, not {value}.")
+    return result
+
+
+def integer(name: str, value: Any, *, low: int = 0, high: float = math.inf) -> int:
+    """Return `value` as an int in [low, high]. A whole float, such as 1e6, is accepted."""
+    whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
+    if isinstance(value, bool) or not whole:
+        raise InputError(f"{name} must be a whole number, not {value!r}.")
+    if value < low:
+        raise InputError(f"{name} must be at least {low}, not {value}.")
+    if value > high:
+        raise InputError(f"{name} must be at most {high:,.0f}, not {value}.")
+    return int(value)
+
+
+def probability(name: str, value: Any) -> float:
+    """Return `value` as a float in [0, 1], and recognize a percentage given in its place."""
+    result = number(name, value)
+    if result > 1:
+        cure = f" For {result:g}%, write {result / 100:g}." if result <= 100 else ""
+        raise InputError(f"{name} is a probability between 0 and 1, not {result:g}.{cure}")
+    return result
+
+
+def flag(name: str, value: Any) -> bool:
+    """Return `value` as a bool. Strings are refused, because "False" would count as true."""
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)
+
+
+def listed(name: str, values: Any, form: str = "") -> list[Any]:
+    """Return `values` as a list. A string is refused, because it would count as its letters."""
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        raise InputError(f"{name} must be a list{form}, not {values!r}.")
+    return list(values)
+
+
+def choice(name: str, value: Any, valid: Iterable[str]) -> str:
+    """Return `value` if it is among `valid`. Otherwise list them, and suggest the closest."""
+    names = list(valid)
+    if isinstance(value, str) and value in names:
+        return value
+    close = difflib.get_close_matches(str(value), names, n=1)
+    hint = f" Did you mean {close[0]!r}?" if close else ""
+    listed = f"Choose from: {', '.join(names)}." if names else "There are none to choose from."
+    raise InputError(f"Unknown {name} {value!r}.{hint} {listed}")
+
+
+def as_floats(field: str, values: Any) -> Floats:
+    """Return a new array of floats."""
+    try:
+        return np.array(values, dtype=np.float64, order="C")
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"{field} must be a rectangular array of numbers: {error}") from None
+
+
+def _shaped(field: str, values: Any, shape: tuple[int, ...]) -> Floats:
+    array = as_floats(field, values)
+    if array.ndim == 0 and field in ("risk", "service"):
+        array = np.full(shape, array)
+    if array.shape != shape:
+        raise InputError(
+            f"{field} must have shape {shape}, because demand has {shape[0]} entries "
+            f"(one a node, depots first), but it has shape {array.shape}."
+        )
+    return array
+
+
+def checked_points(coords: Any, labels: tuple[str, ...]) -> Floats:
+    """Return the coordinates of each node."""
+    points = _shaped("coords", coords, (len(labels), 2))
+    for node, axis in np.argwhere(~(np.abs(points) <= LARGEST_VALUE)):
+        raise InputError(
+            f"coords of node {labels[node]} must be finite and within ±{LARGEST_VALUE:g}, "
+            f"not {points[node, axis]}."
+        )
+    return points
+
+
+def checked_amounts(
+    field: str, values: Any, shape: tuple[int, ...], labels: tuple[str, ...], closable: bool = False
+) -> Floats:
+    """Return `values`, one for each node or arc, once all are known to be sensible."""
+    array = _shaped(field, values, shape)
+    if array.ndim == 2:
+        np.fill_diagonal(array, 0.0)
+    good = (array >= 0) & (array <= LARGEST_VALUE)
+    if closable:
+        good |= array == np.inf
+    if not good.all():
+        index = np.unravel_index(good.argmin(), shape)
+        place = " → ".join(labels[node] for node in index)
+        raise InputError(
+            f"{field} of {'arc' if array.ndim == 2 else 'node'} {place} is {array[index]:g}: "
+            f"it must be a non-negative number up to {LARGEST_VALUE:g}, and not NaN."
+            + (" Use inf to close an arc." if closable else "")
+        )
+    return array
+
+
+def checked_risks(risk: Any, labels: tuple[str, ...]) -> Floats:
+    """Return the matrix of risks, from one, from a number, or from `None`."""
+    shape = (len(labels), len(labels))
+    if risk is None:
+        return np.zeros(shape)
+    risks = checked_amounts("risk", risk, shape, labels)
+    tail, head = np.unravel_index(risks.argmax(), shape)
+    probability(f"risk of arc {labels[tail]} → {labels[head]}", risks[tail, head])
+    return risks
+
+
+def checked_names(labels: Iterable[Any] | None, size: int, depots: int) -> tuple[str, ...]:
+    """Return a unique label for each node."""
+    if labels is None:
+        heads = ["0"] if depots == 1 else [f"D{depot + 1}" for depot in range(depots)]
+        return (*heads, *(str(node + 1) for node in range(size - depots)))
+    names = tuple(map(str, listed("labels", labels, " of names, one a node")))
+    if len(names) != size:
+        raise InputError(f"labels has {len(names)} names, but demand has {size} entries.")
+    name, count = Counter(names).most_common(1)[0]
+    if count > 1:
+        raise InputError(f"labels must be unique, but {name!r} is a duplicate. Rename one.")
+    return names

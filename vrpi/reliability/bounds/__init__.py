@@ -1,0 +1,1 @@
+"""What no reliable routing can achieve."""

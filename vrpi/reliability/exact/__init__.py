@@ -1,0 +1,1 @@
+"""Our proof of the optimum for reliable routing. Start at `method.py`."""

@@ -1,0 +1,1 @@
+"""The methods of Bigdeli et al.: `milp`, `enumeration` and `annealing`."""

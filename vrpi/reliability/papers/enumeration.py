@@ -1,0 +1,47 @@
+"""The paper's enumeration (section 5): try every solution string."""
+
+import math
+
+from vrpi.engine.run import Outcome, Run
+from vrpi.kernels.chains import run_chains
+from vrpi.kernels.compiler import kernel
+from vrpi.kernels.cooling import tick
+from vrpi.kernels.reference import by_reference
+from vrpi.model.errors import InputError
+from vrpi.reliability.goal import best_objective
+from vrpi.reliability.papers import _solution_strings as strings
+from vrpi.reliability.problem import ReliableRouting
+
+MAX_STRINGS = 500_000_000
+
+
+def enumeration(problem: ReliableRouting, run: Run) -> Outcome:
+    """Evaluate every solution string (section 5)."""
+    n, fleet = problem.network.customers, strings.fleet_size(problem, "enumeration")
+    if n > 20 or math.perm(n + fleet - 1, n) > MAX_STRINGS:
+        raise InputError(f"There are over {MAX_STRINGS:,} solution strings. Use method='exact'.")
+    chain = strings.new_chain(problem, fleet, run.seed, 0)
+    run_chains(run, _enumerate, [chain], lambda: best_objective([chain.goal]), 2**62)
+    plan, finished = strings.best_plan(chain), bool(chain.clock.finished)
+    reason = "No solution string keeps to the limits." if finished and plan is None else ""
+    return Outcome(plan, finished, reason=reason)
+
+
+@kernel
+def _enumerate(chain: strings.Strings, count: int) -> None:
+    """Evaluate the next strings in lexicographic order."""
+    s = by_reference(chain)
+    string = s.string
+    for _ in range(0 if s.clock.finished else count):
+        tick(s.clock)
+        strings.evaluate(s)
+        i, j = len(string) - 2, len(string) - 1
+        while i >= 0 and string[i] >= string[i + 1]:
+            i -= 1
+        if i < 0:
+            s.clock.finished = True
+            return
+        while string[j] <= string[i]:
+            j -= 1
+        strings.make_move(string, strings.EXCHANGE, i, j)
+        strings.make_move(string, strings.TWO_OPT, i + 1, len(string) - 1)

@@ -1,0 +1,186 @@
+"""The paper's formulations in Pyomo: over routes, (12)-(23), and over arcs, (1)-(7)."""
+
+from itertools import permutations
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from vrpi.engine.milp.rescaling import WHOLE, percent, solve_rescaled
+from vrpi.engine.run import Outcome, Run
+from vrpi.kernels.tours import SLACK
+from vrpi.model.errors import InputError
+from vrpi.model.plan import Plan, Route
+from vrpi.model.reach import open_costs
+from vrpi.model.validation import choice
+from vrpi.reliability.goal import TIE
+from vrpi.reliability.problem import ReliableRouting
+
+MAX_PATHS = 1_000_000  # to enumerate
+MAX_ROUTES = 20_000  # columns
+MAX_ARC_COLUMNS = 2_000
+Column = tuple[tuple[int, ...], float, float]  # stops, cost, Σ φ
+
+
+def milp(
+    problem: ReliableRouting, run: Run, formulation: str = "route", solver: Any = "highs"
+) -> Outcome:
+    """Solve the "route" formulation or, for cost without a threshold, the "arc" formulation.
+
+    Only the route formulation breaks ties on the other objective.
+    """
+    choice("formulation", formulation, ("route", "arc"))
+    if not problem.network.demand.any():
+        return Outcome(Plan(), proven=True)
+    if formulation == "arc":
+        return _solve_arcs(problem, run, solver)
+    columns = _feasible_routes(problem)
+    visited = {i for stops, _, _ in columns for i in stops}
+    if not visited.issuperset(np.flatnonzero(problem.network.demand)):
+        return Outcome(proven=True, reason="Some customer is on no route that keeps to the limits.")
+    model = route_model(problem, columns)
+
+    def plan() -> Plan:
+        chosen = (stops for w, (stops, _, _) in enumerate(columns) if model.x[w].value > 0.5)
+        return Plan(tuple(Route((0, *stops, 0)) for stops in chosen))
+
+    solved, proven, bound = solve_rescaled(model, run, solver)
+    if not solved:
+        return Outcome(None, proven, bound, "No choice of routes keeps to the limits." * proven)
+    best = plan()
+    if proven:
+        value, sign = problem.evaluate(best), -1 if problem.maximize else 1
+        shares = percent([column[1 + problem.maximize] for column in columns], value)
+        total = sum(share * model.x[w] for w, share in enumerate(shares.tolist()))
+        model.tie = pyo.Constraint(expr=sign * (total - WHOLE) <= 1e-9 * WHOLE)
+        model.objective.deactivate()
+        model.other = pyo.Objective(expr=model.cost if problem.maximize else -model.success)
+        with run.interruptible():
+            if solve_rescaled(model, run, solver).proven:
+                tied = sign * (problem.evaluate(plan()) - value) <= TIE * value
+                best = plan() if tied else best
+    return Outcome(best, proven, bound, details={"routes": len(columns)})
+
+
+def route_model(problem: ReliableRouting, columns: list[Column]) -> Any:
+    """Return the set-partitioning model. Its routes already keep to (14), (15) and (20)."""
+    network, W = problem.network, range(len(columns))
+    m = pyo.ConcreteModel("ReliableRouting")
+    m.x = pyo.Var(W, domain=pyo.Binary)  # (17), (23)
+    m.cost = pyo.Expression(expr=sum(columns[w][1] * m.x[w] for w in W))
+    m.success = pyo.Expression(expr=sum(columns[w][2] * m.x[w] for w in W))
+    if problem.maximize:
+        m.objective = pyo.Objective(expr=m.success, sense=pyo.maximize)  # (18)
+    else:
+        m.objective = pyo.Objective(expr=m.cost)  # (12)
+
+    @m.Constraint(np.flatnonzero(network.demand).tolist())
+    def visit(m: Any, i: int) -> Any:  # (13), (19)
+        return sum(m.x[w] for w in W if i in columns[w][0]) == 1
+
+    if network.vehicles is not None:
+        m.fleet = pyo.Constraint(expr=sum(m.x.values()) <= network.vehicles)  # (16), (22)
+    if problem.budget is not None:
+        shares = percent([cost for _, cost, _ in columns], problem.budget).tolist()
+        m.budget = pyo.Constraint(expr=sum(shares[w] * m.x[w] for w in W) <= WHOLE * SLACK)  # (21)
+    return m
+
+
+def _feasible_routes(problem: ReliableRouting) -> list[Column]:
+    """List the routes within the limits, less those that another of the same customers beats."""
+    network = problem.network
+    too_large = InputError("There are too many routes for a MILP. Use method='exact' or 'search'.")
+    if network.customers > 30:
+        raise too_large
+    cost = open_costs(network).tolist()
+    risk, demand = network.risk.tolist(), network.demand.tolist()
+    groups: dict[frozenset[int], list[Column]] = {}
+    waiting: list[tuple[tuple[int, ...], float, float, float, float]] = [((), 0, 0, 1, 0)]
+    for _ in range(MAX_PATHS):
+        if not waiting:
+            break
+        stops, length, success, phi, load = waiting.pop()
+        last = stops[-1] if stops else 0
+        if load and cost[last][0] < np.inf:
+            served = frozenset(i for i in stops if demand[i])
+            groups.setdefault(served, []).append((stops, length + cost[last][0], success))
+        for i in range(1, network.size):
+            onward = phi * (1 - risk[last][i])
+            safe = not demand[i] or onward * SLACK >= problem.min_success
+            light = load + demand[i] <= network.capacity * SLACK
+            if safe and light and cost[last][i] < np.inf and i not in stops:
+                gain = success + onward * (demand[i] > 0)
+                waiting.append(
+                    ((*stops, i), length + cost[last][i], gain, onward, load + demand[i])
+                )
+    columns: list[Column] = []
+    for group in groups.values():
+        safest = -1.0
+        for column in sorted(group, key=lambda column: (column[1], -column[2])):
+            if column[2] > safest:
+                columns.append(column)
+                safest = column[2]
+    if waiting or len(columns) > MAX_ROUTES:
+        raise too_large
+    return columns
+
+
+def _solve_arcs(problem: ReliableRouting, run: Run, solver: Any) -> Outcome:
+    network = problem.network
+    if problem.maximize or problem.min_success:
+        raise InputError("The arc formulation knows no success. Use formulation='route'.")
+    fleet = min(network.vehicles or network.customers, network.customers)
+    if fleet * network.size**2 > MAX_ARC_COLUMNS:
+        raise InputError("The arc model is too large to finish. Use method='exact' or 'search'.")
+    model = arc_model(problem, fleet)
+    solved, proven, bound = solve_rescaled(model, run, solver)
+    if not solved:
+        return Outcome(None, proven, bound, "No routes keep to the limits." * proven)
+    after = {(i, k): j for (i, j, k), x in model.x.items() if x.value > 0.5}
+    routes = {k: [0, after[0, k]] for k in range(fleet) if (0, k) in after}
+    for k, route in routes.items():
+        while route[-1]:
+            route.append(after[route[-1], k])
+    return Outcome(Plan(tuple(Route(tuple(route)) for route in routes.values())), proven, bound)
+
+
+def arc_model(problem: ReliableRouting, fleet: int) -> Any:
+    """Return the three-index model of the capacitated problem."""
+    network = problem.network
+    V, K, E = range(network.size), range(fleet), list(permutations(range(network.size), 2))
+    m = pyo.ConcreteModel("CVRP")
+    m.x = pyo.Var(
+        E, K, domain=pyo.Binary, bounds=lambda _, i, j, k: (0, int(not network.closed[i, j]))
+    )
+    m.u = pyo.Var(V, K, bounds=lambda _, i, k: (0, network.size if i else 0))  # (4), (7)
+    open_arcs = [arc for arc in E if not network.closed[arc]]
+    cost = sum(network.cost[i, j] * m.x[i, j, k] for i, j in open_arcs for k in K)
+    m.cost = pyo.Objective(expr=cost)  # (1)
+
+    @m.Constraint(np.flatnonzero(network.demand).tolist())
+    def visit(m: Any, j: int) -> Any:  # (2)
+        return sum(m.x[:, j, :]) == 1
+
+    @m.Constraint(V, K)
+    def balance(m: Any, i: int, k: int) -> Any:  # (3)
+        return sum(m.x[:, i, k]) == sum(m.x[i, :, k])
+
+    @m.Constraint(V, K)
+    def once(m: Any, i: int, k: int) -> Any:  # not in the paper, which lets a vehicle leave twice
+        return sum(m.x[i, :, k]) <= 1
+
+    @m.Constraint([arc for arc in E if arc[1]], K)
+    def order(m: Any, i: int, j: int, k: int) -> Any:  # (5)
+        return m.u[i, k] + 1 <= m.u[j, k] + (network.size + 1) * (1 - m.x[i, j, k])
+
+    loads = percent(network.demand, min(network.capacity, network.demand.sum())).tolist()
+
+    @m.Constraint(K)
+    def capacity(m: Any, k: int) -> Any:  # (6)
+        return sum(loads[i] * m.x[i, j, k] for i, j in E) <= WHOLE * SLACK
+
+    if problem.budget is not None and open_arcs:
+        shares = percent(network.cost, problem.budget).tolist()
+        spent = sum(shares[i][j] * m.x[i, j, k] for i, j in open_arcs for k in K)
+        m.budget = pyo.Constraint(expr=spent <= WHOLE * SLACK)
+    return m

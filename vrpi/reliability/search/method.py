@@ -1,0 +1,129 @@
+"""Our search for reliable routing: ruin and recreate, and splices, under annealing."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from vrpi.engine.run import Outcome, Run
+from vrpi.kernels.chains import run_chains
+from vrpi.kernels.compiler import record
+from vrpi.kernels.cooling import CLOCK, WARM_START, default_iterations
+from vrpi.kernels.neighbors import closest, transposed, typical_arc
+from vrpi.kernels.rng import new_rng
+from vrpi.kernels.splices import new_splice
+from vrpi.kernels.tours import SLACK, best_rows, fitting, new_tours
+from vrpi.model.plan import Plan, Route
+from vrpi.model.units import lopsided, prohibitive
+from vrpi.reliability.bounds.quick import trivial
+from vrpi.reliability.goal import best_objective, improves, new_goal, winner
+from vrpi.reliability.problem import ReliableRouting
+from vrpi.reliability.search.annealing import advance
+from vrpi.reliability.search.state import RISKY, ROUTE, STATE, STOP, Graph, Search, Tuning
+
+NEIGHBORS = 30
+
+
+def search(problem: ReliableRouting, run: Run) -> Outcome:
+    """Try the quick proofs of infeasibility, then search."""
+    if outcome := trivial(problem):
+        return outcome
+    chains = _new_chains(problem, run)
+    goals = [chain.goal for chain in chains]
+    iterations = default_iterations(problem.network.customers)
+    run_chains(run, advance, chains, lambda: best_objective(goals), iterations)
+    best = chains[winner(goals)]
+    if math.isinf(best.goal.best_cost):
+        return Outcome()
+    routes = [Route(tuple(row["node"])) for row in best_rows(best.tours) if row[-1].load]
+    return Outcome(_best_directions(problem, routes))
+
+
+def _build_graph(problem: ReliableRouting, jumps: list[float]) -> tuple[Graph, float]:
+    """Lay out the network, and return with it the cost that stands for a closed arc."""
+    network, budget = problem.network, problem._most_cost * SLACK
+    barred = network.closed | (network.cost >= next((j for j in jumps if j > budget), math.inf))
+    closed = 4 * (network.size + 1) * (network.cost[~barred].max() or 1.0)
+    closed *= 1 + np.count_nonzero(network.demand == 0)  # every route may pass every waypoint
+    cost = np.where(barred, closed, network.cost)
+    passage = np.where(barred, 0.5, 1 - network.risk)
+    hazard = -np.log(passage)
+    nearest = safest = closest(cost, 1, NEIGHBORS)
+    if _feels_risk(problem):
+        safest = closest(np.where(barred, np.inf, hazard + 1e-9 * cost / closed), 1, NEIGHBORS)
+    pairs = [matrix for one in (cost, hazard, passage) for matrix in (one, transposed(one))]
+    needy, waypoints = np.flatnonzero(network.demand), 1 + np.flatnonzero(network.demand[1:] == 0)
+    return Graph(*pairs, np.array(network.demand), nearest, safest, needy, waypoints), closed  # type: ignore[call-arg]
+
+
+def _feels_risk(problem: ReliableRouting) -> bool:
+    return bool((problem.maximize or problem.min_success) and problem.network.risk.any())
+
+
+def _new_chains(problem: ReliableRouting, run: Run) -> list[Search]:
+    network, jumps = problem.network, prohibitive(problem.network.cost)
+    graph, closed = _build_graph(problem, jumps)
+    n, outlier = len(graph.customers), min([*jumps, closed])
+    slots, longest = (
+        min(network.vehicles or n, n),
+        fitting(network.demand, 2 * network.capacity) + 2,
+    )
+    arc = typical_arc(graph.cost, graph.nearest, outlier)
+    dearest = graph.cost.max(where=graph.cost < closed, initial=0.0)
+    steep, demand = dearest / arc if dearest >= outlier else 1.0, network.demand.sum() / n
+    spread = float(graph.hazard[~network.closed].std()) or 1.0
+    length = n / min(slots, max(1.0, network.demand.sum() / network.capacity))
+    scale = arc
+    if problem.maximize:  # an arc's hazard harms all the customers after it
+        scale = spread * math.sqrt(length) / math.sqrt(n) * 2
+    elif _feels_risk(problem):  # safe arcs are seldom near
+        scale = math.sqrt(arc * typical_arc(graph.cost, graph.safest, outlier))
+    unlimited = problem._most_cost > closed / 2
+    routes = run.start.routes if run.start else ()
+    start = [
+        node for route in routes for node in (0, *(i for i in route.nodes if 0 < i < network.size))
+    ]
+    return [
+        Search(
+            graph=graph,
+            tuning=RISKY if _feels_risk(problem) else Tuning(),
+            tours=new_tours(network.size, slots, longest, STOP, ROUTE),
+            goal=new_goal(replace(problem, budget=None) if unlimited else problem),
+            state=record(
+                STATE,
+                max_hazard=-math.log(problem.min_success) if problem.min_success else math.inf,
+                closed=closed,
+                arc=arc * steep if problem.maximize else arc,
+                arc_hazard=spread,
+                demand=demand,
+                steep_budget=steep if problem.maximize else 1.0,
+                steep_hazard=1.0 if problem.maximize else steep,
+                steep_load=(1.0 if problem.maximize else steep) * lopsided(network.demand),
+                scale=scale,
+            ),
+            clock=record(CLOCK, head_start=WARM_START * bool(routes)),
+            rng=new_rng(run.seed, k),
+            start=np.array([*start, -1], np.int64),
+            queue=np.zeros(network.size, np.int64),
+            marks=np.zeros(slots, np.int64),
+            move=new_splice(),
+        )
+        for k in range(run.threads)
+    ]
+
+
+def _best_directions(problem: ReliableRouting, routes: list[Route]) -> Plan:
+    """Turn around each route that is better driven backward, as often happens at equal cost."""
+    goal, network = new_goal(problem), problem.network
+    plan = Plan(tuple(routes))
+    improves(goal, plan.cost(network), problem.success(plan))
+    for k, route in enumerate(routes):
+        turned = Route(route.nodes[::-1])
+        cost = goal.best_cost + turned.cost(network) - route.cost(network)
+        successes = problem.successes(Plan((turned,))).values()
+        success = goal.best_success + sum(successes) - problem.success(Plan((route,)))
+        is_open = not network.closed[turned.nodes[:-1], turned.nodes[1:]].any()
+        allowed = is_open and min(successes) >= goal.min_success and cost <= goal.budget
+        if allowed and improves(goal, cost, success):
+            routes[k] = turned
+    return Plan(tuple(routes))

@@ -1,0 +1,1 @@
+"""`solve`, the table of problems and methods, and users' own methods."""

@@ -1,0 +1,166 @@
+"""Solve a problem by any method, and check the answer."""
+
+import math
+import warnings
+from dataclasses import replace
+from typing import Any
+
+from vrpi.engine.progress import Watcher, watching
+from vrpi.engine.run import Outcome, Run, available_cores
+from vrpi.model.errors import InputError
+from vrpi.model.plan import TOLERANCE, Plan
+from vrpi.model.problem import Problem, require_problem
+from vrpi.model.result import Result, Status
+from vrpi.model.validation import flag, integer, number
+from vrpi.solving.table import resolve
+
+MAX_THREADS = 256
+
+
+def solve(
+    problem: Problem,
+    method: str = "auto",
+    *,
+    time_limit: float | None = None,
+    iterations: int | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+    start: Result | Plan | None = None,
+    progress: bool | Watcher | None = None,
+    **options: Any,
+) -> Result:
+    """Solve a problem. Ctrl-C returns the best plan so far.
+
+    Parameters
+    ----------
+    method
+        One of `methods(problem)`, or "auto": the quick proofs, then `exact` if the problem is
+        small enough for that to be quick, and else `search`.
+    time_limit
+        Seconds for the whole call, first-time compilation aside.
+    iterations
+        The budget of each chain. With neither limit, a budget of a few seconds is chosen.
+    seed
+        The same `seed`, `iterations` and `threads` give the same plan.
+    threads
+        The number of independent chains; `None` uses the available cores.
+    start
+        An earlier result or plan. It is repaired if the network has changed, and a valid one
+        is never made worse.
+    progress
+        Whether to show a progress bar (by default, in a terminal or in Jupyter), or a function
+        to call with a `Progress` about twenty times a second.
+    options
+        The method's own parameters.
+    """
+    from vrpi.kernels.compiler import compilation_excused
+
+    name, function = resolve(problem, method, options)
+    run = Run(
+        time_limit=None if time_limit is None else number("time_limit", time_limit, above=True),
+        iterations=None if iterations is None else integer("iterations", iterations, high=2**62),
+        seed=integer("seed", seed),
+        threads=_threads(threads),
+        start=_starting_plan(problem, start),
+        maximize=problem.maximize,
+        earlier=start if isinstance(start, Result) else None,
+    )
+    if progress is not None and not callable(progress):
+        progress = flag("progress", progress)
+    outcome = Outcome()
+    with run.ongoing(), watching(progress) as run.watcher, compilation_excused(run):
+        if run.start is not None and _stands(problem, run.start):
+            run.record(problem.evaluate(run.start))
+        outcome = function(problem, run, **options)
+    return _conclude(problem, name, run, outcome)
+
+
+def check(problem: Problem, plan: Plan | Result) -> list[str]:
+    """Return the rules that a plan breaks, a sentence each. A valid plan gives an empty list."""
+    require_problem(problem)
+    subject = plan.plan if isinstance(plan, Result) else plan
+    if not isinstance(subject, Plan):
+        raise InputError(f"check needs a Plan or a Result that has one, not {subject!r}.")
+    return problem.violations(subject)
+
+
+def _threads(threads: int | None) -> int:
+    if threads is None:
+        return available_cores()
+    return integer("threads", threads, low=1, high=MAX_THREADS)
+
+
+def _starting_plan(problem: Problem, start: Any) -> Plan | None:
+    """Return the plan of `start`. A result's nodes are matched to this network's by label."""
+    if start is None or isinstance(start, Plan):
+        return start
+    if not isinstance(start, Result):
+        raise InputError(f"start must be a Result or a Plan, not {type(start).__name__}.")
+    return None if start.plan is None else problem._adopted(start.plan, start.problem)
+
+
+def _stands(problem: Problem, start: Plan) -> bool:
+    """Return whether `start` is an answer as it is. In a game, the opponent may have a better."""
+    return not problem._adversarial and not problem.violations(start)
+
+
+def _conclude(problem: Problem, method: str, run: Run, outcome: Outcome) -> Result:
+    """Check the method's plan, fall back on a better start, and name the status."""
+    sign = -1 if problem.maximize else 1
+    if outcome.plan is not None and (faults := problem.violations(outcome.plan)):
+        raise RuntimeError(f"Method {method!r} returned an invalid plan: {' '.join(faults[:3])}")
+    outcome = _audit(problem, method, outcome, outcome.plan)
+    if run.start is not None and _stands(problem, run.start):
+        outcome, old = _audit(problem, method, outcome, run.start), problem.evaluate(run.start)
+        gain = math.inf if outcome.plan is None else sign * (problem.evaluate(outcome.plan) - old)
+        if gain > 1e-12 * abs(old) * outcome.proven:
+            outcome = replace(outcome, plan=run.start)
+    objective, bound, reason = None, outcome.bound, outcome.reason
+    if outcome.plan is None:
+        status = Status.INFEASIBLE if outcome.proven else Status.UNKNOWN
+        reason = reason or "No plan was found, and none was ruled out. Allow more time or vehicles."
+    else:
+        status = Status.OPTIMAL if outcome.proven else Status.FEASIBLE
+        objective = problem.evaluate(outcome.plan)
+        run.finish(objective)
+        if outcome.proven or (bound is not None and sign * bound > sign * objective):
+            bound = objective  # they differ by rounding at most
+    if run.interrupted and not outcome.proven:
+        reason = "Interrupted by Ctrl-C."
+    return Result(
+        problem=problem,
+        status=status,
+        objective=objective,
+        plan=outcome.plan,
+        bound=None if bound is None else float(bound),
+        reason=reason,
+        seconds=run.seconds,
+        method=method,
+        seed=run.seed,
+        history=tuple(run.history),
+        interrupted=run.interrupted,
+        details={"iterations": run.done, **outcome.details},
+    )
+
+
+def _audit(problem: Problem, method: str, outcome: Outcome, plan: Plan | None) -> Outcome:
+    """Discard, with a warning, a bound or a proof that a valid plan beats by more than rounding."""
+    if plan is None:
+        return outcome
+    sign, value = -1 if problem.maximize else 1, problem.evaluate(plan)
+    claims = {} if outcome.bound is None else {f"a bound of {outcome.bound:.9g}": outcome.bound}
+    if outcome.proven and outcome.plan is None:
+        claims["that there is no plan"] = sign * math.inf
+    elif outcome.proven and outcome.plan is not None:
+        optimum = problem.evaluate(outcome.plan)
+        claims[f"an optimum of {optimum:.9g}"] = optimum
+    for claim, limit in claims.items():
+        if not sign * (limit - value) <= TOLERANCE * abs(value):
+            reason = (
+                f"Method {method!r} claimed {claim}, but a valid plan has {value:.9g}, so the "
+                "claim was discarded. This is a defect in vrpi, unless that plan keeps to a limit "
+                "only within the tolerance of the check."
+            )
+            warnings.warn(reason, RuntimeWarning, stacklevel=4)
+            return replace(outcome, proven=False, bound=None, reason=reason)
+    return outcome

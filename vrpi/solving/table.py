@@ -1,0 +1,81 @@
+"""The table of all problems and their methods, which each family's `table.py` fills."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from importlib import import_module
+from typing import Any
+
+from vrpi.engine.rows import Flag, Method
+from vrpi.engine.run import Outcome
+from vrpi.model.errors import InputError
+from vrpi.model.plan import Plan
+from vrpi.model.problem import Problem, require_problem
+from vrpi.model.validation import choice
+from vrpi.solving.own_methods import LIMITS, OwnMethod
+
+FAMILIES = ("delivery", "reliability", "depots", "assets")
+
+SHARED_OPTIONS = (*LIMITS, "progress")
+METHODS: dict[type[Problem], dict[str, Method]] = {}
+FLAGS: dict[str, Flag] = {}
+for _family in (import_module(f"vrpi.{name}.table") for name in FAMILIES):
+    METHODS |= {kind: dict(rows) for kind, rows in _family.METHODS.items()}
+    FLAGS |= _family.FLAGS
+
+
+class Methods(dict[str, str]):
+    """Method names, each with one line on what it does and where it comes from."""
+
+    def __repr__(self) -> str:
+        width = max(map(len, self))
+        return "\n".join(f"{name:{width}}  {line}" for name, line in self.items())
+
+
+def methods(problem: Problem | type[Problem]) -> Methods:
+    """Return the methods for a problem, or for a class of problems."""
+    table = _table(problem)
+    return Methods({name: f"{row.summary} ({row.source})" for name, row in table.items()})
+
+
+def register_method(
+    kind: type[Problem], name: str, function: Callable[..., Plan | None], summary: str = ""
+) -> None:
+    """Add your own heuristic for a class of problems, to use in `solve` and in grids.
+
+    `function(problem, ...)` returns a `Plan`, or `None` if it finds none. It receives those of
+    `seed`, `time_limit`, `iterations`, `threads` and `start` that it declares, and its other
+    parameters become options. `solve` checks its plans. Registering a name again replaces it.
+    """
+    table = _table(kind)
+    if not isinstance(name, str) or not callable(function):
+        raise InputError("register_method takes a class of problems, a name, and a function.")
+    if name == "auto" or (name in table and isinstance(table[name].home, str)):
+        raise InputError(f"{name!r} is one of vrpi's own methods. Choose another name.")
+    summary = summary or (inspect.getdoc(function) or "No description").splitlines()[0].rstrip(".")
+    table[name] = Method(OwnMethod(function), summary, "your own")
+
+
+def resolve(
+    problem: Problem, method: str, options: Mapping[str, Any]
+) -> tuple[str, Callable[..., Outcome]]:
+    """Return the name and function of a method, once it is known to take these options."""
+    table = _table(require_problem(problem))
+    name = choice(f"{type(problem).__name__} method", method, ["auto", *table])
+    if name == "auto":
+        quick = "exact" in table and problem._size <= table["exact"].quick_up_to
+        name = "exact" if quick else "search"
+    function = table[name].load(name)
+    own = list(inspect.signature(function).parameters)[2:]
+    if isinstance(function, OwnMethod):
+        own = [name for name in function.parameters if name not in SHARED_OPTIONS]
+    for option in options:
+        choice(f"{name} option", option, [*own, *SHARED_OPTIONS])
+    return name, function
+
+
+def _table(problem: Any) -> dict[str, Method]:
+    kind = problem if isinstance(problem, type) else type(require_problem(problem))
+    for parent in kind.__mro__:
+        if parent in METHODS:
+            return METHODS[parent]
+    raise InputError(f"There are no methods for {kind.__name__}.")
