@@ -49,3 +49,8 @@ def command(monkeypatch, capsys, tmp_path):
         return stop.value.code or 0, *capsys.readouterr()
 
     return run
+
+
+@pytest.fixture
+def bigdeli():
+    return vrpi.load("bigdeli-example")

@@ -1,10 +1,12 @@
 """A program that was written against a release keeps working."""
 
 import json
+import pickle
 
 import pytest
 from surface import PINNED, breaks, parameters, surface
 
+import vrpi
 from vrpi.reports.runner import ReportError
 
 
@@ -70,3 +72,17 @@ def test_exit_codes_of_work_that_does_not_finish(command, monkeypatch, word, wor
 
     monkeypatch.setattr(work, fail)
     assert command(word)[0] == code
+
+
+def test_results_that_an_earlier_release_pickled_open():
+    pickled = pickle.loads((PINNED.parent / "results.pickle").read_bytes())
+    assert len(pickled) == 7
+    for name, result in pickled.items():
+        assert result == vrpi.load_result(PINNED.parent / "format-1" / name)
+        assert vrpi.check(result.problem, result) == []
+
+
+def test_an_error_can_be_caught_by_the_name_in_an_earlier_traceback():
+    from vrpi.errors import InputError
+
+    assert InputError is vrpi.errors.InputError is vrpi.InputError

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 import vrpi
-from vrpi import Delivery, InputError, Network, critical_arcs, simulate, solve
+from vrpi import Delivery, InputError, Network, ReliableRouting, critical_arcs, simulate, solve
 from vrpi.generators import random_network
 
 
@@ -58,3 +58,11 @@ def test_bad_input(xu):
         simulate(solve(Delivery(xu)), periods=0)
     with pytest.raises(InputError, match="needs the Result"):
         vrpi.critical_arcs(xu)
+
+
+def test_simulation_and_critical_arcs(bigdeli):
+    result = solve(ReliableRouting(bigdeli, min_success=0.9))
+    frame = vrpi.simulate(result, confidence=0.999).to_frame()
+    failure = 1 - frame.expected / frame.demand
+    assert failure.between(frame.nothing_low, frame.nothing_high).all()
+    assert vrpi.critical_arcs(result)["from"][0] == "0"

@@ -6,7 +6,7 @@ from oracles import awkward_network, best_delivery, seeds
 
 from vrpi import Delivery, Fulfillment, InputError, solve
 from vrpi.delivery.papers.grasp_h import MOVES, RULES
-from vrpi.generators import hinrichsen_network, random_network, xu_network
+from vrpi.generators import random_network, xu_network
 
 
 @given(seeds, st.booleans())
@@ -75,11 +75,3 @@ def test_the_demand_rule_finds_plans_where_the_cost_rule_cannot():
 def test_grasp_h_stops_when_it_stagnates(xu):
     result = solve(Delivery(xu), "grasp-h", iterations=10**9, stagnation=50, threads=1)
     assert 50 < result.details["iterations"] < 1000
-
-
-def test_the_generators_follow_the_theses():
-    xu = xu_network(7, demand=(10, 30), risk=(0.01, 0.2), seed=1)
-    assert (xu.cost == xu.cost.round()).all() and xu.coords[0].tolist() == [100, 100]
-    assert xu.demand[1:].min() >= 10 and xu.demand.max() <= 30 and 0.15 < xu.risk.max() < 0.2
-    tight = hinrichsen_network(5, vehicles=3, tightness=0.95)
-    assert tight.tightness == pytest.approx(0.95) and not tight.risk.any()

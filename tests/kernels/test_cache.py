@@ -10,6 +10,7 @@ import numba
 import pytest
 
 from vrpi.engine import folders
+from vrpi.kernels.cache import _fingerprint
 
 SOURCE = """
 from vrpi.kernels.compiler import kernel
@@ -114,3 +115,14 @@ def test_an_edit_to_a_neighbor_is_noticed_in_numbas_fallback_folder(compiles, fo
     (tmp_path / "steps.py").write_text("CONSTANT = 1")
     folders.source_digest.cache_clear()
     assert compiles()
+
+
+def test_an_edit_anywhere_in_a_kernels_family_is_noticed(tmp_path, monkeypatch):
+    monkeypatch.setattr(folders, "PACKAGE", tmp_path)
+    seen = [_fingerprint(tmp_path / "family" / "search" / "loop.py")]
+    for name in ("family/goal.py", "kernels/rng.py", "other/goal.py"):
+        (tmp_path / name).parent.mkdir()
+        (tmp_path / name).write_text("CONSTANT = 1")
+        folders.source_digest.cache_clear()
+        seen.append(_fingerprint(tmp_path / "family" / "search" / "loop.py"))
+    assert seen[0] != seen[1] != seen[2] == seen[3]

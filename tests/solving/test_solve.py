@@ -17,11 +17,6 @@ def medium():
     return Delivery(random_network(40, seed=1).with_uniform_risk(0.01, 0.1, seed=1))
 
 
-def test_import_is_light():
-    code = "import sys, vrpi; print({'pyomo', 'matplotlib', 'pandas', 'numba'} & set(sys.modules))"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
-
-
 def test_a_second_process_does_not_compile(xu):
     solve(Delivery(xu), "search", iterations=1)
     code = "import vrpi; vrpi.solve(vrpi.Delivery(vrpi.load('xu-example')), 'search', iterations=1)"

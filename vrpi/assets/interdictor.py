@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from vrpi.assets.exact.asset_routing import prove, refuse_oversized
-from vrpi.assets.problem import AssetRouting, DelayGame, MissionPlan
+from vrpi.assets.problem import AssetRouting, DelayGame
 from vrpi.assets.router import NO_ROUTING, Router, Routing
 from vrpi.assets.search.asset_routing import anneal, default_moves
 from vrpi.engine.run import Outcome, Run
@@ -68,24 +68,11 @@ class Interdictor:
         assert before is not None
         return self.router.value_on_paths(before, self.router.paths(before), list(choices))
 
-    def greedy(self) -> Sites:
-        """GCH: add the site that most delays the present best routing, then route again."""
-        start = self.run.start
-        sites: Sites = frozenset(start.delayed if isinstance(start, MissionPlan) else ())
-        if len(sites) <= self.game.actions and sites <= set(self.sites):
-            self.reply(sites, effort=5)  # the answer is then no worse than the start
-        sites = frozenset()
-        while len(sites) < self.game.actions and self.run.remaining > 0:
-            larger = [sites | {site} for site in self.sites if site not in sites]
-            sites = larger[int(np.argmax(_rounded(self.effects(sites, larger))))]
-            self.note(0, sites, self.reply(sites).value, True)
-        return sites
-
     def ranked_moves(self, sites: Sites) -> Iterator[Sites]:
         """Yield the sets one move away, first moving the feeblest action to the best site."""
         actions, free = sorted(sites), [site for site in self.sites if site not in sites]
         values = self.effects(sites, [sites - {a} for a in actions] + [sites | {b} for b in free])
-        promise = _rounded(np.add.outer(values[: len(actions)], values[len(actions) :]))
+        promise = rounded(np.add.outer(values[: len(actions)], values[len(actions) :]))
         for pair in np.argsort(-promise, axis=None, kind="stable"):
             yield sites - {actions[pair // len(free)]} | {free[pair % len(free)]}
 
@@ -116,7 +103,7 @@ class Interdictor:
         return Outcome(self.router.plan(routing.before), proven, bound, reason, details)
 
 
-def _rounded(values: Any) -> np.ndarray:
+def rounded(values: Any) -> np.ndarray:
     """Keep 12 significant digits, so that rounding error breaks no tie in any unit."""
     mantissas, exponents = np.frexp(values)
     return np.ldexp(np.round(mantissas * 2**40), exponents - 40)

@@ -46,9 +46,8 @@ class MissionPlan(Plan):
                 f"served and service_times must be tables of numbers: {error}"
             ) from None
         times.flags.writeable = False
-        object.__setattr__(self, "service_times", times)
-        object.__setattr__(self, "served", served)
-        object.__setattr__(self, "delayed", indices("delayed", self.delayed))
+        delayed = indices("delayed", self.delayed)
+        vars(self).update(service_times=times, served=served, delayed=delayed)
 
     def _key(self) -> tuple[Any, ...]:
         return self.routes, self.served, self.service_times.tobytes(), self.delayed
@@ -169,7 +168,7 @@ class AssetRouting(MissionProblem):
             raise InputError(
                 f"delayed takes indices of the {len(self.mission.sites)} sites, not {delayed}."
             )
-        object.__setattr__(self, "delayed", delayed)
+        vars(self).update(delayed=delayed)
 
     def violations(self, plan: Plan) -> list[str]:
         if isinstance(plan, MissionPlan) and set(plan.delayed) != set(self.delayed):
@@ -188,7 +187,7 @@ class DelayGame(MissionProblem):
 
     def __post_init__(self) -> None:
         self._require_mission()
-        object.__setattr__(self, "actions", integer("actions", self.actions))
+        vars(self).update(actions=integer("actions", self.actions))
         if self.actions > len(self.mission.sites):
             raise InputError(
                 f"{self.actions} actions are more than the {len(self.mission.sites)} sites."

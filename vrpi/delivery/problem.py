@@ -92,8 +92,8 @@ class Delivery(Shipping):
 
     def __post_init__(self) -> None:
         require_plain(self.network, "Delivery", risk=True)
-        object.__setattr__(self, "split", flag("split", self.split))
-        object.__setattr__(self, "safety_stock", _stock(self.safety_stock, self.network))
+        vars(self).update(split=flag("split", self.split))
+        vars(self).update(safety_stock=_stock(self.safety_stock, self.network))
 
     @property
     def target(self) -> Floats:
@@ -131,7 +131,7 @@ class Fulfillment(Shipping):
 
     def __post_init__(self) -> None:
         require_plain(self.network, "Fulfillment", risk=True)
-        object.__setattr__(self, "cost_weight", number("cost_weight", self.cost_weight))
+        vars(self).update(cost_weight=number("cost_weight", self.cost_weight))
 
     @property
     def _attainable(self) -> Floats:

@@ -33,8 +33,7 @@ class MultiDepot(NetworkProblem):
         require_plain(self.network, type(self).__name__, depots=True, duration=True)
         for name in ("outsourcing_cost", "vehicle_cost"):
             if name == "vehicle_cost" or self.outsourcing_cost is not None:
-                price = number(name, getattr(self, name), high=LARGEST_VALUE)
-                object.__setattr__(self, name, price)
+                vars(self)[name] = number(name, getattr(self, name), high=LARGEST_VALUE)
 
     @property
     def _always_feasible(self) -> bool:
@@ -116,7 +115,7 @@ class SelectiveRouting(MultiDepot):
                 f"lost takes depot indices from 0 to {self.network.depots - 1}, not {list(lost)}. "
                 f"Depot {self.network.labels[0]} is index 0."
             )
-        object.__setattr__(self, "lost", lost)
+        vars(self).update(lost=lost)
 
     def _lost(self, plan: Plan) -> tuple[int, ...]:
         return self.lost
@@ -169,14 +168,12 @@ class DepotGame(MultiDepot):
                 f"protect ({protect or 0}) plus attack ({attack}) is more than the network's "
                 f"{depots} depots. Lower one of them."
             )
-        object.__setattr__(self, "protect", protect)
-        object.__setattr__(self, "attack", attack)
+        vars(self).update(protect=protect, attack=attack)
         if self.protection_cost is not None:
             if np.shape(self.protection_cost) != (depots,):
                 raise InputError(f"protection_cost must have {depots} numbers, one a depot.")
             prices = tuple(number("protection_cost", price) for price in self.protection_cost)
-            object.__setattr__(self, "protection_cost", prices)
-            object.__setattr__(self, "budget", number("budget", self.budget))
+            vars(self).update(protection_cost=prices, budget=number("budget", self.budget))
 
     def routing(self, lost: Iterable[int] = ()) -> SelectiveRouting:
         """Return the defender's routing problem after losing these depots."""

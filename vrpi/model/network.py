@@ -120,7 +120,7 @@ class Network:
         if max_duration is not None:
             max_duration = number("max_duration", max_duration, above=True)
         given = {"cost": cost, "risk": risk, "service": service, "labels": labels}
-        self.__dict__.update(
+        vars(self).update(
             coords=points,
             demand=demands,
             capacity=number("capacity", capacity, above=True, high=LARGEST_VALUE),
@@ -135,7 +135,7 @@ class Network:
             geographic=geographic,
             _defaulted=frozenset(key for key, value in given.items() if value is None),
         )
-        for value in self.__dict__.values():
+        for value in vars(self).values():
             if isinstance(value, np.ndarray):
                 value.flags.writeable = False
 

@@ -28,9 +28,9 @@ class Route:
     sent: tuple[float, ...] = ()
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "nodes", indices("nodes", self.nodes))
+        vars(self).update(nodes=indices("nodes", self.nodes))
         try:
-            object.__setattr__(self, "sent", tuple(float(amount) for amount in self.sent))
+            vars(self).update(sent=tuple(float(amount) for amount in self.sent))
         except (TypeError, ValueError):
             raise InputError(f"sent must be a list of numbers, not {self.sent!r}.") from None
 
@@ -82,9 +82,9 @@ class Plan:
         routes = tuple(self.routes) if isinstance(self.routes, Iterable) else (self.routes,)
         if not all(isinstance(route, Route) for route in routes):
             raise InputError("routes must be a list of vrpi.Route, such as Route([0, 2, 1, 0]).")
-        object.__setattr__(self, "routes", routes)
+        vars(self).update(routes=routes)
         for name in ("outsourced", "protected", "attacked"):
-            object.__setattr__(self, name, indices(name, getattr(self, name)))
+            vars(self)[name] = indices(name, getattr(self, name))
 
     @property
     def split_nodes(self) -> tuple[int, ...]:

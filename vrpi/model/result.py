@@ -98,9 +98,9 @@ class Result:
 
     def plot_convergence(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the best objective against time."""
-        from vrpi.plots import convergence
+        from vrpi import plots
 
-        return convergence(self, ax)
+        return plots.convergence(self, ax)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the result, with its problem, as JSON that `vrpi.load_result` reads."""

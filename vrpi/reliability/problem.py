@@ -44,9 +44,9 @@ class ReliableRouting(NetworkProblem):
     def __post_init__(self) -> None:
         require_plain(self.network, "ReliableRouting", risk=True)
         choice("objective", self.objective, ("cost", "success"))
-        object.__setattr__(self, "min_success", probability("min_success", self.min_success))
+        vars(self).update(min_success=probability("min_success", self.min_success))
         if self.budget is not None:
-            object.__setattr__(self, "budget", number("budget", self.budget))
+            vars(self).update(budget=number("budget", self.budget))
 
     @property
     def maximize(self) -> bool:

@@ -3,6 +3,7 @@
 from itertools import pairwise
 
 from vrpi.assets.interdictor import MARGIN, Interdictor, Sites
+from vrpi.assets.papers.gch import greedy
 from vrpi.assets.problem import DelayGame
 from vrpi.engine.run import Outcome, Run
 
@@ -17,7 +18,7 @@ def exact(game: DelayGame, run: Run) -> Outcome:
     covering = [set(site) for site in game.mission.sites]
     with run.interruptible():
         if not player.reason:
-            player.greedy()
+            greedy(player)
             waiting: list[tuple[Sites, Sites]] = [(frozenset(), frozenset())]
             best = player.replies[player.best].value
             while waiting and run.remaining > 0 and run.done != run.iterations:

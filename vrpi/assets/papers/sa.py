@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from vrpi.assets.interdictor import MARGIN, Interdictor, Sites
+from vrpi.assets.papers.gch import greedy
 from vrpi.assets.problem import DelayGame
 from vrpi.engine.run import Outcome, Run
 from vrpi.model.validation import number, probability
@@ -45,7 +46,7 @@ def anneal(
     temperature, cooling = number("temperature", temperature), probability("cooling", cooling)
     acceptance = None if acceptance is None else probability("acceptance", acceptance)
     with run.interruptible():
-        current = frozenset() if player.reason else player.greedy()
+        current = greedy(player)
         budget = PAPER_ITERATIONS if run.iterations is None else run.iterations
         for iteration in range(1, 1 + budget):
             if run.remaining <= 0 or not 0 < len(current) < len(player.sites):

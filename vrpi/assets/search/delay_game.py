@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from vrpi.assets.interdictor import MARGIN, Interdictor, Sites
+from vrpi.assets.papers.gch import greedy
 from vrpi.assets.problem import DelayGame
 from vrpi.engine.run import Outcome, Run
 
@@ -23,7 +24,7 @@ def search(game: DelayGame, run: Run, routing: str = "auto") -> Outcome:
     player, rng = Interdictor(game, run, routing), np.random.default_rng(run.seed)
     budget = run.budget(SEARCH_ITERATIONS * (10 if player.exact else 1))
     with run.interruptible():
-        current = frozenset() if player.reason else player.greedy()
+        current = greedy(player)
         tried = {current}
         total = math.comb(len(player.sites), len(current))
         value = player.reply(current, effort=5).value if current else 0.0

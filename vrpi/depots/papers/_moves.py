@@ -11,6 +11,7 @@ from vrpi.kernels.tours import EMPTY
 MOVE_10, EXCHANGE_11, MOVE_12, EXCHANGE_22, TWO_OPT = range(5)
 ADD_1, ADD_2, DROP_1, DROP_2, SWAP_1 = range(5, 10)
 MOVE_20, OR_OPT, THREE_OPT = range(10, 13)
+LOCAL_SEARCH = (MOVE_10, MOVE_20, EXCHANGE_11, EXCHANGE_22, TWO_OPT, OR_OPT)  # then 3-opt
 SEGMENTS = np.array([(0, 1), (1, 1), (1, 2), (2, 2), *[(0, 0)] * 6, (0, 2), (0, 3), (0, 0)])
 
 # A routing move joins stop i of route a to stop j of route b. A selection move replaces

@@ -14,17 +14,12 @@ from vrpi.depots.papers._moves import (
     ADD_2,
     DROP_1,
     DROP_2,
-    EXCHANGE_11,
-    EXCHANGE_22,
+    LOCAL_SEARCH,
     MOVE,
-    MOVE_10,
     MOVE_12,
-    MOVE_20,
-    OR_OPT,
     SEGMENTS,
     SWAP_1,
     THREE_OPT,
-    TWO_OPT,
     as_splice,
 )
 from vrpi.depots.search.state import (
@@ -307,7 +302,7 @@ def descend(w: Walk) -> None:
     w.memory.tabu = False
     while improved:
         improved = False
-        for kind in (MOVE_10, MOVE_20, EXCHANGE_11, EXCHANGE_22, TWO_OPT, OR_OPT):
+        for kind in LOCAL_SEARCH:
             while best_move(w, kind):
                 improved = True
         improved = improved or best_move(w, THREE_OPT)
