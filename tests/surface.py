@@ -15,6 +15,9 @@ import typer
 import vrpi
 from vrpi.cli import app
 from vrpi.cli.flags import PROBLEMS
+from vrpi.cli.problems import PICTURES, _json
+from vrpi.io.export import WRITERS
+from vrpi.io.loading import TABLE_OPTIONS
 from vrpi.solving.table import METHODS
 
 PINNED = Path(__file__).parent / "samples" / "surface.json"
@@ -27,7 +30,7 @@ def surface():
     for module in MODULES:
         for name in module.__all__:
             found |= _describe(f"{module.__name__}.{name}", getattr(module, name))
-    found |= _instances()
+    found |= _instances() | _formats()
     for kind, table in METHODS.items():
         for name, method in table.items():
             options = parameters(method.load(name))[2:]  # `solve` takes them by name alone
@@ -87,6 +90,18 @@ def _instances():
     return found
 
 
+def _formats():
+    """Describe what hides behind a `**` or a file's suffix, and the fields that programs read."""
+    found = {f"option {name} of load": [] for name in TABLE_OPTIONS}
+    found |= {f"output {suffix}": [] for suffix in (*WRITERS, *PICTURES)}
+    for path in (PINNED.parent / "format-1").glob("result-*.json"):
+        result = vrpi.load_result(path)
+        found[f"columns of {type(result.problem).__name__}"] = [
+            f"has {column}" for column in result.to_frame()
+        ]
+    return found | {f"key {key} of --json": [] for key in json.loads(_json(result))}
+
+
 def _flags(command):
     """Return entries such as "flag --seed (int)=0". typer's own types vary with its version."""
     signature, entries = inspect.signature(command.callback), []
@@ -96,9 +111,8 @@ def _flags(command):
         text = re.sub(r"\w+\.| \| None", "", inspect.formatannotation(kind))
         role = "positional" if option.param_type_name == "argument" else "flag"
         default = "" if option.required else f"={option.default!r}"
-        entries.append(
-            f"{role} {'/'.join([*option.opts, *option.secondary_opts])} ({text}){default}"
-        )
+        spellings = sorted([*option.opts, *option.secondary_opts])
+        entries += [f"{role} {spelling} ({text}){default}" for spelling in spellings]
     return entries
 
 
@@ -113,7 +127,7 @@ def breaks(released, present):
         faults += [
             f"{name} now requires '{entry}'."
             for entry in new
-            if entry not in old and "=" not in entry and not entry.startswith("is ")
+            if entry not in old and "=" not in entry and not entry.startswith(("is ", "has "))
         ]
         if set(old) <= set(new):
             before, now = ([e for e in each if e.startswith("positional")] for each in (old, new))

@@ -39,7 +39,8 @@ def test_a_method_is_where_a_reader_would_look(family):
         for name, row in rows.items():
             file = Path(inspect.getfile(inspect.unwrap(row.load(name)))).resolve()
             if row.source == "vrpi":
-                assert file.parent == PACKAGE / family / name and file.stem != "__init__"
+                assert file.parent.parent == PACKAGE / family and file.stem != "__init__"
+                assert file.parent.name in ("search", "exact")
             else:
                 assert file == PACKAGE / family / "papers" / f"{name.replace('-', '_')}.py"
 
@@ -48,12 +49,17 @@ def test_every_argument_of_a_problem_has_a_flag():
     assert {field.name for kind in METHODS for field in fields(kind)[1:]} == set(FLAGS)
 
 
+@pytest.mark.parametrize("family", FAMILIES)
+def test_families_that_share_a_flag_agree_on_it(family):
+    assert import_module(f"vrpi.{family}.table").FLAGS.items() <= FLAGS.items()
+
+
 NEW_FAMILY = {
     "__init__.py": "",
     "problem.py": """
 from dataclasses import dataclass
-from vrpi.model.network import Network
-from vrpi.model.plan import coverage_violations, malformed_routes
+from vrpi.model.network import Network, require_plain
+from vrpi.model.plan import coverage_violations, malformed_routes, road_violations
 from vrpi.model.problem import NetworkProblem
 
 @dataclass(frozen=True)
@@ -61,25 +67,31 @@ class TollRouting(NetworkProblem):
     network: Network
     toll: float = 0.0
 
+    def __post_init__(self):
+        require_plain(self.network, "TollRouting")  # refuses risk, several depots, and so on
+
     def violations(self, plan):
-        network = self.network
-        return list(malformed_routes(network, plan)) or list(coverage_violations(network, plan))
+        if faults := list(malformed_routes(self.network, plan)):
+            return faults
+        return [*road_violations(self.network, plan), *coverage_violations(self.network, plan)]
 
     def evaluate(self, plan):
         return plan.cost(self.network) + self.toll * len(plan.routes)
 """,
-    "search.py": """
+    "search/__init__.py": "",
+    "search/method.py": """
 from vrpi.engine.run import Outcome
 from vrpi.model.plan import Plan, Route
 
 def search(problem, run):
-    return Outcome(Plan([Route([0, i, 0]) for i in range(1, problem.network.size)]))
+    plan = Plan([Route([0, i, 0]) for i in range(1, problem.network.size)])
+    return Outcome(None if problem.violations(plan) else plan)
 """,
     "table.py": """
 from vrpi.engine.rows import Flag, Method
 from vrpi.tolls.problem import TollRouting
 
-METHODS = {TollRouting: {"search": Method("tolls.search", "One vehicle for each customer")}}
+METHODS = {TollRouting: {"search": Method("tolls.search.method", "One vehicle for each customer")}}
 FLAGS = {"toll": Flag(float)}
 """,
 }
@@ -88,12 +100,12 @@ FLAGS = {"toll": Flag(float)}
 def test_a_new_problem_takes_its_folder_and_one_line(tmp_path, square):
     copy = shutil.copytree(PACKAGE, tmp_path / "vrpi")
     shutil.copytree(PACKAGE.parent / "instances", tmp_path / "instances")
-    (copy / "tolls").mkdir()
+    (copy / "tolls" / "search").mkdir(parents=True)
     for name, source in NEW_FAMILY.items():
         (copy / "tolls" / name).write_text(source)
     table = copy / "solving" / "table.py"
-    table.write_text(table.read_text().replace("FAMILIES = (", 'FAMILIES = ("tolls", '))
-    square.save(tmp_path / "square.json")
+    table.write_text(table.read_text().replace('"assets")', '"assets", "tolls")'))
+    square.replace(vehicles=3).save(tmp_path / "square.json")
 
     def run(words):
         command = [sys.executable, "-m", "vrpi", *words.split()]
@@ -101,6 +113,7 @@ def test_a_new_problem_takes_its_folder_and_one_line(tmp_path, square):
 
     files = "--output plan.json --output plan.csv --output plan.sol --plot map.png"
     assert "cost: 54" in run(f"solve square.json --problem toll-routing --toll 10 {files}")
+    assert run("solve square.json").startswith("Delivery")
     assert "valid, with cost 54" in run("check plan.json")
     assert "valid, with cost 24" in run("check square.json plan.sol --problem toll-routing")
     assert len((tmp_path / "plan.csv").read_text("utf-8").splitlines()) == 1 + 3 * 3

@@ -2,6 +2,7 @@
 
 import json
 import pickle
+from importlib import import_module
 
 import pytest
 from surface import PINNED, breaks, parameters, surface
@@ -82,7 +83,6 @@ def test_results_that_an_earlier_release_pickled_open():
         assert vrpi.check(result.problem, result) == []
 
 
-def test_an_error_can_be_caught_by_the_name_in_an_earlier_traceback():
-    from vrpi.errors import InputError
-
-    assert InputError is vrpi.errors.InputError is vrpi.InputError
+@pytest.mark.parametrize("name", ["errors", "network", "plan", "problem", "result"])
+def test_a_module_that_a_traceback_or_a_pickle_named_is_still_there(name):
+    assert import_module(f"vrpi.{name}") is getattr(vrpi, name) is getattr(vrpi.model, name)

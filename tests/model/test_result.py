@@ -1,5 +1,6 @@
 import pytest
 
+import vrpi
 from vrpi import Delivery, solve
 
 
@@ -23,3 +24,8 @@ def test_a_result_without_a_plan(square):
     assert result.plan is result.objective is result.gap is None
     assert result.to_frame().empty and "sent" in result.to_frame()
     assert result.reason in repr(result)
+
+
+def test_a_line_break_in_a_label_shows_as_a_space(square):
+    result = vrpi.solve(vrpi.Delivery(square.replace(labels=["Old\nPort", "a", "b", "c"])))
+    assert "Old Port →" in result._repr_html_()

@@ -84,7 +84,7 @@ def pose(instance: Any, name: str | None, arguments: dict[str, Any]) -> Problem:
         beyond = isinstance(instance, vrpi.Network) and (
             instance.depots > 1 or instance.max_duration
         )
-        name = "selective-routing" if beyond else suitable[0]
+        name = "selective-routing" if beyond else suitable[0]  # the first in the table
     kind = PROBLEMS[choice("problem", name, PROBLEMS)]
     for key in (key for key in arguments if name not in OWNERS[key]):
         cure = " or ".join(f"--problem {title}" for title in OWNERS[key])

@@ -54,35 +54,28 @@ def _csv(result: Result, _: Plan) -> str:
 
 
 def _excel(result: Result, plan: Plan) -> bytes:
-    from openpyxl import Workbook
+    import pandas as pd
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
     from openpyxl.styles import Font
 
-    frame = result.to_frame()
-    routes = [result.problem._route_row(plan, k) for k in range(len(plan.routes))]
-    sheets = {
-        "stops": [list(frame.columns), *frame.astype(object).to_numpy().tolist()],
-        "routes": [list(routes[0]), *(list(row.values()) for row in routes)] if routes else [],
-        "summary": [["result", result._headline()], *map(list, result._facts().items())],
+    headline = ILLEGAL_CHARACTERS_RE.sub(" ", result._headline())
+    tables = {
+        "stops": result.to_frame(),
+        "routes": pd.DataFrame(result.problem._route_row(plan, k) for k in range(len(plan.routes))),
+        "summary": pd.DataFrame(result._facts().items(), columns=["result", headline]),
     }
-    book, data = Workbook(), io.BytesIO()
-    book.remove(book.active)
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        for row in rows:
-            sheet.append(
-                [ILLEGAL_CHARACTERS_RE.sub(" ", c) if isinstance(c, str) else c for c in row]
-            )
-        for column in sheet.columns if rows else ():
-            for cell in column:
-                if isinstance(cell.value, str):
-                    cell.data_type = "s"  # text, and never a formula
-                cell.number_format = "0.000" if isinstance(cell.value, float) else "General"
-            longest = max((len(c.value) for c in column if isinstance(c.value, str)), default=0)
-            sheet.column_dimensions[column[0].column_letter].width = min(100, max(11, longest + 2))
-            column[0].font = Font(bold=True)
-        sheet.freeze_panes = "A2"
-    book.save(data)
+    with pd.ExcelWriter(data := io.BytesIO(), engine="openpyxl") as book:
+        for title, table in tables.items():
+            legal = table.replace(ILLEGAL_CHARACTERS_RE, " ", regex=True)
+            legal.to_excel(book, sheet_name=title, index=False, freeze_panes=(1, 0))
+            for column in (sheet := book.sheets[title]).columns:
+                for cell in column:
+                    if isinstance(cell.value, str):
+                        cell.data_type = "s"  # text, and never a formula
+                    cell.number_format = "0.000" if isinstance(cell.value, float) else "General"
+                width = 2 + max(len(c.value) for c in column if isinstance(c.value, str))
+                sheet.column_dimensions[column[0].column_letter].width = min(100, max(11, width))
+                column[0].font = Font(bold=True)
     return data.getvalue()
 
 

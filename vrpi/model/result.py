@@ -152,8 +152,11 @@ class Result:
         import pandas as pd
 
         rows, more = self._routes()
-        tables = pd.Series(self._facts()).to_frame().to_html(header=False, border=0)
-        tables += pd.DataFrame(rows).to_html(index=False, border=0) if rows else ""
+        frames = pd.DataFrame([self._facts()]), pd.DataFrame(rows)
+        # pandas would print a line break in a label as a backslash and a letter.
+        facts, routes = (f.replace(r"\s+", " ", regex=True) for f in frames)
+        tables = facts.T.to_html(header=False, border=0)
+        tables += routes.to_html(index=False, border=0) if rows else ""
         tables = re.sub(r"<(t[dh])>", r'<\1 style="text-align:left;white-space:normal">', tables)
         return html_block(f"<p><strong>{escape(self._headline())}</strong></p>{tables}{more}")
 
