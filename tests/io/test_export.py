@@ -51,3 +51,9 @@ def test_refusals(square, tmp_path):
     with pytest.raises(InputError, match="needs a plan"):
         solve(Delivery(square.replace(vehicles=1))).export(tmp_path / "a.csv")
     assert not list(tmp_path.iterdir())
+
+
+def test_a_plan_without_routes_gives_a_workbook(square, tmp_path):
+    vrpi.solve(vrpi.Fulfillment(square, cost_weight=100)).export(tmp_path / "plan.xlsx")
+    book = openpyxl.load_workbook(tmp_path / "plan.xlsx")
+    assert book["stops"].max_row == 1 and ("vehicles", "0") in book["summary"].values

@@ -17,7 +17,7 @@ def reached(arcs, without=None):
 @given(seeds)
 def test_obstacles_against_removing_each_node(seed):
     network, rng = random_network(1 + seed % 8), np.random.default_rng(seed)
-    arcs = rng.random(network.cost.shape) < rng.uniform(0.1, 0.4)
+    arcs = rng.random(network.cost.shape) < rng.uniform(0.1, 0.7)
     no_way_in, no_way_home, gates = obstacles(network.replace(cost=np.where(arcs, 1, np.inf)))
     assert (no_way_in != reached(arcs)).all() and (no_way_home != reached(arcs.T)).all()
     roads = arcs | arcs.T

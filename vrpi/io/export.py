@@ -73,7 +73,7 @@ def _excel(result: Result, plan: Plan) -> bytes:
                     if isinstance(cell.value, str):
                         cell.data_type = "s"  # text, and never a formula
                     cell.number_format = "0.000" if isinstance(cell.value, float) else "General"
-                width = 2 + max(len(c.value) for c in column if isinstance(c.value, str))
+                width = 2 + max(len(c.value) if isinstance(c.value, str) else 0 for c in column)
                 sheet.column_dimensions[column[0].column_letter].width = min(100, max(11, width))
                 column[0].font = Font(bold=True)
     return data.getvalue()

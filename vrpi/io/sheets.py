@@ -5,7 +5,6 @@ import io
 import re
 import unicodedata
 import warnings
-import zipfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -71,6 +70,8 @@ def csv_readings(path: Path, encoding: str | None) -> Iterator[Sheet]:
 
 def workbook_sheets(path: Path) -> dict[str, Sheet]:
     """Return a workbook's sheets by their names in lower case."""
+    import zipfile
+
     import openpyxl
 
     try:

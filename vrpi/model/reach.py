@@ -69,13 +69,15 @@ def obstacles(network: Network) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
     Any of the three keeps every route from the node.
     """
-    if not network.closed.any():
+    indirect = network.closed[0] | network.closed[:, 0]
+    if not indirect.any():
         none = np.zeros(network.size, int)
         return none > 0, none > 0, none
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import dijkstra
 
-    arcs = csr_array(~network.closed)
+    indirect[0] = True  # an arc between two nodes with their own arcs to node 0 changes nothing
+    arcs = csr_array((indirect[:, None] | indirect) & ~network.closed)
     no_way_in, no_way_home = (np.isinf(dijkstra(way, indices=0)) for way in (arcs, arcs.T))
     return no_way_in, no_way_home, _gates(arcs + arcs.T)
 
