@@ -190,7 +190,8 @@ def test_interrupting_a_jupyter_kernel():
 
         def on_output(message):
             printed.append(message["content"].get("text", ""))
-            if "found" in printed[-1]:
+            # Once only: the abandoned HiGHS may find another point as the cell ends.
+            if "found" in printed[-1] and "".join(printed).count("found") == 1:
                 client.parent.interrupt_kernel()
 
         client.execute_interactive(IN_A_KERNEL, output_hook=on_output, timeout=PATIENCE)
