@@ -1,7 +1,5 @@
 """Random networks: a general one, and the designs that the papers describe."""
 
-from typing import Any
-
 import numpy as np
 
 from vrpi.model.errors import InputError
@@ -66,8 +64,15 @@ def xu_network(
     seed: int = 0,
 ) -> Network:
     """Return an instance of Xu's design (chapter 6): a 200 × 200 square and rounded costs."""
-    fleet: dict[str, Any] = {"capacity": capacity, "vehicles": vehicles, "tightness": tightness}
-    network = random_network(customers, demand=demand, side=200, seed=seed, **fleet)
+    network = random_network(
+        customers,
+        capacity=capacity,
+        vehicles=vehicles,
+        demand=demand,
+        tightness=tightness,
+        side=200,
+        seed=seed,
+    )
     rounded = network.replace(cost=np.floor(network.cost + 0.5), name=f"xu-{customers}-{seed}")
     return rounded.with_uniform_risk(*risk, seed)
 
@@ -86,8 +91,15 @@ def hinrichsen_network(
     Demands are drawn from 2 to 10 and scaled to `tightness`. The same seed gives the same places
     and proportions for every fleet, tightness and risk.
     """
-    fleet: dict[str, Any] = {"capacity": capacity, "vehicles": vehicles, "tightness": tightness}
-    network = random_network(customers, demand=(2, 10), side=200, seed=seed, **fleet)
+    network = random_network(
+        customers,
+        capacity=capacity,
+        vehicles=vehicles,
+        demand=(2, 10),
+        tightness=tightness,
+        side=200,
+        seed=seed,
+    )
     return network.replace(name=f"hinrichsen-{customers}-{seed}").with_uniform_risk(*risk, seed)
 
 

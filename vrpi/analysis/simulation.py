@@ -155,7 +155,7 @@ def critical_arcs(result: Result) -> "DataFrame":
 def _shipments(result: Result, purpose: str) -> tuple[Network, list[Route]]:
     """Return the network, and the plan's routes, each with the amounts that it carries."""
     plan = require_plan(result, purpose)
-    if not result.problem._risky:
+    if not result.problem._loses_vehicles:
         kind = type(result.problem).__name__
         raise InputError(f"{purpose} is for plans on risky arcs, and a {kind} has no risk.")
     network = on_network(result.problem, purpose).network

@@ -55,12 +55,12 @@ def with_flags(**groups: dict[str, tuple[Any, str]]) -> Callable[[Any], Any]:
 
         shown = []
         for own in inspect.signature(command).parameters.values():
-            shown += [
-                own.replace(
-                    name=key, default=None, annotation=Annotated[kind | None, Option(help=text)]
-                )
-                for key, (kind, text) in groups.get(own.name, {}).items()
-            ] or [own]
+            if own.name not in groups:
+                shown.append(own)
+                continue
+            for key, (kind, text) in groups[own.name].items():
+                annotation: Any = Annotated[kind | None, Option(help=text)]
+                shown.append(own.replace(name=key, default=None, annotation=annotation))
         run.__signature__ = inspect.Signature(shown)  # type: ignore[attr-defined]
         run.__annotations__ = {each.name: each.annotation for each in shown}
         return run
@@ -86,9 +86,11 @@ def pose(instance: Any, name: str | None, arguments: dict[str, Any]) -> Problem:
         )
         name = "selective-routing" if beyond else suitable[0]  # the first in the table
     kind = PROBLEMS[choice("problem", name, PROBLEMS)]
-    for key in (key for key in arguments if name not in OWNERS[key]):
-        cure = " or ".join(f"--problem {title}" for title in OWNERS[key])
-        raise InputError(f"--{key.replace('_', '-')} does not apply to {name}. It needs {cure}.")
+    for key in arguments:
+        if name not in OWNERS[key]:
+            flag = f"--{key.replace('_', '-')}"
+            cure = " or ".join(f"--problem {title}" for title in OWNERS[key])
+            raise InputError(f"{flag} does not apply to {name}. It needs {cure}.")
     if name in suitable:  # otherwise the problem says what it needs
         arguments = {key: FLAGS[key].read(instance, typed) for key, typed in arguments.items()}
     return kind(instance, **arguments)

@@ -22,7 +22,7 @@ class Shipping(NetworkProblem):
     """What the two problems share: a vehicle reaches a stop with chance φ, and may be lost."""
 
     split: bool = True
-    _risky = _has_amounts = True
+    _loses_vehicles = _has_amounts = True
     _columns = ("route", "stop", "node", "sent", "survival", "expected", "cost")
 
     @property

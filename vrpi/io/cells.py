@@ -63,7 +63,7 @@ class Table:
 
     def error(self, message: str, row: Row | None = None) -> InputError:
         """Return an error that names a row, or else the header."""
-        return self.sheet.error(row or self.header, message)
+        return self.sheet.error(message, row or self.header)
 
     def _decimal_mark(self) -> str | None:
         """Return the mark that the sheet's unambiguous numbers use, if they agree."""

@@ -41,7 +41,7 @@ class Sheet(NamedTuple):
     rows: list[Row]
     delimiter: str = ""
 
-    def error(self, row: Row, message: str) -> InputError:
+    def error(self, message: str, row: Row) -> InputError:
         """Return an error that names a row."""
         return InputError(f"{self.place} {row.number}: {message}")
 

@@ -129,7 +129,7 @@ def _no_header(sheets: list[Sheet], wanted: str) -> InputError:
     if not sheets or not sheets[0].rows:
         name = sheets[0].place.rpartition(",")[0] if sheets else "The workbook"
         return InputError(f"{name} is empty.")
-    return sheets[0].error(sheets[0].rows[0], f"the format is not recognized. {wanted}")
+    return sheets[0].error(f"the format is not recognized. {wanted}", sheets[0].rows[0])
 
 
 def _node_table(sheets: list[Sheet], decimal: str | None) -> Table:

@@ -22,7 +22,7 @@ class Problem(ABC):
     _types: ClassVar[tuple[type, type]]  # of that first field, and of a plan
     _columns: ClassVar[tuple[str, ...]]  # of the plan's table
     _map: ClassVar[str]  # the function of `vrpi.plots` that draws a plan
-    _risky: ClassVar[bool] = False  # whether its vehicles can be lost on the way
+    _loses_vehicles: ClassVar[bool] = False  # whether they can be lost on the way
     _adversarial: ClassVar[bool] = False  # whether a plan includes an opponent's move
 
     @property

@@ -1,7 +1,6 @@
 """The answer to a problem: a checked plan, a proof that there is none, or "unknown"."""
 
-import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
 from html import escape
@@ -149,16 +148,12 @@ class Result:
         return "\n  ".join(filter(None, [self._headline(), *lines, more]))
 
     def _repr_html_(self) -> str:
-        import pandas as pd
-
         rows, more = self._routes()
-        frames = pd.DataFrame([self._facts()]), pd.DataFrame(rows)
-        # pandas would print a line break in a label as a backslash and a letter.
-        facts, routes = (f.replace(r"\s+", " ", regex=True) for f in frames)
-        tables = facts.T.to_html(header=False, border=0)
-        tables += routes.to_html(index=False, border=0) if rows else ""
-        tables = re.sub(r"<(t[dh])>", r'<\1 style="text-align:left;white-space:normal">', tables)
-        return html_block(f"<p><strong>{escape(self._headline())}</strong></p>{tables}{more}")
+        facts = (_cells("th", [key]) + _cells("td", [text]) for key, text in self._facts().items())
+        html = f"<p><strong>{escape(self._headline())}</strong></p>{_table(facts)}"
+        if rows:
+            html += _table([_cells("th", rows[0]), *(_cells("td", row.values()) for row in rows)])
+        return html_block(html + more)
 
 
 def html_block(html: str) -> str:
@@ -177,3 +172,12 @@ def require_plan(result: Any, purpose: str) -> Plan:
 
 def _trimmed(number: str) -> str:
     return number.rstrip("0").rstrip(".") if "." in number and "e" not in number else number
+
+
+def _cells(tag: str, texts: Iterable[str]) -> str:
+    lines = (" ".join(text.split()) for text in texts)
+    return "".join(f'<{tag} style="text-align:left">{escape(line)}</{tag}>' for line in lines)
+
+
+def _table(rows: Iterable[str]) -> str:
+    return f"<table>{''.join(f'<tr>{row}</tr>' for row in rows)}</table>"

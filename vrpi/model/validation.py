@@ -73,8 +73,8 @@ def choice(name: str, value: Any, valid: Iterable[str]) -> str:
         return value
     close = difflib.get_close_matches(str(value), names, n=1)
     hint = f" Did you mean {close[0]!r}?" if close else ""
-    listed = f"Choose from: {', '.join(names)}." if names else "There are none to choose from."
-    raise InputError(f"Unknown {name} {value!r}.{hint} {listed}")
+    offer = f"Choose from: {', '.join(names)}." if names else "There are none to choose from."
+    raise InputError(f"Unknown {name} {value!r}.{hint} {offer}")
 
 
 def as_floats(field: str, values: Any) -> Floats:

@@ -138,7 +138,8 @@ def _draw_nodes(ax: Axes, network: Network, plan: Plan, lost: Any, points: Float
     detours = {node for route in plan.routes for node in route.detours}
     hollow = {"facecolor": "none", "edgecolor": INK, "linewidth": 1.1}
     ring = hollow | {"facecolor": "white", "zorder": 3.5}
-    unharmed, mark = set(range(network.depots)) - {*lost, *plan.protected}, {"edgecolor": INK}
+    mark = {"edgecolor": INK}
+    unharmed = set(range(network.depots)) - {*lost, *plan.protected}
     groups: list[tuple[str, Any, dict[str, Any]]] = [
         ("depot", unharmed, {"marker": "s", "s": 90, "color": INK}),
         ("protected depot", plan.protected, {"marker": "p", "s": 230, "color": PALETTE[2], **mark}),

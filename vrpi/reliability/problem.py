@@ -39,7 +39,7 @@ class ReliableRouting(NetworkProblem):
     min_success: float = 0.0
     budget: float | None = None
 
-    _risky = True
+    _loses_vehicles = True
 
     def __post_init__(self) -> None:
         require_plain(self.network, "ReliableRouting", risk=True)
