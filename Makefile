@@ -12,7 +12,7 @@ TESTS := -q tests notebooks --nbval-lax --nbval-current-env
 reports: data
 	@$(BIN)/vrpi report --profile $(PROFILE) $(PAPERS)
 
-test: .venv/.with-dev
+test: .venv/.with-dev .venv/.with-geo
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports --no-cache --no-logo
@@ -25,18 +25,18 @@ test-lowest:
 	$(PYTHON) -m venv --clear .venv-lowest
 	$(LOWEST)/python $(INSTALL) uv
 	$(LOWEST)/uv pip install --quiet --python $(LOWEST)/python --resolution lowest-direct \
-		--editable '.[cluster,dev,lab]'
+		--editable '.[cluster,dev,geo,lab]'
 	$(LOWEST)/pytest $(TESTS)
 
-lab: .venv/.with-lab
+lab: .venv/.with-lab .venv/.with-geo
 	$(BIN)/jupyter lab --notebook-dir=notebooks
 
 # Timed, so run it on an idle machine.
-benchmarks: data .venv/.with-bench
+benchmarks: data .venv/.with-bench .venv/.with-geo
 	@$(BIN)/vrpi report --profile $(PROFILE) $(wildcard notebooks/benchmarks/*.ipynb)
 
 # Refresh the outputs that the notebooks are committed with.
-notebooks: .venv/.with-dev
+notebooks: .venv/.with-dev .venv/.with-geo
 	VRPI_PROGRESS=0 $(BIN)/jupyter nbconvert --to notebook --execute --inplace \
 		--ExecutePreprocessor.record_timing=False notebooks/*/*.ipynb
 

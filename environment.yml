@@ -7,4 +7,4 @@ dependencies:
   - pip
   - pip:
       - --constraint constraints.txt
-      - --editable .[lab,dev]
+      - --editable .[lab,geo,dev]

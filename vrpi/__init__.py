@@ -9,6 +9,7 @@ from importlib import import_module as _import_module
 from types import ModuleType as _Module
 
 from vrpi._version import __version__
+from vrpi.analysis.critical import critical_roads
 from vrpi.analysis.explorer import explore
 from vrpi.analysis.fleet import FleetSize, smallest_fleet
 from vrpi.analysis.front import Front, pareto_front
@@ -20,11 +21,13 @@ from vrpi.delivery.problem import Delivery, Fulfillment
 from vrpi.depots.problem import DepotGame, SelectiveRouting
 from vrpi.io.catalog import fetch
 from vrpi.io.loading import load
+from vrpi.io.roads.loading import load_roads
 from vrpi.io.saved import load_result
 from vrpi.model.errors import InputError
 from vrpi.model.network import Network
 from vrpi.model.plan import Plan, Route
 from vrpi.model.result import Progress, Result, Status
+from vrpi.model.roads import Roads
 from vrpi.reliability.problem import ReliableRouting
 from vrpi.solving.solve import check, solve
 from vrpi.solving.table import methods, register_method
@@ -45,6 +48,7 @@ __all__ = [
     "Progress",
     "ReliableRouting",
     "Result",
+    "Roads",
     "Route",
     "SelectiveRouting",
     "Simulation",
@@ -52,12 +56,14 @@ __all__ = [
     "__version__",
     "check",
     "critical_arcs",
+    "critical_roads",
     "explore",
     "fetch",
     "hex_mission",
     "load",
     "load_bound",
     "load_result",
+    "load_roads",
     "methods",
     "pareto_front",
     "register_method",

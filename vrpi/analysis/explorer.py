@@ -28,7 +28,11 @@ def explore(network: Network, time_limit: float = 0.5) -> Any:
 
     result = solve(Delivery(network), time_limit=number("time_limit", time_limit, above=True))
     risky = network._risky
-    risks = network.risk if risky else network.with_uniform_risk(0.01, 0.1).risk
+    own, drawn = (
+        network.roads or network,
+        network if risky else network.with_uniform_risk(0.01, 0.1),
+    )
+    risks = (drawn.roads or drawn).risk
     ceiling = np.maximum(risks, 0.99)  # a risk of 1 would close the arc
     unit = network.capacity / 20
     shared = {"continuous_update": False, "style": {"description_width": "initial"}}
@@ -50,9 +54,10 @@ def explore(network: Network, time_limit: float = 0.5) -> Any:
     def redraw(_: Any = None) -> None:
         nonlocal result
         factor, vehicles, capacity = (slider.value for slider in sliders)
-        risk = np.where(network.closed, network.risk, np.minimum(factor * risks, ceiling))
+        risk = np.where(own.closed, own.risk, np.minimum(factor * risks, ceiling))
         try:
-            changed = network.replace(risk=risk, vehicles=vehicles or None, capacity=capacity)
+            under = {"roads": network.roads.replace(risk=risk)} if network.roads else {"risk": risk}
+            changed = network.replace(**under, vehicles=vehicles or None, capacity=capacity)
             result = solve(Delivery(changed), time_limit=time_limit, start=result, progress=False)
         except InputError as error:  # Jupyter would only log it, and leave the old plan in view
             picture.layout.visibility, summary.value = "hidden", f"<p>{escape(str(error))}</p>"

@@ -89,7 +89,7 @@ def pareto_front(
     choice("method", method, ("auto", "exact", "search"))
     points = integer("points", points, low=2, high=10_000)
     run = Run(None if time_limit is None else number("time_limit", time_limit, above=True))
-    small = problem.network.customers <= EXACT_UP_TO
+    small = problem._size <= EXACT_UP_TO
     if method == "exact" or (method == "auto" and small):
         found = _exact(problem, run, 1.0 if method == "exact" else 0.5)
         if found is not None:
@@ -157,6 +157,7 @@ def _results(
 ) -> tuple[Result, ...]:
     results = []
     for plan in plans:
+        plan = plan._with_legs(problem.network)
         own = replace(problem, objective="success", budget=plan.cost(problem.network))
         if faults := problem.violations(plan):
             raise RuntimeError(f"The front holds an invalid plan: {faults[0]}")

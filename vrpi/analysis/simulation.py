@@ -1,14 +1,17 @@
 """Drive a plan period after period while arcs fail at random, and find its weakest arcs."""
 
+from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from html import escape
 from itertools import pairwise
 from statistics import NormalDist
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from vrpi.model.errors import InputError
+from vrpi.model.legs import crossings
 from vrpi.model.network import Network
 from vrpi.model.plan import TOLERANCE, Route
 from vrpi.model.problem import on_network
@@ -22,6 +25,15 @@ if TYPE_CHECKING:
 
 CHUNK = 2_000_000  # draws held in memory at once
 MAX_PERIODS = 10**8
+NAMED = 3  # roads in a summary
+
+
+class Step(NamedTuple):
+    """A vehicle on an arc or a road."""
+
+    place: Any  # the arc's two nodes, or the road's index
+    draw: Any  # steps with the same draw fail together
+    risk: float
 
 
 @dataclass(frozen=True, repr=False)
@@ -33,6 +45,7 @@ class Simulation:
     horizon: int
     confidence: float
     _columns: dict[str, Any]
+    _losses: dict[str, Any] = field(default_factory=dict)
 
     def to_frame(self) -> "DataFrame":
         """Return the estimates. Each has `_low` and `_high` columns for its interval.
@@ -44,6 +57,15 @@ class Simulation:
         import pandas as pd
 
         return pd.DataFrame(self._columns).set_index("customer")
+
+    def losses(self) -> "DataFrame":
+        """Return the roads or arcs that stopped vehicles, the worst first.
+
+        `stopped` is the mean number of vehicles in a period, and `lost` what they still carried.
+        """
+        import pandas as pd
+
+        return pd.DataFrame(self._losses)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw each customer's three risks, with their intervals."""
@@ -66,12 +88,22 @@ class Simulation:
             f"{100 * self.confidence:g}% intervals"
         )
 
+    def _worst(self) -> str:
+        roads = on_network(self.result.problem, "simulate").network.roads
+        worst = list(zip(self._losses.get("road", ()), self._losses.get("lost", ()), strict=False))
+        named = (f"{shown(lost)} on {roads._describe(k)}" for k, lost in worst[:NAMED] if roads)
+        return f"Most lost in a period: {', '.join(named)}. See losses()." if worst else ""
+
     def __repr__(self) -> str:
-        return f"{self._headline()}\n{self._summary().to_string(max_rows=30)}"
+        return (
+            f"{self._headline()}\n{self._summary().to_string(max_rows=30)}\n{self._worst()}".rstrip(
+                "\n"
+            )
+        )
 
     def _repr_html_(self) -> str:
         table = self._summary().to_html(max_rows=30, notebook=True)
-        return html_block(f"<p>{self._headline()}</p>{table}")
+        return html_block(f"<p>{self._headline()}</p>{table}{escape(self._worst())}")
 
 
 def simulate(
@@ -84,7 +116,7 @@ def simulate(
     two_way: bool = False,
     confidence: float = 0.95,
 ) -> Simulation:
-    """Draw failed arcs period by period. A failed arc stops every vehicle on it.
+    """Draw failed arcs, or roads, period by period. One that fails stops every vehicle on it.
 
     Parameters
     ----------
@@ -95,6 +127,8 @@ def simulate(
         In periods of demand.
     two_way
         Whether the two directions of a road share one draw. By default arcs are independent.
+        On `Roads`, a vehicle's second crossing is by default a fresh risk, as the plan assumes.
+        With `two_way` a road is either open or lost for the whole period.
     """
     network, routes = _shipments(result, "simulate")
     periods = integer("periods", periods, low=1, high=MAX_PERIODS)
@@ -110,9 +144,11 @@ def simulate(
         np.add.at(expected, list(route.nodes), route.survival(network) * route.sent)
     tallies = {"received": _Tally(sent[nodes])}
     tallies |= {name: _Tally(np.ones(len(nodes))) for name in ("fill_rate", "nothing", "stockout")}
-    chunk = horizon * max(1, CHUNK // (horizon * network.size))
+    steps = [list(_steps(network, route, two_way)) for route in routes]
+    width = network.size + sum(len(leg) for own in steps for leg in own) * bool(network.roads)
+    chunk, stopped = horizon * max(1, CHUNK // (horizon * width)), dict[Any, Floats]()
     for done in range(0, periods, chunk):
-        receipts = _receipts(network, routes, min(chunk, periods - done), generator, two_way)
+        receipts = _receipts(network, routes, steps, min(chunk, periods - done), generator, stopped)
         receipts = receipts[:, nodes]
         tallies["received"].add(receipts)
         tallies["fill_rate"].add(np.minimum(receipts / demand, 1))
@@ -124,31 +160,39 @@ def simulate(
     columns = {"customer": names, "demand": demand, "expected": expected[nodes]}
     for name, tally in tallies.items():
         columns |= dict(zip((name, f"{name}_low", f"{name}_high"), tally.interval(z), strict=True))
-    return Simulation(result, periods, horizon, confidence, columns)
+    worst = sorted((place for place in stopped if stopped[place][0]), key=lambda p: -stopped[p][1])
+    vehicles, lost = np.reshape([stopped[place] / periods for place in worst], (-1, 2)).T
+    losses = _places(network, worst) | {"stopped": vehicles, "lost": lost}
+    return Simulation(result, periods, horizon, confidence, columns, losses)
 
 
 def critical_arcs(result: Result) -> "DataFrame":
-    """Rank a plan's arcs by the expected delivery that would be lost if each were closed.
+    """Rank a plan's arcs, or its roads, by the expected delivery lost if each were closed.
 
     The plan is held fixed: a vehicle that meets the closed arc delivers nothing further. `share`
     is the loss as a fraction of all expected delivery. A way home carries nothing, and loses 0.
+    To let the plan change, see `critical_roads`.
     """
     import pandas as pd
 
     network, routes = _shipments(result, "critical_arcs")
-    losses: dict[tuple[int, int], list[float]] = {}
+    losses: dict[Any, list[float]] = {}
     total = 0.0
     for route in routes:
         onward = np.cumsum((route.survival(network) * route.sent)[::-1])[::-1]
         total += onward[0]
-        for arc, lost in zip(pairwise(route.nodes), onward[1:], strict=True):
-            losses.setdefault(arc, []).append(lost)
-    labels = network.labels
-    rows = [
-        (labels[i], labels[j], network.risk[i, j], len(lost), sum(lost), sum(lost) / (total or 1))
-        for (i, j), lost in losses.items()
-    ]
-    frame = pd.DataFrame(rows, columns=["from", "to", "risk", "vehicles", "lost", "share"])
+        first: dict[Any, float] = {}
+        for leg, lost in zip(route.legs or zip(pairwise(route.nodes)), onward[1:], strict=True):
+            first |= {place: lost for place in leg if place not in first}
+        for place, lost in first.items():
+            losses.setdefault(place, []).append(lost)
+    sums = np.array([sum(own) for own in losses.values()])
+    counts = {
+        "vehicles": list(map(len, losses.values())),
+        "lost": sums,
+        "share": sums / (total or 1),
+    }
+    frame = pd.DataFrame(_places(network, list(losses)) | counts)
     return frame.sort_values("lost", ascending=False, kind="stable", ignore_index=True)
 
 
@@ -159,24 +203,63 @@ def _shipments(result: Result, purpose: str) -> tuple[Network, list[Route]]:
         kind = type(result.problem).__name__
         raise InputError(f"{purpose} is for plans on risky arcs, and a {kind} has no risk.")
     network = on_network(result.problem, purpose).network
-    loaded = [Route(r.nodes, r.sent or tuple(network.demand[list(r.nodes)])) for r in plan.routes]
-    return network, loaded
+    routes = plan._with_legs(network).routes
+    return network, [
+        replace(r, sent=r.sent or tuple(network.demand[list(r.nodes)])) for r in routes
+    ]
+
+
+def _places(network: Network, places: list[Any]) -> dict[str, Any]:
+    """Return the columns that name these roads or arcs."""
+    if network.roads:
+        return network.roads._identities(places) | {"risk": network.roads.risk[places]}
+    tails, heads = ([network.labels[arc[end]] for arc in places] for end in (0, 1))
+    return {"from": tails, "to": heads, "risk": [network.risk[arc] for arc in places]}
+
+
+def _steps(network: Network, route: Route, two_way: bool) -> Iterator[list[Step]]:
+    """Yield the steps of each leg but the way home. Those on roads without risk are left out."""
+    roads, driven = network.roads, Counter[Any]()
+    for k, arc in enumerate(pairwise(route.nodes[:-1])):
+        if roads is None or network.junctions is None:
+            yield [Step(arc, tuple(sorted(arc)) if two_way else arc, network.risk[arc])]
+            continue
+        leg = []
+        for road, start, _ in crossings(roads, network.junctions[arc[0]], route.legs[k]):
+            driven[road, start] += 1
+            leg.append(
+                Step(
+                    road, road if two_way else (road, start, driven[road, start]), roads.risk[road]
+                )
+            )
+        yield [step for step in leg if step.risk]
 
 
 def _receipts(
-    network: Network, routes: list[Route], periods: int, generator: Any, two_way: bool
+    network: Network,
+    routes: list[Route],
+    steps: list[list[list[Step]]],
+    periods: int,
+    generator: Any,
+    stopped: dict[Any, Floats],
 ) -> Floats:
-    """Return what each node receives in each period, with shape (periods, nodes)."""
+    """Return what each node receives in each period, with shape (periods, nodes).
+
+    Add to `stopped` the vehicles that each place stops, and their loads.
+    """
     receipts = np.zeros((network.size, periods))
-    draws: dict[tuple[int, ...], Floats] = {}
-    for route in routes:
-        moving = np.ones(periods, bool)
-        for arc, sent in zip(pairwise(route.nodes[:-1]), route.sent[1:], strict=False):
-            road = tuple(sorted(arc)) if two_way else arc
-            if road not in draws:
-                draws[road] = generator.random(periods)
-            moving &= draws[road] >= network.risk[arc]
-            receipts[arc[1]] += sent * moving
+    draws: dict[Any, Floats] = {}
+    for route, legs in zip(routes, steps, strict=True):
+        moving, left = np.ones(periods, bool), periods
+        for k, leg in enumerate(legs, start=1):
+            cargo = np.array([1, sum(route.sent[k:])])
+            for place, draw, risk in leg:
+                if draw not in draws:
+                    draws[draw] = generator.random(periods)
+                moving &= draws[draw] >= risk
+                before, left = left, int(np.count_nonzero(moving))
+                stopped[place] = stopped.get(place, 0) + (before - left) * cargo
+            receipts[route.nodes[k]] += route.sent[k] * moving
     return receipts.T
 
 

@@ -45,7 +45,7 @@ def init(folder: Annotated[Path, typer.Argument(help="It is created if need be."
         for path in folders.shipped("notebooks").glob("*/*.ipynb")
     ]
     examples = folders.shipped("instances")
-    for pattern in ("*.vrp", "*.json", "relief/*"):
+    for pattern in ("*.vrp", "*.json", "relief/*", "region/*"):
         sources += [
             (path, "examples" / path.relative_to(examples)) for path in examples.glob(pattern)
         ]

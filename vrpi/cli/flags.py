@@ -1,6 +1,7 @@
 """The flags that load an instance and pose a problem on it, for any command that needs them."""
 
 import inspect
+import json
 import re
 from collections.abc import Callable
 from dataclasses import fields
@@ -29,6 +30,12 @@ Kind = Annotated[
 # A group of flags gives the type and the help of each.
 LOADING = {
     "arcs": (Path, "The table of arcs that goes with a table of nodes."),
+    "roads": (Path, "The roads that a table or layer of stops is on: a table, or a map."),
+    "roads_option": (list[str], "NAME=VALUE, for load_roads: cost, layer, crs, ..."),
+    "hazard": (list[str], "A raster, polygons or a column of the roads: a risk per kilometer."),
+    "curve": (str, "What a hazard's values mean, as VALUE:RISK points: 0.1:0,0.5:0.3,1:1."),
+    "hazard_option": (list[str], "NAME=VALUE, for with_hazard: column, risk, layer or crs."),
+    "close": (list[str], "A road's name or index."),
     "capacity": (float, "Of one vehicle."),
     "vehicles": (str, "At each depot: a number, or 'unlimited'."),
     "rounding": (str, "none or nearest."),
@@ -36,6 +43,7 @@ LOADING = {
     "decimal": (str, "The decimal mark of a table, if it is in doubt."),
     "missing": (str, "What an unlisted arc is: closed (default) or open."),
 }
+ON_ROADS = ("hazard", "close", "curve", "hazard_option", "roads_option")
 POSING = {
     name: (flag.kind, f"{', '.join(OWNERS[name])}{flag.hint and ': '}{flag.hint}.")
     for name, flag in FLAGS.items()
@@ -74,7 +82,57 @@ def load(source: str, options: dict[str, Any]) -> Any:
         if fleet != "unlimited" and not fleet.isdecimal():
             raise InputError(f"--vehicles must be a whole number or 'unlimited', not {fleet!r}.")
         options = options | {"vehicles": None if fleet == "unlimited" else int(fleet)}
-    return vrpi.load(source, **options)
+    options = dict(options)
+    own = {key: options.pop(key) for key in ON_ROADS if key in options}
+    for flag, needed in (
+        ("curve", "hazard"),
+        ("hazard_option", "hazard"),
+        ("roads_option", "roads"),
+    ):
+        if flag in own and needed not in own | options:
+            raise InputError(f"--{flag.replace('_', '-')} needs --{needed}.")
+    if "roads_option" in own:
+        settings = _known(own.pop("roads_option"), "--roads-option", vrpi.load_roads)
+        options["roads"] = vrpi.load_roads(options["roads"], **settings)
+    instance = vrpi.load(source, **options)
+    if own and getattr(instance, "roads", None) is None:
+        raise InputError(f"--{next(iter(own))} needs a network on roads. Give --roads.")
+    return instance.replace(roads=_changed(instance.roads, **own)) if own else instance
+
+
+def _changed(
+    roads: vrpi.Roads, hazard: Any = (), curve: Any = None, hazard_option: Any = (), close: Any = ()
+) -> vrpi.Roads:
+    settings = _known(hazard_option, "--hazard-option", vrpi.Roads.with_hazard)
+    try:
+        points = curve and [tuple(map(float, point.split(":"))) for point in curve.split(",")]
+    except ValueError:
+        raise InputError(
+            f"--curve takes points such as 0.1:0,0.5:0.3,1:1, not {curve!r}."
+        ) from None
+    for each in hazard:
+        roads = roads.with_hazard(each, points, **settings)
+    names = set(roads.names or ())
+    return roads.close(int(w) if w.isdecimal() and w not in names else w for w in close)
+
+
+def pairs(typed: list[str], flag: str) -> dict[str, Any]:
+    """Read each NAME=VALUE. A value is JSON, or else text."""
+    options = {}
+    for name, equals, value in (pair.partition("=") for pair in typed):
+        if not equals:
+            raise InputError(f"{flag} takes NAME=VALUE, not {name!r}.")
+        try:
+            options[name] = json.loads(value.lower() if value in ("True", "False") else value)
+        except ValueError:
+            options[name] = value
+    return options
+
+
+def _known(typed: list[str], flag: str, function: Any) -> dict[str, Any]:
+    own = inspect.signature(function).parameters.values()
+    names = [each.name for each in own if each.kind == each.KEYWORD_ONLY]
+    return {choice(flag, name, names): value for name, value in pairs(typed, flag).items()}
 
 
 def pose(instance: Any, name: str | None, arguments: dict[str, Any]) -> Problem:

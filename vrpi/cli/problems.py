@@ -3,6 +3,7 @@
 import json
 import os
 import sys
+import warnings
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Annotated, Any
@@ -11,7 +12,7 @@ import typer
 from typer import Argument, Option
 
 import vrpi
-from vrpi.cli.flags import LOADING, POSING, Kind, load, pose, with_flags
+from vrpi.cli.flags import LOADING, POSING, Kind, load, pairs, pose, with_flags
 from vrpi.engine.folders import write_file
 from vrpi.io import export, saved
 from vrpi.io.text import read_bytes
@@ -42,7 +43,8 @@ def solve(
     as_json: Annotated[bool, Option("--json", help="Print the answer as JSON.")] = False,
     plot: Annotated[Path | None, Option(help="Write the map: .png, .pdf or .svg.")] = None,
     output: Annotated[
-        list[Path] | None, Option(help="Write .json (the result), .csv, .xlsx, .sol or .geojson.")
+        list[Path] | None,
+        Option(help="Write .json (the result), .csv, .xlsx, .sol, .geojson, .gpkg or .html."),
     ] = None,
 ) -> None:
     """Solve a problem. Exit codes: 0 a plan, 2 bad input, 3 infeasible, 4 unknown."""
@@ -52,10 +54,11 @@ def solve(
             raise InputError("--risk is for networks, and a mission has no risk.")
         instance = instance.with_uniform_risk(*risk, risk_seed)
     posed = pose(instance, problem, arguments)
+    inputs = [source, loading.get("arcs"), loading.get("roads"), *loading.get("hazard", ())]
     for path in [*(output or ()), *([plot] if plot else ())]:  # before the work, so none is lost
-        _check_target(path, posed, path is plot, [Path(source), loading.get("arcs")])
+        _check_target(path, posed, path is plot, [Path(file) for file in inputs if file])
     limits = {"time_limit": time_limit, "iterations": iterations, "seed": seed, "threads": threads}
-    limits |= {"start": start and vrpi.load_result(start)} | _options(option or [])
+    limits |= {"start": start and vrpi.load_result(start)} | pairs(option or [], "--option")
     result = vrpi.solve(posed, method, **limits)  # type: ignore[arg-type]
     print(_json(result) if as_json else result)
     for path in output or ():
@@ -83,6 +86,12 @@ def check(
     Exit codes: 0 valid, 2 bad input, 5 the plan breaks a rule.
     """
     if plan is None and _is_result(Path(source)):
+        for flag in [*loading, *["problem"] * bool(problem)]:
+            warnings.warn(
+                f"--{flag.replace('_', '-')} is ignored, since a saved result has its own "
+                "network. To check its plan on another, give that first: vrpi check SOURCE PLAN.",
+                stacklevel=1,
+            )
         posed, subject = saved.load_unchecked(source)
     elif plan is None:
         print(f"{load(source, loading)!r} is valid.")
@@ -100,28 +109,14 @@ def check(
     print(f"The plan is valid, with {posed.objective_name} {posed.evaluate(subject):.10g}.")
 
 
-def _options(pairs: list[str]) -> dict[str, Any]:
-    options = {}
-    for name, equals, value in (pair.partition("=") for pair in pairs):
-        if not equals:
-            raise InputError(f"--option takes NAME=VALUE, not {name!r}.")
-        try:
-            options[name] = json.loads(value.lower() if value in ("True", "False") else value)
-        except ValueError:
-            options[name] = value
-    return options
-
-
-def _check_target(
-    path: Path, problem: Problem, is_picture: bool, inputs: list[Path | None]
-) -> None:
+def _check_target(path: Path, problem: Problem, is_picture: bool, inputs: list[Path]) -> None:
     if is_picture:
         choice("picture format", path.suffix.lower(), PICTURES)
     elif path.suffix.lower() != ".json":
         export.writer_for(problem, path)
     if path.is_dir() or not os.access(path.parent, os.W_OK):
         raise InputError(f"Cannot write {path}: its folder must exist and be writable.")
-    if any(file is not None and file.resolve() == path.resolve() for file in inputs):
+    if any(file.resolve() == path.resolve() for file in inputs):
         raise InputError(f"{path} is an input, and would be overwritten. Choose another name.")
 
 

@@ -11,7 +11,7 @@ DUST = 1e-9  # of a share: the solver's rounding, and no delivery
 LEAST_WORTH = 1e-8  # of a share, so that the solver sees the smallest demand beside the largest
 
 
-def best_amounts(problem: Shipping, routes: Sequence[Sequence[int]]) -> Plan | None:
+def best_amounts(problem: Shipping, routes: Sequence[Route]) -> Plan | None:
     """Return the plan on these routes that delivers most, and no customer more than its target.
 
     Routes that would deliver nothing are left out. The result is `None` if the solver fails.
@@ -22,9 +22,9 @@ def best_amounts(problem: Shipping, routes: Sequence[Sequence[int]]) -> Plan | N
     network, target = problem.network, problem.target
     if not routes:
         return Plan()
-    nodes = np.concatenate(routes)
-    vehicle = np.repeat(np.arange(len(routes)), [len(route) for route in routes])
-    survival = np.concatenate([Route(tuple(route)).survival(network) for route in routes])
+    nodes = np.concatenate([route.nodes for route in routes])
+    vehicle = np.repeat(np.arange(len(routes)), [len(route.nodes) for route in routes])
+    survival = np.concatenate([route.survival(network) for route in routes])
     # A variable is what a stop delivers, as a share of the most that it could.
     most = np.minimum(target[nodes], network.capacity * survival)
     shares, loads = (
@@ -46,5 +46,5 @@ def best_amounts(problem: Shipping, routes: Sequence[Sequence[int]]) -> Plan | N
         return None
     expected = np.where(found.x > DUST, found.x, 0.0) * most
     amounts = [expected[vehicle == k] for k in range(len(routes))]
-    pairs = zip(routes, amounts, strict=True)
-    return Plan(tuple(loaded_route(network, *pair) for pair in pairs if pair[1].any()))
+    pairs = (pair for pair in zip(routes, amounts, strict=True) if pair[1].any())
+    return Plan(tuple(loaded_route(network, r.nodes, own, r.legs) for r, own in pairs))

@@ -29,7 +29,7 @@ def without_outliers(method: Callable[..., Outcome]) -> Callable[..., Outcome]:
     """Let a method see prohibitive arcs as closed, and open them only if they could matter.
 
     A plan that costs less than one such arc is better than any that uses one, so its proof and
-    its bound stand.
+    its bound stand. On roads, the cheapest paths already avoid such a road where they can.
     """
 
     @wraps(method)
@@ -37,7 +37,7 @@ def without_outliers(method: Callable[..., Outcome]) -> Callable[..., Outcome]:
         def attempt(problem: Shipping) -> Outcome:
             return method(within_reach(problem), run, *arguments, **options)
 
-        jumps = prohibitive(problem.network.cost)
+        jumps = [] if problem.network.roads else prohibitive(problem.network.cost)
         if isinstance(problem, Fulfillment):  # close those that cost more than a vehicle earns
             most = min(problem.network.capacity, problem._attainable.sum())
             useless = [jump for jump in jumps if problem.cost_weight * jump >= most]

@@ -9,7 +9,7 @@ import numpy as np
 
 from vrpi.model.errors import InputError
 from vrpi.model.network import Network, require_plain
-from vrpi.model.plan import Plan, Route, exceeds, malformed_routes, road_violations
+from vrpi.model.plan import TOLERANCE, Plan, Route, exceeds, malformed_routes, road_violations
 from vrpi.model.problem import NetworkProblem
 from vrpi.model.reach import obstacles, passage, safest_paths
 from vrpi.model.units import shown
@@ -37,9 +37,9 @@ class Shipping(NetworkProblem):
 
     @property
     def _size(self) -> float:
-        if self.network.customers > SMALL:
-            return self.network.customers
-        survival = np.maximum(safest_paths(passage(self.network))[0], 1e-9)
+        if super()._size > SMALL:
+            return super()._size
+        survival = np.maximum(safest_paths(passage(self.network._relaxed))[0], 1e-9)
         trips = float((self._attainable / survival).sum()) / self.network.capacity
         return max(self.network.customers, min(trips, self.network.vehicles or trips))
 
@@ -49,6 +49,10 @@ class Shipping(NetworkProblem):
         for route in plan.routes:
             np.add.at(total, list(route.nodes), route.survival(self.network) * route.sent)
         return total
+
+    def _shortfalls(self, plan: Plan) -> Floats:
+        lack = self.target - self.received(plan)
+        return np.where(lack > TOLERANCE * self.target, lack, 0.0)
 
     def violations(self, plan: Plan) -> list[str]:
         faults = list(malformed_routes(self.network, plan)) or list(_malformed_amounts(plan))
@@ -175,7 +179,8 @@ def _malformed_amounts(plan: Plan) -> Iterator[str]:
             yield f"Route {k} sends goods to the depot."
 
 
-def loaded_route(network: Network, nodes: Any, expected: Any) -> Route:
+def loaded_route(network: Network, nodes: Any, expected: Any, legs: Any = ()) -> Route:
     """Return the route through `nodes` that loads just enough to deliver `expected` at each."""
-    survival = Route(nodes).survival(network)
-    return Route(nodes, tuple(np.divide(expected, np.maximum(survival, np.finfo(float).tiny))))
+    survival = Route(nodes, legs=legs).survival(network)
+    sent = np.divide(expected, np.maximum(survival, np.finfo(float).tiny))
+    return Route(nodes, tuple(sent), legs)

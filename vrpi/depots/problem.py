@@ -19,7 +19,7 @@ from vrpi.model.plan import (
 )
 from vrpi.model.problem import NetworkProblem
 from vrpi.model.units import shown
-from vrpi.model.validation import LARGEST_VALUE, integer, number
+from vrpi.model.validation import LARGEST_VALUE, Floats, integer, number
 
 
 class MultiDepot(NetworkProblem):
@@ -38,6 +38,9 @@ class MultiDepot(NetworkProblem):
     @property
     def _always_feasible(self) -> bool:
         return self.outsourcing_cost is not None
+
+    def _shortfalls(self, plan: Plan) -> Floats:
+        return self.network.demand * np.isin(np.arange(self.network.size), plan.outsourced)
 
     def duration(self, route: Route) -> float:
         """Return a route's travel cost plus the service times of its customers."""

@@ -1,8 +1,10 @@
-"""A plan in formats for other programs: CSV, Excel, VRPLIB solutions and GeoJSON."""
+"""A plan in formats for other programs: CSV, Excel, VRPLIB solutions, and maps."""
 
 import io
 import json
 import re
+import tempfile
+import warnings
 from collections.abc import Callable
 from os import PathLike
 from pathlib import Path
@@ -11,9 +13,11 @@ from typing import Any
 import numpy as np
 
 from vrpi.engine.folders import write_file
+from vrpi.io.features import feature, route_features, stop_features
+from vrpi.io.roads.gis import DEGREES, geo
 from vrpi.io.text import NUMBER, read_lines
 from vrpi.model.errors import InputError
-from vrpi.model.plan import Plan, Route
+from vrpi.model.plan import Plan, Route, malformed_routes
 from vrpi.model.problem import NetworkProblem, Problem, on_network
 from vrpi.model.result import Result, require_plan
 from vrpi.model.validation import choice
@@ -35,6 +39,10 @@ def writer_for(
         raise InputError("A mission's plan has no VRPLIB form. Export it as .csv or .xlsx.")
     if suffix == ".geojson" and not (network and network.geographic):
         raise InputError("GeoJSON needs a network whose nodes have latitude and longitude.")
+    if suffix in (".gpkg", ".html"):
+        if network is None or network.coords is None:
+            raise InputError(f"A map ({suffix}) needs a network whose nodes have coordinates.")
+        geo("folium" if suffix == ".html" else "geopandas", f"Writing {path}")
     return WRITERS[suffix]
 
 
@@ -80,13 +88,16 @@ def _excel(result: Result, plan: Plan) -> bytes:
 
 
 def _solution(result: Result, plan: Plan) -> str:
-    """Customers count from 1. Depots and amounts, which the format lacks, get extra lines."""
+    """Customers count from 1. Roads, depots and amounts, which the format lacks, get more lines."""
     network, lines = on_network(result.problem, "export").network, []
     for k, route in enumerate(plan.routes, start=1):
         stops = (str(node - network.depots + 1) for node in route.nodes[1:-1])
         lines.append(f"Route #{k}: {' '.join(stops)}")
     lines.append(f"Cost {plan.cost(network) if result.problem.maximize else result.objective:.10g}")
     for k, route in enumerate(plan.routes, start=1):
+        if route.legs:
+            legs = (" ".join(map(str, leg)) for leg in route.legs)
+            lines.append(f"Legs #{k}: {' / '.join(legs)}")
         if network.depots > 1:
             lines.append(f"Depot #{k}: {route.nodes[0] + 1}")
         if route.sent and not np.array_equal(route.sent, network.demand[list(route.nodes)]):
@@ -98,7 +109,11 @@ def read_solution(path: Path, problem: NetworkProblem) -> Plan:
     """Read a VRPLIB solution. Without a line of amounts, a route delivers its demands."""
     network, with_amounts = problem.network, problem._has_amounts
     parts: dict[str, dict[str, list[float]]] = {"route": {}, "depot": {}, "sent": {}}
+    legs: dict[str, Any] = {}
     for line in read_lines(path):
+        if match := re.fullmatch(r"(?i)legs\s*#?\s*(\d+)\s*:(.*)", line.text):
+            each = match[2].split("/")
+            legs[match[1]] = [[line.whole(word, "a road") for word in leg.split()] for leg in each]
         if match := re.fullmatch(r"(?i)(route|depot|sent)\s*#?\s*(\d+)\s*:(.*)", line.text):
             read = line.value if match[1].lower() == "sent" else line.whole
             parts[match[1].lower()][match[2]] = [read(word, match[1]) for word in match[3].split()]
@@ -107,42 +122,43 @@ def read_solution(path: Path, problem: NetworkProblem) -> Plan:
     routes = []
     for k, stops in parts["route"].items():
         depot = int((parts["depot"].get(k) or [1])[0]) - 1
-        route = Route((depot, *(int(stop) + network.depots - 1 for stop in stops), depot))
+        nodes = (depot, *(int(stop) + network.depots - 1 for stop in stops), depot)
+        route = Route(nodes, legs=legs.get(k, ()))
         if with_amounts and k in parts["sent"]:
-            route = Route(route.nodes, (0, *parts["sent"][k], 0))
-        elif with_amounts and all(0 <= node < network.size for node in route.nodes):
+            route = Route(nodes, (0, *parts["sent"][k], 0), route.legs)
+        elif with_amounts and not any(malformed_routes(network, Plan((route,)))):
             survival = np.maximum(route.survival(network), 1e-300)
-            route = Route(route.nodes, tuple(network.demand[list(route.nodes)] / survival))
+            route = Route(nodes, tuple(network.demand[list(nodes)] / survival), route.legs)
         routes.append(route)
     return Plan(tuple(routes))
 
 
 def _geojson(result: Result, plan: Plan) -> str:
     problem = on_network(result.problem, "export")
-    network, points = problem.network, np.asarray(problem.network.coords)
-    roles = dict.fromkeys(plan.outsourced, "outsourced")
-    roles |= dict.fromkeys(range(network.depots), "depot")
-    roles |= dict.fromkeys(problem._lost(plan), "destroyed depot")
-    roles |= dict.fromkeys(plan.protected, "protected depot")
-
-    def feature(kind: str, nodes: Any, properties: dict[str, Any]) -> dict[str, Any]:
-        geometry = {"type": kind, "coordinates": points[nodes].tolist()}
-        return {"type": "Feature", "geometry": geometry, "properties": properties}
-
-    features = []
-    for node, (name, demand) in enumerate(zip(network.labels, network.demand, strict=True)):
-        role = roles.get(node, "customer" if demand else "waypoint")
-        features.append(feature("Point", node, {"name": name, "demand": demand, "role": role}))
-    for k, route in enumerate(plan.routes, start=1):
-        properties = {
-            "route": k,
-            "stops": [network.labels[node] for node in route.nodes],
-            "cost": route.cost(network),
-            "load": route.load(network),
-            "survival": float(route.survival(network)[len(route._outbound) - 1]),
-        }
-        features.append(feature("LineString", list(route.nodes), properties))
+    features = stop_features(problem, plan) + route_features(problem.network, plan)
     return json.dumps({"type": "FeatureCollection", "features": features}) + "\n"
+
+
+def _geopackage(result: Result, plan: Plan) -> bytes:
+    problem = on_network(result.problem, "export")
+    network, roads = problem.network, problem.network.roads
+    layers = {"routes": route_features(network, plan), "stops": stop_features(problem, plan)}
+    for route in layers["routes"]:
+        route["properties"]["stops"] = " → ".join(route["properties"]["stops"])
+    if roads and roads._lines:
+        layers["closed roads"] = [
+            feature(
+                "LineString", roads._lines[k], road=k, name=roads.names[k] if roads.names else ""
+            )
+            for k in np.flatnonzero(roads.closed).tolist()
+        ]
+    crs, frames = DEGREES if network.geographic else None, geo("geopandas").GeoDataFrame
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "'crs' was not provided")  # a plane has none
+        for name, features in layers.items():
+            if features:
+                frames.from_features(features, crs).to_file(Path(folder, "plan.gpkg"), layer=name)
+        return Path(folder, "plan.gpkg").read_bytes()
 
 
 WRITERS: dict[str, Callable[[Result, Plan], str | bytes]] = {
@@ -150,4 +166,6 @@ WRITERS: dict[str, Callable[[Result, Plan], str | bytes]] = {
     ".xlsx": _excel,
     ".sol": _solution,
     ".geojson": _geojson,
+    ".gpkg": _geopackage,
+    ".html": lambda result, _: result.map().get_root().render(),
 }

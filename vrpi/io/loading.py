@@ -1,6 +1,7 @@
 """Load a network by name or from a file, whose format is told by its content."""
 
 import difflib
+import warnings
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -10,8 +11,10 @@ import numpy as np
 from vrpi.io.catalog import catalog, data_folder
 from vrpi.io.cordeau import read_cordeau
 from vrpi.io.dimacs import read_dimacs
+from vrpi.io.roads.gis import is_layer
+from vrpi.io.roads.stops import read_stops
 from vrpi.io.saved import load_instance
-from vrpi.io.sheets import is_workbook
+from vrpi.io.sheets import is_workbook, workbook_sheets
 from vrpi.io.tables import read_tables
 from vrpi.io.text import NUMBER, read_lines
 from vrpi.io.tsplib import is_vrplib, read_vrplib
@@ -20,29 +23,36 @@ from vrpi.model.network import Network, check_arguments
 from vrpi.model.validation import choice
 
 TABLE_OPTIONS = ("arcs", "missing", "decimal", "encoding")
+STOP_OPTIONS = ("roads", "layer", "crs", "decimal", "encoding")
 
 
-def load(
-    name_or_path: str | PathLike[str], *, rounding: str | None = None, **overrides: Any
-) -> Any:
+def load(name_or_path: Any, *, rounding: str | None = None, **overrides: Any) -> Any:
     """Load a network from the catalog, or from a file: a table, a benchmark or saved JSON.
 
     Parameters
     ----------
     name_or_path
-        A name from the catalog, which comes with the fleet that its paper used, or a path.
+        A name from the catalog, which comes with the fleet that its paper used, or a path. With
+        `roads`, it may also be a DataFrame or a GeoDataFrame of stops.
     rounding
         "none", or "nearest" to round costs to whole numbers, halves up. The default follows the
         format: nearest for DIMACS and for VRPLIB's EUC_2D, and otherwise none.
     overrides
         Arguments of `Network` that replace the file's, such as `vehicles=None`. A table
         of nodes also takes `arcs` (a path), `missing`, `decimal` and `encoding`; see
-        docs/formats.md. A saved mission loads as a `Mission`, and takes its arguments.
+        docs/formats.md. Stops take `roads` (a `Roads`, or a path) in place of `arcs`, and their
+        own `layer` and `crs`; see docs/roads.md. A saved mission loads as a `Mission`, and takes
+        its arguments.
     """
     if rounding is not None:
         choice("rounding", rounding, ("none", "nearest"))
-    path, defaults = _locate(name_or_path)
-    content = _read(path, overrides)
+    overrides = {k: v for k, v in overrides.items() if k != "roads" or v is not None}
+    defaults: dict[str, Any]
+    if "roads" in overrides and hasattr(name_or_path, "columns"):
+        path, defaults, content = Path("stops"), {}, _stops(name_or_path, overrides)
+    else:
+        path, defaults = _locate(name_or_path)
+        content = _read(path, overrides)
     if not isinstance(content, dict):
         if rounding is not None:
             raise InputError(f"{path} holds a mission, which has no costs to round.")
@@ -90,7 +100,14 @@ def _locate(name_or_path: Any) -> tuple[Path, dict[str, Any]]:
 
 def _read(path: Path, overrides: dict[str, Any]) -> Any:
     """Return a network's arguments, or a mission. A table takes its options out of `overrides`."""
-    if not is_workbook(path):
+    if is_layer(path):
+        if "roads" not in overrides:
+            raise InputError(
+                f"{path} is a map. Give stops with roads=, and read roads by load_roads."
+            )
+        return _stops(path, overrides)
+    sheets = workbook_sheets(path) if is_workbook(path) else None
+    if sheets is None:
         lines = read_lines(path)
         words = lines[0].text.split()
         if lines[0].text.startswith("{"):
@@ -100,6 +117,24 @@ def _read(path: Path, overrides: dict[str, Any]) -> Any:
             return read_dimacs(lines) if len(words) == 2 else read_cordeau(lines)
         if is_vrplib(lines):
             return read_vrplib(lines)
+    elif "roads" in sheets and "roads" not in overrides:
+        if "arcs" in sheets or overrides.get("arcs") is not None:
+            warnings.warn(
+                f"The sheet roads of {path} is not used, since there are arcs.", stacklevel=3
+            )
+        else:
+            overrides["roads"] = path
+    if "roads" in overrides:
+        return _stops(path, overrides)
     return read_tables(
-        path, **{key: overrides.pop(key) for key in TABLE_OPTIONS if key in overrides}
+        path, sheets, **{key: overrides.pop(key) for key in TABLE_OPTIONS if key in overrides}
     )
+
+
+def _stops(source: Any, overrides: dict[str, Any]) -> dict[str, Any]:
+    for name in ("arcs", "missing"):
+        if overrides.pop(name, None) is not None:
+            raise InputError(
+                f"{name} does not go with roads. A sheet is read as arcs if it is named arcs."
+            )
+    return read_stops(source, **{k: overrides.pop(k) for k in STOP_OPTIONS if k in overrides})

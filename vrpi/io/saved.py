@@ -13,19 +13,23 @@ import numpy as np
 
 from vrpi._version import __version__
 from vrpi.engine.folders import write_file
+from vrpi.io.packing import pack, unpack
 from vrpi.io.text import decode_unicode, read_bytes
 from vrpi.model.errors import InputError
 from vrpi.model.network import Network
 from vrpi.model.plan import Plan, Route
 from vrpi.model.problem import Problem
 from vrpi.model.result import Progress, Result, Status
+from vrpi.model.roads import Roads
+from vrpi.model.shapes import Shapes
 from vrpi.model.validation import choice
 from vrpi.solving.table import METHODS
 
-FORMAT = 1
-TYPES: dict[str, type] = {
+FORMAT = 2  # it adds roads and legs to format 1, whose files need no change
+TYPES: dict[str, Any] = {
     kind.__name__: kind for problem in METHODS for kind in (*problem._types, Route, problem)
 }
+TYPES |= {"Roads": Roads, "Shapes": Shapes, "Packed": unpack}
 INSTANCES = tuple(dict.fromkeys(problem._types[0] for problem in METHODS))  # Network and Mission
 INSTANCE_KINDS = tuple(kind.__name__.lower() for kind in INSTANCES)
 
@@ -34,6 +38,8 @@ def encode(value: Any) -> Any:
     """Return `value` as strict JSON data. Infinity, which marks a closed arc, becomes "inf"."""
     if isinstance(value, Network):
         return {"type": "Network", **encode(value._arguments())}
+    if isinstance(value, Roads):
+        return {"type": "Roads", **_packed(value._arguments())}
     if is_dataclass(value):
         own = {field.name: getattr(value, field.name) for field in fields(value)}
         return {"type": type(value).__name__, **encode(own)}
@@ -46,10 +52,25 @@ def encode(value: Any) -> Any:
     return str(value) if isinstance(value, float) and not math.isfinite(value) else value
 
 
+def _packed(arguments: dict[str, Any]) -> dict[str, Any]:
+    """Return the arguments of a `Roads` as JSON data."""
+    shapes, columns = arguments["shapes"], arguments["columns"]
+    data = {k: pack(v) if isinstance(v, np.ndarray | tuple) else v for k, v in arguments.items()}
+    if shapes is not None:
+        data["shapes"] = {
+            "type": "Shapes",
+            "points": pack(shapes.points),
+            "starts": pack(shapes.starts),
+        }
+    return data | {"columns": [[name, pack(values)] for name, values in columns.items()]}
+
+
 def decode(data: Any) -> Any:
     """Rebuild what `encode` wrote. Each type validates itself."""
     if isinstance(data, dict):
         kind = TYPES[choice("type", data.get("type"), TYPES)]
+        if kind is Roads:
+            data = data | {"columns": [(name, decode(own)) for name, own in data["columns"]]}
         return kind(**{key: decode(item) for key, item in data.items() if key != "type"})
     if isinstance(data, list) and data and isinstance(data[0], dict):
         return [decode(item) for item in data]
@@ -137,6 +158,16 @@ def load_instance(path: str | PathLike[str]) -> Any:
         return _expect(decode(document[document["kind"]]), INSTANCES)
 
 
+def load_saved_roads(path: str | PathLike[str]) -> Roads:
+    """Read the roads of a saved network or result."""
+    with _reading(path, "network", "result") as document:
+        holder = document["problem"] if document["kind"] == "result" else document
+        roads = decode(holder.get("network", {}).get("roads"))
+    if not isinstance(roads, Roads):
+        raise InputError(f"{path} holds no roads.")
+    return roads
+
+
 def _expect(value: Any, kind: Any) -> Any:
     if not isinstance(value, kind):
         raise InputError(f"a {type(value).__name__} stands where it cannot.")
@@ -151,5 +182,5 @@ def _reading(path: str | PathLike[str], *kinds: str) -> Iterator[dict[str, Any]]
         yield document
     except KeyError as error:
         raise InputError(f"{path} is damaged: it lacks the field {error}.") from None
-    except (AttributeError, TypeError, ValueError, OverflowError) as error:
+    except (AttributeError, LookupError, TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{path} is damaged: {error}") from None

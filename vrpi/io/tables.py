@@ -46,14 +46,17 @@ class Entry(NamedTuple):
 
 
 def read_tables(
-    path: Path, arcs: Any = None, encoding: str | None = None, **options: Any
+    path: Path,
+    sheets: dict[str, Sheet] | None,
+    arcs: Any = None,
+    encoding: str | None = None,
+    **options: Any,
 ) -> dict[str, Any]:
-    """Return the arguments of a `Network`, from CSV files or a workbook."""
+    """Return the arguments of a `Network`, from CSV files or from the `sheets` of a workbook."""
     roads: Iterable[Sheet] | None = None
-    if is_workbook(path):
-        sheets = workbook_sheets(path)
-        places: Iterable[Sheet] = _named(sheets, "nodes")
-        if arcs is None and (others := _named(sheets, "arcs", besides=next(iter(places), None))):
+    if sheets is not None:
+        places: Iterable[Sheet] = named(sheets, "nodes")
+        if arcs is None and (others := named(sheets, "arcs", besides=next(iter(places), None))):
             roads = others
     else:
         places = csv_readings(path, encoding)
@@ -62,7 +65,7 @@ def read_tables(
             raise InputError("arcs must be a path. For DataFrames, use Network.from_frames.")
         file = Path(arcs).expanduser()
         book = is_workbook(file)
-        roads = _named(workbook_sheets(file), "arcs") if book else csv_readings(file, encoding)
+        roads = named(workbook_sheets(file), "arcs") if book else csv_readings(file, encoding)
     return _network_arguments(places, roads, **options)
 
 
@@ -72,7 +75,7 @@ def read_frames(nodes: Any, arcs: Any, missing: str) -> dict[str, Any]:
     return _network_arguments([frame_sheet("nodes", nodes)], roads, None, missing)
 
 
-def _named(sheets: dict[str, Sheet], name: str, besides: Sheet | None = None) -> list[Sheet]:
+def named(sheets: dict[str, Sheet], name: str, besides: Sheet | None = None) -> list[Sheet]:
     """Return the sheet of that name or, without one, all that might be it."""
     others = [sheet for sheet in sheets.values() if sheet.rows and sheet is not besides]
     return [sheets[name]] if name in sheets else others
@@ -88,7 +91,7 @@ def _network_arguments(
     choice("meaning of a missing arc", missing, ("closed", "open"))
     if decimal is not None:
         choice("decimal mark", decimal, (".", ","))
-    arguments = _nodes(_node_table(list(places), decimal))
+    arguments = read_nodes(node_table(list(places), decimal))
     coords = arguments["coords"]
     if roads is None:
         if coords is None:
@@ -119,31 +122,35 @@ def _network_arguments(
     return arguments | {"cost": np.where(is_open, cost, np.inf), "risk": risk}
 
 
-def _headers(sheets: list[Sheet]) -> Iterator[tuple[Sheet, int, set[str]]]:
+def headers(sheets: list[Sheet]) -> Iterator[tuple[Sheet, int, set[str]]]:
+    """Yield each row that could be a header: its sheet, its index and its headings."""
     for sheet in sheets:
         for k, row in enumerate(sheet.rows[:HEADER_ROWS]):
             yield sheet, k, {heading(cell) for cell in row.cells}
 
 
-def _no_header(sheets: list[Sheet], wanted: str) -> InputError:
+def no_header(sheets: list[Sheet], wanted: str) -> InputError:
+    """Return the error for sheets without the `wanted` header."""
     if not sheets or not sheets[0].rows:
         name = sheets[0].place.rpartition(",")[0] if sheets else "The workbook"
         return InputError(f"{name} is empty.")
     return sheets[0].error(f"the format is not recognized. {wanted}", sheets[0].rows[0])
 
 
-def _node_table(sheets: list[Sheet], decimal: str | None) -> Table:
+def node_table(sheets: list[Sheet], decimal: str | None, columns: Any = NODE_COLUMNS) -> Table:
+    """Return the table under the row that is most like a header of nodes."""
+
     def score(headings: set[str]) -> int:
         return sum(not headings.isdisjoint(names) for names in NODE_COLUMNS.values())
 
-    best = max(_headers(sheets), key=lambda found: score(found[2]), default=None)
+    best = max(headers(sheets), key=lambda found: score(found[2]), default=None)
     if best is None or score(best[2]) < 2:
-        raise _no_header(
+        raise no_header(
             sheets,
             "A table of nodes has a header such as: name, x, y, demand, depot. A DIMACS file "
             "begins with two numbers, a Cordeau file with four, and a VRPLIB file with keywords.",
         )
-    table = Table(best[0], best[1], NODE_COLUMNS, decimal)
+    table = Table(best[0], best[1], columns, decimal)
     needed = ["name", "demand", "depot"]
     for pair in (("x", "y"), ("latitude", "longitude")):
         needed += pair if table.columns.keys() & pair else ()
@@ -155,7 +162,8 @@ def _node_table(sheets: list[Sheet], decimal: str | None) -> Table:
     return table
 
 
-def _nodes(table: Table) -> dict[str, Any]:
+def read_nodes(table: Table) -> dict[str, Any]:
+    """Return the arguments of a `Network` that its nodes give, with the depots first."""
     seen: dict[str, str] = {}
     check_size(max(1, len(table.rows)))
     for row in table.rows:
@@ -200,15 +208,15 @@ def _nodes(table: Table) -> dict[str, Any]:
 def _arc_table(
     sheets: list[Sheet], index: dict[str, int], decimal: str | None
 ) -> tuple[Table, Iterator[Entry]]:
-    for sheet, k, headings in _headers(sheets):
+    for sheet, k, headings in headers(sheets):
         if all(not headings.isdisjoint(ARC_COLUMNS[end]) for end in ("from", "to")):
             table = Table(sheet, k, ARC_COLUMNS, decimal)
             return table, _arc_list(table, index)
-    for sheet, k, _ in _headers(sheets):
+    for sheet, k, _ in headers(sheets):
         if 2 * sum(key(cell) in index for cell in sheet.rows[k].cells) > len(index):
             table = Table(sheet, k, {}, decimal)
             return table, _arc_matrix(table, index)
-    raise _no_header(
+    raise no_header(
         sheets, "Arcs need a header such as: from, to, risk, cost; or the node names, for a matrix."
     )
 
@@ -221,15 +229,16 @@ def _node(table: Table, row: Row, cell: Any, index: dict[str, int]) -> int:
     return index[key(cell)]
 
 
-def _has_signs(cells: Iterable[Any]) -> bool:
+def has_signs(cells: Iterable[Any]) -> bool:
+    """Return whether any cell has a percent sign."""
     return any(isinstance(cell, str) and "%" in cell for cell in cells)
 
 
 def _arc_list(table: Table, index: dict[str, int]) -> Iterator[Entry]:
     if "risk" not in table.columns:
         raise table.error("the header has no column 'risk'. Add one; 0 is safe.")
-    in_percent = _has_signs([table.cell(table.header, "risk")])
-    signs = _has_signs(table.cell(row, "risk") for row in table.rows)
+    in_percent = has_signs([table.cell(table.header, "risk")])
+    signs = has_signs(table.cell(row, "risk") for row in table.rows)
     for row in table.rows:
         tail, head = (_node(table, row, table.cell(row, end), index) for end in ("from", "to"))
         risk, cost = table.risk(row, table.cell(row, "risk"), in_percent, signs), None
@@ -255,8 +264,8 @@ def _arc_matrix(table: Table, index: dict[str, int]) -> Iterator[Entry]:
             f"has {len(tails)} and {len(columns)}: is one repeated, or the file truncated?"
         )
     corner = cells[first - 1]
-    costs, in_percent = heading(corner) in ARC_COLUMNS["cost"], _has_signs([corner])
-    signs = _has_signs(cell for row in table.rows for cell in row.cells[first:])
+    costs, in_percent = heading(corner) in ARC_COLUMNS["cost"], has_signs([corner])
+    signs = has_signs(cell for row in table.rows for cell in row.cells[first:])
     for row, tail in zip(table.rows, tails, strict=True):
         for i, head in columns.items():
             if head != tail and (cell := table.cell(row, i)) != "":

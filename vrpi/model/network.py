@@ -1,8 +1,7 @@
-"""The road network that every routing problem is posed on."""
+"""The places, demands and fleet that every routing problem is posed on."""
 
-import hashlib
 from collections.abc import Iterable
-from functools import cached_property, partial
+from functools import cached_property
 from os import PathLike
 from typing import Any, Self
 
@@ -10,6 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from vrpi.model.errors import InputError
+from vrpi.model.frozen import Frozen
+from vrpi.model.paths import Links, links
+from vrpi.model.roads import Roads
+from vrpi.model.shapes import EARTH_RADIUS, Integers, apart, distance_text, fits_degrees
 from vrpi.model.validation import (
     LARGEST_VALUE,
     Floats,
@@ -26,15 +29,15 @@ from vrpi.model.validation import (
 )
 
 MAX_NODES = 5_000
-EARTH_RADIUS = 6371.0088  # the mean, in kilometers
 MAX_ROUTES = 10_000
 FIELDS = (
     *("coords", "demand", "capacity", "vehicles", "depots", "cost", "risk"),
     *("service", "max_duration", "labels", "name", "geographic"),
 )
+ROAD_FIELDS = ("roads", "junctions")
 
 
-class Network:
+class Network(Frozen):
     """Nodes, demands, a fleet, and the cost and risk of every arc. Immutable.
 
     Parameters
@@ -63,6 +66,9 @@ class Network:
     geographic
         Whether `coords` are longitude and latitude in degrees. The default cost is then the
         great-circle distance in kilometers.
+    roads, junctions
+        The `Roads` that vehicles drive, and each node's junction, by index or label. `cost` and
+        `risk` are then those of the cheapest paths, and cannot be given.
     """
 
     coords: Floats | None
@@ -77,6 +83,9 @@ class Network:
     labels: tuple[str, ...]
     name: str
     geographic: bool
+    roads: Roads | None
+    junctions: Integers | None
+    _links: Links
     _defaulted: frozenset[str]
 
     def __init__(
@@ -93,13 +102,25 @@ class Network:
         labels: Iterable[Any] | None = None,
         name: str = "",
         geographic: bool = False,
+        roads: Roads | None = None,
+        junctions: Iterable[int | str] | None = None,
     ) -> None:
         if demand is None or capacity is None:
             raise InputError("A network needs demand (one number a node) and capacity.")
-        if coords is None and cost is None:
-            raise InputError("A network needs coords or a cost matrix.")
+        if coords is None and cost is None and roads is None:
+            raise InputError("A network needs coords, a cost matrix or roads.")
         size = check_size(as_floats("demand", demand).size)
         depots = integer("depots", depots, low=1, high=size)
+        given = {"cost": cost, "risk": risk, "service": service, "labels": labels, "coords": coords}
+        stops = _checked_stops(roads, junctions, size, cost is not None or risk is not None)
+        if roads is not None and stops is not None:
+            if labels is None and roads.labels and len(set(stops)) == size:
+                labels = [roads.labels[stop] for stop in stops]
+            if roads.coords is not None:
+                coords = roads.coords[stops] if coords is None else coords
+                geographic = roads.geographic
+            joined = vars(self)["_links"] = links(roads, stops)
+            cost, risk = joined.cheapest.cost, joined.cheapest.risk
         names = checked_names(labels, size, depots)
         demands = checked_amounts("demand", demand, (size,), names)
         for depot in np.flatnonzero(demands[:depots]):
@@ -109,7 +130,7 @@ class Network:
             )
         points = None if coords is None else checked_points(coords, names)
         geographic = flag("geographic", geographic)
-        if geographic and (points is None or (np.abs(points) > (180, 90)).any()):
+        if geographic and (points is None or not fits_degrees(points)):
             raise InputError(
                 "geographic needs coords of (longitude, latitude), within ±180 and ±90."
             )
@@ -119,7 +140,6 @@ class Network:
             costs = checked_amounts("cost", cost, (size, size), names, closable=True)
         if max_duration is not None:
             max_duration = number("max_duration", max_duration, above=True)
-        given = {"cost": cost, "risk": risk, "service": service, "labels": labels}
         vars(self).update(
             coords=points,
             demand=demands,
@@ -133,11 +153,11 @@ class Network:
             labels=names,
             name=str(name),
             geographic=geographic,
+            roads=roads,
+            junctions=stops,
             _defaulted=frozenset(key for key, value in given.items() if value is None),
         )
-        for value in vars(self).values():
-            if isinstance(value, np.ndarray):
-                value.flags.writeable = False
+        self._freeze()
 
     @classmethod
     def from_frames(
@@ -151,6 +171,8 @@ class Network:
         from vrpi.io.tables import read_frames
 
         check_arguments(arguments)
+        if arguments.get("roads") is not None:
+            raise InputError("For stops on roads, use vrpi.load(nodes, roads=...).")
         return cls(**read_frames(nodes, arcs, missing) | arguments)
 
     @property
@@ -180,12 +202,64 @@ class Network:
     @property
     def _risky(self) -> bool:
         """Whether a vehicle can be lost on some open arc."""
-        return bool(self.risk[~self.closed].any())
+        return self.roads._risky if self.roads else bool(self.risk[~self.closed].any())
+
+    @property
+    def _chooses_paths(self) -> bool:
+        """Whether a path other than the cheapest could be worth its cost."""
+        return self.roads is not None and self.roads._risky
+
+    @cached_property
+    def _relaxed(self) -> "Network":
+        """The plain network with the cheapest paths' costs and the safest paths' risks.
+
+        No choice of paths does better, so its bounds and its proofs of infeasibility hold here.
+        """
+        if not self._chooses_paths:
+            return self
+        return self.replace(roads=None, risk=np.nextafter(self._links.safest.risk, 0))
+
+    @property
+    def moved(self) -> Floats:
+        """How far each node is from its junction: in kilometers, if the roads are geographic."""
+        if self.roads is None or self.roads.coords is None or self.coords is None:
+            return np.zeros(self.size)
+        return apart(self.coords, self.roads.coords[self.junctions], self.geographic)
+
+    @property
+    def _on_roads(self) -> str:
+        """What a summary says about the roads."""
+        assert self.roads is not None
+        closed, moved = self.roads.closed.sum(), self.moved
+        text = f"{len(self.roads):,} roads" + f" ({closed:,} closed)" * bool(closed)
+        if moved.any():
+            farthest = distance_text(moved.max(), self.geographic)
+            text += f"; {self.labels[moved.argmax()]} moved farthest to reach them, {farthest}"
+        return text
 
     def replace(self, **changes: Any) -> Self:
-        """Return a copy with some arguments changed. Defaults, such as distances, follow."""
+        """Return a copy with some arguments changed. Defaults, such as distances, follow.
+
+        On roads, `risk=None` clears the risk of every open road, and `roads=None` leaves the
+        matrices of the cheapest paths.
+        """
         check_arguments(changes)
-        return type(self)(**self._arguments() | changes)
+        arguments = self._arguments()
+        if self.roads and changes.get("roads", self.roads) is None:
+            plain = ("coords", "cost", "risk", "labels")
+            arguments |= {key: getattr(self, key) for key in plain} | {"junctions": None}
+        elif self.roads and changes.get("risk", 0) is None:
+            arguments["roads"] = self.roads.replace(risk=self.roads.risk == 1)
+        elif self.roads and isinstance(new := changes.get("roads"), Roads):
+            arguments["geographic"] &= arguments["coords"] is not None
+            if new.size < self.roads.size and "junctions" not in changes:
+                raise InputError(
+                    "These roads lack junctions that the network's have, such as those made for "
+                    "its stops. Change network.roads instead, or give junctions too."
+                )
+        if "junctions" in changes and self.moved.any():
+            arguments["coords"] = None  # those were the places of the old stops
+        return type(self)(**arguments | changes)
 
     def first_customers(self, n: int) -> Self:
         """Return the network of the depots and the first `n` other nodes."""
@@ -199,10 +273,16 @@ class Network:
         return self.replace(**changes)
 
     def with_uniform_risk(self, low: float, high: float, seed: int = 0) -> Self:
-        """Return a copy whose risks are symmetric and drawn uniformly from [low, high)."""
+        """Return a copy whose risks are symmetric and drawn uniformly from [low, high).
+
+        On roads, each open road gets such a risk.
+        """
         if probability("low", low) > probability("high", high):
             raise InputError(f"low ({low}) must not exceed high ({high}).")
         generator = np.random.default_rng(integer("seed", seed))
+        if self.roads:
+            risk = np.maximum(generator.uniform(low, high, len(self.roads)), self.roads.risk == 1)
+            return self.replace(roads=self.roads.replace(risk=risk))
         upper = np.triu(generator.uniform(low, high, (self.size, self.size)), 1)
         return self.replace(risk=upper + upper.T)
 
@@ -213,30 +293,12 @@ class Network:
         write_document(path, "network", {"network": encode(self)})
 
     def _arguments(self) -> dict[str, Any]:
-        return {key: None if key in self._defaulted else getattr(self, key) for key in FIELDS}
+        keys = FIELDS + ROAD_FIELDS * bool(self.roads)
+        return {key: None if key in self._defaulted else getattr(self, key) for key in keys}
 
-    @cached_property
-    def _digest(self) -> str:
-        digest = hashlib.sha256()
-        for key in FIELDS:
-            value = getattr(self, key)
-            digest.update(value.data if isinstance(value, np.ndarray) else repr(value).encode())
-        return digest.hexdigest()
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Network) and self._digest == other._digest
-
-    def __hash__(self) -> int:
-        return hash(self._digest)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return partial(type(self), **self._arguments()), ()
-
-    def __setattr__(self, key: str, value: Any) -> None:
-        raise AttributeError(f"A network is immutable: use network.replace({key}=...).")
-
-    def __delattr__(self, key: str) -> None:
-        raise AttributeError("A network is immutable.")
+    def _contents(self) -> list[Any]:
+        under = [self.roads._digest, self.junctions] if self.roads else []
+        return [*(getattr(self, key) for key in FIELDS), *under]
 
     def __repr__(self) -> str:
         parts = [f"{self.customers} customers"]
@@ -244,13 +306,33 @@ class Network:
             parts.append(f"{self.depots} depots")
         parts.append(f"{self.vehicles or 'unlimited'} vehicles of capacity {self.capacity:g}")
         parts.append(f"risk up to {self.risk.max():.1%}" if self.risk.any() else "no risk")
+        parts += [f"on {self._on_roads}"] if self.roads else []
         return f"<Network{' ' if self.name else ''}{self.name}: {', '.join(parts)}>"
 
 
 def check_arguments(names: Iterable[str]) -> None:
     """Refuse a name that is no argument of `Network`."""
     for name in names:
-        choice("network argument", name, FIELDS)
+        choice("network argument", name, FIELDS + ROAD_FIELDS)
+
+
+def _checked_stops(roads: Any, junctions: Any, size: int, has_matrix: bool) -> Integers | None:
+    """Return each node's junction, or `None` for a plain network."""
+    if roads is None and junctions is None:
+        return None
+    if not isinstance(roads, Roads) or junctions is None:
+        raise InputError(
+            "roads must be a vrpi.Roads, with junctions beside it. In vrpi.load, roads goes with a "
+            "table or a layer of stops."
+        )
+    if has_matrix:
+        raise InputError(
+            "On roads, cost and risk come from the roads. Change those, as in "
+            "network.replace(roads=network.roads.replace(risk=...))."
+        )
+    if len(stops := roads._find(junctions)) != size:
+        raise InputError(f"junctions has {len(stops)} entries, but demand has {size}.")
+    return stops
 
 
 def check_size(nodes: int) -> int:
@@ -307,6 +389,17 @@ def require_plain(
         raise InputError(
             f"{problem} has no duration limit and would ignore this network's. "
             "Drop it with network.replace(max_duration=None)."
+        )
+    roads = network.roads
+    if (
+        network.max_duration
+        and roads
+        and roads.time is not None
+        and (roads.time != roads.cost).any()
+    ):
+        raise InputError(
+            f"{problem} counts a duration in cost, and would ignore these roads' time. "
+            "Use roads.replace(cost=roads.time), or roads.replace(time=None)."
         )
     if not risk and network._risky:
         raise InputError(

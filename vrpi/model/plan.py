@@ -2,13 +2,14 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from vrpi.model.errors import InputError
+from vrpi.model.legs import leg_fault
 from vrpi.model.network import Network
 from vrpi.model.validation import Floats, integer, listed
 
@@ -21,14 +22,18 @@ class Route:
     """One vehicle's trip.
 
     `nodes` are indices, with the depot first and last. For deliveries, `sent` is the amount
-    loaded for each entry of `nodes`; for other problems it is empty.
+    loaded for each entry of `nodes`; for other problems it is empty. On roads, `legs[k]` lists
+    the roads driven from `nodes[k]` to `nodes[k + 1]`; without `legs`, the cheapest paths are.
     """
 
     nodes: tuple[int, ...]
     sent: tuple[float, ...] = ()
+    legs: tuple[tuple[int, ...], ...] = ()
 
     def __post_init__(self) -> None:
         vars(self).update(nodes=indices("nodes", self.nodes))
+        legs = listed("legs", self.legs, " of lists of roads")
+        vars(self).update(legs=tuple(indices("legs", leg) for leg in legs))
         try:
             vars(self).update(sent=tuple(float(amount) for amount in self.sent))
         except (TypeError, ValueError):
@@ -48,6 +53,8 @@ class Route:
 
     def leg_costs(self, network: Network) -> Floats:
         """Return the cost of the arc into each entry of `nodes`, zero for the first."""
+        if self.legs and (roads := network.roads):
+            return np.array([0.0, *(roads.cost[list(leg)].sum() for leg in self.legs)])
         return np.concatenate(([0.0], network.cost[self.nodes[:-1], self.nodes[1:]]))
 
     def cost(self, network: Network) -> float:
@@ -61,6 +68,8 @@ class Route:
     def survival(self, network: Network) -> Floats:
         """Return φ, the chance of reaching each entry of `nodes`. The way home risks nothing."""
         passed = 1 - network.risk[self.nodes[:-2], self.nodes[1:-1]]
+        if self.legs and (roads := network.roads):
+            passed = np.array([np.prod(1 - roads.risk[list(leg)]) for leg in self.legs[:-1]])
         return np.cumprod(np.concatenate(([1.0], passed, [1.0])), dtype=np.float64)
 
 
@@ -101,6 +110,23 @@ class Plan:
         """Return the travel cost of all routes."""
         return float(sum(route.cost(network) for route in self.routes))
 
+    def _with_legs(self, network: Network) -> "Plan":
+        """Return the valid plan in which each route on roads lists the roads that it drives."""
+        if network.roads is None:
+            return self
+        pairs = (arc for route in self.routes if not route.legs for arc in pairwise(route.nodes))
+        paths = network._links.cheapest.legs(pairs)
+        routes = (
+            route
+            if route.legs
+            else replace(route, legs=tuple(map(paths.get, pairwise(route.nodes))))  # type: ignore[arg-type]
+            for route in self.routes
+        )
+        return replace(self, routes=tuple(routes))
+
+    def _without_legs(self) -> "Plan":
+        return replace(self, routes=tuple(replace(route, legs=()) for route in self.routes))
+
     def _matched(self, old: Sequence[str], new: Sequence[str]) -> "Plan":
         """Return the plan on a network with other labels. A node that is gone becomes -1."""
         if old == new or set(old).isdisjoint(new):
@@ -110,7 +136,7 @@ class Plan:
         def moved(nodes: tuple[int, ...]) -> tuple[int, ...]:
             return tuple(index.get(old[i], -1) if 0 <= i < len(old) else -1 for i in nodes)
 
-        routes = tuple(Route(moved(route.nodes), route.sent) for route in self.routes)
+        routes = tuple(replace(route, nodes=moved(route.nodes)) for route in self.routes)
         return Plan(routes, moved(self.outsourced), moved(self.protected), moved(self.attacked))
 
 
@@ -128,18 +154,36 @@ def malformed_routes(network: Network, plan: Plan) -> Iterator[str]:
             yield f"Route {k} visits node index {strangers[0]}, which is not in the network."
         elif len(nodes) < 2 or nodes[0] != nodes[-1] or nodes[0] >= network.depots:
             yield f"Route {k} must start and end at the same depot."
+        elif route.legs:
+            yield from (f"Route {k}{fault}." for fault in _malformed_legs(network, route))
+
+
+def _malformed_legs(network: Network, route: Route) -> Iterator[str]:
+    roads, junctions, labels = network.roads, network.junctions, network.labels
+    if roads is None or junctions is None:
+        yield " has legs, but the network has no roads"
+    elif len(route.legs) != len(route.nodes) - 1:
+        yield f" has {len(route.nodes)} nodes but {len(route.legs)} legs, one for each step"
+    else:
+        for (tail, head), leg in zip(pairwise(route.nodes), route.legs, strict=True):
+            if fault := leg_fault(roads, junctions[tail], junctions[head], leg):
+                yield f", on its leg from {labels[tail]} to {labels[head]}, {fault}"
 
 
 def road_violations(network: Network, plan: Plan, free_waypoints: bool = False) -> Iterator[str]:
     """Yield repeated visits, closed arcs and depots that send too many vehicles."""
-    labels = network.labels
+    labels, roads = network.labels, network.roads
+    hint = " On roads, list it only where the route stops: a leg may pass it." * bool(roads)
     for k, route in enumerate(plan.routes, start=1):
         for node, count in Counter(route.nodes[1:-1]).items():
             if node < network.depots:
-                yield f"Route {k} passes through depot {labels[node]}."
+                yield f"Route {k} passes through depot {labels[node]}.{hint}"
             elif count > 1 and not (free_waypoints and network.demand[node] == 0):
-                yield f"Route {k} visits {labels[node]} more than once."
-        for tail, head in pairwise(route.nodes):
+                yield f"Route {k} visits {labels[node]} more than once.{hint}"
+        for road in dict.fromkeys(road for leg in route.legs for road in leg):
+            if roads and roads.closed[road]:
+                yield f"Route {k} drives {roads._describe(road)}, which is closed."
+        for tail, head in () if route.legs else pairwise(route.nodes):
             if network.closed[tail, head]:
                 yield f"Route {k} uses the closed arc {labels[tail]} → {labels[head]}."
     departures = Counter(route.nodes[0] for route in plan.routes if len(route.nodes) > 2)

@@ -3,13 +3,20 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
-from dataclasses import fields
-from typing import Any, ClassVar
+from dataclasses import fields, replace
+from typing import Any, ClassVar, Self
 
+import numpy as np
+
+from vrpi.model.closures import cut_off
 from vrpi.model.errors import InputError
 from vrpi.model.network import Network
 from vrpi.model.plan import Plan, Route
+from vrpi.model.reach import off_road
 from vrpi.model.units import shown
+from vrpi.model.validation import Floats
+
+FEW_ROADS = 300  # with more, listing every path worth driving is not quick
 
 
 class Problem(ABC):
@@ -90,7 +97,24 @@ class NetworkProblem(Problem):
 
     @property
     def _size(self) -> float:
-        return self.network.customers
+        many_paths = self.network._chooses_paths and len(self.network.roads or ()) > FEW_ROADS
+        return math.inf if many_paths else self.network.customers
+
+    def _on(self, network: Network) -> Self:
+        """Return the same question about another network."""
+        return self if network is self.network else replace(self, network=network)  # type: ignore[type-var]
+
+    def _shortfalls(self, plan: Plan) -> Floats:
+        """Return what each node lacks of its demand under a valid plan."""
+        return np.zeros(self.network.size)
+
+    def _facts(self, plan: Plan) -> dict[str, str]:
+        facts, network = super()._facts(plan), self.network
+        if network.roads:
+            facts["driven on"] = network._on_roads
+            if len(nodes := np.flatnonzero(cut_off(network) & (network.demand > 0))):
+                facts["cut off"] = off_road(network, nodes, np.arange(network.depots))
+        return facts
 
     def _lost(self, plan: Plan) -> tuple[int, ...]:
         """Return the depots that this plan had to do without."""
@@ -120,6 +144,9 @@ class NetworkProblem(Problem):
     def _adopted(self, plan: Plan, source: Problem) -> Plan:
         if not isinstance(source, NetworkProblem):
             return plan
+        old, new = source.network.roads, self.network.roads
+        if not (old and new and np.array_equal([old.tail, old.head], [new.tail, new.head])):
+            plan = plan._without_legs()  # they count other roads
         return plan._matched(source.network.labels, self.network.labels)
 
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from vrpi.model.closures import causes
 from vrpi.model.network import Network
 from vrpi.model.validation import Floats
 
@@ -85,6 +86,8 @@ def obstacles(network: Network) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 def stranded(network: Network, nodes: np.ndarray) -> str:
     """Name those of `nodes` that no round trip from the depot can visit, or return ""."""
     no_way_in, no_way_home, gates = obstacles(network)
+    if network.roads:
+        return off_road(network, nodes[(no_way_in | no_way_home | (gates > 0))[nodes]], [0])
     for lacking, trouble in (
         (no_way_in, "cannot be reached from the depot"),
         (no_way_home, "can be reached, but no open way leads back to the depot"),
@@ -95,10 +98,21 @@ def stranded(network: Network, nodes: np.ndarray) -> str:
         gate = gates[trapped[0]]
         return (
             f"{customers(network, trapped[gates[trapped] == gate])} can be reached and left only "
-            f"through {network.labels[gate]}, and a route may visit a node once. Add a road, "
-            f"or an arc to the depot that stands for the whole way back."
+            f"through {network.labels[gate]}, and a route may visit a node once. If vehicles "
+            "may drive back the way they came, give the table as roads= (--roads), not as arcs=."
         )
     return ""
+
+
+def off_road(network: Network, nodes: np.ndarray, depots: Any) -> str:
+    """Say why no round trip on the roads from these depots reaches `nodes`; "" without any."""
+    sentences = [
+        f"{customers(network, group)} cannot be reached and left again, because {cause}."
+        for group, cause in (causes(network, nodes, depots) if len(nodes) else ())
+    ]
+    if len(nodes) == np.count_nonzero(network.demand) > NAMED:
+        sentences.insert(0, "The depot itself is cut off from every customer.")
+    return " ".join(sentences)
 
 
 def _gates(roads: Any) -> np.ndarray:

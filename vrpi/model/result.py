@@ -95,6 +95,15 @@ class Result:
 
         return getattr(plots, self.problem._map)(self, ax)
 
+    def map(self, tiles: str | None = "OpenStreetMap") -> Any:
+        """Return a folium map with tooltips. It needs the `geo` extra.
+
+        A browser that shows it fetches Leaflet, and the background `tiles` unless those are `None`.
+        """
+        from vrpi.plots.web import web_map
+
+        return web_map(self, tiles)
+
     def plot_convergence(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the best objective against time."""
         from vrpi import plots
@@ -108,7 +117,7 @@ class Result:
         save_result(self, path)
 
     def export(self, path: str | PathLike[str]) -> None:
-        """Write the plan for other programs: .csv, .xlsx, .sol (VRPLIB) or .geojson."""
+        """Write the plan for other programs: .csv, .xlsx, .sol, .geojson, .gpkg or .html."""
         from vrpi.io.export import export
 
         export(self, path)

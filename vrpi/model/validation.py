@@ -4,6 +4,7 @@ import difflib
 import math
 from collections import Counter
 from collections.abc import Iterable
+from itertools import islice
 from numbers import Integral, Real
 from typing import Any
 
@@ -15,6 +16,7 @@ from vrpi.model.errors import InputError
 Floats = NDArray[np.float64]
 
 LARGEST_VALUE = 1e15  # beyond this a float no longer holds whole units
+SUGGESTED = 50_000  # names compared with a misspelled one
 
 
 def number(
@@ -71,10 +73,14 @@ def choice(name: str, value: Any, valid: Iterable[str]) -> str:
     names = list(valid)
     if isinstance(value, str) and value in names:
         return value
-    close = difflib.get_close_matches(str(value), names, n=1)
-    hint = f" Did you mean {close[0]!r}?" if close else ""
     offer = f"Choose from: {', '.join(names)}." if names else "There are none to choose from."
-    raise InputError(f"Unknown {name} {value!r}.{hint} {offer}")
+    raise InputError(f"Unknown {name} {value!r}.{suggestion(value, names)} {offer}")
+
+
+def suggestion(value: Any, valid: Iterable[str]) -> str:
+    """Return a sentence, with a space before it, that offers the closest name; or else ""."""
+    close = difflib.get_close_matches(str(value), dict.fromkeys(islice(valid, SUGGESTED)), n=1)
+    return f" Did you mean {close[0]!r}?" if close else ""
 
 
 def as_floats(field: str, values: Any) -> Floats:
@@ -145,10 +151,16 @@ def checked_names(labels: Iterable[Any] | None, size: int, depots: int) -> tuple
     if labels is None:
         heads = ["0"] if depots == 1 else [f"D{depot + 1}" for depot in range(depots)]
         return (*heads, *(str(node + 1) for node in range(size - depots)))
-    names = tuple(map(str, listed("labels", labels, " of names, one a node")))
+    names = unique_names(labels, "a node")
     if len(names) != size:
         raise InputError(f"labels has {len(names)} names, but demand has {size} entries.")
-    name, count = Counter(names).most_common(1)[0]
-    if count > 1:
+    return names
+
+
+def unique_names(labels: Iterable[Any], each: str) -> tuple[str, ...]:
+    """Return `labels` as text, if no two are the same."""
+    names = tuple(map(str, listed("labels", labels, f" of names, one {each}")))
+    if len(set(names)) < len(names):
+        name = Counter(names).most_common(1)[0][0]
         raise InputError(f"labels must be unique, but {name!r} is a duplicate. Rename one.")
     return names

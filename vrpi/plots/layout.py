@@ -34,8 +34,31 @@ def draw_label(ax: Axes, text: str, point: Any, offset: Any = (7, 7), **style: A
     ax.annotate(text, tuple(point), xytext=offset, textcoords="offset points", **style)
 
 
-def draw_arrow(ax: Axes, start: Floats, end: Floats, color: str) -> None:
+def draw_labels_apart(ax: Axes, texts: list[str], points: Floats, **style: Any) -> None:
+    """Write each text on the side of its point where it covers least. The view must be set."""
+    limits, size = np.array([ax.get_xlim(), ax.get_ylim()]), style["fontsize"]
+    spans = np.ptp(limits, axis=1)
+    room = 0.9 * 72 * np.array(ax.bbox.size) / ax.figure.dpi  # in points, about
+    places = (points - limits[:, 0]) * (room / spans).min()
+    boxes = [np.array([place - 4, place + 4]) for place in places]  # two corners each
+    sides = np.array([(1, 1), (-1, 1), (1, -1), (-1, -1), (1, 0), (-1, 0), (0, 1), (0, -1)])
+    for text, point, place in zip(texts, points, places, strict=False):
+        half, others = np.array([0.3 * len(text), 0.6]) * size, np.array(boxes)
+        centers = place + sides * (half + 5)
+        low = np.maximum(centers[:, None] - half, others[:, 0])
+        covered = (
+            np.maximum(np.minimum(centers[:, None] + half, others[:, 1]) - low, 0).prod(2).sum(1)
+        )
+        x, y = sides[best := covered.argmin()]
+        boxes.append(centers[best] + [-half, half])
+        align = {"ha": ("center", "left", "right")[x], "va": ("center", "bottom", "top")[y]}
+        draw_label(ax, text, point, (5 * x, 5 * y), in_layout=False, **align, **style)
+
+
+def draw_arrow(ax: Axes, start: Floats, end: Floats, color: str, frame: Any = "data") -> None:
     """Put an arrowhead just past the middle of a line."""
     middle, nudge = 0.4 * start + 0.6 * end, 0.01 * (end - start)
     style = {"arrowstyle": "-|>", "shrinkA": 0, "shrinkB": 0, "lw": 0, "mutation_scale": 15}
-    ax.annotate("", tuple(middle), tuple(middle - nudge), arrowprops=style | {"color": color})
+    ax.annotate(
+        "", tuple(middle), tuple(middle - nudge), frame, arrowprops=style | {"color": color}
+    )

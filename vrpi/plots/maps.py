@@ -10,6 +10,7 @@ from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 
+from vrpi.io.features import shortfalls
 from vrpi.model.network import Network
 from vrpi.model.plan import Plan
 from vrpi.model.problem import on_network
@@ -17,7 +18,8 @@ from vrpi.model.reach import open_costs
 from vrpi.model.result import Result
 from vrpi.model.units import shown
 from vrpi.model.validation import Floats
-from vrpi.plots.layout import draw_arrow, draw_label, lane, layout_from_costs
+from vrpi.plots.layout import draw_arrow, draw_label, draw_labels_apart, lane, layout_from_costs
+from vrpi.plots.streets import color_of, draw_streets
 from vrpi.plots.theme import FAINT, INK, PALETTE, canvas, legend_below, verbatim
 
 LABELED_NODES = 35
@@ -26,19 +28,31 @@ RISK_COLORS = LinearSegmentedColormap.from_list("risk", ["#f4f4f4", "#a0a0a0"])
 
 
 def route_map(result: Result, ax: Axes | None = None) -> Axes:
-    """Draw a result's routes. A gray band under an arc grows wider and darker with its risk."""
+    """Draw a result's routes. A gray band under an arc grows wider and darker with its risk.
+
+    On roads with coordinates, the routes are numbered and follow the roads, over their hazard.
+    """
     problem, plan = on_network(result.problem, "route_map"), result.plan or Plan()
     network, points = problem.network, positions(problem.network)
     with canvas(ax, (7, 6.4)) as ax:
-        handles = _draw_roads(ax, network, points)
-        _draw_risk(ax, network, plan, points)
-        handles += _draw_routes(ax, network, plan, points)
-        handles += _draw_nodes(ax, network, plan, problem._lost(plan), points)
+        if streets := network.roads is not None and network.roads.coords is not None:
+            handles = draw_streets(ax, network, plan)
+        else:
+            handles = [] if network.roads else _draw_roads(ax, network, points)
+            _draw_risk(ax, network, plan, points)
+            _draw_routes(ax, network, plan, points)
+        if plan.routes:
+            handles += [
+                Line2D([], [], color=PALETTE[0], label="route (a color each)"),
+                Line2D([], [], color=PALETTE[0], linewidth=1, linestyle="--", label="way home"),
+            ]
+        short = np.flatnonzero(shortfalls(problem, result.plan))
+        handles += _draw_nodes(ax, network, plan, problem._lost(plan), short, points)
         title = result._headline()
         if result.objective is not None:
             title += f", {result.problem.objective_name} {shown(result.objective)}"
         ax.set_title(verbatim(title))
-        _label_axes(ax, network, points)
+        _label_axes(ax, network, points, "box" if streets else "datalim")
         ax.margins(0.08)
         legend_below(ax, handles)
     return ax
@@ -51,7 +65,7 @@ def positions(network: Network) -> Floats:
     return layout_from_costs(open_costs(network))
 
 
-def _label_axes(ax: Axes, network: Network, points: Floats) -> None:
+def _label_axes(ax: Axes, network: Network, points: Floats, adjustable: Any) -> None:
     stretch = 1.0
     if network.geographic:
         ax.set(xlabel="longitude (°)", ylabel="latitude (°)")
@@ -60,7 +74,7 @@ def _label_axes(ax: Axes, network: Network, points: Floats) -> None:
         ax.set_xlabel("layout estimated from costs")
     else:
         ax.set(xlabel="x", ylabel="y")
-    ax.set_aspect(stretch, adjustable="datalim")
+    ax.set_aspect(stretch, adjustable=adjustable)
 
 
 def _draw_roads(ax: Axes, network: Network, points: Floats) -> list[Any]:
@@ -90,7 +104,13 @@ def _draw_roads(ax: Axes, network: Network, points: Floats) -> list[Any]:
 
 def _draw_risk(ax: Axes, network: Network, plan: Plan, points: Floats) -> None:
     arcs = np.array([arc for route in plan.routes for arc in pairwise(route._outbound)], int)
-    if not len(arcs) or not (risks := network.risk[arcs[:, 0], arcs[:, 1]]).any():
+    if not len(arcs):
+        return
+    risks = network.risk[arcs[:, 0], arcs[:, 1]]
+    if network.roads and all(route.legs for route in plan.routes):
+        legs = (leg for route in plan.routes for leg in route.legs[: len(route._outbound) - 1])
+        risks = np.array([1 - np.prod(1 - network.roads.risk[list(leg)]) for leg in legs])
+    if not risks.any():
         return
     widest = 11 if network.size <= LABELED_NODES else 7
     bands = LineCollection(
@@ -106,13 +126,13 @@ def _draw_risk(ax: Axes, network: Network, plan: Plan, points: Floats) -> None:
     ax.figure.colorbar(bands, ax=ax, shrink=0.6, label="risk of arc", format=PercentFormatter(1))
 
 
-def _draw_routes(ax: Axes, network: Network, plan: Plan, points: Floats) -> list[Any]:
+def _draw_routes(ax: Axes, network: Network, plan: Plan, points: Floats) -> None:
     """Draw each route with arrows, and side by side where several share an arc."""
     span = np.ptp(points, axis=0).max() or 1.0
     small = network.size <= LABELED_NODES
     lanes: dict[frozenset[int], int] = {}
     for k, route in enumerate(plan.routes):
-        color = PALETTE[k % (len(PALETTE) - 1)]
+        color = color_of(k)
         legs = []
         for tail, head in pairwise(route.nodes):
             used = lanes[frozenset((tail, head))] = lanes.get(frozenset((tail, head)), -1) + 1
@@ -123,15 +143,11 @@ def _draw_routes(ax: Axes, network: Network, plan: Plan, points: Floats) -> list
         ax.add_collection(LineCollection(legs[out:], color=color, lw=1, linestyle="--", zorder=2))
         for start, end in legs[:out] if small else legs[:1]:
             draw_arrow(ax, start, end, color)
-    if not plan.routes:
-        return []
-    return [
-        Line2D([], [], color=PALETTE[0], label="route (a color each)"),
-        Line2D([], [], color=PALETTE[0], linewidth=1, linestyle="--", label="way home"),
-    ]
 
 
-def _draw_nodes(ax: Axes, network: Network, plan: Plan, lost: Any, points: Floats) -> list[Any]:
+def _draw_nodes(
+    ax: Axes, network: Network, plan: Plan, lost: Any, short: Any, points: Floats
+) -> list[Any]:
     others = np.arange(network.depots, network.size)
     needy = network.demand[others] > 0
     dot = 26 if network.size <= LABELED_NODES else 12 if network.size <= 300 else 4
@@ -139,6 +155,7 @@ def _draw_nodes(ax: Axes, network: Network, plan: Plan, lost: Any, points: Float
     hollow = {"facecolor": "none", "edgecolor": INK, "linewidth": 1.1}
     ring = hollow | {"facecolor": "white", "zorder": 3.5}
     mark = {"edgecolor": INK}
+    alarm = {"edgecolor": PALETTE[1], "linewidth": 2}
     unharmed = set(range(network.depots)) - {*lost, *plan.protected}
     groups: list[tuple[str, Any, dict[str, Any]]] = [
         ("depot", unharmed, {"marker": "s", "s": 90, "color": INK}),
@@ -146,6 +163,7 @@ def _draw_nodes(ax: Axes, network: Network, plan: Plan, lost: Any, points: Float
         ("destroyed depot", lost, {"marker": "X", "s": 170, "color": PALETTE[1], **mark}),
         ("customer", set(others[needy]) - set(plan.outsourced), {"s": dot, "color": INK}),
         ("outsourced", plan.outsourced, {"marker": "v", "s": 2 * dot, **hollow}),
+        ("goes short", set(short) - set(plan.outsourced), {"s": 6 * dot, **hollow, **alarm}),
         ("waypoint", others[~needy], {"s": dot, "facecolor": "white", "edgecolor": INK}),
         ("split delivery", plan.split_nodes, {"marker": "D", "s": 5 * dot, **ring}),
         ("detour (passed, no delivery)", detours, {"s": 10 * dot, **ring, "zorder": 3}),
@@ -157,6 +175,10 @@ def _draw_nodes(ax: Axes, network: Network, plan: Plan, lost: Any, points: Float
     ]
     labeled = network.size if network.size <= LABELED_NODES else network.depots
     box = {"boxstyle": "round,pad=0.1", "facecolor": "white", "alpha": 0.7, "lw": 0}
+    if network.roads and network.roads.coords is not None:
+        names = [verbatim(label) for label in network.labels[:labeled]]
+        draw_labels_apart(ax, names, points, fontsize=8, zorder=5, bbox=box)
+        return handles
     for node in range(labeled if labeled > 1 else 0):
         draw_label(ax, verbatim(network.labels[node]), points[node], fontsize=9, zorder=5, bbox=box)
     return handles

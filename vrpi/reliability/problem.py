@@ -57,6 +57,10 @@ class ReliableRouting(NetworkProblem):
         return "total success" if self.maximize else "cost"
 
     @property
+    def _size(self) -> float:
+        return super()._size * (2 if self.network._chooses_paths else 1)  # every leg has a choice
+
+    @property
     def _most_cost(self) -> float:
         """The budget, which is infinite if there is none."""
         return math.inf if self.budget is None else self.budget

@@ -2,17 +2,19 @@
 
 import math
 import warnings
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from vrpi.engine.progress import Watcher, watching
 from vrpi.engine.run import Outcome, Run, available_cores
 from vrpi.model.errors import InputError
 from vrpi.model.plan import TOLERANCE, Plan
-from vrpi.model.problem import Problem, require_problem
+from vrpi.model.problem import NetworkProblem, Problem, require_problem
 from vrpi.model.result import Result, Status
 from vrpi.model.validation import flag, integer, number
-from vrpi.solving.table import resolve
+from vrpi.solving.table import is_published, resolve
 
 MAX_THREADS = 256
 
@@ -71,7 +73,10 @@ def solve(
     with run.ongoing(), watching(progress) as run.watcher, compilation_excused(run):
         if run.start is not None and _stands(problem, run.start):
             run.record(problem.evaluate(run.start))
-        outcome = function(problem, run, **options)
+        if isinstance(problem, NetworkProblem) and is_published(problem, name):
+            outcome = _on_cheapest_paths(problem, run, partial(function, **options))
+        else:
+            outcome = function(problem, run, **options)
     return _conclude(problem, name, run, outcome)
 
 
@@ -82,6 +87,29 @@ def check(problem: Problem, plan: Plan | Result) -> list[str]:
     if not isinstance(subject, Plan):
         raise InputError(f"check needs a Plan or a Result that has one, not {subject!r}.")
     return problem.violations(subject)
+
+
+def _on_cheapest_paths(
+    problem: NetworkProblem, run: Run, method: Callable[[Problem, Run], Outcome]
+) -> Outcome:
+    """Run a paper's method. On roads it sees a matrix, so under risk it proves nothing."""
+    network, start = problem.network, run.start
+    if network.roads is None:
+        return method(problem, run)
+    run.start = start and start._without_legs()
+    try:
+        outcome = method(problem._on(network.replace(roads=None)), run)
+    finally:
+        run.start = start
+    if not network._chooses_paths:
+        note = "A paper's method keeps the cheapest paths, which without risk loses nothing."
+        return replace(outcome, reason=f"{outcome.reason} {note}".strip())
+    note = "A paper's method keeps the cheapest paths, so it proves nothing about these roads."
+    if outcome.plan is None:
+        note = f"No plan was found. {note} The search also tries safer paths."
+    elif outcome.reason:
+        note = f"{note} {outcome.reason}"
+    return replace(outcome, proven=False, bound=None, reason=note)
 
 
 def _threads(threads: int | None) -> int:
@@ -107,14 +135,16 @@ def _stands(problem: Problem, start: Plan) -> bool:
 def _conclude(problem: Problem, method: str, run: Run, outcome: Outcome) -> Result:
     """Check the method's plan, fall back on a better start, and name the status."""
     sign = -1 if problem.maximize else 1
-    if outcome.plan is not None and (faults := problem.violations(outcome.plan)):
-        raise RuntimeError(f"Method {method!r} returned an invalid plan: {' '.join(faults[:3])}")
+    _require_valid(problem, method, outcome.plan)
     outcome = _audit(problem, method, outcome, outcome.plan)
     if run.start is not None and _stands(problem, run.start):
         outcome, old = _audit(problem, method, outcome, run.start), problem.evaluate(run.start)
         gain = math.inf if outcome.plan is None else sign * (problem.evaluate(outcome.plan) - old)
         if gain > 1e-12 * abs(old) * outcome.proven:
             outcome = replace(outcome, plan=run.start)
+    if outcome.plan is not None and isinstance(problem, NetworkProblem) and problem.network.roads:
+        outcome = replace(outcome, plan=outcome.plan._with_legs(problem.network))
+        _require_valid(problem, method, outcome.plan)  # now from the roads alone
     objective, bound, reason = None, outcome.bound, outcome.reason
     if outcome.plan is None:
         status = Status.INFEASIBLE if outcome.proven else Status.UNKNOWN
@@ -141,6 +171,11 @@ def _conclude(problem: Problem, method: str, run: Run, outcome: Outcome) -> Resu
         interrupted=run.interrupted,
         details={"iterations": run.done, **outcome.details},
     )
+
+
+def _require_valid(problem: Problem, method: str, plan: Plan | None) -> None:
+    if plan is not None and (faults := problem.violations(plan)):
+        raise RuntimeError(f"Method {method!r} returned an invalid plan: {' '.join(faults[:3])}")
 
 
 def _audit(problem: Problem, method: str, outcome: Outcome, plan: Plan | None) -> Outcome:

@@ -73,6 +73,12 @@ def resolve(
     return name, function
 
 
+def is_published(problem: Problem, method: str) -> bool:
+    """Return whether a method is a paper's, and so knows nothing of roads."""
+    row = _table(problem)[method]
+    return isinstance(row.home, str) and row.source != "vrpi"
+
+
 def _table(problem: Any) -> dict[str, Method]:
     kind = problem if isinstance(problem, type) else type(require_problem(problem))
     for parent in kind.__mro__:

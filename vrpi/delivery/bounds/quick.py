@@ -18,7 +18,7 @@ def infeasibility(problem: Delivery) -> str:
     needy = np.flatnonzero(target)
     if reason := stranded(network, needy):
         return reason
-    chances = passage(network)
+    chances = passage(network._relaxed)
     best = np.maximum(safest_paths(chances)[0], HOPELESS)
     loads = target / best
     if not problem.split and len(large := np.flatnonzero(loads > network.capacity * PROOF_MARGIN)):
@@ -58,7 +58,7 @@ def load_bound(problem: Delivery) -> float:
     position j, and with a survival of at most φ*(i, j), the best over walks of j or more arcs.
     The bound is the cheapest assignment of customers to positions at `demand / φ*`.
     """
-    chances = passage(problem.network)
+    chances = passage(problem.network._relaxed)
     return _least_load(problem, chances, np.maximum(safest_paths(chances)[0], HOPELESS))
 
 
@@ -68,7 +68,7 @@ def _least_load(problem: Delivery, chances: Floats, best: Floats, settle_for: fl
     needy = np.flatnonzero(target)
     fleet = problem.network.vehicles or len(needy)
     plain = float((target / best).sum())
-    if not fleet < len(needy) <= LARGEST_ASSIGNMENT or not problem.network.risk.any():
+    if not fleet < len(needy) <= LARGEST_ASSIGNMENT or not problem.network._relaxed.risk.any():
         return plain
     survival = survival_by_position(chances, best, -(-len(needy) // fleet))
     loads = target[needy, None] / np.maximum(survival.T[needy], HOPELESS)

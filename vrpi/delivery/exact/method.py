@@ -7,6 +7,7 @@ The other branches on visiting orders alone (`orders`), and is quick when capaci
 
 import math
 from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from vrpi.delivery.exact.covers import Covers, begin_sweep, extend, new_covers
 from vrpi.delivery.exact.orders import (
     BITS,
     GOAL,
+    RANGE,
     VEHICLE,
     Incumbent,
     Tree,
@@ -30,6 +32,7 @@ from vrpi.delivery.search.method import search
 from vrpi.engine.run import Outcome, Run
 from vrpi.kernels.compiler import kernel, record
 from vrpi.kernels.reference import by_reference
+from vrpi.kernels.ways import TOO_MANY, Ways, choices, ways_of
 from vrpi.model.network import check_provable
 from vrpi.model.plan import Plan
 
@@ -72,7 +75,10 @@ def exact(problem: Shipping, run: Run, bound: bool = False) -> Outcome:
 
 
 def _prove(problem: Shipping, run: Run, first: Outcome) -> Outcome:
-    tables = build_tables(problem)
+    ways = ways_of(problem.network, run, every=True)
+    if ways and not ways.complete:
+        return replace(first, reason=TOO_MANY)
+    tables = build_tables(problem, choices(problem.network, ways))
     if tables.demand[tables.demand > 0].min() < LEAST_DEMAND:
         return replace(first, reason="A demand is too small beside the capacity for a safe proof.")
     scale = _Scale(problem, tables.unit)
@@ -88,7 +94,7 @@ def _prove(problem: Shipping, run: Run, first: Outcome) -> Outcome:
             finished, floor = _take_turns(proof, floor)
             run.done += STEPS
             run.report(scale.objective(goal.best))
-    plan = first.plan if goal.vehicles < 0 else _plan(problem, proof)
+    plan = first.plan if goal.vehicles < 0 else _plan(problem, proof, ways)
     details = {"nodes": int(goal.nodes)}
     if not enough:
         reason = f"exact looked only at plans with up to {MAX_VEHICLES} vehicles."
@@ -140,7 +146,7 @@ def _fleet(problem: Shipping, tables: Tables, budget: float) -> tuple[int, bool]
 
 
 def _new_proof(problem: Shipping, tables: Tables, scale: _Scale, fleet: int, loss: float) -> Proof:
-    n = len(tables.demand)
+    n, ways = len(tables.demand), tables.way_cost.shape[2]
     goal = record(
         GOAL,
         weight=scale.weight,
@@ -151,10 +157,12 @@ def _new_proof(problem: Shipping, tables: Tables, scale: _Scale, fleet: int, los
     )
     proof = Proof(
         tables,
-        Incumbent(goal, np.zeros(fleet, VEHICLE), np.zeros((fleet, n))),
+        Incumbent(
+            goal, np.zeros(fleet, VEHICLE), np.zeros((fleet, n)), np.zeros((fleet, n), RANGE)
+        ),
         new_covers(tables, fleet, 0.0 if scale.serve_all else loss, scale.budget(loss)),
-        new_tree(fleet, n),
-        new_tree(fleet, n),
+        new_tree(fleet, n, ways),
+        new_tree(fleet, n, ways),
     )
     plant(proof.free_tree, np.full(fleet, (1 << n) - 1), fleet, False)
     return proof
@@ -198,21 +206,25 @@ def _least_unmet(proof: Proof) -> float:
     return float(unmet)
 
 
-def _plan(problem: Shipping, proof: Proof) -> Plan:
+def _plan(problem: Shipping, proof: Proof, ways: Ways | None) -> Plan:
     """Read the incumbent."""
-    network, (goal, vehicles, expected) = problem.network, proof.incumbent
+    network, (goal, vehicles, expected, ranges) = problem.network, proof.incumbent
     expected = expected[: goal.vehicles] * proof.tables.unit
     if goal.serve_all:  # make up the last rounding error
         expected = expected / np.maximum(expected.sum(axis=0), 1e-300) * problem.target[1:]
     routes = []
-    for vehicle, amounts in zip(vehicles, expected, strict=False):
+    for vehicle, amounts, own in zip(vehicles, expected, ranges, strict=False):
         stops: list[int] = []
         path = int(vehicle.path)
         while path:
             path, stop = divmod(path, 1 << BITS)
             stops.insert(0, stop - 1)
+        chosen = {stop: own[stop].first for stop in stops}
         stops += cheapest_finish(proof.tables, vehicle.last, vehicle.remaining, goal.visit_all)
         if amounts.any():
             nodes = [0, *(stop + 1 for stop in stops), 0]
-            routes.append(loaded_route(network, nodes, [0, *amounts[stops], 0]))
+            arcs = pairwise([-1, *stops, -1])  # the tables have the depot last
+            costs = [proof.tables.way_cost[i, j, chosen.get(j, 0)] for i, j in arcs]
+            legs = ways.legs([(nodes, costs)])[0] if ways else ()
+            routes.append(loaded_route(network, nodes, [0, *amounts[stops], 0], legs))
     return Plan(tuple(routes))

@@ -5,6 +5,9 @@ get the best survival that any continuation could give them, and `allocate` find
 amounts. If the amounts use only the fixed beginnings, the cheapest ways home complete a plan.
 Otherwise a vehicle either goes to some customer next, or neither it nor any of its twins does.
 
+On roads a fixed leg stands for a range of its ways, with the cost of the first and the survival of
+the last. If the amounts do not fit on the first ways, one such range is cut in two.
+
 Both problems minimize the loss `weight × cost + unmet demand`; `Delivery` allows none unmet.
 """
 
@@ -28,7 +31,9 @@ VEHICLE = layout(
     barred=np.int64,  # those to which it may not deliver
     cost=np.float64,
     survival=np.float64,
+    narrowed=np.bool_,  # whether it has given up some ways
 )
+RANGE = layout(first=np.int32, last=np.int32)
 GOAL = layout(
     weight=np.float64,
     serve_all=np.bool_,
@@ -47,6 +52,7 @@ class Incumbent(NamedTuple):
     goal: Record
     vehicles: Array
     expected: Array
+    ranges: Array
 
 
 class Tree(NamedTuple):
@@ -55,16 +61,19 @@ class Tree(NamedTuple):
     stack: Record
     nodes: Array  # (depth, vehicles)
     fixed: Array  # (depth, vehicles, customers): the survival at the fixed stops
+    ranges: Array  # the same shape: the ways that may lead to them
     lp: Allocation
 
 
-def new_tree(vehicles: int, customers: int) -> Tree:
-    """Allocate a tree for up to this many vehicles."""
+def new_tree(vehicles: int, customers: int, ways: int = 1) -> Tree:
+    """Allocate a tree for up to this many vehicles, and this many ways for a leg."""
     depth = vehicles * (customers + 1) + customers + 2
+    depth += vehicles * customers * (ways - 1).bit_length()
     return Tree(
         record(STACK),
         np.zeros((depth, vehicles), VEHICLE),
         np.zeros((depth, vehicles, customers)),
+        np.zeros((depth, vehicles, customers), RANGE),
         new_allocation(vehicles, customers),
     )
 
@@ -77,6 +86,7 @@ def plant(tree: Tree, sets: Array, vehicles: int, visit_all: bool) -> None:
         vehicle = tree.nodes[0, k]
         vehicle.path, vehicle.last, vehicle.remaining = 0, tree.fixed.shape[2], sets[k]
         vehicle.banned, vehicle.barred, vehicle.cost, vehicle.survival = 0, 0, 0.0, 1.0
+        vehicle.narrowed = False
         for i in range(tree.fixed.shape[2]):
             tree.fixed[0, k, i] = 0.0
 
@@ -117,7 +127,7 @@ def explore(tree: Tree, tables: Tables, incumbent: Incumbent) -> None:
     k = _most_speculative(tree, top)
     if k >= 0:
         _branch_on_next(tree, tables, finish, top, k)
-    else:
+    elif tables.way_cost.shape[2] == 1 or not _branch_on_ways(tree, tables, top):
         _record(tree, finish, top, incumbent, unmet)
 
 
@@ -176,7 +186,7 @@ def _most_speculative(tree: Tree, top: int) -> int:
 
 @inline
 def _twins(a: Record, b: Record) -> bool:
-    same_route = a.path == b.path and a.remaining == b.remaining
+    same_route = a.path == b.path and a.remaining == b.remaining and not (a.narrowed or b.narrowed)
     return same_route and a.banned == b.banned and a.barred == b.barred
 
 
@@ -188,6 +198,7 @@ def _duplicate(tree: Tree, top: int) -> None:
         tree.nodes[top + 1, k] = tree.nodes[top, k]
         for i in range(tree.fixed.shape[2]):
             tree.fixed[top + 1, k, i] = tree.fixed[top, k, i]
+            tree.ranges[top + 1, k, i] = tree.ranges[top, k, i]
 
 
 @step
@@ -203,15 +214,65 @@ def _branch_on_next(tree: Tree, tables: Tables, finish: Array, top: int, k: int)
             if worth > best:
                 choice, best = j, worth
     _duplicate(tree, top)
-    moved = tree.nodes[top + 1, k]
+    moved, ways = tree.nodes[top + 1, k], tree.ranges[top + 1, k, choice]
+    ways.first, ways.last = 0, tables.way_count[moved.last, choice] - 1
     for other in range(tree.stack.vehicles):
-        if _twins(tree.nodes[top, other], moved):
+        if other == k or _twins(tree.nodes[top, other], moved):
             tree.nodes[top, other].banned |= 1 << choice
     moved.cost += tables.cost[moved.last, choice]
     moved.survival *= tables.passage[moved.last, choice]
     moved.path, moved.last, moved.banned = moved.path << BITS | (choice + 1), choice, 0
     moved.remaining ^= 1 << choice
     tree.fixed[top + 1, k, choice] = moved.survival
+
+
+@inline
+def _stop(vehicle: Record, position: int) -> int:
+    """Return the customer at a position of `path`, counted from its end; or -1 before its start."""
+    return (vehicle.path >> BITS * position & (1 << BITS) - 1) - 1
+
+
+@step
+def _branch_on_ways(tree: Tree, tables: Tables, top: int) -> bool:
+    """If a vehicle's amounts do not fit on its first ways, halve the range that matters most."""
+    depot, choice, leg, most = len(tables.demand), -1, -1, 0.0
+    for k in range(tree.stack.vehicles):
+        vehicle, load, own_leg, own_most = tree.nodes[top, k], 0.0, -1, 0.0
+        for position in range(depot):  # backward, so that `load` is what enters each leg
+            head, tail = _stop(vehicle, position), _stop(vehicle, position + 1)
+            if head < 0:
+                break
+            ways = tree.ranges[top, k, head]
+            passage = tables.way_passage[tail if tail >= 0 else depot, head]
+            load = (load + tree.lp.expected[k, head]) / passage[ways.first]
+            doubt = load * (1 - passage[ways.first] / passage[ways.last])
+            if doubt > own_most:
+                own_leg, own_most = head, doubt
+        if load > 1 + SHORTFALL and own_most > most:
+            choice, leg, most = k, own_leg, own_most
+    if choice < 0:
+        return False
+    _duplicate(tree, top)
+    safer, cheaper = tree.ranges[top, choice, leg], tree.ranges[top + 1, choice, leg]
+    cheaper.last = (safer.first + safer.last) // 2
+    safer.first = cheaper.last + 1
+    _retrace(tree, tables, top, choice)
+    _retrace(tree, tables, top + 1, choice)
+    return True
+
+
+@step
+def _retrace(tree: Tree, tables: Tables, level: int, k: int) -> None:
+    """Recompute a vehicle's cost and survivals from the ranges of its ways."""
+    vehicle, tail = tree.nodes[level, k], len(tables.demand)
+    vehicle.cost, vehicle.survival, vehicle.narrowed = 0.0, 1.0, True
+    for position in range(len(tables.demand) - 1, -1, -1):
+        head = _stop(vehicle, position)
+        if head >= 0:
+            ways = tree.ranges[level, k, head]
+            vehicle.cost += tables.way_cost[tail, head, ways.first]
+            vehicle.survival *= tables.way_passage[tail, head, ways.last]
+            tree.fixed[level, k, head], tail = vehicle.survival, head
 
 
 @step
@@ -226,7 +287,7 @@ def _branch_on_split(tree: Tree, top: int) -> bool:
         if servers > 1:
             _duplicate(tree, top)
             for other in range(tree.stack.vehicles):
-                if _twins(tree.nodes[top, other], tree.nodes[top + 1, k]):
+                if other == k or _twins(tree.nodes[top, other], tree.nodes[top + 1, k]):
                     tree.nodes[top, other].barred |= 1 << i
                 if other != k:
                     tree.nodes[top + 1, other].barred |= 1 << i
@@ -244,5 +305,6 @@ def _record(tree: Tree, finish: Array, top: int, incumbent: Incumbent, unmet: fl
         incumbent.vehicles[k] = vehicle
         for i in range(tree.fixed.shape[2]):
             incumbent.expected[k, i] = tree.lp.expected[k, i]
+            incumbent.ranges[k, i] = tree.ranges[top, k, i]
     goal.best = goal.weight * cost + unmet
     goal.vehicles, goal.visit_all = tree.stack.vehicles, tree.stack.visit_all

@@ -1,6 +1,7 @@
 """Best costs and survivals over every subset of the customers, by dynamic programming.
 
-Customers are numbered from 0 and are the bits of a subset. The depot is number n.
+Customers are numbered from 0 and are the bits of a subset. The depot is number n. On roads the
+tables give each leg the cost of its cheapest way and the survival of its safest, and so are bounds.
 """
 
 from typing import NamedTuple
@@ -9,8 +10,8 @@ import numpy as np
 
 from vrpi.delivery.problem import Shipping
 from vrpi.kernels.compiler import Array
+from vrpi.kernels.ways import Choices
 from vrpi.model.network import Network
-from vrpi.model.reach import open_costs, passage
 
 
 class Tables(NamedTuple):
@@ -18,6 +19,9 @@ class Tables(NamedTuple):
 
     cost: Array  # (n + 1, n + 1), infinite where closed
     passage: Array  # (n + 1, n + 1)
+    way_cost: Array  # (n + 1, n + 1, ways): see `Choices`
+    way_passage: Array
+    way_count: Array
     unit: float  # the capacity, or the most that a vehicle could ever need if that is less
     demand: Array  # (n,)
     through: Array  # [S, a]: the cheapest way from a through all of S to the depot
@@ -25,12 +29,13 @@ class Tables(NamedTuple):
     reach: Array  # [S, a, i]: the best survival from a to i, over nodes of S
 
 
-def build_tables(problem: Shipping) -> Tables:
+def build_tables(problem: Shipping, choices: Choices) -> Tables:
     """Fill the tables, subsets of one size at a time."""
     network = problem.network
     n = network.customers
     order = np.ix_([*range(1, n + 1), 0], [*range(1, n + 1), 0])
-    cost, chances = open_costs(network)[order], passage(network)[order]
+    ways = [np.ascontiguousarray(each[order]) for each in choices]
+    cost, chances = ways[0][..., 0].copy(), ways[1][..., -1].copy()
     through = np.full((1 << n, n + 1), np.inf)
     through[0] = cost[:, n]
     within, reach = through.copy(), np.zeros((1 << n, n + 1, n))
@@ -46,11 +51,14 @@ def build_tables(problem: Shipping) -> Tables:
             onward[:, j] = 1.0
             reach[sets] = np.maximum(reach[sets], chances[:, j, None] * onward[:, None, :])
     unit = min(network.capacity, problem.target.sum() / worst_survival(network))
-    return Tables(cost, chances, float(unit), problem.target[1:] / unit, through, within, reach)
+    demand = problem.target[1:] / unit
+    return Tables(
+        cost, chances, ways[0], ways[1], ways[2], float(unit), demand, through, within, reach
+    )
 
 
 def worst_survival(network: Network) -> float:
-    """Return a lower bound on the survival of any route."""
+    """Return a lower bound on the survival of any route. On roads, of any worth driving."""
     return float(np.where(network.closed, 1, 1 - network.risk).min(axis=0)[1:].prod())
 
 

@@ -180,7 +180,7 @@ def _plan(problem: Shipping, pool: list[Route], m: Any) -> Plan | None:
     check_fleet(sum(counts))
     chosen = [(r, route.nodes) for r, route in enumerate(pool) for _ in range(counts[r])]
     if problem.split:
-        return best_amounts(problem, [nodes for _, nodes in chosen])
+        return best_amounts(problem, [Route(tuple(nodes)) for _, nodes in chosen])
     routes = []
     for r, nodes in chosen:
         served = [(i, r) in m.A and m.z[i, r].value > 0.5 for i in nodes]

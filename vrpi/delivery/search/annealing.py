@@ -6,6 +6,7 @@ from vrpi.delivery.search.balance import rebalance
 from vrpi.delivery.search.detours import add_detour, bypass, drop_detours, take_shortcuts
 from vrpi.delivery.search.filling import level, refill
 from vrpi.delivery.search.insertion import recreate
+from vrpi.delivery.search.paths import fit_loads, layer_at, shake_ways
 from vrpi.delivery.search.sharing import share_overload
 from vrpi.delivery.search.state import (
     Search,
@@ -38,6 +39,8 @@ LONG_DETOUR = 2.0  # over the number of nodes: the chance to look for a path, no
 SMALL_DETOUR = 2.0  # over the number of nodes: the least chance to look for a detour
 FORGET_DETOURS = (0.05, 0.5)  # the chance to drop a route's detours, without and with closed arcs
 SPLICE_NEIGHBORS = 10
+SHAKE = 0.3  # on roads: the chance to draw a route's ways anew, after a ruin
+FIRST_FAULTY_SHARE = 0.7  # on roads, before the first plan, so that the price rises faster
 ROUNDING = 1e-13  # relative: a smaller gain is no better plan
 
 
@@ -53,9 +56,15 @@ def advance(chain: Search, count: int) -> None:
         progress = tick_in_cycles(s.clock, size)
         temperature = cool(state.hot, state.cold, progress)
         _set_prices(s, progress)
+        if len(s.graph.ways):
+            worth = state.insertion_load_price * state.typical_load
+            state.first_way = len(s.owed) * layer_at(s, worth)
         state.route_price = s.tuning.route_price * temperature
         _ruin(s)
         _conclude(s, allowance(s.rng, temperature))
+        if len(s.graph.ways) and chance(s.rng, SHAKE):
+            shake_ways(s)
+            _conclude(s, allowance(s.rng, temperature))
         for _ in range(int(s.tuning.splices)):
             _try_splice(s, temperature)
 
@@ -97,6 +106,8 @@ def _set_prices(s: Search, progress: float) -> None:
         state.insertion_load_price, state.overload_price = state.load_price, state.reward
         return
     pace, share, raised = tuning.price_step, tuning.faulty_share, state.faults > 0
+    if len(s.graph.ways) and state.best == np.inf:
+        share = FIRST_FAULTY_SHARE
     price = adjust_price(state.overload_price, state.base_price, state.steep, raised, pace, share)
     state.overload_price = price = max(price, state.price_floor)
     if state.steep > 1 and price > ORDINARY_PRICE * state.base_price:
@@ -165,6 +176,8 @@ def _polish(s: Search, allowed: float) -> None:
     t, state = s.tours, s.state
     for i in range(t.counts.touched if state.shortcuts else 0):
         take_shortcuts(s, t.touched[i])
+    if len(s.graph.ways) and state.reward == 0:
+        fit_loads(s)
     for i in range(t.counts.touched):
         if state.split and overloaded(state, t.routes[t.touched[i]]):
             rebalance(s, t.touched[i])
@@ -243,7 +256,7 @@ def _estimate(s: Search, side: int) -> float:
     for p in range(s.move.sides[side].pieces):
         piece = s.move.pieces[side, p]
         first, last = t.stops[piece.route, piece.first], t.stops[piece.route, piece.last]
-        head = last.node if piece.backward else first.node
+        head = last.node + last.way if piece.backward else first.node + first.way
         cost += graph.cost[tail, head]
         markup *= graph.markup[tail, head]
         if piece.backward:

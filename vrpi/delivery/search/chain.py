@@ -9,6 +9,7 @@ from vrpi.delivery.search.state import (
     LINK,
     MAX_MARKUP,
     OFFER,
+    ON_ROADS,
     RISKY,
     ROUTE,
     STATE,
@@ -24,6 +25,7 @@ from vrpi.kernels.neighbors import closest, transposed, typical_arc
 from vrpi.kernels.rng import new_rng
 from vrpi.kernels.splices import new_splice
 from vrpi.kernels.tours import best_rows, fitting, has_room, insert, new_tours
+from vrpi.kernels.ways import WAY, Ways, legs_of, side_by_side, starting_ways
 from vrpi.model.network import MAX_ROUTES, Network, check_fleet
 from vrpi.model.plan import Plan
 from vrpi.model.reach import passage, safest_paths
@@ -34,7 +36,7 @@ MAX_REWARD = 1e7  # times the base price: the reward when cost does not count
 SPARE_STOPS = 30  # beyond the customers that fit in a vehicle, for splits and detours
 
 
-def _build_graph(problem: Shipping) -> Graph:
+def _build_graph(problem: Shipping, ways: Ways | None) -> Graph:
     """Lay out the network for the kernel."""
     network = problem.network
     closed = np.array(network.closed)
@@ -49,11 +51,22 @@ def _build_graph(problem: Shipping) -> Graph:
         cost = _around_closed(cost, closed, (nearest, safest))
         logs = _around_closed(np.log(markup), closed, (nearest, safest))
         markup = np.where(closed, np.exp(np.minimum(logs, math.log(MAX_MARKUP))), markup)
+    table, prices = ways.layers() if ways else (np.zeros((0, 0, 1), WAY), np.zeros(1))
+    if ways:
+        table["cost"][closed], table["markup"][closed] = cost[closed, None], markup[closed, None]
+        np.minimum(table["markup"], MAX_MARKUP, out=table["markup"])
+        middle = table[..., len(prices) // 2]
+        price = prices[len(prices) // 2] if len(prices) > 2 else 0.0
+        safest = closest(middle["cost"] + price * middle["hazard"], 1, NEIGHBORS)
+    cost, cost_into = side_by_side(table["cost"]) if ways else (cost, transposed(cost))
+    markup, markup_into = side_by_side(table["markup"]) if ways else (markup, transposed(markup))
     return Graph(
         cost=cost,
-        cost_into=transposed(cost),
+        cost_into=cost_into,
         markup=markup,
-        markup_into=transposed(markup),
+        markup_into=markup_into,
+        ways=table,
+        prices=prices,
         closed=closed,
         nearest=nearest,
         safest=safest,
@@ -84,7 +97,7 @@ def _around_closed(weight: Array, closed: Array, neighbors: tuple[Array, ...]) -
 
 def route_slots(problem: Shipping) -> int:
     """Return how many routes to allocate: the fleet, or more than any good plan would use."""
-    network, best = problem.network, safest_paths(passage(problem.network))[0]
+    network, best = problem.network, safest_paths(passage(problem.network._relaxed))[0]
     least_trip = 0.0  # what a vehicle must deliver to pay for leaving the depot
     if isinstance(problem, Fulfillment) and problem.cost_weight:
         least_trip = problem.cost_weight * (network.cost[0, 1:].min() + network.cost[1:, 0].min())
@@ -98,9 +111,11 @@ def route_slots(problem: Shipping) -> int:
     return int(min(fleet, generous, MAX_ROUTES))
 
 
-def new_chains(problem: Shipping, slots: int, seed: int, count: int) -> list[Search]:
+def new_chains(
+    problem: Shipping, slots: int, seed: int, count: int, ways: Ways | None = None
+) -> list[Search]:
     """Allocate chains in which nothing is delivered yet."""
-    network, graph = problem.network, _build_graph(problem)
+    network, graph = problem.network, _build_graph(problem, ways)
     longest = fitting(graph.target, network.capacity) + SPARE_STOPS
     outlier = min(prohibitive(network.cost), default=math.inf)
     arc = typical_arc(graph.cost, graph.nearest, outlier)
@@ -110,10 +125,11 @@ def new_chains(problem: Shipping, slots: int, seed: int, count: int) -> list[Sea
     risky = network._risky
     scratch = max(network.size, slots) + 1
     shortcuts = not risky and not graph.closed.any() and _breaks_triangles(graph.cost)
+    tuning = RISKY if risky else Tuning() if problem.split else UNSPLIT
     return [
         Search(
             graph=graph,
-            tuning=RISKY if risky else Tuning() if problem.split else UNSPLIT,
+            tuning=ON_ROADS if ways else tuning,
             tours=new_tours(network.size, slots, longest, STOP, ROUTE),
             state=record(
                 STATE,
@@ -125,6 +141,7 @@ def new_chains(problem: Shipping, slots: int, seed: int, count: int) -> list[Sea
                 reward=_reward(problem, base_price * steep),
                 sparse=graph.closed.any(),
                 shortcuts=shortcuts,
+                first_way=network.size * (len(graph.prices) // 2),
                 base_price=base_price,
                 steep=steep,
                 overload_price=10 * base_price * steep,
@@ -161,21 +178,22 @@ def load_plan(s: Search, network: Network, plan: Plan) -> None:
     for r, route in enumerate(plan.routes[: len(t.routes)]):
         sent = route.sent if len(route.sent) == len(route.nodes) else [np.inf] * len(route.nodes)
         survival, tail = 1.0, 0
-        for node, amount in zip(route.nodes, sent, strict=True):
+        ways = starting_ways(network, s.graph.ways, route)
+        for node, amount, way in zip(route.nodes, sent, ways, strict=False):
             if 0 < node < network.size and not t.position[r, node] and has_room(t, r):
-                survival /= s.graph.markup[tail, node]
+                survival /= s.graph.markup[tail, node + way]
                 expected = survival * amount if amount > 0 else 0.0
                 if expected > s.owed[node] * (1 - 1e-6) or (expected and not s.state.split):
                     expected = s.owed[node]
                 k = int(t.routes[r].length) - 1
                 insert(t, r, k, node)
-                t.stops[r, k].amount = expected
+                t.stops[r, k].way, t.stops[r, k].amount = way, expected
                 s.owed[node] -= expected
                 tail = node
 
 
-def best_plan(s: Search, network: Network) -> Plan:
+def best_plan(s: Search, network: Network, ways: Ways | None = None) -> Plan:
     """Return the best plan of a chain that has found one."""
-    return Plan(
-        tuple(loaded_route(network, row["node"], row["amount"]) for row in best_rows(s.tours))
-    )
+    rows = list(best_rows(s.tours))
+    routes = zip(rows, legs_of(ways, s.graph.cost, rows), strict=True)
+    return Plan(tuple(loaded_route(network, r["node"], r["amount"], legs) for r, legs in routes))

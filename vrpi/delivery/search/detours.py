@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from vrpi.delivery.search.state import Search, add_visit, load_value, overloaded, refresh
-from vrpi.kernels.compiler import inline, step
+from vrpi.delivery.search.state import Search, add_stop, add_visit, load_value, overloaded, refresh
+from vrpi.kernels.compiler import Record, inline, step
 from vrpi.kernels.rng import below, uniform
-from vrpi.kernels.tours import cut, has_room, insert
+from vrpi.kernels.tours import cut, has_room
+from vrpi.kernels.ways import way_between
 
 CANDIDATES = 8  # of a node's nearest and safest neighbors
 PATH_NOISE = 5.0  # typical arcs, at most; the shortest path may block the way home
@@ -22,11 +23,11 @@ def _change(s: Search, r: int, k: int, extra_cost: float, factor: float) -> floa
 
 
 @inline
-def _detour(s: Search, tail: int, node: int, head: int) -> tuple[float, float]:
-    """Return the extra cost, and the factor on later loads, of passing `node` on an arc."""
-    cost, markup = s.graph.cost, s.graph.markup
-    extra = cost[tail, node] + cost[node, head] - cost[tail, head]
-    return extra, markup[tail, node] * markup[node, head] / markup[tail, head]
+def _detour(s: Search, tail: int, node: int, way: int, head: Record) -> tuple[float, float]:
+    """Return the extra cost, and the factor on later loads, of passing `node` before a stop."""
+    cost, markup, goal = s.graph.cost, s.graph.markup, head.node + head.way
+    extra = cost[tail, node + way] + cost[node, goal] - cost[tail, goal]
+    return extra, markup[tail, node + way] * markup[node, goal] / markup[tail, goal]
 
 
 @step
@@ -35,12 +36,13 @@ def add_detour(s: Search, r: int, k: int) -> bool:
     t, graph = s.tours, s.graph
     tail, head = t.stops[r, k - 1].node, t.stops[r, k].node
     choice, best = -1, -1e-9 * s.state.scale
+    way = way_between(s.state.first_way, t.stops[r, k - 1], t.stops[r, k])
     for neighbors in (graph.nearest, graph.safest):
         for i in range(min(CANDIDATES, neighbors.shape[1])):
             node = neighbors[tail, i]
             if t.position[r, node] or graph.closed[tail, node] or graph.closed[node, head]:
                 continue
-            extra, factor = _detour(s, tail, node, head)
+            extra, factor = _detour(s, tail, node, way, t.stops[r, k])
             change = _change(s, r, k, extra, factor)
             if change < best:
                 choice, best = node, change
@@ -89,7 +91,7 @@ def drop_detours(s: Search, r: int, all_of_them: bool) -> None:
         if t.stops[r, k].amount > 0:
             continue
         tail, head = t.stops[r, k - 1].node, t.stops[r, k + 1].node
-        extra, factor = _detour(s, tail, t.stops[r, k].node, head)
+        extra, factor = _detour(s, tail, t.stops[r, k].node, t.stops[r, k].way, t.stops[r, k + 1])
         useless = not s.graph.closed[tail, head] and _change(s, r, k, -extra, 1 / factor) <= 0
         if all_of_them or useless:
             cut(t, r, k, 1)
@@ -110,8 +112,7 @@ def bypass(s: Search, r: int, k: int) -> bool:
         return False
     node = s.links[head].parent
     while node != tail and has_room(t, r):
-        insert(t, r, k, node)
-        t.stops[r, k].amount = 0.0
+        add_stop(s, r, k, node, 0.0)
         node = s.links[node].parent
     refresh(s.graph, t, s.state, r)
     return True

@@ -2,6 +2,7 @@
 
 from vrpi.delivery.search.balance import rebalance
 from vrpi.delivery.search.insertion import accept_offer, collect_offers, open_route
+from vrpi.delivery.search.paths import choose_ways
 from vrpi.delivery.search.state import CRUMB, Search, overloaded, refresh
 from vrpi.kernels.compiler import inline, step
 from vrpi.kernels.rng import below, chance, one_of, shuffle
@@ -76,6 +77,8 @@ def level(s: Search, r: int) -> None:
     for k in range(1, t.routes[r].length - 1):
         t.stops[r, k].amount += _unmet(s, t.stops[r, k].node)
     refresh(s.graph, t, state, r)
+    if len(s.graph.ways):  # an overload will be cut, and lose what it would deliver at the end
+        choose_ways(s, r, state.reward / t.stops[r, t.routes[r].length - 2].markup)
     if overloaded(state, t.routes[r]):
         rebalance(s, r)
         room = state.capacity

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from vrpi.delivery.search.state import CRUMB, Graph, Search, add_visit, refresh
+from vrpi.delivery.search.state import CRUMB, Graph, Search, add_stop, add_visit, refresh
 from vrpi.kernels.compiler import Array, Record, inline, step
 from vrpi.kernels.rng import chance
 from vrpi.kernels.ruin import order_queue, overlooked
-from vrpi.kernels.tours import EMPTY, Tours, first_empty, has_room, insert, touch
+from vrpi.kernels.tours import EMPTY, Tours, first_empty, has_room, touch
+from vrpi.kernels.ways import way_between
 
 NEW_ROUTE = 0.04
 NEIGHBORS_ASKED = 13
@@ -161,16 +162,20 @@ def _safest_place(
     best, index, distance, downstream = np.inf, 1, 0.0, 0.0
     for k in range(1, route.length):
         tail, head = stops[k - 1], stops[k]
-        extra = cost_in[tail.node] + cost_out[head.node] - (head.cost - tail.cost)
-        markup = tail.markup * markup_in[tail.node]
-        later = (route.load - tail.load) * (markup * markup_out[head.node] / head.markup - 1)
+        came, goes = tail.node + way_between(state.first_way, tail, head), head.node + head.way
+        extra = cost_in[came] + cost_out[goes] - (head.cost - tail.cost)
+        markup = tail.markup * markup_in[came]
+        later = (route.load - tail.load) * (markup * markup_out[goes] / head.markup - 1)
         added = owed * markup + later
         score = extra + state.insertion_load_price * added
         score += state.overload_price * max(0.0, route.load + added - state.capacity)
         if (score < best) & (k != blink):
             best, index, distance, downstream = score, k, extra, later
     offer.index, offer.score = index, distance
-    offer.markup = stops[index - 1].markup * markup_in[stops[index - 1].node]
+    tail = stops[index - 1]
+    offer.markup = (
+        tail.markup * markup_in[tail.node + way_between(state.first_way, tail, stops[index])]
+    )
     return downstream
 
 
@@ -232,7 +237,6 @@ def accept_offer(s: Search, offer: Record, node: int, amount: float) -> None:
         touch(t, r)
         t.stops[r, t.position[r, node]].amount += amount
     else:
-        insert(t, r, offer.index, node)
-        t.stops[r, offer.index].amount = amount
+        add_stop(s, r, offer.index, node, amount)
     s.owed[node] -= amount
     refresh(s.graph, t, s.state, r)

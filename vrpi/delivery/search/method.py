@@ -13,6 +13,7 @@ from vrpi.delivery.search.chain import best_plan, load_plan, new_chains, route_s
 from vrpi.engine.run import Outcome, Run
 from vrpi.kernels.chains import run_chains
 from vrpi.kernels.cooling import WARM_START, default_iterations
+from vrpi.kernels.ways import ways_of
 from vrpi.model.plan import Plan
 from vrpi.model.validation import flag
 
@@ -30,12 +31,13 @@ def search(problem: Shipping, run: Run, bound: bool = False) -> Outcome:
         return Outcome(Plan(), proven=True)
     slots = route_slots(problem)
     with run.part(SIDE_SHARE, None) as part:
-        floor = cost_bound(problem, part) if bound else None
+        floor = cost_bound(problem._on(problem.network._relaxed), part) if bound else None
     return Outcome(_anneal(problem, run, slots), bound=floor)
 
 
 def _anneal(problem: Shipping, run: Run, slots: int) -> Plan | None:
-    chains = new_chains(problem, slots, run.seed, run.threads)
+    ways = ways_of(problem.network, run)
+    chains = new_chains(problem, slots, run.seed, run.threads, ways)
     if run.start is not None:
         for chain in chains:
             load_plan(chain, problem.network, run.start)
@@ -52,9 +54,9 @@ def _anneal(problem: Shipping, run: Run, slots: int) -> Plan | None:
     winner = min(chains, key=lambda chain: chain.state.best)
     if math.isinf(winner.state.best):
         return None
-    plan = best_plan(winner, problem.network)
+    plan = best_plan(winner, problem.network, ways)
     if isinstance(problem, Fulfillment):
-        plan = best_amounts(problem, [route.nodes for route in plan.routes]) or plan
+        plan = best_amounts(problem, plan.routes) or plan
     return plan
 
 
@@ -62,4 +64,4 @@ def _disproof(problem: Delivery, run: Run) -> str:
     """Return why there is no plan, or "" if that cannot be shown in a part of the run."""
     budget = run.budget(default_iterations(problem.network.customers))
     with run.part(SIDE_SHARE, budget) as part:
-        return infeasibility(problem) or overload(problem, part)
+        return infeasibility(problem) or overload(problem._on(problem.network._relaxed), part)

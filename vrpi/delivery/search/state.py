@@ -2,7 +2,7 @@
 
 A stop holds the *expected* amount that it delivers. With the markup 1 / φ, the vehicle loads
 amount × markup for it. Capacity is soft: an overload, or a closed arc, costs a price that the
-search adjusts.
+search adjusts. On roads a stop also holds the `way` by which it is reached; see `kernels/ways.py`.
 """
 
 from typing import NamedTuple
@@ -12,12 +12,14 @@ import numpy as np
 from vrpi.kernels.compiler import Array, Record, inline, layout, step
 from vrpi.kernels.splices import Splice
 from vrpi.kernels.tours import EMPTY, Tours, insert
+from vrpi.kernels.ways import way_between
 
 MAX_MARKUP = 1e9  # keeps the loads of hopeless routes finite
 CRUMB = 1e-10  # of the capacity or of a demand: smaller amounts are rounding error
 
 STOP = layout(
     node=np.uint32,
+    way=np.uint32,
     amount=np.float64,
     # Totals from the depot up to this stop ...
     cost=np.float64,
@@ -54,6 +56,7 @@ STATE = layout(
     risky=np.bool_,
     sparse=np.bool_,  # whether any arc is closed
     shortcuts=np.bool_,  # whether to look for cheaper ways past a third node
+    first_way=np.uint32,  # out of the depot, for a route that is still empty
     # Prices, in units of cost for each unit of load:
     overload_price=np.float64,
     price_floor=np.float64,  # of that one
@@ -112,6 +115,16 @@ RISKY = Tuning(
     by_safety=0.4,
     detour=0.1,
 )
+ON_ROADS = RISKY._replace(  # no price on load, since the ways put spare capacity to use
+    hot=0.4,
+    cold=0.007,
+    splices=10.0,
+    hope=0.5,
+    price_step=0.003,
+    load_price=0.0,
+    by_safety=0.6,
+    detour=0.0,
+)
 
 
 class Graph(NamedTuple):
@@ -126,6 +139,8 @@ class Graph(NamedTuple):
     safest: Array
     customers: Array  # the nodes with a demand
     target: Array
+    ways: Array  # (nodes, nodes, layers), and empty if there are no paths to choose
+    prices: Array  # (layers,): of hazard
 
 
 class Search(NamedTuple):
@@ -152,9 +167,9 @@ def refresh(graph: Graph, t: Tours, state: Record, r: int) -> None:
     t.stops[r, 0].markup = 1.0
     for k in range(1, t.routes[r].length):
         stop = t.stops[r, k]
-        cost += graph.cost[tail, stop.node]
+        cost += graph.cost[tail, stop.node + stop.way]
         if state.risky:
-            markup = min(markup * graph.markup[tail, stop.node], MAX_MARKUP)
+            markup = min(markup * graph.markup[tail, stop.node + stop.way], MAX_MARKUP)
         if state.sparse:
             closed += graph.closed[tail, stop.node]
         load += stop.amount * markup
@@ -166,10 +181,18 @@ def refresh(graph: Graph, t: Tours, state: Record, r: int) -> None:
 
 
 @inline
+def add_stop(s: Search, r: int, k: int, node: int, amount: float) -> None:
+    """Make `node` stop k of route r, and leave the totals as they are."""
+    stops = s.tours.stops[r]
+    way = way_between(s.state.first_way, stops[k - 1], stops[k])
+    insert(s.tours, r, k, node)
+    stops[k].way, stops[k].amount = way, amount
+
+
+@inline
 def add_visit(s: Search, r: int, k: int, node: int) -> None:
     """Make `node` stop k of route r, with nothing to deliver yet."""
-    insert(s.tours, r, k, node)
-    s.tours.stops[r, k].amount = 0.0
+    add_stop(s, r, k, node, 0.0)
     refresh(s.graph, s.tours, s.state, r)
 
 
@@ -180,8 +203,9 @@ def refresh_backward(graph: Graph, t: Tours, r: int) -> None:
     for k in range(1, t.routes[r].length - 1):
         stop = t.stops[r, k]
         if k > 1:
-            cost += graph.cost[stop.node, t.stops[r, k - 1].node]
-            markup = min(markup * graph.markup[stop.node, t.stops[r, k - 1].node], MAX_MARKUP)
+            head = t.stops[r, k - 1].node + t.stops[r, k - 1].way
+            cost += graph.cost[stop.node, head]
+            markup = min(markup * graph.markup[stop.node, head], MAX_MARKUP)
         load += stop.amount / markup
         stop.back_cost, stop.back_markup, stop.back_load = cost, markup, load
 

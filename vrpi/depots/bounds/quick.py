@@ -7,7 +7,7 @@ import numpy as np
 from vrpi.depots.core import Core
 from vrpi.engine.run import Outcome
 from vrpi.model.plan import PROOF_MARGIN
-from vrpi.model.reach import customers
+from vrpi.model.reach import customers, off_road
 from vrpi.model.units import shown
 from vrpi.model.validation import Floats
 
@@ -38,7 +38,10 @@ def infeasibility(core: Core, lost: Iterable[int]) -> str:
             f"the remaining depots have {shown(available)}. {cure}"
         )
     limit = min((network.max_duration or np.inf) * PROOF_MARGIN, np.finfo(float).max)
-    if len(far := core.nodes[_shortest_trips(core, alive, limit) > limit]):
+    trips = _shortest_trips(core, alive, limit)
+    if network.roads and np.isinf(trips).any():
+        return f"{off_road(network, core.nodes[np.isinf(trips)], alive)} {cure}"
+    if len(far := core.nodes[trips > limit]):
         within = " within the duration limit" if network.max_duration else ""
         return f"{customers(network, far)} cannot be reached and left again{within}. {cure}"
     return ""

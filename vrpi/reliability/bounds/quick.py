@@ -46,7 +46,7 @@ def _threshold(problem: ReliableRouting, needy: np.ndarray) -> str:
     network, wanted = problem.network, problem.min_success
     if not wanted:
         return ""
-    chances = passage(network)
+    chances = passage(network._relaxed)
     best = safest_paths(chances)[0]
     if len(unsafe := needy[best[needy] * PROOF_MARGIN < wanted]):
         return (

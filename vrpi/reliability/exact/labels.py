@@ -18,7 +18,7 @@ from vrpi.kernels.cooling import tick
 from vrpi.kernels.reference import by_reference
 from vrpi.kernels.tours import SLACK
 
-SCRATCH = 100_000  # labels: more than any one front holds
+SCRATCH = 100_000  # labels: the most that one front may hold
 LABEL = layout(
     cost=np.float64,
     gain=np.float64,
@@ -40,8 +40,9 @@ SETTINGS = layout(
 class Program(NamedTuple):
     """The data and the fronts. A front is a range of the pool."""
 
-    cost: Array
+    cost: Array  # (nodes, nodes, ways): see `Choices`
     passage: Array
+    ways: Array  # (nodes, nodes): how many there are
     safest: Array  # (nodes,): the best survival from the depot
     load: Array  # (sets,)
     goal: Record
@@ -51,7 +52,7 @@ class Program(NamedTuple):
     tails: Array  # (sets, nodes, 2)
     routes: Array  # (sets, 2)
     plans: Array  # (levels + 1, sets, 2)
-    cursors: Array  # scratch
+    cursors: Array  # (nodes, ways): scratch
 
 
 @kernel
@@ -61,7 +62,7 @@ def advance(program: Program, count: int) -> None:
     sets = len(p.load)
     for _ in range(count):
         stage, members = p.clock.iteration // sets, p.clock.iteration % sets
-        p.settings.overflow = p.settings.used + SCRATCH * p.settings.nodes > len(p.pool)
+        p.settings.overflow |= p.settings.used + SCRATCH * p.settings.nodes > len(p.pool)
         if stage == 2 + p.settings.levels or p.settings.overflow:
             p.clock.finished = True
             return
@@ -79,34 +80,44 @@ def advance(program: Program, count: int) -> None:
 
 @step
 def _fill_tails(p: Program, members: int, first: int) -> None:
-    """Put `first` before every tail of the other members, merging their fronts by cost."""
+    """Join `first` by every way to every tail of the other members, merging the fronts by cost."""
     settings, pool, rest, start = p.settings, p.pool, members ^ (1 << first), p.settings.used
     counts = 1.0 if settings.customers >> first & 1 else 0.0
-    if rest == 0 and p.cost[first + 1, 0] < np.inf:
-        _write(pool[start], p.cost[first + 1, 0], 1.0 if settings.bottleneck else counts, first, -1)
+    if rest == 0 and p.cost[first + 1, 0, 0] < np.inf:
+        gain = 1.0 if settings.bottleneck else counts
+        _write(pool[start], p.cost[first + 1, 0, 0], gain, first, -1)
         settings.used += 1
     for j in range(settings.nodes):
-        p.cursors[j] = p.tails[rest, j, 0]
-    while settings.used < start + SCRATCH:
-        second, cost = -1, np.inf
+        for w in range(p.ways[first + 1, j + 1]):
+            p.cursors[j, w] = p.tails[rest, j, 0]
+    while not _is_full(p, start):
+        second, way, cost = -1, 0, np.inf
         for j in range(settings.nodes):
-            if p.cursors[j] < p.tails[rest, j, 1]:
-                through = p.cost[first + 1, j + 1] + pool[p.cursors[j]].cost
-                if through < cost:
-                    second, cost = j, through
+            for w in range(p.ways[first + 1, j + 1]):
+                if p.cursors[j, w] < p.tails[rest, j, 1]:
+                    through = p.cost[first + 1, j + 1, w] + pool[p.cursors[j, w]].cost
+                    if through < cost:
+                        second, way, cost = j, w, through
         if second < 0 or cost > p.goal.budget * SLACK:
             break
-        tail = pool[p.cursors[second]]
-        chance = p.passage[first + 1, second + 1] if rest & settings.customers else 1.0
+        tail = pool[p.cursors[second, way]]
+        chance = p.passage[first + 1, second + 1, way] if rest & settings.customers else 1.0
         last = chance * tail.last
         gain = last if settings.bottleneck else counts + chance * tail.gain
         safe = p.safest[first + 1] * last * SLACK >= p.goal.min_success
         if (safe or not members & settings.customers) and _undominated(p, start, gain, last):
-            _write(pool[settings.used], cost, gain, first, p.cursors[second])
+            _write(pool[settings.used], cost, gain, first, p.cursors[second, way])
             pool[settings.used].last = last
             settings.used += 1
-        p.cursors[second] += 1
+        p.cursors[second, way] += 1
     p.tails[members, first, 0], p.tails[members, first, 1] = start, settings.used
+
+
+@inline
+def _is_full(p: Program, start: int) -> bool:
+    """Return whether the newest front has outgrown its room, which ends the proof."""
+    p.settings.overflow |= p.settings.used >= start + SCRATCH
+    return p.settings.overflow
 
 
 @inline
@@ -130,11 +141,13 @@ def _fill_routes(p: Program, members: int) -> None:
     waypoints = extra = (len(p.load) - 1) & ~settings.customers
     while True:
         for first in range(settings.nodes):
-            chance = p.passage[0, first + 1]
-            for i in range(p.tails[members | extra, first, 0], p.tails[members | extra, first, 1]):
-                tail = p.pool[i]
-                if chance > 0 and chance * tail.last * SLACK >= p.goal.min_success:
-                    _offer(p, start, p.cost[0, first + 1] + tail.cost, chance * tail.gain, -1, i)
+            low, high = p.tails[members | extra, first, 0], p.tails[members | extra, first, 1]
+            for way in range(p.ways[0, first + 1]):
+                cost, chance = p.cost[0, first + 1, way], p.passage[0, first + 1, way]
+                for i in range(low, high):
+                    tail = p.pool[i]
+                    if chance > 0 and chance * tail.last * SLACK >= p.goal.min_success:
+                        _offer(p, start, cost + tail.cost, chance * tail.gain, -1, i)
         if extra == 0:
             break
         extra = (extra - 1) & waypoints
@@ -199,7 +212,7 @@ def _place(p: Program, start: int, cost: float, gain: float) -> int:
 def _offer(p: Program, start: int, cost: float, gain: float, node: int, rest: int) -> None:
     """Add a point to the newest front, and remove those that it dominates."""
     pool, end, index = p.pool, p.settings.used, _place(p, start, cost, gain)
-    if index < 0:
+    if index < 0 or _is_full(p, start):
         return
     index -= index > start and pool[index - 1].cost == cost
     keep = index

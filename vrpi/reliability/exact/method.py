@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -9,9 +10,10 @@ from vrpi.engine.run import Outcome, Run
 from vrpi.kernels.chains import run_chains
 from vrpi.kernels.compiler import record
 from vrpi.kernels.cooling import CLOCK
+from vrpi.kernels.ways import Choices, Ways, choices, ways_of
 from vrpi.model.network import check_provable
 from vrpi.model.plan import Plan, Route
-from vrpi.model.reach import open_costs, passage, safest_paths
+from vrpi.model.reach import safest_paths
 from vrpi.model.units import shown
 from vrpi.reliability.bounds.quick import trivial
 from vrpi.reliability.exact.labels import LABEL, SCRATCH, SETTINGS, Program, advance
@@ -30,7 +32,7 @@ def exact(problem: ReliableRouting, run: Run) -> Outcome:
     if outcome := trivial(problem):
         return outcome
     fallback = None
-    if problem.network.customers > INSTANT:
+    if problem.network.customers > INSTANT or problem.network._chooses_paths:
         with run.opening(5_000) as opening:
             fallback = search(problem, opening).plan
     plans = front(problem, run)
@@ -44,7 +46,10 @@ def exact(problem: ReliableRouting, run: Run) -> Outcome:
 def front(problem: ReliableRouting, run: Run, bottleneck: bool = False) -> list[Plan] | None:
     """Return the plans that no other beats on both counts, cheapest first; `None` if cut short."""
     check_provable(problem.network, MAX_CUSTOMERS)
-    p = _new_program(problem, bottleneck)
+    ways = ways_of(problem.network, run, every=True)
+    if ways and not ways.complete:
+        return None
+    p = _new_program(problem, choices(problem.network, ways), bottleneck)
     with run.part(1.0, None) as part:
         run_chains(part, advance, [p], lambda: math.inf, 2**62)
     if p.settings.overflow or not p.clock.finished:
@@ -52,7 +57,7 @@ def front(problem: ReliableRouting, run: Run, bottleneck: bool = False) -> list[
     points = (
         (p.pool[i].cost, p.pool[i].gain, i) for i in range(*p.plans[-1, p.settings.customers])
     )
-    return [_plan(p, index) for index in undominated(points)]
+    return _plans(p, undominated(points), ways)
 
 
 def why_none(problem: ReliableRouting, run: Run) -> str:
@@ -75,16 +80,18 @@ def why_none(problem: ReliableRouting, run: Run) -> str:
     )
 
 
-def _new_program(problem: ReliableRouting, bottleneck: bool) -> Program:
-    network, chances = problem.network, passage(problem.network)
+def _new_program(problem: ReliableRouting, ways: Choices, bottleneck: bool) -> Program:
+    network, most = problem.network, ways.cost.shape[2]
     n, needy = network.customers, np.flatnonzero(network.demand[1:])
     unlimited = (network.vehicles or n) >= len(needy)
     levels = 1 if unlimited else network.vehicles or n
-    labels = min(MAX_LABELS, 3 * math.factorial(n) + (levels << n) * 200) + SCRATCH * (n + 1)
+    labels = (3 * math.factorial(n) + (levels << n) * 200) * most**n
+    labels = min(MAX_LABELS, labels) + SCRATCH * (n + 1)
     return Program(
-        cost=open_costs(network),
-        passage=chances,
-        safest=safest_paths(chances)[0],
+        cost=ways.cost,
+        passage=ways.passage,
+        ways=ways.counts,
+        safest=safest_paths(ways.passage[..., -1])[0],
         load=(np.arange(1 << n)[:, None] >> np.arange(n) & 1) @ network.demand[1:],
         goal=new_goal(problem),
         settings=record(
@@ -100,18 +107,27 @@ def _new_program(problem: ReliableRouting, bottleneck: bool) -> Program:
         tails=np.zeros((1 << n, n, 2), np.int32),
         routes=np.zeros((1 << n, 2), np.int32),
         plans=np.zeros((levels + 1, 1 << n, 2), np.int32),
-        cursors=np.zeros(n, np.int64),
+        cursors=np.zeros((n, most), np.int64),
     )
 
 
-def _plan(p: Program, index: int) -> Plan:
-    """Follow the labels of a plan back to its routes, and those to their nodes."""
-    routes = []
-    while index >= 0:
-        nodes, tail = [0], p.pool[p.pool[index].node].rest
-        while tail >= 0:
-            nodes.append(p.pool[tail].node + 1)
-            tail = p.pool[tail].rest
-        routes.append(Route((*nodes, 0)))
-        index = p.pool[index].rest
-    return Plan(tuple(routes))
+def _plans(p: Program, indices: list[int], ways: Ways | None) -> list[Plan]:
+    """Follow the labels of plans back to their routes."""
+    members: list[list[int]] = [[] for _ in indices]
+    for routes, index in zip(members, indices, strict=True):
+        while index >= 0:
+            routes.append(int(p.pool[index].node))
+            index = p.pool[index].rest
+    traced = {label: _trace(p, label) for routes in members for label in routes}
+    legs = ways.legs(traced.values()) if ways else [()] * len(traced)
+    made = {k: Route(traced[k][0], legs=own) for k, own in zip(traced, legs, strict=True)}
+    return [Plan(tuple(made[label] for label in routes)) for routes in members]
+
+
+def _trace(p: Program, index: int) -> tuple[tuple[int, ...], list[float]]:
+    """Return the nodes of a route's label, and the cost of each leg, which tells its way."""
+    nodes, totals = [0], [p.pool[index].cost]
+    while (index := p.pool[index].rest) >= 0:
+        nodes.append(int(p.pool[index].node) + 1)
+        totals.append(p.pool[index].cost)
+    return (*nodes, 0), [before - after for before, after in pairwise([*totals, 0.0])]

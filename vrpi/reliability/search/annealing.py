@@ -20,7 +20,9 @@ from vrpi.kernels.tours import (
     rollback,
     touch,
 )
+from vrpi.kernels.ways import way_between
 from vrpi.reliability.goal import improves
+from vrpi.reliability.search.paths import choose_ways, shake_ways
 from vrpi.reliability.search.state import (
     Search,
     is_overloaded,
@@ -54,6 +56,9 @@ def advance(chain: Search, count: int) -> None:
         remove_strings(s.tours, one_of(s.rng, s.graph.customers), lists, s.tuning.removed, s.rng)
         _recreate(s)
         _conclude(s, allowance(s.rng, temperature))
+        if len(s.graph.ways):
+            shake_ways(s)
+            _conclude(s, allowance(s.rng, temperature))
         for _ in range(int(s.tuning.splices)):
             _try_splice(s, temperature)
 
@@ -64,6 +69,8 @@ def _build(s: Search) -> None:
     restart(t, s.start, 1)
     for r in range(len(t.routes)):
         touch(t, r)
+        for k in range(1, t.routes[r].length - 1):
+            t.stops[r, k].way = s.start_ways[t.stops[r, k].node]
     for node in s.graph.customers:
         if t.visits[node] == 0:
             t.removed[t.counts.removed].node = node
@@ -122,8 +129,7 @@ def _recreate(s: Search) -> None:
         if t.routes[r].length > EMPTY and t.position[r, node] == 0 and has_room(t, r):
             change, index = _quote(s, r, node)
             if change < 0 or chance(s.rng, NEW_ROUTE):
-                insert(t, r, index, node)
-                refresh(s, r)
+                _visit(s, r, index, node)
     state.cost_weight, state.hazard_weight = weights
 
 
@@ -147,8 +153,16 @@ def _place(s: Search, node: int, alone: bool) -> None:
             change, position = _quote(s, r, node)
             if choice < 0 or change < best:
                 best, choice, index = change, r, position
-    insert(t, choice, index, node)
-    refresh(s, choice)
+    _visit(s, choice, index, node)
+
+
+@inline
+def _visit(s: Search, r: int, k: int, node: int) -> None:
+    stops = s.tours.stops[r]
+    way = way_between(s.state.first_way, stops[k - 1], stops[k])
+    insert(s.tours, r, k, node)
+    stops[k].way = way
+    refresh(s, r)
 
 
 @step
@@ -160,16 +174,17 @@ def _quote(s: Search, r: int, node: int) -> tuple[float, int]:
     blink, best, index = overlooked(s.rng, route.length), np.inf, 1
     for k in range(1, route.length):
         tail, head = stops[k - 1], stops[k]
-        cost = route.cost + cost_in[tail.node] + cost_out[head.node] - (head.cost - tail.cost)
+        came, goes = tail.node + way_between(s.state.first_way, tail, head), head.node + head.way
+        cost = route.cost + cost_in[came] + cost_out[goes] - (head.cost - tail.cost)
         hazard, success = route.hazard, route.success
         if s.tuning.by_safety:
-            survival = tail.survival * graph.passage_into[node, tail.node]
-            hazard = tail.hazard + graph.hazard_into[node, tail.node] if counts else route.hazard
+            survival = tail.survival * graph.passage_into[node, came]
+            hazard = tail.hazard + graph.hazard_into[node, came] if counts else route.hazard
             success += counts * survival
             if tail.load < route.load:  # customers follow
-                through = graph.hazard_into[node, tail.node] + graph.hazard[node, head.node]
+                through = graph.hazard_into[node, came] + graph.hazard[node, goes]
                 hazard = route.hazard + through - (head.hazard - tail.hazard)
-                factor = survival * graph.passage[node, head.node] / head.survival
+                factor = survival * graph.passage[node, goes] / head.survival
                 success += (route.success - tail.success) * (factor - 1)
         after = value(s, cost, load, hazard, success)
         if (after < best) & (k != blink):
@@ -181,6 +196,8 @@ def _quote(s: Search, r: int, node: int) -> tuple[float, int]:
 def _conclude(s: Search, allowed: float) -> None:
     """Keep the edited routes if their value rose by less than `allowed`."""
     t, state = s.tours, s.state
+    if len(s.graph.ways):
+        choose_ways(s)
     change, cost, success, overloaded, unsafe = 0.0, 0.0, 0.0, 0, 0
     for r in range(t.counts.span):
         route = t.routes[r]
@@ -230,7 +247,7 @@ def _spliced(s: Search, side: int) -> tuple[float, float, float, float]:
         piece = s.move.pieces[side, p]
         stops = s.tours.stops[piece.route]
         before, first, last = stops[piece.first - 1], stops[piece.first], stops[piece.last]
-        head = last.node if piece.backward else first.node
+        head = last.node + last.way if piece.backward else first.node + first.way
         cost, hazard = cost + graph.cost[tail, head], hazard + graph.hazard[tail, head]
         survival *= graph.passage[tail, head]
         load += last.load - before.load

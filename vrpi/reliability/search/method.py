@@ -13,6 +13,7 @@ from vrpi.kernels.neighbors import closest, transposed, typical_arc
 from vrpi.kernels.rng import new_rng
 from vrpi.kernels.splices import new_splice
 from vrpi.kernels.tours import SLACK, best_rows, fitting, new_tours
+from vrpi.kernels.ways import WAY, Ways, legs_of, side_by_side, starting_ways, ways_of
 from vrpi.model.plan import Plan, Route
 from vrpi.model.units import lopsided, prohibitive
 from vrpi.reliability.bounds.quick import trivial
@@ -28,41 +29,55 @@ def search(problem: ReliableRouting, run: Run) -> Outcome:
     """Try the quick proofs of infeasibility, then search."""
     if outcome := trivial(problem):
         return outcome
-    chains = _new_chains(problem, run)
+    ways = ways_of(problem.network, run) if _feels_risk(problem) else None
+    chains = _new_chains(problem, run, ways)
     goals = [chain.goal for chain in chains]
     iterations = default_iterations(problem.network.customers)
     run_chains(run, advance, chains, lambda: best_objective(goals), iterations)
     best = chains[winner(goals)]
     if math.isinf(best.goal.best_cost):
         return Outcome()
-    routes = [Route(tuple(row["node"])) for row in best_rows(best.tours) if row[-1].load]
+    rows = [row for row in best_rows(best.tours) if row[-1].load]
+    legs = legs_of(ways, best.graph.cost, rows)
+    routes = [Route(tuple(row["node"]), legs=own) for row, own in zip(rows, legs, strict=True)]
     return Outcome(_best_directions(problem, routes))
 
 
-def _build_graph(problem: ReliableRouting, jumps: list[float]) -> tuple[Graph, float]:
+def _build_graph(
+    problem: ReliableRouting, jumps: list[float], ways: Ways | None
+) -> tuple[Graph, float]:
     """Lay out the network, and return with it the cost that stands for a closed arc."""
     network, budget = problem.network, problem._most_cost * SLACK
     barred = network.closed | (network.cost >= next((j for j in jumps if j > budget), math.inf))
-    closed = 4 * (network.size + 1) * (network.cost[~barred].max() or 1.0)
+    table = ways.layers()[0] if ways else np.zeros((0, 0, 1), WAY)
+    closed = (
+        4 * (network.size + 1) * ((table["cost"] if ways else network.cost)[~barred].max() or 1.0)
+    )
     closed *= 1 + np.count_nonzero(network.demand == 0)  # every route may pass every waypoint
     cost = np.where(barred, closed, network.cost)
     passage = np.where(barred, 0.5, 1 - network.risk)
     hazard = -np.log(passage)
+    if ways:
+        table[barred] = closed, math.log(2), 2, -1, -1
+        hazard = table["hazard"][..., table.shape[2] // 2]
     nearest = safest = closest(cost, 1, NEIGHBORS)
     if _feels_risk(problem):
         safest = closest(np.where(barred, np.inf, hazard + 1e-9 * cost / closed), 1, NEIGHBORS)
     pairs = [matrix for one in (cost, hazard, passage) for matrix in (one, transposed(one))]
+    if ways:
+        layered = table["cost"], table["hazard"], 1 / table["markup"]
+        pairs = [matrix for one in layered for matrix in side_by_side(one)]
     needy, waypoints = np.flatnonzero(network.demand), 1 + np.flatnonzero(network.demand[1:] == 0)
-    return Graph(*pairs, np.array(network.demand), nearest, safest, needy, waypoints), closed  # type: ignore[call-arg]
+    return Graph(*pairs, np.array(network.demand), nearest, safest, needy, waypoints, table), closed  # type: ignore[call-arg]
 
 
 def _feels_risk(problem: ReliableRouting) -> bool:
     return bool((problem.maximize or problem.min_success) and problem.network.risk.any())
 
 
-def _new_chains(problem: ReliableRouting, run: Run) -> list[Search]:
+def _new_chains(problem: ReliableRouting, run: Run, ways: Ways | None) -> list[Search]:
     network, jumps = problem.network, prohibitive(problem.network.cost)
-    graph, closed = _build_graph(problem, jumps)
+    graph, closed = _build_graph(problem, jumps, ways)
     n, outlier = len(graph.customers), min([*jumps, closed])
     slots, longest = (
         min(network.vehicles or n, n),
@@ -71,7 +86,7 @@ def _new_chains(problem: ReliableRouting, run: Run) -> list[Search]:
     arc = typical_arc(graph.cost, graph.nearest, outlier)
     dearest = graph.cost.max(where=graph.cost < closed, initial=0.0)
     steep, demand = dearest / arc if dearest >= outlier else 1.0, network.demand.sum() / n
-    spread = float(graph.hazard[~network.closed].std()) or 1.0
+    spread = float(graph.hazard[:, : network.size][~network.closed].std()) or 1.0
     length = n / min(slots, max(1.0, network.demand.sum() / network.capacity))
     scale = arc
     if problem.maximize:  # an arc's hazard harms all the customers after it
@@ -83,6 +98,10 @@ def _new_chains(problem: ReliableRouting, run: Run) -> list[Search]:
     start = [
         node for route in routes for node in (0, *(i for i in route.nodes if 0 < i < network.size))
     ]
+    start_ways = np.zeros(network.size, np.int64)
+    for route in routes if ways else ():
+        for node, way in zip(route.nodes, starting_ways(network, graph.ways, route), strict=False):
+            start_ways[node % network.size] = way
     return [
         Search(
             graph=graph,
@@ -93,6 +112,7 @@ def _new_chains(problem: ReliableRouting, run: Run) -> list[Search]:
                 STATE,
                 max_hazard=-math.log(problem.min_success) if problem.min_success else math.inf,
                 closed=closed,
+                first_way=network.size * (graph.ways.shape[2] // 2),
                 arc=arc * steep if problem.maximize else arc,
                 arc_hazard=spread,
                 demand=demand,
@@ -104,6 +124,7 @@ def _new_chains(problem: ReliableRouting, run: Run) -> list[Search]:
             clock=record(CLOCK, head_start=WARM_START * bool(routes)),
             rng=new_rng(run.seed, k),
             start=np.array([*start, -1], np.int64),
+            start_ways=start_ways,
             queue=np.zeros(network.size, np.int64),
             marks=np.zeros(slots, np.int64),
             move=new_splice(),

@@ -2,7 +2,8 @@
 
 Capacity, the threshold and the budget are all soft, each with a price that the search adjusts.
 The threshold is felt through a route's *hazard*, -log φ at its last customer, which adds up
-along arcs as a cost does.
+along arcs as a cost does. On roads a stop holds the `way` by which it is reached; see
+`kernels/ways.py`.
 """
 
 from typing import NamedTuple
@@ -16,6 +17,7 @@ from vrpi.kernels.tours import SLACK, Tours
 LEAST_SURVIVAL = 1e-200  # keeps the totals of hopeless routes positive
 STOP = layout(
     node=np.uint32,
+    way=np.uint32,
     # Totals from the depot up to and including this stop ...
     cost=np.float64,
     load=np.float64,
@@ -55,6 +57,7 @@ STATE = layout(
     steep_load=np.float64,
     steep_hazard=np.float64,
     steep_budget=np.float64,
+    first_way=np.uint32,  # out of the depot, for a route that is still empty
     built=np.bool_,
     # The committed routes:
     cost=np.float64,
@@ -94,6 +97,7 @@ class Graph(NamedTuple):
     safest: Array
     customers: Array
     waypoints: Array
+    ways: Array  # (nodes, nodes, layers), and empty if there are no paths to choose
 
 
 class Search(NamedTuple):
@@ -107,6 +111,7 @@ class Search(NamedTuple):
     clock: Record
     rng: Array
     start: Array  # the routes to begin with, for `tours.restart`
+    start_ways: Array  # (nodes,): the way to each of their stops
     queue: Array  # scratch
     marks: Array  # scratch
     move: Splice
@@ -120,9 +125,9 @@ def refresh(s: Search, r: int) -> None:
     stops[0].survival, route.hazard = 1.0, 0.0
     for k in range(1, route.length):
         tail, stop = stops[k - 1].node, stops[k]
-        cost += graph.cost[tail, stop.node]
-        hazard += graph.hazard[tail, stop.node]
-        survival = max(survival * graph.passage[tail, stop.node], LEAST_SURVIVAL)
+        cost += graph.cost[tail, stop.node + stop.way]
+        hazard += graph.hazard[tail, stop.node + stop.way]
+        survival = max(survival * graph.passage[tail, stop.node + stop.way], LEAST_SURVIVAL)
         if graph.demand[stop.node] > 0:
             load, success, route.hazard = load + graph.demand[stop.node], success + survival, hazard
         stop.cost, stop.load, stop.hazard = cost, load, hazard
@@ -136,7 +141,7 @@ def refresh_backward(s: Search, r: int) -> None:
     stops, graph = s.tours.stops[r], s.graph
     cost, hazard, survival, success = 0.0, 0.0, 1.0, 0.0
     for k in range(1, s.tours.routes[r].length - 1):
-        head, stop = stops[k - 1].node, stops[k]
+        head, stop = stops[k - 1].node + stops[k - 1].way, stops[k]
         if k > 1:
             cost += graph.cost[stop.node, head]
             hazard += graph.hazard[stop.node, head]

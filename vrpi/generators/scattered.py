@@ -1,12 +1,10 @@
-"""Random networks: a general one, and the designs that the papers describe."""
+"""Customers scattered over a square: in general, and as the papers describe."""
 
 import numpy as np
 
 from vrpi.model.errors import InputError
 from vrpi.model.network import Network, check_size
 from vrpi.model.validation import integer, number
-
-__all__ = ["bigdeli_network", "hinrichsen_network", "random_network", "xu_network"]
 
 
 def random_network(

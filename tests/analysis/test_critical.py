@@ -1,0 +1,70 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from oracles import seeds
+from road_oracles import awkward_roads, best_road_delivery
+
+import vrpi
+from vrpi import Delivery, InputError, Roads
+
+
+@pytest.fixture
+def river():
+    """A bridge or a ford, then a dead end of two roads, which is driven twice."""
+    names = ["Bridge", "Ford", "Lane", "Lane", "Quay"]
+    roads = Roads(
+        [0, 0, 1, 2, 1], [1, 1, 2, 3, 4], [5, 8, 1, 1, 2], [0.1, 0.1, 0.2, 0, 0], names=names
+    )
+    return roads.network(
+        [0, 3, 4], [0, 2, 3], capacity=10, vehicles=1, labels=["Hub", "Top", "Dock"]
+    )
+
+
+def test_critical_roads_tells_lost_delivery_from_extra_cost(river):
+    table = vrpi.critical_roads(vrpi.solve(Delivery(river))).set_index("road")
+    assert table.index.tolist() == [4, 2, 3, 0] and table.stretch.tolist() == [4, 2, 2, 0]
+    assert table.lost.tolist() == [3, 2, 2, 0] and table.extra_cost.tolist() == [-4, -4, -4, 6]
+    assert table.cut_off.tolist() == ["Dock", "Top", "Top", ""] and table.name[0] == "Bridge"
+
+
+def test_a_detour_that_the_fleet_cannot_cover_loses_delivery(river):
+    roads = river.roads.replace(risk=[0, 0.6, 0, 0, 0])
+    for kind in (Delivery, vrpi.Fulfillment):
+        table = vrpi.critical_roads(vrpi.solve(kind(river.replace(roads=roads)))).set_index("road")
+        assert table.lost[0] == pytest.approx(1)
+
+
+@settings(max_examples=12)
+@given(seeds)
+def test_critical_roads_agrees_with_brute_force(seed):
+    network = awkward_roads(seed)
+    result = vrpi.solve(Delivery(network))
+    for row in vrpi.critical_roads(result).itertuples() if result.plan else ():
+        best = best_road_delivery(Delivery(network.replace(roads=network.roads.close(row.road))))
+        assert (row.lost > 0) == (best is None)
+        assert best is None or row.extra_cost == pytest.approx(best - result.objective, abs=1e-6)
+
+
+def test_critical_roads_says_what_it_left_out(river, xu):
+    with pytest.warns(UserWarning, match="4 of 4 roads were not examined"):
+        table = vrpi.critical_roads(vrpi.solve(Delivery(river)), time_limit=1e-9)
+    assert table.lost.isna().all() and set(table.status) == {"not examined"}
+    with pytest.raises(InputError, match="critical_arcs"):
+        vrpi.critical_roads(vrpi.solve(Delivery(xu)))
+
+
+def test_a_simulation_names_roads_and_a_second_crossing_is_a_fresh_risk_unless_two_way(river):
+    route = vrpi.Route([0, 1, 2, 0], [0, 2 / 0.72, 3 / 0.576, 0], [[0, 2, 3], [3, 2, 4], [4, 0]])
+    result = vrpi.solve(Delivery(river), "search", iterations=0)
+    result = type(result)(**vars(result) | {"plan": vrpi.Plan([route])})
+    fresh, once = (vrpi.simulate(result, 40_000, two_way=both) for both in (False, True))
+    assert fresh.to_frame().received.tolist() == pytest.approx([2, 3], rel=0.02)
+    assert once.to_frame().received.tolist() == pytest.approx([2, 3 / 0.8], rel=0.02)
+    losses = fresh.losses().set_index("name")
+    assert losses.stopped.to_dict() == pytest.approx(
+        {"Lane": 0.18 + 0.144, "Bridge": 0.1}, rel=0.05
+    )
+    assert losses.lost.sum() == pytest.approx(sum(route.sent) - fresh.to_frame().received.sum())
+    assert "on Lane (road 2)" in repr(fresh)
+    weakest = vrpi.critical_arcs(result)
+    assert weakest.road.tolist() == [0, 2, 3, 4] and np.allclose(weakest.lost, [5, 5, 5, 3])

@@ -1,0 +1,112 @@
+import geopandas as gpd
+import numpy as np
+import pytest
+import rasterio
+from hypothesis import given
+from oracles import seeds
+from rasterio.transform import from_origin
+from shapely import box
+
+from vrpi import InputError, Roads
+
+KILOMETER = 1 / 111.195  # degrees, at the equator
+CURVE = [(0.1, 0.0), (0.5, 0.3), (1.0, 1.0)]
+
+
+def road_through(*points):
+    coords = np.array(points) * KILOMETER + (3, 0)
+    return Roads(range(len(points) - 1), range(1, len(points)), 7, coords=coords, geographic=True)
+
+
+def area(left, bottom, right, top):
+    return box(3 + left * KILOMETER, bottom * KILOMETER, 3 + right * KILOMETER, top * KILOMETER)
+
+
+def raster(path, values, crs=4326, transform=None):
+    """By default the cells are a kilometer wide, with the bottom left corner at (0, 0)."""
+    values = np.array(values, float)
+    transform = transform or from_origin(3, len(values) * KILOMETER, KILOMETER, KILOMETER)
+    shape = dict(zip(("height", "width"), values.shape, strict=True))
+    with rasterio.open(
+        path, "w", count=1, dtype="float64", crs=crs, transform=transform, nodata=-9, **shape
+    ) as file:
+        file.write(values, 1)
+    return path
+
+
+def test_a_column_is_a_risk_per_kilometer_and_hazards_are_independent():
+    roads = Roads(
+        [0] * 4,
+        [1] * 4,
+        9,
+        [0.5, 0, 0, 0],
+        length=[2, 2, 0, 2],
+        columns={"depth": [0.5, 0.3, 1.2, np.nan]},
+    )
+    assert roads.with_hazard("depth", CURVE).risk == pytest.approx(
+        [1 - 0.5 * 0.49, 1 - 0.85**2, 1, 0]
+    )
+    assert not roads.replace(length=50).with_hazard([0.999] * 4).closed.any()
+
+
+def test_polygons_count_for_the_part_of_a_road_that_they_cover(tmp_path):
+    roads = road_through((0, 0), (4, 0), (4, 3))
+    zones = gpd.GeoDataFrame(
+        {"risk": [0.1, 0.5], "depth": [0.5, 2]},
+        geometry=[area(1, -1, 3, 1), area(2, -1, 2.5, 1)],
+        crs=4326,
+    )
+    zones.to_crs(32631).to_file(tmp_path / "zones.gpkg")
+    for source in (zones, tmp_path / "zones.gpkg"):
+        assert roads.with_hazard(source).risk == pytest.approx([1 - 0.81 * 0.5**0.5, 0], rel=1e-4)
+    assert roads.with_hazard(zones, CURVE, column="depth").risk.tolist() == [1, 0]
+    assert roads.with_hazard(area(3.9, 2, 5, 2.001), risk=1).closed.tolist() == [False, True]
+
+
+def test_a_raster_is_read_cell_by_cell(tmp_path, monkeypatch):
+    monkeypatch.setattr("vrpi.io.roads.hazards.TILE", 2)
+    path = raster(tmp_path / "flood.tif", [[0, 0, 0, 5], [0, 0.5, -9, 0.3]])
+    roads = road_through((0.5, 0.5), (3.5, 0.5), (3.5, 1.001)).with_hazard(path, CURVE)
+    assert roads.risk == pytest.approx([1 - 0.7 * 0.85**0.5, 1], rel=1e-4)
+    path = raster(
+        tmp_path / "utm.tif", [[0, 0.2, 0]], 32631, from_origin(500_000, 1000, 1000, 1000)
+    )
+    assert road_through((0.5, 0.5), (2.5, 0.5)).with_hazard(path).risk == pytest.approx(
+        0.2, rel=0.01
+    )
+
+
+@given(seeds)
+def test_cutting_a_road_in_two_changes_nothing(tmp_path, seed):
+    rng = np.random.default_rng(seed)
+    (a, b), share = rng.uniform(0, 5, (2, 2)), rng.random()
+    path = raster(tmp_path / "flood.tif", rng.uniform(0, 0.3, (5, 5)))
+    for hazard, options in ((path, {}), (area(-1, -1, 2, 6), {"risk": 0.2})):
+        whole = road_through((1, 1), a, b).with_hazard(hazard, **options)
+        cut = road_through((1, 1), a, a + share * (b - a), b).with_hazard(hazard, **options)
+        assert np.prod(1 - cut.risk) == pytest.approx(np.prod(1 - whole.risk))
+
+
+def test_a_bad_hazard_is_named(tmp_path):
+    roads, deep = road_through((0.5, 0.5), (1.5, 0.5)), raster(tmp_path / "deep.tif", [[2, 3]])
+    elsewhere = raster(tmp_path / "far.tif", [[0.1]], transform=from_origin(40, 40, 1, 1))
+    (tmp_path / "junk.tif").write_text("junk")
+    for arguments, options, message in [
+        ([elsewhere], {}, "misses the roads entirely"),
+        ([area(50, 50, 60, 60)], {"risk": 0.1}, "misses the roads entirely"),
+        ([deep], {}, "no risks.*curve="),
+        ([deep, CURVE[::-1]], {}, "rising values"),
+        ([deep, [(0, 0), (1, 30)]], {}, "For 30%"),
+        ([deep, CURVE], {"column": "depth"}, "column does not apply"),
+        ([area(0, 0, 1, 1)], {}, "as one risk="),
+        (["depht"], {}, "neither a file nor a column"),
+        ([tmp_path / "junk.tif"], {}, "cannot be read as a raster"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            roads.with_hazard(*arguments, **options)
+    with pytest.raises(InputError, match="no coordinates"):
+        Roads([0], [1], 1).with_hazard(deep, CURVE)
+    with pytest.warns(UserWarning, match="1 of 1 roads reach beyond"):
+        road_through((0.5, 0.5), (9, 0.5)).with_hazard(deep, CURVE)
+    with pytest.warns(UserWarning, match="gives none of them any risk"):
+        roads.with_hazard(deep, [(5, 0), (6, 1)])

@@ -1,0 +1,244 @@
+"""Which roads a plan can least do without: close each in turn, and plan again."""
+
+import math
+import warnings
+from collections import Counter
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from vrpi.delivery.problem import Delivery, Fulfillment
+from vrpi.engine.progress import watching
+from vrpi.engine.run import Run
+from vrpi.model.closures import cut_off
+from vrpi.model.errors import InputError
+from vrpi.model.network import Network
+from vrpi.model.paths import sparse
+from vrpi.model.plan import Plan
+from vrpi.model.problem import NetworkProblem, on_network
+from vrpi.model.result import Result, Status, require_plan
+from vrpi.model.roads import Roads
+from vrpi.model.validation import integer, number
+from vrpi.solving.solve import solve
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+FIRST_LOOK = 40  # iterations for each customer
+CLOSER = 10  # times as many, for a road that seems to matter most
+LEADERS = 15  # stretches that get that closer look
+FIRST_SHARE = 0.7  # of the time
+TIE_BREAK = 1e-4  # the whole cost of a plan, as a share of the demand, where delivering comes first
+
+
+@dataclass
+class Closure:
+    """A stretch of roads, and the best that is known to be possible without it."""
+
+    roads: list[int]
+    status: str = "not examined"
+    lost: float = math.nan  # the demand that goes unmet
+    # The required demand that goes unmet, then the objective, negated if it is maximized:
+    rank: tuple[float, float] = (math.inf, math.inf)
+    cost: float = math.nan
+    cut_off: str = ""
+    result: Result | None = None
+
+    def offer(self, problem: NetworkProblem, plan: Plan, dropped: float = 0.0) -> None:
+        """Take a plan's figures if they are the best so far. It serves all but `dropped`."""
+        value = problem.evaluate(plan) * (-1 if problem.maximize else 1)
+        if (dropped, value) < self.rank:
+            self.rank, self.lost = (dropped, value), dropped + problem._shortfalls(plan).sum()
+            self.cost = plan.cost(problem.network) if problem.maximize else value
+
+
+def critical_roads(
+    result: Result, method: str = "auto", *, time_limit: float | None = 60, **options: Any
+) -> "DataFrame":
+    """Rank the roads of a plan by the harm if each closed, and the plan were made again.
+
+    A road that the plan does not drive does no harm, and has no row. Roads that follow one
+    another with no turning between them share a `stretch`, and its figures.
+
+    `lost` is the demand that would go unmet, and `cut_off` names the customers that could not be
+    reached at all. `extra_cost` is the rise in cost, which may be negative if less is delivered.
+    Both are measured from the best plan found with every road open, which may beat `result`.
+
+    `status` is that of the problem without the road. Unless it is "optimal", a better plan may
+    do less harm. Roads with the longest ways around come first, and those left at `time_limit`
+    are "not examined". `method` and `options` go to each solve.
+    """
+    import pandas as pd
+
+    plan, problem = (
+        require_plan(result, "critical_roads"),
+        on_network(result.problem, "critical_roads"),
+    )
+    network, roads = problem.network, problem.network.roads
+    if roads is None:
+        raise InputError("critical_roads needs a network on roads. For arcs, use critical_arcs.")
+    if problem._adversarial:
+        raise InputError(
+            "critical_roads is not for a game. Solve game.routing(lost), and ask of that."
+        )
+    plan = plan._with_legs(network)
+    run = Run(None if time_limit is None else number("time_limit", time_limit, above=True))
+    iterations = integer(
+        "iterations", options.pop("iterations", FIRST_LOOK * (10 + network.customers))
+    )
+    vehicles = Counter(road for route in plan.routes for road in _driven(Plan((route,))))
+    study = _Study(problem, result, run, {"threads": 1, "method": method} | options, plan)
+    with run.interruptible(), watching(options.get("progress")) as run.watcher:
+        stretches = _stretches(network, roads, list(vehicles))
+        study.closures = [Closure(own) for own in _by_detour(network, plan, stretches, vehicles)]
+        with run.shortened(FIRST_SHARE):
+            study.examine(study.closures, iterations)
+        leaders = [each for each in study.ranked() if each.status != Status.OPTIMAL][:LEADERS]
+        study.examine(leaders, CLOSER * iterations)
+        study.examine([each for each in study.closures if each.result is None], iterations)
+    if left := sum(len(each.roads) for each in study.closures if each.result is None):
+        message = f"{left:,} of {len(vehicles):,} roads were not examined. Raise time_limit."
+        warnings.warn(message, stacklevel=2)
+    rows, base = [(road, each) for each in study.ranked() for road in each.roads], study.base
+    sign = -1 if problem.maximize else 1
+    return pd.DataFrame(
+        roads._identities([road for road, _ in rows])
+        | {
+            "stretch": [each.roads[0] for _, each in rows],
+            "vehicles": [vehicles[road] for road, _ in rows],
+            "lost": [_difference(each.lost, base.lost) for _, each in rows],
+            "extra_cost": [_difference(each.cost, base.cost) for _, each in rows],
+            "objective": [sign * each.rank[1] if each.lost >= 0 else math.nan for _, each in rows],
+            "cut_off": [each.cut_off for _, each in rows],
+            "status": [str(each.status) for _, each in rows],
+        }
+    )
+
+
+class _Study:
+    """The closures and their plans. A plan serves every closure whose roads it does not drive."""
+
+    def __init__(
+        self, problem: NetworkProblem, start: Result, run: Run, options: dict[str, Any], plan: Plan
+    ) -> None:
+        self.problem, self.start, self.run, self.options = problem, start, run, options
+        self.closures: list[Closure] = []
+        self.base = Closure([])
+        self.base.offer(problem, plan)
+
+    def ranked(self) -> list[Closure]:
+        """Return the closures, the most harmful first. One without any plan is the worst."""
+        return sorted(self.closures, key=lambda own: (bool(own.result), own.rank), reverse=True)
+
+    def examine(self, closures: list[Closure], iterations: int) -> None:
+        """Plan again for each of these, while there is time."""
+        for k, closure in enumerate(closures):
+            if self.run.remaining > 0:
+                self._replan(closure, iterations)
+                self.run.report(fraction=k / len(closures))
+
+    def _replan(self, closure: Closure, iterations: int) -> None:
+        network = self.problem.network
+        assert network.roads is not None
+        network = network.replace(roads=network.roads.close(closure.roads))
+        problem, start = self.problem._on(network), closure.result
+        found = self._solve(problem, start if start and start.plan else self.start, iterations)
+        gone = cut_off(network) & (network.demand > 0)
+        closure.status, closure.result = found.status, found
+        closure.cut_off = ", ".join(np.array(network.labels)[gone])
+        if found.plan is not None:
+            driven = _driven(found.plan)
+            for other in (self.base, *self.closures):
+                if driven.isdisjoint(other.roads):
+                    other.offer(problem, found.plan)
+        elif closure.rank[0] > 0:
+            self._do_less(closure, problem, gone, iterations)
+        else:
+            closure.status = Status.FEASIBLE  # by the plan of another closure
+
+    def _do_less(
+        self, closure: Closure, problem: NetworkProblem, gone: Any, iterations: int
+    ) -> None:
+        """Leave out the customers that are cut off, and if need be deliver what is possible."""
+        target = problem.target if isinstance(problem, Delivery) else problem.network.demand
+        network, dropped = problem.network.replace(demand=target * ~gone), target[gone].sum()
+        rest = (
+            replace(problem, network=network, safety_stock=0)
+            if isinstance(problem, Delivery)
+            else problem._on(network)
+        )
+        if gone.any() and (plan := self._solve(rest, self.start, iterations).plan) is not None:
+            closure.offer(rest, plan, dropped)
+        elif isinstance(problem, Delivery):
+            most = Fulfillment(network, TIE_BREAK * target.sum() / (self.base.cost or 1))
+            plan = self._solve(most, self.start, iterations, method="search").plan or Plan()
+            if (lost := dropped + most._shortfalls(plan).sum()) < closure.rank[0]:
+                closure.lost, closure.cost = lost, plan.cost(network)
+                closure.rank = lost, closure.cost
+
+    def _solve(
+        self, problem: NetworkProblem, start: Result, iterations: int, **changes: Any
+    ) -> Result:
+        run, before = self.run, self.run.seconds
+        limit = None if run.time_limit is None else max(run.remaining, 1.0)
+        settings = self.options | {"start": start, "progress": False, "time_limit": limit} | changes
+        found = solve(problem, iterations=iterations, **settings)
+        spent = found.seconds
+        if found.status == Status.UNKNOWN and not found.interrupted:
+            found = solve(problem, iterations=CLOSER * iterations, **settings)
+            spent += found.seconds
+        run.began += run.seconds - before - spent  # compilation does not count
+        if found.interrupted:
+            raise KeyboardInterrupt
+        return found
+
+
+def _driven(plan: Plan) -> set[int]:
+    return {road for route in plan.routes for leg in route.legs for road in leg}
+
+
+def _difference(new: float, old: float) -> float:
+    return 0.0 if math.isclose(new, old, rel_tol=1e-9) else new - old
+
+
+def _stretches(network: Network, roads: Roads, driven: list[int]) -> list[list[int]]:
+    """Group the roads that close one another: they meet with no stop and no third road."""
+    from scipy.sparse.csgraph import connected_components
+
+    ends = np.array([roads.tail, roads.head])
+    plain = np.bincount(ends[:, ~roads.closed].ravel(), minlength=roads.size) == 2
+    plain[network.junctions] = False
+    side, k = np.nonzero(plain[ends[:, driven]])
+    graph = sparse(
+        k, len(driven) + ends[:, driven][side, k], np.ones(len(k)), len(driven) + roads.size
+    )
+    groups: dict[int, list[int]] = {}
+    for road, group in zip(driven, connected_components(graph, directed=False)[1], strict=False):
+        groups.setdefault(group, []).append(road)
+    return [sorted(group) for group in groups.values()]
+
+
+def _by_detour(
+    network: Network, plan: Plan, stretches: list[list[int]], vehicles: Counter[int]
+) -> list[list[int]]:
+    """Order stretches by a guess at their harm: the way around, for each vehicle that takes it."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import dijkstra
+
+    arcs = network._links.arcs
+    weight = arcs.cost + plan.cost(network) / max(1, len(plan.routes)) * arcs.hazard
+    first = np.searchsorted(arcs.tail, np.arange(arcs.size + 1)).astype(np.int32)
+    graph = csr_array((weight.copy(), arcs.head.astype(np.int32), first), (arcs.size, arcs.size))
+    near = 30 * np.median(weight) if len(weight) else 0.0
+
+    def harm(stretch: list[int]) -> float:
+        own = np.flatnonzero(arcs.road == stretch[0])
+        graph.data[own], around = np.inf, np.inf
+        for limit in (near, np.inf):
+            if around == np.inf:
+                around = dijkstra(graph, indices=arcs.tail[own[0]], limit=limit)[arcs.head[own[0]]]
+        graph.data[own] = weight[own]
+        return vehicles[stretch[0]] * (around - weight[own[0]])
+
+    return sorted(stretches, key=harm, reverse=True)

@@ -1,0 +1,84 @@
+"""On roads: spend a route's spare capacity on cheap paths, and buy more with safe ones.
+
+That is a knapsack problem with one choice a leg. A safer way saves a share of all that is
+carried along it, so the early legs of a route gain most.
+"""
+
+import numpy as np
+
+from vrpi.delivery.search.state import CRUMB, Search, refresh
+from vrpi.kernels.compiler import inline, step
+from vrpi.kernels.rng import below, between, chance, uniform
+from vrpi.kernels.tours import EMPTY, touch
+
+REACH = 2  # ways tried on either side of a leg's own
+MAX_CHANGES = 100
+FITTING = 3.0  # times the overload price: what a route pays for safer ways, to fit
+INSIST = (0.05, 0.5)  # the chance to pay anything instead, with a plan and before the first
+
+
+@step
+def fit_loads(s: Search) -> None:
+    """Choose the ways of a `Delivery`'s edited routes."""
+    insisting = chance(s.rng, INSIST[int(s.state.best == np.inf)])
+    price = s.state.overload_price * (1e9 if insisting else FITTING)
+    for i in range(s.tours.counts.touched):
+        choose_ways(s, s.tours.touched[i], price)
+
+
+@step
+def choose_ways(s: Search, r: int, price: float) -> None:
+    """Change the way that gains most for the load that it moves, while any gains.
+
+    An overload costs `price` a unit.
+    """
+    stops, route, size = s.tours.stops[r], s.tours.routes[r], len(s.owed)
+    for _ in range(MAX_CHANGES):
+        excess = route.load - s.state.capacity
+        best, leg, choice = 0.0, 0, 0
+        for k in range(1, route.length - 1):
+            ways = s.graph.ways[stops[k - 1].node, stops[k].node]
+            now, carried = ways[stops[k].way // size], route.load - stops[k - 1].load
+            for safer in range(2 if excess > 0 else 1):
+                layer = now.safer if safer else now.cheaper
+                for _ in range(REACH):
+                    if layer < 0:
+                        break
+                    way = ways[layer]
+                    added = carried * (way.markup / now.markup - 1)
+                    over = max(0.0, excess + added) - max(0.0, excess)
+                    gain = now.cost - way.cost - price * over
+                    moved = -over if over < 0 else abs(added)
+                    if gain > CRUMB * s.state.scale and gain > best * moved:
+                        best, leg, choice = gain / (moved + CRUMB * s.state.typical_load), k, layer
+                    layer = way.safer if safer else way.cheaper
+        if leg == 0:
+            break
+        stops[leg].way = choice * size
+        refresh(s.graph, s.tours, s.state, r)
+
+
+@inline
+def layer_at(s: Search, price: float) -> int:
+    """Return the layer for this price of hazard."""
+    layer = 0
+    while s.graph.prices[layer + 1] < price:
+        layer += 1
+    return layer
+
+
+@step
+def shake_ways(s: Search) -> None:
+    """Give one leg of a route any way, or all its legs the best at some price."""
+    t, size, layers = s.tours, len(s.owed), len(s.graph.prices)
+    r = below(s.rng, max(1, t.counts.span))
+    stops, route = t.stops[r], t.routes[r]
+    if route.length == EMPTY:
+        return
+    touch(t, r)
+    if chance(s.rng, 0.5):
+        stops[between(s.rng, 1, route.length - 2)].way = size * below(s.rng, layers)
+        return
+    price = s.state.overload_price * np.exp(1 - 4 * uniform(s.rng))
+    for k in range(1, route.length - 1):
+        stops[k].way = size * layer_at(s, price * (route.load - stops[k - 1].load))

@@ -1,0 +1,81 @@
+"""A plan as the points and lines of a map."""
+
+from typing import Any
+
+import numpy as np
+
+from vrpi.model.closures import cut_off
+from vrpi.model.legs import driven_line
+from vrpi.model.network import Network
+from vrpi.model.plan import Plan, Route
+from vrpi.model.problem import NetworkProblem
+from vrpi.model.validation import Floats
+
+Feature = dict[str, Any]
+
+
+def feature(kind: str, points: Any, **properties: Any) -> Feature:
+    """Return a feature of GeoJSON."""
+    coordinates = points.tolist() if isinstance(points, np.ndarray) else points
+    geometry = {"type": kind, "coordinates": coordinates}
+    return {"type": "Feature", "geometry": geometry, "properties": properties}
+
+
+def leg_lines(network: Network, route: Route) -> list[Floats]:
+    """Return the line of each leg: along the roads if they have a map, and else straight."""
+    roads, nodes = network.roads, list(route.nodes)
+    if roads is None or roads.coords is None or network.junctions is None:
+        return [np.asarray(network.coords)[nodes[k : k + 2]] for k in range(len(nodes) - 1)]
+    legs = Plan((route,))._with_legs(network).routes[0].legs
+    starts = network.junctions[nodes]
+    return [driven_line(roads, start, leg) for start, leg in zip(starts, legs, strict=False)]
+
+
+def joined(lines: list[Floats]) -> Floats:
+    """Return one line from several, each of which begins where the last ended."""
+    points = np.vstack([lines[0], *(line[1:] for line in lines[1:])])
+    return points if len(points) > 1 else points[[0, 0]]
+
+
+def shortfalls(problem: NetworkProblem, plan: Plan | None) -> Floats:
+    """Return what each node goes without. With no plan, that is known only if it is cut off."""
+    network = problem.network
+    if plan is None:
+        return network.demand * (cut_off(network) if network.roads else 0)
+    return problem._shortfalls(plan)
+
+
+def stop_features(problem: NetworkProblem, plan: Plan | None) -> list[Feature]:
+    """Return a point for each node."""
+    network, short, plan = problem.network, shortfalls(problem, plan), plan or Plan()
+    roles = dict.fromkeys(plan.outsourced, "outsourced")
+    roles |= dict.fromkeys(range(network.depots), "depot")
+    roles |= dict.fromkeys(problem._lost(plan), "destroyed depot")
+    roles |= dict.fromkeys(plan.protected, "protected depot")
+    return [
+        feature(
+            "Point",
+            np.asarray(network.coords)[node],
+            name=name,
+            demand=demand,
+            role=roles.get(node, "customer" if demand else "waypoint"),
+            short=float(short[node]),
+        )
+        for node, (name, demand) in enumerate(zip(network.labels, network.demand, strict=True))
+    ]
+
+
+def route_features(network: Network, plan: Plan) -> list[Feature]:
+    """Return a line for each route."""
+    return [
+        feature(
+            "LineString",
+            joined(leg_lines(network, route)),
+            route=k,
+            stops=[network.labels[node] for node in route.nodes],
+            cost=route.cost(network),
+            load=route.load(network),
+            survival=float(route.survival(network)[len(route._outbound) - 1]),
+        )
+        for k, route in enumerate(plan.routes, start=1)
+    ]

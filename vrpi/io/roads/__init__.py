@@ -1,0 +1,1 @@
+"""Roads, their hazards and the stops on them, from files and from other libraries."""

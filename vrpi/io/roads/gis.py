@@ -1,0 +1,151 @@
+"""Layers of points, lines or polygons, and their coordinate systems."""
+
+import warnings
+from importlib import import_module
+from os import PathLike
+from pathlib import Path
+from typing import Any, NoReturn
+
+import numpy as np
+
+from vrpi.io.text import read_bytes
+from vrpi.model.errors import InputError
+from vrpi.model.shapes import fits_degrees
+from vrpi.model.validation import Floats, choice
+
+DEGREES = "EPSG:4326"
+LAYER_SUFFIXES = (".geojson", ".gpkg", ".shp", ".zip", ".fgb", ".gml", ".kml")
+USUAL_NAMES = {"LineString": ("roads", "edges"), "Point": ("stops",), "Polygon": ("hazard",)}
+NOUNS = {"LineString": "lines", "Point": "points", "Polygon": "polygons"}
+
+
+def geo(module: str, purpose: Any = "This") -> Any:
+    """Import a library of the `geo` extra, or say how to install it."""
+    try:
+        return import_module(module)
+    except ImportError:
+        raise InputError(
+            f"{purpose} needs {module.partition('.')[0]}, from vrpi's `geo` extra. "
+            'In vrpi\'s folder, run: pip install -c constraints.txt -e ".[geo]"'
+        ) from None
+
+
+def is_layer(source: Any) -> bool:
+    """Return whether this is a GeoDataFrame, or a file that holds a layer."""
+    if not isinstance(source, str | PathLike):
+        return hasattr(source, "geom_type")
+    start = read_bytes(Path(source).expanduser(), 2000)
+    is_geojson = start.lstrip(b"\xef\xbb\xbf \t\r\n")[:1] == b"{" and b'"Feature' in start
+    return Path(source).suffix.lower() in LAYER_SUFFIXES or is_geojson or start[:6] == b"SQLite"
+
+
+def title(source: Any, otherwise: str) -> str:
+    """Return how a message names a file, or an object."""
+    return str(source) if isinstance(source, str | PathLike) else otherwise
+
+
+def read_layer(source: Any, kind: str, layer: str | None, limit: Any = None) -> Any:
+    """Return a GeoDataFrame of single geometries of one kind. `limit` first gets their number."""
+    name = title(source, "the layer")
+    geopandas = geo("geopandas", f"Reading {name}")
+    if isinstance(source, str | PathLike):
+        source = _read_file(Path(source).expanduser(), kind, layer, limit)
+    elif layer is not None:
+        raise InputError("layer is for a file that has several.")
+    elif not isinstance(source, geopandas.GeoDataFrame):
+        shapes = source if hasattr(source, "crs") else [source]
+        source = geopandas.GeoDataFrame(geometry=shapes)
+    frame = source.reset_index(drop=not any(source.index.names))
+    if not isinstance(frame, geopandas.GeoDataFrame) or frame.active_geometry_name is None:
+        raise InputError(f"{name} has no geometry, and {NOUNS[kind]} are needed here.")
+    fitting = frame.geom_type.isin([kind, f"Multi{kind}"]) & ~frame.is_empty
+    if not fitting.any():
+        found = ", ".join(frame.geom_type.dropna().unique()) or "nothing"
+        raise InputError(f"{name} holds {found}, and {NOUNS[kind]} are needed here.")
+    if not fitting.all():
+        message = f"{(~fitting).sum():,} features of {name} are not {NOUNS[kind]}"
+        if kind == "Point":
+            raise InputError(f"{message}, such as number {fitting.argmin() + 1}.")
+        warnings.warn(f"{message}, and are left out.", stacklevel=2)
+    return frame[fitting].explode(index_parts=False)
+
+
+def _read_file(path: Path, kind: str, layer: str | None, limit: Any) -> Any:
+    pyogrio = geo("pyogrio", f"Reading {path}")
+    read_bytes(path, 1)  # so it is a file on this machine, where GDAL would also take an address
+    try:
+        layers = dict(pyogrio.list_layers(path).tolist())
+        layer = choice("layer", layer, layers) if layer else _only_layer(path, layers, kind)
+        if limit:
+            limit(pyogrio.read_info(path, layer=layer)["features"], path)
+        return pyogrio.read_dataframe(path, layer=layer)
+    except InputError:
+        raise
+    except Exception as error:  # GDAL, GEOS and PROJ each have their own
+        raise InputError(f"{path} cannot be read as a layer of a map: {error}") from None
+
+
+def _only_layer(path: Path, layers: dict[str, str | None], kind: str) -> str:
+    fitting = [name for name, held in layers.items() if kind in (held or "") or held == "Unknown"]
+    usual = [name for name in fitting if name.lower() in USUAL_NAMES[kind]]
+    for names in (fitting, usual, list(layers)):
+        if len(names) == 1:
+            return names[0]
+    listing = ", ".join(f"{name} ({held})" for name, held in layers.items())
+    raise InputError(f"{path} has the layers {listing}. Choose one of {NOUNS[kind]} with layer=.")
+
+
+def system(declared: Any, given: Any, points: Floats, name: str) -> Any:
+    """Return the coordinate system that the points are really in, or `None` if that is unknown."""
+    if declared is None and given is None:
+        return DEGREES if fits_degrees(points) else None
+    try:
+        crs = geo("pyproj").CRS.from_user_input(declared if given is None else given)
+    except geo("pyproj").exceptions.CRSError:
+        raise InputError(f"Unknown coordinate system {given!r}. One is 'EPSG:32736'.") from None
+    if crs.is_geographic and not fits_degrees(points):
+        swapped = " Are latitude and longitude swapped?" * fits_degrees(points[:, ::-1])
+        raise InputError(
+            f"{name} is said to be in degrees ({crs.name}), but it spans {extent(points)}."
+            f"{swapped} Name its real coordinate system, as in crs='EPSG:32736'."
+        )
+    if not (crs.is_geographic or crs.is_projected):
+        return None
+    if given is None and crs.is_projected and fits_degrees(points) and np.ptp(points, 0).max() < 20:
+        warnings.warn(
+            f"{name} declares {crs.name}, but holds what look like degrees: {extent(points)}. "
+            "They are read as longitude and latitude. Pass crs= to settle it.",
+            stacklevel=2,
+        )
+        return DEGREES
+    return crs.to_string()
+
+
+def converted(points: Floats, source: Any, target: Any = DEGREES) -> Floats:
+    """Return points in another coordinate system. Those that it cannot hold become infinite."""
+    if source == target:
+        return points
+    transformer = geo("pyproj").Transformer.from_crs(source, target, always_xy=True)
+    return np.column_stack(transformer.transform(*points.T))
+
+
+def unknown(points: Floats, name: str) -> NoReturn:
+    """Refuse points that are not in degrees, and do not say what they are in."""
+    raise InputError(
+        f"The roads are in degrees, but {name} has no coordinate system, and spans "
+        f"{extent(points)}. Name it, as in crs='EPSG:32736'."
+    )
+
+
+def in_degrees(points: Floats, crs: Any, name: str) -> Floats:
+    """Return points as longitude and latitude."""
+    crs = crs or unknown(points, name)
+    if not fits_degrees(degrees := converted(points, crs)):
+        raise InputError(f"{name} spans {extent(points)}, which is outside {crs}. Pass crs=.")
+    return degrees
+
+
+def extent(points: Floats) -> str:
+    """Describe the box around some points."""
+    (left, bottom), (right, top) = points.min(axis=0), points.max(axis=0)
+    return f"x {left:.7g} to {right:.7g} and y {bottom:.7g} to {top:.7g}"

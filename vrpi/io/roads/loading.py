@@ -1,0 +1,116 @@
+"""Load roads from a file, a table or a graph, whichever it is."""
+
+import inspect
+from collections.abc import Callable, Iterable
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from vrpi.io.roads import gis
+from vrpi.io.roads.graphs import read_graph, read_graphml
+from vrpi.io.roads.lines import read_lines
+from vrpi.io.roads.osm import read_osm
+from vrpi.io.roads.tables import read_road_table, require_few_lines
+from vrpi.io.roads.tntp import read_tntp
+from vrpi.io.saved import load_saved_roads
+from vrpi.io.sheets import csv_readings, frame_sheet, is_workbook, workbook_sheets
+from vrpi.io.tables import named
+from vrpi.io.text import read_bytes
+from vrpi.model.errors import InputError
+from vrpi.model.roads import Roads, check_road_count
+from vrpi.model.validation import choice
+
+
+def load_roads(
+    source: Any,
+    *,
+    cost: str | None = None,
+    classes: Iterable[str] | None = None,
+    layer: str | None = None,
+    crs: Any = None,
+    nodes: str | PathLike[str] | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> Roads:
+    """Load roads. docs/roads.md describes each format.
+
+    Parameters
+    ----------
+    source
+        A table (CSV, Excel, a DataFrame); TNTP; OpenStreetMap (.osm.pbf, .osm, .osm.bz2);
+        GraphML or a NetworkX graph; lines (GeoJSON, GeoPackage, a shapefile, a GeoDataFrame); or
+        a saved network or result.
+    cost
+        The column of costs. On a map the default is a column `cost`, or else kilometers.
+    classes
+        The values of `highway` to keep. By default, all that a truck may drive.
+    layer
+        The layer, or the sheet, if the file has several that could be meant.
+    crs
+        The coordinate system, such as "EPSG:32736", if the file names none or a wrong one.
+    nodes
+        A TNTP file of coordinates. By default it is NAME_node.tntp, beside NAME_net.tntp.
+    encoding, decimal
+        Of a table, as in `load`.
+    """
+    options = {"cost": cost, "classes": classes, "layer": layer, "crs": crs, "nodes": nodes}
+    options |= {"encoding": encoding, "decimal": decimal}
+    given = {name: value for name, value in options.items() if value is not None}
+    source = Path(source).expanduser() if isinstance(source, str | PathLike) else source
+    reader, kind = reader_for(source)
+    for name in given.keys() - inspect.signature(reader).parameters.keys():
+        raise InputError(f"{name} does not apply to {gis.title(source, 'this')}, which is {kind}.")
+    return reader(source, **given)
+
+
+def reader_for(source: Any) -> tuple[Callable[..., Roads], str]:
+    """Return the function that reads these roads, and a name for their format."""
+    if gis.is_layer(source):
+        return read_lines, "a layer of a map"
+    if hasattr(source, "is_directed"):
+        return read_graph, "a graph"
+    if not isinstance(source, Path):
+        return read_table, "a table"
+    start, suffixes = read_bytes(source, 2000), [suffix.lower() for suffix in source.suffixes]
+    if {".osm", ".pbf"} & set(suffixes[-2:]) or b"<osm" in start:
+        return read_osm, "OpenStreetMap data"
+    if ".graphml" in suffixes[-2:] or b"<graphml" in start:
+        return read_graphml, "GraphML"
+    if ".tntp" in suffixes[-1:] or b"<NUMBER OF" in start:
+        return read_tntp, "TNTP"
+    if start.lstrip()[:1] == b"{":
+        return load_saved_roads, "a saved file"
+    if start[:4] in (b"II*\0", b"MM\0*"):
+        raise InputError(f"{source} is a raster. That can be a hazard, and roads must be lines.")
+    return read_table, "a table"
+
+
+def read_table(
+    source: Any,
+    cost: str | None = None,
+    layer: str | None = None,
+    crs: Any = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    **junctions: Any,
+) -> Roads:
+    """Read a CSV file, a workbook or a DataFrame."""
+    sheets: Iterable[Any]
+    if decimal is not None:
+        choice("decimal mark", decimal, (".", ","))
+    if isinstance(source, Path) and is_workbook(source):
+        book = workbook_sheets(source)
+        sheets = [book[choice("sheet", layer.lower(), book)]] if layer else named(book, "roads")
+    elif layer is not None:
+        raise InputError("layer is for a file that has several.")
+    elif isinstance(source, Path):
+        require_few_lines(source)
+        sheets = csv_readings(source, encoding)
+    elif hasattr(source, "columns") and not isinstance(source, Roads):
+        check_road_count(len(source))
+        sheets = [frame_sheet("roads", source)]
+    else:
+        raise InputError(
+            f"Roads come from a path, a table or a graph, not {type(source).__name__}."
+        )
+    return read_road_table(sheets, cost, crs, decimal, **junctions)

@@ -1,0 +1,78 @@
+"""Which customers the roads do not serve, and which closed roads are to blame."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from vrpi.model.network import Network
+from vrpi.model.paths import directions, sparse
+from vrpi.model.roads import Roads
+
+NAMED = 5  # roads named in a reason
+GROUPS = 4  # of customers, each with its own closed roads
+
+
+def cut_off(network: Network) -> Any:
+    """Return for each node whether no depot has a way to it and back, zones aside."""
+    roads, junctions = network.roads, network.junctions
+    assert roads is not None and junctions is not None
+    parts = joined_parts(roads, ~roads.closed)[junctions]
+    return ~np.isin(parts, parts[: network.depots])
+
+
+def joined_parts(roads: Roads, chosen: Any, one_way: bool = True) -> Any:
+    """Number the sets of junctions that reach one another over the chosen roads."""
+    from scipy.sparse.csgraph import connected_components
+
+    tail, head, _ = directions(roads, chosen)
+    graph = sparse(tail, head, np.ones(len(tail)), roads.size)
+    return connected_components(graph, one_way, "strong")[1]
+
+
+def causes(network: Network, nodes: Any, depots: Any) -> Iterator[tuple[Any, str]]:
+    """Group the nodes that no round trip from these depots reaches, and yield each one's cause."""
+    roads, junctions = network.roads, network.junctions
+    assert roads is not None and junctions is not None
+    for one_way, cause in ((False, "no road leads there"), (True, "of one-way roads")):
+        parts = joined_parts(roads, np.ones(len(roads), bool), one_way)[junctions]
+        if (apart := ~np.isin(parts[nodes], parts[depots])).any():
+            yield nodes[apart], cause
+        nodes = nodes[~apart]
+    parts = joined_parts(roads, ~roads.closed)[junctions[nodes]]
+    for k in range(GROUPS):  # those that are cut off together, and at last all the rest
+        if len(nodes):
+            own = parts == parts[0] if k < GROUPS - 1 else np.ones(len(nodes), bool)
+            yield nodes[own], _closures(roads, junctions[depots], junctions[nodes[own]], junctions)
+            nodes, parts = nodes[~own], parts[~own]
+
+
+def _closures(roads: Roads, homes: Any, stops: Any, visited: Any) -> str:
+    """Name the closed roads on the ways that have fewest, then the others around the stops."""
+    from scipy.sparse.csgraph import dijkstra
+
+    tail, head, road = directions(roads, np.ones(len(roads), bool))
+    order = np.lexsort((roads.closed[road], head, tail))
+    keys, best = np.unique((tail * roads.size + head)[order], return_index=True)
+    tail, head, road = (each[order[best]] for each in (tail, head, road))
+    barred = np.isin(tail, np.setdiff1d(roads.zones, visited))
+    graph = sparse(
+        tail, head, roads.closed[road] + roads.size * barred + 0.5 / roads.size, roads.size
+    )
+    culprits: dict[int, None] = {}
+    for way, step in ((graph, 1), (graph.T, -1)):
+        _, before, _ = dijkstra(way, indices=homes, return_predecessors=True, min_only=True)
+        for junction in stops:
+            while before[junction] >= 0:
+                first, second = (int(before[junction]), int(junction))[::step]
+                culprits[road[np.searchsorted(keys, first * roads.size + second)]] = None
+                junction = before[junction]
+    parts = joined_parts(roads, ~roads.closed)
+    inside = np.isin(parts, parts[stops])
+    edge = np.flatnonzero(roads.closed & (inside[roads.tail] != inside[roads.head]))
+    closed = [each for each in dict.fromkeys([*culprits, *edge]) if roads.closed[each]]
+    if not closed:
+        return "every way passes through a zone"
+    more = f" and {len(closed) - NAMED} more" if len(closed) > NAMED else ""
+    names = ", ".join(map(roads._describe, closed[:NAMED]))
+    return f"{names}{more} {'is' if len(closed) == 1 else 'are'} closed"

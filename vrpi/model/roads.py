@@ -1,0 +1,392 @@
+"""The sparse graph of roads that lies under a network in the real world."""
+
+from collections.abc import Iterable, Mapping, Sized
+from functools import cached_property
+from numbers import Real
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from vrpi.model.errors import InputError
+from vrpi.model.frozen import Frozen
+from vrpi.model.shapes import Integers, Shapes, apart, fits_degrees
+from vrpi.model.validation import (
+    LARGEST_VALUE,
+    Floats,
+    as_floats,
+    choice,
+    flag,
+    integer,
+    listed,
+    probability,
+    suggestion,
+    unique_names,
+)
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+    from vrpi.model.network import Network
+
+MAX_ROADS = 2_000_000
+MAX_JUNCTIONS = 2 * MAX_ROADS
+FIELDS = (
+    *("tail", "head", "cost", "risk", "two_way", "time", "coords", "labels", "names"),
+    *("shapes", "geographic", "length", "zones", "crs", "columns"),
+)
+
+
+class Roads(Frozen):
+    """Junctions, and the roads between them, which a vehicle may drive freely. Immutable.
+
+    Parallel roads, loops and zero costs are ordinary. `cost`, `risk`, `two_way`, `time`, `names`
+    and `length` have one entry a road, or one for all.
+
+    Parameters
+    ----------
+    tail, head
+        The junction, counted from 0, at which each road begins and ends.
+    cost, risk
+        Of driving a road once. The risk is the chance of losing the vehicle. A risk of 1 or a
+        cost of `inf` closes the road.
+    two_way
+        Whether a road may also be driven from its head to its tail.
+    time
+        Of driving a road once. To plan by it, use `roads.replace(cost=roads.time)`.
+    coords, labels
+        The place (x, y) and the unique name of each junction.
+    names
+        The roads' names. Several may share one.
+    shapes
+        Each road's line, as a list of points. By default, and for `None`, it is straight.
+    geographic
+        Whether `coords` and `shapes` are longitude and latitude in degrees.
+    length
+        In kilometers, for hazards. By default it is measured along geographic roads, and else
+        taken to be the cost.
+    zones
+        Junctions at which a leg may begin or end, but which it may not pass.
+    crs
+        The coordinate system that geographic roads were converted from. Stops that come with x
+        and y are read in it.
+    columns
+        Further numbers for each road, by name, such as a flood depth for `with_hazard`.
+    """
+
+    tail: Integers
+    head: Integers
+    cost: Floats
+    risk: Floats
+    two_way: NDArray[np.bool_]
+    time: Floats | None
+    coords: Floats | None
+    labels: tuple[str, ...] | None
+    names: tuple[str, ...] | None
+    shapes: Shapes | None
+    geographic: bool
+    length: Floats | None
+    zones: Integers
+    crs: str | None
+    columns: Mapping[str, Floats]
+    size: int  # the number of junctions
+
+    def __init__(
+        self,
+        tail: ArrayLike,
+        head: ArrayLike,
+        cost: ArrayLike,
+        risk: ArrayLike | None = 0,
+        *,
+        two_way: ArrayLike = True,
+        time: ArrayLike | None = None,
+        coords: ArrayLike | None = None,
+        labels: Iterable[Any] | None = None,
+        names: Iterable[Any] | None = None,
+        shapes: Iterable[Any] | None = None,
+        geographic: bool = False,
+        length: ArrayLike | None = None,
+        zones: ArrayLike = (),
+        crs: str | None = None,
+        columns: Mapping[str, ArrayLike] | None = None,
+    ) -> None:
+        own = vars(self)
+        for ends in (tail, head):
+            check_road_count(len(ends) if isinstance(ends, Sized) else 0)
+        own.update(tail=_indices("tail", tail), head=_indices("head", head))
+        if len(self.tail) != len(self.head) or not len(self.tail):
+            raise InputError(
+                "tail and head must give both ends of one or more roads, but they have "
+                f"{len(self.tail)} and {len(self.head)} entries."
+            )
+        own.update(labels=None if labels is None else unique_names(labels, "a junction"))
+        own.update(coords=None if coords is None else as_floats("coords", coords))
+        own.update(size=self._count_junctions(), names=self._checked_names(names))
+        own.update(
+            cost=self._amounts("cost", cost),
+            risk=self._amounts("risk", 0 if risk is None else risk),
+            two_way=self._checked_directions(two_way),
+            time=None if time is None else self._amounts("time", time),
+            length=None if length is None else self._amounts("length", length),
+            zones=np.unique(_indices("zones", zones, self.size)),
+            geographic=flag("geographic", geographic),
+            crs=None if crs is None else str(crs),
+            columns=MappingProxyType(
+                {str(key): self._each(key, v) for key, v in dict(columns or {}).items()}
+            ),
+        )
+        probability(f"risk of {self._describe(self.risk.argmax())}", self.risk.max())
+        own.update(shapes=None if shapes is None else self._checked_shapes(shapes))
+        if self.geographic and not (self._lines and fits_degrees(self._lines.points)):
+            raise InputError(
+                "geographic needs coords of (longitude, latitude), within ±180 and ±90."
+            )
+        self._freeze(*self.columns.values())
+
+    @classmethod
+    def from_graph(cls, graph: Any, *, cost: str | None = None, **options: Any) -> "Roads":
+        """Build roads from a graph of NetworkX or OSMnx. It takes the options of `load_roads`.
+
+        `cost` names an attribute of the edges. By default it is `cost` or `weight`, and else the
+        length, in kilometers if the graph has a coordinate system.
+        """
+        from vrpi.io.roads.graphs import read_graph
+
+        return read_graph(graph, cost=cost, **options)
+
+    def network(
+        self, junctions: Iterable[int | str], demand: ArrayLike, *others: Any, **arguments: Any
+    ) -> "Network":
+        """Return the network whose nodes are at these junctions, by index or label, depots first.
+
+        The other arguments are those of `Network`, from `capacity` on.
+        """
+        from vrpi.model.network import Network, check_arguments
+
+        check_arguments(arguments)
+        coords = arguments.pop("coords", None)
+        return Network(coords, demand, *others, roads=self, junctions=junctions, **arguments)  # type: ignore[misc]
+
+    def with_hazard(
+        self,
+        hazard: Any,
+        curve: Iterable[tuple[float, float]] | None = None,
+        *,
+        column: str | None = None,
+        risk: float | None = None,
+        layer: str | None = None,
+        crs: Any = None,
+    ) -> "Roads":
+        """Return a copy with one more hazard: a risk per kilometer, independent of the others.
+
+        A risk of 1 closes every road that it touches.
+
+        Parameters
+        ----------
+        hazard
+            A raster file; polygons, as a file, a GeoDataFrame or a shapely geometry; the name of
+            one of `columns`; or one number a road. Where a value is missing there is no hazard.
+        curve
+            Points (value, risk per kilometer), joined by straight lines and level beyond the
+            ends. Without it the values are themselves risks per kilometer.
+        column, risk
+            The polygons' column of values, by default `risk`; or one risk for all polygons.
+        layer, crs
+            The layer to read, and a coordinate system in place of the one that the file declares.
+        """
+        from vrpi.io.roads.hazards import passages
+
+        passed = passages(self, hazard, curve, column=column, risk=risk, layer=layer, crs=crs)
+        return self.replace(risk=self.risk + (1 - self.risk) * (1 - passed))
+
+    def close(self, roads: int | str | Iterable[int | str]) -> Self:
+        """Return a copy in which these roads have a risk of 1. A name closes all that bear it."""
+        risk, names = (
+            self.risk.copy(),
+            np.array([name.casefold() for name in self.names or ()], "O"),
+        )
+        for road in [roads] if isinstance(roads, str | Real) else listed("roads", roads):
+            if not isinstance(road, str):
+                risk[integer("A road's index", road, high=len(self) - 1)] = 1
+            elif road and (named := names == " ".join(road.split()).casefold()).any():
+                risk[named] = 1
+            else:
+                hint = suggestion(road, self.names) if self.names else " These have no names."
+                raise InputError(f"No road is named {road!r}.{hint}")
+        return self.replace(risk=risk)
+
+    def replace(self, **changes: Any) -> Self:
+        """Return a copy with some arguments changed."""
+        for name in changes:
+            choice("argument of Roads", name, FIELDS)
+        return type(self)(**self._arguments() | changes)
+
+    def to_frame(self) -> "DataFrame":
+        """Return a row for each road, under the index that `close` and `Route.legs` use."""
+        import pandas as pd
+
+        own = {"cost": self.cost, "risk": self.risk, "one way": ~self.two_way, "time": self.time}
+        own = self._identities(range(len(self))) | own | {"length": self.length}
+        kept = {key: values for key, values in own.items() if values is not None}
+        return pd.DataFrame(kept | dict(self.columns) | kept).set_index("road")
+
+    @cached_property
+    def closed(self) -> NDArray[np.bool_]:
+        """Whether each road is closed, by an infinite cost or a risk of 1."""
+        closed = np.isinf(self.cost) | (self.risk == 1)
+        closed.flags.writeable = False
+        return closed
+
+    @cached_property
+    def _risky(self) -> bool:
+        return bool(self.risk[~self.closed].any())
+
+    @cached_property
+    def _lines(self) -> Shapes | None:
+        """Each road's line from its tail to its head, if the roads are on a map."""
+        if self.shapes is not None or self.coords is None:
+            return self.shapes
+        return Shapes.straight(self.coords[self.tail], self.coords[self.head])
+
+    @cached_property
+    def _kilometers(self) -> Floats:
+        if self.length is not None:
+            return self.length
+        return self._lines.lengths(True) if self._lines and self.geographic else self.cost
+
+    def _label(self, junction: Any) -> str:
+        return self.labels[junction] if self.labels else str(junction)
+
+    def _describe(self, road: Any) -> str:
+        """Return how a message names a road."""
+        if self.names and self.names[road]:
+            return f"{self.names[road]} (road {road})"
+        return f"road {road} ({self._label(self.tail[road])} – {self._label(self.head[road])})"
+
+    def _identities(self, roads: Any) -> dict[str, Any]:
+        """Return the columns by which a table names these roads."""
+        return {
+            "road": list(roads),
+            "name": [self.names[road] if self.names else "" for road in roads],
+            "from": [self._label(self.tail[road]) for road in roads],
+            "to": [self._label(self.head[road]) for road in roads],
+        }
+
+    def _find(self, junctions: Any) -> Integers:
+        """Return the indices of junctions that are given by index or by label."""
+        given = listed("junctions", junctions, " of indices or labels, one a node")
+        if any(isinstance(junction, str) for junction in given):
+            index = {label: k for k, label in enumerate(self.labels or ())}
+            for label in given:
+                if isinstance(label, str) and label not in index:
+                    raise InputError(f"No junction is named {label!r}.{suggestion(label, index)}")
+            given = [index[each] if isinstance(each, str) else each for each in given]
+        return _indices("junctions", given, self.size)
+
+    def _count_junctions(self) -> int:
+        if (coords := self.coords) is not None and not (
+            coords.shape[1:] == (2,) and (np.abs(coords) <= LARGEST_VALUE).all()
+        ):
+            raise InputError("coords must be two finite numbers (x, y) for each junction.")
+        sizes = {len(each) for each in (coords, self.labels) if each is not None}
+        if len(sizes) > 1:
+            raise InputError("coords and labels must both have one entry a junction.")
+        highest = int(max(self.tail.max(), self.head.max()))
+        if highest >= (size := max(sizes, default=highest + 1)):
+            raise InputError(f"A road ends at junction {highest}, but there are only {size}.")
+        return size
+
+    def _each(self, field: str, values: Any) -> Floats:
+        array = as_floats(field, values)
+        if array.ndim and array.shape != self.tail.shape:
+            raise InputError(
+                f"{field} must have one entry for each of the {len(self):,} roads, or one for "
+                f"all, but it has shape {array.shape}."
+            )
+        return array if array.ndim else np.full(len(self), array)
+
+    def _amounts(self, field: str, values: Any) -> Floats:
+        array = self._each(field, values) + 0.0
+        good = (array >= 0) & (array <= LARGEST_VALUE) | (array == np.inf) & (field != "length")
+        if not good.all():
+            raise InputError(
+                f"{field} of {self._describe(good.argmin())} is {array[good.argmin()]:g}: "
+                f"it must be a non-negative number up to {LARGEST_VALUE:g}, and not NaN."
+            )
+        return array
+
+    def _checked_directions(self, two_way: Any) -> NDArray[np.bool_]:
+        if not np.isin(np.array(two_way, object), (True, False)).all():
+            raise InputError("two_way must be True or False, for each road or for all.")
+        return self._each("two_way", two_way) > 0
+
+    def _checked_names(self, names: Any) -> tuple[str, ...] | None:
+        if names is None or isinstance(names, str):
+            return None if names is None else (names,) * len(self)
+        texts = tuple("" if n is None or n != n else str(n) for n in listed("names", names))
+        if len(texts) != len(self):
+            raise InputError(f"names has {len(texts):,} entries, for {len(self):,} roads.")
+        return texts
+
+    def _checked_shapes(self, shapes: Any) -> Shapes:
+        """Return the lines, each from its tail to its head. Without coords, they give those."""
+        lines = shapes if isinstance(shapes, Shapes) else listed("shapes", shapes)
+        if len(lines) != len(self):
+            raise InputError(f"shapes has {len(lines):,} entries, for {len(self):,} roads.")
+        if not isinstance(lines, Shapes):
+            straight = self.coords is not None and self.coords[np.c_[self.tail, self.head]]
+            lines = Shapes.of(
+                straight[k] if line is None and straight is not False else line
+                for k, line in enumerate(lines)
+            )
+        first, last = lines.ends
+        if self.coords is None:
+            coords = vars(self)["coords"] = np.tile(first[0], (self.size, 1))
+            coords[self.tail], coords[self.head] = first, last
+            return lines
+        tails, heads = self.coords[self.tail], self.coords[self.head]
+        forward = apart(first, tails, False) + apart(last, heads, False)
+        turned = apart(last, tails, False) + apart(first, heads, False) < forward
+        return lines.take(slice(None), turned) if turned.any() else lines
+
+    def _arguments(self) -> dict[str, Any]:
+        return {key: getattr(self, key) for key in FIELDS} | {"columns": dict(self.columns)}
+
+    def _contents(self) -> list[Any]:
+        shapes = (self.shapes.points, self.shapes.starts) if self.shapes else ()
+        plain = (getattr(self, key) for key in FIELDS if key not in ("shapes", "columns"))
+        return [*plain, *shapes, list(self.columns), *self.columns.values()]
+
+    def __len__(self) -> int:
+        return len(self.tail)
+
+    def __repr__(self) -> str:
+        parts = [f"{len(self):,} roads", f"{self.size:,} junctions"]
+        for count, what in ((~self.two_way, "one-way"), (self.closed, "closed")):
+            parts += [f"{count.sum():,} {what}"] if count.any() else []
+        most = self.risk.max(where=~self.closed, initial=0)
+        parts.append(f"risk up to {most:.1%}" if most else "no risk")
+        columns = f"; columns {', '.join(self.columns)}" if self.columns else ""
+        return f"<Roads: {', '.join(parts)}{columns}>"
+
+
+def check_road_count(count: int, source: Any = "this") -> None:
+    """Refuse too many roads, before anything is allocated for them."""
+    if count > MAX_ROADS:
+        raise InputError(
+            f"vrpi handles {MAX_ROADS:,} roads, and {source} has {count:,} or more. "
+            "Cut the map to your region, or leave out the smallest roads."
+        )
+
+
+def _indices(field: str, values: Any, size: int = MAX_JUNCTIONS) -> Integers:
+    array = as_floats(f"{field}, which counts junctions from 0,", values)
+    if array.ndim != 1:
+        raise InputError(f"{field} must be a list of junction indices.")
+    for wrong in array[~((array >= 0) & (array < size) & (array == array.round()))]:
+        raise InputError(
+            f"{field} has {wrong:.15g}, but a junction's index is a whole number from 0 to "
+            f"{size - 1:,}. Other ids belong in labels."
+        )
+    return array.astype(np.int64)

@@ -1,0 +1,154 @@
+"""The part of a map that follows real roads: their hazard and closures, and the driven routes."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.colors import LinearSegmentedColormap, Normalize
+from matplotlib.lines import Line2D
+from matplotlib.ticker import PercentFormatter
+from matplotlib.transforms import offset_copy
+
+from vrpi.io.features import joined, leg_lines
+from vrpi.model.network import Network
+from vrpi.model.plan import Plan
+from vrpi.model.roads import Roads
+from vrpi.model.validation import Floats
+from vrpi.plots.layout import draw_arrow
+from vrpi.plots.theme import INK, PALETTE
+
+ROAD, CLOSED = "#b8b8b8", "#a50f15"
+HAZARD_COLORS = LinearSegmentedColormap.from_list("hazard", ["#fbf3d5", "#e2c27d", "#8c6d31"])
+NARROWEST = 0.6  # the shorter side of a map, as a share of the longer
+MARGIN = 0.07  # around the stops and the routes, as a share of their width
+FEW = 400  # roads: all of so small a map is shown
+CROSSES = 40  # closed roads, up to which each gets a mark
+NUMBERED = 60  # routes
+LANE = 1.7  # points, between routes that share a road
+
+
+def color_of(route: int) -> str:
+    """Return the color of a route, counted from 0."""
+    return PALETTE[route % (len(PALETTE) - 1)]
+
+
+def hazards(roads: Roads) -> tuple[Floats, str]:
+    """Return what a map shows as each open road's hazard, and a name for that."""
+    risk = np.where(roads.closed, 0, roads.risk)
+    if roads.length is None and not roads.geographic:
+        return risk, "risk of road"
+    return 1 - (1 - risk) ** (1 / np.maximum(roads._kilometers, 1e-3)), "risk per kilometer"
+
+
+def window(network: Network, lines: list[Floats]) -> tuple[Floats, Any]:
+    """Return the corners of the part of the map to show, and the roads that reach into it."""
+    roads = network.roads
+    assert roads is not None and roads._lines is not None and roads.coords is not None
+    points = np.vstack([np.asarray(network.coords), roads.coords[network.junctions], *lines])
+    if len(roads) <= FEW or not lines:
+        points = np.vstack([points, roads._lines.points])
+    scale = np.array([max(0.1, np.cos(np.radians(points[0, 1]))) if roads.geographic else 1, 1])
+    sides = np.ptp(points, axis=0) * scale
+    longer = sides.max() or 1e-3
+    half = (np.maximum(sides, NARROWEST * longer) / 2 + MARGIN * longer) / scale
+    corners = (points.min(axis=0) + points.max(axis=0)) / 2 + [-half, half]
+    starts = roads._lines.starts[:-1]
+    low, high = (f.reduceat(roads._lines.points, starts) for f in (np.minimum, np.maximum))
+    return corners, ((high >= corners[0]) & (low <= corners[1])).all(axis=1)
+
+
+def badge_place(lines: list[Floats], taken: list[Floats]) -> Floats:
+    """Return a place on a route for its number: far from its stops, and from the other routes."""
+    line = joined(lines)
+    along = np.append(0, np.cumsum(np.hypot(*np.diff(line, axis=0).T)))
+    steps = np.linspace(0, along[-1], 60)
+    places = np.column_stack([np.interp(steps, along, axis) for axis in line.T])
+    avoided = np.vstack([*(leg[:1] for leg in lines), *taken])
+    room = np.linalg.norm(places[:, None] - avoided[:: 1 + len(avoided) // 5000], axis=2).min(
+        axis=1
+    )
+    return places[room.argmax()]
+
+
+def badge_places(legs: list[list[Floats]]) -> list[Floats]:
+    """Return a place for the number of each of the first routes."""
+    places: list[Floats] = []
+    for k, own in enumerate(legs[:NUMBERED]):
+        others = [line for j, lines in enumerate(legs) if j != k for line in lines]
+        places.append(badge_place(own, [*others, *(place[None] for place in places)]))
+    return places
+
+
+def draw_streets(ax: Axes, network: Network, plan: Plan) -> list[Any]:
+    """Draw the roads and the routes, set the view, and return the legend's entries."""
+    roads, legs = network.roads, [leg_lines(network, route) for route in plan.routes]
+    assert roads is not None and roads._lines is not None
+    corners, seen = window(network, [line for own in legs for line in own])
+    (risk, title), lines, width = (
+        hazards(roads),
+        roads._lines,
+        np.clip(30 / np.sqrt(1 + seen.sum()), 0.3, 1.2),
+    )
+
+    def draw(chosen: Any, **style: Any) -> LineCollection:
+        collection = LineCollection(
+            [lines[k] for k in chosen], rasterized=len(chosen) > 5000, **style
+        )
+        ax.add_collection(collection, autolim=False)
+        return collection
+
+    risky = np.flatnonzero(seen & (risk > 0.01 * risk.max(where=seen, initial=0)))
+    if len(risky):
+        risky = risky[np.argsort(risk[risky])]
+        scale = {"cmap": HAZARD_COLORS, "norm": Normalize(0, risk[risky].max())}
+        bands = draw(
+            risky, array=risk[risky], lw=2 + 6 * width, capstyle="round", zorder=0.5, **scale
+        )
+        ax.figure.colorbar(bands, ax=ax, shrink=0.6, label=title, format=PercentFormatter(1))
+    draw(np.flatnonzero(seen & ~roads.closed), color=ROAD, linewidth=width, zorder=1)
+    handles = [Line2D([], [], color=ROAD, linewidth=1, label="road")]
+    if len(closed := np.flatnonzero(seen & roads.closed)):
+        style: dict[str, Any] = {
+            "color": CLOSED,
+            "linestyle": (0, (1, 1)),
+            "linewidth": 0.8 + width,
+        }
+        draw(closed, zorder=1.5, **style)
+        if marked := len(closed) <= CROSSES:
+            middles = [
+                lines[k][(len(lines[k]) - 1) // 2 : len(lines[k]) // 2 + 1].mean(0) for k in closed
+            ]
+            x, y = np.transpose(middles)
+            ax.scatter(x, y, marker="x", color=CLOSED, s=40, zorder=3)
+        handles.append(Line2D([], [], marker="x" * marked, label="closed road", **style))
+    _draw_routes(ax, plan, legs)
+    if network.moved.any():
+        walks = np.stack(
+            [np.asarray(network.coords), np.asarray(roads.coords)[network.junctions]], 1
+        )
+        ax.add_collection(LineCollection(list(walks), color=INK, lw=0.7, linestyle=":", zorder=3))
+    ax.locator_params(nbins=6)
+    ax.ticklabel_format(useOffset=False)
+    ax.set(xlim=corners[:, 0], ylim=corners[:, 1])
+    return handles
+
+
+def _draw_routes(ax: Axes, plan: Plan, legs: list[list[Floats]]) -> None:
+    """Shift each route a little its own way, so that those on one road lie side by side."""
+    places = badge_places(legs)
+    for k, (route, lines) in enumerate(zip(plan.routes, legs, strict=True)):
+        x, y = LANE * min(k, 5) ** 0.5 * np.array([np.cos(2.4 * k), np.sin(2.4 * k)])
+        shift = offset_copy(ax.transData, ax.figure.figure, x, y, "points")
+        out, style = max(1, len(route._outbound) - 1), {"color": color_of(k), "transform": shift}
+        ax.plot(*joined(lines[:out]).T, linewidth=1.8, zorder=2.2, **style)  # type: ignore[arg-type]
+        for line in lines[out:]:
+            ax.plot(*line.T, linewidth=1, linestyle="--", zorder=2, **style)  # type: ignore[arg-type]
+        longest = max(lines[:out], key=lambda line: np.ptp(line, axis=0).sum())
+        if len(longest) > 1:
+            middle = (len(longest) - 1) * 2 // 3
+            draw_arrow(ax, longest[middle], longest[middle + 1], color_of(k), shift)
+        if k < len(places):
+            box = {"boxstyle": "circle,pad=0.2", "facecolor": color_of(k), "edgecolor": "white"}
+            text: dict[str, Any] = {"color": "white", "size": 8, "weight": "bold", "zorder": 6}
+            ax.text(*places[k], str(k + 1), ha="center", va="center", bbox=box, **text)  # type: ignore[call-arg]
