@@ -18,7 +18,8 @@ from vrpi.solving.table import FAMILIES, FLAGS, METHODS
 
 
 def test_import_is_light():
-    code = "import sys, vrpi; print({'pyomo', 'matplotlib', 'pandas', 'numba'} & set(sys.modules))"
+    heavy = {"pyomo", "matplotlib", "pandas", "numba", "shapely", "pyproj", "rasterio", "folium"}
+    code = f"import sys, vrpi; print({heavy} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 

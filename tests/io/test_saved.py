@@ -1,4 +1,5 @@
 import json
+import math
 from contextlib import suppress
 from pathlib import Path
 
@@ -11,6 +12,7 @@ import vrpi
 from vrpi import Delivery, InputError
 
 SAMPLES = Path(__file__).parents[1] / "samples" / "format-1"
+RESULTS = sorted(SAMPLES.parent.glob("format-*/result-*.json"))
 
 
 @given(seeds, st.lists(st.text(), min_size=5, max_size=5, unique=True))
@@ -26,8 +28,8 @@ def test_round_trip(tmp_path, seed, labels):
     json.loads((tmp_path / "result.json").read_text(), parse_constant=pytest.fail)
 
 
-@pytest.mark.parametrize("path", sorted(SAMPLES.glob("result-*.json")), ids=lambda path: path.stem)
-def test_results_of_format_1_open_whole(path):
+@pytest.mark.parametrize("path", RESULTS, ids=lambda path: f"{path.parent.name}/{path.stem}")
+def test_results_of_every_format_open_whole(path):
     saved, result = json.loads(path.read_text()), vrpi.load_result(path)
     assert type(result.problem).__name__ == saved["problem"]["type"]
     for name in ("status", "objective", "bound", "method", "details"):
@@ -63,7 +65,7 @@ def test_a_wrong_file_is_refused(tmp_path, old, new, message):
 
 
 @settings(max_examples=300)
-@given(st.sampled_from(sorted(SAMPLES.glob("result-*.json"))), st.data())
+@given(st.sampled_from(RESULTS), st.data())
 def test_a_damaged_file_loads_or_raises_an_input_error(tmp_path, path, data):
     document = node = json.loads(path.read_text())
     while True:
@@ -92,3 +94,16 @@ def test_a_mission_of_format_1_opens_whole():
     mission = vrpi.load(SAMPLES / "mission.json")
     assert mission == vrpi.load_result(SAMPLES / "result-delay-game.json").problem.mission
     assert (mission.size, len(mission.sites), mission.speeds) == (10, 2, (2, 1))
+
+
+def test_a_network_of_format_2_opens_whole():
+    network = vrpi.load(SAMPLES.parent / "format-2" / "network.json")
+    roads = network.roads
+    assert (network.junctions.tolist(), network.labels[1]) == ([0, 2, 3], "Åby")
+    assert roads.cost.tolist() == [10, 15, math.pi, 6, math.inf] and roads.risk[0] == 0.2
+    assert roads.two_way.tolist() == [True] * 4 + [False] and roads.zones.tolist() == [3]
+    assert roads.shapes[1].tolist() == [[30, 0], [30.05, 0.03], [30.1, 0]] and roads.geographic
+    assert (roads.names[1], roads.labels[1], roads.crs) == ("Ghat bridge", "Fork", "EPSG:32636")
+    assert (roads.time[1], roads.length[1], roads.columns["depth"][0]) == (0.5, 13, 0.75)
+    route = vrpi.load_result(SAMPLES.parent / "format-2" / "result-delivery.json").plan.routes[0]
+    assert route.legs == ((1, 3), (3, 2), (2, 0))

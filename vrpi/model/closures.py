@@ -14,11 +14,16 @@ GROUPS = 4  # of customers, each with its own closed roads
 
 
 def cut_off(network: Network) -> Any:
-    """Return for each node whether no depot has a way to it and back, zones aside."""
-    roads, junctions = network.roads, network.junctions
-    assert roads is not None and junctions is not None
-    parts = joined_parts(roads, ~roads.closed)[junctions]
-    return ~np.isin(parts, parts[: network.depots])
+    """Return for each node whether no depot has a way to it and back."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import connected_components
+
+    is_open, depots = ~network.closed, network.depots
+    far = ~(is_open[:depots] & is_open[:, :depots].T).any(axis=0)
+    if far.any() and network.roads and len(network.roads.zones):  # a stop in a zone may lead on
+        parts = connected_components(csr_array(is_open), connection="strong")[1]
+        return ~np.isin(parts, parts[:depots])
+    return far
 
 
 def joined_parts(roads: Roads, chosen: Any, one_way: bool = True) -> Any:
