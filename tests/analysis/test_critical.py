@@ -1,3 +1,5 @@
+from collections import Counter
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -6,6 +8,7 @@ from road_oracles import awkward_roads, best_road_delivery
 
 import vrpi
 from vrpi import Delivery, InputError, Roads
+from vrpi.analysis.critical import _by_detour
 
 
 @pytest.fixture
@@ -23,7 +26,7 @@ def river():
 def test_critical_roads_tells_lost_delivery_from_extra_cost(river):
     table = vrpi.critical_roads(vrpi.solve(Delivery(river))).set_index("road")
     assert table.index.tolist() == [4, 2, 3, 0] and table.stretch.tolist() == [4, 2, 2, 0]
-    assert table.lost.tolist() == [3, 2, 2, 0] and table.extra_cost.tolist() == [-4, -4, -4, 6]
+    assert table.lost.tolist() == [3, 2, 2, 0] and table.extra_cost.dropna().to_dict() == {0: 6}
     assert table.cut_off.tolist() == ["Dock", "Top", "Top", ""] and table.name[0] == "Bridge"
 
 
@@ -68,3 +71,11 @@ def test_a_simulation_names_roads_and_a_second_crossing_is_a_fresh_risk_unless_t
     assert "on Lane (road 2)" in repr(fresh)
     weakest = vrpi.critical_arcs(result)
     assert weakest.road.tolist() == [0, 2, 3, 4] and np.allclose(weakest.lost, [5, 5, 5, 3])
+
+
+def test_the_road_that_carries_most_is_examined_first_and_only_its_own_cut_off_are_named(river):
+    network = river.replace(roads=river.roads.close(["Ford", "Quay"]))
+    result = vrpi.solve(vrpi.Fulfillment(network))
+    assert set(vrpi.critical_roads(result).cut_off) == {"Top"}
+    plan = vrpi.solve(Delivery(network := river.replace(roads=river.roads.close("Ford")))).plan
+    assert _by_detour(network, plan, [[2, 3], [4], [0]], Counter([0, 2, 3, 4]))[0] == [0]

@@ -77,6 +77,7 @@ def test_shapes_run_from_tail_to_head():
 
 def test_close_takes_indices_and_names(fork):
     assert fork.close([2, "ghat Bridge"]).closed.tolist() == [False, True, True, False, False]
+    assert fork.close(fork.risk > 0) == fork.close([0, 2])
     for wrong, message in (("Gat bridge", "Did you mean 'Ghat bridge'"), (5, "at most 4")):
         with pytest.raises(InputError, match=message):
             fork.close(wrong)

@@ -102,3 +102,11 @@ def test_the_command_line_goes_from_files_to_a_checked_plan(command, tmp_path):
         code, _, error = command("solve", *f"{files} {flags}".split())
         assert code == 2 and message in error
     assert "needs a network on roads" in command("solve", "relief", "--close", "1")[2]
+
+
+def test_roads_can_be_drawn_before_there_is_a_plan(result):
+    ax = result.problem.network.roads.plot()
+    assert ax.get_xlim()[1] > 0.03 and "closed road" in [
+        t.get_text() for t in ax.get_legend().texts
+    ]
+    plt.close(ax.figure)

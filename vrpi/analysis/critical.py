@@ -25,7 +25,7 @@ from vrpi.solving.solve import solve
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-FIRST_LOOK = 40  # iterations for each customer
+FIRST_LOOK = 25  # iterations for each customer
 CLOSER = 10  # times as many, for a road that seems to matter most
 LEADERS = 15  # stretches that get that closer look
 FIRST_SHARE = 0.7  # of the time
@@ -61,8 +61,8 @@ def critical_roads(
     A road that the plan does not drive does no harm, and has no row. Roads that follow one
     another with no turning between them share a `stretch`, and its figures.
 
-    `lost` is the demand that would go unmet, and `cut_off` names the customers that could not be
-    reached at all. `extra_cost` is the rise in cost, which may be negative if less is delivered.
+    `lost` is the demand that would go unmet, and `cut_off` names the customers that could no
+    longer be reached. `extra_cost` is the rise in cost, and blank if delivering less lowers it.
     Both are measured from the best plan found with every road open, which may beat `result`.
 
     `status` is that of the problem without the road. Unless it is "optimal", a better plan may
@@ -100,20 +100,11 @@ def critical_roads(
     if left := sum(len(each.roads) for each in study.closures if each.result is None):
         message = f"{left:,} of {len(vehicles):,} roads were not examined. Raise time_limit."
         warnings.warn(message, stacklevel=2)
-    rows, base = [(road, each) for each in study.ranked() for road in each.roads], study.base
-    sign = -1 if problem.maximize else 1
-    return pd.DataFrame(
-        roads._identities([road for road, _ in rows])
-        | {
-            "stretch": [each.roads[0] for _, each in rows],
-            "vehicles": [vehicles[road] for road, _ in rows],
-            "lost": [_difference(each.lost, base.lost) for _, each in rows],
-            "extra_cost": [_difference(each.cost, base.cost) for _, each in rows],
-            "objective": [sign * each.rank[1] if each.lost >= 0 else math.nan for _, each in rows],
-            "cut_off": [each.cut_off for _, each in rows],
-            "status": [str(each.status) for _, each in rows],
-        }
-    )
+    rows = [(road, each) for each in study.ranked() for road in each.roads]
+    names = pd.DataFrame(roads._identities([road for road, _ in rows]))
+    figures = ((each.roads[0], vehicles[road], *study.figures(each)) for road, each in rows)
+    columns = ["stretch", "vehicles", "lost", "extra_cost", "objective", "cut_off", "status"]
+    return names.join(pd.DataFrame(figures, columns=columns))
 
 
 class _Study:
@@ -131,6 +122,24 @@ class _Study:
         """Return the closures, the most harmful first. One without any plan is the worst."""
         return sorted(self.closures, key=lambda own: (bool(own.result), own.rank), reverse=True)
 
+    def figures(self, closure: Closure) -> tuple[float, float, float, str, str]:
+        """Return what is lost, the extra cost, the objective, who is cut off, and the status."""
+        if closure.result is None or math.isnan(closure.lost):
+            return math.nan, math.nan, math.nan, closure.cut_off, str(closure.status)
+        lost, extra = (
+            _difference(closure.lost, self.base.lost),
+            _difference(closure.cost, self.base.cost),
+        )
+        objective = closure.rank[1] * (-1 if self.problem.maximize else 1)
+        extra = math.nan if extra < 0 < lost else extra
+        return (
+            lost,
+            extra,
+            math.nan if closure.rank[0] else objective,
+            closure.cut_off,
+            str(closure.status),
+        )
+
     def examine(self, closures: list[Closure], iterations: int) -> None:
         """Plan again for each of these, while there is time."""
         for k, closure in enumerate(closures):
@@ -146,7 +155,7 @@ class _Study:
         found = self._solve(problem, start if start and start.plan else self.start, iterations)
         gone = cut_off(network) & (network.demand > 0)
         closure.status, closure.result = found.status, found
-        closure.cut_off = ", ".join(np.array(network.labels)[gone])
+        closure.cut_off = ", ".join(np.array(network.labels)[gone & ~cut_off(self.problem.network)])
         if found.plan is not None:
             driven = _driven(found.plan)
             for other in (self.base, *self.closures):
@@ -232,13 +241,19 @@ def _by_detour(
     graph = csr_array((weight.copy(), arcs.head.astype(np.int32), first), (arcs.size, arcs.size))
     near = 30 * np.median(weight) if len(weight) else 0.0
 
-    def harm(stretch: list[int]) -> float:
+    carried = Counter[int]()  # decides among the roads that have no way around
+    for route in plan.routes:
+        onward = np.cumsum(np.array(route.sent or network.demand[list(route.nodes)])[::-1])[::-1]
+        backward = zip(route.legs[::-1], onward[::-1], strict=False)
+        carried.update({road: load for leg, load in backward for road in leg})  # its first crossing
+
+    def harm(stretch: list[int]) -> tuple[float, float]:
         own = np.flatnonzero(arcs.road == stretch[0])
         graph.data[own], around = np.inf, np.inf
         for limit in (near, np.inf):
             if around == np.inf:
                 around = dijkstra(graph, indices=arcs.tail[own[0]], limit=limit)[arcs.head[own[0]]]
         graph.data[own] = weight[own]
-        return vehicles[stretch[0]] * (around - weight[own[0]])
+        return vehicles[stretch[0]] * (around - weight[own[0]]), carried[stretch[0]]
 
     return sorted(stretches, key=harm, reverse=True)

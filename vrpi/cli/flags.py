@@ -34,7 +34,7 @@ LOADING = {
     "roads_option": (list[str], "NAME=VALUE, for load_roads: cost, layer, crs, ..."),
     "hazard": (list[str], "A raster, polygons or a column of the roads: a risk per kilometer."),
     "curve": (str, "What a hazard's values mean, as VALUE:RISK points: 0.1:0,0.5:0.3,1:1."),
-    "hazard_option": (list[str], "NAME=VALUE, for with_hazard: column, risk, layer or crs."),
+    "hazard_option": (list[str], "NAME=VALUE, for with_hazard: column, risk, layer, band or crs."),
     "close": (list[str], "A road's name or index."),
     "capacity": (float, "Of one vehicle."),
     "vehicles": (str, "At each depot: a number, or 'unlimited'."),

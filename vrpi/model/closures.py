@@ -9,7 +9,7 @@ from vrpi.model.network import Network
 from vrpi.model.paths import directions, sparse
 from vrpi.model.roads import Roads
 
-NAMED = 5  # roads named in a reason
+NAMED = 4  # roads named in a reason
 GROUPS = 4  # of customers, each with its own closed roads
 
 
@@ -45,11 +45,14 @@ def causes(network: Network, nodes: Any, depots: Any) -> Iterator[tuple[Any, str
             yield nodes[apart], cause
         nodes = nodes[~apart]
     parts = joined_parts(roads, ~roads.closed)[junctions[nodes]]
-    for k in range(GROUPS):  # those that are cut off together, and at last all the rest
+    groups: dict[str, Any] = {}
+    for k in range(GROUPS):  # those that are cut off together, the most first, and then the rest
         if len(nodes):
-            own = parts == parts[0] if k < GROUPS - 1 else np.ones(len(nodes), bool)
-            yield nodes[own], _closures(roads, junctions[depots], junctions[nodes[own]], junctions)
+            own = (parts == np.bincount(parts).argmax()) | (k == GROUPS - 1)
+            cause = _closures(roads, junctions[depots], junctions[nodes[own]], junctions)
+            groups[cause] = np.union1d(groups.get(cause, nodes[own]), nodes[own])
             nodes, parts = nodes[~own], parts[~own]
+    yield from ((group, cause) for cause, group in groups.items())
 
 
 def _closures(roads: Roads, homes: Any, stops: Any, visited: Any) -> str:
@@ -79,5 +82,5 @@ def _closures(roads: Roads, homes: Any, stops: Any, visited: Any) -> str:
     if not closed:
         return "every way passes through a zone"
     more = f" and {len(closed) - NAMED} more" if len(closed) > NAMED else ""
-    names = ", ".join(map(roads._describe, closed[:NAMED]))
+    names = ", ".join(map(roads._describe, sorted(closed[:NAMED])))
     return f"{names}{more} {'is' if len(closed) == 1 else 'are'} closed"

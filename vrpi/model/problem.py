@@ -111,7 +111,7 @@ class NetworkProblem(Problem):
     def _facts(self, plan: Plan) -> dict[str, str]:
         facts, network = super()._facts(plan), self.network
         if network.roads:
-            facts["driven on"] = network._on_roads
+            facts["map"] = network._on_roads
             if len(nodes := np.flatnonzero(cut_off(network) & (network.demand > 0))):
                 facts["cut off"] = off_road(network, nodes, np.arange(network.depots))
         return facts

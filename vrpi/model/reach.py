@@ -106,9 +106,10 @@ def stranded(network: Network, nodes: np.ndarray) -> str:
 
 def off_road(network: Network, nodes: np.ndarray, depots: Any) -> str:
     """Say why no round trip on the roads from these depots reaches `nodes`; "" without any."""
+    found = causes(network, nodes, depots) if len(nodes) else ()
     sentences = [
-        f"{customers(network, group)} cannot be reached and left again, because {cause}."
-        for group, cause in (causes(network, nodes, depots) if len(nodes) else ())
+        f"{customers(network, own)} cannot be reached and left again, because {cause}."
+        for own, cause in found
     ]
     if len(nodes) == np.count_nonzero(network.demand) > NAMED:
         sentences.insert(0, "The depot itself is cut off from every customer.")

@@ -26,6 +26,7 @@ from vrpi.model.validation import (
 )
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from pandas import DataFrame
 
     from vrpi.model.network import Network
@@ -176,6 +177,7 @@ class Roads(Frozen):
         column: str | None = None,
         risk: float | None = None,
         layer: str | None = None,
+        band: int | None = None,
         crs: Any = None,
     ) -> "Roads":
         """Return a copy with one more hazard: a risk per kilometer, independent of the others.
@@ -191,17 +193,26 @@ class Roads(Frozen):
             Points (value, risk per kilometer), joined by straight lines and level beyond the
             ends. Without it the values are themselves risks per kilometer.
         column, risk
-            The polygons' column of values, by default `risk`; or one risk for all polygons.
-        layer, crs
-            The layer to read, and a coordinate system in place of the one that the file declares.
+            The polygons' column of values, or one risk for them all. By default the column is
+            `risk`, which needs no curve; with a curve, `depth` comes first.
+        layer, band, crs
+            What to read of a file, and a coordinate system in place of the one that it declares.
         """
         from vrpi.io.roads.hazards import passages
 
-        passed = passages(self, hazard, curve, column=column, risk=risk, layer=layer, crs=crs)
+        options = {"column": column, "risk": risk, "layer": layer, "band": band, "crs": crs}
+        passed = passages(self, hazard, curve, **options)
         return self.replace(risk=self.risk + (1 - self.risk) * (1 - passed))
 
     def close(self, roads: int | str | Iterable[int | str]) -> Self:
-        """Return a copy in which these roads have a risk of 1. A name closes all that bear it."""
+        """Return a copy in which these roads have a risk of 1. A name closes all that bear it.
+
+        `roads` may also be True or False for each road.
+        """
+        if hasattr(roads, "geom_type"):
+            raise InputError("To close the roads in some polygons, use with_hazard(them, risk=1).")
+        if getattr(roads, "dtype", None) == np.dtype(bool):
+            return self.replace(risk=np.maximum(self.risk, self._each("roads", roads)))
         risk, names = (
             self.risk.copy(),
             np.array([name.casefold() for name in self.names or ()], "O"),
@@ -230,6 +241,12 @@ class Roads(Frozen):
         own = self._identities(range(len(self))) | own | {"length": self.length}
         kept = {key: values for key, values in own.items() if values is not None}
         return pd.DataFrame(kept | dict(self.columns) | kept).set_index("road")
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the roads, with their hazard and those that are closed."""
+        from vrpi.plots.maps import road_map
+
+        return road_map(self, ax)
 
     @cached_property
     def closed(self) -> NDArray[np.bool_]:

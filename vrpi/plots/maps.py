@@ -11,15 +11,17 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 
 from vrpi.io.features import shortfalls
+from vrpi.model.errors import InputError
 from vrpi.model.network import Network
 from vrpi.model.plan import Plan
 from vrpi.model.problem import on_network
 from vrpi.model.reach import open_costs
 from vrpi.model.result import Result
+from vrpi.model.roads import Roads
 from vrpi.model.units import shown
 from vrpi.model.validation import Floats
 from vrpi.plots.layout import draw_arrow, draw_label, draw_labels_apart, lane, layout_from_costs
-from vrpi.plots.streets import color_of, draw_streets
+from vrpi.plots.streets import SHORT, color_of, draw_roads, draw_streets
 from vrpi.plots.theme import FAINT, INK, PALETTE, canvas, legend_below, verbatim
 
 LABELED_NODES = 35
@@ -58,6 +60,18 @@ def route_map(result: Result, ax: Axes | None = None) -> Axes:
     return ax
 
 
+def road_map(roads: Roads, ax: Axes | None = None) -> Axes:
+    """Draw roads alone, with their hazard and their closures."""
+    if roads.coords is None:
+        raise InputError("These roads have no coordinates to draw them by.")
+    with canvas(ax, (7, 6.4)) as ax:
+        legend_below(ax, draw_roads(ax, roads, np.ones(len(roads), bool)))
+        ax.update_datalim(roads.coords)
+        ax.autoscale_view()
+        _label_axes(ax, roads, roads.coords, "box")
+    return ax
+
+
 def positions(network: Network) -> Floats:
     """Return the coordinates or, without any, a layout by classical scaling of the costs."""
     if network.coords is not None:
@@ -65,7 +79,7 @@ def positions(network: Network) -> Floats:
     return layout_from_costs(open_costs(network))
 
 
-def _label_axes(ax: Axes, network: Network, points: Floats, adjustable: Any) -> None:
+def _label_axes(ax: Axes, network: Network | Roads, points: Floats, adjustable: Any) -> None:
     stretch = 1.0
     if network.geographic:
         ax.set(xlabel="longitude (°)", ylabel="latitude (°)")
@@ -155,7 +169,7 @@ def _draw_nodes(
     hollow = {"facecolor": "none", "edgecolor": INK, "linewidth": 1.1}
     ring = hollow | {"facecolor": "white", "zorder": 3.5}
     mark = {"edgecolor": INK}
-    alarm = {"edgecolor": PALETTE[1], "linewidth": 2}
+    alarm = {"edgecolor": SHORT, "linewidth": 2}
     unharmed = set(range(network.depots)) - {*lost, *plan.protected}
     groups: list[tuple[str, Any, dict[str, Any]]] = [
         ("depot", unharmed, {"marker": "s", "s": 90, "color": INK}),

@@ -18,7 +18,7 @@ from vrpi.model.validation import Floats
 from vrpi.plots.layout import draw_arrow
 from vrpi.plots.theme import INK, PALETTE
 
-ROAD, CLOSED = "#b8b8b8", "#a50f15"
+ROAD, CLOSED, SHORT = "#a8a8a8", "#a50f15", "#7a0177"
 HAZARD_COLORS = LinearSegmentedColormap.from_list("hazard", ["#fbf3d5", "#e2c27d", "#8c6d31"])
 NARROWEST = 0.6  # the shorter side of a map, as a share of the longer
 MARGIN = 0.07  # around the stops and the routes, as a share of their width
@@ -83,13 +83,27 @@ def badge_places(legs: list[list[Floats]]) -> list[Floats]:
 def draw_streets(ax: Axes, network: Network, plan: Plan) -> list[Any]:
     """Draw the roads and the routes, set the view, and return the legend's entries."""
     roads, legs = network.roads, [leg_lines(network, route) for route in plan.routes]
-    assert roads is not None and roads._lines is not None
+    assert roads is not None
     corners, seen = window(network, [line for own in legs for line in own])
-    (risk, title), lines, width = (
-        hazards(roads),
-        roads._lines,
-        np.clip(30 / np.sqrt(1 + seen.sum()), 0.3, 1.2),
-    )
+    handles = draw_roads(ax, roads, seen)
+    _draw_routes(ax, plan, legs)
+    ax.add_collection(LineCollection(walks(network), color=INK, lw=0.7, linestyle=":", zorder=3))
+    ax.set(xlim=corners[:, 0], ylim=corners[:, 1])
+    return handles
+
+
+def walks(network: Network) -> list[Floats]:
+    """Return a line from each stop that is not on the roads to its junction."""
+    assert network.roads is not None
+    ends = np.asarray(network.coords), np.asarray(network.roads.coords)[network.junctions]
+    return list(np.stack(ends, axis=1)[network.moved > 0])
+
+
+def draw_roads(ax: Axes, roads: Roads, seen: Any) -> list[Any]:
+    """Draw the roads that are `seen` over their hazard, and return the legend's entries."""
+    (risk, title), lines = hazards(roads), roads._lines
+    assert lines is not None
+    width = np.clip(30 / np.sqrt(1 + seen.sum()), 0.3, 1.2)
 
     def draw(chosen: Any, **style: Any) -> LineCollection:
         collection = LineCollection(
@@ -103,7 +117,7 @@ def draw_streets(ax: Axes, network: Network, plan: Plan) -> list[Any]:
         risky = risky[np.argsort(risk[risky])]
         scale = {"cmap": HAZARD_COLORS, "norm": Normalize(0, risk[risky].max())}
         bands = draw(
-            risky, array=risk[risky], lw=2 + 6 * width, capstyle="round", zorder=0.5, **scale
+            risky, array=risk[risky], lw=1 + 5 * width**1.5, capstyle="round", zorder=0.5, **scale
         )
         ax.figure.colorbar(bands, ax=ax, shrink=0.6, label=title, format=PercentFormatter(1))
     draw(np.flatnonzero(seen & ~roads.closed), color=ROAD, linewidth=width, zorder=1)
@@ -122,15 +136,8 @@ def draw_streets(ax: Axes, network: Network, plan: Plan) -> list[Any]:
             x, y = np.transpose(middles)
             ax.scatter(x, y, marker="x", color=CLOSED, s=40, zorder=3)
         handles.append(Line2D([], [], marker="x" * marked, label="closed road", **style))
-    _draw_routes(ax, plan, legs)
-    if network.moved.any():
-        walks = np.stack(
-            [np.asarray(network.coords), np.asarray(roads.coords)[network.junctions]], 1
-        )
-        ax.add_collection(LineCollection(list(walks), color=INK, lw=0.7, linestyle=":", zorder=3))
     ax.locator_params(nbins=6)
     ax.ticklabel_format(useOffset=False)
-    ax.set(xlim=corners[:, 0], ylim=corners[:, 1])
     return handles
 
 

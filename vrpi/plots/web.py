@@ -14,7 +14,17 @@ from vrpi.model.problem import NetworkProblem, on_network
 from vrpi.model.result import Result
 from vrpi.model.units import shown
 from vrpi.model.validation import Floats
-from vrpi.plots.streets import CLOSED, HAZARD_COLORS, ROAD, badge_places, color_of, hazards, window
+from vrpi.plots.streets import (
+    CLOSED,
+    HAZARD_COLORS,
+    ROAD,
+    SHORT,
+    badge_places,
+    color_of,
+    hazards,
+    walks,
+    window,
+)
 from vrpi.plots.theme import INK, PALETTE
 
 SHADES = 6  # of hazard
@@ -25,6 +35,7 @@ PANEL = (
     "background:#fffe;border-radius:4px;font:12px/1.5 sans-serif"
 )
 WHITE = "<style>div.leaflet-container {background: white}</style>"  # where there are no tiles
+DEPOT = f"width:26px;height:26px;box-sizing:border-box;border:3px solid {INK}"
 BADGE = (
     "width:20px;height:20px;border-radius:50%;border:1px solid white;color:white;"
     "font:bold 12px/20px sans-serif;text-align:center"
@@ -55,10 +66,15 @@ def web_map(result: Result, tiles: str | None = "OpenStreetMap") -> Any:
     if network.roads and network.roads.coords is not None:
         layers, keys = _road_layers(network, window(network, lines)[1])
         legend += keys
+        if own := walks(network):
+            layers["stops to roads"] = [
+                _line(own, "to the road", color=INK, weight=1, dashArray="2 3")
+            ]
     layers |= {f"route {k + 1}": _route(problem, plan, k, own) for k, own in enumerate(legs)}
+    legend.append("&#9635; depot")
     layers["stops"] = _stops(problem, result.plan)
-    if any(stop["properties"]["style"]["color"] == PALETTE[1] for stop in layers["stops"]):
-        legend.append(f'<span style="color:{PALETTE[1]}">&#9711;</span> goes short')
+    if any(stop["properties"]["style"]["color"] == SHORT for stop in layers["stops"]):
+        legend.append(f'<span style="color:{SHORT}">&#9711;</span> goes short')
     for name, features in layers.items():
         if features:
             folium.GeoJson(  # it takes each feature's look from the property `style`
@@ -70,6 +86,11 @@ def web_map(result: Result, tiles: str | None = "OpenStreetMap") -> Any:
     for k, (x, y) in enumerate(badge_places(legs)):
         badge = f'<div style="{BADGE};background:{color_of(k)}">{k + 1}</div>'
         icon = folium.DivIcon(badge, icon_size=(20, 20), icon_anchor=(10, 10))
+        folium.Marker((y, x), icon=icon, interactive=False).add_to(page)
+    for x, y in network.coords[: network.depots]:
+        icon = folium.DivIcon(
+            f'<div style="{DEPOT}"></div>', icon_size=(26, 26), icon_anchor=(13, 13)
+        )
         folium.Marker((y, x), icon=icon, interactive=False).add_to(page)
     folium.LayerControl().add_to(page)
     page.fit_bounds(
@@ -164,7 +185,7 @@ def _stops(problem: NetworkProblem, plan: Plan | None) -> list[Feature]:
                     f": {shown(route.sent[i])} sent" if route.sent else ""
                 )
         fill = {"protected depot": PALETTE[2], "destroyed depot": PALETTE[1]}.get(own["role"], INK)
-        style = {"color": PALETTE[1] if short else "white", "weight": 4 if short else 1.5}
+        style = {"color": SHORT if short else "white", "weight": 4 if short else 1.5}
         style |= {"radius": 9 if "depot" in own["role"] else 7 if short else 5, "fillOpacity": 1}
         features[node]["properties"] = {
             "tip": tip,

@@ -4,7 +4,7 @@ import pytest
 import rasterio
 from hypothesis import given
 from oracles import seeds
-from rasterio.transform import from_origin
+from rasterio.transform import Affine
 from shapely import box
 
 from vrpi import InputError, Roads
@@ -25,7 +25,7 @@ def area(left, bottom, right, top):
 def raster(path, values, crs=4326, transform=None):
     """By default the cells are a kilometer wide, with the bottom left corner at (0, 0)."""
     values = np.array(values, float)
-    transform = transform or from_origin(3, len(values) * KILOMETER, KILOMETER, KILOMETER)
+    transform = transform or Affine(KILOMETER, 0, 3, 0, -KILOMETER, len(values) * KILOMETER)
     shape = dict(zip(("height", "width"), values.shape, strict=True))
     with rasterio.open(
         path, "w", count=1, dtype="float64", crs=crs, transform=transform, nodata=-9, **shape
@@ -69,7 +69,7 @@ def test_a_raster_is_read_cell_by_cell(tmp_path, monkeypatch):
     roads = road_through((0.5, 0.5), (3.5, 0.5), (3.5, 1.001)).with_hazard(path, CURVE)
     assert roads.risk == pytest.approx([1 - 0.7 * 0.85**0.5, 1], rel=1e-4)
     path = raster(
-        tmp_path / "utm.tif", [[0, 0.2, 0]], 32631, from_origin(500_000, 1000, 1000, 1000)
+        tmp_path / "utm.tif", [[0, 0.2, 0]], 32631, Affine(1000, 0, 500_000, 0, -1000, 1000)
     )
     assert road_through((0.5, 0.5), (2.5, 0.5)).with_hazard(path).risk == pytest.approx(
         0.2, rel=0.01
@@ -89,7 +89,7 @@ def test_cutting_a_road_in_two_changes_nothing(tmp_path, seed):
 
 def test_a_bad_hazard_is_named(tmp_path):
     roads, deep = road_through((0.5, 0.5), (1.5, 0.5)), raster(tmp_path / "deep.tif", [[2, 3]])
-    elsewhere = raster(tmp_path / "far.tif", [[0.1]], transform=from_origin(40, 40, 1, 1))
+    elsewhere = raster(tmp_path / "far.tif", [[0.1]], transform=Affine(1, 0, 40, 0, -1, 40))
     (tmp_path / "junk.tif").write_text("junk")
     for arguments, options, message in [
         ([elsewhere], {}, "misses the roads entirely"),
@@ -98,7 +98,7 @@ def test_a_bad_hazard_is_named(tmp_path):
         ([deep, CURVE[::-1]], {}, "rising values"),
         ([deep, [(0, 0), (1, 30)]], {}, "For 30%"),
         ([deep, CURVE], {"column": "depth"}, "column does not apply"),
-        ([area(0, 0, 1, 1)], {}, "as one risk="),
+        ([area(0, 0, 1, 1)], {}, "give one risk="),
         (["depht"], {}, "neither a file nor a column"),
         ([tmp_path / "junk.tif"], {}, "cannot be read as a raster"),
     ]:
@@ -108,5 +108,28 @@ def test_a_bad_hazard_is_named(tmp_path):
         Roads([0], [1], 1).with_hazard(deep, CURVE)
     with pytest.warns(UserWarning, match="1 of 1 roads reach beyond"):
         road_through((0.5, 0.5), (9, 0.5)).with_hazard(deep, CURVE)
-    with pytest.warns(UserWarning, match="gives none of them any risk"):
+    with pytest.warns(UserWarning, match="gives no road any risk"):
         roads.with_hazard(deep, [(5, 0), (6, 1)])
+
+
+@pytest.mark.parametrize(
+    ("length", "value", "curve", "message"),
+    [
+        (1, 0, [(0.3, 0.2), (1, 1)], "risk of 0.2 even where it is 0"),
+        (1, 9999, CURVE, "stand for no data"),
+        (5000, 0.5, CURVE, "taken to be 5,000 km long"),
+    ],
+)
+def test_a_doubtful_hazard_gets_a_warning(length, value, curve, message):
+    with pytest.warns(UserWarning, match=message):
+        Roads([0], [1], 1, length=length).with_hazard([value], curve)
+
+
+def test_a_curve_is_for_depths_and_leaves_risks_alone():
+    roads = road_through((0, 0), (1, 0))
+    zones = gpd.GeoDataFrame({"risk": [0.05]}, geometry=[area(-1, -1, 2, 1)], crs=4326)
+    with pytest.warns(UserWarning, match="curve is not applied"):
+        assert roads.with_hazard(zones, CURVE) == roads.with_hazard(zones)
+    assert roads.with_hazard(zones.assign(depth=0.5), CURVE).risk == pytest.approx(0.3, rel=1e-4)
+    with pytest.raises(InputError, match="takes no curve"):
+        roads.with_hazard(zones, CURVE, risk=0.1)

@@ -61,7 +61,8 @@ def _roads(graph: Any, crs: Any, cost: str | None, classes: Any, name: str) -> R
         frame["cost"] = pd.to_numeric(frame["length"], errors="coerce") / 1000  # OSMnx's meters
     direction = _directions(graph, frame, ends, name)
     arguments = {"tail": ends[:, 0], "head": ends[:, 1], "labels": index, "coords": coords}
-    return assemble(frame, arguments | {"shapes": shapes}, direction, crs, cost, name)
+    arguments["shapes"] = shapes
+    return assemble(frame, arguments, direction, crs, cost, name, twins=graph.is_directed())
 
 
 def _places(graph: Any, name: str) -> Any:

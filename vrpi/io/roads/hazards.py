@@ -12,43 +12,69 @@ from typing import Any
 
 import numpy as np
 
+from vrpi.io.cells import heading
 from vrpi.io.roads import gis, tags
 from vrpi.io.roads.cutting import shares
 from vrpi.model.errors import InputError
 from vrpi.model.roads import Roads
 from vrpi.model.shapes import Integers, Shapes, spread
-from vrpi.model.validation import Floats, as_floats, choice, probability
+from vrpi.model.validation import Floats, as_floats, choice, integer, probability
 
 SEGMENTS = 100_000  # looked at together
 TILE = 2048  # cells: the side of the part of a raster that is read at once
+FAR_BEYOND = 30  # times the width of a curve
 LONG_ROAD = 100  # kilometers: a typical cost above this is in another unit
 
-Pieces = tuple[Integers, Floats, Floats]  # each one's road, its share of that, and the value there
+# Each piece's road, its share of that, and the value there; and whether the values need no curve.
+Pieces = tuple[Integers, Floats, Floats, bool]
 
 
 def passages(roads: Roads, hazard: Any, curve: Any, **options: Any) -> Floats:
     """Return the chance of passing each road. The arguments are those of `Roads.with_hazard`."""
-    name, points = gis.title(hazard, "the hazard"), _checked_curve(curve)
+    name, curve = gis.title(hazard, "the hazard"), _checked_curve(curve)
     log, kilometers = np.zeros(len(roads)), np.nan_to_num(roads._kilometers, posinf=0)
-    for road, share, value in _pieces(roads, hazard, name, **options):
+    low, high = np.inf, -np.inf
+    for road, share, value, are_risks in _pieces(roads, hazard, name, curve is not None, **options):
         known = ~np.isnan(value)
-        road, share, risk = road[known], share[known], _risks(value[known], points, name)
+        road, share, value = road[known], share[known], value[known]
+        curve, low, high = (
+            None if are_risks else curve,
+            value.min(initial=low),
+            value.max(initial=high),
+        )
+        risk = _risks(value, curve, name)
         np.add.at(log, road, share * kilometers[road] * np.log1p(-np.where(risk < 1, risk, 0)))
         log[road[risk == 1]] = -np.inf
-    if not log.any():
-        warnings.warn(f"{name} misses the roads: it gives none of them any risk.", stacklevel=3)
-    if roads.length is None and not roads.geographic and np.median(kilometers) > LONG_ROAD:
-        message = "A hazard is a risk per kilometer, and these roads' costs are taken for that."
-        warnings.warn(
-            f"{message} Give their length, as in roads.replace(length=...).", stacklevel=3
-        )
+    for doubt in _doubts(roads, log, curve, low, high):
+        warnings.warn(f"{name} {doubt}", stacklevel=3)
     return np.where(np.isinf(log), 0.0, np.maximum(np.exp(log), 1e-15))  # rounding closes no road
+
+
+def _doubts(
+    roads: Roads, log: Floats, curve: Floats | None, low: float, high: float
+) -> Iterator[str]:
+    """Yield what is odd about a hazard whose values on the roads are from `low` to `high`."""
+    if not log.any():
+        yield "gives no road any risk: it misses them, or is too slight where it meets them."
+    elif not roads.geographic and np.median(roads._kilometers) > LONG_ROAD:
+        typical = np.median(roads._kilometers)
+        yield (
+            f"is a risk per kilometer, and a typical road is taken to be {typical:,.0f} km long. "
+            "If it is not, use roads.replace(length=...), or a column such as 'length (m)'."
+        )
+    if curve is not None and low <= 0 < curve[0, 0] and 0 < curve[0, 1] < curve[-1, 1]:
+        yield f"has a risk of {curve[0, 1]:g} even where it is 0. Begin the curve with a risk of 0."
+    if curve is not None and high > curve[-1, 0] + FAR_BEYOND * np.ptp(curve[:, 0]):
+        yield (
+            f"has values up to {high:g}, and the curve ends at {curve[-1, 0]:g}. Is it in another "
+            "unit, or does that value stand for no data?"
+        )
 
 
 def _checked_curve(curve: Any) -> Floats | None:
     if curve is None:
         return None
-    points = as_floats("curve", curve)
+    points = as_floats("curve", list(curve.items()) if isinstance(curve, dict) else curve)
     if points.shape[1:] != (2,) or len(points) < 2 or not (np.diff(points[:, 0]) > 0).all():
         raise InputError(
             "curve must be two or more points (value, risk per kilometer) with rising values, "
@@ -71,21 +97,29 @@ def _risks(values: Floats, curve: Floats | None, name: str) -> Floats:
     return values
 
 
-def _pieces(roads: Roads, hazard: Any, name: str, **options: Any) -> Iterator[Pieces]:
+def _pieces(roads: Roads, hazard: Any, name: str, curved: bool, **options: Any) -> Iterator[Pieces]:
     given = {key: value for key, value in options.items() if value is not None}
+    if hasattr(hazard, "dataset_mask"):  # an open file of rasterio's
+        hazard = hazard.name
     is_path = isinstance(hazard, str | PathLike) and hazard not in roads.columns
     if is_path and not Path(hazard).expanduser().exists():
         columns = f" Those are {', '.join(roads.columns)}." if roads.columns else " They have none."
         raise InputError(f"{name!r} is neither a file nor a column of the roads.{columns}")
     is_polygons = (is_path or not isinstance(hazard, str)) and gis.is_layer(hazard)
-    for key in () if is_polygons else given.keys() - {"crs" * is_path}:
-        raise InputError(f"{key} does not apply to {name}, which holds no polygons.")
+    usable = (
+        {"column", "risk", "layer", "crs"} if is_polygons else {"band", "crs"} if is_path else set()
+    )
+    for key in given.keys() - usable:
+        kind = "polygons" if is_polygons else "a raster" if is_path else "a column"
+        raise InputError(f"{key} does not apply to {name}, which is {kind}.")
     if not (is_path or is_polygons):
         values = roads._each("hazard", roads.columns[hazard] if isinstance(hazard, str) else hazard)
-        return iter([(np.arange(len(roads)), np.ones(len(roads)), values)])
+        return iter([(np.arange(len(roads)), np.ones(len(roads)), values, False)])
     if roads._lines is None:
         raise InputError(f"{name} is a map, but the roads have no coordinates. Use a column.")
-    return (_in_polygons if is_polygons else _in_cells)(roads, roads._lines, hazard, name, **given)
+    if is_polygons:
+        return _in_polygons(roads, roads._lines, hazard, name, curved, **given)
+    return _in_cells(roads, roads._lines, hazard, name, **given)
 
 
 def _segments(lines: Shapes, geographic: bool) -> Iterator[tuple[Integers, Integers, Floats]]:
@@ -117,31 +151,49 @@ def _overlay(
     return points
 
 
+def _polygon_values(
+    frame: Any, name: str, curved: bool, column: str | None, risk: float | None
+) -> tuple[Floats, bool]:
+    """Return a value for each polygon, and whether those are risks already."""
+    others = [str(own) for own in frame if own != frame.active_geometry_name]
+    if risk is not None:
+        if curved or column is not None:
+            raise InputError("risk is the same for all polygons, and takes no curve and no column.")
+        return np.full(len(frame), probability("risk", risk)), True
+    usual = ("depth", "risk") if curved else ("risk",)
+    found = frame[choice("column", column, others)] if column else tags.column(frame, *usual)
+    if found is None:
+        raise InputError(
+            f"{name} has no column {usual[0]!r}. Name another with column=, or give one risk= "
+            f"for all. Its columns are: {', '.join(others) or 'none'}."
+        )
+    try:
+        values = found.astype(float).to_numpy()
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"The column {found.name!r} of {name} must hold numbers: {error}."
+        ) from None
+    are_risks = column is None and heading(found.name) == "risk" and not (values > 1).any()
+    if are_risks and curved:
+        warnings.warn(
+            f"{name} holds risks already, so the curve is not applied to it.", stacklevel=5
+        )
+    return values, are_risks
+
+
 def _in_polygons(
     roads: Roads,
     lines: Shapes,
     source: Any,
     name: str,
+    curved: bool,
     column: str | None = None,
     risk: float | None = None,
     layer: str | None = None,
     crs: Any = None,
 ) -> Iterator[Pieces]:
     frame, shapely = gis.read_layer(source, "Polygon", layer), gis.geo("shapely")
-    others = [str(own) for own in frame if own != frame.active_geometry_name]
-    found = (
-        tags.column(frame, "risk") if column is None else frame[choice("column", column, others)]
-    )
-    if (found is None and risk is None) or (column is not None and risk is not None):
-        raise InputError(
-            f"Give the values of {name} either by column=, which is 'risk' by default, or as one "
-            f"risk= for all. Its columns are: {', '.join(others) or 'none'}."
-        )
-    values = (
-        as_floats(f"The values of {name}", found)
-        if risk is None
-        else np.full(len(frame), probability("risk", risk))
-    )
+    values, are_risks = _polygon_values(frame, name, curved, column, risk)
     points = _overlay(roads, lines, frame.crs, crs, frame.total_bounds.reshape(2, 2), name)
     polygons = shapely.make_valid(frame.geometry.to_numpy())
     shapely.prepare(polygons)
@@ -152,17 +204,18 @@ def _in_polygons(
         cut = ~shapely.covers(polygons[polygon], straight[k]) & (shapely.length(straight[k]) > 0)
         parts = shapely.intersection(straight[k[cut]], polygons[polygon[cut]])
         inside[cut] = shapely.length(parts) / shapely.length(straight[k[cut]])
-        yield road[k], share[k] * inside, values[polygon]
+        yield road[k], share[k] * inside, values[polygon], are_risks
 
 
 def _in_cells(
-    roads: Roads, lines: Shapes, path: Any, name: str, crs: Any = None
+    roads: Roads, lines: Shapes, path: Any, name: str, crs: Any = None, band: int | None = None
 ) -> Iterator[Pieces]:
     rasterio, file = gis.geo("rasterio", f"Reading {name}"), Path(path).expanduser()
     try:
         with rasterio.open(file) as raster:
-            if raster.count != 1:
-                raise InputError(f"{name} has {raster.count} bands. A hazard has one, of values.")
+            if band is None and raster.count != 1:
+                raise InputError(f"{name} has {raster.count} bands. Choose one with band=.")
+            band = integer("band", 1 if band is None else band, low=1, high=raster.count)
             box = np.reshape(raster.bounds, (2, 2))
             points = _overlay(
                 roads, lines, (raster.crs and raster.crs.to_wkt()) or None, crs, box, name
@@ -177,7 +230,7 @@ def _in_cells(
                 within = ((cell >= 0) & (cell < size)).all(axis=1)
                 outside[road[k[~within]]] = True
                 k, part = k[within], part[within]
-                yield road[k], share[k] * part, _values(raster, cell[within])
+                yield road[k], share[k] * part, _values(raster, band, cell[within]), False
     except rasterio.errors.RasterioError as error:
         raise InputError(f"{name} cannot be read as a raster or as polygons: {error}") from None
     if outside.any():
@@ -203,11 +256,11 @@ def _crossed(start: Floats, end: Floats, size: Integers) -> tuple[Integers, Floa
     return k, np.diff(mark)[piece], cell.astype(int)
 
 
-def _values(raster: Any, cell: Integers) -> Floats:
+def _values(raster: Any, band: int, cell: Integers) -> Floats:
     """Read cells (column, row), a tile at a time. Those without data are NaN."""
     values, tile = np.empty(len(cell)), cell[:, 0] // TILE * raster.height + cell[:, 1] // TILE
     for own in (tile == each for each in np.unique(tile)):
         (left, top), (right, bottom) = cell[own].min(axis=0), cell[own].max(axis=0) + 1
-        data = raster.read(1, window=((top, bottom), (left, right)), masked=True)
+        data = raster.read(band, window=((top, bottom), (left, right)), masked=True)
         values[own] = data[cell[own, 1] - top, cell[own, 0] - left].astype(float).filled(np.nan)
-    return values * raster.scales[0] + raster.offsets[0]
+    return values * raster.scales[band - 1] + raster.offsets[band - 1]

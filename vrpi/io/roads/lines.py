@@ -9,26 +9,15 @@ import numpy as np
 from vrpi.io.cells import YES, heading
 from vrpi.io.roads import gis, tags
 from vrpi.io.roads.cutting import partial_risk, shares
+from vrpi.io.roads.junctions import as_drawn, shapes_of, shared_points, warn_of_pieces
 from vrpi.model.errors import InputError
 from vrpi.model.roads import Roads, check_road_count
 from vrpi.model.shapes import Integers, Shapes
 from vrpi.model.validation import choice
 
 END_COLUMNS = (("u", "v"), ("init node", "term node"), ("from", "to"), ("source", "target"))
-NO_MEASURES = {
-    "key",
-    "fid",
-    "id",
-    "osmid",
-    "osm id",
-    "oneway",
-    "one way",
-    "reversed",
-    "ref",
-    "name",
-}
-NO_MEASURES |= {"cost", "risk", "time", "travel time", *np.ravel(END_COLUMNS)}
-SAME_POINT = 1e-7  # degrees, which is a centimeter; on a plane, that share of the map's width
+NO_MEASURES = {"key", "fid", "id", "osmid", "osm id", "oneway", "one way", "reversed", "ref"}
+NO_MEASURES |= {"name", "cost", "risk", "time", "travel time", *np.ravel(END_COLUMNS)}
 
 
 def read_lines(
@@ -40,29 +29,24 @@ def read_lines(
 ) -> Roads:
     """Read a layer. Lines meet where its columns of ends say, or else where they share a point."""
     name = gis.title(source, "the layer")
-    frame = gis.read_layer(source, "LineString", layer, check_road_count)
+    frame = tags.unfolded(gis.read_layer(source, "LineString", layer, check_road_count))
     in_parts = frame.index.has_duplicates
     frame = frame[tags.drivable(frame, classes, name)]
     shapes, crs = on_earth(shapes_of(frame.geometry.values), frame.crs, crs, name)
     ends = next((e for e in END_COLUMNS if all(all(tags.words(frame, c)) for c in e)), None)
     direction = tags.directions(frame, name)
+    tags.warn_of_unread(frame, name)
     if ends == END_COLUMNS[1] and tags.column(frame, "oneway", "one way") is None:
         direction[:] = 1  # the links of a traffic model
     if ends is None or in_parts:
-        size = 1 if crs else np.ptp(shapes.points, axis=0).max() or 1
-        places = _numbered(np.round(shapes.points / (SAME_POINT * size)))
-        return split_at_junctions(frame, shapes, places, direction, crs, cost, name)
+        shapes, places = shared_points(shapes, bool(crs))
+        roads = split_at_junctions(frame, shapes, places, direction, crs, cost, name)
+        warn_of_pieces(roads, name)
+        return roads
     labels, places = np.unique([tags.words(frame, end) for end in ends], return_inverse=True)
-    tail, head = _as_drawn(shapes, *places.reshape(2, -1))
+    tail, head = as_drawn(shapes, *places.reshape(2, -1))
     arguments = {"tail": tail, "head": head, "labels": labels, "shapes": shapes}
     return assemble(frame, arguments, direction, crs, cost, name)
-
-
-def shapes_of(geometries: Any) -> Shapes:
-    """Return shapely's lines as `Shapes`."""
-    shapely = gis.geo("shapely")
-    counts = shapely.get_num_coordinates(geometries)
-    return Shapes(shapely.get_coordinates(geometries), np.append(0, np.cumsum(counts)))
 
 
 def on_earth(shapes: Shapes, declared: Any, given: Any, name: str) -> tuple[Shapes, Any]:
@@ -73,23 +57,6 @@ def on_earth(shapes: Shapes, declared: Any, given: Any, name: str) -> tuple[Shap
         message = f"{name} names no coordinate system. Its coordinates are read as {guess}."
         warnings.warn(f"{message} Pass crs= to settle it.", stacklevel=2)
     return Shapes(gis.in_degrees(shapes.points, crs, name), shapes.starts) if crs else shapes, crs
-
-
-def _numbered(rows: Any) -> Integers:
-    """Return numbers that are equal where the pairs are."""
-    return np.unique(rows[:, 0] + 1j * rows[:, 1], return_inverse=True)[1]
-
-
-def _as_drawn(shapes: Shapes, first: Integers, second: Integers) -> tuple[Integers, Integers]:
-    """Return each line's junctions in the order in which it is drawn, which its ids need not be.
-
-    A junction is where most of its lines have an end.
-    """
-    start, end = _numbered(np.vstack(shapes.ends)).reshape(2, -1)
-    pairs = _numbered(np.c_[np.r_[first, second, first, second], np.r_[start, end, end, start]])
-    votes = np.bincount(pairs)[pairs].reshape(2, 2, -1).sum(axis=1)
-    turned = votes[1] > votes[0]
-    return np.where(turned, second, first), np.where(turned, first, second)
 
 
 def split_at_junctions(
@@ -129,8 +96,12 @@ def assemble(
     cost: str | None,
     name: str,
     share: Any = 1.0,
+    twins: bool = True,
 ) -> Roads:
-    """Complete the roads from a row of attributes each, of whose amounts they get a `share`."""
+    """Complete the roads from a row of attributes each, of whose amounts they get a `share`.
+
+    With `twins`, a two-way road may be listed again, backward.
+    """
     check_road_count(len(frame), name)
     tail, head, shapes = (arguments[key] for key in ("tail", "head", "shapes"))
     tail, head = np.where(direction < 0, head, tail), np.where(direction < 0, tail, head)
@@ -138,20 +109,19 @@ def assemble(
     costs = tags.column(frame, "cost") if cost is None else frame[choice("column", cost, measures)]
     if costs is None and shapes is None:
         raise InputError(f"{name} has no costs, and no coordinates. Name a column with cost=.")
-    lengths = shapes.lengths(bool(crs)) if shapes else np.zeros(len(frame))
     time = tags.column(frame, "travel time", "time")
     time = None if time is None else _numbers(time)
     names = zip(tags.words(frame, "name"), tags.words(frame, "ref"), strict=True)
     each = {
         "tail": tail,
         "head": head,
-        "cost": lengths if costs is None else share * _required(costs, name),
+        "cost": shapes.lengths(bool(crs)) if costs is None else share * _required(costs, name),
         "risk": partial_risk(_risks(frame, name), share),
         "two_way": direction == 0,
         "time": None if time is None or np.isnan(time).any() else share * time,
         "names": np.array([own or number for own, number in names], object),
     }
-    kept = _without_twins(each, lengths)
+    kept = _without_twins(each, shapes) if twins else np.arange(len(frame))
     arguments |= {key: None if values is None else values[kept] for key, values in each.items()}
     arguments |= {
         "names": arguments["names"] if any(arguments["names"]) else None,
@@ -168,7 +138,7 @@ def _risks(frame: Any, name: str) -> Any:
     """Return the column `risk`, in which a blank is safe, with 1 for the roads marked closed."""
     risk = tags.column(frame, "risk")
     risk = 0.0 if risk is None else _required(risk.astype(object).where(risk.notna(), 0), name)
-    shut = (word.casefold() in YES for word in tags.words(frame, "closed", "blocked"))
+    shut = (word.casefold() in YES | tags.STATES for word in tags.words(frame, "closed", "blocked"))
     return np.where(list(shut), 1.0, risk)
 
 
@@ -190,11 +160,22 @@ def _required(values: Any, name: str) -> Any:
     return floats
 
 
-def _without_twins(each: dict[str, Any], lengths: Any) -> Integers:
-    """Return the roads to keep. A directed graph lists a two-way road again, backward."""
+def _without_twins(each: dict[str, Any], shapes: Shapes | None) -> Integers:
+    """Return the roads to keep of those listed both ways, and give them the worse of the risks."""
     tail, head, two_way = each["tail"], each["head"], each["two_way"]
-    alike = [np.minimum(tail, head), np.maximum(tail, head)]
-    alike += [values.astype(np.float32) for values in (each["cost"], each["risk"], lengths)]
+    alike = [
+        np.minimum(tail, head),
+        np.maximum(tail, head),
+        two_way,
+        each["cost"].astype(np.float32),
+    ]
+    if shapes is not None:  # the boxes around the lines, whichever way they are drawn
+        alike += [f.reduceat(shapes.points, shapes.starts[:-1]) for f in (np.minimum, np.maximum)]
+    else:
+        alike.append(each["risk"])
     group = np.unique(np.column_stack(alike), axis=0, return_inverse=True)[1].ravel()
-    has_forward = np.bincount(group, two_way & (tail < head)) > 0
-    return np.flatnonzero(~(two_way & (tail > head) & has_forward[group]))
+    twin = two_way & (tail > head) & (np.bincount(group, tail < head) > 0)[group]
+    worst = np.zeros(len(tail))
+    np.maximum.at(worst, group[twin], each["risk"][twin])
+    each["risk"] = np.maximum(each["risk"], worst[group])
+    return np.flatnonzero(~twin)

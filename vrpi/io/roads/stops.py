@@ -53,7 +53,7 @@ def read_stops(
     by_place = np.array([_goes_by_place(table, row, roads, places) for row in rows])
     named_rows = (row for row, own in zip(rows, by_place, strict=True) if not own)
     junctions = np.zeros(len(rows), int)
-    junctions[~by_place] = [_find(table, row, index) for row in named_rows]
+    junctions[~by_place] = [_find(table, row, index, roads) for row in named_rows]
     coords = np.array([places.points.get(row.number, (np.nan, np.nan)) for row in rows])
     if crs is not None and not (roads.geographic and by_place.any()):
         raise InputError("crs is for stops with coordinates, on roads that are geographic.")
@@ -167,13 +167,13 @@ def _goes_by_place(table: Table, row: Row, roads: Roads, places: _Places) -> boo
     return has_place and table.cell(row, "junction") == ""
 
 
-def _find(table: Table, row: Row, index: dict[str, int]) -> int:
+def _find(table: Table, row: Row, index: dict[str, int], roads: Roads) -> int:
     if (name := _junction(table, row)) not in index:
         typed = text(table.cell(row, "junction")) or text(table.cell(row, "name"))
         raise table.error(
             f"{typed!r} is not on the map: no road begins or ends at a junction of that name."
-            f"{suggestion(name, index)} A stop needs a junction's name, or coordinates on roads "
-            "that have some.",
+            f"{suggestion(typed, roads.labels or ())} A stop needs a junction's name, or "
+            "coordinates on roads that have some.",
             row,
         )
     return index[name]

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from vrpi.io.cells import NO, YES, Table, heading, key, text
+from vrpi.io.cells import NO, PLAIN, YES, Table, heading, key, text
 from vrpi.io.roads import gis
 from vrpi.io.sheets import Row, Sheet
 from vrpi.io.tables import ARC_COLUMNS, has_signs, headers, no_header
@@ -17,12 +17,14 @@ from vrpi.model.roads import Roads, check_road_count
 from vrpi.model.shapes import Shapes, fits_degrees
 from vrpi.model.validation import Floats
 
+LENGTHS = ("km", "length", "distance", "length km", "distance km", "length m", "distance m")
 ROAD_COLUMNS = ARC_COLUMNS | {
+    "cost": (*ARC_COLUMNS["cost"][:4], *LENGTHS[3:], *ARC_COLUMNS["cost"][4:]),
     "two way": ("two way", "twoway"),
     "closed": ("closed", "blocked"),
     "name": ("name", "road", "road name", "street"),
     "time": ("time", "travel time"),
-    "length": ("km", "length", "distance"),
+    "length": LENGTHS,
     "geometry": ("geometry", "wkt"),
 }
 KILOMETERS = {"km": 1.0, "m": 0.001, "meters": 0.001, "mi": 1.609344, "miles": 1.609344}
@@ -127,7 +129,7 @@ def _table(sheets: Iterable[Sheet], cost: str | None, decimal: str | None) -> Ta
     raise no_header(
         seen,
         "Roads need a header such as: from, to, cost, risk. A matrix is a table of arcs: give it "
-        "as arcs=, or name its sheet arcs.",
+        "as arcs=, or name its sheet arcs. Lines alone must be a layer, such as a GeoPackage.",
     )
 
 
@@ -190,8 +192,10 @@ def _other_columns(table: Table) -> dict[str, Floats]:
         try:
             pairs = zip(table.rows, cells, strict=True)
             found[name] = [np.nan if c == "" else table.number(r, c, name, -1e15) for r, c in pairs]
-        except InputError:
-            if set(map(key, cells)) <= YES | NO | {"open", "closed", "blocked"}:
+        except InputError as error:
+            if 2 * sum(map(bool, map(PLAIN.fullmatch, map(text, cells)))) >= len(cells):
+                warnings.warn(f"{error} That column is not used.", stacklevel=2)
+            elif set(map(key, cells)) <= YES | NO | {"open", "closed", "blocked"}:
                 message = f"The roads' column {name!r} is not used. To close a road, write yes "
                 warnings.warn(f"{message}in a column named closed.", stacklevel=2)
     return {name: np.array(values) for name, values in found.items()}
