@@ -184,3 +184,42 @@ def test_the_unit_of_cost_does_not_matter(scale):
             vrpi.solve(Delivery(n), method, iterations=5000, threads=1) for n in (network, scaled)
         ]
         assert results[1].objective == pytest.approx(scale * results[0].objective)
+
+
+def test_a_huge_cost_hides_no_way():
+    network = Roads([0, 0, 1], [1, 1, 2], [1, 1.0001, 1e12], [0.3, 0, 0]).network(
+        [0, 1, 2], [0, 1, 1], 5, 1
+    )
+    assert vrpi.solve(ReliableRouting(network, "success"), "exact").objective == 2
+    roads = Roads([0, 0] + [1] * 20, [1, 1] + [2] * 20, [10, 50] + [1e12] * 20, [0.1] + [0] * 21)
+    assert vrpi.solve(ReliableRouting(roads.network([0, 1], [0, 1], 5), budget=30)).objective == 20
+
+
+def test_the_search_pays_for_a_huge_road_only_as_often_as_it_must():
+    roads = Roads([0, 0, 1, 1], [1, 1, 2, 2], [1, 1e12, 1, 1e12], [0.2, 0, 0.2, 0])
+    network = roads.network([0, 1, 2], [0, 1, 1], capacity=2.4, vehicles=1)
+    for problem in (Delivery(network), ReliableRouting(network, min_success=0.7)):
+        assert vrpi.solve(problem, "search", iterations=3000, threads=1).objective == 1e12 + 3
+
+
+def test_roads_whose_only_risk_is_on_a_loop():
+    network = Roads([0, 0], [0, 1], 1, [0.2, 1]).network([0, 0], [0, 1], capacity=2)
+    assert vrpi.solve(Delivery(network)).objective == 0
+
+
+def test_a_survival_that_a_matrix_cannot_hold_does_not_break_a_papers_method():
+    network = Roads(range(4), range(1, 5), 1, 0.999).network(
+        [0, 4], [0, 1], capacity=1e13, vehicles=1
+    )
+    assert vrpi.solve(Fulfillment(network), "milp").status == "feasible"
+    assert vrpi.solve(Fulfillment(network), "search", iterations=99).objective == pytest.approx(
+        0.992
+    )
+
+
+def test_exact_gives_up_where_the_ways_are_thousands():
+    ends, step = np.repeat(np.arange(24), 2), np.tile(2.0 ** np.arange(12), 2)
+    cost, risk = np.c_[step, 0 * step].ravel() + 1, np.c_[0 * step, 1e-5 * step].ravel()
+    network = Roads(ends, ends + 1, cost, risk).network([0, 12, 24], [0, 1, 1], capacity=5)
+    result = vrpi.solve(ReliableRouting(network, min_success=0.9), "exact")
+    assert result.status == "feasible" and "ran out" in result.reason

@@ -79,3 +79,9 @@ def test_the_road_that_carries_most_is_examined_first_and_only_its_own_cut_off_a
     assert set(vrpi.critical_roads(result).cut_off) == {"Top"}
     plan = vrpi.solve(Delivery(network := river.replace(roads=river.roads.close("Ford")))).plan
     assert _by_detour(network, plan, [[2, 3], [4], [0]], Counter([0, 2, 3, 4]))[0] == [0]
+
+
+def test_a_lost_depot_serves_no_one():
+    network = Roads([0, 2, 1], [2, 3, 3], 1).network([0, 1, 2, 3], [0, 0, 1, 1], 5, depots=2)
+    table = vrpi.critical_roads(vrpi.solve(vrpi.SelectiveRouting(network, lost=[1]), iterations=99))
+    assert table[["road", "lost", "cut_off"]].values.tolist() == [[0, 2, "1, 2"], [1, 1, "2"]]

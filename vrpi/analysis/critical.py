@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -153,9 +153,12 @@ class _Study:
         network = network.replace(roads=network.roads.close(closure.roads))
         problem, start = self.problem._on(network), closure.result
         found = self._solve(problem, start if start and start.plan else self.start, iterations)
-        gone = cut_off(network) & (network.demand > 0)
+        lost = problem._lost(Plan())
+        gone = cut_off(network, lost) & (network.demand > 0)
         closure.status, closure.result = found.status, found
-        closure.cut_off = ", ".join(np.array(network.labels)[gone & ~cut_off(self.problem.network)])
+        closure.cut_off = ", ".join(
+            np.array(network.labels)[gone & ~cut_off(self.problem.network, lost)]
+        )
         if found.plan is not None:
             driven = _driven(found.plan)
             for other in (self.base, *self.closures):
@@ -241,11 +244,13 @@ def _by_detour(
     graph = csr_array((weight.copy(), arcs.head.astype(np.int32), first), (arcs.size, arcs.size))
     near = 30 * np.median(weight) if len(weight) else 0.0
 
-    carried = Counter[int]()  # decides among the roads that have no way around
+    carried = defaultdict[int, float](float)  # decides among the roads that have no way around
     for route in plan.routes:
         onward = np.cumsum(np.array(route.sent or network.demand[list(route.nodes)])[::-1])[::-1]
-        backward = zip(route.legs[::-1], onward[::-1], strict=False)
-        carried.update({road: load for leg, load in backward for road in leg})  # its first crossing
+        first: dict[int, float] = {}
+        for leg, load in zip(route.legs, onward[1:], strict=True):
+            for road in leg:  # what goes over it, less what comes back
+                carried[road] += -load if road in first else first.setdefault(road, load)
 
     def harm(stretch: list[int]) -> tuple[float, float]:
         own = np.flatnonzero(arcs.road == stretch[0])

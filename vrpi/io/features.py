@@ -41,7 +41,7 @@ def shortfalls(problem: NetworkProblem, plan: Plan | None) -> Floats:
     """Return what each node goes without. With no plan, that is known only if it is cut off."""
     network = problem.network
     if plan is None:
-        return network.demand * (cut_off(network) if network.roads else 0)
+        return network.demand * (cut_off(network, problem._lost(Plan())) if network.roads else 0)
     return problem._shortfalls(plan)
 
 

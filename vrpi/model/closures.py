@@ -13,16 +13,16 @@ NAMED = 4  # roads named in a reason
 GROUPS = 4  # of customers, each with its own closed roads
 
 
-def cut_off(network: Network) -> Any:
-    """Return for each node whether no depot has a way to it and back."""
+def cut_off(network: Network, lost: Any = ()) -> Any:
+    """Return for each node whether no depot, of those not `lost`, has a way to it and back."""
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import connected_components
 
-    is_open, depots = ~network.closed, network.depots
-    far = ~(is_open[:depots] & is_open[:, :depots].T).any(axis=0)
+    is_open, depots = ~network.closed, np.setdiff1d(np.arange(network.depots), lost)
+    far = ~(is_open[depots] & is_open[:, depots].T).any(axis=0)
     if far.any() and network.roads and len(network.roads.zones):  # a stop in a zone may lead on
         parts = connected_components(csr_array(is_open), connection="strong")[1]
-        return ~np.isin(parts, parts[:depots])
+        return ~np.isin(parts, parts[depots])
     return far
 
 

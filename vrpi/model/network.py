@@ -108,7 +108,7 @@ class Network(Frozen):
         if demand is None or capacity is None:
             raise InputError("A network needs demand (one number a node) and capacity.")
         if coords is None and cost is None and roads is None:
-            raise InputError("A network needs coords, a cost matrix or roads.")
+            raise InputError("A network needs coords or a cost matrix, or else roads.")
         size = check_size(as_floats("demand", demand).size)
         depots = integer("depots", depots, low=1, high=size)
         given = {"cost": cost, "risk": risk, "service": service, "labels": labels, "coords": coords}

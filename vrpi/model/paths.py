@@ -157,7 +157,7 @@ class Links:
     def cheapest(self) -> Paths:
         """The cheapest paths, and among equals the safest."""
         cost, hazard = self.arcs.cost, self.arcs.hazard
-        short = np.quantile(cost[cost > 0], 0.1) if cost.any() else 1.0
+        short = cost[cost > 0].min() if cost.any() else 1.0
         return Paths(self.arcs, cost + 100 * TIE * short * _share(hazard), self.stops)
 
     @cached_property

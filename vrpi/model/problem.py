@@ -112,8 +112,10 @@ class NetworkProblem(Problem):
         facts, network = super()._facts(plan), self.network
         if network.roads:
             facts["map"] = network._on_roads
-            if len(nodes := np.flatnonzero(cut_off(network) & (network.demand > 0))):
-                facts["cut off"] = off_road(network, nodes, np.arange(network.depots))
+            alive = np.setdiff1d(np.arange(network.depots), self._lost(plan))
+            nodes = np.flatnonzero(cut_off(network, self._lost(plan)) & (network.demand > 0))
+            if len(alive) and len(nodes):
+                facts["cut off"] = off_road(network, nodes, alive)
         return facts
 
     def _lost(self, plan: Plan) -> tuple[int, ...]:

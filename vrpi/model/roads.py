@@ -257,7 +257,7 @@ class Roads(Frozen):
 
     @cached_property
     def _risky(self) -> bool:
-        return bool(self.risk[~self.closed].any())
+        return bool(self.risk[~self.closed & (self.tail != self.head)].any())  # no path has a loop
 
     @cached_property
     def _lines(self) -> Shapes | None:

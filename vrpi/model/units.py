@@ -50,13 +50,18 @@ def lopsided(values: Floats) -> float:
     return float(values[values > 0].mean()) / typical(values)
 
 
-def prohibitive(cost: Floats) -> list[float]:
+def prohibitive(cost: Floats, others: Floats | None = None) -> list[float]:
     """Return the jumps in a cost matrix from which on arcs are outliers.
 
     They may be most of the arcs, as when 1e12 stands for every missing road. So the test is that
-    the cheaper arcs join half the nodes, which a few very short ones do not.
+    the cheaper arcs join half the nodes, which a few very short ones do not. On roads, `others` are
+    the costs of the paths that are not the cheapest.
     """
-    return [jump for jump in jumps(cost) if _joins_half(cost < jump)]
+    return [
+        jump
+        for jump in jumps(cost if others is None else np.append(cost, others))
+        if _joins_half(cost < jump)
+    ]
 
 
 def _joins_half(arcs: np.ndarray) -> bool:

@@ -29,7 +29,7 @@ from vrpi.plots.theme import INK, PALETTE
 
 SHADES = 6  # of hazard
 POINTED_AT = 5_000  # risky roads, and closed ones, up to which each has a tooltip
-DRAWN = 100_000  # roads without risk, the longest first
+DRAWN = 100_000  # roads in one layer or shade; of the plain ones, the longest
 PANEL = (
     "position:absolute;z-index:1000;right:10px;bottom:24px;max-width:22em;padding:6px 10px;"
     "background:#fffe;border-radius:4px;font:12px/1.5 sans-serif"
@@ -126,7 +126,7 @@ def _road_layers(network: Network, seen: Any) -> tuple[dict[str, list[Feature]],
 
     def group(chosen: Any, as_one: str, **style: Any) -> list[Feature]:
         if as_one and len(chosen):
-            return [_line([lines[k] for k in chosen], as_one, **style)]
+            return [_line([lines[k] for k in chosen[:DRAWN]], as_one, **style)]
         states = ("closed" if roads.closed[k] else f"risk {roads.risk[k]:.1%}" for k in chosen)
         tips = (
             f"{_text(roads._describe(k))}: {state}" for k, state in zip(chosen, states, strict=True)
@@ -142,7 +142,7 @@ def _road_layers(network: Network, seen: Any) -> tuple[dict[str, list[Feature]],
             for each in group(np.flatnonzero(shade == k), many, color=color, weight=9, opacity=0.8)
         ],
         "roads": group(
-            plain[np.argsort(-roads.cost[plain])[:DRAWN]],
+            plain[np.argsort(-roads.cost[plain])],
             "road",
             color=ROAD,
             weight=1.5,

@@ -7,6 +7,8 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from vrpi.engine.progress import Watcher, watching
 from vrpi.engine.run import Outcome, Run, available_cores
 from vrpi.model.errors import InputError
@@ -17,6 +19,7 @@ from vrpi.model.validation import flag, integer, number
 from vrpi.solving.table import is_published, resolve
 
 MAX_THREADS = 256
+LEAST_SURVIVAL = 1e-8  # of a path; below it, 1 − risk has lost too many digits for the check
 
 
 def solve(
@@ -98,7 +101,8 @@ def _on_cheapest_paths(
         return method(problem, run)
     run.start = start and start._without_legs()
     try:
-        outcome = method(problem._on(network.replace(roads=None)), run)
+        risk = np.where(network.risk > 1 - LEAST_SURVIVAL, 1, network.risk)
+        outcome = method(problem._on(network.replace(roads=None, risk=risk)), run)
     finally:
         run.start = start
     if not network._chooses_paths:

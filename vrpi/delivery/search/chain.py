@@ -117,7 +117,7 @@ def new_chains(
     """Allocate chains in which nothing is delivered yet."""
     network, graph = problem.network, _build_graph(problem, ways)
     longest = fitting(graph.target, network.capacity) + SPARE_STOPS
-    outlier = min(prohibitive(network.cost), default=math.inf)
+    outlier = min(prohibitive(network.cost, graph.cost if ways else None), default=math.inf)
     arc = typical_arc(graph.cost, graph.nearest, outlier)
     base_price = arc / min(graph.target[graph.customers].mean(), network.capacity)
     steep = lopsided(np.minimum(graph.target, network.capacity))

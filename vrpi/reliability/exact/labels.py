@@ -15,15 +15,19 @@ import numpy as np
 
 from vrpi.kernels.compiler import Array, Record, inline, kernel, layout, step
 from vrpi.kernels.cooling import tick
+from vrpi.kernels.heap import pop, push
 from vrpi.kernels.reference import by_reference
 from vrpi.kernels.tours import SLACK
 
 SCRATCH = 100_000  # labels: the most that one front may hold
+WAY = 32
+STEP_WORK, PAUSE_WORK, MOST_WORK = 30, 2e7, 2e8  # on roads a set may take the last, under a second
 LABEL = layout(
     cost=np.float64,
     gain=np.float64,
     last=np.float64,  # of a tail: the survival from its first node to its last customer
-    node=np.int32,  # a tail's first node; for a plan, the label of its newest route
+    # A tail's first node + WAY × the way on from it; a route's first way; a plan's newest route.
+    node=np.int32,
     rest=np.int32,  # the label that this one extends, or -1
 )
 SETTINGS = layout(
@@ -33,6 +37,7 @@ SETTINGS = layout(
     unlimited=np.bool_,
     bottleneck=np.bool_,
     used=np.int64,  # labels in the pool
+    work=np.int64,  # in this call, counted in comparisons of labels
     overflow=np.bool_,
 )
 
@@ -52,19 +57,24 @@ class Program(NamedTuple):
     tails: Array  # (sets, nodes, 2)
     routes: Array  # (sets, 2)
     plans: Array  # (levels + 1, sets, 2)
-    cursors: Array  # (nodes, ways): scratch
+    cursors: Array  # (nodes, ways): the next tail for each way, while merging
+    keys: Array  # (nodes, ways): for each next node, a heap of its ways by the cost with that tail
+    heaps: Array
+    waiting: Array
 
 
 @kernel
 def advance(program: Program, count: int) -> None:
-    """Fill the fronts of `count` more sets."""
+    """Fill the fronts of `count` more sets, or fewer if they are much work."""
     p = by_reference(program)
-    sets = len(p.load)
+    sets, p.settings.work = len(p.load), 0
     for _ in range(count):
         stage, members = p.clock.iteration // sets, p.clock.iteration % sets
         p.settings.overflow |= p.settings.used + SCRATCH * p.settings.nodes > len(p.pool)
         if stage == 2 + p.settings.levels or p.settings.overflow:
             p.clock.finished = True
+            return
+        if p.settings.work > PAUSE_WORK:
             return
         tick(p.clock)
         if stage == 0:
@@ -88,35 +98,47 @@ def _fill_tails(p: Program, members: int, first: int) -> None:
         _write(pool[start], p.cost[first + 1, 0, 0], gain, first, -1)
         settings.used += 1
     for j in range(settings.nodes):
-        for w in range(p.ways[first + 1, j + 1]):
-            p.cursors[j, w] = p.tails[rest, j, 0]
+        p.waiting[j] = 0
+        for way in range(p.ways[first + 1, j + 1]):
+            p.cursors[j, way] = p.tails[rest, j, 0]
+            _queue(p, rest, first, j, way)
     while not _is_full(p, start):
-        second, way, cost = -1, 0, np.inf
+        second, cost = -1, np.inf
         for j in range(settings.nodes):
-            for w in range(p.ways[first + 1, j + 1]):
-                if p.cursors[j, w] < p.tails[rest, j, 1]:
-                    through = p.cost[first + 1, j + 1, w] + pool[p.cursors[j, w]].cost
-                    if through < cost:
-                        second, way, cost = j, w, through
+            if p.waiting[j] and p.keys[j, 0] < cost:
+                second, cost = j, p.keys[j, 0]
         if second < 0 or cost > p.goal.budget * SLACK:
             break
+        way = p.heaps[second, 0]
+        p.waiting[second] = pop(p.keys[second], p.heaps[second], p.waiting[second])
         tail = pool[p.cursors[second, way]]
         chance = p.passage[first + 1, second + 1, way] if rest & settings.customers else 1.0
         last = chance * tail.last
         gain = last if settings.bottleneck else counts + chance * tail.gain
         safe = p.safest[first + 1] * last * SLACK >= p.goal.min_success
         if (safe or not members & settings.customers) and _undominated(p, start, gain, last):
-            _write(pool[settings.used], cost, gain, first, p.cursors[second, way])
+            _write(pool[settings.used], cost, gain, first + WAY * way, p.cursors[second, way])
             pool[settings.used].last = last
             settings.used += 1
         p.cursors[second, way] += 1
+        _queue(p, rest, first, second, way)
     p.tails[members, first, 0], p.tails[members, first, 1] = start, settings.used
 
 
 @inline
+def _queue(p: Program, rest: int, first: int, second: int, way: int) -> None:
+    """Let the next tail that this way can lead into, if there is one, wait for its turn."""
+    if p.cursors[second, way] < p.tails[rest, second, 1]:
+        cost = p.cost[first + 1, second + 1, way] + p.pool[p.cursors[second, way]].cost
+        p.waiting[second] = push(p.keys[second], p.heaps[second], p.waiting[second], cost, way)
+
+
+@inline
 def _is_full(p: Program, start: int) -> bool:
-    """Return whether the newest front has outgrown its room, which ends the proof."""
-    p.settings.overflow |= p.settings.used >= start + SCRATCH
+    """Return whether the newest front has outgrown its room or its work, which ends the proof."""
+    p.settings.work += STEP_WORK
+    endless = p.cost.shape[2] > 1 and p.settings.work > MOST_WORK
+    p.settings.overflow |= endless or p.settings.used >= start + SCRATCH
     return p.settings.overflow
 
 
@@ -129,7 +151,10 @@ def _write(label: Record, cost: float, gain: float, node: int, rest: int) -> Non
 def _undominated(p: Program, start: int, gain: float, last: float) -> bool:
     """Compare with the cheaper labels of a front. `last` matters only under a threshold."""
     for i in range(p.settings.used - 1, start - 1, -1):
-        if p.pool[i].gain >= gain and (p.pool[i].last >= last or p.goal.min_success == 0):
+        p.settings.work += 1
+        if p.goal.min_success == 0:  # then the dearest has the most gain
+            return p.pool[i].gain < gain
+        if p.pool[i].gain >= gain and p.pool[i].last >= last:
             return False
     return True
 
@@ -144,10 +169,10 @@ def _fill_routes(p: Program, members: int) -> None:
             low, high = p.tails[members | extra, first, 0], p.tails[members | extra, first, 1]
             for way in range(p.ways[0, first + 1]):
                 cost, chance = p.cost[0, first + 1, way], p.passage[0, first + 1, way]
-                for i in range(low, high):
+                for i in range(low, low if settings.overflow else high):
                     tail = p.pool[i]
                     if chance > 0 and chance * tail.last * SLACK >= p.goal.min_success:
-                        _offer(p, start, cost + tail.cost, chance * tail.gain, -1, i)
+                        _offer(p, start, cost + tail.cost, chance * tail.gain, way, i)
         if extra == 0:
             break
         extra = (extra - 1) & waypoints
@@ -171,7 +196,7 @@ def _fill_plans(p: Program, members: int, level: int) -> None:
             ideal = _join(settings, pool[high - 1].gain, pool[end - 1].gain)
             if _place(p, start, pool[low].cost + pool[first].cost, ideal) >= 0:
                 for i in range(low, high):
-                    for j in range(first, end):
+                    for j in range(first, first if settings.overflow else end):
                         gain = _join(settings, pool[i].gain, pool[j].gain)
                         _offer(p, start, pool[i].cost + pool[j].cost, gain, i, j)
         if part == 0:
@@ -212,8 +237,9 @@ def _place(p: Program, start: int, cost: float, gain: float) -> int:
 def _offer(p: Program, start: int, cost: float, gain: float, node: int, rest: int) -> None:
     """Add a point to the newest front, and remove those that it dominates."""
     pool, end, index = p.pool, p.settings.used, _place(p, start, cost, gain)
-    if index < 0 or _is_full(p, start):
+    if _is_full(p, start) or index < 0:
         return
+    p.settings.work += end - index
     index -= index > start and pool[index - 1].cost == cost
     keep = index
     while keep < end and pool[keep].gain <= gain:

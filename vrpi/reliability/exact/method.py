@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from vrpi.model.plan import Plan, Route
 from vrpi.model.reach import safest_paths
 from vrpi.model.units import shown
 from vrpi.reliability.bounds.quick import trivial
-from vrpi.reliability.exact.labels import LABEL, SCRATCH, SETTINGS, Program, advance
+from vrpi.reliability.exact.labels import LABEL, SCRATCH, SETTINGS, WAY, Program, advance
 from vrpi.reliability.goal import TIE, new_goal, undominated
 from vrpi.reliability.problem import ReliableRouting
 from vrpi.reliability.search.method import search
@@ -108,6 +107,9 @@ def _new_program(problem: ReliableRouting, ways: Choices, bottleneck: bool) -> P
         routes=np.zeros((1 << n, 2), np.int32),
         plans=np.zeros((levels + 1, 1 << n, 2), np.int32),
         cursors=np.zeros((n, most), np.int64),
+        keys=np.zeros((n, most)),
+        heaps=np.zeros((n, most), np.int64),
+        waiting=np.zeros(n, np.int64),
     )
 
 
@@ -125,9 +127,10 @@ def _plans(p: Program, indices: list[int], ways: Ways | None) -> list[Plan]:
 
 
 def _trace(p: Program, index: int) -> tuple[tuple[int, ...], list[float]]:
-    """Return the nodes of a route's label, and the cost of each leg, which tells its way."""
-    nodes, totals = [0], [p.pool[index].cost]
+    """Return the nodes of a route's label, and the cost of each leg's way."""
+    nodes, ways = [0], [int(p.pool[index].node)]
     while (index := p.pool[index].rest) >= 0:
-        nodes.append(int(p.pool[index].node) + 1)
-        totals.append(p.pool[index].cost)
-    return (*nodes, 0), [before - after for before, after in pairwise([*totals, 0.0])]
+        way, node = divmod(int(p.pool[index].node), WAY)
+        nodes.append(node + 1)
+        ways.append(way)
+    return (*nodes, 0), p.cost[nodes, [*nodes[1:], 0], ways].tolist()

@@ -79,7 +79,8 @@ def _feels_risk(problem: ReliableRouting) -> bool:
 
 
 def _new_chains(problem: ReliableRouting, run: Run, ways: Ways | None) -> list[Search]:
-    network, jumps = problem.network, prohibitive(problem.network.cost)
+    network = problem.network
+    jumps = prohibitive(network.cost, network._links.safest.cost if ways else None)
     graph, closed = _build_graph(problem, jumps, ways)
     n, outlier = len(graph.customers), min([*jumps, closed])
     slots, longest = (
