@@ -247,10 +247,10 @@ def _by_detour(
     carried = defaultdict[int, float](float)  # decides among the roads that have no way around
     for route in plan.routes:
         onward = np.cumsum(np.array(route.sent or network.demand[list(route.nodes)])[::-1])[::-1]
-        first: dict[int, float] = {}
+        seen: dict[int, float] = {}
         for leg, load in zip(route.legs, onward[1:], strict=True):
             for road in leg:  # what goes over it, less what comes back
-                carried[road] += -load if road in first else first.setdefault(road, load)
+                carried[road] += -load if road in seen else seen.setdefault(road, load)
 
     def harm(stretch: list[int]) -> tuple[float, float]:
         own = np.flatnonzero(arcs.road == stretch[0])

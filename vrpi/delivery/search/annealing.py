@@ -56,13 +56,13 @@ def advance(chain: Search, count: int) -> None:
         progress = tick_in_cycles(s.clock, size)
         temperature = cool(state.hot, state.cold, progress)
         _set_prices(s, progress)
-        if len(s.graph.ways):
+        if len(s.ways):
             worth = state.insertion_load_price * state.typical_load
             state.first_way = len(s.owed) * layer_at(s, worth)
         state.route_price = s.tuning.route_price * temperature
         _ruin(s)
         _conclude(s, allowance(s.rng, temperature))
-        if len(s.graph.ways) and chance(s.rng, SHAKE):
+        if len(s.ways) and chance(s.rng, SHAKE):
             shake_ways(s)
             _conclude(s, allowance(s.rng, temperature))
         for _ in range(int(s.tuning.splices)):
@@ -106,7 +106,7 @@ def _set_prices(s: Search, progress: float) -> None:
         state.insertion_load_price, state.overload_price = state.load_price, state.reward
         return
     pace, share, raised = tuning.price_step, tuning.faulty_share, state.faults > 0
-    if len(s.graph.ways) and state.best == np.inf:
+    if len(s.ways) and state.best == np.inf:
         share = FIRST_FAULTY_SHARE
     price = adjust_price(state.overload_price, state.base_price, state.steep, raised, pace, share)
     state.overload_price = price = max(price, state.price_floor)
@@ -176,7 +176,7 @@ def _polish(s: Search, allowed: float) -> None:
     t, state = s.tours, s.state
     for i in range(t.counts.touched if state.shortcuts else 0):
         take_shortcuts(s, t.touched[i])
-    if len(s.graph.ways) and state.reward == 0:
+    if len(s.ways) and state.reward == 0:
         fit_loads(s)
     for i in range(t.counts.touched):
         if state.split and overloaded(state, t.routes[t.touched[i]]):

@@ -36,8 +36,8 @@ MAX_REWARD = 1e7  # times the base price: the reward when cost does not count
 SPARE_STOPS = 30  # beyond the customers that fit in a vehicle, for splits and detours
 
 
-def _build_graph(problem: Shipping, ways: Ways | None) -> Graph:
-    """Lay out the network for the kernel."""
+def _build_graph(problem: Shipping, table: Array, prices: Array) -> Graph:
+    """Lay out the network for the kernel. On roads, complete the `table` of ways too."""
     network = problem.network
     closed = np.array(network.closed)
     cost = np.where(closed, np.inf, network.cost)
@@ -51,8 +51,7 @@ def _build_graph(problem: Shipping, ways: Ways | None) -> Graph:
         cost = _around_closed(cost, closed, (nearest, safest))
         logs = _around_closed(np.log(markup), closed, (nearest, safest))
         markup = np.where(closed, np.exp(np.minimum(logs, math.log(MAX_MARKUP))), markup)
-    table, prices = ways.layers() if ways else (np.zeros((0, 0, 1), WAY), np.zeros(1))
-    if ways:
+    if ways := len(table):
         table["cost"][closed], table["markup"][closed] = cost[closed, None], markup[closed, None]
         np.minimum(table["markup"], MAX_MARKUP, out=table["markup"])
         middle = table[..., len(prices) // 2]
@@ -65,8 +64,6 @@ def _build_graph(problem: Shipping, ways: Ways | None) -> Graph:
         cost_into=cost_into,
         markup=markup,
         markup_into=markup_into,
-        ways=table,
-        prices=prices,
         closed=closed,
         nearest=nearest,
         safest=safest,
@@ -115,7 +112,8 @@ def new_chains(
     problem: Shipping, slots: int, seed: int, count: int, ways: Ways | None = None
 ) -> list[Search]:
     """Allocate chains in which nothing is delivered yet."""
-    network, graph = problem.network, _build_graph(problem, ways)
+    table, prices = ways.layers() if ways else (np.zeros((0, 0, 1), WAY), np.zeros(1))
+    network, graph = problem.network, _build_graph(problem, table, prices)
     longest = fitting(graph.target, network.capacity) + SPARE_STOPS
     outlier = min(prohibitive(network.cost, graph.cost if ways else None), default=math.inf)
     arc = typical_arc(graph.cost, graph.nearest, outlier)
@@ -141,7 +139,7 @@ def new_chains(
                 reward=_reward(problem, base_price * steep),
                 sparse=graph.closed.any(),
                 shortcuts=shortcuts,
-                first_way=network.size * (len(graph.prices) // 2),
+                first_way=network.size * (len(prices) // 2),
                 base_price=base_price,
                 steep=steep,
                 overload_price=10 * base_price * steep,
@@ -155,6 +153,8 @@ def new_chains(
             links=np.zeros(scratch, LINK),
             vias=np.zeros((network.size * shortcuts, network.size, 2), np.int16),
             move=new_splice(),
+            ways=table,
+            prices=prices,
         )
         for chain in range(count)
     ]
@@ -178,7 +178,7 @@ def load_plan(s: Search, network: Network, plan: Plan) -> None:
     for r, route in enumerate(plan.routes[: len(t.routes)]):
         sent = route.sent if len(route.sent) == len(route.nodes) else [np.inf] * len(route.nodes)
         survival, tail = 1.0, 0
-        ways = starting_ways(network, s.graph.ways, route)
+        ways = starting_ways(network, s.ways, route)
         for node, amount, way in zip(route.nodes, sent, ways, strict=False):
             if 0 < node < network.size and not t.position[r, node] and has_room(t, r):
                 survival /= s.graph.markup[tail, node + way]

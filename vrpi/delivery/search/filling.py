@@ -77,7 +77,7 @@ def level(s: Search, r: int) -> None:
     for k in range(1, t.routes[r].length - 1):
         t.stops[r, k].amount += _unmet(s, t.stops[r, k].node)
     refresh(s.graph, t, state, r)
-    if len(s.graph.ways):  # an overload will be cut, and lose what it would deliver at the end
+    if len(s.ways):  # an overload will be cut, and lose what it would deliver at the end
         choose_ways(s, r, state.reward / t.stops[r, t.routes[r].length - 2].markup)
     if overloaded(state, t.routes[r]):
         rebalance(s, r)

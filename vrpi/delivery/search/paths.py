@@ -37,7 +37,7 @@ def choose_ways(s: Search, r: int, price: float) -> None:
         excess = route.load - s.state.capacity
         best, leg, choice = 0.0, 0, 0
         for k in range(1, route.length - 1):
-            ways = s.graph.ways[stops[k - 1].node, stops[k].node]
+            ways = s.ways[stops[k - 1].node, stops[k].node]
             now, carried = ways[stops[k].way // size], route.load - stops[k - 1].load
             for safer in range(2 if excess > 0 else 1):
                 layer = now.safer if safer else now.cheaper
@@ -62,7 +62,7 @@ def choose_ways(s: Search, r: int, price: float) -> None:
 def layer_at(s: Search, price: float) -> int:
     """Return the layer for this price of hazard."""
     layer = 0
-    while s.graph.prices[layer + 1] < price:
+    while s.prices[layer + 1] < price:
         layer += 1
     return layer
 
@@ -70,7 +70,7 @@ def layer_at(s: Search, price: float) -> int:
 @step
 def shake_ways(s: Search) -> None:
     """Give one leg of a route any way, or all its legs the best at some price."""
-    t, size, layers = s.tours, len(s.owed), len(s.graph.prices)
+    t, size, layers = s.tours, len(s.owed), len(s.prices)
     r = below(s.rng, max(1, t.counts.span))
     stops, route = t.stops[r], t.routes[r]
     if route.length == EMPTY:

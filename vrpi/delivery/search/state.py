@@ -139,8 +139,6 @@ class Graph(NamedTuple):
     safest: Array
     customers: Array  # the nodes with a demand
     target: Array
-    ways: Array  # (nodes, nodes, layers), and empty if there are no paths to choose
-    prices: Array  # (layers,): of hazard
 
 
 class Search(NamedTuple):
@@ -158,6 +156,8 @@ class Search(NamedTuple):
     links: Array  # (max(nodes, routes),): scratch
     vias: Array  # (nodes, nodes, 2): the shortcuts of each arc, found when first needed
     move: Splice
+    ways: Array  # (nodes, nodes, layers), and empty if there are no paths to choose
+    prices: Array  # (layers,): of hazard
 
 
 @step

@@ -21,7 +21,9 @@ from vrpi.kernels.tours import SLACK
 
 SCRATCH = 100_000  # labels: the most that one front may hold
 WAY = 32
-STEP_WORK, PAUSE_WORK, MOST_WORK = 30, 2e7, 2e8  # on roads a set may take the last, under a second
+STEP_WORK = 30  # of one candidate, in comparisons of labels
+PAUSE_WORK = 2e7  # after which a call returns, so that limits and Ctrl-C are heeded
+MOST_WORK = 2e8  # for one set on roads; more ends the proof
 LABEL = layout(
     cost=np.float64,
     gain=np.float64,
