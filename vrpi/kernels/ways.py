@@ -26,6 +26,7 @@ CHEAPEST, SAFEST = -1, -2  # in place of a label
 EVERY_GAIN = 1e-13  # a path that is safer by less differs only in its rounding
 NEAR, ROUNDABOUT = 15, 1.5  # a search looks this many times as far as a stop's 15th nearest
 GAIN, DEPOT_GAIN = 0.03, 0.005  # the share of hazard by which its ways must differ
+LARGE = 100_000  # arcs; with more, those shares grow, or the labels would outgrow the roads
 FEW = 12  # ways of a pair, up to which each gets a layer
 PRICED = (0.02, 0.8)  # the quantiles of the break-even prices that the layers span
 SMALL = 20_000  # stops × arcs, up to which a search gets every way
@@ -80,7 +81,8 @@ class Ways:
         cheapest, safest = (self.paths[kind].cost[tail] for kind in (CHEAPEST, SAFEST))
         radius, gain = safest.max(where=safest < np.inf, initial=0.0) * (1 + 1e-9), EVERY_GAIN
         if not self.every:
-            gain = DEPOT_GAIN if tail < self.depots else GAIN
+            excess = max(1.0, len(arcs.head) / LARGE)
+            gain = DEPOT_GAIN * excess**0.5 if tail < self.depots else GAIN * excess**0.25
             if tail >= self.depots and self.size > NEAR:
                 radius = min(radius, ROUNDABOUT * np.partition(cheapest, NEAR)[NEAR])
         count, found, complete = label_paths(labeling, arcs.exits[stops[tail]], radius, gain)
