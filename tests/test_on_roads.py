@@ -223,3 +223,9 @@ def test_exact_gives_up_where_the_ways_are_thousands():
     network = Roads(ends, ends + 1, cost, risk).network([0, 12, 24], [0, 1, 1], capacity=5)
     result = vrpi.solve(ReliableRouting(network, min_success=0.9), "exact")
     assert result.status == "feasible" and "ran out" in result.reason
+
+
+def test_demand_beyond_the_capacity_does_not_buy_a_safer_way():
+    network = Roads([0, 0], [1, 1], [10, 30], [0.1, 0]).network([0, 1], [0, 100], 10, vehicles=1)
+    result = vrpi.solve(Fulfillment(network, 0.1), "search", iterations=500, threads=1)
+    assert result.objective == pytest.approx(9 - 2)

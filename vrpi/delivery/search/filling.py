@@ -10,6 +10,7 @@ from vrpi.kernels.rng import below, chance, one_of, shuffle
 NEWCOMERS = 3  # unserved customers tried for each removed stop
 DARING = 0.2  # the chance to insert at a loss, which later stops may repay
 NEW_ROUTE = 0.2
+KEEP_WAYS = 0.2  # the chance to leave them as they are, since their price is only a guess
 PASS_OVER = 0.15  # the chance to skip a customer, whose best offer may rest on a closed arc
 
 
@@ -69,22 +70,31 @@ def _take_best_offer(s: Search, node: int, load_price: float, daring: bool) -> b
 
 @step
 def level(s: Search, r: int) -> None:
+    """Fill route r. On roads, then choose its ways by what more room would deliver."""
+    lacking = _fill(s, r)
+    if len(s.ways) and not chance(s.rng, KEEP_WAYS):
+        last = s.tours.stops[r, s.tours.routes[r].length - 2]
+        if choose_ways(s, r, s.state.reward / last.markup, lacking):
+            _fill(s, r)
+
+
+@step
+def _fill(s: Search, r: int) -> float:
     """Offer route r's stops all that they lack, pass on what others can carry, cut the rest.
 
-    The cut comes from the end of the route, where a unit of load delivers least.
+    The cut comes from the end of the route, where a unit of load delivers least. Return its load.
     """
-    t, state = s.tours, s.state
+    t, state, lacking = s.tours, s.state, 0.0
     for k in range(1, t.routes[r].length - 1):
         t.stops[r, k].amount += _unmet(s, t.stops[r, k].node)
     refresh(s.graph, t, state, r)
-    if len(s.ways):  # an overload will be cut, and lose what it would deliver at the end
-        choose_ways(s, r, state.reward / t.stops[r, t.routes[r].length - 2].markup)
     if overloaded(state, t.routes[r]):
         rebalance(s, r)
-        room = state.capacity
+        room, lacking = state.capacity, max(0.0, t.routes[r].load - state.capacity)
         for k in range(1, t.routes[r].length - 1):
             stop = t.stops[r, k]
             full = room <= CRUMB * state.capacity
             stop.amount = 0.0 if full else min(stop.amount, room / stop.markup)
             room -= stop.amount * stop.markup
         refresh(s.graph, t, state, r)
+    return lacking

@@ -23,18 +23,19 @@ def fit_loads(s: Search) -> None:
     insisting = chance(s.rng, INSIST[int(s.state.best == np.inf)])
     price = s.state.overload_price * (1e9 if insisting else FITTING)
     for i in range(s.tours.counts.touched):
-        choose_ways(s, s.tours.touched[i], price)
+        choose_ways(s, s.tours.touched[i], price, 0.0)
 
 
 @step
-def choose_ways(s: Search, r: int, price: float) -> None:
+def choose_ways(s: Search, r: int, price: float, waiting: float) -> bool:
     """Change the way that gains most for the load that it moves, while any gains.
 
-    An overload costs `price` a unit.
+    An overload costs `price` a unit, with the load that is `waiting` for room counted in. Return
+    whether any way changed.
     """
     stops, route, size = s.tours.stops[r], s.tours.routes[r], len(s.owed)
-    for _ in range(MAX_CHANGES):
-        excess = route.load - s.state.capacity
+    for changes in range(MAX_CHANGES):
+        excess = route.load + waiting - s.state.capacity
         best, leg, choice = 0.0, 0, 0
         for k in range(1, route.length - 1):
             ways = s.ways[stops[k - 1].node, stops[k].node]
@@ -53,9 +54,10 @@ def choose_ways(s: Search, r: int, price: float) -> None:
                         best, leg, choice = gain / (moved + CRUMB * s.state.typical_load), k, layer
                     layer = way.safer if safer else way.cheaper
         if leg == 0:
-            break
+            return changes > 0
         stops[leg].way = choice * size
         refresh(s.graph, s.tours, s.state, r)
+    return True
 
 
 @inline
