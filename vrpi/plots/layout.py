@@ -39,8 +39,9 @@ def draw_labels_apart(ax: Axes, texts: list[str], points: Floats, **style: Any) 
     limits, size = np.array([ax.get_xlim(), ax.get_ylim()]), style["fontsize"]
     spans = np.ptp(limits, axis=1)
     room = 0.9 * 72 * np.array(ax.bbox.size) / ax.figure.dpi  # in points, about
-    places = (points - limits[:, 0]) * (room / spans).min()
-    boxes = [np.array([place - 4, place + 4]) for place in places]  # two corners each
+    marks = np.vstack([points, *(text.get_position() for text in ax.texts if text.get_text())])
+    places = (marks - limits[:, 0]) * (room / spans).min()
+    boxes = [np.array([place - 5, place + 5]) for place in places]  # two corners each
     sides = np.array([(1, 1), (-1, 1), (1, -1), (-1, -1), (1, 0), (-1, 0), (0, 1), (0, -1)])
     for text, point, place in zip(texts, points, places, strict=False):
         half, others = np.array([0.3 * len(text), 0.6]) * size, np.array(boxes)
