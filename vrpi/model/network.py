@@ -22,6 +22,7 @@ from vrpi.model.validation import (
     checked_points,
     checked_risks,
     choice,
+    closed_by,
     flag,
     integer,
     number,
@@ -195,9 +196,7 @@ class Network(Frozen):
     @cached_property
     def closed(self) -> NDArray[np.bool_]:
         """Shape (n, n): whether each arc is closed, by an infinite cost or a risk of 1."""
-        closed = np.isinf(self.cost) | (self.risk == 1)
-        closed.flags.writeable = False
-        return closed
+        return closed_by(self.cost, self.risk)
 
     @property
     def _risky(self) -> bool:

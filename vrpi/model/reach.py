@@ -6,10 +6,9 @@ import numpy as np
 
 from vrpi.model.closures import causes
 from vrpi.model.network import Network
-from vrpi.model.validation import Floats
+from vrpi.model.validation import NAMED, Floats, some
 
 WALK_WORK = 1e7  # arcs examined while lengthening walks
-NAMED = 5  # customers named in a reason
 
 
 def open_costs(network: Network) -> Floats:
@@ -138,6 +137,5 @@ def _gates(roads: Any) -> np.ndarray:
 
 def customers(network: Network, nodes: np.ndarray) -> str:
     """Return "Customer a" or "Customers a, b and 3 more", to begin a sentence."""
-    names = ", ".join(network.labels[node] for node in nodes[:NAMED])
-    more = f" and {len(nodes) - NAMED} more" if len(nodes) > NAMED else ""
-    return f"Customer{'s' if len(nodes) > 1 else ''} {names}{more}"
+    names = some([network.labels[node] for node in nodes])
+    return f"Customer{'s' if len(nodes) > 1 else ''} {names}"

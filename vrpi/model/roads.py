@@ -17,6 +17,7 @@ from vrpi.model.validation import (
     Floats,
     as_floats,
     choice,
+    closed_by,
     flag,
     integer,
     listed,
@@ -251,9 +252,7 @@ class Roads(Frozen):
     @cached_property
     def closed(self) -> NDArray[np.bool_]:
         """Whether each road is closed, by an infinite cost or a risk of 1."""
-        closed = np.isinf(self.cost) | (self.risk == 1)
-        closed.flags.writeable = False
-        return closed
+        return closed_by(self.cost, self.risk)
 
     @cached_property
     def _risky(self) -> bool:

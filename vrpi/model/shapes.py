@@ -42,6 +42,11 @@ class Shapes(Sequence[Floats]):
         """Return the straight lines between pairs of points."""
         return cls(np.hstack([first, last]).reshape(-1, 2), 2 * np.arange(len(first) + 1))
 
+    def boxes(self) -> tuple[Floats, Floats]:
+        """Return the lower and the upper corner of the box around each line."""
+        firsts = self.starts[:-1]
+        return np.minimum.reduceat(self.points, firsts), np.maximum.reduceat(self.points, firsts)
+
     def __len__(self) -> int:
         return len(self.starts) - 1
 

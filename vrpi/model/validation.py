@@ -17,6 +17,7 @@ Floats = NDArray[np.float64]
 
 LARGEST_VALUE = 1e15  # beyond this a float no longer holds whole units
 SUGGESTED = 50_000  # names compared with a misspelled one
+NAMED = 5  # names listed in a message
 
 
 def number(
@@ -81,6 +82,19 @@ def suggestion(value: Any, valid: Iterable[str]) -> str:
     """Return a sentence, with a space before it, that offers the closest name; or else ""."""
     close = difflib.get_close_matches(str(value), dict.fromkeys(islice(valid, SUGGESTED)), n=1)
     return f" Did you mean {close[0]!r}?" if close else ""
+
+
+def some(names: list[str]) -> str:
+    """Return the first few names, and the number of the others."""
+    more = f" and {len(names) - NAMED} more" if len(names) > NAMED else ""
+    return ", ".join(names[:NAMED]) + more
+
+
+def closed_by(cost: Floats, risk: Floats) -> NDArray[np.bool_]:
+    """Return, read-only, where an infinite cost or a risk of 1 closes an arc or a road."""
+    closed: NDArray[np.bool_] = np.isinf(cost) | (risk == 1)
+    closed.flags.writeable = False
+    return closed
 
 
 def as_floats(field: str, values: Any) -> Floats:

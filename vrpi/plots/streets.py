@@ -53,8 +53,7 @@ def window(network: Network, lines: list[Floats]) -> tuple[Floats, Any]:
     longer = sides.max() or 1e-3
     half = (np.maximum(sides, NARROWEST * longer) / 2 + MARGIN * longer) / scale
     corners = (points.min(axis=0) + points.max(axis=0)) / 2 + [-half, half]
-    starts = roads._lines.starts[:-1]
-    low, high = (f.reduceat(roads._lines.points, starts) for f in (np.minimum, np.maximum))
+    low, high = roads._lines.boxes()
     return corners, ((high >= corners[0]) & (low <= corners[1])).all(axis=1)
 
 

@@ -170,7 +170,7 @@ def _without_twins(each: dict[str, Any], shapes: Shapes | None) -> Integers:
         each["cost"].astype(np.float32),
     ]
     if shapes is not None:  # the boxes around the lines, whichever way they are drawn
-        alike += [f.reduceat(shapes.points, shapes.starts[:-1]) for f in (np.minimum, np.maximum)]
+        alike += shapes.boxes()
     else:
         alike.append(each["risk"])
     group = np.unique(np.column_stack(alike), axis=0, return_inverse=True)[1].ravel()

@@ -11,13 +11,12 @@ from vrpi.model.closures import joined_parts
 from vrpi.model.errors import InputError
 from vrpi.model.roads import Roads
 from vrpi.model.shapes import EARTH_RADIUS, Integers, apart, distance_text
-from vrpi.model.validation import Floats
+from vrpi.model.validation import Floats, some
 
 # In kilometers. On a plane the first is nothing, and the others are in widths of the map.
 SLIGHT = 0.1  # a move that is worth making, to stay on the main roads or not to cut one
 FAR, FAR_ON_PLANE = 1.0, 0.1
 OFF_MAP, OFF_PLANE = 100.0, 10.0
-NAMED = 5
 
 
 def snap(roads: Roads, points: Floats, labels: list[str]) -> tuple[Roads, Integers]:
@@ -62,11 +61,6 @@ def warn_of_islands(roads: Roads, junctions: Integers, labels: list[str], depots
             names += f". Depot {labels[0]} is itself on an island of {sizes[own[0]]:,} junctions"
         message = f"On an island of roads, with no way from a depot and back: {names}."
         warnings.warn(message, stacklevel=2)
-
-
-def some(names: list[str]) -> str:
-    """Return the first few names, and the number of the others."""
-    return ", ".join(names[:NAMED]) + f" and {len(names) - NAMED} more" * (len(names) > NAMED)
 
 
 def _in_space(points: Floats, geographic: bool) -> Floats:

@@ -10,13 +10,13 @@ import numpy as np
 from vrpi.io.cells import Table, heading, key, text
 from vrpi.io.roads import gis
 from vrpi.io.roads.loading import load_roads, read_table, reader_for
-from vrpi.io.roads.snapping import snap, some, warn_of_islands
+from vrpi.io.roads.snapping import snap, warn_of_islands
 from vrpi.io.sheets import Row, Sheet, csv_readings, frame_sheet, is_workbook, workbook_sheets
 from vrpi.io.tables import NODE_COLUMNS, named, node_table, read_nodes
 from vrpi.model.errors import InputError
 from vrpi.model.roads import Roads
 from vrpi.model.shapes import fits_degrees
-from vrpi.model.validation import Floats, choice, suggestion
+from vrpi.model.validation import Floats, choice, some, suggestion
 
 STOP_COLUMNS = NODE_COLUMNS | {"junction": ("junction", "junction name", "junction id")}
 AXES = ("x", "y", "longitude", "latitude")
