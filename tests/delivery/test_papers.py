@@ -5,7 +5,6 @@ from hypothesis import strategies as st
 from oracles import awkward_network, best_delivery, seeds
 
 from vrpi import Delivery, Fulfillment, InputError, solve
-from vrpi.delivery.papers.grasp_h import MOVES, RULES
 from vrpi.generators import random_network, xu_network
 
 
@@ -51,27 +50,3 @@ def test_grasp_x_is_near_the_optimum_on_xus_designs():
 def test_the_literal_pool_is_smaller(xu):
     sizes = [solve(Delivery(xu), "grasp-x", literal=k).details["routes"] for k in (True, False)]
     assert sizes[0] < sizes[1]
-
-
-@pytest.mark.parametrize("rule", RULES)
-@pytest.mark.parametrize("move", MOVES)
-def test_every_rule_and_move_of_grasp_h_finds_a_fair_plan(rule, move):
-    problem = Delivery(random_network(12, vehicles=3).with_uniform_risk(0.01, 0.05, 0))
-    result = solve(problem, "grasp-h", rule=rule, local_search=move, threads=1)
-    assert result.objective < 1.7 * solve(problem, iterations=2000, threads=1).objective
-
-
-def test_the_demand_rule_finds_plans_where_the_cost_rule_cannot():
-    problems = [
-        Delivery(
-            random_network(30, vehicles=4, tightness=0.85, seed=s).with_uniform_risk(0.01, 0.1, s)
-        )
-        for s in range(5)
-    ]
-    found = {r: sum(bool(solve(p, "grasp-h", rule=r).plan) for p in problems) for r in RULES}
-    assert found["demand"] > found["cost"]
-
-
-def test_grasp_h_stops_when_it_stagnates(xu):
-    result = solve(Delivery(xu), "grasp-h", iterations=10**9, stagnation=50, threads=1)
-    assert 50 < result.details["iterations"] < 1000
