@@ -30,7 +30,7 @@ def test_a_report_is_written_and_outlives_a_failed_one(notebook, tmp_path):
     out = tmp_path / "out"
     page = run_reports([notebook], "quick", {"seed": "4"}, out)
     assert "mine.html" in page.read_text()
-    assert "| [Table 1](mine/table-1.csv) | 1 |  | 1 |" in (out / "README.md").read_text()
+    assert "| [Table 1](mine/table-1.csv) |  | 1 | 1 improved |" in (out / "README.md").read_text()
     html = (out / "mine.html").read_text()
     assert "improved" in html and "import pandas" not in html
     assert str(tmp_path) not in (out / "mine.ipynb").read_text()

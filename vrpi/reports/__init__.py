@@ -2,6 +2,29 @@
 
 from vrpi.reports.notebook import Report, published
 from vrpi.reports.runner import run_reports
-from vrpi.reports.tables import ERRATUM, SAME_DESIGN, verdict
+from vrpi.reports.verdicts import (
+    CLOSE,
+    ERRATUM,
+    NOT_COMPARABLE,
+    OUR_METHOD,
+    PAPERS_METHOD,
+    SAME_DESIGN,
+    comparison,
+    reproduction,
+    verdict,
+)
 
-__all__ = ["ERRATUM", "SAME_DESIGN", "Report", "published", "run_reports", "verdict"]
+__all__ = [
+    "CLOSE",
+    "ERRATUM",
+    "NOT_COMPARABLE",
+    "OUR_METHOD",
+    "PAPERS_METHOD",
+    "SAME_DESIGN",
+    "Report",
+    "comparison",
+    "published",
+    "reproduction",
+    "run_reports",
+    "verdict",
+]

@@ -1,4 +1,4 @@
-"""A notebook's side of a report: its budget, its grids, and the tables that it writes."""
+"""A notebook's side of a report: its budget, its grids, its tables and its findings."""
 
 import math
 import os
@@ -6,9 +6,11 @@ import re
 import unicodedata
 import zlib
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import astuple
 from typing import Any, TypeVar
 
 import pandas as pd
+from IPython.display import display
 
 from vrpi.engine import folders
 from vrpi.experiments import Task, run_grid
@@ -18,9 +20,11 @@ from vrpi.io.export import csv_text
 from vrpi.io.loading import load
 from vrpi.model.errors import InputError
 from vrpi.model.network import Network
-from vrpi.model.validation import choice, integer
+from vrpi.model.validation import choice, flag, integer
+from vrpi.reports import verdicts
+from vrpi.reports.findings import HEADINGS, Claim, Findings, total
 from vrpi.reports.scorecard import write_manifest
-from vrpi.reports.tables import VERDICTS, Table
+from vrpi.reports.tables import STAND_IN, Table
 
 PROFILES = ("quick", "full")
 LONGEST_STEM = 240  # bytes; a file's name has at most 255
@@ -57,6 +61,9 @@ class Report:
         self.seed, self.jobs = integer("seed", seed), integer("jobs", jobs)
         self._folder = folders.ensure(output_dir) if output_dir else None
         self._tables: dict[str, Table] = {}
+        self._claims: dict[tuple[str, str], Claim] = {}
+        self._sentences: dict[str, list[str]] = {}
+        self._place: Any = None  # where the findings are shown
         os.environ.setdefault("VRPI_PROGRESS", "0")  # bars would be saved in the notebook
         theme_as_default()
 
@@ -94,16 +101,27 @@ class Report:
         stand_in: bool = False,
         compared: Sequence[str] = (),
         digits: Mapping[str, int] | None = None,
+        reasons: Mapping[str, str] | None = None,
     ) -> Table:
         """Write a table as CSV and LaTeX, enter it in the scorecard, and return it for display.
+
+        Verdicts stand in the columns "paper's method" and "our method", blank where the question
+        does not apply. "close" needs its tolerance, "erratum" its evidence and "not comparable"
+        its reason: in the row's `note`, or in `reasons`, by verdict, which join the caption.
+        `digits` gives the decimals of columns, which default to 2.
 
         With `stand_in`, the table says so, and loses its verdicts and the `compared` columns.
         The files are named after the title, and a table replaces only one of the same title.
         """
+        reasons = dict(reasons or {})
+        for answer in reasons:
+            choice("verdict with a reason", answer, verdicts.NEED_A_REASON)
         if stand_in:
-            frame = frame.drop(columns=[*compared, "verdict"], errors="ignore")
-        if strange := set(frame.get("verdict", ())) - set(VERDICTS):
-            raise InputError(f"{title} has verdicts that are not among {VERDICTS}: {strange}.")
+            judged = verdicts.tally(frame).keys() - {verdicts.SINGLE}
+            dropped = [*compared, *judged, verdicts.SINGLE, *[verdicts.NOTE] * bool(judged)]
+            frame = frame.drop(columns=dropped, errors="ignore")
+        verdicts.check(title, frame, reasons)
+        caption = " ".join([caption, *verdicts.explained(frame, reasons)]).strip()
         table = Table(title, caption, frame, stand_in, digits or {})
         stem = self._stem(title)
         self._tables[stem] = table
@@ -112,8 +130,80 @@ class Report:
             csv = csv_text(frame, float_format="%.8g")
             folders.write_file(folder / f"{stem}.csv", csv)
             folders.write_file(folder / f"{stem}.tex", table.latex())
-            write_manifest(folder, self.profile, self.seed, self._tables)
+        self._enter()
         return table
+
+    def claim(
+        self,
+        where: str,
+        claim: str,
+        *,
+        rule: str,
+        found: str,
+        holds: bool | None,
+        in_part: bool = False,
+    ) -> Claim:
+        """Record the test of a `claim`, which the paper makes `where`, and return it for display.
+
+        `rule` says when it holds and when it holds in part, and `found` what was measured. `holds`
+        and `in_part` apply that rule. With `holds=None` it is not comparable, and `found` says why.
+        """
+        texts = {"where": where, "claim": claim, "rule": rule, "found": found}
+        for name, text in texts.items():
+            if not isinstance(text, str) or not text.strip():
+                raise InputError(f"A claim needs some text as `{name}`, not {text!r}.")
+        if holds is None:
+            answer = verdicts.NOT_COMPARABLE
+        elif flag("holds", holds):
+            answer = verdicts.HOLDS
+        else:
+            answer = verdicts.IN_PART if flag("in_part", in_part) else verdicts.FAILS
+        self._claims[where, claim] = Claim(**texts, verdict=answer)
+        return self._claims[where, claim]
+
+    def claims(self) -> Table:
+        """Write all the claims as the table "Claims", and return it for display."""
+        columns = ["where", "the paper says", "rule", "found", verdicts.CLAIM]
+        frame = pd.DataFrame(map(astuple, self._claims.values()), columns=columns)
+        return self.table("Claims", "Each claim of the paper, its rule, and what we found.", frame)
+
+    def findings(self) -> None:
+        """Keep this place in the notebook for the findings, which `conclude` fills in."""
+        waiting = Findings({}, {}, "They appear here when the last cell has run.")
+        self._place = display(waiting, display_id=True)
+
+    def conclude(
+        self,
+        *,
+        reproduced: Iterable[str] = (),
+        differs: Iterable[str] = (),
+        errata: Iterable[str] = (),
+        better: Iterable[str] = (),
+        worse: Iterable[str] = (),
+    ) -> None:
+        """Enter the findings in the scorecard, and show them where `findings` was called, or here.
+
+        Each argument is a list of sentences: on what reproduces and what does not, on the paper's
+        errors, and on where our methods do better and worse. Empty ones are dropped.
+        """
+        groups = (reproduced, differs, errata, better, worse)
+        self._sentences = {
+            key: [str(line) for line in ([lines] if isinstance(lines, str) else lines) if line]
+            for key, lines in zip(HEADINGS, groups, strict=True)
+        }
+        if self._claims:
+            self.claims()
+        self._enter()
+        tables = self._tables.values()
+        remark = f"Computed by this notebook, with the {self.profile} profile and seed {self.seed}."
+        remark += f" {STAND_IN}" * any(table.stand_in for table in tables)
+        shown = Findings(self._sentences, total(verdicts.tally(t.frame) for t in tables), remark)
+        (self._place.update if self._place else display)(shown)
+
+    def _enter(self) -> None:
+        if self._folder is not None:
+            folder = folders.ensure(self._folder / self.name)
+            write_manifest(folder, self.profile, self.seed, self._tables, self._sentences)
 
     def _stem(self, title: str) -> str:
         """Name a table's files by its title's letters and digits, and a number if that is taken."""

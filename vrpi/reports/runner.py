@@ -59,7 +59,7 @@ def run_reports(
     for source, (notebook, _) in loaded.items():
         print(f"Running {source.stem} ({profile} profile)", file=sys.stderr, flush=True)
         failures += _execute(source, notebook, folder.resolve(), values[source])
-    page = write_scorecard(folder).resolve()
+    page = write_scorecard(folder, notebooks("benchmarks")).resolve()
     if failures:
         raise ReportError("\n".join([*failures, f"The rest is in {page}"]))
     return page

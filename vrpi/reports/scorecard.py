@@ -1,8 +1,9 @@
-"""The scorecard: every table of every report, with its verdict counts."""
+"""The scorecard: each paper's findings, and every table with its caption and verdicts."""
 
 import json
 import platform
 import re
+from collections.abc import Collection
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -11,29 +12,39 @@ from urllib.parse import quote
 from vrpi._version import __version__
 from vrpi.engine.folders import write_file
 from vrpi.engine.run import available_cores
+from vrpi.reports.findings import TITLES, headed, total
 from vrpi.reports.pages import markdown_page
-from vrpi.reports.tables import STAND_IN, VERDICTS, Table
+from vrpi.reports.tables import STAND_IN, Table
+from vrpi.reports.verdicts import SINGLE, Tally, in_words, tally
 
 MANIFEST = "tables.json"
 LEGEND = """\
-Each row of a table has one verdict, computed by its notebook:
+A row of a table answers up to two questions. Its notebook computes each answer from an output \
+of vrpi and a figure that the paper prints.
 
-- **reproduced**: our value equals the published one, within its printed precision.
-- **improved** or **worse**: our checked plan is better, or worse, than the published value.
-- **erratum**: the published value is wrong, and the notebook computes the evidence.
-- **same design**: the paper's random instances are unpublished, so only the trend compares.
+- **Paper's method**: does the published method, as we built it with `literal=True`, give the \
+published figure? It is *reproduced* within the printed precision, *close* within the table's \
+tolerance, or it *differs*, in either direction.
+- **Our method**: is our own solver's checked plan *equal* to the published value, *improved* or \
+*worse*, on the same instance?
+- Either may be an *erratum*, with computed evidence, or *not comparable*, with the reason.
+- **Claims**: what a paper says *holds*, *holds in part* or *does not hold*, by a stated rule.
 """
+Manifest = dict[str, Any]
 
 
-def write_manifest(folder: Path, profile: str, seed: int, tables: dict[str, Table]) -> None:
+def write_manifest(
+    folder: Path, profile: str, seed: int, tables: dict[str, Table], findings: dict[str, list[str]]
+) -> None:
     """Enter one report in the scorecard. The keys of `tables` name their files."""
     entries = [
-        {"title": t.title, "file": stem, "rows": len(t.frame), "stand_in": t.stand_in}
-        | {"verdicts": t.counts()}
+        {"title": t.title, "caption": t.caption, "file": stem, "rows": len(t.frame)}
+        | {"stand_in": t.stand_in, "verdicts": t.counts(), "columns": tally(t.frame)}
         for stem, t in tables.items()
     ]
     manifest = {"format": 1, "profile": profile, "seed": seed, "environment": _environment()}
-    write_file(folder / MANIFEST, json.dumps(manifest | {"tables": entries}, indent=1) + "\n")
+    manifest |= {"findings": findings, "tables": entries}
+    write_file(folder / MANIFEST, json.dumps(manifest, indent=1, ensure_ascii=False) + "\n")
 
 
 def _environment() -> str:
@@ -53,7 +64,7 @@ def _processor() -> str:
     return platform.processor() or platform.machine()
 
 
-def write_scorecard(folder: Path) -> Path:
+def write_scorecard(folder: Path, benchmarks: Collection[str]) -> Path:
     """Write README.md and index.html for all the reports in `folder`. Return the HTML's path."""
     manifests = {
         path.parent.name: json.loads(path.read_text(encoding="utf-8"))
@@ -62,34 +73,79 @@ def write_scorecard(folder: Path) -> Path:
     }
     for page in sorted(folder.glob("*.html")):
         if page.with_suffix(".ipynb").exists():
-            manifests.setdefault(page.stem, None)  # a notebook that wrote no table
-    write_file(folder / "README.md", _scorecard(manifests, dict.fromkeys(manifests, "ipynb")))
-    pages = {name: "html" if (folder / f"{name}.html").exists() else "ipynb" for name in manifests}
-    write_file(folder / "index.html", markdown_page("Scorecard", _scorecard(manifests, pages)))
+            manifests.setdefault(page.stem, {"tables": []})  # a notebook that wrote no table
+    links = {name: _link(name, f"{name}.ipynb") for name in manifests}
+    write_file(folder / "README.md", _scorecard(manifests, links, benchmarks))
+    links |= {n: _link(n, f"{n}.html") for n in manifests if (folder / f"{n}.html").exists()}
+    text = _scorecard(manifests, links, benchmarks)
+    write_file(folder / "index.html", markdown_page("Scorecard", text))
     return folder / "index.html"
 
 
-def _scorecard(manifests: dict[str, Any], suffixes: dict[str, str]) -> str:
-    lines = ["# vrpi scorecard", "", LEGEND]
-    for name, manifest in manifests.items():
-        lines += ["## " + _link(name, f"{name}.{suffixes[name]}"), ""]
-        if manifest is None:
-            continue
-        lines += [f"Profile `{manifest['profile']}`, seed {manifest['seed']}."]
-        lines += [f"{manifest['environment']}.", ""]
-        if any(table["stand_in"] for table in manifest["tables"]):
-            lines += [f"**Stand-ins.** {STAND_IN}", ""]
-        lines += [f"| Table | rows | {' | '.join(VERDICTS)} |"]
-        lines += ["| :-- | --: |" + " --: |" * len(VERDICTS)]
-        for table in manifest["tables"]:
-            link = _link(table["title"], f"{name}/{table['file']}.csv")
-            link += " (stand-ins)" * table["stand_in"]
-            counts = " | ".join(str(table["verdicts"].get(key, "")) for key in VERDICTS)
-            lines.append(f"| {link} | {table['rows']} | {counts} |")
-        lines.append("")
-    return "\n".join(lines)
+def _scorecard(
+    manifests: dict[str, Manifest], links: dict[str, str], benchmarks: Collection[str]
+) -> str:
+    """Return the page. A paper is a report with findings or verdicts."""
+    totals = {name: total(map(_tally, m["tables"])) for name, m in manifests.items()}
+    found = {name: headed(m.get("findings", {})) for name, m in manifests.items()}
+    papers = [name for name in manifests if totals[name] or found[name]]
+    rest = [name for name in manifests if name not in papers]
+    blocks = ["# vrpi scorecard"]
+    if papers:
+        blocks.append(_grid(["Paper"], [([links[name]], totals[name]) for name in papers]))
+    if any(found.values()):
+        blocks.append("## Findings")
+    for name in filter(found.get, papers):
+        blocks += [f"### {links[name]}", *_stand_ins(manifests[name])]
+        for heading, lines in found[name].items():
+            blocks += [f"**{heading}**", "\n".join(f"- {_plain(line)}" for line in lines)]
+    if papers:
+        blocks += ["## How to read a verdict", LEGEND.strip()]
+    groups = {
+        "The papers' tables": papers,
+        "Benchmarks of our own methods": [name for name in rest if name in benchmarks],
+        "Other reports": [name for name in rest if name not in benchmarks],
+    }
+    for heading, names in groups.items():
+        blocks += [f"## {heading}"] * bool(names)
+        for name in names:
+            blocks += [f"### {links[name]}", *_tables(name, manifests[name])]
+    return "\n\n".join(blocks) + "\n"
+
+
+def _tables(name: str, manifest: Manifest) -> list[str]:
+    """Return the blocks that say how a report was run, and list its tables."""
+    if not manifest["tables"]:
+        return []
+    rows = []
+    for table in manifest["tables"]:
+        link = _link(table["title"], f"{name}/{table['file']}.csv")
+        link += " (stand-ins)" * table["stand_in"]
+        rows.append(([link, _plain(table.get("caption", "")), str(table["rows"])], _tally(table)))
+    run = f"Profile `{manifest['profile']}`, seed {manifest['seed']}. {manifest['environment']}."
+    return [run, *_stand_ins(manifest), _grid(["Table", "Caption", "Rows"], rows)]
+
+
+def _stand_ins(manifest: Manifest) -> list[str]:
+    return [f"**Stand-ins.** {STAND_IN}"] * any(table["stand_in"] for table in manifest["tables"])
+
+
+def _tally(table: dict[str, Any]) -> Tally:
+    """Return a table's verdicts. A manifest without "columns" has only the single one."""
+    return table.get("columns") or total([{SINGLE: table["verdicts"]}])
+
+
+def _grid(header: list[str], rows: list[tuple[list[str], Tally]]) -> str:
+    """Return a Markdown table, with a further column for each kind of verdict that occurs."""
+    columns = list(total(counts for _, counts in rows))
+    lines = [header + [TITLES[c] for c in columns], [":--"] * (len(header) + len(columns))]
+    lines += [cells + [in_words(counts.get(c, {})) for c in columns] for cells, counts in rows]
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+
+
+def _plain(text: str) -> str:
+    return re.sub(r"[][\\|<*_`$]", lambda mark: f"&#{ord(mark[0])};", " ".join(text.split()))
 
 
 def _link(text: str, path: str) -> str:
-    plain = re.sub(r"[][\\|<*_`$]", lambda mark: f"&#{ord(mark[0])};", " ".join(text.split()))
-    return f"[{plain}]({quote(path)})"
+    return f"[{_plain(text)}]({quote(path)})"

@@ -1,4 +1,4 @@
-"""Comparison tables: a computed verdict for each row, shown as HTML and written as LaTeX."""
+"""A table with its caption and verdicts, shown as HTML and written as LaTeX."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -8,16 +8,25 @@ from typing import Any
 import pandas as pd
 
 from vrpi.model.result import html_block
+from vrpi.reports import verdicts as v
 
-REPRODUCED, IMPROVED, WORSE = "reproduced", "improved", "worse"
-ERRATUM, SAME_DESIGN = "erratum", "same design"
-VERDICTS = (REPRODUCED, IMPROVED, WORSE, ERRATUM, SAME_DESIGN)
 STAND_IN = (
     "Generated stand-ins replace the third-party instances, which are not on this machine, so "
     "nothing is compared with the paper. Run `vrpi fetch`, or set VRPI_DATA."
 )
 SCROLL_AFTER = 35  # rows
-TINTS = {REPRODUCED: "#0072B226", IMPROVED: "#009E7333", WORSE: "#D55E0040", ERRATUM: "#E69F0059"}
+WRAP_AFTER = 40  # characters in a cell
+TINTS = (
+    dict.fromkeys((v.REPRODUCED, v.EQUAL, v.HOLDS), "#0072B226")
+    | dict.fromkeys((v.CLOSE, v.IN_PART), "#F0E44259")
+    | dict.fromkeys((v.DIFFERS, v.WORSE, v.FAILS), "#D55E0040")
+    | {v.IMPROVED: "#009E7333", v.ERRATUM: "#E69F0059"}
+)
+ALIGNMENTS = {
+    "r": "",
+    "l": ' style="text-align:left"',
+    "p": ' style="text-align:left;white-space:normal;min-width:14em"',
+}
 LATEX = str.maketrans(
     {character: f"\\{character}" for character in "&%$#_{}"}
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
@@ -25,17 +34,6 @@ LATEX = str.maketrans(
     | {"[": "{[}", "*": "{*}", "→": r"$\to$", "×": r"$\times$", "≤": r"$\le$", "≥": r"$\ge$"}
     | {"α": r"$\alpha$", "β": r"$\beta$", "φ": r"$\phi$", "ψ": r"$\psi$", "Σ": r"$\Sigma$"}
 )
-
-
-def verdict(computed: Any, published: Any, tolerance: float = 0.01, maximize: bool = False) -> str:
-    """Compare two objectives. A missing value (`None` or NaN) stands for "no plan"."""
-    if pd.isna(computed) or pd.isna(published):
-        if pd.isna(computed) and pd.isna(published):
-            return REPRODUCED
-        return WORSE if pd.isna(computed) else IMPROVED
-    if abs(computed - published) <= tolerance + 1e-9:
-        return REPRODUCED
-    return IMPROVED if (computed > published) == maximize else WORSE
 
 
 @dataclass(frozen=True, repr=False)
@@ -48,10 +46,9 @@ class Table:
     stand_in: bool = False
     digits: Mapping[str, int] = field(default_factory=dict)
 
-    def counts(self) -> dict[str, int]:
-        """Return how many rows have each verdict."""
-        column = list(self.frame.get("verdict", ()))
-        return {name: column.count(name) for name in VERDICTS if name in column}
+    def counts(self, column: str = v.SINGLE) -> dict[str, int]:
+        """Return how many rows have each verdict, in one column such as "our method"."""
+        return v.tally(self.frame).get(column, {})
 
     def _rows(self) -> list[list[str]]:
         """Return the header and the rows as text."""
@@ -59,14 +56,19 @@ class Table:
         rows = self.frame.itertuples(index=False)
         return [list(map(str, self.frame.columns)), *(list(map(_text, r, places)) for r in rows)]
 
-    def _numeric(self) -> list[bool]:
-        return [kind.kind in "iuf" for kind in self.frame.dtypes]
+    def _layout(self) -> list[str]:
+        """Return each column's LaTeX type: r for numbers, p for prose that wraps, and else l."""
+        longest = [max(map(len, cells[1:]), default=0) for cells in zip(*self._rows(), strict=True)]
+        return [
+            "r" if kind.kind in "iuf" else "p" if length > WRAP_AFTER else "l"
+            for kind, length in zip(self.frame.dtypes, longest, strict=True)
+        ]
 
     def latex(self) -> str:
         """Return a `longtable`, which needs the booktabs and longtable packages."""
         header, *rows = (" & ".join(c.translate(LATEX) for c in r) + r" \\" for r in self._rows())
         caption = " ".join([f"{self.title}.", self.caption, STAND_IN * self.stand_in])
-        columns = "".join("r" if numeric else "l" for numeric in self._numeric())
+        columns = "".join(self._layout()).replace("p", "p{4cm}")
         lines = [
             rf"\begin{{longtable}}{{{columns}}}",
             rf"\caption*{{{caption.strip().translate(LATEX)}}} \\",
@@ -76,14 +78,17 @@ class Table:
         return "\n".join(lines) + "\n"
 
     def __repr__(self) -> str:
-        counts = ", ".join(f"{count} {name}" for name, count in self.counts().items())
+        counts = "; ".join(
+            f"{column}: " * (column in (v.PAPERS_METHOD, v.OUR_METHOD)) + v.in_words(found)
+            for column, found in v.tally(self.frame).items()
+        )
         return f"{self.title}: {len(self.frame)} row{'s' * (len(self.frame) != 1)}" + (
             f" ({counts})" if counts else ""
         )
 
     def _repr_html_(self) -> str:
         header, *rows = self._rows()
-        left = ["" if numeric else ' style="text-align:left"' for numeric in self._numeric()]
+        left = [ALIGNMENTS[kind] for kind in self._layout()]
         head = "".join(f"<th{a}>{escape(c)}</th>" for c, a in zip(header, left, strict=True))
         body = "\n".join(f"<tr>{''.join(map(_cell, row, left))}</tr>" for row in rows)
         height = "max-height:38em;" if len(rows) > SCROLL_AFTER else ""

@@ -1,0 +1,110 @@
+"""Verdicts: the questions that a table's row can answer, and the rules that answer them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from vrpi.model.errors import InputError
+from vrpi.model.validation import number
+
+REPRODUCED, CLOSE, DIFFERS = "reproduced", "close", "differs"
+EQUAL, IMPROVED, WORSE = "equal", "improved", "worse"
+HOLDS, IN_PART, FAILS = "holds", "holds in part", "does not hold"
+ERRATUM, NOT_COMPARABLE, SAME_DESIGN = "erratum", "not comparable", "same design"
+NEED_A_REASON = (CLOSE, ERRATUM, NOT_COMPARABLE)
+
+PAPERS_METHOD, OUR_METHOD, CLAIM, NOTE = "paper's method", "our method", "claim", "note"
+SINGLE = "verdict"  # the one column of a table that does not tell the two methods apart
+ANSWERS = {
+    PAPERS_METHOD: (REPRODUCED, CLOSE, DIFFERS, ERRATUM, NOT_COMPARABLE),
+    OUR_METHOD: (EQUAL, IMPROVED, WORSE, ERRATUM, NOT_COMPARABLE),
+    CLAIM: (HOLDS, IN_PART, FAILS, NOT_COMPARABLE),
+    SINGLE: (REPRODUCED, IMPROVED, WORSE, ERRATUM, SAME_DESIGN),
+}
+SLACK = 1e-9  # so that a difference of exactly the tolerance is within it
+Tally = dict[str, dict[str, int]]  # for each column, how many rows have each verdict
+
+
+def reproduction(
+    computed: Any, published: Any, tolerance: float = 0.01, close: float = 0.01
+) -> str:
+    """Say whether our run of a paper's method gives the paper's figure.
+
+    It is "reproduced" within `tolerance`, "close" within the share `close` of the published
+    figure, and else "differs", even if it is better. `None` or NaN stands for "no plan".
+    """
+    close = number("close", close)
+    if comparison(computed, published, tolerance) == EQUAL:
+        return REPRODUCED
+    if pd.isna(computed) or pd.isna(published):
+        return DIFFERS
+    return CLOSE if abs(computed - published) <= close * abs(published) + SLACK else DIFFERS
+
+
+def comparison(
+    computed: Any, published: Any, tolerance: float = 0.01, maximize: bool = False
+) -> str:
+    """Say whether our solver's objective is "equal" within `tolerance`, "improved" or "worse".
+
+    Lower is better, unless `maximize`. `None` or NaN stands for "no plan".
+    """
+    if pd.isna(computed) or pd.isna(published):
+        if pd.isna(computed) and pd.isna(published):
+            return EQUAL
+        return WORSE if pd.isna(computed) else IMPROVED
+    if abs(computed - published) <= tolerance + SLACK:
+        return EQUAL
+    return IMPROVED if (computed > published) == maximize else WORSE
+
+
+def verdict(computed: Any, published: Any, tolerance: float = 0.01, maximize: bool = False) -> str:
+    """Return `comparison`, with "reproduced" for "equal", for a single `verdict` column."""
+    answer = comparison(computed, published, tolerance, maximize)
+    return REPRODUCED if answer == EQUAL else answer
+
+
+def tally(frame: pd.DataFrame) -> Tally:
+    """Count the verdicts. A column with none, such as costs headed "our method", is left out."""
+    counts = {}
+    for column, answers in ANSWERS.items():
+        cells = _texts(frame, column)
+        counts[column] = {answer: cells.count(answer) for answer in answers if answer in cells}
+    return {column: found for column, found in counts.items() if found}
+
+
+def in_words(counts: Mapping[str, int]) -> str:
+    """Return the counts of one column, as in "3 equal, 1 worse"."""
+    return ", ".join(f"{count} {answer}" for answer, count in counts.items())
+
+
+def check(title: str, frame: pd.DataFrame, reasons: Mapping[str, str]) -> None:
+    """Refuse an invented verdict, and one that lacks its tolerance, evidence or reason."""
+    notes = _texts(frame, NOTE) or [""] * len(frame)
+    for column in [*tally(frame), SINGLE]:
+        cells, answers = _texts(frame, column), ANSWERS[column]
+        if strange := sorted(set(cells) - {*answers, ""}):
+            raise InputError(
+                f"{title} has verdicts that are not among {answers}: {strange}, "
+                f"in the column {column!r}."
+            )
+        if column not in (PAPERS_METHOD, OUR_METHOD):
+            continue
+        for row, (cell, note) in enumerate(zip(cells, notes, strict=True), start=1):
+            if cell in NEED_A_REASON and not (note or reasons.get(cell)):
+                raise InputError(
+                    f"Row {row} of {title} is {cell!r} without a reason. Give one in a column "
+                    f"{NOTE!r}, or for the whole table as reasons={{{cell!r}: ...}}."
+                )
+
+
+def explained(frame: pd.DataFrame, reasons: Mapping[str, str]) -> list[str]:
+    """Return a sentence for each reason whose verdict occurs in the table."""
+    given = {answer for counts in tally(frame).values() for answer in counts}
+    return [f"{a.capitalize()}: {why.rstrip('.')}." for a, why in reasons.items() if a in given]
+
+
+def _texts(frame: pd.DataFrame, column: str) -> list[str]:
+    if list(frame.columns).count(column) != 1:
+        return []
+    return ["" if pd.isna(cell) is True else str(cell) for cell in frame[column]]
