@@ -1,4 +1,6 @@
 from dataclasses import replace
+from itertools import combinations
+from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -8,7 +10,7 @@ from oracles import seeds, values_by_enumeration
 
 import vrpi
 from vrpi import DepotGame, InputError, solve
-from vrpi.depots.protections import Ranking, patterns
+from vrpi.depots.protections import MAX_TIES, NEAR_TIE, Ranking, outcome, patterns
 from vrpi.generators import random_network
 
 
@@ -38,6 +40,78 @@ def test_implicit_enumeration_agrees_with_full_enumeration(seed):
     others = [value for p, value in values.items() if not p >= best.protected]
     rival = ranking.best_other_than(best.protected)
     assert (rival and rival.cost) == min(others, default=None)
+
+
+@settings(max_examples=150)
+@given(seeds)
+def test_ties_agree_with_full_enumeration(seed):
+    game, rng = random_game(seed, 1, 6), np.random.default_rng(seed)
+    harm = rng.integers(0, 9, (4, game.network.depots))
+
+    def cost(lost):
+        return 333.0 + float(harm[:, list(lost)].sum(axis=1).max())
+
+    ranking = Ranking(game, {lost: cost(lost) for lost in patterns(game)})
+    values, best = values_by_enumeration(game, cost), ranking.best()
+    details = outcome(ranking, best, vrpi.Plan(), 333.0).details
+    attacks, protections = (
+        {frozenset(depots): value for depots, value in details[key]}
+        for key in ("tied_attacks", "tied_protections")
+    )
+    exposed = set(range(game.network.depots)) - best.protected
+    others = set(map(frozenset, combinations(exposed, len(best.attacked)))) - {best.attacked}
+    assert attacks == {p: cost(p) for p in others if cost(p) >= best.cost * (1 - NEAR_TIE)}
+    near = {p: value for p, value in values.items() if value <= best.cost * (1 + NEAR_TIE)}
+    near = {p: value for p, value in near.items() if p != best.protected}
+    assert protections.items() <= near.items()
+    if game.budget is None and game.attack:
+        assert protections == {p: value for p, value in near.items() if len(p) == game.protect}
+
+
+def test_a_result_lists_only_so_many_ties():
+    game = DepotGame(random_network(1, depots=30), 15, 1, outsourcing_cost=0)
+    result = solve(game, iterations=10)
+    assert len(result.details["tied_protections"]) == MAX_TIES and "and more" in repr(result)
+
+
+def star(last):
+    """Three depots far apart, each with one customer, of which the last is a little different."""
+    coords = [(0, 0), (500, 0), (0, 500), (0, 10), (500, 10), (0, 510)]
+    network = vrpi.Network(coords=coords, demand=[0, 0, 0, 10, 10, last], capacity=20, depots=3)
+    return DepotGame(network, 1, 1, outsourcing_cost=5)
+
+
+@pytest.mark.parametrize("method", ["search", "see", "sre"])
+def test_a_near_tie_is_reported_and_saved(method, tmp_path):
+    solve(star(9.9), method, iterations=200).save(tmp_path / "tie.json")
+    result = vrpi.load_result(tmp_path / "tie.json")
+    assert result.objective == pytest.approx(90) and result.details["tie_tolerance"] == 0.01
+    assert len(result.details["tied_protections"]) == 2
+    solve(replace(star(9.9), protect=0), method, iterations=200).save(tmp_path / "tie.json")
+    result = vrpi.load_result(tmp_path / "tie.json")
+    assert result.details["tied_attacks"][-1] == [[2], pytest.approx(89.5)]
+    assert "D3 (89.50): within 1%" in repr(result) and "tied attacks" in result._repr_html_()
+    labels = [text.get_text() for text in vrpi.plots.criticality(result).texts]
+    assert sorted(labels) == ["attacked", "≈ attacked", "≈ attacked"]
+    plt.close("all")
+
+
+def test_proven_costs_tie_only_when_equal():
+    result = solve(replace(star(9.9), protect=0), "see", routing="milp")
+    assert result.status == "optimal" and result.details["tie_tolerance"] == 0
+    assert [cost for _, cost in result.details["tied_attacks"]] == [pytest.approx(90)]
+    assert "equal in cost" in repr(result)
+
+
+def test_a_clear_answer_has_no_ties():
+    result = solve(replace(star(20), protect=0), iterations=200)
+    assert result.details["tied_attacks"] == [] and "tied" not in repr(result)
+
+
+def test_a_result_saved_without_ties_is_still_shown():
+    result = vrpi.load_result(Path(__file__).parents[1] / "samples/format-1/result-depot-game.json")
+    assert "tied" not in repr(result) and not vrpi.plots.criticality(result).get_title("left")
+    plt.close("all")
 
 
 @settings(max_examples=20)

@@ -21,6 +21,8 @@ from vrpi.model.problem import NetworkProblem
 from vrpi.model.units import shown
 from vrpi.model.validation import LARGEST_VALUE, Floats, integer, number
 
+SHOWN_TIES = 3
+
 
 class MultiDepot(NetworkProblem):
     """What the two problems share: how a routing is priced and shown."""
@@ -219,4 +221,13 @@ class DepotGame(MultiDepot):
         if details.get("next_best") is not None:
             behind = "no plan found" if details["margin"] is None else f"{cost('margin')} dearer"
             facts["next best protection"] = f"{self._names(details['next_best'])} ({behind})"
+        for key in ("tied_attacks", "tied_protections"):
+            if details.get(key):  # a saved result may lack them
+                facts[key.replace("_", " ")] = self._ties(details[key], details["tie_tolerance"])
         return facts
+
+    def _ties(self, ties: list[Any], tolerance: float) -> str:
+        listed = [f"{self._names(depots)} ({shown(cost)})" for depots, cost in ties[:SHOWN_TIES]]
+        listed += ["and more"] * (len(ties) > SHOWN_TIES)
+        how = f"within {tolerance:.0%}, too close to tell apart" if tolerance else "equal in cost"
+        return f"{'; '.join(listed)}: {how}"

@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import replace
-from itertools import combinations
+from dataclasses import dataclass, replace
+from itertools import chain, combinations, islice
 from typing import Any, NamedTuple
 
 from vrpi.depots.problem import DepotGame
@@ -14,6 +14,9 @@ from vrpi.model.plan import Plan
 Depots = frozenset[int]
 MAX_PATTERNS = 100_000
 MAX_PROTECTIONS = 20_000
+NEAR_TIE = 0.01  # of the game's value: about how far a heuristic's cost may be above the optimum
+ROUNDING = 1e-9
+MAX_TIES = 20  # of each kind, in a result
 
 
 class Choice(NamedTuple):
@@ -80,8 +83,11 @@ class Ranking:
 
     def best(self, barred: Depots = frozenset()) -> Choice:
         """Return the best protection without the barred depots."""
-        protected = min(self._tree(barred), key=lambda c: (c.cost, sorted(c.protected))).protected
-        for depot in range(self.game.network.depots):  # what is left to spend can do no harm
+        return self._filled(min(self._tree(barred), key=_cheapest).protected, barred)
+
+    def _filled(self, protected: Depots, barred: Depots = frozenset()) -> Choice:
+        """Spend what is left on further depots, which can do no harm."""
+        for depot in range(self.game.network.depots):
             if depot not in barred and self.game.affordable(protected | {depot}):
                 protected |= {depot}
         return self.reply(protected)
@@ -91,8 +97,54 @@ class Ranking:
         rivals = (self.best(frozenset([depot])) for depot in sorted(protected))
         return min(rivals, key=lambda choice: choice.cost, default=None)
 
+    def tied_attacks(self, choice: Choice) -> list[Choice]:
+        """Return the other attacks on a protection that cost nearly as much, dearest first."""
+        tied = (
+            Choice(self.costs[lost], choice.protected, lost)
+            for lost in self.order
+            if self.costs[lost] >= choice.cost * (1 - NEAR_TIE)
+            and choice.protected.isdisjoint(lost)
+            and len(lost) == len(choice.attacked)
+            and lost != choice.attacked
+        )
+        return list(islice(tied, MAX_TIES))
+
+    def tied_protections(self, choice: Choice, rival: Choice) -> list[Choice]:
+        """Return the other protections that cost hardly more, of which `rival` is the best."""
+        limit, tied = choice.cost * (1 + NEAR_TIE), dict[Depots, Choice]()
+        for other in chain([rival], self._protections_within(limit)):
+            if other.cost <= limit and other.protected != choice.protected:
+                tied[other.protected] = other
+            if len(tied) == MAX_TIES:
+                break
+        return sorted(tied.values(), key=_cheapest)
+
+    def _protections_within(self, limit: float) -> Iterator[Choice]:
+        """Extend the tree's protections up to a cost: in every way, or under a budget in one."""
+        game, depots = self.game, set(range(self.game.network.depots))
+        for cost, protected, _ in sorted(self._tree(frozenset()), key=_cheapest):
+            if cost <= limit:
+                room = (game.protect or 0) - len(protected) if game.budget is None else 0
+                for more in combinations(sorted(depots - protected), room):
+                    yield self._filled(protected.union(more))
+
     def _larger(self, protected: Depots, depots: Iterable[int]) -> Iterator[Depots]:
         return (protected | {d} for d in depots if self.game.affordable(protected | {d}))
+
+
+@dataclass(frozen=True)
+class GameOutcome(Outcome):
+    """A game's outcome. Once it is marked as proven, only equal costs count as ties."""
+
+    cost: float = math.inf
+
+    def __post_init__(self) -> None:
+        if self.proven:
+            equal = {
+                key: [t for t in self.details[key] if abs(t[1] - self.cost) <= ROUNDING * self.cost]
+                for key in ("tied_attacks", "tied_protections")
+            }
+            vars(self).update(details={**self.details, **equal, "tie_tolerance": 0.0})
 
 
 def outcome(
@@ -102,6 +154,9 @@ def outcome(
     game, costs = ranking.game, ranking.costs
     rival = ranking.best_other_than(choice.protected)
     hits = [[c for lost, c in costs.items() if d in lost] for d in range(game.network.depots)]
+    contested = plan is not None and game.attack > 0
+    attacks = ranking.tied_attacks(choice) if contested else []
+    protections = ranking.tied_protections(choice, rival) if contested and rival else []
     details |= {
         "patterns": len(costs),
         "no_attack": _finite(no_attack),
@@ -109,11 +164,15 @@ def outcome(
         "next_best": None if rival is None else sorted(rival.protected),
         "margin": None if rival is None else _finite(max(0.0, rival.cost - choice.cost)),
         "criticality": [_finite(sum(own) / len(own)) if own else None for own in hits],
+        "tie_tolerance": NEAR_TIE,
+        "tied_attacks": [[sorted(tie.attacked), float(tie.cost)] for tie in attacks],
+        "tied_protections": [[sorted(tie.protected), float(tie.cost)] for tie in protections],
     }
     if plan is None:
         return Outcome(details=details)
     protected, attacked = tuple(sorted(choice.protected)), tuple(sorted(choice.attacked))
-    return Outcome(replace(plan, protected=protected, attacked=attacked), details=details)
+    plan = replace(plan, protected=protected, attacked=attacked)
+    return GameOutcome(plan, details=details, cost=choice.cost)
 
 
 def hopeless(game: DepotGame, reasons: Mapping[Depots, str]) -> Outcome | None:
@@ -123,6 +182,10 @@ def hopeless(game: DepotGame, reasons: Mapping[Depots, str]) -> Outcome | None:
         return None
     example = f"If it destroys {game._names(sorted(best.attacked))}: {reasons[best.attacked]}"
     return Outcome(proven=True, reason=f"Every protection allows a fatal attack. {example}")
+
+
+def _cheapest(choice: Choice) -> tuple[float, list[int]]:
+    return choice.cost, sorted(choice.protected)
 
 
 def _finite(cost: float) -> float | None:

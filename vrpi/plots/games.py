@@ -12,21 +12,33 @@ from vrpi.plots.theme import FAINT, PALETTE, canvas, verbatim
 
 
 def criticality(result: Result, ax: Axes | None = None) -> Axes:
-    """Draw, for each depot, how much the attacks that destroy it raise the cost on average."""
+    """Draw, for each depot, how much the attacks that destroy it raise the cost on average.
+
+    "≈" marks a depot of another protection or attack that ties with the one in the plan.
+    """
     plan, game = require_plan(result, "criticality"), _game(result)
     costs = np.array(result.details["criticality"], dtype=float)
     rises = 100 * (costs / (result.details["no_attack"] or 1) - 1)
     order = np.argsort(-np.nan_to_num(rises, nan=np.inf), kind="stable")
+    ties = {
+        "≈ protected": _tied(result, "tied_protections") - set(plan.protected),
+        "≈ attacked": _tied(result, "tied_attacks") - set(plan.attacked),
+    }
     with canvas(ax, (7, 1.3 + 0.3 * len(order))) as ax:
         for row, depot in enumerate(order):
             role = "protected" if depot in plan.protected else "attacked" * (depot in plan.attacked)
             color = {"protected": PALETTE[2], "attacked": PALETTE[1], "": FAINT}[role]
             bar = ax.barh(row, np.nan_to_num(rises[depot]), color=color)
             missing = "no plan found " * bool(np.isnan(rises[depot]) and game.attack)
-            ax.bar_label(bar, [missing + role], padding=4)
+            roles = [role] * bool(role) + [mark for mark, tied in ties.items() if depot in tied]
+            ax.bar_label(bar, [missing + "\n".join(roles)], padding=4, linespacing=0.9)
+        if any(ties.values()):
+            tolerance = result.details["tie_tolerance"]
+            how = f"within {tolerance:.0%} of the cost" if tolerance else "of equal cost"
+            ax.set_title(f"≈ in another choice {how}")
         ax.set_yticks(range(len(order)), [verbatim(game.network.labels[depot]) for depot in order])
         ax.invert_yaxis()
-        ax.margins(x=0.2)
+        ax.margins(x=0.25)
         ax.set(xlabel="mean rise in cost over the attacks that destroy it (%)", ylabel="depot")
     return ax
 
@@ -51,6 +63,10 @@ def game_heat_map(results: Iterable[Result], ax: Axes | None = None) -> Axes:
         ax.set(xlabel="depots attacked, r", ylabel="depots protected, u")
         ax.tick_params(axis="y", rotation=0)
     return ax
+
+
+def _tied(result: Result, key: str) -> set[int]:
+    return {depot for depots, _ in result.details.get(key, ()) for depot in depots}
 
 
 def _game(result: Result) -> DepotGame:
