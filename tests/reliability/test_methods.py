@@ -20,6 +20,7 @@ def test_every_method_against_brute_force(seed):
     problem = awkward_reliable(seed)
     points, plain = all_points(problem), problem.network.demand[1:].all()
     proofs = [solve(problem, m) for m in ["exact", "milp", *["enumeration"] * int(plain)]]
+    proofs.append(solve(problem, "milp", literal=True))
     search = solve(problem, "search", iterations=5000, threads=1)
     if not points:
         assert {result.status for result in proofs} == {"infeasible"} and search.plan is None
@@ -38,6 +39,9 @@ def test_the_arc_formulation_agrees_on_cost(seed):
     arcs, exact = solve(problem, "milp", formulation="arc"), solve(problem, "exact")
     assert arcs.status == exact.status
     assert arcs.plan is None or arcs.objective == pytest.approx(exact.objective)
+    printed = solve(problem, "milp", formulation="arc", literal=True)
+    assert printed.status in (exact.status, "feasible", "unknown")
+    assert printed.status != "optimal" or printed.objective == pytest.approx(exact.objective)
 
 
 @pytest.mark.parametrize("method", ["exact", "milp", "enumeration", "annealing", "search"])

@@ -23,6 +23,10 @@ SETTINGS = layout(
     risk=np.float64,
     hot=np.float64,  # 0 until the samples are drawn
     cold=np.float64,
+    cooling=np.float64,  # δ, or NaN if it follows from `cold`
+    moves=np.int64,  # K
+    samples=np.int64,  # still to draw
+    literal=np.bool_,
     value=np.float64,
     temperature=np.float64,
 )
@@ -99,7 +103,8 @@ def evaluate(s: Strings) -> float:
             phi, load = 1.0, 0.0
         tail = node
     if cost > goal.budget * SLACK:
-        violation += len(s.string) * (cost - goal.budget) / cost
+        whole = goal.budget if s.settings.literal and goal.budget > 0 else cost
+        violation += len(s.string) * (cost - goal.budget) / whole
     if violation == 0 and improves(goal, cost, success):
         for k in range(len(s.string)):
             s.best[k] = s.string[k]

@@ -6,18 +6,19 @@ import numpy as np
 
 from vrpi.engine.run import Outcome, Run
 from vrpi.kernels.chains import run_chains
-from vrpi.kernels.compiler import kernel, step
+from vrpi.kernels.compiler import inline, kernel, step
 from vrpi.kernels.cooling import allowance, cool, tick
 from vrpi.kernels.reference import by_reference
 from vrpi.kernels.rng import below, shuffle
+from vrpi.model.errors import InputError
 from vrpi.model.units import prohibitive
-from vrpi.model.validation import number
+from vrpi.model.validation import flag, integer, number
 from vrpi.reliability.goal import best_objective, winner
 from vrpi.reliability.papers import _solution_strings as strings
 from vrpi.reliability.problem import ReliableRouting
 
-SAMPLES = 100  # random strings, for the starting temperature and the starting solution
-MOVES_A_LEVEL = 100  # at each temperature
+FINAL_TEMPERATURE = 0.01  # in arcs
+MOST = 2**31 - 1  # moves or levels, so that their product fits a kernel's integer
 
 
 def annealing(
@@ -25,20 +26,46 @@ def annealing(
     run: Run,
     penalty: float = 5.0,
     start_temperature: float | None = None,
-    final_temperature: float = 0.01,
+    final_temperature: float | None = None,
+    cooling: float | None = None,
+    moves: int = 100,
+    levels: int | None = None,
+    samples: int = 100,
+    literal: bool = False,
 ) -> Outcome:
     """Anneal a string with shift, exchange and 2-opt moves (section 6). An iteration is a move.
 
-    The parameters are in units of what one arc adds to the objective. The cooling factor δ
-    follows from the two temperatures and the budget.
+    The paper prints no value for any parameter. The penalty and the temperatures are in units
+    of what one arc adds to the objective.
 
     Parameters
     ----------
     penalty
-        M, for exceeding a limit by what one stop adds to it.
+        M of (30), for exceeding a limit by what one stop adds to it.
     start_temperature
         By default, equation (26) over random strings.
+    final_temperature
+        Where the cooling ends, 0.01 by default. δ follows from it and the budget.
+    cooling
+        δ of (28), from 0 to 1, in place of `final_temperature`.
+    moves
+        K of Figure 9: the moves at each temperature.
+    levels
+        L of Figure 9: the number of temperatures, in place of `iterations`.
+    samples
+        n of (24): the random strings, of which the best is the start.
+    literal
+        Move only customers, keep 2-opt within a route, and penalize the budget linearly, as
+        printed. By default the separators move too, so that 2-opt also joins routes.
     """
+    if cooling is not None and final_temperature is not None:
+        raise InputError("Give cooling or final_temperature, not both: each sets the other.")
+    moves = integer("moves", moves, low=1, high=MOST)
+    if levels is not None:
+        if run.iterations is not None:
+            raise InputError("Give levels or iterations, not both: iterations = levels × moves.")
+        run.iterations = integer("levels", levels, low=1, high=MOST) * moves
+    final = FINAL_TEMPERATURE if final_temperature is None else final_temperature
     fleet, network = strings.fleet_size(problem, "annealing"), problem.network
     arcs = np.where(network.closed, 0, network.risk if problem.maximize else network.cost)
     outlier = math.inf if problem.maximize else min(prohibitive(network.cost), default=math.inf)
@@ -46,7 +73,10 @@ def annealing(
     chains = [strings.new_chain(problem, fleet, run.seed, k) for k in range(run.threads)]
     for chain in chains:
         chain.settings.penalty = number("penalty", penalty, above=True) * max(arc, arcs.mean())
-        chain.settings.cold = number("final_temperature", final_temperature, above=True) * arc
+        chain.settings.cold = number("final_temperature", final, above=True) * arc
+        chain.settings.cooling = math.nan if cooling is None else number("cooling", cooling, high=1)
+        chain.settings.moves, chain.settings.literal = moves, flag("literal", literal)
+        chain.settings.samples = integer("samples", samples, low=1, high=1_000_000)
         if start_temperature is not None:
             chain.settings.hot = number("start_temperature", start_temperature, above=True) * arc
     goals = [chain.goal for chain in chains]
@@ -59,28 +89,51 @@ def _anneal(chain: strings.Strings, count: int) -> None:
     """Figure 9, with Metropolis' test in place of its misprinted one."""
     s = by_reference(chain)
     settings, length = s.settings, len(s.string)
-    if settings.temperature == 0:
+    if settings.samples:
         _sample(s)
     for _ in range(count if length else 0):
         progress = tick(s.clock)
-        if s.clock.iteration % MOVES_A_LEVEL == 0:
+        level_ends, derived = s.clock.iteration % settings.moves == 0, np.isnan(settings.cooling)
+        if level_ends and derived:
             settings.temperature = cool(settings.hot, settings.cold, progress)
-        kind, i, j = below(s.rng, 3), below(s.rng, length), below(s.rng, length)
+        kind, i, j = _draw_move(s)
         strings.make_move(s.string, kind, i, j)
         value = strings.evaluate(s)
         if value - settings.value <= allowance(s.rng, settings.temperature):
             settings.value = value
         else:
             strings.make_move(s.string, kind, j, i)
+        if level_ends and not derived:
+            settings.temperature *= settings.cooling
     s.clock.finished = length == 0
+
+
+@inline
+def _draw_move(s: strings.Strings) -> tuple[int, int, int]:
+    """Return a kind of move and its two places in the string (section 6.2)."""
+    string, length = s.string, len(s.string)
+    kind, i, j = below(s.rng, 3), below(s.rng, length), below(s.rng, length)
+    if s.settings.literal:
+        while string[i] == 0:
+            i = below(s.rng, length)
+        while kind == strings.EXCHANGE and string[j] == 0:
+            j = below(s.rng, length)
+        if kind == strings.TWO_OPT:
+            first, last = i, i
+            while first > 0 and string[first - 1]:
+                first -= 1
+            while last < length - 1 and string[last + 1]:
+                last += 1
+            j = first + below(s.rng, last - first + 1)
+    return kind, i, j
 
 
 @step
 def _sample(s: strings.Strings) -> None:
     """Equations (24)-(27): draw random strings, start from the best, and set the temperature."""
     least, most, chosen = np.inf, -np.inf, s.rng[0]
-    for k in range(SAMPLES + 1):
-        if k == SAMPLES:  # draw the best one again
+    for k in range(s.settings.samples + 1):
+        if k == s.settings.samples:  # draw the best one again
             s.rng[0] = chosen
         state = s.rng[0]
         for i in range(len(s.string)):
@@ -92,3 +145,4 @@ def _sample(s: strings.Strings) -> None:
     if s.settings.hot == 0:  # a success is negative here, so take its size
         s.settings.hot = max(abs(least) + 0.1 * (most - least), s.settings.cold)
     s.settings.value, s.settings.temperature = least, s.settings.hot
+    s.settings.samples = 0

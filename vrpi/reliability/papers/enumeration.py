@@ -8,6 +8,7 @@ from vrpi.kernels.compiler import kernel
 from vrpi.kernels.cooling import tick
 from vrpi.kernels.reference import by_reference
 from vrpi.model.errors import InputError
+from vrpi.model.validation import flag
 from vrpi.reliability.goal import best_objective
 from vrpi.reliability.papers import _solution_strings as strings
 from vrpi.reliability.problem import ReliableRouting
@@ -15,8 +16,9 @@ from vrpi.reliability.problem import ReliableRouting
 MAX_STRINGS = 500_000_000
 
 
-def enumeration(problem: ReliableRouting, run: Run) -> Outcome:
-    """Evaluate every solution string (section 5)."""
+def enumeration(problem: ReliableRouting, run: Run, literal: bool = False) -> Outcome:
+    """Evaluate every solution string (section 5). That is as printed: `literal` changes nothing."""
+    flag("literal", literal)
     n, fleet = problem.network.customers, strings.fleet_size(problem, "enumeration")
     if n > 20 or math.perm(n + fleet - 1, n) > MAX_STRINGS:
         raise InputError(f"There are over {MAX_STRINGS:,} solution strings. Use method='exact'.")

@@ -12,7 +12,7 @@ from vrpi.kernels.tours import SLACK
 from vrpi.model.errors import InputError
 from vrpi.model.plan import Plan, Route
 from vrpi.model.reach import open_costs
-from vrpi.model.validation import choice
+from vrpi.model.validation import choice, flag
 from vrpi.reliability.goal import TIE
 from vrpi.reliability.problem import ReliableRouting
 
@@ -23,18 +23,25 @@ Column = tuple[tuple[int, ...], float, float]  # stops, cost, Σ φ
 
 
 def milp(
-    problem: ReliableRouting, run: Run, formulation: str = "route", solver: Any = "highs"
+    problem: ReliableRouting,
+    run: Run,
+    formulation: str = "route",
+    solver: Any = "highs",
+    literal: bool = False,
 ) -> Outcome:
     """Solve the "route" formulation or, for cost without a threshold, the "arc" formulation.
 
-    Only the route formulation breaks ties on the other objective.
+    Only the route formulation breaks ties on the other objective. With `literal`, it has a column
+    for every feasible route, even one that another beats, and the arc formulation lets a vehicle
+    leave the depot twice, as printed.
     """
+    literal = flag("literal", literal)
     choice("formulation", formulation, ("route", "arc"))
     if not problem.network.demand.any():
         return Outcome(Plan(), proven=True)
     if formulation == "arc":
-        return _solve_arcs(problem, run, solver)
-    columns = _feasible_routes(problem)
+        return _solve_arcs(problem, run, solver, literal)
+    columns = _feasible_routes(problem, literal)
     visited = {i for stops, _, _ in columns for i in stops}
     if not visited.issuperset(np.flatnonzero(problem.network.demand)):
         return Outcome(proven=True, reason="Some customer is on no route that keeps to the limits.")
@@ -86,8 +93,8 @@ def route_model(problem: ReliableRouting, columns: list[Column]) -> Any:
     return m
 
 
-def _feasible_routes(problem: ReliableRouting) -> list[Column]:
-    """List the routes within the limits, less those that another of the same customers beats."""
+def _feasible_routes(problem: ReliableRouting, every: bool) -> list[Column]:
+    """List the routes within the limits: `every` one, or the unbeaten of each set of customers."""
     network = problem.network
     too_large = InputError("There are too many routes for a MILP. Use method='exact' or 'search'.")
     if network.customers > 30:
@@ -117,7 +124,7 @@ def _feasible_routes(problem: ReliableRouting) -> list[Column]:
     for group in groups.values():
         safest = -1.0
         for column in sorted(group, key=lambda column: (column[1], -column[2])):
-            if column[2] > safest:
+            if every or column[2] > safest:
                 columns.append(column)
                 safest = column[2]
     if waiting or len(columns) > MAX_ROUTES:
@@ -125,7 +132,7 @@ def _feasible_routes(problem: ReliableRouting) -> list[Column]:
     return columns
 
 
-def _solve_arcs(problem: ReliableRouting, run: Run, solver: Any) -> Outcome:
+def _solve_arcs(problem: ReliableRouting, run: Run, solver: Any, literal: bool) -> Outcome:
     network = problem.network
     if problem.maximize or problem.min_success:
         raise InputError("The arc formulation knows no success. Use formulation='route'.")
@@ -133,15 +140,28 @@ def _solve_arcs(problem: ReliableRouting, run: Run, solver: Any) -> Outcome:
     if fleet * network.size**2 > MAX_ARC_COLUMNS:
         raise InputError("The arc model is too large to finish. Use method='exact' or 'search'.")
     model = arc_model(problem, fleet)
+    for k in range(fleet * literal):
+        model.once[0, k].deactivate()
     solved, proven, bound = solve_rescaled(model, run, solver)
     if not solved:
         return Outcome(None, proven, bound, "No routes keep to the limits." * proven)
-    after = {(i, k): j for (i, j, k), x in model.x.items() if x.value > 0.5}
-    routes = {k: [0, after[0, k]] for k in range(fleet) if (0, k) in after}
-    for k, route in routes.items():
-        while route[-1]:
-            route.append(after[route[-1], k])
-    return Outcome(Plan(tuple(Route(tuple(route)) for route in routes.values())), proven, bound)
+    arcs = [arc for arc, x in model.x.items() if x.value > 0.5]
+    after = {(i, k): j for i, j, k in arcs}
+    trips = sorted((k, [j]) for i, j, k in arcs if i == 0)
+    for k, stops in trips:
+        while onward := after[stops[-1], k]:
+            stops.append(onward)
+    plan = Plan(tuple(Route((0, *stops, 0)) for _, stops in trips))
+    if len(trips) <= fleet:
+        return Outcome(plan, proven, bound)
+    # A second trip breaks the problem's rules, so the printed model is only a relaxation.
+    bound = plan.cost(network) if proven else bound
+    joined = ([i for k, stops in trips if k == vehicle for i in stops] for vehicle in range(fleet))
+    plan = Plan(tuple(Route((0, *stops, 0)) for stops in joined if stops))
+    if problem.violations(plan):
+        reason = "The printed model sends a vehicle out twice. Leave out literal=True."
+        return Outcome(None, False, bound, reason)
+    return Outcome(plan, proven and plan.cost(network) <= (bound or 0) * (1 + TIE), bound)
 
 
 def arc_model(problem: ReliableRouting, fleet: int) -> Any:
