@@ -58,7 +58,7 @@ def test_different_titles_never_share_a_file(report, tmp_path):
     titles += ["я" * 300, "я" * 301]
     for k, title in enumerate(titles * 2):  # the same title again replaces its table
         report.table(title, "", pd.DataFrame({"k": [k]}))
-    tables = json.loads((tmp_path / "paper/tables.json").read_text())["tables"]
+    tables = json.loads((tmp_path / "paper/tables.json").read_text("utf-8"))["tables"]
     assert [table["title"] for table in tables] == titles
     assert [table["file"] for table in tables[:3]] == ["стоимость", "риск", "риск-2"]
     for k, table in enumerate(tables, start=len(titles)):
@@ -67,7 +67,7 @@ def test_different_titles_never_share_a_file(report, tmp_path):
 
 def test_the_committed_tables_keep_their_names(report):
     manifests = list((PACKAGE.parent / "reports").glob("*/tables.json"))
-    tables = [table for path in manifests for table in json.loads(path.read_text())["tables"]]
+    tables = [table for path in manifests for table in json.loads(path.read_bytes())["tables"]]
     assert tables and [report._stem(t["title"]) for t in tables] == [t["file"] for t in tables]
 
 

@@ -22,6 +22,7 @@ ANSWERS = {
     CLAIM: (HOLDS, IN_PART, FAILS, NOT_COMPARABLE),
     SINGLE: (REPRODUCED, IMPROVED, WORSE, ERRATUM, SAME_DESIGN),
 }
+KNOWN = {answer for answers in ANSWERS.values() for answer in answers}
 SLACK = 1e-9  # so that a difference of exactly the tolerance is within it
 Tally = dict[str, dict[str, int]]  # for each column, how many rows have each verdict
 
@@ -81,8 +82,10 @@ def in_words(counts: Mapping[str, int]) -> str:
 def check(title: str, frame: pd.DataFrame, reasons: Mapping[str, str]) -> None:
     """Refuse an invented verdict, and one that lacks its tolerance, evidence or reason."""
     notes = _texts(frame, NOTE) or [""] * len(frame)
-    for column in [*tally(frame), SINGLE]:
-        cells, answers = _texts(frame, column), ANSWERS[column]
+    for column, answers in ANSWERS.items():
+        cells = _texts(frame, column)
+        if column != SINGLE and not KNOWN.intersection(cells):
+            continue
         if strange := sorted(set(cells) - {*answers, ""}):
             raise InputError(
                 f"{title} has verdicts that are not among {answers}: {strange}, "
