@@ -53,3 +53,21 @@ def test_traces_and_parameters():
     assert accepted == sorted(accepted)
     trace = solve(game, "sa", acceptance=1, temperature=8, cooling=0.5).details["trace"][3:]
     assert all(line["accepted"] for line in trace) and trace[2]["temperature"] == 2
+
+
+@pytest.mark.parametrize("method", ["sa", "esa"])
+def test_the_temperature_stop_and_the_initial_sites(method):
+    game = DelayGame(hex_mission(2, 3, (2, 1), 4), 2)
+    cooled = solve(game, method, temperature=8, cooling=0.5, min_temperature=1, initial=[5, 0])
+    first, *moves = cooled.details["trace"]
+    assert first["sites"] == [0, 5] and [line["temperature"] for line in moves] == [8, 4, 2, 1]
+    assert solve(game, method, min_temperature=1, iterations=2).details["iterations"] == 2
+    for options, message in [
+        ({"min_temperature": 6}, "min_temperature must be at most 5"),
+        ({"min_temperature": 1, "cooling": 1}, "never reached"),
+        ({"initial": [0, 0]}, "2 different indices"),
+        ({"initial": [0, 6]}, "of the 6 sites"),
+        ({"initial": "gch"}, "initial"),
+    ]:
+        with pytest.raises(vrpi.InputError, match=message):
+            solve(game, method, **options)

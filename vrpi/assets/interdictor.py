@@ -1,15 +1,19 @@
 """The interdictor: the player who delays sites. Every method for `DelayGame` works through it."""
 
+import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from vrpi.assets.exact.asset_routing import prove, refuse_oversized
+from vrpi.assets.exact.asset_routing import prove, prove_paths, refuse_oversized
+from vrpi.assets.path_router import NO_PATHS, NO_PATHS_FOUND, PathRouter
 from vrpi.assets.problem import AssetRouting, DelayGame
 from vrpi.assets.router import NO_ROUTING, Router, Routing
 from vrpi.assets.search.asset_routing import anneal, default_moves
 from vrpi.engine.run import Outcome, Run
+from vrpi.model.errors import InputError
 from vrpi.model.validation import choice
 
 Sites = frozenset[int]
@@ -19,29 +23,48 @@ MARGIN = 1 + 1e-9  # a slower reply must be slower by more than rounding error
 
 
 class Interdictor:
-    """Values sets of sites by the router's best reply, and keeps the best set."""
+    """Values sets of sites by the router's best reply, and keeps the best set.
 
-    def __init__(self, game: DelayGame, run: Run, routing: str = "auto") -> None:
+    Without `revisits` the router keeps to the paper's rule. `seconds` limits each exact routing.
+    """
+
+    def __init__(
+        self,
+        game: DelayGame,
+        run: Run,
+        routing: str = "auto",
+        revisits: bool = True,
+        seconds: float = math.inf,
+    ) -> None:
+        needs_exact = not revisits or seconds < math.inf
         small = AssetRouting(game.mission)._size <= EXACT_ROUTING_UP_TO
-        exact = {"auto": small, "exact": True, "search": False}
+        exact = {"auto": small or needs_exact, "exact": True, "search": False}
         self.exact = exact[choice("routing", routing, exact)]
         if self.exact:
             refuse_oversized(game)
-        self.game, self.run, self.router = game, run, Router(game.mission)
+        elif needs_exact:
+            raise InputError(
+                "routing='search' can neither forbid revisits nor take a routing_time_limit. "
+                "Use routing='exact', with a routing_time_limit if the mission is large."
+            )
+        self.game, self.run, self.revisits, self.seconds = game, run, revisits, seconds
+        self.router = (Router if revisits else PathRouter)(game.mission)
         self.sites = range(len(game.mission.sites))
         self.replies: dict[Sites, Routing] = {}
         self.trace: list[dict[str, Any]] = []
         self.reason = self.router.unreachable()
         self.router.adopt(run.start)
         if not self.reason and self.reply(frozenset(), effort=5).before is None:
-            self.reason = NO_ROUTING if self.replies[frozenset()].proven else NOT_FOUND
+            none, missed = (NO_ROUTING, NOT_FOUND) if revisits else (NO_PATHS, NO_PATHS_FOUND)
+            self.reason = none if self.replies[frozenset()].proven else missed
 
     @property
     def best(self) -> Sites:
         """The set with the slowest reply, among the proven ones if there are any."""
-        return max(
-            self.replies, key=lambda sites: (self.replies[sites].proven, self.replies[sites].value)
-        )
+        return max(self.replies, key=self._merit)
+
+    def _merit(self, sites: Sites) -> tuple[float, ...]:
+        return self.replies[sites].proven, self.replies[sites].value
 
     def reply(self, sites: Sites, enough: float = -1.0, effort: float = 1.0) -> Routing:
         """Return the best routing under these delays, or any whose value is at most `enough`."""
@@ -50,23 +73,30 @@ class Interdictor:
         if known is not None and (known.proven or effort <= 1):
             return known
         routing = router.recall(enough)
-        if routing.value > enough and (not self.exact or routing.before is None):
+        if routing.value > enough and self.revisits and (not self.exact or routing.before is None):
             with self.run.part(0.2, int(effort * default_moves(router) / 30)) as part:
                 part.seed += len(self.replies)
                 routing = anneal(router, part, 0, warm=0.6 if effort <= 1 else 0.2)
         if routing.value > enough and self.exact:
-            routing = prove(router, self.run, enough)
+            routing = self._prove(router, enough)
         if routing.value > enough or known is not None:
             self.replies[sites] = routing
             if routing.proven:
                 self.run.report(routing.value)
         return routing
 
+    def _prove(self, router: Router, enough: float = -1.0) -> Routing:
+        with self.run.part(1.0, None) as part:
+            part.time_limit = min(self.seconds, self.run.remaining)
+            if isinstance(router, PathRouter):
+                return prove_paths(router, part, enough)
+            return prove(router, part, enough)
+
     def effects(self, sites: Sites, choices: list[Sites]) -> list[float]:
         """Return the value of the reply to `sites` under other delays, if it kept to its paths."""
-        before = self.reply(sites).before
-        assert before is not None
-        return self.router.value_on_paths(before, self.router.paths(before), list(choices))
+        reply = self.reply(sites)
+        assert reply.before is not None
+        return self.router.value_on_paths(reply.before, self.router.paths_of(reply), list(choices))
 
     def ranked_moves(self, sites: Sites) -> Iterator[Sites]:
         """Yield the sets one move away, first moving the feeblest action to the best site."""
@@ -84,7 +114,9 @@ class Interdictor:
     def outcome(self, proven: bool = False) -> Outcome:
         """Return the best set with its reply."""
         if self.reason:
-            return Outcome(proven=self.reason != NOT_FOUND, reason=self.reason)
+            proven = self.reason not in (NOT_FOUND, NO_PATHS, NO_PATHS_FOUND)
+            facts = {"revisits": False, "restricted_proof": self.reason != NO_PATHS_FOUND}
+            return Outcome(None, proven, None, self.reason, {} if self.revisits else facts)
         for sites, routing in self.replies.items():  # later routings may serve earlier sets too
             if not routing.proven:
                 self.router.delay(sites)
@@ -100,7 +132,34 @@ class Interdictor:
         reason = (
             "" if routing.proven else "The value is an estimate: a better routing may lower it."
         )
-        return Outcome(self.router.plan(routing.before), proven, bound, reason, details)
+        plan = self.router.plan(routing.before, routing.paths)
+        outcome = Outcome(plan, proven, bound, reason, details)
+        return outcome if self.revisits else self._restricted(outcome, best)
+
+    def _restricted(self, outcome: Outcome, sites: Sites) -> Outcome:
+        """Reword an answer that was found against a router that may not revisit a node.
+
+        The game's own router may, so the value is proven only if revisits gain nothing. The
+        bound is the value of a valid routing with every site delayed, and holds for both games.
+        """
+        router, reply = Router(self.game.mission, sites), self.replies[sites]
+        router.adopt(outcome.plan)
+        free = self._prove(router)
+        details = {
+            **outcome.details,
+            "estimate": not free.proven or reply.value > free.value * MARGIN,
+            "revisits": False,
+            "with_revisits": free.value if free.proven else None,
+            "restricted_proof": outcome.proven,
+            "unproven_routings": sum(not routing.proven for routing in self.replies.values()),
+        }
+        reason = "Revisits were forbidden, and a router that revisits may do better."
+        if not details["estimate"]:
+            reason = "Revisits were forbidden, which at these sites costs the router nothing."
+        if outcome.proven:
+            reason = f"{reason} Under that rule no other sites delay more."
+        reason = f"{reason} {outcome.reason}".strip()
+        return replace(outcome, proven=False, reason=reason, details=details)
 
 
 def rounded(values: Any) -> np.ndarray:

@@ -149,6 +149,9 @@ class MissionProblem(Problem):
     def _facts(self, plan: Any) -> dict[str, str]:
         return {"delayed sites": ", ".join(map(str, plan.delayed)) or "none"}
 
+    def _findings(self, details: Mapping[str, Any]) -> dict[str, str]:
+        return {} if details.get("revisits", True) else {"revisits": "forbidden"}
+
 
 @dataclass(frozen=True)
 class AssetRouting(MissionProblem):
@@ -207,6 +210,7 @@ class DelayGame(MissionProblem):
 
     def _findings(self, details: Mapping[str, Any]) -> dict[str, str]:
         facts = {"with no delay": shown(details["no_delay"], 3)} if details.get("no_delay") else {}
-        return facts | {
-            "value": "an estimate" if details.get("estimate") else "proven for these sites"
-        }
+        facts["value"] = "an estimate" if details.get("estimate") else "proven for these sites"
+        if details.get("with_revisits"):
+            facts["with revisits"] = shown(details["with_revisits"], 3)
+        return super()._findings(details) | facts

@@ -25,6 +25,7 @@ class Routing(NamedTuple):
     value: float = math.inf
     before: Array | None = None
     proven: bool = False
+    paths: Paths | None = None  # if they may differ from the shortest
 
 
 class Router:
@@ -118,24 +119,35 @@ class Router:
         if (before >= 0).all():
             self.remember(before)
 
-    def paths(self, before: Array) -> Paths:
-        """Return the shortest path into each service, under the present delays."""
+    def paths(self, before: Array, arc_into: Array | None = None) -> Paths:
+        """Return the shortest path into each service, or the one in its row of `arc_into`."""
         graph, paths = self._graph, {}
-        for (kind, d), place in np.ndenumerate(before):
+        for leg, ((kind, d), place) in enumerate(np.ndenumerate(before)):
+            into = graph.arc_into[place] if arc_into is None else arc_into[leg]
             nodes = [int(graph.places[d])]
             while nodes[-1] != graph.places[place]:
-                nodes.append(int(self._tails[graph.arc_into[place, nodes[-1]]]))
+                nodes.append(int(self._tails[into[nodes[-1]]]))
             paths[kind, d] = nodes[::-1]
         return paths
+
+    def paths_of(self, routing: Routing) -> Paths:
+        """Return a routing's own paths, or else the shortest ones."""
+        assert routing.before is not None
+        return routing.paths or self.paths(routing.before)
+
+    def _pace(self, paths: Paths) -> Array:
+        """Return, for each service and arc, the time that a unit of length adds to the trip."""
+        index, legs = self.mission._arc_index, np.zeros((len(paths), len(self._plain)))
+        for (kind, d), nodes in paths.items():
+            arcs = [index[arc] for arc in pairwise(nodes)]
+            legs[kind * self.demands + d, arcs] = 1 / self.mission.speeds[kind]
+        return legs
 
     def value_on_paths(
         self, before: Array, paths: Paths, choices: list[Iterable[int]]
     ) -> list[float]:
         """Return the objective under each choice of delays, if every asset kept to its path."""
-        index, legs = self.mission._arc_index, np.zeros((before.size, len(self._plain)))
-        for row, key in enumerate(np.ndindex(before.shape)):
-            arcs = [index[arc] for arc in pairwise(paths[key])]
-            legs[row, arcs] = 1 / self.mission.speeds[key[0]]
+        legs = self._pace(paths)
         table = self.table._replace(travel=self.table.travel.copy())
         kinds, demands = np.indices(before.shape)
         values = []
@@ -165,7 +177,7 @@ class Router:
 
     def outcome(self, routing: Routing) -> Outcome:
         """Return the answer to an `AssetRouting`."""
-        plan = None if routing.before is None else self.plan(routing.before)
+        plan = None if routing.before is None else self.plan(routing.before, routing.paths)
         reason = NO_ROUTING if routing.proven and plan is None else ""
         bound = None if reason else self.lower_bound()
         return Outcome(plan, routing.proven, bound, reason, {"nodes": self.nodes})

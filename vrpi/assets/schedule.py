@@ -120,6 +120,23 @@ def best_of(timetable: Timetable, pool: Array, times: Array, enough: float) -> t
     return choice, best
 
 
+@kernel
+def best_on_paths(
+    timetable: Timetable, pool: Array, trips: Array, times: Array
+) -> tuple[int, float]:
+    """Like `best_of`, with the travel time into each service in `trips`. It overwrites `travel`."""
+    table = by_reference(timetable)
+    choice, best = -1, np.inf
+    for k in range(len(pool) - 1, -1, -1):
+        for t in range(pool.shape[1]):
+            for d in range(pool.shape[2]):
+                table.travel[t, pool[k, t, d], d] = trips[k, t, d]
+        value = schedule(table, pool[k], times, best * (1 - PRECISION))
+        if value < best:
+            choice, best = k, value
+    return choice, best
+
+
 @inline
 def link(before: Array, after: Array, t: int, place: int, d: int) -> None:
     """Put demand d right after `place` in type t's sequences."""

@@ -42,26 +42,36 @@ def branch(whole: Tree, steps: int) -> None:
     tree = by_reference(whole)
     state = tree.state
     for _ in range(steps):
-        depth = state.depth
-        if depth < 0 or state.best <= state.enough:
+        if state.depth < 0 or state.best <= state.enough:
             return
-        d, t = tree.levels[depth, 0], tree.levels[depth, 1]
-        if tree.before[t, d] >= 0:
-            unlink(tree.before, tree.after, t, d)
-        place = _next_place(tree, depth, d, t)
-        if place < 0:
-            state.depth -= 1
-            continue
-        state.nodes += 1
-        link(tree.before, tree.after, t, place, d)
-        copy(tree.times[depth], tree.times[depth + 1])
-        cutoff = state.best * (1 - IMPROVEMENT)
-        bound = settle(tree.table, tree.before, tree.times[depth + 1], cutoff)
-        if bound < np.inf and depth + 1 == len(tree.levels):
-            state.best = bound
+        value = insert(tree)
+        if value < np.inf:
+            state.best = value
             copy(tree.before, tree.best)
-        elif bound < np.inf:
-            state.depth, tree.cursors[depth + 1] = depth + 1, 0
+
+
+@inline
+def insert(tree: Tree) -> float:
+    """Move this level's service to its next place, and go up or down a level as that requires.
+
+    Return the value of the sequences if they are complete and beat the best, and else infinity.
+    """
+    state, depth = tree.state, tree.state.depth
+    d, t = tree.levels[depth, 0], tree.levels[depth, 1]
+    if tree.before[t, d] >= 0:
+        unlink(tree.before, tree.after, t, d)
+    place = _next_place(tree, depth, d, t)
+    if place < 0:
+        state.depth -= 1
+        return np.inf
+    state.nodes += 1
+    link(tree.before, tree.after, t, place, d)
+    copy(tree.times[depth], tree.times[depth + 1])
+    bound = settle(tree.table, tree.before, tree.times[depth + 1], state.best * (1 - IMPROVEMENT))
+    if bound == np.inf or depth + 1 == len(tree.levels):
+        return bound
+    state.depth, tree.cursors[depth + 1] = depth + 1, 0
+    return np.inf
 
 
 @inline

@@ -6,15 +6,19 @@ from vrpi.assets.interdictor import MARGIN, Interdictor, Sites
 from vrpi.assets.papers.gch import greedy
 from vrpi.assets.problem import DelayGame
 from vrpi.engine.run import Outcome, Run
+from vrpi.model.validation import flag
 
 
-def exact(game: DelayGame, run: Run) -> Outcome:
+def exact(game: DelayGame, run: Run, revisits: bool = True) -> Outcome:
     """Prove the best interdiction, by branching on the sites that touch a good routing.
 
     If some routing under the sites chosen so far is no slower than the best value known, a
     better choice must add a site that touches that routing. `iterations` limits the nodes.
+
+    With `revisits=False` the router keeps to the paper's rule. That is another game, so the status
+    is at best "feasible", and `details["restricted_proof"]` says whether the search finished.
     """
-    player, finished = Interdictor(game, run, "exact"), False
+    player, finished = Interdictor(game, run, "exact", flag("revisits", revisits)), False
     covering = [set(site) for site in game.mission.sites]
     with run.interruptible():
         if not player.reason:
@@ -29,7 +33,7 @@ def exact(game: DelayGame, run: Run) -> Outcome:
                     break
                 best, run.done = routing.value if slower else best, run.done + 1
                 if len(sites) < game.actions:
-                    paths = player.router.paths(routing.before).values()
+                    paths = player.router.paths_of(routing).values()
                     used = {arc for path in paths for arc in pairwise(path)}
                     touching = [
                         k for k in player.sites if k not in sites | barred and covering[k] & used

@@ -1,10 +1,12 @@
 """The paper's enhanced annealing, eSA: `sa` with guided moves and a tabu list."""
 
 from collections import deque
+from collections.abc import Sequence
 from itertools import chain
 
-from vrpi.assets.interdictor import Interdictor, Sites
-from vrpi.assets.papers.sa import anneal
+from vrpi.assets.interdictor import Sites
+from vrpi.assets.papers._player import paper_player
+from vrpi.assets.papers.sa import anneal, checked
 from vrpi.assets.problem import DelayGame
 from vrpi.engine.run import Outcome, Run
 from vrpi.model.validation import integer
@@ -18,13 +20,19 @@ def esa(
     acceptance: float | None = None,
     tabu: int = 30,
     routing: str = "auto",
+    min_temperature: float = 0.0,
+    initial: Sequence[int] | None = None,
+    revisits: bool | None = None,
+    routing_time_limit: float | None = None,
+    literal: bool = False,
 ) -> Outcome:
     """Like `sa`, but move the least effective action to the most effective free site.
 
-    The last `tabu` sets that were examined are skipped.
+    The last `tabu` sets that were examined are skipped. The other options are those of `sa`.
     """
-    player = Interdictor(game, run, routing)
+    options = checked(game, temperature, cooling, acceptance, min_temperature, initial)
     recent: deque[Sites] = deque(maxlen=integer("tabu", tabu, low=1))
+    player = paper_player(game, run, routing, revisits, routing_time_limit, literal)
 
     def guided_move(current: Sites) -> Sites:
         if not recent:
@@ -33,4 +41,4 @@ def esa(
         recent.append(next(chain(moves, player.ranked_moves(current))))
         return recent[-1]
 
-    return anneal(player, temperature, cooling, acceptance, guided_move)
+    return anneal(player, options, guided_move)

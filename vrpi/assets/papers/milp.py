@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyomo.environ as pyo
 
+from vrpi.assets.papers._player import PAPER_SECONDS, allows_revisits
+from vrpi.assets.path_router import restricted
 from vrpi.assets.problem import AssetRouting
 from vrpi.assets.router import NO_ROUTING, Paths, Router
 from vrpi.engine.milp.rescaling import MAX_SPREAD
@@ -14,7 +16,7 @@ from vrpi.engine.run import Outcome, Run
 from vrpi.model.errors import InputError
 from vrpi.model.plan import exceeds
 from vrpi.model.units import unit
-from vrpi.model.validation import Floats, flag
+from vrpi.model.validation import Floats
 
 MAX_COLUMNS = 20_000
 
@@ -27,12 +29,27 @@ class Times(NamedTuple):
     arcs: Floats  # (types, arcs); cut down where they reach beyond the horizon
 
 
-def milp(problem: AssetRouting, run: Run, revisits: bool = True, solver: Any = "highs") -> Outcome:
-    """Solve the model. `revisits=False` adds the paper's rule that no asset repeats a node.
+def milp(
+    problem: AssetRouting,
+    run: Run,
+    revisits: bool | None = None,
+    solver: Any = "highs",
+    literal: bool = False,
+) -> Outcome:
+    """Solve the model.
 
-    That rule restricts the problem, so its optimum has the status "feasible", and a `reason`.
+    Parameters
+    ----------
+    revisits
+        False adds the paper's rule that no asset repeats a node. That restricts the problem, so
+        the status is at best "feasible", and the solver's proof and bound are in the `details`.
+    literal
+        Forbid revisits, by the lifted Miller–Tucker–Zemlin constraints that the paper names, and
+        stop after its 1800 s unless there is a `time_limit`.
     """
-    mission, revisits = problem.mission, flag("revisits", revisits)
+    mission, revisits = problem.mission, allows_revisits(revisits, literal)
+    if literal and run.time_limit is None:
+        run.time_limit = PAPER_SECONDS
     columns = len(mission.assets) * len(mission.arcs) * (len(mission.demands) if revisits else 1)
     if columns > MAX_COLUMNS:
         raise InputError(
@@ -43,6 +60,8 @@ def milp(problem: AssetRouting, run: Run, revisits: bool = True, solver: Any = "
         return Outcome(proven=True, reason=reason)
     times = _times(problem, router, revisits)
     model = (walk_model if revisits else path_model)(problem, times)
+    if literal and not revisits:
+        _eliminate_subtours(model, problem)
     solved, proven, bound = solve_model(model, run, solver)
     plan = None
     if solved:
@@ -52,8 +71,7 @@ def milp(problem: AssetRouting, run: Run, revisits: bool = True, solver: Any = "
         proven = False  # the solver's schedule kept to the rules only within its tolerances
     if revisits:
         return Outcome(plan, proven, bound, NO_ROUTING * (proven and not solved))
-    reason = "The best routing" if solved else "There is no routing"
-    return Outcome(plan, reason=f"{reason} in which no asset revisits a node." * proven)
+    return restricted(Outcome(plan, proven, bound), run)
 
 
 def _times(problem: AssetRouting, router: Router, revisits: bool) -> Times:
@@ -167,6 +185,19 @@ def path_model(problem: AssetRouting, times: Times) -> Any:
         return sign * (m.s[d, kind[a]] - leaves) <= horizon * (1 - m.serves[a, d])
 
     return m
+
+
+def _eliminate_subtours(m: Any, problem: AssetRouting) -> None:
+    """Add the paper's constraint (6), in the usual lifted form of Desrochers and Laporte."""
+    mission, n = problem.mission, problem.mission.size
+    A = range(len(mission.assets))
+    m.rank = pyo.Var(A, range(n), bounds=(0, n - 1))  # of a node along an asset's path
+
+    @m.Constraint(A, range(len(mission.arcs)))
+    def lifted_mtz(m: Any, a: int, e: int) -> Any:
+        u, v, _ = mission.arcs[e]
+        back = m.x[a, mission._arc_index[v, u]] if (v, u) in mission._arc_index else 0
+        return m.rank[a, u] - m.rank[a, v] + n * m.x[a, e] + (n - 2) * back <= n - 1
 
 
 def _read_walks(router: Router, m: Any) -> tuple[Any, None]:
