@@ -4,7 +4,10 @@ import numpy as np
 
 from vrpi.model.errors import InputError
 from vrpi.model.network import Network, check_size
-from vrpi.model.validation import integer, number
+from vrpi.model.validation import flag, integer, number
+
+SAMPLES = 1000  # of the risks, among which `hinrichsen_network` chooses
+MOST_DRAWS = 1_000_000  # in all; a large sample is close to its theory anyway
 
 
 def random_network(
@@ -83,11 +86,19 @@ def hinrichsen_network(
     capacity: float = 10,
     risk: tuple[float, float] = (0.0, 0.0),
     seed: int = 0,
+    literal: bool = False,
 ) -> Network:
     """Return an instance of Hinrichsen's small design (section 5.1), with exact distances.
 
     Demands are drawn from 2 to 10 and scaled to `tightness`. The same seed gives the same places
     and proportions for every fleet, tightness and risk.
+
+    Parameters
+    ----------
+    literal
+        Sample the risks as section 5.1.1 and Appendix A do: afresh for each size and range, with
+        a mean and a deviation close to the uniform distribution's. Otherwise every range scales
+        one plain sample, so that an arc that is safe in one instance is safe in all.
     """
     network = random_network(
         customers,
@@ -98,7 +109,22 @@ def hinrichsen_network(
         side=200,
         seed=seed,
     )
-    return network.replace(name=f"hinrichsen-{customers}-{seed}").with_uniform_risk(*risk, seed)
+    network = network.replace(name=f"hinrichsen-{customers}-{seed}").with_uniform_risk(*risk, seed)
+    if not flag("literal", literal):
+        return network
+    return network.replace(risk=_matched_risks(network.size, *risk, int(seed)))
+
+
+def _matched_risks(size: int, low: float, high: float, seed: int) -> np.ndarray:
+    """Return the symmetric uniform sample, of many, whose mean and deviation are most typical."""
+    generator = np.random.default_rng([seed, size, round(low * 1e9), round(high * 1e9)])
+    arcs = np.triu_indices(size, 1)
+    count = min(SAMPLES, max(1, MOST_DRAWS // len(arcs[0])))
+    samples = generator.random((count, len(arcs[0])))
+    errors = np.hypot(samples.mean(axis=1) - 1 / 2, samples.std(axis=1) - 12**-0.5)
+    risks = np.zeros((size, size))
+    risks[arcs] = low + (high - low) * samples[errors.argmin()]
+    return risks + risks.T
 
 
 def bigdeli_network(customers: int, vehicles: int, *, seed: int = 0) -> Network:
