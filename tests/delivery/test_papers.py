@@ -1,10 +1,13 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from oracles import awkward_network, best_delivery, seeds
 
-from vrpi import Delivery, Fulfillment, InputError, solve
+from vrpi import Delivery, Fulfillment, InputError, Network, Route, solve
+from vrpi.delivery.papers.milp import route_model
 from vrpi.generators import random_network, xu_network
 
 
@@ -47,6 +50,98 @@ def test_grasp_x_is_near_the_optimum_on_xus_designs():
         assert abs(np.mean(ratios) - 1) < allowed
 
 
-def test_the_literal_pool_is_smaller(xu):
-    sizes = [solve(Delivery(xu), "grasp-x", literal=k).details["routes"] for k in (True, False)]
-    assert sizes[0] < sizes[1]
+@given(seeds, st.sampled_from(["split", "whole", "fulfillment"]), st.booleans())
+def test_the_binary_model_proves_only_what_is_true(seed, kind, literal):
+    network = awkward_network(seed, most=3)
+    problem = Fulfillment(network) if kind == "fulfillment" else Delivery(network, kind == "split")
+    best = best_delivery(problem)
+    once, enough = (
+        solve(problem, "milp", copies=copies, literal=literal) for copies in (1, network.vehicles)
+    )
+    assert enough.status in ("optimal", "infeasible")
+    for result in (once, enough):
+        if result.status in ("optimal", "infeasible"):
+            assert result.objective == (best and pytest.approx(best, rel=1e-6))
+        else:
+            assert result.bound is None and "copies" in result.reason
+
+
+def test_a_route_listed_once_takes_one_vehicle():
+    problem = Delivery(Network([(0, 0), (3, 4)], [0, 15], 10, vehicles=2, risk=0.1))
+    assert solve(problem, "milp", literal=True).status == "unknown"
+    enough = solve(problem, "milp", literal=True, copies=2)
+    assert (enough.status, enough.objective) == ("optimal", 20)
+    assert solve(problem, "milp", literal=True, routes=[[0, 1, 0]] * 2).objective == 20
+
+
+def test_the_literal_model_is_the_printed_one():
+    problem = Delivery(Network([(0, 0), (3, 4), (4, 3)], [0, 2, 3], 10, vehicles=2))
+    model = route_model(problem, [Route((0, 1, 2, 0))], counted=False, literal=True)
+    assert model.x[0].is_binary()
+    model.x[0].value, model.y[1, 0].value, model.y[2, 0].value = 1, 10, 0
+    assert model.driven[1, 0].slack() == model.capacity[0].slack() == 0  # both allow Q
+    model.x[0].value = 0
+    assert model.capacity[0].slack() == 0  # (3.3) has no x
+
+
+def test_the_literal_model_sees_small_demands_in_a_huge_vehicle(xu):
+    problem = Delivery(xu.first_customers(3).replace(capacity=1e12))
+    result = solve(problem, "milp", literal=True)
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(solve(problem, "exact").objective)
+
+
+def algorithm_2(network, starts, threshold):
+    """Return Ω, by the pseudo-code line by line."""
+    p, c, customers = 1 - network.risk, network.cost, range(1, network.size)
+
+    def marks(r):
+        return sum(c[a] for a in pairwise((*r, 0))), -np.prod([p[a] for a in pairwise(r)])
+
+    def beats(a, b):
+        return set(a) == set(b) and a != b and np.less_equal(marks(a), marks(b)).all()
+
+    waiting, pool = [(0, i) for i in sorted(customers, key=lambda i: -p[0, i])[:starts]], []
+    while waiting:
+        r = waiting.pop(0)
+        if free := [i for i in customers if i not in r]:
+            for u in {free[c[r[-1], free].argmin()], free[p[r[-1], free].argmax()]}:
+                fits = network.demand[[*r, u]].sum() < network.capacity
+                waiting += [(*r, u)] * bool(fits and -marks((*r, u))[1] > threshold)
+        pool.append((*r, 0))
+        waiting = [b for b in waiting if not any(beats(a, b) for a in waiting)]
+    return pool
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_literal_pool_is_that_of_algorithm_2(seed):
+    network = xu_network(6, capacity=80, vehicles=3, risk=(0.01, 0.2), seed=seed)
+    starts, threshold = (None, 6)[seed % 2], (0, 0.7, 0.8)[seed % 3]
+    pool = algorithm_2(network, starts or 3, threshold)
+    result = solve(Delivery(network), "grasp-x", literal=True, starts=starts, threshold=threshold)
+    assert result.details["routes"] == len(pool)
+    assert result.objective == pytest.approx(
+        solve(Delivery(network), "milp", routes=pool).objective
+    )
+
+
+def test_algorithm_3_fills_a_vehicle_only_if_its_last_stop_may_be_split():
+    problem = Fulfillment(Network([(0, 0), (3, 4), (4, 3)], [0, 8, 8], 10, vehicles=1), 0)
+    printed, prose = (solve(problem, "grasp-x", literal=True, split_last=k) for k in (None, True))
+    assert (printed.objective, prose.objective) == pytest.approx((8, 10))
+
+
+@pytest.mark.parametrize(
+    ("kind", "method", "options", "message"),
+    [
+        (Delivery, "milp", {"copies": 0}, "copies must be at least 1"),
+        (Delivery, "milp", {"copies": 100}, "too large"),
+        (Delivery, "milp", {"literal": "yes"}, "literal must be True or False"),
+        (Delivery, "grasp-x", {"starts": 6}, "starts must be at most 5"),
+        (Delivery, "grasp-x", {"split_last": 1}, "split_last must be True or False"),
+        (Fulfillment, "grasp-x", {"starts": 2}, "starts is for a Delivery"),
+    ],
+)
+def test_xus_options_are_checked(xu, kind, method, options, message):
+    with pytest.raises(InputError, match=message):
+        solve(kind(xu), method, **options)

@@ -1,8 +1,10 @@
 """Xu's heuristic: grow a pool of promising routes, then let the MILP choose among them."""
 
-from collections import deque
+import math
+from collections import defaultdict, deque
+from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,12 +12,40 @@ from vrpi.delivery.outliers import without_outliers
 from vrpi.delivery.papers.milp import MAX_COLUMNS, milp
 from vrpi.delivery.problem import Shipping
 from vrpi.engine.run import Outcome, Run
-from vrpi.model.network import Network
-from vrpi.model.plan import Route
+from vrpi.model.errors import InputError
 from vrpi.model.reach import passage, safest_paths
-from vrpi.model.validation import flag, probability
+from vrpi.model.validation import flag, integer, probability
 
 Stops = tuple[int, ...]  # a route without its depot ends
+Rules = list[np.ndarray]  # each ranks the arcs, the least first: by cost, or by risk
+
+
+class Growth(NamedTuple):
+    """How a route grows, and when it stops."""
+
+    problem: Shipping
+    chances: np.ndarray
+    threshold: float
+    split_last: bool
+
+    def extensions(self, stops: Stops, rules: Rules) -> list[Stops]:
+        """Add the best unvisited node under each rule: the nearest, or the safest (lines 4-7)."""
+        free = np.setdiff1d(np.flatnonzero(self.chances[stops[-1]]), [0, *stops])
+        if not len(free):
+            return []
+        return [(*stops, int(free[rule[stops[-1], free].argmin()])) for rule in rules]
+
+    def fits(self, stops: Stops) -> bool:
+        """Return whether the route is safe enough, and has room for its demands (line 8)."""
+        load = self.problem.target[list(stops[:-1] if self.split_last else stops)].sum()
+        return bool(load < self.problem.network.capacity and self.survival(stops) > self.threshold)
+
+    def survival(self, stops: Stops) -> float:
+        return float(self.chances[(0, *stops[:-1]), stops].prod())
+
+    def cost(self, stops: Stops) -> float:
+        """Return the cost, summed so that rounding does not tell a route from its reverse."""
+        return math.fsum(self.problem.network.cost[(0, *stops), (*stops, 0)])
 
 
 @without_outliers
@@ -25,48 +55,99 @@ def grasp_x(
     threshold: float | None = None,
     literal: bool = False,
     solver: Any = "highs",
+    starts: int | None = None,
+    split_last: bool | None = None,
 ) -> Outcome:
     """Run Algorithm 2 for a `Delivery` or Algorithm 3 for a `Fulfillment`, then the MILP.
 
     Parameters
     ----------
     threshold
-        The thesis's γ or ε: a route grows only while its survival stays above this. By default
-        it is the mean survival of an arc, raised to the number of customers.
+        The thesis's γ or ε: a route grows only while its survival stays above this. The thesis
+        gives no value. Ours is the mean survival of an arc, raised to the number of customers.
     literal
-        Follow the narrowest reading: Algorithm 2 starts from the K safest customers only, and
-        the demand of a route's last stop must fit too. That pool often holds no plan. By default
-        every customer starts a route, and the last stop may be a split delivery.
+        Run the printed algorithm, and the printed MILP with each route listed once. Its pool
+        often holds no plan for a `Delivery`. In our variant every customer starts a route, the
+        last stop may be a split delivery, and several vehicles may drive one route.
+    starts
+        How many customers start a route in Algorithm 2, the safest first. It is the number of
+        vehicles if `literal`, and else all.
+    split_last
+        Whether a route with any room left may grow, although its new stop's demand does not fit.
+        The pseudo-code says no, as `literal` does; the prose of section 5.3 says yes, as we do.
     """
     network, chances = problem.network, passage(problem.network)
     if threshold is None:
         threshold = (chances.sum() / max(1, np.count_nonzero(chances))) ** network.customers * 0.999
     threshold, literal = probability("threshold", threshold), flag("literal", literal)
+    split_last = not literal if split_last is None else flag("split_last", split_last)
     if problem.maximize:
-        starts, rules = _safest_paths(chances), [-chances]
+        if starts is not None:
+            raise InputError("starts is for a Delivery. Algorithm 3 starts from every customer.")
+        first, rules = _safest_paths(chances), [-chances]
     else:
-        starts = [(int(i),) for i in np.argsort(-chances[0], kind="stable") if chances[0, i]]
-        starts, rules = starts[: network.vehicles] if literal else starts, [network.cost, -chances]
+        if starts is not None:
+            starts = integer("starts", starts, low=1, high=network.customers)
+        first = [(int(i),) for i in np.argsort(-chances[0], kind="stable") if chances[0, i]]
+        first = first[: starts or (network.vehicles if literal else None)]
+        rules = [network.cost, -chances]
 
-    # The routes that keep to one rule grow first, so that a full pool still has long ones.
-    waiting = deque((stops, [rule]) for rule in rules for stops in starts)
-    waiting.extend((stops, rules) for stops in starts * (len(rules) > 1))
-    pool, columns = dict.fromkeys(starts), 0
-    copies = 1 if problem.split else network.vehicles or network.customers
-    rivals: dict[frozenset[int], list[tuple[float, float]]] = {}
-    while waiting and run.remaining > 0 and columns < MAX_COLUMNS / 2:
-        stops, own = waiting.popleft()
-        for longer in dict.fromkeys(_extensions(stops, own, chances)):
-            route = Route((0, *longer, 0))
-            survival = route.survival(network)[-1]
-            carried = problem.target[list(longer if literal else stops)].sum()
-            fits = carried < network.capacity and survival > threshold
-            if fits and (problem.maximize or _undominated(route, survival, network, rivals)):
-                columns += (longer not in pool) * (len(longer) + 1) * min(copies, len(longer))
-                pool[longer] = None
-                (waiting.appendleft if len(own) == 1 else waiting.append)((longer, own))
+    grow = _printed_routes if literal else _our_routes
+    pool, columns, remark = dict.fromkeys(first), 0, ""
+    copies = 1 if problem.split or literal else network.vehicles or network.customers
+    for stops in grow(Growth(problem, chances, threshold, split_last), first, rules):
+        if run.remaining <= 0 or columns >= MAX_COLUMNS / 2:
+            remark = "The pool was cut short by its size or by the time. A higher threshold helps."
+            break
+        columns += (stops not in pool) * (len(stops) + 1) * min(copies, len(stops))
+        pool[stops] = None
     routes = [(0, *stops, 0) for stops in pool if not network.closed[stops[-1], 0]]
-    return replace(milp(problem, run, routes, solver), bound=None)
+    outcome = milp(problem, run, routes, solver, literal=literal)
+    return replace(outcome, reason=f"{outcome.reason} {remark}".strip())
+
+
+def _printed_routes(growth: Growth, first: list[Stops], rules: Rules) -> Iterator[Stops]:
+    """Yield the routes that Algorithm 2 or 3 moves from U to Ω, the oldest in U first."""
+    waiting = first
+    while waiting:
+        yield from waiting
+        longer = dict.fromkeys(new for stops in waiting for new in growth.extensions(stops, rules))
+        waiting = [stops for stops in longer if growth.fits(stops)]
+        if not growth.problem.maximize:
+            waiting = _undominated(growth, waiting)
+
+
+def _undominated(growth: Growth, routes: list[Stops]) -> list[Stops]:
+    """Keep the routes that are cheaper or safer than each other over their customers (line 15)."""
+    marks = {stops: (growth.cost(stops), growth.survival(stops)) for stops in routes}
+    rivals = defaultdict(set)
+    for stops, mark in marks.items():
+        rivals[frozenset(stops)].add(mark)
+    return [
+        stops
+        for stops, (cost, survival) in marks.items()
+        if all(cost < c or survival > s for c, s in rivals[frozenset(stops)] - {(cost, survival)})
+    ]
+
+
+def _our_routes(growth: Growth, first: list[Stops], rules: Rules) -> Iterator[Stops]:
+    """Yield longer routes, unless an earlier one over the same customers is cheaper and safer."""
+    # The routes that keep to one rule grow first, so that a full pool still has long ones.
+    waiting = deque((stops, [rule]) for rule in rules for stops in first)
+    waiting.extend((stops, rules) for stops in first * (len(rules) > 1))
+    rivals: dict[frozenset[int], list[tuple[float, float]]] = defaultdict(list)
+    while waiting:
+        stops, own = waiting.popleft()
+        for longer in dict.fromkeys(growth.extensions(stops, own)):
+            if not growth.fits(longer):
+                continue
+            if not growth.problem.maximize:
+                cost, survival = growth.cost(longer), growth.survival(longer)
+                if any(c < cost and s > survival for c, s in rivals[frozenset(longer)]):
+                    continue
+                rivals[frozenset(longer)].append((cost, survival))
+            yield longer
+            (waiting.appendleft if len(own) == 1 else waiting.append)((longer, own))
 
 
 def _safest_paths(chances: np.ndarray) -> list[Stops]:
@@ -79,25 +160,3 @@ def _safest_paths(chances: np.ndarray) -> list[Stops]:
             path.insert(0, before[path[0]])
         paths.append(tuple(path))
     return paths
-
-
-def _extensions(stops: Stops, rules: list[np.ndarray], chances: np.ndarray) -> list[Stops]:
-    """Extend a route by the best unvisited node under each rule: the nearest, or the safest."""
-    free = np.setdiff1d(np.flatnonzero(chances[stops[-1]]), [0, *stops])
-    if not len(free):
-        return []
-    return [(*stops, int(free[rule[stops[-1], free].argmin()])) for rule in rules]
-
-
-def _undominated(
-    route: Route,
-    survival: float,
-    network: Network,
-    rivals: dict[frozenset[int], list[tuple[float, float]]],
-) -> bool:
-    """Keep a route unless one over the same customers is both cheaper and safer (line 15)."""
-    cost, others = route.cost(network), rivals.setdefault(frozenset(route.nodes), [])
-    if any(price < cost and chance > survival for price, chance in others):
-        return False
-    others.append((cost, survival))
-    return True

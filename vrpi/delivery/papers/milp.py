@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from itertools import pairwise, permutations
 from typing import Any
 
@@ -17,54 +18,96 @@ from vrpi.model.errors import InputError
 from vrpi.model.network import MAX_ROUTES, Network, check_fleet
 from vrpi.model.plan import TOLERANCE, Plan, Route, malformed_routes, road_violations
 from vrpi.model.units import unit
+from vrpi.model.validation import flag, integer
 
 MAX_COLUMNS = 15_000  # all routes of 6 customers; on larger models HiGHS ignores its time limit
 NEGLIGIBLE = 1e-9  # solvers drop a smaller coefficient, with a warning
+LOOSEST = 1e3  # Q over a load in (3.4); with more, a solver delivers on routes that it rounds to 0
+TOO_FEW_COPIES = (
+    "Nothing is proven, since a route could use more vehicles than it has copies. "
+    "Raise copies, up to the number of vehicles."
+)
 
 
 def milp(
-    problem: Shipping, run: Run, routes: Iterable[Any] | None = None, solver: Any = "highs"
+    problem: Shipping,
+    run: Run,
+    routes: Iterable[Any] | None = None,
+    solver: Any = "highs",
+    copies: int | None = None,
+    literal: bool = False,
 ) -> Outcome:
     """Solve the formulation over all routes, or over the pool `routes`.
 
-    A route in the pool is a `Route` or a list of nodes with the depot at both ends. Over a pool
-    nothing is proven about the problem, and the status is at best "feasible".
+    Parameters
+    ----------
+    routes
+        Each is a `Route` or a list of nodes with the depot at both ends. Over a pool nothing is
+        proven about the problem, and the status is at best "feasible".
+    copies
+        How often each route is listed, with a binary x as in (3.6). So at most this many vehicles
+        drive it, and nothing is proven if some route could use more. By default any number may.
+    literal
+        Solve the printed model: x is binary, and (3.3) and (3.4) are not tightened. Each route is
+        listed once, as in the thesis's experiments, or as often as `routes` repeats it.
     """
+    literal = flag("literal", literal)
+    if copies is not None or literal:
+        copies = 1 if copies is None else integer("copies", copies, low=1, high=MAX_COLUMNS)
     problem = within_reach(problem)
     if not problem.target.any():
         return Outcome(Plan(), proven=True)
     complete = routes is None
     pool = _all_routes(problem.network) if routes is None else _pool(problem.network, routes)
-    if not problem.split:  # vehicles on one route carry different customers, so each is a column
-        fleet = problem.network.vehicles or problem.network.customers
-        pool = [route for route in pool for _ in range(min(fleet, len(route.nodes) - 2))]
-    _refuse_oversized(sum(len(route.nodes) - 1 for route in pool))
-    details = {"routes": len(pool)}
+    pool = pool if literal else list(dict.fromkeys(pool))
+    # Without splits, vehicles on one route carry different customers, so each is a column.
+    counted = problem.split and copies is None
+    listings = [1 if counted else copies or _most_vehicles(problem, route) for route in pool]
+    _refuse_oversized(sum(k * (len(r.nodes) - 1) for r, k in zip(pool, listings, strict=True)))
+    details = {"routes": sum(listings)}
     visited = {node for route in pool for node in route.nodes}
     if not problem.maximize and not visited.issuperset(np.flatnonzero(problem.target)):
         return Outcome(proven=complete, reason="Some customer is on no route.", details=details)
-    if isinstance(problem, Fulfillment):
+    restricted = complete and copies and any(_most_vehicles(problem, r) > copies for r in pool)
+    pool = [route for route, k in zip(pool, listings, strict=True) for _ in range(k)]
+    if isinstance(problem, Fulfillment) and not literal:
         pool = [route for route in pool if _pays(problem, route)]
     if not pool:
         return Outcome(Plan(), proven=complete, details=details)
-    if problem.split:
+    if counted:
         _refuse_endless(problem, pool)
-    model = route_model(problem, pool)
+    outcome = _solve(problem, pool, route_model(problem, pool, counted, literal), run, solver)
+    details["finished"] = outcome.proven  # whether no better plan is left on these routes
+    if restricted:
+        outcome = replace(outcome, reason=f"{outcome.reason} {TOO_FEW_COPIES}".strip())
+    if restricted or not complete:
+        outcome = replace(outcome, proven=False, bound=None)
+    return replace(outcome, details=details)
+
+
+def _solve(problem: Shipping, pool: list[Route], model: Any, run: Run, solver: Any) -> Outcome:
+    """Return the best plan on these routes, with what is proven about them."""
     solved, proven, bound = solve_rescaled(model, run, solver)
-    plan = _plan(problem, pool, model) if solved else None
-    if plan is not None and bound is not None:  # the amounts may fall short of the solver's
+    if not solved:
+        reason = "No choice of these routes meets every demand." if proven else ""
+        return Outcome(None, proven, bound, reason)
+    plan = _plan(problem, pool, model)
+    if plan is None or problem.violations(plan):
+        return Outcome(bound=bound, reason="The solver's plan holds only within its tolerances.")
+    if bound is not None:  # the amounts may fall short of the solver's
         proven &= math.isclose(problem.evaluate(plan), bound, rel_tol=TOLERANCE)
-    reason = "No choice of these routes meets every demand." if proven and not solved else ""
-    proven = proven and complete and solved == (plan is not None)
-    return Outcome(plan, proven, bound if complete else None, reason, details)
+    return Outcome(plan, proven, bound)
 
 
-def route_model(problem: Shipping, routes: Sequence[Route]) -> Any:
+def route_model(
+    problem: Shipping, routes: Sequence[Route], counted: bool = True, literal: bool = False
+) -> Any:
     """Return the Pyomo model, equations (3.1)-(3.7) or (3.8)-(3.14), over `routes`.
 
-    In the thesis x is binary, and a repeated route is listed twice. Here x counts the vehicles
-    on a route, and y is what they load together, which is equivalent. Each y and each row
-    has a unit of its own, so that no demand is lost beside a larger one.
+    In the thesis x is binary, and a repeated route is listed twice. If `counted`, x is the number
+    of vehicles on a route, and y is what they load together, which is equivalent. Unless
+    `literal`, (3.3) is multiplied by x, and (3.4) has the demand as a tighter bound than Q.
+    Each y and each row has a unit of its own, so that no demand is lost beside a larger one.
     """
     network, target = problem.network, problem.target
     phi = {
@@ -84,7 +127,7 @@ def route_model(problem: Shipping, routes: Sequence[Route]) -> Any:
     m.R = pyo.RangeSet(0, len(routes) - 1)
     m.V = pyo.Set(initialize=list(through))
     m.A = pyo.Set(initialize=list(phi), dimen=2)
-    m.x = pyo.Var(m.R, domain=pyo.NonNegativeIntegers if problem.split else pyo.Binary)
+    m.x = pyo.Var(m.R, domain=pyo.NonNegativeIntegers if counted and problem.split else pyo.Binary)
     m.y = pyo.Var(m.A, domain=pyo.NonNegativeReals)
     cost = sum(route.cost(network) * m.x[r] for r, route in enumerate(routes))
     best = {i: max(phi[i, r] * loads[i, r] for r in through[i]) for i in through}  # from a vehicle
@@ -104,15 +147,20 @@ def route_model(problem: Shipping, routes: Sequence[Route]) -> Any:
     if network.vehicles is not None:
         m.fleet = pyo.Constraint(expr=sum(m.x.values()) <= network.vehicles)  # (3.2)
 
+    whole_vehicle = network.capacity / unit(most)
+
     @m.Constraint(m.R)
     def capacity(m: Any, r: int) -> Any:  # (3.3)
         shares = {i: units[i, r] / unit(most) for i in routes[r].nodes if (i, r) in phi}
         load = sum(share * m.y[i, r] for i, share in shares.items() if share > NEGLIGIBLE)
-        return load <= most / unit(most) * m.x[r]
+        if not literal:
+            return load <= most / unit(most) * m.x[r]
+        return pyo.Constraint.Skip if isinstance(load, int) else load <= whole_vehicle
 
     @m.Constraint(m.A)
-    def driven(m: Any, i: int, r: int) -> Any:  # (3.4), with the demand as a tighter bound than Q
-        return m.y[i, r] <= loads[i, r] / units[i, r] * m.x[r]
+    def driven(m: Any, i: int, r: int) -> Any:  # (3.4)
+        limit = min(network.capacity, LOOSEST * loads[i, r]) if literal else loads[i, r]
+        return m.y[i, r] <= limit / units[i, r] * m.x[r]
 
     if not problem.split:
         m.z = pyo.Var(m.A, domain=pyo.Binary)
@@ -125,6 +173,15 @@ def route_model(problem: Shipping, routes: Sequence[Route]) -> Any:
         m.once = pyo.Constraint(m.V, rule=lambda m, i: sum(m.z[i, r] for r in through[i]) == 1)
 
     return m
+
+
+def _most_vehicles(problem: Shipping, route: Route) -> int:
+    """Return the most vehicles that one route could use: enough to serve all of its stops."""
+    network = problem.network
+    if not problem.split:
+        return min(network.vehicles or network.customers, len(route.nodes) - 2)
+    load = (problem.target[list(route.nodes)] / route.survival(network)).sum()
+    return math.ceil(min(load / network.capacity, network.vehicles or MAX_COLUMNS + 1))
 
 
 def _pays(problem: Fulfillment, route: Route) -> bool:
@@ -167,7 +224,7 @@ def _pool(network: Network, routes: Iterable[Any]) -> list[Route]:
     unlimited = network.replace(vehicles=None)
     for fault in list(malformed_routes(network, pool)) or road_violations(unlimited, pool):
         raise InputError(f"In routes: {fault}")
-    return [route for route in dict.fromkeys(pool.routes) if len(route.nodes) > 2]
+    return [route for route in pool.routes if len(route.nodes) > 2]
 
 
 def _plan(problem: Shipping, pool: list[Route], m: Any) -> Plan | None:
