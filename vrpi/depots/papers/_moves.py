@@ -11,7 +11,6 @@ from vrpi.kernels.tours import EMPTY
 MOVE_10, EXCHANGE_11, MOVE_12, EXCHANGE_22, TWO_OPT = range(5)
 ADD_1, ADD_2, DROP_1, DROP_2, SWAP_1 = range(5, 10)
 MOVE_20, OR_OPT, THREE_OPT = range(10, 13)
-LOCAL_SEARCH = (MOVE_10, MOVE_20, EXCHANGE_11, EXCHANGE_22, TWO_OPT, OR_OPT)  # then 3-opt
 SEGMENTS = np.array([(0, 1), (1, 1), (1, 2), (2, 2), *[(0, 0)] * 6, (0, 2), (0, 3), (0, 0)])
 
 # A routing move joins stop i of route a to stop j of route b. A selection move replaces
@@ -23,11 +22,19 @@ MOVE = layout(
     b=np.int64,
     j=np.int64,
     variant=np.int64,
-    u=np.int64,  # the customers that it moves
+    u=np.int64,  # the customers that enter route a
     v=np.int64,
+    x=np.int64,  # and those that give way to them
+    y=np.int64,
     depot=np.int64,  # of a new route
     score=np.float64,
 )
+
+
+@inline
+def is_selection(kind: int) -> bool:
+    """Return whether a move type changes which customers are served."""
+    return ADD_1 <= kind <= SWAP_1
 
 
 @step
@@ -41,13 +48,9 @@ def as_splice(s: Routing, move: Record) -> bool:
     before, back = move.variant & 1 == 1, move.variant & 2 == 2
     end_a, end_b = t.routes[a].length - EMPTY, t.routes[b].length - EMPTY
     begin(s.move, a, b)
-    move.u, move.v = t.stops[b, j].node, 0
+    move.u, move.v, move.x, move.y = t.stops[b, j].node, 0, 0, 0
     if move.kind == THREE_OPT:
-        last = j + move.variant // 3
-        add_piece(s.move, 0, a, 1, i - 1, False)
-        add_piece(s.move, 0, a, j, last, move.variant % 3 == 1)
-        add_piece(s.move, 0, a, i, j - 1, move.variant % 3 == 2)
-        add_piece(s.move, 0, a, last + 1, end_a, False)
+        _three_opt(s, move)
         return True
     if move.kind == TWO_OPT:
         return _two_opt(s, move, i - before, back)
@@ -58,7 +61,9 @@ def as_splice(s: Routing, move: Record) -> bool:
     last_a, last_b = first_a + given - 1, first_b + taken - 1
     if first_a < 1 or last_a > end_a or first_b < 1 or last_b > end_b or (back and taken == 1):
         return False
-    move.v = t.stops[a, first_a].node if given else 0
+    move.v = t.stops[b, first_b if back else last_b].node if taken > 1 else 0
+    move.x = t.stops[a, first_a].node if given else 0
+    move.y = t.stops[a, last_a].node if given > 1 else 0
     if a != b:
         add_piece(s.move, 0, a, 1, first_a - 1, False)
         add_piece(s.move, 0, b, first_b, last_b, back != before)
@@ -94,7 +99,7 @@ def _two_opt(s: Routing, move: Record, i: int, back: bool) -> bool:
     j = move.j - (move.variant & 1) if back else move.j + (move.variant & 1)
     if not 0 <= i <= end:
         return False
-    move.v = t.stops[a, max(i, 1)].node if end else 0
+    move.x = t.stops[a, max(i, 1)].node if end else 0
     if a != move.b:
         exchange_ends(t, s.move, i, j, back)
         whole = (i == 0 and j == 1) or (i == end and j > t.routes[move.b].length - EMPTY)
@@ -104,3 +109,43 @@ def _two_opt(s: Routing, move: Record, i: int, back: bool) -> bool:
     add_piece(s.move, 0, a, low + 1, high, True)
     add_piece(s.move, 0, a, high + 1, end, False)
     return back and high > low + 1
+
+
+@inline
+def _three_opt(s: Routing, move: Record) -> None:
+    """Rejoin the pieces that begin at stops i and j. The variant holds the end and the way."""
+    r, i, j = move.a, move.i, move.j
+    last, way = j + move.variant // 4, move.variant % 4
+    add_piece(s.move, 0, r, 1, i - 1, False)
+    if way == 3:
+        add_piece(s.move, 0, r, i, j - 1, True)
+        add_piece(s.move, 0, r, j, last, True)
+    else:
+        add_piece(s.move, 0, r, j, last, way == 1)
+        add_piece(s.move, 0, r, i, j - 1, way == 2)
+    add_piece(s.move, 0, r, last + 1, s.tours.routes[r].length - EMPTY, False)
+
+
+@step
+def changes_nothing(s: Routing, move: Record) -> bool:
+    """Return whether a move only renumbers or mirrors routes: all its arcs are there already."""
+    if is_selection(move.kind):
+        return False
+    t = s.tours
+    for side in range(1 + (move.a != move.b)):
+        r = s.move.sides[side].route
+        depot = move.depot if t.routes[r].length == EMPTY else np.int64(t.stops[r, 0].node)
+        tail = depot
+        for p in range(s.move.sides[side].pieces):
+            piece = s.move.pieces[side, p]
+            stops = t.stops[piece.route]
+            entry, leave = (
+                (piece.last, piece.first) if piece.backward else (piece.first, piece.last)
+            )
+            if tail != stops[entry - 1].node and tail != stops[entry + 1].node:
+                return False
+            tail = np.int64(stops[leave].node)
+            ends = p + 1 == s.move.sides[side].pieces
+            if ends and depot != stops[leave - 1].node and depot != stops[leave + 1].node:
+                return False
+    return True

@@ -16,13 +16,19 @@ from vrpi.engine.run import Outcome, Run
 from vrpi.model.errors import InputError
 from vrpi.model.plan import PROOF_MARGIN
 from vrpi.model.units import typical, unit
-from vrpi.model.validation import Floats
+from vrpi.model.validation import Floats, flag
 
 MAX_ROWS = 80_000  # of constraints (14) and (15), which dominate: 75 customers and 5 depots fit
 
 
-def milp(problem: SelectiveRouting, run: Run, solver: Any = "highs") -> Outcome:
-    """Solve the formulation. Expect a proof up to about 25 customers."""
+def milp(
+    problem: SelectiveRouting, run: Run, solver: Any = "highs", literal: bool = False
+) -> Outcome:
+    """Solve the formulation. Expect a proof up to about 25 customers.
+
+    The formulation is the printed one, so `literal` changes nothing.
+    """
+    flag("literal", literal)
     core = Core(problem)
     if outcome := trivial(core, problem.lost):
         return outcome

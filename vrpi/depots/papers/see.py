@@ -1,6 +1,8 @@
 """The paper's smart exhaustive enumeration, SEE: solve each set of lost depots once."""
 
+import inspect
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -8,18 +10,27 @@ from vrpi.depots.problem import DepotGame, SelectiveRouting
 from vrpi.depots.protections import Depots, Ranking, hopeless, outcome, patterns
 from vrpi.depots.table import METHODS
 from vrpi.engine.run import Outcome, Run
+from vrpi.model.errors import InputError
 from vrpi.model.plan import Plan
-from vrpi.model.validation import choice
+from vrpi.model.validation import choice, flag
 
 
 class Memory:
     """The patterns that one routing method has solved (the paper's hash table)."""
 
-    def __init__(self, game: DepotGame, run: Run, routing: str, solver: Any = None) -> None:
+    def __init__(
+        self, game: DepotGame, run: Run, routing: str, options: Any, **shared: Any
+    ) -> None:
+        """Take the method's own `options`, and those of the `shared` ones that it has."""
         methods = METHODS[SelectiveRouting]
         self.method = methods[choice("routing", routing, methods)].load(routing)
         self.game, self.run = game, run
-        self.options = {"solver": solver} if routing == "milp" else {}
+        if not isinstance(options, Mapping | None):
+            raise InputError(f"routing_options must be a dict of options, not {options!r}.")
+        own = list(inspect.signature(self.method).parameters)[2:]
+        self.options = {name: value for name, value in shared.items() if name in own}
+        for name, value in (options or {}).items():
+            self.options[choice(f"{routing} option", name, own)] = value
         self.outcomes: dict[Depots, Outcome] = {}
         self.costs: dict[Depots, float] = {}
 
@@ -47,12 +58,30 @@ class Memory:
         return min(least, self.solve(frozenset(), 1.0)) if self.run.remaining > 0 else least
 
 
-def see(game: DepotGame, run: Run, routing: str = "vnd-tabu", solver: Any = "highs") -> Outcome:
+def see(
+    game: DepotGame,
+    run: Run,
+    routing: str = "vnd-tabu",
+    solver: Any = "highs",
+    routing_options: Mapping[str, Any] | None = None,
+    literal: bool = False,
+) -> Outcome:
     """Solve each of the C(m, r) patterns once. With `routing="milp"` the answer can be a proof.
 
     `iterations` is the budget of each call, and the time is divided among them.
+
+    Parameters
+    ----------
+    routing_options
+        The routing method's own options, such as `{"patience": 100}`.
+    literal
+        Passed on to the routing method. The enumeration is the printed one either way.
     """
-    every, memory = patterns(game), Memory(game, run, routing, solver=solver)
+    literal = flag("literal", literal)
+    memory = Memory(game, run, routing, routing_options, solver=solver, literal=literal)
+    if literal and "literal" not in memory.options:
+        raise InputError(f"literal needs one of the paper's routing methods, not {routing!r}.")
+    every = patterns(game)
     for k, lost in enumerate(every):
         memory.solve(lost, 1 / (len(every) - k + 1), run.start)
     if verdict := hopeless(game, memory.reasons()):

@@ -1,6 +1,7 @@
 """The paper's smart reduced enumeration, SRE: Reductions 1 and 2 (Algorithms 1 and 2)."""
 
 import math
+from collections.abc import Mapping
 from itertools import combinations
 from typing import Any
 
@@ -17,7 +18,9 @@ from vrpi.depots.protections import (
 )
 from vrpi.engine.run import Outcome, Run
 from vrpi.model.errors import InputError
-from vrpi.model.validation import integer, number
+from vrpi.model.validation import flag, integer, number
+
+TIE = 1 + 1e-12  # costs within this factor differ by rounding, and are worth no call
 
 
 def sre(
@@ -27,6 +30,8 @@ def sre(
     psi: float = 0.04,
     reduction: int | None = None,
     solver: Any = "highs",
+    routing_options: Mapping[str, Any] | None = None,
+    literal: bool = False,
 ) -> Outcome:
     """Solve every pattern by savings, and only the promising ones by the routing method.
 
@@ -36,6 +41,11 @@ def sre(
         ψ: the most that Reduction 2 expects the routing method to improve on the savings.
     reduction
         1 or 2. By default it is 2 if u + r = m, where the attacker has no choice, and else 1.
+    routing_options
+        The routing method's own options, such as `{"patience": 100}`.
+    literal
+        Passed on to the savings and the routing method. The reductions are the printed ones
+        either way.
     """
     if game.protect is None or game.budget is not None:
         raise InputError("sre has no protection budget. Use method='search' or 'see'.")
@@ -46,8 +56,9 @@ def sre(
         raise InputError("Reduction 2 needs protect + attack to equal the number of depots.")
     if math.comb(len(depots), game.protect) > MAX_PATTERNS:
         raise InputError(f"sre would list over {MAX_PATTERNS:,} protections. Use method='search'.")
-    every = patterns(game)
-    rough, fine = Memory(game, run, "savings"), Memory(game, run, routing, solver=solver)
+    every, literal = patterns(game), flag("literal", literal)
+    rough = Memory(game, run, "savings", None, literal=literal)
+    fine = Memory(game, run, routing, routing_options, solver=solver, literal=literal)
     for lost in every:
         rough.solve(lost, 1.0)
     if verdict := hopeless(game, rough.reasons()):
@@ -84,7 +95,7 @@ def _reduction_1(protected: Depots, rough: dict[Depots, float], refine: Any) -> 
     )
     worst = Choice(refine(attacks[0]), protected, attacks[0])
     for lost in attacks[1:]:
-        if worst.cost >= rough[lost]:
+        if worst.cost * TIE >= rough[lost]:
             break
         if refine(lost) > worst.cost:
             worst = Choice(refine(lost), protected, lost)
@@ -96,7 +107,7 @@ def _reduction_2(depots: Depots, rough: dict[Depots, float], refine: Any, psi: f
     attacks = sorted(rough, key=lambda lost: rough[lost])
     best = Choice(refine(attacks[0]), depots - attacks[0], attacks[0])
     for lost in attacks[1:]:
-        if best.cost <= rough[lost] / (1 + psi):
+        if best.cost <= TIE * rough[lost] / (1 + psi):
             break
         if refine(lost) <= best.cost:
             best = Choice(refine(lost), depots - lost, lost)

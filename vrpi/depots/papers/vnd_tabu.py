@@ -5,22 +5,33 @@ from dataclasses import replace
 
 from vrpi.depots.bounds.quick import trivial
 from vrpi.depots.core import Core
-from vrpi.depots.papers._moves import SWAP_1, TWO_OPT
-from vrpi.depots.papers._neighborhoods import Walk, best_move, descend
+from vrpi.depots.papers._local_search import descend
+from vrpi.depots.papers._moves import SWAP_1, TWO_OPT, is_selection
+from vrpi.depots.papers._neighborhoods import best_move, settle
+from vrpi.depots.papers._walk import Walk
 from vrpi.depots.papers.savings import construct, starting_walk
 from vrpi.depots.problem import SelectiveRouting
 from vrpi.depots.search.chain import run_routing
+from vrpi.depots.search.state import earnings, route_value
 from vrpi.engine.run import Outcome, Run
 from vrpi.kernels.compiler import inline, kernel, step
 from vrpi.kernels.cooling import tick
+from vrpi.kernels.neighbors import closest
 from vrpi.kernels.reference import by_reference
-from vrpi.kernels.tours import EMPTY
-from vrpi.model.validation import integer, number
+from vrpi.kernels.rng import chance
+from vrpi.kernels.tours import EMPTY, restart
+from vrpi.model.errors import InputError
+from vrpi.model.plan import Plan
+from vrpi.model.validation import LARGEST_VALUE, flag, integer, number
 
-DELTA = 0.5  # of the strategic oscillation
-PENALTY_RANGE = (1e-3, 1e6)
+# Without `literal`:
+STEPS_A_COUNT = 50  # tabu steps for each unit of MaxNonImp
+EXCURSION = 300  # steps without a record, after which the search goes back to the best plan
+SKIPPED = 0.5  # the chance that a selection move must gain
+PENALTY_RANGE = (1e-3, 1e6)  # as multiples of a penalty's first value
 PAPER_UNITS = (0.01, 100.0)  # costs for each unit of load
-STEPS_A_COUNT = 50  # tabu steps for each unit of the paper's MaxNonImp
+# With it:
+FLOAT_RANGE = (1e-100, 1e100)  # the paper sets the penalties no range, but a float has one
 
 
 def vnd_tabu(
@@ -28,39 +39,89 @@ def vnd_tabu(
     run: Run,
     patience: int | None = None,
     granularity: float = 1.0,
-    tenure: float = 3.0,
+    tenure: float = 7.5,
+    alpha: float | None = None,
+    beta: float | None = None,
+    delta: float = 0.5,
+    literal: bool = False,
 ) -> Outcome:
     """Improve the savings plan, or `start`, by tabu steps that cycle through ten move types.
 
     Parameters
     ----------
     patience
-        Stop after this many steps without a better plan. By default it follows Table 2.
+        MaxNonImp: after this many steps without a better plan, stop at the end of the cycle.
+        By default it is 50 times the value of Table 2, and with `literal` that value.
     granularity
-        An arc is admissible if it costs at most this many times the routes' mean arc.
+        An arc is admissible if it costs less than this many times φ. That is the routes' mean
+        arc, and with `literal` the whole objective over the number of their arcs.
     tenure
-        A customer that has moved is tabu for this many steps, times log10 of the customers.
-        The paper has 7.5 for a ban on one move type; ours bans all ten, and 3 matches its costs.
+        A move type may not move a customer again for this many steps, times log10 of the
+        number of customers.
+    alpha, beta
+        The first penalties for a unit of excess load and of excess duration. They are 1, unless
+        `literal` is off and the units are far from the paper's.
+    delta
+        δ: after each step a penalty is multiplied by 1 + δ if its limit is broken, and else
+        divided by it.
+    literal
+        Follow Algorithms 3 and 4 as printed, without randomness. By default the search also
+        skips half of the selection moves that lose, and at times goes back to its best plan.
     """
-    core = Core(problem)
+    core, literal = Core(problem), flag("literal", literal)
     if patience is None:
-        patience = STEPS_A_COUNT * _table_2(core.size - core.depots, problem._always_feasible)
-    patience, granularity = integer("patience", patience, low=1), number("granularity", granularity)
+        patience = _table_2(core.size - core.depots, problem._always_feasible)
+        patience *= 1 if literal else STEPS_A_COUNT
+    if beta is not None and problem.network.max_duration is None:
+        raise InputError("beta prices excess duration, but the network has no max_duration.")
+    options = {
+        "patience": integer("patience", patience, low=1, high=2**62),
+        "granularity": number("granularity", granularity),
+        "tenure_factor": number("tenure", tenure),
+        "delta": number("delta", delta, high=LARGEST_VALUE),
+    }
+    for name, penalty in (("alpha", alpha), ("beta", beta)):
+        if penalty is not None:
+            options[name] = number(name, penalty, above=True, high=LARGEST_VALUE)
     if outcome := trivial(core, problem.lost):
         return outcome
-    walk = starting_walk(core, problem.lost, run.seed, core.routes(run.start))
-    walk.memory.patience, walk.memory.sparsity = patience, granularity
-    walk.memory.tenure_factor = number("tenure", tenure)
+    walk = starting_walk(core, problem.lost, run.seed, core.routes(run.start), literal)
+    if literal:
+        walk = _with_all_neighbors(walk)
+    for name, value in (_first_penalties(walk) | options).items():
+        walk.memory[name] = value
     outcome = run_routing(core, run, _advance, [walk], [walk.routing], 2**62)
-    if outcome.plan is None or problem.outsourcing_cost is None:
-        return outcome
-    network, price = problem.network, problem.outsourcing_cost  # lines 28-34: drop routes at a loss
+    return Outcome(outcome.plan and _without_losses(core, outcome.plan))
+
+
+def _with_all_neighbors(walk: Walk) -> Walk:
+    """Return the walk with complete lists of neighbors, so that φ alone decides on an arc."""
+    s = walk.routing
+    graph = s.graph._replace(nearest=closest(s.graph.cost, s.state.depots, len(s.queue)))
+    return walk._replace(routing=s._replace(graph=graph))
+
+
+def _first_penalties(walk: Walk) -> dict[str, float]:
+    """Return α and β. The paper's 1 suits the units of its own instances."""
+    state = walk.routing.state
+    if walk.memory.literal:
+        return {"alpha": 1.0, "beta": 1.0}
+    natural = state.unit_price * state.steep_load + state.reward
+    alpha = 1.0 if PAPER_UNITS[0] < natural < PAPER_UNITS[1] else natural
+    return {"alpha": alpha, "beta": state.steep_duration}
+
+
+def _without_losses(core: Core, plan: Plan) -> Plan:
+    """Lines 28-34: outsource each route that costs more than it saves."""
+    network, price = core.network, core.problem.outsourcing_cost
+    if price is None:
+        return plan
     paying = tuple(
         route
-        for route in outcome.plan.routes
-        if route.cost(network) + problem.vehicle_cost <= price * route.load(network)
+        for route in plan.routes
+        if route.cost(network) + core.problem.vehicle_cost <= price * route.load(network)
     )
-    return Outcome(core.plan(core.routes(replace(outcome.plan, routes=paying))))
+    return core.plan(core.routes(replace(plan, routes=paying)))
 
 
 def _table_2(customers: int, selective: bool) -> int:
@@ -74,51 +135,102 @@ def _table_2(customers: int, selective: bool) -> int:
 
 @kernel
 def _advance(walk: Walk, count: int) -> None:
-    """Algorithm 3, lines 10-27."""
+    """Algorithm 3, lines 1-27."""
     w = by_reference(walk)
     state, memory = w.routing.state, w.memory
-    # The paper's penalties start at 1, which suits the units of its instances.
-    natural = state.unit_price * state.steep_load + state.reward
-    load_unit = 1.0 if PAPER_UNITS[0] < natural < PAPER_UNITS[1] else natural
-    duration_unit = state.steep_duration
     if not state.built:
         construct(w)
-        state.load_price, state.duration_price, memory.tabu = load_unit, duration_unit, True
-        _measure(w)
+        state.load_price, state.duration_price, memory.tabu = memory.alpha, memory.beta, True
+        memory.tenure = memory.tenure_factor * math.log10(_size(w))
+        _admit_arcs(w)
     kinds = 1 + (SWAP_1 if state.optional else TWO_OPT)
     for _ in range(count):
-        if memory.idle >= memory.patience:
+        if memory.idle >= memory.patience and memory.kind == 0:
             w.clock.finished = True
             return
         tick(w.clock)
         records = state.records
-        best_move(w, memory.kind)
+        _tabu_step(w)
         if state.records > records:
             descend(w)
             memory.idle, memory.kind = 0, 0
         else:
             memory.idle, memory.kind = memory.idle + 1, (memory.kind + 1) % kinds
-        state.load_price = _oscillate(state.load_price, load_unit, state.overloaded > 0)
-        state.duration_price = _oscillate(state.duration_price, duration_unit, state.overlong > 0)
+            if memory.idle % EXCURSION == 0 and not memory.literal:
+                _return_to_best(w)
+        if memory.t >= memory.expiry:
+            _admit_arcs(w)
+        state.load_price = _oscillate(w, state.load_price, memory.alpha, state.overloaded)
+        state.duration_price = _oscillate(w, state.duration_price, memory.beta, state.overlong)
         memory.t += 1
-        if memory.t % (3 * len(w.tabu_until)) == 0:
-            _measure(w)
-
-
-@inline
-def _oscillate(penalty: float, unit: float, violated: bool) -> float:
-    penalty = penalty * (1 + DELTA) if violated else penalty / (1 + DELTA)
-    return min(max(penalty, PENALTY_RANGE[0] * unit), PENALTY_RANGE[1] * unit)
 
 
 @step
-def _measure(w: Walk) -> None:
-    """Derive the granularity threshold, the tabu duration and the diversification weight."""
-    t, cost, customers, routes = w.routing.tours, 0.0, 0, 0
+def _tabu_step(w: Walk) -> None:
+    """Algorithm 4: make the best permitted move of the current type, even at a loss."""
+    s, state, memory = w.routing, w.routing.state, w.memory
+    penalized = -earnings(state, state.served - state.best_served)
+    for r in range(s.tours.counts.span):
+        penalized += route_value(state, s.tours.routes[r])
+    customers, routes = _counts(w)
+    memory.spread = math.sqrt(customers * routes)
+    memory.aspiration = state.best - penalized - 1e-7 * state.scale
+    if state.best == math.inf:  # the paper always has a plan; without one, all would aspire
+        memory.aspiration = -math.inf
+    # A printed cycle adds as many customers as it drops, so their number hardly changes.
+    must_gain = not memory.literal and is_selection(memory.kind) and chance(s.rng, SKIPPED)
+    best_move(w, memory.kind, not must_gain)
+
+
+@step
+def _return_to_best(w: Walk) -> None:
+    """Make the best plan the current one, if there is one."""
+    s, t, size = w.routing, w.routing.tours, 0
+    if s.state.best == math.inf:
+        return
+    for r in range(t.counts.best_span):
+        length = t.best_routes[r].length
+        for k in range(length - 1 if length > EMPTY else 0):
+            s.start[size] = t.best_stops[r, k].node
+            size += 1
+    s.start[size] = -1
+    restart(t, s.start, s.state.depots)
+    settle(w)
+
+
+@inline
+def _oscillate(w: Walk, penalty: float, first: float, violations: int) -> float:
+    """Return a penalty after a step."""
+    factor = 1 + w.memory.delta
+    low, high = FLOAT_RANGE if w.memory.literal else PENALTY_RANGE
+    return min(max(penalty * factor if violations else penalty / factor, low * first), high * first)
+
+
+@step
+def _admit_arcs(w: Walk) -> None:
+    """Derive the granularity threshold φ for the next 3n steps. No routes admit every arc."""
+    s, memory = w.routing, w.memory
+    customers, routes = _counts(w)
+    cost = s.state.objective - s.state.vehicle_cost * routes
+    if memory.literal:
+        cost = s.state.objective + earnings(s.state, s.graph.demand.sum() - s.state.served)
+    memory.threshold = memory.granularity * cost / (customers + routes) if routes else math.inf
+    memory.expiry += 3 * _size(w)
+
+
+@step
+def _size(w: Walk) -> int:
+    """Return n: with `literal` the customers served, if they have a logarithm, and else all."""
+    served, _ = _counts(w)
+    everyone = len(w.routing.queue) - w.routing.state.depots
+    return served if w.memory.literal and served > 1 else everyone
+
+
+@step
+def _counts(w: Walk) -> tuple[int, int]:
+    """Return the number of customers that are served, and of routes."""
+    t, customers, routes = w.routing.tours, 0, 0
     for r in range(t.counts.span):
-        cost += t.routes[r].cost
         customers += t.routes[r].length - EMPTY
         routes += t.routes[r].length > EMPTY
-    w.memory.threshold = w.memory.sparsity * cost / max(1, customers + routes)
-    w.memory.tenure = int(w.memory.tenure_factor * math.log10(max(2, customers)))
-    w.memory.spread = math.sqrt(customers * routes)
+    return customers, routes
