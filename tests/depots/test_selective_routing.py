@@ -18,6 +18,7 @@ def test_every_method_against_brute_force(seed):
     best = best_selective(problem)
     exact, search = solve(problem, "milp"), solve(problem, "search", iterations=4000, threads=1)
     papers = [solve(problem, "savings"), solve(problem, "vnd-tabu", patience=500)]
+    papers += [solve(problem, method, literal=True) for method in ("savings", "vnd-tabu")]
     if best is None:
         assert exact.status == "infeasible"
         assert all(result.plan is None for result in (search, *papers))
