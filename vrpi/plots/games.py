@@ -31,11 +31,11 @@ def criticality(result: Result, ax: Axes | None = None) -> Axes:
             bar = ax.barh(row, np.nan_to_num(rises[depot]), color=color)
             missing = "no plan found " * bool(np.isnan(rises[depot]) and game.attack)
             roles = [role] * bool(role) + [mark for mark, tied in ties.items() if depot in tied]
-            ax.bar_label(bar, [missing + "\n".join(roles)], padding=4, linespacing=0.9)
+            ax.bar_label(bar, [missing + "\n".join(roles)], padding=4)
         if any(ties.values()):
             tolerance = result.details["tie_tolerance"]
-            how = f"within {tolerance:.0%} of the cost" if tolerance else "of equal cost"
-            ax.set_title(f"≈ in another choice {how}")
+            how = f"within {tolerance:.0%} of this one" if tolerance else "of equal cost"
+            ax.set_title(f"≈ marks a choice {how}")
         ax.set_yticks(range(len(order)), [verbatim(game.network.labels[depot]) for depot in order])
         ax.invert_yaxis()
         ax.margins(x=0.25)
