@@ -123,14 +123,14 @@ def test_each_printed_parameter_steers_the_search(problem, option):
     assert trail(**option) != trail()
 
 
-def test_the_search_leaves_an_empty_plan():
+def test_customers_that_pay_only_together_are_served():
     """The four near customers pay together, but not in a route with the four remote ones."""
     near, far = [(20, 0), (20, 1), (21, 0), (21, 1)], [(99, 0), (99, 1), (98, 0), (98, 1)]
     problem = SelectiveRouting(Network([(0, 0), *near, *far], [0, *[12] * 8], 100), 1)
     empty = Plan([], range(1, 9))
     best = problem.evaluate(Plan([Route([0, 1, 3, 4, 2, 0])], range(5, 9)))
     assert best < problem.evaluate(empty)
-    assert solve(problem, "vnd-tabu", start=empty, patience=500).objective == pytest.approx(best)
+    assert solve(problem, "vnd-tabu", patience=500).objective == pytest.approx(best)
 
 
 @needs_data

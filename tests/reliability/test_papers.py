@@ -64,7 +64,7 @@ def test_levels_and_moves_set_the_length(bigdeli):
     [
         ({"cooling": 1.5}, "cooling must be at most 1"),
         ({"moves": 0}, "moves must be at least 1"),
-        ({"cooling": 0.9, "final_temperature": 0.01}, "not both"),
+        ({"cooling": 0.9, "final_temperature": 0.1}, "not both"),
         ({"levels": 5, "iterations": 5}, "not both"),
     ],
 )

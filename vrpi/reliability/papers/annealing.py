@@ -26,7 +26,7 @@ def annealing(
     run: Run,
     penalty: float = 5.0,
     start_temperature: float | None = None,
-    final_temperature: float | None = None,
+    final_temperature: float = FINAL_TEMPERATURE,
     cooling: float | None = None,
     moves: int = 100,
     levels: int | None = None,
@@ -45,7 +45,7 @@ def annealing(
     start_temperature
         By default, equation (26) over random strings.
     final_temperature
-        Where the cooling ends, 0.01 by default. δ follows from it and the budget.
+        Where the cooling ends. δ follows from it and the budget.
     cooling
         δ of (28), from 0 to 1, in place of `final_temperature`.
     moves
@@ -58,14 +58,13 @@ def annealing(
         Move only customers, keep 2-opt within a route, and penalize the budget linearly, as
         printed. By default the separators move too, so that 2-opt also joins routes.
     """
-    if cooling is not None and final_temperature is not None:
+    if cooling is not None and final_temperature != FINAL_TEMPERATURE:
         raise InputError("Give cooling or final_temperature, not both: each sets the other.")
     moves = integer("moves", moves, low=1, high=MOST)
     if levels is not None:
         if run.iterations is not None:
             raise InputError("Give levels or iterations, not both: iterations = levels × moves.")
         run.iterations = integer("levels", levels, low=1, high=MOST) * moves
-    final = FINAL_TEMPERATURE if final_temperature is None else final_temperature
     fleet, network = strings.fleet_size(problem, "annealing"), problem.network
     arcs = np.where(network.closed, 0, network.risk if problem.maximize else network.cost)
     outlier = math.inf if problem.maximize else min(prohibitive(network.cost), default=math.inf)
@@ -73,7 +72,7 @@ def annealing(
     chains = [strings.new_chain(problem, fleet, run.seed, k) for k in range(run.threads)]
     for chain in chains:
         chain.settings.penalty = number("penalty", penalty, above=True) * max(arc, arcs.mean())
-        chain.settings.cold = number("final_temperature", final, above=True) * arc
+        chain.settings.cold = number("final_temperature", final_temperature, above=True) * arc
         chain.settings.cooling = math.nan if cooling is None else number("cooling", cooling, high=1)
         chain.settings.moves, chain.settings.literal = moves, flag("literal", literal)
         chain.settings.samples = integer("samples", samples, low=1, high=1_000_000)
