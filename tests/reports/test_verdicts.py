@@ -23,6 +23,8 @@ from vrpi.reports.scorecard import write_scorecard
         (None, np.nan, "reproduced", "equal"),
         (None, 100, "differs", "worse"),
         (100, None, "differs", "improved"),
+        (np.inf, np.inf, "reproduced", "equal"),
+        (100, np.inf, "differs", "improved"),
     ],
 )
 def test_the_two_questions(computed, printed, theirs, ours):
@@ -60,6 +62,15 @@ def test_a_verdict_in_the_wrong_column_is_refused(report):
         report.table("T", "", pd.DataFrame({PAPERS_METHOD: ["improved", "reproduced"]}))
     with pytest.raises(InputError, match="reproduced"):
         report.table("T", "", pd.DataFrame({OUR_METHOD: ["reproduced"]}))
+    with pytest.raises(InputError, match="Equal"):
+        report.table("T", "", pd.DataFrame({OUR_METHOD: ["Equal"]}))
+
+
+def test_a_tolerance_is_a_number_and_a_reason_is_text(report):
+    with pytest.raises(InputError, match="tolerance"):
+        comparison(7.4, 7.0, True)
+    with pytest.raises(InputError, match="must be text"):
+        report.table("T", "", FRAME, reasons={"close": 0.01})
 
 
 def test_other_columns_of_those_names_are_plain_data(report):

@@ -108,14 +108,17 @@ class Report:
         Verdicts stand in the columns "paper's method" and "our method", blank where the question
         does not apply. "close" needs its tolerance, "erratum" its evidence and "not comparable"
         its reason: in the row's `note`, or in `reasons`, by verdict, which join the caption.
-        `digits` gives the decimals of columns, which default to 2.
+        `digits` gives the decimals of columns, which default to 2. The frame's index is not
+        shown: `reset_index` makes it a column.
 
         With `stand_in`, the table says so, and loses its verdicts and the `compared` columns.
         The files are named after the title, and a table replaces only one of the same title.
         """
         reasons = dict(reasons or {})
-        for answer in reasons:
+        for answer, why in reasons.items():
             choice("verdict with a reason", answer, verdicts.NEED_A_REASON)
+            if not isinstance(why, str):
+                raise InputError(f"The reason for {answer!r} must be text, not {why!r}.")
         if stand_in:
             judged = verdicts.tally(frame).keys() - {verdicts.SINGLE}
             dropped = [*compared, *judged, verdicts.SINGLE, *[verdicts.NOTE] * bool(judged)]

@@ -1,5 +1,6 @@
 """Verdicts: the questions that a table's row can answer, and the rules that answer them."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -38,7 +39,7 @@ def reproduction(
     close = number("close", close)
     if comparison(computed, published, tolerance) == EQUAL:
         return REPRODUCED
-    if pd.isna(computed) or pd.isna(published):
+    if pd.isna(computed) or pd.isna(published) or math.isinf(published):
         return DIFFERS
     return CLOSE if abs(computed - published) <= close * abs(published) + SLACK else DIFFERS
 
@@ -50,18 +51,19 @@ def comparison(
 
     Lower is better, unless `maximize`. `None` or NaN stands for "no plan".
     """
+    tolerance = number("tolerance", tolerance)
     if pd.isna(computed) or pd.isna(published):
         if pd.isna(computed) and pd.isna(published):
             return EQUAL
         return WORSE if pd.isna(computed) else IMPROVED
-    if abs(computed - published) <= tolerance + SLACK:
+    if computed == published or abs(computed - published) <= tolerance + SLACK:
         return EQUAL
     return IMPROVED if (computed > published) == maximize else WORSE
 
 
 def verdict(computed: Any, published: Any, tolerance: float = 0.01, maximize: bool = False) -> str:
     """Return `comparison`, with "reproduced" for "equal", for a single `verdict` column."""
-    answer = comparison(computed, published, tolerance, maximize)
+    answer = comparison(computed, published, float(tolerance), maximize)
     return REPRODUCED if answer == EQUAL else answer
 
 
@@ -84,7 +86,7 @@ def check(title: str, frame: pd.DataFrame, reasons: Mapping[str, str]) -> None:
     notes = _texts(frame, NOTE) or [""] * len(frame)
     for column, answers in ANSWERS.items():
         cells = _texts(frame, column)
-        if column != SINGLE and not KNOWN.intersection(cells):
+        if column != SINGLE and not KNOWN.intersection(map(str.casefold, cells)):
             continue
         if strange := sorted(set(cells) - {*answers, ""}):
             raise InputError(
@@ -94,7 +96,7 @@ def check(title: str, frame: pd.DataFrame, reasons: Mapping[str, str]) -> None:
         if column not in (PAPERS_METHOD, OUR_METHOD):
             continue
         for row, (cell, note) in enumerate(zip(cells, notes, strict=True), start=1):
-            if cell in NEED_A_REASON and not (note or reasons.get(cell)):
+            if cell in NEED_A_REASON and not (note or reasons.get(cell, "").strip()):
                 raise InputError(
                     f"Row {row} of {title} is {cell!r} without a reason. Give one in a column "
                     f"{NOTE!r}, or for the whole table as reasons={{{cell!r}: ...}}."
@@ -110,4 +112,4 @@ def explained(frame: pd.DataFrame, reasons: Mapping[str, str]) -> list[str]:
 def _texts(frame: pd.DataFrame, column: str) -> list[str]:
     if list(frame.columns).count(column) != 1:
         return []
-    return ["" if pd.isna(cell) is True else str(cell) for cell in frame[column]]
+    return ["" if pd.isna(cell) is True else str(cell).strip() for cell in frame[column]]
