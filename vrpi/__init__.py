@@ -24,6 +24,7 @@ from vrpi.io.loading import load
 from vrpi.io.roads.loading import load_roads
 from vrpi.io.saved import load_result
 from vrpi.model.errors import InputError
+from vrpi.model.fleet import Vehicle
 from vrpi.model.network import Network
 from vrpi.model.plan import Plan, Route
 from vrpi.model.result import Progress, Result, Status
@@ -53,6 +54,7 @@ __all__ = [
     "SelectiveRouting",
     "Simulation",
     "Status",
+    "Vehicle",
     "__version__",
     "check",
     "critical_arcs",

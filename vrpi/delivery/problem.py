@@ -1,5 +1,6 @@
 """The two expected-delivery problems, and the check of their plans."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -8,12 +9,20 @@ from typing import Any
 import numpy as np
 
 from vrpi.model.errors import InputError
-from vrpi.model.network import Network, require_plain
-from vrpi.model.plan import TOLERANCE, Plan, Route, exceeds, malformed_routes, road_violations
+from vrpi.model.network import Network, require_network
+from vrpi.model.plan import (
+    PROOF_MARGIN,
+    TOLERANCE,
+    Plan,
+    Route,
+    exceeds,
+    malformed_routes,
+    road_violations,
+)
 from vrpi.model.problem import NetworkProblem
-from vrpi.model.reach import obstacles, passage, safest_paths
+from vrpi.model.reach import least_durations, obstacles, passage, safest_paths
 from vrpi.model.units import shown
-from vrpi.model.validation import Floats, flag, number
+from vrpi.model.validation import LARGEST_VALUE, Floats, flag, number, some
 
 SMALL = 20  # customers; with more, no proof is quick whatever the fleet
 
@@ -22,8 +31,51 @@ class Shipping(NetworkProblem):
     """What the two problems share: a vehicle reaches a stop with chance φ, and may be lost."""
 
     split: bool = True
+    unit: float | None = None
+    detours: bool = True
+    fair: bool = False
     _loses_vehicles = _has_amounts = True
     _columns = ("route", "stop", "node", "sent", "survival", "expected", "cost")
+
+    def _validate(self, *flags: str) -> None:
+        require_network(self.network, type(self).__name__)
+        vars(self).update({name: flag(name, getattr(self, name)) for name in flags})
+        if self.unit is not None:
+            vars(self).update(unit=number("unit", self.unit, above=True, high=LARGEST_VALUE))
+
+    @property
+    def _parts(self) -> list[str]:
+        """The names of what this problem has beyond the papers' model."""
+        network = self.network
+        parts = {
+            "several depots": network.depots > 1,
+            **dict.fromkeys(network._mixed, True),
+            "a duration limit": network._limited,
+            "unit": self.unit is not None,
+            "fair=True": self.fair,
+            "detours=False": not self.detours,
+        }
+        return [name for name, present in parts.items() if present]
+
+    def _refuse_parts(self, method: str) -> None:
+        """Refuse what a method for the papers' model would ignore."""
+        if self._parts:
+            raise InputError(
+                f"{method} cannot handle {' or '.join(self._parts)}. Use method='search'."
+            )
+
+    @property
+    def _capacities(self) -> Floats:
+        """What each kind of vehicle can load: with a unit, a whole number of those."""
+        room = np.array([kind.capacity for kind in self.network.fleet])
+        return self.unit * np.floor(room / self.unit * PROOF_MARGIN) if self.unit else room
+
+    @property
+    def _in_range(self) -> np.ndarray:
+        """As (vehicles, nodes): False where it is proven that a vehicle cannot deliver."""
+        limits = np.array([min(kind._limit, 1e300) for kind in self.network.fleet])
+        near = least_durations(self.network) <= limits[:, None] * (1 + TOLERANCE)
+        return near & (self._capacities[:, None] > 0) & (self.target > 0)
 
     @property
     def target(self) -> Floats:
@@ -37,6 +89,8 @@ class Shipping(NetworkProblem):
 
     @property
     def _size(self) -> float:
+        if self._parts:
+            return math.inf
         if super()._size > SMALL:
             return super()._size
         survival = np.maximum(safest_paths(passage(self.network._relaxed))[0], 1e-9)
@@ -55,48 +109,91 @@ class Shipping(NetworkProblem):
         return np.where(lack > TOLERANCE * self.target, lack, 0.0)
 
     def violations(self, plan: Plan) -> list[str]:
-        faults = list(malformed_routes(self.network, plan)) or list(_malformed_amounts(plan))
+        faults = list(malformed_routes(self.network, plan)) or list(self._malformed_amounts(plan))
         if faults:
             return faults
-        capacity = self.network.capacity
         for k, route in enumerate(plan.routes, start=1):
-            if exceeds(load := sum(route.sent), capacity):
-                faults.append(f"Route {k} loads {load:.8g}, above the capacity of {capacity:g}.")
+            faults += (f"Route {k} {fault}." for fault in self._route_faults(route))
         return [*road_violations(self.network, plan), *faults, *self._receipt_faults(plan)]
+
+    def _malformed_amounts(self, plan: Plan) -> Iterator[str]:
+        for k, route in enumerate(plan.routes, start=1):
+            nodes, sent = route.nodes, route.sent
+            if len(sent) != len(nodes):
+                yield f"Route {k} has {len(nodes)} nodes but {len(sent)} amounts in sent."
+            elif not all(0 <= amount < np.inf for amount in sent):
+                yield f"Route {k} sends an amount that is negative or not finite."
+            elif sent[-1] or (sent[0] and nodes[0] < self.network.depots):
+                yield f"Route {k} sends goods to the depot."
+
+    def _route_faults(self, route: Route) -> Iterator[str]:
+        network, labels = self.network, self.network.labels
+        kind = network.fleet[route._kind(network)]
+        if exceeds(load := sum(route.sent), kind.capacity):
+            yield f"loads {load:.8g}, above the capacity of {kind.capacity:g}"
+        if kind.max_duration is not None and exceeds(time := route.duration(network), kind._limit):
+            yield f"has a duration of {time:.8g}, above {kind.max_duration:g}"
+        for node, amount in zip(route.nodes, route.sent, strict=True):
+            if self.unit and abs(math.remainder(amount, self.unit)) > _slip(amount, self.unit):
+                yield f"sends {amount:.8g} to {labels[node]}, no multiple of the unit {self.unit:g}"
+        for node in () if self.detours else route.detours:
+            if self.target[node] > 0:
+                yield f"passes {labels[node]} without delivering, but detours=False"
 
     @abstractmethod
     def _receipt_faults(self, plan: Plan) -> Iterator[str]:
         """Yield the customers that receive too little or too much."""
 
     def _route_facts(self, route: Route) -> dict[str, str]:
-        return {"survival": f"{route.survival(self.network)[len(route._outbound) - 1]:.1%}"}
+        network = self.network
+        facts = {"survival": f"{route.survival(network)[len(route._outbound) - 1]:.1%}"}
+        if network._limited:
+            facts["duration"] = shown(route.duration(network))
+        if network._mixed:
+            facts["vehicle"] = network._vehicle_name(route.vehicle)
+        return facts
 
     def _facts(self, plan: Plan) -> dict[str, str]:
-        return super()._facts(plan) | {
-            "split deliveries": str(len(plan.split_nodes)),
-            "detours": str(sum(len(route.detours) for route in plan.routes)),
-        }
+        network, facts = self.network, {}
+        if any(kind.fixed_cost or kind.loss_cost for kind in network.fleet):
+            facts["of which travel"] = shown(plan.cost(network))
+        if any(kind.loss_cost for kind in network.fleet):
+            facts["expected vehicles lost"] = shown(plan.losses(network))
+        return (
+            facts
+            | super()._facts(plan)
+            | {
+                "split deliveries": str(len(plan.split_nodes)),
+                "detours": str(sum(len(route.detours) for route in plan.routes)),
+            }
+        )
 
 
 @dataclass(frozen=True)
 class Delivery(Shipping):
-    """Meet every demand in expectation at least travel cost (Xu's VRPI-1).
+    """Meet every demand in expectation at least cost (Xu's VRPI-1).
 
     Parameters
     ----------
     split
-        Whether several vehicles may deliver to one customer. Any vehicle may pass one.
+        Whether several vehicles may deliver to one customer.
     safety_stock
         Added to the demand: one number for every customer with a demand, or one for each node.
+    unit
+        Every amount sent is a whole multiple of it.
+    detours
+        Whether a route may pass a customer without delivering. Without that, splits or risk, this
+        is the capacitated vehicle routing problem.
     """
 
     network: Network
     split: bool = True
     safety_stock: Any = 0
+    unit: float | None = None
+    detours: bool = True
 
     def __post_init__(self) -> None:
-        require_plain(self.network, "Delivery", risk=True)
-        vars(self).update(split=flag("split", self.split))
+        self._validate("split", "detours")
         vars(self).update(safety_stock=_stock(self.safety_stock, self.network))
 
     @property
@@ -107,7 +204,7 @@ class Delivery(Shipping):
         return demand + self.safety_stock * (demand > 0)
 
     def evaluate(self, plan: Plan) -> float:
-        return plan.cost(self.network)
+        return plan.total_cost(self.network)
 
     def _receipt_faults(self, plan: Plan) -> Iterator[str]:
         labels = self.network.labels
@@ -123,27 +220,54 @@ class Delivery(Shipping):
 class Fulfillment(Shipping):
     """Deliver as much as possible in expectation, never more than a demand (Xu's VRPI-2).
 
-    The objective is Σ φ · sent less `cost_weight` × travel cost. The small default weight
+    The objective is Σ φ · sent less `cost_weight` × cost. The small default weight
     chooses the cheapest among plans that deliver equally much.
+
+    Parameters
+    ----------
+    unit
+        Every amount sent is a whole multiple of it.
+    fair
+        First raise the lowest fill rate, the expected receipt over the demand, and only then the
+        objective. That rate is `details["min_fill"]`. It leaves out the customers that no vehicle
+        can reach, and those that need less than a unit.
     """
 
     network: Network
     cost_weight: float = 0.001
+    unit: float | None = None
+    fair: bool = False
 
     maximize = _always_feasible = True
     objective_name = "fulfillment"
 
     def __post_init__(self) -> None:
-        require_plain(self.network, "Fulfillment", risk=True)
+        self._validate("fair")
         vars(self).update(cost_weight=number("cost_weight", self.cost_weight))
 
     @property
     def _attainable(self) -> Floats:
-        fleet = self.network.capacity * (self.network.vehicles or np.inf)
-        return np.where(np.any(obstacles(self.network), axis=0), 0, np.minimum(self.target, fleet))
+        far = (
+            ~self._in_range.any(axis=0) if self._parts else np.any(obstacles(self.network), axis=0)
+        )
+        return np.where(far, 0, np.minimum(self.target, self.network._room))
+
+    @property
+    def _entitled(self) -> np.ndarray:
+        """Whether each node's fill rate counts toward the lowest."""
+        return self._in_range.any(axis=0) & (self.target * PROOF_MARGIN >= (self.unit or 0))
+
+    def _priority(self, plan: Plan) -> float:
+        if not self.fair:
+            return 0.0
+        nodes = self._entitled
+        return float((self.received(plan)[nodes] / self.target[nodes]).min(initial=1.0))
+
+    def _details(self, plan: Plan) -> dict[str, Any]:
+        return {"min_fill": self._priority(plan)} if self.fair else {}
 
     def evaluate(self, plan: Plan) -> float:
-        return float(self.received(plan).sum()) - self.cost_weight * plan.cost(self.network)
+        return float(self.received(plan).sum()) - self.cost_weight * plan.total_cost(self.network)
 
     def _receipt_faults(self, plan: Plan) -> Iterator[str]:
         labels = self.network.labels
@@ -153,15 +277,20 @@ class Fulfillment(Shipping):
 
     def _facts(self, plan: Plan) -> dict[str, str]:
         delivered = f"{shown(self.received(plan).sum())} of {shown(self.target.sum())}"
-        facts = {"expected delivery": delivered, "cost": shown(plan.cost(self.network))}
-        return facts | super()._facts(plan)
+        facts = {"expected delivery": delivered}
+        if self.fair:
+            facts["lowest fill rate"] = f"{self._priority(plan):.1%}"
+            if len(others := np.flatnonzero((self.target > 0) & ~self._entitled)):
+                names = some([self.network.labels[node] for node in others])
+                facts["lowest fill rate"] += f", without {names}: out of reach, or below a unit"
+        return facts | {"cost": shown(plan.total_cost(self.network))} | super()._facts(plan)
 
 
 def _stock(stock: Any, network: Network) -> float | tuple[float, ...]:
     if np.ndim(stock) == 0:
         return number("safety_stock", stock)
     amounts = tuple(number("safety_stock", amount) for amount in stock)
-    if len(amounts) != network.size or amounts[0]:
+    if len(amounts) != network.size or any(amounts[: network.depots]):
         raise InputError(
             f"safety_stock must be one number, or {network.size} numbers (one a node) "
             "of which the depot's is 0."
@@ -169,18 +298,15 @@ def _stock(stock: Any, network: Network) -> float | tuple[float, ...]:
     return amounts
 
 
-def _malformed_amounts(plan: Plan) -> Iterator[str]:
-    for k, route in enumerate(plan.routes, start=1):
-        if len(route.sent) != len(route.nodes):
-            yield f"Route {k} has {len(route.nodes)} nodes but {len(route.sent)} amounts in sent."
-        elif not all(0 <= amount < np.inf for amount in route.sent):
-            yield f"Route {k} sends an amount that is negative or not finite."
-        elif route.sent and (route.sent[0] or route.sent[-1]):
-            yield f"Route {k} sends goods to the depot."
+def _slip(amount: float, unit: float) -> float:
+    """Return how far rounding may put an amount from a whole number of units."""
+    return min(TOLERANCE * unit, TOLERANCE * amount) + 1e-12 * amount
 
 
-def loaded_route(network: Network, nodes: Any, expected: Any, legs: Any = ()) -> Route:
+def loaded_route(
+    network: Network, nodes: Any, expected: Any, legs: Any = (), vehicle: int | None = None
+) -> Route:
     """Return the route through `nodes` that loads just enough to deliver `expected` at each."""
     survival = Route(nodes, legs=legs).survival(network)
     sent = np.divide(expected, np.maximum(survival, np.finfo(float).tiny))
-    return Route(nodes, tuple(sent), legs)
+    return Route(nodes, tuple(sent), legs, vehicle)

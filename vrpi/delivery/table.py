@@ -13,3 +13,4 @@ BOTH = {
 GRASP_H = Method("delivery.papers.grasp_h", "GRASP with three objective rules", "Hinrichsen")
 METHODS = {Delivery: BOTH | {"grasp-h": GRASP_H}, Fulfillment: BOTH}
 FLAGS = {"split": Flag(bool), "safety_stock": Flag(float), "cost_weight": Flag(float)}
+FLAGS |= {"unit": Flag(float), "detours": Flag(bool), "fair": Flag(bool)}

@@ -16,6 +16,7 @@ from vrpi.engine.folders import write_file
 from vrpi.io.packing import pack, unpack
 from vrpi.io.text import decode_unicode, read_bytes
 from vrpi.model.errors import InputError
+from vrpi.model.fleet import Vehicle
 from vrpi.model.network import Network
 from vrpi.model.plan import Plan, Route
 from vrpi.model.problem import Problem
@@ -29,7 +30,7 @@ FORMAT = 2  # it adds roads and legs to format 1, whose files need no change
 TYPES: dict[str, Any] = {
     kind.__name__: kind for problem in METHODS for kind in (*problem._types, Route, problem)
 }
-TYPES |= {"Roads": Roads, "Shapes": Shapes, "Packed": unpack}
+TYPES |= {"Vehicle": Vehicle, "Roads": Roads, "Shapes": Shapes, "Packed": unpack}
 INSTANCES = tuple(dict.fromkeys(problem._types[0] for problem in METHODS))  # Network and Mission
 INSTANCE_KINDS = tuple(kind.__name__.lower() for kind in INSTANCES)
 

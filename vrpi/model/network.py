@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from vrpi.model.errors import InputError
+from vrpi.model.fleet import Vehicle, checked_fleet, fleet_parts, within
 from vrpi.model.frozen import Frozen
 from vrpi.model.paths import Links, links
 from vrpi.model.roads import Roads
@@ -36,6 +37,7 @@ FIELDS = (
     *("service", "max_duration", "labels", "name", "geographic"),
 )
 ROAD_FIELDS = ("roads", "junctions")
+FLEET_FIELDS = ("fleet", "time")
 
 
 class Network(Frozen):
@@ -61,7 +63,7 @@ class Network(Frozen):
     service
         Shape (n,): the time spent at each node, by default zero.
     max_duration
-        The limit on a route's cost plus its service times.
+        The limit on every route's travel time plus the service times of its deliveries.
     labels
         The names that tables, plots and messages show.
     geographic
@@ -69,7 +71,12 @@ class Network(Frozen):
         great-circle distance in kilometers.
     roads, junctions
         The `Roads` that vehicles drive, and each node's junction, by index or label. `cost` and
-        `risk` are then those of the cheapest paths, and cannot be given.
+        `risk` are then those of the cheapest paths, as is `time`, and cannot be given.
+    fleet
+        A list of `Vehicle`, in place of `capacity` and `vehicles`. Those two then tell the
+        largest capacity, and the most vehicles at one depot.
+    time
+        Shape (n, n): the travel time of each arc, by default its cost.
     """
 
     coords: Floats | None
@@ -86,6 +93,10 @@ class Network(Frozen):
     geographic: bool
     roads: Roads | None
     junctions: Integers | None
+    fleet: tuple[Vehicle, ...]
+    time: Floats
+    _listed: tuple[Vehicle, ...] | None  # the fleet as it was given
+    _given_limit: float | None  # `max_duration` also tells a limit that all vehicles share
     _links: Links
     _defaulted: frozenset[str]
 
@@ -105,15 +116,19 @@ class Network(Frozen):
         geographic: bool = False,
         roads: Roads | None = None,
         junctions: Iterable[int | str] | None = None,
+        fleet: Iterable[Vehicle] | None = None,
+        time: ArrayLike | None = None,
     ) -> None:
-        if demand is None or capacity is None:
-            raise InputError("A network needs demand (one number a node) and capacity.")
+        if demand is None or (capacity is None and fleet is None):
+            raise InputError("A network needs demand (one number a node) and capacity, or a fleet.")
         if coords is None and cost is None and roads is None:
             raise InputError("A network needs coords or a cost matrix, or else roads.")
         size = check_size(as_floats("demand", demand).size)
         depots = integer("depots", depots, low=1, high=size)
         given = {"cost": cost, "risk": risk, "service": service, "labels": labels, "coords": coords}
-        stops = _checked_stops(roads, junctions, size, cost is not None or risk is not None)
+        given["time"] = time
+        has_matrix = any(each is not None for each in (cost, risk, time))
+        stops = _checked_stops(roads, junctions, size, has_matrix)
         if roads is not None and stops is not None:
             if labels is None and roads.labels and len(set(stops)) == size:
                 labels = [roads.labels[stop] for stop in stops]
@@ -122,6 +137,8 @@ class Network(Frozen):
                 geographic = roads.geographic
             joined = vars(self)["_links"] = links(roads, stops)
             cost, risk = joined.cheapest.cost, joined.cheapest.risk
+            if roads.time is not None:
+                time = np.where(joined.cheapest.time > LARGEST_VALUE, np.inf, joined.cheapest.time)
         names = checked_names(labels, size, depots)
         demands = checked_amounts("demand", demand, (size,), names)
         for depot in np.flatnonzero(demands[:depots]):
@@ -141,11 +158,13 @@ class Network(Frozen):
             costs = checked_amounts("cost", cost, (size, size), names, closable=True)
         if max_duration is not None:
             max_duration = number("max_duration", max_duration, above=True)
+        if time is not None:
+            time = checked_amounts("time", time, (size, size), names, closable=True)
         vars(self).update(
+            _vehicles(fleet, capacity, vehicles, max_duration, names, depots),
             coords=points,
             demand=demands,
-            capacity=number("capacity", capacity, above=True, high=LARGEST_VALUE),
-            vehicles=None if vehicles is None else integer("vehicles", vehicles, low=1),
+            time=costs if time is None else time,
             depots=depots,
             cost=costs,
             risk=checked_risks(risk, names),
@@ -158,6 +177,9 @@ class Network(Frozen):
             junctions=stops,
             _defaulted=frozenset(key for key, value in given.items() if value is None),
         )
+        if len({kind.max_duration for kind in self.fleet}) == 1:
+            vars(self).update(max_duration=self.fleet[0].max_duration)
+        vars(self).update(_given_limit=max_duration)
         self._freeze()
 
     @classmethod
@@ -189,9 +211,32 @@ class Network(Frozen):
     @property
     def tightness(self) -> float:
         """Total demand over the fleet's capacity; 0 for an unlimited fleet."""
-        if self.vehicles is None:
-            return 0.0
-        return float(self.demand.sum()) / (self.capacity * self.vehicles * self.depots)
+        return float(self.demand.sum()) / self._room if self._room else np.inf
+
+    @property
+    def _room(self) -> float:
+        """What all vehicles carry together."""
+        return sum(kind.capacity * kind._number for kind in self.fleet if kind.capacity)
+
+    @cached_property
+    def _mixed(self) -> list[str]:
+        """The names of what the fleet has beyond the same one kind at each depot."""
+        return fleet_parts(self.fleet, self.depots)
+
+    @property
+    def _limited(self) -> bool:
+        """Whether some vehicle has a duration limit."""
+        return any(kind.max_duration is not None for kind in self.fleet)
+
+    @cached_property
+    def _hurried(self) -> bool:
+        """Whether a limit counts a time that is not the cost."""
+        own = self.roads or self
+        return self._limited and own.time is not None and not np.array_equal(own.time, own.cost)
+
+    def _vehicle_name(self, index: int) -> str:
+        """Return what messages and tables call a kind of vehicle."""
+        return self.fleet[index].name or str(index)
 
     @cached_property
     def closed(self) -> NDArray[np.bool_]:
@@ -206,17 +251,18 @@ class Network(Frozen):
     @property
     def _chooses_paths(self) -> bool:
         """Whether a path other than the cheapest could be worth its cost."""
-        return self.roads is not None and self.roads._risky
+        return self.roads is not None and (self.roads._risky or self._hurried)
 
     @cached_property
     def _relaxed(self) -> "Network":
-        """The plain network with the cheapest paths' costs and the safest paths' risks.
+        """The plain network with the least cost, risk and time that any path has.
 
         No choice of paths does better, so its bounds and its proofs of infeasibility hold here.
         """
         if not self._chooses_paths:
             return self
-        return self.replace(roads=None, risk=np.nextafter(self._links.safest.risk, 0))
+        time = np.minimum(self._links.quickest.time, LARGEST_VALUE) if self._hurried else None
+        return self.replace(roads=None, risk=np.nextafter(self._links.safest.risk, 0), time=time)
 
     @property
     def moved(self) -> Floats:
@@ -240,12 +286,14 @@ class Network(Frozen):
         """Return a copy with some arguments changed. Defaults, such as distances, follow.
 
         On roads, `risk=None` clears the risk of every open road, and `roads=None` leaves the
-        matrices of the cheapest paths.
+        matrices of the cheapest paths. A `fleet` takes the place of `capacity` and `vehicles`.
         """
         check_arguments(changes)
         arguments = self._arguments()
+        if changes.get("fleet") is not None:
+            arguments |= {"capacity": None, "vehicles": None}
         if self.roads and changes.get("roads", self.roads) is None:
-            plain = ("coords", "cost", "risk", "labels")
+            plain = ("coords", "cost", "risk", "labels", *["time"] * (self.roads.time is not None))
             arguments |= {key: getattr(self, key) for key in plain} | {"junctions": None}
         elif self.roads and changes.get("risk", 0) is None:
             arguments["roads"] = self.roads.replace(risk=self.roads.risk == 1)
@@ -265,9 +313,9 @@ class Network(Frozen):
         size = self.depots + integer("n", n, high=self.customers)
         changes = {}
         for key, value in self._arguments().items():
-            if isinstance(value, np.ndarray | tuple):
+            if isinstance(value, np.ndarray | tuple) and key != "fleet":
                 changes[key] = value[:size]
-                if key in ("cost", "risk"):
+                if key in ("cost", "risk", "time"):
                     changes[key] = np.asarray(changes[key])[:, :size]
         return self.replace(**changes)
 
@@ -293,17 +341,27 @@ class Network(Frozen):
 
     def _arguments(self) -> dict[str, Any]:
         keys = FIELDS + ROAD_FIELDS * bool(self.roads)
-        return {key: None if key in self._defaulted else getattr(self, key) for key in keys}
+        arguments = {key: None if key in self._defaulted else getattr(self, key) for key in keys}
+        if self._listed:
+            arguments |= {"capacity": None, "vehicles": None, "fleet": self._listed}
+            arguments["max_duration"] = self._given_limit
+        return arguments if "time" in self._defaulted else arguments | {"time": self.time}
 
     def _contents(self) -> list[Any]:
         under = [self.roads._digest, self.junctions] if self.roads else []
-        return [*(getattr(self, key) for key in FIELDS), *under]
+        own = [self.fleet] * bool(self._listed) + [self.time] * ("time" not in self._defaulted)
+        return [*(getattr(self, key) for key in FIELDS), *under, *own]
 
     def __repr__(self) -> str:
         parts = [f"{self.customers} customers"]
         if self.depots > 1:
             parts.append(f"{self.depots} depots")
-        parts.append(f"{self.vehicles or 'unlimited'} vehicles of capacity {self.capacity:g}")
+        count, sizes = self.vehicles, f"{self.capacity:g}"
+        if self._mixed:
+            count = self.vehicles and sum(kind.count or 0 for kind in self.fleet)
+            least = min(kind.capacity for kind in self.fleet)
+            sizes = f"{least:g} to " * (least < self.capacity) + sizes
+        parts.append(f"{count or 'unlimited'} vehicles of capacity {sizes}")
         parts.append(f"risk up to {self.risk.max():.1%}" if self.risk.any() else "no risk")
         parts += [f"on {self._on_roads}"] if self.roads else []
         return f"<Network{' ' if self.name else ''}{self.name}: {', '.join(parts)}>"
@@ -312,7 +370,30 @@ class Network(Frozen):
 def check_arguments(names: Iterable[str]) -> None:
     """Refuse a name that is no argument of `Network`."""
     for name in names:
-        choice("network argument", name, FIELDS + ROAD_FIELDS)
+        choice("network argument", name, FIELDS + ROAD_FIELDS + FLEET_FIELDS)
+
+
+def _vehicles(
+    fleet: Any, capacity: Any, count: Any, limit: float | None, labels: tuple[str, ...], depots: int
+) -> dict[str, Any]:
+    """Return the fleet in both its forms, from either."""
+    if fleet is None:
+        count = None if count is None else integer("vehicles", count, low=1)
+        listed, kinds = None, tuple(Vehicle(capacity, count, depot) for depot in range(depots))
+    elif capacity is None and count is None:
+        listed = kinds = checked_fleet(fleet, labels, depots)
+    else:
+        raise InputError(
+            "A fleet gives each vehicle's capacity and count, so capacity and vehicles cannot go "
+            "with it. Change the fleet, or drop it with fleet=None."
+        )
+    most = max(sum(k._number for k in kinds if k.depot == depot) for depot in range(depots))
+    return {
+        "fleet": tuple(within(kind, limit) for kind in kinds),
+        "capacity": max(kind.capacity for kind in kinds),
+        "vehicles": None if most == np.inf else int(most),
+        "_listed": listed,
+    }
 
 
 def _checked_stops(roads: Any, junctions: Any, size: int, has_matrix: bool) -> Integers | None:
@@ -326,7 +407,7 @@ def _checked_stops(roads: Any, junctions: Any, size: int, has_matrix: bool) -> I
         )
     if has_matrix:
         raise InputError(
-            "On roads, cost and risk come from the roads. Change those, as in "
+            "On roads, cost and risk come from the roads, as does time. Change those, as in "
             "network.replace(roads=network.roads.replace(risk=...))."
         )
     if len(stops := roads._find(junctions)) != size:
@@ -373,32 +454,37 @@ def distances(coords: Floats, geographic: bool = False) -> Floats:
     return np.hypot(across, y[:, None] - y, out=across)
 
 
-def require_plain(
-    network: Any, problem: str, *, depots: bool = False, duration: bool = False, risk: bool = False
-) -> None:
-    """Refuse a network with parts that `problem` would ignore. The flags say what it handles."""
+def require_network(network: Any, problem: str) -> None:
+    """Refuse what is no network."""
     if not isinstance(network, Network):
         raise InputError(
             f"{problem} needs a Network, not {type(network).__name__}. "
             "Build one with vrpi.load or vrpi.Network."
         )
+
+
+def require_plain(
+    network: Any, problem: str, *, depots: bool = False, duration: bool = False, risk: bool = False
+) -> None:
+    """Refuse a network with parts that `problem` would ignore. The flags say what it handles."""
+    require_network(network, problem)
     if network.depots > 1 and not depots:
         raise InputError(f"{problem} has one depot, but this network has {network.depots} depots.")
-    if network.max_duration is not None and not duration:
+    if network._mixed:
         raise InputError(
-            f"{problem} has no duration limit and would ignore this network's. "
-            "Drop it with network.replace(max_duration=None)."
+            f"{problem} would ignore {' and '.join(network._mixed)}. Pose a Delivery or a "
+            "Fulfillment, or give capacity and vehicles in place of the fleet."
         )
-    roads = network.roads
-    if (
-        network.max_duration
-        and roads
-        and roads.time is not None
-        and (roads.time != roads.cost).any()
-    ):
+    if network._limited and not duration:
+        cure = "in the fleet" if network._listed else "with network.replace(max_duration=None)"
         raise InputError(
-            f"{problem} counts a duration in cost, and would ignore these roads' time. "
-            "Use roads.replace(cost=roads.time), or roads.replace(time=None)."
+            f"{problem} has no duration limit and would ignore this network's. Drop it {cure}."
+        )
+    if network._hurried:
+        whose, own = ("these roads'", "roads") if network.roads else ("this network's", "network")
+        raise InputError(
+            f"{problem} counts a duration in cost, and would ignore {whose} time. Pose a "
+            f"Delivery, or use {own}.replace(cost={own}.time), or {own}.replace(time=None)."
         )
     if not risk and network._risky:
         raise InputError(

@@ -1,4 +1,4 @@
-"""The cheapest and the safest paths between the stops of a network on roads.
+"""The cheapest, the safest and the quickest paths between the stops of a network on roads.
 
 Risk adds up along a path as its *hazard*, −log(survival).
 """
@@ -15,6 +15,7 @@ from vrpi.model.validation import Floats
 
 BATCH = 1 << 21  # vertices of the trees that are held at once
 TIE = 1e-12  # the weight of the other measure, which only decides between equals
+ENDLESS = 1e18  # stands for an infinite time, and is above any duration limit
 
 Leg = tuple[int, ...]
 
@@ -31,6 +32,7 @@ class Arcs(NamedTuple):
     road: Integers
     cost: Floats
     hazard: Floats
+    time: Floats
     exits: Integers  # (junctions,): the vertex from which a path leaves each
     size: int
 
@@ -43,7 +45,8 @@ def open_arcs(roads: Roads) -> Arcs:
     order = np.argsort(exits[tail], kind="stable")
     tail, head, road = exits[tail[order]], head[order], road[order]
     hazard = -np.log1p(-roads.risk[road])
-    return Arcs(tail, head, road, roads.cost[road], hazard, exits, roads.size + len(roads.zones))
+    measures = roads.cost[road], hazard, np.minimum(roads._times[road], ENDLESS)
+    return Arcs(tail, head, road, *measures, exits, roads.size + len(roads.zones))
 
 
 def directions(roads: Roads, chosen: Any) -> tuple[Integers, Integers, Integers]:
@@ -61,9 +64,9 @@ def sparse(tail: Integers, head: Integers, weight: Any, size: int) -> Any:
 
 
 class Paths:
-    """The path of least `weight` between each pair of stops, with its `cost` and its `hazard`.
+    """The path of least `weight` between each pair of stops, with its `cost`, `hazard` and `time`.
 
-    Both are infinite where there is no path. The trees are not kept, so `legs` searches again.
+    All are infinite where there is no path. The trees are not kept, so `legs` searches again.
     """
 
     def __init__(self, arcs: Arcs, weight: Floats, stops: Integers) -> None:
@@ -75,15 +78,15 @@ class Paths:
         self.graph = sparse(
             arcs.tail[self.kept], arcs.head[self.kept], weight[self.kept], arcs.size
         )
-        self.weight, self.cost, self.hazard = np.zeros((3, len(stops), len(stops)))
+        self.weight, self.cost, self.hazard, self.time = np.zeros((4, len(stops), len(stops)))
         count = max(1, BATCH // arcs.size)
         for first in range(0, len(stops), count):
             rows = slice(first, first + count)
             sources = arcs.exits[stops[rows]]
             lengths, before = dijkstra(self.graph, indices=sources, return_predecessors=True)
             self.weight[rows] = lengths[:, stops]
-            self.cost[rows], self.hazard[rows] = self._totals(before)
-        for matrix in (self.cost, self.hazard, self.weight):
+            self.cost[rows], self.hazard[rows], self.time[rows] = self._totals(before)
+        for matrix in (self.cost, self.hazard, self.time, self.weight):
             matrix[np.isinf(self.weight)] = np.inf
             matrix[stops[:, None] == stops] = 0.0
 
@@ -91,14 +94,14 @@ class Paths:
         return self.kept[np.searchsorted(self.keys, head * self.arcs.size + tail)]
 
     def _totals(self, before: Any) -> Floats:
-        """Add up costs and hazards from each tree's root to the stops, by pointer doubling."""
+        """Add up the three measures from each tree's root to the stops, by pointer doubling."""
         trees, size = before.shape
         offsets = size * np.arange(trees)[:, None]
         parent, leaves = (before + offsets * (before >= 0)).ravel(), offsets + self.stops
         used, up = pruned(parent, leaves.ravel())
-        totals, inner = np.zeros((2, len(used) + 1)), np.flatnonzero(up >= 0)
+        totals, inner = np.zeros((3, len(used) + 1)), np.flatnonzero(up >= 0)
         arc = self._arc(parent[used[inner]] % size, used[inner] % size)
-        totals[:, inner] = self.arcs.cost[arc], self.arcs.hazard[arc]
+        totals[:, inner] = self.arcs.cost[arc], self.arcs.hazard[arc], self.arcs.time[arc]
         up = np.append(up, -1)  # the last entry stands above every root, and adds nothing
         while (up >= 0).any():
             totals += totals.take(up, axis=1)
@@ -166,6 +169,13 @@ class Links:
         if not self.arcs.hazard.any():
             return self.cheapest
         return Paths(self.arcs, self.arcs.hazard + TIE * _share(self.arcs.cost), self.stops)
+
+    @cached_property
+    def quickest(self) -> Paths:
+        """The quickest paths, and among equals the cheapest."""
+        time = self.arcs.time
+        short = time[time > 0].min() if time.any() else 1.0
+        return Paths(self.arcs, time + 100 * TIE * short * _share(self.arcs.cost), self.stops)
 
 
 def _share(values: Floats) -> Floats:

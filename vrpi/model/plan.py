@@ -24,20 +24,31 @@ class Route:
     `nodes` are indices, with the depot first and last. For deliveries, `sent` is the amount
     loaded for each entry of `nodes`; for other problems it is empty. On roads, `legs[k]` lists
     the roads driven from `nodes[k]` to `nodes[k + 1]`; without `legs`, the cheapest paths are.
+
+    `vehicle` is an index into `network.fleet`. By default it is that of the route's depot, which
+    is right for a network with one kind of vehicle at each. A vehicle with a `start` has that node
+    first, and may deliver there.
     """
 
     nodes: tuple[int, ...]
     sent: tuple[float, ...] = ()
     legs: tuple[tuple[int, ...], ...] = ()
+    vehicle: Any = None
 
     def __post_init__(self) -> None:
         vars(self).update(nodes=indices("nodes", self.nodes))
+        vehicle = (self.nodes or (0,))[-1] if self.vehicle is None else self.vehicle
+        vars(self).update(vehicle=integer("vehicle", vehicle, low=-(2**62)))
         legs = listed("legs", self.legs, " of lists of roads")
         vars(self).update(legs=tuple(indices("legs", leg) for leg in legs))
         try:
             vars(self).update(sent=tuple(float(amount) for amount in self.sent))
         except (TypeError, ValueError):
             raise InputError(f"sent must be a list of numbers, not {self.sent!r}.") from None
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.__post_init__()  # a pickle may lack the vehicle
 
     @property
     def detours(self) -> tuple[int, ...]:
@@ -51,11 +62,49 @@ class Route:
         loaded = [k for k, amount in enumerate(self.sent) if amount > 0]
         return self.nodes[: loaded[-1] + 1] if loaded else self.nodes[:-1]
 
+    @property
+    def _drives(self) -> bool:
+        """Whether the vehicle leaves its place, or delivers there."""
+        return len(self.nodes) > 2 or self.nodes[0] != self.nodes[-1]
+
+    def _kind(self, network: Network) -> int:
+        """Return the index of the vehicle. With one kind at each depot, the depot decides."""
+        return self.vehicle if network._mixed else self.nodes[-1]
+
+    def _totals(self, of_arcs: Floats, of_roads: Floats | None) -> Floats:
+        if self.legs and of_roads is not None:
+            return np.array([0.0, *(of_roads[list(leg)].sum() for leg in self.legs)])
+        return np.concatenate(([0.0], of_arcs[self.nodes[:-1], self.nodes[1:]]))
+
     def leg_costs(self, network: Network) -> Floats:
         """Return the cost of the arc into each entry of `nodes`, zero for the first."""
-        if self.legs and (roads := network.roads):
-            return np.array([0.0, *(roads.cost[list(leg)].sum() for leg in self.legs)])
-        return np.concatenate(([0.0], network.cost[self.nodes[:-1], self.nodes[1:]]))
+        return self._totals(network.cost, network.roads.cost if network.roads else None)
+
+    def arrivals(self, network: Network) -> Floats:
+        """Return when each entry of `nodes` is reached. A stop takes its service if it delivers."""
+        travel = self._totals(network.time, network.roads._times if network.roads else None)
+        nodes = list(self.nodes)
+        service = network.service[nodes] * (np.asarray(self.sent or network.demand[nodes]) > 0)
+        return np.cumsum(travel + np.append(0.0, service[:-1]))
+
+    def duration(self, network: Network) -> float:
+        """Return the travel time, the way home included, plus the service times."""
+        return float(self.arrivals(network)[-1])
+
+    def loss(self, network: Network) -> float:
+        """Return the chance of losing the vehicle anywhere, the way home included."""
+        risks = network.risk[self.nodes[:-1], self.nodes[1:]]
+        if self.legs and network.roads:
+            risks = network.roads.risk[[road for leg in self.legs for road in leg]]
+        return float(1 - np.prod(1 - risks))
+
+    def total_cost(self, network: Network) -> float:
+        """Return the travel cost, the vehicle's fixed cost, and its expected cost of loss."""
+        if not network._mixed:
+            return self.cost(network)
+        kind = network.fleet[self.vehicle]
+        fixed = kind.fixed_cost * self._drives
+        return self.cost(network) + fixed + kind.loss_cost * self.loss(network)
 
     def cost(self, network: Network) -> float:
         """Return the travel cost, the way home included."""
@@ -110,6 +159,14 @@ class Plan:
         """Return the travel cost of all routes."""
         return float(sum(route.cost(network) for route in self.routes))
 
+    def total_cost(self, network: Network) -> float:
+        """Return that with the vehicles' fixed costs and expected costs of loss."""
+        return float(sum(route.total_cost(network) for route in self.routes))
+
+    def losses(self, network: Network) -> float:
+        """Return the expected number of vehicles lost."""
+        return float(sum(route.loss(network) for route in self.routes))
+
     def _with_legs(self, network: Network) -> "Plan":
         """Return the valid plan in which each route on roads lists the roads that it drives."""
         if network.roads is None:
@@ -152,10 +209,26 @@ def malformed_routes(network: Network, plan: Plan) -> Iterator[str]:
         nodes = route.nodes
         if strangers := [node for node in nodes if not 0 <= node < network.size]:
             yield f"Route {k} visits node index {strangers[0]}, which is not in the network."
-        elif len(nodes) < 2 or nodes[0] != nodes[-1] or nodes[0] >= network.depots:
-            yield f"Route {k} must start and end at the same depot."
+        elif fault := _malformed_ends(network, route):
+            yield f"Route {k} {fault}."
         elif route.legs:
             yield from (f"Route {k}{fault}." for fault in _malformed_legs(network, route))
+
+
+def _malformed_ends(network: Network, route: Route) -> str:
+    nodes, fleet, labels = route.nodes, network.fleet, network.labels
+    loop = len(nodes) > 1 and nodes[0] == nodes[-1] < network.depots
+    if len(nodes) < 2 or not (loop or network._mixed):
+        return "must start and end at the same depot"
+    if not 0 <= route.vehicle < len(fleet):
+        return f"has vehicle {route.vehicle}, but the fleet's indices are 0 to {len(fleet) - 1}"
+    kind = fleet[route._kind(network)]
+    if (nodes[0], nodes[-1]) != (kind._origin, kind.depot):
+        return (
+            f"has vehicle {network._vehicle_name(route.vehicle)}, so it must start at "
+            f"{labels[kind._origin]} and end at depot {labels[kind.depot]}"
+        )
+    return ""
 
 
 def _malformed_legs(network: Network, route: Route) -> Iterator[str]:
@@ -171,11 +244,11 @@ def _malformed_legs(network: Network, route: Route) -> Iterator[str]:
 
 
 def road_violations(network: Network, plan: Plan, free_waypoints: bool = False) -> Iterator[str]:
-    """Yield repeated visits, closed arcs and depots that send too many vehicles."""
+    """Yield repeated visits, closed arcs, and vehicles that the fleet lacks."""
     labels, roads = network.labels, network.roads
     hint = " On roads, list it only where the route stops: a leg may pass it." * bool(roads)
     for k, route in enumerate(plan.routes, start=1):
-        for node, count in Counter(route.nodes[1:-1]).items():
+        for node, count in Counter(route.nodes[route.nodes[0] < network.depots : -1]).items():
             if node < network.depots:
                 yield f"Route {k} passes through depot {labels[node]}.{hint}"
             elif count > 1 and not (free_waypoints and network.demand[node] == 0):
@@ -186,13 +259,17 @@ def road_violations(network: Network, plan: Plan, free_waypoints: bool = False) 
         for tail, head in () if route.legs else pairwise(route.nodes):
             if network.closed[tail, head]:
                 yield f"Route {k} uses the closed arc {labels[tail]} → {labels[head]}."
-    departures = Counter(route.nodes[0] for route in plan.routes if len(route.nodes) > 2)
-    for depot, count in departures.items():
-        if network.vehicles is not None and count > network.vehicles:
+    departures = Counter(route._kind(network) for route in plan.routes if route._drives)
+    for index, kind in enumerate(network.fleet):
+        count, name = departures[index], network._vehicle_name(index)
+        if count > kind._number:
+            which = f" of kind {name}" * bool(network._mixed)
             yield (
-                f"{count} vehicles leave depot {labels[depot]}, "
-                f"but its fleet has {network.vehicles}."
+                f"{count} vehicles{which} leave depot {labels[kind.depot]}, "
+                f"but its fleet has {kind.count}."
             )
+        elif kind.underway and kind.start != kind.depot and count < kind._number:
+            yield f"Vehicle {name} is underway at {labels[kind.start]}, and needs a route home."
 
 
 def coverage_violations(network: Network, plan: Plan) -> Iterator[str]:

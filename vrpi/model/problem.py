@@ -76,6 +76,14 @@ class Problem(ABC):
         """Return what a summary says about a method's details."""
         return {}
 
+    def _details(self, plan: Plan) -> dict[str, Any]:
+        """Return the details that every method's result has."""
+        return {}
+
+    def _priority(self, plan: Plan) -> float:
+        """Return what counts before the objective: a plan with more of it is better."""
+        return 0.0
+
     def _adopted(self, plan: Plan, source: "Problem") -> Plan:
         """Return a plan of another problem, as it reads in this one."""
         return plan
@@ -127,7 +135,12 @@ class NetworkProblem(Problem):
         for k, route in enumerate(plan.routes, start=1):
             survival, costs = route.survival(network), route.leg_costs(network)
             for i, node in enumerate(route.nodes):
-                row = {"route": k, "stop": i, "node": labels[node], "depot": labels[route.nodes[0]]}
+                row = {
+                    "route": k,
+                    "stop": i,
+                    "node": labels[node],
+                    "depot": labels[route.nodes[-1]],
+                }
                 row |= {"demand": network.demand[node], "survival": survival[i], "cost": costs[i]}
                 if self._has_amounts:
                     row |= {"sent": route.sent[i], "expected": route.sent[i] * survival[i]}
@@ -149,7 +162,10 @@ class NetworkProblem(Problem):
         old, new = source.network.roads, self.network.roads
         if not (old and new and np.array_equal([old.tail, old.head], [new.tail, new.head])):
             plan = plan._without_legs()  # they count other roads
-        return plan._matched(source.network.labels, self.network.labels)
+        plan = plan._matched(source.network.labels, self.network.labels)
+        if not self.network._mixed:
+            plan = replace(plan, routes=tuple(replace(r, vehicle=None) for r in plan.routes))
+        return plan
 
 
 def require_problem(problem: Any) -> Problem:

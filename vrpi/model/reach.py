@@ -6,7 +6,7 @@ import numpy as np
 
 from vrpi.model.closures import causes
 from vrpi.model.network import Network
-from vrpi.model.validation import NAMED, Floats, some
+from vrpi.model.validation import LARGEST_VALUE, NAMED, Floats, some
 
 WALK_WORK = 1e7  # arcs examined while lengthening walks
 
@@ -64,20 +64,65 @@ def survival_by_position(chances: Floats, best: Floats, positions: int) -> Float
     return table
 
 
+def shortest_paths(weight: Floats, source: int, barred: np.ndarray) -> tuple[Floats, list[int]]:
+    """Return the least weight from `source` to each node, and its predecessor on that path.
+
+    A path may end at a `barred` node, but not pass it.
+    """
+    best, before = weight[source].copy(), np.full(len(weight), source)
+    best[source], waiting = 0.0, ~barred
+    for _ in range(np.count_nonzero(waiting)):
+        node = int(np.flatnonzero(waiting)[best[waiting].argmin()])
+        waiting[node] = False
+        better = (through := best[node] + weight[node]) < best
+        best[better], before[better] = through[better], node
+    return best, before.tolist()
+
+
+def least_durations(network: Network) -> Floats:
+    """Return, as (vehicles, nodes), a time that any route delivering there takes at least.
+
+    It is infinite where closed arcs keep that vehicle from the node. At its depot it is the time
+    that it needs to get home.
+    """
+    if "_durations" not in vars(network):
+        vars(network)["_durations"] = _least_durations(network)
+    return vars(network)["_durations"]
+
+
+def _least_durations(network: Network) -> Floats:
+    plain, is_depot = network._relaxed, np.arange(network.size) < network.depots
+    time = np.where(plain.closed, np.inf, np.minimum(plain.time, LARGEST_VALUE))
+    starts, homes = zip(*((kind._origin, kind.depot) for kind in network.fleet), strict=True)
+    out = {node: shortest_paths(time, node, is_depot)[0] for node in set(starts)}
+    back = {node: shortest_paths(time.T, node, is_depot)[0] for node in set(homes)}
+    trips = {}
+    for start, home in set(zip(starts, homes, strict=True)):
+        trip = trips[start, home] = out[start] + back[home] + network.service * ~is_depot
+        if start == home:
+            nodes = np.r_[home, network.depots : network.size]
+            trip[nodes[_obstacles(plain.closed[np.ix_(nodes, nodes)])[2] > 0]] = np.inf
+    return np.array([trips[ends] for ends in zip(starts, homes, strict=True)])
+
+
 def obstacles(network: Network) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return for each node whether it has no way in, whether none home, and its gate or 0.
 
     Any of the three keeps every route from the node.
     """
-    indirect = network.closed[0] | network.closed[:, 0]
+    return _obstacles(network.closed)
+
+
+def _obstacles(closed: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    indirect = closed[0] | closed[:, 0]
     if not indirect.any():
-        none = np.zeros(network.size, int)
+        none = np.zeros(len(closed), int)
         return none > 0, none > 0, none
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import dijkstra
 
     indirect[0] = True  # an arc between two nodes with their own arcs to node 0 changes nothing
-    arcs = csr_array((indirect[:, None] | indirect) & ~network.closed)
+    arcs = csr_array((indirect[:, None] | indirect) & ~closed)
     no_way_in, no_way_home = (np.isinf(dijkstra(way, indices=0)) for way in (arcs, arcs.T))
     return no_way_in, no_way_home, _gates(arcs + arcs.T)
 

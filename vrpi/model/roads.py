@@ -56,7 +56,7 @@ class Roads(Frozen):
     two_way
         Whether a road may also be driven from its head to its tail.
     time
-        Of driving a road once. To plan by it, use `roads.replace(cost=roads.time)`.
+        Of driving a road once, for duration limits. By default it is the cost.
     coords, labels
         The place (x, y) and the unique name of each junction.
     names
@@ -257,6 +257,10 @@ class Roads(Frozen):
     @cached_property
     def _risky(self) -> bool:
         return bool(self.risk[~self.closed & (self.tail != self.head)].any())  # no path has a loop
+
+    @property
+    def _times(self) -> Floats:
+        return self.cost if self.time is None else self.time
 
     @cached_property
     def _lines(self) -> Shapes | None:

@@ -144,7 +144,7 @@ def checked_amounts(
         raise InputError(
             f"{field} of {'arc' if array.ndim == 2 else 'node'} {place} is {array[index]:g}: "
             f"it must be a non-negative number up to {LARGEST_VALUE:g}, and not NaN."
-            + (" Use inf to close an arc." if closable else "")
+            + (" Use inf to close an arc." if field == "cost" else "")
         )
     return array
 

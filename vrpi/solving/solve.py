@@ -144,6 +144,8 @@ def _conclude(problem: Problem, method: str, run: Run, outcome: Outcome) -> Resu
     if run.start is not None and _stands(problem, run.start):
         outcome, old = _audit(problem, method, outcome, run.start), problem.evaluate(run.start)
         gain = math.inf if outcome.plan is None else sign * (problem.evaluate(outcome.plan) - old)
+        if lead := _lead(problem, run.start, outcome.plan):
+            gain = lead * math.inf
         if gain > 1e-12 * abs(old) * outcome.proven:
             outcome = replace(outcome, plan=run.start)
     if outcome.plan is not None and isinstance(problem, NetworkProblem) and problem.network.roads:
@@ -161,6 +163,7 @@ def _conclude(problem: Problem, method: str, run: Run, outcome: Outcome) -> Resu
             bound = objective  # they differ by rounding at most
     if run.interrupted and not outcome.proven:
         reason = "Interrupted by Ctrl-C."
+    own = {} if outcome.plan is None else problem._details(outcome.plan)
     return Result(
         problem=problem,
         status=status,
@@ -173,8 +176,14 @@ def _conclude(problem: Problem, method: str, run: Run, outcome: Outcome) -> Resu
         seed=run.seed,
         history=tuple(run.history),
         interrupted=run.interrupted,
-        details={"iterations": run.done, **outcome.details},
+        details={"iterations": run.done, **outcome.details, **own},
     )
+
+
+def _lead(problem: Problem, plan: Plan, other: Plan | None) -> int:
+    """Return 1 or -1 if `plan` is better or worse in what counts before the objective; else 0."""
+    lead = 0.0 if other is None else problem._priority(plan) - problem._priority(other)
+    return 0 if abs(lead) <= TOLERANCE else int(np.sign(lead))
 
 
 def _require_valid(problem: Problem, method: str, plan: Plan | None) -> None:
@@ -184,7 +193,7 @@ def _require_valid(problem: Problem, method: str, plan: Plan | None) -> None:
 
 def _audit(problem: Problem, method: str, outcome: Outcome, plan: Plan | None) -> Outcome:
     """Discard, with a warning, a bound or a proof that a valid plan beats by more than rounding."""
-    if plan is None:
+    if plan is None or (lead := _lead(problem, plan, outcome.plan)) < 0:
         return outcome
     sign, value = -1 if problem.maximize else 1, problem.evaluate(plan)
     claims = {} if outcome.bound is None else {f"a bound of {outcome.bound:.9g}": outcome.bound}
@@ -194,7 +203,7 @@ def _audit(problem: Problem, method: str, outcome: Outcome, plan: Plan | None) -
         optimum = problem.evaluate(outcome.plan)
         claims[f"an optimum of {optimum:.9g}"] = optimum
     for claim, limit in claims.items():
-        if not sign * (limit - value) <= TOLERANCE * abs(value):
+        if lead or not sign * (limit - value) <= TOLERANCE * abs(value):
             reason = (
                 f"Method {method!r} claimed {claim}, but a valid plan has {value:.9g}, so the "
                 "claim was discarded. This is a defect in vrpi, unless that plan keeps to a limit "

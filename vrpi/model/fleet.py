@@ -1,0 +1,124 @@
+"""The kinds of vehicle that a network has."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+from vrpi.model.errors import InputError
+from vrpi.model.validation import LARGEST_VALUE, flag, integer, listed, number, suggestion
+
+
+@dataclass(frozen=True, repr=False)
+class Vehicle:
+    """One kind of vehicle at one depot. Each vehicle drives at most one route.
+
+    Parameters
+    ----------
+    capacity
+        The most that one of them carries. It may be 0 only for a vehicle with a `start`.
+    count
+        How many there are; `None` is unlimited.
+    depot
+        Where its route ends, by index or label.
+    name
+        What tables and messages call it.
+    max_duration
+        The limit on a route's travel time plus the service times of its deliveries.
+    fixed_cost
+        Paid for each one that drives.
+    loss_cost
+        Paid, times the chance of losing it anywhere on its route, the way home included.
+    start
+        The node at which its route begins, by index or label; by default its depot.
+    underway
+        Whether it has already left, so that it must drive home even with nothing to deliver.
+    """
+
+    capacity: float
+    count: int | None = 1
+    depot: Any = 0
+    name: str = ""
+    max_duration: float | None = None
+    fixed_cost: float = 0
+    loss_cost: float = 0
+    start: Any = None
+    underway: bool = False
+
+    def __post_init__(self) -> None:
+        own, of = vars(self), f" of vehicle {self.name}" if self.name else ""
+        own.update(name=str(self.name), underway=flag(f"underway{of}", self.underway))
+        for key in ("capacity", "max_duration", "fixed_cost", "loss_cost"):
+            if own[key] is not None or key != "max_duration":
+                positive = not key.endswith("cost") and self.start is None
+                own[key] = number(key + of, own[key], above=positive, high=LARGEST_VALUE)
+        if self.count is not None:
+            own["count"] = integer(f"count{of}", self.count, low=1)
+        for key in ("depot", "start"):
+            if not isinstance(own[key], str) and (own[key] is not None or key == "depot"):
+                own[key] = integer(key + of, own[key])
+        if self.underway and (self.start is None or self.count is None):
+            raise InputError(f"underway{of} needs a start, and a count that is not None.")
+
+    @property
+    def _origin(self) -> int:
+        """The node at which a route begins."""
+        return self.depot if self.start is None else self.start
+
+    @property
+    def _number(self) -> float:
+        """The count, infinite if it is unlimited."""
+        return float("inf") if self.count is None else self.count
+
+    @property
+    def _limit(self) -> float:
+        """The duration limit, infinite without one."""
+        return float("inf") if self.max_duration is None else self.max_duration
+
+    def __repr__(self) -> str:
+        shown = (f.name for f in fields(self) if getattr(self, f.name) != f.default)
+        return f"Vehicle({', '.join(f'{key}={getattr(self, key)!r}' for key in shown)})"
+
+
+def checked_fleet(fleet: Any, labels: Sequence[str], depots: int) -> tuple[Vehicle, ...]:
+    """Return the vehicles, with indices for their depots and starts."""
+    kinds = [fleet] if isinstance(fleet, Vehicle) else listed("fleet", fleet, " of vrpi.Vehicle")
+    if not kinds or not all(isinstance(kind, Vehicle) for kind in kinds):
+        raise InputError("fleet must list one or more vrpi.Vehicle, such as Vehicle(10, count=2).")
+    placed = []
+    for k, kind in enumerate(kinds):
+        title = f"vehicle {kind.name or k}"
+        depot = _node(f"The depot of {title}", kind.depot, labels[:depots], "depot")
+        start = kind.start
+        if start is not None:
+            start = _node(f"The start of {title}", start, labels, "node")
+        placed.append(replace(kind, depot=depot, start=start))
+    return tuple(placed)
+
+
+def _node(subject: str, given: int | str, labels: Sequence[str], noun: str) -> int:
+    if isinstance(given, str) and given not in labels:
+        raise InputError(f"{subject} is {given!r}, which is no {noun}.{suggestion(given, labels)}")
+    if isinstance(given, int) and given >= len(labels):
+        raise InputError(f"{subject} is {given}, but the {noun}s are 0 to {len(labels) - 1}.")
+    return labels.index(given) if isinstance(given, str) else given
+
+
+def within(kind: Vehicle, limit: float | None) -> Vehicle:
+    """Return the vehicle under one more duration limit."""
+    return kind if limit is None else replace(kind, max_duration=min(limit, kind._limit))
+
+
+def fleet_parts(fleet: Sequence[Vehicle], depots: int) -> list[str]:
+    """Name what a fleet has beyond one and the same kind of vehicle at each depot."""
+    parts = {
+        "vehicles of several sizes": len({kind.capacity for kind in fleet}) > 1,
+        "several values of max_duration": len({kind.max_duration for kind in fleet}) > 1,
+        "a vehicle's fixed_cost": any(kind.fixed_cost for kind in fleet),
+        "a vehicle's loss_cost": any(kind.loss_cost for kind in fleet),
+        "a vehicle's start": any(kind.start is not None for kind in fleet),
+    }
+    found = [name for name, present in parts.items() if present]
+    one_each = [kind.depot for kind in fleet] == list(range(depots))
+    if not found and not (one_each and len({kind.count for kind in fleet}) == 1):
+        return ["a fleet that is not one like kind at each depot, in their order"]
+    return found
