@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from vrpi import Delivery, Fulfillment, InputError, Network, Plan, Route, check
+from vrpi import Delivery, Fulfillment, InputError, Plan, Route, check
 
 GOOD = [Route([0, 1, 2, 0], [0, 4, 4, 0]), Route([0, 3, 0], [0, 4, 0])]
 
@@ -56,11 +56,7 @@ def test_safety_stock_skips_waypoints(square):
     assert Delivery(network, safety_stock=[0, 1, 2, 3]).target.tolist() == [0, 5, 2, 7]
 
 
-def test_refuses_what_it_would_ignore(square):
-    with pytest.raises(InputError, match="2 depots"):
-        Delivery(Network(np.zeros((3, 2)), [0, 0, 1], 5, depots=2))
-    with pytest.raises(InputError, match="max_duration=None"):
-        Delivery(square.replace(max_duration=9))
+def test_refuses_malformed_arguments(square):
     with pytest.raises(InputError, match="True or False"):
         Delivery(square, split="no")
     with pytest.raises(InputError, match="safety_stock"):

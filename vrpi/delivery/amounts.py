@@ -1,50 +1,110 @@
 """The best amounts for given routes, by linear programming."""
 
+import math
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from vrpi.delivery.problem import Shipping, loaded_route
-from vrpi.model.plan import Plan, Route
+from vrpi.delivery.problem import Fulfillment, Shipping
+from vrpi.model.plan import PROOF_MARGIN, Plan, Route
+from vrpi.model.validation import Floats
 
 DUST = 1e-9  # of a share: the solver's rounding, and no delivery
 LEAST_WORTH = 1e-8  # of a share, so that the solver sees the smallest demand beside the largest
+EXACT = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
+BRANCHES, GAP = 30, 1e-6  # of the search for whole units
+MANY_UNITS = 1e6  # at one stop: beyond it they are rounded down, not searched
+LEAST_SECONDS = 0.02
+ROW_SCALE = 100.0  # brings its tolerance within that of the check
 
 
-def best_amounts(problem: Shipping, routes: Sequence[Route]) -> Plan | None:
+def best_amounts(
+    problem: Shipping, routes: Sequence[Route], seconds: float = math.inf
+) -> Plan | None:
     """Return the plan on these routes that delivers most, and no customer more than its target.
 
-    Routes that would deliver nothing are left out. The result is `None` if the solver fails.
+    A fair problem's lowest fill rate comes first. Routes that would deliver nothing are left out.
+    The result is `None` if the solver fails. Whole units are searched for up to `seconds`.
     """
-    from scipy.optimize import linprog
     from scipy.sparse import coo_array
 
-    network, target = problem.network, problem.target
+    network, target, unit = problem.network, problem.target, problem.unit
     if not routes:
         return Plan()
     nodes = np.concatenate([route.nodes for route in routes])
     vehicle = np.repeat(np.arange(len(routes)), [len(route.nodes) for route in routes])
     survival = np.concatenate([route.survival(network) for route in routes])
-    # A variable is what a stop delivers, as a share of the most that it could.
-    most = np.minimum(target[nodes], network.capacity * survival)
+    room = problem._capacities[[route._kind(network) for route in routes]][vehicle] * survival
+    # A variable is what a stop delivers, as a share of the most that it could, or in units.
+    most = np.minimum(target[nodes], room)
+    if network._limited and network.service.any():  # one more delivery would take more time
+        most *= (np.concatenate([route.sent for route in routes]) > 0) | (
+            network.service[nodes] == 0
+        )
+    size, upper, counted = most, np.ones(len(nodes)), np.zeros(len(nodes), bool)
+    if unit:
+        units = np.floor(most / np.maximum(unit * survival, 1e-300) * PROOF_MARGIN)
+        counted = units <= MANY_UNITS
+        size, upper = np.where(counted, [unit * survival, units], [most, upper])
     shares, loads = (
-        np.divide(most, whole, out=np.zeros(len(nodes)), where=most > 0)
-        for whole in (target[nodes], network.capacity * survival)
+        np.divide(size, whole, out=np.zeros(len(nodes)), where=most > 0)
+        for whole in (target[nodes], room)
     )
     # Where every target can be met, a small customer must count as much as a large one.
-    worth = most / (most.max() or 1.0) if problem.maximize else shares
+    worth = size / (size.max() or 1.0) if problem.maximize else shares
     rows = np.concatenate([nodes, network.size + vehicle])
     matrix = coo_array((np.concatenate([shares, loads]), (rows, np.tile(np.arange(len(nodes)), 2))))
-    found = linprog(
-        -np.maximum(worth, LEAST_WORTH),
-        A_ub=matrix,
-        b_ub=np.ones(matrix.shape[0]),
-        bounds=(0, 1),
-        options={"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9},
-    )
-    if not found.success:
+    program = _Program(matrix.tocsr(), upper * (most > 0), counted, seconds)
+    if isinstance(problem, Fulfillment) and problem.fair:
+        program.raise_floor(np.flatnonzero(problem._entitled))
+    if (values := program.solve(np.maximum(worth, LEAST_WORTH))) is None:
         return None
-    expected = np.where(found.x > DUST, found.x, 0.0) * most
-    amounts = [expected[vehicle == k] for k in range(len(routes))]
-    pairs = (pair for pair in zip(routes, amounts, strict=True) if pair[1].any())
-    return Plan(tuple(loaded_route(network, r.nodes, own, r.legs) for r, own in pairs))
+    sent = np.where(values > DUST, values, 0.0) * size / np.maximum(survival, np.finfo(float).tiny)
+    if unit:
+        sent = unit * np.where(counted, values.round(), np.floor(sent / unit))
+    loaded = (replace(route, sent=tuple(sent[vehicle == k])) for k, route in enumerate(routes))
+    return Plan(tuple(route for route in loaded if any(route.sent)))
+
+
+class _Program:
+    """Rows that stay within 1, a node's or a vehicle's each, and floors under some of them."""
+
+    def __init__(self, matrix: Any, upper: Floats, whole: np.ndarray, seconds: float) -> None:
+        self.matrix, self.limits = matrix, np.ones(matrix.shape[0])
+        self.upper, self.whole = upper, whole
+        self.seconds = min(max(seconds / 2, LEAST_SECONDS), 1e9)
+        self.known: Floats | None = None
+
+    def raise_floor(self, rows: np.ndarray) -> None:
+        """Find the highest floor that these rows can share, and keep them above it."""
+        from scipy.sparse import block_array, vstack
+
+        own = self.matrix[rows]
+        matrix = block_array([[self.matrix, None], [-own, np.ones((len(rows), 1))]])
+        limits, worth = np.append(self.limits, np.zeros(len(rows))), np.zeros(matrix.shape[1])
+        worth[-1] = 1.0
+        found = self._run(worth, matrix, limits, np.append(self.upper, 1), np.append(self.whole, 0))
+        if found is not None and len(rows):
+            self.known = np.where(self.whole, found[:-1].round(), found[:-1])
+            floor = (own @ self.known).min() * (1 - DUST)
+            self.matrix = vstack([self.matrix, -own])
+            self.limits = np.append(self.limits, np.full(len(rows), -floor))
+
+    def solve(self, worth: Floats) -> Floats | None:
+        """Return the values of most worth."""
+        found = self._run(worth, self.matrix, self.limits, self.upper, self.whole)
+        return self.known if found is None else found
+
+    def _run(self, worth: Floats, matrix: Any, limits: Floats, upper: Floats, whole: Any) -> Any:
+        from scipy.optimize import LinearConstraint, linprog, milp
+
+        if not whole.any():
+            bounds = np.column_stack([np.zeros(len(upper)), upper])
+            return linprog(-worth, A_ub=matrix, b_ub=limits, bounds=bounds, options=EXACT).x
+        rows = LinearConstraint(matrix * ROW_SCALE, ub=limits * ROW_SCALE)
+        options = {"node_limit": BRANCHES, "mip_rel_gap": GAP, "time_limit": self.seconds}
+        return milp(
+            -worth, constraints=rows, integrality=whole, bounds=(0, upper), options=options
+        ).x

@@ -17,7 +17,7 @@ FIRST_SHARE = 0.9  # of the time, for the problem without its prohibitive arcs
 
 def within_reach(problem: Shipping) -> Shipping:
     """Return the same problem, in which no demand is more than the fleet could bring."""
-    if not isinstance(problem, Fulfillment):
+    if not isinstance(problem, Fulfillment) or problem.fair:  # a fill rate is of the whole demand
         return problem
     demand = problem._attainable
     if np.array_equal(demand, problem.target):
@@ -40,7 +40,8 @@ def without_outliers(method: Callable[..., Outcome]) -> Callable[..., Outcome]:
         jumps = [] if problem.network.roads else prohibitive(problem.network.cost)
         if isinstance(problem, Fulfillment):  # close those that cost more than a vehicle earns
             most = min(problem.network.capacity, problem._attainable.sum())
-            useless = [jump for jump in jumps if problem.cost_weight * jump >= most]
+            obliged = problem.fair or any(kind.underway for kind in problem.network.fleet)
+            useless = [jump for jump in jumps if problem.cost_weight * jump >= most and not obliged]
             return attempt(_closing(problem, useless[0]) if useless else problem)
         best, cost, start, outcome = None, math.inf, run.start, Outcome()
         for jump in [*jumps, math.inf]:

@@ -52,6 +52,15 @@ def propose(t: Tours, move: Splice, node: int, neighbors: Array, width: int, rng
 
 
 @inline
+def propose_rotation(t: Tours, move: Splice, node: int) -> None:
+    """Open the loop of a route that visits `node` just before it, which suits another depot."""
+    r = t.visitors[node, 0]
+    begin(move, r, r)
+    add_piece(move, 0, r, t.position[r, node], t.routes[r].length - EMPTY, False)
+    add_piece(move, 0, r, 1, t.position[r, node] - 1, False)
+
+
+@inline
 def begin(move: Splice, a: int, b: int) -> None:
     """Start a proposal for routes a and b, which may be the same."""
     for side in range(2):
@@ -160,5 +169,5 @@ def apply(t: Tours, move: Splice) -> None:
                     t.stops[r, length] = stop
                     link(t, r, length)
                     length += 1
-        t.stops[r, length] = t.stops[r, 0]
+        t.stops[r, length] = t.kept_stops[r, t.kept_routes[r].length - 1]
         t.routes[r].length = length + 1

@@ -3,9 +3,11 @@
 An exact method gets them all. A search gets *layers*: whole matrices, each with the ways that are
 best at one price of hazard, from the cheapest paths to the safest. They stand side by side, so
 that with `way` = layer × nodes, a leg costs `cost[tail, head + way]`. A plain network is one layer.
+Where a duration limit counts another time than the cost, more layers follow, with quick paths.
 """
 
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -15,10 +17,11 @@ from vrpi.engine.run import Run
 from vrpi.kernels.compiler import Array, Record, inline, layout
 from vrpi.kernels.fronts import Labeling, label_paths, new_labeling
 from vrpi.model.network import Network
-from vrpi.model.paths import Leg, pruned
+from vrpi.model.paths import Leg, Paths, path_sums, pruned
 from vrpi.model.plan import Route
 from vrpi.model.reach import open_costs, passage
 from vrpi.model.shapes import spread
+from vrpi.model.units import typical
 
 LAYERS = 16
 LAYER_ENTRIES = 6_000_000  # in all layers together; a large network gets fewer
@@ -31,11 +34,15 @@ FEW = 12  # ways of a pair, up to which each gets a layer
 PRICED = (0.02, 0.8)  # the quantiles of the break-even prices that the layers span
 SMALL = 20_000  # stops × arcs, up to which a search gets every way
 SETUP_SHARE = 0.4  # of the time, at most
+# The weights of cost and hazard, beside that of time, in the layers between the others:
+BLENDS = ((1, 0), (0, 1), (1, 1), (0.3, 0), (3, 0), (0, 0.3), (0, 3), (0.3, 0.3), (3, 3))
+BLEND_WORK = 4_000_000  # stops × arcs, in all those layers together
 TOO_MANY = "The time or the memory ran out while listing the paths between the stops."
 WAY = layout(
     cost=np.float64,
     hazard=np.float64,
     markup=np.float64,  # 1 / survival
+    time=np.float64,
     cheaper=np.int32,  # the nearest layer below that has another way, or -1
     safer=np.int32,  # and above
 )
@@ -46,7 +53,7 @@ class Tree(NamedTuple):
 
     parent: Array
     road: Array
-    ends: Array  # (4, ways): the stop, cost, hazard and label of each
+    ends: Array  # (5, ways): the stop, cost, hazard, time and label of each
 
 
 class Choices(NamedTuple):
@@ -62,7 +69,7 @@ class Ways:
 
     def __init__(self, network: Network, run: Run, every: bool) -> None:
         self.links, self.size, self.depots = network._links, network.size, network.depots
-        self.depth = int(np.clip(LAYER_ENTRIES // self.size**2, 2, LAYERS))
+        self.depth = int(np.clip(LAYER_ENTRIES // self.size**2, 2, LAYERS)) if network._risky else 2
         self.every = every or self.size * len(self.links.arcs.head) <= SMALL
         self.trees: dict[int, Tree] = {}
         self.complete, self.finished = self.every, True
@@ -95,13 +102,21 @@ class Ways:
         label = ends["label"][end]
         rows = [order[low[end] + rank], ends["cost"][end], labels["hazard"][label]]
         road = arcs.road[labels["arc"][used]].astype(np.int32)
-        return Tree(parent.astype(np.int32), road, np.array([*rows, np.searchsorted(used, label)]))
+        times = path_sums(np.where(parent < 0, 0.0, arcs.time[labels["arc"][used]])[None], parent)
+        own = np.searchsorted(used, label)
+        return Tree(parent.astype(np.int32), road, np.array([*rows, times[0, own], own]))
 
     def out_of(self, tail: int) -> tuple[Array, Array]:
-        """Return the ways to each stop as (cost, hazard, label), cheapest first, and how many."""
+        """Return the ways to each stop as (cost, hazard, time, label), by cost, and how many."""
         heads = np.arange(self.size)
         parts = [
-            [heads, paths.cost[tail], paths.hazard[tail], np.full(self.size, kind)]
+            [
+                heads,
+                paths.cost[tail],
+                paths.hazard[tail],
+                paths.time[tail],
+                np.full(self.size, kind),
+            ]
             for kind, paths in self.paths.items()
         ]
         ways = np.hstack([*([self.trees[tail].ends] if tail in self.trees else []), *parts])
@@ -114,12 +129,28 @@ class Ways:
         places = np.minimum(np.arange(count.max()), count[:, None] - 1)
         return ways[1:, order[kept][places + (np.cumsum(count) - count)[:, None]]], count
 
-    def layers(self) -> tuple[Array, Array]:
-        """Return the ways of a search, as (nodes, nodes, layers), and the price of each layer."""
-        prices, rungs = self._prices(), np.arange(self.depth)
-        table = np.zeros((self.size, self.size, self.depth), WAY)
-        for tail, row in enumerate(table):
-            (cost, hazard, _), count = self.out_of(tail)
+    @cached_property
+    def quick(self) -> list[Paths]:
+        """The quickest paths, after as many blends of time with cost and hazard as is cheap."""
+        arcs = self.links.arcs
+        cost, hazard, time = (m / (typical(m) or 1.0) for m in (arcs.cost, arcs.hazard, arcs.time))
+        blends = [blend for blend in BLENDS if hazard.any() or not blend[1]]
+        blends = blends[: BLEND_WORK // (self.size * len(arcs.head) + 100 * self.size**2)]
+        paths = [Paths(arcs, time + a * cost + b * hazard, self.links.stops) for a, b in blends]
+        return [*paths, self.links.quickest]
+
+    def layers(self, hurried: bool = False) -> tuple[Array, Array]:
+        """Return the ways of a search, as (nodes, nodes, layers), and the layers' prices of hazard.
+
+        If `hurried`, the `quick` layers follow those that have a price.
+        """
+        prices, rungs, quick = self._prices(), np.arange(self.depth), self.quick if hurried else []
+        table = np.zeros((self.size, self.size, self.depth + len(quick)), WAY)
+        for layer, paths in enumerate(quick, start=self.depth):
+            for measure in ("cost", "hazard", "time"):
+                table[measure][..., layer] = getattr(paths, measure)
+        for tail, row in enumerate(table[..., : self.depth]):
+            (cost, hazard, time, _), count = self.out_of(tail)
             best = np.zeros((self.size, self.depth), int)
             best[:, 1:-1] = (cost[:, None] + prices[1:-1, None] * hazard[:, None]).argmin(axis=2)
             best[:, -1] = count - 1
@@ -128,6 +159,7 @@ class Ways:
             every = np.maximum(every, count[:, None] - self.depth + rungs)
             best = np.where(count[:, None] <= min(FEW, self.depth), every, best)
             row["cost"], row["hazard"] = (np.take_along_axis(m, best, 1) for m in (cost, hazard))
+            row["time"] = np.take_along_axis(time, best, 1)
             row["cheaper"] = (best[:, None] < best[:, :, None]).sum(axis=2) - 1
             row["safer"] = (best[:, None] <= best[:, :, None]).sum(axis=2)
         table["safer"][table["safer"] == self.depth] = -1
@@ -138,7 +170,7 @@ class Ways:
         """Spread the prices over those at which one way takes over from another."""
         slopes = [np.zeros(0)]
         for tail in list(self.trees)[:: 1 + len(self.trees) // 30]:
-            (cost, hazard, _), count = self.out_of(tail)
+            (cost, hazard, *_), count = self.out_of(tail)
             cost, hazard = np.diff(cost[count > 1]), np.diff(hazard[count > 1])
             slopes.append(cost[hazard < 0] / -hazard[hazard < 0])
         every = np.concatenate(slopes)
@@ -168,7 +200,7 @@ class Ways:
         ]
 
     def _label(self, tail: int, head: int, cost: float) -> int:
-        costs, _, labels = self.out_of(tail)[0][:, head]
+        costs, *_, labels = self.out_of(tail)[0][:, head]
         return int(labels[np.abs(costs - cost).argmin()])
 
     def _roads(self, tail: int, label: int) -> Leg:
@@ -195,7 +227,14 @@ def legs_of(ways: Ways | None, cost: Array, rows: Sequence[Array]) -> list[tuple
     if ways is None:
         return [()] * len(rows)
     costs = (cost[row["node"][:-1], (row["node"] + row["way"])[1:]] for row in rows)
-    return ways.legs(zip((row["node"].tolist() for row in rows), costs, strict=True))
+    routes = [row["node"].tolist() for row in rows]
+    legs = ways.legs(zip(routes, costs, strict=True))
+    for r, (nodes, row) in enumerate(zip(routes, rows, strict=True)):
+        own, layers = list(legs[r]), row["way"][1:].astype(int) // ways.size - ways.depth
+        for k in np.flatnonzero(layers >= 0):
+            (own[k],) = ways.quick[layers[k]].legs([(nodes[k], nodes[k + 1])]).values()
+        legs[r] = tuple(own)
+    return legs
 
 
 def choices(network: Network, ways: Ways | None) -> Choices:
@@ -205,7 +244,8 @@ def choices(network: Network, ways: Ways | None) -> Choices:
         return Choices(open_costs(network)[..., None], passage(network)[..., None], single)
     rows, counts = zip(*map(ways.out_of, range(network.size)), strict=True)
     widths = [((0, 0), (0, 0), (0, np.max(counts) - row.shape[2])) for row in rows]
-    cost, hazard, _ = np.stack([np.pad(r, w, "edge") for r, w in zip(rows, widths, strict=True)], 1)
+    padded = [np.pad(row, width, "edge") for row, width in zip(rows, widths, strict=True)]
+    cost, hazard, *_ = np.stack(padded, 1)
     chances = np.where(cost < np.inf, np.maximum(np.exp(-hazard), 1e-300), 0.0)
     chances[range(network.size), range(network.size)] = 0.0
     return Choices(cost, chances, np.array(counts))
@@ -227,14 +267,19 @@ def side_by_side(values: Array) -> tuple[Array, Array]:
 
 
 def starting_ways(network: Network, table: Array, route: Route) -> list[int]:
-    """Return for each stop of an earlier route the cheapest `way` that is as safe as its leg."""
+    """Return for each stop of an earlier route the cheapest `way` that is as good as its leg."""
     roads, depth, ways = network.roads, table.shape[2], [0]
     for k, (tail, head) in enumerate(pairwise(route.nodes)):
         layer = depth // 2
         known = roads and k < len(route.legs) and all(0 <= i < len(table) for i in (tail, head))
         if roads and known and all(0 <= road < len(roads) for road in route.legs[k]):
             survival = np.prod(1 - roads.risk[list(route.legs[k])])
+            own = table[tail, head]
+            good = own["markup"] * survival <= 1 + 1e-9
+            if network._hurried:
+                good &= own["time"] <= roads._times[list(route.legs[k])].sum() * (1 + 1e-9)
             if survival:
-                layer = int((table["markup"][tail, head, :-1] * survival > 1 + 1e-9).sum())
+                cheapest = np.where(good, own["cost"], np.inf).argmin()
+                layer = int(cheapest) if good.any() else depth - 1
         ways.append(layer * len(table))
     return ways

@@ -94,19 +94,15 @@ class Paths:
         return self.kept[np.searchsorted(self.keys, head * self.arcs.size + tail)]
 
     def _totals(self, before: Any) -> Floats:
-        """Add up the three measures from each tree's root to the stops, by pointer doubling."""
+        """Add up the three measures from each tree's root to the stops."""
         trees, size = before.shape
         offsets = size * np.arange(trees)[:, None]
         parent, leaves = (before + offsets * (before >= 0)).ravel(), offsets + self.stops
         used, up = pruned(parent, leaves.ravel())
-        totals, inner = np.zeros((3, len(used) + 1)), np.flatnonzero(up >= 0)
+        totals, inner = np.zeros((3, len(used))), np.flatnonzero(up >= 0)
         arc = self._arc(parent[used[inner]] % size, used[inner] % size)
         totals[:, inner] = self.arcs.cost[arc], self.arcs.hazard[arc], self.arcs.time[arc]
-        up = np.append(up, -1)  # the last entry stands above every root, and adds nothing
-        while (up >= 0).any():
-            totals += totals.take(up, axis=1)
-            up = up[up]
-        return totals[:, np.searchsorted(used, leaves)]
+        return path_sums(totals, up)[:, np.searchsorted(used, leaves)]
 
     def legs(self, pairs: Iterable[tuple[int, int]]) -> dict[tuple[int, int], Leg]:
         """Return the roads between these pairs of stops, which must have a path."""
@@ -132,6 +128,16 @@ class Paths:
     def risk(self) -> Floats:
         """The risk of each path. Rounding never closes one."""
         return np.where(np.isinf(self.cost), 0, np.minimum(-np.expm1(-self.hazard), 1 - 2**-53))
+
+
+def path_sums(values: Floats, parent: Integers) -> Floats:
+    """Add up each row of `values` from the roots of a forest down, by pointer doubling."""
+    totals = np.pad(values, ((0, 0), (0, 1)))
+    up = np.append(parent, -1)  # the last entry stands above every root, and adds nothing
+    while (up >= 0).any():
+        totals += totals.take(up, axis=1)
+        up = up[up]
+    return totals
 
 
 def pruned(parent: Any, leaves: Integers) -> tuple[Integers, Integers]:

@@ -4,43 +4,40 @@ import numpy as np
 
 from vrpi.delivery.search.balance import rebalance
 from vrpi.delivery.search.detours import add_detour, bypass, drop_detours, take_shortcuts
-from vrpi.delivery.search.filling import level, refill
+from vrpi.delivery.search.estimates import estimate
+from vrpi.delivery.search.filling import level, refill, whole_units
+from vrpi.delivery.search.floors import secure_floors, total_lack
 from vrpi.delivery.search.insertion import recreate
 from vrpi.delivery.search.paths import fit_loads, layer_at, shake_ways
+from vrpi.delivery.search.prices import set_prices
 from vrpi.delivery.search.sharing import share_overload
 from vrpi.delivery.search.state import (
     Search,
     faulty,
-    load_value,
+    first_place,
+    late,
     overloaded,
     refresh,
     refresh_backward,
     route_objective,
     route_value,
 )
+from vrpi.delivery.search.vehicles import change_vehicle, choose_vehicles, recount
 from vrpi.kernels.compiler import inline, kernel, step
-from vrpi.kernels.cooling import (
-    ORDINARY_PRICE,
-    adjust_price,
-    allowance,
-    allowance_for,
-    cool,
-    tick_in_cycles,
-)
+from vrpi.kernels.cooling import allowance, allowance_for, cool, tick_in_cycles
 from vrpi.kernels.reference import by_reference
-from vrpi.kernels.rng import below, between, chance, one_of, uniform
+from vrpi.kernels.rng import below, between, chance, one_of
 from vrpi.kernels.ruin import remove_strings
-from vrpi.kernels.splices import apply, propose
+from vrpi.kernels.splices import apply, propose, propose_rotation
 from vrpi.kernels.tours import CANCELLATION, EMPTY, commit, cut, keep_best, rollback, touch
 
-LOAD_PRICE_FADE = 0.4  # the part of the load price that is gone by the end
 WHOLE_CUSTOMERS = 0.6  # the chance that a ruin also takes its customers' other deliveries
 LONG_DETOUR = 2.0  # over the number of nodes: the chance to look for a path, not a single stop
 SMALL_DETOUR = 2.0  # over the number of nodes: the least chance to look for a detour
 FORGET_DETOURS = (0.05, 0.5)  # the chance to drop a route's detours, without and with closed arcs
 SPLICE_NEIGHBORS = 10
 SHAKE = 0.3  # on roads: the chance to draw a route's ways anew, after a ruin
-FIRST_FAULTY_SHARE = 0.7  # on roads, before the first plan, so that the price rises faster
+KEEP_VEHICLES = 0.1  # the chance that an edit leaves its routes the vehicles that they have
 ROUNDING = 1e-13  # relative: a smaller gain is no better plan
 
 
@@ -53,9 +50,12 @@ def advance(chain: Search, count: int) -> None:
         _build(s)
     size = int(s.tuning.cycle * len(s.owed)) + 1
     for _ in range(count):
+        if state.lenient and state.best == 0:
+            s.clock.finished = True
+            return
         progress = tick_in_cycles(s.clock, size)
         temperature = cool(state.hot, state.cold, progress)
-        _set_prices(s, progress)
+        set_prices(s, progress)
         if len(s.ways):
             worth = state.insertion_load_price * state.typical_load
             state.first_way = len(s.owed) * layer_at(s, worth)
@@ -73,7 +73,7 @@ def advance(chain: Search, count: int) -> None:
 def _build(s: Search) -> None:
     """Serve whatever the starting routes do not, and derive the temperatures from the result."""
     t, state = s.tours, s.state
-    if state.reward:
+    if state.reward and not state.fair:
         state.best = 0.0  # of the empty plan
     for r in range(len(t.routes)):
         touch(t, r)
@@ -82,11 +82,13 @@ def _build(s: Search) -> None:
         t.removed[t.counts.removed].amount = s.owed[node]
         t.counts.removed += 1
         s.owed[node] = 0.0
-    _set_prices(s, 0.0)
+    set_prices(s, 0.0)
     _conclude(s, np.inf)
     cost, lost, arcs = 0.0, 0.0, 1
     for r in range(t.counts.span):
         cost += t.routes[r].cost
+        if t.routes[r].length > EMPTY:
+            cost += t.routes[r].fee - s.graph.kinds[t.routes[r].kind].fixed
         lost += t.routes[r].load - t.routes[r].delivered
         arcs += t.routes[r].length - 1
     if cost > 0 and state.steep == 1:
@@ -95,32 +97,6 @@ def _build(s: Search) -> None:
     state.hot = s.tuning.hot * stake
     state.cold = s.tuning.cold * max(state.scale / 4 if state.reward else state.scale, stake / 100)
     state.built = True
-
-
-@inline
-def _set_prices(s: Search, progress: float) -> None:
-    """Raise the overload price while the routes are faulty, and lower it while they are not."""
-    state, tuning = s.state, s.tuning
-    if state.reward:  # capacity is worth up to the reward; how much, each iteration guesses anew
-        state.load_price = state.reward * max(0.0, 1 - 1.5 * uniform(s.rng) ** 3)
-        state.insertion_load_price, state.overload_price = state.load_price, state.reward
-        return
-    pace, share, raised = tuning.price_step, tuning.faulty_share, state.faults > 0
-    if len(s.ways) and state.best == np.inf:
-        share = FIRST_FAULTY_SHARE
-    price = adjust_price(state.overload_price, state.base_price, state.steep, raised, pace, share)
-    state.overload_price = price = max(price, state.price_floor)
-    if state.steep > 1 and price > ORDINARY_PRICE * state.base_price:
-        # An overload that spares a prohibitive arc wrecks the routes, so it is tried only once.
-        if state.faults and state.best < np.inf:
-            state.price_floor = price
-        price = ORDINARY_PRICE * state.base_price
-    state.load_price = price * tuning.load_price * (1 - LOAD_PRICE_FADE * progress)
-    # That price can hide the cheapest plan, and more rarely the only one.
-    if s.clock.reheats % 2 and (state.best < np.inf or s.clock.reheats % 4 == 3):
-        state.load_price *= 1 - progress
-    extra = price * tuning.insertion_load_price * uniform(s.rng) ** 2
-    state.insertion_load_price = state.load_price + extra
 
 
 @inline
@@ -134,40 +110,91 @@ def _ruin(s: Search) -> None:
             while t.visits[node] and t.removed[i].amount > 0:
                 r = t.visitors[node, 0]
                 cut(t, r, t.position[r, node], 1)
+    if s.state.fleet and t.counts.touched:
+        _ruin_vehicles(s)
+
+
+@step
+def _ruin_vehicles(s: Search) -> None:
+    """Sometimes empty an edited route, and sometimes give one another vehicle."""
+    t, often = s.tours, SMALL_DETOUR / len(s.owed)
+    if chance(s.rng, max(s.tuning.whole_route, often / 4)):
+        r = t.touched[below(s.rng, t.counts.touched)]
+        cut(t, r, 1, t.routes[r].length - EMPTY)
+    if len(s.graph.kinds) > 1 and chance(s.rng, max(s.tuning.change_vehicle, often)):
+        for i in range(t.counts.touched):
+            refresh(s, t.touched[i])
+        change_vehicle(s, t.touched[below(s.rng, t.counts.touched)])
 
 
 @step
 def _conclude(s: Search, allowed: float) -> None:
     """Repair the edited routes, and keep them if their value rose by less than `allowed`."""
     t, state = s.tours, s.state
-    for i in range(t.counts.touched):
-        refresh(s.graph, t, state, t.touched[i])
-        drop_detours(s, t.touched[i], chance(s.rng, FORGET_DETOURS[int(state.sparse)]))
-    if state.reward:
-        refill(s)
-    else:
-        recreate(s)
+    _repair(s)
     _polish(s, allowed)
-    change, objective, faults = 0.0, state.objective, state.faults
+    change, objective, faults, delays = 0.0, state.objective, state.faults, state.late
     for i in range(t.counts.touched):
         new, old = t.routes[t.touched[i]], t.kept_routes[t.touched[i]]
         change += route_value(state, new) - route_value(state, old)
         objective += route_objective(state, new) - route_objective(state, old)
-        faults += faulty(state, new) - faulty(state, old)
+        faults += faulty(new) - faulty(old)
+        delays += late(new) - late(old)
     if abs(state.objective) > CANCELLATION * abs(objective):
         objective = 0.0
         for r in range(t.counts.span):
             objective += route_objective(state, t.routes[r])
-    if faults == 0 and objective + ROUNDING * abs(objective) < state.best:
-        state.best = objective
+    lack = total_lack(s) if state.fair else 0.0
+    if state.fair:
+        change += state.overload_price * (lack - state.lack)
+        if lack and state.built and not state.lack and s.clock.reheats % 2 == 0:
+            change = np.inf  # floors are tight, so routes that leave them seldom find back
+    score = objective if faults == 0 and lack == 0 else np.inf
+    if state.lenient:
+        score = _total_overload(s)
+    if delays == 0 and score + ROUNDING * abs(score) < state.best:
+        state.best = score
         keep_best(t)
     if change < allowed:
-        state.objective, state.faults = objective, faults
+        state.objective, state.faults, state.late, state.lack = objective, faults, delays, lack
         for i in range(t.counts.touched):
-            refresh_backward(s.graph, t, t.touched[i])
+            refresh_backward(s, t.touched[i])
         commit(t)
     else:
+        for i in range(t.counts.touched if state.fleet else 0):
+            recount(s, t.routes[t.touched[i]], t.kept_routes[t.touched[i]])
         rollback(t)
+
+
+@step
+def _total_overload(s: Search) -> float:
+    """Return the load that is too much; infinite if no amounts would make these routes a plan."""
+    total = 0.0
+    for route in s.tours.routes[: s.tours.counts.span]:
+        if route.closed or route.astray:
+            return np.inf
+        total += route.load - route.capacity if overloaded(route) else 0.0
+    return total
+
+
+@inline
+def _repair(s: Search) -> None:
+    """Bring the edited routes' totals up to date, and deliver what was removed."""
+    t, state = s.tours, s.state
+    for i in range(t.counts.touched):
+        r = t.touched[i]
+        if state.fleet and t.position[r, t.stops[r, 0].node] > 1:
+            cut(t, r, t.position[r, t.stops[r, 0].node], 1)
+        refresh(s, r)
+        drop_detours(s, r, chance(s.rng, FORGET_DETOURS[int(state.sparse)]))
+    if state.fair:
+        secure_floors(s)
+    if state.reward:
+        refill(s)
+    else:
+        recreate(s)
+    if len(s.graph.kinds) > 1 and not chance(s.rng, KEEP_VEHICLES):
+        choose_vehicles(s)
 
 
 @inline
@@ -179,9 +206,9 @@ def _polish(s: Search, allowed: float) -> None:
     if len(s.ways) and state.reward == 0:
         fit_loads(s)
     for i in range(t.counts.touched):
-        if state.split and overloaded(state, t.routes[t.touched[i]]):
+        if state.split and overloaded(t.routes[t.touched[i]]):
             rebalance(s, t.touched[i])
-    if state.split and not state.risky and state.reward == 0:
+    if state.split and not state.weighs and state.reward == 0:
         share_overload(s, allowed)
     detour = max(s.tuning.detour, SMALL_DETOUR / len(s.owed))
     for i in range(t.counts.touched):
@@ -191,14 +218,17 @@ def _polish(s: Search, allowed: float) -> None:
             _avoid_closed_arcs(s, r)
         if t.routes[r].closed and state.reward:
             _retreat(s, r)
-        if t.routes[r].length > EMPTY and chance(s.rng, detour):
-            k = between(s.rng, 1, t.routes[r].length - 1)
+        if state.passing and t.routes[r].length > EMPTY and chance(s.rng, detour):
+            k = between(s.rng, first_place(s, r), t.routes[r].length - 1)
             if chance(s.rng, LONG_DETOUR / len(s.owed)):
                 bypass(s, r, k)
             else:
                 add_detour(s, r, k)
     for i in range(t.counts.touched if state.reward else 0):
         level(s, t.touched[i])
+    for i in range(t.counts.touched if state.reward and state.unit else 0):
+        whole_units(s, t.touched[i])
+        refresh(s, t.touched[i])
 
 
 @step
@@ -226,7 +256,7 @@ def _retreat(s: Search, r: int) -> None:
         delivered = t.stops[r, k].amount > 0
         cut(t, r, k, 1)
         t.counts.removed -= 1
-        refresh(s.graph, t, s.state, r)
+        refresh(s, r)
         if delivered and s.graph.closed[t.stops[r, k - 1].node, t.stops[r, k].node]:
             bypass(s, r, k)
     drop_detours(s, r, False)
@@ -235,45 +265,15 @@ def _retreat(s: Search, r: int) -> None:
 @inline
 def _try_splice(s: Search, temperature: float) -> None:
     lists = s.graph.safest if chance(s.rng, s.tuning.by_safety) else s.graph.nearest
-    if not propose(
-        s.tours, s.move, one_of(s.rng, s.graph.customers), lists, SPLICE_NEIGHBORS, s.rng
-    ):
+    node = one_of(s.rng, s.graph.customers)
+    if s.state.fleet and s.tours.visits[node] and chance(s.rng, s.tuning.rotation):
+        propose_rotation(s.tours, s.move, node)
+    elif not propose(s.tours, s.move, node, lists, SPLICE_NEIGHBORS, s.rng):
         return
     change = 0.0
     for side in range(1 + (s.move.sides[1].route >= 0)):
-        change += _estimate(s, side)
+        change += estimate(s, side)
     allowed = allowance_for(s.rng, temperature, change)
     if change < allowed:
         apply(s.tours, s.move)
         _conclude(s, allowed)
-
-
-@inline
-def _estimate(s: Search, side: int) -> float:
-    """Return a hopeful estimate of the change in one route's value, from the running totals."""
-    t, graph, state = s.tours, s.graph, s.state
-    cost, markup, load, tail = 0.0, 1.0, 0.0, np.uint32(0)
-    for p in range(s.move.sides[side].pieces):
-        piece = s.move.pieces[side, p]
-        first, last = t.stops[piece.route, piece.first], t.stops[piece.route, piece.last]
-        head = last.node + last.way if piece.backward else first.node + first.way
-        cost += graph.cost[tail, head]
-        markup *= graph.markup[tail, head]
-        if piece.backward:
-            cost += last.back_cost - first.back_cost
-            growth = last.back_markup / first.back_markup
-            inner = first.amount * growth + (last.back_load - first.back_load) * last.back_markup
-        else:
-            cost += last.cost - first.cost
-            growth = last.markup / first.markup
-            inner = first.amount + (last.load - first.load) / first.markup
-        load += markup * inner
-        markup *= growth
-        tail = first.node if piece.backward else last.node
-    old = t.routes[s.move.sides[side].route]
-    change = cost + graph.cost[tail, 0] - old.cost
-    change += load_value(state, load) - load_value(state, old.load)
-    if state.split:
-        new_overload = max(0.0, load - max(old.load, state.capacity))
-        change -= s.tuning.hope * state.overload_price * new_overload
-    return change - old.closed * state.typical_load * state.overload_price

@@ -1,6 +1,6 @@
 """Move overload to routes with room, through customers that routes share. It costs no travel."""
 
-from vrpi.delivery.search.state import CRUMB, Search, overloaded, refresh
+from vrpi.delivery.search.state import CRUMB, Search, overloaded, refresh, rounded_up
 from vrpi.kernels.compiler import step
 from vrpi.kernels.tours import touch
 
@@ -11,12 +11,33 @@ MAX_PUSHES = 8
 def rebalance(s: Search, r: int) -> None:
     """Relieve route r as far as chains of shared customers allow."""
     for _ in range(MAX_PUSHES):
-        if not overloaded(s.state, s.tours.routes[r]):
+        if s.state.unit:
+            _use_slack(s, r)
+        if not overloaded(s.tours.routes[r]):
             return
         end, _ = route_with_room(s, r)
         if end < 0:
             return
         _push(s, r, end)
+
+
+@step
+def _use_slack(s: Search, r: int) -> None:
+    """Let the rest of other routes' last units count toward what route r delivers."""
+    t = s.tours
+    for k in range(1, t.routes[r].length - 1):
+        giver = t.stops[r, k]
+        for i in range(t.visits[giver.node]):
+            other = t.visitors[giver.node, i]
+            taker = t.stops[other, t.position[other, giver.node]]
+            slack = rounded_up(s.state, taker.amount * taker.markup) / taker.markup - taker.amount
+            if other != r and giver.amount > 0 and slack > CRUMB * taker.amount:
+                touch(t, other)
+                amount = giver.amount if slack > giver.amount * (1 - CRUMB) else slack
+                giver.amount -= amount
+                taker.amount += amount
+                refresh(s, other)
+    refresh(s, r)
 
 
 @step
@@ -30,7 +51,7 @@ def route_with_room(s: Search, source: int) -> tuple[int, int]:
     t, state, links = s.tours, s.state, s.links
     state.mark += 1
     links[source].mark = state.mark
-    links[source].flow = t.routes[source].load - state.capacity
+    links[source].flow = t.routes[source].load - t.routes[source].capacity
     s.queue[0], head, count = source, 0, 1
     while head < count:
         r = s.queue[head]
@@ -47,7 +68,7 @@ def route_with_room(s: Search, source: int) -> tuple[int, int]:
                 link.mark, link.parent, link.node = state.mark, r, stop.node
                 link.gain = t.stops[other, t.position[other, stop.node]].markup / stop.markup
                 link.flow = link.gain * min(links[r].flow, stop.amount * stop.markup)
-                if t.routes[other].load < state.capacity * (1 - CRUMB):
+                if t.routes[other].load < t.routes[other].capacity * (1 - CRUMB):
                     return other, count
                 s.queue[count] = other
                 count += 1
@@ -58,7 +79,7 @@ def route_with_room(s: Search, source: int) -> tuple[int, int]:
 def _push(s: Search, source: int, end: int) -> None:
     """Shift amounts along the chain of links from `source` to `end`."""
     t, r = s.tours, end
-    load = min(s.links[r].flow, s.state.capacity - t.routes[r].load)
+    load = min(s.links[r].flow, t.routes[r].capacity - t.routes[r].load)
     while r != source:
         link = s.links[r]
         touch(t, r)
@@ -69,8 +90,8 @@ def _push(s: Search, source: int, end: int) -> None:
             amount = giver.amount
         giver.amount -= amount
         taker.amount += amount
-        refresh(s.graph, t, s.state, r)
+        refresh(s, r)
         load /= link.gain
         r = link.parent
     touch(t, source)
-    refresh(s.graph, t, s.state, source)
+    refresh(s, source)

@@ -2,7 +2,16 @@
 
 import numpy as np
 
-from vrpi.delivery.search.state import Search, add_stop, add_visit, load_value, overloaded, refresh
+from vrpi.delivery.search.state import (
+    Search,
+    add_stop,
+    add_visit,
+    leg_time,
+    load_value,
+    overloaded,
+    refresh,
+    side_effects,
+)
 from vrpi.kernels.compiler import Record, inline, step
 from vrpi.kernels.rng import below, uniform
 from vrpi.kernels.tours import cut, has_room
@@ -15,19 +24,31 @@ SHORTCUT_ARCS = 5  # of a route that has changed, looked up each time
 
 
 @inline
-def _change(s: Search, r: int, k: int, extra_cost: float, factor: float) -> float:
-    """Return the change in value if the loads from stop k on are scaled by `factor`."""
-    load = s.tours.routes[r].load
+def _change(s: Search, r: int, k: int, extra_cost: float, factor: float, time: float) -> float:
+    """Return the change in value if the markups from stop k on are scaled by `factor`."""
+    state, load, capacity = s.state, s.tours.routes[r].load, s.tours.routes[r].capacity
     scaled = load + (load - s.tours.stops[r, k - 1].load) * (factor - 1)
-    return extra_cost + load_value(s.state, scaled) - load_value(s.state, load)
+    change = extra_cost + load_value(state, scaled, capacity) - load_value(state, load, capacity)
+    return (
+        change + side_effects(s, r, factor, time, state.overtime_price) if state.fleet else change
+    )
 
 
 @inline
-def _detour(s: Search, tail: int, node: int, way: int, head: Record) -> tuple[float, float]:
-    """Return the extra cost, and the factor on later loads, of passing `node` before a stop."""
-    cost, markup, goal = s.graph.cost, s.graph.markup, head.node + head.way
+def _detour(s: Search, tail: int, node: int, way: int, head: Record) -> tuple[float, float, float]:
+    """Return the extra cost, the factor on later loads, and the time of passing `node` first."""
+    cost, markup, goal, time = s.graph.cost, s.graph.markup, head.node + head.way, 0.0
     extra = cost[tail, node + way] + cost[node, goal] - cost[tail, goal]
-    return extra, markup[tail, node + way] * markup[node, goal] / markup[tail, goal]
+    if s.state.timed:
+        time = s.graph.time[tail, node + way] + leg_time(s, node, head) - leg_time(s, tail, head)
+    return extra, markup[tail, node + way] * markup[node, goal] / markup[tail, goal], time
+
+
+@inline
+def may_pass(s: Search, r: int, node: int) -> bool:
+    """Return whether route r could add `node` as a detour."""
+    t = s.tours
+    return not t.position[r, node] and s.graph.passable[node] and node != t.stops[r, 0].node
 
 
 @step
@@ -40,10 +61,10 @@ def add_detour(s: Search, r: int, k: int) -> bool:
     for neighbors in (graph.nearest, graph.safest):
         for i in range(min(CANDIDATES, neighbors.shape[1])):
             node = neighbors[tail, i]
-            if t.position[r, node] or graph.closed[tail, node] or graph.closed[node, head]:
+            if not may_pass(s, r, node) or graph.closed[tail, node] or graph.closed[node, head]:
                 continue
-            extra, factor = _detour(s, tail, node, way, t.stops[r, k])
-            change = _change(s, r, k, extra, factor)
+            extra, factor, time = _detour(s, tail, node, way, t.stops[r, k])
+            change = _change(s, r, k, extra, factor, time)
             if change < best:
                 choice, best = node, change
     if choice < 0 or not has_room(t, r):
@@ -63,7 +84,7 @@ def take_shortcuts(s: Search, r: int) -> None:
         if vias[0] == UNKNOWN:
             _find_vias(s, tail, head)
         for node in vias:
-            if node > 0 and not t.position[r, node] and has_room(t, r):
+            if node > 0 and may_pass(s, r, node) and has_room(t, r):
                 add_visit(s, r, k, node)
                 break
 
@@ -74,7 +95,7 @@ def _find_vias(s: Search, tail: int, head: int) -> None:
     out_of, into = s.graph.cost[tail], s.graph.cost_into[head]
     first, second = NO_VIA, NO_VIA
     best = runner_up = out_of[head] - 1e-9 * s.state.scale
-    for node in range(1, len(into)):
+    for node in range(s.state.depots, len(into)):
         cost = out_of[node] + into[node]
         if cost < best:
             first, second, best, runner_up = node, first, cost, best
@@ -90,13 +111,16 @@ def drop_detours(s: Search, r: int, all_of_them: bool) -> None:
     for k in range(t.routes[r].length - 2, 0, -1):
         if t.stops[r, k].amount > 0:
             continue
-        tail, head = t.stops[r, k - 1].node, t.stops[r, k + 1].node
-        extra, factor = _detour(s, tail, t.stops[r, k].node, t.stops[r, k].way, t.stops[r, k + 1])
-        useless = not s.graph.closed[tail, head] and _change(s, r, k, -extra, 1 / factor) <= 0
-        if all_of_them or useless:
+        tail, node, head = t.stops[r, k - 1].node, t.stops[r, k].node, t.stops[r, k + 1].node
+        extra, factor, time = _detour(s, tail, node, t.stops[r, k].way, t.stops[r, k + 1])
+        useless = (
+            _change(s, r, k, -extra, 1 / factor, -time) <= 0 and not s.graph.closed[tail, head]
+        )
+        idle = s.state.fleet and t.routes[r].delivered == 0
+        if all_of_them or useless or idle or not s.graph.passable[node]:
             cut(t, r, k, 1)
             t.counts.removed -= 1
-            refresh(s.graph, t, s.state, r)
+            refresh(s, r)
 
 
 @step
@@ -105,22 +129,26 @@ def bypass(s: Search, r: int, k: int) -> bool:
     t = s.tours
     tail, head = t.stops[r, k - 1].node, t.stops[r, k].node
     price = s.state.insertion_load_price
-    if overloaded(s.state, t.routes[r]):
+    if overloaded(t.routes[r]):
         price += s.state.overload_price
     risk_price = price * (t.routes[r].load - t.stops[r, k - 1].load)
-    if tail == head or not _find_path(s, r, tail, head, risk_price):
+    time_price = 0.0
+    if s.state.fleet:
+        risk_price += s.graph.kinds[t.routes[r].kind].loss
+        time_price = s.state.overtime_price * uniform(s.rng) ** 4
+    if tail == head or not _find_path(s, r, tail, head, (risk_price, time_price)):
         return False
     node = s.links[head].parent
     while node != tail and has_room(t, r):
         add_stop(s, r, k, node, 0.0)
         node = s.links[node].parent
-    refresh(s.graph, t, s.state, r)
+    refresh(s, r)
     return True
 
 
 @step
-def _find_path(s: Search, r: int, source: int, goal: int, risk_price: float) -> bool:
-    """Run A* over open arcs, at cost + risk_price × (markup - 1). The path is left in `links`.
+def _find_path(s: Search, r: int, source: int, goal: int, prices: tuple[float, float]) -> bool:
+    """Run A* over open arcs, with `prices` on markup − 1 and on time. The path is left in `links`.
 
     A link's `flow` is the length of the path so far, and `gain` adds the estimate of the rest.
     """
@@ -144,10 +172,11 @@ def _find_path(s: Search, r: int, source: int, goal: int, risk_price: float) -> 
             node = goal
             if i >= 0:
                 node = graph.nearest[tail, i] if i < width else graph.safest[tail, i - width]
-            if graph.closed[tail, node] or (node != goal and s.tours.position[r, node]):
+            if graph.closed[tail, node] or (node != goal and not may_pass(s, r, node)):
                 continue
             length = links[tail].flow + graph.cost[tail, node] + noise * uniform(s.rng)
-            length += risk_price * (graph.markup[tail, node] - 1)
+            length += prices[0] * (graph.markup[tail, node] - 1)
+            length += prices[1] * graph.time[tail, node] if state.timed else 0.0
             link = links[node]
             if link.mark != state.mark:
                 s.queue[count] = node

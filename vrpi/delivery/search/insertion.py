@@ -2,11 +2,23 @@
 
 import numpy as np
 
-from vrpi.delivery.search.state import CRUMB, Graph, Search, add_stop, add_visit, refresh
+from vrpi.delivery.search.state import (
+    CRUMB,
+    Search,
+    add_stop,
+    add_visit,
+    first_place,
+    leg_time,
+    refresh,
+    rounded_down,
+    rounded_up,
+    side_effects,
+)
+from vrpi.delivery.search.vehicles import equip
 from vrpi.kernels.compiler import Array, Record, inline, step
 from vrpi.kernels.rng import chance
 from vrpi.kernels.ruin import order_queue, overlooked
-from vrpi.kernels.tours import EMPTY, Tours, first_empty, has_room, touch
+from vrpi.kernels.tours import EMPTY, first_empty, has_room, touch
 from vrpi.kernels.ways import way_between
 
 NEW_ROUTE = 0.04
@@ -25,7 +37,13 @@ def recreate(s: Search) -> None:
             count += 1
         s.owed[stop.node] += stop.amount
     t.counts.removed = 0
-    order_queue(s.queue, count, s.owed, s.graph.cost[0], s.rng)
+    serve_queue(s, count)
+
+
+@step
+def serve_queue(s: Search, count: int) -> None:
+    """Deliver what the first `count` nodes of the queue are owed."""
+    order_queue(s.queue, count, s.owed, s.graph.remoteness, s.rng)
     if count and chance(s.rng, NEW_ROUTE):
         open_route(s, s.queue[0])
     for i in range(count):
@@ -37,7 +55,7 @@ def recreate(s: Search) -> None:
 def open_route(s: Search, node: int) -> None:
     """Send an idle vehicle to `node`. Greedy insertion alone would seldom pay for one."""
     r = first_empty(s.tours)
-    if r >= 0:
+    if r >= 0 and (not s.state.fleet or equip(s, r, node, s.owed[node])):
         add_visit(s, r, 1, node)
 
 
@@ -57,8 +75,9 @@ def _serve(s: Search, node: int) -> None:
         was_empty = t.routes[offer.route].length == EMPTY
         accept_offer(s, offer, node, offer.room)
         offer.score, offer.room = 0.0, 0.0
-        if was_empty and first_empty(t) >= 0:
-            _quote(s.graph, t, state, s.rng, s.offers[count], first_empty(t), node, s.owed[node])
+        r = first_empty(t) if was_empty else -1
+        if r >= 0 and (not state.fleet or equip(s, r, node, s.owed[node])):
+            _quote(s, s.offers[count], r, node)
             count += 1
 
 
@@ -78,7 +97,9 @@ def collect_offers(s: Search, node: int) -> int:
             if empty:
                 continue
             empty = True
-        elif t.routes[r].load + owed > state.capacity and not everywhere:
+            if state.fleet and not equip(s, r, node, owed):
+                continue
+        elif t.routes[r].load + owed > t.routes[r].capacity and not everywhere:
             continue
         count, best = _ask(s, r, node, count, best)
     for i in range(-1, s.graph.nearest.shape[1]):
@@ -94,7 +115,8 @@ def collect_offers(s: Search, node: int) -> int:
             if s.links[r].mark != state.mark:
                 count, best = _ask(s, r, node, count, best)
     for r in range(t.counts.span if count == 0 else 0):
-        count, best = _ask(s, r, node, count, best)
+        if t.routes[r].length > EMPTY:
+            count, best = _ask(s, r, node, count, best)
     return count
 
 
@@ -103,43 +125,82 @@ def _ask(s: Search, r: int, node: int, count: int, best: float) -> tuple[int, fl
     """Add route r's offer if it could matter. Return the new count and the lowest price."""
     t, state, owed = s.tours, s.state, s.owed[node]
     s.links[r].mark = state.mark
-    spare = state.capacity - t.routes[r].load
-    whole_only = not state.split or spare <= CRUMB * state.capacity
+    spare = t.routes[r].capacity - t.routes[r].load
+    whole_only = not state.split or spare <= CRUMB * t.routes[r].capacity
     if whole_only and state.overload_price * min(owed, owed - spare) > best:
         return count, best
     if not has_room(t, r) and not t.position[r, node]:
         return count, best
-    _quote(s.graph, t, state, s.rng, s.offers[count], r, node, owed)
+    _quote(s, s.offers[count], r, node)
     return count + 1, min(best, _price(s.offers[count], owed, state))
 
 
 @step
-def _quote(
-    graph: Graph, t: Tours, state: Record, rng: Array, offer: Record, r: int, node: int, owed: float
-) -> None:
+def _quote(s: Search, offer: Record, r: int, node: int) -> None:
     """Fill `offer` with route r's best place for `node`."""
-    offer.route, offer.taken = r, False
+    t, state, route = s.tours, s.state, s.tours.routes[r]
+    offer.route, offer.capacity, offer.taken = r, route.capacity, False
     offer.index = t.position[r, node]
-    extra_load = 0.0
+    first, last, extra_load = 1, route.length, 0.0
+    if state.fleet:
+        first, last = (1, 2) if node == t.stops[r, 0].node else (first_place(s, r), last)
     if offer.index:
         offer.score, offer.markup = 0.0, t.stops[r, offer.index].markup
-    elif state.risky:
-        extra_load = _safest_place(graph, t, state, rng, offer, node, owed)
+    elif state.weighs:
+        extra_load = _safest_place(s, offer, node, first, last)
     else:
-        _cheapest_place(graph, t, rng, offer, node)
-    spare = state.capacity - t.routes[r].load
+        _cheapest_place(s, offer, node, first, last)
+    spare = route.capacity - route.load
     offer.room = max(0.0, spare - extra_load) / offer.markup
     offer.score += state.insertion_load_price * extra_load
     offer.score += state.overload_price * (max(0.0, extra_load - spare) - max(0.0, -spare))
+    if state.fleet:
+        _add_vehicle(s, offer, node)
 
 
 @inline
-def _cheapest_place(graph: Graph, t: Tours, rng: Array, offer: Record, node: int) -> None:
-    stops, into, out_of = t.stops[offer.route], graph.cost_into[node], graph.cost[node]
-    length = t.routes[offer.route].length
-    blink = overlooked(rng, length)
-    best, index = np.inf, 1
-    for k in range(1, length):
+def _add_vehicle(s: Search, offer: Record, node: int) -> None:
+    """Add to an offer what the fleet changes: its fee, its time, and whole units."""
+    r, state = offer.route, s.state
+    stop, loaded = s.tours.stops[r, offer.index], 0.0
+    if not s.tours.position[r, node]:
+        offer.score += _visit_fee(s, r, offer.index, node)
+    elif stop.amount > 0:
+        loaded = stop.amount * stop.markup
+    else:
+        offer.score += side_effects(
+            s, r, 1.0, s.graph.service[node], state.insertion_overtime_price
+        )
+    if state.unit:
+        room = rounded_down(state, offer.room * offer.markup) + rounded_up(state, loaded) - loaded
+        offer.room = max(0.0, room) / offer.markup
+
+
+@inline
+def _visit_fee(s: Search, r: int, k: int, node: int) -> float:
+    """Return what a delivery to `node` before stop k adds to the fee and the price of time."""
+    graph, state, route = s.graph, s.state, s.tours.routes[r]
+    tail, head = s.tours.stops[r, k - 1], s.tours.stops[r, k]
+    came, goes = tail.node + way_between(state.first_way, tail, head), head.node + head.way
+    factor, time = 1.0, 0.0
+    if state.risky:
+        factor = (
+            tail.markup * graph.markup_into[node, came] * graph.markup[node, goes] / head.markup
+        )
+    if state.timed:
+        time = graph.time_into[node, came] + graph.service[node] + graph.time[node, goes]
+        time -= leg_time(s, tail.node, head) if route.length > EMPTY else 0.0
+    fee = graph.kinds[route.kind].fixed if route.length == EMPTY else 0.0
+    fee += state.time_price * time
+    return fee + side_effects(s, r, factor, time, state.insertion_overtime_price)
+
+
+@inline
+def _cheapest_place(s: Search, offer: Record, node: int, first: int, last: int) -> None:
+    stops, into, out_of = s.tours.stops[offer.route], s.graph.cost_into[node], s.graph.cost[node]
+    blink = overlooked(s.rng, last - first + 1)
+    best, index = np.inf, first
+    for k in range(first, last):
         tail, head = stops[k - 1], stops[k]
         extra = into[tail.node] + out_of[head.node] - (head.cost - tail.cost)
         if (extra < best) & (k != blink):
@@ -148,19 +209,18 @@ def _cheapest_place(graph: Graph, t: Tours, rng: Array, offer: Record, node: int
 
 
 @inline
-def _safest_place(
-    graph: Graph, t: Tours, state: Record, rng: Array, offer: Record, node: int, owed: float
-) -> float:
+def _safest_place(s: Search, offer: Record, node: int, first: int, last: int) -> float:
     """Find the place where cost and load together rise least. Return the load added downstream.
 
     Putting v between a and b scales the load of all later stops by m(a,v) · m(v,b) / m(a,b).
     """
-    stops, route = t.stops[offer.route], t.routes[offer.route]
+    graph, state, owed = s.graph, s.state, s.owed[node]
+    stops, route = s.tours.stops[offer.route], s.tours.routes[offer.route]
     cost_in, cost_out = graph.cost_into[node], graph.cost[node]
     markup_in, markup_out = graph.markup_into[node], graph.markup[node]
-    blink = overlooked(rng, route.length)
-    best, index, distance, downstream = np.inf, 1, 0.0, 0.0
-    for k in range(1, route.length):
+    blink = overlooked(s.rng, last - first + 1)
+    best, index, distance, downstream = np.inf, first, 0.0, 0.0
+    for k in range(first, last):
         tail, head = stops[k - 1], stops[k]
         came, goes = tail.node + way_between(state.first_way, tail, head), head.node + head.way
         extra = cost_in[came] + cost_out[goes] - (head.cost - tail.cost)
@@ -168,7 +228,9 @@ def _safest_place(
         later = (route.load - tail.load) * (markup * markup_out[goes] / head.markup - 1)
         added = owed * markup + later
         score = extra + state.insertion_load_price * added
-        score += state.overload_price * max(0.0, route.load + added - state.capacity)
+        score += state.overload_price * max(0.0, route.load + added - route.capacity)
+        if state.fleet:
+            score += _visit_fee(s, offer.route, k, node)
         if (score < best) & (k != blink):
             best, index, distance, downstream = score, k, extra, later
     offer.index, offer.score = index, distance
@@ -202,7 +264,7 @@ def _best_part(offers: Array, count: int, owed: float, state: Record) -> int:
     choice, best = -1, np.inf
     for i in range(count):
         offer = offers[i]
-        if not offer.taken and CRUMB * state.capacity < offer.room < owed * (1 - CRUMB):
+        if not offer.taken and CRUMB * offer.capacity < offer.room < owed * (1 - CRUMB):
             unit_price = offer.score / offer.room + state.insertion_load_price * offer.markup
             if unit_price < best:
                 choice, best = i, unit_price
@@ -221,7 +283,7 @@ def _splitting_pays(offers: Array, count: int, owed: float, whole: float, state:
         owed -= offers[part].room
         if paid >= whole:
             break
-        pays = owed > state.capacity  # more than a vehicle's worth: a second trip is certain
+        pays = owed > state.largest  # more than a vehicle's worth: a second trip is certain
         offers[part].taken = True
         pays = pays or paid + _best_whole(offers, count, owed, state)[1] < whole
     for i in range(count):
@@ -239,4 +301,4 @@ def accept_offer(s: Search, offer: Record, node: int, amount: float) -> None:
     else:
         add_stop(s, r, offer.index, node, amount)
     s.owed[node] -= amount
-    refresh(s.graph, t, s.state, r)
+    refresh(s, r)

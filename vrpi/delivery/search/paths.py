@@ -6,7 +6,7 @@ carried along it, so the early legs of a route gain most.
 
 import numpy as np
 
-from vrpi.delivery.search.state import CRUMB, Search, refresh
+from vrpi.delivery.search.state import CRUMB, Search, refresh, side_effects
 from vrpi.kernels.compiler import inline, step
 from vrpi.kernels.rng import below, between, chance, uniform
 from vrpi.kernels.tours import EMPTY, touch
@@ -33,9 +33,11 @@ def choose_ways(s: Search, r: int, price: float, waiting: float) -> bool:
     An overload costs `price` a unit, with the load that is `waiting` for room counted in. Return
     whether any way changed.
     """
+    if s.state.fleet:
+        return _choose_any_ways(s, r, price, waiting)
     stops, route, size = s.tours.stops[r], s.tours.routes[r], len(s.owed)
     for changes in range(MAX_CHANGES):
-        excess = route.load + waiting - s.state.capacity
+        excess = route.load + waiting - route.capacity
         best, leg, choice = 0.0, 0, 0
         for k in range(1, route.length - 1):
             ways = s.ways[stops[k - 1].node, stops[k].node]
@@ -56,8 +58,49 @@ def choose_ways(s: Search, r: int, price: float, waiting: float) -> bool:
         if leg == 0:
             return changes > 0
         stops[leg].way = choice * size
-        refresh(s.graph, s.tours, s.state, r)
+        refresh(s, r)
     return True
+
+
+@step
+def _choose_any_ways(s: Search, r: int, price: float, waiting: float) -> bool:
+    """The same for a fleet, where time and the vehicle's loss count too, also on the way home."""
+    stops, route, size, state = s.tours.stops[r], s.tours.routes[r], len(s.owed), s.state
+    overtime_price = state.overtime_price * (FITTING if state.best < np.inf else 1 / CRUMB)
+    for changes in range(MAX_CHANGES if route.length > EMPTY else 0):
+        excess = route.load + waiting - route.capacity
+        best, leg, choice = 0.0, 0, 0
+        for k in range(1, route.length):
+            ways = s.ways[stops[k - 1].node, stops[k].node]
+            now, carried = ways[stops[k].way // size], route.load - stops[k - 1].load
+            layer = 0
+            while layer < len(ways):
+                way, factor = ways[layer], ways[layer].markup / now.markup
+                added, time = carried * (factor - 1), way.time - now.time
+                over = max(0.0, excess + added) - max(0.0, excess)
+                gain = now.cost - way.cost - price * over
+                gain -= side_effects(s, r, factor, time * state.timed, overtime_price)
+                moved = (-over if over < 0 else abs(added)) / state.typical_load
+                if state.timed:
+                    mended = min(-time, route.overtime)
+                    moved += (mended if mended > 0 else abs(time)) / _day(s, r)
+                if gain > CRUMB * state.scale and gain > best * (moved + CRUMB):
+                    best, leg, choice = gain / (moved + CRUMB), k, layer
+                layer = max(layer + 1, way.safer if way.safer >= 0 else len(s.prices))
+        if leg == 0:
+            return changes > 0
+        before = route.load
+        stops[leg].way = choice * size
+        refresh(s, r)
+        if state.unit and route.load > max(before, route.capacity) and changes >= REACH:
+            break  # whole units may undo a gain, and then this would go back and forth
+    return True
+
+
+@inline
+def _day(s: Search, r: int) -> float:
+    """Return the duration limit of route r, and never 0."""
+    return max(s.graph.kinds[s.tours.routes[r].kind].limit, CRUMB * s.state.scale / s.state.pace)
 
 
 @inline
@@ -72,14 +115,14 @@ def layer_at(s: Search, price: float) -> int:
 @step
 def shake_ways(s: Search) -> None:
     """Give one leg of a route any way, or all its legs the best at some price."""
-    t, size, layers = s.tours, len(s.owed), len(s.prices)
+    t, size, layers = s.tours, len(s.owed), s.ways.shape[2]
     r = below(s.rng, max(1, t.counts.span))
     stops, route = t.stops[r], t.routes[r]
     if route.length == EMPTY:
         return
     touch(t, r)
     if chance(s.rng, 0.5):
-        stops[between(s.rng, 1, route.length - 2)].way = size * below(s.rng, layers)
+        stops[between(s.rng, 1, route.length - 2 + s.state.fleet)].way = size * below(s.rng, layers)
         return
     price = s.state.overload_price * np.exp(1 - 4 * uniform(s.rng))
     for k in range(1, route.length - 1):

@@ -7,7 +7,14 @@ Insertion alone seldom finds those, because it splits only the customers that a 
 import numpy as np
 
 from vrpi.delivery.search.balance import rebalance, route_with_room
-from vrpi.delivery.search.state import CRUMB, Search, add_visit, overloaded, route_value
+from vrpi.delivery.search.state import (
+    CRUMB,
+    Search,
+    add_visit,
+    first_place,
+    overloaded,
+    route_value,
+)
 from vrpi.kernels.compiler import inline, step
 from vrpi.kernels.tours import EMPTY, any_visitor, has_room
 
@@ -21,7 +28,7 @@ def share_overload(s: Search, allowed: float) -> None:
     t = s.tours
     for i in range(t.counts.touched):
         route, before = t.routes[t.touched[i]], np.inf
-        while overloaded(s.state, route) and route.load < before:
+        while overloaded(route) and route.load < before:
             before, most = route.load, _leeway(s, allowed)
             if most <= 0:
                 return
@@ -36,7 +43,7 @@ def _leeway(s: Search, allowed: float) -> float:
     for i in range(t.counts.touched):
         new, old = t.routes[t.touched[i]], t.kept_routes[t.touched[i]]
         allowed += route_value(state, old) - route_value(state, new)
-        allowed += state.overload_price * max(0.0, new.load - state.capacity)
+        allowed += state.overload_price * max(0.0, new.load - new.capacity)
     return allowed
 
 
@@ -55,7 +62,7 @@ def _find_taker(s: Search, r: int, most: float) -> bool:
         if other < 0 or s.links[other].mark == state.mark or t.routes[other].length == EMPTY:
             continue
         s.links[other].mark = state.mark
-        if t.routes[other].load < state.capacity * (1 - CRUMB) and has_room(t, other):
+        if t.routes[other].load < t.routes[other].capacity * (1 - CRUMB) and has_room(t, other):
             gain, k, customer = _best_visit(s, other, reached, most, best)
             if gain > best:
                 best, choice, index, node = gain, other, k, customer
@@ -70,7 +77,7 @@ def _best_visit(
 ) -> tuple[float, int, int]:
     """Return the gain, place and node of the best visit to a stop of the routes in the queue."""
     t, graph, stops = s.tours, s.graph, s.tours.stops[taker]
-    room, index, node, offered = s.state.capacity - t.routes[taker].load, 0, 0, 0
+    room, index, node, offered = t.routes[taker].capacity - t.routes[taker].load, 0, 0, 0
     for giver in s.queue[:reached]:
         offered += t.routes[giver].length - EMPTY
         if offered > GIVERS:
@@ -79,7 +86,9 @@ def _best_visit(
             stop = t.stops[giver, j]
             worth = s.state.overload_price * min(room, s.links[giver].flow, stop.amount)
             into, out_of = graph.cost_into[stop.node], graph.cost[stop.node]
-            for k in range(1, t.routes[taker].length if worth > best else 0):
+            if worth <= best or stop.node == stops[0].node:
+                continue
+            for k in range(first_place(s, taker), t.routes[taker].length):
                 tail, head = stops[k - 1], stops[k]
                 extra = into[tail.node] + out_of[head.node] - (head.cost - tail.cost)
                 if worth - extra > best and extra < most:

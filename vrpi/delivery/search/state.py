@@ -1,14 +1,19 @@
 """The data of the delivery search, and the running totals along a route.
 
 A stop holds the *expected* amount that it delivers. With the markup 1 / φ, the vehicle loads
-amount × markup for it. Capacity is soft: an overload, or a closed arc, costs a price that the
-search adjusts. On roads a stop also holds the `way` by which it is reached; see `kernels/ways.py`.
+amount × markup for it, rounded up to a whole unit if there is one. The limits are soft: an
+overload, overtime or a closed arc costs a price that the search adjusts. On roads a stop also holds
+the `way` by which it is reached; see `kernels/ways.py`.
+
+Each route has a `kind` of vehicle, which may change. All that the papers' model lacks is behind
+`state.fleet`, so that their problems do not pay for it.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from vrpi.delivery.search.tuning import Tuning
 from vrpi.kernels.compiler import Array, Record, inline, layout, step
 from vrpi.kernels.splices import Splice
 from vrpi.kernels.tours import EMPTY, Tours, insert
@@ -16,6 +21,7 @@ from vrpi.kernels.ways import way_between
 
 MAX_MARKUP = 1e9  # keeps the loads of hopeless routes finite
 CRUMB = 1e-10  # of the capacity or of a demand: smaller amounts are rounding error
+SNAP = 1e-9  # relative: a load this near a whole number of units is one
 
 STOP = layout(
     node=np.uint32,
@@ -33,16 +39,34 @@ STOP = layout(
 ROUTE = layout(
     length=np.int32,
     touched=np.bool_,
+    astray=np.bool_,  # whether it comes back to the node at which it began
     closed=np.int32,
-    cost=np.float64,
+    kind=np.int16,
+    counted=np.int16,  # 1 + the kind that has it in `used`, or 0
+    capacity=np.float64,
     load=np.float64,
+    cost=np.float64,
     delivered=np.float64,
+    fee=np.float64,  # the fixed cost, and the expected cost of loss
+    time=np.float64,
+    overtime=np.float64,  # negative, if there is time to spare
 )
+KIND = layout(
+    origin=np.int32,
+    depot=np.int32,
+    count=np.int64,
+    capacity=np.float64,
+    limit=np.float64,
+    fixed=np.float64,  # less what the vehicle's way home costs anyway, if it is underway
+    loss=np.float64,
+)
+TIMES = layout(time=np.float64, back=np.float64)  # up to a stop's arrival, and over reversed arcs
 OFFER = layout(  # a route's best place for a customer
     route=np.int32,
     index=np.int32,
     score=np.float64,  # the price of the visit before it delivers anything
     markup=np.float64,
+    capacity=np.float64,
     room=np.float64,  # the expected amount that fits
     taken=np.bool_,
 )
@@ -50,9 +74,17 @@ LINK = layout(  # a route, or a node, in a search tree
     parent=np.int32, node=np.int32, mark=np.int64, flow=np.float64, gain=np.float64
 )
 STATE = layout(
-    capacity=np.float64,
+    largest=np.float64,  # capacity
     typical_load=np.float64,
+    depots=np.int64,
+    unit=np.float64,  # 0 without one
     split=np.bool_,
+    fleet=np.bool_,  # whether there is more than one depot and a capacity to it
+    timed=np.bool_,  # whether a duration is limited
+    weighs=np.bool_,  # whether the place of a stop may change more than its cost tells
+    passing=np.bool_,  # whether any node may be passed
+    fair=np.bool_,  # whether a `Fulfillment` owes each customer its `floor`
+    lenient=np.bool_,  # whether the best routes are those of least overload
     risky=np.bool_,
     sparse=np.bool_,  # whether any arc is closed
     shortcuts=np.bool_,  # whether to look for cheaper ways past a third node
@@ -66,6 +98,13 @@ STATE = layout(
     steep=np.float64,  # the factor by which outliers may raise that; 1 without any
     route_price=np.float64,  # for each vehicle, since loose plans are many and tight ones few
     reward=np.float64,  # for each unit delivered, in a `Fulfillment`; else 0
+    # Prices, for each unit of time:
+    overtime_price=np.float64,
+    overtime_factor=np.float64,  # that, in its natural size
+    insertion_overtime_price=np.float64,
+    time_price=np.float64,  # on all time, while a `Fulfillment` inserts
+    pace=np.float64,  # the cost of a typical arc over its time
+    roominess=np.float64,  # from 0 to 1: how much a new route's vehicle is chosen for its size
     # The schedule:
     scale=np.float64,  # the cost of a typical arc
     hot=np.float64,
@@ -74,56 +113,10 @@ STATE = layout(
     # The committed routes, and the best plan:
     objective=np.float64,  # cost less reward
     faults=np.int64,  # routes that are overloaded or use a closed arc
+    late=np.int64,  # routes with overtime
+    lack=np.float64,  # what the customers lack of their floors
     best=np.float64,
     mark=np.int64,  # a new value clears the marks of all links
-)
-
-
-class Tuning(NamedTuple):
-    """The search's settings. The defaults suit split deliveries without risk."""
-
-    hot: float = 0.3  # the first temperature, in typical arcs
-    cold: float = 0.01
-    cycle: float = 0.5  # scales the size from which the length of one cooling follows
-    removed: float = 7.0  # stops that a ruin takes, on average
-    splices: float = 4.0  # tried after each ruin
-    hope: float = 1.0  # the part of a splice's new overload that split deliveries may absorb
-    price_step: float = 0.002  # how fast the overload price moves
-    faulty_share: float = 0.4  # of the iterations, which that price aims for
-    route_price: float = 2.0  # in temperatures
-    load_price: float = 0.0  # as a fraction of the overload price
-    insertion_load_price: float = 0.0  # the same, at most, while inserting
-    by_safety: float = 0.0  # the chance that a move uses the safest neighbors, not the nearest
-    detour: float = 0.03  # the chance to look for one on a route that has changed
-
-
-UNSPLIT = Tuning(
-    hot=1.2, removed=8.0, splices=8.0, price_step=0.001, faulty_share=0.7, route_price=0.0
-)
-RISKY = Tuning(
-    hot=0.8,
-    cold=0.06,
-    cycle=2.5,
-    removed=8.0,
-    splices=30.0,
-    hope=0.85,
-    price_step=0.005,
-    faulty_share=0.9,
-    route_price=0.0,
-    load_price=0.35,
-    insertion_load_price=0.4,
-    by_safety=0.4,
-    detour=0.1,
-)
-ON_ROADS = RISKY._replace(  # no price on load, since the ways put spare capacity to use
-    hot=0.4,
-    cold=0.007,
-    splices=10.0,
-    hope=0.5,
-    price_step=0.003,
-    load_price=0.0,
-    by_safety=0.6,
-    detour=0.0,
 )
 
 
@@ -134,11 +127,18 @@ class Graph(NamedTuple):
     cost_into: Array  # the transpose, so that the arcs into a node share a cache line
     markup: Array  # 1 / (1 - risk)
     markup_into: Array
+    time: Array
+    time_into: Array
     closed: Array
     nearest: Array
     safest: Array
     customers: Array  # the nodes with a demand
     target: Array
+    floor: Array
+    passable: Array
+    remoteness: Array  # (nodes,): the cost from the nearest start
+    kinds: Array
+    service: Array
 
 
 class Search(NamedTuple):
@@ -157,13 +157,16 @@ class Search(NamedTuple):
     vias: Array  # (nodes, nodes, 2): the shortcuts of each arc, found when first needed
     move: Splice
     ways: Array  # (nodes, nodes, layers), and empty if there are no paths to choose
-    prices: Array  # (layers,): of hazard
+    prices: Array  # of hazard, in the layers that have one
+    used: Array  # (1 + kinds,): the number of routes with each `counted`
+    times: Array  # like `tours.stops`, as last committed; empty unless `timed`
 
 
 @step
-def refresh(graph: Graph, t: Tours, state: Record, r: int) -> None:
+def refresh(s: Search, r: int) -> None:
     """Recompute the forward totals of route r."""
-    cost, markup, load, delivered, closed, tail = 0.0, 1.0, 0.0, 0.0, 0, 0
+    graph, t, state = s.graph, s.tours, s.state
+    cost, markup, load, delivered, closed, tail = 0.0, 1.0, 0.0, 0.0, 0, t.stops[r, 0].node
     t.stops[r, 0].markup = 1.0
     for k in range(1, t.routes[r].length):
         stop = t.stops[r, k]
@@ -178,6 +181,65 @@ def refresh(graph: Graph, t: Tours, state: Record, r: int) -> None:
         tail = stop.node
     route = t.routes[r]
     route.cost, route.load, route.delivered, route.closed = cost, load, delivered, closed
+    if state.fleet:
+        _refresh_vehicle(s, r)
+
+
+@step
+def _refresh_vehicle(s: Search, r: int) -> None:
+    """Add what depends on the fleet. An empty route is no trip, even if its ends differ."""
+    stops, route, state = s.tours.stops[r], s.tours.routes[r], s.state
+    kind, home = s.graph.kinds[route.kind], stops[route.length - 1]
+    s.used[route.counted] -= 1
+    route.counted = (route.kind + 1) * (route.length > EMPTY)
+    s.used[route.counted] += 1
+    route.fee, route.overtime = 0.0, -kind.limit
+    route.astray = s.tours.position[r, kind.origin] > 1
+    if route.length == EMPTY:
+        route.cost, route.closed, home.cost, home.markup = 0.0, 0, 0.0, 1.0
+        return
+    route.fee = kind.fixed + kind.loss * (1 - 1 / home.markup)
+    if state.timed:
+        time = 0.0
+        for k in range(1, route.length):
+            time += leg_time(s, stops[k - 1].node, stops[k]) + service_time(s, stops[k])
+        route.time, route.overtime = time, time - kind.limit
+    if state.unit:
+        route.load = 0.0
+        for k in range(1, route.length):
+            route.load += rounded_up(state, stops[k].amount * stops[k].markup)
+            stops[k].load = route.load
+
+
+@inline
+def leg_time(s: Search, tail: int, head: Record) -> float:
+    """Return the time from a node to a stop, by the stop's way."""
+    return s.graph.time[tail, head.node + head.way]
+
+
+@inline
+def service_time(s: Search, stop: Record) -> float:
+    """Return the time spent at a stop."""
+    return s.graph.service[stop.node] if stop.amount > 0 else 0.0
+
+
+@inline
+def rounded_up(state: Record, load: float) -> float:
+    """Return the least load of whole units that covers `load`."""
+    return np.ceil(load / state.unit * (1 - SNAP)) * state.unit if state.unit else load
+
+
+@inline
+def rounded_down(state: Record, load: float) -> float:
+    """Return the most load of whole units within `load`."""
+    return np.floor(load / state.unit * (1 + SNAP)) * state.unit if state.unit else load
+
+
+@inline
+def first_place(s: Search, r: int) -> int:
+    """Return the first index for a new stop: a delivery at the vehicle's start stays first."""
+    stops = s.tours.stops[r]
+    return 1 + (s.tours.routes[r].length > EMPTY and stops[1].node == stops[0].node)
 
 
 @inline
@@ -193,12 +255,13 @@ def add_stop(s: Search, r: int, k: int, node: int, amount: float) -> None:
 def add_visit(s: Search, r: int, k: int, node: int) -> None:
     """Make `node` stop k of route r, with nothing to deliver yet."""
     add_stop(s, r, k, node, 0.0)
-    refresh(s.graph, s.tours, s.state, r)
+    refresh(s, r)
 
 
 @step
-def refresh_backward(graph: Graph, t: Tours, r: int) -> None:
-    """Recompute the backward totals of route r."""
+def refresh_backward(s: Search, r: int) -> None:
+    """Recompute the totals that only splices need: the backward ones, and the times."""
+    graph, t = s.graph, s.tours
     cost, markup, load = 0.0, 1.0, 0.0
     for k in range(1, t.routes[r].length - 1):
         stop = t.stops[r, k]
@@ -208,36 +271,74 @@ def refresh_backward(graph: Graph, t: Tours, r: int) -> None:
             markup = min(markup * graph.markup[stop.node, head], MAX_MARKUP)
         load += stop.amount / markup
         stop.back_cost, stop.back_markup, stop.back_load = cost, markup, load
+    time, back = 0.0, 0.0
+    for k in range(1, t.routes[r].length - 1 if s.state.timed else 0):
+        before, stop = t.stops[r, k - 1], t.stops[r, k]
+        time += service_time(s, before) + leg_time(s, before.node, stop)
+        back += service_time(s, before) + leg_time(s, stop.node, before) if k > 1 else 0.0
+        s.times[r, k].time, s.times[r, k].back = time, back
 
 
 @inline
-def load_value(state: Record, load: float) -> float:
+def load_value(state: Record, load: float, capacity: float) -> float:
     """Return what the search pays for a route's load."""
-    return state.load_price * load + state.overload_price * max(0.0, load - state.capacity)
+    return state.load_price * load + state.overload_price * max(0.0, load - capacity)
+
+
+@inline
+def closed_price(state: Record) -> float:
+    """Return what it pays for a closed arc: as much as for a whole vehicle's overload."""
+    return state.typical_load * (state.overload_price + 2 * state.reward)
+
+
+@inline
+def side_effects(s: Search, r: int, factor: float, extra_time: float, price: float) -> float:
+    """Return what route r pays more if its markup grows by `factor`, at this price of overtime."""
+    route = s.tours.routes[r]
+    home, overtime = s.tours.stops[r, route.length - 1], route.overtime
+    loss = s.graph.kinds[route.kind].loss * (1 - 1 / factor) / home.markup
+    return loss + price * (max(0.0, overtime + extra_time) - max(0.0, overtime))
 
 
 @inline
 def route_objective(state: Record, route: Record) -> float:
     """Return a route's part of the true objective."""
-    return route.cost - state.reward * route.delivered
+    return route.cost + route.fee - state.reward * route.delivered
 
 
 @inline
 def route_value(state: Record, route: Record) -> float:
-    """Return that part with its penalties. A closed arc counts as a whole vehicle's overload."""
-    closed = route.closed * state.typical_load * (state.overload_price + 2 * state.reward)
-    loading = load_value(state, route.load) if state.reward == 0 else 0.0
+    """Return that part with its penalties."""
+    closed = (route.closed + route.astray) * closed_price(state)
+    loading = load_value(state, route.load, route.capacity) if state.reward == 0 else 0.0
     vehicle = state.route_price if route.length > EMPTY else 0.0
-    return route_objective(state, route) + loading + closed + vehicle
+    overtime = state.overtime_price * max(0.0, route.overtime)
+    return route_objective(state, route) + loading + closed + vehicle + overtime
 
 
 @inline
-def overloaded(state: Record, route: Record) -> bool:
+def overloaded(route: Record) -> bool:
     """Return whether a route is over capacity by more than rounding error."""
-    return route.load > state.capacity * (1 + CRUMB)
+    return route.load > route.capacity * (1 + CRUMB)
 
 
 @inline
-def faulty(state: Record, route: Record) -> int:
-    """Return 1 if a route could not be part of a plan, and else 0."""
-    return 1 if overloaded(state, route) or route.closed > 0 else 0
+def faulty(route: Record) -> int:
+    """Return 1 if a route could not be part of a plan, however long it took, and else 0."""
+    return 1 if overloaded(route) or route.closed > 0 or route.astray else 0
+
+
+@inline
+def late(route: Record) -> int:
+    """Return 1 if a route is over its duration limit, and else 0."""
+    return 1 if route.overtime > 0 else 0
+
+
+@inline
+def received(s: Search, node: int) -> float:
+    """Return what all routes deliver to `node`."""
+    t, total = s.tours, 0.0
+    for i in range(t.visits[node]):
+        r = t.visitors[node, i]
+        total += t.stops[r, t.position[r, node]].amount
+    return total

@@ -18,7 +18,7 @@ from vrpi.kernels.cooling import adjust_price, allowance, allowance_for, cool, t
 from vrpi.kernels.reference import by_reference
 from vrpi.kernels.rng import below, between, chance
 from vrpi.kernels.ruin import order_queue, remove_strings
-from vrpi.kernels.splices import add_piece, apply, begin, propose
+from vrpi.kernels.splices import apply, propose, propose_rotation
 from vrpi.kernels.tours import EMPTY, any_visitor, cut, rollback
 
 HEAT = (1.4, 0.045)  # the first and last temperature, in typical arcs
@@ -162,10 +162,7 @@ def _try_splice(s: Routing, temperature: float) -> None:
     t, move = s.tours, s.move
     node = between(s.rng, s.state.depots, len(s.queue) - 1)
     if t.visits[node] and chance(s.rng, ROTATE):
-        r = t.visitors[node, 0]
-        begin(move, r, r)
-        add_piece(move, 0, r, t.position[r, node], t.routes[r].length - EMPTY, False)
-        add_piece(move, 0, r, 1, t.position[r, node] - 1, False)
+        propose_rotation(t, move, node)
     elif not propose(t, move, node, s.graph.nearest, SPLICE_NEIGHBORS, s.rng):
         return
     change = 0.0

@@ -1,0 +1,96 @@
+"""One annealing of a problem, from its chains to a plan with the best amounts."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from vrpi.delivery.amounts import best_amounts
+from vrpi.delivery.problem import Fulfillment, Shipping
+from vrpi.delivery.search.annealing import advance
+from vrpi.delivery.search.chain import best_plan, load_plan, new_chains, route_slots
+from vrpi.delivery.search.homeward import ways_home, with_ways_home
+from vrpi.delivery.search.layout import Layout, lay_out
+from vrpi.engine.run import Run
+from vrpi.kernels.chains import run_chains
+from vrpi.kernels.compiler import Array
+from vrpi.kernels.cooling import WARM_START, default_iterations
+from vrpi.kernels.ways import ways_of
+from vrpi.model.plan import TOLERANCE, Plan
+
+ROUNDING_SHARE = 0.1  # of the time, kept for choosing whole units
+
+
+class Annealer:
+    """A problem, laid out once for any number of annealings."""
+
+    def __init__(self, problem: Shipping, run: Run) -> None:
+        self.problem, self.slots = problem, route_slots(problem) if problem._capacities.any() else 0
+        self.layout = lay_out(problem, ways_of(problem.network, run))
+        self.homes = ways_home(problem, self.layout)
+
+    def anneal(self, run: Run, floor: Array | None = None) -> Plan | None:
+        """Return the best plan of a run. In a `Fulfillment`, each node gets at least `floor`."""
+        layout = self.layout
+        if floor is not None:
+            layout = layout._replace(graph=layout.graph._replace(floor=floor))
+        return self._run(run, layout, False)
+
+    def squeeze(self, run: Run, target: Array) -> Plan | None:
+        """Return a `Fulfillment`'s plan on the routes that come nearest to delivering `target`."""
+        kinds = self.layout.graph.kinds.copy()
+        kinds["fixed"] = kinds["loss"] = 0.0
+        changes = {"target": target, "customers": np.flatnonzero(target), "kinds": kinds}
+        return self._run(
+            run, self.layout._replace(graph=self.layout.graph._replace(**changes)), True
+        )
+
+    def _run(self, run: Run, layout: Layout, lenient: bool) -> Plan | None:
+        problem, network = self.problem, self.problem.network
+        if not (self.slots and len(layout.graph.customers)):
+            return with_ways_home(problem, self.homes, Plan())
+        chains = new_chains(problem, layout, self.slots, run.seed, run.threads, lenient)
+        if run.start is not None:
+            for chain in chains:
+                load_plan(chain, network, run.start)
+                chain.clock.head_start = WARM_START
+        credits = (  # what the search does not count, since every plan pays it
+            (kind.fixed_cost - own.fixed) * kind._number
+            for kind, own in zip(network.fleet, layout.graph.kinds, strict=True)
+            if kind.underway
+        )
+        credit = sum(credits)
+
+        def best() -> float:
+            winner = min(chains, key=lambda chain: chain.state.best)
+            if lenient or math.isinf(winner.state.best) or None in self.homes.values():
+                return math.inf
+            if not isinstance(problem, Fulfillment):
+                return winner.state.best + credit
+            routes = winner.tours.best_routes[: winner.tours.counts.best_span]
+            cost = routes["cost"].sum() + routes["fee"].sum() + credit
+            return routes["delivered"].sum() - problem.cost_weight * cost
+
+        with run.shortened(1 - ROUNDING_SHARE * bool(problem.maximize and problem.unit)):
+            run_chains(run, advance, chains, best, default_iterations(network.customers))
+        winner = min(chains, key=lambda chain: chain.state.best)
+        if math.isinf(winner.state.best):
+            return None
+        found = best_plan(winner, problem, layout)
+        if not isinstance(problem, Fulfillment):
+            return with_ways_home(problem, self.homes, found)
+        plans = [best_amounts(problem, found.routes, run.remaining), found]
+        whole = (with_ways_home(problem, self.homes, _driving(plan)) for plan in plans if plan)
+        return fairest(problem, *whole)
+
+
+def _driving(plan: Plan) -> Plan:
+    return replace(plan, routes=tuple(route for route in plan.routes if any(route.sent)))
+
+
+def fairest(problem: Shipping, *plans: Plan | None) -> Plan | None:
+    """Return the best of a `Fulfillment`'s plans that are valid, and of equal ones the first."""
+    valid = [plan for plan in plans if plan is not None and not problem.violations(plan)]
+    floor = max(map(problem._priority, valid), default=0.0) - TOLERANCE / 10
+    fair = [plan for plan in valid if problem._priority(plan) >= floor]
+    return max(fair, key=problem.evaluate, default=None)

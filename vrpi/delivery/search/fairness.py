@@ -1,0 +1,59 @@
+"""Raise the lowest fill rate of a `Fulfillment`, and then deliver the most that keeps it.
+
+A rate z can be had if a `Delivery` of z times each demand has a plan. So each round aims a little
+above the best rate so far, and searches for the routes that carry that with the least overload. A
+linear program then finds their own rate.
+"""
+
+from vrpi.delivery.problem import Fulfillment
+from vrpi.delivery.search.attempts import Annealer, fairest
+from vrpi.engine.run import Run
+from vrpi.kernels.cooling import default_iterations
+from vrpi.model.plan import TOLERANCE, Plan
+
+FLOOR_SHARE = 0.6  # of the run, for the lowest rate
+STEPS = (0.1, 0.03, 0.01, 0.003, 0.03, 0.01, 0.001, 0.0001)  # of each round, above the best rate
+MOST_SUCCESSES = 20  # rounds that reach their aim early, and so do not count
+
+
+def fair_plan(problem: Fulfillment, annealer: Annealer, run: Run) -> Plan | None:
+    """Return the best plan that the run finds."""
+    budget = run.budget(default_iterations(problem.network.customers))
+    claims = problem.target * problem._entitled
+    best = fairest(problem, run.start)
+    if claims.any():
+        with run.shortened(FLOOR_SHARE):
+            each = None if budget is None else int(FLOOR_SHARE * budget / len(STEPS))
+            best = _raise_floor(problem, annealer, run, each, best)
+    rate = problem._priority(best) if best else 0.0
+    left = None if budget is None else budget - int(FLOOR_SHARE * budget)
+    with run.part(1.0, left, best or run.start) as part:
+        part.threads, part.maximize = run.threads, True
+        last = annealer.anneal(part, rate * claims)
+    run.done += part.done
+    return fairest(problem, last, best)
+
+
+def _raise_floor(
+    problem: Fulfillment, annealer: Annealer, run: Run, iterations: int | None, best: Plan | None
+) -> Plan | None:
+    claims = problem.target * problem._entitled
+    ceiling = min(1.0, problem.network._room / claims.sum())
+    steps, successes, seed = list(STEPS), 0, run.seed * (len(STEPS) + MOST_SUCCESSES)
+    while steps and run.remaining > 0:
+        rate = problem._priority(best) if best else 0.0
+        if rate >= ceiling * (1 - TOLERANCE):
+            break
+        aim = min(ceiling, rate * (1 + steps[0]) or ceiling / 2 ** (len(STEPS) - len(steps)))
+        with run.part(1 / len(steps), iterations, best or run.start) as part:
+            part.seed, part.threads, seed = seed, run.threads, seed + 1
+            # Whole units may not fit between a floor and its demand, which only `anneal` sees.
+            capped = problem.unit and rate and (problem.unit > (1 - aim) * claims[claims > 0]).any()
+            method = annealer.anneal if capped and len(steps) % 2 else annealer.squeeze
+            best = fairest(problem, best, method(part, aim * claims))
+        run.done += part.done
+        reached = best is not None and problem._priority(best) >= aim * (1 - TOLERANCE)
+        successes += reached
+        if not reached or successes > MOST_SUCCESSES:
+            steps.pop(0)
+    return best

@@ -1,0 +1,116 @@
+"""Turn a problem's network into the arrays that all its chains share."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from vrpi.delivery.problem import Shipping
+from vrpi.delivery.search.state import KIND, MAX_MARKUP, Graph
+from vrpi.kernels.compiler import Array
+from vrpi.kernels.neighbors import closest, transposed
+from vrpi.kernels.tours import SLACK
+from vrpi.kernels.ways import WAY, Ways, side_by_side
+from vrpi.model.network import MAX_ROUTES
+
+NEIGHBORS = 40
+
+
+class Layout(NamedTuple):
+    """The graph, and on roads the table of its ways, with the prices of their layers."""
+
+    graph: Graph
+    ways: Ways | None
+    table: Array
+    prices: Array
+
+
+def lay_out(problem: Shipping, ways: Ways | None) -> Layout:
+    """Lay out the network for the kernel."""
+    network, depots = problem.network, problem.network.depots
+    table, prices = (
+        ways.layers(network._hurried) if ways else (np.zeros((0, 0, 1), WAY), np.zeros(1))
+    )
+    closed = np.array(network.closed)
+    cost = np.where(closed, np.inf, network.cost)
+    markup = 1 / np.maximum(1 - network.risk, 1 / MAX_MARKUP)
+    markup[closed] = np.inf
+    nearest = safest = closest(cost, depots, NEIGHBORS)
+    if network.risk.any():
+        tie_break = 1e-9 / (cost[~closed].max() or 1.0)  # of equally safe arcs, the cheapest
+        safest = closest(markup + tie_break * cost, depots, NEIGHBORS)
+    time = np.minimum(network.time, 2 * _longest_day(problem)) if network._hurried else cost
+    if closed.any():
+        around = closed, depots, (nearest, safest)
+        cost = _around_closed(cost, *around)
+        time = _around_closed(time, *around) if network._hurried else cost
+        logs = _around_closed(np.log(markup), *around)
+        markup = np.where(closed, np.exp(np.minimum(logs, math.log(MAX_MARKUP))), markup)
+    remoteness = cost[[kind._origin for kind in network.fleet]].min(axis=0)
+    measures = {"cost": cost, "markup": markup} | ({"time": time} if network._hurried else {})
+    if ways:
+        for name, matrix in measures.items():
+            table[name][closed] = matrix[closed, None]
+        np.minimum(table["markup"], MAX_MARKUP, out=table["markup"])
+        np.minimum(table["time"], 2 * _longest_day(problem), out=table["time"])
+        middle = table[..., len(prices) // 2]
+        price = prices[len(prices) // 2] if len(prices) > 2 else 0.0
+        safest = closest(middle["cost"] + price * middle["hazard"], depots, NEIGHBORS)
+    pairs = {
+        name: side_by_side(table[name]) if ways else (matrix, transposed(matrix))
+        for name, matrix in measures.items()
+    }
+    pairs.setdefault("time", pairs["cost"])
+    graph = Graph(
+        **{name: pair[0] for name, pair in pairs.items()},
+        **{f"{name}_into": pair[1] for name, pair in pairs.items()},
+        closed=closed,
+        nearest=nearest,
+        safest=safest,
+        customers=np.flatnonzero(problem.target),
+        target=np.array(problem.target),
+        floor=np.zeros(network.size),
+        passable=(problem.detours | (problem.target == 0)) & (np.arange(network.size) >= depots),
+        remoteness=remoteness,
+        kinds=_kinds(problem),
+        service=np.minimum(network.service, 2 * _longest_day(problem)),
+    )
+    return Layout(graph, ways, table, prices)
+
+
+def _longest_day(problem: Shipping) -> float:
+    """Return a time that no vehicle with a limit has. More than that is simply too long."""
+    return max(kind.max_duration or 0.0 for kind in problem.network.fleet) or 1.0
+
+
+def _kinds(problem: Shipping) -> Array:
+    network = problem.network
+    kinds = np.zeros(len(network.fleet), KIND)
+    for own, kind, capacity in zip(kinds, network.fleet, problem._capacities, strict=True):
+        own.origin, own.depot, own.capacity = kind._origin, kind.depot, capacity
+        own.count = min(kind._number, MAX_ROUTES) if capacity else 0
+        own.limit = kind._limit * SLACK
+        own.fixed, own.loss = kind.fixed_cost, kind.loss_cost
+    return kinds
+
+
+def _around_closed(
+    weight: Array, closed: Array, depots: int, neighbors: tuple[Array, ...]
+) -> Array:
+    """Give each closed arc the weight of the best path between its ends, or a large one."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import dijkstra
+
+    kept = np.zeros_like(closed)
+    kept[:depots] = kept[:, :depots] = True
+    for lists in neighbors:
+        np.put_along_axis(kept, lists, True, axis=1)
+    tails, heads = np.nonzero((kept | kept.T) & ~closed)
+    lengths = np.maximum(weight[tails, heads], 1e-100)  # a sparse graph has no zero-length arcs
+    graph = csr_array((lengths, (tails.astype(np.int32), heads.astype(np.int32))), closed.shape)
+    sources = np.flatnonzero(closed.any(axis=1))
+    paths = dijkstra(graph, indices=sources)
+    paths[np.isinf(paths)] = 2 * max(lengths.max(), paths[np.isfinite(paths)].max())
+    filled = weight.copy()
+    filled[sources] = np.where(closed[sources], paths, weight[sources])
+    return filled
