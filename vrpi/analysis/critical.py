@@ -50,7 +50,7 @@ class Closure:
         value = problem.evaluate(plan) * (-1 if problem.maximize else 1)
         if (dropped, value) < self.rank:
             self.rank, self.lost = (dropped, value), dropped + problem._shortfalls(plan).sum()
-            self.cost = plan.cost(problem.network) if problem.maximize else value
+            self.cost = plan.total_cost(problem.network) if problem.maximize else value
 
 
 def critical_roads(
@@ -161,7 +161,10 @@ class _Study:
         )
         if found.plan is not None:
             driven = _driven(found.plan)
-            for other in (self.base, *self.closures):
+            others = [self.base, *self.closures]
+            if getattr(problem, "fair", False):  # a less fair plan may have the better objective
+                others, closure.rank = [closure], (math.inf, math.inf)
+            for other in others:
                 if driven.isdisjoint(other.roads):
                     other.offer(problem, found.plan)
         elif closure.rank[0] > 0:
@@ -183,10 +186,12 @@ class _Study:
         if gone.any() and (plan := self._solve(rest, self.start, iterations).plan) is not None:
             closure.offer(rest, plan, dropped)
         elif isinstance(problem, Delivery):
-            most = Fulfillment(network, TIE_BREAK * target.sum() / (self.base.cost or 1))
+            most = Fulfillment(
+                network, TIE_BREAK * target.sum() / (self.base.cost or 1), problem.unit
+            )
             plan = self._solve(most, self.start, iterations, method="search").plan or Plan()
             if (lost := dropped + most._shortfalls(plan).sum()) < closure.rank[0]:
-                closure.lost, closure.cost = lost, plan.cost(network)
+                closure.lost, closure.cost = lost, plan.total_cost(network)
                 closure.rank = lost, closure.cost
 
     def _solve(

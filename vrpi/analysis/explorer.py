@@ -26,6 +26,7 @@ def explore(network: Network, time_limit: float = 0.5) -> Any:
         raise InputError("The explorer needs ipywidgets: install vrpi's `lab` extra.") from None
     from matplotlib.figure import Figure
 
+    network = Delivery(network).network._resizable("explore")
     result = solve(Delivery(network), time_limit=number("time_limit", time_limit, above=True))
     risky = network._risky
     own, drawn = (

@@ -54,6 +54,7 @@ def smallest_fleet(
     posed = on_network(problem, "smallest_fleet")
     if posed._always_feasible:
         raise InputError(f"Any fleet has a plan for this {type(problem).__name__}, even none.")
+    posed = posed._on(posed.network._resizable("smallest_fleet"))
     left = math.inf if time_limit is None else number("time_limit", time_limit, above=True)
 
     def with_fleet(vehicles: int | None) -> Problem:

@@ -1,4 +1,4 @@
-"""The plans that trade cost against success."""
+"""The plans that trade cost against success, or against the vehicles lost."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from vrpi.analysis import losses
+from vrpi.delivery.problem import Delivery
 from vrpi.engine.run import Run
 from vrpi.model.errors import InputError
 from vrpi.model.plan import Plan
@@ -27,11 +29,11 @@ class Front:
     """The answer of `pareto_front`: a sequence of results, cheapest first.
 
     If `exact`, these are all the points that no plan beats on both counts. Otherwise they are the
-    best that a search found. Each result is for the most success within its own cost. Without
-    any, `reason` says why.
+    best that a search found. For a `ReliableRouting`, each result is for the most success within
+    its own cost; for a `Delivery`, each is a plan of that problem. Without any, `reason` says why.
     """
 
-    problem: ReliableRouting
+    problem: ReliableRouting | Delivery
     results: tuple[Result, ...]
     exact: bool
     reason: str = ""
@@ -46,11 +48,18 @@ class Front:
         return self.results[index]
 
     def to_frame(self) -> "DataFrame":
-        """Return each point's cost, total success, least success and number of vehicles."""
+        """Return each point's cost, total success, least success and number of vehicles.
+
+        For a `Delivery`, `losses` takes the place of the successes: the expected number of vehicles
+        lost. Its cost is that of travel, with the fixed costs.
+        """
         import pandas as pd
 
-        problem, rows = self.problem, []
-        for plan in (result.plan or Plan() for result in self):
+        problem, plans, rows = self.problem, [result.plan or Plan() for result in self], []
+        if isinstance(problem, Delivery):
+            points = [(*losses.point(problem, plan), len(plan.routes)) for plan in plans]
+            return pd.DataFrame(points, columns=["cost", "losses", "vehicles"])
+        for plan in plans:
             least = min(problem.successes(plan).values(), default=1)
             rows.append(
                 (plan.cost(problem.network), problem.success(plan), least, len(plan.routes))
@@ -58,7 +67,7 @@ class Front:
         return pd.DataFrame(rows, columns=["cost", "success", "least_success", "vehicles"])
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw success against cost."""
+        """Draw success, or losses, against cost."""
         from vrpi.plots.front import trade_off
 
         return trade_off(self, ax)
@@ -71,7 +80,7 @@ class Front:
 
 
 def pareto_front(
-    problem: ReliableRouting,
+    problem: ReliableRouting | Delivery,
     method: str = "auto",
     *,
     points: int = 15,
@@ -83,12 +92,18 @@ def pareto_front(
     "auto" is "exact" up to 13 customers, and "search" beyond or if the time runs out. The search
     solves for `points` budgets, each starting from the last. `time_limit` covers all of it, and
     `options` go to each solve.
+
+    For a `Delivery` the front is of cost against the expected number of vehicles lost. "auto" is
+    "exact" up to 3 customers and 4 vehicles, and the search solves for `points` prices of a loss.
     """
-    if not isinstance(problem, ReliableRouting):
-        raise InputError(f"pareto_front needs a ReliableRouting, not {type(problem).__name__}.")
+    if not isinstance(problem, ReliableRouting | Delivery):
+        kind = type(problem).__name__
+        raise InputError(f"pareto_front needs a ReliableRouting or a Delivery, not {kind}.")
     choice("method", method, ("auto", "exact", "search"))
     points = integer("points", points, low=2, high=10_000)
     run = Run(None if time_limit is None else number("time_limit", time_limit, above=True))
+    if isinstance(problem, Delivery):
+        return Front(problem, *losses.front(problem, method, run, points, options))
     small = problem._size <= EXACT_UP_TO
     if method == "exact" or (method == "auto" and small):
         found = _exact(problem, run, 1.0 if method == "exact" else 0.5)

@@ -1,23 +1,26 @@
 """Drive a plan period after period while arcs fail at random, and find its weakest arcs."""
 
-from collections import Counter
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from html import escape
 from itertools import pairwise
+from os import PathLike
 from statistics import NormalDist
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from vrpi.analysis.drives import Drives, Failures
+from vrpi.analysis.recourse import Detours
 from vrpi.model.errors import InputError
-from vrpi.model.legs import crossings
 from vrpi.model.network import Network
 from vrpi.model.plan import TOLERANCE, Route
 from vrpi.model.problem import on_network
 from vrpi.model.result import Result, html_block, require_plan
+from vrpi.model.scenarios import Scenario, checked_scenarios
 from vrpi.model.units import shown
-from vrpi.model.validation import Floats, flag, integer, number
+from vrpi.model.validation import Floats, choice, flag, integer, number
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,14 +29,13 @@ if TYPE_CHECKING:
 CHUNK = 2_000_000  # draws held in memory at once
 MAX_PERIODS = 10**8
 NAMED = 3  # roads in a summary
-
-
-class Step(NamedTuple):
-    """A vehicle on an arc or a road."""
-
-    place: Any  # the arc's two nodes, or the road's index
-    draw: Any  # steps with the same draw fail together
-    risk: float
+FIGURES = {
+    "all_served": "Every customer gets a delivery",
+    "all_met": "Every demand is met in full",
+    "extra_cost": "Extra cost of a period",
+    "late_vehicles": "Vehicles over their duration limit",
+    "stranded_vehicles": "Vehicles with no way home",
+}
 
 
 @dataclass(frozen=True, repr=False)
@@ -46,6 +48,26 @@ class Simulation:
     confidence: float
     _columns: dict[str, Any]
     _losses: dict[str, Any] = field(default_factory=dict)
+    _overall: tuple[tuple[str, float, float, float], ...] = ()
+    _setting: str = ""
+
+    @property
+    def all_served(self) -> float:
+        """The chance that every customer gets a delivery in a period."""
+        return self._overall[0][1]
+
+    def overall(self) -> "DataFrame":
+        """Return the `estimate` of each figure of the whole plan, with its interval.
+
+        `all_served` is the share of periods in which every customer gets something, and
+        `all_met` the share in which each gets its whole demand. With detours there are also the
+        means of the `extra_cost`, of the `late_vehicles` that overrun a duration limit, and of the
+        `stranded_vehicles` that find no way home.
+        """
+        import pandas as pd
+
+        columns = ["figure", "estimate", "low", "high"]
+        return pd.DataFrame(self._overall, columns=columns).set_index("figure")
 
     def to_frame(self) -> "DataFrame":
         """Return the estimates. Each has `_low` and `_high` columns for its interval.
@@ -85,8 +107,15 @@ class Simulation:
     def _headline(self) -> str:
         return (
             f"{self.periods:,} periods, with stock carried over for {self.horizon} at a time; "
-            f"{100 * self.confidence:g}% intervals"
+            f"{100 * self.confidence:g}% intervals{self._setting}"
         )
+
+    def _notes(self) -> list[str]:
+        lines = []
+        for name, *estimates in self._overall:
+            style = "{:.1%}".format if name.startswith("all") else shown
+            lines.append("{}: {} ({} to {})".format(FIGURES[name], *map(style, estimates)))
+        return [*lines, *filter(None, [self._worst()])]
 
     def _worst(self) -> str:
         roads = on_network(self.result.problem, "simulate").network.roads
@@ -95,15 +124,12 @@ class Simulation:
         return f"Most lost in a period: {', '.join(named)}. See losses()." if worst else ""
 
     def __repr__(self) -> str:
-        return (
-            f"{self._headline()}\n{self._summary().to_string(max_rows=30)}\n{self._worst()}".rstrip(
-                "\n"
-            )
-        )
+        return "\n".join([self._headline(), self._summary().to_string(max_rows=30), *self._notes()])
 
     def _repr_html_(self) -> str:
         table = self._summary().to_html(max_rows=30, notebook=True)
-        return html_block(f"<p>{self._headline()}</p>{table}{escape(self._worst())}")
+        notes = "<br>".join(map(escape, self._notes()))
+        return html_block(f"<p>{self._headline()}</p>{table}{notes}")
 
 
 def simulate(
@@ -115,6 +141,9 @@ def simulate(
     initial_stock: float = 0,
     two_way: bool = False,
     confidence: float = 0.95,
+    scenarios: Any = None,
+    independent: bool = False,
+    recourse: str | None = None,
 ) -> Simulation:
     """Draw failed arcs, or roads, period by period. One that fails stops every vehicle on it.
 
@@ -129,13 +158,27 @@ def simulate(
         Whether the two directions of a road share one draw. By default arcs are independent.
         On `Roads`, a vehicle's second crossing is by default a fresh risk, as the plan assumes.
         With `two_way` a road is either open or lost for the whole period.
+    scenarios
+        What fails together: a table, as a file or a DataFrame, or a list of (weight, closed).
+        Each period draws one, in place of the network's own risks. See docs/fleets.md.
+    independent
+        Whether those risks act too, beside the scenarios.
+    recourse
+        "detour", on roads: a driver who meets a closed road is not lost, but takes the cheapest
+        way not known to be closed. A road is then open or closed for the whole period.
     """
     network, routes = _shipments(result, "simulate")
     periods = integer("periods", periods, low=1, high=MAX_PERIODS)
     horizon = min(integer("horizon", horizon, low=1, high=100_000), periods)
     stock = number("initial_stock", initial_stock) * network.demand
     z = NormalDist().inv_cdf((1 + number("confidence", confidence, low=0.5, high=0.999999)) / 2)
-    generator, two_way = np.random.default_rng(integer("seed", seed)), flag("two_way", two_way)
+    generator, cases = np.random.default_rng(integer("seed", seed)), _scenarios(network, scenarios)
+    independent = flag("independent", independent) or scenarios is None
+    detours = recourse is not None and choice("recourse", recourse, ("none", "detour")) == "detour"
+    if detours and network.roads is None:
+        raise InputError("recourse='detour' needs a network on roads, to find other ways on.")
+    failures = Failures(cases, independent, flag("two_way", two_way))
+    drives = (Detours if detours else Drives)(network, routes, failures)
 
     nodes = np.flatnonzero(network.demand)
     demand, sent, expected = network.demand[nodes], np.zeros(network.size), np.zeros(network.size)
@@ -144,12 +187,16 @@ def simulate(
         np.add.at(expected, list(route.nodes), route.survival(network) * route.sent)
     tallies = {"received": _Tally(sent[nodes])}
     tallies |= {name: _Tally(np.ones(len(nodes))) for name in ("fill_rate", "nothing", "stockout")}
-    steps = [list(_steps(network, route, two_way)) for route in routes]
-    width = network.size + sum(len(leg) for own in steps for leg in own) * bool(network.roads)
-    chunk, stopped = horizon * max(1, CHUNK // (horizon * width)), dict[Any, Floats]()
+    chunk = horizon * max(1, CHUNK // (horizon * (network.size + drives.width)))
+    overall: dict[str, _Tally] = {}
     for done in range(0, periods, chunk):
-        receipts = _receipts(network, routes, steps, min(chunk, periods - done), generator, stopped)
+        receipts, others = drives.run(min(chunk, periods - done), generator)
         receipts = receipts[:, nodes]
+        chances = {"all_served": receipts > 0, "all_met": receipts >= demand * (1 - TOLERANCE)}
+        for name, each in chances.items():
+            overall.setdefault(name, _Tally(np.ones(1))).add(each.all(axis=1))
+        for name, values in others.items():
+            overall.setdefault(name, _Tally(None)).add(values)
         tallies["received"].add(receipts)
         tallies["fill_rate"].add(np.minimum(receipts / demand, 1))
         tallies["nothing"].add(receipts == 0)
@@ -160,10 +207,39 @@ def simulate(
     columns = {"customer": names, "demand": demand, "expected": expected[nodes]}
     for name, tally in tallies.items():
         columns |= dict(zip((name, f"{name}_low", f"{name}_high"), tally.interval(z), strict=True))
+    stopped = drives.stopped
     worst = sorted((place for place in stopped if stopped[place][0]), key=lambda p: -stopped[p][1])
     vehicles, lost = np.reshape([stopped[place] / periods for place in worst], (-1, 2)).T
     losses = _places(network, worst) | {"stopped": vehicles, "lost": lost}
-    return Simulation(result, periods, horizon, confidence, columns, losses)
+    figures: Any = ((name, *np.ravel(own.interval(z)).tolist()) for name, own in overall.items())
+    setting = "; drivers detour" * detours
+    if scenarios is not None:
+        setting += (
+            f"; {len(cases):,} scenarios, {'beside' if independent else 'in place of'} the risks"
+        )
+    return Simulation(
+        result, periods, horizon, confidence, columns, losses, tuple(figures), setting
+    )
+
+
+def _scenarios(network: Network, given: Any) -> list[Scenario]:
+    if given is None:
+        return [Scenario(1.0, frozenset())]
+    if isinstance(given, str | PathLike) or hasattr(given, "columns"):
+        from vrpi.io.scenarios import read_scenarios
+
+        found = read_scenarios(given, network)
+    else:
+        found = checked_scenarios(network, given)
+    if not (total := sum(scenario.weight for scenario in found)):
+        raise InputError("scenarios needs one with a weight above 0.")
+    if total < 1 - TOLERANCE:
+        warnings.warn(
+            f"The scenarios' weights add up to {total:g}, and are scaled up to 1. If nothing is "
+            "closed in the other periods, add such a scenario, or name the column probability.",
+            stacklevel=3,
+        )
+    return found
 
 
 def critical_arcs(result: Result) -> "DataFrame":
@@ -217,52 +293,6 @@ def _places(network: Network, places: list[Any]) -> dict[str, Any]:
     return {"from": tails, "to": heads, "risk": [network.risk[arc] for arc in places]}
 
 
-def _steps(network: Network, route: Route, two_way: bool) -> Iterator[list[Step]]:
-    """Yield the steps of each leg but the way home. Those on roads without risk are left out."""
-    roads, driven = network.roads, Counter[Any]()
-    for k, arc in enumerate(pairwise(route.nodes[:-1])):
-        if roads is None or network.junctions is None:
-            yield [Step(arc, tuple(sorted(arc)) if two_way else arc, network.risk[arc])]
-            continue
-        leg = []
-        for road, start, _ in crossings(roads, network.junctions[arc[0]], route.legs[k]):
-            driven[road, start] += 1
-            leg.append(
-                Step(
-                    road, road if two_way else (road, start, driven[road, start]), roads.risk[road]
-                )
-            )
-        yield [step for step in leg if step.risk]
-
-
-def _receipts(
-    network: Network,
-    routes: list[Route],
-    steps: list[list[list[Step]]],
-    periods: int,
-    generator: Any,
-    stopped: dict[Any, Floats],
-) -> Floats:
-    """Return what each node receives in each period, with shape (periods, nodes).
-
-    Add to `stopped` the vehicles that each place stops, and their loads.
-    """
-    receipts = np.zeros((network.size, periods))
-    draws: dict[Any, Floats] = {}
-    for route, legs in zip(routes, steps, strict=True):
-        moving, left = np.ones(periods, bool), periods
-        for k, leg in enumerate(legs, start=1):
-            cargo = np.array([1, sum(route.sent[k:])])
-            for place, draw, risk in leg:
-                if draw not in draws:
-                    draws[draw] = generator.random(periods)
-                moving &= draws[draw] >= risk
-                before, left = left, int(np.count_nonzero(moving))
-                stopped[place] = stopped.get(place, 0) + (before - left) * cargo
-            receipts[route.nodes[k]] += route.sent[k] * moving
-    return receipts.T
-
-
 def _stockouts(
     receipts: Floats, demand: Floats, stock: Floats, horizon: int
 ) -> Iterator[tuple[Floats, int]]:
@@ -280,11 +310,11 @@ def _stockouts(
 
 
 class _Tally:
-    """The weighted mean of independent samples that lie between 0 and `ceiling`."""
+    """The weighted mean of independent samples, from 0 to `ceiling` if there is one."""
 
-    def __init__(self, ceiling: Floats) -> None:
+    def __init__(self, ceiling: Floats | None) -> None:
         self.ceiling, self.samples, self.weight = ceiling, 0, 0
-        self.sums, self.squares = np.zeros_like(ceiling), np.zeros_like(ceiling)
+        self.sums, self.squares = np.zeros((2, 1 if ceiling is None else len(ceiling)))
 
     def add(self, samples: Any, weight: int = 1) -> None:
         self.samples += len(samples)
@@ -296,6 +326,8 @@ class _Tally:
         """Return the mean and its normal interval, widened for events too rare to be seen."""
         mean, count = self.sums / max(self.weight, 1), max(self.samples, 1)
         variance = np.maximum(self.squares / max(self.weight, 1) - mean**2, 0)
+        if self.ceiling is None:
+            return mean, mean - z * np.sqrt(variance / count), mean + z * np.sqrt(variance / count)
         half = z * np.sqrt(variance / count + (z * self.ceiling / count) ** 2)
         most = np.maximum(self.ceiling, mean)
         return mean, np.maximum(mean - half, 0), np.minimum(mean + half, most)

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from vrpi._version import __version__
-from vrpi.cli import problems
+from vrpi.cli import problems, simulation
 from vrpi.engine import folders
 from vrpi.io import catalog
 from vrpi.model.errors import InputError
@@ -35,6 +35,7 @@ def options(
 
 app.command()(problems.solve)
 app.command()(problems.check)
+app.command()(simulation.simulate)
 
 
 @app.command()

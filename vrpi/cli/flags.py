@@ -38,6 +38,8 @@ LOADING = {
     "close": (list[str], "A road's name or index."),
     "capacity": (float, "Of one vehicle."),
     "vehicles": (str, "At each depot: a number, or 'unlimited'."),
+    "fleet": (str, "A table of vehicles, in place of those two: a file, or a sheet's name."),
+    "max_duration": (float, "The limit on a route's travel and service time."),
     "rounding": (str, "none or nearest."),
     "encoding": (str, "Of a CSV file that is not Unicode, such as cp1251."),
     "decimal": (str, "The decimal mark of a table, if it is in doubt."),
@@ -135,14 +137,24 @@ def _known(typed: list[str], flag: str, function: Any) -> dict[str, Any]:
     return {choice(flag, name, names): value for name, value in pairs(typed, flag).items()}
 
 
-def pose(instance: Any, name: str | None, arguments: dict[str, Any]) -> Problem:
+def _selective(network: vrpi.Network, arguments: dict[str, Any], loading: Any) -> bool:
+    """Return whether a network with several depots or its own limit is plainly Sadati's problem."""
+    if network.depots == 1 and (not network._limited or "max_duration" in loading):
+        return False
+    if arguments:
+        return not all(
+            "delivery" in OWNERS[key] or "fulfillment" in OWNERS[key] for key in arguments
+        )
+    too_large = network.demand.max() > network.capacity
+    return not (network._risky or network._listed or network._hurried or too_large)
+
+
+def pose(instance: Any, name: str | None, arguments: dict[str, Any], loading: Any = ()) -> Problem:
     """Build the problem from the `POSING` flags that belong to it, and refuse those of another."""
     suitable = [title for title, kind in PROBLEMS.items() if isinstance(instance, kind._types[0])]
     if name is None:
-        beyond = isinstance(instance, vrpi.Network) and (
-            instance.depots > 1 or instance.max_duration
-        )
-        name = "selective-routing" if beyond else suitable[0]  # the first in the table
+        selective = isinstance(instance, vrpi.Network) and _selective(instance, arguments, loading)
+        name = "selective-routing" if selective else suitable[0]  # the first in the table
     kind = PROBLEMS[choice("problem", name, PROBLEMS)]
     for key in arguments:
         if name not in OWNERS[key]:

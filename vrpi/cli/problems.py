@@ -53,8 +53,8 @@ def solve(
         if not isinstance(instance, vrpi.Network):
             raise InputError("--risk is for networks, and a mission has no risk.")
         instance = instance.with_uniform_risk(*risk, risk_seed)
-    posed = pose(instance, problem, arguments)
-    inputs = [source, loading.get("arcs"), loading.get("roads"), *loading.get("hazard", ())]
+    posed = pose(instance, problem, arguments, loading)
+    inputs = [source, *map(loading.get, ("arcs", "roads", "fleet")), *loading.get("hazard", ())]
     for path in [*(output or ()), *([plot] if plot else ())]:  # before the work, so none is lost
         _check_target(path, posed, path is plot, [Path(file) for file in inputs if file])
     limits = {"time_limit": time_limit, "iterations": iterations, "seed": seed, "threads": threads}
@@ -69,7 +69,7 @@ def solve(
         else:
             print(f"vrpi: there is no plan, so {path} was not written.", file=sys.stderr)
     if plot is not None:
-        _save_map(result, plot)
+        save_picture(result, plot)
     raise typer.Exit({"infeasible": INFEASIBLE, "unknown": UNKNOWN}.get(result.status, 0))
 
 
@@ -99,7 +99,7 @@ def check(
     elif _is_result(plan):
         posed, subject = _on_another(load(source, loading), *saved.load_unchecked(plan))
     else:
-        posed = pose(load(source, loading), problem, {})
+        posed = pose(load(source, loading), problem, {}, loading)
         if not isinstance(posed, NetworkProblem):
             raise InputError("A mission's plan must be a saved result.")
         subject = export.read_solution(plan, posed)
@@ -114,6 +114,11 @@ def _check_target(path: Path, problem: Problem, is_picture: bool, inputs: list[P
         choice("picture format", path.suffix.lower(), PICTURES)
     elif path.suffix.lower() != ".json":
         export.writer_for(problem, path)
+    check_writable(path, inputs)
+
+
+def check_writable(path: Path, inputs: list[Path]) -> None:
+    """Refuse a file that cannot be written, or that would replace an input."""
     if path.is_dir() or not os.access(path.parent, os.W_OK):
         raise InputError(f"Cannot write {path}: its folder must exist and be writable.")
     if any(file.resolve() == path.resolve() for file in inputs):
@@ -127,14 +132,15 @@ def _json(result: vrpi.Result) -> str:
     return json.dumps({"problem": type(result.problem).__name__, **answer, "labels": labels})
 
 
-def _save_map(result: vrpi.Result, path: Path) -> None:
+def save_picture(subject: Any, path: Path) -> None:
+    """Write what `subject.plot` draws."""
     from io import BytesIO
 
     import matplotlib as mpl
 
     mpl.use("Agg")
     data = BytesIO()
-    result.plot().figure.savefig(data, format=path.suffix[1:].lower(), dpi=150)  # type: ignore[union-attr]
+    subject.plot().figure.savefig(data, format=path.suffix[1:].lower(), dpi=150)
     write_file(path, data.getvalue())
 
 

@@ -1,4 +1,4 @@
-"""The best amounts for given routes, by linear programming."""
+"""The amounts that given routes deliver. The best ones come from a linear program."""
 
 import math
 from collections.abc import Sequence
@@ -17,6 +17,7 @@ EXACT = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-
 BRANCHES, GAP = 30, 1e-6  # of the search for whole units
 MANY_UNITS = 1e6  # at one stop: beyond it they are rounded down, not searched
 LEAST_SECONDS = 0.02
+ALMOST = 1e-6  # of a unit: what a solver's whole number may lack
 ROW_SCALE = 100.0  # brings its tolerance within that of the check
 
 
@@ -58,7 +59,7 @@ def best_amounts(
     matrix = coo_array((np.concatenate([shares, loads]), (rows, np.tile(np.arange(len(nodes)), 2))))
     program = _Program(matrix.tocsr(), upper * (most > 0), counted, seconds)
     if isinstance(problem, Fulfillment) and problem.fair:
-        program.raise_floor(np.flatnonzero(problem._entitled))
+        program.raise_floor(*problem._claims)
     if (values := program.solve(np.maximum(worth, LEAST_WORTH))) is None:
         return None
     sent = np.where(values > DUST, values, 0.0) * size / np.maximum(survival, np.finfo(float).tiny)
@@ -66,6 +67,27 @@ def best_amounts(
         sent = unit * np.where(counted, values.round(), np.floor(sent / unit))
     loaded = (replace(route, sent=tuple(sent[vehicle == k])) for k, route in enumerate(routes))
     return Plan(tuple(route for route in loaded if any(route.sent)))
+
+
+def without_passing(problem: Shipping, plan: Plan) -> Plan:
+    """Make each route that passes a customer against `detours=False` deliver a part of its demand.
+
+    The route takes what it has room for, up to an equal share. A full one takes a mere `DUST`.
+    """
+    if problem.detours:
+        return plan
+    network, routes = problem.network, plan.routes
+    sent = [np.array(route.sent) for route in routes]
+    for route, own in zip(routes, sent, strict=True):
+        for node in (node for node in route.detours if problem.target[node]):
+            k, capacity = route.nodes.index(node), network.fleet[route._kind(network)].capacity
+            whole = problem.target[node] / route.survival(network)[k]
+            share = whole / sum(node in other.nodes for other in routes)
+            amount = min(share, max(capacity - own.sum(), DUST * capacity))
+            for other, theirs in zip(routes, sent, strict=True):
+                theirs[np.equal(other.nodes, node)] *= 1 - amount / whole
+            own[k] = amount
+    return Plan(tuple(replace(r, sent=tuple(own)) for r, own in zip(routes, sent, strict=True)))
 
 
 class _Program:
@@ -77,34 +99,43 @@ class _Program:
         self.seconds = min(max(seconds / 2, LEAST_SECONDS), 1e9)
         self.known: Floats | None = None
 
-    def raise_floor(self, rows: np.ndarray) -> None:
-        """Find the highest floor that these rows can share, and keep them above it."""
-        from scipy.sparse import block_array, vstack
+    def raise_floor(self, whole: Floats, had: Floats) -> None:
+        """Find the highest fill rate that the nodes can share, and keep them above it."""
+        from scipy.sparse import block_array, diags_array, vstack
 
-        own = self.matrix[rows]
+        if not len(rows := np.flatnonzero(whole)):
+            return
+        head_start = had[rows] / whole[rows]
+        own = diags_array(1 - head_start) @ self.matrix[rows]
         matrix = block_array([[self.matrix, None], [-own, np.ones((len(rows), 1))]])
-        limits, worth = np.append(self.limits, np.zeros(len(rows))), np.zeros(matrix.shape[1])
+        limits, worth = np.append(self.limits, head_start), np.zeros(matrix.shape[1])
         worth[-1] = 1.0
         found = self._run(worth, matrix, limits, np.append(self.upper, 1), np.append(self.whole, 0))
-        if found is not None and len(rows):
-            self.known = np.where(self.whole, found[:-1].round(), found[:-1])
-            floor = (own @ self.known).min() * (1 - DUST)
+        if found:
+            self.known = max((x[:-1] for x in found), key=lambda x: (head_start + own @ x).min())
+            floor = (head_start + own @ self.known).min() * (1 - DUST)
             self.matrix = vstack([self.matrix, -own])
-            self.limits = np.append(self.limits, np.full(len(rows), -floor))
+            self.limits = np.append(self.limits, head_start - floor)
 
     def solve(self, worth: Floats) -> Floats | None:
         """Return the values of most worth."""
         found = self._run(worth, self.matrix, self.limits, self.upper, self.whole)
-        return self.known if found is None else found
+        if self.known is not None:  # rounding down may have gone below a floor
+            found = [x for x in found if (self.matrix @ x <= self.limits + 100 * DUST).all()]
+            found.append(self.known)
+        return max(found, key=worth.dot, default=None)
 
-    def _run(self, worth: Floats, matrix: Any, limits: Floats, upper: Floats, whole: Any) -> Any:
+    def _run(
+        self, worth: Floats, matrix: Any, limits: Floats, upper: Floats, whole: Any
+    ) -> list[Floats]:
+        """Return the LP's values, rounded down, and those of a short search for whole ones."""
         from scipy.optimize import LinearConstraint, linprog, milp
 
-        if not whole.any():
-            bounds = np.column_stack([np.zeros(len(upper)), upper])
-            return linprog(-worth, A_ub=matrix, b_ub=limits, bounds=bounds, options=EXACT).x
-        rows = LinearConstraint(matrix * ROW_SCALE, ub=limits * ROW_SCALE)
-        options = {"node_limit": BRANCHES, "mip_rel_gap": GAP, "time_limit": self.seconds}
-        return milp(
-            -worth, constraints=rows, integrality=whole, bounds=(0, upper), options=options
-        ).x
+        bounds = np.column_stack([np.zeros(len(upper)), upper])
+        found = [linprog(-worth, A_ub=matrix, b_ub=limits, bounds=bounds, options=EXACT).x]
+        if whole.any():
+            rows = LinearConstraint(matrix * ROW_SCALE, ub=limits * ROW_SCALE)
+            options = {"node_limit": BRANCHES, "mip_rel_gap": GAP, "time_limit": self.seconds}
+            model = {"constraints": rows, "integrality": whole, "bounds": (0, upper)}
+            found.append(milp(-worth, **model, options=options).x)
+        return [np.where(whole, np.floor(x + ALMOST), x) for x in found if x is not None]

@@ -25,6 +25,7 @@ from vrpi.model.units import shown
 from vrpi.model.validation import LARGEST_VALUE, Floats, flag, number, some
 
 SMALL = 20  # customers; with more, no proof is quick whatever the fleet
+FEW_VEHICLES = 4
 
 
 class Shipping(NetworkProblem):
@@ -35,7 +36,18 @@ class Shipping(NetworkProblem):
     detours: bool = True
     fair: bool = False
     _loses_vehicles = _has_amounts = True
-    _columns = ("route", "stop", "node", "sent", "survival", "expected", "cost")
+
+    @property
+    def _columns(self) -> tuple[str, ...]:  # type: ignore[override]
+        network = self.network
+        timed = network._limited or "time" not in network._defaulted
+        more = {
+            "vehicle": bool(network._listed),
+            "depot": network.depots > 1,
+            "arrival": timed or (network.roads is not None and network.roads.time is not None),
+        }
+        plain = ("route", "stop", "node", "sent", "survival", "expected", "cost")
+        return (*plain, *(name for name, wanted in more.items() if wanted))
 
     def _validate(self, *flags: str) -> None:
         require_network(self.network, type(self).__name__)
@@ -61,7 +73,7 @@ class Shipping(NetworkProblem):
         """Refuse what a method for the papers' model would ignore."""
         if self._parts:
             raise InputError(
-                f"{method} cannot handle {' or '.join(self._parts)}. Use method='search'."
+                f"{method} cannot handle {' or '.join(self._parts)}. Use 'search' or 'exact'."
             )
 
     @property
@@ -89,8 +101,10 @@ class Shipping(NetworkProblem):
 
     @property
     def _size(self) -> float:
-        if self._parts:
-            return math.inf
+        if self._parts:  # a MILP is quick only while it is tiny
+            vehicles = sum(kind._number for kind in self.network.fleet)
+            slow = self.unit and self.network._risky
+            return math.inf if slow or vehicles > FEW_VEHICLES else 2 * super()._size
         if super()._size > SMALL:
             return super()._size
         survival = np.maximum(safest_paths(passage(self.network._relaxed))[0], 1e-9)
@@ -115,6 +129,13 @@ class Shipping(NetworkProblem):
         for k, route in enumerate(plan.routes, start=1):
             faults += (f"Route {k} {fault}." for fault in self._route_faults(route))
         return [*road_violations(self.network, plan), *faults, *self._receipt_faults(plan)]
+
+    def _best(self, *plans: Plan | None) -> Plan | None:
+        """Return the best of the plans that are valid, and of equal ones the first."""
+        valid = [plan for plan in plans if plan is not None and not self.violations(plan)]
+        floor = max(map(self._priority, valid), default=0.0) - TOLERANCE / 10
+        fair = [plan for plan in valid if self._priority(plan) >= floor]
+        return (max if self.maximize else min)(fair, key=self.evaluate, default=None)
 
     def _malformed_amounts(self, plan: Plan) -> Iterator[str]:
         for k, route in enumerate(plan.routes, start=1):
@@ -149,8 +170,8 @@ class Shipping(NetworkProblem):
         facts = {"survival": f"{route.survival(network)[len(route._outbound) - 1]:.1%}"}
         if network._limited:
             facts["duration"] = shown(route.duration(network))
-        if network._mixed:
-            facts["vehicle"] = network._vehicle_name(route.vehicle)
+        if network._listed:
+            facts["vehicle"] = network._vehicle_name(route._kind(network))
         return facts
 
     def _facts(self, plan: Plan) -> dict[str, str]:
@@ -194,7 +215,7 @@ class Delivery(Shipping):
 
     def __post_init__(self) -> None:
         self._validate("split", "detours")
-        vars(self).update(safety_stock=_stock(self.safety_stock, self.network))
+        vars(self).update(safety_stock=_stock("safety_stock", self.safety_stock, self.network))
 
     @property
     def target(self) -> Floats:
@@ -231,12 +252,15 @@ class Fulfillment(Shipping):
         First raise the lowest fill rate, the expected receipt over the demand, and only then the
         objective. That rate is `details["min_fill"]`. It leaves out the customers that no vehicle
         can reach, and those that need less than a unit.
+    delivered
+        With `fair`: what each node has already, beside its demand. It counts in its fill rate.
     """
 
     network: Network
     cost_weight: float = 0.001
     unit: float | None = None
     fair: bool = False
+    delivered: Any = 0
 
     maximize = _always_feasible = True
     objective_name = "fulfillment"
@@ -244,6 +268,9 @@ class Fulfillment(Shipping):
     def __post_init__(self) -> None:
         self._validate("fair")
         vars(self).update(cost_weight=number("cost_weight", self.cost_weight))
+        vars(self).update(delivered=_stock("delivered", self.delivered, self.network))
+        if np.any(self.delivered) and not self.fair:
+            raise InputError("delivered counts only in the fill rates of fair=True.")
 
     @property
     def _attainable(self) -> Floats:
@@ -257,11 +284,17 @@ class Fulfillment(Shipping):
         """Whether each node's fill rate counts toward the lowest."""
         return self._in_range.any(axis=0) & (self.target * PROOF_MARGIN >= (self.unit or 0))
 
+    @property
+    def _claims(self) -> tuple[Floats, Floats]:
+        """The whole demand of those nodes, and what they have of it already; 0 at the others."""
+        had = self._entitled * np.asarray(self.delivered, float)
+        return self._entitled * self.target + had, had
+
     def _priority(self, plan: Plan) -> float:
         if not self.fair:
             return 0.0
-        nodes = self._entitled
-        return float((self.received(plan)[nodes] / self.target[nodes]).min(initial=1.0))
+        whole, had = self._claims
+        return float(((had + self.received(plan))[whole > 0] / whole[whole > 0]).min(initial=1.0))
 
     def _details(self, plan: Plan) -> dict[str, Any]:
         return {"min_fill": self._priority(plan)} if self.fair else {}
@@ -279,20 +312,22 @@ class Fulfillment(Shipping):
         delivered = f"{shown(self.received(plan).sum())} of {shown(self.target.sum())}"
         facts = {"expected delivery": delivered}
         if self.fair:
-            facts["lowest fill rate"] = f"{self._priority(plan):.1%}"
+            facts["lowest fill rate"] = (
+                f"{self._priority(plan):.1%}" if self._entitled.any() else "none"
+            )
             if len(others := np.flatnonzero((self.target > 0) & ~self._entitled)):
                 names = some([self.network.labels[node] for node in others])
                 facts["lowest fill rate"] += f", without {names}: out of reach, or below a unit"
         return facts | {"cost": shown(plan.total_cost(self.network))} | super()._facts(plan)
 
 
-def _stock(stock: Any, network: Network) -> float | tuple[float, ...]:
+def _stock(name: str, stock: Any, network: Network) -> float | tuple[float, ...]:
     if np.ndim(stock) == 0:
-        return number("safety_stock", stock)
-    amounts = tuple(number("safety_stock", amount) for amount in stock)
+        return number(name, stock)
+    amounts = tuple(number(name, amount) for amount in stock)
     if len(amounts) != network.size or any(amounts[: network.depots]):
         raise InputError(
-            f"safety_stock must be one number, or {network.size} numbers (one a node) "
+            f"{name} must be one number, or {network.size} numbers (one a node) "
             "of which the depot's is 0."
         )
     return amounts

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from vrpi.model.errors import InputError
-from vrpi.model.network import Network, require_plain
+from vrpi.model.network import Network, require_network, require_plain
 from vrpi.model.plan import (
     Plan,
     Route,
@@ -32,6 +32,8 @@ class MultiDepot(NetworkProblem):
     _columns = ("route", "stop", "node", "depot", "demand", "cost", "outsourced")
 
     def _validate(self) -> None:
+        require_network(self.network, type(self).__name__)
+        vars(self).update(network=self.network._untimed(type(self).__name__))
         require_plain(self.network, type(self).__name__, depots=True, duration=True)
         for name in ("outsourcing_cost", "vehicle_cost"):
             if name == "vehicle_cost" or self.outsourcing_cost is not None:

@@ -15,8 +15,12 @@ from vrpi.model.errors import InputError
 
 PLAIN = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d{1,3})?", re.ASCII)
 GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([., '’])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d*)?", re.ASCII)
-YES = {"yes", "y", "true", "1", "x", "depot", "ja", "oui", "si", "sí", "wahr", "vrai"}
-NO = {"", "no", "n", "false", "0", "-", "customer", "waypoint", "nein", "non", "falsch", "faux"}
+YES = {"yes", "y", "true", "1", "x", "depot", "warehouse", "ja", "oui", "si", "sí", "wahr", "vrai"}
+NO = {"", "no", "n", "false", "0", "-", "nein", "non", "falsch", "faux"}
+NO |= {"customer", "village", "waypoint"}
+UNITS = {"kg": "kg", "lb": "lb", "lbs": "lb"} | dict.fromkeys(("t", "tons", "tonnes", "mt"), "t")
+UNITS |= dict.fromkeys(("h", "hr", "hrs", "hours"), "h") | {"min": "min", "minutes": "min"}
+UNITS |= {"s": "s", "sec": "s", "seconds": "s", "km": "km", "mi": "mi", "miles": "mi"}
 
 
 def text(cell: Any) -> str:
@@ -82,6 +86,11 @@ class Table:
         """Return a cell, which is "" if the row or the sheet lacks it."""
         index = self.columns.get(column, len(row.cells)) if isinstance(column, str) else column
         return row.cells[index] if index < len(row.cells) else ""
+
+    def units(self, *columns: str) -> dict[str, str]:
+        """Return the unit of weight or time that the header of each of these columns names."""
+        words = {name: re.findall(r"[a-z]+", key(self.cell(self.header, name))) for name in columns}
+        return {name: UNITS[word] for name in columns for word in words[name] if word in UNITS}
 
     def flag(self, row: Row, column: str) -> bool:
         """Read a yes or a no."""

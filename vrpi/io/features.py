@@ -76,6 +76,8 @@ def route_features(network: Network, plan: Plan) -> list[Feature]:
             cost=route.cost(network),
             load=route.load(network),
             survival=float(route.survival(network)[len(route._outbound) - 1]),
+            **({"vehicle": network._vehicle_name(route._kind(network))} if network._listed else {}),
+            **({"duration": route.duration(network)} if network._limited else {}),
         )
         for k, route in enumerate(plan.routes, start=1)
     ]

@@ -9,13 +9,15 @@ from typing import Any
 import numpy as np
 
 from vrpi.io.catalog import catalog, data_folder
+from vrpi.io.cells import heading
 from vrpi.io.cordeau import read_cordeau
 from vrpi.io.dimacs import read_dimacs
+from vrpi.io.fleets import FLEET_SHEETS, with_fleet
 from vrpi.io.roads.gis import is_layer
 from vrpi.io.roads.stops import read_stops
 from vrpi.io.saved import load_instance
-from vrpi.io.sheets import is_workbook, workbook_sheets
-from vrpi.io.tables import read_tables
+from vrpi.io.sheets import Sheet, is_workbook, workbook_sheets
+from vrpi.io.tables import TIMES, read_tables
 from vrpi.io.text import NUMBER, read_lines
 from vrpi.io.tsplib import is_vrplib, read_vrplib
 from vrpi.model.errors import InputError
@@ -42,11 +44,13 @@ def load(name_or_path: Any, *, rounding: str | None = None, **overrides: Any) ->
         of nodes also takes `arcs` (a path), `missing`, `decimal` and `encoding`; see
         docs/formats.md. Stops take `roads` (a `Roads`, or a path) in place of `arcs`, and their
         own `layer` and `crs`; see docs/roads.md. A saved mission loads as a `Mission`, and takes
-        its arguments.
+        its arguments. `fleet` may be a table: a path, a DataFrame, or a sheet's name. A
+        workbook's sheet named fleet, vehicles or trucks serves by default; see docs/fleets.md.
     """
     if rounding is not None:
         choice("rounding", rounding, ("none", "nearest"))
     overrides = {k: v for k, v in overrides.items() if k != "roads" or v is not None}
+    reading = {key: overrides.get(key) for key in ("decimal", "encoding")}
     defaults: dict[str, Any]
     if "roads" in overrides and hasattr(name_or_path, "columns"):
         path, defaults, content = Path("stops"), {}, _stops(name_or_path, overrides)
@@ -58,19 +62,28 @@ def load(name_or_path: Any, *, rounding: str | None = None, **overrides: Any) ->
             raise InputError(f"{path} holds a mission, which has no costs to round.")
         return content.replace(**overrides)
     check_arguments(overrides)
-    arguments = {"name": path.stem} | content | defaults | overrides
+    arguments = {"name": path.stem} | content | defaults
+    if overrides.get("fleet") is not None:
+        arguments |= {"capacity": None, "vehicles": None}
+    arguments = with_fleet(arguments | overrides, **reading)
     usual = arguments.pop("rounding", "none")
     if rounding is None:
         rounding = "none" if "cost" in overrides else usual
-    if arguments.get("capacity") is None:
+    if arguments.get("capacity") is None and arguments.get("fleet") is None:
         raise InputError(
-            f"{path} gives no vehicle capacity. Pass one, as in capacity=100 or --capacity 100."
+            f"{path} gives no vehicle capacity. Pass one, as in capacity=100 or --capacity 100, "
+            "or a table of vehicles as fleet= or --fleet."
         )
     try:
         network = Network(**arguments)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    return network.replace(cost=np.floor(network.cost + 0.5)) if rounding == "nearest" else network
+    if rounding == "nearest":
+        network = network.replace(cost=np.floor(network.cost + 0.5))
+    chosen = {"time", "fleet"} & overrides.keys() or "units" not in content
+    if not chosen and (not network.roads or set(map(heading, network.roads.columns)) & set(TIMES)):
+        vars(network)["_time_is_optional"] = True
+    return network
 
 
 def _locate(name_or_path: Any) -> tuple[Path, dict[str, Any]]:
@@ -106,7 +119,7 @@ def _read(path: Path, overrides: dict[str, Any]) -> Any:
                 f"{path} is a map. Give stops with roads=, and read roads by load_roads."
             )
         return _stops(path, overrides)
-    sheets = workbook_sheets(path) if is_workbook(path) else None
+    sheets = _take_fleet(path, workbook_sheets(path), overrides) if is_workbook(path) else None
     if sheets is None:
         lines = read_lines(path)
         words = lines[0].text.split()
@@ -129,6 +142,26 @@ def _read(path: Path, overrides: dict[str, Any]) -> Any:
     return read_tables(
         path, sheets, **{key: overrides.pop(key) for key in TABLE_OPTIONS if key in overrides}
     )
+
+
+def _take_fleet(
+    path: Path, sheets: dict[str, Sheet], overrides: dict[str, Any]
+) -> dict[str, Sheet]:
+    """Move the sheet that is the fleet to `overrides`, and return the others."""
+    given, titles = overrides.get("fleet"), [title for title in FLEET_SHEETS if title in sheets]
+    chosen = None
+    if isinstance(given, str) and not Path(given).expanduser().is_file():
+        chosen = choice("file or sheet for the fleet", given.strip().lower(), sheets)
+    elif titles and "fleet" not in overrides and overrides.get("capacity") is None:
+        chosen = titles[0]
+    if chosen is not None:
+        overrides["fleet"] = sheets[chosen]
+    elif isinstance(given, str | PathLike) and Path(given).resolve() == path.resolve():
+        chosen = next(iter(titles), None)
+    for title in (title for title in titles if title != chosen):
+        message = f"The sheet {title} of {path} is not used: other vehicles are given."
+        warnings.warn(message, stacklevel=4)
+    return {title: sheets[title] for title in sheets if title not in (*titles, chosen)}
 
 
 def _stops(source: Any, overrides: dict[str, Any]) -> dict[str, Any]:

@@ -26,7 +26,7 @@ from vrpi.model.shapes import Shapes
 from vrpi.model.validation import choice
 from vrpi.solving.table import METHODS
 
-FORMAT = 2  # it adds roads and legs to format 1, whose files need no change
+FORMAT = 3  # 2 added roads, and 3 fleets. All additions have defaults, so no file needs a change
 TYPES: dict[str, Any] = {
     kind.__name__: kind for problem in METHODS for kind in (*problem._types, Route, problem)
 }

@@ -1,7 +1,10 @@
 """A network from a table of nodes and a table of arcs. docs/formats.md describes them."""
 
 import difflib
-from collections.abc import Iterable, Iterator
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,12 +14,12 @@ from vrpi.io.cells import Table, heading, key, text
 from vrpi.io.sheets import Row, Sheet, csv_readings, frame_sheet, is_workbook, workbook_sheets
 from vrpi.model.errors import InputError
 from vrpi.model.network import check_size, distances
-from vrpi.model.validation import choice
+from vrpi.model.validation import Floats, choice
 
 HEADER_ROWS = 30  # how far down the header may be
 TOTALS = {"total", "totals", "grand total", "subtotal", "sum", "summe"}
 NODE_COLUMNS = {
-    "name": ("name", "node", "label", "place", "site", "location", "id"),
+    "name": ("name", "node", "label", "place", "site", "location", "id", "village"),
     "x": ("x", "easting"),
     "y": ("y", "northing"),
     "latitude": ("latitude", "lat"),
@@ -32,6 +35,7 @@ ARC_COLUMNS = {
     "cost": ("cost", "distance", "length", "km", "travel time", "time"),
     "one way": ("one way", "oneway", "directed"),
 }
+TIMES = ("time", "travel time", "hours", "minutes", "duration")
 
 
 class Entry(NamedTuple):
@@ -43,6 +47,7 @@ class Entry(NamedTuple):
     risk: float
     cost: float | None
     one_way: bool
+    time: float | None = None
 
 
 def read_tables(
@@ -63,9 +68,7 @@ def read_tables(
     if arcs is not None:
         if not isinstance(arcs, str | Path):
             raise InputError("arcs must be a path. For DataFrames, use Network.from_frames.")
-        file = Path(arcs).expanduser()
-        book = is_workbook(file)
-        roads = named(workbook_sheets(file), "arcs") if book else csv_readings(file, encoding)
+        roads = sheets_of(arcs, ["arcs"], encoding)
     return _network_arguments(places, roads, **options)
 
 
@@ -73,6 +76,16 @@ def read_frames(nodes: Any, arcs: Any, missing: str) -> dict[str, Any]:
     """Return the arguments of a `Network`, from DataFrames."""
     roads = None if arcs is None else [frame_sheet("arcs", arcs)]
     return _network_arguments([frame_sheet("nodes", nodes)], roads, None, missing)
+
+
+def sheets_of(source: Any, titles: Sequence[str], encoding: str | None = None) -> list[Sheet]:
+    """Return what might be the table in a DataFrame, a CSV file, or a workbook's sheets."""
+    if not isinstance(source, str | PathLike):
+        return [frame_sheet(titles[0], source)]
+    if not is_workbook(path := Path(source).expanduser()):
+        return list(csv_readings(path, encoding))
+    book = workbook_sheets(path)
+    return named(book, next((title for title in titles if title in book), ""))
 
 
 def named(sheets: dict[str, Sheet], name: str, besides: Sheet | None = None) -> list[Sheet]:
@@ -94,6 +107,7 @@ def _network_arguments(
     arguments = read_nodes(node_table(list(places), decimal))
     coords = arguments["coords"]
     if roads is None:
+        arguments["units"] |= {"time": "km"} if arguments["geographic"] else {}
         if coords is None:
             raise InputError(
                 "The nodes have no x and y, or latitude and longitude, and there are no arcs."
@@ -103,11 +117,11 @@ def _network_arguments(
     table, entries = _arc_table(list(roads), index, decimal)
     shape = len(index), len(index)
     cost = np.full(shape, np.inf) if coords is None else distances(coords, arguments["geographic"])
-    risk, is_open = np.zeros(shape), np.full(shape, missing == "open")
+    risk, is_open, time = np.zeros(shape), np.full(shape, missing == "open"), np.full(shape, np.nan)
     given: dict[tuple[int, int], Entry] = {}
     for entry in entries:
         earlier = given.setdefault((entry.tail, entry.head), entry)
-        if earlier[3:] != entry[3:]:
+        if earlier[3:6] != entry[3:6]:
             raise table.error(f"this arc is listed differently at {earlier.row.number}.", entry.row)
         if entry.cost is None and coords is None and entry.risk < 1:
             raise table.error("the arc needs a cost, as the nodes have no coordinates.", entry.row)
@@ -119,7 +133,36 @@ def _network_arguments(
         for arc in [(tail, head)] + [(head, tail)] * both_ways:
             is_open[arc], risk[arc] = True, entry.risk
             cost[arc] = cost[arc] if entry.cost is None else entry.cost
-    return arguments | {"cost": np.where(is_open, cost, np.inf), "risk": risk}
+            time[arc] = np.nan if entry.time is None else entry.time
+    arguments |= {"cost": np.where(is_open, cost, np.inf), "risk": risk}
+    arguments["units"] |= time_unit(table)
+    return arguments | _times(table, time, np.isinf(arguments["cost"]) | (risk == 1))
+
+
+def _times(table: Table, time: Floats, closed: Any) -> dict[str, Floats]:
+    """Return the times of a list that has a column of them beside its costs, if none is lacking."""
+    if table.columns.get("time", -1) in (-1, table.columns.get("cost")):
+        return {}
+    time[closed] = np.inf
+    np.fill_diagonal(time, 0.0)
+    if np.isnan(time).any():
+        message = "the times are not used, since not every open arc has a number there."
+        warnings.warn(str(table.error(message)), stacklevel=2)
+    return {} if np.isnan(time).any() else {"time": time}
+
+
+def time_unit(table: Table) -> dict[str, str]:
+    """Return the unit in which a table of arcs or roads gives durations, if its header says."""
+    column = "time" if "time" in table.columns else "cost"
+    units = table.units(column)
+    return {"time": units[column]} if units else {}
+
+
+def find_times(table: Table) -> None:
+    """Note the column of times, if there is one."""
+    headings = list(map(heading, table.header.cells))
+    if (found := next((name for name in TIMES if name in headings), None)) is not None:
+        table.columns.setdefault("time", headings.index(found))
 
 
 def headers(sheets: list[Sheet]) -> Iterator[tuple[Sheet, int, set[str]]]:
@@ -202,6 +245,7 @@ def read_nodes(table: Table) -> dict[str, Any]:
         "service": column("service", skip=len(depots)) if "service" in table.columns else None,
         "coords": coords,
         "geographic": geographic,
+        "units": table.units("demand", "service"),
     }
 
 
@@ -211,6 +255,7 @@ def _arc_table(
     for sheet, k, headings in headers(sheets):
         if all(not headings.isdisjoint(ARC_COLUMNS[end]) for end in ("from", "to")):
             table = Table(sheet, k, ARC_COLUMNS, decimal)
+            find_times(table)
             return table, _arc_list(table, index)
     for sheet, k, _ in headers(sheets):
         if 2 * sum(key(cell) in index for cell in sheet.rows[k].cells) > len(index):
@@ -245,8 +290,12 @@ def _arc_list(table: Table, index: dict[str, int]) -> Iterator[Entry]:
         if "cost" in table.columns and risk < 1:
             cell = table.cell(row, "cost")
             cost = np.inf if key(cell) == "inf" else table.number(row, cell, "the cost")
+        time = None
+        if "time" in table.columns:
+            with suppress(InputError):  # `_times` warns of it
+                time = table.number(row, table.cell(row, "time"), "the time")
         if tail != head:
-            yield Entry(row, tail, head, risk, cost, table.flag(row, "one way"))
+            yield Entry(row, tail, head, risk, cost, table.flag(row, "one way"), time)
 
 
 def _arc_matrix(table: Table, index: dict[str, int]) -> Iterator[Entry]:

@@ -1,5 +1,6 @@
 """The places, demands and fleet that every routing problem is posed on."""
 
+import warnings
 from collections.abc import Iterable
 from functools import cached_property
 from os import PathLike
@@ -97,6 +98,7 @@ class Network(Frozen):
     time: Floats
     _listed: tuple[Vehicle, ...] | None  # the fleet as it was given
     _given_limit: float | None  # `max_duration` also tells a limit that all vehicles share
+    _time_is_optional = False  # whether it is a table's column that only some problems read
     _links: Links
     _defaulted: frozenset[str]
 
@@ -189,14 +191,17 @@ class Network(Frozen):
         """Build a network from DataFrames with the columns of docs/formats.md.
 
         `arcs` is a list of arcs, or a square matrix labeled with the names. `arguments` are the
-        other arguments of `Network`, such as `capacity` and `vehicles`.
+        other arguments of `Network`, such as `capacity`, or a `fleet` as a DataFrame.
         """
+        from vrpi.io.fleets import with_fleet
         from vrpi.io.tables import read_frames
 
         check_arguments(arguments)
         if arguments.get("roads") is not None:
             raise InputError("For stops on roads, use vrpi.load(nodes, roads=...).")
-        return cls(**read_frames(nodes, arcs, missing) | arguments)
+        network = cls(**with_fleet(read_frames(nodes, arcs, missing) | arguments))
+        vars(network)["_time_is_optional"] = not {"time", "fleet"} & arguments.keys()
+        return network
 
     @property
     def size(self) -> int:
@@ -306,7 +311,29 @@ class Network(Frozen):
                 )
         if "junctions" in changes and self.moved.any():
             arguments["coords"] = None  # those were the places of the old stops
-        return type(self)(**arguments | changes)
+        changed = type(self)(**arguments | changes)
+        if self._time_is_optional and "time" not in changes:
+            vars(changed)["_time_is_optional"] = True
+        return changed
+
+    def _untimed(self, problem: str) -> Self:
+        """Return the network for a problem whose duration limit counts cost."""
+        if not (self._time_is_optional and self._hurried):
+            return self
+        message = f"{problem} counts a duration in cost, so the table's times are not used."
+        warnings.warn(message, stacklevel=5)
+        if self.roads:
+            return self.replace(roads=self.roads.replace(time=None))
+        return self.replace(time=None)
+
+    def _resizable(self, purpose: str) -> Self:
+        """Return the network with `capacity` and `vehicles`, which `purpose` is about to vary."""
+        if self._mixed:
+            raise InputError(
+                f"{purpose} varies one kind of vehicle, and refuses {' or '.join(self._mixed)}."
+            )
+        own = {key: getattr(self, key) for key in ("capacity", "vehicles", "max_duration")}
+        return self.replace(fleet=None, **own) if self._listed else self
 
     def first_customers(self, n: int) -> Self:
         """Return the network of the depots and the first `n` other nodes."""

@@ -60,7 +60,7 @@ class Route:
     def _outbound(self) -> tuple[int, ...]:
         """The nodes up to the last delivery. The rest is the way home."""
         loaded = [k for k, amount in enumerate(self.sent) if amount > 0]
-        return self.nodes[: loaded[-1] + 1] if loaded else self.nodes[:-1]
+        return self.nodes[: loaded[-1] + 1] if loaded else self.nodes[: 1 if self.sent else -1]
 
     @property
     def _drives(self) -> bool:

@@ -134,12 +134,15 @@ class NetworkProblem(Problem):
         network, labels = self.network, self.network.labels
         for k, route in enumerate(plan.routes, start=1):
             survival, costs = route.survival(network), route.leg_costs(network)
+            arrivals = route.arrivals(network)
             for i, node in enumerate(route.nodes):
                 row = {
                     "route": k,
                     "stop": i,
                     "node": labels[node],
                     "depot": labels[route.nodes[-1]],
+                    "vehicle": network._vehicle_name(route._kind(network)),
+                    "arrival": arrivals[i],
                 }
                 row |= {"demand": network.demand[node], "survival": survival[i], "cost": costs[i]}
                 if self._has_amounts:

@@ -23,14 +23,14 @@ def passage(network: Network) -> Floats:
     return chances
 
 
-def safest_paths(chances: Floats) -> tuple[Floats, list[int]]:
-    """Return the best survival from node 0 to each node, and its predecessor on that path.
+def safest_paths(chances: Floats, source: int = 0) -> tuple[Floats, list[int]]:
+    """Return the best survival from `source` to each node, and its predecessor on that path.
 
     This is Dijkstra's algorithm with products in place of sums. scipy's needs a sparse copy of
     the matrix, and at 1,000 nodes takes over four times as long.
     """
     best, before = np.zeros(len(chances)), np.zeros(len(chances), int)
-    best[0] = 1.0
+    best[source] = 1.0
     waiting = np.ones(len(chances), bool)
     for _ in range(len(chances)):
         node = int(np.argmax(best * waiting))
@@ -39,6 +39,15 @@ def safest_paths(chances: Floats) -> tuple[Floats, list[int]]:
         better = through > best
         best[better], before[better] = through[better], node
     return best, before.tolist()
+
+
+def best_survivals(network: Network) -> Floats:
+    """Return, as (vehicles, nodes), the best chance that each has of reaching each customer."""
+    chances = passage(network._relaxed)
+    chances[:, : network.depots] = 0.0
+    origins = [kind._origin for kind in network.fleet]
+    best = {node: safest_paths(chances, node)[0] for node in set(origins)}
+    return np.array([best[node] for node in origins])
 
 
 def survival_by_position(chances: Floats, best: Floats, positions: int) -> Floats:

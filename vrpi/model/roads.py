@@ -210,23 +210,28 @@ class Roads(Frozen):
 
         `roads` may also be True or False for each road.
         """
+        return self.replace(risk=np.maximum(self.risk, self._chosen(roads)))
+
+    def _chosen(self, roads: Any) -> NDArray[np.bool_]:
+        """Return for each road whether it is among those that `close` is given."""
         if hasattr(roads, "geom_type"):
             raise InputError("To close the roads in some polygons, use with_hazard(them, risk=1).")
         if getattr(roads, "dtype", None) == np.dtype(bool):
-            return self.replace(risk=np.maximum(self.risk, self._each("roads", roads)))
-        risk, names = (
-            self.risk.copy(),
-            np.array([name.casefold() for name in self.names or ()], "O"),
-        )
+            return self._each("roads", roads) > 0
+        chosen = np.zeros(len(self), bool)
         for road in [roads] if isinstance(roads, str | Real) else listed("roads", roads):
             if not isinstance(road, str):
-                risk[integer("A road's index", road, high=len(self) - 1)] = 1
-            elif road and (named := names == " ".join(road.split()).casefold()).any():
-                risk[named] = 1
+                chosen[integer("A road's index", road, high=len(self) - 1)] = True
+            elif road and (named := self._keys == " ".join(road.split()).casefold()).any():
+                chosen |= named
             else:
                 hint = suggestion(road, self.names) if self.names else " These have no names."
                 raise InputError(f"No road is named {road!r}.{hint}")
-        return self.replace(risk=risk)
+        return chosen
+
+    @cached_property
+    def _keys(self) -> Any:
+        return np.array([name.casefold() for name in self.names or ()], "O")
 
     def replace(self, **changes: Any) -> Self:
         """Return a copy with some arguments changed."""

@@ -1,4 +1,4 @@
-"""The trade-off between cost and success."""
+"""The trade-off between cost and success, or losses."""
 
 from typing import TYPE_CHECKING
 
@@ -11,12 +11,15 @@ if TYPE_CHECKING:
 
 
 def trade_off(front: "Front", ax: Axes | None = None) -> Axes:
-    """Draw the most success that each budget buys. An approximate front is dashed."""
+    """Draw the best that each budget buys. An approximate front is dashed."""
     frame = front.to_frame()
+    column, label, corner = "success", "total success, Σ φ", "lower right"
+    if "losses" in frame:
+        column, label, corner = "losses", "expected number of vehicles lost", "upper right"
     with canvas(ax) as ax:
         style = "o-" if front.exact else "o--"
-        ax.plot(frame.cost, frame.success, style, drawstyle="steps-post", label=front._headline())
-        ax.set(xlabel="cost", ylabel="total success, Σ φ")
+        ax.plot(frame.cost, frame[column], style, drawstyle="steps-post", label=front._headline())
+        ax.set(xlabel="cost", ylabel=label)
         ax.grid(True)
-        ax.legend(loc="lower right")
+        ax.legend(loc=corner)  # type: ignore[call-overload]
     return ax

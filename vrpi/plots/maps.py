@@ -166,6 +166,7 @@ def _draw_nodes(
     needy = network.demand[others] > 0
     dot = 26 if network.size <= LABELED_NODES else 12 if network.size <= 300 else 4
     detours = {node for route in plan.routes for node in route.detours}
+    starts = {route.nodes[0] for route in plan.routes if route.nodes[0] != route.nodes[-1]}
     hollow = {"facecolor": "none", "edgecolor": INK, "linewidth": 1.1}
     ring = hollow | {"facecolor": "white", "zorder": 3.5}
     mark = {"edgecolor": INK}
@@ -179,6 +180,7 @@ def _draw_nodes(
         ("outsourced", plan.outsourced, {"marker": "v", "s": 2 * dot, **hollow}),
         ("goes short", set(short) - set(plan.outsourced), {"s": 6 * dot, **hollow, **alarm}),
         ("waypoint", others[~needy], {"s": dot, "facecolor": "white", "edgecolor": INK}),
+        ("a vehicle starts here", starts, {"marker": "^", "s": 9 * dot, **ring, "zorder": 3.2}),
         ("split delivery", plan.split_nodes, {"marker": "D", "s": 5 * dot, **ring}),
         ("detour (passed, no delivery)", detours, {"s": 10 * dot, **ring, "zorder": 3}),
     ]

@@ -146,11 +146,12 @@ def _draw_routes(ax: Axes, plan: Plan, legs: list[list[Floats]]) -> None:
     for k, (route, lines) in enumerate(zip(plan.routes, legs, strict=True)):
         x, y = LANE * min(k, 5) ** 0.5 * np.array([np.cos(2.4 * k), np.sin(2.4 * k)])
         shift = offset_copy(ax.transData, ax.figure.figure, x, y, "points")
-        out, style = max(1, len(route._outbound) - 1), {"color": color_of(k), "transform": shift}
-        ax.plot(*joined(lines[:out]).T, linewidth=1.8, zorder=2.2, **style)  # type: ignore[arg-type]
+        out, style = len(route._outbound) - 1, {"color": color_of(k), "transform": shift}
+        if out:
+            ax.plot(*joined(lines[:out]).T, linewidth=1.8, zorder=2.2, **style)  # type: ignore[arg-type]
         for line in lines[out:]:
             ax.plot(*line.T, linewidth=1, linestyle="--", zorder=2, **style)  # type: ignore[arg-type]
-        longest = max(lines[:out], key=lambda line: np.ptp(line, axis=0).sum())
+        longest = max(lines[:out] or lines, key=lambda line: np.ptp(line, axis=0).sum())
         if len(longest) > 1:
             middle = (len(longest) - 1) * 2 // 3
             draw_arrow(ax, longest[middle], longest[middle + 1], color_of(k), shift)

@@ -10,6 +10,7 @@ import math
 import numpy as np
 
 from vrpi.delivery.bounds.paths import Paths, deliveries, new_paths, search_paths
+from vrpi.delivery.bounds.pooling import pooled
 from vrpi.delivery.bounds.program import Program
 from vrpi.delivery.bounds.quick import shortfall
 from vrpi.delivery.problem import Delivery
@@ -29,13 +30,17 @@ UNSERVED = 3.0  # a customer left out costs its least load, plus this times its 
 
 def overload(problem: Delivery, run: Run) -> str:
     """Return why the fleet cannot carry the load, or "" if that is not proven within the run."""
-    network, fleet = problem.network, problem.network.vehicles
-    if not fleet or not fleet < network.customers <= MAX_CUSTOMERS:
+    if problem.network.customers > MAX_CUSTOMERS:
         return ""
-    chances, demand = passage(network), problem.target / network.capacity
-    if not network._risky or _greedy_load(chances, demand, fleet) <= fleet:
+    plain = pooled(problem)
+    network, fleet = plain.network, plain.network.vehicles
+    if not fleet or fleet >= network.customers:
         return ""
-    return shortfall(problem, network.capacity * least_load(chances, demand, fleet, fleet, run))
+    chances, demand = passage(network), plain.target / network.capacity
+    room = problem.network._room / network.capacity
+    if not network._risky or _greedy_load(chances, demand, fleet) <= room:
+        return ""
+    return shortfall(problem, network.capacity * least_load(chances, demand, fleet, room, run))
 
 
 def _greedy_load(chances: Floats, demand: Floats, fleet: int) -> float:

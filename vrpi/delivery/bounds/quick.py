@@ -2,19 +2,24 @@
 
 import numpy as np
 
-from vrpi.delivery.problem import Delivery
+from vrpi.delivery.bounds.fleets import DO_LESS, HOPELESS, beyond_fleet
+from vrpi.delivery.bounds.pooling import pooled
+from vrpi.delivery.problem import Delivery, Shipping
 from vrpi.model.plan import PROOF_MARGIN
 from vrpi.model.reach import customers, passage, safest_paths, stranded, survival_by_position
 from vrpi.model.units import shown
-from vrpi.model.validation import Floats
+from vrpi.model.validation import Floats, some
 
 LARGEST_ASSIGNMENT = 1_000  # customers; the assignment takes cubic time
-HOPELESS = 1e-30  # the floor on survival, which keeps loads finite
 
 
 def infeasibility(problem: Delivery) -> str:
     """Return why the problem is infeasible, or "" if these tests cannot tell."""
     network, target = problem.network, problem.target
+    if problem._parts and (reason := beyond_fleet(problem)):
+        return reason
+    if network.depots > 1 or network._mixed:
+        return shortfall(problem, load_bound(problem)) if network._room < np.inf else ""
     needy = np.flatnonzero(target)
     if reason := stranded(network, needy):
         return reason
@@ -33,10 +38,10 @@ def infeasibility(problem: Delivery) -> str:
     return shortfall(problem, _least_load(problem, chances, best, settle_for=available))
 
 
-def shortfall(problem: Delivery, needed: float) -> str:
+def shortfall(problem: Shipping, needed: float) -> str:
     """Say that the fleet cannot carry a total load of `needed`, or return "" if it can."""
     network, target = problem.network, problem.target
-    available = (network.vehicles or np.inf) * network.capacity
+    available = network._room
     if needed <= available * PROOF_MARGIN:
         return ""
     losses = ""
@@ -44,25 +49,27 @@ def shortfall(problem: Delivery, needed: float) -> str:
         losses = (
             f" ({shown(target.sum())} to arrive, the rest to cover losses on the safest routes)"
         )
+    sizes = some([f"{kind.count} × {kind.capacity:,g}" for kind in network.fleet])
     return (
         f"The customers need a capacity of at least {shown(needed)}{losses}, but the fleet has "
-        f"{shown(available)} ({network.vehicles} × {network.capacity:,g}). "
-        "Add vehicles or capacity, or lower the demand or the risk."
+        f"{shown(available)} ({sizes}). "
+        f"Add vehicles or capacity, or lower the demand or the risk. {DO_LESS}"
     )
 
 
 def load_bound(problem: Delivery) -> float:
-    """Return a lower bound on the total load of any plan. Above K · Q, there is no plan.
+    """Return a lower bound on the total load of any plan. Above the fleet's, there is no plan.
 
     Each of the K vehicles has one j-th stop, so at most K customers are first reached at
     position j, and with a survival of at most φ*(i, j), the best over walks of j or more arcs.
     The bound is the cheapest assignment of customers to positions at `demand / φ*`.
     """
-    chances = passage(problem.network._relaxed)
-    return _least_load(problem, chances, np.maximum(safest_paths(chances)[0], HOPELESS))
+    plain = pooled(problem)
+    chances = passage(plain.network)
+    return _least_load(plain, chances, np.maximum(safest_paths(chances)[0], HOPELESS))
 
 
-def _least_load(problem: Delivery, chances: Floats, best: Floats, settle_for: float = 0) -> float:
+def _least_load(problem: Shipping, chances: Floats, best: Floats, settle_for: float = 0) -> float:
     """Compute `load_bound`, or a weaker bound if it is sure not to exceed `settle_for`."""
     target = problem.target
     needy = np.flatnonzero(target)

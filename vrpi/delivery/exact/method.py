@@ -3,6 +3,7 @@
 Two complete searches take turns and share the best plan; the first to finish is the proof.
 One lists cheap multisets of customer sets (`covers`), and is quick when cost is what matters.
 The other branches on visiting orders alone (`orders`), and is quick when capacity is.
+Both know only the papers' model. Any other part goes to the Pyomo model, by `fleets`.
 """
 
 import math
@@ -12,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from vrpi.delivery.bounds.fleets import DO_LESS
 from vrpi.delivery.exact.covers import Covers, begin_sweep, extend, new_covers
 from vrpi.delivery.exact.orders import (
     BITS,
@@ -68,10 +70,23 @@ def exact(problem: Shipping, run: Run, bound: bool = False) -> Outcome:
         return first
     outcome = first
     with run.interruptible():
-        outcome = _prove(problem, run, first)
+        outcome = (_prove_fleet if problem._parts else _prove)(problem, run, first)
     if first.bound is not None and not outcome.proven:
         return replace(outcome, bound=max(first.bound, outcome.bound or 0.0))
     return outcome
+
+
+def _prove_fleet(problem: Shipping, run: Run, first: Outcome) -> Outcome:
+    import pyomo.environ as pyo
+
+    from vrpi.delivery.exact.fleets import solve_fleet
+
+    solver = pyo.SolverFactory("highs")
+    if run.iterations is not None:
+        solver.options["mip_max_nodes"] = min(run.iterations, 2**31 - 1)
+    outcome = solve_fleet(problem, run, solver, first.plan)
+    plan = problem._best(first.plan, outcome.plan)
+    return replace(outcome, plan=plan, proven=outcome.proven and bool(outcome.plan or not plan))
 
 
 def _prove(problem: Shipping, run: Run, first: Outcome) -> Outcome:
@@ -105,7 +120,7 @@ def _prove(problem: Shipping, run: Run, first: Outcome) -> Outcome:
         reason = "The gain is too small beside a vehicle's load for a safe proof."
         return Outcome(plan, reason=reason, details=details)
     if finished:
-        reason = "" if plan else "Every choice of routes leaves some demand unmet. Add capacity."
+        reason = "" if plan else f"Every choice of routes leaves some demand unmet. {DO_LESS}"
         return Outcome(plan, proven=True, reason=reason, details=details)
     bound = max(scale.weight * floor, _least_unmet(proof))  # on the loss of any better plan
     bound = value if bound >= cutoff(goal) else scale.objective(bound)

@@ -76,6 +76,7 @@ def grasp_h(
         improve by the rule alone. Our variant lets the rule shape the construction, which finds
         far more plans under risk, and ends each local search on cost.
     """
+    problem._refuse_parts("grasp-h")
     literal = flag("literal", literal)
     if neighbors is None:
         neighbors = NEIGHBORS if literal else 0

@@ -76,6 +76,7 @@ def grasp_x(
         Whether a route with any room left may grow, although its new stop's demand does not fit.
         The pseudo-code says no, as `literal` does; the prose of section 5.3 says yes, as we do.
     """
+    problem._refuse_parts("grasp-x")
     network, chances = problem.network, passage(problem.network)
     if threshold is None:
         threshold = (chances.sum() / max(1, np.count_nonzero(chances))) ** network.customers * 0.999

@@ -10,6 +10,8 @@ import numpy as np
 import pyomo.environ as pyo
 
 from vrpi.delivery.amounts import best_amounts
+from vrpi.delivery.bounds.fleets import stuck
+from vrpi.delivery.exact.fleets import MAX_ARCS, TOO_LARGE, solve_fleet
 from vrpi.delivery.outliers import within_reach
 from vrpi.delivery.problem import Fulfillment, Shipping, loaded_route
 from vrpi.engine.milp.rescaling import solve_rescaled
@@ -39,6 +41,9 @@ def milp(
 ) -> Outcome:
     """Solve the formulation over all routes, or over the pool `routes`.
 
+    A problem with more than the thesis's parts, such as a fleet, gets our model of flows instead,
+    which takes only `solver`.
+
     Parameters
     ----------
     routes
@@ -52,6 +57,10 @@ def milp(
         listed once, as in the thesis's experiments, or as often as `routes` repeats it.
     """
     literal = flag("literal", literal)
+    if literal or routes is not None or copies is not None:
+        problem._refuse_parts("milp with literal, routes or copies")
+    if problem._parts:
+        return _with_fleet(within_reach(problem), run, solver)
     if copies is not None or literal:
         copies = 1 if copies is None else integer("copies", copies, low=1, high=MAX_COLUMNS)
     problem = within_reach(problem)
@@ -83,6 +92,15 @@ def milp(
     if restricted or not complete:
         outcome = replace(outcome, proven=False, bound=None)
     return replace(outcome, details=details)
+
+
+def _with_fleet(problem: Shipping, run: Run, solver: Any) -> Outcome:
+    if reason := stuck(problem):
+        return Outcome(proven=True, reason=reason)
+    outcome = None if problem.network.size**2 > MAX_ARCS else solve_fleet(problem, run, solver)
+    if outcome is None or outcome.reason == TOO_LARGE:
+        raise InputError(f"{TOO_LARGE} Use method='search'.")
+    return outcome
 
 
 def _solve(problem: Shipping, pool: list[Route], model: Any, run: Run, solver: Any) -> Outcome:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from vrpi.delivery.amounts import best_amounts
+from vrpi.delivery.amounts import best_amounts, without_passing
 from vrpi.delivery.problem import Fulfillment, Shipping
 from vrpi.delivery.search.annealing import advance
 from vrpi.delivery.search.chain import best_plan, load_plan, new_chains, route_slots
@@ -16,7 +16,7 @@ from vrpi.kernels.chains import run_chains
 from vrpi.kernels.compiler import Array
 from vrpi.kernels.cooling import WARM_START, default_iterations
 from vrpi.kernels.ways import ways_of
-from vrpi.model.plan import TOLERANCE, Plan
+from vrpi.model.plan import Plan
 
 ROUNDING_SHARE = 0.1  # of the time, kept for choosing whole units
 
@@ -78,19 +78,11 @@ class Annealer:
             return None
         found = best_plan(winner, problem, layout)
         if not isinstance(problem, Fulfillment):
-            return with_ways_home(problem, self.homes, found)
+            return with_ways_home(problem, self.homes, without_passing(problem, found))
         plans = [best_amounts(problem, found.routes, run.remaining), found]
         whole = (with_ways_home(problem, self.homes, _driving(plan)) for plan in plans if plan)
-        return fairest(problem, *whole)
+        return problem._best(*whole)
 
 
 def _driving(plan: Plan) -> Plan:
     return replace(plan, routes=tuple(route for route in plan.routes if any(route.sent)))
-
-
-def fairest(problem: Shipping, *plans: Plan | None) -> Plan | None:
-    """Return the best of a `Fulfillment`'s plans that are valid, and of equal ones the first."""
-    valid = [plan for plan in plans if plan is not None and not problem.violations(plan)]
-    floor = max(map(problem._priority, valid), default=0.0) - TOLERANCE / 10
-    fair = [plan for plan in valid if problem._priority(plan) >= floor]
-    return max(fair, key=problem.evaluate, default=None)

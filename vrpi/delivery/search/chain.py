@@ -28,7 +28,7 @@ from vrpi.kernels.tours import EMPTY, Tours, best_rows, fitting, has_room, inser
 from vrpi.kernels.ways import legs_of, starting_ways
 from vrpi.model.network import MAX_ROUTES, Network, check_fleet
 from vrpi.model.plan import Plan, Route
-from vrpi.model.reach import passage, safest_paths
+from vrpi.model.reach import best_survivals, passage
 from vrpi.model.units import lopsided, prohibitive
 
 MAX_REWARD = 1e7  # times the base price: the reward when cost does not count
@@ -40,10 +40,8 @@ def route_slots(problem: Shipping) -> int:
     """Return how many routes to allocate: the fleet, or more than any good plan would use."""
     network, sizes = problem.network, problem._capacities[problem._capacities > 0]
     origins = sorted({kind._origin for kind in network.fleet})
-    chances = passage(network._relaxed)
-    chances[0], direct = chances[origins].max(axis=0), passage(network)[origins].max(axis=0)
-    chances[0, origins[origins[0] == 0 :]] = direct[origins] = 1.0  # all starts count as node 0
-    best = safest_paths(chances)[0]
+    best, direct = best_survivals(network).max(axis=0), passage(network)[origins].max(axis=0)
+    direct[origins] = 1.0
     least_trip = 0.0  # what a vehicle must deliver to pay for leaving the depot
     if isinstance(problem, Fulfillment) and problem.cost_weight and not problem._parts:
         least_trip = problem.cost_weight * (network.cost[0, 1:].min() + network.cost[1:, 0].min())
@@ -110,7 +108,7 @@ def _new_state(problem: Shipping, layout: Layout, lenient: bool) -> Record:
     steep *= graph.cost.max() / arc if outlier < math.inf else 1.0
     steep *= max(1.0, fee / arc / ORDINARY_PRICE)
     weighs = risky or network._hurried
-    shortcuts = not weighs and not graph.closed.any() and problem.detours
+    shortcuts = not weighs and not graph.closed.any() and graph.passable.any()
     pace = arc / typical_arc(graph.time, graph.nearest, math.inf) if network._hurried else 1.0
     reward = 0.0 if lenient else _reward(problem, base_price * steep)
     first_price = FIRST_PRICE * (steep + fee / arc)

@@ -5,11 +5,16 @@ above the best rate so far, and searches for the routes that carry that with the
 linear program then finds their own rate.
 """
 
+from importlib import import_module
+
+import numpy as np
+
 from vrpi.delivery.problem import Fulfillment
-from vrpi.delivery.search.attempts import Annealer, fairest
+from vrpi.delivery.search.attempts import Annealer
 from vrpi.engine.run import Run
 from vrpi.kernels.cooling import default_iterations
 from vrpi.model.plan import TOLERANCE, Plan
+from vrpi.model.validation import Floats
 
 FLOOR_SHARE = 0.6  # of the run, for the lowest rate
 STEPS = (0.1, 0.03, 0.01, 0.003, 0.03, 0.01, 0.001, 0.0001)  # of each round, above the best rate
@@ -18,10 +23,10 @@ MOST_SUCCESSES = 20  # rounds that reach their aim early, and so do not count
 
 def fair_plan(problem: Fulfillment, annealer: Annealer, run: Run) -> Plan | None:
     """Return the best plan that the run finds."""
+    import_module("scipy.optimize")  # now, or it would take the whole time of a round
     budget = run.budget(default_iterations(problem.network.customers))
-    claims = problem.target * problem._entitled
-    best = fairest(problem, run.start)
-    if claims.any():
+    best = problem._best(run.start)
+    if problem._entitled.any():
         with run.shortened(FLOOR_SHARE):
             each = None if budget is None else int(FLOOR_SHARE * budget / len(STEPS))
             best = _raise_floor(problem, annealer, run, each, best)
@@ -29,28 +34,43 @@ def fair_plan(problem: Fulfillment, annealer: Annealer, run: Run) -> Plan | None
     left = None if budget is None else budget - int(FLOOR_SHARE * budget)
     with run.part(1.0, left, best or run.start) as part:
         part.threads, part.maximize = run.threads, True
-        last = annealer.anneal(part, rate * claims)
+        last = annealer.anneal(part, _floors(problem, rate))
     run.done += part.done
-    return fairest(problem, last, best)
+    return problem._best(last, best)
+
+
+def _floors(problem: Fulfillment, rate: float) -> Floats:
+    """Return what each node must receive to reach a fill rate."""
+    whole, had = problem._claims
+    floors = rate * whole - had
+    return np.where(floors > 1e-12 * whole, floors, 0.0)
+
+
+def _ceiling(problem: Fulfillment) -> float:
+    """Return the rate at which the floors take all the room of the fleet."""
+    whole, had = (each[problem._entitled] for each in problem._claims)
+    order = np.argsort(had / whole)
+    return min(1.0, *(problem.network._room + np.cumsum(had[order])) / np.cumsum(whole[order]))
 
 
 def _raise_floor(
     problem: Fulfillment, annealer: Annealer, run: Run, iterations: int | None, best: Plan | None
 ) -> Plan | None:
-    claims = problem.target * problem._entitled
-    ceiling = min(1.0, problem.network._room / claims.sum())
+    whole, ceiling = problem._claims[0], _ceiling(problem)
+    least = problem._priority(Plan())
     steps, successes, seed = list(STEPS), 0, run.seed * (len(STEPS) + MOST_SUCCESSES)
     while steps and run.remaining > 0:
-        rate = problem._priority(best) if best else 0.0
+        rate = problem._priority(best) if best else least
         if rate >= ceiling * (1 - TOLERANCE):
             break
-        aim = min(ceiling, rate * (1 + steps[0]) or ceiling / 2 ** (len(STEPS) - len(steps)))
+        first_aim = least + (ceiling - least) / 2 ** (len(STEPS) - len(steps))
+        aim = min(ceiling, rate * (1 + steps[0]) if rate > least else first_aim)
         with run.part(1 / len(steps), iterations, best or run.start) as part:
             part.seed, part.threads, seed = seed, run.threads, seed + 1
             # Whole units may not fit between a floor and its demand, which only `anneal` sees.
-            capped = problem.unit and rate and (problem.unit > (1 - aim) * claims[claims > 0]).any()
+            capped = problem.unit and rate and (problem.unit > (1 - aim) * whole[whole > 0]).any()
             method = annealer.anneal if capped and len(steps) % 2 else annealer.squeeze
-            best = fairest(problem, best, method(part, aim * claims))
+            best = problem._best(best, method(part, _floors(problem, aim)))
         run.done += part.done
         reached = best is not None and problem._priority(best) >= aim * (1 - TOLERANCE)
         successes += reached

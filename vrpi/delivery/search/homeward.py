@@ -44,13 +44,14 @@ def _on_roads(problem: Shipping, layout: Layout, index: int) -> Iterator[Route]:
 
 def _on_arcs(problem: Shipping, layout: Layout, index: int) -> Iterator[Route]:
     graph, kind = layout.graph, problem.network.fleet[index]
-    ends = kind.start, kind.depot
+    ends, barred = (kind.start, kind.depot), ~graph.passable
+    barred |= (problem.target > 0) & (not problem.detours)
     pace = (graph.cost[ends] or 1.0) / (graph.time[ends] or 1.0)
     for loss in {0.0, kind.loss_cost / 3, kind.loss_cost}:
         for weight in TIME_WEIGHTS if kind.max_duration is not None else (0.0,):
             arcs = graph.cost + loss * np.log(graph.markup) + weight * pace * graph.time
             lengths, before = shortest_paths(
-                np.where(graph.closed, np.inf, arcs), kind.start, ~graph.passable
+                np.where(graph.closed, np.inf, arcs), kind.start, barred
             )
             if np.isinf(lengths[kind.depot]):
                 return

@@ -70,12 +70,20 @@ def lay_out(problem: Shipping, ways: Ways | None) -> Layout:
         customers=np.flatnonzero(problem.target),
         target=np.array(problem.target),
         floor=np.zeros(network.size),
-        passable=(problem.detours | (problem.target == 0)) & (np.arange(network.size) >= depots),
+        passable=_passable(problem),
         remoteness=remoteness,
         kinds=_kinds(problem),
         service=np.minimum(network.service, 2 * _longest_day(problem)),
     )
     return Layout(graph, ways, table, prices)
+
+
+def _passable(problem: Shipping) -> Array:
+    """Return which nodes a route may pass. `without_passing` mends what `detours=False` forbids."""
+    network = problem.network
+    free_drop = problem.split and not problem.unit and (network.service * network._limited == 0)
+    allowed = problem.detours | (problem.target == 0) | free_drop
+    return allowed & (np.arange(network.size) >= network.depots)
 
 
 def _longest_day(problem: Shipping) -> float:

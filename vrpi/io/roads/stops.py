@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from vrpi.io.cells import Table, heading, key, text
+from vrpi.io.fleets import FLEET_SHEETS
 from vrpi.io.roads import gis
 from vrpi.io.roads.loading import load_roads, read_table, reader_for
 from vrpi.io.roads.snapping import snap, warn_of_islands
@@ -45,8 +46,9 @@ def read_stops(
     sheets, declared = _sheets(source, layer, encoding, roads)
     table = node_table(sheets, decimal, STOP_COLUMNS)
     places = _take_places(table, declared)
+    units: dict[str, str] = {}
     if not isinstance(roads, Roads):
-        roads = _load_roads(roads, table, places, encoding=encoding, decimal=decimal)
+        roads = _load_roads(roads, table, places, encoding=encoding, decimal=decimal, units=units)
     index = {key(label): k for k, label in enumerate(roads.labels or range(roads.size))}
     rows = _keep_stops(table, index, name)
     arguments = read_nodes(table)
@@ -66,7 +68,7 @@ def read_stops(
     elif roads.coords is None and not np.isnan(coords).any():
         arguments |= {"coords": coords, "geographic": places.in_degrees}
     warn_of_islands(roads, junctions, arguments["labels"], arguments["depots"])
-    return arguments | {"roads": roads, "junctions": junctions}
+    return arguments | {"roads": roads, "junctions": junctions, "units": arguments["units"] | units}
 
 
 def _take_places(table: Table, declared: Any) -> _Places:
@@ -150,6 +152,7 @@ def _sheets(source: Any, layer: Any, encoding: Any, roads: Any) -> tuple[list[Sh
         book = workbook_sheets(source)
         for unused in sorted(book.keys() & {"roads", "arcs"} - {"roads" * (roads is source)}):
             warnings.warn(f"The sheet {unused} of {source} is not used.", stacklevel=2)
+        book = {title: book[title] for title in book if title not in FLEET_SHEETS or title == layer}
         title = choice("sheet", layer.lower(), book) if layer else "stops" * ("stops" in book)
         return named(book, title or "nodes", besides=book.get("roads")), None
     if layer is not None:

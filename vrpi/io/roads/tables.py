@@ -11,7 +11,7 @@ import numpy as np
 from vrpi.io.cells import NO, PLAIN, YES, Table, heading, key, text
 from vrpi.io.roads import gis
 from vrpi.io.sheets import Row, Sheet
-from vrpi.io.tables import ARC_COLUMNS, has_signs, headers, no_header
+from vrpi.io.tables import ARC_COLUMNS, find_times, has_signs, headers, no_header, time_unit
 from vrpi.model.errors import InputError
 from vrpi.model.roads import Roads, check_road_count
 from vrpi.model.shapes import Shapes, fits_degrees
@@ -38,8 +38,12 @@ def read_road_table(
     decimal: str | None = None,
     places: Mapping[str, Floats] | None = None,
     geographic: bool | None = None,
+    units: dict[str, str] | None = None,
 ) -> Roads:
-    """Read the first sheet with a header. `places` are the junctions' coordinates, by `key`."""
+    """Read the first sheet with a header. `places` are the junctions' coordinates, by `key`.
+
+    `units` gets the unit of the times.
+    """
     table = _table(sheets, cost, decimal)
     rows, columns = table.rows, table.columns
     check_road_count(len(rows), table.sheet.place.rpartition(",")[0])
@@ -66,6 +70,10 @@ def read_road_table(
         shapes = Shapes(gis.in_degrees(shapes.points, crs, "the table"), shapes.starts)
     lines = shapes or (None if coords is None else Shapes.straight(coords[tail], coords[head]))
     measures = _other_columns(table)
+    if own["time"] is None and own["cost"] is not None:
+        own["time"] = _other_times(table, measures, risk)
+    if units is not None:
+        units |= time_unit(table)
     if own["cost"] is None:
         hint = f" If one of {', '.join(measures)} is the cost, call it cost." * bool(measures)
         if lines is None:
@@ -167,6 +175,18 @@ def _amounts(table: Table, name: str, risk: Floats) -> Any:
         return np.inf if endless else table.number(row, cell, f"the {name}")
 
     return np.array(list(map(amount, table.rows, risk == 1))) if name in table.columns else None
+
+
+def _other_times(table: Table, measures: dict[str, Floats], risk: Floats) -> Any:
+    """Return the times under a header such as hours, which also stay among the `measures`."""
+    find_times(table)
+    time = measures.get(text(table.cell(table.header, "time")))
+    if time is not None and (time[risk < 1] >= 0).all():
+        return np.where(time >= 0, time, np.inf)
+    if table.columns.pop("time", None) is not None:
+        message = "the times are not used, since not every open road has a number there."
+        warnings.warn(str(table.error(message)), stacklevel=2)
+    return None
 
 
 def _shapes(table: Table) -> Shapes | None:

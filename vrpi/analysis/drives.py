@@ -1,0 +1,93 @@
+"""Drive a plan through many periods at once. A vehicle that meets a failure goes no farther."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from vrpi.model.legs import crossings
+from vrpi.model.network import Network
+from vrpi.model.plan import Route
+from vrpi.model.scenarios import Scenario
+from vrpi.model.validation import Floats
+
+
+class Failures(NamedTuple):
+    """What may fail: one of the `scenarios`, and if `independent` each place by its own risk."""
+
+    scenarios: Sequence[Scenario]
+    independent: bool
+    two_way: bool
+
+    def draw(self, periods: int, generator: np.random.Generator) -> Any:
+        """Return the index of each period's scenario."""
+        if len(self.scenarios) == 1:
+            return np.zeros(periods, int)
+        weights = np.array([scenario.weight for scenario in self.scenarios])
+        return generator.choice(len(weights), periods, p=weights / weights.sum())
+
+
+class Step(NamedTuple):
+    """A vehicle on an arc or a road."""
+
+    place: Any  # the arc's two nodes, or the road's index
+    draw: Any  # steps with the same draw fail together
+    risk: float
+
+
+class Drives:
+    """`stopped` adds up, for each place, the vehicles that it stops and their loads."""
+
+    def __init__(self, network: Network, routes: Sequence[Route], failures: Failures) -> None:
+        self.network, self.routes, self.failures = network, routes, failures
+        self.closing: dict[Any, Any] = {}  # for a place, whether each scenario closes it
+        for k, scenario in enumerate(failures.scenarios):
+            for place in scenario.closed:
+                self.closing.setdefault(place, np.zeros(len(failures.scenarios), bool))[k] = True
+        self.steps = [list(self._steps(route)) for route in routes]
+        self.width = sum(len(leg) for own in self.steps for leg in own) * bool(network.roads)
+        self.stopped: dict[Any, Floats] = {}
+
+    def _steps(self, route: Route) -> Iterator[list[Step]]:
+        """Yield the steps of each leg but the way home. Roads that never fail are left out."""
+        network, (_, independent, two_way) = self.network, self.failures
+        roads, driven = network.roads, Counter[Any]()
+        for k, arc in enumerate(pairwise(route.nodes[:-1])):
+            if roads is None or network.junctions is None:
+                yield [
+                    Step(
+                        arc, tuple(sorted(arc)) if two_way else arc, network.risk[arc] * independent
+                    )
+                ]
+                continue
+            leg = []
+            for road, start, _ in crossings(roads, network.junctions[arc[0]], route.legs[k]):
+                driven[road, start] += 1
+                draw = road if two_way else (road, start, driven[road, start])
+                leg.append(Step(road, draw, roads.risk[road] * independent))
+            yield [step for step in leg if step.risk or step.place in self.closing]
+
+    def run(self, periods: int, generator: np.random.Generator) -> tuple[Floats, dict[str, Floats]]:
+        """Return the receipts, as (periods, nodes), and no other figures."""
+        receipts, day = (
+            np.zeros((self.network.size, periods)),
+            self.failures.draw(periods, generator),
+        )
+        draws: dict[Any, Floats] = {}
+        for route, legs in zip(self.routes, self.steps, strict=True):
+            moving, left = np.ones(periods, bool), periods
+            receipts[route.nodes[0]] += route.sent[0]
+            for k, leg in enumerate(legs, start=1):
+                cargo = np.array([1, sum(route.sent[k:])])
+                for place, draw, risk in leg:
+                    if draw not in draws:
+                        draws[draw] = generator.random(periods)
+                    moving &= draws[draw] >= risk
+                    if place in self.closing:
+                        moving &= ~self.closing[place][day]
+                    before, left = left, int(np.count_nonzero(moving))
+                    self.stopped[place] = self.stopped.get(place, 0) + (before - left) * cargo
+                receipts[route.nodes[k]] += route.sent[k] * moving
+        return receipts.T, {}

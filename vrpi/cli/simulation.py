@@ -1,0 +1,62 @@
+"""`vrpi simulate`."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+import vrpi
+from vrpi.cli.problems import PICTURES, check_writable, save_picture
+from vrpi.engine.folders import write_file
+from vrpi.io.export import csv_text
+from vrpi.model.validation import choice
+
+
+def simulate(
+    plan: Annotated[Path, Argument(help="A result saved by `vrpi solve --output plan.json`.")],
+    *,
+    scenarios: Annotated[
+        Path | None, Option(help="A table of the roads or arcs that fail together, with weights.")
+    ] = None,
+    independent: Annotated[
+        bool, Option("--independent", help="With --scenarios: the network's own risks act too.")
+    ] = False,
+    recourse: Annotated[
+        str, Option(help="none, or on roads detour: a blocked driver looks for another way.")
+    ] = "none",
+    periods: Annotated[int, Option(help="How many days are drawn.")] = 10_000,
+    seed: int = 0,
+    horizon: Annotated[int, Option(help="The periods over which a surplus is kept.")] = 25,
+    initial_stock: Annotated[float, Option(help="In periods of demand.")] = 0,
+    two_way: Annotated[
+        bool, Option("--two-way", help="A road is open or lost for the whole period.")
+    ] = False,
+    confidence: Annotated[float, Option(help="Of the intervals.")] = 0.95,
+    as_json: Annotated[bool, Option("--json", help="Print the estimates as JSON.")] = False,
+    plot: Annotated[Path | None, Option(help="Draw the risks: .png, .pdf or .svg.")] = None,
+    output: Annotated[Path | None, Option(help="Write each customer's figures: .csv.")] = None,
+) -> None:
+    """Drive a saved plan many times while roads fail, and report who is served."""
+    for path, formats in ((plot, PICTURES), (output, (".csv",))):
+        if path is not None:
+            choice("format", path.suffix.lower(), formats)
+            check_writable(path, [plan, scenarios or plan])
+    found = vrpi.simulate(
+        vrpi.load_result(plan),
+        periods,
+        seed,
+        horizon=horizon,
+        initial_stock=initial_stock,
+        two_way=two_way,
+        confidence=confidence,
+        scenarios=scenarios,
+        independent=independent,
+        recourse=recourse,
+    )
+    tables = {"overall": found.overall(), "customers": found.to_frame()}
+    print(json.dumps({k: t.to_dict("index") for k, t in tables.items()}) if as_json else found)
+    if output is not None:
+        write_file(output, "\ufeff" + csv_text(found.to_frame().reset_index()))
+    if plot is not None:
+        save_picture(found, plot)

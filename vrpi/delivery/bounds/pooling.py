@@ -1,0 +1,41 @@
+"""The papers' model as a relaxation of any `Delivery`, so that its bounds serve a fleet too."""
+
+import numpy as np
+
+from vrpi.delivery.problem import Delivery, Shipping
+from vrpi.model.network import Network
+from vrpi.model.reach import open_costs, passage
+from vrpi.model.validation import LARGEST_VALUE
+
+
+def pooled(problem: Shipping) -> Shipping:
+    """Return a problem on matrices with one depot, in which each plan of this one has a copy.
+
+    The copy costs no more and loads no more. All vehicles are of the largest size, and leave a node
+    that has the cheapest and the safest arc of any depot, with the fixed cost added. From there a
+    vehicle's own start is reached without risk. The bounds ignore times and units.
+    """
+    network = problem.network._relaxed
+    if network.depots == 1 and not network._mixed:
+        return problem._on(network)
+    costs, chances = open_costs(network), passage(network)
+    out, safest = np.full(network.size, np.inf), np.zeros(network.size)
+    for kind in network.fleet:
+        here = np.arange(network.size) == kind._origin
+        leaves = kind._origin < network.depots
+        own = costs[kind._origin] if leaves else np.where(here, 0.0, np.inf)
+        out = np.minimum(out, own + kind.fixed_cost)
+        safest = np.maximum(safest, chances[kind._origin] if leaves else here)
+    homes = [kind.depot for kind in network.fleet]
+    costs[:, 0], chances[:, 0] = costs[:, homes].min(axis=1), chances[:, homes].max(axis=1)
+    costs[0], chances[0] = np.where(np.isinf(out), np.inf, np.minimum(out, LARGEST_VALUE)), safest
+    nodes = np.r_[0, network.depots : network.size]
+    count, kept = sum(kind._number for kind in network.fleet), np.ix_(nodes, nodes)
+    plain = Network(
+        demand=problem.target[nodes],
+        capacity=network.capacity or 1.0,
+        vehicles=None if count == np.inf else int(count),
+        cost=costs[kept],
+        risk=np.where(chances > 0, np.nextafter(1 - chances, 0), 1)[kept],
+    )
+    return Delivery(plain)

@@ -1,0 +1,194 @@
+"""A Pyomo model with every part of a fleet, as flows on the arcs that each vehicle drives.
+
+Survival and the *expected* load both shrink along an arc by its chance of passage, and what a stop
+takes from that load is its expected receipt. So the products of the papers' model become linear
+rows. No row forbids a loop apart from the route, since no goods can reach it.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from vrpi.delivery.exact.arcs import Arc
+from vrpi.delivery.problem import Fulfillment, Shipping
+from vrpi.engine.milp.rescaling import WHOLE, percent
+from vrpi.model.plan import PROOF_MARGIN
+
+
+class Flows:
+    """The model for these vehicles, each an index into the fleet.
+
+    Amounts are percentages: a load of its vehicle's `room`, and a receipt of its node's `size`.
+    """
+
+    def __init__(self, problem: Shipping, arcs: Sequence[Arc], vehicles: Sequence[int]) -> None:
+        self.problem, self.vehicles = problem, vehicles
+        self.worst = worst_survival(arcs)
+        enough = (problem.target / self.worst + (problem.unit or 0) * (problem.target > 0)).sum()
+        self.room = np.minimum(problem._capacities, enough)
+        self.size = np.minimum(problem.target, max(self.room.max(), 1e-300) * len(vehicles) * 2)
+        self.arcs = [own_arcs(problem, arcs, index) for index in vehicles]
+        m = self.model = pyo.ConcreteModel(type(problem).__name__)
+        m.vehicle = pyo.Block(range(len(vehicles)), rule=self._vehicle)
+        self._customers(m)
+
+        @m.Constraint(range(1, len(vehicles)))
+        def like_vehicles_in_order(m: Any, v: int) -> Any:
+            if vehicles[v] != vehicles[v - 1]:
+                return pyo.Constraint.Skip
+            return m.vehicle[v].load <= m.vehicle[v - 1].load
+
+        kinds, blocks = [problem.network.fleet[k] for k in vehicles], list(m.vehicle.values())
+        self.outlay = sum(
+            b.travel + k.fixed_cost * b.used for k, b in zip(kinds, blocks, strict=True)
+        )
+        self.losses = sum(b.loss for b in blocks)
+        cost = self.outlay + sum(k.loss_cost * b.loss for k, b in zip(kinds, blocks, strict=True))
+        if isinstance(problem, Fulfillment):
+            goods = sum(self.size[i] / WHOLE * m.receipt[i] for i in m.needy)
+            m.objective = pyo.Objective(expr=goods - problem.cost_weight * cost, sense=pyo.maximize)
+        else:
+            m.objective = pyo.Objective(expr=cost)
+
+    def _vehicle(self, b: Any, v: int) -> None:
+        network, arcs = self.problem.network, self.arcs[v]
+        kind = network.fleet[self.vehicles[v]]
+        b.A = pyo.Set(initialize=range(len(arcs)))
+        b.V = pyo.Set(initialize=sorted({kind._origin, *range(network.depots, network.size)}))
+        b.needy = pyo.Set(initialize=[i for i in b.V if self.problem.target[i]])
+        b.used = pyo.Var(domain=pyo.Binary, bounds=(kind.underway and kind.start != kind.depot, 1))
+        b.drives, b.visits = pyo.Var(b.A, domain=pyo.Binary), pyo.Var(b.V, bounds=(0, 1))
+        b.serves = pyo.Var(b.needy, domain=pyo.Binary)
+        b.reaches = pyo.Var(b.V, bounds=(0, 1))  # φ
+        b.alive = pyo.Var(b.A, bounds=(0, 1))  # φ on entering the arc
+        b.cargo = pyo.Var(b.A, bounds=lambda _, a: (0, WHOLE * (arcs[a].head >= network.depots)))
+        b.load = pyo.Var(bounds=(0, WHOLE))
+        b.gives = pyo.Var(b.needy, domain=pyo.NonNegativeReals)
+        b.travel = pyo.Expression(expr=sum(arcs[a].cost * b.drives[a] for a in b.A))
+        b.loss = pyo.Expression(expr=sum((1 - arcs[a].passage) * b.alive[a] for a in b.A))
+        rows = {
+            "route": self._route_rows,
+            "goods": self._goods_rows,
+            "units": self._unit_rows,
+            "duration": self._duration_rows,
+        }
+        for name, rule in rows.items():
+            b.add_component(name, own := pyo.ConstraintList())
+            for row in rule(b, v):
+                own.add(row)
+
+    def _at(self, v: int, i: int) -> tuple[list[int], list[int]]:
+        """Return the arcs into a node, and those out of it."""
+        arcs = list(enumerate(self.arcs[v]))
+        return [a for a, arc in arcs if arc.head == i], [a for a, arc in arcs if arc.tail == i]
+
+    def _route_rows(self, b: Any, v: int) -> Iterator[Any]:
+        arcs, origin = self.arcs[v], self.problem.network.fleet[self.vehicles[v]]._origin
+        for i in b.V:
+            into, out = self._at(v, i)
+            arriving = sum(arcs[a].passage * b.alive[a] for a in into)
+            yield b.visits[i] == (b.used if i == origin else sum(b.drives[a] for a in into))
+            yield b.reaches[i] == (b.used if i == origin else arriving)
+            yield b.visits[i] == sum(b.drives[a] for a in out)
+            yield b.reaches[i] == sum(b.alive[a] for a in out)
+            if i != origin:
+                yield b.visits[i] <= b.used
+        safe = not self.problem.network._risky
+        for a in b.A:
+            yield b.alive[a] == b.drives[a] if safe else b.alive[a] <= b.drives[a]
+
+    def _goods_rows(self, b: Any, v: int) -> Iterator[Any]:
+        problem, arcs, room = self.problem, self.arcs[v], self.room[self.vehicles[v]]
+        origin = problem.network.fleet[self.vehicles[v]]._origin
+        yield b.load <= WHOLE * b.used
+        for a in b.A:
+            yield b.cargo[a] <= WHOLE * b.alive[a]
+        for i in b.V:
+            into, out = self._at(v, i)
+            arriving = b.load if i == origin else sum(arcs[a].passage * b.cargo[a] for a in into)
+            left = self.size[i] / room * b.gives[i] if i in b.needy and room else 0
+            if into or out or i == origin or not isinstance(left, int):
+                yield arriving == left + sum(b.cargo[a] for a in out)
+        for i in b.needy:
+            most = min(room, problem.target[i] + (problem.unit or 0))
+            yield b.gives[i] <= WHOLE * most / self.size[i] * b.serves[i]
+            free = problem.detours or i == origin
+            yield b.serves[i] <= b.visits[i] if free else b.serves[i] == b.visits[i]
+            if not room:
+                yield b.serves[i] == 0
+
+    def _unit_rows(self, b: Any, v: int) -> Iterator[Any]:
+        """A receipt is φ times a number of units. That product is linear in the number's bits."""
+        unit, target = self.problem.unit, self.problem.target
+        if not unit or not b.needy:
+            return
+        room = math.floor(self.room[self.vehicles[v]] / unit * PROOF_MARGIN)
+        most = {i: int(min(room, np.ceil(target[i] / self.worst / unit))) for i in b.needy}
+        b.count = pyo.Var(b.needy, domain=pyo.NonNegativeIntegers)
+        bits = {i: range(most[i].bit_length() * self.problem.network._risky) for i in b.needy}
+        b.bit = pyo.Var([(i, k) for i in bits for k in bits[i]], domain=pyo.Binary)
+        b.arrived = pyo.Var(b.bit.index_set(), bounds=(0, 1))  # the bit times φ
+        yield sum(b.count.values()) <= room
+        for i in b.needy:
+            yield b.count[i] <= most[i] * b.serves[i]
+            yield b.count[i] >= b.serves[i]
+            units = sum(2**k * b.arrived[i, k] for k in bits[i]) if bits[i] else b.count[i]
+            yield b.gives[i] == WHOLE * unit / self.size[i] * units
+            if bits[i]:
+                yield b.count[i] == sum(2**k * b.bit[i, k] for k in bits[i])
+            for k in bits[i]:
+                yield b.arrived[i, k] <= b.bit[i, k]
+                yield b.arrived[i, k] <= b.reaches[i]
+                yield b.arrived[i, k] >= b.reaches[i] - (b.visits[i] - b.bit[i, k])
+
+    def _duration_rows(self, b: Any, v: int) -> Iterator[Any]:
+        network = self.problem.network
+        if (limit := network.fleet[self.vehicles[v]].max_duration) is not None:
+            driving = percent([arc.time for arc in self.arcs[v]], limit)
+            service = percent(network.service, limit)
+            travel = sum(driving[a] * b.drives[a] for a in b.A)
+            yield travel + sum(service[i] * b.serves[i] for i in b.needy) <= WHOLE * b.used
+
+    def _customers(self, m: Any) -> None:
+        problem, blocks = self.problem, list(m.vehicle.values())
+        m.needy = pyo.Set(initialize=np.flatnonzero(problem.target).tolist())
+        m.receipt = pyo.Expression(m.needy, rule=lambda _, i: sum(b.gives[i] for b in blocks))
+        need = {i: WHOLE * min(problem.target[i] / self.size[i], 2) for i in m.needy}
+        if not isinstance(problem, Fulfillment):
+            most = {i: None if problem.unit else need[i] for i in need}
+            m.demand = pyo.Constraint(m.needy, rule=lambda m, i: (need[i], m.receipt[i], most[i]))
+            servers = {i: sum(b.serves[i] for b in blocks) for i in need}
+            most_servers = None if problem.split else 1
+            m.served = pyo.Constraint(m.needy, rule=lambda _, i: (1, servers[i], most_servers))
+            return
+        m.no_oversupply = pyo.Constraint(m.needy, rule=lambda m, i: m.receipt[i] <= need[i])
+        if problem.fair:
+            whole, had = problem._claims
+            m.floor = pyo.Var(bounds=(0, WHOLE))
+
+            @m.Constraint(np.flatnonzero(whole).tolist())
+            def fill_rate(m: Any, i: int) -> Any:
+                return WHOLE * had[i] / whole[i] + self.size[i] / whole[i] * m.receipt[i] >= m.floor
+
+
+def own_arcs(problem: Shipping, arcs: Sequence[Arc], index: int) -> list[Arc]:
+    """Return the arcs that a route with this kind of vehicle could have."""
+    depots, kind = problem.network.depots, problem.network.fleet[index]
+    return [
+        arc
+        for arc in arcs
+        if (arc.tail >= depots or arc.tail == kind._origin)
+        and (arc.head == kind.depot or depots <= arc.head != kind._origin)
+        and arc.time <= kind._limit * PROOF_MARGIN
+    ]
+
+
+def worst_survival(arcs: Sequence[Arc]) -> float:
+    """Return a lower bound on the survival of any route: the worst arc into each node."""
+    worst: dict[int, float] = {}
+    for arc in arcs:
+        worst[arc.head] = min(arc.passage, worst.get(arc.head, 1.0))
+    return max(math.prod(worst.values()), 1e-100)

@@ -1,0 +1,97 @@
+"""Scenarios from a table with a row for each closed road or arc. docs/fleets.md has an example."""
+
+import warnings
+from typing import Any
+
+from vrpi.io.cells import Table, heading, key, text
+from vrpi.io.sheets import Percentage, Row
+from vrpi.io.tables import ARC_COLUMNS, has_signs, headers, no_header, sheets_of
+from vrpi.model.errors import InputError
+from vrpi.model.network import Network
+from vrpi.model.plan import TOLERANCE
+from vrpi.model.scenarios import Scenario, closed_places
+
+COLUMNS = {
+    "scenario": ("scenario", "event", "name"),
+    "weight": ("weight",),
+    "probability": ("probability", "chance"),
+    "road": ("road", "roads", "closed", "arcs"),
+} | {name: ARC_COLUMNS[name] for name in ("from", "to", "one way")}
+
+
+def read_scenarios(source: Any, network: Network) -> list[Scenario]:
+    """Read a file or a DataFrame. What probabilities leave over is a scenario without closures."""
+    table = _table(source)
+    column = "weight" if "weight" in table.columns else "probability"
+    groups: dict[Any, list[Row]] = {}
+    name: Any = None
+    for row in table.rows:  # a blank name continues the scenario above, as in merged cells
+        unnamed = row.number if name is None or table.cell(row, column) != "" else name
+        name = key(table.cell(row, "scenario")) or unnamed
+        groups.setdefault(name, []).append(row)
+    if not groups:
+        raise table.error("no scenarios follow this header.")
+    found = [
+        Scenario(
+            _weight(table, rows, column),
+            frozenset().union(*(_closed(table, row, network) for row in rows)),
+        )
+        for rows in groups.values()
+    ]
+    rest = 1 - sum(scenario.weight for scenario in found)
+    if column == "probability" and rest < -TOLERANCE:
+        raise table.error(
+            f"the probabilities add up to {1 - rest:g}. If they are relative, call them weight."
+        )
+    return found + [Scenario(rest, frozenset())] * (column == "probability" and rest > TOLERANCE)
+
+
+def _table(source: Any) -> Table:
+    sheets = sheets_of(source, ["scenarios"])
+    for sheet, k, headings in headers(sheets):
+        if headings.isdisjoint(COLUMNS["weight"] + COLUMNS["probability"]):
+            continue
+        table = Table(sheet, k, COLUMNS, None)
+        if {"weight", "probability"} <= table.columns.keys():
+            raise table.error("give a weight or a probability, not both.")
+        if "road" not in table.columns and not {"from", "to"} <= table.columns.keys():
+            raise table.error("the header needs a column road, or the columns from and to.")
+        for i, cell in enumerate(table.header.cells):
+            if heading(cell) and i not in table.columns.values():
+                message = f"the column {text(cell)!r} is not used."
+                warnings.warn(str(table.error(message)), stacklevel=4)
+        return table
+    raise no_header(sheets, "Scenarios need a header such as: scenario, probability, road.")
+
+
+def _weight(table: Table, rows: list[Row], column: str) -> float:
+    in_percent, weights = has_signs([table.cell(table.header, column)]), set()
+    for row in rows:
+        cell = table.cell(row, column)
+        if cell != "" or row is rows[0]:
+            signed = has_signs([cell])
+            value = table.number(row, cell.strip("% ") if signed else cell, f"the {column}")
+            scaled = signed or (in_percent and not isinstance(cell, Percentage))
+            weights.add(value / 100 if scaled else value)
+        if len(weights) > 1:
+            raise table.error(f"this scenario has another {column} at {rows[0].number}.", row)
+    return weights.pop()
+
+
+def _closed(table: Table, row: Row, network: Network) -> frozenset[Any]:
+    cell, ends = table.cell(row, "road"), [text(table.cell(row, end)) for end in ("from", "to")]
+    one_way = table.flag(row, "one way")
+    try:
+        if one_way and network.roads:
+            raise InputError("a road is closed as a whole, so one way is only for arcs.")
+        if not isinstance(cell, str) and hasattr(cell, "__iter__"):  # a list in a DataFrame
+            return closed_places(network, list(cell), not one_way)
+        if cell != "" and network.roads:
+            name = text(cell)
+            by_index = name.isdecimal() and name not in (network.roads.names or ())
+            return closed_places(network, [int(name) if by_index else name])
+        if cell != "":
+            raise InputError("this network has no roads. Name each arc in from and to.")
+        return closed_places(network, [ends] * any(ends), not one_way)
+    except InputError as error:
+        raise table.error(str(error), row) from None
