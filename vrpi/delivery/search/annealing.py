@@ -3,7 +3,7 @@
 import numpy as np
 
 from vrpi.delivery.search.balance import rebalance
-from vrpi.delivery.search.detours import add_detour, bypass, drop_detours, take_shortcuts
+from vrpi.delivery.search.detours import add_detour, bypass, drop_detours, take_shortcuts, wander
 from vrpi.delivery.search.estimates import estimate
 from vrpi.delivery.search.filling import level, refill, whole_units
 from vrpi.delivery.search.floors import secure_floors, total_lack
@@ -34,6 +34,7 @@ from vrpi.kernels.tours import CANCELLATION, EMPTY, commit, cut, keep_best, roll
 WHOLE_CUSTOMERS = 0.6  # the chance that a ruin also takes its customers' other deliveries
 LONG_DETOUR = 2.0  # over the number of nodes: the chance to look for a path, not a single stop
 SMALL_DETOUR = 2.0  # over the number of nodes: the least chance to look for a detour
+WANDER = 5.0  # over the square of that number: the chance of a detour for no reason
 FORGET_DETOURS = (0.05, 0.5)  # the chance to drop a route's detours, without and with closed arcs
 SPLICE_NEIGHBORS = 10
 SHAKE = 0.3  # on roads: the chance to draw a route's ways anew, after a ruin
@@ -225,6 +226,8 @@ def _polish(s: Search, allowed: float) -> None:
             else:
                 add_detour(s, r, k)
     for i in range(t.counts.touched if state.reward else 0):
+        if state.unit and state.risky and chance(s.rng, WANDER / len(s.owed) ** 2):
+            wander(s, t.touched[i])
         level(s, t.touched[i])
     for i in range(t.counts.touched if state.reward and state.unit else 0):
         whole_units(s, t.touched[i])

@@ -6,6 +6,7 @@ from vrpi.delivery.search.state import (
     Search,
     add_stop,
     add_visit,
+    first_place,
     leg_time,
     load_value,
     overloaded,
@@ -13,8 +14,8 @@ from vrpi.delivery.search.state import (
     side_effects,
 )
 from vrpi.kernels.compiler import Record, inline, step
-from vrpi.kernels.rng import below, uniform
-from vrpi.kernels.tours import cut, has_room
+from vrpi.kernels.rng import below, between, uniform
+from vrpi.kernels.tours import EMPTY, cut, has_room
 from vrpi.kernels.ways import way_between
 
 CANDIDATES = 8  # of a node's nearest and safest neighbors
@@ -29,9 +30,9 @@ def _change(s: Search, r: int, k: int, extra_cost: float, factor: float, time: f
     state, load, capacity = s.state, s.tours.routes[r].load, s.tours.routes[r].capacity
     scaled = load + (load - s.tours.stops[r, k - 1].load) * (factor - 1)
     change = extra_cost + load_value(state, scaled, capacity) - load_value(state, load, capacity)
-    return (
-        change + side_effects(s, r, factor, time, state.overtime_price) if state.fleet else change
-    )
+    if state.fleet:
+        change += side_effects(s, r, factor, time, state.overtime_price)
+    return change
 
 
 @inline
@@ -71,6 +72,14 @@ def add_detour(s: Search, r: int, k: int) -> bool:
         return False
     add_visit(s, r, k, choice)
     return True
+
+
+@step
+def wander(s: Search, r: int) -> None:
+    """Pass any node. With a lower survival, one more whole unit may fit under a demand."""
+    t, node = s.tours, below(s.rng, len(s.owed))
+    if t.routes[r].length > EMPTY and may_pass(s, r, node) and has_room(t, r):
+        add_visit(s, r, between(s.rng, first_place(s, r), t.routes[r].length - 1), node)
 
 
 @step

@@ -138,23 +138,37 @@ def _ask(s: Search, r: int, node: int, count: int, best: float) -> tuple[int, fl
 @step
 def _quote(s: Search, offer: Record, r: int, node: int) -> None:
     """Fill `offer` with route r's best place for `node`."""
+    if s.state.fleet:
+        _quote_for_fleet(s, offer, r, node)
+    else:
+        _fill_offer(s, offer, r, node, False)
+
+
+@step
+def _quote_for_fleet(s: Search, offer: Record, r: int, node: int) -> None:
+    _fill_offer(s, offer, r, node, True)
+
+
+@inline
+def _fill_offer(s: Search, offer: Record, r: int, node: int, fleet: bool) -> None:
+    """`fleet` is a constant in each caller, so the papers' model gets code without it."""
     t, state, route = s.tours, s.state, s.tours.routes[r]
     offer.route, offer.capacity, offer.taken = r, route.capacity, False
     offer.index = t.position[r, node]
     first, last, extra_load = 1, route.length, 0.0
-    if state.fleet:
+    if fleet:
         first, last = (1, 2) if node == t.stops[r, 0].node else (first_place(s, r), last)
     if offer.index:
         offer.score, offer.markup = 0.0, t.stops[r, offer.index].markup
     elif state.weighs:
-        extra_load = _safest_place(s, offer, node, first, last)
+        extra_load = _safest_place(s, offer, node, (first, last), fleet)
     else:
         _cheapest_place(s, offer, node, first, last)
     spare = route.capacity - route.load
     offer.room = max(0.0, spare - extra_load) / offer.markup
     offer.score += state.insertion_load_price * extra_load
     offer.score += state.overload_price * (max(0.0, extra_load - spare) - max(0.0, -spare))
-    if state.fleet:
+    if fleet:
         _add_vehicle(s, offer, node)
 
 
@@ -209,12 +223,12 @@ def _cheapest_place(s: Search, offer: Record, node: int, first: int, last: int) 
 
 
 @inline
-def _safest_place(s: Search, offer: Record, node: int, first: int, last: int) -> float:
+def _safest_place(s: Search, offer: Record, node: int, span: tuple[int, int], fleet: bool) -> float:
     """Find the place where cost and load together rise least. Return the load added downstream.
 
     Putting v between a and b scales the load of all later stops by m(a,v) · m(v,b) / m(a,b).
     """
-    graph, state, owed = s.graph, s.state, s.owed[node]
+    graph, state, owed, (first, last) = s.graph, s.state, s.owed[node], span
     stops, route = s.tours.stops[offer.route], s.tours.routes[offer.route]
     cost_in, cost_out = graph.cost_into[node], graph.cost[node]
     markup_in, markup_out = graph.markup_into[node], graph.markup[node]
@@ -229,7 +243,7 @@ def _safest_place(s: Search, offer: Record, node: int, first: int, last: int) ->
         added = owed * markup + later
         score = extra + state.insertion_load_price * added
         score += state.overload_price * max(0.0, route.load + added - route.capacity)
-        if state.fleet:
+        if fleet:
             score += _visit_fee(s, offer.route, k, node)
         if (score < best) & (k != blink):
             best, index, distance, downstream = score, k, extra, later
