@@ -27,6 +27,7 @@ FLOOR_SHARE = 0.6  # of the time, for the lowest fill rate
 FLOOR_SLACK = 1e-9
 LOSS_STEP = 1e-6  # vehicles: the least difference between two points of a front
 TOO_LARGE = f"The fleet model would have more than {MAX_ARCS:,} arcs, too many to finish."
+UNFINISHED = "The limit came before the proof."
 NO_PLAN = f"No choice of routes meets every demand within the vehicles' limits. {DO_LESS}"
 
 
@@ -133,13 +134,14 @@ def _solve(problem: Shipping, arcs: list[Arc], counts: Floats, run: Run, solver:
     if reason := _doubt(flows):
         return Outcome(plan, reason=reason)
     if not sure or (plan is not None and not solved):
-        return Outcome(plan, reason="The limit came before the proof.")
+        return Outcome(plan, reason=UNFINISHED)
     if not solved:
         return Outcome(None, proven, bound, NO_PLAN * proven)
     if plan is None:
         return Outcome(bound=bound, reason="The solver's plan holds only within its tolerances.")
+    reason = UNFINISHED if run.remaining <= 0 or run.iterations else "The solver left a gap."
     proven &= bound is not None and math.isclose(problem.evaluate(plan), bound, rel_tol=TOLERANCE)
-    return Outcome(plan, proven, bound, "" if proven else "The solver left a gap to its bound.")
+    return Outcome(plan, proven, bound, "" if proven else reason)
 
 
 def _raise_floor(flows: Flows, run: Run, solver: Any) -> tuple[Plan | None, bool]:
