@@ -1,0 +1,150 @@
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from fleet_oracles import best_with_fleet, small_case
+
+import vrpi
+from vrpi import Delivery, Fulfillment, Network, Vehicle, solve
+
+VALLEY = Path(__file__).parents[1] / "samples" / "valley.xlsx"
+LINE = [(0, 0), (20, 0), (3, 4), (17, 4)]
+
+
+def quick_cases(seeds):
+    """A Fulfillment with risk and small units can take either model minutes."""
+    cases = (small_case(seed) for seed in seeds)
+    return [p for p in cases if not (p.maximize and p.unit and p.network._risky)]
+
+
+def answer(result):
+    return result.plan and (result.details.get("min_fill", 0), result.objective)
+
+
+def search(problem, iterations=10_000, **options):
+    return solve(problem, "search", iterations=iterations, threads=1, **options)
+
+
+def test_the_model_and_the_search_agree_with_a_model_over_whole_routes():
+    missed = 0
+    for problem in quick_cases(range(45)):
+        best, exact = best_with_fleet(problem), solve(problem, "exact")
+        found = search(problem, bound=not problem.maximize)
+        if best is None:
+            assert (exact.status, found.plan) == ("infeasible", None)
+            continue
+        assert exact.status == "optimal" and answer(exact) == pytest.approx(best, 1e-4, 2e-5)
+        missed += answer(found) != pytest.approx(best, 1e-4, 2e-5)
+        if not problem.maximize:
+            assert (found.bound or 0) <= best[1] * (1 + 1e-9)
+            loads = sum(sum(route.sent) for route in exact.plan.routes)
+            assert vrpi.load_bound(problem) <= loads * (1 + 1e-6)
+    assert missed <= 1
+
+
+@pytest.mark.parametrize("method", ["search", "exact", "milp"])
+def test_two_depots_with_a_split_and_no_limit_on_vehicles(method):
+    result = solve(Delivery(Network(LINE, [0, 0, 15, 5], 10, depots=2)), method, iterations=2000)
+    assert result.objective == 30 and (result.status == "optimal") == (method != "search")
+
+
+@pytest.mark.parametrize("method", ["search", "exact", "milp"])
+def test_without_detours_it_is_the_cvrp(method):
+    network = Network(None, [0, 8, 8], 10, cost=[[0, 5, 30], [5, 0, 6], [30, 6, 0]])
+    costs = [
+        solve(Delivery(network, split, detours=detours), method, iterations=2000).objective
+        for split, detours in [(False, True), (False, False), (True, False)]
+    ]
+    assert costs == [51, 70, 51]
+
+
+@pytest.mark.parametrize("method", ["search", "exact"])
+def test_whole_units_under_risk(method):
+    network = Network([(0, 0), (3, 4)], [0, 25], 100, 1, risk=0.2)
+    for problem, sent in [(Delivery(network, unit=10), 40), (Fulfillment(network, unit=10), 30)]:
+        assert solve(problem, method, iterations=500).plan.routes[0].sent == (0, sent, 0)
+
+
+@pytest.mark.parametrize("method", ["search", "exact"])
+@pytest.mark.parametrize(("had", "rate"), [(0, 0.4), ([0, 10, 0], 0.6), ([0, 90, 0], 0.8)])
+def test_a_fair_share_counts_losses_and_what_is_delivered(method, had, rate):
+    risk = [[0, 0, 0.5], [0, 0, 0.5], [0.5, 0.5, 0]]
+    network = Network([(0, 0), (1, 0), (2, 0)], [0, 10, 5], 8, 1, risk=risk)
+    result = solve(Fulfillment(network, fair=True, delivered=had), method, iterations=2000)
+    assert result.details["min_fill"] == pytest.approx(rate)
+
+
+def test_the_valley():
+    result = search(Fulfillment(vrpi.load(VALLEY), unit=10, fair=True), 3000)
+    frame, network = result.to_frame(), result.problem.network
+    fills = frame.groupby("node").expected.sum()[list(network.labels[2:])] / network.demand[2:]
+    assert fills.min() == pytest.approx(result.details["min_fill"]) and fills.min() > 0.48
+    assert frame.arrival.max() <= 10 and not (frame.sent % 10).any()
+
+
+@pytest.mark.parametrize(
+    ("fleet", "options", "words"),
+    [
+        (
+            [Vehicle(9), Vehicle(9, 1, 1)],
+            {},
+            "at least 20.00, but the fleet has 18.00.*Fulfillment",
+        ),
+        ([Vehicle(21)], {"unit": 4}, "at least 24.00, in units of 4, but the fleet has 20"),
+        ([Vehicle(3, 9)], {"unit": 4}, "No vehicle can carry a unit of 4"),
+        ([Vehicle(99, max_duration=20)], {}, "trip to 2 takes 35.93, and vehicle 0 has 20"),
+        ([Vehicle(9), Vehicle(12, 5)], {"split": False}, "Customer 1 cannot be served by one"),
+        (
+            [Vehicle(9, name="van", max_duration=12), Vehicle(99, 1, 1, max_duration=12)],
+            {},
+            "Customer 1 can be served only by vehicle van at D1",
+        ),
+        ([Vehicle(99, start=3, underway=True, max_duration=9)], {}, "needs 17.46 to get home"),
+    ],
+)
+def test_reasons(fleet, options, words):
+    network = Network(LINE, [0, 0, 15, 5], depots=2, fleet=fleet, service=[0, 0, 1, 1])
+    result = search(Delivery(network, **options), 0)
+    assert result.status == "infeasible"
+    assert re.search(words, result.reason), result.reason
+
+
+def test_too_few_hours_in_all(square):
+    problem = Delivery(square.replace(vehicles=1, capacity=99, service=5, max_duration=16))
+    assert "takes at least 24.00, but the duration limits" in search(problem, 0).reason
+
+
+def test_the_papers_model_suggests_a_fulfillment_too(xu):
+    assert "pose a Fulfillment" in search(Delivery(xu.replace(vehicles=2)), 0).reason
+
+
+def test_a_day_is_kept_by_a_quick_road_and_a_dear_vehicle_by_a_safe_one():
+    roads = vrpi.Roads([0] * 3, [1] * 3, [1, 2, 3], [0.2, 0.2, 0], time=[9, 1, 9])
+    for kind, legs in [({}, [0, 0]), ({"max_duration": 2}, [1, 1]), ({"loss_cost": 99}, [2, 2])]:
+        problem = Delivery(roads.network([0, 1], [0, 1], fleet=[Vehicle(9, **kind)]))
+        for method in ("search", "exact"):
+            (route,) = solve(problem, method, iterations=500).plan.routes
+            assert [road for (road,) in route.legs] == legs
+
+
+@pytest.mark.parametrize("scale", [1e-6, 1e9])
+def test_other_units_change_nothing(scale):
+    for problem in [p for p in quick_cases(range(20)) if not p.maximize and not p.network.roads]:
+        own = problem.network
+        fleet = [replace(kind, capacity=kind.capacity * scale) for kind in own.fleet]
+        network = own.replace(demand=own.demand * scale, fleet=fleet)
+        scaled = replace(problem, network=network, unit=problem.unit and problem.unit * scale)
+        before, after = (solve(p, "exact") for p in (problem, scaled))
+        assert (after.status, after.objective) == (before.status, pytest.approx(before.objective))
+
+
+def test_a_larger_fleet_keeps_to_its_counts_and_hours():
+    network = vrpi.generators.random_network(60, depots=2).with_uniform_risk(0, 0.02)
+    sizes = [(150, 2, 40), (60, 5, 20)]
+    fleet = [Vehicle(q, n, d, "", 200, fee) for d in (0, 1) for q, n, fee in sizes]
+    problem = Delivery(network.replace(fleet=fleet, service=np.full(62, 3)), unit=1)
+    result = search(problem, 5000)
+    assert {route.vehicle for route in result.plan.routes} == {0, 1, 2, 3}
+    assert search(problem, 0, start=result).objective <= result.objective
