@@ -90,6 +90,17 @@ def test_planning_twice_is_like_planning_once_later(tmp_path):
     assert twice.details["waits"] == pytest.approx(once.details["waits"])
 
 
+def test_a_second_call_knows_the_road_that_a_vehicle_is_on_and_the_day_so_far():
+    before, closed = planned(Vehicle(12, max_duration=20)), [("x", "a")]
+    twice = replan(replan(before, 1.25), 0.25, closed=closed)
+    once = replan(before, 1.5, closed=closed)
+    assert twice.to_frame().equals(once.to_frame()) and once.to_frame().arrival[0] == 2
+    assert twice.problem.network.fleet == once.problem.network.fleet
+    last = replan(replan(before, 2.2), 0.5, lost=[0], fair=True)
+    assert last.details["delivered"] == [0, 4, 0] and last.details["min_fill"] == 0
+    assert "at 2.7, without the earlier route 1" in repr(last)
+
+
 @pytest.mark.filterwarnings("ignore:Vehicle")
 def test_nothing_is_moved_back_and_no_goods_appear():
     for seed in range(60):

@@ -86,6 +86,7 @@ def test_the_command_reads_a_table(command, tmp_path):
         ([(0, [])], "weight above 0"),
         (pd.DataFrame({"probability": [0.7, 0.6], "road": [0, 1]}), "add up to 1.3"),
         (pd.DataFrame({"scenario": "s", "weight": [1, 2], "road": [0, 1]}), "another weight"),
+        (pd.DataFrame({"weight": [1], "road": "lane", "from": "Hub", "to": "a"}), "does not join"),
         (pd.DataFrame({"weight": [1], "bridge": [1]}), "needs a column road"),
     ],
 )

@@ -148,3 +148,44 @@ def test_a_larger_fleet_keeps_to_its_counts_and_hours():
     result = search(problem, 5000)
     assert {route.vehicle for route in result.plan.routes} == {0, 1, 2, 3}
     assert search(problem, 0, start=result).objective <= result.objective
+
+
+def test_the_harm_of_a_closure_to_a_fair_plan_is_no_gain():
+    roads = vrpi.Roads([0, 0], [1, 2], 1, [0, 0.5])
+    result = search(Fulfillment(roads.network([0, 1, 2], [0, 10, 10], 9, 1), fair=True), 500)
+    rate = result.details["min_fill"]
+    assert vrpi.critical_roads(result).lost.tolist() == pytest.approx([10 * rate] * 2)
+
+
+@pytest.mark.parametrize("method", ["search", "exact", "milp"])
+@pytest.mark.parametrize("around", [50, np.inf])
+@pytest.mark.parametrize(
+    ("given", "unit", "cost"),
+    [
+        ({"demand": [0, 1, 10], "capacity": 2}, 1, 30),
+        ({"demand": [0, 1, 4], "capacity": 2, "service": 1, "max_duration": 5}, None, 9),
+    ],
+)
+def test_a_customer_on_the_only_way_gets_something_from_every_vehicle(
+    method, around, given, unit, cost
+):
+    network = Network(cost=[[0, 1, around], [around, 0, 1], [1, around, 0]], **given)
+    problem = Delivery(network, unit=unit, detours=False)
+    assert solve(problem, method, iterations=3000, threads=1).objective == cost
+
+
+def test_a_stop_that_is_cut_off_on_safe_roads_with_times():
+    roads = vrpi.Roads([0, 1, 2], [1, 2, 3], [1, 1, np.inf], time=2)
+    network = roads.network(range(4), [0, 1, 1, 1], 5, max_duration=20)
+    assert search(Fulfillment(network), 200).objective == pytest.approx(2 - 0.004)
+
+
+def test_a_customer_behind_the_start_does_not_switch_fairness_off():
+    cost = [[0, 1, np.inf, 9], [1, 0, 1, 9], [np.inf, 1, 0, np.inf], [9, 9, np.inf, 0]]
+    network = Network(cost=cost, demand=[0, 5, 5, 5], fleet=[Vehicle(4, start=1)])
+    assert solve(Fulfillment(network, fair=True)).details["min_fill"] == pytest.approx(0.4)
+
+
+def test_a_vehicle_goes_home_where_there_are_only_depots():
+    fleet = [Vehicle(3, start=1, underway=True)]
+    assert search(Delivery(Network(LINE[:2], [0, 0], depots=2, fleet=fleet)), 9).objective == 20

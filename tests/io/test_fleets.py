@@ -9,7 +9,7 @@ import vrpi
 from vrpi import Delivery, InputError, Vehicle
 
 VALLEY = Path(__file__).parents[1] / "samples" / "valley.xlsx"
-NODES = "name,x,y,demand (kg),depot\nWest,0,0,0,yes\nEast,20,0,0,yes\nAlder,3,4,{},no\nBirch,17,4,5,no\n"
+NODES = "name,x,y,demand (kg),depot\nWest,0,0,0,yes\nEast,20,0,0,yes\nAlder,3,4,{},\nBirch,17,4,5,"
 ARCS = "from,to,km,{},risk\nWest,Alder,5,1,{}\nEast,Birch,5,2,0\n"
 
 

@@ -62,7 +62,7 @@ def test_counts_and_vehicles_underway():
         (lambda: Vehicle(0), "capacity must be above 0"),
         (lambda: Vehicle(5, count=1.5, name="van"), "count of vehicle van"),
         (lambda: Vehicle(5, underway=True), "needs a start"),
-        (lambda: network(Vehicle(5, depot="Eest")), "Did you mean 'East'"),
+        (lambda: network(Vehicle(5, depot="Easst")), "Did you mean 'East'"),
         (lambda: network(Vehicle(5), capacity=5), "cannot go with it"),
         (lambda: Fulfillment(network(Vehicle(5)), delivered=1), "fair=True"),
     ],

@@ -15,7 +15,7 @@ from vrpi.model.closures import cut_off
 from vrpi.model.errors import InputError
 from vrpi.model.network import Network
 from vrpi.model.paths import sparse
-from vrpi.model.plan import Plan
+from vrpi.model.plan import TOLERANCE, Plan
 from vrpi.model.problem import NetworkProblem, on_network
 from vrpi.model.result import Result, Status, require_plan
 from vrpi.model.roads import Roads
@@ -49,7 +49,8 @@ class Closure:
         """Take a plan's figures if they are the best so far. It serves all but `dropped`."""
         value = problem.evaluate(plan) * (-1 if problem.maximize else 1)
         if (dropped, value) < self.rank:
-            self.rank, self.lost = (dropped, value), dropped + problem._shortfalls(plan).sum()
+            short = 0.0 if getattr(problem, "fair", False) else problem._shortfalls(plan).sum()
+            self.rank, self.lost = (dropped, value), dropped + short
             self.cost = plan.total_cost(problem.network) if problem.maximize else value
 
 
@@ -63,7 +64,8 @@ def critical_roads(
 
     `lost` is the demand that would go unmet, and `cut_off` names the customers that could no
     longer be reached. `extra_cost` is the rise in cost, and blank if delivering less lowers it.
-    Both are measured from the best plan found with every road open, which may beat `result`.
+    Both are measured from the best plan found with every road open, which may beat `result`. For a
+    fair plan, `lost` is what the customers would lack of its lowest fill rate.
 
     `status` is that of the problem without the road. Unless it is "optimal", a better plan may
     do less harm. Roads with the longest ways around come first, and those left at `time_limit`
@@ -117,6 +119,17 @@ class _Study:
         self.closures: list[Closure] = []
         self.base = Closure([])
         self.base.offer(problem, plan)
+        self.floors = np.zeros(problem.network.size)
+        if isinstance(problem, Fulfillment) and problem.fair:
+            whole, had = problem._claims
+            self.floors = problem._priority(plan) * whole - had
+
+    def _unfairness(self, problem: NetworkProblem, plan: Plan) -> float:
+        """Return what the customers lack of the lowest fill rate that they had."""
+        if not isinstance(problem, Fulfillment):
+            return 0.0
+        lack = self.floors - problem.received(plan)
+        return float(lack[lack > TOLERANCE * np.abs(self.floors)].sum())
 
     def ranked(self) -> list[Closure]:
         """Return the closures, the most harmful first. One without any plan is the worst."""
@@ -135,7 +148,7 @@ class _Study:
         return (
             lost,
             extra,
-            math.nan if closure.rank[0] else objective,
+            math.nan if closure.rank[0] and not self.problem.maximize else objective,
             closure.cut_off,
             str(closure.status),
         )
@@ -161,12 +174,9 @@ class _Study:
         )
         if found.plan is not None:
             driven = _driven(found.plan)
-            others = [self.base, *self.closures]
-            if getattr(problem, "fair", False):  # a less fair plan may have the better objective
-                others, closure.rank = [closure], (math.inf, math.inf)
-            for other in others:
+            for other in (self.base, *self.closures):
                 if driven.isdisjoint(other.roads):
-                    other.offer(problem, found.plan)
+                    other.offer(problem, found.plan, self._unfairness(problem, found.plan))
         elif closure.rank[0] > 0:
             self._do_less(closure, problem, gone, iterations)
         else:

@@ -1,6 +1,7 @@
 """A day that has begun: what is delivered, and the network and fleet that are left."""
 
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -18,16 +19,24 @@ NO_VEHICLE = Vehicle(0, name="none left", start=0)  # since a fleet cannot be em
 
 
 class Day:
-    """The state at time `at`. `fleet`, `continues` and `waits` have an entry for each new kind."""
+    """The state at time `at`. `fleet` and the lists after it have an entry for each new kind.
 
-    def __init__(self, network: Network, at: float, closed: frozenset[Any]) -> None:
+    `earlier` has the details of the result that is followed, which may itself come from `replan`.
+    """
+
+    def __init__(
+        self, network: Network, at: float, closed: frozenset[Any], earlier: Mapping[str, Any]
+    ) -> None:
         self.old, self.at, self.closed = network, at, closed
+        self.old_waits = earlier.get("waits") or [0.0] * len(network.fleet)
+        self.old_approaches = earlier.get("approaches") or [None] * len(network.fleet)
         self.delivered = np.zeros(network.size)
         self.depots, self.sources = network.depots, list(range(network.size))  # -1: a new node
         self.junctions = [] if network.junctions is None else network.junctions.tolist()
         self.fleet: list[Vehicle] = []
         self.continues: list[int | None] = []
         self.waits: list[float] = []
+        self.approaches: list[Any] = []
         self.routes: dict[int, Route] = {}  # what is left of the plan, by the new kind
         self.notes: list[str] = []
 
@@ -35,17 +44,19 @@ class Day:
         """Return values of the old nodes for the new ones."""
         return np.append(np.broadcast_to(values, self.old.size), 0.0)[self.sources]
 
-    def follow(self, k: int, route: Route, wait: float, end: float | None) -> None:
+    def follow(self, k: int, route: Route, end: float | None) -> None:
         """Note route k's deliveries, and its vehicle unless that was lost at `end` or is home."""
-        kind = self.old.fleet[route._kind(self.old)]
-        at = (self.at if end is None else end) - wait
-        done, place, time, _ = position = follow(self.old, route, at, self.closed)
+        kind = self.old.fleet[index := route._kind(self.old)]
+        at = (self.at if end is None else end) - self.old_waits[index]
+        done, place, time, _, approach = position = follow(self.old, route, at, self.closed)
         np.add.at(self.delivered, list(route.nodes[:done]), route.sent[:done])
         if end is not None or done == len(route.nodes):
             return
         name = kind.name if kind.underway and kind.name else f"{kind.name or 'route'}-{k + 1}"
         if not done:
-            self._add(replace(kind, count=1, name=name), k, -at, route)
+            self._approach(
+                replace(kind, count=1, name=name), k, -at, route, self.old_approaches[index]
+            )
             return
         cargo = kind.capacity - sum(route.sent[:done]) if kind.underway else sum(route.sent[done:])
         cargo = cargo if cargo > 1e-3 * TOLERANCE * sum(route.sent) else 0.0
@@ -53,11 +64,23 @@ class Day:
         if cargo or start != kind.depot:
             left = None if kind.max_duration is None else max(0.0, kind.max_duration - time)
             own = Vehicle(cargo, 1, kind.depot, name, left, 0, kind.loss_cost, start, underway=True)
-            self._add(own, k, max(0.0, time - at), _rest(route, start, position))
+            self._add(own, k, max(0.0, time - at), _rest(route, start, position), approach)
 
-    def add_idle(self, plan: Plan, waits: list[float], spare: bool) -> None:
+    def _approach(self, kind: Vehicle, k: int, wait: float, route: Route, approach: Any) -> None:
+        """Note a vehicle that has not yet left its start, and may still be on its way there."""
+        if not (approach and wait):
+            self._add(kind, k, wait, route)
+            return
+        step, last, since = approach[0], approach[1], approach[2] + self.at
+        if (step if self.old.roads else tuple(step)) not in self.closed:
+            self._add(kind, k, wait, route, (step, last, since))
+            return
+        left = None if kind.max_duration is None else max(0.0, kind.max_duration + wait - since)
+        self._add(replace(kind, start=self._node(last, []), max_duration=left), k, since, None)
+
+    def add_idle(self, plan: Plan, spare: bool) -> None:
         """Note the vehicles that have no route. Their day began with the others'."""
-        used = Counter(route._kind(self.old) for route in plan.routes)
+        used, waits = Counter(route._kind(self.old) for route in plan.routes), self.old_waits
         for index, kind in enumerate(self.old.fleet):
             waited = max(0.0, self.at - waits[index])
             if kind._number > used[index] and kind._limit > waited and (spare or kind.underway):
@@ -68,12 +91,17 @@ class Day:
         if not self.fleet:
             self._add(NO_VEHICLE, None, 0.0, None)
 
-    def _add(self, kind: Vehicle, k: int | None, wait: float, rest: Route | None) -> None:
+    def _add(
+        self, kind: Vehicle, k: int | None, wait: float, rest: Route | None, approach: Any = None
+    ) -> None:
         if rest is not None:
             self.routes[len(self.fleet)] = replace(rest, vehicle=len(self.fleet))
         self.fleet.append(kind)
         self.continues.append(k)
         self.waits.append(wait + 0.0)
+        if approach and not self.old.roads:
+            approach = (list(approach[0]), *approach[1:])  # as JSON gives it back
+        self.approaches.append(approach and list(approach))
 
     def _node(self, place: int, likely: list[int]) -> int:
         """Return the node at a place. A junction without one gets a waypoint."""
@@ -155,8 +183,11 @@ class Day:
 
     def _add_shelter(self, k: int) -> None:
         """Add a depot at the start of kind k, which moves all customers up by one."""
-        new = self.depots
-        self.junctions.insert(new, self.junctions[self.fleet[k].start])
+        new, junction = self.depots, self.junctions[self.fleet[k].start]
+        if junction in self.junctions[:new]:
+            self.fleet[k] = replace(self.fleet[k], depot=self.junctions.index(junction))
+            return
+        self.junctions.insert(new, junction)
         self.sources.insert(new, -1)
         self.depots += 1
         self.fleet[k] = replace(self.fleet[k], depot=new)

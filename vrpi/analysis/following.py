@@ -19,6 +19,7 @@ class Position(NamedTuple):
     place: int  # the node, or on roads the junction, from which it can go on
     time: float  # when it can
     leg: tuple[int, ...] = ()  # the planned roads from there to its next node
+    approach: Any = None  # while between places: its arc or road, the last place, the time since
 
 
 def follow(network: Network, route: Route, at: float, closed: Set[Any]) -> Position:
@@ -52,6 +53,6 @@ def follow(network: Network, route: Route, at: float, closed: Set[Any]) -> Posit
         if at * SOON < time + length:
             if step in closed:
                 return Position(done, here, 2 * at - time, rest)
-            return Position(done, there, time + length, rest[1:])
+            return Position(done, there, time + length, rest[1:], (step, here, at - time))
         time += length
     return Position(done, places[done], time)

@@ -65,7 +65,8 @@ def replan(
     options
         For `solve`, such as `seed` or `threads`.
 
-    In `details`, `delivered` has what each node got by `at`. For each kind of the new fleet,
+    In `details`, `at` counts from the start of the day, and `delivered` has what each node got
+    since then. For each kind of the new fleet,
     `continues` has the index of its earlier route, or `None`, and `waits` the time from `at` until
     it can leave its start.
     """
@@ -77,19 +78,24 @@ def replan(
     )
     if flag("shelter", shelter) and problem.network.roads is None:
         raise InputError("shelter=True needs a network on roads.")
-    day = Day(problem.network, number("at", at), closed_places(problem.network, closed))
-    waits = result.details.get("waits") or [0.0] * len(problem.network.fleet)
+    day = Day(
+        problem.network, number("at", at), closed_places(problem.network, closed), result.details
+    )
     ends = _losses(lost, len(plan.routes), day.at)
     for k, route in enumerate(plan._with_legs(problem.network).routes):
-        day.follow(k, route, waits[route._kind(problem.network)], ends.get(k))
-    day.add_idle(plan, waits, flag("spare", spare))
+        day.follow(k, route, ends.get(k))
+    day.add_idle(plan, flag("spare", spare))
     fair = problem.fair if fair is None else flag("fair", fair)
-    whole, most = _problems(problem, plan, day, day.remaining_network(shelter), fair)
-    start, delivered = Plan(tuple(day.routes.values())), day.lifted(day.delivered)
+    network = day.remaining_network(shelter)
+    earlier = result.details.get("delivered", getattr(problem, "delivered", 0))
+    start, delivered = Plan(tuple(day.routes.values())), day.lifted(day.delivered + earlier)
+    whole, most = _problems(problem, plan, day, network, tuple(delivered) if fair else None)
     found = _solve(whole, most, run, {"start": start} | options)
     for note in day.notes:
         warnings.warn(note, stacklevel=2)
     details = {"delivered": delivered.tolist(), "continues": day.continues, "waits": day.waits}
+    details |= {"at": result.details.get("at", 0.0) + day.at, "lost": sorted(ends)}
+    details["approaches"] = day.approaches
     reason = " ".join(filter(None, [*day.notes, found.reason]))
     return replace(found, reason=reason, seconds=run.seconds, details={**found.details, **details})
 
@@ -107,9 +113,9 @@ def _losses(lost: Any, routes: int, at: float) -> dict[int, float]:
 
 
 def _problems(
-    old: Shipping, plan: Plan, day: Day, network: Network, fair: bool
+    old: Shipping, plan: Plan, day: Day, network: Network, had: Any
 ) -> tuple[Delivery, Fulfillment]:
-    """Return the two questions about what is left."""
+    """Return the two questions about what is left. A fair one is told what each node `had`."""
     target, demand = (
         day.lifted(np.where(each - day.delivered > TOLERANCE * each, each - day.delivered, 0.0))
         for each in (old.target, old.network.demand)
@@ -119,9 +125,8 @@ def _problems(
     weight = getattr(
         old, "cost_weight", TIE_BREAK * old.target.sum() / (plan.total_cost(old.network) or 1)
     )
-    had = tuple(day.lifted(day.delivered + getattr(old, "delivered", 0))) if fair else 0
     whole = Delivery(network, old.split, stock, old.unit, old.detours)
-    return whole, Fulfillment(network, weight, old.unit, fair, had)
+    return whole, Fulfillment(network, weight, old.unit, had is not None, had or 0)
 
 
 def _solve(whole: Delivery, most: Fulfillment, run: Run, options: dict[str, Any]) -> Result:

@@ -73,18 +73,22 @@ def solve(
     raise typer.Exit({"infeasible": INFEASIBLE, "unknown": UNKNOWN}.get(result.status, 0))
 
 
-@with_flags(loading=LOADING)
+@with_flags(loading=LOADING, arguments=POSING)
 def check(
     source: Annotated[str, Argument(help="A saved result, or a network's file or name.")],
     plan: Annotated[Path | None, Argument(help="A saved result or a .sol file.")] = None,
     *,
     problem: Kind = None,
     loading: dict[str, Any],
+    arguments: dict[str, Any],
 ) -> None:
     """Check a saved result, a network's files, or a plan on a network.
 
     Exit codes: 0 valid, 2 bad input, 5 the plan breaks a rule.
     """
+    if arguments and (plan is None or _is_result(plan)):
+        flag = next(iter(arguments)).replace("_", "-")
+        raise InputError(f"--{flag} is for checking a .sol file. A saved result has its problem.")
     if plan is None and _is_result(Path(source)):
         for flag in [*loading, *["problem"] * bool(problem)]:
             warnings.warn(
@@ -99,7 +103,7 @@ def check(
     elif _is_result(plan):
         posed, subject = _on_another(load(source, loading), *saved.load_unchecked(plan))
     else:
-        posed = pose(load(source, loading), problem, {}, loading)
+        posed = pose(load(source, loading), problem, arguments, loading)
         if not isinstance(posed, NetworkProblem):
             raise InputError("A mission's plan must be a saved result.")
         subject = export.read_solution(plan, posed)

@@ -73,6 +73,7 @@ def without_passing(problem: Shipping, plan: Plan) -> Plan:
     """Make each route that passes a customer against `detours=False` deliver a part of its demand.
 
     The route takes what it has room for, up to an equal share. A full one takes a mere `DUST`.
+    With a unit it takes one, for which the search has left room.
     """
     if problem.detours:
         return plan
@@ -80,6 +81,9 @@ def without_passing(problem: Shipping, plan: Plan) -> Plan:
     sent = [np.array(route.sent) for route in routes]
     for route, own in zip(routes, sent, strict=True):
         for node in (node for node in route.detours if problem.target[node]):
+            if problem.unit:
+                own[route.nodes.index(node)] = problem.unit
+                continue
             k, capacity = route.nodes.index(node), network.fleet[route._kind(network)].capacity
             whole = problem.target[node] / route.survival(network)[k]
             share = whole / sum(node in other.nodes for other in routes)
@@ -87,7 +91,23 @@ def without_passing(problem: Shipping, plan: Plan) -> Plan:
             for other, theirs in zip(routes, sent, strict=True):
                 theirs[np.equal(other.nodes, node)] *= 1 - amount / whole
             own[k] = amount
-    return Plan(tuple(replace(r, sent=tuple(own)) for r, own in zip(routes, sent, strict=True)))
+    loaded = (replace(route, sent=tuple(own)) for route, own in zip(routes, sent, strict=True))
+    return just_enough(problem, Plan(tuple(loaded)))
+
+
+def just_enough(problem: Shipping, plan: Plan) -> Plan:
+    """Unload the units that no demand needs."""
+    if not problem.unit:
+        return plan
+    surplus, routes = problem.received(plan) - problem.target, []
+    for route in plan.routes:
+        nodes, each = list(route.nodes), problem.unit * route.survival(problem.network)
+        loaded = np.round(np.array(route.sent) / problem.unit)
+        spare = np.floor(surplus[nodes] / each + DUST)
+        spare = np.clip(spare, 0, np.maximum(loaded - (not problem.detours), 0))
+        surplus[nodes] -= spare * each
+        routes.append(replace(route, sent=tuple(problem.unit * (loaded - spare))))
+    return Plan(tuple(routes))
 
 
 class _Program:
@@ -113,7 +133,7 @@ class _Program:
         found = self._run(worth, matrix, limits, np.append(self.upper, 1), np.append(self.whole, 0))
         if found:
             self.known = max((x[:-1] for x in found), key=lambda x: (head_start + own @ x).min())
-            floor = (head_start + own @ self.known).min() * (1 - DUST)
+            floor = (head_start + own @ self.known).min()
             self.matrix = vstack([self.matrix, -own])
             self.limits = np.append(self.limits, head_start - floor)
 

@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -165,6 +165,19 @@ class Shipping(NetworkProblem):
     def _receipt_faults(self, plan: Plan) -> Iterator[str]:
         """Yield the customers that receive too little or too much."""
 
+    def _table(self, plan: Plan, details: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
+        for row in self._stops(plan):
+            if "waits" in details:  # after `replan`, the times are those of the day
+                kind = plan.routes[row["route"] - 1]._kind(self.network)
+                row["arrival"] += details["at"] + details["waits"][kind]
+            yield row
+
+    def _findings(self, details: Mapping[str, Any]) -> dict[str, str]:
+        if "waits" not in details:
+            return {}
+        lost = ", ".join(f"route {k + 1}" for k in details["lost"])
+        return {"replanned": f"at {details['at']:g}" + f", without the earlier {lost}" * bool(lost)}
+
     def _route_facts(self, route: Route) -> dict[str, str]:
         network = self.network
         facts = {"survival": f"{route.survival(network)[len(route._outbound) - 1]:.1%}"}
@@ -297,6 +310,10 @@ class Fulfillment(Shipping):
         return float(((had + self.received(plan))[whole > 0] / whole[whole > 0]).min(initial=1.0))
 
     def _details(self, plan: Plan) -> dict[str, Any]:
+        if self.fair and not self._entitled.any():  # with no one in reach, everyone counts
+            had = self.delivered + self.received(plan)
+            rates = had[self.target > 0] / (self.delivered + self.target)[self.target > 0]
+            return {"min_fill": float(rates.min(initial=1.0))}
         return {"min_fill": self._priority(plan)} if self.fair else {}
 
     def evaluate(self, plan: Plan) -> float:
@@ -312,10 +329,9 @@ class Fulfillment(Shipping):
         delivered = f"{shown(self.received(plan).sum())} of {shown(self.target.sum())}"
         facts = {"expected delivery": delivered}
         if self.fair:
-            facts["lowest fill rate"] = (
-                f"{self._priority(plan):.1%}" if self._entitled.any() else "none"
-            )
-            if len(others := np.flatnonzero((self.target > 0) & ~self._entitled)):
+            facts["lowest fill rate"] = f"{self._details(plan)['min_fill']:.1%}"
+            others = np.flatnonzero((self.target > 0) & ~self._entitled)
+            if len(others) and self._entitled.any():
                 names = some([self.network.labels[node] for node in others])
                 facts["lowest fill rate"] += f", without {names}: out of reach, or below a unit"
         return facts | {"cost": shown(plan.total_cost(self.network))} | super()._facts(plan)

@@ -20,6 +20,7 @@ NO = {"", "no", "n", "false", "0", "-", "nein", "non", "falsch", "faux"}
 NO |= {"customer", "village", "waypoint"}
 UNITS = {"kg": "kg", "lb": "lb", "lbs": "lb"} | dict.fromkeys(("t", "tons", "tonnes", "mt"), "t")
 UNITS |= dict.fromkeys(("h", "hr", "hrs", "hours"), "h") | {"min": "min", "minutes": "min"}
+UNITS |= {"days": "days"}
 UNITS |= {"s": "s", "sec": "s", "seconds": "s", "km": "km", "mi": "mi", "miles": "mi"}
 
 

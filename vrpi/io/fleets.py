@@ -10,12 +10,22 @@ from vrpi.io.sheets import Row, Sheet
 from vrpi.io.tables import headers, no_header, sheets_of
 from vrpi.model.errors import InputError
 from vrpi.model.fleet import Vehicle
-from vrpi.model.validation import checked_names, suggestion
+from vrpi.model.validation import checked_names, some, suggestion
 
 FLEET_SHEETS = ("fleet", "vehicles", "trucks")
 FLEET_COLUMNS = {
     "capacity": ("capacity", "payload", "max load", "capacity kg", "capacity t"),
-    "name": ("name", "vehicle", "truck", "vehicle type", "truck type", "type", "kind", "id"),
+    "name": (
+        "name",
+        "vehicle",
+        "truck",
+        "vehicle type",
+        "truck type",
+        "type",
+        "kind",
+        "id",
+        "node",
+    ),
     "depot": ("depot", "warehouse", "base", "home"),
     "count": ("count", "number", "quantity", "vehicles", "trucks", "available"),
     "max duration": ("max duration", "max hours", "max minutes", "max time", "hours", "shift"),
@@ -24,6 +34,7 @@ FLEET_COLUMNS = {
     "start": ("start",),
     "underway": ("underway",),
 }
+MANY = 500  # vehicles of one kind
 UNLIMITED = {"unlimited", "inf", "none"}
 ALIKE = (("capacity", "demand"), ("max duration", "time"), ("max duration", "service"))
 
@@ -45,7 +56,7 @@ def with_fleet(arguments: dict[str, Any], decimal: Any = None, encoding: Any = N
         raise table.error(f"there are {depots} depots, so the fleet needs a column 'depot'.")
     kinds = [_vehicle(table, row, labels, depots) for row in table.rows]
     if not any(kinds):
-        raise table.error("no vehicles follow this header.")
+        raise table.error("no row below this header has a vehicle, with a count above 0.")
     return arguments | {"fleet": [kind for kind in kinds if kind]}
 
 
@@ -86,7 +97,8 @@ def _vehicle(table: Table, row: Row, labels: Sequence[str], depots: int) -> Vehi
         name, keys = text(table.cell(row, column)), list(map(key, among))
         if name and key(name) not in keys:
             noun = "depots" if column == "depot" else "nodes"
-            raise table.error(f"{name!r} is not among the {noun}.{suggestion(name, among)}", row)
+            hint = suggestion(name, among) or f" They are named {some(list(among))}."
+            raise table.error(f"{name!r} is not among the {noun}.{hint}", row)
         return keys.index(key(name)) if name else blank
 
     if (depot := node("depot", labels[:depots], 0 if depots == 1 else None)) is None:
@@ -102,6 +114,9 @@ def _vehicle(table: Table, row: Row, labels: Sequence[str], depots: int) -> Vehi
     }
     if given["count"] == 0:
         return None
+    if (given["count"] or 0) > MANY:
+        message = f"this is read as {given['count']:,.0f} vehicles. If it is a plate, call it name."
+        warnings.warn(str(table.error(message, row)), stacklevel=2)
     try:
         return Vehicle(**given, depot=depot, name=text(table.cell(row, "name")))
     except InputError as error:

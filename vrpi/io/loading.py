@@ -78,6 +78,10 @@ def load(name_or_path: Any, *, rounding: str | None = None, **overrides: Any) ->
         network = Network(**arguments)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    limit = overrides.get("max_duration")
+    if limit is not None and all(kind._limit < limit for kind in network.fleet):
+        message = f"A max duration of {limit:g} changes nothing: every vehicle's own is shorter."
+        warnings.warn(message, stacklevel=2)
     if rounding == "nearest":
         network = network.replace(cost=np.floor(network.cost + 0.5))
     chosen = {"time", "fleet"} & overrides.keys() or "units" not in content

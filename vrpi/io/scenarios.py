@@ -74,7 +74,7 @@ def _weight(table: Table, rows: list[Row], column: str) -> float:
             scaled = signed or (in_percent and not isinstance(cell, Percentage))
             weights.add(value / 100 if scaled else value)
         if len(weights) > 1:
-            raise table.error(f"this scenario has another {column} at {rows[0].number}.", row)
+            raise table.error(f"this scenario's first row has another {column}.", row)
     return weights.pop()
 
 
@@ -89,7 +89,10 @@ def _closed(table: Table, row: Row, network: Network) -> frozenset[Any]:
         if cell != "" and network.roads:
             name = text(cell)
             by_index = name.isdecimal() and name not in (network.roads.names or ())
-            return closed_places(network, [int(name) if by_index else name])
+            named = closed_places(network, [int(name) if by_index else name])
+            if any(ends) and not (named := named & closed_places(network, [ends])):
+                raise InputError(f"road {name} does not join {' and '.join(ends)}.")
+            return named
         if cell != "":
             raise InputError("this network has no roads. Name each arc in from and to.")
         return closed_places(network, [ends] * any(ends), not one_way)

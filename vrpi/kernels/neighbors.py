@@ -9,8 +9,8 @@ def closest(weight: Array, depots: int, count: int) -> Array:
     """Return, for each node, the `count` other customers of least `weight`, best first."""
     size = len(weight)
     count = max(1, min(count, size - depots - 1))
-    lists = np.empty((size, count), np.int32)
-    for node in range(size):
+    lists = np.zeros((size, count), np.int32)
+    for node in range(size if size > depots else 0):
         row = np.minimum(weight[node, depots:], np.finfo(float).max)
         if node >= depots:
             row[node - depots] = np.inf

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import fields, replace
 from typing import Any, ClassVar, Self
 
@@ -63,6 +63,10 @@ class Problem(ABC):
     @abstractmethod
     def _stops(self, plan: Plan) -> Iterator[dict[str, Any]]:
         """Yield a row for each stop, with at least the `_columns`."""
+
+    def _table(self, plan: Plan, details: Mapping[str, Any]) -> Iterable[dict[str, Any]]:
+        """Return those rows for a result with these details."""
+        return self._stops(plan)
 
     @abstractmethod
     def _route_row(self, plan: Plan, k: int) -> dict[str, str]:

@@ -102,16 +102,16 @@ def least_durations(network: Network) -> Floats:
 def _least_durations(network: Network) -> Floats:
     plain, is_depot = network._relaxed, np.arange(network.size) < network.depots
     time = np.where(plain.closed, np.inf, np.minimum(plain.time, LARGEST_VALUE))
-    starts, homes = zip(*((kind._origin, kind.depot) for kind in network.fleet), strict=True)
-    out = {node: shortest_paths(time, node, is_depot)[0] for node in set(starts)}
-    back = {node: shortest_paths(time.T, node, is_depot)[0] for node in set(homes)}
-    trips = {}
-    for start, home in set(zip(starts, homes, strict=True)):
-        trip = trips[start, home] = out[start] + back[home] + network.service * ~is_depot
-        if start == home:
-            nodes = np.r_[home, network.depots : network.size]
-            trip[nodes[_obstacles(plain.closed[np.ix_(nodes, nodes)])[2] > 0]] = np.inf
-    return np.array([trips[ends] for ends in zip(starts, homes, strict=True)])
+    ends, trips = [(kind._origin, kind.depot) for kind in network.fleet], {}
+    for start, home in set(ends):
+        barred = is_depot | (np.arange(network.size) == start)
+        out, back = shortest_paths(time, start, barred)[0], shortest_paths(time.T, home, barred)[0]
+        trip = trips[start, home] = out + back + network.service * ~is_depot
+        nodes = np.r_[start, np.flatnonzero(~barred)]  # the start and the depot count as one node
+        closed = plain.closed[np.ix_(nodes, np.r_[home, nodes[1:]])]
+        closed[0, 0] = False
+        trip[nodes[_obstacles(closed)[2] > 0]] = np.inf
+    return np.array([trips[own] for own in ends])
 
 
 def obstacles(network: Network) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

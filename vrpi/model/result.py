@@ -86,7 +86,7 @@ class Result:
         """Return the plan as a table with one row for each stop. Without a plan it is empty."""
         import pandas as pd
 
-        rows = list(self.problem._stops(self.plan or Plan()))
+        rows = list(self.problem._table(self.plan or Plan(), self.details))
         return pd.DataFrame({name: [row[name] for row in rows] for name in self.problem._columns})
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":

@@ -144,7 +144,7 @@ def _conclude(problem: Problem, method: str, run: Run, outcome: Outcome) -> Resu
     if run.start is not None and _stands(problem, run.start):
         outcome, old = _audit(problem, method, outcome, run.start), problem.evaluate(run.start)
         gain = math.inf if outcome.plan is None else sign * (problem.evaluate(outcome.plan) - old)
-        if lead := _lead(problem, run.start, outcome.plan):
+        if lead := _lead(problem, run.start, outcome):
             gain = lead * math.inf
         if gain > 1e-12 * abs(old) * outcome.proven:
             outcome = replace(outcome, plan=run.start)
@@ -180,10 +180,12 @@ def _conclude(problem: Problem, method: str, run: Run, outcome: Outcome) -> Resu
     )
 
 
-def _lead(problem: Problem, plan: Plan, other: Plan | None) -> int:
+def _lead(problem: Problem, plan: Plan, outcome: Outcome) -> int:
     """Return 1 or -1 if `plan` is better or worse in what counts before the objective; else 0."""
+    other = outcome.plan
     lead = 0.0 if other is None else problem._priority(plan) - problem._priority(other)
-    return 0 if abs(lead) <= TOLERANCE else int(np.sign(lead))
+    behind = TOLERANCE if outcome.bound is None else 2e-9  # a bound holds only above the floor
+    return int(lead > TOLERANCE) - int(lead < -behind)
 
 
 def _require_valid(problem: Problem, method: str, plan: Plan | None) -> None:
@@ -193,7 +195,7 @@ def _require_valid(problem: Problem, method: str, plan: Plan | None) -> None:
 
 def _audit(problem: Problem, method: str, outcome: Outcome, plan: Plan | None) -> Outcome:
     """Discard, with a warning, a bound or a proof that a valid plan beats by more than rounding."""
-    if plan is None or (lead := _lead(problem, plan, outcome.plan)) < 0:
+    if plan is None or (lead := _lead(problem, plan, outcome)) < 0:
         return outcome
     sign, value = -1 if problem.maximize else 1, problem.evaluate(plan)
     claims = {} if outcome.bound is None else {f"a bound of {outcome.bound:.9g}": outcome.bound}

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from vrpi.delivery.amounts import DUST, without_passing
+from vrpi.delivery.amounts import just_enough, without_passing
 from vrpi.delivery.bounds.fleets import DO_LESS
 from vrpi.delivery.exact.arcs import Arc, all_arcs
 from vrpi.delivery.exact.flows import Flows, own_arcs, worst_survival
@@ -25,6 +25,7 @@ MAX_ARCS = 6_000  # of all vehicles together; on larger models HiGHS ignores its
 FEW_VEHICLES = 10  # with more, a smaller fleet is tried first, since its plan rules out many
 FLOOR_SHARE = 0.6  # of the time, for the lowest fill rate
 FLOOR_SLACK = 1e-9
+CRUMB = 1e-5  # percent of a demand: the solver's rounding, and no delivery
 LOSS_STEP = 1e-6  # vehicles: the least difference between two points of a front
 TOO_LARGE = f"The fleet model would have more than {MAX_ARCS:,} arcs, too many to finish."
 UNFINISHED = "The limit came before the proof."
@@ -61,6 +62,8 @@ def front(problem: Shipping, run: Run) -> list[Plan] | None:
     arcs = all_arcs(problem.network, run)
     if arcs is None or not _fits(problem, arcs, counts := _enough(problem, arcs, None)):
         return None
+    if any(0 < 1 - arc.passage < 10 * LOSS_STEP for arc in arcs):
+        return None
     if not counts.any():
         return [] if problem.violations(Plan()) else [Plan()]
     flows, plans = Flows(problem, arcs, _listed(counts)), list[Plan]()
@@ -88,7 +91,7 @@ def _enough(problem: Shipping, arcs: list[Arc], known: Plan | None) -> Floats:
     for index, (kind, room) in enumerate(zip(network.fleet, problem._capacities, strict=True)):
         if not problem.split or not room:
             most = needy * bool(room)
-        elif unit and network._risky:
+        elif unit and (network._risky or not problem.detours):
             most = np.ceil(target / worst / unit).sum()
         else:  # in a basic solution, no more vehicles have room left than there are customers
             most = needy + problem.fair + (target.sum() / worst + needy * (unit or 0)) // room
@@ -136,7 +139,7 @@ def _solve(problem: Shipping, arcs: list[Arc], counts: Floats, run: Run, solver:
     if not sure or (plan is not None and not solved):
         return Outcome(plan, reason=UNFINISHED)
     if not solved:
-        return Outcome(None, proven, bound, NO_PLAN * proven)
+        return Outcome(None, proven, bound, NO_PLAN if proven else UNFINISHED)
     if plan is None:
         return Outcome(bound=bound, reason="The solver's plan holds only within its tolerances.")
     reason = UNFINISHED if run.remaining <= 0 or run.iterations else "The solver left a gap."
@@ -181,7 +184,7 @@ def _checked_plan(flows: Flows) -> Plan | None:
     problem = flows.problem
     plan = Plan(tuple(_routes(flows)))
     if not problem.maximize:
-        plan = _just_enough(problem, plan)
+        plan = just_enough(problem, plan)
     fleet = problem.network.fleet
     kept = (route for route in plan.routes if any(route.sent) or fleet[route.vehicle].underway)
     plan = without_passing(problem, Plan(tuple(kept)))
@@ -205,21 +208,6 @@ def _routes(flows: Flows) -> Iterator[Route]:
         for k, i in enumerate(nodes):
             if i in b.needy and b.serves[i].value > 0.5 and unit:
                 sent[k] = unit * round(b.count[i].value)
-            elif i in b.needy and b.serves[i].value > 0.5 and b.gives[i].value > WHOLE * DUST:
+            elif i in b.needy and b.serves[i].value > 0.5 and b.gives[i].value > CRUMB:
                 sent[k] = b.gives[i].value / WHOLE * flows.size[i] / survival[k]
         yield Route(nodes, tuple(sent), legs, index)
-
-
-def _just_enough(problem: Shipping, plan: Plan) -> Plan:
-    """Unload the units that no demand needs, which cost the solver nothing."""
-    if not problem.unit:
-        return plan
-    surplus, routes = problem.received(plan) - problem.target, []
-    for route in plan.routes:
-        nodes, each = list(route.nodes), problem.unit * route.survival(problem.network)
-        loaded = np.round(np.array(route.sent) / problem.unit)
-        spare = np.floor(surplus[nodes] / each + DUST)
-        spare = np.clip(spare, 0, np.maximum(loaded - (not problem.detours), 0))
-        surplus[nodes] -= spare * each
-        routes.append(replace(route, sent=tuple(problem.unit * (loaded - spare))))
-    return Plan(tuple(routes))

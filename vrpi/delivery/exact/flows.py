@@ -2,11 +2,13 @@
 
 Survival and the *expected* load both shrink along an arc by its chance of passage, and what a stop
 takes from that load is its expected receipt. So the products of the papers' model become linear
-rows. No row forbids a loop apart from the route, since no goods can reach it.
+rows. No goods can reach a loop apart from the route, so the rows against loops only make the model
+quicker to solve, as do those that count the vehicles into a set of nodes.
 """
 
 import math
 from collections.abc import Iterator, Sequence
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -15,7 +17,10 @@ import pyomo.environ as pyo
 from vrpi.delivery.exact.arcs import Arc
 from vrpi.delivery.problem import Fulfillment, Shipping
 from vrpi.engine.milp.rescaling import WHOLE, percent
-from vrpi.model.plan import PROOF_MARGIN
+from vrpi.model.plan import PROOF_MARGIN, TOLERANCE
+from vrpi.model.reach import best_survivals
+
+FEW_SETS = 100
 
 
 class Flows:
@@ -71,6 +76,7 @@ class Flows:
         b.loss = pyo.Expression(expr=sum((1 - arcs[a].passage) * b.alive[a] for a in b.A))
         rows = {
             "route": self._route_rows,
+            "loops": self._loop_rows,
             "goods": self._goods_rows,
             "units": self._unit_rows,
             "duration": self._duration_rows,
@@ -99,6 +105,19 @@ class Flows:
         safe = not self.problem.network._risky
         for a in b.A:
             yield b.alive[a] == b.drives[a] if safe else b.alive[a] <= b.drives[a]
+
+    def _loop_rows(self, b: Any, v: int) -> Iterator[Any]:
+        origin = self.problem.network.fleet[self.vehicles[v]]._origin
+        for nodes in _small_sets([i for i in b.V if i != origin], 2):
+            yield from (self._entries(b, v, nodes) >= b.visits[i] for i in nodes)
+
+    def _entries(self, b: Any, v: int, nodes: Sequence[int]) -> Any:
+        """Return how often a vehicle enters a set of nodes. Starting there counts."""
+        inward = (
+            a for a, arc in enumerate(self.arcs[v]) if arc.head in nodes and arc.tail not in nodes
+        )
+        starts = self.problem.network.fleet[self.vehicles[v]]._origin in nodes
+        return sum(b.drives[a] for a in inward) + (b.used if starts else 0)
 
     def _goods_rows(self, b: Any, v: int) -> Iterator[Any]:
         problem, arcs, room = self.problem, self.arcs[v], self.room[self.vehicles[v]]
@@ -163,6 +182,15 @@ class Flows:
             servers = {i: sum(b.serves[i] for b in blocks) for i in need}
             most_servers = None if problem.split else 1
             m.served = pyo.Constraint(m.needy, rule=lambda _, i: (1, servers[i], most_servers))
+            best = np.maximum(best_survivals(problem.network).max(axis=0), self.worst)
+            loads = problem.target / best / (self.room.max() or 1.0) * (1 - TOLERANCE)
+
+            m.enough_vehicles = pyo.ConstraintList()
+            for nodes in _small_sets(list(need), 1):
+                entries = sum(self._entries(b, v, nodes) for v, b in enumerate(blocks))
+                least = min(np.ceil(loads[list(nodes)].sum()), len(blocks))
+                if not isinstance(entries, int):
+                    m.enough_vehicles.add(entries >= least)
             return
         m.no_oversupply = pyo.Constraint(m.needy, rule=lambda m, i: m.receipt[i] <= need[i])
         if problem.fair:
@@ -172,6 +200,13 @@ class Flows:
             @m.Constraint(np.flatnonzero(whole).tolist())
             def fill_rate(m: Any, i: int) -> Any:
                 return WHOLE * had[i] / whole[i] + self.size[i] / whole[i] * m.receipt[i] >= m.floor
+
+
+def _small_sets(nodes: list[int], least: int) -> Iterator[tuple[int, ...]]:
+    """Yield the subsets of each size, from `least` on, that has few."""
+    for size in range(least, len(nodes) + 1):
+        if math.comb(len(nodes), size) <= FEW_SETS:
+            yield from combinations(nodes, size)
 
 
 def own_arcs(problem: Shipping, arcs: Sequence[Arc], index: int) -> list[Arc]:

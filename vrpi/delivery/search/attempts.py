@@ -16,7 +16,7 @@ from vrpi.kernels.chains import run_chains
 from vrpi.kernels.compiler import Array
 from vrpi.kernels.cooling import WARM_START, default_iterations
 from vrpi.kernels.ways import ways_of
-from vrpi.model.plan import Plan
+from vrpi.model.plan import Plan, Route
 
 ROUNDING_SHARE = 0.1  # of the time, kept for choosing whole units
 
@@ -80,8 +80,30 @@ class Annealer:
         if not isinstance(problem, Fulfillment):
             return with_ways_home(problem, self.homes, without_passing(problem, found))
         plans = [best_amounts(problem, found.routes, run.remaining), found]
+        if plans[0] and (direct := _straightened(problem, plans[0])) != plans[0].routes:
+            plans.append(best_amounts(problem, direct, run.remaining))
         whole = (with_ways_home(problem, self.homes, _driving(plan)) for plan in plans if plan)
         return problem._best(*whole)
+
+
+def _straightened(problem: Shipping, plan: Plan) -> tuple[Route, ...]:
+    """Leave out the stops that the best amounts left empty, where that is no worse in any way."""
+    network, routes = problem.network, []
+    for route in plan.routes:
+        for node in route.detours:
+            k = route.nodes.index(node)
+            if network.closed[arc := (route.nodes[k - 1], route.nodes[k + 1])]:
+                continue
+            way = network._links.cheapest.legs([arc]).values() if route.legs else ()
+            nodes, sent = (own[:k] + own[k + 1 :] for own in (route.nodes, route.sent))
+            legs = (*route.legs[: k - 1], *way, *route.legs[k + 1 :])
+            short = Route(nodes, sent, legs, route.vehicle)  # type: ignore[arg-type]
+            safe = short.survival(network) >= np.delete(route.survival(network), k) * (1 - 1e-12)
+            in_time = short.duration(network) <= network.fleet[route._kind(network)]._limit
+            cheap = short.total_cost(network) <= route.total_cost(network)
+            route = short if in_time and cheap and safe[np.array(sent) > 0].all() else route
+        routes.append(route)
+    return tuple(routes)
 
 
 def _driving(plan: Plan) -> Plan:

@@ -49,6 +49,8 @@ def route_slots(problem: Shipping) -> int:
     best = np.maximum(best, 1 / MAX_MARKUP)
     least = (target / best).sum() / sizes.max()
     generous = np.ceil(target / np.clip(direct, best / 10, best) / sizes.min()).sum() + 2
+    if problem.unit and problem.split and not problem.detours:  # each pass takes room
+        generous *= 2
     fleet = sum(kind._number for kind in network.fleet)
     check_fleet(min(least, fleet))
     underway = sum(kind._number for kind in network.fleet if kind.underway)
@@ -108,7 +110,8 @@ def _new_state(problem: Shipping, layout: Layout, lenient: bool) -> Record:
     steep *= graph.cost.max() / arc if outlier < math.inf else 1.0
     steep *= max(1.0, fee / arc / ORDINARY_PRICE)
     weighs = risky or network._hurried
-    shortcuts = not weighs and not graph.closed.any() and graph.passable.any()
+    free = problem.detours or (problem.split and not problem.unit and not network._limited)
+    shortcuts = not weighs and not graph.closed.any() and free
     pace = arc / typical_arc(graph.time, graph.nearest, math.inf) if network._hurried else 1.0
     reward = 0.0 if lenient else _reward(problem, base_price * steep)
     first_price = FIRST_PRICE * (steep + fee / arc)

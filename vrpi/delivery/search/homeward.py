@@ -44,8 +44,7 @@ def _on_roads(problem: Shipping, layout: Layout, index: int) -> Iterator[Route]:
 
 def _on_arcs(problem: Shipping, layout: Layout, index: int) -> Iterator[Route]:
     graph, kind = layout.graph, problem.network.fleet[index]
-    ends, barred = (kind.start, kind.depot), ~graph.passable
-    barred |= (problem.target > 0) & (not problem.detours)
+    ends, barred = (kind.start, kind.depot), ~graph.passable | graph.tolled
     pace = (graph.cost[ends] or 1.0) / (graph.time[ends] or 1.0)
     for loss in {0.0, kind.loss_cost / 3, kind.loss_cost}:
         for weight in TIME_WEIGHTS if kind.max_duration is not None else (0.0,):

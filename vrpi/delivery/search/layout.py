@@ -55,12 +55,15 @@ def lay_out(problem: Shipping, ways: Ways | None) -> Layout:
         np.minimum(table["time"], 2 * _longest_day(problem), out=table["time"])
         middle = table[..., len(prices) // 2]
         price = prices[len(prices) // 2] if len(prices) > 2 else 0.0
-        safest = closest(middle["cost"] + price * middle["hazard"], depots, NEIGHBORS)
+        weight = middle["cost"] + price * np.where(closed, 0.0, middle["hazard"])
+        safest = closest(np.where(closed, np.inf, weight), depots, NEIGHBORS)
     pairs = {
         name: side_by_side(table[name]) if ways else (matrix, transposed(matrix))
         for name, matrix in measures.items()
     }
     pairs.setdefault("time", pairs["cost"])
+    customer = np.arange(network.size) >= depots
+    obliged = (problem.target > 0) & (not problem.detours)
     graph = Graph(
         **{name: pair[0] for name, pair in pairs.items()},
         **{f"{name}_into": pair[1] for name, pair in pairs.items()},
@@ -70,20 +73,13 @@ def lay_out(problem: Shipping, ways: Ways | None) -> Layout:
         customers=np.flatnonzero(problem.target),
         target=np.array(problem.target),
         floor=np.zeros(network.size),
-        passable=_passable(problem),
+        passable=(customer & (problem.split | ~obliged)),
+        tolled=obliged,
         remoteness=remoteness,
         kinds=_kinds(problem),
         service=np.minimum(network.service, 2 * _longest_day(problem)),
     )
     return Layout(graph, ways, table, prices)
-
-
-def _passable(problem: Shipping) -> Array:
-    """Return which nodes a route may pass. `without_passing` mends what `detours=False` forbids."""
-    network = problem.network
-    free_drop = problem.split and not problem.unit and (network.service * network._limited == 0)
-    allowed = problem.detours | (problem.target == 0) | free_drop
-    return allowed & (np.arange(network.size) >= network.depots)
 
 
 def _longest_day(problem: Shipping) -> float:

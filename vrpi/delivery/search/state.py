@@ -136,6 +136,7 @@ class Graph(NamedTuple):
     target: Array
     floor: Array
     passable: Array
+    tolled: Array  # with `detours=False`, a pass becomes a small delivery, with its time and unit
     remoteness: Array  # (nodes,): the cost from the nearest start
     kinds: Array
     service: Array
@@ -207,7 +208,8 @@ def _refresh_vehicle(s: Search, r: int) -> None:
     if state.unit:
         route.load = 0.0
         for k in range(1, route.length):
-            route.load += rounded_up(state, stops[k].amount * stops[k].markup)
+            least = state.unit if s.graph.tolled[stops[k].node] else 0.0
+            route.load += max(least, rounded_up(state, stops[k].amount * stops[k].markup))
             stops[k].load = route.load
 
 
@@ -220,7 +222,7 @@ def leg_time(s: Search, tail: int, head: Record) -> float:
 @inline
 def service_time(s: Search, stop: Record) -> float:
     """Return the time spent at a stop."""
-    return s.graph.service[stop.node] if stop.amount > 0 else 0.0
+    return s.graph.service[stop.node] if stop.amount > 0 or s.graph.tolled[stop.node] else 0.0
 
 
 @inline
