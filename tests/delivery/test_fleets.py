@@ -162,7 +162,7 @@ def test_the_harm_of_a_closure_to_a_fair_plan_is_no_gain():
 @pytest.mark.parametrize(
     ("given", "unit", "cost"),
     [
-        ({"demand": [0, 1, 10], "capacity": 2}, 1, 30),
+        ({"demand": [0, 1, 20], "capacity": 10}, 1, 9),
         ({"demand": [0, 1, 4], "capacity": 2, "service": 1, "max_duration": 5}, None, 9),
     ],
 )
@@ -172,6 +172,12 @@ def test_a_customer_on_the_only_way_gets_something_from_every_vehicle(
     network = Network(cost=[[0, 1, around], [around, 0, 1], [1, around, 0]], **given)
     problem = Delivery(network, unit=unit, detours=False)
     assert solve(problem, method, iterations=3000, threads=1).objective == cost
+
+
+def test_the_model_has_enough_vehicles_if_each_must_leave_a_unit_on_its_way():
+    network = Network(None, [0, 1, 10], 2, cost=[[0, 1, 50], [50, 0, 1], [1, 50, 0]])
+    result = solve(Delivery(network, unit=1, detours=False), "exact")
+    assert (result.status, result.objective) == ("optimal", 30)
 
 
 def test_a_stop_that_is_cut_off_on_safe_roads_with_times():

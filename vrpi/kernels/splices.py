@@ -156,7 +156,7 @@ def apply(t: Tours, move: Splice) -> None:
         touch(t, r)
         for k in range(1, t.routes[r].length - 1):
             unlink(t, r, k)
-        length = 1
+        length, depot = 1, t.stops[r, t.routes[r].length - 1].node  # it may just have changed
         for p in range(move.sides[side].pieces):
             piece = move.pieces[side, p]
             for offset in range(piece.last - piece.first + 1):
@@ -170,4 +170,4 @@ def apply(t: Tours, move: Splice) -> None:
                     link(t, r, length)
                     length += 1
         t.stops[r, length] = t.kept_stops[r, t.kept_routes[r].length - 1]
-        t.routes[r].length = length + 1
+        t.stops[r, length].node, t.routes[r].length = depot, length + 1

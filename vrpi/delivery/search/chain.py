@@ -49,8 +49,6 @@ def route_slots(problem: Shipping) -> int:
     best = np.maximum(best, 1 / MAX_MARKUP)
     least = (target / best).sum() / sizes.max()
     generous = np.ceil(target / np.clip(direct, best / 10, best) / sizes.min()).sum() + 2
-    if problem.unit and problem.split and not problem.detours:  # each pass takes room
-        generous *= 2
     fleet = sum(kind._number for kind in network.fleet)
     check_fleet(min(least, fleet))
     underway = sum(kind._number for kind in network.fleet if kind.underway)

@@ -17,6 +17,7 @@ from vrpi.model.plan import TOLERANCE, Plan
 from vrpi.model.validation import Floats
 
 FLOOR_SHARE = 0.6  # of the run, for the lowest rate
+FIRST_SHARE = 0.35  # of the time that is left of that, for a round until everyone gets something
 STEPS = (0.1, 0.03, 0.01, 0.003, 0.03, 0.01, 0.001, 0.0001)  # of each round, above the best rate
 MOST_SUCCESSES = 20  # rounds that reach their aim early, and so do not count
 
@@ -65,7 +66,8 @@ def _raise_floor(
             break
         first_aim = least + (ceiling - least) / 2 ** (len(STEPS) - len(steps))
         aim = min(ceiling, rate * (1 + steps[0]) if rate > least else first_aim)
-        with run.part(1 / len(steps), iterations, best or run.start) as part:
+        share = max(1 / len(steps), FIRST_SHARE * (rate <= least))
+        with run.part(share, iterations, best or run.start) as part:
             part.seed, part.threads, seed = seed, run.threads, seed + 1
             # Whole units may not fit between a floor and its demand, which only `anneal` sees.
             capped = problem.unit and rate and (problem.unit > (1 - aim) * whole[whole > 0]).any()

@@ -22,7 +22,6 @@ from vrpi.kernels.tours import EMPTY, first_empty, has_room, touch
 from vrpi.kernels.ways import way_between
 
 NEW_ROUTE = 0.04
-LEAVE_ROOM = 0.2  # with `detours=False`: the chance to keep a unit free, for a customer on the way
 NEIGHBORS_ASKED = 13
 LOOK_EVERYWHERE = 0.05  # the chance to ask every route
 
@@ -188,8 +187,6 @@ def _add_vehicle(s: Search, offer: Record, node: int) -> None:
         )
     if state.unit:
         room = rounded_down(state, offer.room * offer.markup) + rounded_up(state, loaded) - loaded
-        if state.split and s.graph.tolled[node] and chance(s.rng, LEAVE_ROOM):
-            room = room - state.unit if room > state.unit else room
         offer.room = max(0.0, room) / offer.markup
 
 
