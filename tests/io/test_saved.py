@@ -107,3 +107,10 @@ def test_a_network_of_format_2_opens_whole():
     assert (roads.time[1], roads.length[1], roads.columns["depth"][0]) == (0.5, 13, 0.75)
     route = vrpi.load_result(SAMPLES.parent / "format-2" / "result-delivery.json").plan.routes[0]
     assert route.legs == ((1, 3), (3, 2), (2, 0))
+
+
+def test_a_network_of_format_3_opens_whole():
+    network = vrpi.load(SAMPLES.parent / "format-3" / "network.json")
+    out = vrpi.Vehicle(7, 1, 1, "out", 8, start=4, underway=True)
+    assert network.fleet == (vrpi.Vehicle(12, None, 0, "van", 9, 5, 40), out)
+    assert network.time[0, :3].tolist() == [0, math.inf, 1]

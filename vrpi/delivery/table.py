@@ -14,3 +14,4 @@ GRASP_H = Method("delivery.papers.grasp_h", "GRASP with three objective rules", 
 METHODS = {Delivery: BOTH | {"grasp-h": GRASP_H}, Fulfillment: BOTH}
 FLAGS = {"split": Flag(bool), "safety_stock": Flag(float), "cost_weight": Flag(float)}
 FLAGS |= {"unit": Flag(float), "detours": Flag(bool), "fair": Flag(bool)}
+FLAGS |= {"delivered": Flag(list[float], "with --fair, once for each node, depots first")}

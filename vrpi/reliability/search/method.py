@@ -61,7 +61,7 @@ def _build_graph(
         if problem.maximize and problem.budget is None:  # then nothing beats the safest ways
             table[:, 1:] = table[:, 1:, -1:]
             table["cheaper"] = table["safer"] = -1
-        table[barred] = closed, math.log(2), 2, -1, -1
+        table[barred] = closed, math.log(2), 2, 0, -1, -1
         hazard = table["hazard"][..., table.shape[2] // 2]
     nearest = safest = closest(cost, 1, NEIGHBORS)
     if _feels_risk(problem):
