@@ -149,13 +149,29 @@ class _Program:
         self, worth: Floats, matrix: Any, limits: Floats, upper: Floats, whole: Any
     ) -> list[Floats]:
         """Return the LP's values, rounded down, and those of a short search for whole ones."""
-        from scipy.optimize import LinearConstraint, linprog, milp
+        from scipy.optimize import linprog
 
         bounds = np.column_stack([np.zeros(len(upper)), upper])
         found = [linprog(-worth, A_ub=matrix, b_ub=limits, bounds=bounds, options=EXACT).x]
         if whole.any():
-            rows = LinearConstraint(matrix * ROW_SCALE, ub=limits * ROW_SCALE)
-            options = {"node_limit": BRANCHES, "mip_rel_gap": GAP, "time_limit": self.seconds}
-            model = {"constraints": rows, "integrality": whole, "bounds": (0, upper)}
-            found.append(milp(-worth, **model, options=options).x)
+            found.append(self._whole_values(worth, matrix, limits, upper, whole))
         return [np.where(whole, np.floor(x + ALMOST), x) for x in found if x is not None]
+
+    def _whole_values(
+        self, worth: Floats, matrix: Any, limits: Floats, upper: Floats, whole: Any
+    ) -> Any:
+        """Branch briefly. SciPy's own copy of HiGHS would print to the user's output."""
+        import highspy
+
+        highs, rows, columns = highspy.Highs(), (matrix * ROW_SCALE).tocsr(), np.arange(len(worth))
+        options = {"mip_max_nodes": BRANCHES, "mip_rel_gap": GAP, "time_limit": self.seconds}
+        for name, value in ({"output_flag": False} | options).items():
+            highs.setOptionValue(name, value)
+        highs.addVars(len(worth), np.zeros(len(worth)), upper)
+        highs.changeColsCost(len(worth), columns, -worth)
+        highs.changeColsIntegrality(len(worth), columns, whole.astype(np.uint8))
+        sides = np.full(len(limits), -np.inf), limits * ROW_SCALE
+        highs.addRows(len(limits), *sides, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
+        highs.run()
+        found = highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible
+        return np.array(highs.getSolution().col_value) if found else None
