@@ -62,6 +62,7 @@ def test_every_column(files):
         ("hours", "capacity (t),depot\n5,East", "capacity is in t, but the demand is in kg"),
         ("minutes", "capacity,depot,max hours\n5,East,8", "in h, but the time is in min"),
         ("lanes", "capacity,depot,max hours\n5,East,8", "a duration counts the cost"),
+        ("hours", "name,capacity,depot\nvan,5,East\nTotal,5,", "line 3: this looks like a row of"),
         ("hours", "size,depot\n5,East", "A fleet needs a header"),
     ],
 )

@@ -7,7 +7,7 @@ from typing import Any
 
 from vrpi.io.cells import Table, heading, key, text
 from vrpi.io.sheets import Row, Sheet
-from vrpi.io.tables import headers, no_header, sheets_of
+from vrpi.io.tables import TOTALS, headers, no_header, sheets_of
 from vrpi.model.errors import InputError
 from vrpi.model.fleet import Vehicle
 from vrpi.model.validation import checked_names, some, suggestion
@@ -101,6 +101,8 @@ def _vehicle(table: Table, row: Row, labels: Sequence[str], depots: int) -> Vehi
             raise table.error(f"{name!r} is not among the {noun}.{hint}", row)
         return keys.index(key(name)) if name else blank
 
+    if heading(table.cell(row, "name")) in TOTALS or heading(row.cells[0]) in TOTALS:
+        raise table.error("this looks like a row of totals. Remove it.", row)
     if (depot := node("depot", labels[:depots], 0 if depots == 1 else None)) is None:
         raise table.error("the depot is empty. Name one.", row)
     given = {
