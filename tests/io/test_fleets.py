@@ -7,6 +7,7 @@ from fleet_oracles import small_case
 
 import vrpi
 from vrpi import Delivery, InputError, Vehicle
+from vrpi.io.solutions import read_solution
 
 VALLEY = Path(__file__).parents[1] / "samples" / "valley.xlsx"
 NODES = "name,x,y,demand (kg),depot\nWest,0,0,0,yes\nEast,20,0,0,yes\nAlder,3,4,{},\nBirch,17,4,5,"
@@ -114,7 +115,7 @@ def test_saved_results_and_solutions_come_back_whole(tmp_path):
         assert vrpi.load_result(tmp_path / "plan.json") == result
         if result.plan and result.plan.routes:
             result.export(tmp_path / "plan.sol")
-            plan = vrpi.io.export.read_solution(tmp_path / "plan.sol", result.problem)
+            plan = read_solution(tmp_path / "plan.sol", result.problem)
             assert vrpi.check(result.problem, plan) == []
             assert result.problem.evaluate(plan) == pytest.approx(result.objective)
 

@@ -28,8 +28,8 @@ DELIVERY_SHARE = 0.6  # of that, before it settles for delivering less
 def replan(
     result: Result,
     at: float,
-    closed: Iterable[Any] = (),
-    lost: Iterable[int] | Mapping[int, float] = (),
+    closed: Iterable[Any] | None = (),
+    lost: Iterable[int] | Mapping[int, float] | None = (),
     time_limit: float | None = 2,
     *,
     spare: bool = True,
@@ -66,9 +66,8 @@ def replan(
         For `solve`, such as `seed` or `threads`.
 
     In `details`, `at` counts from the start of the day, and `delivered` has what each node got
-    since then. For each kind of the new fleet,
-    `continues` has the index of its earlier route, or `None`, and `waits` the time from `at` until
-    it can leave its start.
+    since then. For each kind of the new fleet, `continues` has the index of its earlier route, or
+    `None`, and `waits` the time from `at` until it can leave its start.
     """
     plan, problem = require_plan(result, "replan"), result.problem
     if not isinstance(problem, Shipping):
@@ -78,10 +77,9 @@ def replan(
     )
     if flag("shelter", shelter) and problem.network.roads is None:
         raise InputError("shelter=True needs a network on roads.")
-    day = Day(
-        problem.network, number("at", at), closed_places(problem.network, closed), result.details
-    )
-    ends = _losses(lost, len(plan.routes), day.at)
+    places = closed_places(problem.network, () if closed is None else closed)
+    day = Day(problem.network, number("at", at), places, result.details)
+    ends = _losses(() if lost is None else lost, len(plan.routes), day.at)
     for k, route in enumerate(plan._with_legs(problem.network).routes):
         day.follow(k, route, ends.get(k))
     day.add_idle(plan, flag("spare", spare))

@@ -15,6 +15,7 @@ import vrpi
 from vrpi.cli.flags import LOADING, POSING, Kind, load, pairs, pose, with_flags
 from vrpi.engine.folders import write_file
 from vrpi.io import export, saved
+from vrpi.io.solutions import read_solution
 from vrpi.io.text import read_bytes
 from vrpi.model.errors import InputError
 from vrpi.model.problem import NetworkProblem, Problem
@@ -106,7 +107,7 @@ def check(
         posed = pose(load(source, loading), problem, arguments, loading)
         if not isinstance(posed, NetworkProblem):
             raise InputError("A mission's plan must be a saved result.")
-        subject = export.read_solution(plan, posed)
+        subject = read_solution(plan, posed)
     if faults := vrpi.check(posed, subject):
         print(*faults, sep="\n")
         raise typer.Exit(INVALID)

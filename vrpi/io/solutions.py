@@ -1,0 +1,115 @@
+"""Plans as VRPLIB solutions, with more lines for what that format lacks."""
+
+import math
+import re
+import warnings
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from vrpi.io.text import read_lines
+from vrpi.model.errors import InputError
+from vrpi.model.network import Network
+from vrpi.model.plan import Plan, Route, malformed_routes
+from vrpi.model.problem import NetworkProblem, on_network
+from vrpi.model.result import Result
+from vrpi.model.validation import some
+
+
+def solution_text(result: Result, plan: Plan) -> str:
+    """Return the file's text. Customers count from 1."""
+    network, lines = on_network(result.problem, "export").network, []
+    for k, route in enumerate(plan.routes, start=1):
+        stops = (str(node - network.depots + 1) for node in route.nodes[1:-1])
+        lines.append(f"Route #{k}: {' '.join(stops)}")
+    cost = plan.total_cost(network) if result.problem.maximize else result.objective
+    lines.append(f"Cost {cost:.10g}")
+    for k, route in enumerate(plan.routes, start=1):
+        if route.legs:
+            legs = (" ".join(map(str, leg)) for leg in route.legs)
+            lines.append(f"Legs #{k}: {' / '.join(legs)}")
+        if network.depots > 1:
+            lines.append(f"Depot #{k}: {route.nodes[-1] + 1}")
+        if network._mixed:
+            lines.append(f"Vehicle #{k}: {route.vehicle + 1}")
+        if route.sent and not _implied(network, route):
+            own = route.sent[route.nodes[0] < network.depots : -1]
+            lines.append(f"Sent #{k}: {' '.join(f'{amount:.12g}' for amount in own)}")
+    if reasons := "; ".join(_beyond_cvrp(network, plan)):
+        lines.append(f"Note: this is not a CVRP solution, since {reasons}.")
+        if not (network._risky or network._mixed or network.depots > 1):
+            cure = "For the CVRP, solve a Delivery with split=False and detours=False."
+            warnings.warn(f"This is not a CVRP solution, since {reasons}. {cure}", stacklevel=4)
+    return "\n".join(lines) + "\n"
+
+
+def _implied(network: Network, route: Route) -> bool:
+    """Return whether `read_solution` would get the amounts right without their line."""
+    demand = network.demand[list(route.nodes)]
+    return np.array_equal(route.sent, demand) and bool((route.survival(network) == 1).all())
+
+
+def _beyond_cvrp(network: Network, plan: Plan) -> list[str]:
+    """Say what would make a CVRP checker reject the routes, or price them otherwise."""
+    visits = {node for route in plan.routes for node in route.nodes}
+    passed = {node for route in plan.routes for node in route.detours}
+    split = set(plan.split_nodes)
+    deliveries = [
+        (node, amount)
+        for route in plan.routes
+        for node, amount in zip(route.nodes, route.sent, strict=False)
+        if amount and node not in split
+    ]
+    groups = {
+        "it passes {} without delivering": passed,
+        "it splits the delivery to {}": split,
+        "it leaves out {}": set(np.flatnonzero(network.demand).tolist()) - visits,
+        "it sends more or less than the demand to {}": {
+            node for node, amount in deliveries if not math.isclose(amount, network.demand[node])
+        },
+    }
+    reasons = [
+        words.format(some([str(node - network.depots + 1) for node in sorted(nodes)]))
+        for words, nodes in groups.items()
+        if nodes
+    ]
+    parts = ["several depots"] * (network.depots > 1) + network._mixed
+    return reasons + [f"the network has {' and '.join(parts)}"] * bool(parts)
+
+
+def read_solution(path: Path, problem: NetworkProblem) -> Plan:
+    """Read a VRPLIB solution. Without a line of amounts, a route delivers its demands."""
+    network, with_amounts = problem.network, problem._has_amounts
+    parts: dict[str, dict[str, Any]] = {key: {} for key in ("route", "depot", "sent", "vehicle")}
+    legs: dict[str, Any] = {}
+    for line in read_lines(path):
+        if match := re.fullmatch(r"(?i)legs\s*#?\s*(\d+)\s*:(.*)", line.text):
+            each = match[2].split("/")
+            legs[match[1]] = [[line.whole(word, "a road") for word in leg.split()] for leg in each]
+        if match := re.fullmatch(r"(?i)(route|depot|sent|vehicle)\s*#?\s*(\d+)\s*:(.*)", line.text):
+            read = line.value if match[1].lower() == "sent" else line.whole
+            parts[match[1].lower()][match[2]] = [read(word, match[1]) for word in match[3].split()]
+    if not parts["route"]:
+        raise InputError(f"{path} has no line such as 'Route #1: 3 1 2'.")
+    routes = []
+    for k, stops in parts["route"].items():
+        start = depot = vehicle = (parts["depot"].get(k) or [1])[0] - 1
+        if network._mixed:
+            vehicle = (parts["vehicle"].get(k) or [len(network.fleet) == 1])[0] - 1
+            if not 0 <= vehicle < len(network.fleet):
+                raise InputError(
+                    f"{path} needs a line 'Vehicle #{k}:' with one of the fleet's kinds, from 1 to "
+                    f"{len(network.fleet)}."
+                )
+            start, depot = network.fleet[vehicle]._origin, network.fleet[vehicle].depot
+        nodes = (start, *(stop + network.depots - 1 for stop in stops), depot)
+        route = Route(nodes, legs=legs.get(k, ()), vehicle=vehicle)
+        if with_amounts and k in parts["sent"]:
+            route = replace(route, sent=(*[0] * (start < network.depots), *parts["sent"][k], 0))
+        elif with_amounts and not any(malformed_routes(network, Plan((route,)))):
+            survival = np.maximum(route.survival(network), 1e-300)
+            route = replace(route, sent=tuple(network.demand[list(nodes)] / survival))
+        routes.append(route)
+    return Plan(tuple(routes))
