@@ -121,15 +121,14 @@ class _Study:
         self.base.offer(problem, plan)
         self.floors = np.zeros(problem.network.size)
         if isinstance(problem, Fulfillment) and problem.fair:
-            whole, had = problem._claims
-            self.floors = problem._priority(plan) * whole - had
+            self.floors = problem._floors(problem._priority(plan))
 
     def _unfairness(self, problem: NetworkProblem, plan: Plan) -> float:
         """Return what the customers lack of the lowest fill rate that they had."""
         if not isinstance(problem, Fulfillment):
             return 0.0
         lack = self.floors - problem.received(plan)
-        return float(lack[lack > TOLERANCE * np.abs(self.floors)].sum())
+        return float(lack[lack > TOLERANCE * self.floors].sum())
 
     def ranked(self) -> list[Closure]:
         """Return the closures, the most harmful first. One without any plan is the worst."""
@@ -215,7 +214,7 @@ class _Study:
         if found.status == Status.UNKNOWN and not found.interrupted:
             found = solve(problem, iterations=CLOSER * iterations, **settings)
             spent += found.seconds
-        run.began += run.seconds - before - spent  # compilation does not count
+        run.charge_only(spent, before)
         if found.interrupted:
             raise KeyboardInterrupt
         return found

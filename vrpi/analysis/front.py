@@ -143,7 +143,7 @@ def _approximate(problem: ReliableRouting, run: Run, points: int, options: dict[
         result = solve(
             replace(problem, **changes), "search", **options | {"time_limit": share, "start": start}
         )
-        run.began += run.seconds - before - result.seconds  # compilation does not count
+        run.charge_only(result.seconds, before)
         solved.append(result)
         return result
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
-from vrpi.delivery.problem import Delivery
+from vrpi.delivery.problem import FEW_VEHICLES, Delivery
 from vrpi.engine.run import Run
 from vrpi.model.network import check_provable
 from vrpi.model.plan import Plan
@@ -14,7 +14,7 @@ from vrpi.model.result import Result, Status
 from vrpi.model.validation import LARGEST_VALUE
 from vrpi.solving.solve import solve
 
-QUICK, MOST = (3, 4), 14  # customers and vehicles for "auto", and customers for "exact"
+QUICK = 3  # customers, up to which "auto" is "exact"
 STEEPEST = 300  # the highest price of a loss, in costs of the cheapest plan over its losses
 
 Found = tuple[tuple[Result, ...], bool, str]  # the fields of a `Front`
@@ -29,17 +29,17 @@ def point(problem: Delivery, plan: Plan) -> tuple[float, float]:
 
 def front(problem: Delivery, method: str, run: Run, points: int, options: dict[str, Any]) -> Found:
     """Return the results, whether they are the whole front, and why not."""
-    vehicles = sum(kind._number for kind in problem.network.fleet)
     small = (
         len(problem.network.roads or ()) <= FEW_ROADS
-        and problem.network.customers <= QUICK[0]
-        and vehicles <= QUICK[1]
+        and problem.network.customers <= QUICK
+        and problem.network._count <= FEW_VEHICLES
     )
     reason = ""
     if method == "exact" or (method == "auto" and small):
         from vrpi.delivery.exact.fleets import front as exact_front
+        from vrpi.delivery.exact.method import MAX_CUSTOMERS
 
-        check_provable(problem.network, MOST)
+        check_provable(problem.network, MAX_CUSTOMERS)
         plans = None
         with run.interruptible(), run.shortened(0.9 if method == "exact" else 0.5):
             plans = exact_front(problem, run)
@@ -75,7 +75,7 @@ def _by_prices(problem: Delivery, run: Run, points: int, options: dict[str, Any]
         share = None if run.time_limit is None else max(run.remaining, 1e-3) / (points - len(tried))
         before = run.seconds
         result = solve(priced, "search", **options | {"time_limit": share, "start": start})
-        run.began += run.seconds - before - result.seconds  # compilation does not count
+        run.charge_only(result.seconds, before)
         run.interrupted |= result.interrupted
         tried.append(price)
         plans.extend([result.plan] if result.plan else [])

@@ -131,7 +131,7 @@ def _solve(whole: Delivery, most: Fulfillment, run: Run, options: dict[str, Any]
     def attempt(problem: Shipping, share: float, **changes: Any) -> Result:
         before, limit = run.seconds, run.time_limit and max(share * run.remaining, 1e-3)
         found = solve(problem, time_limit=limit, **options | changes)
-        run.began += run.seconds - before - found.seconds  # compilation does not count
+        run.charge_only(found.seconds, before)
         return found
 
     first = attempt(whole, DELIVERY_SHARE if whole.violations(options["start"]) else 1.0)

@@ -102,9 +102,8 @@ class Shipping(NetworkProblem):
     @property
     def _size(self) -> float:
         if self._parts:  # a MILP is quick only while it is tiny
-            vehicles = sum(kind._number for kind in self.network.fleet)
             slow = self.unit and self.network._risky
-            return math.inf if slow or vehicles > FEW_VEHICLES else 2 * super()._size
+            return math.inf if slow or self.network._count > FEW_VEHICLES else 2 * super()._size
         if super()._size > SMALL:
             return super()._size
         survival = np.maximum(safest_paths(passage(self.network._relaxed))[0], 1e-9)
@@ -300,8 +299,15 @@ class Fulfillment(Shipping):
     @property
     def _claims(self) -> tuple[Floats, Floats]:
         """The whole demand of those nodes, and what they have of it already; 0 at the others."""
-        had = self._entitled * np.asarray(self.delivered, float)
-        return self._entitled * self.target + had, had
+        entitled = self._entitled
+        had = entitled * np.asarray(self.delivered, float)
+        return entitled * self.target + had, had
+
+    def _floors(self, rate: float) -> Floats:
+        """Return what each node must receive to reach a fill rate."""
+        whole, had = self._claims
+        floors = rate * whole - had
+        return np.where(floors > 1e-12 * whole, floors, 0.0)
 
     def _priority(self, plan: Plan) -> float:
         if not self.fair:

@@ -61,6 +61,10 @@ class Run:
         """The best objective reported so far."""
         return self.history[-1].objective if self.history else None
 
+    def charge_only(self, seconds: float, since: float) -> None:
+        """Count just `seconds` since the clock read `since`: a solve's time, less compilation."""
+        self.began += self.seconds - since - seconds
+
     def budget(self, default: int) -> int | None:
         """Return the limit on iterations, which is `default` if the run has no limit at all."""
         return default if self.iterations is None and self.time_limit is None else self.iterations

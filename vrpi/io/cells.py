@@ -3,6 +3,7 @@
 import difflib
 import math
 import re
+import warnings
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from numbers import Real
@@ -69,6 +70,13 @@ class Table:
     def error(self, message: str, row: Row | None = None) -> InputError:
         """Return an error that names a row, or else the header."""
         return self.sheet.error(message, row or self.header)
+
+    def warn_of_unused(self, hint: str = "") -> None:
+        """Warn of each named column that serves as nothing."""
+        for i, cell in enumerate(self.header.cells):
+            if heading(cell) and i not in self.columns.values():
+                message = f"the column {text(cell)!r} is not used.{hint}"
+                warnings.warn(str(self.error(message)), stacklevel=3)
 
     def _decimal_mark(self) -> str | None:
         """Return the mark that the sheet's unambiguous numbers use, if they agree."""

@@ -64,11 +64,7 @@ def _table(sheets: list[Sheet], decimal: str | None) -> Table:
     for sheet, k, headings in headers(sheets):
         if not headings.isdisjoint(FLEET_COLUMNS["capacity"]):
             table = Table(sheet, k, FLEET_COLUMNS, decimal)
-            for i, cell in enumerate(table.header.cells):
-                if heading(cell) and i not in table.columns.values():
-                    known = ", ".join(FLEET_COLUMNS)
-                    message = f"the column {text(cell)!r} is not used. A fleet has: {known}."
-                    warnings.warn(str(table.error(message)), stacklevel=2)
+            table.warn_of_unused(f" A fleet has: {', '.join(FLEET_COLUMNS)}.")
             return table
     raise no_header(sheets, "A fleet needs a header such as: name, depot, count, capacity.")
 

@@ -1,9 +1,8 @@
 """Scenarios from a table with a row for each closed road or arc. docs/fleets.md has an example."""
 
-import warnings
 from typing import Any
 
-from vrpi.io.cells import Table, heading, key, text
+from vrpi.io.cells import Table, key, text
 from vrpi.io.sheets import Percentage, Row
 from vrpi.io.tables import ARC_COLUMNS, has_signs, headers, no_header, sheets_of
 from vrpi.model.errors import InputError
@@ -56,10 +55,7 @@ def _table(source: Any) -> Table:
             raise table.error("give a weight or a probability, not both.")
         if "road" not in table.columns and not {"from", "to"} <= table.columns.keys():
             raise table.error("the header needs a column road, or the columns from and to.")
-        for i, cell in enumerate(table.header.cells):
-            if heading(cell) and i not in table.columns.values():
-                message = f"the column {text(cell)!r} is not used."
-                warnings.warn(str(table.error(message)), stacklevel=4)
+        table.warn_of_unused()
         return table
     raise no_header(sheets, "Scenarios need a header such as: scenario, probability, road.")
 

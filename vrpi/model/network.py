@@ -223,6 +223,11 @@ class Network(Frozen):
         """What all vehicles carry together."""
         return sum(kind.capacity * kind._number for kind in self.fleet if kind.capacity)
 
+    @property
+    def _count(self) -> float:
+        """The number of all vehicles, infinite if some kind is unlimited."""
+        return sum(kind._number for kind in self.fleet)
+
     @cached_property
     def _mixed(self) -> list[str]:
         """The names of what the fleet has beyond the same one kind at each depot."""

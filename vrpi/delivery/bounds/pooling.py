@@ -30,7 +30,7 @@ def pooled(problem: Shipping) -> Shipping:
     costs[:, 0], chances[:, 0] = costs[:, homes].min(axis=1), chances[:, homes].max(axis=1)
     costs[0], chances[0] = np.where(np.isinf(out), np.inf, np.minimum(out, LARGEST_VALUE)), safest
     nodes = np.r_[0, network.depots : network.size]
-    count, kept = sum(kind._number for kind in network.fleet), np.ix_(nodes, nodes)
+    count, kept = network._count, np.ix_(nodes, nodes)
     plain = Network(
         demand=problem.target[nodes],
         capacity=network.capacity or 1.0,

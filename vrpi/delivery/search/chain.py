@@ -49,7 +49,7 @@ def route_slots(problem: Shipping) -> int:
     best = np.maximum(best, 1 / MAX_MARKUP)
     least = (target / best).sum() / sizes.max()
     generous = np.ceil(target / np.clip(direct, best / 10, best) / sizes.min()).sum() + 2
-    fleet = sum(kind._number for kind in network.fleet)
+    fleet = network._count
     check_fleet(min(least, fleet))
     underway = sum(kind._number for kind in network.fleet if kind.underway)
     return int(min(fleet, generous + underway, MAX_ROUTES))

@@ -14,7 +14,6 @@ from vrpi.delivery.search.attempts import Annealer
 from vrpi.engine.run import Run
 from vrpi.kernels.cooling import default_iterations
 from vrpi.model.plan import TOLERANCE, Plan
-from vrpi.model.validation import Floats
 
 FLOOR_SHARE = 0.6  # of the run, for the lowest rate
 FIRST_SHARE = 0.35  # of the time that is left of that, for a round until everyone gets something
@@ -35,16 +34,9 @@ def fair_plan(problem: Fulfillment, annealer: Annealer, run: Run) -> Plan | None
     left = None if budget is None else budget - int(FLOOR_SHARE * budget)
     with run.part(1.0, left, best or run.start) as part:
         part.threads, part.maximize = run.threads, True
-        last = annealer.anneal(part, _floors(problem, rate))
+        last = annealer.anneal(part, problem._floors(rate))
     run.done += part.done
     return problem._best(last, best)
-
-
-def _floors(problem: Fulfillment, rate: float) -> Floats:
-    """Return what each node must receive to reach a fill rate."""
-    whole, had = problem._claims
-    floors = rate * whole - had
-    return np.where(floors > 1e-12 * whole, floors, 0.0)
 
 
 def _ceiling(problem: Fulfillment) -> float:
@@ -72,7 +64,7 @@ def _raise_floor(
             # Whole units may not fit between a floor and its demand, which only `anneal` sees.
             capped = problem.unit and rate and (problem.unit > (1 - aim) * whole[whole > 0]).any()
             method = annealer.anneal if capped and len(steps) % 2 else annealer.squeeze
-            best = problem._best(best, method(part, _floors(problem, aim)))
+            best = problem._best(best, method(part, problem._floors(aim)))
         run.done += part.done
         reached = best is not None and problem._priority(best) >= aim * (1 - TOLERANCE)
         successes += reached
