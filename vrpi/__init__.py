@@ -24,6 +24,7 @@ from vrpi.io.catalog import fetch
 from vrpi.io.loading import load
 from vrpi.io.roads.loading import load_roads
 from vrpi.io.saved import load_result
+from vrpi.model.account import Account
 from vrpi.model.errors import InputError
 from vrpi.model.fleet import Vehicle
 from vrpi.model.network import Network
@@ -35,6 +36,7 @@ from vrpi.solving.solve import check, solve
 from vrpi.solving.table import methods, register_method
 
 __all__ = [
+    "Account",
     "AssetRouting",
     "DelayGame",
     "Delivery",

@@ -1,15 +1,13 @@
 """Drive a plan through many periods at once. A vehicle that meets a failure goes no farther."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from vrpi.model.legs import crossings
 from vrpi.model.network import Network
 from vrpi.model.plan import Route
+from vrpi.model.receipts import Step, steps
 from vrpi.model.scenarios import Scenario
 from vrpi.model.validation import Floats
 
@@ -29,14 +27,6 @@ class Failures(NamedTuple):
         return generator.choice(len(weights), periods, p=weights / weights.sum())
 
 
-class Step(NamedTuple):
-    """A vehicle on an arc or a road."""
-
-    place: Any  # the arc's two nodes, or the road's index
-    draw: Any  # steps with the same draw fail together
-    risk: float
-
-
 class Drives:
     """`stopped` adds up, for each place, the vehicles that it stops and their loads."""
 
@@ -53,21 +43,9 @@ class Drives:
     def _steps(self, route: Route) -> Iterator[list[Step]]:
         """Yield the steps of each leg but the way home. Roads that never fail are left out."""
         network, (_, independent, two_way) = self.network, self.failures
-        roads, driven = network.roads, Counter[Any]()
-        for k, arc in enumerate(pairwise(route.nodes[:-1])):
-            if roads is None or network.junctions is None:
-                yield [
-                    Step(
-                        arc, tuple(sorted(arc)) if two_way else arc, network.risk[arc] * independent
-                    )
-                ]
-                continue
-            leg = []
-            for road, start, _ in crossings(roads, network.junctions[arc[0]], route.legs[k]):
-                driven[road, start] += 1
-                draw = road if two_way else (road, start, driven[road, start])
-                leg.append(Step(road, draw, roads.risk[road] * independent))
-            yield [step for step in leg if step.risk or step.place in self.closing]
+        for leg in steps(network, route, two_way):
+            own = (step._replace(risk=step.risk * independent) for step in leg)
+            yield [s for s in own if s.risk or s.place in self.closing or not network.roads]
 
     def run(self, periods: int, generator: np.random.Generator) -> tuple[Floats, dict[str, Floats]]:
         """Return the receipts, as (periods, nodes), and no other figures."""

@@ -226,7 +226,7 @@ def _scenarios(network: Network, given: Any) -> list[Scenario]:
     if given is None:
         return [Scenario(1.0, frozenset())]
     if isinstance(given, str | PathLike) or hasattr(given, "columns"):
-        from vrpi.io.scenarios import read_scenarios
+        from vrpi.io.tables.scenarios import read_scenarios
 
         found = read_scenarios(given, network)
     else:

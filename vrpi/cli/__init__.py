@@ -8,10 +8,10 @@ from typing import Annotated
 import typer
 
 from vrpi._version import __version__
-from vrpi.cli import problems, simulation
+from vrpi.cli import messages, problems, simulation
 from vrpi.engine import folders
 from vrpi.io import catalog
-from vrpi.model.errors import InputError
+from vrpi.model.errors import InputError, Unsettled
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
@@ -118,13 +118,20 @@ def instances() -> None:
 
 def main() -> None:
     """Run the command line. A user's mistake gets a message and no traceback."""
-    warnings.formatwarning = lambda message, *_, **__: f"vrpi: warning: {message}\n"
+    warnings.formatwarning = lambda message, *_, **__: (
+        f"vrpi: warning: {messages.in_flags(message)}\n"
+    )
     if hasattr(sys.stdout, "reconfigure"):  # a legacy console has no arrows
         sys.stdout.reconfigure(errors="replace")
+    words = sys.argv[1:]
+    if command := typer.main.get_group(app).commands.get(words[0] if words else ""):
+        messages.warn_of_repeats(command, words)
     try:
         app(prog_name="vrpi")
+    except Unsettled as error:
+        _fail(messages.suggested(error, words), BAD_INPUT)
     except InputError as error:
-        _fail(error, BAD_INPUT)
+        _fail(error if words[0] == "report" else messages.in_flags(error), BAD_INPUT)
     except OSError as error:
         _fail(error, FAILED)
 

@@ -1,8 +1,9 @@
-"""The flags that load an instance and pose a problem on it, for any command that needs them."""
+"""The flags that load an instance and describe a problem, for any command that needs them."""
 
 import inspect
 import json
 import re
+import warnings
 from collections.abc import Callable
 from dataclasses import fields
 from functools import wraps
@@ -12,8 +13,9 @@ from typing import Annotated, Any
 from typer import Option
 
 import vrpi
+from vrpi.cli.messages import through
+from vrpi.io.roads.loading import read_table, reader_for
 from vrpi.model.errors import InputError
-from vrpi.model.problem import Problem
 from vrpi.model.validation import choice
 from vrpi.solving.table import FLAGS, METHODS
 
@@ -30,11 +32,20 @@ Kind = Annotated[
 # A group of flags gives the type and the help of each.
 LOADING = {
     "arcs": (Path, "The table of arcs that goes with a table of nodes."),
+    "cost_matrix": (str, "A table of the costs alone: a file, or a sheet's name."),
+    "time_matrix": (str, "The same, of the travel times."),
+    "risk_matrix": (str, "The same, of the risks."),
+    "column": (list[str], "ROLE=HEADER, such as demand=Need. unused=HEADER leaves one out."),
+    "depot": (list[str], "The name of a node that is a depot."),
+    "depots": (str, "A table of the depots alone: a file, or a sheet's name."),
+    "geographic": (bool, "Whether x and y are longitude and latitude."),
     "roads": (Path, "The roads that a table or layer of stops is on: a table, or a map."),
-    "roads_option": (list[str], "NAME=VALUE, for load_roads: cost, layer, crs, ..."),
+    "roads_option": (list[str], "NAME=VALUE, for the roads: cost, layer, crs, ..."),
+    "layer": (str, "Of the stops, if their file has several."),
+    "crs": (str, "The coordinate system of the stops, such as EPSG:32736."),
     "hazard": (list[str], "A raster, polygons or a column of the roads: a risk per kilometer."),
     "curve": (str, "What a hazard's values mean, as VALUE:RISK points: 0.1:0,0.5:0.3,1:1."),
-    "hazard_option": (list[str], "NAME=VALUE, for with_hazard: column, risk, layer, band or crs."),
+    "hazard_option": (list[str], "NAME=VALUE, for the hazard: column, risk, layer, band or crs."),
     "close": (list[str], "A road's name or index."),
     "capacity": (float, "Of one vehicle."),
     "vehicles": (str, "At each depot: a number, or 'unlimited'."),
@@ -93,9 +104,16 @@ def load(source: str, options: dict[str, Any]) -> Any:
     ):
         if flag in own and needed not in own | options:
             raise InputError(f"--{flag.replace('_', '-')} needs --{needed}.")
-    if "roads_option" in own:
-        settings = _known(own.pop("roads_option"), "--roads-option", vrpi.load_roads)
-        options["roads"] = vrpi.load_roads(options["roads"], **settings)
+    options = {name.removesuffix("_matrix"): value for name, value in options.items()}
+    if "column" in options:
+        options["columns"] = _columns(options.pop("column"))
+    roads = options.get("roads")
+    if "roads_option" in own or (
+        roads and roads.is_file() and reader_for(roads)[0] is not read_table
+    ):
+        settings = _known(own.pop("roads_option", []), "--roads-option", vrpi.load_roads)
+        with through("--roads-option"):
+            options["roads"] = vrpi.load_roads(roads, **settings)
     instance = vrpi.load(source, **options)
     if own and getattr(instance, "roads", None) is None:
         raise InputError(f"--{next(iter(own))} needs a network on roads. Give --roads.")
@@ -113,9 +131,20 @@ def _changed(
             f"--curve takes points such as 0.1:0,0.5:0.3,1:1, not {curve!r}."
         ) from None
     for each in hazard:
-        roads = roads.with_hazard(each, points, **settings)
+        with through("--hazard-option"):
+            roads = roads.with_hazard(each, points, **settings)
     names = set(roads.names or ())
     return roads.close(int(w) if w.isdecimal() and w not in names else w for w in close)
+
+
+def _columns(typed: list[str]) -> dict[str, list[str]]:
+    """Read each ROLE=HEADER. A role may be given for several tables."""
+    columns: dict[str, list[str]] = {}
+    for role, equals, header in (pair.partition("=") for pair in typed):
+        if not equals:
+            raise InputError(f"--column takes ROLE=HEADER, such as demand=Need, not {role!r}.")
+        columns.setdefault(role, []).append(header)
+    return columns
 
 
 def pairs(typed: list[str], flag: str) -> dict[str, Any]:
@@ -124,6 +153,9 @@ def pairs(typed: list[str], flag: str) -> dict[str, Any]:
     for name, equals, value in (pair.partition("=") for pair in typed):
         if not equals:
             raise InputError(f"{flag} takes NAME=VALUE, not {name!r}.")
+        if name in options:
+            message = f"{flag} sets {name} twice, and only the last counts."
+            warnings.warn(message, stacklevel=1)
         try:
             options[name] = json.loads(value.lower() if value in ("True", "False") else value)
         except ValueError:
@@ -135,32 +167,3 @@ def _known(typed: list[str], flag: str, function: Any) -> dict[str, Any]:
     own = inspect.signature(function).parameters.values()
     names = [each.name for each in own if each.kind == each.KEYWORD_ONLY]
     return {choice(flag, name, names): value for name, value in pairs(typed, flag).items()}
-
-
-def _selective(network: vrpi.Network, arguments: dict[str, Any], loading: Any) -> bool:
-    """Return whether a network with several depots or its own limit is plainly Sadati's problem."""
-    if network.depots == 1 and (not network._limited or "max_duration" in loading):
-        return False
-    if arguments:
-        return not all(
-            "delivery" in OWNERS[key] or "fulfillment" in OWNERS[key] for key in arguments
-        )
-    too_large = network.demand.max() > network.capacity
-    return not (network._risky or network._listed or network._hurried or too_large)
-
-
-def pose(instance: Any, name: str | None, arguments: dict[str, Any], loading: Any = ()) -> Problem:
-    """Build the problem from the `POSING` flags that belong to it, and refuse those of another."""
-    suitable = [title for title, kind in PROBLEMS.items() if isinstance(instance, kind._types[0])]
-    if name is None:
-        selective = isinstance(instance, vrpi.Network) and _selective(instance, arguments, loading)
-        name = "selective-routing" if selective else suitable[0]  # the first in the table
-    kind = PROBLEMS[choice("problem", name, PROBLEMS)]
-    for key in arguments:
-        if name not in OWNERS[key]:
-            flag = f"--{key.replace('_', '-')}"
-            cure = " or ".join(f"--problem {title}" for title in OWNERS[key])
-            raise InputError(f"{flag} does not apply to {name}. It needs {cure}.")
-    if name in suitable:  # otherwise the problem says what it needs
-        arguments = {key: FLAGS[key].read(instance, typed) for key, typed in arguments.items()}
-    return kind(instance, **arguments)

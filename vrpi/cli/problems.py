@@ -4,6 +4,7 @@ import json
 import os
 import sys
 import warnings
+from collections.abc import Iterable
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Annotated, Any
@@ -12,16 +13,19 @@ import typer
 from typer import Argument, Option
 
 import vrpi
-from vrpi.cli.flags import LOADING, POSING, Kind, load, pairs, pose, with_flags
+from vrpi.cli.flags import LOADING, POSING, Kind, load, pairs, with_flags
+from vrpi.cli.messages import in_flags
+from vrpi.cli.posing import as_cvrp, past_dead_ends, pose
 from vrpi.engine.folders import write_file
 from vrpi.io import export, saved
-from vrpi.io.solutions import read_solution
+from vrpi.io.solutions import compare_cost, read_solution
 from vrpi.io.text import read_bytes
 from vrpi.model.errors import InputError
 from vrpi.model.problem import NetworkProblem, Problem
 from vrpi.model.validation import choice
 
 INFEASIBLE, UNKNOWN, INVALID = 3, 4, 5
+TABLES = ("arcs", "roads", "fleet", "depots", "cost_matrix", "time_matrix", "risk_matrix")
 PICTURES = (".png", ".pdf", ".svg", ".jpg")
 
 
@@ -49,19 +53,21 @@ def solve(
     ] = None,
 ) -> None:
     """Solve a problem. Exit codes: 0 a plan, 2 bad input, 3 infeasible, 4 unknown."""
-    instance = load(source, loading)
+    instance = _told(load(source, loading))
     if risk is not None:
         if not isinstance(instance, vrpi.Network):
             raise InputError("--risk is for networks, and a mission has no risk.")
         instance = instance.with_uniform_risk(*risk, risk_seed)
     posed = pose(instance, problem, arguments, loading)
-    inputs = [source, *map(loading.get, ("arcs", "roads", "fleet")), *loading.get("hazard", ())]
+    if method in ("auto", "search", "exact"):  # a paper's method keeps the paper's model
+        posed = past_dead_ends(as_cvrp(posed, arguments))
+    inputs = [source, *map(loading.get, TABLES), *loading.get("hazard", ())]
     for path in [*(output or ()), *([plot] if plot else ())]:  # before the work, so none is lost
         _check_target(path, posed, path is plot, [Path(file) for file in inputs if file])
     limits = {"time_limit": time_limit, "iterations": iterations, "seed": seed, "threads": threads}
     limits |= {"start": start and vrpi.load_result(start)} | pairs(option or [], "--option")
     result = vrpi.solve(posed, method, **limits)  # type: ignore[arg-type]
-    print(_json(result) if as_json else result)
+    print(_json(result) if as_json else _text(result))
     for path in output or ():
         if path.suffix.lower() == ".json":
             result.save(path)
@@ -99,19 +105,40 @@ def check(
             )
         posed, subject = saved.load_unchecked(source)
     elif plan is None:
-        print(f"{load(source, loading)!r} is valid.")
+        print(f"{(instance := load(source, loading))!r} is valid.")
+        if account := getattr(instance, "account", None):
+            print(_reworded(account._lines(full=True)))
         return
     elif _is_result(plan):
-        posed, subject = _on_another(load(source, loading), *saved.load_unchecked(plan))
+        posed, subject = _on_another(_told(load(source, loading)), *saved.load_unchecked(plan))
     else:
-        posed = pose(load(source, loading), problem, arguments, loading)
+        posed = past_dead_ends(pose(_told(load(source, loading)), problem, arguments, loading))
         if not isinstance(posed, NetworkProblem):
             raise InputError("A mission's plan must be a saved result.")
         subject = read_solution(plan, posed)
     if faults := vrpi.check(posed, subject):
-        print(*faults, sep="\n")
+        print(*map(in_flags, faults), sep="\n")
         raise typer.Exit(INVALID)
     print(f"The plan is valid, with {posed.objective_name} {posed.evaluate(subject):.10g}.")
+    if plan and not _is_result(plan) and (verdict := compare_cost(plan, posed, subject)):
+        print(in_flags(verdict))
+
+
+def _told(instance: Any) -> Any:
+    """Print how an instance was read, apart from the answer that a program may read."""
+    if account := getattr(instance, "account", None):
+        print(_reworded(account._lines(full=False)), file=sys.stderr)
+    return instance
+
+
+def _reworded(account: Iterable[str]) -> str:
+    lines = (in_flags(line) if line.startswith("warning") else line for line in account)
+    return "\n  ".join(["Read:", *lines])
+
+
+def _text(result: vrpi.Result) -> str:
+    *lines, last = repr(replace(result, reason=in_flags(result.reason))).split("\n")
+    return "\n".join([*lines, in_flags(last) if last.startswith("  …") else last])
 
 
 def _check_target(path: Path, problem: Problem, is_picture: bool, inputs: list[Path]) -> None:

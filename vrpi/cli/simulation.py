@@ -7,6 +7,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 import vrpi
+from vrpi.cli.messages import in_flags
 from vrpi.cli.problems import PICTURES, check_writable, save_picture
 from vrpi.engine.folders import write_file
 from vrpi.io.export import csv_text
@@ -55,7 +56,8 @@ def simulate(
         recourse=recourse,
     )
     tables = {"overall": found.overall(), "customers": found.to_frame()}
-    print(json.dumps({k: t.to_dict("index") for k, t in tables.items()}) if as_json else found)
+    data = {name: table.to_dict("index") for name, table in tables.items()}
+    print(json.dumps(data) if as_json else in_flags(found))
     if output is not None:
         write_file(output, "\ufeff" + csv_text(found.to_frame().reset_index()))
     if plot is not None:

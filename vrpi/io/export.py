@@ -1,6 +1,5 @@
 """A plan in formats for other programs: CSV, Excel, VRPLIB solutions, and maps."""
 
-import io
 import json
 import tempfile
 import warnings
@@ -62,29 +61,9 @@ def _csv(result: Result, _: Plan) -> str:
 
 
 def _excel(result: Result, plan: Plan) -> bytes:
-    import pandas as pd
-    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
-    from openpyxl.styles import Font
+    from vrpi.io.workbook.book import workbook
 
-    headline = ILLEGAL_CHARACTERS_RE.sub(" ", result._headline())
-    tables = {
-        "stops": result.to_frame(),
-        "routes": pd.DataFrame(result.problem._route_row(plan, k) for k in range(len(plan.routes))),
-        "summary": pd.DataFrame(result._facts().items(), columns=["result", headline]),
-    }
-    with pd.ExcelWriter(data := io.BytesIO(), engine="openpyxl") as book:
-        for title, table in tables.items():
-            legal = table.replace(ILLEGAL_CHARACTERS_RE, " ", regex=True)
-            legal.to_excel(book, sheet_name=title, index=False, freeze_panes=(1, 0))
-            for column in (sheet := book.sheets[title]).columns:
-                for cell in column:
-                    if isinstance(cell.value, str):
-                        cell.data_type = "s"  # text, and never a formula
-                    cell.number_format = "0.000" if isinstance(cell.value, float) else "General"
-                width = 2 + max(len(c.value) if isinstance(c.value, str) else 0 for c in column)
-                sheet.column_dimensions[column[0].column_letter].width = min(100, max(11, width))
-                column[0].font = Font(bold=True)
-    return data.getvalue()
+    return workbook(result, plan)
 
 
 def _geojson(result: Result, plan: Plan) -> str:

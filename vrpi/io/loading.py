@@ -1,6 +1,7 @@
 """Load a network by name or from a file, whose format is told by its content."""
 
 import difflib
+import re
 import warnings
 from os import PathLike
 from pathlib import Path
@@ -9,23 +10,30 @@ from typing import Any
 import numpy as np
 
 from vrpi.io.catalog import catalog, data_folder
-from vrpi.io.cells import heading
 from vrpi.io.cordeau import read_cordeau
 from vrpi.io.dimacs import read_dimacs
-from vrpi.io.fleets import FLEET_SHEETS, with_fleet
 from vrpi.io.roads.gis import is_layer
-from vrpi.io.roads.stops import read_stops
+from vrpi.io.roads.stops import layer_book, read_stops
 from vrpi.io.saved import load_instance
-from vrpi.io.sheets import Sheet, is_workbook, workbook_sheets
-from vrpi.io.tables import TIMES, read_tables
-from vrpi.io.text import NUMBER, read_lines
+from vrpi.io.tables.book import Book
+from vrpi.io.tables.fleets import fleet_sheets, read_fleet
+from vrpi.io.tables.networks import read_network, report_sheets
+from vrpi.io.tables.reading import Reading
+from vrpi.io.tables.sheets import is_workbook
+from vrpi.io.tables.words import DURATIONS, LENGTHS, factor, heading
+from vrpi.io.text import NUMBER, Line, read_lines
 from vrpi.io.tsplib import is_vrplib, read_vrplib
-from vrpi.model.errors import InputError
+from vrpi.model.errors import InputError, Unsettled
 from vrpi.model.network import Network, check_arguments
-from vrpi.model.validation import choice
+from vrpi.model.validation import checked_names, choice
 
-TABLE_OPTIONS = ("arcs", "missing", "decimal", "encoding")
-STOP_OPTIONS = ("roads", "layer", "crs", "decimal", "encoding")
+READING = ("columns", "decimal", "encoding")
+TABLE_OPTIONS = ("arcs", "missing", "depot", *READING)
+STOP_OPTIONS = ("roads", "layer", "crs", "depot", *READING)
+CAPACITY = {"capacity": 100}  # an example, for a message
+# Headers of a road's time that programs for `SelectiveRouting` rely on its passing over.
+OPTIONAL_TIMES = ("hours", "minutes", "duration")
+FIRST_LINES = 200  # by which a format is told
 
 
 def load(name_or_path: Any, *, rounding: str | None = None, **overrides: Any) -> Any:
@@ -34,59 +42,128 @@ def load(name_or_path: Any, *, rounding: str | None = None, **overrides: Any) ->
     Parameters
     ----------
     name_or_path
-        A name from the catalog, which comes with the fleet that its paper used, or a path. With
-        `roads`, it may also be a DataFrame or a GeoDataFrame of stops.
+        A name from the catalog, which comes with the fleet that its paper used; a path; or a
+        DataFrame of nodes. With `roads`, it may also be a GeoDataFrame of stops.
     rounding
         "none", or "nearest" to round costs to whole numbers, halves up. The default follows the
         format: nearest for DIMACS and for VRPLIB's EUC_2D, and otherwise none.
     overrides
-        Arguments of `Network` that replace the file's, such as `vehicles=None`. A table
-        of nodes also takes `arcs` (a path), `missing`, `decimal` and `encoding`; see
-        docs/formats.md. Stops take `roads` (a `Roads`, or a path) in place of `arcs`, and their
-        own `layer` and `crs`; see docs/roads.md. A saved mission loads as a `Mission`, and takes
-        its arguments. `fleet` may be a table: a path, a DataFrame, or a sheet's name. A
-        workbook's sheet named fleet, vehicles or trucks serves by default; see docs/fleets.md.
+        Arguments of `Network` that replace the file's, such as `vehicles=None`. A saved mission
+        loads as a `Mission`, and takes its arguments.
+
+        Beside a table of nodes, each of `arcs`, `cost`, `time`, `risk`, `depots` and `fleet` may
+        be a table: a path, a sheet's name, or a DataFrame. `depot` names the depots among the
+        nodes, `columns` maps a role such as "demand" to its header, and `missing`, `decimal` and
+        `encoding` settle other doubts; see docs/tables.md. Stops take `roads` (a `Roads`, or a
+        path) in place of `arcs`, and their own `layer` and `crs`; see docs/roads.md.
+
+    The network's `account` tells how its files were read.
     """
     if rounding is not None:
         choice("rounding", rounding, ("none", "nearest"))
-    overrides = {k: v for k, v in overrides.items() if k != "roads" or v is not None}
-    reading = {key: overrides.get(key) for key in ("decimal", "encoding")}
-    defaults: dict[str, Any]
-    if "roads" in overrides and hasattr(name_or_path, "columns"):
-        path, defaults, content = Path("stops"), {}, _stops(name_or_path, overrides)
-    else:
-        path, defaults = _locate(name_or_path)
-        content = _read(path, overrides)
-    if not isinstance(content, dict):
+    with Reading(*map(overrides.get, READING)).listening() as reading:
+        try:
+            return _load(Network, name_or_path, rounding, _given(overrides), reading)
+        except Unsettled as error:
+            _show_call(
+                error,
+                "vrpi.load",
+                name_or_path,
+                overrides | ({"rounding": rounding} if rounding else {}),
+            )
+            raise
+
+
+def load_frames(kind: Any, nodes: Any, arguments: dict[str, Any]) -> Any:
+    """Do the work of `Network.from_frames`."""
+    if not hasattr(nodes, "columns"):
+        raise InputError(f"nodes must be a pandas DataFrame, not {type(nodes).__name__}.")
+    if arguments.get("roads") is not None:
+        raise InputError("For stops on roads, use vrpi.load(nodes, roads=...).")
+    with Reading(*map(arguments.get, READING)).listening(depth=1) as reading:
+        try:
+            return _load(kind, nodes, None, _given(arguments), reading)
+        except Unsettled as error:
+            shown = {k: v for k, v in arguments.items() if k != "missing" or v != "closed"}
+            _show_call(error, "vrpi.Network.from_frames", nodes, shown)
+            raise
+
+
+def _given(options: dict[str, Any]) -> dict[str, Any]:
+    """Return the options that are set, without those that a `Reading` holds."""
+    unset = {name for name in ("roads", "arcs", "depot") if options.get(name) is None}
+    return {name: value for name, value in options.items() if name not in (*READING, *unset)}
+
+
+def _show_call(error: Unsettled, function: str, source: Any, options: dict[str, Any]) -> None:
+    """Give an error the user's own call, with the options that would settle it."""
+
+    def shown(name: str, value: Any) -> str:
+        text = repr(str(value) if isinstance(value, PathLike) else value)
+        return (
+            text
+            if isinstance(value, str | PathLike | int | float | dict | None) or name == "depot"
+            else name
+        )
+
+    given = {name: value for name, value in options.items() if value is not None or name != "arcs"}
+    merged = given | error.options
+    if "columns" in error.options:
+        merged["columns"] = dict(given.get("columns") or {}) | error.options["columns"]
+    parts = [shown("nodes", source), *(f"{k}={shown(k, v)}" for k, v in merged.items())]
+    error.call = f"{function}({', '.join(parts)})"
+
+
+def _load(
+    kind: Any, source: Any, rounding: str | None, options: dict[str, Any], reading: Reading
+) -> Any:
+    path, defaults = (None, {}) if hasattr(source, "columns") else _locate(source)
+    own = {"time", "fleet"} & options.keys()
+    content = None if path is None else _read_file(path, reading)
+    is_tabular = content is None
+    if content is None:
+        content = _read_tables(path or source, options, reading)
+    elif not isinstance(content, dict):
         if rounding is not None:
             raise InputError(f"{path} holds a mission, which has no costs to round.")
-        return content.replace(**overrides)
-    check_arguments(overrides)
-    arguments = {"name": path.stem} | content | defaults
-    if overrides.get("fleet") is not None:
+        return content.replace(**options)
+    else:
+        reading.units = {name: unit for name, unit in reading.units.items() if name not in options}
+        _add_fleet(content, fleet_sheets(Book(None, reading), options), {}, reading)
+    check_arguments(options)
+    arguments = {"name": path.stem if path else "stops" * ("roads" in content)} | content | defaults
+    if "fleet" in reading.sources or options.get("fleet") is not None:
         arguments |= {"capacity": None, "vehicles": None}
-    arguments = with_fleet(arguments | overrides, **reading)
-    usual = arguments.pop("rounding", "none")
-    if rounding is None:
-        rounding = "none" if "cost" in overrides else usual
+    arguments |= options
+    usual, decimals = arguments.pop("rounding", "none"), arguments.pop("decimals", False)
     if arguments.get("capacity") is None and arguments.get("fleet") is None:
-        raise InputError(
-            f"{path} gives no vehicle capacity. Pass one, as in capacity=100 or --capacity 100, "
-            "or a table of vehicles as fleet= or --fleet."
-        )
+        cure = "Give one, or a table of vehicles as fleet=."
+        raise Unsettled(f"{path or 'The table'} gives no vehicle capacity. {cure}", CAPACITY)
     try:
-        network = Network(**arguments)
+        network = kind(**arguments)
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    limit = overrides.get("max_duration")
-    if limit is not None and all(kind._limit < limit for kind in network.fleet):
-        message = f"A max duration of {limit:g} changes nothing: every vehicle's own is shorter."
-        warnings.warn(message, stacklevel=2)
-    if rounding == "nearest":
+        raise InputError(f"{path}: {error}" if path else str(error)) from None
+    if (rounding or ("none" if "cost" in options else usual)) == "nearest":
         network = network.replace(cost=np.floor(network.cost + 0.5))
-    chosen = {"time", "fleet"} & overrides.keys() or "units" not in content
-    if not chosen and (not network.roads or set(map(heading, network.roads.columns)) & set(TIMES)):
-        vars(network)["_time_is_optional"] = True
+        reading.assumed.append("the costs are rounded to whole numbers")
+        if decimals and rounding is None:
+            warnings.warn(
+                "The coordinates have decimals, but EUC_2D rounds each cost to a whole number. For "
+                "sets that are solved unrounded, such as CMT, Golden and Li, pass rounding='none'.",
+                stacklevel=2,
+            )
+    _warn_of_doubts(network, options, reading)
+    if reading.units.get("time") not in DURATIONS:  # a duration counts the cost
+        reading.units.pop("time", None)
+    if (account := reading.account()).sources:
+        vars(network)["account"] = account
+    if is_tabular and not own and "fleet" not in content:
+        time = heading(reading.columns.get("roads", {}).get("time", ""))
+        beside = network.roads and set(map(heading, network.roads.columns)) & {
+            time,
+            *OPTIONAL_TIMES,
+        }
+        vars(network)["_time_is_optional"] = bool(beside or not network.roads)
     return network
 
 
@@ -115,63 +192,93 @@ def _locate(name_or_path: Any) -> tuple[Path, dict[str, Any]]:
     return path, {}
 
 
-def _read(path: Path, overrides: dict[str, Any]) -> Any:
-    """Return a network's arguments, or a mission. A table takes its options out of `overrides`."""
-    if is_layer(path):
-        if "roads" not in overrides:
-            raise InputError(
-                f"{path} is a map. Give stops with roads=, and read roads by load_roads."
-            )
-        return _stops(path, overrides)
-    sheets = _take_fleet(path, workbook_sheets(path), overrides) if is_workbook(path) else None
-    if sheets is None:
-        lines = read_lines(path)
-        words = lines[0].text.split()
-        if lines[0].text.startswith("{"):
-            saved = load_instance(path)
-            return saved._arguments() if isinstance(saved, Network) else saved
-        if all(map(NUMBER.fullmatch, words)) and len(words) in (2, 4):
-            return read_dimacs(lines) if len(words) == 2 else read_cordeau(lines)
-        if is_vrplib(lines):
-            return read_vrplib(lines)
-    elif "roads" in sheets and "roads" not in overrides:
-        if "arcs" in sheets or overrides.get("arcs") is not None:
-            warnings.warn(
-                f"The sheet roads of {path} is not used, since there are arcs.", stacklevel=3
-            )
+def _read_file(path: Path, reading: Reading) -> Any:
+    """Return a mission, or the arguments of a saved or benchmark network; `None` for a table."""
+    if is_layer(path) or is_workbook(path):
+        return None
+    reading.files.append(path)
+    lines = read_lines(path, FIRST_LINES)
+    words = lines[0].text.split()
+    if lines[0].text.startswith("{"):
+        saved = load_instance(path)
+        if isinstance(saved, Network) and saved.account is not None:
+            reading.adopt(saved.account)
+        return saved._arguments() if isinstance(saved, Network) else saved
+    if all(map(NUMBER.fullmatch, words)) and len(words) in (2, 4):
+        title, read = ("DIMACS", read_dimacs) if len(words) == 2 else ("Cordeau", read_cordeau)
+    elif is_vrplib(lines):
+        title, read = "VRPLIB", read_vrplib
+    elif solomon := next(filter(_is_solomon, lines[:10]), None):
+        raise solomon.error(
+            "this is a Solomon file. Its customers have time windows, which vrpi does not model."
+        )
+    else:
+        return None
+    found = read(read_lines(path))
+    reading.sources["network"] = f"{path} ({found.pop('type', title)})"
+    return found
+
+
+def _is_solomon(line: Line) -> bool:
+    return bool(re.match(r"(?i)NUMBER\s+CAPACITY$|CUST NO\.\s+XCOORD\.  ", line.text))
+
+
+def _read_tables(source: Any, options: dict[str, Any], reading: Reading) -> dict[str, Any]:
+    """Return a network's arguments, and take the options that are tables out of `options`."""
+    declared = None
+    if is_layer(source) and (isinstance(source, Path) or "roads" in options):
+        if "roads" not in options:
+            raise InputError(f"{source} is a map. If it holds stops, give their roads as roads=.")
+        book, declared = layer_book(source, options.pop("layer", None), reading)
+    else:
+        book = Book(source, reading, "stops" if "roads" in options else "nodes")
+    vehicles = fleet_sheets(book, options)
+    if not vehicles and options.get("capacity") is None and options.get("fleet") is None:
+        reading.lacking = CAPACITY
+    if (sheets := book.named("roads")) and "roads" not in options:
+        if book.named("arcs") or "arcs" in options:
+            reading.unused.append(book.take(sheets)[0].name)
+            warnings.warn(f"{sheets[0].name} is not used, since there are arcs.", stacklevel=2)
         else:
-            overrides["roads"] = path
-    if "roads" in overrides:
-        return _stops(path, overrides)
-    return read_tables(
-        path, sheets, **{key: overrides.pop(key) for key in TABLE_OPTIONS if key in overrides}
-    )
+            options["roads"] = source
+    if "roads" in options:
+        found, nodes = read_stops(book, declared, options)
+    else:
+        found, nodes = read_network(book, options)
+    units = reading.units
+    if found.get("time") is None and getattr(found.get("roads"), "time", None) is None:
+        reading.measured(time=units.get("cost", "") * ("time" not in options))
+    own, other = units.get("service", ""), units.get("time", "")
+    if own != other and (scale := factor(own, other)) and "service" not in options:
+        found["service"] = scale * np.array(found["service"])
+        reading.assumed.append(f"the service times are converted from {own} to {other}")
+    ids = {k: node for own in nodes.keys[::-1] if own.title for k, node in own.nodes.items()}
+    _add_fleet(found, vehicles, ids, reading)
+    nodes.report()
+    report_sheets(book, nodes)
+    return found
 
 
-def _take_fleet(
-    path: Path, sheets: dict[str, Sheet], overrides: dict[str, Any]
-) -> dict[str, Sheet]:
-    """Move the sheet that is the fleet to `overrides`, and return the others."""
-    given, titles = overrides.get("fleet"), [title for title in FLEET_SHEETS if title in sheets]
-    chosen = None
-    if isinstance(given, str) and not Path(given).expanduser().is_file():
-        chosen = choice("file or sheet for the fleet", given.strip().lower(), sheets)
-    elif titles and "fleet" not in overrides and overrides.get("capacity") is None:
-        chosen = titles[0]
-    if chosen is not None:
-        overrides["fleet"] = sheets[chosen]
-    elif isinstance(given, str | PathLike) and Path(given).resolve() == path.resolve():
-        chosen = next(iter(titles), None)
-    for title in (title for title in titles if title != chosen):
-        message = f"The sheet {title} of {path} is not used: other vehicles are given."
-        warnings.warn(message, stacklevel=4)
-    return {title: sheets[title] for title in sheets if title not in (*titles, chosen)}
+def _add_fleet(found: dict[str, Any], sheets: Any, ids: dict[str, int], reading: Reading) -> None:
+    if sheets:
+        depots = found.get("depots", 1)
+        labels = checked_names(found.get("labels"), len(found["demand"]), depots)
+        found["fleet"] = read_fleet(sheets, labels, depots, ids, reading)
 
 
-def _stops(source: Any, overrides: dict[str, Any]) -> dict[str, Any]:
-    for name in ("arcs", "missing"):
-        if overrides.pop(name, None) is not None:
-            raise InputError(
-                f"{name} does not go with roads. A sheet is read as arcs if it is named arcs."
-            )
-    return read_stops(source, **{k: overrides.pop(k) for k in STOP_OPTIONS if k in overrides})
+def _warn_of_doubts(network: Network, options: Any, reading: Reading) -> None:
+    """Warn of what is valid, but probably not meant."""
+    limit, units = options.get("max_duration"), reading.units
+    doubts = {
+        f"A max duration of {limit} changes nothing: every vehicle's own is shorter.": (
+            limit is not None and all(kind._limit < limit for kind in network.fleet)
+        ),
+        "No node has a demand, so the best plan is to stay at home. For a tour of all the nodes, "
+        "give each a demand of 1.": bool(reading.sources) and not network.demand.any(),
+        f"The service times are in {units.get('service')}, but no table gives travel times, so "
+        f"the duration limit adds them to {units.get('time')}.": (
+            network._limited and "service" in units and units.get("time") in LENGTHS
+        ),
+    }
+    for message in filter(doubts.get, doubts):
+        warnings.warn(message, stacklevel=2)

@@ -15,6 +15,7 @@ from vrpi._version import __version__
 from vrpi.engine.folders import write_file
 from vrpi.io.packing import pack, unpack
 from vrpi.io.text import decode_unicode, read_bytes
+from vrpi.model.account import Account
 from vrpi.model.errors import InputError
 from vrpi.model.fleet import Vehicle
 from vrpi.model.network import Network
@@ -26,11 +27,17 @@ from vrpi.model.shapes import Shapes
 from vrpi.model.validation import choice
 from vrpi.solving.table import METHODS
 
-FORMAT = 3  # 2 added roads, and 3 fleets. All additions have defaults, so no file needs a change
+FORMAT = 4  # 2 added roads, 3 fleets and 4 accounts. Each has a default, so no file needs a change
 TYPES: dict[str, Any] = {
     kind.__name__: kind for problem in METHODS for kind in (*problem._types, Route, problem)
 }
-TYPES |= {"Vehicle": Vehicle, "Roads": Roads, "Shapes": Shapes, "Packed": unpack}
+TYPES |= {
+    "Account": Account,
+    "Vehicle": Vehicle,
+    "Roads": Roads,
+    "Shapes": Shapes,
+    "Packed": unpack,
+}
 INSTANCES = tuple(dict.fromkeys(problem._types[0] for problem in METHODS))  # Network and Mission
 INSTANCE_KINDS = tuple(kind.__name__.lower() for kind in INSTANCES)
 
@@ -70,6 +77,8 @@ def decode(data: Any) -> Any:
     """Rebuild what `encode` wrote. Each type validates itself."""
     if isinstance(data, dict):
         kind = TYPES[choice("type", data.get("type"), TYPES)]
+        if kind is Account:
+            return Account(**{key: item for key, item in data.items() if key != "type"})
         if kind is Roads:
             data = data | {"columns": [(name, decode(own)) for name, own in data["columns"]]}
         return kind(**{key: decode(item) for key, item in data.items() if key != "type"})

@@ -24,8 +24,7 @@ def solution_text(result: Result, plan: Plan) -> str:
     for k, route in enumerate(plan.routes, start=1):
         stops = (str(node - network.depots + 1) for node in route.nodes[1:-1])
         lines.append(f"Route #{k}: {' '.join(stops)}")
-    cost = plan.total_cost(network) if result.problem.maximize else result.objective
-    lines.append(f"Cost {cost:.10g}")
+    lines.append(f"Cost {_cost(result.problem, plan):.10g}")
     for k, route in enumerate(plan.routes, start=1):
         if route.legs:
             legs = (" ".join(map(str, leg)) for leg in route.legs)
@@ -40,9 +39,30 @@ def solution_text(result: Result, plan: Plan) -> str:
     if reasons := "; ".join(_beyond_cvrp(network, plan)):
         lines.append(f"Note: this is not a CVRP solution, since {reasons}.")
         if not (network._risky or network._mixed or network.depots > 1):
-            cure = "For the CVRP, solve a Delivery with split=False and detours=False."
+            cure = "For the CVRP, pose a Delivery with split=False and detours=False."
             warnings.warn(f"This is not a CVRP solution, since {reasons}. {cure}", stacklevel=4)
     return "\n".join(lines) + "\n"
+
+
+def _cost(problem: Any, plan: Plan) -> float:
+    return plan.total_cost(problem.network) if problem.maximize else problem.evaluate(plan)
+
+
+def compare_cost(path: Path, problem: Any, plan: Plan) -> str:
+    """Return a sentence on the file's Cost line, which may be rounded; or "" if it has none."""
+    cost, matrix = _cost(problem, plan), problem.network.cost
+    for line in read_lines(path):
+        if match := re.fullmatch(r"(?i)cost\s*[:=]?\s*(\S+)", line.text):
+            stated, decimals = line.value(match[1], "the cost"), match[1].partition(".")[2]
+            if abs(stated - cost) <= max(0.5 * 10.0 ** -len(decimals), 1e-9 * cost):
+                return f"That agrees with the file's Cost line, {match[1]}."
+            whole = problem.network.coords is not None and np.array_equal(matrix, matrix.round())
+            other = "'none' leaves them unrounded" if whole else "'nearest' rounds them"
+            return (
+                f"The file's Cost line differs: it says {match[1]}, but the routes cost "
+                f"{cost:.10g}. If the distances are the cause, rounding={other}."
+            )
+    return ""
 
 
 def _implied(network: Network, route: Route) -> bool:
@@ -95,6 +115,12 @@ def read_solution(path: Path, problem: NetworkProblem) -> Plan:
         raise InputError(f"{path} has no line such as 'Route #1: 3 1 2'.")
     routes = []
     for k, stops in parts["route"].items():
+        if network.depots > 1 and not network._mixed and not parts["depot"].get(k):
+            raise InputError(
+                f"{path} does not say which of the {network.depots} depots route {k} leaves. Add a "
+                f"line such as 'Depot #{k}: 1' for each route. Depots and customers each count "
+                "from 1."
+            )
         start = depot = vehicle = (parts["depot"].get(k) or [1])[0] - 1
         if network._mixed:
             vehicle = (parts["vehicle"].get(k) or [len(network.fleet) == 1])[0] - 1

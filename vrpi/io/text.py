@@ -3,6 +3,8 @@
 import codecs
 import math
 import re
+from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -73,15 +75,25 @@ def decode_unicode(data: bytes, path: Path) -> str | None:
     return text.lstrip("\ufeff").rstrip("\x1a")
 
 
-def read_lines(path: Path) -> list[Line]:
+def split_lines(text: str) -> Iterator[str]:
+    """Yield each line, with "\\n" for whatever ends it, without holding them all."""
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start) + 1 or len(text)
+        yield text[start:end]
+        start = end
+
+
+def read_lines(path: Path, most: int | None = None) -> list[Line]:
     """Return the lines of a benchmark file that are neither blank nor comments."""
     data = read_bytes(path)
     text = decode_unicode(data, path)
     if text is None:  # only a name or a comment can be affected
         text = data.decode("cp1252", errors="replace")
-    rows = enumerate(re.split(r"\r*\n|\r", text), start=1)
-    lines = [Line(str(path), number, row.strip()) for number, row in rows]
-    lines = [line for line in lines if line.text and not line.text.startswith("#")]
+    rows = (Line(str(path), k, row.strip()) for k, row in enumerate(split_lines(text), start=1))
+    lines = list(islice((line for line in rows if line.text and line.text[0] != "#"), most))
     if not lines:
         raise InputError(f"{path} is empty.")
     return lines

@@ -50,7 +50,7 @@ def is_vrplib(lines: list[Line]) -> bool:
 
 
 def read_vrplib(lines: list[Line]) -> dict[str, Any]:
-    """Return the arguments of a `Network`, with the depots moved to the front."""
+    """Return the arguments of a `Network`, with the depots moved to the front, and the `type`."""
     entries = _entries(lines)
     for key in ("DIMENSION", "DEMAND_SECTION"):
         if key not in entries:
@@ -82,6 +82,8 @@ def read_vrplib(lines: list[Line]) -> dict[str, Any]:
     if "SERVICE_TIME" in entries:
         time = entries["SERVICE_TIME"].line.value(entries["SERVICE_TIME"].value, "SERVICE_TIME")
         arguments["service"] = time * (np.arange(size) >= len(depots))
+    if "TYPE" in entries:
+        arguments["type"] = f"VRPLIB, {entries['TYPE'].value.upper()}"
     if "NAME" in entries:
         arguments["name"] = entries["NAME"].value
     ranks = np.searchsorted(ids, order)
@@ -150,7 +152,7 @@ def _depots(section: Entry | None, ids: list[int]) -> list[int]:
 
 
 def _costs(entries: dict[str, Entry], coords: Floats | None, ranks: Any) -> dict[str, Any]:
-    """Return the `cost` or the `rounding` that EDGE_WEIGHT_TYPE asks for."""
+    """Return the `cost`; or the `rounding` of EDGE_WEIGHT_TYPE, and whether there are `decimals`."""
     explicit = "EDGE_WEIGHT_SECTION" in entries
     entry = entries.get("EDGE_WEIGHT_TYPE")
     line = (entry or entries["DIMENSION"]).line
@@ -169,7 +171,9 @@ def _costs(entries: dict[str, Entry], coords: Floats | None, ranks: Any) -> dict
         return {"cost": np.ceil(distances(coords))}
     if kind not in ("EUC_2D", "EXACT_2D"):
         raise line.error(f"vrpi reads EUC_2D, EXACT_2D, CEIL_2D and EXPLICIT weights, not {kind}.")
-    return {"rounding": "nearest" if kind == "EUC_2D" else "none"}
+    points = entries.get("NODE_COORD_SECTION") or entries["DISPLAY_DATA_SECTION"]
+    decimals = any("." in own.text for own in points.body)
+    return {"rounding": "nearest" if kind == "EUC_2D" else "none", "decimals": decimals}
 
 
 def _matrix(section: Entry, layout: str, size: int) -> Floats:

@@ -9,6 +9,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from vrpi.model.account import Account
 from vrpi.model.errors import InputError
 from vrpi.model.fleet import Vehicle, checked_fleet, fleet_parts, within
 from vrpi.model.frozen import Frozen
@@ -78,6 +79,10 @@ class Network(Frozen):
         largest capacity, and the most vehicles at one depot.
     time
         Shape (n, n): the travel time of each arc, by default its cost.
+    account
+        How `load` read the network's files. It plays no part in a comparison of networks.
+
+    A matrix that is a DataFrame with the `labels` along both sides may have them in any order.
     """
 
     coords: Floats | None
@@ -96,6 +101,7 @@ class Network(Frozen):
     junctions: Integers | None
     fleet: tuple[Vehicle, ...]
     time: Floats
+    account: Account | None
     _listed: tuple[Vehicle, ...] | None  # the fleet as it was given
     _given_limit: float | None  # `max_duration` also tells a limit that all vehicles share
     _time_is_optional = False  # whether it is a table's column that only some problems read
@@ -120,7 +126,10 @@ class Network(Frozen):
         junctions: Iterable[int | str] | None = None,
         fleet: Iterable[Vehicle] | None = None,
         time: ArrayLike | None = None,
+        account: Account | None = None,
     ) -> None:
+        if not isinstance(account, Account | None):
+            raise InputError(f"account must be a vrpi.Account, not {type(account).__name__}.")
         if demand is None or (capacity is None and fleet is None):
             raise InputError("A network needs demand (one number a node) and capacity, or a fleet.")
         if coords is None and cost is None and roads is None:
@@ -177,6 +186,7 @@ class Network(Frozen):
             geographic=geographic,
             roads=roads,
             junctions=stops,
+            account=account,
             _defaulted=frozenset(key for key, value in given.items() if value is None),
         )
         if len({kind.max_duration for kind in self.fleet}) == 1:
@@ -188,20 +198,14 @@ class Network(Frozen):
     def from_frames(
         cls, nodes: Any, arcs: Any = None, *, missing: str = "closed", **arguments: Any
     ) -> Self:
-        """Build a network from DataFrames with the columns of docs/formats.md.
+        """Build a network from DataFrames with the columns of docs/tables.md.
 
-        `arcs` is a list of arcs, or a square matrix labeled with the names. `arguments` are the
-        other arguments of `Network`, such as `capacity`, or a `fleet` as a DataFrame.
+        `arcs` is a list of arcs, or a square matrix. `arguments` are those of `vrpi.load`, such as
+        `capacity`, `columns`, `depot`, or a `fleet` as a DataFrame.
         """
-        from vrpi.io.fleets import with_fleet
-        from vrpi.io.tables import read_frames
+        from vrpi.io.loading import load_frames
 
-        check_arguments(arguments)
-        if arguments.get("roads") is not None:
-            raise InputError("For stops on roads, use vrpi.load(nodes, roads=...).")
-        network = cls(**with_fleet(read_frames(nodes, arcs, missing) | arguments))
-        vars(network)["_time_is_optional"] = not {"time", "fleet"} & arguments.keys()
-        return network
+        return load_frames(cls, nodes, {"arcs": arcs, "missing": missing} | arguments)
 
     @property
     def size(self) -> int:
@@ -316,10 +320,26 @@ class Network(Frozen):
                 )
         if "junctions" in changes and self.moved.any():
             arguments["coords"] = None  # those were the places of the old stops
+        if self.account is not None:
+            arguments["account"] = self.account._without_units(*self._remeasured(changes))
         changed = type(self)(**arguments | changes)
         if self._time_is_optional and "time" not in changes:
             vars(changed)["_time_is_optional"] = True
         return changed
+
+    def _remeasured(self, changes: dict[str, Any]) -> list[str]:
+        """Return which of cost and time are replaced, and so may now be in another unit."""
+        old, new = self.roads, changes.get("roads")
+        if old and isinstance(new, Roads) and len(old) == len(new):
+            pairs = {"cost": (old.cost, new.cost), "time": (old._times, new._times)}
+            return [name for name, pair in pairs.items() if not np.array_equal(*pair)]
+        return ["cost"] * ("cost" in changes) + ["time"] * (
+            "time" in changes or ("cost" in changes and "time" in self._defaulted and not old)
+        )
+
+    def _unit(self, quantity: str) -> str:
+        """Return the unit of "demand", "cost" or "time" that the network's files named, or ""."""
+        return self.account.units.get(quantity, "") if self.account else ""
 
     def _untimed(self, problem: str) -> Self:
         """Return the network for a problem whose duration limit counts cost."""
@@ -377,6 +397,7 @@ class Network(Frozen):
         if self._listed:
             arguments |= {"capacity": None, "vehicles": None, "fleet": self._listed}
             arguments["max_duration"] = self._given_limit
+        arguments |= {"account": self.account} if self.account else {}
         return arguments if "time" in self._defaulted else arguments | {"time": self.time}
 
     def _contents(self) -> list[Any]:
@@ -402,7 +423,7 @@ class Network(Frozen):
 def check_arguments(names: Iterable[str]) -> None:
     """Refuse a name that is no argument of `Network`."""
     for name in names:
-        choice("network argument", name, FIELDS + ROAD_FIELDS + FLEET_FIELDS)
+        choice("network argument", name, (*FIELDS, *ROAD_FIELDS, *FLEET_FIELDS, "account"))
 
 
 def _vehicles(

@@ -16,6 +16,7 @@ from vrpi.model.reach import off_road
 from vrpi.model.units import shown
 from vrpi.model.validation import Floats
 
+SHOWN_SHORT = 30  # customers
 FEW_ROADS = 300  # with more, listing every path worth driving is not quick
 
 
@@ -128,7 +129,18 @@ class NetworkProblem(Problem):
             nodes = np.flatnonzero(cut_off(network, self._lost(plan)) & (network.demand > 0))
             if len(alive) and len(nodes):
                 facts["cut off"] = off_road(network, nodes, alive)
+        if (lack := self._shortfalls(plan)).any():
+            facts["goes short"] = self._who_goes_short(lack)
         return facts
+
+    def _who_goes_short(self, lack: Floats) -> str:
+        """Name the customers, the worst served first, each with the share that it gets."""
+        network, nodes = self.network, np.flatnonzero(lack)
+        shares = np.maximum(0, 1 - lack[nodes] / network.demand[nodes])
+        worst = np.argsort(shares, kind="stable")[:SHOWN_SHORT]
+        names = [f"{network.labels[nodes[k]]} {min(shares[k], 0.99):.0%}" for k in worst]
+        more = f" and {len(nodes) - len(worst)} more" * (len(nodes) > len(worst))
+        return f"{', '.join(names)}{more} (the share of its demand that each gets)"
 
     def _lost(self, plan: Plan) -> tuple[int, ...]:
         """Return the depots that this plan had to do without."""

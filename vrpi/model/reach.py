@@ -152,7 +152,7 @@ def stranded(network: Network, nodes: np.ndarray) -> str:
         return (
             f"{customers(network, trapped[gates[trapped] == gate])} can be reached and left only "
             f"through {network.labels[gate]}, and a route may visit a node once. If vehicles "
-            "may drive back the way they came, give the table as roads= (--roads), not as arcs=."
+            "may drive back the way they came, give the table as roads=, not as arcs=."
         )
     return ""
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from vrpi.model.account import Account
 from vrpi.model.errors import InputError
 from vrpi.model.frozen import Frozen
 from vrpi.model.shapes import Integers, Shapes, apart, fits_degrees
@@ -93,6 +94,7 @@ class Roads(Frozen):
     crs: str | None
     columns: Mapping[str, Floats]
     size: int  # the number of junctions
+    _account: Account | None = None  # of their file, for that of a network on them
 
     def __init__(
         self,
@@ -168,6 +170,7 @@ class Roads(Frozen):
 
         check_arguments(arguments)
         coords = arguments.pop("coords", None)
+        arguments.setdefault("account", self._account)
         return Network(coords, demand, *others, roads=self, junctions=junctions, **arguments)  # type: ignore[misc]
 
     def with_hazard(
@@ -237,7 +240,11 @@ class Roads(Frozen):
         """Return a copy with some arguments changed."""
         for name in changes:
             choice("argument of Roads", name, FIELDS)
-        return type(self)(**self._arguments() | changes)
+        changed = type(self)(**self._arguments() | changes)
+        if self._account is not None:
+            stale = ("cost", "time") if changes.keys() & {"cost", "time"} else ()
+            vars(changed)["_account"] = self._account._without_units(*stale)
+        return changed
 
     def to_frame(self) -> "DataFrame":
         """Return a row for each road, under the index that `close` and `Route.legs` use."""

@@ -128,11 +128,26 @@ def checked_points(coords: Any, labels: tuple[str, ...]) -> Floats:
     return points
 
 
+def counts_rows(index: Any) -> bool:
+    """Return whether a DataFrame's index is only the one that pandas gives by default."""
+    return index.name is None and index.dtype.kind in "iu" and list(index) == [*range(len(index))]
+
+
+def _by_labels(values: Any, labels: tuple[str, ...]) -> Any:
+    """Return a DataFrame that has the labels along both sides in their order."""
+    sides = getattr(values, "axes", ()) if hasattr(values, "columns") else ()
+    places = [{str(label): k for k, label in enumerate(side)} for side in sides]
+    if all(map(counts_rows, sides)) or any(own.keys() != set(labels) for own in places):
+        return values
+    rows, columns = ([own[label] for label in labels] for own in places)
+    return values.iloc[rows, columns] if values.shape == (len(labels),) * 2 else values
+
+
 def checked_amounts(
     field: str, values: Any, shape: tuple[int, ...], labels: tuple[str, ...], closable: bool = False
 ) -> Floats:
     """Return `values`, one for each node or arc, once all are known to be sensible."""
-    array = _shaped(field, values, shape)
+    array = _shaped(field, _by_labels(values, labels), shape)
     if array.ndim == 2:
         np.fill_diagonal(array, 0.0)
     good = (array >= 0) & (array <= LARGEST_VALUE)

@@ -9,6 +9,8 @@ import matplotlib.pyplot as plt
 from matplotlib.axes import Axes
 from matplotlib.rcsetup import cycler
 
+from vrpi.plots.fonts import fit_fonts
+
 # Okabe and Ito's palette, without its yellow.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 MARKERS = "os^DvPX"
@@ -45,17 +47,17 @@ def theme_as_default() -> None:
 @contextmanager
 def canvas(ax: Axes | None, size: tuple[float, float] | None = None) -> Iterator[Axes]:
     """Yield `ax`, or new axes, with the theme in force and the user's settings left alone."""
-    if ax is not None:
-        with mpl.rc_context(THEME):
-            yield ax
-        return
-    # The first figure loads the backend, and Jupyter's then turns interactive mode on.
-    # Made inside `rc_context`, that would be undone, and no later figure would be shown.
-    figure = plt.figure(
-        figsize=size or THEME["figure.figsize"], dpi=THEME["figure.dpi"], layout="constrained"
-    )
+    figure: Any = ax and ax.figure
+    if ax is None:
+        # The first figure loads the backend, and Jupyter's then turns interactive mode on.
+        # Made inside `rc_context`, that would be undone, and no later figure would be shown.
+        figure = plt.figure(
+            figsize=size or THEME["figure.figsize"], dpi=THEME["figure.dpi"], layout="constrained"
+        )
     with mpl.rc_context(THEME):
-        yield figure.subplots()
+        ax = ax or figure.subplots()
+        yield ax
+        fit_fonts(ax)
 
 
 def verbatim(text: str) -> str:

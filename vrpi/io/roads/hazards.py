@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from vrpi.io.cells import heading
 from vrpi.io.roads import gis, tags
 from vrpi.io.roads.cutting import shares
+from vrpi.io.tables.words import heading
 from vrpi.model.errors import InputError
 from vrpi.model.roads import Roads
 from vrpi.model.shapes import Integers, Shapes, spread

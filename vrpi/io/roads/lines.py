@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from vrpi.io.cells import YES, heading
 from vrpi.io.roads import gis, tags
 from vrpi.io.roads.cutting import partial_risk, shares
 from vrpi.io.roads.junctions import as_drawn, shapes_of, shared_points, warn_of_pieces
+from vrpi.io.tables.roles import YES
+from vrpi.io.tables.words import heading
 from vrpi.model.errors import InputError
 from vrpi.model.roads import Roads, check_road_count
 from vrpi.model.shapes import Integers, Shapes

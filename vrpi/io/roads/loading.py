@@ -1,10 +1,12 @@
 """Load roads from a file, a table or a graph, whichever it is."""
 
 import inspect
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from vrpi.io.roads import gis
 from vrpi.io.roads.graphs import read_graph, read_graphml
@@ -13,12 +15,14 @@ from vrpi.io.roads.osm import read_osm
 from vrpi.io.roads.tables import read_road_table, require_few_lines
 from vrpi.io.roads.tntp import read_tntp
 from vrpi.io.saved import load_saved_roads
-from vrpi.io.sheets import csv_readings, frame_sheet, is_workbook, workbook_sheets
-from vrpi.io.tables import named
+from vrpi.io.tables.book import Book
+from vrpi.io.tables.reading import Reading
+from vrpi.io.tables.sheets import Sheet, is_workbook
 from vrpi.io.text import read_bytes
 from vrpi.model.errors import InputError
 from vrpi.model.roads import Roads, check_road_count
-from vrpi.model.validation import choice
+
+TABLE_OPTIONS = ("columns", "decimal", "encoding")
 
 
 def load_roads(
@@ -31,6 +35,7 @@ def load_roads(
     nodes: str | PathLike[str] | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    columns: Mapping[str, Any] | None = None,
 ) -> Roads:
     """Load roads. docs/roads.md describes each format.
 
@@ -50,17 +55,32 @@ def load_roads(
         The coordinate system, such as "EPSG:32736", if the file names none or a wrong one.
     nodes
         A TNTP file of coordinates. By default it is NAME_node.tntp, beside NAME_net.tntp.
-    encoding, decimal
+    encoding, decimal, columns
         Of a table, as in `load`.
     """
     options = {"cost": cost, "classes": classes, "layer": layer, "crs": crs, "nodes": nodes}
-    options |= {"encoding": encoding, "decimal": decimal}
+    options |= {"encoding": encoding, "decimal": decimal, "columns": columns}
     given = {name: value for name, value in options.items() if value is not None}
     source = Path(source).expanduser() if isinstance(source, str | PathLike) else source
     reader, kind = reader_for(source)
-    for name in given.keys() - inspect.signature(reader).parameters.keys():
+    own = {*inspect.signature(reader).parameters, *TABLE_OPTIONS * (reader is read_table)}
+    for name in given.keys() - own:
         raise InputError(f"{name} does not apply to {gis.title(source, 'this')}, which is {kind}.")
-    return reader(source, **given)
+    chosen = {name: given.pop(name, None) for name in ("columns", "decimal", "encoding")}
+    with Reading(**chosen).listening() as reading:
+        if reader is read_table:
+            roads = read_table(source, reading, **given)
+        else:
+            roads = reader(source, **given)
+            reading.files += [source] if isinstance(source, Path) else []
+            reading.sources["roads"] = f"{gis.title(source, 'an object')} ({kind})"
+            measured = roads.geographic and np.allclose(roads.cost, roads._kilometers, rtol=0.01)
+            reading.measured(cost="km" * bool(measured))
+            reading.unused += [
+                f"the roads' column {name!r}" for name in roads.columns if name != cost
+            ]
+        vars(roads)["_account"] = reading.account()
+    return roads
 
 
 def reader_for(source: Any) -> tuple[Callable[..., Roads], str]:
@@ -87,30 +107,27 @@ def reader_for(source: Any) -> tuple[Callable[..., Roads], str]:
 
 def read_table(
     source: Any,
+    reading: Reading,
     cost: str | None = None,
     layer: str | None = None,
     crs: Any = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    **junctions: Any,
 ) -> Roads:
     """Read a CSV file, a workbook or a DataFrame."""
-    sheets: Iterable[Any]
-    if decimal is not None:
-        choice("decimal mark", decimal, (".", ","))
-    if isinstance(source, Path) and is_workbook(source):
-        book = workbook_sheets(source)
-        sheets = [book[choice("sheet", layer.lower(), book)]] if layer else named(book, "roads")
-    elif layer is not None:
-        raise InputError("layer is for a file that has several.")
-    elif isinstance(source, Path):
-        require_few_lines(source)
-        sheets = csv_readings(source, encoding)
+    reading.chosen += [] if cost is None else [("cost", cost)]
+    return read_road_table(road_sheets(source, reading, layer), reading, crs)[0]
+
+
+def road_sheets(source: Any, reading: Reading, layer: str | None = None) -> list[Sheet]:
+    """Return the sheets that may hold the roads. Too many rows are refused unread."""
+    if isinstance(source, Path):
+        if not is_workbook(source):
+            require_few_lines(source)
     elif hasattr(source, "columns") and not isinstance(source, Roads):
         check_road_count(len(source))
-        sheets = [frame_sheet("roads", source)]
     else:
-        raise InputError(
-            f"Roads come from a path, a table or a graph, not {type(source).__name__}."
-        )
-    return read_road_table(sheets, cost, crs, decimal, **junctions)
+        kind = type(source).__name__
+        raise InputError(f"Roads come from a path, a table or a graph, not {kind}.")
+    book = Book(source, reading, "roads")
+    if layer is not None and not book.several:
+        raise InputError("layer is for a file that has several.")
+    return book.called(layer) if layer else book.likely("roads")

@@ -3,122 +3,163 @@
 import warnings
 from os import PathLike
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from vrpi.io.cells import Table, heading, key, text
-from vrpi.io.fleets import FLEET_SHEETS
 from vrpi.io.roads import gis
-from vrpi.io.roads.loading import load_roads, read_table, reader_for
+from vrpi.io.roads.loading import load_roads, read_table, reader_for, road_sheets
 from vrpi.io.roads.snapping import snap, warn_of_islands
-from vrpi.io.sheets import Row, Sheet, csv_readings, frame_sheet, is_workbook, workbook_sheets
-from vrpi.io.tables import NODE_COLUMNS, named, node_table, read_nodes
+from vrpi.io.roads.tables import read_road_table
+from vrpi.io.tables.book import Book
+from vrpi.io.tables.networks import places_in
+from vrpi.io.tables.nodes import Nodes
+from vrpi.io.tables.places import AXES, Place, identities, name_of
+from vrpi.io.tables.reading import Reading
+from vrpi.io.tables.roles import NODES, STOPS
+from vrpi.io.tables.words import heading, key, text
 from vrpi.model.errors import InputError
 from vrpi.model.roads import Roads
 from vrpi.model.shapes import fits_degrees
-from vrpi.model.validation import Floats, choice, some, suggestion
-
-STOP_COLUMNS = NODE_COLUMNS | {"junction": ("junction", "junction name", "junction id")}
-AXES = ("x", "y", "longitude", "latitude")
+from vrpi.model.validation import Floats, some, suggestion
 
 
-class _Places(NamedTuple):
-    """The coordinates in a table of stops."""
+class Stops:
+    """The rows of a table of stops, with their coordinates and the junctions that they name."""
 
-    points: dict[int, Floats]  # by the number of the row
-    in_degrees: bool
-    declared: Any  # a layer's coordinate system
+    def __init__(self, places: list[Place], declared: Any, geographic: bool | None) -> None:
+        self.places, self.declared = places, declared  # a layer's coordinate system
+        self.points = [place.point() for place in places]
+        self.names = [key(place.cell("junction")) or key(name_of(place)) for place in places]
+        self.in_degrees = "latitude" in places[-1].table.columns or bool(geographic)
+        if declared is not None and declared.is_geographic:
+            self.in_degrees = fits_degrees(np.array(self.points))
+        self.keyed: set[str] = set()
+
+    def match(self, labels: Any) -> None:
+        """Go by the column of names or ids that has most of the junctions' labels."""
+        table, known = self.places[-1].table, set(map(key, labels))
+        for i in () if "junction" in table.columns else identities(table):
+            names = [
+                key(p.cell(i)) if p.table is table else n
+                for p, n in zip(self.places, self.names, strict=True)
+            ]
+            if len(known.intersection(names)) > len(known.intersection(self.names)):
+                self.names, self.keyed = names, {table.typed(i) or "the first column"}
+
+    def coords_of(self, labels: list[str]) -> Floats | None:
+        """Return the places of these junctions, if the rows give them all."""
+        self.match(labels)
+        known = dict(zip(self.names, self.points, strict=True))
+        found = [known.get(key(label)) for label in labels]
+        return None if any(point is None for point in found) else np.array(found)
 
 
-def read_stops(
-    source: Any,
-    roads: Any,
-    layer: str | None = None,
-    crs: Any = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-) -> dict[str, Any]:
-    """Return the arguments of a `Network`. `roads` is a `Roads`, or what `load_roads` reads."""
-    if decimal is not None:
-        choice("decimal mark", decimal, (".", ","))
-    name = gis.title(source, "the stops")
-    sheets, declared = _sheets(source, layer, encoding, roads)
-    table = node_table(sheets, decimal, STOP_COLUMNS)
-    places = _take_places(table, declared)
-    units: dict[str, str] = {}
-    if not isinstance(roads, Roads):
-        roads = _load_roads(roads, table, places, encoding=encoding, decimal=decimal, units=units)
+def layer_book(source: Any, layer: str | None, reading: Reading) -> tuple[Book, Any]:
+    """Return a layer of points as a table with x and y, and its coordinate system."""
+    frame = gis.read_layer(source, "Point", layer)
+    own = frame.drop(columns=frame.active_geometry_name).reset_index(drop=True)
+    axes = {name for axis in AXES for name in NODES[axis].names.split(", ")}
+    own = own.drop(columns=[column for column in own if heading(column) in axes])
+    if not set(map(heading, own)) & {*NODES["name"].names.split(", ")}:
+        own["id"] = np.arange(1, len(own) + 1)
+    own = own.assign(x=frame.geometry.x.to_numpy(), y=frame.geometry.y.to_numpy())
+    reading.files += [Path(source)] if isinstance(source, str | PathLike) else []
+    return Book(own, reading, gis.title(source, "the stops")), frame.crs
+
+
+def read_stops(book: Book, declared: Any, options: dict[str, Any]) -> tuple[dict[str, Any], Nodes]:
+    """Return the arguments of a `Network`, and take the options for stops out of `options`."""
+    for name in ("arcs", "missing"):
+        if options.pop(name, None) is not None:
+            raise InputError(
+                f"{name} does not go with roads. A sheet is read as arcs if it is named arcs."
+            )
+    reading, source, crs = book.reading, options.pop("roads"), options.pop("crs", None)
+    own = book.take(book.named("roads")) if book.several and book.is_file(source) else []
+    if book.several and isinstance(source, str) and book.named(source.strip().lower()):
+        own = book.called(source)
+    if (layer := options.pop("layer", None)) is not None and not book.several:
+        raise InputError("layer is for a file that has several.")
+    titles = (layer.strip().lower(),) if layer else ("stops", "nodes")
+    book.sheets += book.called(layer) if layer else []
+    stops = Stops(
+        places_in(book, options, STOPS, titles=titles), declared, options.get("geographic")
+    )
+    roads, by_name = _roads(source, own, book, stops)
+    name = stops.places[-1].table.sheet.name
     index = {key(label): k for k, label in enumerate(roads.labels or range(roads.size))}
-    rows = _keep_stops(table, index, name)
-    arguments = read_nodes(table)
-    by_place = np.array([_goes_by_place(table, row, roads, places) for row in rows])
-    named_rows = (row for row, own in zip(rows, by_place, strict=True) if not own)
-    junctions = np.zeros(len(rows), int)
-    junctions[~by_place] = [_find(table, row, index, roads) for row in named_rows]
-    coords = np.array([places.points.get(row.number, (np.nan, np.nan)) for row in rows])
-    if crs is not None and not (roads.geographic and by_place.any()):
+    by_place = [
+        roads.coords is not None
+        and point is not None
+        and not by_name
+        and place.cell("junction") == ""
+        for place, point in zip(stops.places, stops.points, strict=True)
+    ]
+    if not all(by_place):
+        stops.match(index)
+    kept = _kept(stops, index, name)
+    nodes = Nodes([stops.places[k] for k in kept])
+    kept = [kept[k] for k in nodes.order]
+    nodes.keyed |= stops.keyed
+    reading.assumed += [f"the roads name the stops by their {title!r}" for title in stops.keyed]
+    found, placed = nodes.arguments(), np.array(by_place)[kept]
+    junctions = np.array([0 if by_place[k] else _find(stops, k, index, roads) for k in kept])
+    coords = np.array([(np.nan,) * 2 if stops.points[k] is None else stops.points[k] for k in kept])
+    if crs is not None and not (roads.geographic and placed.any()):
         raise InputError("crs is for stops with coordinates, on roads that are geographic.")
-    if by_place.any():
-        coords[by_place] = _as_on_roads(coords[by_place], places, roads, crs, name)
-        coords[~by_place] = roads.coords[junctions[~by_place]]
-        labels = np.array(arguments["labels"])[by_place].tolist()
-        roads, junctions[by_place] = snap(roads, coords[by_place], labels)
-        arguments["coords"] = coords
-    elif roads.coords is None and not np.isnan(coords).any():
-        arguments |= {"coords": coords, "geographic": places.in_degrees}
-    warn_of_islands(roads, junctions, arguments["labels"], arguments["depots"])
-    return arguments | {"roads": roads, "junctions": junctions, "units": arguments["units"] | units}
-
-
-def _take_places(table: Table, declared: Any) -> _Places:
-    """Take the columns of coordinates out of a table. A row may leave them blank."""
-    in_degrees = "latitude" in table.columns
-    limits = {"longitude": 180, "latitude": 90} if in_degrees else dict.fromkeys("xy", 1e15)
-    points = {
-        row.number: np.array(
-            [table.number(row, table.cell(row, a), a, -v, v) for a, v in limits.items()]
+    if placed.any():
+        assert roads.coords is not None
+        coords[placed] = _as_on_roads(coords[placed], stops, roads, crs, name)
+        coords[~placed] = roads.coords[junctions[~placed]]
+        roads, junctions[placed] = snap(
+            roads, coords[placed], np.array(nodes.labels)[placed].tolist()
         )
-        for row in table.rows
-        if any(table.cell(row, axis) != "" for axis in limits)
-    }
-    for axis in limits:
-        table.columns.pop(axis, None)
-    if declared is not None and declared.is_geographic:
-        in_degrees = fits_degrees(np.array([*points.values()]))
-    return _Places(points, in_degrees, declared)
+        found["coords"] = coords
+    elif roads.coords is None and not np.isnan(coords).any():
+        found |= {"coords": coords, "geographic": stops.in_degrees}
+    elif by_name and "cost" not in reading.columns["roads"] and not roads.geographic:
+        nodes.warn_of_degrees(np.asarray(roads.coords), "geographic" in options)
+    warn_of_islands(roads, junctions, nodes.labels, nodes.depots)
+    return found | {"roads": roads, "junctions": junctions}, nodes
 
 
-def _load_roads(source: Any, table: Table, places: _Places, **options: Any) -> Roads:
-    """Load the roads. A table of them without shapes takes its junctions' places from the stops."""
+def _roads(source: Any, sheets: Any, book: Book, stops: Stops) -> tuple[Roads, bool]:
+    """Return the roads, and whether they are a table without shapes, whose stops go by name."""
+    reading = book.reading
     source = Path(source).expanduser() if isinstance(source, str | PathLike) else source
-    if reader_for(source)[0] is not read_table:
-        return load_roads(source)
-    rows = (row for row in table.rows if row.number in places.points)
-    known = {_junction(table, row): places.points[row.number] for row in rows}
-    roads = read_table(source, places=known, geographic=places.in_degrees or None, **options)
-    if roads.shapes is None:
-        table.columns.setdefault("junction", table.columns["name"])
-    return roads
+    if not sheets and (isinstance(source, Roads) or reader_for(source)[0] is not read_table):
+        roads = source if isinstance(source, Roads) else load_roads(source)
+        if roads._account is not None:
+            reading.adopt(roads._account)
+        return roads, False
+    if not sheets:
+        sheets = (
+            book.sheets if book.several and book.is_file(source) else road_sheets(source, reading)
+        )
+    roads, sheet = read_road_table(sheets, reading, None, stops.coords_of, stops.in_degrees or None)
+    book.take([sheet])
+    return roads, roads.shapes is None
 
 
-def _keep_stops(table: Table, index: dict[str, int], name: str) -> list[Row]:
-    """Drop the rows that are only junctions. Return the others, with the depots first."""
-    stops, stray = [], []
-    for row in table.rows:
-        demand = table.cell(row, "demand")
-        if table.flag(row, "depot") or (demand != "" and table.number(row, demand, "demand")):
-            stops.append(row)
-        elif _junction(table, row) not in index:
-            stray.append(text(table.cell(row, "name")))
+def _kept(stops: Stops, index: dict[str, int], name: str) -> list[int]:
+    """Return the rows that are more than junctions."""
+    kept, stray = [], []
+    for k, place in enumerate(stops.places):
+        if place.depot or place.amount("demand"):
+            kept.append(k)
+        elif stops.names[k] not in index:
+            stray.append(name_of(place))
     if stray:
         message = f"Rows of {name} that have no demand and name no junction are left out"
         warnings.warn(f"{message}: {some(stray)}.", stacklevel=2)
-    table.rows = stops
-    return sorted(stops, key=lambda row: not table.flag(row, "depot"))
+    if others := len(stops.places) - len(kept) - len(stray):
+        reading = stops.places[0].table.reading
+        reading.assumed.append(f"rows without demand are only junctions: {others:,} of them")
+    return kept
 
 
-def _as_on_roads(points: Floats, places: _Places, roads: Roads, crs: Any, name: str) -> Floats:
+def _as_on_roads(points: Floats, places: Stops, roads: Roads, crs: Any, name: str) -> Floats:
     """Return the stops' coordinates in the system of the roads."""
     in_degrees = places.in_degrees and places.declared is None
     if roads.geographic:
@@ -132,51 +173,14 @@ def _as_on_roads(points: Floats, places: _Places, roads: Roads, crs: Any, name: 
     return points
 
 
-def _sheets(source: Any, layer: Any, encoding: Any, roads: Any) -> tuple[list[Sheet], Any]:
-    """Return the sheets that may hold the stops, and a layer's coordinate system."""
-    if gis.is_layer(source):
-        frame, name = gis.read_layer(source, "Point", layer), gis.title(source, "the stops")
-        own = frame.drop(columns=frame.active_geometry_name).reset_index(drop=True)
-        own = own.drop(columns=[c for c in own if any(heading(c) in NODE_COLUMNS[a] for a in AXES)])
-        for wanted in ("demand", "depot"):
-            if not set(map(heading, own)) & set(NODE_COLUMNS[wanted]):
-                raise InputError(
-                    f"{name} has no column {wanted!r}, among {', '.join(map(str, own))}. Add it, "
-                    "in the file or in a GeoDataFrame that you pass in its place."
-                )
-        if not set(map(heading, own)) & set(NODE_COLUMNS["name"]):
-            own["name"] = np.arange(1, len(own) + 1)
-        own = own.assign(x=frame.geometry.x.to_numpy(), y=frame.geometry.y.to_numpy())
-        return [frame_sheet(name, own)], frame.crs
-    if isinstance(source, Path) and is_workbook(source):
-        book = workbook_sheets(source)
-        for unused in sorted(book.keys() & {"roads", "arcs"} - {"roads" * (roads is source)}):
-            warnings.warn(f"The sheet {unused} of {source} is not used.", stacklevel=2)
-        book = {title: book[title] for title in book if title not in FLEET_SHEETS or title == layer}
-        title = choice("sheet", layer.lower(), book) if layer else "stops" * ("stops" in book)
-        return named(book, title or "nodes", besides=book.get("roads")), None
-    if layer is not None:
-        raise InputError("layer is for a file that has several.")
-    is_file = isinstance(source, Path)
-    return list(csv_readings(source, encoding)) if is_file else [frame_sheet("stops", source)], None
-
-
-def _junction(table: Table, row: Row) -> str:
-    return key(table.cell(row, "junction")) or key(table.cell(row, "name"))
-
-
-def _goes_by_place(table: Table, row: Row, roads: Roads, places: _Places) -> bool:
-    has_place = roads.coords is not None and row.number in places.points
-    return has_place and table.cell(row, "junction") == ""
-
-
-def _find(table: Table, row: Row, index: dict[str, int], roads: Roads) -> int:
-    if (name := _junction(table, row)) not in index:
-        typed = text(table.cell(row, "junction")) or text(table.cell(row, "name"))
-        raise table.error(
+def _find(stops: Stops, k: int, index: dict[str, int], roads: Roads) -> int:
+    if stops.names[k] not in index:
+        place = stops.places[k]
+        typed = text(place.cell("junction")) or name_of(place)
+        raise place.table.error(
             f"{typed!r} is not on the map: no road begins or ends at a junction of that name."
             f"{suggestion(typed, roads.labels or ())} A stop needs a junction's name, or "
             "coordinates on roads that have some.",
-            row,
+            place.row,
         )
-    return index[name]
+    return index[stops.names[k]]

@@ -2,65 +2,56 @@
 
 import re
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from vrpi.io.cells import NO, PLAIN, YES, Table, heading, key, text
 from vrpi.io.roads import gis
-from vrpi.io.sheets import Row, Sheet
-from vrpi.io.tables import ARC_COLUMNS, find_times, has_signs, headers, no_header, time_unit
+from vrpi.io.tables import links
+from vrpi.io.tables.cells import NO_ROUTE
+from vrpi.io.tables.headers import likeliest, with_ends
+from vrpi.io.tables.reading import Reading
+from vrpi.io.tables.roles import EXACT, ROADS, is_number, numbers
+from vrpi.io.tables.sheets import Row, Sheet
+from vrpi.io.tables.table import Table
+from vrpi.io.tables.words import LENGTHS, key, text, unit_in
 from vrpi.model.errors import InputError
 from vrpi.model.roads import Roads, check_road_count
 from vrpi.model.shapes import Shapes, fits_degrees
 from vrpi.model.validation import Floats
 
-LENGTHS = ("km", "length", "distance", "length km", "distance km", "length m", "distance m")
-ROAD_COLUMNS = ARC_COLUMNS | {
-    "cost": (*ARC_COLUMNS["cost"][:4], *LENGTHS[3:], *ARC_COLUMNS["cost"][4:]),
-    "two way": ("two way", "twoway"),
-    "closed": ("closed", "blocked"),
-    "name": ("name", "road", "road name", "street"),
-    "time": ("time", "travel time"),
-    "length": LENGTHS,
-    "geometry": ("geometry", "wkt"),
-}
-KILOMETERS = {"km": 1.0, "m": 0.001, "meters": 0.001, "mi": 1.609344, "miles": 1.609344}
-KILOMETERS |= {"ft": 0.0003048, "feet": 0.0003048}
+SHAPE = (
+    "A matrix is a table of arcs: give it as arcs=, or name its sheet arcs. Lines alone must be a "
+    "layer, such as a GeoPackage."
+)
 
 
 def read_road_table(
-    sheets: Iterable[Sheet],
-    cost: str | None = None,
+    sheets: Sequence[Sheet],
+    reading: Reading,
     crs: Any = None,
-    decimal: str | None = None,
-    places: Mapping[str, Floats] | None = None,
+    places: Callable[[list[str]], Floats | None] = lambda _: None,
     geographic: bool | None = None,
-    units: dict[str, str] | None = None,
-) -> Roads:
-    """Read the first sheet with a header. `places` are the junctions' coordinates, by `key`.
-
-    `units` gets the unit of the times.
-    """
-    table = _table(sheets, cost, decimal)
+) -> tuple[Roads, Sheet]:
+    """Read the sheet that has the header. `places` gives the coordinates of named junctions."""
+    table = _table(sheets, reading)
     rows, columns = table.rows, table.columns
-    check_road_count(len(rows), table.sheet.place.rpartition(",")[0])
+    check_road_count(len(rows), table.sheet.name)
     if not rows:
         raise table.error("no roads follow this header. The file may be truncated.")
     labels, tail, head = _ends(table)
-    risk = _risks(table)
-    two_way = np.array([not table.flag(row, "one way") for row in rows])
-    if "two way" in columns:
-        two_way &= [table.flag(row, "two way") for row in rows]
-    elif "one way" not in columns:
-        _warn_of_opposites(table, tail, head)
+    risk = links.risks(table)
+    two_way = np.array([not links.one_way(table, row) for row in rows])
+    if columns.keys().isdisjoint(("one way", "two way")):
+        _warn_of_opposites(table, tail, head, risk)
+    measures = _other_columns(table)
+    _settle_times(table, measures, risk)
     own = {name: _amounts(table, name, risk) for name in ("cost", "time", "length")}
-    unit = kilometers_in(text(table.cell(table.header, "length")))
-    known = [(places or {}).get(key(label)) for label in labels]
-    coords = None if any(place is None for place in known) else np.array(known)
-    shapes = _shapes(table)
+    unit = kilometers_in(table.title("length"))
+    coords, shapes = places(labels), _shapes(table)
     if shapes is not None:
         coords, geographic = None, measured_in_degrees(shapes, own["length"], geographic)
     if crs is not None:
@@ -69,19 +60,17 @@ def read_road_table(
         crs, geographic = gis.system(None, crs, shapes.points, "the table"), True
         shapes = Shapes(gis.in_degrees(shapes.points, crs, "the table"), shapes.starts)
     lines = shapes or (None if coords is None else Shapes.straight(coords[tail], coords[head]))
-    measures = _other_columns(table)
-    if own["time"] is None and own["cost"] is not None:
-        own["time"] = _other_times(table, measures, risk)
-    if units is not None:
-        units |= time_unit(table)
+    reading.measured(**{name: links.unit_of(name, table.title(name)) for name in ("cost", "time")})
+    if own["cost"] is None and lines is None:
+        guess = table.guess(["cost"], links.measures(table))
+        fault = "the roads need a cost, unless every junction has a place."
+        raise table.unsettled(f"{fault} {table.found()}", guess)
     if own["cost"] is None:
-        hint = f" If one of {', '.join(measures)} is the cost, call it cost." * bool(measures)
-        if lines is None:
-            raise table.error(f"the roads need a cost, unless every junction has a place.{hint}")
-        if hint:
-            warnings.warn(f"The roads' costs are their lengths on the map.{hint}", stacklevel=2)
+        reading.assumed.append("the roads' costs are their lengths on the map")
+        reading.measured(cost="km" * bool(geographic))
+    table.report("roads", partial(links.doubt, table))
     length = own["length"] if unit or not (lines and geographic) else None
-    return Roads(
+    roads = Roads(
         tail,
         head,
         lines.lengths(bool(geographic)) if lines and own["cost"] is None else own["cost"],
@@ -97,6 +86,7 @@ def read_road_table(
         crs=crs,
         columns=measures,
     )
+    return roads, table.sheet
 
 
 def require_few_lines(path: Path, spare: int = 1) -> None:
@@ -108,9 +98,7 @@ def require_few_lines(path: Path, spare: int = 1) -> None:
 
 def kilometers_in(header: str) -> float | None:
     """Return the kilometers in the unit that a header names, if it names one."""
-    return next(
-        (KILOMETERS[w] for w in re.findall(r"[a-z]+", header.lower()) if w in KILOMETERS), None
-    )
+    return LENGTHS.get(unit_in(header, LENGTHS))
 
 
 def measured_in_degrees(lines: Any, lengths: Any, otherwise: bool | None = None) -> bool:
@@ -121,24 +109,23 @@ def measured_in_degrees(lines: Any, lengths: Any, otherwise: bool | None = None)
     if otherwise is not None or lengths is None or not measured.any():
         return bool(np.median(measured) < 50) if otherwise is None else otherwise
     ratio = np.median(lengths[measured > 0] / measured[measured > 0])
-    return any(0.5 < ratio * unit < 2.5 for unit in KILOMETERS.values())
+    return any(0.5 < ratio * unit < 2.5 for unit in LENGTHS.values())
 
 
-def _table(sheets: Iterable[Sheet], cost: str | None, decimal: str | None) -> Table:
-    seen = []
-    for sheet in sheets:
-        seen.append(sheet)
-        for _, k, headings in headers([sheet]):
-            if all(not headings.isdisjoint(ROAD_COLUMNS[end]) for end in ("from", "to")):
-                if cost is not None and heading(cost) not in headings:
-                    raise sheet.error(f"there is no column {cost!r}.", sheet.rows[k])
-                chosen: dict[str, Any] = {} if cost is None else {"cost": (heading(cost),)}
-                return Table(sheet, k, ROAD_COLUMNS | chosen, decimal)
-    raise no_header(
-        seen,
-        "Roads need a header such as: from, to, cost, risk. A matrix is a table of arcs: give it "
-        "as arcs=, or name its sheet arcs. Lines alone must be a layer, such as a GeoPackage.",
+def _table(sheets: Sequence[Sheet], reading: Reading) -> Table:
+    found = with_ends(sheets, ROADS, reading) or likeliest(
+        sheets, f"Roads need a header such as: from, to, cost, risk. {SHAPE}"
     )
+    table = Table(found, ROADS, reading)
+    if missing := [end for end in ("from", "to") if end not in table.columns]:
+        named = (i for i in table.spare if not numbers(table.sample(i)) or table.counts_rows(i))
+        guess = table.guess(missing, named)
+        message = (
+            f"the roads are incomplete. {table.found()} Missing: {', '.join(missing)}. {SHAPE}"
+        )
+        raise table.unsettled(message, guess)
+    table.refuse_misspelled("cost", "one way", "closed")
+    return table
 
 
 def _ends(table: Table) -> tuple[list[str], Any, Any]:
@@ -146,24 +133,11 @@ def _ends(table: Table) -> tuple[list[str], Any, Any]:
     index: dict[str, int] = {}
     labels: list[str] = []
     ends = []
-    for row in table.rows:
-        for end in ("from", "to"):
-            if (name := text(table.cell(row, end))) == "":
-                raise table.error(f"{end} is empty. Name a junction.", row)
-            ends.append(index.setdefault(key(name), len(index)))
-            if len(labels) < len(index):
-                labels.append(name)
+    for name in (text(cell) for pair in links.ends(table) for cell in pair):
+        ends.append(index.setdefault(key(name), len(index)))
+        if len(labels) < len(index):
+            labels.append(name)
     return labels, np.array(ends[::2]), np.array(ends[1::2])
-
-
-def _risks(table: Table) -> Floats:
-    risk = np.array([table.flag(row, "closed") for row in table.rows], float)
-    if "risk" in table.columns:
-        cells = [table.cell(row, "risk") for row in table.rows]
-        signs = has_signs([table.cell(table.header, "risk")]), has_signs(cells)
-        for k in np.flatnonzero(risk == 0):
-            risk[k] = table.risk(table.rows[k], cells[k], *signs)
-    return risk
 
 
 def _amounts(table: Table, name: str, risk: Floats) -> Any:
@@ -171,22 +145,26 @@ def _amounts(table: Table, name: str, risk: Floats) -> Any:
 
     def amount(row: Row, closed: bool) -> float:
         cell = table.cell(row, name)
-        endless = key(cell) in ("inf", "closed") or (closed and cell == "")
+        endless = key(cell) in ("inf", "closed", *NO_ROUTE) or (closed and not is_number(cell))
         return np.inf if endless else table.number(row, cell, f"the {name}")
 
     return np.array(list(map(amount, table.rows, risk == 1))) if name in table.columns else None
 
 
-def _other_times(table: Table, measures: dict[str, Floats], risk: Floats) -> Any:
-    """Return the times under a header such as hours, which also stay among the `measures`."""
-    find_times(table)
-    time = measures.get(text(table.cell(table.header, "time")))
-    if time is not None and (time[risk < 1] >= 0).all():
-        return np.where(time >= 0, time, np.inf)
-    if table.columns.pop("time", None) is not None:
-        message = "the times are not used, since not every open road has a number there."
-        warnings.warn(str(table.error(message)), stacklevel=2)
-    return None
+def _settle_times(table: Table, measures: dict[str, Floats], risk: Floats) -> None:
+    """Let times stand in for costs. Beside costs, leave out times or lengths that have gaps."""
+    columns = table.columns
+    if "time" in columns and "cost" not in columns:
+        columns["cost"] = columns["time"]
+        table.reading.assumed.append("the times are the costs")
+    for name in ("time", "length"):
+        if table.fits.get(name, EXACT) > EXACT and columns[name] != columns.get("cost"):
+            values = measures.get(table.typed(name))
+            if values is None or not (values[risk < 1] >= 0).all():
+                table.warn(
+                    f"the {name}s are not used, since not every open road has a number there."
+                )
+                table.dismissed.add(columns.pop(name))
 
 
 def _shapes(table: Table) -> Shapes | None:
@@ -203,36 +181,36 @@ def _shapes(table: Table) -> Shapes | None:
 
 
 def _other_columns(table: Table) -> dict[str, Floats]:
-    """Return the columns of numbers that have no meaning of their own, and warn of yes and no."""
+    """Return the columns of numbers for `with_hazard`: all but those named exactly for a role."""
     found = {}
+    exact = {i for name, i in table.columns.items() if table.fits[name] <= EXACT}
     for i, name in enumerate(map(text, table.header.cells)):
-        if not name or i in table.columns.values():
+        if not name or i in exact:
             continue
         cells = [table.cell(row, i) for row in table.rows]
         try:
             pairs = zip(table.rows, cells, strict=True)
             found[name] = [np.nan if c == "" else table.number(r, c, name, -1e15) for r, c in pairs]
         except InputError as error:
-            if 2 * sum(map(bool, map(PLAIN.fullmatch, map(text, cells)))) >= len(cells):
+            if i in links.measures(table):
                 warnings.warn(f"{error} That column is not used.", stacklevel=2)
-            elif set(map(key, cells)) <= YES | NO | {"open", "closed", "blocked"}:
-                message = f"The roads' column {name!r} is not used. To close a road, write yes "
-                warnings.warn(f"{message}in a column named closed.", stacklevel=2)
+                table.dismissed.add(i)
     return {name: np.array(values) for name, values in found.items()}
 
 
-def _warn_of_opposites(table: Table, tail: Any, head: Any) -> None:
+def _warn_of_opposites(table: Table, tail: Any, head: Any, risk: Floats) -> None:
     """Warn if the rows look like the directions of roads, and those differ."""
-    first: dict[tuple[int, int], Row] = {}
-    for row, ends in zip(table.rows, zip(tail, head, strict=True), strict=True):
-        back = first.get(ends[::-1]) if ends[0] != ends[1] else None
-        if back and any(
-            table.cell(row, c) != table.cell(back, c) for c in ("cost", "risk", "closed")
-        ):
-            message = (
-                f"this road and the one at {back.number} join the same junctions, and are read as "
-                "two roads that each go both ways. If they are directions, add a column one way."
+    first: dict[tuple[int, int], int] = {}
+    for k, ends in enumerate(zip(tail, head, strict=True)):
+        back = first.get(ends[::-1], k)
+        row, other = table.rows[k], table.rows[back]
+        differ = risk[k] != risk[back] or table.cell(row, "cost") != table.cell(other, "cost")
+        if differ and ends[0] != ends[1]:
+            table.warn(
+                f"this road and the one at {table.sheet.place(other)} join the same junctions, and "
+                "are read as two roads that each go both ways. If they are directions, add a "
+                "column one way.",
+                row,
             )
-            warnings.warn(str(table.error(message, row)), stacklevel=2)
             return
-        first.setdefault(ends, row)
+        first.setdefault(ends, k)

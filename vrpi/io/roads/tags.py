@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from vrpi.io.cells import NO, YES, heading, key, text
+from vrpi.io.tables.roles import NO, YES
+from vrpi.io.tables.words import heading, key, text
 from vrpi.model.errors import InputError
 from vrpi.model.validation import listed, suggestion
 

@@ -2,20 +2,18 @@
 
 from typing import Any
 
-from vrpi.io.cells import Table, key, text
-from vrpi.io.sheets import Percentage, Row
-from vrpi.io.tables import ARC_COLUMNS, has_signs, headers, no_header, sheets_of
+from vrpi.io.tables.book import Book
+from vrpi.io.tables.cells import has_signs
+from vrpi.io.tables.headers import headers, no_header
+from vrpi.io.tables.reading import Reading
+from vrpi.io.tables.roles import SCENARIOS
+from vrpi.io.tables.sheets import Percentage, Row
+from vrpi.io.tables.table import Table
+from vrpi.io.tables.words import in_percent, key, text
 from vrpi.model.errors import InputError
 from vrpi.model.network import Network
 from vrpi.model.plan import TOLERANCE
 from vrpi.model.scenarios import Scenario, closed_places
-
-COLUMNS = {
-    "scenario": ("scenario", "event", "name"),
-    "weight": ("weight",),
-    "probability": ("probability", "chance"),
-    "road": ("road", "roads", "closed", "arcs"),
-} | {name: ARC_COLUMNS[name] for name in ("from", "to", "one way")}
 
 
 def read_scenarios(source: Any, network: Network) -> list[Scenario]:
@@ -46,28 +44,30 @@ def read_scenarios(source: Any, network: Network) -> list[Scenario]:
 
 
 def _table(source: Any) -> Table:
-    sheets = sheets_of(source, ["scenarios"])
-    for sheet, k, headings in headers(sheets):
-        if headings.isdisjoint(COLUMNS["weight"] + COLUMNS["probability"]):
-            continue
-        table = Table(sheet, k, COLUMNS, None)
-        if {"weight", "probability"} <= table.columns.keys():
-            raise table.error("give a weight or a probability, not both.")
-        if "road" not in table.columns and not {"from", "to"} <= table.columns.keys():
-            raise table.error("the header needs a column road, or the columns from and to.")
-        table.warn_of_unused()
-        return table
-    raise no_header(sheets, "Scenarios need a header such as: scenario, probability, road.")
+    reading = Reading()
+    sheets = Book(source, reading, "scenarios").likely("scenarios")
+    found = (
+        h for h in headers(sheets, SCENARIOS, reading) if {"weight", "probability"} & {*h.fits}
+    )
+    if (header := max(found, key=lambda own: len(own.fits), default=None)) is None:
+        raise no_header(sheets, "Scenarios need a header such as: scenario, probability, road.")
+    table = Table(header, SCENARIOS, reading)
+    if {"weight", "probability"} <= table.columns.keys():
+        raise table.error("give a weight or a probability, not both.")
+    if "road" not in table.columns and not {"from", "to"} <= table.columns.keys():
+        raise table.error("the header needs a column road, or the columns from and to.")
+    table.report("scenarios", lambda _: f"Scenarios have: {', '.join(SCENARIOS)}.")
+    return table
 
 
 def _weight(table: Table, rows: list[Row], column: str) -> float:
-    in_percent, weights = has_signs([table.cell(table.header, column)]), set()
+    percent, weights = in_percent(table.title(column)), set()
     for row in rows:
         cell = table.cell(row, column)
         if cell != "" or row is rows[0]:
             signed = has_signs([cell])
             value = table.number(row, cell.strip("% ") if signed else cell, f"the {column}")
-            scaled = signed or (in_percent and not isinstance(cell, Percentage))
+            scaled = signed or (percent and not isinstance(cell, Percentage))
             weights.add(value / 100 if scaled else value)
         if len(weights) > 1:
             raise table.error(f"this scenario's first row has another {column}.", row)

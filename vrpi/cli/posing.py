@@ -1,0 +1,85 @@
+"""The problem that a command's flags and its source stand for."""
+
+import warnings
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+import vrpi
+from vrpi.cli.flags import OWNERS, PROBLEMS
+from vrpi.model.errors import InputError
+from vrpi.model.problem import Problem
+from vrpi.model.reach import obstacles
+from vrpi.model.validation import choice, some
+from vrpi.solving.table import FLAGS
+
+
+def _selective(network: vrpi.Network, arguments: dict[str, Any], loading: Any) -> bool:
+    """Return whether a network with several depots or its own limit is plainly Sadati's problem."""
+    if network.depots == 1 and (not network._limited or "max_duration" in loading):
+        return False
+    if arguments:
+        return not all(
+            "delivery" in OWNERS[key] or "fulfillment" in OWNERS[key] for key in arguments
+        )
+    too_large = network.demand.max() > network.capacity
+    return not (network._risky or network._listed or network._hurried or too_large)
+
+
+def pose(instance: Any, name: str | None, arguments: dict[str, Any], loading: Any = ()) -> Problem:
+    """Build the problem from the `POSING` flags that belong to it, and refuse those of another."""
+    suitable = [title for title, kind in PROBLEMS.items() if isinstance(instance, kind._types[0])]
+    if name is None:
+        selective = isinstance(instance, vrpi.Network) and _selective(instance, arguments, loading)
+        name = "selective-routing" if selective else suitable[0]  # the first in the table
+    kind = PROBLEMS[choice("problem", name, PROBLEMS)]
+    for key in arguments:
+        if name not in OWNERS[key]:
+            flag = f"--{key.replace('_', '-')}"
+            cure = " or ".join(f"--problem {title}" for title in OWNERS[key])
+            raise InputError(f"{flag} does not apply to {name}. It needs {cure}.")
+    if name in suitable:  # otherwise the problem says what it needs
+        arguments = {key: FLAGS[key].read(instance, typed) for key, typed in arguments.items()}
+    return kind(instance, **arguments)
+
+
+def as_cvrp(problem: Problem, arguments: dict[str, Any]) -> Problem:
+    """Forbid detours where splits are forbidden on a file whose TYPE is CVRP."""
+    if not isinstance(problem, vrpi.Delivery) or problem.network._risky:
+        return problem
+    network = problem.network
+    sources = network.account.sources if network.account else {}
+    if "CVRP)" in sources.get("network", "") and not problem.split and "detours" not in arguments:
+        message = "A CVRP file with split=False is solved with detours=False too."
+        warnings.warn(f"{message} To let a route pass a customer, pass detours=True.", stacklevel=1)
+        return replace(problem, detours=False)
+    return problem
+
+
+def past_dead_ends(problem: Problem) -> Problem:
+    """Read a table's arcs as roads if, without any risk, only its dead ends rule out a plan."""
+    if not isinstance(problem, vrpi.Delivery | vrpi.SelectiveRouting) or problem._always_feasible:
+        return problem
+    network = problem.network
+    from_table = network.account and "nodes" in network.account.sources
+    if not from_table or network.roads or network._risky or network.depots > 1 or network._mixed:
+        return problem
+    gates = obstacles(network)[2]
+    if isinstance(problem, vrpi.SelectiveRouting):  # it may pass a waypoint again
+        gates = gates * (network.demand[gates] > 0)
+    if not len(trapped := np.flatnonzero((gates > 0) & (network.demand > 0))):
+        return problem
+    names = some([network.labels[node] for node in trapped])
+    warnings.warn(
+        f"No route that visits a node once reaches {names}, so the arcs are read as roads, which a "
+        "vehicle may drive back. Give such a table as roads=.",
+        stacklevel=1,
+    )
+    tail, head = np.nonzero(~network.closed & ~np.eye(network.size, dtype=bool))
+    time = None if network.time is network.cost else network.time[tail, head]
+    own = {name: getattr(network, name) for name in ("coords", "labels", "geographic")}
+    roads = vrpi.Roads(tail, head, network.cost[tail, head], two_way=False, time=time, **own)
+    matrices = dict.fromkeys(("cost", "risk", "time"))
+    on_roads = {"roads": roads, "junctions": range(network.size), "account": network.account}
+    return problem._on(network.replace(**matrices, **on_roads))

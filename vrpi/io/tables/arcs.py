@@ -1,0 +1,143 @@
+"""Arcs from a list with a row for each."""
+
+from contextlib import suppress
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vrpi.io.tables import links
+from vrpi.io.tables.cells import NO_ROUTE, NOT_GIVEN
+from vrpi.io.tables.headers import Header
+from vrpi.io.tables.nodes import Nodes
+from vrpi.io.tables.reading import Reading
+from vrpi.io.tables.roles import ARCS
+from vrpi.io.tables.sheets import Row, Sheet
+from vrpi.io.tables.table import Table
+from vrpi.io.tables.words import key, text
+from vrpi.model.errors import InputError, Unsettled
+from vrpi.model.validation import Floats, suggestion
+
+QUANTITIES = ("cost", "time", "risk")
+
+
+class Layer(NamedTuple):
+    """What one table says of the arcs, in matrices over the nodes."""
+
+    sheet: Sheet
+    values: dict[str, Floats]  # of each quantity that it gives; NaN where it does not
+    units: dict[str, str]
+    listed: NDArray[np.bool_]
+    barred: NDArray[np.bool_]  # no road, even where an unlisted arc is open
+    closed: NDArray[np.bool_]  # a road with a risk of 1
+
+
+def arc_table(found: Header, reading: Reading, quantity: str = "") -> Table:
+    """Return the table. If it was given for one `quantity`, that is its only column of numbers."""
+    table = Table(found, ARCS, reading)
+    columns = table.columns
+    if quantity:
+        own = [columns[name] for name in QUANTITIES if name in columns] + links.measures(table)
+        if quantity not in columns and len(set(own)) != 1:
+            raise table.error(f"there is no column of {quantity}s. {table.found()}")
+        chosen = columns[quantity] if quantity in columns else own[0]
+        table.columns = {k: i for k, i in columns.items() if k not in QUANTITIES} | {
+            quantity: chosen
+        }
+    elif "time" in columns and columns.get("cost") == columns["time"] and table.fits["cost"] > 0:
+        del columns["cost"]
+    return table
+
+
+def read_list(table: Table, nodes: Nodes) -> Layer:
+    """Read the rows. One that has no opposite holds both ways, unless it is one-way."""
+    table.refuse_misspelled("cost", "one way")
+    ends = links.ends(table)
+    names = {key(cell) for pair in ends for cell in pair}
+    known = nodes.best_key(names)
+
+    def node(row: Row, cell: object) -> int:
+        if key(cell) not in known.nodes:
+            hint = suggestion(key(cell), known.nodes)
+            hint = hint or " If it is a junction, give the table as roads=."
+            raise table.error(f"{text(cell)!r} is not among the nodes.{hint}", row)
+        return known.nodes[key(cell)]
+
+    arcs = [(node(row, a), node(row, b)) for row, (a, b) in zip(table.rows, ends, strict=True)]
+    nodes.use(known, names, table.sheet.name)
+    size, risk = len(nodes), links.risks(table)
+    complete = len({arc for arc in arcs if arc[0] != arc[1]}) == size * (size - 1) and size > 2
+    given: dict[tuple[int, int], tuple[Row, float, float, bool, float]] = {}
+    for row, arc, own in zip(table.rows, arcs, risk, strict=True):
+        if arc[0] != arc[1]:
+            cost, time = (
+                np.nan if own == 1 else _amount(table, row, name, complete)
+                for name in ("cost", "time")
+            )
+            entry = row, own, -1.0 if np.isnan(cost) else cost, links.one_way(table, row), time
+            if (earlier := given.setdefault(arc, entry))[1:4] != entry[1:4]:
+                place, cure = (
+                    table.sheet.place(earlier[0]),
+                    "For parallel roads, give it as roads=.",
+                )
+                raise table.error(f"this arc is listed differently at {place}. {cure}", row)
+    if not given:
+        raise table.error("no arcs follow this header. The file may be truncated.")
+    values = {name: np.full((size, size), np.nan) for name in QUANTITIES}
+    listed, barred = np.zeros((2, size, size), bool)
+    for (tail, head), (_, own, cost, one_way, time) in given.items():
+        alone = (head, tail) not in given
+        barred[head, tail] = alone and one_way
+        for arc in [(tail, head)] + [(head, tail)] * (alone and not one_way):
+            listed[arc], values["risk"][arc], values["time"][arc] = True, own, time
+            values["cost"][arc] = np.nan if cost < 0 else cost
+    own_values = {name: values[name] for name in QUANTITIES if name in table.columns}
+    units = {name: links.unit_of(name, table.title(name)) for name in own_values}
+    return Layer(table.sheet, own_values, units, listed, barred, values["risk"] == 1)
+
+
+def _amount(table: Table, row: Row, name: str, complete: bool) -> float:
+    """Read a cost or a time. In a `complete` list, as a router writes it, a blank is no route."""
+    if name not in table.columns:
+        return np.nan
+    cell = table.cell(row, name)
+    if key(cell) in NO_ROUTE or key(cell) in ("inf", "closed"):
+        return np.inf
+    if name == "time" and "cost" in table.columns:
+        with suppress(InputError):  # times that are lacking get one warning
+            return table.number(row, cell, "the time")
+        return np.nan
+    if complete and key(cell) in NOT_GIVEN and table.sheet.delimiter:
+        table.reading.assumed.append(f"an empty {name} in {table.sheet.name} is no route")
+        return np.inf
+    return table.number(row, cell, f"the {name}")
+
+
+def report_list(table: Table, part: str) -> None:
+    """Enter a list in the account."""
+    table.report(part, partial(links.doubt, table))
+
+
+def node_columns(table: Table, nodes: Nodes) -> list[int]:
+    """Return the columns in which most cells name a node."""
+
+    def names_nodes(i: int) -> bool:
+        names = set(map(key, table.sample(i)))
+        return 2 * len(names & nodes.best_key(names).nodes.keys()) > len(names)
+
+    return [i for i in range(len(table.titles)) if table.rows and names_nodes(i)]
+
+
+def incomplete(table: Table, nodes: Nodes, needs_cost: bool) -> Unsettled:
+    """Return one message on all that a list lacks, with a guess at the columns that give it."""
+    missing = [end for end in ("from", "to") if end not in table.columns]
+    ends = [i for i in node_columns(table, nodes) if i in table.spare][: len(missing)]
+    guesses = table.guess(missing, ends)
+    if table.columns.keys().isdisjoint(("cost", "time")):
+        spare = [i for i in links.measures(table) if i not in ends]
+        guesses |= table.guess(["cost"], spare)
+        missing += ["cost, since the nodes have no coordinates"] * needs_cost
+    matrix = " A matrix needs a row and a column for each node." * ("from" in missing)
+    message = f"the arcs are incomplete. {table.found()} Missing: {', '.join(missing)}.{matrix}"
+    return table.unsettled(message, guesses)

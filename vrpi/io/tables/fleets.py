@@ -1,0 +1,167 @@
+"""A fleet from a table with a row for each kind of vehicle. docs/fleets.md lists its columns."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from vrpi.io.tables.book import Book, is_table
+from vrpi.io.tables.headers import Header, headers, likeliest
+from vrpi.io.tables.reading import Reading
+from vrpi.io.tables.roles import FLEET, VEHICLES, numbers, says
+from vrpi.io.tables.sheets import Row, Sheet
+from vrpi.io.tables.table import TOTALS, Table
+from vrpi.io.tables.words import (
+    COUNTED,
+    DURATIONS,
+    LENGTHS,
+    VOLUMES,
+    WEIGHTS,
+    factor,
+    heading,
+    key,
+    text,
+    unit_in,
+)
+from vrpi.model.errors import InputError
+from vrpi.model.fleet import Vehicle
+from vrpi.model.validation import some, suggestion
+
+TITLES = ("fleet", "vehicles", "trucks")
+MANY = 500  # vehicles of one kind
+UNLIMITED = {"unlimited", "inf", "none"}
+
+
+def fleet_sheets(book: Book, options: dict[str, Any]) -> list[Sheet]:
+    """Return the sheets that may hold the fleet, and take a table of it out of `options`."""
+    reading, sheets = book.reading, []
+    if is_table(options.get("fleet")):
+        sheets = book.given(options.pop("fleet"), "fleet", *TITLES)
+    own = book.named(*TITLES)
+    own += [s for s in book.sheets * book.several if s not in own and _lists_vehicles(s, reading)]
+    if not sheets and "fleet" not in options and options.get("capacity") is None:
+        sheets = own[:1]
+    for sheet in (sheet for sheet in book.take(own) if sheet not in sheets):
+        reading.unused.append(sheet.name)
+        warnings.warn(f"{sheet.name} is not used: other vehicles are given.", stacklevel=2)
+    return sheets
+
+
+def _lists_vehicles(sheet: Sheet, reading: Reading) -> bool:
+    found = _header([sheet], reading)
+    cells = [sheet.title, *sheet.top(found.position + 1)[-1].cells] if found else []
+    return any(says(cell, VEHICLES) for cell in cells) and not any(
+        says(cell, frozenset({"demand", "from", "lat", "latitude", "x"})) for cell in cells
+    )
+
+
+def _header(sheets: Sequence[Sheet], reading: Reading) -> Header | None:
+    found = (own for own in headers(sheets, FLEET, reading) if "capacity" in own.fits)
+    return max(found, key=lambda own: (len(own.fits), -own.fits["capacity"]), default=None)
+
+
+def read_fleet(
+    sheets: Sequence[Sheet],
+    labels: Sequence[str],
+    depots: int,
+    ids: dict[str, int],
+    reading: Reading,
+) -> list[Vehicle]:
+    """Return the vehicles, in the units of the other tables. `ids` are other names of the nodes."""
+    wanted = "A fleet needs a header such as: name, depot, count, capacity."
+    table = Table(_header(sheets, reading) or likeliest(sheets, wanted), FLEET, reading)
+    missing = ["capacity", *["depot, since there are several"] * (depots > 1)]
+    if missing := [own for own in missing if own.split(",")[0] not in table.columns]:
+        spare = [i for i in table.spare if numbers(table.sample(i)) and not table.counts_rows(i)]
+        guess = table.guess({"capacity"} & {*missing}, spare)
+        message = f"the fleet is incomplete. {table.found()} Missing: {', '.join(missing)}."
+        raise table.unsettled(message, guess)
+    scales = {
+        "capacity": _scale(table, "capacity", "demand"),
+        "max duration": _scale(table, "max duration", "time"),
+    }
+    index = ids | {key(label): node for node, label in enumerate(labels)}
+    kinds = [_vehicle(table, row, labels, depots, index, scales) for row in table.rows]
+    if not any(kinds):
+        raise table.error("no row below this header has a vehicle, with a count above 0.")
+    table.report(
+        "fleet", lambda i: f"A fleet has: {', '.join(FLEET)}." * (not table.counts_rows(i))
+    )
+    return [kind for kind in kinds if kind]
+
+
+def _scale(table: Table, column: str, quantity: str) -> float:
+    """Return the factor that brings a column into the unit of the other tables."""
+    scales = (WEIGHTS, VOLUMES) if quantity == "demand" else (DURATIONS,)
+    units, counted = table.reading.units, COUNTED * (quantity == "demand")
+    other = units.get(quantity) or units.get("service" * (quantity == "time"), "")
+    for _, i in table.rivals.get(column, ()):  # such as a payload beside a volume
+        first, table.columns[column] = table.columns[column], i
+        if not factor(table.unit(column, *scales), other) or factor(
+            unit_in(table.titles[first], *scales), other
+        ):
+            table.columns[column] = first
+    own = table.unit(column, *scales, other=counted)
+    if not own or not other or own == other:
+        units |= {quantity: own} if own and not other else {}
+        return 1.0
+    if scale := factor(own, other):
+        table.reading.assumed.append(f"the {column} is converted: 1 {own} is {scale:g} {other}")
+        return scale
+    fault = f"the {column} is in {own}, but the {quantity} is in {other}."
+    if other in LENGTHS:
+        raise table.error(f"{fault} Without a column of times, a duration counts the cost.")
+    table.warn(f"{fault} They are taken to be the same.")
+    return 1.0
+
+
+def _vehicle(
+    table: Table,
+    row: Row,
+    labels: Sequence[str],
+    depots: int,
+    index: dict[str, int],
+    scales: dict[str, float],
+) -> Vehicle | None:
+    """Return a row's kind of vehicle, or `None` if its count is 0."""
+
+    def amount(column: str, blank: Any) -> Any:
+        cell = table.cell(row, column)
+        if key(cell) in UNLIMITED and column in ("count", "max duration"):
+            return None
+        if cell == "" and column != "capacity":
+            return blank
+        return table.number(row, cell, f"the {column}") * scales.get(column, 1)
+
+    def node(column: str, among: Sequence[str], blank: int | None) -> int | None:
+        name = text(table.cell(row, column))
+        if name and index.get(key(name), len(among)) >= len(among):
+            noun = "depots" if column == "depot" else "nodes"
+            hint = suggestion(name, among) or f" They are named {some(list(among))}."
+            raise table.error(f"{name!r} is not among the {noun}.{hint}", row)
+        return index[key(name)] if name else blank
+
+    if heading(table.cell(row, "name")) in TOTALS or heading(row.cells[0]) in TOTALS:
+        if row is not table.rows[-1]:
+            raise table.error("this looks like a row of totals. Remove it.", row)
+        table.reading.unused.append(f"the total in {table.sheet.name}, {table.sheet.place(row)}")
+        return None
+    if (depot := node("depot", labels[:depots], 0 if depots == 1 else None)) is None:
+        raise table.error("the depot is empty. Name one.", row)
+    given = {
+        "capacity": amount("capacity", None),
+        "count": amount("count", 1),
+        "max_duration": amount("max duration", None),
+        "fixed_cost": amount("fixed cost", 0),
+        "loss_cost": amount("loss cost", 0),
+        "start": node("start", labels, None),
+        "underway": table.flag(row, "underway"),
+    }
+    if given["count"] == 0:
+        return None
+    if (given["count"] or 0) > MANY:
+        message = f"this is read as {given['count']:,.0f} vehicles. If it is a plate, call it name."
+        table.warn(message, row)
+    try:
+        return Vehicle(**given, depot=depot, name=text(table.cell(row, "name")))
+    except InputError as error:
+        raise table.error(str(error), row) from None

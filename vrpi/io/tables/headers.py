@@ -1,0 +1,98 @@
+"""Find a table's header among the rows of its sheets, and the column that serves as each role."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from vrpi.io.tables.reading import UNUSED, Reading
+from vrpi.io.tables.roles import EXACT, Role, is_number, ranks
+from vrpi.io.tables.sheets import HEADER_ROWS, Sheet
+from vrpi.io.tables.words import heading, key
+from vrpi.model.errors import InputError
+
+CHOSEN = (-1, 0)  # the rank of a column that the user has named
+WIDEST = 300  # cells; beyond them a row is looked at only if it proves to be the header
+
+
+class Header(NamedTuple):
+    """A row that could be a header. For each role, `fits` has the best rank among its cells."""
+
+    sheet: Sheet
+    position: int
+    fits: dict[str, int]
+
+
+def candidates(
+    cells: Sequence[Any], roles: Mapping[str, Role], reading: Reading
+) -> list[tuple[tuple[int, int], int, str]]:
+    """Return each rank, column and role that go together, the best first."""
+    found = []
+    for i, cell in enumerate(cells):
+        named = [role for role, own in reading.chosen if _is_named(cells, i, own)]
+        own = {} if UNUSED in named else ranks(cell, roles)
+        if named := [role for role in named if role in roles]:
+            own = {r: rank for r, rank in own.items() if roles[r].shared and roles[named[0]].shared}
+        own |= dict.fromkeys(named, CHOSEN)
+        found += [(rank, i, role) for role, rank in own.items()]
+    return sorted(found)
+
+
+def _is_named(cells: Sequence[Any], i: int, name: str) -> bool:
+    """Return whether `name` is this header as it is typed or, if it is no other's, nearly so."""
+    near = heading(cells[i]) == heading(name) != ""
+    return key(cells[i]) == key(name) or (near and key(name) not in map(key, cells))
+
+
+def note_choices(cells: Sequence[Any], roles: Iterable[str], reading: Reading) -> set[int]:
+    """Note which of the user's choices this header meets. Return the columns to leave out."""
+    met = [
+        (i, role, own)
+        for role, own in reading.chosen
+        for i in range(len(cells))
+        if role in (*roles, UNUSED) and _is_named(cells, i, own)
+    ]
+    reading.applied |= {(role, key(own)) for _, role, own in met}
+    return {i for i, role, _ in met if role == UNUSED}
+
+
+def headers(
+    sheets: Iterable[Sheet], roles: Mapping[str, Role], reading: Reading
+) -> Iterator[Header]:
+    """Yield each row near the top that names some role. A cell counts for one, unless exact."""
+    for sheet in sheets:
+        for k, row in enumerate(sheet.top(HEADER_ROWS)):
+            fits: dict[str, int] = {}
+            taken = set()
+            for (fit, _), i, role in candidates(row.cells[:WIDEST], roles, reading):
+                if role not in fits and (i not in taken or fit <= EXACT):
+                    fits[role] = fit
+                    taken.add(i)
+            if fits:
+                yield Header(sheet, k, fits)
+
+
+def with_ends(
+    sheets: Iterable[Sheet], roles: Mapping[str, Role], reading: Reading
+) -> Header | None:
+    """Return the first of the best headers that have a from and a to."""
+    found = (own for own in headers(sheets, roles, reading) if {"from", "to"} <= own.fits.keys())
+    return min(found, key=lambda own: max(own.fits["from"], own.fits["to"], EXACT), default=None)
+
+
+def likeliest(sheets: Sequence[Sheet], wanted: str) -> Header:
+    """Return the row with the most text above another, where no words are known."""
+    rows = [
+        (sum(isinstance(c, str) and c != "" and not is_number(c) for c in row.cells), sheet, k)
+        for sheet in sheets
+        for k, row in enumerate(sheet.top(HEADER_ROWS)[:-1])
+    ]
+    count, sheet, k = max(rows, key=lambda own: own[0], default=(0, None, 0))
+    if sheet is None or count < 2 or sheet.delimiter == " ":
+        raise no_header(sheets, wanted)
+    return Header(sheet, k, {})
+
+
+def no_header(sheets: Sequence[Sheet], wanted: str) -> InputError:
+    """Return the error for sheets without the `wanted` header."""
+    if not sheets or not sheets[0].top(1):
+        return InputError(f"{sheets[0].name if sheets else 'The workbook'} is empty.")
+    return sheets[0].error(f"the format is not recognized. {wanted}", sheets[0].top(1)[0])

@@ -1,0 +1,104 @@
+"""What a list of arcs and a table of roads share: closures, directions, units, spare columns."""
+
+from typing import Any
+
+import numpy as np
+
+from vrpi.io.tables.cells import has_signs
+from vrpi.io.tables.roles import OPEN, SHUT, YES, flags, numbers, says
+from vrpi.io.tables.sheets import Row
+from vrpi.io.tables.table import Table
+from vrpi.io.tables.words import DURATIONS, LENGTHS, MONEY, in_percent, key, text, unit_in
+from vrpi.model.validation import Floats, some
+
+COORDINATES = frozenset({"lat", "lon", "lng", "long", "latitude", "longitude", "x", "y"})
+OPPOSITE = frozenset({"not", "non", "no", "partly", "partially", "only"})
+
+
+def risks(table: Table) -> Floats:
+    """Return each row's risk, which is 1 if any column says that it is closed."""
+    risk = np.zeros(len(table.rows))
+    for column in ("closed", "open", "status"):
+        if column in table.columns:
+            risk = np.maximum(risk, _closed(table, column))
+    if "risk" not in table.columns:
+        table.refuse_misspelled("risk")
+        return risk
+    cells = [table.cell(row, "risk") for row in table.rows]
+    signs = in_percent(table.title("risk")), has_signs(cells)
+    for k in np.flatnonzero(risk == 0):
+        risk[k] = table.risk(table.rows[k], cells[k], *signs)
+    return risk
+
+
+def _closed(table: Table, column: str) -> list[bool]:
+    """Read yes and no, or words such as blocked. Other words leave a road open, with a warning."""
+    said = {key(table.cell(row, column)): row for row in reversed(table.rows)}
+    shut: dict[str, bool] = {}
+    for word, row in said.items():
+        if says(word, SHUT | OPEN) and not says(word, OPPOSITE):
+            shut[word] = says(word, SHUT)
+        elif word in ("not passable", "not open", "not accessible", "no access"):
+            shut[word] = True
+        elif column == "closed" or (column == "open" and word):
+            shut[word] = table.flag(row, column) == (column == "closed")
+    unclear = [word for word in said if word not in shut and (word or said.keys() & YES)]
+    if unclear:
+        table.warn(
+            f"where {table.typed(column)!r} is {some([repr(word) for word in unclear[::-1]])}, the "
+            "road is taken to be open. To close it, write closed.",
+            said[unclear[-1]],
+        )
+    return [shut.get(key(table.cell(row, column)), False) for row in table.rows]
+
+
+def one_way(table: Table, row: Row) -> bool:
+    """Return whether a row holds in one direction only."""
+    return table.flag(row, "one way") or (
+        "two way" in table.columns and not table.flag(row, "two way")
+    )
+
+
+def ends(table: Table) -> list[tuple[Any, Any]]:
+    """Return each row's from and to. In Excel, a merged cell gives its from to the rows below."""
+    found: list[tuple[Any, Any]] = []
+    for row in table.rows:
+        tail, head = table.cell(row, "from"), table.cell(row, "to")
+        if tail == "" and found and not table.sheet.delimiter:
+            tail = found[-1][0]
+            table.reading.assumed.append(f"a blank from in {table.sheet.name} is the one above it")
+        if "" in (tail, head):
+            raise table.error(f"{'to' if tail != '' else 'from'} is empty. Name a place.", row)
+        found.append((tail, head))
+    return found
+
+
+def unit_of(quantity: str, header: Any) -> str:
+    """Return the unit of a cost or a time."""
+    if quantity == "time":
+        return unit_in(header, DURATIONS)
+    return unit_in(header, LENGTHS, DURATIONS, other=MONEY) if quantity == "cost" else ""
+
+
+def measures(table: Table) -> list[int]:
+    """Return the spare columns of numbers that are neither ids nor coordinates."""
+    return [
+        i
+        for i in table.spare
+        if numbers(table.sample(i))
+        and not (table.counts_rows(i) or says(table.titles[i], COORDINATES))
+    ]
+
+
+def doubt(table: Table, i: int) -> str:
+    """Say why a spare column of arcs or roads might matter."""
+    cells, name = table.sample(i), table.typed(i)
+    if flags(cells) and not table.counts_rows(i):
+        return f"If a yes there closes a road, pass columns={ {'closed': name} }."
+    if i in measures(table):
+        lacking = [role for role in ("cost", "time", "risk") if role not in table.columns]
+        role = "risk" if "risk" in name.lower() else [*lacking, "cost"][0]
+        return f"If it is the {role}, pass columns={ {role: name} }."
+    if any(says(text(cell), SHUT) for cell in cells):
+        return "It speaks of closed roads. To close one, write yes in a column named closed."
+    return ""

@@ -1,0 +1,163 @@
+"""The arguments of a network in the papers' model, from its nodes and its tables of arcs."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from vrpi.io.tables.arcs import QUANTITIES
+from vrpi.io.tables.book import Book, is_table
+from vrpi.io.tables.headers import headers
+from vrpi.io.tables.nodes import Nodes
+from vrpi.io.tables.places import Place, node_header, read_places
+from vrpi.io.tables.roles import DEPOT_ROWS, DEPOTS, NODES, Role, is_number, says
+from vrpi.io.tables.sheets import HEADER_ROWS, Sheet
+from vrpi.io.tables.table import Table
+from vrpi.io.tables.travel import Travel, is_titled
+from vrpi.io.tables.words import key
+from vrpi.model.errors import InputError
+from vrpi.model.network import MAX_NODES, distances
+from vrpi.model.validation import choice, counts_rows, flag
+
+SPARE_ROWS = 50  # of units, totals and notes, beside the nodes
+
+
+def read_network(book: Book, options: dict[str, Any]) -> tuple[dict[str, Any], Nodes]:
+    """Read the tables, and take the options that are about them out of `options`."""
+    reading, listed = book.reading, options.pop("arcs", None)
+    missing = choice(
+        "meaning of a missing arc", options.pop("missing", "closed"), ("closed", "open")
+    )
+    if listed is not None and not is_table(listed):
+        raise InputError(f"arcs must be a path or a DataFrame, not {type(listed).__name__}.")
+    given = {
+        name: book.given(options.pop(name), name, name)
+        for name in QUANTITIES
+        if is_table(options.get(name)) and not hasattr(options[name], "columns")
+    }
+    has_cost = options.get("cost") is not None
+    alone = listed is None and not (given or has_cost or (book.several and len(book.sheets) > 1))
+    nodes = Nodes(places_in(book, options, NODES, alone, MAX_NODES))
+    given |= _overrides(book, nodes, options)
+    has_cost = options.get("cost") is not None
+    degrees = flag("geographic", options.get("geographic", nodes.in_degrees))
+    found = nodes.arguments() | {"coords": nodes.coords, "geographic": degrees}
+    travel = Travel(nodes, has_cost or nodes.coords is not None)
+    for name, sheets in given.items():
+        travel.read_one(sheets, name)
+    if listed is None or (book.several and book.is_file(listed)):
+        travel.read_all(book, required=listed is not None)
+    elif book.several and isinstance(listed, str) and book.named(listed.strip().lower()):
+        travel.read_one(book.called(listed))
+    elif (other := Book(listed, reading, "arcs")).several:
+        travel.read_all(other, required=True)
+        report_sheets(other, nodes)
+    else:
+        travel.read_one(other.sheets)
+    if not travel.layers and not travel.has_default:
+        raise nodes.table.error(
+            "the nodes have no x and y, or latitude and longitude, and nothing gives their arcs. "
+            + nodes.table.found()
+        )
+    if travel.layers:
+        default = None if nodes.coords is None else distances(nodes.coords, degrees)
+        found |= travel.merged(np.zeros((len(nodes),) * 2) if has_cost else default, missing)
+    if not has_cost and nodes.coords is not None and (missing == "open" or not travel.priced):
+        _note_straight_lines(nodes, degrees, "geographic" in options, travel.priced)
+    for name in options.keys() & {"cost", "time"}:
+        reading.units.pop(name, None)
+    return found, nodes
+
+
+def places_in(
+    book: Book,
+    options: dict[str, Any],
+    roles: Mapping[str, Role],
+    needs_coords: bool = False,
+    most: int | None = None,
+    titles: tuple[str, ...] = ("nodes",),
+) -> list[Place]:
+    """Read the rows of the nodes' sheet, and those of the depots if they have their own."""
+    reading, depot, depots = book.reading, options.pop("depot", None), options.get("depots")
+    if is_table(depots):
+        depots = book.given(options.pop("depots"), "depots", "depots")
+    found = node_header(book.likely(*titles), roles, reading)
+    if (
+        most
+        and len(found.sheet.top(most + HEADER_ROWS + SPARE_ROWS)) >= most + HEADER_ROWS + SPARE_ROWS
+    ):
+        raise InputError(
+            f"{found.sheet.name} has too many rows: a network has up to {most:,} nodes."
+        )
+    book.take([found.sheet])
+    table = Table(found, roles, reading)
+    if depot is None and depots is None and not table.columns.keys() & {"depot", "type"}:
+        own = [sheet for sheet in book.sheets if _lists_depots(sheet, book)]
+        depots = book.take(own[:1]) or None
+    return read_places(table, depot, depots, reading, needs_coords)
+
+
+def _lists_depots(sheet: Sheet, book: Book) -> bool:
+    found = next(headers([sheet], DEPOT_ROWS, book.reading), None)
+    return (
+        says(sheet.title, DEPOTS | {"hub", "hubs"}) and found is not None and not is_titled(sheet)
+    )
+
+
+def _overrides(book: Book, nodes: Nodes, options: dict[str, Any]) -> dict[str, list[Sheet]]:
+    """Bring arrays and DataFrames into the nodes' order. Return those that are more like tables."""
+    size, tables = len(nodes), {}
+    moved = nodes.order != sorted(nodes.order)
+    for name in (name for name in QUANTITIES if options.get(name) is not None):
+        value, order = options[name], [nodes.order] * 2
+        if hasattr(value, "columns") and not all(map(counts_rows, value.axes)):
+            sides = [list(map(key, side)) for side in value.axes]
+            index = nodes.best_key(sides[1], by_order=True).nodes
+            whole = all(sorted(index.get(n, -1) for n in side) == [*range(size)] for side in sides)
+            if (
+                not whole
+                or value.isna().any(axis=None)
+                or {t.kind for t in value.dtypes} - {*"iuf"}
+            ):
+                tables[name] = book.given(options.pop(name), name)
+                continue
+            order = [np.argsort([index[label] for label in side]).tolist() for side in sides]
+        elif moved and np.ndim(np.array(value, object)) == 2:
+            book.reading.assumed.append(f"the {name} matrix is in the order of the nodes' rows")
+        if np.shape(np.array(value, object)) == (size, size):
+            options[name] = np.asarray(value)[np.ix_(*order)]
+    for name in ("demand", "service", "coords", "labels") * moved:
+        if np.ndim(np.array(options.get(name), object)):
+            message = f"{name} is read with the depots first, which is not the table's order."
+            warnings.warn(message, stacklevel=2)
+    return tables
+
+
+def _note_straight_lines(nodes: Nodes, degrees: bool, settled: bool, priced: bool) -> None:
+    """Say that costs are measured on the map, and warn if they then mean nothing."""
+    reading, table = nodes.table.reading, nodes.table
+    which = "the costs of unlisted arcs" if priced else "the costs"
+    reading.assumed.append(f"{which} are straight lines" + " on the globe, in km" * degrees)
+    if degrees and priced and reading.units.get("cost", "km") != "km":
+        table.warn(f"unlisted arcs are measured in km, but the others in {reading.units['cost']}.")
+    reading.measured(cost="km" * (degrees and not priced))
+    nodes.warn_of_degrees(np.asarray(nodes.coords), degrees or settled)
+
+
+def report_sheets(book: Book, nodes: Nodes) -> None:
+    """Enter the unread sheets in the account, and warn of those with figures on the nodes."""
+    names = {name for own in nodes.keys if own.title for name in own.nodes}
+    enough = min(len(nodes), HEADER_ROWS) / 3
+    for sheet in book.take(book.sheets):
+        book.reading.unused.append(sheet.name)
+        cells = [cell for row in sheet.top(HEADER_ROWS) for cell in row.cells[:HEADER_ROWS]]
+        named = {key(cell) for cell in cells} & names
+        alike = len(named) >= max(2, enough) and any(map(is_number, cells))
+        other = any(
+            "demand" in own.fits and len(own.fits) > 1
+            for own in headers([sheet], NODES, book.reading)
+        )
+        if alike or other or is_titled(sheet) or says(sheet.title, DEPOTS | {"windows"}):
+            message = f"{sheet.name} is not used, though it seems to be about the network."
+            warnings.warn(message, stacklevel=2)

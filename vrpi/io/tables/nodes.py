@@ -1,0 +1,206 @@
+"""The nodes of a network from its places, and the names by which other tables know them."""
+
+import warnings
+from collections import Counter
+from collections.abc import Collection
+from functools import cached_property, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from vrpi.io.tables.places import Place, identities, name_of
+from vrpi.io.tables.roles import EXACT, flags, is_number, numbers, says
+from vrpi.io.tables.table import Table
+from vrpi.io.tables.words import COUNTED, DURATIONS, VOLUMES, WEIGHTS, key, text
+from vrpi.model.errors import InputError
+from vrpi.model.network import check_size
+from vrpi.model.shapes import fits_degrees
+from vrpi.model.validation import Floats, some
+
+WINDOWS = frozenset(
+    {"window", "tw", "ready", "due", "earliest", "latest", "deadline", "open", "close", "opening"}
+    | {"closing", "opens", "closes", "start", "end"}
+)
+LIMITS = frozenset(
+    {"capacity", "stock", "supply", "priority", "pickup", "risk", "blocked", "closed", "active"}
+    | {"accessible", "reachable", "vehicles", "trucks", "cost", "service", "depot", "warehouse"}
+)
+WIDEST = 40  # degrees that a region spans
+
+
+class Key(NamedTuple):
+    """One way to name the nodes. A `title` of "" stands for the order of the rows."""
+
+    title: str
+    nodes: dict[str, int]
+
+
+class Nodes:
+    """`places` has the depots first, and `order` the position of each among the rows."""
+
+    def __init__(self, places: list[Place]) -> None:
+        check_size(len(places))
+        self.order = sorted(range(len(places)), key=lambda k: not places[k].depot)
+        self.places = [places[k] for k in self.order]
+        self.table = places[-1].table
+        self.tables = list(dict.fromkeys(place.table for place in reversed(places)))
+        self.depots = sum(place.depot for place in places)
+        self.labels = self._labels()
+        self.keyed: set[str] = set()  # the headers of the ids that other tables use
+
+    def __len__(self) -> int:
+        return len(self.places)
+
+    def _labels(self) -> list[str]:
+        """Return the names. One that several rows share gets their ids."""
+        names = list(map(name_of, self.places))
+        counts, seen = Counter(map(key, names)), dict[str, Place]()
+        labels = []
+        for place, name in zip(self.places, names, strict=True):
+            table = place.table
+            if name == "":
+                raise table.error("the node has no name.", place.row)
+            if counts[key(name)] > 1 and table is not self.table:
+                name = f"depot {name}"
+            elif counts[key(name)] > 1 and (ids := table.rivals.get("name")):
+                name = f"{name} ({text(place.cell(ids[0][1]))})"
+            if (first := seen.setdefault(key(name), place)) is not place:
+                fault = f"the name {name!r} is a duplicate of {table.sheet.place(first.row)}."
+                raise table.error(fault, place.row)
+            labels.append(name)
+        if changed := [new for old, new in zip(names, labels, strict=True) if old != new]:
+            self.table.warn(f"some rows share a name, and are read as {some(changed)}.")
+        return labels
+
+    def arguments(self) -> dict[str, Any]:
+        """Return the arguments of a `Network` that the rows give, but for their coordinates."""
+        table = self.table
+
+        def column(name: str) -> list[float]:
+            own = self.places[self.depots :]
+            return [0.0] * self.depots + [table.number(p.row, p.cell(name), name) for p in own]
+
+        table.reading.measured(
+            demand=table.unit("demand", WEIGHTS, VOLUMES, other=COUNTED),
+            service=table.unit("service", DURATIONS),
+        )
+        service = column("service") if "service" in table.columns else None
+        given = {"labels": self.labels, "depots": self.depots}
+        return given | {"demand": column("demand"), "service": service}
+
+    @cached_property
+    def in_degrees(self) -> bool:
+        """Whether the headers say that the coordinates are latitude and longitude."""
+        said = {
+            "latitude" in t.columns
+            for t in self.tables
+            if {"latitude", "x", "point"} & {*t.columns}
+        }
+        if len(said) > 1:
+            raise InputError("Of the depots and the nodes, one has x and y, and the other degrees.")
+        return True in said
+
+    @cached_property
+    def coords(self) -> Floats | None:
+        """The coordinates, if every node has them."""
+        points = [place.point() for place in self.places]
+        blank = [place for place, point in zip(self.places, points, strict=True) if point is None]
+        if not blank or len(blank) == len(points):
+            return None if blank else np.array(points)
+        table, row, _ = blank[0]
+        if min(table.fits.get(axis, EXACT + 1) for axis in ("x", "latitude")) <= EXACT:
+            raise table.error("the coordinates are empty.", row)
+        table.warn("the coordinates are empty here, so none are used.", row)
+        return None
+
+    @cached_property
+    def keys(self) -> list[Key]:
+        """The ways to name the nodes: the labels, each column of ids, and the rows' order."""
+        found = [Key("name", {key(label): node for node, label in enumerate(self.labels)})]
+        own = [(node, place) for node, place in enumerate(self.places) if place.table is self.table]
+        depots = {
+            key(place.cell(i)): node
+            for node, place in enumerate(self.places)
+            if place.table is not self.table
+            for i in identities(place.table)
+        }
+        for i in identities(self.table):
+            index = {key(place.cell(i)): node for node, place in own}
+            if len(index) == len(own):
+                found.append(Key(self.table.typed(i) or "the first column", depots | index))
+        return found + [
+            Key("", {str(row + first): node for node, row in enumerate(self.order)})
+            for first in (0, 1)
+        ]
+
+    def best_key(self, names: Collection[str], by_order: bool = False) -> Key:
+        """Return the key that knows most of these names. The rows' order must know them all."""
+        numbered = any(own.title and all(map(is_number, own.nodes)) for own in self.keys)
+        return max(
+            (
+                own
+                for own in self.keys
+                if own.title or ((by_order or not numbered) and own.nodes.keys() >= {*names})
+            ),
+            key=lambda own: sum(name in own.nodes for name in names),
+        )
+
+    def use(self, chosen: Key, names: Collection[str], source: str) -> None:
+        """Note how a table names the nodes, and warn if it could mean others."""
+        reading = self.table.reading
+        if all(self.keys[0].nodes.get(name) == chosen.nodes.get(name) for name in names):
+            return
+        if not chosen.title:
+            first = min(map(int, chosen.nodes))
+            reading.assumed.append(f"{source} counts the nodes from {first}, in their rows' order")
+            return
+        self.keyed.add(chosen.title)
+        reading.assumed.append(f"{source} names the nodes by their {chosen.title!r}")
+        for own in self.keys:
+            knows = own.title and own.nodes.keys() >= {*names}
+            if knows and any(own.nodes[name] != chosen.nodes[name] for name in names):
+                warnings.warn(
+                    f"{source} is read as naming the nodes by {chosen.title!r}, but {own.title!r} "
+                    f"fits too. If that is meant, pass columns={ {'name': own.title} }.",
+                    stacklevel=2,
+                )
+
+    def warn_of_degrees(self, points: Floats, settled: bool) -> None:
+        """Warn if costs are measured between points on a plane that lie as degrees would."""
+        if not settled and _look_like_degrees(points):
+            self.table.warn(
+                "the coordinates look like degrees, but are read as x and y on a plane. If they "
+                "are longitude and latitude, pass geographic=True; and if not, geographic=False."
+            )
+
+    def report(self) -> None:
+        """Enter the tables in the account."""
+        for part, table in zip(("nodes", "depots"), self.tables, strict=False):
+            ids = [i for i in table.spare if (table.typed(i) or "the first column") in self.keyed]
+            table.report(part, partial(_doubt, table), ids)
+
+
+def _doubt(table: Table, i: int) -> str:
+    """Say why a spare column of the nodes might matter."""
+    title, cells = table.titles[i], table.sample(i)
+    for role in ("demand", "service"):
+        if any(i == rival for _, rival in table.rivals.get(role, ())):
+            return f"The {role} is {table.typed(role)!r}."
+    if says(title, WINDOWS) and not flags(cells):
+        return "vrpi has no time windows."
+    if (
+        says(title, LIMITS | WINDOWS)
+        and (numbers(cells) or flags(cells))
+        and not table.counts_rows(i)
+    ):
+        return "The plan takes no account of it."
+    return ""
+
+
+def _look_like_degrees(points: Floats) -> bool:
+    """Return whether points on a plane lie as a region does: close together, and far from 0."""
+    span, center = np.ptp(points, axis=0).max(), np.abs(points.mean(axis=0)).max()
+    whole = (points == points.round()).all()
+    return bool(
+        fits_degrees(points) and 0 < span <= WIDEST and center > (5 if whole else 0.75) * span
+    )

@@ -1,0 +1,100 @@
+"""One load's options for its tables, and the account that grows as they are read."""
+
+import os
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from vrpi.io.tables.roles import ALL
+from vrpi.io.tables.words import heading, key
+from vrpi.model.account import Account
+from vrpi.model.errors import InputError
+from vrpi.model.validation import choice
+
+UNUSED = "unused"  # in `columns`: what to leave out, without a warning
+ROLES = (*dict.fromkeys(name for roles in ALL for name in roles), UNUSED)
+
+
+class Reading:
+    """What the readers of one load share."""
+
+    def __init__(self, columns: Any = None, decimal: Any = None, encoding: Any = None) -> None:
+        self.decimal = None if decimal is None else choice("decimal mark", decimal, (".", ","))
+        self.encoding = encoding
+        self.chosen = _chosen(columns)  # pairs of a role and a header
+        self.applied: set[tuple[str, str]] = set()
+        self.headers: list[str] = []  # of all tables, for a message
+        self.lacking: dict[str, Any] = {}  # options that the call needs, whatever its tables say
+        self.files: list[Path] = []
+        self.sources: dict[str, str] = {}
+        self.columns: dict[str, dict[str, str]] = {}
+        self.units: dict[str, str] = {}
+        self.assumed: list[str] = []
+        self.unused: list[str] = []
+        self._earlier: list[str] = []
+        self._caught: list[warnings.WarningMessage] = []
+
+    @contextmanager
+    def listening(self, depth: int = 0) -> Iterator["Reading"]:
+        """Note the warnings for the account, and then pass them on to the user's call."""
+        try:
+            with warnings.catch_warnings(record=True) as self._caught:
+                warnings.simplefilter("always", UserWarning)
+                yield self
+        finally:
+            for message, kind in dict.fromkeys((str(w.message), w.category) for w in self._caught):
+                warnings.warn(message, kind, stacklevel=4 + depth)
+
+    def measured(self, **units: str) -> None:
+        """Note the units that are known."""
+        self.units |= {name: unit for name, unit in units.items() if unit}
+
+    def adopt(self, account: Account) -> None:
+        """Take in the account of what was loaded before."""
+        for name in ("sources", "columns", "units"):
+            getattr(self, name).update(getattr(account, name))
+        self.assumed += account.assumed
+        self.unused += account.unused
+        self._earlier += account.warnings
+
+    def account(self) -> Account:
+        """Return the account, which names files without their folders. All must have been read."""
+        for role, header in self.chosen:
+            if (role, key(header)) not in self.applied:
+                offer = f" The headers are: {', '.join(self.headers)}." * bool(self.headers)
+                raise InputError(f"No table has a column {header!r} to serve as {role}.{offer}")
+        folders = sorted({str(file.parent) + os.sep for file in self.files if file.is_absolute()})
+
+        def brief(line: str) -> str:
+            for folder in reversed(folders):
+                line = line.replace(folder, "") if len(folder) > 1 else line
+            return line
+
+        warned = [str(w.message) for w in self._caught if w.category is UserWarning]
+        return Account(
+            {
+                part: brief(self.sources[part])
+                for part in sorted(self.sources, key=lambda part: part != "nodes")
+            },
+            self.columns,
+            {name: self.units[name] for name in ("demand", "cost", "time") if name in self.units},
+            *(
+                tuple(map(brief, own))
+                for own in (self.assumed, self.unused, self._earlier + warned)
+            ),
+        )
+
+
+def _chosen(columns: Any) -> list[tuple[str, str]]:
+    """Read `columns`. It maps a role to a header or, as pandas renames, a header to a role."""
+    if not isinstance(columns, Mapping | None):
+        raise InputError(f"columns must be like {{'demand': 'Need (kg)'}}, not {columns!r}.")
+    pairs = []
+    for role, given in (columns or {}).items():
+        for header in given if isinstance(given, list | tuple | set) else [given]:
+            turned = heading(role) not in ROLES and heading(header) in ROLES
+            name, own = (header, role) if turned else (role, header)
+            pairs.append((choice("column", heading(name), ROLES), " ".join(str(own).split())))
+    return pairs

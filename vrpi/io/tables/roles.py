@@ -1,0 +1,312 @@
+"""What each kind of table may hold, and how well a header's words name it."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache
+from numbers import Real
+from typing import Any, NamedTuple
+
+from vrpi.io.tables.words import (
+    COUNTED,
+    DURATIONS,
+    LENGTHS,
+    UNIT_WORDS,
+    UNITS,
+    heading,
+    key,
+    text,
+    words,
+)
+
+
+def _set(listed: str) -> frozenset[str]:
+    return frozenset(listed.split())
+
+
+def _list(listed: str) -> tuple[str, ...]:
+    return tuple(filter(None, listed.split(", ")))
+
+
+YES = _set("yes y true 1 x depot warehouse ja oui si sí wahr vrai")
+NO = _set("no n false 0 - nein non falsch faux customer village waypoint") | {""}
+SHUT = _set("closed blocked impassable flooded destroyed cut collapsed")
+OPEN = _set("open passable ok clear accessible")
+DEPOTS = _set("depot depots warehouse warehouses entrepot lager deposito almacen")
+HUBS = _set("hub hubs dc distribution base")  # these mark a depot where no word above does
+PLACES = _set(
+    "node customer cust client village place site location loc stop point facility shelter store "
+    "settlement community camp city town station delivery vertex junction depot warehouse hub"
+)
+IDS = _set("id ids no nr num number code pcode index idx key ref fid objectid gid osmid unnamed")
+TRAVEL = _set("travel driving drive road roads arc edge link segment route trip truck car")
+FILLER = _set("in total of the is")
+# Beside a role's word, one of these makes a header mean something else.
+OTHERWISE = _set(
+    "per speed max date stamp window ready due not non level score class repair delay wait waiting "
+    "update updated arrival departure opening closing capacity stock supply depth width height "
+    "lat lon lng latitude longitude x y survival success reliability delivered received"
+)
+NUMERIC = re.compile(r"[-+−]?[.,]?\d[\d., '’]*([eE][-+]?\d+)? ?(%|[^\W\d]+3?)?")
+EXACT, SYNONYM, WITH_UNIT, WITH_NOUN, LOOSE, LAST = range(6)  # how well a header fits, best first
+
+
+def is_number(cell: Any) -> bool:
+    """Return whether a cell looks like a number, perhaps with its unit."""
+    if not isinstance(cell, str):
+        return isinstance(cell, Real) and not isinstance(cell, bool)
+    found = NUMERIC.fullmatch(cell)
+    return bool(found) and (found[2] or "%").casefold() in UNIT_WORDS | {"%"}  # type: ignore[index]
+
+
+def numbers(cells: Sequence[Any]) -> bool:
+    """Return whether at least half of the cells that are filled are numbers."""
+    filled = [cell for cell in cells if cell != ""]
+    return bool(filled) and 2 * sum(map(is_number, filled)) >= len(filled)
+
+
+def flags(cells: Sequence[Any]) -> bool:
+    """Return whether the cells say only yes or no."""
+    return set(map(key, cells)) <= YES | NO and any(cell != "" for cell in cells)
+
+
+def distinct(cells: Sequence[Any]) -> bool:
+    """Return whether the cells could tell rows apart."""
+    return len(set(map(key, cells)) - {""}) == len(cells)
+
+
+def says(cell: Any, among: frozenset[str]) -> bool:
+    """Return whether a cell has one of these words."""
+    return isinstance(cell, str) and not among.isdisjoint(words(cell))
+
+
+def _names(cells: Sequence[Any]) -> bool:
+    return 4 * len(set(map(key, cells)) - {""}) >= 3 * len(cells)
+
+
+def _marks_depots(cells: Sequence[Any]) -> bool:
+    return any(says(cell, DEPOTS | HUBS) for cell in cells)
+
+
+def _states(cells: Sequence[Any]) -> bool:
+    return any(says(cell, SHUT | OPEN) for cell in cells)
+
+
+def _closures(cells: Sequence[Any]) -> bool:
+    return set(map(key, cells)) <= YES | NO | SHUT | OPEN
+
+
+def _geometry(kind: str) -> Callable[[Sequence[Any]], bool]:
+    return lambda cells: any(re.match(rf"(?i)(multi)?{kind}", text(cell)) for cell in cells)
+
+
+class Role(NamedTuple):
+    """What a column serves as. Each list of names has the preferred one first."""
+
+    names: str  # a header that is exactly one of these is taken, whatever its cells hold
+    also: str = ""  # any other must have cells that `holds` accepts
+    last: str = ""  # only where no header has a word from above
+    beside: frozenset[str] = frozenset()  # words that change nothing
+    holds: Callable[[Sequence[Any]], bool] = numbers
+    worst: int = LOOSE
+    shared: bool = False  # whether its column may serve as something else too
+
+
+_COORDINATE = PLACES | _set("coord coords coordinate coordinates pos position gps utm geo wgs 84")
+_END = PLACES | IDS | _set("name")
+_PAIRS = ("node", "city", "site", "point", "location", "place", "id", "village")
+_LENGTHS = "km, length, distance, length km, distance km, length m, distance m"
+_FAR = "dist, kilometers, kilometres, miles, meters, metres, distancia, distanz, entfernung"
+_HOURS = "minutes, mins, min, seconds, secs, sec, hrs"
+
+NODES = {
+    "name": Role(
+        "name, node, label, place, site, location, id, village",
+        "customer, cust, client, shelter, facility, store, settlement, community, camp, stop, "
+        "nom, nombre, ort",
+        "town, city, point, station, destination, code, pcode, no, number, fid, index",
+        PLACES | IDS,
+        _names,
+    ),
+    "x": Role("x, easting", beside=_COORDINATE),
+    "y": Role("y, northing", beside=_COORDINATE),
+    "latitude": Role("latitude, lat", "latitud, breite, breitengrad", beside=_COORDINATE | {"y"}),
+    "longitude": Role(
+        "longitude, lon, lng, long", "longitud, langengrad", beside=_COORDINATE | {"x"}
+    ),
+    "point": Role("", "wkt, geometry, geom", holds=_geometry("point")),
+    "demand": Role(
+        "demand",
+        "demands, demanda, demande, bedarf, nachfrage",
+        "need, needs, needed, requirement, required, requested, besoin, quantity, qty, menge, "
+        f"amount, order, weight, load, volume, kg, tonnes, tons, mt, liters, litres, "
+        f"{', '.join(COUNTED)}",
+        PLACES,
+    ),
+    "depot": Role("depot, is depot", "warehouse, hub", beside=_set("flag"), holds=flags),
+    "type": Role(
+        "type, kind, role", "category, typ, tipo, art", beside=PLACES, holds=_marks_depots
+    ),
+    "service": Role(
+        "service, service time",
+        "unloading, unload, offloading, handling, dwell, stop time, stop duration",
+        beside=_set("time duration"),
+        worst=WITH_NOUN,
+    ),
+}
+STOPS = NODES | {"junction": Role("junction, junction name, junction id", worst=EXACT)}
+DEPOT_ROWS = {name: NODES[name] for name in ("name", "x", "y", "latitude", "longitude", "point")}
+DEPOT_ROWS["name"] = NODES["name"]._replace(also=f"depot, warehouse, hub, {NODES['name'].also}")
+ENDS = {
+    "from": Role(
+        "from, origin, source",
+        "orig, src, input, von, origen, origine",
+        ", ".join(["start, tail, u, i", *(f"{noun} {n}" for noun in _PAIRS for n in "1a")]),
+        _END,
+        bool,
+    ),
+    "to": Role(
+        "to, destination, target",
+        "dest, dst, nach, destino",
+        ", ".join(["end, head, v, j", *(f"{noun} {n}" for noun in _PAIRS for n in "2b")]),
+        _END,
+        bool,
+    ),
+    "one way": Role("one way, oneway, directed", beside=TRAVEL, holds=flags, worst=WITH_NOUN),
+}
+ARCS = ENDS | {
+    "risk": Role(
+        "risk",
+        "risks, risque, riesgo, risiko",
+        "failure, fail, loss, lost, losing, interdiction, attack",
+        TRAVEL | _set("p prob probability chance vehicle loss"),
+    ),
+    "cost": Role(
+        "cost, distance, length, km",
+        f"costs, distances, {_FAR}",
+        "travel time",
+        TRAVEL,
+        shared=True,
+    ),
+    "time": Role(
+        "time, travel time, hours, minutes, duration",
+        f"times, durations, fahrzeit, tiempo, duree, {_HOURS}",
+        beside=TRAVEL,
+        shared=True,
+    ),
+    "two way": Role("", "two way, twoway, bidirectional", beside=TRAVEL, holds=flags),
+    "closed": Role("", "closed, blocked, impassable, gesperrt", beside=TRAVEL, holds=_closures),
+    "open": Role("", "passable, open, accessible, usable", beside=TRAVEL, holds=_closures),
+    "status": Role("", "status, state, condition, access, passability", "", TRAVEL, _states),
+}
+ROADS = ARCS | {
+    "risk": ARCS["risk"]._replace(worst=WITH_NOUN),  # flood_risk may be meant for `with_hazard`
+    "cost": ARCS["cost"]._replace(names=f"cost, distance, length, {_LENGTHS}"),
+    "time": ARCS["time"]._replace(
+        names="time, travel time", also=f"hours, minutes, duration, {ARCS['time'].also}"
+    ),
+    "two way": ARCS["two way"]._replace(names="two way, twoway"),
+    "closed": ARCS["closed"]._replace(names="closed, blocked"),
+    "name": Role("name, road, road name, street", worst=EXACT),
+    "length": Role(_LENGTHS, _FAR, beside=TRAVEL, worst=WITH_NOUN, shared=True),
+    "geometry": Role("geometry, wkt", "geom", holds=_geometry("linestring")),
+}
+VEHICLES = _set("vehicle vehicles truck trucks lorry lorries van vans fleet")
+FLEET = {
+    "capacity": Role(
+        "capacity, payload, max load, capacity kg, capacity t",
+        "cap, max weight, kapazitat, nutzlast, capacite, capacidad",
+        beside=VEHICLES | _set("max load weight each per"),
+    ),
+    "name": Role(
+        "name, vehicle, truck, vehicle type, truck type, type, kind, id, node",
+        "model, plate, registration",
+        beside=VEHICLES | IDS,
+        holds=bool,
+        worst=WITH_NOUN,
+    ),
+    "depot": Role("depot, warehouse, base, home", "hub, based", "", _END | {"at"}, bool, WITH_NOUN),
+    "count": Role(
+        "count, number, quantity, vehicles, trucks, available",
+        "qty, units, how many, anzahl",
+        beside=VEHICLES | _set("no num n"),
+        worst=WITH_NOUN,
+    ),
+    "max duration": Role(
+        "max duration, max hours, max minutes, max time, hours, shift",
+        "time limit, working hours",
+        beside=TRAVEL | _set("max maximum working work daily day per length"),
+        worst=WITH_NOUN,
+    ),
+    "fixed cost": Role("fixed cost", worst=WITH_NOUN),
+    "loss cost": Role("loss cost", worst=WITH_NOUN),
+    "start": Role("start", worst=EXACT),
+    "underway": Role("underway", worst=EXACT),
+}
+SCENARIOS = ENDS | {
+    "scenario": Role("scenario, event, name", beside=IDS, holds=bool, worst=WITH_NOUN),
+    "weight": Role("weight", worst=WITH_NOUN),
+    "probability": Role("probability, chance", "prob", beside=_set("scenario"), worst=WITH_NOUN),
+    "road": Role("road, roads, closed, arcs", beside=IDS | {"name"}, holds=bool, worst=WITH_NOUN),
+}
+ALL = (NODES, STOPS, ARCS, ROADS, FLEET)
+
+
+@cache
+def own_words(role: Role) -> frozenset[str]:
+    """Return the words of a role's first two lists of names."""
+    return _set(f"{role.names} {role.also}".replace(",", ""))
+
+
+VOCABULARY = frozenset().union(
+    *(own_words(role) | role.beside for roles in ALL for role in roles.values()), UNIT_WORDS
+)
+
+
+def header_words(cell: Any) -> frozenset[str]:
+    """Return a header's words, with those that were run together, as in XCOORD, taken apart."""
+
+    def apart(word: str) -> tuple[str, ...]:
+        pairs = ((word[:k], word[k:]) for k in range(1, len(word) * (word not in VOCABULARY)))
+        known = (pair for pair in pairs if VOCABULARY.issuperset(pair))
+        return next((p for p in known if all(w[1:] or w in "xy" for w in p)), (word,))
+
+    return frozenset(part for word in words(text(cell)) for part in apart(word[:40]))
+
+
+def ranks(cell: Any, roles: Mapping[str, Role]) -> dict[str, tuple[int, int]]:
+    """Return the roles that a header may name: how well it fits, and by which name."""
+    if not isinstance(cell, str) or not (own := header_words(cell)) & _ANY_NAME:
+        return {}
+    found = {name: _rank(heading(cell), own, role, roles) for name, role in roles.items()}
+    return {name: rank for name, rank in found.items() if rank is not None}
+
+
+def _rank(
+    title: str, own: frozenset[str], role: Role, roles: Mapping[str, Role]
+) -> tuple[int, int] | None:
+    names, also, last = _list(role.names), _list(role.also), _list(role.last)
+    if title in names:
+        return EXACT, names.index(title)
+    found = []
+    for k, name in enumerate((*names, *also, *last)):
+        if not own.issuperset(name.split()):
+            continue
+        rest = own.difference(name.split(), UNIT_WORDS, FILLER)
+        others = rest - role.beside - own_words(role)
+        fit = SYNONYM if title == name else WITH_UNIT if not rest else WITH_NOUN
+        if others:  # "depth in meters" is no distance, and "distance to depot" no depot
+            rivals = OTHERWISE.union(*map(own_words, roles.values())) - PLACES - IDS - TRAVEL
+            vague = UNITS.get(name) in LENGTHS | DURATIONS or (name in last and len(name) < 2)
+            fit = LAST if vague or others & rivals else LOOSE
+        if fit <= role.worst:
+            found.append((fit + LAST * (k >= len(names) + len(also)), k))
+    return min(found, default=None)
+
+
+_ANY_NAME = frozenset().union(
+    *(
+        own_words(role) | _set(role.last.replace(",", ""))
+        for roles in (*ALL, SCENARIOS, DEPOT_ROWS)
+        for role in roles.values()
+    )
+)

@@ -1,0 +1,233 @@
+"""A sheet below its header, with the role that each column serves."""
+
+import difflib
+import re
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from functools import cached_property
+from typing import Any
+
+from vrpi.io.tables.cells import Cells
+from vrpi.io.tables.headers import Header, candidates, note_choices
+from vrpi.io.tables.reading import UNUSED, Reading
+from vrpi.io.tables.roles import (
+    EXACT,
+    IDS,
+    LAST,
+    LOOSE,
+    NO,
+    NUMERIC,
+    YES,
+    Role,
+    is_number,
+    numbers,
+    says,
+)
+from vrpi.io.tables.sheets import Row
+from vrpi.io.tables.words import BRACKETS, UNIT_WORDS, UNITS, heading, key, text, unit_in, words
+from vrpi.model.errors import InputError, Unsettled
+from vrpi.model.validation import some
+
+TOTALS = {"total", "totals", "grand total", "subtotal", "sum", "summe", "gesamt"}
+SAMPLE = 2000  # rows by which a column's content is judged
+MISSPELLED = 0.75  # how alike a header and a role must be
+
+
+class Table(Cells):
+    """`columns` has the index of the column for each role that has one, and `rivals` the others."""
+
+    def __init__(
+        self, found: Header, roles: Mapping[str, Role], reading: Reading, most: int | None = None
+    ) -> None:
+        sheet, k, _ = found
+        self.header, *rows = sheet.top(most and most + k + 1)[k:]
+        super().__init__(sheet, rows, reading.decimal)
+        self.roles, self.reading = roles, reading
+        self.titles = list(map(text, self.header.cells))  # with any unit that stands elsewhere
+        self._drop_notes()
+        self.columns: dict[str, int] = {}
+        self.fits: dict[str, int] = {}
+        self.rivals: dict[str, list[tuple[int, int]]] = {}  # their fits and indices
+        self.dismissed = note_choices(self.header.cells, roles, reading)
+        self._assign()
+        reading.headers += filter(None, self.titles)
+        width = max(i for i, title in enumerate(self.titles) if title) + 1
+        for row in self.rows if sheet.delimiter else ():
+            if any(cell != "" for cell in row.cells[width:]):
+                cure = "Quote any that hold the separator."
+                raise self.error(f"this row has more cells than the header. {cure}", row)
+
+    def _drop_notes(self) -> None:
+        """Take away a row of units or of HXL tags under the header, and sentences at the end."""
+        while self.rows and _explains(filled := [c for c in self.rows[0].cells if c != ""]):
+            row = self.rows.pop(0)
+            for i, cell in enumerate(row.cells[: len(self.titles)]):
+                if cell != "" and self.titles[i] and cell[0] != "#":
+                    self.titles[i] += f" ({cell.strip('()[]')})"
+            what = "tags" if filled[0][0] == "#" else "units"
+            self.reading.assumed.append(f"{self.sheet.name}, {self.sheet.place(row)} holds {what}")
+        while len(self.rows) > 1 and sum(map(bool, self.titles)) > 2 and _is_note(self.rows[-1]):
+            row = self.rows.pop()
+            self.warn(f"this is taken for a note, and is not used: {_only(row)[:80]!r}.", row)
+
+    def _assign(self) -> None:
+        ranked = candidates(self.header.cells, self.roles, self.reading)
+        for (fit, _), i, name in ranked:
+            role = self.roles[name]
+            users = [self.roles[other] for other, own in self.columns.items() if own == i]
+            if not all(role.shared and other.shared for other in users):
+                continue
+            if fit > EXACT and self.rows and not role.holds(self.sample(i)):
+                continue
+            if name not in self.columns:
+                self.columns[name], self.fits[name] = i, fit
+            elif fit == EXACT == self.fits[name] and self._twins(i, self.columns[name]):
+                doubt = f"there are two columns named {heading(self.titles[i])!r}. Remove one."
+                differ = self.typed(i) != self.typed(name)
+                raise self.unsettled(doubt, {name: self.typed(name)} if differ else {})
+            else:
+                self.rivals.setdefault(name, []).append((fit, i))
+        for name, i in self.columns.items():
+            if self.roles[name].holds is numbers:
+                self._move_unit(name, i)
+
+    def _twins(self, first: int, second: int) -> bool:
+        return heading(self.titles[first]) == heading(self.titles[second])
+
+    def _move_unit(self, name: str, i: int) -> None:
+        """Move a unit that stands in the cells, as in "12 km", to the title."""
+        unit = next((UNITS[word] for word in words(self.titles[i])[::-1] if word in UNITS), "")
+        for row in self.rows:
+            cell = self.cell(row, i)
+            if isinstance(cell, str) and cell[-1:].isalpha() and is_number(cell):
+                suffix = NUMERIC.fullmatch(cell)[2]  # type: ignore[index]
+                own = UNITS.get(suffix.casefold(), suffix)
+                if unit and own != unit:
+                    raise self.error(f"the {name} is in {own} here, and else in {unit}.", row)
+                self.titles[i] += f" ({own})" * (not unit)
+                unit, row.cells[i] = own, cell.removesuffix(suffix).strip()
+
+    def cell(self, row: Row, column: str | int) -> Any:
+        """Return a cell, which is "" if the row or the sheet lacks it."""
+        index = self.columns.get(column, len(row.cells)) if isinstance(column, str) else column
+        return row.cells[index] if index < len(row.cells) else ""
+
+    def sample(self, column: str | int) -> list[Any]:
+        """Return a column's cells: all of them, unless they are very many."""
+        return [self.cell(row, column) for row in self.rows[:: 1 + len(self.rows) // SAMPLE]]
+
+    def typed(self, column: str | int) -> str:
+        """Return a column's header."""
+        return text(self.cell(self.header, column))
+
+    def title(self, column: str) -> str:
+        """Return a column's header, with its unit."""
+        return self.titles[self.columns[column]] if column in self.columns else ""
+
+    def unit(self, column: str, *scales: dict[str, float], other: tuple[str, ...] = ()) -> str:
+        """Return a column's unit, as `unit_in` does."""
+        return unit_in(self.title(column), *scales, other=other)
+
+    def flag(self, row: Row, column: str) -> bool:
+        """Read a yes or a no."""
+        word = key(self.cell(row, column))
+        if word not in YES and word not in NO:
+            raise self.error(f"{self.typed(column)} must be yes or no, not {word!r}.", row)
+        return word in YES
+
+    def counts_rows(self, i: int) -> bool:
+        """Return whether a column is only an id, or the index that pandas writes."""
+        return says(self.titles[i], IDS) or (i == 0 and not self.titles[i])
+
+    @property
+    def spare(self) -> list[int]:
+        """The columns that hold something, and serve as nothing."""
+        return [i for i in self._filled if i not in {*self.columns.values(), *self.dismissed}]
+
+    @cached_property
+    def _filled(self) -> list[int]:
+        every = range(len(self.titles))
+        return [i for i in every if any(self.cell(row, i) != "" for row in self.rows)]
+
+    def misspelled(self, names: Iterable[str]) -> dict[str, str]:
+        """Return, for those of these roles that have no column, a header that is nearly theirs."""
+        found = {}
+        for name in (name for name in names if name not in self.columns):
+            fitting = (i for i in self.spare if self.roles[name].holds(self.sample(i)))
+            spare = {heading(self.titles[i]): self.typed(i) for i in fitting}
+            for close in difflib.get_close_matches(name, spare, 1, MISSPELLED):
+                if name not in close.split():
+                    found[name] = spare[close]
+        return found
+
+    def refuse_misspelled(self, *names: str) -> None:
+        """Stop at a header that is nearly that of one of these roles."""
+        for name, header in self.misspelled(names).items():
+            cure = f"If not, pass columns={ {UNUSED: header} }."
+            doubt = f"is the column {header!r} meant to be {name!r}? {cure}"
+            raise self.unsettled(doubt, {name: header})
+
+    def guess(self, roles: Iterable[str], columns: Iterable[int]) -> dict[str, str]:
+        """Pair roles with the headers of these columns, as far as both last."""
+        return dict(zip(roles, map(self.typed, columns), strict=False))
+
+    def found(self) -> str:
+        """Return a sentence or two on what the header has."""
+        known = ", ".join(f"{name} = {self.typed(i)!r}" for name, i in self.columns.items())
+        others = [repr(self.typed(i)) for i in self.spare if self.titles[i]]
+        rest = ", ".join(others[:20]) + ", …" * (len(others) > 20)
+        return f"Found: {known or 'nothing known'}." + f" Other columns: {rest}." * bool(rest)
+
+    def error(self, message: str, row: Row | None = None) -> InputError:
+        """Return an error that names a row, or else the header."""
+        return self.sheet.error(message, row or self.header)
+
+    def unsettled(self, message: str, columns: Mapping[str, str], **options: Any) -> Unsettled:
+        """Return an error about the header, with the options that would settle it."""
+        options = ({"columns": dict(columns)} if columns else {}) | options
+        return Unsettled(str(self.error(message)), options and options | self.reading.lacking)
+
+    def warn(self, message: str, row: Row | None = None) -> None:
+        """Warn about a row, or else about the header."""
+        warnings.warn(str(self.error(message, row)), stacklevel=2)
+
+    def report(self, part: str, doubt: Callable[[int], str], others: Iterable[int] = ()) -> None:
+        """Enter the table in the account, and warn of each spare column that gets a `doubt`.
+
+        The `others` are in use, though not in a role.
+        """
+        reading, count = self.reading, len(self.rows)
+        reading.sources[part] = f"{self.sheet.name} ({count:,} row{'s' * (count != 1)})"
+        shown = (name for name in self.roles if name in self.columns)
+        reading.columns[part] = {name: self.title(name) or "the first column" for name in shown}
+        for name, fit in self.fits.items():
+            if fit % LAST == LOOSE and fit > 0 and name in self.columns and name != "name":
+                reading.assumed.append(f"{self.title(name)!r} is the {name}, by some of its words")
+        doubts: dict[str, list[str]] = {}
+        for i in sorted({*self.spare, *self.dismissed} - {*others}):
+            name = repr(self.titles[i]) if self.titles[i] else f"number {i + 1}"
+            reading.unused.append(f"the {part}' column {name}".replace("t' ", "t's ", 1))
+            if i not in self.dismissed and (why := doubt(i)):
+                doubts.setdefault(why, []).append(name)
+        for why, names in doubts.items():
+            subject = f"column {names[0]} is" if len(names) == 1 else f"columns {some(names)} are"
+            self.warn(f"the {subject} not used. {why}")
+
+
+def _explains(filled: list[Any]) -> bool:
+    """Return whether these cells are units or tags, and so no data."""
+    if not all(isinstance(cell, str) for cell in filled) or any(map(is_number, filled)):
+        return False
+    known = UNIT_WORDS | {"%", "°", "-", "text", "unit", "yes/no", "$", "€"}
+    units = [key(cell) in known or bool(BRACKETS.fullmatch(cell)) for cell in filled]
+    tags = all(re.match(r"#[a-z]", cell) for cell in filled)
+    return tags or (2 * sum(units) > len(units) and not all(len(cell) < 2 for cell in filled[:2]))
+
+
+def _only(row: Row) -> str:
+    filled = [cell for cell in row.cells if cell != ""]
+    return text(filled[0]) if len(filled) == 1 else ""
+
+
+def _is_note(row: Row) -> bool:
+    return _only(row).count(" ") >= 4 or bool(re.match(r"[*#]|[\w ]+: ", _only(row)))

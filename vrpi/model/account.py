@@ -1,0 +1,62 @@
+"""What loading a network read, assumed and left out."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+from vrpi.model.validation import some
+
+
+@dataclass(frozen=True, repr=False)
+class Account:
+    """How a network's files were read. Print it.
+
+    Attributes
+    ----------
+    sources
+        Where each part came from: the "nodes", the "roads", the "fleet", and so on.
+    columns
+        For each of those parts, the header that served as each column.
+    units
+        The units of the "demand", the "cost" and the "time", as far as the files name them.
+    assumed, unused, warnings
+        What was taken for granted, what was left out, and what may have changed the answer.
+    """
+
+    sources: dict[str, str] = field(default_factory=dict)
+    columns: dict[str, dict[str, str]] = field(default_factory=dict)
+    units: dict[str, str] = field(default_factory=dict)
+    assumed: tuple[str, ...] = ()
+    unused: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        columns = {str(part): _texts(own) for part, own in self.columns.items()}
+        vars(self).update(sources=_texts(self.sources), columns=columns, units=_texts(self.units))
+        for name in ("assumed", "unused", "warnings"):
+            vars(self)[name] = tuple(dict.fromkeys(map(str, getattr(self, name))))
+
+    def _without_units(self, *names: str) -> Self:
+        return replace(self, units={k: unit for k, unit in self.units.items() if k not in names})
+
+    def _lines(self, full: bool) -> Iterator[str]:
+        """Yield the account. Short of `full`, it passes over the headers that say what they are."""
+        for part, source in self.sources.items():
+            columns = self.columns.get(part, {}).items()
+            shown = [f"{name} = {own}" for name, own in columns if full or own.lower() != name]
+            yield f"{part}: {source}" + f"; {', '.join(shown)}" * bool(shown)
+        if self.units:
+            yield "units: " + ", ".join(f"{name} in {unit}" for name, unit in self.units.items())
+        yield from (f"assumed: {each}" for each in self.assumed)
+        if full:
+            yield from (f"not used: {each}" for each in self.unused)
+            yield from (f"warning: {each}" for each in self.warnings)
+        elif self.unused:
+            yield f"not used: {some(list(self.unused))}"
+
+    def __repr__(self) -> str:
+        return "\n".join(self._lines(full=True))
+
+
+def _texts(mapping: dict[str, str]) -> dict[str, str]:
+    return {str(key): str(value) for key, value in mapping.items()}

@@ -1,0 +1,70 @@
+"""What one day's trips may bring each customer, beyond the average."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from vrpi.model.legs import crossings
+from vrpi.model.network import Network
+from vrpi.model.plan import Plan, Route
+from vrpi.model.validation import Floats
+
+MOST_WAYS = 12  # to one customer. The riskier others are left out, which errs on the safe side
+
+
+class Step(NamedTuple):
+    """A vehicle on an arc or a road."""
+
+    place: Any  # the arc's two nodes, or the road's index
+    draw: Any  # steps with the same draw fail together
+    risk: float
+
+
+def steps(network: Network, route: Route, two_way: bool = False) -> Iterator[list[Step]]:
+    """Yield the steps of each leg but the way home. With `two_way`, a place has one draw."""
+    roads, driven = network.roads, Counter[Any]()
+    for k, arc in enumerate(pairwise(route.nodes[:-1])):
+        if roads is None or network.junctions is None:
+            yield [Step(arc, tuple(sorted(arc)) if two_way else arc, network.risk[arc])]
+            continue
+        leg = []
+        for road, start, _ in crossings(roads, network.junctions[arc[0]], route.legs[k]):
+            driven[road, start] += 1
+            draw = road if two_way else (road, start, driven[road, start])
+            leg.append(Step(road, draw, roads.risk[road]))
+        yield leg
+
+
+def unloaded(network: Network, route: Route) -> Floats:
+    """Return what a route leaves at each of its nodes: `sent` if there is any, else the demand."""
+    return np.asarray(route.sent or network.demand[list(route.nodes)])
+
+
+def chance_of_nothing(network: Network, plan: Plan) -> Floats:
+    """Return each node's chance that no delivery arrives. Vehicles on one road fail together."""
+    ways: list[set[frozenset[Step]]] = [set() for _ in range(network.size)]
+    for route in plan._with_legs(network).routes:
+        behind: set[Step] = set()
+        legs = [[], *steps(network, route)]
+        for node, amount, leg in zip(route.nodes, unloaded(network, route), legs, strict=False):
+            behind.update(step for step in leg if step.risk)
+            if amount > 0:
+                ways[node].add(frozenset(behind))
+    return np.array([_all_fail(own) for own in ways])
+
+
+def _all_fail(ways: set[frozenset[Step]]) -> float:
+    """Return the chance that each of these ways has a step that fails."""
+    safest = sorted(ways, key=lambda way: -np.prod([1 - step.risk for step in way]))[:MOST_WAYS]
+    holding: dict[int, float] = defaultdict(lambda: 1.0)  # by the bits of the ways that share them
+    for step in frozenset().union(*safest):
+        holding[sum(1 << k for k, way in enumerate(safest) if step in way)] *= 1 - step.risk
+    chances = np.zeros(1 << len(safest))  # of each set of ways that have failed
+    chances[0] = 1.0
+    for shared, holds in sorted(holding.items()):
+        failed = np.bincount(np.arange(len(chances)) | shared, chances, len(chances))
+        chances = holds * chances + (1 - holds) * failed
+    return float(chances[-1])
