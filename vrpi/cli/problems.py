@@ -172,7 +172,9 @@ def save_picture(subject: Any, path: Path) -> None:
 
     mpl.use("Agg")
     data = BytesIO()
-    subject.plot().figure.savefig(data, format=path.suffix[1:].lower(), dpi=150)
+    subject.plot().figure.savefig(
+        data, format=path.suffix[1:].lower(), dpi=150, bbox_inches="tight"
+    )
     write_file(path, data.getvalue())
 
 

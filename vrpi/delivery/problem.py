@@ -199,8 +199,8 @@ class Shipping(NetworkProblem):
             worst = f"{network.labels[nothing.argmax()]}, at {nothing.max():.1%}"
             facts["in expectation"] = (
                 "on average over many days. On a single trip, a vehicle brings a stop all that it "
-                "carries for it, or is lost on the way and brings nothing. The likeliest to get "
-                f"nothing of what is sent is {worst}."
+                "carries for it, or is lost on the way and brings nothing. Of those served, the "
+                f"likeliest to get nothing is {worst}."
             )
         facts["split deliveries"] = str(len(plan.split_nodes))
         return facts | {"detours": str(sum(len(route.detours) for route in plan.routes))}

@@ -152,7 +152,7 @@ def _depots(section: Entry | None, ids: list[int]) -> list[int]:
 
 
 def _costs(entries: dict[str, Entry], coords: Floats | None, ranks: Any) -> dict[str, Any]:
-    """Return the `cost`; or the `rounding` of EDGE_WEIGHT_TYPE, and whether there are `decimals`."""
+    """Return the `cost`; or the `rounding`, and whether the coordinates have `decimals`."""
     explicit = "EDGE_WEIGHT_SECTION" in entries
     entry = entries.get("EDGE_WEIGHT_TYPE")
     line = (entry or entries["DIMENSION"]).line

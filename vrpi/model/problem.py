@@ -134,13 +134,15 @@ class NetworkProblem(Problem):
         return facts
 
     def _who_goes_short(self, lack: Floats) -> str:
-        """Name the customers, the worst served first, each with the share that it gets."""
+        """Name the customers, the worst served first, with the share that they get."""
         network, nodes = self.network, np.flatnonzero(lack)
-        shares = np.maximum(0, 1 - lack[nodes] / network.demand[nodes])
-        worst = np.argsort(shares, kind="stable")[:SHOWN_SHORT]
-        names = [f"{network.labels[nodes[k]]} {min(shares[k], 0.99):.0%}" for k in worst]
-        more = f" and {len(nodes) - len(worst)} more" * (len(nodes) > len(worst))
-        return f"{', '.join(names)}{more} (the share of its demand that each gets)"
+        shares = np.clip(1 - lack[nodes] / network.demand[nodes], 0, 0.99)
+        groups: dict[str, list[str]] = {}
+        for k in np.argsort(shares.round(2), kind="stable")[:SHOWN_SHORT]:
+            groups.setdefault(f"{shares[k].round(2):.0%}", []).append(network.labels[nodes[k]])
+        parts = [f"{', '.join(names)} (expected to get {share})" for share, names in groups.items()]
+        more = len(nodes) - SHOWN_SHORT
+        return "; ".join(parts) + f"; and {more} more" * (more > 0)
 
     def _lost(self, plan: Plan) -> tuple[int, ...]:
         """Return the depots that this plan had to do without."""

@@ -21,7 +21,7 @@ from vrpi.model.roads import Roads
 from vrpi.model.units import shown
 from vrpi.model.validation import Floats
 from vrpi.plots.layout import draw_arrow, draw_label, draw_labels_apart, lane, layout_from_costs
-from vrpi.plots.streets import SHORT, color_of, draw_roads, draw_streets
+from vrpi.plots.streets import ROUTE_COLORS, SHORT, color_of, draw_roads, draw_streets
 from vrpi.plots.theme import FAINT, INK, PALETTE, canvas, legend_below, verbatim
 
 LABELED_NODES = 35
@@ -44,10 +44,7 @@ def route_map(result: Result, ax: Axes | None = None) -> Axes:
             _draw_risk(ax, network, plan, points)
             _draw_routes(ax, network, plan, points)
         if plan.routes:
-            handles += [
-                Line2D([], [], color=PALETTE[0], label="route (a color each)"),
-                Line2D([], [], color=PALETTE[0], linewidth=1, linestyle="--", label="way home"),
-            ]
+            handles += _route_entries(network, plan)
         short = np.flatnonzero(shortfalls(problem, result.plan))
         handles += _draw_nodes(ax, network, plan, problem._lost(plan), short, points)
         title = result._headline()
@@ -77,6 +74,16 @@ def positions(network: Network) -> Floats:
     if network.coords is not None:
         return network.coords
     return layout_from_costs(open_costs(network))
+
+
+def _route_entries(network: Network, plan: Plan) -> list[Any]:
+    """Return the legend's routes: each with its vehicle, if those have names and are few."""
+    names = [network.fleet[route._kind(network)].name for route in plan.routes]
+    labels = [verbatim(f"route {k} ({name[:20]})") for k, name in enumerate(names, start=1)]
+    if not all(names) or len(names) > len(ROUTE_COLORS):
+        labels = ["route (a color each)"]
+    entries = [Line2D([], [], color=color_of(k), label=label) for k, label in enumerate(labels)]
+    return [*entries, Line2D([], [], color=color_of(0), lw=1, linestyle="--", label="way home")]
 
 
 def _label_axes(ax: Axes, network: Network | Roads, points: Floats, adjustable: Any) -> None:

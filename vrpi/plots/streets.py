@@ -20,6 +20,7 @@ from vrpi.plots.theme import INK, PALETTE
 
 ROAD, CLOSED, SHORT = "#a8a8a8", "#a50f15", "#7a0177"
 HAZARD_COLORS = LinearSegmentedColormap.from_list("hazard", ["#fbf3d5", "#e2c27d", "#8c6d31"])
+ROUTE_COLORS = (*PALETTE[:-1], "#332288", "#882255", "#999933", "#555555")  # and some of Tol's
 NARROWEST = 0.6  # the shorter side of a map, as a share of the longer
 MARGIN = 0.07  # around the stops and the routes, as a share of their width
 FEW = 400  # roads: all of so small a map is shown
@@ -30,7 +31,7 @@ LANE = 1.7  # points, between routes that share a road
 
 def color_of(route: int) -> str:
     """Return the color of a route, counted from 0."""
-    return PALETTE[route % (len(PALETTE) - 1)]
+    return ROUTE_COLORS[route % len(ROUTE_COLORS)]
 
 
 def hazards(roads: Roads) -> tuple[Floats, str]:

@@ -14,7 +14,7 @@ from vrpi.io.roads.tables import read_road_table
 from vrpi.io.tables.book import Book
 from vrpi.io.tables.networks import places_in
 from vrpi.io.tables.nodes import Nodes
-from vrpi.io.tables.places import AXES, Place, identities, name_of
+from vrpi.io.tables.places import AXES, Place, has_degrees, identities, name_of
 from vrpi.io.tables.reading import Reading
 from vrpi.io.tables.roles import NODES, STOPS
 from vrpi.io.tables.words import heading, key, text
@@ -31,7 +31,7 @@ class Stops:
         self.places, self.declared = places, declared  # a layer's coordinate system
         self.points = [place.point() for place in places]
         self.names = [key(place.cell("junction")) or key(name_of(place)) for place in places]
-        self.in_degrees = "latitude" in places[-1].table.columns or bool(geographic)
+        self.in_degrees = has_degrees(places[-1].table) or bool(geographic)
         if declared is not None and declared.is_geographic:
             self.in_degrees = fits_degrees(np.array(self.points))
         self.keyed: set[str] = set()

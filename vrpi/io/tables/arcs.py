@@ -132,10 +132,12 @@ def node_columns(table: Table, nodes: Nodes) -> list[int]:
 def incomplete(table: Table, nodes: Nodes, needs_cost: bool) -> Unsettled:
     """Return one message on all that a list lacks, with a guess at the columns that give it."""
     missing = [end for end in ("from", "to") if end not in table.columns]
-    ends = [i for i in node_columns(table, nodes) if i in table.spare][: len(missing)]
+    named = [i for i in node_columns(table, nodes) if i in table.spare]
+    keys = [nodes.best_key(set(map(key, table.sample(i)))) for i in named]
+    ends = [i for i, own in zip(named, keys, strict=True) if own is keys[0]][: len(missing)]
     guesses = table.guess(missing, ends)
     if table.columns.keys().isdisjoint(("cost", "time")):
-        spare = [i for i in links.measures(table) if i not in ends]
+        spare = [i for i in links.measures(table) if i not in named]
         guesses |= table.guess(["cost"], spare)
         missing += ["cost, since the nodes have no coordinates"] * needs_cost
     matrix = " A matrix needs a row and a column for each node." * ("from" in missing)

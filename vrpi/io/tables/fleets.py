@@ -2,12 +2,13 @@
 
 import warnings
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 from vrpi.io.tables.book import Book, is_table
 from vrpi.io.tables.headers import Header, headers, likeliest
 from vrpi.io.tables.reading import Reading
-from vrpi.io.tables.roles import FLEET, VEHICLES, numbers, says
+from vrpi.io.tables.roles import FLEET, VEHICLES, flags, numbers, says
 from vrpi.io.tables.sheets import Row, Sheet
 from vrpi.io.tables.table import TOTALS, Table
 from vrpi.io.tables.words import (
@@ -27,6 +28,7 @@ from vrpi.model.fleet import Vehicle
 from vrpi.model.validation import some, suggestion
 
 TITLES = ("fleet", "vehicles", "trucks")
+OF_PLACES = frozenset({"demand", "from", "lat", "latitude", "x"})
 MANY = 500  # vehicles of one kind
 UNLIMITED = {"unlimited", "inf", "none"}
 
@@ -47,11 +49,12 @@ def fleet_sheets(book: Book, options: dict[str, Any]) -> list[Sheet]:
 
 
 def _lists_vehicles(sheet: Sheet, reading: Reading) -> bool:
-    found = _header([sheet], reading)
-    cells = [sheet.title, *sheet.top(found.position + 1)[-1].cells] if found else []
-    return any(says(cell, VEHICLES) for cell in cells) and not any(
-        says(cell, frozenset({"demand", "from", "lat", "latitude", "x"})) for cell in cells
-    )
+    """Return whether a sheet has capacities, and speaks of vehicles and not of places."""
+    if (found := _header([sheet], reading)) is None:
+        return False
+    cells = sheet.top(found.position + 1)[-1].cells
+    own = len(found.fits) > 1 and any(says(cell, VEHICLES) for cell in cells)
+    return says(sheet.title, VEHICLES) or (own and not any(says(c, OF_PLACES) for c in cells))
 
 
 def _header(sheets: Sequence[Sheet], reading: Reading) -> Header | None:
@@ -83,10 +86,14 @@ def read_fleet(
     kinds = [_vehicle(table, row, labels, depots, index, scales) for row in table.rows]
     if not any(kinds):
         raise table.error("no row below this header has a vehicle, with a count above 0.")
-    table.report(
-        "fleet", lambda i: f"A fleet has: {', '.join(FLEET)}." * (not table.counts_rows(i))
-    )
+    table.report("fleet", partial(_doubt, table))
     return [kind for kind in kinds if kind]
+
+
+def _doubt(table: Table, i: int) -> str:
+    """Say why a spare column of the fleet might matter."""
+    figures = (numbers(table.sample(i)) or flags(table.sample(i))) and not table.counts_rows(i)
+    return table.rival_of(i) or f"A fleet has: {', '.join(FLEET)}." * figures
 
 
 def _scale(table: Table, column: str, quantity: str) -> float:

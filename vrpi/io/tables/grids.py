@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,8 +33,11 @@ class Grid(NamedTuple):
     nodes: list[int]
 
 
-def headed(sheet: Sheet, nodes: Nodes, whole: bool, above: int = HEADER_ROWS) -> Grid | None:
-    """Return the matrix under a row that names every node or, unless `whole`, most of them."""
+def headed(sheet: Sheet, nodes: Nodes, whole: bool, above: int = HEADER_ROWS) -> list[Grid]:
+    """Return the matrices under a row that names every node or, unless `whole`, most of them.
+
+    Several may stand side by side, or one below another under the same names.
+    """
     size = len(nodes)
     for k, header in enumerate(sheet.top(above)):
         names = [key(cell) for cell in header.cells]
@@ -43,81 +47,92 @@ def headed(sheet: Sheet, nodes: Nodes, whole: bool, above: int = HEADER_ROWS) ->
         count = len(known.nodes.keys() & names)
         if count < size if whole else 2 * count <= size:
             continue
-        rows = sheet.top()[k + 1 :]
-        if len(rows) < size and all(is_number(cell) for cell in header.cells):
-            return None  # the first row of a matrix without names
-        return _under(sheet, header, rows, known, nodes, _captions(sheet.top(k)))
-    return None
+        rows = sheet.top()
+        if len(rows) <= k + size and all(is_number(cell) for cell in header.cells):
+            return []  # the first row of a matrix without names
+        starts = [k]
+        for j in range(k + size + 1, len(rows) - size):
+            starts += [j] * (rows[j].cells[1:] == header.cells[1:] and j > starts[-1] + size)
+        grids, used = list[Grid](), -1
+        for start, end in pairwise([*starts, len(rows)]):
+            captions = [row for row in rows[max(0, start - 3) : start] if row.number > used]
+            found = _side_by_side(sheet, rows[start], rows[start + 1 : end], captions, known, nodes)
+            grids, used = grids + found, found[0].rows[-1].number if found else used
+        return grids
+    return []
 
 
-def _under(
-    sheet: Sheet, header: Row, rows: list[Row], known: Key, nodes: Nodes, captions: list[str]
-) -> Grid | None:
-    cells, size = [key(cell) for cell in header.cells], len(nodes)
-    found = [i for i, name in enumerate(cells) if name in known.nodes]
-    found = found[len(found) > size and found[0] == 0 :]  # a corner that is also a node's name
-    across = {known.nodes[cells[i]]: i for i in found}
-    rows = [row for row in rows if _has_data(row, found, known)]
-    sides = [
-        [key(row.cells[i]) if i < len(row.cells) else "" for row in rows] for i in range(found[0])
-    ]
-    keys = [nodes.best_key(side, by_order=True) for side in sides]
-    counts = [len(own.nodes.keys() & side) for own, side in zip(keys, sides, strict=True)]
-    if any(counts):
-        side, down = sides[best := int(np.argmax(counts))], keys[best]
-        tails = [down.nodes.get(name) for name in side]
-        nodes.use(down, down.nodes.keys() & side, sheet.name)
-    elif len(rows) == len(found) and not any(map(any, sides)):
-        tails = [*across]
-    else:
-        return None
-    placed = [(tail, row) for tail, row in zip(tails, rows, strict=True) if tail is not None]
-    if not size == len(found) == len(across) == len(placed) == len(dict(placed)):
-        lacking = [
-            label
-            for node, label in enumerate(nodes.labels)
-            if node not in across or node not in tails
-        ]
-        fault = f"It lacks {some(lacking)}" if lacking else "One is repeated"
-        rule = f"a matrix needs one row and one column for each of the {size} nodes."
-        raise sheet.error(f"{rule} {fault}: is a name misspelled, or the file truncated?", header)
-    nodes.use(known, [cells[i] for i in found], sheet.name)
-    first = max([found[0] - 1, 0]) if not any(counts) else best
-    if extra := [
-        text(c) for i, c in enumerate(header.cells) if i > first and i not in found and c != ""
-    ]:
+def _side_by_side(
+    sheet: Sheet, header: Row, rows: list[Row], above: list[Row], known: Key, nodes: Nodes
+) -> list[Grid]:
+    """Return a matrix for each run of the nodes' names in a header."""
+    size, cells = len(nodes), header.cells
+    found = [i for i, cell in enumerate(cells) if key(cell) in known.nodes]
+    found = found[len(found) % size == 1 and found[0] == 0 :]  # a corner with a node's name
+    runs = [found[k : k + size] for k in range(0, len(found), size)]
+    runs = [found] if len(found) % size else runs
+    rows, grids, left = [row for row in rows if _has_data(row, found[0], known)], [], 0
+    for run in runs:
+        side, tails = _side(sheet, rows, run[0], nodes)
+        across = {known.nodes[key(cells[i])]: i for i in run}
+        if side < 0 and (len(rows) != len(run) or any(tails)):
+            return []
+        placed = zip(tails if side >= 0 else across, rows, strict=False)
+        down = [(tail, row) for tail, row in placed if tail is not None]
+        if not size == len(run) == len(across) == len(down) == len(dict(down)):
+            both = across.keys() & dict(down)
+            lacking = [label for node, label in enumerate(nodes.labels) if node not in both]
+            fault = f"It lacks {some(lacking)}" if lacking else "One is repeated"
+            rule = f"a matrix needs one row and one column for each of the {size} nodes."
+            raise sheet.error(
+                f"{rule} {fault}: is a name misspelled, or the file truncated?", header
+            )
+        captions = _captions([*above, header._replace(cells=cells[: run[0]])], left, run[-1] + 1)
+        order = [tail for tail, _ in down]
+        grids.append(
+            Grid(sheet, captions, [row for _, row in down], [across[t] for t in order], order)
+        )
+        left = run[-1] + 1
+    nodes.use(known, [key(cells[i]) for i in found], sheet.name)
+    others = (cells[i] for i in sorted({*range(side + 1, len(cells))} - {*found}))
+    if extra := [text(cell) for cell in others if cell != ""] * (len(runs) == 1):
         message = f"the columns {some(extra)} name no node, and are not used."
         warnings.warn(str(sheet.error(message, header)), stacklevel=2)
-    corner = " ".join(text(cell) for cell in header.cells[: found[0]])
-    order = [tail for tail, _ in placed]
-    return Grid(
-        sheet, [corner, *captions], [row for _, row in placed], [across[t] for t in order], order
-    )
+    return grids
 
 
-def _has_data(row: Row, columns: list[int], known: Key) -> bool:
+def _side(sheet: Sheet, rows: list[Row], first: int, nodes: Nodes) -> tuple[int, list[Any]]:
+    """Return the column that names the rows, and their nodes; or -1, and what stands before."""
+    near = sorted({*range(min(first, 4)), *range(max(0, first - 4), first)}, reverse=True)
+    sides = [[key(row.cells[i]) if i < len(row.cells) else "" for row in rows] for i in near]
+    keys = [nodes.best_key(side, by_order=True) for side in sides]
+    counts = [len(own.nodes.keys() & side) for own, side in zip(keys, sides, strict=True)]
+    if not any(counts):
+        return -1, [name for side in sides for name in side]
+    best = int(np.argmax(counts))
+    nodes.use(keys[best], keys[best].nodes.keys() & sides[best], sheet.name)
+    return near[best], [keys[best].nodes.get(name) for name in sides[best]]
+
+
+def _has_data(row: Row, first: int, known: Key) -> bool:
     """Return whether a row of a matrix is more than a caption or a note."""
-    named = any(key(cell) in known.nodes for cell in row.cells[: columns[0]])
-    return (
-        named
-        or any(cell != "" for cell in row.cells[max(1, columns[0]) :])
-        or is_number(row.cells[0])
-    )
+    named = any(key(cell) in known.nodes for cell in row.cells[:first])
+    return named or any(is_number(cell) or cell in ("closed", "null") for cell in row.cells[first:])
 
 
-def bare(sheet: Sheet, nodes: Nodes) -> Grid | None:
+def bare(sheet: Sheet, nodes: Nodes) -> list[Grid]:
     """Return the matrix that has names down its side alone, or none at all."""
     size = len(nodes)
     top = sheet.top(size + HEADER_ROWS)
     above, rows = top[:-size], top[-size:]
     if len(rows) < size or any(sum(cell != "" for cell in row.cells) > 1 for row in above):
-        return None
+        return []
     width = max(max(i for i, c in enumerate(row.cells) if c != "") for row in (rows[0], rows[-1]))
     if (start := width + 1 - size) < 0 or any(is_number(c) for row in above for c in row.cells):
-        return None
+        return []
     corners = [cell for row in (rows[0], rows[-1]) for cell in row.cells[start : start + size]]
     if not all(is_number(cell) or key(cell) in WORDS for cell in corners):
-        return None
+        return []
     side = [key(row.cells[start - 1]) if start else "" for row in rows]
     known = nodes.best_key(side, by_order=True)
     if not any(side):
@@ -128,12 +143,12 @@ def bare(sheet: Sheet, nodes: Nodes) -> Grid | None:
         order = [known.nodes[name] for name in side]
         nodes.use(known, side, sheet.name)
     else:
-        return None
-    return Grid(sheet, _captions(above), rows, list(range(start, start + size)), order)
+        return []
+    return [Grid(sheet, _captions(above), rows, list(range(start, start + size)), order)]
 
 
-def _captions(rows: list[Row]) -> list[str]:
-    return [" ".join(map(text, row.cells[:10])) for row in reversed(rows)]
+def _captions(rows: list[Row], left: int = 0, right: int | None = None) -> list[str]:
+    return [" ".join(map(text, row.cells[left:right])).strip()[:200] for row in reversed(rows)]
 
 
 def grid_values(

@@ -95,10 +95,11 @@ def doubt(table: Table, i: int) -> str:
     cells, name = table.sample(i), table.typed(i)
     if flags(cells) and not table.counts_rows(i):
         return f"If a yes there closes a road, pass columns={ {'closed': name} }."
+    if rival := table.rival_of(i):
+        return rival
     if i in measures(table):
-        lacking = [role for role in ("cost", "time", "risk") if role not in table.columns]
-        role = "risk" if "risk" in name.lower() else [*lacking, "cost"][0]
-        return f"If it is the {role}, pass columns={ {role: name} }."
+        role = "risk" if "risk" in name.lower() else "cost"
+        return f"If it is the cost, time or risk, say so, as in columns={ {role: name} }."
     if any(says(text(cell), SHUT) for cell in cells):
         return "It speaks of closed roads. To close one, write yes in a column named closed."
     return ""

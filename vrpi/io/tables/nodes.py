@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from vrpi.io.tables.places import Place, identities, name_of
+from vrpi.io.tables.places import Place, has_degrees, identities, name_of
 from vrpi.io.tables.roles import EXACT, flags, is_number, numbers, says
 from vrpi.io.tables.table import Table
-from vrpi.io.tables.words import COUNTED, DURATIONS, VOLUMES, WEIGHTS, key, text
+from vrpi.io.tables.words import COUNTED, DURATIONS, VOLUMES, WEIGHTS, clock_hours, key, text
 from vrpi.model.errors import InputError
 from vrpi.model.network import check_size
 from vrpi.model.shapes import fits_degrees
@@ -91,11 +91,7 @@ class Nodes:
     @cached_property
     def in_degrees(self) -> bool:
         """Whether the headers say that the coordinates are latitude and longitude."""
-        said = {
-            "latitude" in t.columns
-            for t in self.tables
-            if {"latitude", "x", "point"} & {*t.columns}
-        }
+        said = {has_degrees(t) for t in self.tables if {"latitude", "x", "point"} & {*t.columns}}
         if len(said) > 1:
             raise InputError("Of the depots and the nodes, one has x and y, and the other degrees.")
         return True in said
@@ -128,6 +124,9 @@ class Nodes:
             index = {key(place.cell(i)): node for node, place in own}
             if len(index) == len(own):
                 found.append(Key(self.table.typed(i) or "the first column", depots | index))
+            plain = {str(int(name)): node for name, node in index.items() if name.isdecimal()}
+            if len(plain) == len(own) and plain != index:  # Excel and pandas drop leading zeros
+                found.append(Key(self.table.typed(i), depots | plain))
         return found + [
             Key("", {str(row + first): node for node, row in enumerate(self.order)})
             for first in (0, 1)
@@ -183,10 +182,10 @@ class Nodes:
 def _doubt(table: Table, i: int) -> str:
     """Say why a spare column of the nodes might matter."""
     title, cells = table.titles[i], table.sample(i)
-    for role in ("demand", "service"):
-        if any(i == rival for _, rival in table.rivals.get(role, ())):
-            return f"The {role} is {table.typed(role)!r}."
-    if says(title, WINDOWS) and not flags(cells):
+    timed = any(clock_hours(cell) is not None for cell in cells)
+    if (rival := table.rival_of(i)) and numbers(cells):
+        return rival
+    if timed or (says(title, WINDOWS) and not flags(cells)):
         return "vrpi has no time windows."
     if (
         says(title, LIMITS | WINDOWS)

@@ -9,12 +9,14 @@ import numpy as np
 from vrpi.io.tables.headers import Header, headers, likeliest
 from vrpi.io.tables.reading import Reading
 from vrpi.io.tables.roles import (
+    DEGREES,
     DEPOT_ROWS,
     DEPOTS,
     EXACT,
     HUBS,
     LAST,
     NO,
+    POINT,
     YES,
     Role,
     distinct,
@@ -57,21 +59,32 @@ class Place(NamedTuple):
         """Return the coordinates, unless they are blank."""
         table, axes = self.table, [name for name in AXES if name in self.table.columns]
         if (cell := text(self.cell("point"))) != "":
-            found = re.fullmatch(r"(?i)(?:multi)?point ?z? ?\(+(\S+) ([^ )]+)[^()]*\)+", cell)
+            found = POINT.fullmatch(cell) or DEGREES.fullmatch(cell)
             if not found or not all(map(is_number, found.groups())):
-                raise table.error("a geometry must be like POINT (3 4).", self.row)
-            return np.array(found.groups(), float)
+                raise table.error("a point must be like POINT (3 4), or 27.8, 85.2.", self.row)
+            turned = found.re is DEGREES and not re.search(
+                r"(?i)l(on|ng).*lat", table.typed("point")
+            )
+            return np.array(found.groups(), float)[:: -1 if turned else 1]
         if all(self.cell(name) == "" for name in axes):
             return None
         return np.array([table.number(self.row, self.cell(a), a, -AXES[a], AXES[a]) for a in axes])
 
 
+def has_degrees(table: Table) -> bool:
+    """Return whether a table says that its coordinates are latitude and longitude."""
+    return "latitude" in table.columns or any(
+        DEGREES.fullmatch(text(c)) for c in table.sample("point")
+    )
+
+
 def node_header(sheets: Sequence[Sheet], roles: Mapping[str, Role], reading: Reading) -> Header:
     """Return the row that is most like a header of nodes."""
 
-    def score(own: Header) -> tuple[bool, int, int]:
+    def score(own: Header) -> tuple[int, int, int]:
+        demand = ("demand" in own.fits) + (own.fits.get("demand", LAST) < LAST)
         exact = sum(fit <= EXACT for fit in own.fits.values())
-        return own.fits.get("demand", 2 * LAST) < LAST, len(own.fits), exact
+        return demand, len(own.fits), exact
 
     found = [own for own in headers(sheets, roles, reading) if len(own.fits) > 1]
     return max(found, key=score) if found else likeliest(sheets, FORMATS)
@@ -136,6 +149,11 @@ def _settle_columns(table: Table) -> None:
     for name in [*AXES, *["point"] * bool(kept)]:
         if name not in kept and (kept or fits.get(name, EXACT) > EXACT):
             columns.pop(name, None)
+    if "point" in columns and has_degrees(table) and "lat" not in table.typed("point").lower():
+        table.warn(
+            f"{table.typed('point')!r} is read as latitude, then longitude. If it is the "
+            "reverse, call it 'lon lat'."
+        )
     spare = identities(table)
     named = [i for i in spare if not numbers(table.sample(i))]
     if fits.get("name", LAST) >= LAST and (better := named or spare):

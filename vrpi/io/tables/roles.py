@@ -6,12 +6,14 @@ from functools import cache
 from numbers import Real
 from typing import Any, NamedTuple
 
+from vrpi.io.tables.cells import NO_ROUTE, NOT_GIVEN
 from vrpi.io.tables.words import (
     COUNTED,
     DURATIONS,
     LENGTHS,
     UNIT_WORDS,
     UNITS,
+    clock_hours,
     heading,
     key,
     text,
@@ -31,7 +33,10 @@ YES = _set("yes y true 1 x depot warehouse ja oui si sí wahr vrai")
 NO = _set("no n false 0 - nein non falsch faux customer village waypoint") | {""}
 SHUT = _set("closed blocked impassable flooded destroyed cut collapsed")
 OPEN = _set("open passable ok clear accessible")
-DEPOTS = _set("depot depots warehouse warehouses entrepot lager deposito almacen")
+DEPOTS = _set(
+    "depot depots warehouse warehouses "
+    "entrepot entrepots lager deposito depositos almacen almacenes"
+)
 HUBS = _set("hub hubs dc distribution base")  # these mark a depot where no word above does
 PLACES = _set(
     "node customer cust client village place site location loc stop point facility shelter store "
@@ -47,6 +52,8 @@ OTHERWISE = _set(
     "lat lon lng latitude longitude x y survival success reliability delivered received"
 )
 NUMERIC = re.compile(r"[-+−]?[.,]?\d[\d., '’]*([eE][-+]?\d+)? ?(%|[^\W\d]+3?)?")
+POINT = re.compile(r"(?i)(?:multi)?point ?z? ?\(+([-+.\de]+) ([-+.\de]+)[^()]*\)+")
+DEGREES = re.compile(r"[(\[]?(-?\d{1,3}\.\d+)(?:[,;] ?| )(-?\d{1,3}\.\d+)[)\]]?")
 EXACT, SYNONYM, WITH_UNIT, WITH_NOUN, LOOSE, LAST = range(6)  # how well a header fits, best first
 
 
@@ -60,8 +67,9 @@ def is_number(cell: Any) -> bool:
 
 def numbers(cells: Sequence[Any]) -> bool:
     """Return whether at least half of the cells that are filled are numbers."""
-    filled = [cell for cell in cells if cell != ""]
-    return bool(filled) and 2 * sum(map(is_number, filled)) >= len(filled)
+    filled = [cell for cell in cells if key(cell) not in NOT_GIVEN | NO_ROUTE | SHUT]
+    count = sum(is_number(cell) or clock_hours(cell) is not None for cell in filled)
+    return bool(filled) and 2 * count >= len(filled)
 
 
 def flags(cells: Sequence[Any]) -> bool:
@@ -95,8 +103,12 @@ def _closures(cells: Sequence[Any]) -> bool:
     return set(map(key, cells)) <= YES | NO | SHUT | OPEN
 
 
-def _geometry(kind: str) -> Callable[[Sequence[Any]], bool]:
-    return lambda cells: any(re.match(rf"(?i)(multi)?{kind}", text(cell)) for cell in cells)
+def _lines(cells: Sequence[Any]) -> bool:
+    return any(re.match(r"(?i)(multi)?linestring", text(cell)) for cell in cells)
+
+
+def _points(cells: Sequence[Any]) -> bool:
+    return any(POINT.fullmatch(text(cell)) or DEGREES.fullmatch(text(cell)) for cell in cells)
 
 
 class Role(NamedTuple):
@@ -133,7 +145,12 @@ NODES = {
     "longitude": Role(
         "longitude, lon, lng, long", "longitud, langengrad", beside=_COORDINATE | {"x"}
     ),
-    "point": Role("", "wkt, geometry, geom", holds=_geometry("point")),
+    "point": Role(
+        "",
+        "wkt, geometry, geom, coordinates, coords, gps, lat lon, lat long, lat lng",
+        holds=_points,
+        beside=_COORDINATE | _set("latitude longitude"),
+    ),
     "demand": Role(
         "demand",
         "demands, demanda, demande, bedarf, nachfrage",
@@ -208,9 +225,12 @@ ROADS = ARCS | {
     "closed": ARCS["closed"]._replace(names="closed, blocked"),
     "name": Role("name, road, road name, street", worst=EXACT),
     "length": Role(_LENGTHS, _FAR, beside=TRAVEL, worst=WITH_NOUN, shared=True),
-    "geometry": Role("geometry, wkt", "geom", holds=_geometry("linestring")),
+    "geometry": Role("geometry, wkt", "geom", holds=_lines),
 }
-VEHICLES = _set("vehicle vehicles truck trucks lorry lorries van vans fleet")
+VEHICLES = _set(
+    "vehicle vehicles truck trucks lorry lorries van vans fleet "
+    "vehiculo vehiculos vehicules fahrzeuge"
+)
 FLEET = {
     "capacity": Role(
         "capacity, payload, max load, capacity kg, capacity t",
@@ -227,7 +247,7 @@ FLEET = {
     "depot": Role("depot, warehouse, base, home", "hub, based", "", _END | {"at"}, bool, WITH_NOUN),
     "count": Role(
         "count, number, quantity, vehicles, trucks, available",
-        "qty, units, how many, anzahl",
+        "qty, units, how many, anzahl, cantidad",
         beside=VEHICLES | _set("no num n"),
         worst=WITH_NOUN,
     ),

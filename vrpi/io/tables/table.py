@@ -21,14 +21,28 @@ from vrpi.io.tables.roles import (
     Role,
     is_number,
     numbers,
+    ranks,
     says,
 )
 from vrpi.io.tables.sheets import Row
-from vrpi.io.tables.words import BRACKETS, UNIT_WORDS, UNITS, heading, key, text, unit_in, words
+from vrpi.io.tables.words import (
+    BRACKETS,
+    DURATIONS,
+    UNIT_WORDS,
+    UNITS,
+    clock_hours,
+    heading,
+    key,
+    text,
+    unit_in,
+    words,
+)
 from vrpi.model.errors import InputError, Unsettled
 from vrpi.model.validation import some
 
 TOTALS = {"total", "totals", "grand total", "subtotal", "sum", "summe", "gesamt"}
+TIMED = ("time", "service", "max duration")
+WEIGHTY = ("demand", "service", "cost", "time", "risk", "capacity", "max duration")
 SAMPLE = 2000  # rows by which a column's content is judged
 MISSPELLED = 0.75  # how alike a header and a role must be
 
@@ -44,6 +58,7 @@ class Table(Cells):
         super().__init__(sheet, rows, reading.decimal)
         self.roles, self.reading = roles, reading
         self.titles = list(map(text, self.header.cells))  # with any unit that stands elsewhere
+        self._above = sheet.top(k + 1)[:k]
         self._drop_notes()
         self.columns: dict[str, int] = {}
         self.fits: dict[str, int] = {}
@@ -90,6 +105,8 @@ class Table(Cells):
         for name, i in self.columns.items():
             if self.roles[name].holds is numbers:
                 self._move_unit(name, i)
+            if name in TIMED:
+                self._read_clocks(i)
 
     def _twins(self, first: int, second: int) -> bool:
         return heading(self.titles[first]) == heading(self.titles[second])
@@ -106,6 +123,19 @@ class Table(Cells):
                     raise self.error(f"the {name} is in {own} here, and else in {unit}.", row)
                 self.titles[i] += f" ({own})" * (not unit)
                 unit, row.cells[i] = own, cell.removesuffix(suffix).strip()
+
+    def _read_clocks(self, i: int) -> None:
+        """Turn times such as 1:30 into numbers, in the header's unit or else in hours."""
+        if all(clock_hours(cell) is None for cell in self.sample(i)):
+            return
+        in_minutes = bool(re.search(r"(?i)(?<![h:])\bm+:ss", self.titles[i]))
+        unit = unit_in(self.titles[i], DURATIONS)
+        self.titles[i] += " (h)" * (not unit)
+        for row in self.rows:
+            if (hours := clock_hours(self.cell(row, i))) is not None:
+                row.cells[i] = hours / DURATIONS[unit or "h"] / (60 if in_minutes else 1)
+        form = "minutes and seconds" if in_minutes else "hours and minutes"
+        self.reading.assumed.append(f"{self.typed(i)!r} holds {form}")
 
     def cell(self, row: Row, column: str | int) -> Any:
         """Return a cell, which is "" if the row or the sheet lacks it."""
@@ -148,6 +178,14 @@ class Table(Cells):
     def _filled(self) -> list[int]:
         every = range(len(self.titles))
         return [i for i in every if any(self.cell(row, i) != "" for row in self.rows)]
+
+    def rival_of(self, i: int) -> str:
+        """Say which role a spare column's header names, and why it does not serve as that."""
+        for name in (name for name in ranks(self.header.cells[i], self.roles) if name in WEIGHTY):
+            if name in self.columns:
+                return f"The {name} is {self.typed(name)!r}."
+            return f"Its cells cannot be read as the {name}."
+        return ""
 
     def misspelled(self, names: Iterable[str]) -> dict[str, str]:
         """Return, for those of these roles that have no column, a header that is nearly theirs."""
@@ -203,6 +241,9 @@ class Table(Cells):
         for name, fit in self.fits.items():
             if fit % LAST == LOOSE and fit > 0 and name in self.columns and name != "name":
                 reading.assumed.append(f"{self.title(name)!r} is the {name}, by some of its words")
+        for row in (row for row in self._above if any(map(is_number, row.cells))):
+            line = " ".join(text(cell) for cell in row.cells if cell != "")
+            reading.unused.append(f"{line[:60]!r}, above the header of the {part}")
         doubts: dict[str, list[str]] = {}
         for i in sorted({*self.spare, *self.dismissed} - {*others}):
             name = repr(self.titles[i]) if self.titles[i] else f"number {i + 1}"
@@ -221,7 +262,12 @@ def _explains(filled: list[Any]) -> bool:
     known = UNIT_WORDS | {"%", "°", "-", "text", "unit", "yes/no", "$", "€"}
     units = [key(cell) in known or bool(BRACKETS.fullmatch(cell)) for cell in filled]
     tags = all(re.match(r"#[a-z]", cell) for cell in filled)
-    return tags or (2 * sum(units) > len(units) and not all(len(cell) < 2 for cell in filled[:2]))
+    bracketed = any(BRACKETS.fullmatch(c) and set(words(c)) & UNIT_WORDS for c in filled)
+    return (
+        tags
+        or bracketed
+        or (2 * sum(units) > len(units) and not all(len(cell) < 2 for cell in filled[:2]))
+    )
 
 
 def _only(row: Row) -> str:
@@ -230,4 +276,4 @@ def _only(row: Row) -> str:
 
 
 def _is_note(row: Row) -> bool:
-    return _only(row).count(" ") >= 4 or bool(re.match(r"[*#]|[\w ]+: ", _only(row)))
+    return bool(re.match(r"[*#]|[\w ]+: |(\S+ ){3}|\S+ \S+ .*\.$", _only(row)))

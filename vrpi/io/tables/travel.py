@@ -12,8 +12,8 @@ from vrpi.io.tables.book import Book
 from vrpi.io.tables.headers import likeliest, with_ends
 from vrpi.io.tables.matrices import Matrix, quantity_in
 from vrpi.io.tables.nodes import Nodes
-from vrpi.io.tables.roles import ARCS, says
-from vrpi.io.tables.sheets import Sheet
+from vrpi.io.tables.roles import ARCS, EXACT, says
+from vrpi.io.tables.sheets import HEADER_ROWS, Sheet
 from vrpi.io.tables.table import Table
 from vrpi.io.tables.words import key
 from vrpi.model.errors import InputError
@@ -36,45 +36,44 @@ class Travel:
         self.lists: list[Table] = []
         self.given: set[str] = set()  # the quantities that the user named a table for
 
-    def find(self, sheet: Sheet, quantity: str = "") -> Table | Matrix | None:
-        """Return the list or the matrix that a sheet holds."""
+    def find(self, sheet: Sheet, quantity: str = "") -> Sequence[Table | Matrix]:
+        """Return the list or the matrices that a sheet holds."""
         nodes, reading = self.nodes, self.reading
-        header = with_ends([sheet], ARCS, reading)
-        exact = header is not None and max(header.fits["from"], header.fits["to"]) <= 0
-        grid = None
-        if not exact:
-            grid = grids.headed(sheet, nodes, True, header.position + 1 if header else 30)
-        if grid is None and header is not None:
-            return arcs.arc_table(header, reading, quantity)
-        grid = grid or grids.bare(sheet, nodes) or grids.headed(sheet, nodes, False)
-        return grid and Matrix(grid, reading, quantity)
+        header, found = with_ends([sheet], ARCS, reading), []
+        if header is None or max(header.fits["from"], header.fits["to"]) > EXACT:
+            found = grids.headed(sheet, nodes, True, header.position + 1 if header else HEADER_ROWS)
+        if not found and header is not None:
+            return [arcs.arc_table(header, reading, quantity)]
+        found = found or grids.bare(sheet, nodes) or grids.headed(sheet, nodes, False)
+        return [Matrix(grid, reading, quantity * (len(found) == 1)) for grid in found]
 
     def read_one(self, sheets: Sequence[Sheet], quantity: str = "") -> None:
         """Read the first of these sheets that holds arcs. One must."""
         ranked = sorted(sheets, key=lambda sheet: quantity_in(sheet.title) != quantity != "")
         found = (own for sheet in ranked if (own := self.find(sheet, quantity)))
-        self._add(next(found, None) or self._refuse(sheets))
+        self._add_all(next(found, ()) or self._refuse(sheets))
         self.given |= {quantity}
 
     def read_all(self, book: Book, required: bool) -> None:
-        """Read each sheet that holds arcs. Those that name their quantity go first."""
+        """Read each sheet that holds arcs."""
         first = book.named("arcs")
         sheets = [*first, *(sheet for sheet in book.sheets if sheet not in first)]
-        found = [own for sheet in sheets if (own := self.find(sheet)) and self._is_meant(own)]
+        found = [own for sheet in sheets for own in self.find(sheet) if self._is_meant(own)]
         unread = [sheet for sheet in sheets if all(own.sheet is not sheet for own in found)]
         if not found or (first and first[0] in unread):
             meant = first or [s for s in unread if is_titled(s) or self._has_ends(s)]
             if meant or required:
                 self._refuse(meant or unread)
-
-        def turn(own: Table | Matrix) -> tuple[int, float]:
-            if own.sheet in first:
-                return 0, 0
-            return (2, -own.largest) if isinstance(own, Matrix) and not own.quantity else (1, 0)
-
-        for own in sorted(found, key=turn):
-            self._add(own)
+        self._add_all([own for own in found if own.sheet in first])
+        self._add_all([own for own in found if own.sheet not in first])
         book.take(own.sheet for own in found)
+
+    def _add_all(self, found: Sequence[Table | Matrix]) -> None:
+        """Add those that name their quantity, and then the others, the largest numbers first."""
+        unnamed = [own for own in found if isinstance(own, Matrix) and not own.quantity]
+        named = [own for own in found if own not in unnamed]
+        for own in [*named, *sorted(unnamed, key=lambda matrix: -matrix.largest)]:
+            self._add(own)
 
     def _is_meant(self, found: Table | Matrix) -> bool:
         """Return whether a from and a to are those of arcs, and not of dates or of shipments."""
@@ -87,7 +86,7 @@ class Travel:
 
     def _has_ends(self, sheet: Sheet) -> bool:
         """Return whether most of a sheet's rows name two nodes, as arcs do."""
-        names, rows = self.nodes.keys[0].nodes, sheet.top(30)
+        names, rows = self.nodes.keys[0].nodes, sheet.top(HEADER_ROWS)
         count = sum(
             len({key(c) for c in row.cells if isinstance(c, str)} & names.keys()) > 1
             for row in rows
@@ -118,9 +117,10 @@ class Travel:
             own = [name for name in QUANTITIES if name in found.columns]
         if taken := [name for name in own if self._has(name)]:
             other = next(layer.sheet.name for layer in self.layers if taken[0] in layer.values)
-            self.reading.unused.append(sheet.name)
+            name = "A second matrix in " * (other == sheet.name) + sheet.name
+            self.reading.unused.append(name)
             warnings.warn(
-                f"{sheet.name} is not used, since {other} gives the {taken[0]}. To use it, name it "
+                f"{name} is not used, since {other} gives the {taken[0]}. To use it, name it "
                 f"as what it holds, as in {taken[0]}={_address(sheet)!r}.",
                 stacklevel=2,
             )

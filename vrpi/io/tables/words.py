@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from datetime import timedelta
 from functools import lru_cache
 from typing import Any
 
@@ -83,3 +84,15 @@ def factor(unit: str, into: str) -> float | None:
 def in_percent(header: Any) -> bool:
     """Return whether a header says that its numbers are percentages."""
     return "%" in text(header) or not set(words(text(header))).isdisjoint(PERCENT)
+
+
+def clock_hours(cell: Any) -> float | None:
+    """Return the hours in a cell such as 1:30, or in one of Excel's times."""
+    if isinstance(cell, timedelta):
+        return cell.total_seconds() / 3600
+    found = re.fullmatch(r"(?:0 days )?(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?", text(cell))
+    return (
+        None
+        if found is None
+        else sum(float(part or 0) / 60**k for k, part in enumerate(found.groups()))
+    )

@@ -26,14 +26,14 @@ from vrpi.model.plan import TOLERANCE, Plan
 from vrpi.model.problem import NetworkProblem
 from vrpi.model.receipts import chance_of_nothing, unloaded
 from vrpi.model.result import Result, Status
-from vrpi.model.validation import Floats
+from vrpi.model.validation import Floats, some
 
 FIGURE = re.compile(r"-?(0|[1-9]\d{0,2}(,?\d{3})*)(\.\d+)?(e[+-]\d+)?%?")
 NAMES = {"stops", "vehicle", "protected", "attacked"}  # these stay text, though a name may be 7
 MEASURES = {"sent": "demand", "expected": "demand", "demand": "demand", "load": "demand"}
 MEASURES |= {"cost": "cost", "arrival": "time", "duration": "time"}
 TOLD = ("cut off", "goes short", "in expectation")  # the facts that follow the first sentence
-LEFT = Alignment(horizontal="left", vertical="top", wrap_text=True)
+LEFT = Alignment(horizontal="left", vertical="center", wrap_text=True, indent=1)
 
 
 class Receipts(NamedTuple):
@@ -133,7 +133,7 @@ def _plain_words(
     story += f". The {needy.sum():,} customers need {amount(demand, unit)}. "
     lacking, unserved = np.count_nonzero(receipts.short), needy & (receipts.sent == 0)
     story += (
-        f"{lacking:,} of them go short, by {amount(short, unit)} in all"
+        f"Of those, {lacking:,} go short, by a total of {amount(short, unit)}"
         if lacking
         else "None goes short"
     )
@@ -151,6 +151,13 @@ def _plain_words(
             "driver, and prints on its own. Its times count from the start of the day.",
         ),
     ]
+    if network.roads and network.roads.closed.any():
+        closed = np.flatnonzero(network.roads.closed)
+        names = [
+            re.sub(r"^road \d+ \((.*)\)$| \(road \d+\)$", r"\1", network.roads._describe(k))
+            for k in closed
+        ]
+        lines.append(("Closed roads", some(list(dict.fromkeys(names))) + ". No route uses them."))
     figures = {"Demand": demand, "Sent": sent, "Expected to arrive": expected, "Shortfall": short}
     lines += [(titled(name, unit), value) for name, value in figures.items()]
     return [*lines, (cost_name(network), plan.cost(network))]

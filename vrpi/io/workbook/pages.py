@@ -2,21 +2,25 @@
 
 import math
 import re
+import textwrap
 import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
+from openpyxl.worksheet.page import PageMargins
 
 ILLEGAL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 LONGEST = 16_000  # characters in a cell; Excel takes twice that, and counts an emoji as two
-WIDEST = 48  # characters; longer text wraps
+WIDEST = 44  # characters; longer text wraps
+LINE, TALLEST = 15, 409  # points
 PERCENT, CLOCK = "0.0%", "[h]:mm"
-BOLD, TITLE = Font(bold=True), Font(bold=True, size=14)
+BOLD, TITLE = Font("Calibri", 11, bold=True), Font("Calibri", 14, bold=True)
 SHADE = PatternFill("solid", fgColor="E8E8E8")
 LINES = Border(*[Side("thin", color="999999")] * 4)
-TEXT, FIGURE = Alignment(vertical="top", wrap_text=True), Alignment(vertical="top")
+TEXT = Alignment("left", "center", wrap_text=True, indent=1)
+FIGURE = Alignment("right", "center", wrap_text=True)
 
 
 class Column(NamedTuple):
@@ -56,27 +60,41 @@ def table(sheet: Any, columns: Sequence[Column], top: int = 1) -> None:
     for i, (title, values, style) in enumerate(columns, start=1):
         header = put(sheet, top, i, title)
         header.font, header.fill, header.border = BOLD, SHADE, LINES
-        style, texts = style or style_for(values), [*title.split(), "0" * 7]
+        style, texts = style or style_for(values), title.split()
         for k, value in enumerate(values, start=1):
             put(sheet, top + k, i, value, style).border = LINES
-            texts.append(value if isinstance(value, str) else f"{value or 0:,.0f}.000")
-        sheet.column_dimensions[header.column_letter].width = min(
-            WIDEST, 3 + max(map(_width, texts))
-        )
+            texts.append(
+                value if isinstance(value, str) else f"{value or 0:,.0f}{style.lstrip('#,')[1:7]}"
+            )
+        if not any(isinstance(value, str) for value in values):
+            header.alignment = FIGURE
+        width = min(WIDEST, 4 + max(_width(text[:WIDEST]) for text in texts))
+        sheet.column_dimensions[header.column_letter].width = width
     sheet.freeze_panes, sheet.print_title_rows = f"A{top + 1}", f"{top}:{top}"
-    printable(sheet)
+    printable(sheet, top)
 
 
-def printable(sheet: Any) -> None:
-    """Fit a sheet to the width of one page."""
+def printable(sheet: Any, top: int = 1) -> None:
+    """Make the rows from `top` on tall enough for their text, and fit the sheet to a page."""
+    for row in sheet.iter_rows(min_row=top):
+        lines = [
+            len(textwrap.wrap("".join(c + "_" * (_width(c) - 1) for c in cell.value), room))
+            for cell in row
+            if isinstance(cell.value, str)
+            and _width(cell.value)
+            > (room := int(sheet.column_dimensions[cell.column_letter].width) - 3)
+        ]
+        sheet.row_dimensions[row[0].row].height = min(TALLEST, 5 + LINE * max([1, *lines]))
     sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
     sheet.sheet_properties.pageSetUpPr.fitToPage = True
-    sheet.page_margins.left = sheet.page_margins.right = 0.4
+    sheet.page_margins = PageMargins(0.4, 0.4, 0.4, 0.6, footer=0.3)
     sheet.oddFooter.center.text = "&A, page &P"
 
 
 def _width(text: str) -> int:
-    return sum(1 + (unicodedata.east_asian_width(c) in "WF") for c in text[:WIDEST])
+    if text.isascii():
+        return len(text)
+    return sum(1 + (unicodedata.east_asian_width(c) in "WF") for c in text)
 
 
 def titled(name: str, unit: str) -> str:

@@ -15,8 +15,8 @@ from vrpi.model.receipts import unloaded
 from vrpi.model.units import shown
 
 ROW_OF_ROADS = 500  # characters; a row's height is limited, so a longer way goes on below
-SIGNATURE = 20  # the width of its column
-NOTES = 3  # rows above the table
+SIGNATURE = 16  # the width of its column
+NOTES = 2  # rows above the table
 
 
 def cost_name(network: Network) -> str:
@@ -71,7 +71,7 @@ def write_trip(sheet: Any, network: Network, route: Route, stops: list[dict[str,
     for k, line in enumerate(_heading(network, route, stops[0]["route"], timed), start=1):
         put(sheet, k, 1, line)
         sheet.merge_cells(start_row=k, end_row=k, start_column=1, end_column=len(columns))
-        sheet.row_dimensions[k].height = 15 * (k + 0.5)
+        sheet.row_dimensions[k].height = 36
     sheet["A1"].font = TITLE
 
 
