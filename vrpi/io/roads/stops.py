@@ -77,8 +77,8 @@ def read_stops(book: Book, declared: Any, options: dict[str, Any]) -> tuple[dict
             )
     reading, source, crs = book.reading, options.pop("roads"), options.pop("crs", None)
     own = book.take(book.named("roads")) if book.several and book.is_file(source) else []
-    if book.several and isinstance(source, str) and book.named(source.strip().lower()):
-        own = book.called(source)
+    if isinstance(source, str | PathLike) and book.named(str(source).strip().lower()):
+        own = book.called(str(source))
     if (layer := options.pop("layer", None)) is not None and not book.several:
         raise InputError("layer is for a file that has several.")
     titles = (layer.strip().lower(),) if layer else ("stops", "nodes")

@@ -60,7 +60,8 @@ def read_list(table: Table, nodes: Nodes) -> Layer:
     def node(row: Row, cell: object) -> int:
         if key(cell) not in known.nodes:
             hint = suggestion(key(cell), known.nodes)
-            hint = hint or " If it is a junction, give the table as roads=."
+            own = repr(table.sheet.title) * (not table.sheet.delimiter)
+            hint += f" If it is a junction, give the table as roads={own}."
             raise table.error(f"{text(cell)!r} is not among the nodes.{hint}", row)
         return known.nodes[key(cell)]
 

@@ -33,7 +33,7 @@ class Cells:
     """The rows of a sheet that hold its data."""
 
     def __init__(self, sheet: Sheet, rows: list[Row], decimal: str | None) -> None:
-        self.sheet, self.rows, self._decimal = sheet, rows, decimal
+        self.sheet, self.rows, self.given_decimal = sheet, rows, decimal
 
     @cached_property
     def all_text(self) -> str:
@@ -53,7 +53,7 @@ class Cells:
         marks = [
             mark
             for mark, other in (".,", ",.")
-            if self._decimal is None
+            if self.given_decimal is None
             and mark in self.all_text
             and re.search(
                 CERTAIN.replace("M", f"[{mark}]").replace("O", f"[{other}]"),
@@ -61,7 +61,7 @@ class Cells:
                 re.ASCII | re.MULTILINE,
             )
         ]
-        return marks[0] if len(marks) == 1 else self._decimal
+        return marks[0] if len(marks) == 1 else self.given_decimal
 
     def number(self, row: Row, cell: Any, what: str, low: float = 0, high: float = 1e15) -> float:
         """Read a number between `low` and `high`."""

@@ -13,7 +13,7 @@ from vrpi.io.tables.nodes import Key, Nodes
 from vrpi.io.tables.roles import is_number
 from vrpi.io.tables.sheets import HEADER_ROWS, Row, Sheet
 from vrpi.io.tables.words import key, text
-from vrpi.model.validation import LARGEST_VALUE, Floats, some
+from vrpi.model.validation import Floats, some
 
 BLANK, CLOSED, NO_ROAD = np.nan, np.inf, -np.inf  # what stands in a matrix for each
 WORDS = dict.fromkeys(NOT_GIVEN, BLANK) | dict.fromkeys(NO_ROUTE, NO_ROAD)
@@ -152,18 +152,28 @@ def _captions(rows: list[Row], left: int = 0, right: int | None = None) -> list[
 
 
 def grid_values(
-    grid: Grid, cells: Cells, read: Callable[[Row, Any], float], most: float | None = LARGEST_VALUE
+    grid: Grid, cells: Cells, read: Callable[[Row, Any], float], most: float, suffix: str = ""
 ) -> Floats:
     """Return the numbers, with 0 on the diagonal.
 
-    NumPy converts a row of plain numbers up to `most` at once. Other rows go to `read`, a cell at
-    a time, as do all if `most` is `None`.
+    A row of plain numbers up to `most` is converted at once, with a `suffix` such as e-2 on each.
+    Other rows go to `read` a cell at a time, so that an error names its line.
     """
-    comma = "," in cells.all_text and cells.decimal == "," and not _has_points(grid, cells)
-    point = cells.decimal == "." or (cells.decimal is None and grid.sheet.delimiter == ",")
-    quick = most is not None and (comma or point or not _has_points(grid, cells))
-    width, seen = max(grid.columns) + 1, dict[Any, float]()
-    values = np.empty((len(grid.rows),) * 2)
+    points, commas = _has_points(grid, cells), "," in cells.all_text
+    comma = commas and not points and cells.decimal == ","
+    plain = grid.sheet.delimiter == "," and not commas and cells.given_decimal is None
+    quick = most > 0 and (not points or plain or cells.decimal == ".")
+    first, last, seen = min(grid.columns), max(grid.columns), dict[str, float]()
+    columns = np.array(grid.columns) - first
+    values = np.empty((len(columns),) * 2)
+
+    def at_once(own: list[Any]) -> Floats:
+        if comma or suffix:
+            own = (f"{suffix}\n".join(own) + suffix).replace(",", "." if comma else ",").split("\n")
+        try:
+            return np.fromiter(map(float, own), float, len(own))
+        except ValueError:
+            return np.array([float(TYPED.get(cell, cell)) for cell in own])
 
     def slowly(row: Row, cell: Any) -> float:
         if not isinstance(cell, str):
@@ -173,17 +183,16 @@ def grid_values(
         return seen[cell]
 
     for k, row in enumerate(grid.rows):
-        padded = row.cells + [""] * (width - len(row.cells))
-        own = [padded[i] for i in grid.columns]
-        own[k] = "0"
-        if quick:
-            with suppress(ValueError, TypeError, AttributeError):
-                plain = [cell.replace(",", ".") for cell in own] if comma else own
-                values[k] = [float(TYPED.get(cell, cell)) for cell in plain]
+        own = row.cells[first : last + 1]
+        own += [""] * (last + 1 - first - len(own))
+        own[columns[k]] = "0"
+        with suppress(ValueError, TypeError):
+            if quick:
+                values[k] = at_once(own)[columns]
                 finite = values[k][np.isfinite(values[k])]
                 if finite.min() >= 0 and finite.max() <= most:
                     continue
-        values[k] = [seen[cell] if cell in seen else slowly(row, cell) for cell in own]
+        values[k] = [slowly(row, own[i]) for i in columns.tolist()]
     return values + 0.0
 
 

@@ -10,7 +10,7 @@ from vrpi.io.tables.words import heading, key
 from vrpi.model.errors import InputError
 
 CHOSEN = (-1, 0)  # the rank of a column that the user has named
-WIDEST = 300  # cells; beyond them a row is looked at only if it proves to be the header
+WIDEST = 200  # cells; beyond them a row is looked at only if it proves to be the header
 
 
 class Header(NamedTuple):
@@ -29,6 +29,8 @@ def candidates(
     for i, cell in enumerate(cells):
         named = [role for role, own in reading.chosen if _is_named(cells, i, own)]
         own = {} if UNUSED in named else ranks(cell, roles)
+        if not (own or named):
+            continue
         if named := [role for role in named if role in roles]:
             own = {r: rank for r, rank in own.items() if roles[r].shared and roles[named[0]].shared}
         own |= dict.fromkeys(named, CHOSEN)
@@ -60,6 +62,8 @@ def headers(
     """Yield each row near the top that names some role. A cell counts for one, unless exact."""
     for sheet in sheets:
         for k, row in enumerate(sheet.top(HEADER_ROWS)):
+            if not reading.chosen and sum(map(is_number, row.cells[:12])) > 10:
+                continue  # a row of a matrix
             fits: dict[str, int] = {}
             taken = set()
             for (fit, _), i, role in candidates(row.cells[:WIDEST], roles, reading):

@@ -2,6 +2,7 @@
 
 import warnings
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -12,9 +13,9 @@ from vrpi.io.tables.links import unit_of
 from vrpi.io.tables.nodes import Nodes
 from vrpi.io.tables.reading import Reading
 from vrpi.io.tables.roles import ARCS, header_words, own_words
-from vrpi.io.tables.sheets import Percentage
-from vrpi.io.tables.words import in_percent
-from vrpi.model.validation import Floats
+from vrpi.io.tables.sheets import Percentage, Row
+from vrpi.io.tables.words import clock_hours, in_percent
+from vrpi.model.validation import LARGEST_VALUE, Floats
 
 SIGNS = {name: own_words(ARCS[name]) - {"travel"} for name in ("cost", "time", "risk")}
 SIGNS["risk"] |= {"failure", "loss", "losing", "interdiction"}
@@ -30,6 +31,12 @@ def quantity_in(caption: str) -> str:
     if not found and (unit := unit_of("cost", caption)) in ("m", "mi", "min", "h", "s"):
         return "cost" if unit in ("m", "mi") else "time" * ("(" in caption)
     return found[0] if len(found) == 1 else ""
+
+
+def _hours(cells: Cells, row: Row, cell: Any) -> float:
+    if (hours := 0.0 if cell in (0, "0") else clock_hours(cell)) is None:
+        raise cells.sheet.error(f"the time is {cell}, among others such as 1:30.", row)
+    return hours
 
 
 class Matrix:
@@ -52,14 +59,20 @@ class Matrix:
             for c, own in zip(self.captions, said, strict=True)
             if own in ("", self.quantity) or quantity
         ]
-        if self.quantity == "risk":
+        last = grid.rows[-1].cells[min(grid.columns) :]
+        if self.quantity != "risk" and any(clock_hours(cell) is not None for cell in last[:2]):
+            self.quantity, self.captions = quantity or "time", ["(h)"]
+            reading.assumed.append(f"{self.sheet.name} has times in hours and minutes")
+            self.values = grid_values(grid, cells, partial(_hours, cells), 0)
+        elif self.quantity == "risk":
             percent = any(map(in_percent, self.captions))
             read = partial(cells.risk, in_percent=percent, signs_nearby=signs)
-            self.values = grid_values(grid, cells, read, None if percent or signs else 1)
-        else:
             self.values = grid_values(
-                grid, cells, partial(cells.number, what=f"the {self.quantity or 'value'}")
+                grid, cells, read, 0 if signs or shown else 1, "e-2" * percent
             )
+        else:
+            read = partial(cells.number, what=f"the {self.quantity or 'value'}")
+            self.values = grid_values(grid, cells, read, LARGEST_VALUE)
         self.largest = self.values.max(where=np.isfinite(self.values), initial=0)
 
     def layer(self, nodes: Nodes) -> Layer:

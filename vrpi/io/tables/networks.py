@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
+from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -48,8 +49,8 @@ def read_network(book: Book, options: dict[str, Any]) -> tuple[dict[str, Any], N
         travel.read_one(sheets, name)
     if listed is None or (book.several and book.is_file(listed)):
         travel.read_all(book, required=listed is not None)
-    elif book.several and isinstance(listed, str) and book.named(listed.strip().lower()):
-        travel.read_one(book.called(listed))
+    elif isinstance(listed, str | PathLike) and book.named(str(listed).strip().lower()):
+        travel.read_one(book.called(str(listed)))
     elif (other := Book(listed, reading, "arcs")).several:
         travel.read_all(other, required=True)
         report_sheets(other, nodes)

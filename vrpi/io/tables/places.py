@@ -165,20 +165,24 @@ def _settle_columns(table: Table) -> None:
 
 
 def _drop_total(table: Table) -> None:
-    """Leave out a last row of totals, if it is one."""
+    """Leave out a last row of totals. A name that only begins with Total may be a node's."""
     for row in list(table.rows):
         first = next(cell for cell in row.cells if cell != "")
-        if heading(table.cell(row, "name") or first) in TOTALS:
-            if "demand" in table.columns:
-                *others, total = (Place(table, own).amount("demand") for own in table.rows)
-                if row is not table.rows[-1] or abs(sum(others) - total) > 0.005 * total > 0:
-                    cure = "Remove it, or rename the node."
-                    doubt = "this looks like a row of totals, but is not the sum of the demands."
-                    raise table.error(f"{doubt} {cure}", row)
+        name = heading(table.cell(row, "name") or first)
+        if name not in TOTALS and not (name.startswith("total ") and row is table.rows[-1]):
+            continue
+        *others, total = (Place(table, own).amount("demand") for own in table.rows)
+        adds_up = row is table.rows[-1] and abs(sum(others) - total) <= 0.005 * total
+        if (adds_up and len(others) > 2) or (
+            name in TOTALS and row is table.rows[-1] and (adds_up or not total)
+        ):
             table.rows.remove(row)
             table.reading.unused.append(
                 f"the total in {table.sheet.name}, {table.sheet.place(row)}"
             )
+        elif name in TOTALS:
+            doubt = "this looks like a row of totals, but is not the sum of the demands."
+            raise table.error(f"{doubt} Remove it, or rename the node.", row)
 
 
 def _marked(places: list[Place]) -> list[Place] | None:

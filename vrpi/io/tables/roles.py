@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
-from functools import cache
+from functools import cache, lru_cache
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -31,8 +31,13 @@ def _list(listed: str) -> tuple[str, ...]:
 
 YES = _set("yes y true 1 x depot warehouse ja oui si sí wahr vrai")
 NO = _set("no n false 0 - nein non falsch faux customer village waypoint") | {""}
-SHUT = _set("closed blocked impassable flooded destroyed cut collapsed")
-OPEN = _set("open passable ok clear accessible")
+SHUT = _set(
+    "closed blocked impassable flooded destroyed cut collapsed "
+    "ferme fermee coupee impraticable cerrado cerrada bloqueado bloqueada intransitable gesperrt"
+)
+OPEN = _set(
+    "open passable ok clear accessible ouvert ouverte praticable abierto abierta offen frei"
+)
 DEPOTS = _set(
     "depot depots warehouse warehouses "
     "entrepot entrepots lager deposito depositos almacen almacenes"
@@ -54,6 +59,7 @@ OTHERWISE = _set(
 NUMERIC = re.compile(r"[-+−]?[.,]?\d[\d., '’]*([eE][-+]?\d+)? ?(%|[^\W\d]+3?)?")
 POINT = re.compile(r"(?i)(?:multi)?point ?z? ?\(+([-+.\de]+) ([-+.\de]+)[^()]*\)+")
 DEGREES = re.compile(r"[(\[]?(-?\d{1,3}\.\d+)(?:[,;] ?| )(-?\d{1,3}\.\d+)[)\]]?")
+LETTER = re.compile(r"[^\W\d_eE]")  # but the e of 1e3
 EXACT, SYNONYM, WITH_UNIT, WITH_NOUN, LOOSE, LAST = range(6)  # how well a header fits, best first
 
 
@@ -154,7 +160,8 @@ NODES = {
     "demand": Role(
         "demand",
         "demands, demanda, demande, bedarf, nachfrage",
-        "need, needs, needed, requirement, required, requested, besoin, quantity, qty, menge, "
+        "need, needs, needed, requirement, required, requested, req, besoin, quantity, qty, menge, "
+        "quantite, cantidad, "
         f"amount, order, weight, load, volume, kg, tonnes, tons, mt, liters, litres, "
         f"{', '.join(COUNTED)}",
         PLACES,
@@ -177,14 +184,16 @@ ENDS = {
     "from": Role(
         "from, origin, source",
         "orig, src, input, von, origen, origine",
-        ", ".join(["start, tail, u, i", *(f"{noun} {n}" for noun in _PAIRS for n in "1a")]),
+        ", ".join(
+            ["start, tail, u, i, de, desde", *(f"{noun} {n}" for noun in _PAIRS for n in "1a")]
+        ),
         _END,
         bool,
     ),
     "to": Role(
-        "to, destination, target",
+        "to, destination, target, à",
         "dest, dst, nach, destino",
-        ", ".join(["end, head, v, j", *(f"{noun} {n}" for noun in _PAIRS for n in "2b")]),
+        ", ".join(["end, head, v, j, hasta", *(f"{noun} {n}" for noun in _PAIRS for n in "2b")]),
         _END,
         bool,
     ),
@@ -213,7 +222,13 @@ ARCS = ENDS | {
     "two way": Role("", "two way, twoway, bidirectional", beside=TRAVEL, holds=flags),
     "closed": Role("", "closed, blocked, impassable, gesperrt", beside=TRAVEL, holds=_closures),
     "open": Role("", "passable, open, accessible, usable", beside=TRAVEL, holds=_closures),
-    "status": Role("", "status, state, condition, access, passability", "", TRAVEL, _states),
+    "status": Role(
+        "",
+        "status, state, condition, access, passability, etat, estado, zustand",
+        "",
+        TRAVEL,
+        _states,
+    ),
 }
 ROADS = ARCS | {
     "risk": ARCS["risk"]._replace(worst=WITH_NOUN),  # flood_risk may be meant for `with_hazard`
@@ -284,20 +299,26 @@ VOCABULARY = frozenset().union(
 
 def header_words(cell: Any) -> frozenset[str]:
     """Return a header's words, with those that were run together, as in XCOORD, taken apart."""
+    return frozenset(part for word in words(text(cell)) for part in _apart(word[:40]))
 
-    def apart(word: str) -> tuple[str, ...]:
-        pairs = ((word[:k], word[k:]) for k in range(1, len(word) * (word not in VOCABULARY)))
-        known = (pair for pair in pairs if VOCABULARY.issuperset(pair))
-        return next((p for p in known if all(w[1:] or w in "xy" for w in p)), (word,))
 
-    return frozenset(part for word in words(text(cell)) for part in apart(word[:40]))
+@lru_cache(maxsize=4096)
+def _apart(word: str) -> tuple[str, ...]:
+    pairs = ((word[:k], word[k:]) for k in range(1, len(word) * (word not in VOCABULARY)))
+    known = (pair for pair in pairs if VOCABULARY.issuperset(pair))
+    return next((pair for pair in known if all(w[1:] or w in "xy" for w in pair)), (word,))
 
 
 def ranks(cell: Any, roles: Mapping[str, Role]) -> dict[str, tuple[int, int]]:
     """Return the roles that a header may name: how well it fits, and by which name."""
-    if not isinstance(cell, str) or not (own := header_words(cell)) & _ANY_NAME:
+    if not isinstance(cell, str) or not LETTER.search(cell):
         return {}
-    found = {name: _rank(heading(cell), own, role, roles) for name, role in roles.items()}
+    own = header_words(cell)
+    found = {
+        name: _rank(heading(cell), own, role, roles)
+        for name, role in roles.items()
+        if not own.isdisjoint(_all_words(role))
+    }
     return {name: rank for name, rank in found.items() if rank is not None}
 
 
@@ -323,10 +344,6 @@ def _rank(
     return min(found, default=None)
 
 
-_ANY_NAME = frozenset().union(
-    *(
-        own_words(role) | _set(role.last.replace(",", ""))
-        for roles in (*ALL, SCENARIOS, DEPOT_ROWS)
-        for role in roles.values()
-    )
-)
+@cache
+def _all_words(role: Role) -> frozenset[str]:
+    return own_words(role) | _set(role.last.replace(",", ""))

@@ -78,7 +78,7 @@ def is_workbook(path: Path) -> bool:
 
 
 def text_sheets(path: Path, encoding: str | None) -> list[Sheet]:
-    """Return the file split by each delimiter that it contains. Its header tells which is right."""
+    """Return the file split by each delimiter that it contains. Its header will tell which is right."""
     text, sheets, faults = _decode(path, encoding), [], []
     for mark in [mark for mark in DELIMITERS if mark in text] or ", "[: 1 + (" " in text)]:
         sheet = Sheet(str(path), path.stem, _records(path, text, mark), mark)
@@ -91,7 +91,12 @@ def text_sheets(path: Path, encoding: str | None) -> list[Sheet]:
         raise faults[0]
     if not sheets:
         raise InputError(f"{path} is empty.")
-    return sheets
+    return sorted(sheets, key=lambda sheet: -_is_even(sheet) * (1 + (sheet.delimiter != ",")))
+
+
+def _is_even(sheet: Sheet) -> bool:
+    widths = {len(row.cells) for row in sheet.top(HEADER_ROWS)}
+    return len(widths) == 1 and 1 not in widths
 
 
 def _records(path: Path, text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
@@ -189,11 +194,13 @@ def frame_sheet(name: str, frame: Any) -> Sheet:
 def _tidied(cells: list[Any]) -> list[Any]:
     """Return a row's cells without stray spaces and invisible marks, or none if all are blank."""
     try:
-        plain = not UNTIDY.search("".join(cells[1:]))  # as in a large matrix
+        rest = "".join(cells[1:])
+        plain = rest.isascii() and rest.isprintable() and " " not in rest  # as in a large matrix
     except TypeError:
         plain = False
-    tidy = [*map(_tidy, cells[:1]), *(cells[1:] if plain else map(_tidy, cells[1:]))]
-    return tidy if any(cell != "" for cell in tidy) else []
+    count = 1 if plain else len(cells)
+    cells[:count] = map(_tidy, cells[:count])
+    return cells if any(cell != "" for cell in cells) else []
 
 
 def _tidy(cell: Any) -> Any:

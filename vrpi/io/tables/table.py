@@ -5,6 +5,7 @@ import re
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
+from itertools import accumulate, zip_longest
 from typing import Any
 
 from vrpi.io.tables.cells import Cells
@@ -57,6 +58,7 @@ class Table(Cells):
         self.header, *rows = sheet.top(most and most + k + 1)[k:]
         super().__init__(sheet, rows, reading.decimal)
         self.roles, self.reading = roles, reading
+        self._join_header()
         self.titles = list(map(text, self.header.cells))  # with any unit that stands elsewhere
         self._above = sheet.top(k + 1)[:k]
         self._drop_notes()
@@ -71,6 +73,21 @@ class Table(Cells):
             if any(cell != "" for cell in row.cells[width:]):
                 cure = "Quote any that hold the separator."
                 raise self.error(f"this row has more cells than the header. {cure}", row)
+
+    def _join_header(self) -> None:
+        """Join a second row to the header, if it divides a merged cell among several columns."""
+        upper, lower = self.header.cells, self.rows[0].cells if self.rows else []
+        pairs = list(zip_longest(upper, lower, fillvalue=""))
+        filled = [pair for pair in pairs if pair != ("", "")]
+        if filled[0][1] != "" or any(map(is_number, lower)) or all(top for top, _ in filled):
+            return
+        groups = accumulate([top for top, _ in pairs], lambda left, own: own or left)
+        cells = [
+            f"{group} {text(own)}" if own else top
+            for group, (top, own) in zip(groups, pairs, strict=True)
+        ]
+        self.header = self.header._replace(cells=cells)
+        self.rows.pop(0)
 
     def _drop_notes(self) -> None:
         """Take away a row of units or of HXL tags under the header, and sentences at the end."""

@@ -26,7 +26,18 @@ _SPELLINGS = {
     "m³": "m3 cbm",
 }
 UNITS = {word: unit for unit, spellings in _SPELLINGS.items() for word in spellings.split()}
-COUNTED = ("units", "pallets", "boxes", "kits", "parcels", "cartons", "crates", "bags", "packages")
+COUNTED = (
+    "units",
+    "pallets",
+    "boxes",
+    "kits",
+    "parcels",
+    "cartons",
+    "crates",
+    "bags",
+    "packs",
+    "packages",
+)
 MONEY = ("usd", "eur", "gbp")
 PERCENT = ("pct", "percent", "percentage")
 UNIT_WORDS = {*UNITS, *COUNTED, *MONEY, *PERCENT, "deg", "degrees", "dd"}
