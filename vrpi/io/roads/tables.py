@@ -124,6 +124,7 @@ def _table(sheets: Sequence[Sheet], reading: Reading) -> Table:
             f"the roads are incomplete. {table.found()} Missing: {', '.join(missing)}. {SHAPE}"
         )
         raise table.unsettled(message, guess)
+    links.prefer_times(table)
     table.refuse_misspelled("cost", "one way", "closed")
     return table
 

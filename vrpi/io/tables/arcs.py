@@ -36,6 +36,7 @@ class Layer(NamedTuple):
 def arc_table(found: Header, reading: Reading, quantity: str = "") -> Table:
     """Return the table. If it was given for one `quantity`, that is its only column of numbers."""
     table = Table(found, ARCS, reading)
+    links.prefer_times(table)
     columns = table.columns
     if quantity:
         own = [columns[name] for name in QUANTITIES if name in columns] + links.measures(table)

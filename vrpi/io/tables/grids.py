@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -18,6 +19,7 @@ from vrpi.model.validation import Floats, some
 BLANK, CLOSED, NO_ROAD = np.nan, np.inf, -np.inf  # what stands in a matrix for each
 WORDS = dict.fromkeys(NOT_GIVEN, BLANK) | dict.fromkeys(NO_ROUTE, NO_ROAD)
 WORDS |= dict.fromkeys(("closed", "blocked", "inf", "∞"), CLOSED)
+REPEATED = 30_000  # while a matrix has fewer different cells, looking them up beats reading them
 TYPED: dict[Any, Any] = {
     form(word): value for word, value in WORDS.items() for form in (str, str.upper, str.title)
 }
@@ -167,13 +169,20 @@ def grid_values(
     columns = np.array(grid.columns) - first
     values = np.empty((len(columns),) * 2)
 
+    @cache
+    def converted(cell: Any) -> float:
+        if cell in TYPED:
+            return TYPED[cell]
+        return float(
+            (cell.replace(",", ".") if comma else cell) + suffix if suffix or comma else cell
+        )
+
     def at_once(own: list[Any]) -> Floats:
-        if comma or suffix:
-            own = (f"{suffix}\n".join(own) + suffix).replace(",", "." if comma else ",").split("\n")
-        try:
-            return np.fromiter(map(float, own), float, len(own))
-        except ValueError:
-            return np.array([float(TYPED.get(cell, cell)) for cell in own])
+        if converted.cache_info().currsize > REPEATED:
+            with suppress(ValueError):
+                own = "\n".join(own).replace(",", ".").split("\n") if comma else own
+                return np.fromiter(map(float, [c + suffix for c in own] if suffix else own), float)
+        return np.fromiter(map(converted, own), float)
 
     def slowly(row: Row, cell: Any) -> float:
         if not isinstance(cell, str):
@@ -186,7 +195,7 @@ def grid_values(
         own = row.cells[first : last + 1]
         own += [""] * (last + 1 - first - len(own))
         own[columns[k]] = "0"
-        with suppress(ValueError, TypeError):
+        with suppress(ValueError, TypeError, AttributeError):
             if quick:
                 values[k] = at_once(own)[columns]
                 finite = values[k][np.isfinite(values[k])]

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from vrpi.io.tables.cells import has_signs
-from vrpi.io.tables.roles import OPEN, SHUT, YES, flags, numbers, says
+from vrpi.io.tables.roles import LOOSE, OPEN, SHUT, YES, flags, numbers, says
 from vrpi.io.tables.sheets import Row
 from vrpi.io.tables.table import Table
 from vrpi.io.tables.words import DURATIONS, LENGTHS, MONEY, in_percent, key, text, unit_in
@@ -50,6 +50,12 @@ def _closed(table: Table, column: str) -> list[bool]:
             said[unclear[-1]],
         )
     return [shut.get(key(table.cell(row, column)), False) for row in table.rows]
+
+
+def prefer_times(table: Table) -> None:
+    """Give up a column that only some of its words make the cost, if there are times."""
+    if "time" in table.columns and table.fits.get("cost", 0) == LOOSE:
+        del table.columns["cost"]
 
 
 def one_way(table: Table, row: Row) -> bool:

@@ -165,17 +165,20 @@ def _settle_columns(table: Table) -> None:
 
 
 def _drop_total(table: Table) -> None:
-    """Leave out a last row of totals. A name that only begins with Total may be a node's."""
+    """Leave out a last row of totals. A full row such as Total station is a node."""
     for row in list(table.rows):
         first = next(cell for cell in row.cells if cell != "")
         name = heading(table.cell(row, "name") or first)
-        if name not in TOTALS and not (name.startswith("total ") and row is table.rows[-1]):
+        sparse = (
+            _filled(row) < min(map(_filled, table.rows[1:-1]), default=0)
+            if row is table.rows[-1]
+            else False
+        )
+        if name not in TOTALS and not (name.startswith("total ") and sparse):
             continue
         *others, total = (Place(table, own).amount("demand") for own in table.rows)
         adds_up = row is table.rows[-1] and abs(sum(others) - total) <= 0.005 * total
-        if (adds_up and len(others) > 2) or (
-            name in TOTALS and row is table.rows[-1] and (adds_up or not total)
-        ):
+        if adds_up or (name in TOTALS and row is table.rows[-1] and not total):
             table.rows.remove(row)
             table.reading.unused.append(
                 f"the total in {table.sheet.name}, {table.sheet.place(row)}"
@@ -183,6 +186,10 @@ def _drop_total(table: Table) -> None:
         elif name in TOTALS:
             doubt = "this looks like a row of totals, but is not the sum of the demands."
             raise table.error(f"{doubt} Remove it, or rename the node.", row)
+
+
+def _filled(row: Row) -> int:
+    return sum(cell != "" for cell in row.cells)
 
 
 def _marked(places: list[Place]) -> list[Place] | None:

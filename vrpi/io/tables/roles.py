@@ -54,7 +54,8 @@ FILLER = _set("in total of the is")
 OTHERWISE = _set(
     "per speed max date stamp window ready due not non level score class repair delay wait waiting "
     "update updated arrival departure opening closing capacity stock supply depth width height "
-    "lat lon lng latitude longitude x y survival success reliability delivered received"
+    "lat lon lng latitude longitude x y survival success reliability delivered received "
+    "toll fuel fixed entry exit"
 )
 NUMERIC = re.compile(r"[-+−]?[.,]?\d[\d., '’]*([eE][-+]?\d+)? ?(%|[^\W\d]+3?)?")
 POINT = re.compile(r"(?i)(?:multi)?point ?z? ?\(+([-+.\de]+) ([-+.\de]+)[^()]*\)+")

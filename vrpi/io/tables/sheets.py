@@ -78,7 +78,7 @@ def is_workbook(path: Path) -> bool:
 
 
 def text_sheets(path: Path, encoding: str | None) -> list[Sheet]:
-    """Return the file split by each delimiter that it contains. Its header will tell which is right."""
+    """Return the file split by each delimiter in it. Its header will tell which is right."""
     text, sheets, faults = _decode(path, encoding), [], []
     for mark in [mark for mark in DELIMITERS if mark in text] or ", "[: 1 + (" " in text)]:
         sheet = Sheet(str(path), path.stem, _records(path, text, mark), mark)

@@ -81,10 +81,10 @@ class Table(Cells):
         filled = [pair for pair in pairs if pair != ("", "")]
         if filled[0][1] != "" or any(map(is_number, lower)) or all(top for top, _ in filled):
             return
-        groups = accumulate([top for top, _ in pairs], lambda left, own: own or left)
+        groups = accumulate(upper + [""] * len(lower), _carried)
         cells = [
             f"{group} {text(own)}" if own else top
-            for group, (top, own) in zip(groups, pairs, strict=True)
+            for group, (top, own) in zip(groups, pairs, strict=False)
         ]
         self.header = self.header._replace(cells=cells)
         self.rows.pop(0)
@@ -270,6 +270,10 @@ class Table(Cells):
         for why, names in doubts.items():
             subject = f"column {names[0]} is" if len(names) == 1 else f"columns {some(names)} are"
             self.warn(f"the {subject} not used. {why}")
+
+
+def _carried(left: Any, own: Any) -> Any:
+    return left if own == "" else own
 
 
 def _explains(filled: list[Any]) -> bool:
