@@ -56,4 +56,4 @@ def test_refusals(square, tmp_path):
 def test_a_plan_without_routes_gives_a_workbook(square, tmp_path):
     vrpi.solve(vrpi.Fulfillment(square, cost_weight=100)).export(tmp_path / "plan.xlsx")
     book = openpyxl.load_workbook(tmp_path / "plan.xlsx")
-    assert book["stops"].max_row == 1 and ("vehicles", "0") in book["summary"].values
+    assert book["stops"].max_row == 1 and ("vehicles", 0) in book["summary"].values

@@ -114,3 +114,10 @@ def test_a_network_of_format_3_opens_whole():
     out = vrpi.Vehicle(7, 1, 1, "out", 8, start=4, underway=True)
     assert network.fleet == (vrpi.Vehicle(12, None, 0, "van", 9, 5, 40), out)
     assert network.time[0, :3].tolist() == [0, math.inf, 1]
+
+
+def test_a_network_of_format_4_opens_whole():
+    account = vrpi.load(SAMPLES.parent / "format-4" / "network.json").account
+    assert account.sources["nodes"] == "nodes.csv (3 rows)" and account.units["demand"] == "kg"
+    assert account.columns["arcs"]["cost"] == "km" and "the depot is Hub" in account.assumed[0]
+    assert "'lanes'" in account.unused[0] and "'lanes' is not used" in account.warnings[0]

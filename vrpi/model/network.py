@@ -369,7 +369,7 @@ class Network(Frozen):
                 changes[key] = value[:size]
                 if key in ("cost", "risk", "time"):
                     changes[key] = np.asarray(changes[key])[:, :size]
-        return self.replace(**changes)
+        return self.replace(**changes, account=self.account)
 
     def with_uniform_risk(self, low: float, high: float, seed: int = 0) -> Self:
         """Return a copy whose risks are symmetric and drawn uniformly from [low, high).

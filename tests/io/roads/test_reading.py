@@ -48,21 +48,24 @@ def write(folder, name, text):
 def test_a_table_has_parallel_roads_and_keeps_its_other_numbers(tmp_path):
     text = "From;To;Road;Length (m);Time;Risk;One way;Blocked;Depth\nA;b;Ford;1500;3;5%;no;no;0,5\n"
     text += "a;B;Bridge;2500;2;0%;yes;no;\nB;C;;;;;no;yes;2,5\n"
-    roads = load_roads(write(tmp_path, "r.csv", text))
+    roads = load_roads(write(tmp_path, "r.csv", text), columns={"unused": "Depth"})
     assert roads.labels == ("A", "b", "C") and roads.names == ("Ford", "Bridge", "")
     assert roads.cost.tolist() == [1500, 2500, np.inf] and roads.length.tolist() == [1.5, 2.5, 0]
     assert roads.risk.tolist() == [0.05, 0, 1] and roads.two_way.tolist() == [True, False, True]
     np.testing.assert_equal(roads.columns["Depth"], [0.5, np.nan, 2.5])
-    assert load_roads(tmp_path / "r.csv", cost="time").cost.tolist() == [3, 2, np.inf]
+    assert load_roads(
+        tmp_path / "r.csv", cost="time", columns={"unused": "Depth"}
+    ).cost.tolist() == [3, 2, np.inf]
 
 
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("from,to,cost,passable\nA,B,1,no\n", "'passable' is not used"),
+        ("from,to,cost,paved\nA,B,1,no\n", "'paved' is not used"),
+        ("from,to,cost,flood_risk\nA,B,1,0.5\n", "'flood_risk' is not used"),
         ("from,to,cost,depth\nA,B,1,0.5\nB,C,1,>2\n", "line 3: depth is '>2'"),
         ("from,to,cost\nA,B,1\nB,A,2\n", "add a column one way"),
-        ('from,to,toll,wkt\nA,B,1,"LINESTRING (0 0, 300 400)"\n', "If one of toll is the cost"),
+        ('from,to,toll,wkt\nA,B,2,"LINESTRING (0 0, 300 400)"\n', "'cost': 'toll'"),
     ],
 )
 def test_a_doubtful_table_gets_a_warning(tmp_path, text, message):

@@ -50,9 +50,10 @@ def test_a_truck_drives_back_from_a_dead_end(command, tmp_path, problem):
     words = f"solve nodes.csv --capacity 10 --problem {problem}".split()
     code, out, _ = command(*words, "--roads", "arcs.csv", "--iterations", 2000)
     assert code == 0 and "cost: 64\n" in out
+    (tmp_path / "arcs.csv").write_text(DEAD_ENDS.replace("12,0", "12,0.1"))
     if problem != "selective-routing":
         code, out, _ = command(*words, "--arcs", "arcs.csv")
-        assert code == 3 and "roads= (--roads)" in out
+        assert code == 3 and "as --roads, not as --arcs" in out
 
 
 @pytest.mark.parametrize("sheet", ["Roads", "arcs"])
@@ -104,7 +105,9 @@ def test_a_layer_of_points_is_converted(roads, tmp_path):
         assert vrpi.load(source, capacity=5, **options).junctions.tolist() == [0, 2]
     with pytest.raises(InputError, match="no coordinate system"):
         vrpi.load(meters, roads=roads, capacity=5)
-    with pytest.raises(InputError, match="no column 'demand', among name, depot"):
+    with pytest.raises(
+        InputError, match=r"Found: name = 'name', depot = 'depot'.* Missing: demand"
+    ):
         vrpi.load(layer.drop(columns="demand"), roads=roads, capacity=5)
 
 

@@ -49,6 +49,8 @@ def headed(sheet: Sheet, nodes: Nodes, whole: bool, above: int = HEADER_ROWS) ->
         count = len(known.nodes.keys() & names)
         if count < size if whole else 2 * count <= size:
             continue
+        if not whole and any(is_number(name) for name in names[1:] if name not in known.nodes):
+            continue  # a row of a list
         rows = sheet.top()
         if len(rows) <= k + size and all(is_number(cell) for cell in header.cells):
             return []  # the first row of a matrix without names

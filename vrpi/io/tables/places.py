@@ -26,7 +26,7 @@ from vrpi.io.tables.roles import (
 )
 from vrpi.io.tables.sheets import Row, Sheet
 from vrpi.io.tables.table import TOTALS, Table
-from vrpi.io.tables.words import heading, key, text
+from vrpi.io.tables.words import VOLUMES, WEIGHTS, heading, key, text, unit_in
 from vrpi.model.errors import InputError
 from vrpi.model.validation import Floats, some, suggestion
 
@@ -301,6 +301,14 @@ def _require_columns(
 def _require_one_demand(table: Table) -> None:
     fit, rivals = table.fits["demand"], table.rivals.get("demand", ())
     equal = [i for own, i in rivals if i in table.spare and (own == fit or fit >= LAST)]
+    if fit >= LAST:  # no header says demand, so any other weight or volume may be it
+        equal += [
+            i
+            for i in table.spare
+            if i not in equal
+            and unit_in(table.titles[i], WEIGHTS, VOLUMES)
+            and numbers(table.sample(i))
+        ]
     if equal and fit > EXACT:
         names = some([repr(table.typed(i)) for i in (table.columns["demand"], *equal)])
         message = f"any of {names} could be the demand, and a network has one."

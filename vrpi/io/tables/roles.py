@@ -163,7 +163,7 @@ NODES = {
         "demands, demanda, demande, bedarf, nachfrage",
         "need, needs, needed, requirement, required, requested, req, besoin, quantity, qty, menge, "
         "quantite, cantidad, "
-        f"amount, order, weight, load, volume, kg, tonnes, tons, mt, liters, litres, "
+        f"amount, orders, weight, load, volume, kg, tonnes, tons, mt, liters, litres, "
         f"{', '.join(COUNTED)}",
         PLACES,
     ),
@@ -338,6 +338,7 @@ def _rank(
         fit = SYNONYM if title == name else WITH_UNIT if not rest else WITH_NOUN
         if others:  # "depth in meters" is no distance, and "distance to depot" no depot
             rivals = OTHERWISE.union(*map(own_words, roles.values())) - PLACES - IDS - TRAVEL
+            rivals |= _set("id code ref index") if role.holds is numbers else rivals
             vague = UNITS.get(name) in LENGTHS | DURATIONS or (name in last and len(name) < 2)
             fit = LAST if vague or others & rivals else LOOSE
         if fit <= role.worst:

@@ -48,6 +48,13 @@ def european(text):
         lambda text: (
             text.replace("0.05", "5%").replace("0.125", "12.5 %").replace("1200", '"1,200"')
         ),
+        lambda text: re.sub(
+            r"\n", "\n,(m),(m),,\n" if "x,y" in text else "\n,,,km\n", text, count=1
+        ),
+        lambda text: re.sub(r"\n", "\n#loc+name,#geo\n", text, count=1),
+        lambda text: text.replace("12.5,no", "12.5 kg,no").replace("5.5", "5.5km"),
+        lambda text: text.replace("1200,no\n", "1200,no\nTotal,,,1212.5,\n"),
+        lambda text: "".join(f"{k or ''},{row}\n" for k, row in enumerate(text.splitlines())),
         lambda text: text.replace("risk", "Risk (%)").replace("0.05", "5").replace("0.125", "12.5"),
         lambda text: (
             text.replace("yes", "TRUE").replace(",no", ",").replace("Base,Åby", "BASE,åby")
@@ -83,14 +90,18 @@ def test_a_legacy_code_page_is_guessed_aloud(load, codec, first, second):
         ("Côte,3", "åby,3", "line 4: the name 'åby' is a duplicate of line 2"),
         ("Côte,Base", "Cote,Base", "line 4: 'Cote' is not among the nodes. Did you mean"),
         ("Côte,Base,0,3", "Base,Åby,0,3", "line 4: this arc is listed differently"),
-        ("1200,no\n", "1200,no\nTotal,6,4,1212.5,\n", "line 5: this looks like a row of totals"),
-        ("yes", "no", "no node is a depot"),
+        ("1200,no\n", "1200,no\nTotal,6,4,999,\n", "line 5: this looks like a row of totals"),
+        ("yes", "no", "no row is marked as one"),
         ("yes", "maybe", "line 3: depot must be yes or no"),
         ("0,0,0,yes", "0,0,7,yes", "a depot cannot have a demand"),
         ("cost", "cots", "'cots' meant to be 'cost'"),
-        ("demand", "need", "no column 'demand'"),
-        ("x,y", "lat,lon,x", "no column 'y'"),
+        ("demand", "people", "Missing: demand.\n.*'demand': 'people'"),
+        ("x,y", "x,height", "Missing: y"),
         ("Côte,Base,0,3\n", "Côte,Ba", "line 4"),
+        ("12.5,no", '12.5,"no', "line 2: a quotation mark is never closed"),
+        pytest.param(
+            "Åby,3", "Å" * 200_000 + ",3", "line 2: a cell is longer than", id="oversized"
+        ),
     ],
 )
 def test_doubt_gets_a_message(load, old, new, message):
@@ -144,7 +155,8 @@ def test_workbooks_and_frames(load, tmp_path):
     nodes, arcs = (pd.read_csv(tmp_path / f"{name}.csv") for name in ("nodes", "arcs"))
     assert Network.from_frames(nodes.set_index("name"), arcs, capacity=50, name="nodes") == clean
     matrix = pd.DataFrame(clean.risk, clean.labels, clean.labels)
-    assert np.array_equal(Network.from_frames(nodes, matrix, capacity=50).risk, clean.risk)
+    with pytest.warns(UserWarning, match="is read as risks"):
+        assert np.array_equal(Network.from_frames(nodes, matrix, capacity=50).risk, clean.risk)
     book = tmp_path / "nodes.xlsx"
     with pd.ExcelWriter(book) as writer:
         arcs.rename(columns={"risk": "risk %"}).to_excel(writer, sheet_name="Arcs", index=False)
@@ -176,6 +188,8 @@ def test_a_damaged_file_loads_or_raises_an_input_error(load, in_nodes, data):
 def test_too_many_rows_are_refused(load):
     with pytest.raises(InputError, match="5,000 nodes"):
         load(NODES + "".join(f"n{k},1,1,1,no\n" for k in range(5000)))
+    with pytest.raises(InputError, match="too many rows"):  # the faulty line is never reached
+        load(NODES + "n,1,1,1,no\n" * 6000 + "x" * 200_000)
 
 
 def test_the_relief_example_is_its_two_files():

@@ -9,7 +9,7 @@ import vrpi
 from vrpi import Delivery, InputError, Vehicle
 from vrpi.io.solutions import read_solution
 
-VALLEY = Path(__file__).parents[1] / "samples" / "valley.xlsx"
+VALLEY = Path(__file__).parents[2] / "samples" / "valley.xlsx"
 NODES = "name,x,y,demand (kg),depot\nWest,0,0,0,yes\nEast,20,0,0,yes\nAlder,3,4,{},\nBirch,17,4,5,"
 ARCS = "from,to,km,{},risk\nWest,Alder,5,1,{}\nEast,Birch,5,2,0\n"
 
@@ -33,7 +33,7 @@ def test_the_valley_loads_as_it_is():
     assert (network.depots, network.customers, network.roads.time[0]) == (2, 25, 0.62)
     assert vrpi.load(VALLEY, fleet="Trucks") == vrpi.load(VALLEY, fleet=VALLEY) == network
     assert {kind.max_duration for kind in vrpi.load(VALLEY, max_duration=8).fleet} == {8}
-    with pytest.warns(UserWarning, match="sheet trucks .* is not used"):
+    with pytest.warns(UserWarning, match="sheet Trucks is not used"):
         assert vrpi.load(VALLEY, capacity=9).fleet == (Vehicle(9, None), Vehicle(9, None, 1))
 
 
@@ -57,20 +57,29 @@ def test_every_column(files):
 @pytest.mark.parametrize(
     ("time", "fleet", "words"),
     [
-        ("hours", "capacity\n5", "needs a column 'depot'"),
+        ("hours", "capacity\n5", "Missing: depot, since there are several"),
         ("hours", "capacity,depot\n5,Eest", "line 2: 'Eest' is not among the depots. Did you"),
         ("hours", "capacity,depot,count\n5,East,1.5", "line 2: count must be a whole"),
-        ("hours", "capacity (t),depot\n5,East", "capacity is in t, but the demand is in kg"),
-        ("minutes", "capacity,depot,max hours\n5,East,8", "in h, but the time is in min"),
         ("lanes", "capacity,depot,max hours\n5,East,8", "a duration counts the cost"),
-        ("hours", "name,capacity,depot\nvan,5,East\nTotal,5,", "line 3: this looks like a row of"),
-        ("hours", "size,depot\n5,East", "A fleet needs a header"),
+        ("hours", "name,capacity,depot\nTotal,5,\nvan,5,East", "line 2: this looks like a row of"),
+        ("hours", "size,depot\n5,East", "Missing: capacity"),
     ],
 )
 def test_a_wrong_table(files, option, time, fleet, words):
     files(time=time, fleet=fleet)
     with pytest.raises(InputError, match=words):
         vrpi.load("nodes.csv", fleet="fleet.csv", **{option: "arcs.csv"})
+
+
+@pytest.mark.parametrize("option", ["arcs", "roads"])
+def test_a_fleet_is_brought_into_the_units_of_the_other_tables(files, option):
+    files(
+        time="travel_time_min",
+        fleet="Truck ID,payload_t,Depot,Max hours\nT1,1.5,East,8\nTotal,1.5,,",
+    )
+    network = vrpi.load("nodes.csv", fleet="fleet.csv", **{option: "arcs.csv"})
+    assert network.fleet == (Vehicle(1500, 1, 1, "T1", 480),)
+    assert network.account.units == {"demand": "kg", "cost": "km", "time": "min"}
 
 
 def test_an_unknown_column_is_told(files):

@@ -1,0 +1,97 @@
+import pytest
+
+import vrpi
+from vrpi import InputError
+
+NODES = "id,name,x,y,demand,depot\n0,Hub,0,0,0,1\n07,Alder,3,4,2,0\n2,Birch,6,0,3,0\n"
+ROWS = "\nHub,Alder,12\nAlder,Birch,14\nBirch,Hub,20\n"
+both = pytest.mark.parametrize("option", ["arcs", "roads"])
+
+
+@both
+@pytest.mark.parametrize(
+    "header",
+    [
+        *(f"from,to,{cost}" for cost in ("distance_km", "dist", "total_cost", "Total_Kilometers")),
+        *(f"from,to,{cost}" for cost in ("miles", "duration", "travel_time_min")),
+        "origin_id,destination_id,Road distance (km)",
+        "InputID,TargetID,Distance",
+        "u,v,length_m",
+        "Node 1,Node 2,cost",
+        "FROMNODE,TONODE,km",
+    ],
+)
+def test_headers_are_matched_by_their_words(read, option, header):
+    assert read(NODES, **{option: header + ROWS}).cost[0].tolist() == [0, 12, 20]
+
+
+@both
+@pytest.mark.parametrize(
+    ("header", "shut", "usable"),
+    [
+        ("blocked", "1", "0"),
+        ("is_closed", "TRUE", ""),
+        ("Passable?", "no", "yes"),
+        ("Road status", "Not passable", "Open"),
+        ("condition", "bridge destroyed", "ok"),
+    ],
+)
+def test_a_blocked_road_is_closed(read, option, header, shut, usable):
+    rows = f"\nHub,Alder,12,{shut}\nAlder,Birch,14,{usable}\nBirch,Hub,20,{usable}\n"
+    network = read(NODES, **{option: f"from,to,km,{header}{rows}"})
+    assert network.closed[0, 1] if option == "arcs" else network.cost[0, 1] == 34
+    assert not network.closed[1, 2] and network.cost[1, 2] == 14
+
+
+@both
+@pytest.mark.parametrize(
+    ("header", "cell", "words"),
+    [
+        ("toll_cost", "2.5", "'toll_cost' is not used"),
+        ("damaged", "yes", "If a yes there closes a road"),
+        ("not_passable", "1", "If a yes there closes a road"),
+        ("Comment", "closed since May", "speaks of closed roads"),
+        ("risk_level", "3", "'risk_level' is not used"),
+        ("drive_time", "long", "cannot be read as the time"),
+        ("status", "partly blocked", "taken to be open"),
+    ],
+)
+def test_an_unused_column_that_could_matter_is_a_warning(read, option, header, cell, words):
+    table = f"from,to,km,{header}\nHub,Alder,12,{cell}\nAlder,Birch,14,{cell}\n"
+    network = read(NODES, words, **{option: table})
+    assert network.cost[0, 1] == 12 and not network.risk.any()
+    read(NODES, columns={"unused": header}, **{option: table})
+
+
+def test_ids_in_any_spelling(read):
+    arcs = "from,to,km\n0.0,7.0,12\n7.0,2.0,14\n"
+    assert read(NODES, arcs=arcs).cost[1].tolist() == [12, 0, 14]
+    assert read(NODES.replace("07", "7"), roads=arcs).cost[0].tolist() == [0, 12, 26]
+    twice = "name,id,fid,demand\nHub,1,2,0\nAlder,2,1,2\n"
+    read(twice, "by 'id', but 'fid' fits too", arcs="from,to,km\n1,2,5\n")
+
+
+def test_a_routers_list_has_no_route_where_it_is_blank(read):
+    pairs = [f"{a},{b},{'' if a + b == '02' else 5}" for a in "072" for b in "072"]
+    network = read(NODES, arcs="\n".join(["origin,destination,distance", *pairs]))
+    assert network.closed.nonzero() == (0, 2)
+
+
+@both
+def test_clock_times_and_service_share_a_unit(read, option):
+    nodes = "name,demand,Unloading (min)\nHub,0,0\nAlder,2,30\n"
+    network = read(nodes, **{option: "from,to,km,Drive time\nHub,Alder,12,1:15\n"})
+    assert (network.time[0, 1], network.service[1]) == (1.25, 0.5)
+
+
+def test_unknown_headers_get_one_message_and_a_call_that_works(read):
+    with pytest.raises(InputError, match="Missing: from, to, cost") as error:
+        read("name,demand\nHub,0\nAlder,2\nBirch,3\n", arcs="level_0,level_1,value" + ROWS)
+    assert eval(str(error.value).split("try: ")[1], {"vrpi": vrpi}).cost[0, 2] == 20
+
+
+def test_a_sheet_with_junctions_can_be_named_as_the_roads(read):
+    book = {"Links": "from,to,km\nHub,Fork,1\nFork,Alder,2\nAlder,Birch,4\nHub,Birch,9", "N": NODES}
+    with pytest.raises(InputError, match="roads='Links'"):
+        read(book)
+    assert read(book, roads="Links").cost[0].tolist() == [0, 3, 7]

@@ -1,0 +1,120 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from vrpi import InputError, Network
+
+NAMES = ["Alder", "Birch", "Hub", "Cedar"]
+NODES = "name,demand,depot\nAlder,2,no\nBirch,3,no\nHub,0,yes\nCedar,4,no\n"
+PLACED = "name,x,y,demand,depot\nAlder,3,4,2,no\nBirch,6,0,3,no\nHub,0,0,0,yes\nCedar,3,-4,4,no\n"
+COST = pd.DataFrame(
+    [[0, 14, 12, 25], [14, 0, 20, 11], [12, 20, 0, 9], [25, 11, 9, 0]], NAMES, NAMES
+)
+
+
+def ordered(frame):
+    order = ["Hub", "Alder", "Birch", "Cedar"]
+    return frame.loc[order, order].to_numpy()
+
+
+@settings(max_examples=200)
+@given(st.data())
+def test_every_layout_gives_the_same_costs(read, data):
+    def pick(*options):
+        return data.draw(st.sampled_from(options))
+
+    top, side = pick(True, False), pick(True, False)
+    order = data.draw(st.permutations(NAMES)) if top or side else NAMES
+    frame = (COST * 1.5).loc[order, order]
+    if half := pick(None, np.tril, np.triu):
+        frame = frame.where(half(np.ones((4, 4), bool)), pick(np.nan, 0))
+    elif top and side:
+        frame = frame[data.draw(st.permutations(NAMES))]
+    if not top and not side and pick(True, False):
+        frame, top, side = frame.set_axis(range(4)).set_axis(range(4), axis=1), True, True
+    dialect = pick({}, {"sep": ";", "decimal": ","}, {"sep": "\t"})
+    corner = pick("", "cost", "From/To", "Distance truck (km)")
+    text = frame.to_csv(header=top, index=side, index_label=corner, **dialect)
+    network = read(NODES, arcs=pick("", "Updated in March\n") + text)
+    assert np.array_equal(network.cost, ordered(COST * 1.5)) and not network.risk.any()
+
+
+def test_cost_and_risk_are_never_guessed_in_silence(read):
+    assert read(PLACED, "is read as costs", arcs=COST.to_csv()).cost[0, 1] == 12
+    assert read(PLACED, "is read as risks", arcs=(COST / 100).to_csv()).risk[0, 1] == 0.12
+    assert read(NODES, "is read as costs", arcs=(COST / 100).to_csv()).cost[0, 1] == 0.12
+    assert read(PLACED, arcs=COST.to_csv(index_label="risk (%)")).risk[0, 1] == 0.12
+    assert read(PLACED, cost=(COST / 100).to_csv()).cost[0, 1] == 0.12
+
+
+def test_separate_matrices_in_files_in_sheets_and_on_one_sheet(read):
+    parts = {"risk": COST / 100, "time": COST * 2, "cost": COST}
+    titles = dict(
+        zip(("Loss probability", "Duration (min)", "Distances"), parts.values(), strict=True)
+    )
+    sheets = {title: own.to_csv() for title, own in titles.items()}
+    for network in (
+        read(NODES, **{name: own.to_csv() for name, own in parts.items()}),
+        read(sheets | {"Contacts": "who,phone\nAnn,123", "Places": NODES}),
+        read({"Places": NODES, "All": "\n".join(f"{t}\n{own}" for t, own in sheets.items())}),
+    ):
+        assert all(np.array_equal(getattr(network, k), ordered(own)) for k, own in parts.items())
+    pd.concat(parts, axis=1).to_excel("pivot.xlsx")
+    assert read(NODES, arcs="pivot.xlsx") == network
+    second = {"N": NODES, "km": COST.to_csv(), "km old": (COST * 2).to_csv()}
+    assert read(second, "sheet km old is not used").cost[0, 1] == 12
+    assert read(second, "sheet km is not used", cost="km old").cost[0, 1] == 24
+
+
+def test_a_blank_is_no_route_only_in_a_full_asymmetric_matrix(read):
+    frame = COST.astype(float)
+    frame.loc["Hub", "Alder"] = np.nan
+    assert read(NODES, "opposite direction", cost=frame.to_csv()).cost[0, 1] == 12
+    assert read(NODES, cost=frame.to_csv(na_rep="null")).closed.nonzero() == (0, 1)
+    frame.loc["Birch", "Cedar"] = 13
+    assert read(NODES, cost=frame.to_csv()).closed.nonzero() == (0, 1)
+    read(NODES, "free to drive", cost=COST.replace(25, 0).to_csv())
+
+
+def test_a_reply_of_osrm(read):
+    distances = (COST * 1000).to_numpy().tolist()
+    distances[2][0] = None
+    reply = {"code": "Ok", "durations": (COST * 60).to_numpy().tolist(), "distances": distances}
+    Path("table.json").write_text(json.dumps(reply))
+    network = read(NODES, arcs="table.json")
+    assert network.cost[0].tolist() == [0, np.inf, 20_000, 9000] and network.time[1, 0] == 720
+    assert network.account.units == {"cost": "m", "time": "s"}
+
+
+@pytest.mark.parametrize(
+    "cost", [COST.to_numpy(), COST.values.tolist(), COST.iloc[::-1, [1, 0, 3, 2]]]
+)
+def test_an_override_follows_the_nodes(read, cost):
+    assert np.array_equal(read(NODES, cost=cost).cost, ordered(COST))
+
+
+def test_a_network_aligns_a_frame_by_its_labels(read):
+    assert np.array_equal(read(PLACED).replace(cost=COST).cost, ordered(COST))
+    assert (
+        Network(None, [0, 1], 1, cost=pd.DataFrame([[0, 1], [2, 0]]), labels=["1", "0"]).cost[0, 1]
+        == 1
+    )
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("Hub,12,20", "Hub,12,far", "cost.csv, line 4: the cost is 'far'"),
+        ("Hub,12,20", "Hub,12,-1", "cost.csv, line 4: the cost is -1"),
+        ("Cedar,25,11,9,0\n", "", "It lacks Cedar"),
+        ("\nBirch", "\nBirck", "It lacks Birch"),
+    ],
+)
+def test_a_fault_is_placed(read, old, new, message):
+    with pytest.raises(InputError, match=message):
+        read(NODES, cost=COST.to_csv().replace(old, new))
