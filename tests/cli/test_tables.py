@@ -33,7 +33,7 @@ def told(command):
         ("cost-override-order", "nodes.csv --cost-matrix matrix.csv --capacity 4", 0, "cost: 82\n"),
         ("dead-end-no-risk", PAIR, 0, "cost: 64\n"),
         ("dead-end-no-risk", f"{PAIR} --problem selective-routing", 0, "cost: 64\n"),
-        ("dead-end-no-risk", f"{PAIR} --method milp", 3, "as --roads, not as --arcs"),
+        ("dead-end-no-risk", f"{PAIR} --method milp", 3, "infeasible"),
         ("euc2d-real-coordinates", "tiny.vrp", 0, "pass --rounding none"),
         ("euc2d-real-coordinates", "tiny.vrp --rounding none", 0, "cost: 4.828\n"),
         ("id-and-name", PAIR, 0, "cost: 46\n"),

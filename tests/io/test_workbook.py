@@ -89,3 +89,12 @@ def test_every_kind_of_result(path, tmp_path):
     assert book["stops"].shape == result.to_frame().shape
     drivers = len(result.plan.routes) * hasattr(result.problem, "network")
     assert sum(title.startswith("route ") for title in book) == drivers
+
+
+def test_a_replan_counts_what_was_delivered_earlier(valley, tmp_path):
+    later = vrpi.replan(valley, at=3, time_limit=None, iterations=300, threads=1)
+    later.export(tmp_path / "plan.xlsx")
+    sheet = pd.read_excel(tmp_path / "plan.xlsx", "customers")
+    assert sheet["Demand (kg)"].sum() == pytest.approx(40_900)
+    assert sheet["Delivered earlier (kg)"].sum() == pytest.approx(sum(later.details["delivered"]))
+    assert sheet["Share of demand"].min() >= later.details["min_fill"] - 1e-9

@@ -13,6 +13,7 @@ from vrpi.solving.table import FLAGS
 
 SPELLED = {"columns": "column", **{name: f"{name}-matrix" for name in ("cost", "time", "risk")}}
 OWN = {*FLAGS, "arcs", "roads", "depot", "depots", "fleet", "capacity", "vehicles", "max_duration"}
+OWN |= {"fleet_depot"}
 OWN |= {"rounding", "encoding", "decimal", "missing", "geographic", "crs", "layer", "curve"}
 OWN |= {"method", "time_limit", "iterations", "recourse", "initial_stock", "two_way", *SPELLED}
 OPTIONS = {"bound", "literal", "routing", "formulation", "cooling", "routes"}  # of methods
@@ -41,6 +42,7 @@ PHRASES = {
     r"Build one with vrpi\.load or vrpi\.Network": "Choose another --problem",
     r"roads must be a vrpi\.Roads.*? roads goes": "--roads goes",
     r"Give them a crs=": "Give them --roads-option crs=",
+    r"decimal='\.' or decimal=','": "--decimal '.' or --decimal ','",
     r"see to_frame\(\)": "write them all with --output plan.xlsx",
     r" See losses\(\)\.": "",
 }

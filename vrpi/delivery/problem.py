@@ -21,7 +21,7 @@ from vrpi.model.plan import (
 )
 from vrpi.model.problem import NetworkProblem
 from vrpi.model.reach import least_durations, obstacles, passage, safest_paths
-from vrpi.model.receipts import chance_of_nothing
+from vrpi.model.receipts import single_trip
 from vrpi.model.units import shown
 from vrpi.model.validation import LARGEST_VALUE, Floats, flag, number, some
 
@@ -194,14 +194,8 @@ class Shipping(NetworkProblem):
         if any(kind.loss_cost for kind in network.fleet):
             facts["expected vehicles lost"] = shown(plan.losses(network))
         facts |= super()._facts(plan)
-        nothing = chance_of_nothing(network, plan) if network._risky else np.zeros(1)
-        if (nothing := np.where(nothing < 1, nothing, 0)).any():
-            worst = f"{network.labels[nothing.argmax()]}, at {nothing.max():.1%}"
-            facts["in expectation"] = (
-                "on average over many days. On a single trip, a vehicle brings a stop all that it "
-                "carries for it, or is lost on the way and brings nothing. Of those served, the "
-                f"likeliest to get nothing is {worst}."
-            )
+        if meaning := single_trip(network, plan):
+            facts["in expectation"] = meaning
         facts["split deliveries"] = str(len(plan.split_nodes))
         return facts | {"detours": str(sum(len(route.detours) for route in plan.routes))}
 

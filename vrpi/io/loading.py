@@ -16,7 +16,7 @@ from vrpi.io.roads.gis import is_layer
 from vrpi.io.roads.stops import layer_book, read_stops
 from vrpi.io.saved import load_instance
 from vrpi.io.tables.book import Book
-from vrpi.io.tables.fleets import fleet_sheets, read_fleet
+from vrpi.io.tables.fleets import CAPACITY, fleet_sheets, lacking, read_fleet
 from vrpi.io.tables.networks import read_network, report_sheets
 from vrpi.io.tables.reading import Reading
 from vrpi.io.tables.sheets import is_workbook
@@ -28,11 +28,12 @@ from vrpi.model.network import Network, check_arguments
 from vrpi.model.validation import checked_names, choice
 
 READING = ("columns", "decimal", "encoding")
-TABLE_OPTIONS = ("arcs", "missing", "depot", *READING)
+TABLE_OPTIONS = ("arcs", "missing", "depot", "fleet_depot", "layer", *READING)
 STOP_OPTIONS = ("roads", "layer", "crs", "depot", *READING)
-CAPACITY = {"capacity": 100}  # an example, for a message
 # Headers of a road's time that programs for `SelectiveRouting` rely on its passing over.
 OPTIONAL_TIMES = ("hours", "minutes", "duration")
+PLACES = dict.fromkeys(("arcs", "missing", "depot", "layer"), "a table of nodes")
+PLACES |= {"crs": "stops on roads", "fleet_depot": "a table of vehicles"}
 FIRST_LINES = 200  # by which a format is told
 
 
@@ -53,9 +54,10 @@ def load(name_or_path: Any, *, rounding: str | None = None, **overrides: Any) ->
 
         Beside a table of nodes, each of `arcs`, `cost`, `time`, `risk`, `depots` and `fleet` may
         be a table: a path, a sheet's name, or a DataFrame. `depot` names the depots among the
-        nodes, `columns` maps a role such as "demand" to its header, and `missing`, `decimal` and
-        `encoding` settle other doubts; see docs/tables.md. Stops take `roads` (a `Roads`, or a
-        path) in place of `arcs`, and their own `layer` and `crs`; see docs/roads.md.
+        nodes, `columns` maps a role such as "demand" to its header, and `layer` names the nodes'
+        sheet. `fleet_depot`, `missing`, `decimal` and `encoding` settle other doubts; see
+        docs/tables.md. Stops take `roads` (a `Roads`, or a path) in place of `arcs`, and their
+        own `crs`; see docs/roads.md.
 
     The network's `account` tells how its files were read.
     """
@@ -129,7 +131,9 @@ def _load(
         return content.replace(**options)
     else:
         reading.units = {name: unit for name, unit in reading.units.items() if name not in options}
-        _add_fleet(content, fleet_sheets(Book(None, reading), options), {}, reading)
+        _add_fleet(content, fleet_sheets(Book(None, reading), options), {}, reading, options)
+    for name in (name for name in PLACES if name in options):
+        raise InputError(f"{name}= is for {PLACES[name]}, and does not apply here.")
     check_arguments(options)
     arguments = {"name": path.stem if path else "stops" * ("roads" in content)} | content | defaults
     if "fleet" in reading.sources or options.get("fleet") is not None:
@@ -138,7 +142,9 @@ def _load(
     usual, decimals = arguments.pop("rounding", "none"), arguments.pop("decimals", False)
     if arguments.get("capacity") is None and arguments.get("fleet") is None:
         cure = "Give one, or a table of vehicles as fleet=."
-        raise Unsettled(f"{path or 'The table'} gives no vehicle capacity. {cure}", CAPACITY)
+        raise Unsettled(
+            f"{path or 'The table'} gives no vehicle capacity. {cure}", reading.lacking or CAPACITY
+        )
     try:
         network = kind(**arguments)
     except InputError as error:
@@ -234,7 +240,7 @@ def _read_tables(source: Any, options: dict[str, Any], reading: Reading) -> dict
         book = Book(source, reading, "stops" if "roads" in options else "nodes")
     vehicles = fleet_sheets(book, options)
     if not vehicles and options.get("capacity") is None and options.get("fleet") is None:
-        reading.lacking = CAPACITY
+        reading.lacking = lacking(book)
     if (sheets := book.named("roads")) and "roads" not in options:
         if book.named("arcs") or "arcs" in options:
             reading.unused.append(book.take(sheets)[0].name)
@@ -252,18 +258,24 @@ def _read_tables(source: Any, options: dict[str, Any], reading: Reading) -> dict
     if own != other and (scale := factor(own, other)) and "service" not in options:
         found["service"] = scale * np.array(found["service"])
         reading.assumed.append(f"the service times are converted from {own} to {other}")
+    elif found.get("service") is not None and not own and other in DURATIONS:
+        reading.assumed.append(f"the service times are in {other}, as the travel times are")
     ids = {k: node for own in nodes.keys[::-1] if own.title for k, node in own.nodes.items()}
-    _add_fleet(found, vehicles, ids, reading)
+    _add_fleet(found, vehicles, ids, reading, options)
     nodes.report()
     report_sheets(book, nodes)
     return found
 
 
-def _add_fleet(found: dict[str, Any], sheets: Any, ids: dict[str, int], reading: Reading) -> None:
+def _add_fleet(
+    found: dict[str, Any], sheets: Any, ids: dict[str, int], reading: Reading, options: Any
+) -> None:
     if sheets:
         depots = found.get("depots", 1)
         labels = checked_names(found.get("labels"), len(found["demand"]), depots)
-        found["fleet"] = read_fleet(sheets, labels, depots, ids, reading)
+        found["fleet"] = read_fleet(
+            sheets, labels, depots, ids, reading, options.pop("fleet_depot", None)
+        )
 
 
 def _warn_of_doubts(network: Network, options: Any, reading: Reading) -> None:

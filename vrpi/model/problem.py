@@ -136,7 +136,8 @@ class NetworkProblem(Problem):
     def _who_goes_short(self, lack: Floats) -> str:
         """Name the customers, the worst served first, with the share that they get."""
         network, nodes = self.network, np.flatnonzero(lack)
-        shares = np.clip(1 - lack[nodes] / network.demand[nodes], 0, 0.99)
+        whole = network.demand + getattr(self, "delivered", 0)
+        shares = np.clip(1 - lack[nodes] / whole[nodes], 0, 0.99)
         groups: dict[str, list[str]] = {}
         for k in np.argsort(shares.round(2), kind="stable")[:SHOWN_SHORT]:
             groups.setdefault(f"{shares[k].round(2):.0%}", []).append(network.labels[nodes[k]])

@@ -68,3 +68,15 @@ def _all_fail(ways: set[frozenset[Step]]) -> float:
         failed = np.bincount(np.arange(len(chances)) | shared, chances, len(chances))
         chances = holds * chances + (1 - holds) * failed
     return float(chances[-1])
+
+
+def single_trip(network: Network, plan: Plan) -> str:
+    """Say what "in expectation" means for this plan; or nothing, if no delivery is at risk."""
+    nothing = chance_of_nothing(network, plan) if network._risky else np.zeros(1)
+    if not (nothing := np.where(nothing < 1, nothing, 0)).any():
+        return ""
+    return (
+        "on average over many days. On a single trip, a vehicle brings a stop all that it carries "
+        "for it, or is lost on the way and brings nothing. Of those served, the likeliest to get "
+        f"nothing is {network.labels[nothing.argmax()]}, at {nothing.max():.1%}."
+    )

@@ -121,7 +121,7 @@ def test_a_stop_that_does_not_belong_is_named(roads):
     for table, options, message in [
         (swapped, {}, "is not on the map.*swapped"),
         (by_name, {}, "'P' is not on the map"),
-        (by_name, {"missing": "open"}, "missing does not go with roads"),
+        (by_name, {"missing": "open"}, "missing= does not go with roads"),
     ]:
         with pytest.raises(InputError, match=message):
             vrpi.load(table, roads=roads, capacity=5, **options)

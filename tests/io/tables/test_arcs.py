@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 import vrpi
@@ -53,6 +54,9 @@ def test_a_blocked_road_is_closed(read, option, header, shut, usable):
         ("Comment", "closed since May", "speaks of closed roads"),
         ("risk_level", "3", "'risk_level' is not used"),
         ("drive_time", "long", "cannot be read as the time"),
+        ("condition", "bridge out", "taken to be open"),
+        ("direction", "one way", "column named one way"),
+        ("no loss", "0.9", "'no loss' is not used"),
         ("status", "partly blocked", "taken to be open"),
     ],
 )
@@ -95,3 +99,22 @@ def test_a_sheet_with_junctions_can_be_named_as_the_roads(read):
     with pytest.raises(InputError, match="roads='Links'"):
         read(book)
     assert read(book, roads="Links").cost[0].tolist() == [0, 3, 7]
+
+
+@pytest.mark.parametrize(
+    "closures", ["from,to,reason\nHub,Alder,flood", "from,to,status\nHub,Alder,closed"]
+)
+def test_a_list_of_closures_closes_its_roads_alone(read, closures):
+    network = read({"Closed roads": closures, "Sites": NODES})
+    assert np.argwhere(network.closed).tolist() == [[0, 1], [1, 0]]
+    read({"Closed": closures, "Sites": NODES, "roads": "from,to,km" + ROWS}, "Closed is not used")
+
+
+def test_a_log_is_no_list_of_arcs(read):
+    book = {"Sites": NODES, "Trips": "date,from,to,km\nMay 1,Hub,Alder,55\nMay 2,Hub,Birch,77"}
+    assert read(book, "Trips is not used").cost[0, 1] == 5
+
+
+def test_other_risks_open_no_closed_road(read):
+    network = read(NODES, arcs="from,to,km,closed\nHub,Alder,1,no\nAlder,Birch,2,yes\n", risk=0.05)
+    assert network.closed[1, 2] and network.risk[0, 1] == 0.05

@@ -137,3 +137,11 @@ def test_a_solution_says_when_it_is_not_one_of_the_cvrp(tmp_path):
     result = vrpi.solve(Delivery(network, split=False, detours=False), iterations=100)
     result.export(tmp_path / "plan.sol")
     assert (tmp_path / "plan.sol").read_text().endswith("Cost 70\n")
+
+
+def test_one_depot_for_a_fleet_that_names_none(files):
+    files(fleet="truck,capacity,available\nT1,5,yes\nT2,9,no")
+    with pytest.raises(InputError, match="fleet_depot='West'"):
+        vrpi.load("nodes.csv", fleet="fleet.csv")
+    network = vrpi.load("nodes.csv", fleet="fleet.csv", fleet_depot="east")
+    assert network.fleet == (Vehicle(5, 1, 1, "T1"),)

@@ -81,6 +81,11 @@ def test_a_blank_is_no_route_only_in_a_full_asymmetric_matrix(read):
     read(NODES, "free to drive", cost=COST.replace(25, 0).to_csv())
 
 
+def test_rows_are_origins_whatever_the_corner_says(read):
+    text = (COST + np.tri(4, k=-1)).to_csv(index_label="To / From")
+    assert read(NODES, "each row is read as an origin", cost=text).cost[0, 1] == 13
+
+
 def test_a_reply_of_osrm(read):
     distances = (COST * 1000).to_numpy().tolist()
     distances[2][0] = None
@@ -92,7 +97,14 @@ def test_a_reply_of_osrm(read):
 
 
 @pytest.mark.parametrize(
-    "cost", [COST.to_numpy(), COST.values.tolist(), COST.iloc[::-1, [1, 0, 3, 2]]]
+    "cost",
+    [
+        COST.to_numpy(),
+        np.tril(COST),
+        COST.where(np.tri(4) > 0, 0),
+        COST.values.tolist(),
+        COST.iloc[::-1, [1, 0, 3, 2]],
+    ],
 )
 def test_an_override_follows_the_nodes(read, cost):
     assert np.array_equal(read(NODES, cost=cost).cost, ordered(COST))

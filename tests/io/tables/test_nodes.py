@@ -41,6 +41,16 @@ def test_a_longer_header_never_displaces_an_exact_one(read):
         ("name,x,y,demand,type\nA,0,0,1,Hub\nB,1,0,0,Depot\n", {}, ("B", "A")),
         ("name,x,y,demand\nA,0,0,1\n", {"depots": "Warehouse,x,y\nB,1,0\n"}, ("B", "A")),
         ({"Warehouses": "id,x,y\nB,1,0", "Sites": "name,x,y,demand\nA,0,0,1"}, {}, ("B", "A")),
+        (
+            "name,x,y,demand,type\nA,0,0,0,non-depot\nB,1,0,NA,depot\nC,0,0,1,\n",
+            {},
+            ("B", "A", "C"),
+        ),
+        (
+            {"Old": NODES, "New": "name,x,y,demand\nB,1,0,0\nA,0,0,1"},
+            {"layer": "New", "warns": "Old"},
+            ("B", "A"),
+        ),
         ("x,y,demand\n1,0,0\n0,0,1\n", {}, ("0", "1")),
     ],
 )

@@ -72,19 +72,16 @@ def read_stops(book: Book, declared: Any, options: dict[str, Any]) -> tuple[dict
     """Return the arguments of a `Network`, and take the options for stops out of `options`."""
     for name in ("arcs", "missing"):
         if options.pop(name, None) is not None:
-            raise InputError(
-                f"{name} does not go with roads. A sheet is read as arcs if it is named arcs."
-            )
+            cure = " A sheet is read as arcs if it is named arcs." * book.several
+            raise InputError(f"{name}= does not go with roads=.{cure}")
     reading, source, crs = book.reading, options.pop("roads"), options.pop("crs", None)
     own = book.take(book.named("roads")) if book.several and book.is_file(source) else []
     if isinstance(source, str | PathLike) and book.named(str(source).strip().lower()):
         own = book.called(str(source))
-    if (layer := options.pop("layer", None)) is not None and not book.several:
-        raise InputError("layer is for a file that has several.")
-    titles = (layer.strip().lower(),) if layer else ("stops", "nodes")
-    book.sheets += book.called(layer) if layer else []
     stops = Stops(
-        places_in(book, options, STOPS, titles=titles), declared, options.get("geographic")
+        places_in(book, options, STOPS, titles=("stops", "nodes")),
+        declared,
+        options.get("geographic"),
     )
     roads, by_name = _roads(source, own, book, stops)
     name = stops.places[-1].table.sheet.name
@@ -146,7 +143,8 @@ def _kept(stops: Stops, index: dict[str, int], name: str) -> list[int]:
     """Return the rows that are more than junctions."""
     kept, stray = [], []
     for k, place in enumerate(stops.places):
-        if place.depot or place.amount("demand"):
+        cell = place.cell("demand")
+        if place.depot or (cell not in ("", "-") and place.table.number(place.row, cell, "demand")):
             kept.append(k)
         elif stops.names[k] not in index:
             stray.append(name_of(place))

@@ -12,7 +12,7 @@ from vrpi.io.tables.cells import NO_ROUTE, NOT_GIVEN
 from vrpi.io.tables.headers import Header
 from vrpi.io.tables.nodes import Nodes
 from vrpi.io.tables.reading import Reading
-from vrpi.io.tables.roles import ARCS
+from vrpi.io.tables.roles import ARCS, SHUT, affirms
 from vrpi.io.tables.sheets import Row, Sheet
 from vrpi.io.tables.table import Table
 from vrpi.io.tables.words import key, text
@@ -20,6 +20,7 @@ from vrpi.model.errors import InputError, Unsettled
 from vrpi.model.validation import Floats, suggestion
 
 QUANTITIES = ("cost", "time", "risk")
+CLOSURES = ("closed", "open", "status")
 
 
 class Layer(NamedTuple):
@@ -51,6 +52,13 @@ def arc_table(found: Header, reading: Reading, quantity: str = "") -> Table:
     return table
 
 
+def lists_closures(table: Table) -> bool:
+    """Return whether a title says that the rows are closed roads, where no column tells."""
+    titles = [table.sheet.title, *(cell for row in table.above for cell in row.cells)]
+    said = any(affirms(title, SHUT | {"closure", "closures"}) for title in titles)
+    return said and table.columns.keys().isdisjoint(CLOSURES)
+
+
 def read_list(table: Table, nodes: Nodes) -> Layer:
     """Read the rows. One that has no opposite holds both ways, unless it is one-way."""
     table.refuse_misspelled("cost", "one way")
@@ -69,6 +77,11 @@ def read_list(table: Table, nodes: Nodes) -> Layer:
     arcs = [(node(row, a), node(row, b)) for row, (a, b) in zip(table.rows, ends, strict=True)]
     nodes.use(known, names, table.sheet.name)
     size, risk = len(nodes), links.risks(table)
+    if lists_closures(table) and table.columns.keys().isdisjoint(QUANTITIES):
+        risk[:] = 1
+        table.reading.assumed.append(f"every road in {table.sheet.name} is closed")
+    elif lists_closures(table):
+        table.warn("the title speaks of closed roads, but no column marks any. All are open.")
     complete = len({arc for arc in arcs if arc[0] != arc[1]}) == size * (size - 1) and size > 2
     given: dict[tuple[int, int], tuple[Row, float, float, bool, float]] = {}
     for row, arc, own in zip(table.rows, arcs, risk, strict=True):

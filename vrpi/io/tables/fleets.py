@@ -29,6 +29,8 @@ from vrpi.model.validation import some, suggestion
 
 TITLES = ("fleet", "vehicles", "trucks")
 OF_PLACES = frozenset({"demand", "from", "lat", "latitude", "x"})
+STATES = frozenset({"status", "condition", "availability"})
+CAPACITY = {"capacity": 100}  # an example, for a message
 MANY = 500  # vehicles of one kind
 UNLIMITED = {"unlimited", "inf", "none"}
 
@@ -48,13 +50,24 @@ def fleet_sheets(book: Book, options: dict[str, Any]) -> list[Sheet]:
     return sheets
 
 
+def lacking(book: Book) -> dict[str, Any]:
+    """Return an option that would give a network its vehicles."""
+    others = book.sheets * (book.several and len(book.sheets) > 1)
+    found = [s for s in others if _header([s], book.reading) and not _lists_places(s)]
+    return {"fleet": found[0].title} if found else CAPACITY
+
+
+def _lists_places(sheet: Sheet) -> bool:
+    return any(says(cell, OF_PLACES) for row in sheet.top(5) for cell in row.cells)
+
+
 def _lists_vehicles(sheet: Sheet, reading: Reading) -> bool:
     """Return whether a sheet has capacities, and speaks of vehicles and not of places."""
     if (found := _header([sheet], reading)) is None:
         return False
     cells = sheet.top(found.position + 1)[-1].cells
     own = len(found.fits) > 1 and any(says(cell, VEHICLES) for cell in cells)
-    return says(sheet.title, VEHICLES) or (own and not any(says(c, OF_PLACES) for c in cells))
+    return says(sheet.title, VEHICLES) or (own and not _lists_places(sheet))
 
 
 def _header(sheets: Sequence[Sheet], reading: Reading) -> Header | None:
@@ -68,21 +81,35 @@ def read_fleet(
     depots: int,
     ids: dict[str, int],
     reading: Reading,
+    home: Any = None,
 ) -> list[Vehicle]:
-    """Return the vehicles, in the units of the other tables. `ids` are other names of the nodes."""
+    """Return the vehicles, in the units of the other tables.
+
+    `ids` are other names of the nodes, and `home` is the depot of a table that names none.
+    """
     wanted = "A fleet needs a header such as: name, depot, count, capacity."
     table = Table(_header(sheets, reading) or likeliest(sheets, wanted), FLEET, reading)
-    missing = ["capacity", *["depot, since there are several"] * (depots > 1)]
-    if missing := [own for own in missing if own.split(",")[0] not in table.columns]:
-        spare = [i for i in table.spare if numbers(table.sample(i)) and not table.counts_rows(i)]
-        guess = table.guess({"capacity"} & {*missing}, spare)
+    index = ids | {key(label): node for node, label in enumerate(labels)}
+    if home is not None and (index.get(key(home), depots) >= depots or "depot" in table.columns):
+        names = some(list(labels[:depots]))
+        raise InputError(
+            f"fleet_depot= is for a fleet without a column depot, and is one of: {names}."
+        )
+    homeless = depots > 1 and "depot" not in table.columns and home is None
+    missing = ["capacity"] * ("capacity" not in table.columns)
+    spare = [i for i in table.spare if numbers(table.sample(i)) and not table.counts_rows(i)]
+    guess, options = table.guess(missing, spare), {"fleet_depot": labels[0]} if homeless else {}
+    if (
+        missing := missing
+        + ["depot, since there are several. Add it, or name one for all"] * homeless
+    ):
         message = f"the fleet is incomplete. {table.found()} Missing: {', '.join(missing)}."
-        raise table.unsettled(message, guess)
+        raise table.unsettled(message, guess, **options)
+    index[""] = 0 if home is None else index[key(home)]
     scales = {
         "capacity": _scale(table, "capacity", "demand"),
         "max duration": _scale(table, "max duration", "time"),
     }
-    index = ids | {key(label): node for node, label in enumerate(labels)}
     kinds = [_vehicle(table, row, labels, depots, index, scales) for row in table.rows]
     if not any(kinds):
         raise table.error("no row below this header has a vehicle, with a count above 0.")
@@ -93,6 +120,8 @@ def read_fleet(
 def _doubt(table: Table, i: int) -> str:
     """Say why a spare column of the fleet might matter."""
     figures = (numbers(table.sample(i)) or flags(table.sample(i))) and not table.counts_rows(i)
+    if table.varies(i, STATES):
+        return "Every vehicle is used, whatever it says there. A count of 0 leaves one out."
     return table.rival_of(i) or f"A fleet has: {', '.join(FLEET)}." * figures
 
 
@@ -109,7 +138,9 @@ def _scale(table: Table, column: str, quantity: str) -> float:
             table.columns[column] = first
     own = table.unit(column, *scales, other=counted)
     if not own or not other or own == other:
-        units |= {quantity: own} if own and not other else {}
+        if own and not other:
+            units[quantity] = own
+            table.reading.assumed.append(f"the {quantity} is in {own}, as the fleet's {column} is")
         return 1.0
     if scale := factor(own, other):
         table.reading.assumed.append(f"the {column} is converted: 1 {own} is {scale:g} {other}")
@@ -135,6 +166,8 @@ def _vehicle(
         cell = table.cell(row, column)
         if key(cell) in UNLIMITED and column in ("count", "max duration"):
             return None
+        if column == "count" and key(cell) in ("yes", "no", "true", "false"):
+            return int(table.flag(row, column))
         if cell == "" and column != "capacity":
             return blank
         return table.number(row, cell, f"the {column}") * scales.get(column, 1)
@@ -152,7 +185,8 @@ def _vehicle(
             raise table.error("this looks like a row of totals. Remove it.", row)
         table.reading.unused.append(f"the total in {table.sheet.name}, {table.sheet.place(row)}")
         return None
-    if (depot := node("depot", labels[:depots], 0 if depots == 1 else None)) is None:
+    usual = index[""] if depots == 1 or "depot" not in table.columns else None
+    if (depot := node("depot", labels[:depots], usual)) is None:
         raise table.error("the depot is empty. Name one.", row)
     given = {
         "capacity": amount("capacity", None),

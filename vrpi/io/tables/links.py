@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 
 from vrpi.io.tables.cells import has_signs
-from vrpi.io.tables.roles import LOOSE, OPEN, SHUT, YES, flags, numbers, says
+from vrpi.io.tables.roles import LOOSE, OPEN, SHUT, YES, affirms, flags, numbers, says
 from vrpi.io.tables.sheets import Row
 from vrpi.io.tables.table import Table
-from vrpi.io.tables.words import DURATIONS, LENGTHS, MONEY, in_percent, key, text, unit_in
+from vrpi.io.tables.words import DURATIONS, LENGTHS, MONEY, heading, in_percent, key, text, unit_in
 from vrpi.model.validation import Floats, some
 
 COORDINATES = frozenset({"lat", "lon", "lng", "long", "latitude", "longitude", "x", "y"})
-OPPOSITE = frozenset({"not", "non", "no", "partly", "partially", "only"})
+DIRECTIONS = frozenset({"direction", "directions", "dir", "oneway", "sens", "sentido"})
 
 
 def risks(table: Table) -> Floats:
@@ -36,7 +36,7 @@ def _closed(table: Table, column: str) -> list[bool]:
     said = {key(table.cell(row, column)): row for row in reversed(table.rows)}
     shut: dict[str, bool] = {}
     for word, row in said.items():
-        if says(word, SHUT | OPEN) and not says(word, OPPOSITE):
+        if affirms(word, SHUT) != affirms(word, OPEN):
             shut[word] = says(word, SHUT)
         elif word in ("not passable", "not open", "not accessible", "no access"):
             shut[word] = True
@@ -100,12 +100,19 @@ def doubt(table: Table, i: int) -> str:
     """Say why a spare column of arcs or roads might matter."""
     cells, name = table.sample(i), table.typed(i)
     if flags(cells) and not table.counts_rows(i):
-        return f"If a yes there closes a road, pass columns={ {'closed': name} }."
+        closed, opened = ({role: name} for role in ("closed", "open"))
+        return (
+            f"If a yes there closes a road, pass columns={closed}; if a no does, columns={opened}."
+        )
+    if says(name, DIRECTIONS) or any(heading(cell) in ("one way", "oneway") for cell in cells):
+        return "For a road that goes one way, write yes in a column named one way."
     if rival := table.rival_of(i):
         return rival
     if i in measures(table):
         role = "risk" if "risk" in name.lower() else "cost"
-        return f"If it is the cost, time or risk, say so, as in columns={ {role: name} }."
+        if role == "cost" and not table.columns.keys().isdisjoint(("cost", "time")):
+            return "If it is the cost, time or risk, say so with columns=."
+        return f"If it is the {role}, pass columns={ {role: name} }."
     if any(says(text(cell), SHUT) for cell in cells):
         return "It speaks of closed roads. To close one, write yes in a column named closed."
     return ""

@@ -14,7 +14,7 @@ from vrpi.io.tables.nodes import Nodes
 from vrpi.io.tables.reading import Reading
 from vrpi.io.tables.roles import ARCS, header_words, own_words
 from vrpi.io.tables.sheets import Percentage, Row
-from vrpi.io.tables.words import clock_hours, in_percent
+from vrpi.io.tables.words import DURATIONS, LENGTHS, clock_hours, in_percent, unit_in, words
 from vrpi.model.validation import LARGEST_VALUE, Floats
 
 SIGNS = {name: own_words(ARCS[name]) - {"travel"} for name in ("cost", "time", "risk")}
@@ -37,6 +37,22 @@ def _hours(cells: Cells, row: Row, cell: Any) -> float:
     if (hours := 0.0 if cell in (0, "0") else clock_hours(cell)) is None:
         raise cells.sheet.error(f"the time is {cell}, among others such as 1:30.", row)
     return hours
+
+
+def mirrored(values: Floats, name: str, quantity: str, reading: Reading) -> Floats | None:
+    """Return the whole matrix, if one of its triangles has only blanks and zeros."""
+    upper = np.triu(np.ones(values.shape, bool), 1)
+    for half in (upper, upper.T):
+        empty, other = values[half], values.T[half]
+        if not (empty != 0).any(where=~np.isnan(empty)) and (other > 0).any():
+            if quantity == "risk" and (empty == 0).any():
+                if len(other) < 3 or 2 * (other > 0).sum() <= len(other):
+                    return None  # a few arcs are risky, in one direction
+                message = f"{name} has only zeros in one triangle, so each risk holds both ways."
+                warnings.warn(message, stacklevel=2)
+            reading.assumed.append(f"{name} is triangular, and holds both ways")
+            return np.where(half, values.T, values)
+    return None
 
 
 class Matrix:
@@ -94,17 +110,10 @@ class Matrix:
         """Fill in the directions that are left out, unless a blank stands for no route."""
         upper = np.triu(np.ones(values.shape, bool), 1)
         name, blank = self.sheet.name, np.isnan(values)
-        for half in (upper, upper.T):
-            empty, other = values[half], values.T[half]
-            if not (empty != 0).any(where=~np.isnan(empty)) and (other > 0).any():
-                if self.quantity == "risk" and (empty == 0).any():
-                    if len(other) < 3 or 2 * (other > 0).sum() <= len(other):
-                        break  # a few arcs are risky, in one direction
-                    self._warn(
-                        "has only zeros in one triangle, so each risk is taken to hold both ways."
-                    )
-                self.reading.assumed.append(f"{name} is triangular, and holds both ways")
-                return np.where(half, values.T, values)
+        if (whole := mirrored(values, name, self.quantity, self.reading)) is not None:
+            return whole
+        if not np.array_equal(values, values.T, equal_nan=True):
+            self._warn_of_corner()
         one_sided, both = blank & ~blank.T, upper & ~blank & ~blank.T
         if not one_sided.any():
             return values
@@ -121,6 +130,15 @@ class Matrix:
         else:
             self.reading.assumed.append(f"a blank in {name} takes the opposite direction's value")
         return np.where(one_sided, values.T, values)
+
+    def _warn_of_corner(self) -> None:
+        """Warn if the corner says that the two triangles are not what they are read as."""
+        corner = next(iter(self.grid.captions), "")
+        ends = [word for word in words(corner) if word in ("to", "destination", "from", "origin")]
+        if ends[:1] in (["to"], ["destination"]):
+            self._warn(f"has {corner!r} in its corner, but each row is read as an origin.")
+        elif unit_in(corner, LENGTHS) and unit_in(corner, DURATIONS):
+            self._warn(f"has {corner!r} in its corner, but is all read as {self.quantity}s.")
 
     def _warn_of_zeros(self, values: Floats, nodes: Nodes) -> None:
         """Warn of free arcs between nodes that are not in one place."""

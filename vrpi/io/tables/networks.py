@@ -3,24 +3,27 @@
 import warnings
 from collections.abc import Mapping
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from vrpi.io.tables.arcs import QUANTITIES
 from vrpi.io.tables.book import Book, is_table
-from vrpi.io.tables.headers import headers
+from vrpi.io.tables.headers import headers, with_ends
+from vrpi.io.tables.matrices import mirrored
 from vrpi.io.tables.nodes import Nodes
 from vrpi.io.tables.places import Place, node_header, read_places
-from vrpi.io.tables.roles import DEPOT_ROWS, DEPOTS, NODES, Role, is_number, says
+from vrpi.io.tables.roles import ARCS, DEPOT_ROWS, DEPOTS, NODES, Role, is_number, says
 from vrpi.io.tables.sheets import HEADER_ROWS, Sheet
 from vrpi.io.tables.table import Table
 from vrpi.io.tables.travel import Travel, is_titled
 from vrpi.io.tables.words import key
 from vrpi.model.errors import InputError
 from vrpi.model.network import MAX_NODES, distances
-from vrpi.model.validation import choice, counts_rows, flag
+from vrpi.model.validation import as_floats, choice, counts_rows, flag
 
+ABOUT = DEPOTS | {"windows", "closures", "closed", "blocked"}  # in the title of a sheet
 SPARE_ROWS = 50  # of units, totals and notes, beside the nodes
 
 
@@ -49,8 +52,12 @@ def read_network(book: Book, options: dict[str, Any]) -> tuple[dict[str, Any], N
         travel.read_one(sheets, name)
     if listed is None or (book.several and book.is_file(listed)):
         travel.read_all(book, required=listed is not None)
-    elif isinstance(listed, str | PathLike) and book.named(str(listed).strip().lower()):
-        travel.read_one(book.called(str(listed)))
+    elif (
+        book.several
+        and isinstance(listed, str | PathLike)
+        and not Path(listed).expanduser().exists()
+    ):
+        travel.read_one(book.given(str(listed), "arcs"))
     elif (other := Book(listed, reading, "arcs")).several:
         travel.read_all(other, required=True)
         report_sheets(other, nodes)
@@ -64,6 +71,8 @@ def read_network(book: Book, options: dict[str, Any]) -> tuple[dict[str, Any], N
     if travel.layers:
         default = None if nodes.coords is None else distances(nodes.coords, degrees)
         found |= travel.merged(np.zeros((len(nodes),) * 2) if has_cost else default, missing)
+        if "risk" in options:  # it replaces the risks, and must not open what is closed
+            found["cost"][found["risk"] == 1] = np.inf
     if not has_cost and nodes.coords is not None and (missing == "open" or not travel.priced):
         _note_straight_lines(nodes, degrees, "geographic" in options, travel.priced)
     for name in options.keys() & {"cost", "time"}:
@@ -83,7 +92,9 @@ def places_in(
     reading, depot, depots = book.reading, options.pop("depot", None), options.get("depots")
     if is_table(depots):
         depots = book.given(options.pop("depots"), "depots", "depots")
-    found = node_header(book.likely(*titles), roles, reading)
+    if (layer := options.pop("layer", None)) is not None and not book.several:
+        raise InputError("layer= is for a file that has several.")
+    found = node_header(book.called(layer) if layer else book.likely(*titles), roles, reading)
     if (
         most
         and len(found.sheet.top(most + HEADER_ROWS + SPARE_ROWS)) >= most + HEADER_ROWS + SPARE_ROWS
@@ -111,28 +122,38 @@ def _overrides(book: Book, nodes: Nodes, options: dict[str, Any]) -> dict[str, l
     size, tables = len(nodes), {}
     moved = nodes.order != sorted(nodes.order)
     for name in (name for name in QUANTITIES if options.get(name) is not None):
-        value, order = options[name], [nodes.order] * 2
-        if hasattr(value, "columns") and not all(map(counts_rows, value.axes)):
-            sides = [list(map(key, side)) for side in value.axes]
-            index = nodes.best_key(sides[1], by_order=True).nodes
-            whole = all(sorted(index.get(n, -1) for n in side) == [*range(size)] for side in sides)
-            if (
-                not whole
-                or value.isna().any(axis=None)
-                or {t.kind for t in value.dtypes} - {*"iuf"}
-            ):
-                tables[name] = book.given(options.pop(name), name)
-                continue
-            order = [np.argsort([index[label] for label in side]).tolist() for side in sides]
-        elif moved and np.ndim(np.array(value, object)) == 2:
-            book.reading.assumed.append(f"the {name} matrix is in the order of the nodes' rows")
-        if np.shape(np.array(value, object)) == (size, size):
-            options[name] = np.asarray(value)[np.ix_(*order)]
+        value, title = options[name], f"the {name} matrix"
+        if (sides := _labeled(value, nodes, title)) is not None and not sides:
+            tables[name] = book.given(options.pop(name), name)
+        elif np.shape(np.array(value, object)) == (size, size):
+            rows, columns = sides or [np.argsort(nodes.order)] * 2  # the node of each
+            values = as_floats(name, value)[:, np.argsort(columns)[rows]]
+            whole, back = mirrored(values, title, name, book.reading), np.argsort(rows)
+            options[name] = (values if whole is None else whole)[np.ix_(back, back)]
+            book.reading.assumed += [f"{title} is in the rows' order"] * (moved and not sides)
     for name in ("demand", "service", "coords", "labels") * moved:
         if np.ndim(np.array(options.get(name), object)):
             message = f"{name} is read with the depots first, which is not the table's order."
             warnings.warn(message, stacklevel=2)
     return tables
+
+
+def _labeled(value: Any, nodes: Nodes, title: str) -> list[Any] | None:
+    """Return the nodes along both sides of a DataFrame; or none, if it must be read as a table.
+
+    `None` is for what has only an order.
+    """
+    if not hasattr(value, "columns") or all(map(counts_rows, value.axes)):
+        return None
+    names = [list(map(key, side)) for side in value.axes]
+    index, size = nodes.best_key(names[1], by_order=True).nodes, len(nodes)
+    sides = [[index.get(name, -1) for name in side] for side in names]
+    if value.isna().any(axis=None) or any(kind.kind not in "iuf" for kind in value.dtypes):
+        return []
+    if sides[1] == [-1] * size and len(value) == size and names[0] == names[1]:
+        warnings.warn(f"No label of {title} is a node's, so it is read in order.", stacklevel=2)
+        return None
+    return sides if all(sorted(side) == [*range(size)] for side in sides) else []
 
 
 def _note_straight_lines(nodes: Nodes, degrees: bool, settled: bool, priced: bool) -> None:
@@ -159,6 +180,8 @@ def report_sheets(book: Book, nodes: Nodes) -> None:
             "demand" in own.fits and len(own.fits) > 1
             for own in headers([sheet], NODES, book.reading)
         )
-        if alike or other or is_titled(sheet) or says(sheet.title, DEPOTS | {"windows"}):
+        linked = named and with_ends([sheet], ARCS, book.reading) is not None
+        if alike or other or linked or is_titled(sheet) or says(sheet.title, ABOUT):
+            cure = f" For its nodes instead, pass layer={sheet.title!r}." * other
             message = f"{sheet.name} is not used, though it seems to be about the network."
-            warnings.warn(message, stacklevel=2)
+            warnings.warn(message + cure, stacklevel=2)

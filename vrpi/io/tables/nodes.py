@@ -25,6 +25,7 @@ LIMITS = frozenset(
     {"capacity", "stock", "supply", "priority", "pickup", "risk", "blocked", "closed", "active"}
     | {"accessible", "reachable", "vehicles", "trucks", "cost", "service", "depot", "warehouse"}
 )
+STATES = frozenset({"status", "active", "cancelled", "canceled"})
 WIDEST = 40  # degrees that a region spans
 
 
@@ -193,7 +194,7 @@ def _doubt(table: Table, i: int) -> str:
         and not table.counts_rows(i)
     ):
         return "The plan takes no account of it."
-    return ""
+    return "Every row is used, whatever it says there." * table.varies(i, STATES)
 
 
 def _look_like_degrees(points: Floats) -> bool:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from vrpi.io.tables.cells import NOT_GIVEN
 from vrpi.io.tables.headers import Header, headers, likeliest
 from vrpi.io.tables.reading import Reading
 from vrpi.io.tables.roles import (
@@ -19,6 +20,7 @@ from vrpi.io.tables.roles import (
     POINT,
     YES,
     Role,
+    affirms,
     distinct,
     is_number,
     numbers,
@@ -53,7 +55,7 @@ class Place(NamedTuple):
     def amount(self, column: str) -> float:
         """Return a number, with 0 for a blank."""
         cell = self.cell(column)
-        return 0.0 if cell in ("", "-") else self.table.number(self.row, cell, column)
+        return 0.0 if key(cell) in NOT_GIVEN else self.table.number(self.row, cell, column)
 
     def point(self) -> Floats | None:
         """Return the coordinates, unless they are blank."""
@@ -94,7 +96,12 @@ def identities(table: Table) -> list[int]:
     """Return the columns that could name the rows, the likeliest first."""
     own = [table.columns["name"]] if "name" in table.columns else []
     own += [i for _, i in table.rivals.get("name", ()) if i in table.spare]
-    others = (i for i in table.spare if table.counts_rows(i) or not numbers(table.sample(i)))
+    texts = (
+        i
+        for i in table.spare
+        if not numbers(table.sample(i)) or DEGREES.fullmatch(text(table.sample(i)[0]))
+    )
+    others = sorted({*texts, *filter(table.counts_rows, table.spare)})
     return list(dict.fromkeys([*own, *(i for i in others if distinct(table.sample(i)))]))
 
 
@@ -118,7 +125,11 @@ def read_places(
     rows = {place.row.number for place in marked or ()}
     for place in list(extra):  # a depot may be listed in both tables
         for twin in (p for p in places if key(name_of(p)) == key(name_of(place))):
-            if not twin.amount("demand"):
+            points = [point for own in (twin, place) if (point := own.point()) is not None]
+            if not twin.amount("demand") and all(
+                np.allclose(points[0], own, 0, 1e-3) for own in points
+            ):
+                reading.assumed.append(f"{name_of(twin)} is a depot, by {place.table.sheet.name}")
                 rows.add(twin.row.number)
                 extra.remove(place)
                 break
@@ -200,12 +211,12 @@ def _marked(places: list[Place]) -> list[Place] | None:
     columns, found = table.columns, []
     if "type" in columns:
         said = {key(place.cell("type")) for place in places}
-        kind = DEPOTS if any(says(word, DEPOTS) for word in said) else HUBS
+        kind = DEPOTS if any(affirms(word, DEPOTS) for word in said) else HUBS
         plain = said <= YES | NO
         found = [
             p
             for p in places
-            if says(p.cell("type"), kind) or (plain and key(p.cell("type")) in YES)
+            if affirms(p.cell("type"), kind) or (plain and key(p.cell("type")) in YES)
         ]
     if "depot" in columns and (table.fits["depot"] <= EXACT or not found):
         columns.pop("type", None)

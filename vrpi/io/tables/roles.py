@@ -25,6 +25,7 @@ def _set(listed: str) -> frozenset[str]:
     return frozenset(listed.split())
 
 
+@cache
 def _list(listed: str) -> tuple[str, ...]:
     return tuple(filter(None, listed.split(", ")))
 
@@ -36,7 +37,7 @@ SHUT = _set(
     "ferme fermee coupee impraticable cerrado cerrada bloqueado bloqueada intransitable gesperrt"
 )
 OPEN = _set(
-    "open passable ok clear accessible ouvert ouverte praticable abierto abierta offen frei"
+    "open passable ok good clear accessible ouvert ouverte praticable abierto abierta offen frei"
 )
 DEPOTS = _set(
     "depot depots warehouse warehouses "
@@ -50,12 +51,13 @@ PLACES = _set(
 IDS = _set("id ids no nr num number code pcode index idx key ref fid objectid gid osmid unnamed")
 TRAVEL = _set("travel driving drive road roads arc edge link segment route trip truck car")
 FILLER = _set("in total of the is")
+OPPOSITE = _set("not non no partly partially only former was")
 # Beside a role's word, one of these makes a header mean something else.
 OTHERWISE = _set(
     "per speed max date stamp window ready due not non level score class repair delay wait waiting "
     "update updated arrival departure opening closing capacity stock supply depth width height "
     "lat lon lng latitude longitude x y survival success reliability delivered received "
-    "toll fuel fixed entry exit"
+    "pickup free toll fuel fixed entry exit"
 )
 NUMERIC = re.compile(r"[-+−]?[.,]?\d[\d., '’]*([eE][-+]?\d+)? ?(%|[^\W\d]+3?)?")
 POINT = re.compile(r"(?i)(?:multi)?point ?z? ?\(+([-+.\de]+) ([-+.\de]+)[^()]*\)+")
@@ -94,16 +96,21 @@ def says(cell: Any, among: frozenset[str]) -> bool:
     return isinstance(cell, str) and not among.isdisjoint(words(cell))
 
 
+def affirms(cell: Any, among: frozenset[str]) -> bool:
+    """Return whether a cell has one of these words, and none that takes it back."""
+    return says(cell, among) and not says(cell, OPPOSITE)
+
+
 def _names(cells: Sequence[Any]) -> bool:
     return 4 * len(set(map(key, cells)) - {""}) >= 3 * len(cells)
 
 
 def _marks_depots(cells: Sequence[Any]) -> bool:
-    return any(says(cell, DEPOTS | HUBS) for cell in cells)
+    return any(affirms(cell, DEPOTS | HUBS) for cell in cells)
 
 
 def _states(cells: Sequence[Any]) -> bool:
-    return any(says(cell, SHUT | OPEN) for cell in cells)
+    return any(cell != "" for cell in cells) and not numbers(cells)
 
 
 def _closures(cells: Sequence[Any]) -> bool:
@@ -127,10 +134,12 @@ class Role(NamedTuple):
     beside: frozenset[str] = frozenset()  # words that change nothing
     holds: Callable[[Sequence[Any]], bool] = numbers
     worst: int = LOOSE
+    never: frozenset[str] = frozenset()  # more words that rule a header out
     shared: bool = False  # whether its column may serve as something else too
 
 
 _COORDINATE = PLACES | _set("coord coords coordinate coordinates pos position gps utm geo wgs 84")
+_CODES = _set("id code ref index")
 _END = PLACES | IDS | _set("name")
 _PAIRS = ("node", "city", "site", "point", "location", "place", "id", "village")
 _LENGTHS = "km, length, distance, length km, distance km, length m, distance m"
@@ -163,9 +172,10 @@ NODES = {
         "demands, demanda, demande, bedarf, nachfrage",
         "need, needs, needed, requirement, required, requested, req, besoin, quantity, qty, menge, "
         "quantite, cantidad, "
-        f"amount, orders, weight, load, volume, kg, tonnes, tons, mt, liters, litres, "
+        f"amount, delivery, orders, weight, load, volume, kg, tonnes, tons, mt, liters, litres, "
         f"{', '.join(COUNTED)}",
         PLACES,
+        never=_CODES,
     ),
     "depot": Role("depot, is depot", "warehouse, hub", beside=_set("flag"), holds=flags),
     "type": Role(
@@ -206,18 +216,21 @@ ARCS = ENDS | {
         "risks, risque, riesgo, risiko",
         "failure, fail, loss, lost, losing, interdiction, attack",
         TRAVEL | _set("p prob probability chance vehicle loss"),
+        never=_CODES | {"no"},
     ),
     "cost": Role(
         "cost, distance, length, km",
         f"costs, distances, {_FAR}",
         "travel time",
         TRAVEL,
+        never=_CODES,
         shared=True,
     ),
     "time": Role(
         "time, travel time, hours, minutes, duration",
         f"times, durations, fahrzeit, tiempo, duree, {_HOURS}",
         beside=TRAVEL,
+        never=_CODES,
         shared=True,
     ),
     "two way": Role("", "two way, twoway, bidirectional", beside=TRAVEL, holds=flags),
@@ -244,7 +257,7 @@ ROADS = ARCS | {
     "geometry": Role("geometry, wkt", "geom", holds=_lines),
 }
 VEHICLES = _set(
-    "vehicle vehicles truck trucks lorry lorries van vans fleet "
+    "vehicle vehicles truck trucks lorry lorries van vans fleet camion camions camiones "
     "vehiculo vehiculos vehicules fahrzeuge"
 )
 FLEET = {
@@ -314,11 +327,11 @@ def ranks(cell: Any, roles: Mapping[str, Role]) -> dict[str, tuple[int, int]]:
     """Return the roles that a header may name: how well it fits, and by which name."""
     if not isinstance(cell, str) or not LETTER.search(cell):
         return {}
-    own = header_words(cell)
+    own, title = header_words(cell), heading(cell)
     found = {
-        name: _rank(heading(cell), own, role, roles)
+        name: _rank(title, own, role, roles)
         for name, role in roles.items()
-        if not own.isdisjoint(_all_words(role))
+        if not own.isdisjoint(_all_words(role)) or title in _list(role.names)
     }
     return {name: rank for name, rank in found.items() if rank is not None}
 
@@ -338,7 +351,7 @@ def _rank(
         fit = SYNONYM if title == name else WITH_UNIT if not rest else WITH_NOUN
         if others:  # "depth in meters" is no distance, and "distance to depot" no depot
             rivals = OTHERWISE.union(*map(own_words, roles.values())) - PLACES - IDS - TRAVEL
-            rivals |= _set("id code ref index") if role.holds is numbers else rivals
+            rivals |= role.never
             vague = UNITS.get(name) in LENGTHS | DURATIONS or (name in last and len(name) < 2)
             fit = LAST if vague or others & rivals else LOOSE
         if fit <= role.worst:

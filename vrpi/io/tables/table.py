@@ -18,6 +18,8 @@ from vrpi.io.tables.roles import (
     LOOSE,
     NO,
     NUMERIC,
+    PLACES,
+    TRAVEL,
     YES,
     Role,
     is_number,
@@ -44,6 +46,7 @@ from vrpi.model.validation import some
 TOTALS = {"total", "totals", "grand total", "subtotal", "sum", "summe", "gesamt"}
 TIMED = ("time", "service", "max duration")
 WEIGHTY = ("demand", "service", "cost", "time", "risk", "capacity", "max duration")
+SCALED = r"(?i)‰|\b1?000\b|thousand|million"
 SAMPLE = 2000  # rows by which a column's content is judged
 MISSPELLED = 0.75  # how alike a header and a role must be
 
@@ -60,7 +63,7 @@ class Table(Cells):
         self.roles, self.reading = roles, reading
         self._join_header()
         self.titles = list(map(text, self.header.cells))  # with any unit that stands elsewhere
-        self._above = sheet.top(k + 1)[:k]
+        self.above = sheet.top(k + 1)[:k]
         self._drop_notes()
         self.columns: dict[str, int] = {}
         self.fits: dict[str, int] = {}
@@ -179,12 +182,20 @@ class Table(Cells):
         """Read a yes or a no."""
         word = key(self.cell(row, column))
         if word not in YES and word not in NO:
-            raise self.error(f"{self.typed(column)} must be yes or no, not {word!r}.", row)
+            name, found = self.typed(column), text(self.cell(row, column))
+            cure = f"To leave that column out, pass columns={ {UNUSED: name} }."
+            raise self.error(f"{name} must be yes or no, not {found!r}. {cure}", row)
         return word in YES
+
+    def varies(self, i: int, titles: frozenset[str]) -> bool:
+        """Return whether a column has one of these words in its title, and tells rows apart."""
+        return says(self.titles[i], titles) and len(set(map(key, self.sample(i)))) > 1
 
     def counts_rows(self, i: int) -> bool:
         """Return whether a column is only an id, or the index that pandas writes."""
-        return says(self.titles[i], IDS) or (i == 0 and not self.titles[i])
+        own = set(words(self.titles[i]))
+        plain = bool(own & IDS) and all(word.isdecimal() for word in own - IDS - PLACES - TRAVEL)
+        return plain or bool(own & {"id", "code", "osmid"}) or (i == 0 and not own)
 
     @property
     def spare(self) -> list[int]:
@@ -258,9 +269,11 @@ class Table(Cells):
         for name, fit in self.fits.items():
             if fit % LAST == LOOSE and fit > 0 and name in self.columns and name != "name":
                 reading.assumed.append(f"{self.title(name)!r} is the {name}, by some of its words")
-        for row in (row for row in self._above if any(map(is_number, row.cells))):
+        for row in (row for row in self.above if any(map(is_number, row.cells))):
             line = " ".join(text(cell) for cell in row.cells if cell != "")
             reading.unused.append(f"{line[:60]!r}, above the header of the {part}")
+        for name in (name for name in WEIGHTY if re.search(SCALED, self.title(name))):
+            self.warn(f"the figures under {self.title(name)!r} are taken as they stand, unscaled.")
         doubts: dict[str, list[str]] = {}
         for i in sorted({*self.spare, *self.dismissed} - {*others}):
             name = repr(self.titles[i]) if self.titles[i] else f"number {i + 1}"

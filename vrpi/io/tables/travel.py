@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from vrpi.io.tables import arcs, grids
-from vrpi.io.tables.arcs import QUANTITIES, Layer
+from vrpi.io.tables.arcs import CLOSURES, QUANTITIES, Layer
 from vrpi.io.tables.book import Book
 from vrpi.io.tables.headers import likeliest, with_ends
 from vrpi.io.tables.matrices import Matrix, quantity_in
@@ -21,7 +21,6 @@ from vrpi.model.validation import Floats
 
 TITLES = frozenset({"arcs", "roads", "road", "links", "edges", "matrix", "od"})
 SHAPES = "Arcs need a header such as: from, to, cost, risk; or a square with a row for each node."
-CLOSURES = {"closed", "open", "status"}
 LIKE_PERCENT = 100  # numbers up to this could be risks
 
 
@@ -76,12 +75,16 @@ class Travel:
             self._add(own)
 
     def _is_meant(self, found: Table | Matrix) -> bool:
-        """Return whether a from and a to are those of arcs, and not of dates or of shipments."""
+        """Return whether a from and a to are those of arcs, and not of a log or of shipments."""
         if isinstance(found, Matrix) or is_titled(found.sheet):
             return True
+        if any(says(title, frozenset({"date"})) for title in found.titles):
+            return False
         named = found.columns.get("from") in arcs.node_columns(found, self.nodes)
         return named and (
-            not found.spare or not found.columns.keys().isdisjoint({*QUANTITIES, *CLOSURES})
+            not found.spare
+            or arcs.lists_closures(found)
+            or not found.columns.keys().isdisjoint({*QUANTITIES, *CLOSURES})
         )
 
     def _has_ends(self, sheet: Sheet) -> bool:
@@ -91,7 +94,7 @@ class Travel:
             len({key(c) for c in row.cells if isinstance(c, str)} & names.keys()) > 1
             for row in rows
         )
-        return 2 * count > len(rows)
+        return 2 * count > len(rows) and with_ends([sheet], ARCS, self.reading) is None
 
     def _refuse(self, sheets: Sequence[Sheet]) -> Any:
         table = Table(likeliest(sheets, SHAPES), ARCS, self.reading)
@@ -154,7 +157,12 @@ class Travel:
         holders = {name: layer for layer in self.layers for name in layer.values}
         time_alone = "time" in holders and ("time" not in self.given or default is None)
         priced = holders.get("cost") or (holders["time"] if time_alone else None)
-        main = priced or next(iter(self._others()), None)
+        main = priced or next(self._others(), None)
+        for layer in self.layers:
+            if layer is not main and not (layer.values or layer.closed.any() or layer.barred.any()):
+                warnings.warn(
+                    f"{layer.sheet.name} closes no road, and changes nothing.", stacklevel=2
+                )
         shape = (len(self.nodes),) * 2
         is_open = np.full(shape, missing == "open" or main is None) | (
             main.listed if main else False
@@ -178,7 +186,7 @@ class Travel:
             )
         cost = np.where(np.isnan(cost), np.inf if default is None else default, cost)
         cost[~is_open] = np.inf
-        risk = np.where(closed, 1.0, self._risks(holders.get("risk"), is_open & ~closed))
+        risk = np.where(closed, 1.0, self._risks(holders.get("risk"), main, is_open & ~closed))
         found = {"cost": cost, "risk": risk}
         if priced:
             self.reading.measured(cost=priced.units[quantity])
@@ -192,16 +200,17 @@ class Travel:
         return found
 
     def _others(self) -> Iterator[Layer]:
-        """Yield the layers that were not given for one quantity alone."""
-        return (own for own in self.layers if not own.values or own.values.keys() - self.given)
+        """Yield the layers that were not given for one quantity, nor list only closures."""
+        usable = (own for own in self.layers if own.values or (own.listed & ~own.closed).any())
+        return (own for own in usable if not own.values or own.values.keys() - self.given)
 
-    def _risks(self, layer: Layer | None, is_open: Any) -> Floats:
+    def _risks(self, layer: Layer | None, main: Layer | None, is_open: Any) -> Floats:
         if layer is None:
             return np.zeros(is_open.shape)
         risk = layer.values["risk"]
-        if len(self.layers) > 1 and (unsaid := np.isnan(risk) & is_open).any():
-            message = f"{layer.sheet.name} gives no risk for {unsaid.sum():,} arcs. They have none."
-            warnings.warn(message, stacklevel=2)
+        if layer is not main and (unsaid := np.isnan(risk) & is_open).any():
+            message = f"{layer.sheet.name} leaves out {unsaid.sum():,} arcs that have a cost."
+            warnings.warn(f"{message} They are open, and without risk.", stacklevel=2)
         return np.nan_to_num(risk)
 
     def _times(self, layer: Layer, closed: Any) -> dict[str, Floats]:

@@ -24,7 +24,7 @@ from vrpi.io.workbook.trips import amount, cost_name, write_trip
 from vrpi.model.network import Network
 from vrpi.model.plan import TOLERANCE, Plan
 from vrpi.model.problem import NetworkProblem
-from vrpi.model.receipts import chance_of_nothing, unloaded
+from vrpi.model.receipts import chance_of_nothing, single_trip, unloaded
 from vrpi.model.result import Result, Status
 from vrpi.model.validation import Floats, some
 
@@ -32,7 +32,7 @@ FIGURE = re.compile(r"-?(0|[1-9]\d{0,2}(,?\d{3})*)(\.\d+)?(e[+-]\d+)?%?")
 NAMES = {"stops", "vehicle", "protected", "attacked"}  # these stay text, though a name may be 7
 MEASURES = {"sent": "demand", "expected": "demand", "demand": "demand", "load": "demand"}
 MEASURES |= {"cost": "cost", "arrival": "time", "duration": "time"}
-TOLD = ("cut off", "goes short", "in expectation")  # the facts that follow the first sentence
+ROAD_NUMBER = r"^road \d+ \((.*)\)$| \(road \d+\)$"  # which means nothing to a dispatcher
 LEFT = Alignment(horizontal="left", vertical="center", wrap_text=True, indent=1)
 
 
@@ -55,12 +55,22 @@ def workbook(result: Result, plan: Plan) -> bytes:
     routes = [{name: _figure(name, text) for name, text in row.items()} for row in routes]
     _listing(book.create_sheet("routes"), routes[0] if routes else (), routes, network)
     summary, lines = book.create_sheet("summary"), []
-    if network is not None:
+    if isinstance(problem, NetworkProblem) and network is not None:
         plan, receipts = plan._with_legs(network), _receipts(network, plan)
-        lines = _plain_words(result, network, plan, receipts)
-        _customers(book.create_sheet("customers"), network, plan, receipts)
+        lines = _plain_words(result, problem, plan, receipts)
+        _customers(
+            book.create_sheet("customers"),
+            network,
+            plan,
+            receipts,
+            result.details.get("delivered", getattr(problem, "delivered", 0)),
+        )
         for k, rows in groupby((row for row in stops if row["route"]), lambda row: row["route"]):
             write_trip(book.create_sheet(f"route {k}"), network, plan.routes[k - 1], list(rows))
+    else:
+        first = problem._columns[0]
+        for k, (_, rows) in enumerate(groupby(stops, lambda row: row[first]), start=1):
+            _listing(book.create_sheet(f"{first} {k}"), problem._columns, list(rows), None)
     _summary(summary, result, lines)
     book.active = summary
     book.save(data := io.BytesIO())
@@ -97,78 +107,79 @@ def _receipts(network: Network, plan: Plan) -> Receipts:
     return Receipts(sent, expected, np.where(lack > TOLERANCE * network.demand, lack, 0.0))
 
 
-def _customers(sheet: Any, network: Network, plan: Plan, receipts: Receipts) -> None:
-    nodes, unit = (
-        np.flatnonzero((network.demand > 0) | (receipts.sent > 0)),
-        network._unit("demand"),
-    )
+def _customers(
+    sheet: Any, network: Network, plan: Plan, receipts: Receipts, delivered: Any
+) -> None:
+    earlier = np.zeros(network.size) + delivered  # before a replan
+    whole, unit = network.demand + earlier, network._unit("demand")
+    nodes = np.flatnonzero((whole > 0) | (receipts.sent > 0))
+    nothing = np.where(earlier > 0, 0.0, chance_of_nothing(network, plan))
     visits: list[list[str]] = [[] for _ in network.labels]
     for k, route in enumerate(plan.routes, start=1):
         for node in np.array(route.nodes)[unloaded(network, route) > 0]:
             visits[node].append(f"route {k}")
-    amounts = {"Demand": network.demand, "Sent": receipts.sent}
+    amounts = {"Demand": whole} | ({"Delivered earlier": earlier} if earlier.any() else {})
+    amounts |= {"Sent": receipts.sent}
     amounts |= {"Expected receipt": receipts.expected, "Shortfall": receipts.short}
-    shares = [
-        receipts.expected[i] / network.demand[i] if network.demand[i] else None for i in nodes
-    ]
+    shares = [(earlier + receipts.expected)[i] / whole[i] if whole[i] else None for i in nodes]
     columns = [
         Column("Customer", [network.labels[node] for node in nodes]),
         *(Column(titled(name, unit), list(own[nodes])) for name, own in amounts.items()),
         Column("Share of demand", shares, PERCENT),
-        Column("Chance of nothing", list(chance_of_nothing(network, plan)[nodes]), PERCENT),
+        Column("Chance of nothing", list(nothing[nodes]), PERCENT),
         Column("Served by", [", ".join(visits[node]) or "no vehicle" for node in nodes]),
     ]
     table(sheet, columns)
     sheet.auto_filter.ref = sheet.dimensions
 
 
+def _story(network: Network, plan: Plan, receipts: Receipts) -> str:
+    unit, needy = network._unit("demand"), network.demand > 0
+    sent, expected, short = (amount(own.sum(), unit) for own in receipts)
+    story = f"Vehicles that drive: {len(plan.routes)}. They carry {sent}"
+    story += f", of which {expected} is expected to arrive" * (expected != sent)
+    story += f", against a demand of {amount(network.demand.sum(), unit)}. "
+    if not receipts.short.any():
+        return story + "No customer goes short."
+    story += f"Customers who go short: {np.count_nonzero(receipts.short):,} of {needy.sum():,}, "
+    unserved = np.count_nonzero(needy & (receipts.sent == 0))
+    return story + f"by {short} in all." + f" Without any delivery: {unserved:,}." * bool(unserved)
+
+
 def _plain_words(
-    result: Result, network: Network, plan: Plan, receipts: Receipts
+    result: Result, problem: NetworkProblem, plan: Plan, receipts: Receipts
 ) -> list[tuple[str, Any]]:
     """Return the summary's first rows."""
-    unit, count, needy = network._unit("demand"), len(plan.routes), network.demand > 0
-    demand, sent, expected, short = (float(own.sum()) for own in (network.demand, *receipts))
-    story = f"{count} vehicle{'s carry' if count != 1 else ' carries'} {amount(sent, unit)}"
-    story += f", of which {amount(expected, unit)} is expected to arrive" * (expected < sent)
-    story += f". The {needy.sum():,} customers need {amount(demand, unit)}. "
-    lacking, unserved = np.count_nonzero(receipts.short), needy & (receipts.sent == 0)
-    story += (
-        f"Of those, {lacking:,} go short, by a total of {amount(short, unit)}"
-        if lacking
-        else "None goes short"
-    )
-    story += f", and {unserved.sum():,} get no delivery." if unserved.any() else "."
+    network, facts, roads = problem.network, result._facts(), problem.network.roads
+    closed = map(roads._describe, np.flatnonzero(roads.closed)) if roads else ()
+    names = dict.fromkeys(re.sub(ROAD_NUMBER, r"\1", name) for name in closed)
     proven = result.status == Status.OPTIMAL
-    quality = (
-        "No better plan exists." if proven else "It is the best found, and a better one may exist."
+    words = {
+        "The plan": _story(network, plan, receipts),
+        "cut off": facts.get("cut off"),
+        "goes short": facts.get("goes short") or problem._who_goes_short(receipts.short),
+        "in expectation": single_trip(network, plan),
+        "Closed roads": names and f"{some(list(names))}. No route uses them.",
+        "How good it is": "It has been checked against every limit that was given. "
+        + ("No better plan exists." if proven else "A better plan may exist, but none was found."),
+        "Where to look": "The sheet customers has what each one gets. Each sheet route 1, route 2, "
+        "… is for one driver, and prints on its own.",
+    }
+    totals = zip(
+        ("Demand", "Sent", "Expected to arrive", "Shortfall"),
+        (network.demand, *receipts),
+        strict=True,
     )
-    lines: list[tuple[str, Any]] = [
-        ("The plan", story),
-        ("How good it is", f"It has been checked against every limit that was given. {quality}"),
-        (
-            "Where to look",
-            "The sheet customers has what each one gets. Each sheet route 1, route 2, … is for one "
-            "driver, and prints on its own. Its times count from the start of the day.",
-        ),
-    ]
-    if network.roads and network.roads.closed.any():
-        closed = np.flatnonzero(network.roads.closed)
-        names = [
-            re.sub(r"^road \d+ \((.*)\)$| \(road \d+\)$", r"\1", network.roads._describe(k))
-            for k in closed
-        ]
-        lines.append(("Closed roads", some(list(dict.fromkeys(names))) + ". No route uses them."))
-    figures = {"Demand": demand, "Sent": sent, "Expected to arrive": expected, "Shortfall": short}
-    lines += [(titled(name, unit), value) for name, value in figures.items()]
-    return [*lines, (cost_name(network), plan.cost(network))]
+    lines: list[tuple[str, Any]] = [(name, text) for name, text in words.items() if text]
+    lines += [(titled(name, network._unit("demand")), own.sum()) for name, own in totals]
+    return lines + [(cost_name(network), plan.cost(network))] * bool(network._unit("cost"))
 
 
 def _summary(sheet: Any, result: Result, lines: list[tuple[str, Any]]) -> None:
     network = getattr(result.problem, "network", None)
     facts = [(name, _figure(name, text)) for name, text in result._facts().items()]
-    told = [row for row in facts if row[0] in TOLD]
-    rows = [("result", result._headline()), *lines[:1], *told, *lines[1:], ("", "")]
-    rows += [row for row in facts if row not in told]
+    rows = [("result", result._headline()), *lines, ("", ""), ("The solver's figures", "")]
+    rows += [row for row in facts if row[0] not in dict(lines)]
     if network is not None and network.account is not None:
         rows += [("", ""), ("How the files were read", "")]
         rows += [line.partition(": ")[::2] for line in network.account._lines(full=False)]

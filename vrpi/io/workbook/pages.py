@@ -12,6 +12,7 @@ from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
 from openpyxl.worksheet.page import PageMargins
 
 ILLEGAL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+RIGHT_TO_LEFT = re.compile("[\u0590-\u08ff\ufb1d-\ufefc]")
 LONGEST = 16_000  # characters in a cell; Excel takes twice that, and counts an emoji as two
 WIDEST = 44  # characters; longer text wraps
 LINE, TALLEST = 15, 409  # points
@@ -38,6 +39,8 @@ def put(sheet: Any, row: int, column: int, value: Any, style: str = "") -> Any:
     if isinstance(value, float) and not math.isfinite(value):
         value = None if math.isnan(value) else str(value)
     if isinstance(value, str):
+        if " → " in value and RIGHT_TO_LEFT.search(value):  # or the arrows would point backward
+            value = "\u200e" + value.replace(" → ", "\u200e → \u200e")
         cell.value = ILLEGAL.sub(" ", value)[:LONGEST]
         cell.data_type, cell.alignment = "s", TEXT
     elif value is not None:

@@ -38,7 +38,8 @@ def write_trip(sheet: Any, network: Network, route: Route, stops: list[dict[str,
     aboard = np.append(np.cumsum(drops[::-1])[::-1][1:], 0.0)
     arrivals, last = np.array([stop["arrival"] for stop in stops]), len(stops) - 1
     tasks = ["deliver" if drop else "pass" for drop in drops]
-    tasks[0] = "load" if route.nodes[0] < network.depots else "deliver" if drops[0] else "start"
+    loads = route.nodes[0] < network.depots and not network.fleet[route._kind(network)].underway
+    tasks[0] = "load" if loads else "deliver" if drops[0] else "go on"
     tasks[last] = "return"
     columns = [
         Column("Stop", list(range(last + 1))),
@@ -49,7 +50,7 @@ def write_trip(sheet: Any, network: Network, route: Route, stops: list[dict[str,
         Column(cost_name(network), [None, *(stop["cost"] for stop in stops[1:])]),
     ]
     timed = time in DURATIONS or network._limited or network.time is not network.cost
-    if timed or network.service.any():
+    if timed:
         columns.append(Column(titled("Arrive after", time), list(arrivals)))
         if (service := network.service[list(route.nodes)] * (drops > 0)).any():
             columns.append(
@@ -85,7 +86,8 @@ def _heading(network: Network, route: Route, number: int, timed: bool) -> list[s
     kind, labels = network.fleet[route._kind(network)], network.labels
     goods, time = network._unit("demand"), network._unit("time")
     title = f"Route {number}" + f", vehicle {kind.name}" * bool(kind.name)
-    facts = [f"Load: {amount(route.load(network), goods)} of {amount(kind.capacity, goods)}."]
+    room = f" of {amount(kind.capacity, goods)}" * (not kind.underway)
+    facts = [f"Load: {amount(route.load(network), goods)}{room}."]
     facts.append(
         f"{cost_name(network).split()[0]}: {amount(route.cost(network), network._unit('cost'))}."
     )
