@@ -13,27 +13,25 @@ from vrpi.io.catalog import catalog, data_folder
 from vrpi.io.cordeau import read_cordeau
 from vrpi.io.dimacs import read_dimacs
 from vrpi.io.roads.gis import is_layer
-from vrpi.io.roads.stops import layer_book, read_stops
 from vrpi.io.saved import load_instance
-from vrpi.io.tables.book import Book
-from vrpi.io.tables.fleets import CAPACITY, fleet_sheets, lacking, read_fleet
-from vrpi.io.tables.networks import read_network, report_sheets
+from vrpi.io.tables.book import Book, is_table
+from vrpi.io.tables.fleets import CAPACITY, fleet_sheets
 from vrpi.io.tables.reading import Reading
 from vrpi.io.tables.sheets import is_workbook
-from vrpi.io.tables.words import DURATIONS, LENGTHS, factor, heading
+from vrpi.io.tables.words import DURATIONS, LENGTHS, heading
+from vrpi.io.tabular import add_fleet, read_tables
 from vrpi.io.text import NUMBER, Line, read_lines
 from vrpi.io.tsplib import is_vrplib, read_vrplib
 from vrpi.model.errors import InputError, Unsettled
 from vrpi.model.network import Network, check_arguments
-from vrpi.model.validation import checked_names, choice
+from vrpi.model.validation import choice
 
 READING = ("columns", "decimal", "encoding")
 TABLE_OPTIONS = ("arcs", "missing", "depot", "fleet_depot", "layer", *READING)
 STOP_OPTIONS = ("roads", "layer", "crs", "depot", *READING)
-# Headers of a road's time that programs for `SelectiveRouting` rely on its passing over.
-OPTIONAL_TIMES = ("hours", "minutes", "duration")
-PLACES = dict.fromkeys(("arcs", "missing", "depot", "layer"), "a table of nodes")
-PLACES |= {"crs": "stops on roads", "fleet_depot": "a table of vehicles"}
+BELONGS = dict.fromkeys(TABLE_OPTIONS, "a table of nodes")
+BELONGS |= {"crs": "stops on roads", "fleet_depot": "a table of vehicles"}
+OTHER_TIMES = ("hours", "minutes", "duration")
 FIRST_LINES = 200  # by which a format is told
 
 
@@ -63,16 +61,12 @@ def load(name_or_path: Any, *, rounding: str | None = None, **overrides: Any) ->
     """
     if rounding is not None:
         choice("rounding", rounding, ("none", "nearest"))
+    shown = overrides | ({"rounding": rounding} if rounding else {})
     with Reading(*map(overrides.get, READING)).listening() as reading:
         try:
-            return _load(Network, name_or_path, rounding, _given(overrides), reading)
+            return _load(Network, name_or_path, rounding, overrides, reading)
         except Unsettled as error:
-            _show_call(
-                error,
-                "vrpi.load",
-                name_or_path,
-                overrides | ({"rounding": rounding} if rounding else {}),
-            )
+            error.call = _call("vrpi.load", name_or_path, shown, error.options)
             raise
 
 
@@ -84,93 +78,77 @@ def load_frames(kind: Any, nodes: Any, arguments: dict[str, Any]) -> Any:
         raise InputError("For stops on roads, use vrpi.load(nodes, roads=...).")
     with Reading(*map(arguments.get, READING)).listening(depth=1) as reading:
         try:
-            return _load(kind, nodes, None, _given(arguments), reading)
+            return _load(kind, nodes, None, arguments, reading)
         except Unsettled as error:
-            shown = {k: v for k, v in arguments.items() if k != "missing" or v != "closed"}
-            _show_call(error, "vrpi.Network.from_frames", nodes, shown)
+            error.call = _call("vrpi.Network.from_frames", nodes, arguments, error.options)
             raise
 
 
-def _given(options: dict[str, Any]) -> dict[str, Any]:
-    """Return the options that are set, without those that a `Reading` holds."""
-    unset = {name for name in ("roads", "arcs", "depot") if options.get(name) is None}
-    return {name: value for name, value in options.items() if name not in (*READING, *unset)}
-
-
-def _show_call(error: Unsettled, function: str, source: Any, options: dict[str, Any]) -> None:
-    """Give an error the user's own call, with the options that would settle it."""
+def _call(function: str, source: Any, given: dict[str, Any], more: dict[str, Any]) -> str:
+    """Return the user's own call with `more` options. A large value is shown by its name."""
 
     def shown(name: str, value: Any) -> str:
-        text = repr(str(value) if isinstance(value, PathLike) else value)
-        return (
-            text
-            if isinstance(value, str | PathLike | int | float | dict | None) or name == "depot"
-            else name
-        )
+        small = isinstance(value, str | PathLike | int | float | dict | None) or name == "depot"
+        return repr(str(value) if isinstance(value, PathLike) else value) if small else name
 
-    given = {name: value for name, value in options.items() if value is not None or name != "arcs"}
-    merged = given | error.options
-    if "columns" in error.options:
-        merged["columns"] = dict(given.get("columns") or {}) | error.options["columns"]
-    parts = [shown("nodes", source), *(f"{k}={shown(k, v)}" for k, v in merged.items())]
-    error.call = f"{function}({', '.join(parts)})"
+    options = {k: v for k, v in given.items() if v is not None or k not in BELONGS} | more
+    if "columns" in more:
+        options["columns"] = dict(given.get("columns") or {}) | more["columns"]
+    parts = [shown("nodes", source), *(f"{k}={shown(k, v)}" for k, v in options.items())]
+    return f"{function}({', '.join(parts)})"
 
 
-def _load(
-    kind: Any, source: Any, rounding: str | None, options: dict[str, Any], reading: Reading
-) -> Any:
+def _load(kind: Any, source: Any, rounding: str | None, given: Any, reading: Reading) -> Any:
     path, defaults = (None, {}) if hasattr(source, "columns") else _locate(source)
-    own = {"time", "fleet"} & options.keys()
+    options = {k: v for k, v in given.items() if v is not None or k not in (*BELONGS, "roads")}
     content = None if path is None else _read_file(path, reading)
-    is_tabular = content is None
+    if (is_tabular := content is None) or is_table(options.get("fleet")):
+        options = {name: value for name, value in options.items() if name not in READING}
     if content is None:
-        content = _read_tables(path or source, options, reading)
+        content = read_tables(path or source, options, reading)
     elif not isinstance(content, dict):
         if rounding is not None:
             raise InputError(f"{path} holds a mission, which has no costs to round.")
         return content.replace(**options)
     else:
         reading.units = {name: unit for name, unit in reading.units.items() if name not in options}
-        _add_fleet(content, fleet_sheets(Book(None, reading), options), {}, reading, options)
-    for name in (name for name in PLACES if name in options):
-        raise InputError(f"{name}= is for {PLACES[name]}, and does not apply here.")
-    check_arguments(options)
-    arguments = {"name": path.stem if path else "stops" * ("roads" in content)} | content | defaults
-    if "fleet" in reading.sources or options.get("fleet") is not None:
-        arguments |= {"capacity": None, "vehicles": None}
-    arguments |= options
-    usual, decimals = arguments.pop("rounding", "none"), arguments.pop("decimals", False)
-    if arguments.get("capacity") is None and arguments.get("fleet") is None:
-        cure = "Give one, or a table of vehicles as fleet=."
-        raise Unsettled(
-            f"{path or 'The table'} gives no vehicle capacity. {cure}", reading.lacking or CAPACITY
-        )
-    try:
-        network = kind(**arguments)
-    except InputError as error:
-        raise InputError(f"{path}: {error}" if path else str(error)) from None
-    if (rounding or ("none" if "cost" in options else usual)) == "nearest":
+        add_fleet(content, fleet_sheets(Book(None, reading), options), {}, reading, options)
+    network = _built(kind, path, content | defaults, options, reading)
+    usual = "none" if "cost" in options else content.get("rounding", "none")
+    if (rounding or usual) == "nearest":
         network = network.replace(cost=np.floor(network.cost + 0.5))
         reading.assumed.append("the costs are rounded to whole numbers")
-        if decimals and rounding is None:
-            warnings.warn(
-                "The coordinates have decimals, but EUC_2D rounds each cost to a whole number. For "
-                "sets that are solved unrounded, such as CMT, Golden and Li, pass rounding='none'.",
-                stacklevel=2,
-            )
-    _warn_of_doubts(network, options, reading)
+    unasked = rounding is None and usual == "nearest" and content.get("decimals", False)
+    _warn_of_doubts(network, options, reading, unasked)
     if reading.units.get("time") not in DURATIONS:  # a duration counts the cost
         reading.units.pop("time", None)
     if (account := reading.account()).sources:
         vars(network)["account"] = account
-    if is_tabular and not own and "fleet" not in content:
-        time = heading(reading.columns.get("roads", {}).get("time", ""))
-        beside = network.roads and set(map(heading, network.roads.columns)) & {
-            time,
-            *OPTIONAL_TIMES,
-        }
-        vars(network)["_time_is_optional"] = bool(beside or not network.roads)
+    if is_tabular and not {"time", "fleet"} & (given.keys() | reading.sources.keys()):
+        # `SelectiveRouting` passes over a table's times, unless a road's are named exactly so.
+        times = {heading(reading.columns.get("roads", {}).get("time", "")), *OTHER_TIMES}
+        kept = network.roads and times & set(map(heading, network.roads.columns))
+        vars(network)["_time_is_optional"] = bool(kept or not network.roads)
     return network
+
+
+def _built(kind: Any, path: Path | None, content: Any, options: Any, reading: Reading) -> Network:
+    """Return the network of a file's arguments, and of the options that no reader has taken."""
+    for name in (name for name in BELONGS if name in options):
+        raise InputError(f"{name}= is for {BELONGS[name]}, and does not apply here.")
+    check_arguments(options)
+    arguments: dict[str, Any] = {"name": path.stem if path else "stops" * ("roads" in content)}
+    arguments |= {k: v for k, v in content.items() if k not in ("rounding", "decimals")}
+    vehicles = options.get("fleet", content.get("fleet"))
+    arguments |= dict.fromkeys(("capacity", "vehicles") * (vehicles is not None)) | options
+    if arguments.get("capacity") is None and vehicles is None:
+        fault = f"{path or 'The table'} gives no vehicle capacity."
+        cure = "Give one, or a table of vehicles as fleet=."
+        raise Unsettled(f"{fault} {cure}", reading.lacking or CAPACITY)
+    try:
+        return kind(**arguments)
+    except InputError as error:
+        raise InputError(f"{path}: {error}" if path else str(error)) from None
 
 
 def _locate(name_or_path: Any) -> tuple[Path, dict[str, Any]]:
@@ -229,56 +207,7 @@ def _is_solomon(line: Line) -> bool:
     return bool(re.match(r"(?i)NUMBER\s+CAPACITY$|CUST NO\.\s+XCOORD\.  ", line.text))
 
 
-def _read_tables(source: Any, options: dict[str, Any], reading: Reading) -> dict[str, Any]:
-    """Return a network's arguments, and take the options that are tables out of `options`."""
-    declared = None
-    if is_layer(source) and (isinstance(source, Path) or "roads" in options):
-        if "roads" not in options:
-            raise InputError(f"{source} is a map. If it holds stops, give their roads as roads=.")
-        book, declared = layer_book(source, options.pop("layer", None), reading)
-    else:
-        book = Book(source, reading, "stops" if "roads" in options else "nodes")
-    vehicles = fleet_sheets(book, options)
-    if not vehicles and options.get("capacity") is None and options.get("fleet") is None:
-        reading.lacking = lacking(book)
-    if (sheets := book.named("roads")) and "roads" not in options:
-        if book.named("arcs") or "arcs" in options:
-            reading.unused.append(book.take(sheets)[0].name)
-            warnings.warn(f"{sheets[0].name} is not used, since there are arcs.", stacklevel=2)
-        else:
-            options["roads"] = source
-    if "roads" in options:
-        found, nodes = read_stops(book, declared, options)
-    else:
-        found, nodes = read_network(book, options)
-    units = reading.units
-    if found.get("time") is None and getattr(found.get("roads"), "time", None) is None:
-        reading.measured(time=units.get("cost", "") * ("time" not in options))
-    own, other = units.get("service", ""), units.get("time", "")
-    if own != other and (scale := factor(own, other)) and "service" not in options:
-        found["service"] = scale * np.array(found["service"])
-        reading.assumed.append(f"the service times are converted from {own} to {other}")
-    elif found.get("service") is not None and not own and other in DURATIONS:
-        reading.assumed.append(f"the service times are in {other}, as the travel times are")
-    ids = {k: node for own in nodes.keys[::-1] if own.title for k, node in own.nodes.items()}
-    _add_fleet(found, vehicles, ids, reading, options)
-    nodes.report()
-    report_sheets(book, nodes)
-    return found
-
-
-def _add_fleet(
-    found: dict[str, Any], sheets: Any, ids: dict[str, int], reading: Reading, options: Any
-) -> None:
-    if sheets:
-        depots = found.get("depots", 1)
-        labels = checked_names(found.get("labels"), len(found["demand"]), depots)
-        found["fleet"] = read_fleet(
-            sheets, labels, depots, ids, reading, options.pop("fleet_depot", None)
-        )
-
-
-def _warn_of_doubts(network: Network, options: Any, reading: Reading) -> None:
+def _warn_of_doubts(network: Network, options: Any, reading: Reading, rounded: bool) -> None:
     """Warn of what is valid, but probably not meant."""
     limit, units = options.get("max_duration"), reading.units
     doubts = {
@@ -291,6 +220,8 @@ def _warn_of_doubts(network: Network, options: Any, reading: Reading) -> None:
         f"the duration limit adds them to {units.get('time')}.": (
             network._limited and "service" in units and units.get("time") in LENGTHS
         ),
+        "The coordinates have decimals, but EUC_2D rounds each cost to a whole number. For sets "
+        "that are solved unrounded, such as CMT, Golden and Li, pass rounding='none'.": rounded,
     }
     for message in filter(doubts.get, doubts):
         warnings.warn(message, stacklevel=2)

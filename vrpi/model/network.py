@@ -205,7 +205,8 @@ class Network(Frozen):
         """
         from vrpi.io.loading import load_frames
 
-        return load_frames(cls, nodes, {"arcs": arcs, "missing": missing} | arguments)
+        own = {"arcs": arcs, "missing": None if missing == "closed" else missing}
+        return load_frames(cls, nodes, own | arguments)
 
     @property
     def size(self) -> int:

@@ -48,9 +48,7 @@ def european(text):
         lambda text: (
             text.replace("0.05", "5%").replace("0.125", "12.5 %").replace("1200", '"1,200"')
         ),
-        lambda text: re.sub(
-            r"\n", "\n,(m),(m),,\n" if "x,y" in text else "\n,,,km\n", text, count=1
-        ),
+        lambda text: re.sub(r"\n", "\n,-,-,kg,\n" if "x,y" in text else "\n,,,km\n", text, count=1),
         lambda text: re.sub(r"\n", "\n#loc+name,#geo\n", text, count=1),
         lambda text: text.replace("12.5,no", "12.5 kg,no").replace("5.5", "5.5km"),
         lambda text: text.replace("1200,no\n", "1200,no\nTotal,,,1212.5,\n"),

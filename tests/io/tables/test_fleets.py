@@ -145,3 +145,11 @@ def test_one_depot_for_a_fleet_that_names_none(files):
         vrpi.load("nodes.csv", fleet="fleet.csv")
     network = vrpi.load("nodes.csv", fleet="fleet.csv", fleet_depot="east")
     assert network.fleet == (Vehicle(5, 1, 1, "T1"),)
+
+
+def test_a_saved_network_keeps_the_vehicles_that_replaced_its_tables(tmp_path):
+    network = vrpi.load(VALLEY).replace(fleet=None, capacity=900)
+    network.save(tmp_path / "n.json")
+    assert vrpi.load(tmp_path / "n.json") == network
+    with pytest.raises(InputError, match="decimal= is for a table"):
+        vrpi.load(tmp_path / "n.json", decimal=",")

@@ -86,6 +86,11 @@ def test_rows_are_origins_whatever_the_corner_says(read):
     assert read(NODES, "each row is read as an origin", cost=text).cost[0, 1] == 13
 
 
+def test_the_names_may_be_on_the_right(read):
+    text = COST.reset_index().iloc[:, ::-1].to_csv(index=False)
+    assert np.array_equal(read(NODES, cost=text).cost, ordered(COST))
+
+
 def test_a_reply_of_osrm(read):
     distances = (COST * 1000).to_numpy().tolist()
     distances[2][0] = None

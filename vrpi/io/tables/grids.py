@@ -77,7 +77,7 @@ def _side_by_side(
     runs = [found] if len(found) % size else runs
     rows, grids, left = [row for row in rows if _has_data(row, found[0], known)], [], 0
     for run in runs:
-        side, tails = _side(sheet, rows, run[0], nodes)
+        side, tails = _side(sheet, rows, run, nodes)
         across = {known.nodes[key(cells[i])]: i for i in run}
         if side < 0 and (len(rows) != len(run) or any(tails)):
             return []
@@ -98,16 +98,20 @@ def _side_by_side(
         )
         left = run[-1] + 1
     nodes.use(known, [key(cells[i]) for i in found], sheet.name)
-    others = (cells[i] for i in sorted({*range(side + 1, len(cells))} - {*found}))
+    others = (
+        cells[i] for i in sorted({*range(min(side + 1, found[0]), len(cells))} - {*found, side})
+    )
     if extra := [text(cell) for cell in others if cell != ""] * (len(runs) == 1):
         message = f"the columns {some(extra)} name no node, and are not used."
         warnings.warn(str(sheet.error(message, header)), stacklevel=2)
     return grids
 
 
-def _side(sheet: Sheet, rows: list[Row], first: int, nodes: Nodes) -> tuple[int, list[Any]]:
+def _side(sheet: Sheet, rows: list[Row], run: list[int], nodes: Nodes) -> tuple[int, list[Any]]:
     """Return the column that names the rows, and their nodes; or -1, and what stands before."""
+    first = run[0]
     near = sorted({*range(min(first, 4)), *range(max(0, first - 4), first)}, reverse=True)
+    near = near or [run[-1] + 1]  # the names may be on the right
     sides = [[key(row.cells[i]) if i < len(row.cells) else "" for row in rows] for i in near]
     keys = [nodes.best_key(side, by_order=True) for side in sides]
     counts = [len(own.nodes.keys() & side) for own, side in zip(keys, sides, strict=True)]

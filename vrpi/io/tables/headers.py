@@ -3,8 +3,9 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
+from vrpi.io.tables.matching import ranks
 from vrpi.io.tables.reading import UNUSED, Reading
-from vrpi.io.tables.roles import EXACT, Role, is_number, ranks
+from vrpi.io.tables.roles import EXACT, Role, is_number
 from vrpi.io.tables.sheets import HEADER_ROWS, Sheet
 from vrpi.io.tables.words import heading, key
 from vrpi.model.errors import InputError

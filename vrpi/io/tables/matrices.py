@@ -10,9 +10,10 @@ from vrpi.io.tables.arcs import Layer
 from vrpi.io.tables.cells import Cells
 from vrpi.io.tables.grids import CLOSED, NO_ROAD, Grid, grid_values
 from vrpi.io.tables.links import unit_of
+from vrpi.io.tables.matching import header_words, own_words
 from vrpi.io.tables.nodes import Nodes
 from vrpi.io.tables.reading import Reading
-from vrpi.io.tables.roles import ARCS, header_words, own_words
+from vrpi.io.tables.roles import ARCS
 from vrpi.io.tables.sheets import Percentage, Row
 from vrpi.io.tables.words import DURATIONS, LENGTHS, clock_hours, in_percent, unit_in, words
 from vrpi.model.validation import LARGEST_VALUE, Floats

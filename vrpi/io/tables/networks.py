@@ -12,8 +12,9 @@ from vrpi.io.tables.arcs import QUANTITIES
 from vrpi.io.tables.book import Book, is_table
 from vrpi.io.tables.headers import headers, with_ends
 from vrpi.io.tables.matrices import mirrored
+from vrpi.io.tables.node_table import node_header, read_places
 from vrpi.io.tables.nodes import Nodes
-from vrpi.io.tables.places import Place, node_header, read_places
+from vrpi.io.tables.places import Place
 from vrpi.io.tables.roles import ARCS, DEPOT_ROWS, DEPOTS, NODES, Role, is_number, says
 from vrpi.io.tables.sheets import HEADER_ROWS, Sheet
 from vrpi.io.tables.table import Table

@@ -1,44 +1,24 @@
-"""The table of places: its header, and which of its rows are depots."""
+"""One row of the nodes or of the depots: its name, its amounts and its coordinates."""
 
 import re
-from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from vrpi.io.tables.cells import NOT_GIVEN
-from vrpi.io.tables.headers import Header, headers, likeliest
-from vrpi.io.tables.reading import Reading
 from vrpi.io.tables.roles import (
     DEGREES,
-    DEPOT_ROWS,
-    DEPOTS,
-    EXACT,
-    HUBS,
-    LAST,
-    NO,
     POINT,
-    YES,
-    Role,
-    affirms,
     distinct,
     is_number,
     numbers,
-    says,
 )
-from vrpi.io.tables.sheets import Row, Sheet
-from vrpi.io.tables.table import TOTALS, Table
-from vrpi.io.tables.words import VOLUMES, WEIGHTS, heading, key, text, unit_in
-from vrpi.model.errors import InputError
-from vrpi.model.validation import Floats, some, suggestion
+from vrpi.io.tables.sheets import Row
+from vrpi.io.tables.table import Table
+from vrpi.io.tables.words import key, text
+from vrpi.model.validation import Floats
 
 AXES = {"longitude": 180, "latitude": 90, "x": 1e15, "y": 1e15}
-PAIRS = (("longitude", "latitude"), ("x", "y"))
-FORMATS = (
-    "A table of nodes has a header such as: name, x, y, demand, depot. A DIMACS file begins with "
-    "two numbers, a Cordeau file with four, and a VRPLIB file with keywords."
-)
-NO_DEPOT = "a depot: no column marks one, and the first row has a demand"
 
 
 class Place(NamedTuple):
@@ -80,18 +60,6 @@ def has_degrees(table: Table) -> bool:
     )
 
 
-def node_header(sheets: Sequence[Sheet], roles: Mapping[str, Role], reading: Reading) -> Header:
-    """Return the row that is most like a header of nodes."""
-
-    def score(own: Header) -> tuple[int, int, int]:
-        demand = ("demand" in own.fits) + (own.fits.get("demand", LAST) < LAST)
-        exact = sum(fit <= EXACT for fit in own.fits.values())
-        return demand, len(own.fits), exact
-
-    found = [own for own in headers(sheets, roles, reading) if len(own.fits) > 1]
-    return max(found, key=score) if found else likeliest(sheets, FORMATS)
-
-
 def identities(table: Table) -> list[int]:
     """Return the columns that could name the rows, the likeliest first."""
     own = [table.columns["name"]] if "name" in table.columns else []
@@ -105,43 +73,6 @@ def identities(table: Table) -> list[int]:
     return list(dict.fromkeys([*own, *(i for i in others if distinct(table.sample(i)))]))
 
 
-def read_places(
-    table: Table, depot: Any, depots: Any, reading: Reading, needs_coords: bool
-) -> list[Place]:
-    """Return the rows in their order. `depots` is the number of the first rows, or their sheets."""
-    _settle_columns(table)
-    _drop_total(table)
-    places = [Place(table, row) for row in table.rows]
-    extra = _own_depots(depots, reading) if isinstance(depots, list) else []
-    marked = _marked(places)
-    if depot is not None or isinstance(depots, int):
-        chosen = _named(places, depot) if depot is not None else places[:depots]
-        if left := [name_of(place) for place in marked or () if place not in chosen]:
-            table.warn(f"{some(left)} will be no depot, since others are named.")
-        marked = chosen
-    elif not marked and not extra and "demand" in table.columns:
-        marked = _unmarked_depots(places)
-    _require_columns(table, places, bool(marked or extra), needs_coords)
-    rows = {place.row.number for place in marked or ()}
-    for place in list(extra):  # a depot may be listed in both tables
-        for twin in (p for p in places if key(name_of(p)) == key(name_of(place))):
-            points = [point for own in (twin, place) if (point := own.point()) is not None]
-            if not twin.amount("demand") and all(
-                np.allclose(points[0], own, 0, 1e-3) for own in points
-            ):
-                reading.assumed.append(f"{name_of(twin)} is a depot, by {place.table.sheet.name}")
-                rows.add(twin.row.number)
-                extra.remove(place)
-                break
-    places = [place._replace(depot=place.row.number in rows) for place in places]
-    for place in (place for place in places if place.depot and place.amount("demand")):
-        if depot is None:
-            cure = f"Write 0, or pass depot={name_of(place)!r} to leave it undelivered."
-            raise table.error(f"a depot cannot have a demand. {cure}", place.row)
-        table.warn("this is a depot, so its demand is not delivered.", place.row)
-    return extra + places
-
-
 def name_of(place: Place) -> str:
     """Return the first name or id that a row has. Without any, the rows count from 0."""
     if (name := text(place.cell("name"))) != "":
@@ -150,177 +81,3 @@ def name_of(place: Place) -> str:
         return str(place.table.rows.index(place.row))
     spare = (place.cell(i) for _, i in place.table.rivals.get("name", ()))
     return next((text(cell) for cell in spare if cell != ""), "")
-
-
-def _settle_columns(table: Table) -> None:
-    """Keep one way of giving coordinates, and find a column of names without a known header."""
-    columns, fits = table.columns, table.fits
-    whole = [pair for pair in PAIRS if set(pair) <= columns.keys()]
-    kept = min(whole, key=lambda pair: max(fits[axis] for axis in pair), default=())
-    for name in [*AXES, *["point"] * bool(kept)]:
-        if name not in kept and (kept or fits.get(name, EXACT) > EXACT):
-            columns.pop(name, None)
-    if "point" in columns and has_degrees(table) and "lat" not in table.typed("point").lower():
-        table.warn(
-            f"{table.typed('point')!r} is read as latitude, then longitude. If it is the "
-            "reverse, call it 'lon lat'."
-        )
-    spare = identities(table)
-    named = [i for i in spare if not numbers(table.sample(i))]
-    if fits.get("name", LAST) >= LAST and (better := named or spare):
-        if "name" in columns and columns["name"] != better[0]:
-            table.rivals.setdefault("name", []).insert(0, (LAST, columns["name"]))
-        columns["name"] = better[0]
-    if "name" not in columns:
-        table.reading.assumed.append(f"the rows of {table.sheet.name} are named 0, 1, 2, …")
-
-
-def _drop_total(table: Table) -> None:
-    """Leave out a last row of totals. A full row such as Total station is a node."""
-    for row in list(table.rows):
-        first = next(cell for cell in row.cells if cell != "")
-        name = heading(table.cell(row, "name") or first)
-        sparse = (
-            _filled(row) < min(map(_filled, table.rows[1:-1]), default=0)
-            if row is table.rows[-1]
-            else False
-        )
-        if name not in TOTALS and not (name.startswith("total ") and sparse):
-            continue
-        *others, total = (Place(table, own).amount("demand") for own in table.rows)
-        adds_up = row is table.rows[-1] and abs(sum(others) - total) <= 0.005 * total
-        if adds_up or (name in TOTALS and row is table.rows[-1] and not total):
-            table.rows.remove(row)
-            table.reading.unused.append(
-                f"the total in {table.sheet.name}, {table.sheet.place(row)}"
-            )
-        elif name in TOTALS:
-            doubt = "this looks like a row of totals, but is not the sum of the demands."
-            raise table.error(f"{doubt} Remove it, or rename the node.", row)
-
-
-def _filled(row: Row) -> int:
-    return sum(cell != "" for cell in row.cells)
-
-
-def _marked(places: list[Place]) -> list[Place] | None:
-    """Return the rows that a column marks as depots, or `None` if none does."""
-    if not places:
-        return None
-    table = places[0].table
-    columns, found = table.columns, []
-    if "type" in columns:
-        said = {key(place.cell("type")) for place in places}
-        kind = DEPOTS if any(affirms(word, DEPOTS) for word in said) else HUBS
-        plain = said <= YES | NO
-        found = [
-            p
-            for p in places
-            if affirms(p.cell("type"), kind) or (plain and key(p.cell("type")) in YES)
-        ]
-    if "depot" in columns and (table.fits["depot"] <= EXACT or not found):
-        columns.pop("type", None)
-        return [place for place in places if table.flag(place.row, "depot")]
-    columns.pop("depot" if found else "type", None)
-    return found or None
-
-
-def _named(places: list[Place], depot: Any) -> list[Place]:
-    """Return the rows that `depot=` names, by their name or by any id."""
-    table, found = places[0].table if places else None, []
-    readings = [[name_of(place) for place in places]]
-    readings += [[place.cell(i) for place in places] for i in identities(table)] if table else []
-    for name in depot if isinstance(depot, list | tuple | set) else [depot]:
-        rows = (
-            p for own in readings for p, c in zip(places, own, strict=True) if key(c) == key(name)
-        )
-        if (place := next(rows, None)) is None:
-            raise InputError(
-                f"The depot {text(name)!r} is not among the nodes.{suggestion(name, readings[0])} "
-                "A table of depots goes in depots=."
-            )
-        found.append(place)
-    return found
-
-
-def _unmarked_depots(places: list[Place]) -> list[Place]:
-    """Return the rows without demand that are called depots, or else the first if it has none."""
-    idle = [place for place in places if not place.amount("demand")]
-    called = [place for place in idle if says(name_of(place), DEPOTS)]
-    found = called or [place for place in idle[:1] if place is places[0]]
-    if not found or "depot" in found[0].table.columns:
-        return []
-    table, names = found[0].table, [name_of(place) for place in found]
-    why = "by name" if called else "as the first row"
-    table.reading.assumed.append(f"the depot is {some(names)}, {why} and without demand")
-    if others := [name_of(place) for place in idle if place not in found]:
-        cure = f"If that is wrong, pass depot={[*names, others[0]]}, or the like."
-        table.warn(f"only {some(names)} is a depot, though {some(others)} has no demand. {cure}")
-    return found
-
-
-def _own_depots(sheets: list[Sheet], reading: Reading) -> list[Place]:
-    """Read a table in which every row is a depot."""
-    found = max(headers(sheets, DEPOT_ROWS, reading), key=lambda own: len(own.fits), default=None)
-    table = Table(found or likeliest(sheets, FORMATS), DEPOT_ROWS, reading)
-    _settle_columns(table)
-    if not table.rows:
-        raise table.error("no depots follow this header.")
-    _require_columns(table, [], True, False)
-    return [Place(table, row, True) for row in table.rows]
-
-
-def _require_columns(
-    table: Table, places: list[Place], has_depot: bool, needs_coords: bool
-) -> None:
-    """Stop with one message on all that is missing, and a guess at the options that give it."""
-    columns = table.columns
-    missing = ["demand"] * ("demand" in table.roles and "demand" not in columns)
-    partial = [pair for pair in PAIRS if columns.keys() & pair]
-    missing += [axis for pair in partial[:1] for axis in pair if axis not in columns]
-    guesses = table.misspelled(n for n in (*AXES, "demand", "depot") if n in table.roles)
-    if needs_coords and not partial and "point" not in columns:
-        missing += PAIRS[guesses.keys().isdisjoint(PAIRS[0])]
-    guesses = {
-        n: own for n, own in guesses.items() if n in missing or (n == "depot" and not has_depot)
-    }
-    spare = [i for i in table.spare if numbers(table.sample(i)) and not table.counts_rows(i)]
-    free = [table.typed(i) for i in spare if table.typed(i) not in guesses.values()]
-    axes = [name for name in missing if name != "demand" and name not in guesses]
-    if len(free) >= len(axes) + ("demand" in missing and "demand" not in guesses):
-        guesses = dict(zip(axes, free, strict=False)) | guesses
-        free = free[len(axes) :]
-    if "demand" in missing and free:
-        guesses.setdefault("demand", free[0])
-    options = {}
-    if not has_depot and "demand" in columns and "depot" not in guesses:
-        idle = [place for place in places if not place.amount("demand")]
-        options["depot"] = name_of(idle[0]) if idle else "NAME"
-        depot = "a depot: no row is marked as one" if "depot" in columns else NO_DEPOT
-        missing.append(depot + ". If the depots are in another table, give it as depots=")
-    if missing:
-        if axes and not partial:
-            missing[missing.index(axes[-1])] += " (or latitude and longitude, or a table of arcs)"
-        lacking = [*table.reading.lacking, *missing]
-        message = f"the table is incomplete. {table.found()} Missing: {', '.join(lacking)}."
-        raise table.unsettled(message, guesses, **options)
-    if "demand" in table.roles:
-        _require_one_demand(table)
-        table.refuse_misspelled("service")
-
-
-def _require_one_demand(table: Table) -> None:
-    fit, rivals = table.fits["demand"], table.rivals.get("demand", ())
-    equal = [i for own, i in rivals if i in table.spare and (own == fit or fit >= LAST)]
-    if fit >= LAST:  # no header says demand, so any other weight or volume may be it
-        equal += [
-            i
-            for i in table.spare
-            if i not in equal
-            and unit_in(table.titles[i], WEIGHTS, VOLUMES)
-            and numbers(table.sample(i))
-        ]
-    if equal and fit > EXACT:
-        names = some([repr(table.typed(i)) for i in (table.columns["demand"], *equal)])
-        message = f"any of {names} could be the demand, and a network has one."
-        raise table.unsettled(message, {"demand": table.typed("demand")})

@@ -1,59 +1,52 @@
-"""What each kind of table may hold, and how well a header's words name it."""
+"""The roles that a table's columns may serve: the words for each, and what its cells hold."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
-from functools import cache, lru_cache
+from collections.abc import Callable, Sequence
 from numbers import Real
 from typing import Any, NamedTuple
 
 from vrpi.io.tables.cells import NO_ROUTE, NOT_GIVEN
 from vrpi.io.tables.words import (
     COUNTED,
-    DURATIONS,
-    LENGTHS,
     UNIT_WORDS,
-    UNITS,
     clock_hours,
-    heading,
     key,
     text,
     words,
 )
 
 
-def _set(listed: str) -> frozenset[str]:
+def word_set(listed: str) -> frozenset[str]:
+    """Return the words of a text."""
     return frozenset(listed.split())
 
 
-@cache
-def _list(listed: str) -> tuple[str, ...]:
-    return tuple(filter(None, listed.split(", ")))
-
-
-YES = _set("yes y true 1 x depot warehouse ja oui si sí wahr vrai")
-NO = _set("no n false 0 - nein non falsch faux customer village waypoint") | {""}
-SHUT = _set(
+YES = word_set("yes y true 1 x depot warehouse ja oui si sí wahr vrai")
+NO = word_set("no n false 0 - nein non falsch faux customer village waypoint") | {""}
+SHUT = word_set(
     "closed blocked impassable flooded destroyed cut collapsed "
     "ferme fermee coupee impraticable cerrado cerrada bloqueado bloqueada intransitable gesperrt"
 )
-OPEN = _set(
+OPEN = word_set(
     "open passable ok good clear accessible ouvert ouverte praticable abierto abierta offen frei"
 )
-DEPOTS = _set(
+DEPOTS = word_set(
     "depot depots warehouse warehouses "
     "entrepot entrepots lager deposito depositos almacen almacenes"
 )
-HUBS = _set("hub hubs dc distribution base")  # these mark a depot where no word above does
-PLACES = _set(
+HUBS = word_set("hub hubs dc distribution base")  # these mark a depot where no word above does
+PLACES = word_set(
     "node customer cust client village place site location loc stop point facility shelter store "
     "settlement community camp city town station delivery vertex junction depot warehouse hub"
 )
-IDS = _set("id ids no nr num number code pcode index idx key ref fid objectid gid osmid unnamed")
-TRAVEL = _set("travel driving drive road roads arc edge link segment route trip truck car")
-FILLER = _set("in total of the is")
-OPPOSITE = _set("not non no partly partially only former was")
+IDS = word_set(
+    "id ids no nr num number code pcode index idx key ref fid objectid gid osmid unnamed"
+)
+TRAVEL = word_set("travel driving drive road roads arc edge link segment route trip truck car")
+FILLER = word_set("in total of the is")
+OPPOSITE = word_set("not non no partly partially only former was")
 # Beside a role's word, one of these makes a header mean something else.
-OTHERWISE = _set(
+OTHERWISE = word_set(
     "per speed max date stamp window ready due not non level score class repair delay wait waiting "
     "update updated arrival departure opening closing capacity stock supply depth width height "
     "lat lon lng latitude longitude x y survival success reliability delivered received "
@@ -62,7 +55,6 @@ OTHERWISE = _set(
 NUMERIC = re.compile(r"[-+−]?[.,]?\d[\d., '’]*([eE][-+]?\d+)? ?(%|[^\W\d]+3?)?")
 POINT = re.compile(r"(?i)(?:multi)?point ?z? ?\(+([-+.\de]+) ([-+.\de]+)[^()]*\)+")
 DEGREES = re.compile(r"[(\[]?(-?\d{1,3}\.\d+)(?:[,;] ?| )(-?\d{1,3}\.\d+)[)\]]?")
-LETTER = re.compile(r"[^\W\d_eE]")  # but the e of 1e3
 EXACT, SYNONYM, WITH_UNIT, WITH_NOUN, LOOSE, LAST = range(6)  # how well a header fits, best first
 
 
@@ -138,9 +130,11 @@ class Role(NamedTuple):
     shared: bool = False  # whether its column may serve as something else too
 
 
-_COORDINATE = PLACES | _set("coord coords coordinate coordinates pos position gps utm geo wgs 84")
-_CODES = _set("id code ref index")
-_END = PLACES | IDS | _set("name")
+_COORDINATE = PLACES | word_set(
+    "coord coords coordinate coordinates pos position gps utm geo wgs 84"
+)
+_CODES = word_set("id code ref index")
+_END = PLACES | IDS | word_set("name")
 _PAIRS = ("node", "city", "site", "point", "location", "place", "id", "village")
 _LENGTHS = "km, length, distance, length km, distance km, length m, distance m"
 _FAR = "dist, kilometers, kilometres, miles, meters, metres, distancia, distanz, entfernung"
@@ -165,7 +159,7 @@ NODES = {
         "",
         "wkt, geometry, geom, coordinates, coords, gps, lat lon, lat long, lat lng",
         holds=_points,
-        beside=_COORDINATE | _set("latitude longitude"),
+        beside=_COORDINATE | word_set("latitude longitude"),
     ),
     "demand": Role(
         "demand",
@@ -177,14 +171,14 @@ NODES = {
         PLACES,
         never=_CODES,
     ),
-    "depot": Role("depot, is depot", "warehouse, hub", beside=_set("flag"), holds=flags),
+    "depot": Role("depot, is depot", "warehouse, hub", beside=word_set("flag"), holds=flags),
     "type": Role(
         "type, kind, role", "category, typ, tipo, art", beside=PLACES, holds=_marks_depots
     ),
     "service": Role(
         "service, service time",
         "unloading, unload, offloading, handling, dwell, stop time, stop duration",
-        beside=_set("time duration"),
+        beside=word_set("time duration"),
         worst=WITH_NOUN,
     ),
 }
@@ -215,7 +209,7 @@ ARCS = ENDS | {
         "risk",
         "risks, risque, riesgo, risiko",
         "failure, fail, loss, lost, losing, interdiction, attack",
-        TRAVEL | _set("p prob probability chance vehicle loss"),
+        TRAVEL | word_set("p prob probability chance vehicle loss"),
         never=_CODES | {"no"},
     ),
     "cost": Role(
@@ -256,7 +250,7 @@ ROADS = ARCS | {
     "length": Role(_LENGTHS, _FAR, beside=TRAVEL, worst=WITH_NOUN, shared=True),
     "geometry": Role("geometry, wkt", "geom", holds=_lines),
 }
-VEHICLES = _set(
+VEHICLES = word_set(
     "vehicle vehicles truck trucks lorry lorries van vans fleet camion camions camiones "
     "vehiculo vehiculos vehicules fahrzeuge"
 )
@@ -264,7 +258,7 @@ FLEET = {
     "capacity": Role(
         "capacity, payload, max load, capacity kg, capacity t",
         "cap, max weight, kapazitat, nutzlast, capacite, capacidad",
-        beside=VEHICLES | _set("max load weight each per"),
+        beside=VEHICLES | word_set("max load weight each per"),
     ),
     "name": Role(
         "name, vehicle, truck, vehicle type, truck type, type, kind, id, node",
@@ -277,13 +271,13 @@ FLEET = {
     "count": Role(
         "count, number, quantity, vehicles, trucks, available",
         "qty, units, how many, anzahl, cantidad",
-        beside=VEHICLES | _set("no num n"),
+        beside=VEHICLES | word_set("no num n"),
         worst=WITH_NOUN,
     ),
     "max duration": Role(
         "max duration, max hours, max minutes, max time, hours, shift",
         "time limit, working hours",
-        beside=TRAVEL | _set("max maximum working work daily day per length"),
+        beside=TRAVEL | word_set("max maximum working work daily day per length"),
         worst=WITH_NOUN,
     ),
     "fixed cost": Role("fixed cost", worst=WITH_NOUN),
@@ -294,71 +288,9 @@ FLEET = {
 SCENARIOS = ENDS | {
     "scenario": Role("scenario, event, name", beside=IDS, holds=bool, worst=WITH_NOUN),
     "weight": Role("weight", worst=WITH_NOUN),
-    "probability": Role("probability, chance", "prob", beside=_set("scenario"), worst=WITH_NOUN),
+    "probability": Role(
+        "probability, chance", "prob", beside=word_set("scenario"), worst=WITH_NOUN
+    ),
     "road": Role("road, roads, closed, arcs", beside=IDS | {"name"}, holds=bool, worst=WITH_NOUN),
 }
 ALL = (NODES, STOPS, ARCS, ROADS, FLEET)
-
-
-@cache
-def own_words(role: Role) -> frozenset[str]:
-    """Return the words of a role's first two lists of names."""
-    return _set(f"{role.names} {role.also}".replace(",", ""))
-
-
-VOCABULARY = frozenset().union(
-    *(own_words(role) | role.beside for roles in ALL for role in roles.values()), UNIT_WORDS
-)
-
-
-def header_words(cell: Any) -> frozenset[str]:
-    """Return a header's words, with those that were run together, as in XCOORD, taken apart."""
-    return frozenset(part for word in words(text(cell)) for part in _apart(word[:40]))
-
-
-@lru_cache(maxsize=4096)
-def _apart(word: str) -> tuple[str, ...]:
-    pairs = ((word[:k], word[k:]) for k in range(1, len(word) * (word not in VOCABULARY)))
-    known = (pair for pair in pairs if VOCABULARY.issuperset(pair))
-    return next((pair for pair in known if all(w[1:] or w in "xy" for w in pair)), (word,))
-
-
-def ranks(cell: Any, roles: Mapping[str, Role]) -> dict[str, tuple[int, int]]:
-    """Return the roles that a header may name: how well it fits, and by which name."""
-    if not isinstance(cell, str) or not LETTER.search(cell):
-        return {}
-    own, title = header_words(cell), heading(cell)
-    found = {
-        name: _rank(title, own, role, roles)
-        for name, role in roles.items()
-        if not own.isdisjoint(_all_words(role)) or title in _list(role.names)
-    }
-    return {name: rank for name, rank in found.items() if rank is not None}
-
-
-def _rank(
-    title: str, own: frozenset[str], role: Role, roles: Mapping[str, Role]
-) -> tuple[int, int] | None:
-    names, also, last = _list(role.names), _list(role.also), _list(role.last)
-    if title in names:
-        return EXACT, names.index(title)
-    found = []
-    for k, name in enumerate((*names, *also, *last)):
-        if not own.issuperset(name.split()):
-            continue
-        rest = own.difference(name.split(), UNIT_WORDS, FILLER)
-        others = rest - role.beside - own_words(role)
-        fit = SYNONYM if title == name else WITH_UNIT if not rest else WITH_NOUN
-        if others:  # "depth in meters" is no distance, and "distance to depot" no depot
-            rivals = OTHERWISE.union(*map(own_words, roles.values())) - PLACES - IDS - TRAVEL
-            rivals |= role.never
-            vague = UNITS.get(name) in LENGTHS | DURATIONS or (name in last and len(name) < 2)
-            fit = LAST if vague or others & rivals else LOOSE
-        if fit <= role.worst:
-            found.append((fit + LAST * (k >= len(names) + len(also)), k))
-    return min(found, default=None)
-
-
-@cache
-def _all_words(role: Role) -> frozenset[str]:
-    return own_words(role) | _set(role.last.replace(",", ""))

@@ -10,6 +10,7 @@ from typing import Any
 
 from vrpi.io.tables.cells import Cells
 from vrpi.io.tables.headers import Header, candidates, note_choices
+from vrpi.io.tables.matching import ranks
 from vrpi.io.tables.reading import UNUSED, Reading
 from vrpi.io.tables.roles import (
     EXACT,
@@ -24,7 +25,6 @@ from vrpi.io.tables.roles import (
     Role,
     is_number,
     numbers,
-    ranks,
     says,
 )
 from vrpi.io.tables.sheets import Row
@@ -300,7 +300,10 @@ def _explains(filled: list[Any]) -> bool:
     return (
         tags
         or bracketed
-        or (2 * sum(units) > len(units) and not all(len(cell) < 2 for cell in filled[:2]))
+        or (
+            2 * sum(units) > len(units)
+            and not all(len(cell) < 2 and cell.isalpha() for cell in filled[:2])
+        )
     )
 
 
