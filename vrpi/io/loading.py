@@ -3,6 +3,7 @@
 import difflib
 import re
 import warnings
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,7 @@ from vrpi.io.roads.gis import is_layer
 from vrpi.io.saved import load_instance
 from vrpi.io.tables.book import Book, is_table
 from vrpi.io.tables.fleets import CAPACITY, fleet_sheets
+from vrpi.io.tables.node_table import SOME_DEPOT
 from vrpi.io.tables.reading import Reading
 from vrpi.io.tables.sheets import is_workbook
 from vrpi.io.tables.words import DURATIONS, LENGTHS, heading
@@ -32,6 +34,7 @@ STOP_OPTIONS = ("roads", "layer", "crs", "depot", *READING)
 BELONGS = dict.fromkeys(TABLE_OPTIONS, "a table of nodes")
 BELONGS |= {"crs": "stops on roads", "fleet_depot": "a table of vehicles"}
 OTHER_TIMES = ("hours", "minutes", "duration")
+TRIALS = 4  # of the options that an error suggests
 FIRST_LINES = 200  # by which a format is told
 
 
@@ -62,11 +65,14 @@ def load(name_or_path: Any, *, rounding: str | None = None, **overrides: Any) ->
     if rounding is not None:
         choice("rounding", rounding, ("none", "nearest"))
     shown = overrides | ({"rounding": rounding} if rounding else {})
-    with Reading(*map(overrides.get, READING)).listening() as reading:
+    attempt = partial(_load, Network, name_or_path, rounding)
+    with _reading(overrides).listening() as reading:
         try:
-            return _load(Network, name_or_path, rounding, overrides, reading)
+            return attempt(overrides, reading)
         except Unsettled as error:
-            error.call = _call("vrpi.load", name_or_path, shown, error.options)
+            error.call = _call(
+                "vrpi.load", name_or_path, shown, _settled(error, attempt, overrides)
+            )
             raise
 
 
@@ -76,12 +82,43 @@ def load_frames(kind: Any, nodes: Any, arguments: dict[str, Any]) -> Any:
         raise InputError(f"nodes must be a pandas DataFrame, not {type(nodes).__name__}.")
     if arguments.get("roads") is not None:
         raise InputError("For stops on roads, use vrpi.load(nodes, roads=...).")
-    with Reading(*map(arguments.get, READING)).listening(depth=1) as reading:
+    attempt = partial(_load, kind, nodes, None)
+    with _reading(arguments).listening(depth=1) as reading:
         try:
-            return _load(kind, nodes, None, arguments, reading)
+            return attempt(arguments, reading)
         except Unsettled as error:
-            error.call = _call("vrpi.Network.from_frames", nodes, arguments, error.options)
+            more = _settled(error, attempt, arguments)
+            error.call = _call("vrpi.Network.from_frames", nodes, arguments, more)
             raise
+
+
+def _reading(options: dict[str, Any]) -> Reading:
+    reading = Reading(*map(options.get, READING))
+    reading.given = {name for name, value in options.items() if value is not None}
+    return reading
+
+
+def _merged(options: dict[str, Any], more: dict[str, Any]) -> dict[str, Any]:
+    columns = dict(options.get("columns") or {}) | more.get("columns", {})
+    return options | more | ({"columns": columns} if columns else {})
+
+
+def _settled(error: Unsettled, attempt: Any, given: dict[str, Any]) -> dict[str, Any]:
+    """Try an error's options, and add to it whatever would go wrong next. Return them all."""
+    for _ in range(TRIALS * bool(error.options)):
+        options = _merged(given, error.options)
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                attempt(options, _reading(options))
+        except InputError as later:
+            more = getattr(later, "options", {})
+            if options.get("depot") != SOME_DEPOT:
+                error.cause += f"\nAfter that: {getattr(later, 'cause', later)}"
+            if _merged(error.options, more) != error.options:
+                error.options = _merged(error.options, more)
+                continue
+        break
+    return error.options
 
 
 def _call(function: str, source: Any, given: dict[str, Any], more: dict[str, Any]) -> str:
@@ -91,9 +128,7 @@ def _call(function: str, source: Any, given: dict[str, Any], more: dict[str, Any
         small = isinstance(value, str | PathLike | int | float | dict | None) or name == "depot"
         return repr(str(value) if isinstance(value, PathLike) else value) if small else name
 
-    options = {k: v for k, v in given.items() if v is not None or k not in BELONGS} | more
-    if "columns" in more:
-        options["columns"] = dict(given.get("columns") or {}) | more["columns"]
+    options = _merged({k: v for k, v in given.items() if v is not None or k not in BELONGS}, more)
     parts = [shown("nodes", source), *(f"{k}={shown(k, v)}" for k, v in options.items())]
     return f"{function}({', '.join(parts)})"
 

@@ -118,3 +118,23 @@ def test_a_log_is_no_list_of_arcs(read):
 def test_other_risks_open_no_closed_road(read):
     network = read(NODES, arcs="from,to,km,closed\nHub,Alder,1,no\nAlder,Birch,2,yes\n", risk=0.05)
     assert network.closed[1, 2] and network.risk[0, 1] == 0.05
+
+
+@both
+def test_directions_as_geofabrik_writes_them(read, option):
+    table = "from,to,km,oneway\nHub,Alder,1,F\nBirch,Alder,2,T\nBirch,Hub,4,B\n"
+    back = [np.inf] * 2 if option == "arcs" else [6, 5]
+    cost = read(NODES, **{option: table}).cost
+    assert [cost[0, 1], cost[1, 2], cost[0, 2], cost[1, 0], cost[2, 1]] == [
+        1,
+        2,
+        4 - (option == "roads"),
+        *back,
+    ]
+
+
+def test_the_suggested_call_settles_every_table_at_once(read):
+    nodes = "name,Blankets\nHub,0\nAlder,2\nBirch,3\n"
+    with pytest.raises(InputError, match=r"Missing: demand.\nAfter that: arcs.csv") as error:
+        read(nodes, arcs="level_0,level_1,value" + ROWS)
+    assert eval(str(error.value).split("try: ")[1], {"vrpi": vrpi}).demand.sum() == 5

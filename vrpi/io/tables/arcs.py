@@ -69,9 +69,10 @@ def read_list(table: Table, nodes: Nodes) -> Layer:
     def node(row: Row, cell: object) -> int:
         if key(cell) not in known.nodes:
             hint = suggestion(key(cell), known.nodes)
-            own = repr(table.sheet.title) * (not table.sheet.delimiter)
-            hint += f" If it is a junction, give the table as roads={own}."
-            raise table.error(f"{text(cell)!r} is not among the nodes.{hint}", row)
+            cure = "If it is a junction, give the table as roads=."
+            error = table.error(f"{text(cell)!r} is not among the nodes.{hint} {cure}", row)
+            alone = table.sheet.delimiter or hint or table.reading.given & {"arcs", *QUANTITIES}
+            raise error if alone else Unsettled(str(error), {"roads": table.sheet.title})
         return known.nodes[key(cell)]
 
     arcs = [(node(row, a), node(row, b)) for row, (a, b) in zip(table.rows, ends, strict=True)]

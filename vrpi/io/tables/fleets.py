@@ -28,7 +28,7 @@ from vrpi.model.fleet import Vehicle
 from vrpi.model.validation import some, suggestion
 
 TITLES = ("fleet", "vehicles", "trucks")
-OF_PLACES = frozenset({"demand", "from", "lat", "latitude", "x"})
+OF_PLACES = frozenset({"demand", "from", "lat", "latitude", "x", "gps", "coordinates"})
 STATES = frozenset({"status", "condition", "availability"})
 CAPACITY = {"capacity": 100}  # an example, for a message
 MANY = 500  # vehicles of one kind
@@ -41,7 +41,11 @@ def fleet_sheets(book: Book, options: dict[str, Any]) -> list[Sheet]:
     if is_table(options.get("fleet")):
         sheets = book.given(options.pop("fleet"), "fleet", *TITLES)
     own = book.named(*TITLES)
-    own += [s for s in book.sheets * book.several if s not in own and _lists_vehicles(s, reading)]
+    own += [
+        s
+        for s in book.sheets * (len(book.sheets) > 1) * book.several
+        if s not in own and _lists_vehicles(s, reading)
+    ]
     if not sheets and "fleet" not in options and options.get("capacity") is None:
         sheets = own[:1]
     for sheet in (sheet for sheet in book.take(own) if sheet not in sheets):

@@ -58,11 +58,18 @@ def prefer_times(table: Table) -> None:
         del table.columns["cost"]
 
 
+def _direction(table: Table, row: Row) -> int:
+    """Return 1 for one way, -1 for the opposite way, and 0 for both."""
+    word = key(table.cell(row, "one way"))
+    if word in ("-1", "b", "both") or (word in ("f", "t") and table.has("one way", "b")):
+        return {"-1": -1, "t": -1, "f": 1}.get(word, 0)  # as OpenStreetMap and Geofabrik write it
+    return int(table.flag(row, "one way"))
+
+
 def one_way(table: Table, row: Row) -> bool:
     """Return whether a row holds in one direction only."""
-    return table.flag(row, "one way") or (
-        "two way" in table.columns and not table.flag(row, "two way")
-    )
+    barred = "two way" in table.columns and not table.flag(row, "two way")
+    return barred or _direction(table, row) != 0
 
 
 def ends(table: Table) -> list[tuple[Any, Any]]:
@@ -76,7 +83,8 @@ def ends(table: Table) -> list[tuple[Any, Any]]:
         if "" in (tail, head):
             raise table.error(f"{'to' if tail != '' else 'from'} is empty. Name a place.", row)
         found.append((tail, head))
-    return found
+    pairs = zip(table.rows, found, strict=True)
+    return [(b, a) if _direction(table, row) < 0 else (a, b) for row, (a, b) in pairs]
 
 
 def unit_of(quantity: str, header: Any) -> str:
@@ -87,13 +95,11 @@ def unit_of(quantity: str, header: Any) -> str:
 
 
 def measures(table: Table) -> list[int]:
-    """Return the spare columns of numbers that are neither ids nor coordinates."""
-    return [
-        i
-        for i in table.spare
-        if numbers(table.sample(i))
-        and not (table.counts_rows(i) or says(table.titles[i], COORDINATES))
-    ]
+    """Return the spare columns of numbers but ids and coordinates, the likeliest costs first."""
+    titles = table.titles
+    found = [i for i in table.spare if numbers(table.sample(i)) and not table.counts_rows(i)]
+    found = [i for i in found if unit_in(titles[i], LENGTHS) or not says(titles[i], COORDINATES)]
+    return sorted(found, key=lambda i: (not unit_in(titles[i], LENGTHS), "speed" in key(titles[i])))
 
 
 def doubt(table: Table, i: int) -> str:

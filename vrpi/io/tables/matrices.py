@@ -14,8 +14,8 @@ from vrpi.io.tables.matching import header_words, own_words
 from vrpi.io.tables.nodes import Nodes
 from vrpi.io.tables.reading import Reading
 from vrpi.io.tables.roles import ARCS
-from vrpi.io.tables.sheets import Percentage, Row
-from vrpi.io.tables.words import DURATIONS, LENGTHS, clock_hours, in_percent, unit_in, words
+from vrpi.io.tables.sheets import HEADER_ROWS, Percentage, Row
+from vrpi.io.tables.words import DURATIONS, LENGTHS, clock_hours, in_percent, key, unit_in, words
 from vrpi.model.validation import LARGEST_VALUE, Floats
 
 SIGNS = {name: own_words(ARCS[name]) - {"travel"} for name in ("cost", "time", "risk")}
@@ -136,7 +136,8 @@ class Matrix:
         """Warn if the corner says that the two triangles are not what they are read as."""
         corner = next(iter(self.grid.captions), "")
         ends = [word for word in words(corner) if word in ("to", "destination", "from", "origin")]
-        if ends[:1] in (["to"], ["destination"]):
+        pivoted = any(key(row.cells[0]) == "origin" for row in self.sheet.top(HEADER_ROWS))
+        if ends[:1] in (["to"], ["destination"]) and not pivoted:
             self._warn(f"has {corner!r} in its corner, but each row is read as an origin.")
         elif unit_in(corner, LENGTHS) and unit_in(corner, DURATIONS):
             self._warn(f"has {corner!r} in its corner, but is all read as {self.quantity}s.")

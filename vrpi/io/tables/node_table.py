@@ -13,12 +13,14 @@ from vrpi.io.tables.roles import (
     DEPOT_ROWS,
     EXACT,
     LAST,
+    LOOSE,
     Role,
+    is_number,
     numbers,
 )
 from vrpi.io.tables.sheets import Row, Sheet
 from vrpi.io.tables.table import TOTALS, Table
-from vrpi.io.tables.words import VOLUMES, WEIGHTS, heading, key, unit_in
+from vrpi.io.tables.words import VOLUMES, WEIGHTS, clock_hours, heading, key, unit_in
 from vrpi.model.validation import some
 
 PAIRS = (("longitude", "latitude"), ("x", "y"))
@@ -26,19 +28,27 @@ FORMATS = (
     "A table of nodes has a header such as: name, x, y, demand, depot. A DIMACS file begins with "
     "two numbers, a Cordeau file with four, and a VRPLIB file with keywords."
 )
+SOME_DEPOT = "NAME"  # for the user to fill in
 NO_DEPOT = "a depot: no column marks one, and the first row has a demand"
 
 
 def node_header(sheets: Sequence[Sheet], roles: Mapping[str, Role], reading: Reading) -> Header:
     """Return the row that is most like a header of nodes."""
 
-    def score(own: Header) -> tuple[int, int, int]:
+    def score(own: Header) -> tuple[int, ...]:
+        rows = own.sheet.top(own.position + 4)[own.position :]
+        filled = [cell for cell in rows[0].cells if cell != ""]
+        is_data = 3 * sum(map(is_number, filled)) >= len(filled) or any(map(clock_hours, filled))
+        firsts = [next(key(cell) for cell in row.cells if cell != "") for row in rows[1:]]
+        is_matrix = len(firsts) > 1 and set(map(key, filled)).issuperset(firsts)
         demand = ("demand" in own.fits) + (own.fits.get("demand", LAST) < LAST)
-        exact = sum(fit <= EXACT for fit in own.fits.values())
-        return demand, len(own.fits), exact
+        fits = own.fits.values()
+        sure, exact = sum(fit % LAST < LOOSE for fit in fits), sum(fit <= EXACT for fit in fits)
+        plausible = not (is_data or is_matrix) and len(filled) > 1
+        return exact > 2 or plausible, demand * (len(fits) > 1), sure, len(fits), exact, len(filled)
 
-    found = [own for own in headers(sheets, roles, reading) if len(own.fits) > 1]
-    return max(found, key=score) if found else likeliest(sheets, FORMATS)
+    best = max(headers(sheets, roles, reading), key=score, default=None)
+    return best if best and score(best)[0] else likeliest(sheets, FORMATS)
 
 
 def read_places(
@@ -47,8 +57,8 @@ def read_places(
     """Return the rows in their order. `depots` is the number of the first rows, or their sheets."""
     if not table.rows:
         raise table.error("no nodes follow this header. The file may be truncated.")
-    _settle_columns(table)
     _drop_total(table)
+    _settle_columns(table)
     places = [Place(table, row) for row in table.rows]
     extra = _own_depots(depots, reading) if isinstance(depots, list) else []
     marked = marked_depots(places)
@@ -167,7 +177,7 @@ def _require_columns(
     options = {}
     if not has_depot and "demand" in columns and "depot" not in guesses:
         idle = [place for place in places if not place.amount("demand")]
-        options["depot"] = name_of(idle[0]) if idle else "NAME"
+        options["depot"] = name_of(idle[0]) if idle else SOME_DEPOT
         depot = "a depot: no row is marked as one" if "depot" in columns else NO_DEPOT
         missing.append(depot + ". If the depots are in another table, give it as depots=")
     if missing:

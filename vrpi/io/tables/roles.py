@@ -42,7 +42,7 @@ PLACES = word_set(
 IDS = word_set(
     "id ids no nr num number code pcode index idx key ref fid objectid gid osmid unnamed"
 )
-TRAVEL = word_set("travel driving drive road roads arc edge link segment route trip truck car")
+TRAVEL = word_set("trav travel driving drive road roads arc edge link segment route trip truck car")
 FILLER = word_set("in total of the is")
 OPPOSITE = word_set("not non no partly partially only former was")
 # Beside a role's word, one of these makes a header mean something else.
@@ -137,14 +137,15 @@ _CODES = word_set("id code ref index")
 _END = PLACES | IDS | word_set("name")
 _PAIRS = ("node", "city", "site", "point", "location", "place", "id", "village")
 _LENGTHS = "km, length, distance, length km, distance km, length m, distance m"
-_FAR = "dist, kilometers, kilometres, miles, meters, metres, distancia, distanz, entfernung"
+_FAR = "dist, kilometers, kilometres, miles, meters, metres, distancia, distancias, "
+"distanz, entfernung"
 _HOURS = "minutes, mins, min, seconds, secs, sec, hrs"
 
 NODES = {
     "name": Role(
         "name, node, label, place, site, location, id, village",
         "customer, cust, client, shelter, facility, store, settlement, community, camp, stop, "
-        "nom, nombre, ort",
+        "nom, nombre, localite, localidad, ort",
         "town, city, point, station, destination, code, pcode, no, number, fid, index",
         PLACES | IDS,
         _names,
@@ -164,7 +165,8 @@ NODES = {
     "demand": Role(
         "demand",
         "demands, demanda, demande, bedarf, nachfrage",
-        "need, needs, needed, requirement, required, requested, req, besoin, quantity, qty, menge, "
+        "need, needs, needed, requirement, required, requested, ordered, req, besoin, "
+        "quantity, qty, menge, "
         "quantite, cantidad, "
         f"amount, delivery, orders, weight, load, volume, kg, tonnes, tons, mt, liters, litres, "
         f"{', '.join(COUNTED)}",
@@ -188,7 +190,7 @@ DEPOT_ROWS["name"] = NODES["name"]._replace(also=f"depot, warehouse, hub, {NODES
 ENDS = {
     "from": Role(
         "from, origin, source",
-        "orig, src, input, von, origen, origine",
+        "orig, src, input, von, depart, origen, origine",
         ", ".join(
             ["start, tail, u, i, de, desde", *(f"{noun} {n}" for noun in _PAIRS for n in "1a")]
         ),
@@ -197,7 +199,7 @@ ENDS = {
     ),
     "to": Role(
         "to, destination, target, à",
-        "dest, dst, nach, destino",
+        "dest, dst, nach, arrivee, destino",
         ", ".join(["end, head, v, j, hasta", *(f"{noun} {n}" for noun in _PAIRS for n in "2b")]),
         _END,
         bool,
@@ -222,7 +224,7 @@ ARCS = ENDS | {
     ),
     "time": Role(
         "time, travel time, hours, minutes, duration",
-        f"times, durations, fahrzeit, tiempo, duree, {_HOURS}",
+        f"times, durations, fahrzeit, tiempo, tiempos, temps, duree, {_HOURS}",
         beside=TRAVEL,
         never=_CODES,
         shared=True,
@@ -270,7 +272,7 @@ FLEET = {
     "depot": Role("depot, warehouse, base, home", "hub, based", "", _END | {"at"}, bool, WITH_NOUN),
     "count": Role(
         "count, number, quantity, vehicles, trucks, available",
-        "qty, units, how many, anzahl, cantidad",
+        "qty, units, how many, nombre, anzahl, cantidad",
         beside=VEHICLES | word_set("no num n"),
         worst=WITH_NOUN,
     ),

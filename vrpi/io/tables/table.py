@@ -66,6 +66,7 @@ class Table(Cells):
         self.above = sheet.top(k + 1)[:k]
         self._drop_notes()
         self.columns: dict[str, int] = {}
+        self._words: dict[str, set[str]] = {}
         self.fits: dict[str, int] = {}
         self.rivals: dict[str, list[tuple[int, int]]] = {}  # their fits and indices
         self.dismissed = note_choices(self.header.cells, roles, reading)
@@ -186,6 +187,12 @@ class Table(Cells):
             cure = f"To leave that column out, pass columns={ {UNUSED: name} }."
             raise self.error(f"{name} must be yes or no, not {found!r}. {cure}", row)
         return word in YES
+
+    def has(self, column: str, word: str) -> bool:
+        """Return whether a column has this word in some cell."""
+        if column not in self._words:
+            self._words[column] = {key(self.cell(row, column)) for row in self.rows}
+        return word in self._words[column]
 
     def varies(self, i: int, titles: frozenset[str]) -> bool:
         """Return whether a column has one of these words in its title, and tells rows apart."""

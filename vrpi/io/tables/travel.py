@@ -120,12 +120,12 @@ class Travel:
             own = [name for name in QUANTITIES if name in found.columns]
         if taken := [name for name in own if self._has(name)]:
             other = next(layer.sheet.name for layer in self.layers if taken[0] in layer.values)
-            name = "A second matrix in " * (other == sheet.name) + sheet.name
+            name = "a second matrix in " * (other == sheet.name) + sheet.name
+            cure = f"To use it, name it as what it holds, as in {taken[0]}={_address(sheet)!r}."
+            cure = "Write cost, time or risk in its corner." if other == sheet.name else cure
             self.reading.unused.append(name)
             warnings.warn(
-                f"{name} is not used, since {other} gives the {taken[0]}. To use it, name it "
-                f"as what it holds, as in {taken[0]}={_address(sheet)!r}.",
-                stacklevel=2,
+                f"{name} is not used, since another gives the {taken[0]}. {cure}", stacklevel=2
             )
         elif isinstance(found, Matrix):
             self.layers.append(found.layer(self.nodes))
