@@ -112,3 +112,11 @@ def test_messages_name_flags(python, flags):
         in_flags("Pass crs= to settle it.", "--roads-option")
         == "Pass --roads-option crs=… to settle it."
     )
+
+
+def test_a_column_that_is_a_hazard_is_in_use(told, tmp_path):
+    (tmp_path / "nodes.csv").write_text("name,demand\nHub,0\nAlder,2\n")
+    (tmp_path / "roads.csv").write_text("from,to,km,depth\nHub,Alder,2,0.1\n")
+    assert "'depth' is not used" in told(f"check {ALONE} --roads roads.csv")[1]
+    text = told(f"check {ALONE} --roads roads.csv --hazard depth")[1]
+    assert "risk up to 19.0%" in text and "hazard = depth" in text and "not used" not in text

@@ -115,6 +115,8 @@ def load(source: str, options: dict[str, Any]) -> Any:
         settings = _known(own.pop("roads_option", []), "--roads-option", vrpi.load_roads)
         with through("--roads-option"):
             options["roads"] = vrpi.load_roads(roads, **settings)
+    if "hazard" in own and (isinstance(options.get("roads"), Path) or source.endswith(".xlsx")):
+        options["columns"] = options.get("columns", {}) | {"hazard": own["hazard"]}
     instance = vrpi.load(source, **options)
     if own and getattr(instance, "roads", None) is None:
         raise InputError(f"--{next(iter(own))} needs a network on roads. Give --roads.")

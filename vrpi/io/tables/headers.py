@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from vrpi.io.tables.matching import ranks
-from vrpi.io.tables.reading import UNUSED, Reading
+from vrpi.io.tables.reading import HAZARD, UNUSED, Reading
 from vrpi.io.tables.roles import EXACT, Role, is_number
 from vrpi.io.tables.sheets import HEADER_ROWS, Sheet
 from vrpi.io.tables.words import heading, key
@@ -51,10 +51,10 @@ def note_choices(cells: Sequence[Any], roles: Iterable[str], reading: Reading) -
         (i, role, own)
         for role, own in reading.chosen
         for i in range(len(cells))
-        if role in (*roles, UNUSED) and _is_named(cells, i, own)
+        if role in (*roles, UNUSED, HAZARD) and _is_named(cells, i, own)
     ]
     reading.applied |= {(role, key(own)) for _, role, own in met}
-    return {i for i, role, _ in met if role == UNUSED}
+    return {i for i, role, _ in met if role in (UNUSED, HAZARD)}
 
 
 def headers(

@@ -14,7 +14,8 @@ from vrpi.model.errors import InputError
 from vrpi.model.validation import choice
 
 UNUSED = "unused"  # in `columns`: what to leave out, without a warning
-ROLES = (*dict.fromkeys(name for roles in ALL for name in roles), UNUSED)
+HAZARD = "hazard"  # the same, for a name that `with_hazard` will get, if it is a column
+ROLES = (*dict.fromkeys(name for roles in ALL for name in roles), UNUSED, HAZARD)
 
 
 class Reading:
@@ -63,7 +64,7 @@ class Reading:
     def account(self) -> Account:
         """Return the account, which names files without their folders. All must have been read."""
         for role, header in self.chosen:
-            if (role, key(header)) not in self.applied:
+            if (role, key(header)) not in self.applied and role != HAZARD:
                 offer = f" The headers are: {', '.join(self.headers)}." * bool(self.headers)
                 raise InputError(f"No table has a column {header!r} to serve as {role}.{offer}")
         folders = sorted({str(file.parent) + os.sep for file in self.files if file.is_absolute()})

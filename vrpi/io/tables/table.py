@@ -11,7 +11,7 @@ from typing import Any
 from vrpi.io.tables.cells import Cells
 from vrpi.io.tables.headers import Header, candidates, note_choices
 from vrpi.io.tables.matching import ranks
-from vrpi.io.tables.reading import UNUSED, Reading
+from vrpi.io.tables.reading import HAZARD, UNUSED, Reading
 from vrpi.io.tables.roles import (
     EXACT,
     IDS,
@@ -283,6 +283,9 @@ class Table(Cells):
             self.warn(f"the figures under {self.title(name)!r} are taken as they stand, unscaled.")
         doubts: dict[str, list[str]] = {}
         for i in sorted({*self.spare, *self.dismissed} - {*others}):
+            if (HAZARD, key(self.typed(i))) in reading.applied:
+                reading.columns[part][HAZARD] = self.titles[i]
+                continue
             name = repr(self.titles[i]) if self.titles[i] else f"number {i + 1}"
             reading.unused.append(f"the {part}' column {name}".replace("t' ", "t's ", 1))
             if i not in self.dismissed and (why := doubt(i)):

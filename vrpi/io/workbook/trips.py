@@ -104,9 +104,14 @@ def _ways(network: Network, route: Route) -> list[str]:
     roads, ways = network.roads, []
     assert roads is not None and network.junctions is not None
     names = roads.names or [""] * len(roads)
+
+    def place(junction: int) -> str:
+        label = roads._label(junction)
+        return "unnamed road" if roads.names and label.isdecimal() else label
+
     for node, leg in zip(route.nodes, route.legs, strict=False):
         driven = list(crossings(roads, network.junctions[node], leg))
-        parts = [roads._label(start) for road, start, _ in driven[:1] if not names[road]]
-        parts += [names[road] or roads._label(end) for road, _, end in driven]
+        parts = [place(start) for road, start, _ in driven[:1] if not names[road]]
+        parts += [names[road] or place(end) for road, _, end in driven]
         ways.append(" → ".join(part for part, _ in groupby(parts)))
     return ways
