@@ -91,6 +91,18 @@ def test_the_names_may_be_on_the_right(read):
     assert np.array_equal(read(NODES, cost=text).cost, ordered(COST))
 
 
+@pytest.mark.parametrize(
+    ("nodes", "first", "second"),
+    [
+        (",demand\nHub (main),0\nAlder,2\n", "Hub", "Alder"),
+        ("name,lat,lon,demand\nHub,1.5,2.5,0\nAlder,1.6,2.4,2\n", "2.5,1.5", "2.4,1.6"),
+    ],
+)
+def test_other_names_of_the_nodes(read, nodes, first, second):
+    matrix = pd.DataFrame([[0, 7], [9, 0]], [second, first], [second, first])
+    assert read(nodes, cost=matrix.to_csv()).cost[0, 1] == 9
+
+
 def test_a_reply_of_osrm(read):
     distances = (COST * 1000).to_numpy().tolist()
     distances[2][0] = None

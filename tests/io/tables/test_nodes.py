@@ -51,6 +51,11 @@ def test_a_longer_header_never_displaces_an_exact_one(read):
             {"layer": "New", "warns": "Old"},
             ("B", "A"),
         ),
+        (
+            {"Stores": "id,x,y,use\nB,1,0,depot", "Sites": "name,x,y,demand\nA,0,0,1"},
+            {},
+            ("B", "A"),
+        ),
         ("x,y,demand\n1,0,0\n0,0,1\n", {}, ("0", "1")),
     ],
 )

@@ -112,10 +112,13 @@ def places_in(
 
 
 def _lists_depots(sheet: Sheet, book: Book) -> bool:
+    """Return whether a sheet is a table of places, and its title or each row says depot."""
     found = next(headers([sheet], DEPOT_ROWS, book.reading), None)
-    return (
-        says(sheet.title, DEPOTS | {"hub", "hubs"}) and found is not None and not is_titled(sheet)
-    )
+    if found is None or is_titled(sheet):
+        return False
+    rows = sheet.top(HEADER_ROWS)[found.position + 1 :]
+    called = bool(rows) and all(any(says(cell, DEPOTS) for cell in row.cells) for row in rows)
+    return called or says(sheet.title, DEPOTS | {"hub", "hubs"})
 
 
 def _overrides(book: Book, nodes: Nodes, options: dict[str, Any]) -> dict[str, list[Sheet]]:

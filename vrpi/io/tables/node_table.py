@@ -44,7 +44,7 @@ def node_header(sheets: Sequence[Sheet], roles: Mapping[str, Role], reading: Rea
         demand = ("demand" in own.fits) + (own.fits.get("demand", LAST) < LAST)
         fits = own.fits.values()
         sure, exact = sum(fit % LAST < LOOSE for fit in fits), sum(fit <= EXACT for fit in fits)
-        plausible = not (is_data or is_matrix) and len(filled) > 1
+        plausible = not (is_data or is_matrix) and len(rows[0].cells) > 1
         return exact > 2 or plausible, demand * (len(fits) > 1), sure, len(fits), exact, len(filled)
 
     best = max(headers(sheets, roles, reading), key=score, default=None)

@@ -11,7 +11,16 @@ import numpy as np
 from vrpi.io.tables.places import Place, has_degrees, identities, name_of
 from vrpi.io.tables.roles import EXACT, flags, is_number, numbers, says
 from vrpi.io.tables.table import Table
-from vrpi.io.tables.words import COUNTED, DURATIONS, VOLUMES, WEIGHTS, clock_hours, key, text
+from vrpi.io.tables.words import (
+    BRACKETS,
+    COUNTED,
+    DURATIONS,
+    VOLUMES,
+    WEIGHTS,
+    clock_hours,
+    key,
+    text,
+)
 from vrpi.model.errors import InputError
 from vrpi.model.network import check_size
 from vrpi.model.shapes import fits_degrees
@@ -128,6 +137,13 @@ class Nodes:
             plain = {str(int(name)): node for name, node in index.items() if name.isdecimal()}
             if len(plain) == len(own) and plain != index:  # Excel and pandas drop leading zeros
                 found.append(Key(self.table.typed(i), depots | plain))
+        spellings = {
+            "name, less its brackets": [BRACKETS.sub("", label).strip() for label in self.labels],
+            "coordinates": [f"{p.cell('longitude')},{p.cell('latitude')}" for p in self.places],
+        }
+        for title, names in spellings.items():
+            index = {key(name): node for node, name in enumerate(names)}
+            found += [Key(title, index)] * (len(index) == len(self) > 1 and index != found[0].nodes)
         return found + [
             Key("", {str(row + first): node for node, row in enumerate(self.order)})
             for first in (0, 1)
