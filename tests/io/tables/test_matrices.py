@@ -1,4 +1,5 @@
 import json
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -7,6 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import vrpi
 from vrpi import InputError, Network
 
 NAMES = ["Alder", "Birch", "Hub", "Cedar"]
@@ -147,3 +149,30 @@ def test_a_network_aligns_a_frame_by_its_labels(read):
 def test_a_fault_is_placed(read, old, new, message):
     with pytest.raises(InputError, match=message):
         read(NODES, cost=COST.to_csv().replace(old, new))
+
+
+@settings(max_examples=300)
+@given(st.data())
+def test_a_matrix_reads_the_same_at_once_as_cell_by_cell(read, monkeypatch, data):
+    words = ["", "-", "NULL", "closed", "n/a", "1e-3", "1.200", "1,200", "-2", "far", "True", "5%"]
+    decimals = st.decimals(
+        0, data.draw(st.sampled_from([1, 90, 10**9])), places=data.draw(st.integers(0, 17))
+    )
+    cells = data.draw(st.lists(decimals.map("{:f}".format), min_size=16, max_size=16))
+    for place in data.draw(st.lists(st.integers(0, 15), max_size=3)):
+        cells[place] = data.draw(st.sampled_from(words))
+    frame = pd.DataFrame(np.reshape(cells, (4, 4)), NAMES, NAMES)
+    mark, sep = data.draw(st.sampled_from([".,", ".;", ",;"]))
+    corner = data.draw(st.sampled_from(["cost", "risk", "risk (%)"]))
+    frame.map(lambda own: own.replace(".", mark)).to_csv("m.csv", sep=sep, index_label=corner)
+    Path("n.csv").write_text(PLACED)
+
+    def outcome(large):
+        monkeypatch.setattr("vrpi.io.tables.figures.LARGE", large)
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                return vrpi.load("n.csv", arcs="m.csv", capacity=9)
+        except InputError as error:
+            return str(error)
+
+    assert outcome(1) == outcome(5)

@@ -47,7 +47,7 @@ def read_road_table(
     two_way = np.array([not links.one_way(table, row) for row in rows])
     if columns.keys().isdisjoint(("one way", "two way")):
         _warn_of_opposites(table, tail, head, risk)
-    measures = _other_columns(table)
+    guess, measures = table.guess(["cost"], links.measures(table)), _other_columns(table)
     _settle_times(table, measures, risk)
     own = {name: _amounts(table, name, risk) for name in ("cost", "time", "length")}
     unit = kilometers_in(table.title("length"))
@@ -62,7 +62,6 @@ def read_road_table(
     lines = shapes or (None if coords is None else Shapes.straight(coords[tail], coords[head]))
     reading.measured(**{name: links.unit_of(name, table.title(name)) for name in ("cost", "time")})
     if own["cost"] is None and lines is None:
-        guess = table.guess(["cost"], links.measures(table))
         fault = "the roads need a cost, unless every junction has a place."
         raise table.unsettled(f"{fault} {table.found()}", guess)
     if own["cost"] is None:

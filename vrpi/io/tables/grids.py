@@ -1,28 +1,17 @@
-"""Find a square matrix in a sheet, with or without names, and read its numbers quickly."""
+"""Find a square matrix in a sheet, with or without names."""
 
 import warnings
-from collections.abc import Callable
-from contextlib import suppress
-from functools import cache
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from vrpi.io.tables.cells import NO_ROUTE, NOT_GIVEN, Cells
+from vrpi.io.tables.figures import WORDS
 from vrpi.io.tables.nodes import Key, Nodes
 from vrpi.io.tables.roles import is_number
 from vrpi.io.tables.sheets import HEADER_ROWS, Row, Sheet
 from vrpi.io.tables.words import key, text
-from vrpi.model.validation import Floats, some
-
-BLANK, CLOSED, NO_ROAD = np.nan, np.inf, -np.inf  # what stands in a matrix for each
-WORDS = dict.fromkeys(NOT_GIVEN, BLANK) | dict.fromkeys(NO_ROUTE, NO_ROAD)
-WORDS |= dict.fromkeys(("closed", "blocked", "inf", "∞"), CLOSED)
-REPEATED = 30_000  # while a matrix has fewer different cells, looking them up beats reading them
-TYPED: dict[Any, Any] = {
-    form(word): value for word, value in WORDS.items() for form in (str, str.upper, str.title)
-}
+from vrpi.model.validation import some
 
 
 class Grid(NamedTuple):
@@ -157,62 +146,3 @@ def bare(sheet: Sheet, nodes: Nodes) -> list[Grid]:
 
 def _captions(rows: list[Row], left: int = 0, right: int | None = None) -> list[str]:
     return [" ".join(map(text, row.cells[left:right])).strip()[:200] for row in reversed(rows)]
-
-
-def grid_values(
-    grid: Grid, cells: Cells, read: Callable[[Row, Any], float], most: float, suffix: str = ""
-) -> Floats:
-    """Return the numbers, with 0 on the diagonal.
-
-    A row of plain numbers up to `most` is converted at once, with a `suffix` such as e-2 on each.
-    Other rows go to `read` a cell at a time, so that an error names its line.
-    """
-    points, commas = _has_points(grid, cells), "," in cells.all_text
-    comma = commas and not points and cells.decimal == ","
-    plain = grid.sheet.delimiter == "," and not commas and cells.given_decimal is None
-    quick = most > 0 and (not points or plain or cells.decimal == ".")
-    first, last, seen = min(grid.columns), max(grid.columns), dict[str, float]()
-    columns = np.array(grid.columns) - first
-    values = np.empty((len(columns),) * 2)
-
-    @cache
-    def converted(cell: Any) -> float:
-        if cell in TYPED:
-            return TYPED[cell]
-        return float(
-            (cell.replace(",", ".") if comma else cell) + suffix if suffix or comma else cell
-        )
-
-    def at_once(own: list[Any]) -> Floats:
-        if converted.cache_info().currsize > REPEATED:
-            with suppress(ValueError):
-                own = "\n".join(own).replace(",", ".").split("\n") if comma else own
-                return np.fromiter(map(float, [c + suffix for c in own] if suffix else own), float)
-        return np.fromiter(map(converted, own), float)
-
-    def slowly(row: Row, cell: Any) -> float:
-        if not isinstance(cell, str):
-            return CLOSED if cell == np.inf else read(row, cell)
-        if cell not in seen:
-            seen[cell] = WORDS[key(cell)] if key(cell) in WORDS else read(row, cell)
-        return seen[cell]
-
-    for k, row in enumerate(grid.rows):
-        own = row.cells[first : last + 1]
-        own += [""] * (last + 1 - first - len(own))
-        own[columns[k]] = "0"
-        with suppress(ValueError, TypeError, AttributeError):
-            if quick:
-                values[k] = at_once(own)[columns]
-                finite = values[k][np.isfinite(values[k])]
-                if finite.min() >= 0 and finite.max() <= most:
-                    continue
-        values[k] = [slowly(row, own[i]) for i in columns.tolist()]
-    return values + 0.0
-
-
-def _has_points(grid: Grid, cells: Cells) -> bool:
-    """Return whether any cell has a point, the names aside."""
-    first = min(grid.columns)
-    names = sum(text(cell).count(".") for row in grid.rows for cell in row.cells[:first])
-    return cells.all_text.count(".") > names

@@ -8,7 +8,8 @@ import numpy as np
 
 from vrpi.io.tables.arcs import Layer
 from vrpi.io.tables.cells import Cells
-from vrpi.io.tables.grids import CLOSED, NO_ROAD, Grid, grid_values
+from vrpi.io.tables.figures import CLOSED, NO_ROAD, figures
+from vrpi.io.tables.grids import Grid
 from vrpi.io.tables.links import unit_of
 from vrpi.io.tables.matching import header_words, own_words
 from vrpi.io.tables.nodes import Nodes
@@ -80,16 +81,16 @@ class Matrix:
         if self.quantity != "risk" and any(clock_hours(cell) is not None for cell in last[:2]):
             self.quantity, self.captions = quantity or "time", ["(h)"]
             reading.assumed.append(f"{self.sheet.name} has times in hours and minutes")
-            self.values = grid_values(grid, cells, partial(_hours, cells), 0)
+            self.values = figures(cells, grid.columns, partial(_hours, cells), 0)
         elif self.quantity == "risk":
             percent = any(map(in_percent, self.captions))
             read = partial(cells.risk, in_percent=percent, signs_nearby=signs)
-            self.values = grid_values(
-                grid, cells, read, 0 if signs or shown else 1, "e-2" * percent
+            self.values = figures(
+                cells, grid.columns, read, 0 if signs or shown else 1, "e-2" * percent
             )
         else:
             read = partial(cells.number, what=f"the {self.quantity or 'value'}")
-            self.values = grid_values(grid, cells, read, LARGEST_VALUE)
+            self.values = figures(cells, grid.columns, read, LARGEST_VALUE)
         self.largest = self.values.max(where=np.isfinite(self.values), initial=0)
 
     def layer(self, nodes: Nodes) -> Layer:
