@@ -138,3 +138,9 @@ def test_the_suggested_call_settles_every_table_at_once(read):
     with pytest.raises(InputError, match=r"Missing: demand.\nAfter that: arcs.csv") as error:
         read(nodes, arcs="level_0,level_1,value" + ROWS)
     assert eval(str(error.value).split("try: ")[1], {"vrpi": vrpi}).demand.sum() == 5
+
+
+def test_unrelated_sheets_stop_nothing(read):
+    assert read({"Costs": "item,usd\nfuel,90", "N": NODES}, "Costs is not used").cost[0, 1] == 5
+    book = {"Road works": "from,to,days\nFork,Ford,3", "N": NODES, "arcs": "from,to,km" + ROWS}
+    assert read(book, "Road works is not used").cost[0, 1] == 12

@@ -10,6 +10,7 @@ import numpy as np
 
 from vrpi.io.tables.arcs import QUANTITIES
 from vrpi.io.tables.book import Book, is_table
+from vrpi.io.tables.depots import marked_depots
 from vrpi.io.tables.headers import headers, with_ends
 from vrpi.io.tables.matrices import mirrored
 from vrpi.io.tables.node_table import node_header, read_places
@@ -96,16 +97,17 @@ def places_in(
     if (layer := options.pop("layer", None)) is not None and not book.several:
         raise InputError("layer= is for a file that has several.")
     found = node_header(book.called(layer) if layer else book.likely(*titles), roles, reading)
-    if (
-        most
-        and len(found.sheet.top(most + HEADER_ROWS + SPARE_ROWS)) >= most + HEADER_ROWS + SPARE_ROWS
-    ):
-        raise InputError(
-            f"{found.sheet.name} has too many rows: a network has up to {most:,} nodes."
-        )
+    limit = most and most + HEADER_ROWS + SPARE_ROWS
+    if limit and len(found.sheet.top(limit)) == limit:
+        raise InputError(f"{found.sheet.name} has too many rows: the limit is {most:,} nodes.")
     book.take([found.sheet])
     table = Table(found, roles, reading)
-    if depot is None and depots is None and not table.columns.keys() & {"depot", "type"}:
+    if (
+        depot is None
+        and depots is None
+        and table.rows
+        and not marked_depots([Place(table, row) for row in table.rows])
+    ):
         own = [sheet for sheet in book.sheets if _lists_depots(sheet, book)]
         depots = book.take(own[:1]) or None
     return read_places(table, depot, depots, reading, needs_coords)

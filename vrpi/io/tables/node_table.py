@@ -118,10 +118,8 @@ def _drop_total(table: Table) -> None:
     for row in list(table.rows):
         first = next(cell for cell in row.cells if cell != "")
         name = heading(table.cell(row, "name") or first)
-        sparse = (
-            _filled(row) < min(map(_filled, table.rows[1:-1]), default=0)
-            if row is table.rows[-1]
-            else False
+        sparse = row is table.rows[-1] and _filled(row) < min(
+            map(_filled, table.rows[1:-1]), default=0
         )
         if name not in TOTALS and not (name.startswith("total ") and sparse):
             continue

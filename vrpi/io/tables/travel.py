@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -55,16 +56,18 @@ class Travel:
 
     def read_all(self, book: Book, required: bool) -> None:
         """Read each sheet that holds arcs."""
-        first = book.named("arcs")
-        sheets = [*first, *(sheet for sheet in book.sheets if sheet not in first)]
-        found = [own for sheet in sheets for own in self.find(sheet) if self._is_meant(own)]
-        unread = [sheet for sheet in sheets if all(own.sheet is not sheet for own in found)]
-        if not found or (first and first[0] in unread):
-            meant = first or [s for s in unread if is_titled(s) or self._has_ends(s)]
-            if meant or required:
-                self._refuse(meant or unread)
-        self._add_all([own for own in found if own.sheet in first])
-        self._add_all([own for own in found if own.sheet not in first])
+        if first := book.take(book.named("arcs")[:1]):
+            self.read_one(first)
+            for sheet in book.sheets:  # beside that one, a faulty sheet is only left unread
+                with suppress(InputError):
+                    self._add_all(found := [own for own in self.find(sheet) if self._is_meant(own)])
+                    book.take(own.sheet for own in found)
+            return
+        found = [own for sheet in book.sheets for own in self.find(sheet) if self._is_meant(own)]
+        meant = [] if found else [sheet for sheet in book.sheets if self._seems_meant(sheet)]
+        if not found and (meant or required):
+            self._refuse(meant or book.sheets)
+        self._add_all(found)
         book.take(own.sheet for own in found)
 
     def _add_all(self, found: Sequence[Table | Matrix]) -> None:
@@ -87,14 +90,14 @@ class Travel:
             or not found.columns.keys().isdisjoint({*QUANTITIES, *CLOSURES})
         )
 
-    def _has_ends(self, sheet: Sheet) -> bool:
-        """Return whether most of a sheet's rows name two nodes, as arcs do."""
-        names, rows = self.nodes.keys[0].nodes, sheet.top(HEADER_ROWS)
-        count = sum(
-            len({key(c) for c in row.cells if isinstance(c, str)} & names.keys()) > 1
-            for row in rows
-        )
-        return 2 * count > len(rows) and with_ends([sheet], ARCS, self.reading) is None
+    def _seems_meant(self, sheet: Sheet) -> bool:
+        """Return whether most of a sheet's rows name two nodes, or its title is the only hope."""
+        names, rows = self.nodes.keys[0].nodes.keys(), sheet.top(HEADER_ROWS)
+        named = [{key(cell) for cell in row.cells if isinstance(cell, str)} & names for row in rows]
+        if is_titled(sheet):
+            return any(named) or not (self.has_default or self.layers)
+        pairs = sum(len(own) > 1 for own in named)
+        return 2 * pairs > len(rows) and with_ends([sheet], ARCS, self.reading) is None
 
     def _refuse(self, sheets: Sequence[Sheet]) -> Any:
         table = Table(likeliest(sheets, SHAPES), ARCS, self.reading)
@@ -164,9 +167,7 @@ class Travel:
                     f"{layer.sheet.name} closes no road, and changes nothing.", stacklevel=2
                 )
         shape = (len(self.nodes),) * 2
-        is_open = np.full(shape, missing == "open" or main is None) | (
-            main.listed if main else False
-        )
+        is_open = main.listed.copy() if main and missing != "open" else np.ones(shape, bool)
         closed = np.zeros(shape, bool)
         for layer in self.layers:
             is_open &= ~layer.barred
