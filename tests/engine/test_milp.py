@@ -195,7 +195,7 @@ def test_interrupting_a_jupyter_kernel():
                 client.parent.interrupt_kernel()
 
         client.execute_interactive(IN_A_KERNEL, output_hook=on_output, timeout=PATIENCE)
-    assert "feasible True optimal False" in "".join(printed)
+    assert "feasible True optimal False" in "".join(printed).replace("found\n", "")
 
 
 def test_python_waits_for_highs_before_it_exits(watch_highs):
