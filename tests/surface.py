@@ -17,7 +17,7 @@ from vrpi.cli import app
 from vrpi.cli.flags import PROBLEMS
 from vrpi.cli.problems import PICTURES, _json
 from vrpi.io.export import WRITERS
-from vrpi.io.loading import STOP_OPTIONS, TABLE_OPTIONS
+from vrpi.io.loading import BELONGS
 from vrpi.solving.table import METHODS
 
 PINNED = Path(__file__).parent / "samples" / "surface.json"
@@ -92,7 +92,7 @@ def _instances():
 
 def _formats():
     """Describe what hides behind a `**` or a file's suffix, and the fields that programs read."""
-    found = {f"option {name} of load": [] for name in TABLE_OPTIONS + STOP_OPTIONS}
+    found = {f"option {name} of load": [] for name in (*BELONGS, "roads")}
     found |= {f"output {suffix}": [] for suffix in (*WRITERS, *PICTURES)}
     for path in (PINNED.parent / "format-1").glob("result-*.json"):
         result = vrpi.load_result(path)

@@ -18,7 +18,7 @@ from vrpi.io.saved import load_instance
 from vrpi.io.tables.book import Book, is_table
 from vrpi.io.tables.fleets import CAPACITY, fleet_sheets
 from vrpi.io.tables.node_table import SOME_DEPOT
-from vrpi.io.tables.reading import Reading
+from vrpi.io.tables.reading import READING, Reading
 from vrpi.io.tables.sheets import is_workbook
 from vrpi.io.tables.words import DURATIONS, LENGTHS, heading
 from vrpi.io.tabular import add_fleet, read_tables
@@ -28,10 +28,7 @@ from vrpi.model.errors import InputError, Unsettled
 from vrpi.model.network import Network, check_arguments
 from vrpi.model.validation import choice
 
-READING = ("columns", "decimal", "encoding")
-TABLE_OPTIONS = ("arcs", "missing", "depot", "fleet_depot", "layer", *READING)
-STOP_OPTIONS = ("roads", "layer", "crs", "depot", *READING)
-BELONGS = dict.fromkeys(TABLE_OPTIONS, "a table of nodes")
+BELONGS = dict.fromkeys(("arcs", "missing", "depot", "layer", *READING), "a table of nodes")
 BELONGS |= {"crs": "stops on roads", "fleet_depot": "a table of vehicles"}
 OTHER_TIMES = ("hours", "minutes", "duration")
 TRIALS = 4  # of the options that an error suggests
@@ -66,14 +63,7 @@ def load(name_or_path: Any, *, rounding: str | None = None, **overrides: Any) ->
         choice("rounding", rounding, ("none", "nearest"))
     shown = overrides | ({"rounding": rounding} if rounding else {})
     attempt = partial(_load, Network, name_or_path, rounding)
-    with _reading(overrides).listening() as reading:
-        try:
-            return attempt(overrides, reading)
-        except Unsettled as error:
-            error.call = _call(
-                "vrpi.load", name_or_path, shown, _settled(error, attempt, overrides)
-            )
-            raise
+    return _heard(attempt, overrides, partial(_call, "vrpi.load", name_or_path, shown), depth=1)
 
 
 def load_frames(kind: Any, nodes: Any, arguments: dict[str, Any]) -> Any:
@@ -82,20 +72,18 @@ def load_frames(kind: Any, nodes: Any, arguments: dict[str, Any]) -> Any:
         raise InputError(f"nodes must be a pandas DataFrame, not {type(nodes).__name__}.")
     if arguments.get("roads") is not None:
         raise InputError("For stops on roads, use vrpi.load(nodes, roads=...).")
-    attempt = partial(_load, kind, nodes, None)
-    with _reading(arguments).listening(depth=1) as reading:
+    call = partial(_call, "vrpi.Network.from_frames", nodes, arguments)
+    return _heard(partial(_load, kind, nodes, None), arguments, call, depth=2)
+
+
+def _heard(attempt: Any, options: dict[str, Any], call: Any, depth: int) -> Any:
+    """Load, `depth` calls below the user's. An error that options would settle gets a `call`."""
+    with Reading(options).listening(depth) as reading:
         try:
-            return attempt(arguments, reading)
+            return attempt(options, reading)
         except Unsettled as error:
-            more = _settled(error, attempt, arguments)
-            error.call = _call("vrpi.Network.from_frames", nodes, arguments, more)
+            error.call = call(_settled(error, attempt, options))
             raise
-
-
-def _reading(options: dict[str, Any]) -> Reading:
-    reading = Reading(*map(options.get, READING))
-    reading.given = {name for name, value in options.items() if value is not None}
-    return reading
 
 
 def _merged(options: dict[str, Any], more: dict[str, Any]) -> dict[str, Any]:
@@ -109,7 +97,7 @@ def _settled(error: Unsettled, attempt: Any, given: dict[str, Any]) -> dict[str,
         options = _merged(given, error.options)
         try:
             with warnings.catch_warnings(action="ignore"):
-                attempt(options, _reading(options))
+                attempt(options, Reading(options))
         except InputError as later:
             more = getattr(later, "options", {})
             if options.get("depot") != SOME_DEPOT:

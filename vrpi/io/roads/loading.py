@@ -16,13 +16,11 @@ from vrpi.io.roads.tables import read_road_table, require_few_lines
 from vrpi.io.roads.tntp import read_tntp
 from vrpi.io.saved import load_saved_roads
 from vrpi.io.tables.book import Book
-from vrpi.io.tables.reading import Reading
+from vrpi.io.tables.reading import READING, Reading
 from vrpi.io.tables.sheets import Sheet, is_workbook
 from vrpi.io.text import read_bytes
 from vrpi.model.errors import InputError
 from vrpi.model.roads import Roads, check_road_count
-
-TABLE_OPTIONS = ("columns", "decimal", "encoding")
 
 
 def load_roads(
@@ -63,11 +61,11 @@ def load_roads(
     given = {name: value for name, value in options.items() if value is not None}
     source = Path(source).expanduser() if isinstance(source, str | PathLike) else source
     reader, kind = reader_for(source)
-    own = {*inspect.signature(reader).parameters, *TABLE_OPTIONS * (reader is read_table)}
+    own = {*inspect.signature(reader).parameters, *READING * (reader is read_table)}
     for name in given.keys() - own:
         raise InputError(f"{name} does not apply to {gis.title(source, 'this')}, which is {kind}.")
-    chosen = {name: given.pop(name, None) for name in ("columns", "decimal", "encoding")}
-    with Reading(**chosen).listening() as reading:
+    given = {name: value for name, value in given.items() if name not in READING}
+    with Reading(options).listening() as reading:
         if reader is read_table:
             roads = read_table(source, reading, **given)
         else:

@@ -45,7 +45,7 @@ class Stops:
                 for p, n in zip(self.places, self.names, strict=True)
             ]
             if len(known.intersection(names)) > len(known.intersection(self.names)):
-                self.names, self.keyed = names, {table.typed(i) or "the first column"}
+                self.names, self.keyed = names, {table.called(i)}
 
     def coords_of(self, labels: list[str]) -> Floats | None:
         """Return the places of these junctions, if the rows give them all."""

@@ -65,8 +65,9 @@ def _at_once(block: list[list[Any]], cells: Cells, suffix: str) -> Floats | None
     if not usual and mark in (cells.all_text if typed else text) and cells.decimal != mark:
         return None  # it may mark thousands
     text = f"\n{text}\n"
-    letters = text.encode().translate(None, b"0123456789.,\n")
-    ends = np.flatnonzero(np.frombuffer(text.encode(), np.uint8) == ord("\n"))
+    data = text.encode()
+    letters = data.translate(None, b"0123456789.,\n")
+    ends = np.flatnonzero(np.frombuffer(data, np.uint8) == ord("\n"))
     exact = b"e" in letters.lower() or np.diff(ends).max() > SHORT + 1
     if suffix and (letters or "\n\n" in text):
         text = re.sub(r"(?<=\d)\n", f"{suffix}\n", text)

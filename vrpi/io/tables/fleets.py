@@ -101,20 +101,18 @@ def read_fleet(
         )
     homeless = depots > 1 and "depot" not in table.columns and home is None
     missing = ["capacity"] * ("capacity" not in table.columns)
-    spare = [i for i in table.spare if numbers(table.sample(i)) and not table.counts_rows(i)]
-    guess, options = table.guess(missing, spare), {"fleet_depot": labels[0]} if homeless else {}
-    if (
-        missing := missing
-        + ["depot, since there are several. Add it, or name one for all"] * homeless
-    ):
+    guess = table.guess(missing, table.spare_figures)
+    missing += ["depot, since there are several. Add it, or name one for all"] * homeless
+    if missing:
+        options = {"fleet_depot": labels[0]} if homeless else {}
         message = f"the fleet is incomplete. {table.found()} Missing: {', '.join(missing)}."
         raise table.unsettled(message, guess, **options)
-    index[""] = 0 if home is None else index[key(home)]
+    usual = index[key(home)] if home is not None else 0 if depots == 1 else None
     scales = {
         "capacity": _scale(table, "capacity", "demand"),
         "max duration": _scale(table, "max duration", "time"),
     }
-    kinds = [_vehicle(table, row, labels, depots, index, scales) for row in table.rows]
+    kinds = [_vehicle(table, row, labels, depots, index, scales, usual) for row in table.rows]
     if not any(kinds):
         raise table.error("no row below this header has a vehicle, with a count above 0.")
     table.report("fleet", partial(_doubt, table))
@@ -163,8 +161,9 @@ def _vehicle(
     depots: int,
     index: dict[str, int],
     scales: dict[str, float],
+    usual: int | None,
 ) -> Vehicle | None:
-    """Return a row's kind of vehicle, or `None` if its count is 0."""
+    """Return a row's kind of vehicle, or `None` if its count is 0. A blank depot is `usual`."""
 
     def amount(column: str, blank: Any) -> Any:
         cell = table.cell(row, column)
@@ -187,9 +186,8 @@ def _vehicle(
     if heading(table.cell(row, "name")) in TOTALS or heading(row.cells[0]) in TOTALS:
         if row is not table.rows[-1]:
             raise table.error("this looks like a row of totals. Remove it.", row)
-        table.reading.unused.append(f"the total in {table.sheet.name}, {table.sheet.place(row)}")
+        table.note_total(row)
         return None
-    usual = index[""] if depots == 1 or "depot" not in table.columns else None
     if (depot := node("depot", labels[:depots], usual)) is None:
         raise table.error("the depot is empty. Name one.", row)
     given = {

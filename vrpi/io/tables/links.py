@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from vrpi.io.tables.cells import has_signs
-from vrpi.io.tables.roles import LOOSE, OPEN, SHUT, YES, affirms, flags, numbers, says
+from vrpi.io.tables.roles import LOOSE, OPEN, SHUT, YES, affirms, flags, says
 from vrpi.io.tables.sheets import Row
 from vrpi.io.tables.table import Table
 from vrpi.io.tables.words import DURATIONS, LENGTHS, MONEY, heading, in_percent, key, text, unit_in
@@ -97,8 +97,11 @@ def unit_of(quantity: str, header: Any) -> str:
 def measures(table: Table) -> list[int]:
     """Return the spare columns of numbers but ids and coordinates, the likeliest costs first."""
     titles = table.titles
-    found = [i for i in table.spare if numbers(table.sample(i)) and not table.counts_rows(i)]
-    found = [i for i in found if unit_in(titles[i], LENGTHS) or not says(titles[i], COORDINATES)]
+    found = [
+        i
+        for i in table.spare_figures
+        if unit_in(titles[i], LENGTHS) or not says(titles[i], COORDINATES)
+    ]
     return sorted(found, key=lambda i: (not unit_in(titles[i], LENGTHS), "speed" in key(titles[i])))
 
 

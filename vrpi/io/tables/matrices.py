@@ -97,8 +97,7 @@ class Matrix:
         """Return the matrix in the order of the nodes, once its quantity is known."""
         back = np.argsort(self.grid.nodes)
         values = self._completed(self.values)[np.ix_(back, back)]
-        closed = values == (1 if self.quantity == "risk" else CLOSED)
-        closed |= values == CLOSED
+        closed = (values == CLOSED) | ((values == 1) & (self.quantity == "risk"))
         barred, listed = values == NO_ROAD, np.isfinite(values) | closed
         values = np.where(np.isfinite(values), values, np.nan)
         if self.quantity != "risk":

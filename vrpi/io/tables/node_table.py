@@ -127,9 +127,7 @@ def _drop_total(table: Table) -> None:
         adds_up = row is table.rows[-1] and abs(sum(others) - total) <= 0.005 * total
         if adds_up or (name in TOTALS and row is table.rows[-1] and not total):
             table.rows.remove(row)
-            table.reading.unused.append(
-                f"the total in {table.sheet.name}, {table.sheet.place(row)}"
-            )
+            table.note_total(row)
         elif name in TOTALS:
             doubt = "this looks like a row of totals, but is not the sum of the demands."
             raise table.error(f"{doubt} Remove it, or rename the node.", row)
@@ -164,8 +162,7 @@ def _require_columns(
     guesses = {
         n: own for n, own in guesses.items() if n in missing or (n == "depot" and not has_depot)
     }
-    spare = [i for i in table.spare if numbers(table.sample(i)) and not table.counts_rows(i)]
-    free = [table.typed(i) for i in spare if table.typed(i) not in guesses.values()]
+    free = [table.typed(i) for i in table.spare_figures if table.typed(i) not in guesses.values()]
     axes = [name for name in missing if name != "demand" and name not in guesses]
     if len(free) >= len(axes) + ("demand" in missing and "demand" not in guesses):
         guesses = dict(zip(axes, free, strict=False)) | guesses

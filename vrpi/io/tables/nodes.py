@@ -133,7 +133,7 @@ class Nodes:
         for i in identities(self.table):
             index = {key(place.cell(i)): node for node, place in own}
             if len(index) == len(own):
-                found.append(Key(self.table.typed(i) or "the first column", depots | index))
+                found.append(Key(self.table.called(i), depots | index))
             plain = {str(int(name)): node for name, node in index.items() if name.isdecimal()}
             if len(plain) == len(own) and plain != index:  # Excel and pandas drop leading zeros
                 found.append(Key(self.table.typed(i), depots | plain))
@@ -149,15 +149,16 @@ class Nodes:
             for first in (0, 1)
         ]
 
+    @cached_property
+    def _numbered(self) -> bool:
+        """Whether some names or ids are numbers, which the rows' order could be mistaken for."""
+        return any(own.title and all(map(is_number, own.nodes)) for own in self.keys)
+
     def best_key(self, names: Collection[str], by_order: bool = False) -> Key:
         """Return the key that knows most of these names. The rows' order must know them all."""
-        numbered = any(own.title and all(map(is_number, own.nodes)) for own in self.keys)
+        ordered = by_order or not self._numbered
         return max(
-            (
-                own
-                for own in self.keys
-                if own.title or ((by_order or not numbered) and own.nodes.keys() >= {*names})
-            ),
+            (own for own in self.keys if own.title or (ordered and own.nodes.keys() >= {*names})),
             key=lambda own: sum(name in own.nodes for name in names),
         )
 
@@ -192,7 +193,7 @@ class Nodes:
     def report(self) -> None:
         """Enter the tables in the account."""
         for part, table in zip(("nodes", "depots"), self.tables, strict=False):
-            ids = [i for i in table.spare if (table.typed(i) or "the first column") in self.keyed]
+            ids = [i for i in table.spare if table.called(i) in self.keyed]
             table.report(part, partial(_doubt, table), ids)
 
 

@@ -1,6 +1,7 @@
 """One row of the nodes or of the depots: its name, its amounts and its coordinates."""
 
 import re
+from bisect import bisect_left
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -78,6 +79,6 @@ def name_of(place: Place) -> str:
     if (name := text(place.cell("name"))) != "":
         return name
     if "name" not in place.table.columns:
-        return str(place.table.rows.index(place.row))
+        return str(bisect_left(place.table.rows, place.row))
     spare = (place.cell(i) for _, i in place.table.rivals.get("name", ()))
     return next((text(cell) for cell in spare if cell != ""), "")

@@ -13,6 +13,7 @@ from vrpi.model.account import Account
 from vrpi.model.errors import InputError
 from vrpi.model.validation import choice
 
+READING = ("columns", "decimal", "encoding")  # the options that a `Reading` takes
 UNUSED = "unused"  # in `columns`: what to leave out, without a warning
 HAZARD = "hazard"  # the same, for a name that `with_hazard` will get, if it is a column
 ROLES = (*dict.fromkeys(name for roles in ALL for name in roles), UNUSED, HAZARD)
@@ -21,14 +22,15 @@ ROLES = (*dict.fromkeys(name for roles in ALL for name in roles), UNUSED, HAZARD
 class Reading:
     """What the readers of one load share."""
 
-    def __init__(self, columns: Any = None, decimal: Any = None, encoding: Any = None) -> None:
+    def __init__(self, options: Mapping[str, Any] | None = None) -> None:
+        given = {name: value for name, value in (options or {}).items() if value is not None}
+        self.given = set(given)  # the names of the call's options
+        columns, decimal, self.encoding = map(given.get, READING)
         self.decimal = None if decimal is None else choice("decimal mark", decimal, (".", ","))
-        self.encoding = encoding
         self.chosen = _chosen(columns)  # pairs of a role and a header
         self.applied: set[tuple[str, str]] = set()
         self.headers: list[str] = []  # of all tables, for a message
         self.lacking: dict[str, Any] = {}  # options that the call needs, whatever its tables say
-        self.given: set[str] = set()  # the names of the call's options
         self.files: list[Path] = []
         self.sources: dict[str, str] = {}
         self.columns: dict[str, dict[str, str]] = {}

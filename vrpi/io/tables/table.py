@@ -47,6 +47,7 @@ TOTALS = {"total", "totals", "grand total", "subtotal", "sum", "summe", "gesamt"
 TIMED = ("time", "service", "max duration")
 WEIGHTY = ("demand", "service", "cost", "time", "risk", "capacity", "max duration")
 SCALED = r"(?i)‰|\b1?000\b|thousand|million"
+FIRST = "the first column"  # the name of one without a header
 SAMPLE = 2000  # rows by which a column's content is judged
 MISSPELLED = 0.75  # how alike a header and a role must be
 
@@ -54,16 +55,13 @@ MISSPELLED = 0.75  # how alike a header and a role must be
 class Table(Cells):
     """`columns` has the index of the column for each role that has one, and `rivals` the others."""
 
-    def __init__(
-        self, found: Header, roles: Mapping[str, Role], reading: Reading, most: int | None = None
-    ) -> None:
+    def __init__(self, found: Header, roles: Mapping[str, Role], reading: Reading) -> None:
         sheet, k, _ = found
-        self.header, *rows = sheet.top(most and most + k + 1)[k:]
+        self.above, (self.header, *rows) = sheet.top()[:k], sheet.top()[k:]
         super().__init__(sheet, rows, reading.decimal)
         self.roles, self.reading = roles, reading
         self._join_header()
         self.titles = list(map(text, self.header.cells))  # with any unit that stands elsewhere
-        self.above = sheet.top(k + 1)[:k]
         self._drop_notes()
         self.columns: dict[str, int] = {}
         self._words: dict[str, set[str]] = {}
@@ -171,6 +169,10 @@ class Table(Cells):
         """Return a column's header."""
         return text(self.cell(self.header, column))
 
+    def called(self, i: int) -> str:
+        """Return what the account calls a column of ids, which may have no header."""
+        return self.typed(i) or FIRST
+
     def title(self, column: str) -> str:
         """Return a column's header, with its unit."""
         return self.titles[self.columns[column]] if column in self.columns else ""
@@ -209,6 +211,11 @@ class Table(Cells):
         """The columns that hold something, and serve as nothing."""
         return [i for i in self._filled if i not in {*self.columns.values(), *self.dismissed}]
 
+    @property
+    def spare_figures(self) -> list[int]:
+        """Those of them that hold numbers, and are no ids."""
+        return [i for i in self.spare if numbers(self.sample(i)) and not self.counts_rows(i)]
+
     @cached_property
     def _filled(self) -> list[int]:
         every = range(len(self.titles))
@@ -216,11 +223,10 @@ class Table(Cells):
 
     def rival_of(self, i: int) -> str:
         """Say which role a spare column's header names, and why it does not serve as that."""
-        for name in (name for name in ranks(self.header.cells[i], self.roles) if name in WEIGHTY):
-            if name in self.columns:
-                return f"The {name} is {self.typed(name)!r}."
-            return f"Its cells cannot be read as the {name}."
-        return ""
+        name = next((own for own in ranks(self.header.cells[i], self.roles) if own in WEIGHTY), "")
+        if name in self.columns:
+            return f"The {name} is {self.typed(name)!r}."
+        return name and f"Its cells cannot be read as the {name}."
 
     def misspelled(self, names: Iterable[str]) -> dict[str, str]:
         """Return, for those of these roles that have no column, a header that is nearly theirs."""
@@ -260,6 +266,10 @@ class Table(Cells):
         options = ({"columns": dict(columns)} if columns else {}) | options
         return Unsettled(str(self.error(message)), options and options | self.reading.lacking)
 
+    def note_total(self, row: Row) -> None:
+        """Enter a row of totals in the account, as not used."""
+        self.reading.unused.append(f"the total in {self.sheet.name}, {self.sheet.place(row)}")
+
     def warn(self, message: str, row: Row | None = None) -> None:
         """Warn about a row, or else about the header."""
         warnings.warn(str(self.error(message, row)), stacklevel=2)
@@ -272,7 +282,7 @@ class Table(Cells):
         reading, count = self.reading, len(self.rows)
         reading.sources[part] = f"{self.sheet.name} ({count:,} row{'s' * (count != 1)})"
         shown = (name for name in self.roles if name in self.columns)
-        reading.columns[part] = {name: self.title(name) or "the first column" for name in shown}
+        reading.columns[part] = {name: self.title(name) or FIRST for name in shown}
         for name, fit in self.fits.items():
             if fit % LAST == LOOSE and fit > 0 and name in self.columns and name != "name":
                 reading.assumed.append(f"{self.title(name)!r} is the {name}, by some of its words")

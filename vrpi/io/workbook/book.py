@@ -54,10 +54,10 @@ def workbook(result: Result, plan: Plan) -> bytes:
     _listing(book.create_sheet("stops"), problem._columns, stops, network)
     routes = [{name: _figure(name, text) for name, text in row.items()} for row in routes]
     _listing(book.create_sheet("routes"), routes[0] if routes else (), routes, network)
-    summary, lines = book.create_sheet("summary"), []
+    summary, lines, facts = book.create_sheet("summary"), [], result._facts()
     if isinstance(problem, NetworkProblem) and network is not None:
         plan, receipts = plan._with_legs(network), _receipts(network, plan)
-        lines = _plain_words(result, problem, plan, receipts)
+        lines = _plain_words(result, problem, plan, receipts, facts)
         _customers(
             book.create_sheet("customers"),
             network,
@@ -71,7 +71,7 @@ def workbook(result: Result, plan: Plan) -> bytes:
         first = problem._columns[0]
         for k, (_, rows) in enumerate(groupby(stops, lambda row: row[first]), start=1):
             _listing(book.create_sheet(f"{first} {k}"), problem._columns, list(rows), None)
-    _summary(summary, result, lines)
+    _summary(summary, result, lines, facts)
     book.active = summary
     book.save(data := io.BytesIO())
     return data.getvalue()
@@ -121,7 +121,7 @@ def _customers(
     amounts = {"Demand": whole} | ({"Delivered earlier": earlier} if earlier.any() else {})
     amounts |= {"Sent": receipts.sent}
     amounts |= {"Expected receipt": receipts.expected, "Shortfall": receipts.short}
-    shares = [(earlier + receipts.expected)[i] / whole[i] if whole[i] else None for i in nodes]
+    shares = [(earlier[i] + receipts.expected[i]) / whole[i] if whole[i] else None for i in nodes]
     columns = [
         Column("Customer", [network.labels[node] for node in nodes]),
         *(Column(titled(name, unit), list(own[nodes])) for name, own in amounts.items()),
@@ -147,10 +147,10 @@ def _story(network: Network, plan: Plan, receipts: Receipts) -> str:
 
 
 def _plain_words(
-    result: Result, problem: NetworkProblem, plan: Plan, receipts: Receipts
+    result: Result, problem: NetworkProblem, plan: Plan, receipts: Receipts, facts: dict[str, str]
 ) -> list[tuple[str, Any]]:
     """Return the summary's first rows."""
-    network, facts, roads = problem.network, result._facts(), problem.network.roads
+    network, roads = problem.network, problem.network.roads
     closed = map(roads._describe, np.flatnonzero(roads.closed)) if roads else ()
     names = dict.fromkeys(re.sub(ROAD_NUMBER, r"\1", name) for name in closed)
     proven = result.status == Status.OPTIMAL
@@ -158,7 +158,7 @@ def _plain_words(
         "The plan": _story(network, plan, receipts),
         "cut off": facts.get("cut off"),
         "goes short": facts.get("goes short") or problem._who_goes_short(receipts.short),
-        "in expectation": single_trip(network, plan),
+        "in expectation": facts.get("in expectation") or single_trip(network, plan),
         "Closed roads": names and f"{some(list(names))}. No route uses them.",
         "How good it is": "It has been checked against every limit that was given. "
         + ("No better plan exists." if proven else "A better plan may exist, but none was found."),
@@ -175,11 +175,12 @@ def _plain_words(
     return lines + [(cost_name(network), plan.cost(network))] * bool(network._unit("cost"))
 
 
-def _summary(sheet: Any, result: Result, lines: list[tuple[str, Any]]) -> None:
+def _summary(
+    sheet: Any, result: Result, lines: list[tuple[str, Any]], facts: dict[str, str]
+) -> None:
     network = getattr(result.problem, "network", None)
-    facts = [(name, _figure(name, text)) for name, text in result._facts().items()]
     rows = [("result", result._headline()), *lines, ("", ""), ("The solver's figures", "")]
-    rows += [row for row in facts if row[0] not in dict(lines)]
+    rows += [(name, _figure(name, text)) for name, text in facts.items() if name not in dict(lines)]
     if network is not None and network.account is not None:
         rows += [("", ""), ("How the files were read", "")]
         rows += [line.partition(": ")[::2] for line in network.account._lines(full=False)]
