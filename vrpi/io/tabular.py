@@ -12,7 +12,7 @@ from vrpi.io.tables.book import Book
 from vrpi.io.tables.fleets import fleet_sheets, lacking, read_fleet
 from vrpi.io.tables.networks import read_network, report_sheets
 from vrpi.io.tables.reading import Reading
-from vrpi.io.tables.words import DURATIONS, factor
+from vrpi.io.tables.words import DURATIONS, factor, key
 from vrpi.model.errors import InputError
 from vrpi.model.validation import checked_names
 
@@ -43,7 +43,8 @@ def read_tables(source: Any, options: dict[str, Any], reading: Reading) -> dict[
     ids = {k: node for own in nodes.keys[::-1] if own.title for k, node in own.nodes.items()}
     add_fleet(found, vehicles, ids, reading, options)
     nodes.report()
-    report_sheets(book, nodes)
+    junctions = getattr(found.get("roads"), "labels", None) or ()
+    report_sheets(reading, {*ids, *map(key, junctions)}, len(nodes))
     return found
 
 

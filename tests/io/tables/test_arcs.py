@@ -144,3 +144,10 @@ def test_unrelated_sheets_stop_nothing(read):
     assert read({"Costs": "item,usd\nfuel,90", "N": NODES}, "Costs is not used").cost[0, 1] == 5
     book = {"Road works": "from,to,days\nFork,Ford,3", "N": NODES, "arcs": "from,to,km" + ROWS}
     assert read(book, "Road works is not used").cost[0, 1] == 12
+
+
+def test_the_other_sheets_of_a_second_workbook_are_told(read):
+    book = {"roads": "from,to,km" + ROWS, "May": "from,to,status\nHub,Alder,closed"}
+    assert read(NODES, "sheet May is not used", roads=book).account.unused[-1].endswith("May")
+    with pytest.warns(UserWarning, match="sheet May is not used"):
+        vrpi.load_roads("roads.xlsx")

@@ -16,8 +16,10 @@ from vrpi.io.roads.tables import read_road_table, require_few_lines
 from vrpi.io.roads.tntp import read_tntp
 from vrpi.io.saved import load_saved_roads
 from vrpi.io.tables.book import Book
+from vrpi.io.tables.networks import report_sheets
 from vrpi.io.tables.reading import READING, Reading
 from vrpi.io.tables.sheets import Sheet, is_workbook
+from vrpi.io.tables.words import key
 from vrpi.io.text import read_bytes
 from vrpi.model.errors import InputError
 from vrpi.model.roads import Roads, check_road_count
@@ -68,6 +70,7 @@ def load_roads(
     with Reading(options).listening() as reading:
         if reader is read_table:
             roads = read_table(source, reading, **given)
+            report_sheets(reading, set(map(key, roads.labels or ())), roads.size)
         else:
             roads = reader(source, **given)
             reading.files += [source] if isinstance(source, Path) else []

@@ -35,6 +35,7 @@ class Book:
             self.sheets, self.several = router_sheets(self.path), True
         else:
             self.sheets = text_sheets(self.path, reading.encoding)
+        reading.books += [self] if self.several else []
 
     def named(self, *titles: str) -> list[Sheet]:
         """Return the unread sheets with these titles, in their order."""

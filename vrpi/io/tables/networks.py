@@ -16,6 +16,7 @@ from vrpi.io.tables.matrices import mirrored
 from vrpi.io.tables.node_table import node_header, read_places
 from vrpi.io.tables.nodes import Nodes
 from vrpi.io.tables.places import Place
+from vrpi.io.tables.reading import Reading
 from vrpi.io.tables.roles import ARCS, DEPOT_ROWS, DEPOTS, NODES, Role, is_number, says
 from vrpi.io.tables.sheets import HEADER_ROWS, Sheet
 from vrpi.io.tables.table import Table
@@ -62,7 +63,6 @@ def read_network(book: Book, options: dict[str, Any]) -> tuple[dict[str, Any], N
         travel.read_one(book.given(str(listed), "arcs"))
     elif (other := Book(listed, reading, "arcs")).several:
         travel.read_all(other, required=True)
-        report_sheets(other, nodes)
     else:
         travel.read_one(other.sheets)
     if not travel.layers and not travel.has_default:
@@ -173,20 +173,25 @@ def _note_straight_lines(nodes: Nodes, degrees: bool, settled: bool, priced: boo
     nodes.warn_of_degrees(np.asarray(nodes.coords), degrees or settled)
 
 
-def report_sheets(book: Book, nodes: Nodes) -> None:
-    """Enter the unread sheets in the account, and warn of those with figures on the nodes."""
-    names = {name for own in nodes.keys if own.title for name in own.nodes}
-    enough = min(len(nodes), HEADER_ROWS) / 3
-    for sheet in book.take(book.sheets):
-        book.reading.unused.append(sheet.name)
+def report_sheets(reading: Reading, names: set[str], size: int) -> None:
+    """Enter every workbook's unread sheets in the account, and warn of those that seem to matter.
+
+    `names` are all those of the `size` nodes, and of any junctions.
+    """
+    enough, unread = min(size, HEADER_ROWS) / 3, dict[str, Sheet]()
+    for book in reading.books:  # one file may have been opened for several tables
+        unread |= {sheet.name: sheet for sheet in book.sheets}
+    for sheet in unread.values():
+        if any(source.startswith(f"{sheet.name} (") for source in reading.sources.values()):
+            continue
+        reading.unused.append(sheet.name)
         cells = [cell for row in sheet.top(HEADER_ROWS) for cell in row.cells[:HEADER_ROWS]]
         named = {key(cell) for cell in cells} & names
         alike = len(named) >= max(2, enough) and any(map(is_number, cells))
         other = any(
-            "demand" in own.fits and len(own.fits) > 1
-            for own in headers([sheet], NODES, book.reading)
+            "demand" in own.fits and len(own.fits) > 1 for own in headers([sheet], NODES, reading)
         )
-        linked = named and with_ends([sheet], ARCS, book.reading) is not None
+        linked = named and with_ends([sheet], ARCS, reading) is not None
         if alike or other or linked or is_titled(sheet) or says(sheet.title, ABOUT):
             cure = f" For its nodes instead, pass layer={sheet.title!r}." * other
             message = f"{sheet.name} is not used, though it seems to be about the network."

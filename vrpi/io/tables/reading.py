@@ -31,6 +31,7 @@ class Reading:
         self.applied: set[tuple[str, str]] = set()
         self.headers: list[str] = []  # of all tables, for a message
         self.lacking: dict[str, Any] = {}  # options that the call needs, whatever its tables say
+        self.books: list[Any] = []  # each `Book` of several sheets
         self.files: list[Path] = []
         self.sources: dict[str, str] = {}
         self.columns: dict[str, dict[str, str]] = {}
