@@ -1,34 +1,20 @@
 """Annealing on the sequences, with moves that keep the types in step."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from vrpi.assets.schedule import Timetable, copy, link, schedule, unlink
-from vrpi.kernels.compiler import Array, Record, inline, kernel, layout, step
-from vrpi.kernels.cooling import allowance, cool, tick
+from vrpi.assets.schedule import copy, link, schedule
+from vrpi.assets.search.escorts import escort, lead_alone
+from vrpi.assets.search.moves import move
+from vrpi.assets.search.state import Chain
+from vrpi.kernels.compiler import kernel, step
+from vrpi.kernels.cooling import allowance, cool, tick_in_cycles
 from vrpi.kernels.reference import by_reference
-from vrpi.kernels.rng import below, chance, uniform
+from vrpi.kernels.rng import below, chance
 
-HOT, COLD = 0.6, 0.01  # temperatures, as fractions of the mean service time
-STATE = layout(value=np.float64, best=np.float64, scale=np.float64, built=np.bool_)
-
-
-class Chain(NamedTuple):
-    """One chain. Its table has large finite times where there is no path."""
-
-    table: Timetable
-    state: Record
-    clock: Record
-    rng: Array
-    starts: Array  # (types + 1,): type t's assets are the places from starts[t] to starts[t + 1]
-    before: Array
-    after: Array
-    times: Array
-    kept_before: Array
-    kept_after: Array
-    kept_times: Array
-    best: Array
+HOT, COLD = 0.8, 0.03  # temperatures, as fractions of the mean service time
+CYCLE = 7  # times the demands: the size from which the length of one cooling follows
+ESCORTED = 0.6  # the chance of a move of the lead type, which the others then follow
+ALL_TYPES = 0.6  # the chance that any other move changes all types, and not one
 
 
 @kernel
@@ -39,15 +25,31 @@ def anneal(chain: Chain, count: int) -> None:
     if not state.built:
         _build(c)
     for _ in range(count):
-        progress = tick(c.clock)
+        progress = tick_in_cycles(c.clock, CYCLE * len(c.table.order))
         limit = state.value + allowance(c.rng, state.scale * cool(HOT, COLD, progress))
-        _move(c)
-        value = schedule(c.table, c.before, c.times, limit)
+        value = _try(c, limit)
         if value < limit:
             _accept(c, value)
         else:
             copy(c.kept_before, c.before)
             copy(c.kept_after, c.after)
+
+
+@step
+def _try(c: Chain, limit: float) -> float:
+    """Make a move. Return the objective, or infinity if that is not below `limit`."""
+    types, escorted = len(c.starts) - 1, chance(c.rng, ESCORTED)
+    if not escorted and chance(c.rng, ALL_TYPES):
+        move(c, 0, types - 1)
+    else:
+        t = c.state.lead if escorted else below(c.rng, types)
+        move(c, t, t)
+    bound, since = lead_alone(c)
+    if bound >= limit:
+        return np.inf
+    if escorted and since < np.inf:
+        escort(c, since)
+    return schedule(c.table, c.before, c.times, limit)
 
 
 @step
@@ -84,68 +86,3 @@ def _accept(c: Chain, value: float) -> None:
     if value < c.state.best * (1 - 1e-12):
         c.state.best = value
         copy(c.before, c.best)
-
-
-@inline
-def _move(c: Chain) -> None:
-    """Change one type's sequences, or the same thing for all types."""
-    rng, types, demands = c.rng, len(c.starts) - 1, len(c.table.order)
-    d, other, kind = below(rng, demands), below(rng, demands), uniform(rng)
-    for _ in range(below(rng, 3)):  # favor demands that are close together
-        rival = below(rng, demands)
-        if other == d or (rival != d and c.table.travel[0, d, rival] < c.table.travel[0, d, other]):
-            other = rival
-    first = below(rng, types)
-    first, last = (0, types - 1) if chance(rng, 0.6) else (first, first)
-    ahead = chance(rng, 0.5)
-    for t in range(first, last + 1):
-        if kind < 0.25 and other != d:  # next to the other demand
-            unlink(c.before, c.after, t, d)
-            link(c.before, c.after, t, c.before[t, other] if ahead else other, d)
-        elif kind < 0.55:  # to some asset, at the time of the other demand or at its own
-            unlink(c.before, c.after, t, d)
-            link(c.before, c.after, t, _place_at(c, t, c.kept_times[t, d if ahead else other]), d)
-        elif kind < 0.75 and other != d:
-            _swap(c, t, d, other)
-        else:
-            _exchange_tails(c, t, d, other if kind < 0.87 else -1)
-
-
-@step
-def _place_at(c: Chain, t: int, time: float) -> int:
-    """Return where a random asset of type t last was before `time`."""
-    place = c.starts[t] + below(c.rng, c.starts[t + 1] - c.starts[t])
-    while c.after[t, place] >= 0 and c.kept_times[t, c.after[t, place]] < time:
-        place = c.after[t, place]
-    return place
-
-
-@inline
-def _swap(c: Chain, t: int, a: int, b: int) -> None:
-    if c.before[t, a] == b:
-        a, b = b, a
-    place_a, place_b = c.before[t, a], c.before[t, b]
-    unlink(c.before, c.after, t, b)
-    if place_b != a:
-        unlink(c.before, c.after, t, a)
-        link(c.before, c.after, t, place_b, a)
-    link(c.before, c.after, t, place_a, b)
-
-
-@inline
-def _exchange_tails(c: Chain, t: int, d: int, other: int) -> None:
-    """Give d and all after it to the asset that serves `other`, or to some asset, and take its."""
-    own = c.before[t, d]
-    place = other if other >= 0 else _place_at(c, t, c.kept_times[t, d])
-    if _asset(c, t, own) != _asset(c, t, place):
-        tail = c.after[t, place]
-        c.after[t, place], c.before[t, d], c.after[t, own] = d, place, tail
-        if tail >= 0:
-            c.before[t, tail] = own
-
-
-@inline
-def _asset(c: Chain, t: int, place: int) -> int:
-    while place < c.before.shape[1]:
-        place = c.before[t, place]
-    return place

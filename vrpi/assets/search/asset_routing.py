@@ -8,6 +8,7 @@ from vrpi.assets.problem import AssetRouting
 from vrpi.assets.router import Router, Routing
 from vrpi.assets.schedule import Timetable
 from vrpi.assets.search import annealing
+from vrpi.assets.search.state import STATE, Chain
 from vrpi.engine.run import Outcome, Run
 from vrpi.kernels.chains import run_chains
 from vrpi.kernels.compiler import record
@@ -53,18 +54,28 @@ def anneal(router: Router, run: Run, iterations: int, warm: float = WARM_START) 
 
 def _new_chain(
     router: Router, table: Timetable, start: Routing, warm: float, seed: int, k: int
-) -> annealing.Chain:
+) -> Chain:
     before = np.full((router.types, router.demands), -1) if start.before is None else start.before
     times, after = router.times, np.full(router.times.shape, -1)
     for kind, d in np.argwhere(before >= 0):
         after[kind, before[kind, d]] = d
     router.lower_bound()  # leaves the earliest services in `times`
     scale = typical(times[-1, : router.demands]) or typical(router.table.travel) or 1.0
-    return annealing.Chain(
+    pace = np.array(router.mission.speeds) * np.diff(router.starts)
+    lead = router.types - 1 - int(pace[::-1].argmin())  # of equally slow types, the last
+    return Chain(
         table._replace(order=np.argsort(table.release.max(axis=0), kind="stable")),
-        record(annealing.STATE, best=math.inf, scale=scale),
+        record(STATE, best=math.inf, scale=scale, lead=lead),
         record(CLOCK, head_start=warm * (start.before is not None)),
         new_rng(seed, k),
         router.starts,
-        *(array.copy() for array in (before, after, times * 0, before, after, times, before)),
+        before=before.copy(),
+        after=after.copy(),
+        times=np.zeros_like(times),
+        kept_before=before.copy(),
+        kept_after=after,
+        kept_times=times.copy(),
+        best=before.copy(),
+        earliest=times[lead, : router.demands].copy(),
+        tips=np.zeros(times.shape[1], np.int64),
     )
