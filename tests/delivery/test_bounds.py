@@ -134,7 +134,8 @@ def test_a_search_reports_a_gap_when_asked():
     assert cost_bound(problem, Run(time_limit=0)) is None
 
 
-def test_an_unfinished_proof_keeps_the_cost_bound():
+def test_an_unfinished_proof_keeps_the_cost_bound(monkeypatch):
+    monkeypatch.setattr("vrpi.delivery.bounds.routes.method.WORK", 0)
     problem = Delivery(random_network(12, capacity=50, seed=1))
     result = solve(problem, "exact", iterations=0, bound=True)
     assert result.status == "feasible" and result.bound >= cost_bound(problem, Run())

@@ -109,4 +109,6 @@ def test_auto_proves_what_is_small(xu):
 
 def test_too_many_customers_are_refused():
     with pytest.raises(InputError, match="up to 14 customers"):
-        solve(Delivery(vrpi.generators.random_network(15)), "exact")
+        solve(vrpi.Fulfillment(vrpi.generators.random_network(15)), "exact")
+    with pytest.raises(InputError, match="up to 50 customers"):
+        solve(Delivery(vrpi.generators.random_network(51)), "exact")

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from vrpi.io.benchmark_set import benchmark_network, designs
 from vrpi.io.catalog import catalog, data_folder
 from vrpi.io.cordeau import read_cordeau
 from vrpi.io.dimacs import read_dimacs
@@ -122,9 +123,12 @@ def _call(function: str, source: Any, given: dict[str, Any], more: dict[str, Any
 
 
 def _load(kind: Any, source: Any, rounding: str | None, given: Any, reading: Reading) -> Any:
-    path, defaults = (None, {}) if hasattr(source, "columns") else _locate(source)
+    derived = isinstance(source, str) and source.lower() in designs() and not Path(source).is_file()
+    path, defaults = (None, {}) if hasattr(source, "columns") or derived else _locate(source)
     options = {k: v for k, v in given.items() if v is not None or k not in (*BELONGS, "roads")}
     content = None if path is None else _read_file(path, reading)
+    if derived:
+        content = benchmark_network(source.lower())._arguments()
     if (is_tabular := content is None) or is_table(options.get("fleet")):
         options = {name: value for name, value in options.items() if name not in READING}
     if content is None:
@@ -190,8 +194,9 @@ def _locate(name_or_path: Any) -> tuple[Path, dict[str, Any]]:
         fleet = {"vehicles": entry.vehicles} if entry.vehicles else {}
         return entry.path, {"name": entry.name, **fleet}
     if not path.exists():
-        close = difflib.get_close_matches(str(name_or_path).lower(), entries, n=3)
-        hint = f" Did you mean {' or '.join(entries[key].name for key in close)}?" if close else ""
+        names = {key: entry.name for key, entry in (entries | designs()).items()}
+        close = difflib.get_close_matches(str(name_or_path).lower(), names, n=3)
+        hint = f" Did you mean {' or '.join(names[key] for key in close)}?" if close else ""
         raise InputError(
             f"{str(name_or_path)!r} is neither a file nor a name in the catalog.{hint} "
             "`vrpi instances` lists the names."

@@ -19,32 +19,40 @@ def run_chains(
     chains: Sequence[Any],
     best: Callable[[], float],
     default_iterations: int,
+    meeting: tuple[int, Callable[[], bool]] | None = None,
+    share: float = 1.0,
 ) -> None:
     """Call `advance(chain, count)` on every chain, a thread each, until the run is over.
 
     Each chain has a `clock` (see `cooling.CLOCK`). `best` returns the best objective among
     them, infinite if there is none. Slices end where the wall clock says, so a kernel's
-    choices must depend on `tick` alone and never on `count`.
+    choices must depend on `tick` alone and never on `count`. A `meeting` is a number of
+    iterations, and a function to call after each such round, which returns whether to go on.
+    The chains get this `share` of the iterations.
     """
     budget = run.budget(default_iterations)
+    budget = budget and math.ceil(share * budget)
     for chain in chains:
         chain.clock.per_iteration = 1 / budget if budget else 0.0
     span, first = run.remaining, run.done
     limit = math.inf if budget is None else budget
-    count, pace = 1, 0.0
+    count, pace, every = 1, 0.0, meeting[0] if meeting else math.inf
     # The kernels run off the main thread even when there is one chain, so that Ctrl-C arrives
     # here and never inside numba.
     with run.interruptible(), ThreadPoolExecutor(len(chains)) as pool:
         advance(chains[0], 0)
         run.report(best())
         while run.done - first < limit and run.remaining > 0:
-            count = int(min(count, limit - (run.done - first)))
+            done = run.done - first
+            if meeting and done and done % every == 0 and not meeting[1]():
+                break
+            steps = int(min(count, limit - done, every - done % every))
             if run.time_limit is not None:
                 for chain in chains:
                     _follow_time(chain.clock, 1 - run.remaining / span, pace / span, budget)
             before = run.seconds
-            list(pool.map(advance, chains, repeat(count)))
-            pace = max(run.seconds - before, 1e-6) / count
+            list(pool.map(advance, chains, repeat(steps)))
+            pace = max(run.seconds - before, 1e-6) / steps
             run.done = first + max(int(chain.clock.iteration) for chain in chains)
             run.report(best(), (run.done - first) / limit)
             if all(chain.clock.finished for chain in chains):

@@ -42,12 +42,12 @@ def tick_in_cycles(clock: Record, nodes: int) -> float:
 
     A small problem gains more from several short coolings than from one long one.
     """
-    used = _count(clock)
-    if clock.iteration - clock.cycle_began > CYCLE * nodes**2 and used < 0.95:
-        clock.cycle_began, clock.cycle_progress = clock.iteration, used
+    done = _count(clock)
+    if clock.iteration - clock.cycle_began > CYCLE * nodes**2 and done < 0.95:
+        clock.cycle_began, clock.cycle_progress = clock.iteration, done
         clock.reheats += 1
     by_length = (clock.iteration - clock.cycle_began) / (CYCLE * nodes**2)
-    by_budget = (used - clock.cycle_progress) / (1 - clock.cycle_progress)
+    by_budget = (done - clock.cycle_progress) / (1 - clock.cycle_progress)
     return clock.head_start + (1 - clock.head_start) * min(1.0, max(by_length, by_budget))
 
 
@@ -56,6 +56,12 @@ def _count(clock: Record) -> float:
     """Count one iteration, and return the share of the run that is used."""
     clock.iteration += 1
     clock.timed += clock.timed_step
+    return used(clock)
+
+
+@inline
+def used(clock: Record) -> float:
+    """Return the share of the run that is used."""
     return min(1.0, max(clock.iteration * clock.per_iteration, clock.timed))
 
 

@@ -11,13 +11,20 @@ BLINK = 0.01  # the chance that insertion overlooks a position
 
 
 @step
-def remove_strings(t: Tours, seed: int, neighbors: Array, mean_removed: float, rng: Array) -> None:
+def remove_strings(
+    t: Tours,
+    seed: int,
+    neighbors: Array,
+    mean_removed: float,
+    rng: Array,
+    longest: float = LONGEST_STRING,
+) -> None:
     """Cut one string of stops from each of a few routes that visit `seed` or its neighbors."""
     stops, used = 0, 0
     for r in range(t.counts.span):
         stops += t.routes[r].length - EMPTY
         used += t.routes[r].length > EMPTY
-    longest = min(LONGEST_STRING, max(1.0, stops / max(used, 1)))
+    longest = min(longest, max(1.0, stops / max(used, 1)))
     strings = int(1 + uniform(rng) * max(1.0, 4 * mean_removed / (1 + longest) - 1))
     for i in range(-1, neighbors.shape[1]):
         node = seed if i < 0 else neighbors[seed, i]

@@ -53,7 +53,7 @@ def cost_bound(problem: Shipping, run: Run) -> float | None:
             bound = max(bound, flows.bound(reduced))
             if not flows.add_arcs(reduced):
                 rounds += 1
-                sets = _short_sets(flows.vehicles(), flows.loads, generator)
+                sets = short_sets(flows.vehicles(), flows.loads, generator)
                 if rounds > MAX_ROUNDS or not len(sets):
                     break
                 flows.add_sets(sets)
@@ -161,7 +161,7 @@ class _Flows:
         return driven
 
 
-def _short_sets(driven: Floats, loads: Floats, generator: np.random.Generator) -> np.ndarray:
+def short_sets(driven: Floats, loads: Floats, generator: np.random.Generator) -> np.ndarray:
     """Grow sets along the busiest arcs, and return those that too few vehicles enter."""
     size, both, entries = len(loads), driven + driven.T, driven.sum(axis=0)
     added = 1 + generator.permutation(size - 1)[:SEEDS]

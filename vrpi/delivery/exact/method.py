@@ -4,6 +4,7 @@ Two complete searches take turns and share the best plan; the first to finish is
 One lists cheap multisets of customer sets (`covers`), and is quick when cost is what matters.
 The other branches on visiting orders alone (`orders`), and is quick when capacity is.
 Both know only the papers' model. Any other part goes to the Pyomo model, by `fleets`.
+A `Delivery` with too many customers for them goes to the branch and price of `bounds/routes`.
 """
 
 import math
@@ -13,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vrpi.delivery.bounds.fleets import DO_LESS
+from vrpi.delivery.bounds.routes.method import NO_CHOICE, branch_and_price, decide
 from vrpi.delivery.exact.covers import Covers, begin_sweep, extend, new_covers
 from vrpi.delivery.exact.orders import (
     BITS,
@@ -39,6 +40,7 @@ from vrpi.model.network import check_provable
 from vrpi.model.plan import Plan
 
 MAX_CUSTOMERS = 14
+MAX_PRICED = 50  # for a `Delivery` of the papers' model
 MAX_VEHICLES = 40
 SEARCH_ITERATIONS = 400  # times the square of the number of customers, for the first plan
 LEAST_DEMAND = 1e-7  # of a vehicle's load; a smaller one would drown in the tolerances
@@ -63,14 +65,16 @@ def exact(problem: Shipping, run: Run, bound: bool = False) -> Outcome:
 
     `bound` is that of `search`, and matters only if the proof is not finished.
     """
-    check_provable(problem.network, MAX_CUSTOMERS)
+    priced = not (problem.maximize or problem._parts)
+    check_provable(problem.network, MAX_PRICED if priced else MAX_CUSTOMERS)
     with run.opening(SEARCH_ITERATIONS * problem.network.customers**2) as opening:
         first = search(problem, opening, bound)
     if first.proven or run.interrupted:
         return first
     outcome = first
+    prove = _prove if problem.network.customers <= MAX_CUSTOMERS else _prove_by_pricing
     with run.interruptible():
-        outcome = (_prove_fleet if problem._parts else _prove)(problem, run, first)
+        outcome = (_prove_fleet if problem._parts else prove)(problem, run, first)
     if first.bound is not None and not outcome.proven:
         return replace(outcome, bound=max(first.bound, outcome.bound or 0.0))
     return outcome
@@ -87,6 +91,15 @@ def _prove_fleet(problem: Shipping, run: Run, first: Outcome) -> Outcome:
     outcome = solve_fleet(problem, run, solver, first.plan)
     plan = problem._best(first.plan, outcome.plan)
     return replace(outcome, plan=plan, proven=outcome.proven and bool(outcome.plan or not plan))
+
+
+def _prove_by_pricing(problem: Shipping, run: Run, first: Outcome) -> Outcome:
+    outcome = first if first.plan else decide(problem, run)
+    if outcome.plan is not None:
+        outcome = branch_and_price(problem, run, outcome.plan)
+    if outcome.proven:
+        return outcome
+    return replace(outcome, reason="The limit came before the proof.")
 
 
 def _prove(problem: Shipping, run: Run, first: Outcome) -> Outcome:
@@ -120,7 +133,7 @@ def _prove(problem: Shipping, run: Run, first: Outcome) -> Outcome:
         reason = "The gain is too small beside a vehicle's load for a safe proof."
         return Outcome(plan, reason=reason, details=details)
     if finished:
-        reason = "" if plan else f"Every choice of routes leaves some demand unmet. {DO_LESS}"
+        reason = "" if plan else NO_CHOICE
         return Outcome(plan, proven=True, reason=reason, details=details)
     bound = max(scale.weight * floor, _least_unmet(proof))  # on the loss of any better plan
     bound = value if bound >= cutoff(goal) else scale.objective(bound)

@@ -36,7 +36,6 @@ LONG_DETOUR = 2.0  # over the number of nodes: the chance to look for a path, no
 SMALL_DETOUR = 2.0  # over the number of nodes: the least chance to look for a detour
 WANDER = 5.0  # over the square of that number: the chance of a detour for no reason
 FORGET_DETOURS = (0.05, 0.5)  # the chance to drop a route's detours, without and with closed arcs
-SPLICE_NEIGHBORS = 10
 SHAKE = 0.3  # on roads: the chance to draw a route's ways anew, after a ruin
 KEEP_VEHICLES = 0.1  # the chance that an edit leaves its routes the vehicles that they have
 ROUNDING = 1e-13  # relative: a smaller gain is no better plan
@@ -51,7 +50,7 @@ def advance(chain: Search, count: int) -> None:
         _build(s)
     size = int(s.tuning.cycle * len(s.owed)) + 1
     for _ in range(count):
-        if state.lenient and state.best == 0:
+        if state.best == 0 and (state.lenient or s.tuning.any_plan):
             s.clock.finished = True
             return
         progress = tick_in_cycles(s.clock, size)
@@ -104,7 +103,8 @@ def _build(s: Search) -> None:
 def _ruin(s: Search) -> None:
     t = s.tours
     lists = s.graph.safest if chance(s.rng, s.tuning.by_safety) else s.graph.nearest
-    remove_strings(t, one_of(s.rng, s.graph.customers), lists, s.tuning.removed, s.rng)
+    seed = one_of(s.rng, s.graph.customers)
+    remove_strings(t, seed, lists, s.tuning.removed, s.rng, s.tuning.string)
     if s.state.split and chance(s.rng, WHOLE_CUSTOMERS):
         for i in range(t.counts.removed):
             node = t.removed[i].node
@@ -271,7 +271,7 @@ def _try_splice(s: Search, temperature: float) -> None:
     node = one_of(s.rng, s.graph.customers)
     if s.state.fleet and s.tours.visits[node] and chance(s.rng, s.tuning.rotation):
         propose_rotation(s.tours, s.move, node)
-    elif not propose(s.tours, s.move, node, lists, SPLICE_NEIGHBORS, s.rng):
+    elif not propose(s.tours, s.move, node, lists, int(s.tuning.width), s.rng):
         return
     change = 0.0
     for side in range(1 + (s.move.sides[1].route >= 0)):

@@ -8,17 +8,22 @@ import numpy as np
 from vrpi.delivery.amounts import best_amounts, without_passing
 from vrpi.delivery.problem import Fulfillment, Shipping
 from vrpi.delivery.search.annealing import advance
-from vrpi.delivery.search.chain import best_plan, load_plan, new_chains, route_slots
+from vrpi.delivery.search.chain import FIRST_PRICE, best_plan, load_plan, new_chains, route_slots
+from vrpi.delivery.search.exchange import LEAST_CUSTOMERS, ROUND, exchange
 from vrpi.delivery.search.homeward import ways_home, with_ways_home
 from vrpi.delivery.search.layout import Layout, lay_out
+from vrpi.delivery.search.neighbors import NEIGHBORS
+from vrpi.delivery.search.tuning import LIGHT
 from vrpi.engine.run import Run
 from vrpi.kernels.chains import run_chains
 from vrpi.kernels.compiler import Array
-from vrpi.kernels.cooling import WARM_START, default_iterations
+from vrpi.kernels.cooling import WARM_START, default_iterations, used
+from vrpi.kernels.neighbors import closest, typical_arc
 from vrpi.kernels.ways import ways_of
 from vrpi.model.plan import Plan, Route
 
 ROUNDING_SHARE = 0.1  # of the time, kept for choosing whole units
+PATIENCE = 0.15  # of the run
 
 
 class Annealer:
@@ -45,7 +50,36 @@ class Annealer:
             run, self.layout._replace(graph=self.layout.graph._replace(**changes)), True
         )
 
-    def _run(self, run: Run, layout: Layout, lenient: bool) -> Plan | None:
+    def probe(self, run: Run) -> Plan | None:
+        """Like `anneal`, but return early if the start of the run finds no plan."""
+        return self._run(run, self.layout, False, PATIENCE)
+
+    def lighten(self, run: Run) -> Plan | None:
+        """Return the first plan of an annealing for the least load, in which cost does not count.
+
+        Where the fleet barely suffices, the price of an overload dwarfs the usual temperatures,
+        and that search freezes.
+        """
+        graph, capacity = self.layout.graph, self.problem.network.capacity
+        risks, free = graph.markup - 1, np.zeros_like(graph.cost)
+        safest = closest(np.where(graph.closed, np.inf, risks), 1, NEIGHBORS)
+        deliveries = capacity / min(graph.target[graph.customers].mean(), capacity)
+        scale = FIRST_PRICE * deliveries * min(typical_arc(risks, safest, 1.0), 1.0)
+        tuning = LIGHT._replace(hot=LIGHT.hot * scale, cold=LIGHT.cold * scale)
+        graph = graph._replace(cost=free, cost_into=free, nearest=safest, safest=safest)
+        return self._run(run, self.layout._replace(graph=graph, tuning=tuning), False)
+
+    def resume(self, run: Run, start: Plan | None, share: float) -> Plan | None:
+        """Anneal from a plan that was hard to find, for a `share` of the iterations."""
+        earlier, run.start = run.start, start or run.start
+        try:
+            return self.problem._best(self._run(run, self.layout, False, share=share), start)
+        finally:
+            run.start = earlier
+
+    def _run(
+        self, run: Run, layout: Layout, lenient: bool, patience: float = 1.0, share: float = 1.0
+    ) -> Plan | None:
         problem, network = self.problem, self.problem.network
         if not (self.slots and len(layout.graph.customers)):
             return with_ways_home(problem, self.homes, Plan())
@@ -61,6 +95,15 @@ class Annealer:
         )
         credit = sum(credits)
 
+        together = network._risky and not (problem.maximize or problem._parts)
+        together &= len(chains) > 1 and network.customers >= LEAST_CUSTOMERS
+
+        def meet() -> bool:
+            if together:
+                exchange(chains)
+            found = any(chain.state.best < math.inf for chain in chains)
+            return found or used(chains[0].clock) <= patience
+
         def best() -> float:
             winner = min(chains, key=lambda chain: chain.state.best)
             if lenient or math.isinf(winner.state.best) or None in self.homes.values():
@@ -71,8 +114,10 @@ class Annealer:
             cost = routes["cost"].sum() + routes["fee"].sum() + credit
             return routes["delivered"].sum() - problem.cost_weight * cost
 
+        meeting = (ROUND, meet) if together or patience < 1 else None
         with run.shortened(1 - ROUNDING_SHARE * bool(problem.maximize and problem.unit)):
-            run_chains(run, advance, chains, best, default_iterations(network.customers))
+            iterations = default_iterations(network.customers)
+            run_chains(run, advance, chains, best, iterations, meeting, share)
         winner = min(chains, key=lambda chain: chain.state.best)
         if math.isinf(winner.state.best):
             return None

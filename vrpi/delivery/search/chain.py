@@ -18,7 +18,6 @@ from vrpi.delivery.search.state import (
     Graph,
     Search,
 )
-from vrpi.delivery.search.tuning import ON_ROADS, RISKY, UNSPLIT, Tuning
 from vrpi.kernels.compiler import Array, Record, record
 from vrpi.kernels.cooling import CLOCK, ORDINARY_PRICE
 from vrpi.kernels.neighbors import typical_arc
@@ -66,7 +65,6 @@ def new_chains(
     state = _new_state(problem, layout, lenient)
     longest = fitting(graph.target, state.largest) + SPARE_STOPS
     scratch = max(network.size, slots) + 1
-    tuning = RISKY if state.risky else Tuning() if problem.split else UNSPLIT
     chains = []
     for chain in range(count):
         tours = new_tours(network.size, slots, longest, STOP, ROUTE)
@@ -76,7 +74,7 @@ def new_chains(
         chains.append(
             Search(
                 graph=graph,
-                tuning=ON_ROADS if layout.ways and state.risky else tuning,
+                tuning=layout.tuning,
                 tours=tours,
                 state=np.array([state])[0],
                 clock=record(CLOCK),

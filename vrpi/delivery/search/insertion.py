@@ -85,13 +85,14 @@ def _serve(s: Search, node: int) -> None:
 def collect_offers(s: Search, node: int) -> int:
     """Ask for offers, and return how many there are.
 
-    Routes with room for everything come first, one empty route among them. Then come the
+    One empty route comes first, and most often those with room for everything. Then come the
     routes of the node's neighbors, unless their overload alone rules them out.
     """
     t, state, owed = s.tours, s.state, s.owed[node]
     count, empty, best = 0, False, np.inf
     state.mark += 1
     everywhere = chance(s.rng, LOOK_EVERYWHERE)
+    afar = s.tuning.afar == 1 or chance(s.rng, s.tuning.afar)
     for r in range(min(t.counts.span + 1, len(t.routes))):
         if t.routes[r].length == EMPTY:
             if empty:
@@ -99,7 +100,7 @@ def collect_offers(s: Search, node: int) -> int:
             empty = True
             if state.fleet and not equip(s, r, node, owed):
                 continue
-        elif t.routes[r].load + owed > t.routes[r].capacity and not everywhere:
+        elif not afar or (t.routes[r].load + owed > t.routes[r].capacity and not everywhere):
             continue
         count, best = _ask(s, r, node, count, best)
     for i in range(-1, s.graph.nearest.shape[1]):

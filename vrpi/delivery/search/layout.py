@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from vrpi.delivery.problem import Shipping
+from vrpi.delivery.search.neighbors import NEIGHBORS, priced_lists
 from vrpi.delivery.search.state import KIND, MAX_MARKUP, Graph
+from vrpi.delivery.search.tuning import Tuning, tuning_for
 from vrpi.kernels.compiler import Array
 from vrpi.kernels.neighbors import closest, transposed
 from vrpi.kernels.tours import SLACK
 from vrpi.kernels.ways import WAY, Ways, side_by_side
 from vrpi.model.network import MAX_ROUTES
-
-NEIGHBORS = 40
 
 
 class Layout(NamedTuple):
@@ -23,6 +23,7 @@ class Layout(NamedTuple):
     ways: Ways | None
     table: Array
     prices: Array
+    tuning: Tuning
 
 
 def lay_out(problem: Shipping, ways: Ways | None) -> Layout:
@@ -47,6 +48,9 @@ def lay_out(problem: Shipping, ways: Ways | None) -> Layout:
         logs = _around_closed(np.log(markup), *around)
         markup = np.where(closed, np.exp(np.minimum(logs, math.log(MAX_MARKUP))), markup)
     remoteness = cost[[kind._origin for kind in network.fleet]].min(axis=0)
+    tuning = tuning_for(problem, ways is not None)
+    if tuning.safe_risk:
+        nearest, safest, tuning = priced_lists(problem, cost, markup - 1, remoteness, tuning)
     measures = {"cost": cost, "markup": markup} | ({"time": time} if network._hurried else {})
     if ways:
         for name, matrix in measures.items():
@@ -79,7 +83,7 @@ def lay_out(problem: Shipping, ways: Ways | None) -> Layout:
         kinds=_kinds(problem),
         service=np.minimum(network.service, 2 * _longest_day(problem)),
     )
-    return Layout(graph, ways, table, prices)
+    return Layout(graph, ways, table, prices, tuning)
 
 
 def _longest_day(problem: Shipping) -> float:

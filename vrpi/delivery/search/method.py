@@ -1,10 +1,13 @@
 """Our search for expected delivery: ruin and recreate, and splices, under annealing."""
 
+from dataclasses import replace
+
 from vrpi.delivery.bounds.columns import overload
 from vrpi.delivery.bounds.cost import cost_bound, require_boundable
 from vrpi.delivery.bounds.fleets import stuck
 from vrpi.delivery.bounds.pooling import pooled
 from vrpi.delivery.bounds.quick import infeasibility
+from vrpi.delivery.bounds.routes.method import branch_and_price, decide, suits
 from vrpi.delivery.outliers import without_outliers
 from vrpi.delivery.problem import Delivery, Fulfillment, Shipping
 from vrpi.delivery.search.attempts import Annealer
@@ -15,6 +18,8 @@ from vrpi.model.plan import Plan
 from vrpi.model.validation import flag
 
 SIDE_SHARE = 1 / 3  # of the time left, at most, for a proof or a bound
+PRICING_SHARE = 0.6  # of the time, for the bound on routes
+LIGHT_SHARE, DECIDING_SHARE = 0.6, 0.8  # of what is left, while there is no plan
 
 
 @without_outliers
@@ -28,16 +33,55 @@ def search(problem: Shipping, run: Run, bound: bool = False) -> Outcome:
         return Outcome(proven=True, reason=reason)
     if not problem.target.any() and not problem.violations(Plan()):
         return Outcome(Plan(), proven=True)
-    with run.part(SIDE_SHARE, None) as part:
-        floor = cost_bound(pooled(problem), part) if bound else None
+    if bound:
+        return _with_bound(problem, run)
+    return _anneal(problem, run)
+
+
+def _anneal(problem: Shipping, run: Run) -> Outcome:
     annealer = Annealer(problem, run)
     if isinstance(problem, Fulfillment) and problem.fair:
         return Outcome(fair_plan(problem, annealer, run))
-    return Outcome(annealer.anneal(run), bound=floor)
+    if problem.maximize or problem._parts or annealer.layout.ways or not problem.network._risky:
+        return Outcome(annealer.anneal(run))
+    began, budget = run.done, _budget(problem, run)
+    plan = annealer.probe(run)
+    if plan or run.remaining <= 0 or run.done - began == budget:
+        return Outcome(plan)
+    with run.part(LIGHT_SHARE, budget and int(LIGHT_SHARE * budget)) as part:
+        plan = annealer.lighten(part)
+    run.done += part.done
+    if plan is None and suits(problem):
+        with run.part(DECIDING_SHARE, budget) as part:
+            outcome = decide(problem, part)
+        if outcome.proven:
+            return outcome
+        plan = outcome.plan
+    run.report(None if plan is None else problem.evaluate(plan))
+    left = max(0.0, 1 - (run.done - began) / budget) if budget else 1.0
+    return Outcome(annealer.resume(run, plan, left))
+
+
+def _with_bound(problem: Shipping, run: Run) -> Outcome:
+    """The bound on flows is quick and comes first. That on routes needs the search's plan."""
+    priced = suits(problem)
+    with run.part(SIDE_SHARE / (1 + priced), None) as part:
+        floor = cost_bound(pooled(problem), part)
+    with run.shortened(1 - PRICING_SHARE * priced):
+        outcome = _anneal(problem, run)
+    if outcome.proven:
+        return outcome
+    if outcome.plan is not None and priced:
+        with run.part(1.0, _budget(problem, run)) as part:
+            outcome = branch_and_price(problem, part, outcome.plan)
+    return replace(outcome, bound=max(floor or 0.0, outcome.bound or 0.0) or None)
+
+
+def _budget(problem: Shipping, run: Run) -> int | None:
+    return run.budget(default_iterations(problem.network.customers))
 
 
 def _disproof(problem: Delivery, run: Run) -> str:
     """Return why there is no plan, or "" if that cannot be shown in a part of the run."""
-    budget = run.budget(default_iterations(problem.network.customers))
-    with run.part(SIDE_SHARE, budget) as part:
+    with run.part(SIDE_SHARE, _budget(problem, run)) as part:
         return infeasibility(problem) or overload(problem, part)

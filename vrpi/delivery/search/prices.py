@@ -7,8 +7,8 @@ from vrpi.kernels.compiler import inline, step
 from vrpi.kernels.cooling import ORDINARY_PRICE, adjust_price
 from vrpi.kernels.rng import chance, uniform
 
-LOAD_PRICE_FADE = 0.4  # the part of the load price that is gone by the end
-FIRST_FAULTY_SHARE = 0.7  # on roads, before the first plan, so that the price rises faster
+FIRM = 0.9  # of the cooling: from here on, and before the first plan, no overload is tolerated
+FIRST_FAULTY_SHARE = 0.7  # under risk, before the first plan, so that the price rises faster
 LENIENT_PRICES = (3.0, 3000.0)  # of an overload, first and last, in base prices
 FLOOR_PRICES = (2.0, 200.0)  # of falling below a floor, in rewards
 FORBIDDING = 1e4  # times what a `Fulfillment` earns in a typical arc's time
@@ -28,7 +28,11 @@ def set_prices(s: Search, progress: float) -> None:
             state.overload_price *= _between(FLOOR_PRICES, progress)
         return
     pace, share, raised = tuning.price_step, tuning.faulty_share, state.faults > 0
-    if len(s.ways) and state.best == np.inf:
+    if tuning.tolerance and state.best < np.inf:
+        # Keeping every route within its capacity takes a price at which few moves pass.
+        share_left = max(0.0, 1 - progress / FIRM)
+        raised = state.faults > tuning.tolerance * share_left * s.tours.counts.span
+    if (len(s.ways) or tuning.tolerance) and state.best == np.inf:
         share = FIRST_FAULTY_SHARE
     price = adjust_price(state.overload_price, state.base_price, state.steep, raised, pace, share)
     if state.lenient:
@@ -39,7 +43,7 @@ def set_prices(s: Search, progress: float) -> None:
         if state.faults and state.best < np.inf:
             state.price_floor = price
         price = ORDINARY_PRICE * state.base_price
-    state.load_price = price * tuning.load_price * (1 - LOAD_PRICE_FADE * progress)
+    state.load_price = price * tuning.load_price * (1 - tuning.fade * progress)
     # That price can hide the cheapest plan, and more rarely the only one.
     if s.clock.reheats % 2 and (state.best < np.inf or s.clock.reheats % 4 == 3):
         state.load_price *= 1 - progress

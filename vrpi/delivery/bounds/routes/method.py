@@ -1,0 +1,67 @@
+"""Run the tree on a problem, and say what it has proven."""
+
+import math
+from copy import copy
+
+import numpy as np
+
+from vrpi.delivery.bounds.fleets import DO_LESS
+from vrpi.delivery.bounds.routes.relaxation import Column, Relaxation
+from vrpi.delivery.bounds.routes.tree import Tree
+from vrpi.delivery.problem import Shipping, loaded_route
+from vrpi.engine.run import Outcome, Run
+from vrpi.model.plan import TOLERANCE, Plan
+
+NO_CHOICE = f"Every choice of routes leaves some demand unmet. {DO_LESS}"
+MAX_CUSTOMERS = 300
+WORK = 5_000  # comparisons of labels for each iteration of a run: about half the search's time
+
+
+def suits(problem: Shipping) -> bool:
+    """Return whether the problem is small enough."""
+    return problem.network.customers <= MAX_CUSTOMERS
+
+
+def branch_and_price(problem: Shipping, run: Run, plan: Plan) -> Outcome:
+    """Bound the cost of any plan, and so prove or improve this one if the run allows."""
+    if (cost := problem.evaluate(plan)) == 0:
+        return Outcome(plan, proven=True)
+    model = Relaxation(problem, run)
+    tree = _grown(model, cost, model.columns_of(plan), run)
+    best = problem._best(plan, _plan(model, tree.best)) or plan
+    proven = tree.bound >= problem.evaluate(best) * (1 - TOLERANCE / 10)
+    return Outcome(best, proven, tree.bound, details={"nodes": tree.branches})
+
+
+def decide(problem: Shipping, run: Run) -> Outcome:
+    """Look for any plan, whatever it costs, or prove that there is none."""
+    model = Relaxation(problem, run)
+    free = copy(model)
+    free.cost, free.whole = np.where(np.isinf(model.cost), np.inf, 0.0), True
+    tree = _grown(free, 1.0, [], run)
+    if tree.bound >= 1:
+        return Outcome(proven=True, reason=NO_CHOICE)
+    return Outcome(problem._best(_plan(model, tree.best)))
+
+
+def _grown(model: Relaxation, ceiling: float, columns: list[Column], run: Run) -> Tree:
+    work = math.inf if run.iterations is None else WORK * run.iterations
+    tree = Tree(model, ceiling, columns, run, work)
+    with run.interruptible():
+        tree.grow()
+    return tree
+
+
+def _plan(model: Relaxation, columns: list[Column]) -> Plan | None:
+    """Return the plan of these routes, which still needs the check."""
+    if not (columns and model.faithful):
+        return None
+    problem, total, routes = model.problem, np.full(model.size, 1e-300), []
+    for links, shares in columns:
+        total[model.head[links[:-1]]] += shares
+    for links, shares in (column for column in columns if column.shares.any()):
+        nodes = [0, *model.head[links].tolist()]
+        expected = np.r_[0, shares, 0] / total[nodes] * problem.target[nodes]
+        legs = model.ways.legs([(nodes, model.cost.flat[links].tolist())])[0] if model.ways else ()
+        routes.append(loaded_route(problem.network, nodes, expected, legs))
+    return Plan(tuple(routes))

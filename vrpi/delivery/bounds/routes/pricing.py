@@ -1,0 +1,159 @@
+"""Prepare the labeling for given duals, read its routes, and teach it what to remember."""
+
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from vrpi.delivery.bounds.routes import labels
+from vrpi.delivery.bounds.routes.labels import ALL, PART, TIE, Labeling, extend_labels
+from vrpi.delivery.bounds.routes.relaxation import Column, Relaxation
+from vrpi.engine.run import Run
+from vrpi.kernels.compiler import record
+from vrpi.model.shapes import Integers
+from vrpi.model.validation import Floats
+
+MAX_LABELS = 2_000_000
+MAX_RIVALS = 1_000_000  # at all nodes together
+BITS = 64  # node v has bit v mod 64, so a memory cannot hold two that share one
+SLICE = 10_000_000  # comparisons between two looks at the clock
+QUICK, LOOSE, EXACT = range(3)  # efforts. The first has no cycles, and the first two prove nothing
+WIDTHS = (10, 25, 10**6)  # the links into a node that each tries
+WORTHWHILE = 1e-6  # the reduced cost that a new column must be below zero
+
+
+class Prices(NamedTuple):
+    """The duals, as a route sees them."""
+
+    cost: Floats  # of each link, reduced
+    prize: Floats
+    bonus: Floats
+
+
+class Pricer:
+    """The search for routes. `work` counts its comparisons, for runs without a time limit."""
+
+    def __init__(self, model: Relaxation, run: Run, most_work: float) -> None:
+        self.model, self.run, self.most_work, size = model, run, most_work, model.size
+        nodes = np.zeros(size, labels.NODE)
+        nodes["demand"], nodes["reach"] = model.least_demand, model.reach
+        self.own = np.uint64(1) << (np.arange(size) % BITS).astype(np.uint64)
+        self.state = Labeling(
+            nodes=nodes,
+            into=np.zeros((size, 1), labels.LINK),
+            bit=np.diag(self.own),
+            keep=np.diag(self.own),
+            labels=np.zeros(MAX_LABELS, labels.LABEL),
+            heap=np.zeros(MAX_LABELS, np.int32),
+            keys=np.zeros(MAX_LABELS),
+            rivals=np.zeros((size, 2, MAX_RIVALS // (2 * size)), labels.RIVAL),
+            sizes=np.zeros((size, 2), np.int64),
+            champions=np.zeros((2, size), labels.CHAMPION),
+            circling=np.zeros(4 * size, np.int32),
+            counts=record(labels.COUNTS, split=model.split),
+        )
+        self.elementary = np.tile(self.own, (size, 1)), np.full((size, size), ~np.uint64(0))
+
+    @property
+    def used(self) -> float:
+        """The share of the time or of the work that is used."""
+        timed = self.run.seconds / self.run.time_limit if self.run.time_limit else 0.0
+        return max(timed, self.state.counts.work / max(self.most_work, 1))
+
+    @property
+    def spent(self) -> bool:
+        """Whether the time or the work is used up."""
+        return self.run.remaining <= 0 or self.state.counts.work > self.most_work
+
+    def search(self, prices: Prices, effort: int) -> tuple[list[Column], float]:
+        """Return routes of negative reduced cost, and a bound on that of any route.
+
+        Only the `EXACT` effort gives a bound above −∞.
+        """
+        while True:
+            p = self._prepared(prices, effort)
+            extend_labels(p, SLICE)
+            while p.counts.waiting and not p.counts.full and not self.spent:
+                self.run.report()
+                extend_labels(p, SLICE)
+            columns = self._columns()
+            if effort < EXACT or p.counts.waiting:
+                return columns, -math.inf
+            if not p.counts.circling:
+                return columns, float(p.champions["cost"].min()) - 4 * self.model.size * TIE
+            trails = self._trails(p.circling[: p.counts.circling])
+            if not self.remember(p.labels["node"][t[t >= 0]] for t in trails):
+                return columns, -math.inf
+
+    def _prepared(self, prices: Prices, effort: int) -> Labeling:
+        model, p, size = self.model, self.state, self.model.size
+        ways, nodes = model.cost.shape[2], p.nodes
+        nodes["prize"], nodes["bonus"] = prices.prize, prices.bonus
+        nodes["home"], nodes["home_link"] = prices.cost[:, 0, 0], np.arange(size) * size * ways
+        rate = prices.prize.sum() / max(nodes["demand"].sum(), 1.0)
+        score = prices.cost + rate / 2 * (model.markup - 1)  # with a vehicle half full
+        score[0] -= 1e100  # the depot's links come first
+        score = score.transpose(1, 0, 2).reshape(size, -1)
+        count = min(size * ways, ways + WIDTHS[effort] * (1 + ways) // 2)
+        order = np.argpartition(score, count - 1, axis=1)[:, :count]
+        order = np.take_along_axis(order, np.take_along_axis(score, order, 1).argsort(axis=1), 1)
+        into = np.zeros(order.shape, labels.LINK)
+        into["tail"] = order // ways
+        into["index"] = (into["tail"] * size + np.arange(size)[:, None]) * ways + order % ways
+        into["cost"], into["markup"] = (
+            m.ravel()[into["index"]] for m in (prices.cost, model.markup)
+        )
+        nodes["links"] = np.isfinite(into["cost"]).sum(axis=1)
+        p.sizes[:], p.champions["cost"] = 0, 0.0
+        p.counts.labels = p.counts.waiting = p.counts.circling = p.counts.full = 0
+        p.counts.loose = effort < EXACT
+        p.counts.work += 20 * score.size + 200_000  # for this, and for the LP
+        bit, keep = self.elementary if effort == QUICK else (p.bit, p.keep)
+        return p._replace(into=into, bit=bit, keep=keep)
+
+    def _trails(self, ends: Integers) -> Integers:
+        """Return a row for each label: it, and the like labels of its later stops, then −1."""
+        trails, parents = [ends], self.state.labels["parent"]
+        while (trails[-1] >= 0).any():
+            trails.append(np.where(trails[-1] >= 0, parents[trails[-1]], -1))
+        return np.array(trails[::2]).T
+
+    def _columns(self) -> list[Column]:
+        """Read the best routes, and give each one's part whatever room is left."""
+        p, champions = self.state, self.state.champions.ravel()
+        champions = champions[champions["cost"] < -WORTHWHILE]
+        ends, first = np.unique(champions["label"], return_index=True)
+        trails = self._trails(ends)
+        links = np.column_stack([champions["link"][first], p.labels["link"][trails]])
+        delivers = p.labels["delivers"][trails] * (trails >= 0)
+        markup = np.where(trails >= 0, self.model.markup.ravel()[links[:, :-1]], 1).cumprod(axis=1)
+        loads = p.nodes["demand"][p.labels["node"][trails]] * markup
+        shares, part = 1.0 * (delivers == ALL), delivers == PART
+        room = 1 - (shares * loads).sum(axis=1)
+        shares[part] = np.clip(room[part.any(axis=1)] / loads[part], 0, 1)
+        stops = (trails >= 0).sum(axis=1).tolist()
+        return [Column(links[k, : n + 1], shares[k, :n]) for k, n in enumerate(stops)]
+
+    def remember(self, routes: Iterable[Integers]) -> bool:
+        """Forbid the cycles in these lists of stops from now on. Return whether any was new."""
+        bit, keep, learned = self.state.bit, self.state.keep, False
+        for stops in (route.tolist() for route in routes):
+            seen: dict[int, int] = {}
+            for k, node in enumerate(stops):
+                for between in stops[seen.get(node, k) + 1 : k]:
+                    if not (bit[between] == self.own[node]).any():
+                        bit[between, node], learned = self.own[node], True
+                        keep[between] |= bit[:, node]
+                        keep[:, between] |= bit[:, node]
+                seen[node] = k
+        return learned
+
+    def allows(self, stops: Integers) -> bool:
+        """Return whether a route's cycles, if any, are still permitted."""
+        seen: dict[int, int] = {}
+        for k, node in enumerate(stops.tolist()):
+            if node in seen and self.state.bit[stops[seen[node] : k], node].all():
+                return False
+            seen[node] = k
+        return True

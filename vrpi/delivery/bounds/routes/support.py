@@ -1,0 +1,69 @@
+"""The best plan on a few links: list their routes, and choose among those by a small MILP."""
+
+import math
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from vrpi.delivery.bounds.program import Program
+from vrpi.delivery.bounds.routes.relaxation import Column, Relaxation
+from vrpi.engine.run import Run
+from vrpi.model.shapes import Integers
+from vrpi.model.validation import Floats
+
+MAX_PATHS = 20_000
+MAX_ROUTES = 2_000
+
+
+def best_on(
+    model: Relaxation, cost: Floats, links: Integers, ceiling: float, run: Run
+) -> tuple[float, list[Column]]:
+    """Return a bound on the plans that use only these links, and the best below `ceiling`."""
+    from scipy.sparse import coo_array
+
+    paths = list(islice(_paths(model, links, []), MAX_PATHS))
+    routes = [np.array(path) for path in paths if model.head[path[-1]] == 0]
+    if len(paths) == MAX_PATHS or len(routes) > MAX_ROUTES:
+        return -math.inf, []
+    if not routes:
+        return math.inf, []
+    # The variables are each route's vehicles, and then each stop's share from them all.
+    count, size = len(routes), model.size
+    route = np.repeat(np.arange(count), [len(own) - 1 for own in routes])
+    node = np.concatenate([model.head[own[:-1]] for own in routes])
+    markup = np.concatenate([model.markup.flat[own[:-1]].cumprod() for own in routes])
+    each, stop = np.arange(count), count + np.arange(len(node))
+    entries: list[Any] = [
+        (node, stop, 1),  # a customer gets all its demand
+        (size + each, each, 1),  # the vehicles carry their load
+        (size + route, stop, -np.minimum(model.demand[node] * markup, 1e9)),
+        (size + stop, route, 1),  # and only those that drive deliver
+        (size + stop, stop, -1),
+        (0, each, -1),  # the fleet
+    ]
+    rows, columns, values = np.hstack([np.broadcast_arrays(*entry) for entry in entries])
+    floors = np.r_[-(model.vehicles or math.inf), model.needy[1:], np.zeros(count + len(node))]
+    program = Program()
+    program.add_rows(floors)
+    matrix = coo_array((values, (rows.astype(int), columns.astype(int))))
+    program.add_columns(np.r_[[cost.flat[own].sum() for own in routes], 0 * stop], matrix)
+    bound = program.solve_whole(count if model.split else count + len(node), ceiling, run)
+    if not len(program.x):
+        return bound, []
+    vehicles = program.x[:count].round().astype(int)
+    shares = np.split(
+        program.x[count:] * (program.x[count:] > 1e-9), np.flatnonzero(np.diff(route)) + 1
+    )
+    return bound, [Column(routes[r], shares[r] / vehicles[r]) for r in np.repeat(each, vehicles)]
+
+
+def _paths(model: Relaxation, links: Integers, path: list[int]) -> Iterator[list[int]]:
+    """Yield every path from the depot that continues this one, and visits no node twice."""
+    visited = model.head[path].tolist()
+    for link in links[model.tail[links] == (visited[-1] if path else 0)].tolist():
+        if model.head[link] not in visited:
+            yield [*path, link]
+            if model.head[link]:
+                yield from _paths(model, links, [*path, link])

@@ -1,0 +1,56 @@
+"""Neighbors by cost and risk together, at a price of risk that rises as the fleet gets tight."""
+
+import numpy as np
+
+from vrpi.delivery.problem import Shipping
+from vrpi.delivery.search.tuning import TIGHT, Tuning
+from vrpi.kernels.compiler import Array
+from vrpi.kernels.neighbors import closest
+from vrpi.model.units import typical
+
+NEIGHBORS = 40
+FACTORS = 2 ** np.arange(0, 5.5, 0.5)  # by which a tight fleet may raise the price
+TIGHT_FACTOR = 3.0
+LEEWAY = 1.4  # times the risk that a plan's arcs can afford on average: that of the listed ones
+SAMPLE = 100  # customers
+
+
+def priced_lists(
+    problem: Shipping, cost: Array, risk: Array, remoteness: Array, tuning: Tuning
+) -> tuple[Array, Array, Tuning]:
+    """Return a cheaper and a safer list for each node, and the settings that go with them."""
+    network, trip = problem.network, 2 * typical(remoteness) or 1.0
+    barred = np.where(network.closed | np.eye(network.size, dtype=bool), np.inf, cost)
+    price = trip * (tuning.near_risk * tuning.safe_risk) ** 0.5
+    factor, spread = _tightened(problem, barred, risk, price)
+    tuning = TIGHT if factor > TIGHT_FACTOR else tuning
+    nearest, safest = (
+        closest(barred + factor * own * trip * risk, network.depots, NEIGHBORS)
+        for own in (tuning.near_risk, tuning.safe_risk)
+    )
+    return nearest, safest, tuning._replace(hot=tuning.hot * spread, cold=tuning.cold * spread)
+
+
+def _tightened(problem: Shipping, cost: Array, risk: Array, price: float) -> tuple[float, float]:
+    """Return the factor on `price` at which the best arcs are safe enough for the fleet.
+
+    The choices among those arcs then differ more in value. The second factor tells how much, and
+    the temperatures follow it.
+    """
+    network, customers = problem.network, np.flatnonzero(problem.target)
+    if np.isinf(network._room) or len(customers) < 6:
+        return 1.0, 1.0
+    stops = len(customers) / network._count
+    affordable = 2 * (network._room / problem.target.sum() - 1) / (stops + 1)
+    block, spreads = np.ix_(customers[:: 1 + len(customers) // SAMPLE], customers), []
+    for factor in FACTORS:
+        weight = cost[block] + factor * price * risk[block]
+        best = np.argsort(weight, axis=1, kind="stable")[:, :5]
+        ends = np.take_along_axis(weight, best[:, [0, -1]], axis=1)
+        spreads.append(typical(np.diff(ends[np.isfinite(ends[:, 1])])))
+        if (
+            np.median(np.take_along_axis(risk[block], best[:, :3], 1).mean(1))
+            <= LEEWAY * affordable
+        ):
+            break
+    return factor, float(np.clip(spreads[-1] / (spreads[0] or np.inf), 1, factor))
