@@ -17,6 +17,8 @@ from vrpi.analysis.replanning import replan
 from vrpi.analysis.simulation import Simulation, critical_arcs, simulate
 from vrpi.assets.mission import Mission, hex_mission
 from vrpi.assets.problem import AssetRouting, DelayGame, MissionPlan
+from vrpi.benchmark.scoreboard import Scoreboard
+from vrpi.benchmark.scoring import bench
 from vrpi.delivery.bounds.quick import load_bound
 from vrpi.delivery.problem import Delivery, Fulfillment
 from vrpi.depots.problem import DepotGame, SelectiveRouting
@@ -54,11 +56,13 @@ __all__ = [
     "Result",
     "Roads",
     "Route",
+    "Scoreboard",
     "SelectiveRouting",
     "Simulation",
     "Status",
     "Vehicle",
     "__version__",
+    "bench",
     "check",
     "critical_arcs",
     "critical_roads",

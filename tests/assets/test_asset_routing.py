@@ -62,3 +62,11 @@ def test_round_trip_and_pictures(tmp_path, seed):
     if result.plan is not None:
         assert len(vrpi.plots.timeline(result).get_yticks()) == len(mission.assets)
     plt.close("all")
+
+
+def test_the_seeds_agree_on_thirty_demands():
+    problem = vrpi.AssetRouting(vrpi.hex_mission(10, 10, (4, 4, 4), 30))
+    values = [
+        vrpi.solve(problem, iterations=2_000_000, seed=s, threads=1).objective for s in range(3)
+    ]
+    assert max(values) <= 1.01 * min(values) <= 1.01 * 406.1

@@ -61,11 +61,9 @@ def test_pricing_finds_the_least_reduced_cost(seed, split, ties):
 def test_the_tree_finds_the_optimum_or_proves_that_there_is_none(seed, split):
     problem = Delivery(awkward_network(seed), split=split)
     best, outcome = best_delivery(problem), decide(problem, Run())
-    assert outcome.proven == (best is None) or (not split and not outcome.proven)
+    assert outcome.proven == (best is None)
     if best is not None:
-        bound = grown(problem, 2 * best).bound
-        assert bound == pytest.approx(best, rel=2e-6) if split else bound <= best * (1 + 1e-9)
-    if best is not None and split:
+        assert grown(problem, 2 * best).bound == pytest.approx(best, rel=2e-6)
         proof = branch_and_price(problem, Run(), outcome.plan)
         assert proof.proven and not problem.violations(proof.plan)
         assert problem.evaluate(proof.plan) == pytest.approx(best, rel=2e-6)
@@ -140,3 +138,25 @@ def test_ctrl_c_keeps_the_bound_so_far():
 def test_the_bound_is_strong_under_risk():
     network = random_network(30, vehicles=5, tightness=0.8).with_uniform_risk(0.01, 0.2)
     assert solve(Delivery(network), iterations=40_000, threads=1, bound=True).gap < 0.08
+
+
+def test_vehicles_on_one_route_do_not_pool_their_room_without_splits():
+    cost = np.where(np.roll(np.eye(4), 1, axis=1) > 0, 1.0, np.inf)  # one way round
+    network = vrpi.Network(demand=[0, 6, 6, 6], capacity=10, cost=cost, risk=0.01)
+    assert grown(Delivery(network), 100).bound == 8
+    assert grown(Delivery(network, split=False), 100).bound == 12
+
+
+def test_close_nodes_do_not_share_a_bit_of_memory():
+    network = random_network(70)
+    coords = np.array(network.coords)
+    coords[65] = coords[1]
+    own = Pricer(Relaxation(Delivery(network.replace(coords=coords)), Run()), Run(), 0).own
+    assert own[1] != own[65]
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_closed_road_leaves_the_costs_whole():
+    network = vrpi.load("roads-15")
+    roads = network.roads.replace(cost=np.r_[np.inf, network.roads.cost[1:]])
+    assert Relaxation(Delivery(network.replace(roads=roads)), Run()).whole

@@ -8,9 +8,10 @@ from typing import Annotated
 import typer
 
 from vrpi._version import __version__
-from vrpi.cli import messages, problems, simulation
+from vrpi.cli import benchmark, messages, problems, simulation
 from vrpi.engine import folders
 from vrpi.io import catalog
+from vrpi.io.benchmark_set import designs
 from vrpi.model.errors import InputError, Unsettled
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
@@ -36,6 +37,7 @@ def options(
 app.command()(problems.solve)
 app.command()(problems.check)
 app.command()(simulation.simulate)
+app.command()(benchmark.bench)
 
 
 @app.command()
@@ -114,6 +116,8 @@ def instances() -> None:
         if not entry.name.endswith(".sol"):
             state = "available" if entry.path.is_file() else "needs `vrpi fetch`"
             print(f"{entry.name:20} {Path(entry.file).parent.name or 'shipped':8} {state}")
+    for design in designs().values():
+        print(f"{design.name:20} {'bench':8} available, in the {design.half} half")
 
 
 def main() -> None:

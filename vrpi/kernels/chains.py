@@ -31,7 +31,7 @@ def run_chains(
     The chains get this `share` of the iterations.
     """
     budget = run.budget(default_iterations)
-    budget = budget and math.ceil(share * budget)
+    budget = budget and round(share * budget)
     for chain in chains:
         chain.clock.per_iteration = 1 / budget if budget else 0.0
     span, first = run.remaining, run.done

@@ -48,7 +48,7 @@ def solve(
     seed
         The same `seed`, `iterations` and `threads` give the same plan.
     threads
-        The number of independent chains; `None` uses the available cores.
+        The number of chains that search at once; `None` uses the available cores.
     start
         An earlier result or plan. It is repaired if the network has changed, and a valid one
         is never made worse.

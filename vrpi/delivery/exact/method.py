@@ -95,11 +95,7 @@ def _prove_fleet(problem: Shipping, run: Run, first: Outcome) -> Outcome:
 
 def _prove_by_pricing(problem: Shipping, run: Run, first: Outcome) -> Outcome:
     outcome = first if first.plan else decide(problem, run)
-    if outcome.plan is not None:
-        outcome = branch_and_price(problem, run, outcome.plan)
-    if outcome.proven:
-        return outcome
-    return replace(outcome, reason="The limit came before the proof.")
+    return outcome if outcome.plan is None else branch_and_price(problem, run, outcome.plan)
 
 
 def _prove(problem: Shipping, run: Run, first: Outcome) -> Outcome:

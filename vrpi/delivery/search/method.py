@@ -46,13 +46,14 @@ def _anneal(problem: Shipping, run: Run) -> Outcome:
         return Outcome(annealer.anneal(run))
     began, budget = run.done, _budget(problem, run)
     plan = annealer.probe(run)
-    if plan or run.remaining <= 0 or run.done - began == budget:
+    rest = budget and budget - (run.done - began)
+    if plan or run.remaining <= 0 or rest == 0:
         return Outcome(plan)
-    with run.part(LIGHT_SHARE, budget and int(LIGHT_SHARE * budget)) as part:
+    with run.part(LIGHT_SHARE, rest and int(LIGHT_SHARE * rest)) as part:
         plan = annealer.lighten(part)
     run.done += part.done
     if plan is None and suits(problem):
-        with run.part(DECIDING_SHARE, budget) as part:
+        with run.part(DECIDING_SHARE, rest) as part:
             outcome = decide(problem, part)
         if outcome.proven:
             return outcome
@@ -74,7 +75,7 @@ def _with_bound(problem: Shipping, run: Run) -> Outcome:
     if outcome.plan is not None and priced:
         with run.part(1.0, _budget(problem, run)) as part:
             outcome = branch_and_price(problem, part, outcome.plan)
-    return replace(outcome, bound=max(floor or 0.0, outcome.bound or 0.0) or None)
+    return replace(outcome, bound=max(floor or 0.0, outcome.bound or 0.0) or None, reason="")
 
 
 def _budget(problem: Shipping, run: Run) -> int | None:

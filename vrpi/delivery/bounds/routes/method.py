@@ -30,7 +30,9 @@ def branch_and_price(problem: Shipping, run: Run, plan: Plan) -> Outcome:
     tree = _grown(model, cost, model.columns_of(plan), run)
     best = problem._best(plan, _plan(model, tree.best)) or plan
     proven = tree.bound >= problem.evaluate(best) * (1 - TOLERANCE / 10)
-    return Outcome(best, proven, tree.bound, details={"nodes": tree.branches})
+    return Outcome(
+        best, proven, tree.bound, "" if proven else _why(tree), details={"nodes": tree.branches}
+    )
 
 
 def decide(problem: Shipping, run: Run) -> Outcome:
@@ -41,7 +43,13 @@ def decide(problem: Shipping, run: Run) -> Outcome:
     tree = _grown(free, 1.0, [], run)
     if tree.bound >= 1:
         return Outcome(proven=True, reason=NO_CHOICE)
-    return Outcome(problem._best(_plan(model, tree.best)))
+    return Outcome(problem._best(_plan(model, tree.best)), reason=_why(tree))
+
+
+def _why(tree: Tree) -> str:
+    if tree.pricer.spent:
+        return "The limit came before the proof."
+    return "The routes or the paths were too many for a proof, and more time would not help."
 
 
 def _grown(model: Relaxation, ceiling: float, columns: list[Column], run: Run) -> Tree:
@@ -58,6 +66,8 @@ def _plan(model: Relaxation, columns: list[Column]) -> Plan | None:
         return None
     problem, total, routes = model.problem, np.full(model.size, 1e-300), []
     for links, shares in columns:
+        if not model.split:
+            shares[:] = shares.round() * (total[model.head[links[:-1]]] < 0.5)
         total[model.head[links[:-1]]] += shares
     for links, shares in (column for column in columns if column.shares.any()):
         nodes = [0, *model.head[links].tolist()]

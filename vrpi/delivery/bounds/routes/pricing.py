@@ -16,7 +16,7 @@ from vrpi.model.validation import Floats
 
 MAX_LABELS = 2_000_000
 MAX_RIVALS = 1_000_000  # at all nodes together
-BITS = 64  # node v has bit v mod 64, so a memory cannot hold two that share one
+BITS = 64  # beyond so many nodes some share a bit, and a memory can hold only one of those
 SLICE = 10_000_000  # comparisons between two looks at the clock
 QUICK, LOOSE, EXACT = range(3)  # efforts. The first has no cycles, and the first two prove nothing
 WIDTHS = (10, 25, 10**6)  # the links into a node that each tries
@@ -31,6 +31,16 @@ class Prices(NamedTuple):
     bonus: Floats
 
 
+def _bits(cost: Floats) -> np.ndarray:
+    """Give each node the bit whose other holders are farthest, since cycles are mostly short."""
+    bits, apart = np.arange(len(cost)), cost + cost.T
+    for node in range(BITS, len(cost)):
+        nearest = np.full(BITS, np.inf)
+        np.minimum.at(nearest, bits[:node], apart[node, :node])
+        bits[node] = nearest.argmax()
+    return np.uint64(1) << bits.astype(np.uint64)
+
+
 class Pricer:
     """The search for routes. `work` counts its comparisons, for runs without a time limit."""
 
@@ -38,7 +48,7 @@ class Pricer:
         self.model, self.run, self.most_work, size = model, run, most_work, model.size
         nodes = np.zeros(size, labels.NODE)
         nodes["demand"], nodes["reach"] = model.least_demand, model.reach
-        self.own = np.uint64(1) << (np.arange(size) % BITS).astype(np.uint64)
+        self.own = _bits(model.cost[..., 0])
         self.state = Labeling(
             nodes=nodes,
             into=np.zeros((size, 1), labels.LINK),
@@ -108,7 +118,7 @@ class Pricer:
         p.sizes[:], p.champions["cost"] = 0, 0.0
         p.counts.labels = p.counts.waiting = p.counts.circling = p.counts.full = 0
         p.counts.loose = effort < EXACT
-        p.counts.work += 20 * score.size + 200_000  # for this, and for the LP
+        p.counts.work += 20 * score.size + 300 * size**2 + 200_000  # for this, and for the LP
         bit, keep = self.elementary if effort == QUICK else (p.bit, p.keep)
         return p._replace(into=into, bit=bit, keep=keep)
 

@@ -56,9 +56,8 @@ class Relaxation:
         self.vehicles, self.split = plain.network.vehicles, problem.split
         every_path = self.ways is not None or not network._chooses_paths
         self.faithful = every_path and not merged and not problem._parts
-        finite = self.cost[~absent]
-        self.whole = bool((finite == finite.round()).all()) and not problem._parts
-        self.whole &= network.roads is None or bool((network.roads.cost % 1 == 0).all())
+        costs = self.cost if network.roads is None else network.roads.cost
+        self.whole = bool((costs == costs.round()).all()) and not problem._parts
 
     @property
     def least_demand(self) -> Floats:

@@ -25,6 +25,8 @@ def best_on(
 
     paths = list(islice(_paths(model, links, []), MAX_PATHS))
     routes = [np.array(path) for path in paths if model.head[path[-1]] == 0]
+    if not model.split:  # each vehicle must then hold its own customers
+        routes = [own for own in routes for _ in range(min(len(own) - 1, model.vehicles or 10**6))]
     if len(paths) == MAX_PATHS or len(routes) > MAX_ROUTES:
         return -math.inf, []
     if not routes:
@@ -42,11 +44,12 @@ def best_on(
         (size + stop, route, 1),  # and only those that drive deliver
         (size + stop, stop, -1),
         (0, each, -1),  # the fleet
+        (size + count + len(node) + each, each, -1),  # and a limit for each route
     ]
     rows, columns, values = np.hstack([np.broadcast_arrays(*entry) for entry in entries])
     floors = np.r_[-(model.vehicles or math.inf), model.needy[1:], np.zeros(count + len(node))]
     program = Program()
-    program.add_rows(floors)
+    program.add_rows(np.append(floors, np.full(count, -math.inf if model.split else -1)))
     matrix = coo_array((values, (rows.astype(int), columns.astype(int))))
     program.add_columns(np.r_[[cost.flat[own].sum() for own in routes], 0 * stop], matrix)
     bound = program.solve_whole(count if model.split else count + len(node), ceiling, run)

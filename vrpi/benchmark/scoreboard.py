@@ -1,0 +1,86 @@
+"""What `bench` returns: the runs, and their tables and performance profile."""
+
+from dataclasses import dataclass
+from html import escape
+from pathlib import Path
+from typing import Any
+
+from vrpi.model.validation import choice
+
+GAPS = ("gap %", "proven gap %")
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Scoreboard:
+    """The runs of some methods on the benchmark.
+
+    Parameters
+    ----------
+    runs
+        A DataFrame with a row for each. Its `gap %` is above the best plan known before the runs,
+        and so negative for a new record. Its `proven gap %` is the share of the cost that the best
+        known bound leaves open.
+    records
+        A sentence for each new record.
+    folder
+        Where those were saved.
+    """
+
+    runs: Any
+    time_limit: float
+    records: tuple[str, ...] = ()
+    folder: Path | None = None
+
+    _GROUPS = ("family", "half", "instance", "customers", "seed")
+
+    def summary(self, by: str | None = "family") -> Any:
+        """Return a row for each method and each value of a column of `runs`, such as "half".
+
+        The gaps are means over the runs with a plan, so read them beside `with a plan`.
+        """
+        keys = ["method"]
+        if by is not None:
+            keys.append(choice("column", by, self._GROUPS))
+        columns = {
+            "runs": ("status", "size"),
+            "with a plan": ("objective", "count"),
+            **{gap: (gap, "mean") for gap in GAPS},
+            "worst gap %": ("gap %", "max"),
+            "longest s": ("seconds", "max"),
+        }
+        return self.runs.groupby(keys, sort=False).agg(**columns).reset_index()
+
+    def latex(self, by: str | None = "family") -> str:
+        """Return the summary as a table that needs the booktabs and longtable packages."""
+        return self._table(by).latex()
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the performance profile: the share of each method's runs within a gap."""
+        from vrpi.plots.profiles import performance_profile
+
+        return performance_profile(self.runs, ax)
+
+    def _table(self, by: str | None = "family") -> Any:
+        from vrpi.reports.tables import Table
+
+        caption = (
+            f"{self.time_limit:g} s a run. The gap is to the best known plan, and the proven gap "
+            "to the best known bound. Both are means over the runs with a plan."
+        )
+        return Table("Routing under risk", caption, self.summary(by))
+
+    @property
+    def _news(self) -> list[str]:
+        place = f"saved in {self.folder}" if self.folder else "not saved"
+        return [f"New records, {place}:", *self.records] if self.records else []
+
+    def __repr__(self) -> str:
+        return self._text("family")
+
+    def _text(self, by: str) -> str:
+        table = self._table(by)
+        rows = table.frame.to_string(index=False, float_format="{:z.2f}".format, na_rep="-")
+        return "\n".join([f"{table.title}, {table.caption}", rows, *self._news])
+
+    def _repr_html_(self) -> str:
+        return self._table()._repr_html_() + f"<p>{'<br>'.join(map(escape, self._news))}</p>"

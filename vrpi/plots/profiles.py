@@ -1,0 +1,35 @@
+"""The performance profile of methods on a set of instances (Dolan and Moré 2002)."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import PercentFormatter
+
+from vrpi.plots.theme import canvas, verbatim
+
+STYLES = ("-", "--", "-.", ":")
+
+
+def performance_profile(runs: Any, ax: Axes | None = None) -> Axes:
+    """Draw the share of each method's runs within a gap. A run without a plan is within none."""
+    best = np.fmin(runs.groupby("instance").objective.transform("min"), runs["best known"])
+    gaps = 100 * (runs.objective / best - 1)
+    end = 1.1 * max(1.0, gaps.fillna(0).max())
+    with canvas(ax) as ax:
+        for k, (_, own) in enumerate(gaps.groupby(runs.method, sort=False)):
+            x = np.array([0, *sorted(own.dropna()), end])
+            shares = (own.to_numpy() <= x[:, None] + 1e-9).mean(axis=1)
+            ax.step(x, shares, STYLES[k % len(STYLES)], where="post")
+        ax.set_xscale("symlog", linthresh=1)
+        ticks = [t for t in (0, 0.5, 1, 2, 5, 10, 20, 50, 100, 300, 1000) if t <= end]
+        ax.set_xticks(ticks, [f"{tick:g}%" for tick in ticks])
+        ax.yaxis.set_major_formatter(PercentFormatter(1))
+        ax.set(xlim=(0, end), ylim=(-0.02, 1.02), xlabel="gap to the best known plan")
+        ax.set_ylabel("share of the runs within it")
+        ax.grid(True)
+        names = [verbatim(method) for method in runs.method.unique()]
+        ax.legend(
+            ax.lines[-len(names) :], names, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3
+        )
+    return ax
