@@ -15,14 +15,14 @@ OWN = """
 import vrpi
 
 def hasty(problem, seed):
-    return vrpi.solve(problem, "search", iterations=300, seed=seed, threads=1).plan
+    return vrpi.solve(problem, "search", iterations=4000, seed=seed, threads=1).plan
 
 def broken(problem):
     return vrpi.Plan()
 """
 
 
-def hasty(problem, seed, effort=300):
+def hasty(problem, seed, effort=4000):
     return vrpi.solve(problem, "search", iterations=effort, seed=seed, threads=1).plan
 
 
