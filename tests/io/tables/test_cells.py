@@ -33,6 +33,12 @@ def test_a_clean_pair_of_files(load):
     assert network.risk[1, 2] == network.risk[2, 1] == 0.125
 
 
+@pytest.mark.parametrize("cell", ["72.057594037927935%", "7.2057594037927935E1 %"])
+def test_a_percentage_is_rounded_once(load, cell):
+    arcs = ARCS.replace("0.05", "5%").replace("0.125", cell)
+    assert load(arcs=arcs).risk[1, 2] == 0.72057594037927935
+
+
 def european(text):
     return text.replace(",", ";").replace(".", ",")
 

@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Iterable
-from decimal import Decimal
 from functools import cached_property
 from numbers import Real
 from typing import Any
@@ -83,9 +82,14 @@ class Cells:
         if key(cell) == "closed":
             return 1.0
         signed = isinstance(cell, str) and "%" in cell
-        value = self.number(row, cell.strip("% ") if signed else cell, "the risk", high=math.inf)
+        bare = cell.strip("% ") if signed else cell
+        value = self.number(row, bare, "the risk", high=math.inf)
         if signed or (in_percent and not isinstance(cell, Percentage)):
-            value = float(Decimal(repr(value)) / 100)
+            word = (
+                self._parse(row, bare, "the risk", True) if isinstance(bare, str) else repr(value)
+            )
+            digits, _, power = word.lower().partition("e")  # dividing would round a second time
+            value = value if math.isinf(value) else float(f"{digits}e{int(power or 0) - 2}") + 0.0
         elif value > 1 or (signs_nearby and value and not isinstance(cell, Percentage)):
             raise self.sheet.error(
                 f"a bare risk of {text(cell)} is ambiguous. Write {value:g}% for a percentage, use "
