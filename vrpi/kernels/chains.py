@@ -10,6 +10,7 @@ from vrpi.engine.run import Run
 from vrpi.kernels.compiler import Record
 
 SLICE_SECONDS = 0.05
+BITES = 20  # into which a thread cuts the extra work that it does while it waits
 MAX_GROWTH = 4  # of one slice over the last, in case the first iterations were unusually quick
 
 
@@ -36,7 +37,18 @@ def run_chains(
         chain.clock.per_iteration = 1 / budget if budget else 0.0
     span, first = run.remaining, run.done
     limit = math.inf if budget is None else budget
-    count, pace, every = 1, 0.0, meeting[0] if meeting else math.inf
+    count, pace, due = 1, 0.0, meeting[0] if meeting else math.inf
+
+    def work(k: int, steps: int, behind: set[int]) -> None:
+        try:
+            advance(chains[k], steps)
+        finally:
+            behind.remove(k)
+        # Where only time counts, a thread that is ahead goes on while it waits for the others.
+        for _ in range(BITES if budget is None and steps >= BITES else 0):
+            if behind and not chains[k].clock.finished:
+                advance(chains[k], steps // BITES)
+
     # The kernels run off the main thread even when there is one chain, so that Ctrl-C arrives
     # here and never inside numba.
     with run.interruptible(), ThreadPoolExecutor(len(chains)) as pool:
@@ -44,14 +56,17 @@ def run_chains(
         run.report(best())
         while run.done - first < limit and run.remaining > 0:
             done = run.done - first
-            if meeting and done and done % every == 0 and not meeting[1]():
-                break
-            steps = int(min(count, limit - done, every - done % every))
+            if meeting and done >= due:
+                if not meeting[1]():
+                    break
+                due = done + meeting[0]
+            steps = int(min(count, limit - done, due - done))
             if run.time_limit is not None:
                 for chain in chains:
                     _follow_time(chain.clock, 1 - run.remaining / span, pace / span, budget)
             before = run.seconds
-            list(pool.map(advance, chains, repeat(steps)))
+            behind = set(range(len(chains)))
+            list(pool.map(work, range(len(chains)), repeat(steps), repeat(behind)))
             pace = max(run.seconds - before, 1e-6) / steps
             run.done = first + max(int(chain.clock.iteration) for chain in chains)
             run.report(best(), (run.done - first) / limit)
