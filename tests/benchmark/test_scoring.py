@@ -95,6 +95,7 @@ def test_instances_are_chosen_by_family_half_and_size():
         ({"records": False}, "a folder or None"),
         ({"records": Path(__file__, "sub")}, "no writable folder"),
         ({"threads": 0}, "threads"),
+        ({"iterations": "many"}, "iterations"),
         ({"seeds": []}, "at least one seed"),
         ({"seed": 1}, "takes seeds"),
         ({"bonud": True}, "Did you mean 'bound'"),

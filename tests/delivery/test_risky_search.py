@@ -80,3 +80,9 @@ def test_the_stages_share_one_budget():
     network = vrpi.load("wide-15")
     problem = Delivery(network.replace(capacity=network.demand.sum() / 3 * 1.09))
     assert solve(problem, "search", iterations=4000, threads=1).details["iterations"] <= 4000
+
+
+@pytest.mark.parametrize("name", ["zones-500", "narrow-600"])
+def test_a_short_run_ends_with_all_its_many_routes_fitting(name):
+    board = vrpi.bench(time_limit=600, instances=name, iterations=15_000, jobs=1, records=None)
+    assert board.runs["gap %"][0] < 7

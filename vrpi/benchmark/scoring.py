@@ -69,6 +69,8 @@ def bench(
     if not isinstance(records, str | PathLike | None):
         raise InputError(f"records must be a folder or None, not {records!r}.")
     threads = integer("threads", options.get("threads", 1), low=1)
+    if options.get("iterations") is not None:
+        integer("iterations", options["iterations"])
     if jobs is None:
         jobs = max(1, available_cores() // threads)
     problems = {design.name: Delivery(benchmark_network(design.name)) for design in chosen}

@@ -70,6 +70,11 @@ class Shipping(NetworkProblem):
         }
         return [name for name, present in parts.items() if present]
 
+    @property
+    def _plain(self) -> bool:
+        """Whether this is a `Delivery` of the papers' model."""
+        return not (self.maximize or self._parts)
+
     def _refuse_parts(self, method: str) -> None:
         """Refuse what a method for the papers' model would ignore."""
         if self._parts:

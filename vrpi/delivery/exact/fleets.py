@@ -11,6 +11,7 @@ import pyomo.environ as pyo
 
 from vrpi.delivery.amounts import just_enough, without_passing
 from vrpi.delivery.bounds.fleets import DO_LESS
+from vrpi.delivery.bounds.routes.method import UNFINISHED
 from vrpi.delivery.exact.arcs import Arc, all_arcs
 from vrpi.delivery.exact.flows import Flows, own_arcs, worst_survival
 from vrpi.delivery.problem import Fulfillment, Shipping
@@ -28,7 +29,6 @@ FLOOR_SLACK = 1e-9
 CRUMB = 1e-5  # percent of a demand: the solver's rounding, and no delivery
 LOSS_STEP = 1e-6  # vehicles: the least difference between two points of a front
 TOO_LARGE = f"The fleet model would have more than {MAX_ARCS:,} arcs, too many to finish."
-UNFINISHED = "The limit came before the proof."
 NO_PLAN = f"No choice of routes meets every demand within the vehicles' limits. {DO_LESS}"
 
 

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vrpi.delivery.bounds.routes.method import NO_CHOICE, branch_and_price, decide
+from vrpi.delivery.bounds.routes.method import NO_CHOICE, UNFINISHED, branch_and_price, decide
 from vrpi.delivery.exact.covers import Covers, begin_sweep, extend, new_covers
 from vrpi.delivery.exact.orders import (
     BITS,
@@ -65,8 +65,7 @@ def exact(problem: Shipping, run: Run, bound: bool = False) -> Outcome:
 
     `bound` is that of `search`, and matters only if the proof is not finished.
     """
-    priced = not (problem.maximize or problem._parts)
-    check_provable(problem.network, MAX_PRICED if priced else MAX_CUSTOMERS)
+    check_provable(problem.network, MAX_PRICED if problem._plain else MAX_CUSTOMERS)
     with run.opening(SEARCH_ITERATIONS * problem.network.customers**2) as opening:
         first = search(problem, opening, bound)
     if first.proven or run.interrupted:
@@ -133,7 +132,7 @@ def _prove(problem: Shipping, run: Run, first: Outcome) -> Outcome:
         return Outcome(plan, proven=True, reason=reason, details=details)
     bound = max(scale.weight * floor, _least_unmet(proof))  # on the loss of any better plan
     bound = value if bound >= cutoff(goal) else scale.objective(bound)
-    return Outcome(plan, bound=bound, reason="The limit came before the proof.", details=details)
+    return Outcome(plan, bound=bound, reason=UNFINISHED, details=details)
 
 
 class _Scale:

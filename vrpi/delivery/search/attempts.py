@@ -39,20 +39,19 @@ class Annealer:
         layout = self.layout
         if floor is not None:
             layout = layout._replace(graph=layout.graph._replace(floor=floor))
-        return self._run(run, layout, False)
+        return self._run(run, layout)
 
     def squeeze(self, run: Run, target: Array) -> Plan | None:
         """Return a `Fulfillment`'s plan on the routes that come nearest to delivering `target`."""
         kinds = self.layout.graph.kinds.copy()
         kinds["fixed"] = kinds["loss"] = 0.0
         changes = {"target": target, "customers": np.flatnonzero(target), "kinds": kinds}
-        return self._run(
-            run, self.layout._replace(graph=self.layout.graph._replace(**changes)), True
-        )
+        graph = self.layout.graph._replace(**changes)
+        return self._run(run, self.layout._replace(graph=graph), lenient=True)
 
     def probe(self, run: Run) -> Plan | None:
         """Like `anneal`, but return early if the start of the run finds no plan."""
-        return self._run(run, self.layout, False, PATIENCE)
+        return self._run(run, self.layout, patience=PATIENCE)
 
     def lighten(self, run: Run) -> Plan | None:
         """Return the first plan of an annealing for the least load, in which cost does not count.
@@ -67,26 +66,29 @@ class Annealer:
         scale = FIRST_PRICE * deliveries * min(typical_arc(risks, safest, 1.0), 1.0)
         tuning = LIGHT._replace(hot=LIGHT.hot * scale, cold=LIGHT.cold * scale)
         graph = graph._replace(cost=free, cost_into=free, nearest=safest, safest=safest)
-        return self._run(run, self.layout._replace(graph=graph, tuning=tuning), False)
+        return self._run(run, self.layout._replace(graph=graph, tuning=tuning))
 
     def resume(self, run: Run, start: Plan | None, share: float) -> Plan | None:
         """Anneal from a plan that was hard to find, for a `share` of the iterations."""
-        earlier, run.start = run.start, start or run.start
-        try:
-            return self.problem._best(self._run(run, self.layout, False, share=share), start)
-        finally:
-            run.start = earlier
+        return self.problem._best(self._run(run, self.layout, share=share, start=start), start)
 
     def _run(
-        self, run: Run, layout: Layout, lenient: bool, patience: float = 1.0, share: float = 1.0
+        self,
+        run: Run,
+        layout: Layout,
+        *,
+        lenient: bool = False,
+        patience: float = 1.0,
+        share: float = 1.0,
+        start: Plan | None = None,
     ) -> Plan | None:
         problem, network = self.problem, self.problem.network
         if not (self.slots and len(layout.graph.customers)):
             return with_ways_home(problem, self.homes, Plan())
         chains = new_chains(problem, layout, self.slots, run.seed, run.threads, lenient)
-        if run.start is not None:
+        if (start := start or run.start) is not None:
             for chain in chains:
-                load_plan(chain, network, run.start)
+                load_plan(chain, network, start)
                 chain.clock.head_start = WARM_START
         credits = (  # what the search does not count, since every plan pays it
             (kind.fixed_cost - own.fixed) * kind._number
@@ -95,7 +97,7 @@ class Annealer:
         )
         credit = sum(credits)
 
-        together = network._risky and not (problem.maximize or problem._parts)
+        together = problem._plain and network._risky
         together &= len(chains) > 1 and network.customers >= LEAST_CUSTOMERS
 
         def meet() -> bool:

@@ -5,7 +5,7 @@ import numpy as np
 from vrpi.delivery.search.state import Search
 
 ROUND = 3_000  # iterations between two meetings
-LEAST_CUSTOMERS = 40  # with fewer, chains that search apart are as good
+LEAST_CUSTOMERS = 40  # with fewer, each chain cools several times, and they stay apart
 
 
 def exchange(chains: list[Search]) -> None:

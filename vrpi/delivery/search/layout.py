@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vrpi.delivery.problem import Shipping
-from vrpi.delivery.search.neighbors import NEIGHBORS, priced_lists
+from vrpi.delivery.search.neighbors import NEIGHBORS, plain_lists, priced_lists
 from vrpi.delivery.search.state import KIND, MAX_MARKUP, Graph
 from vrpi.delivery.search.tuning import Tuning, tuning_for
 from vrpi.kernels.compiler import Array
@@ -36,10 +36,9 @@ def lay_out(problem: Shipping, ways: Ways | None) -> Layout:
     cost = np.where(closed, np.inf, network.cost)
     markup = 1 / np.maximum(1 - network.risk, 1 / MAX_MARKUP)
     markup[closed] = np.inf
-    nearest = safest = closest(cost, depots, NEIGHBORS)
-    if network.risk.any():
-        tie_break = 1e-9 / (cost[~closed].max() or 1.0)  # of equally safe arcs, the cheapest
-        safest = closest(markup + tie_break * cost, depots, NEIGHBORS)
+    tuning = tuning_for(problem, ways is not None)
+    if closed.any() or not tuning.safe_risk:
+        nearest, safest = plain_lists(network, cost, markup)
     time = np.minimum(network.time, 2 * _longest_day(problem)) if network._hurried else cost
     if closed.any():
         around = closed, depots, (nearest, safest)
@@ -48,7 +47,6 @@ def lay_out(problem: Shipping, ways: Ways | None) -> Layout:
         logs = _around_closed(np.log(markup), *around)
         markup = np.where(closed, np.exp(np.minimum(logs, math.log(MAX_MARKUP))), markup)
     remoteness = cost[[kind._origin for kind in network.fleet]].min(axis=0)
-    tuning = tuning_for(problem, ways is not None)
     if tuning.safe_risk:
         nearest, safest, tuning = priced_lists(problem, cost, markup - 1, remoteness, tuning)
     measures = {"cost": cost, "markup": markup} | ({"time": time} if network._hurried else {})

@@ -1,4 +1,4 @@
-"""Neighbors by cost and risk together, at a price of risk that rises as the fleet gets tight."""
+"""Each node's neighbors: by cost and by risk, or by both at a price that a tight fleet raises."""
 
 import numpy as np
 
@@ -6,6 +6,7 @@ from vrpi.delivery.problem import Shipping
 from vrpi.delivery.search.tuning import TIGHT, Tuning
 from vrpi.kernels.compiler import Array
 from vrpi.kernels.neighbors import closest
+from vrpi.model.network import Network
 from vrpi.model.units import typical
 
 NEIGHBORS = 40
@@ -13,6 +14,15 @@ FACTORS = 2 ** np.arange(0, 5.5, 0.5)  # by which a tight fleet may raise the pr
 TIGHT_FACTOR = 3.0
 LEEWAY = 1.4  # times the risk that a plan's arcs can afford on average: that of the listed ones
 SAMPLE = 100  # customers
+
+
+def plain_lists(network: Network, cost: Array, markup: Array) -> tuple[Array, Array]:
+    """Return the cheapest and the safest neighbors of each node."""
+    nearest = closest(cost, network.depots, NEIGHBORS)
+    if not network.risk.any():
+        return nearest, nearest
+    tie_break = 1e-9 / (cost[~network.closed].max() or 1.0)  # of equally safe arcs, the cheapest
+    return nearest, closest(markup + tie_break * cost, network.depots, NEIGHBORS)
 
 
 def priced_lists(

@@ -8,7 +8,9 @@ from vrpi.kernels.cooling import ORDINARY_PRICE, adjust_price
 from vrpi.kernels.rng import chance, uniform
 
 FIRM = 0.9  # of the cooling: from here on, and before the first plan, no overload is tolerated
-FIRST_FAULTY_SHARE = 0.7  # under risk, before the first plan, so that the price rises faster
+CALM_STEPS, URGENT_STEPS = 90.0, 450.0  # over a run's iterations: the least step of that price
+MAX_STEP = 0.06
+URGENT_FAULTY_SHARE = 0.7  # under risk, while a plan is due, so that the price rises faster
 LENIENT_PRICES = (3.0, 3000.0)  # of an overload, first and last, in base prices
 FLOOR_PRICES = (2.0, 200.0)  # of falling below a floor, in rewards
 FORBIDDING = 1e4  # times what a `Fulfillment` earns in a typical arc's time
@@ -32,8 +34,13 @@ def set_prices(s: Search, progress: float) -> None:
         # Keeping every route within its capacity takes a price at which few moves pass.
         share_left = max(0.0, 1 - progress / FIRM)
         raised = state.faults > tuning.tolerance * share_left * s.tours.counts.span
-    if (len(s.ways) or tuning.tolerance) and state.best == np.inf:
-        share = FIRST_FAULTY_SHARE
+    urgent = state.best == np.inf
+    if tuning.tolerance:  # however short the run, the price must get to where all routes fit
+        urgent |= raised and progress > FIRM
+        steps = URGENT_STEPS if urgent and raised else CALM_STEPS
+        pace = max(pace, min(steps * max(s.clock.per_iteration, s.clock.timed_step), MAX_STEP))
+    if urgent and (len(s.ways) or tuning.tolerance):
+        share = URGENT_FAULTY_SHARE
     price = adjust_price(state.overload_price, state.base_price, state.steep, raised, pace, share)
     if state.lenient:
         price = state.base_price * state.steep * _between(LENIENT_PRICES, progress)

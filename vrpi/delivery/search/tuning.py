@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from vrpi.delivery.problem import Shipping
+from vrpi.kernels.ruin import LONGEST_STRING
 
 
 class Tuning(NamedTuple):
@@ -25,7 +26,7 @@ class Tuning(NamedTuple):
     change_vehicle: float = 0.05  # the chance that a ruin also gives a route another vehicle
     whole_route: float = 0.01  # the chance that it takes all of a route, if the fleet is mixed
     rotation: float = 0.05  # the share of splices that open a route's loop elsewhere, likewise
-    string: float = 10.0  # stops that a ruin takes from one route, at most
+    string: float = LONGEST_STRING  # stops that a ruin takes from one route, at most
     width: float = 10.0  # neighbors among which a splice chooses
     afar: float = 1.0  # the chance that insertion asks all routes with room, near or not
     tolerance: float = 0.0  # the share of the routes that may be overloaded at first
@@ -84,9 +85,6 @@ PRICED = RISKY._replace(  # for a `Delivery` of the papers' model
     near_risk=0.35,
     safe_risk=1.1,
 )
-PRICED_ROADS = ON_ROADS._replace(
-    hot=0.65, removed=6.5, splices=6.0, hope=0.4, string=7.5, width=6.0, afar=0.6
-)
 TIGHT = PRICED._replace(  # where only the safest arcs will do, every route pays for its load
     hot=0.4,
     cold=0.035,
@@ -118,6 +116,6 @@ def tuning_for(problem: Shipping, on_roads: bool) -> Tuning:
     """Return the settings for a problem. `on_roads` is whether it has paths to choose."""
     if not problem.network._risky:
         return Tuning() if problem.split else UNSPLIT
-    if problem.maximize or problem._parts:
-        return ON_ROADS if on_roads else RISKY
-    return PRICED_ROADS if on_roads else PRICED
+    if on_roads:
+        return ON_ROADS
+    return PRICED if problem._plain else RISKY

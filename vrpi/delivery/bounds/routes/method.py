@@ -13,6 +13,7 @@ from vrpi.engine.run import Outcome, Run
 from vrpi.model.plan import TOLERANCE, Plan
 
 NO_CHOICE = f"Every choice of routes leaves some demand unmet. {DO_LESS}"
+UNFINISHED = "The limit came before the proof."
 MAX_CUSTOMERS = 300
 WORK = 5_000  # comparisons of labels for each iteration of a run: about half the search's time
 
@@ -48,7 +49,7 @@ def decide(problem: Shipping, run: Run) -> Outcome:
 
 def _why(tree: Tree) -> str:
     if tree.pricer.spent:
-        return "The limit came before the proof."
+        return UNFINISHED
     return "The routes or the paths were too many for a proof, and more time would not help."
 
 
