@@ -13,11 +13,12 @@ from road_oracles import awkward_roads, best_road_delivery
 import vrpi
 from vrpi import Delivery, solve
 from vrpi.delivery.bounds.routes import relaxation
+from vrpi.delivery.bounds.routes.labels import ALL, NOTHING, PART
 from vrpi.delivery.bounds.routes.method import branch_and_price, decide
-from vrpi.delivery.bounds.routes.pricing import EXACT, Pricer, Prices
+from vrpi.delivery.bounds.routes.pricing import EXACT, Pricer, Prices, _shares
 from vrpi.delivery.bounds.routes.relaxation import Relaxation
 from vrpi.delivery.bounds.routes.tree import Tree
-from vrpi.engine.run import Run
+from vrpi.engine.run import Outcome, Run
 from vrpi.generators import random_network, xu_network
 
 
@@ -55,6 +56,12 @@ def test_pricing_finds_the_least_reduced_cost(seed, split, ties):
     pricer.remember(np.array([v, *range(1, size), v]) for v in range(size))
     pricer.remember(np.array([v, w, v]) for v in range(1, size) for w in range(1, size) if v != w)
     assert pricer.search(prices, EXACT)[1] == pytest.approx(best, abs=1e-6 * scale)
+
+
+def test_a_route_with_two_parts_shares_its_room():
+    delivers = np.array([[PART, ALL, PART], [NOTHING, PART, ALL]])
+    loads, prizes = np.array([[0.5, 0.5, 0.25], [0.5, 0.5, 0.75]]), np.ones((2, 3))
+    assert _shares(delivers, loads, prizes).tolist() == [[0.5, 1, 1], [0, 0.5, 1]]
 
 
 @given(seeds, st.booleans())
@@ -160,3 +167,25 @@ def test_a_closed_road_leaves_the_costs_whole():
     network = vrpi.load("roads-15")
     roads = network.roads.replace(cost=np.r_[np.inf, network.roads.cost[1:]])
     assert Relaxation(Delivery(network.replace(roads=roads)), Run()).whole
+
+
+def test_ctrl_c_before_the_tree_keeps_the_plan(monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("vrpi.delivery.bounds.routes.method.Relaxation", interrupt)
+    result = solve(Delivery(vrpi.load("zones-20")), iterations=5000, threads=1, bound=True)
+    assert result.status == "feasible" and result.bound < result.objective
+
+
+@pytest.mark.parametrize(("iterations", "shares"), [(None, [0.4, 1]), (100, [1])])
+def test_the_bound_takes_no_time_that_the_search_needs(monkeypatch, square, iterations, shares):
+    seen = []
+
+    def fail(_, run):
+        seen.append(run.remaining / 1e6)
+        return Outcome()
+
+    monkeypatch.setattr("vrpi.delivery.search.method._anneal", fail)
+    solve(Delivery(square), "search", time_limit=1e6, iterations=iterations, bound=True)
+    assert seen == pytest.approx(shares, abs=0.01)

@@ -2,7 +2,7 @@ from threading import Event
 from types import SimpleNamespace
 
 from vrpi.engine.run import Run
-from vrpi.kernels.chains import BITES, run_chains
+from vrpi.kernels.chains import BITES, _follow_time, run_chains
 from vrpi.kernels.compiler import record
 from vrpi.kernels.cooling import CLOCK
 
@@ -40,3 +40,11 @@ def test_without_one_a_quick_chain_works_while_it_waits():
 
     run_chains(Run(time_limit=600), advance, [quick, slow], lambda: 1, 0)
     assert quick.clock.iteration > slow.clock.iteration
+
+
+def test_beside_a_budget_time_sets_the_pace_only_once_it_leads():
+    clock = record(CLOCK, iteration=400, per_iteration=1 / 1000)
+    _follow_time(clock, 0.625, 0.01, 1000)
+    assert (clock.timed, clock.timed_step) == (0.25, 0)
+    _follow_time(clock, 0.75, 0.01, 1000)
+    assert (clock.timed, clock.timed_step) == (0.5, 0.02)

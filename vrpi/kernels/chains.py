@@ -82,4 +82,7 @@ def _follow_time(clock: Record, used: float, step: float, budget: int | None) ->
     Beside an iteration budget, time takes over only in its second half, and only if the
     iterations are falling behind. A generous time limit then leaves the plan reproducible.
     """
-    clock.timed, clock.timed_step = (used, step) if budget is None else (2 * used - 1, 0.0)
+    if budget is not None:
+        used = 2 * used - 1
+        step *= 2 * (used > (clock.iteration + 1) * clock.per_iteration)
+    clock.timed, clock.timed_step = used, step

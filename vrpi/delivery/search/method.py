@@ -68,12 +68,15 @@ def _with_bound(problem: Shipping, run: Run) -> Outcome:
     priced = suits(problem)
     with run.part(SIDE_SHARE / (1 + priced), None) as part:
         floor = cost_bound(pooled(problem), part)
-    with run.shortened(1 - PRICING_SHARE * priced):
+    shared = priced and run.iterations is None and run.time_limit is not None
+    with run.shortened(1 - PRICING_SHARE * shared):
+        outcome = _anneal(problem, run)
+    if shared and outcome.plan is None and not outcome.proven and run.remaining > 0:
         outcome = _anneal(problem, run)
     if outcome.proven:
         return outcome
-    if outcome.plan is not None and priced:
-        with run.part(1.0, _budget(problem, run)) as part:
+    if outcome.plan is not None and priced and run.remaining > 0:
+        with run.interruptible(), run.part(1.0, _budget(problem, run)) as part:
             outcome = branch_and_price(problem, part, outcome.plan)
     return replace(outcome, bound=max(floor or 0.0, outcome.bound or 0.0) or None, reason="")
 

@@ -41,6 +41,20 @@ def _bits(cost: Floats) -> np.ndarray:
     return np.uint64(1) << bits.astype(np.uint64)
 
 
+def _shares(delivers: Integers, loads: Floats, prizes: Floats) -> Floats:
+    """Give the room that each route has left to its parts, the best paid first.
+
+    There is more than one where a tie has shrunk a label's line to a point.
+    """
+    shares, (route, stop) = 1.0 * (delivers == ALL), np.nonzero(delivers == PART)
+    room = 1 - (shares * loads).sum(axis=1)
+    for k in np.argsort(loads[route, stop] / prizes[route, stop], kind="stable"):
+        place = route[k], stop[k]
+        shares[place] = min(max(room[route[k]] / loads[place], 0), 1)
+        room[route[k]] -= shares[place] * loads[place]
+    return shares
+
+
 class Pricer:
     """The search for routes. `work` counts its comparisons, for runs without a time limit."""
 
@@ -130,7 +144,7 @@ class Pricer:
         return np.array(trails[::2]).T
 
     def _columns(self) -> list[Column]:
-        """Read the best routes, and give each one's part whatever room is left."""
+        """Read the best routes."""
         p, champions = self.state, self.state.champions.ravel()
         champions = champions[champions["cost"] < -WORTHWHILE]
         ends, first = np.unique(champions["label"], return_index=True)
@@ -138,10 +152,8 @@ class Pricer:
         links = np.column_stack([champions["link"][first], p.labels["link"][trails]])
         delivers = p.labels["delivers"][trails] * (trails >= 0)
         markup = np.where(trails >= 0, self.model.markup.ravel()[links[:, :-1]], 1).cumprod(axis=1)
-        loads = p.nodes["demand"][p.labels["node"][trails]] * markup
-        shares, part = 1.0 * (delivers == ALL), delivers == PART
-        room = 1 - (shares * loads).sum(axis=1)
-        shares[part] = np.clip(room[part.any(axis=1)] / loads[part], 0, 1)
+        nodes = p.nodes[p.labels["node"][trails]]
+        shares = _shares(delivers, nodes["demand"] * markup, nodes["prize"])
         stops = (trails >= 0).sum(axis=1).tolist()
         return [Column(links[k, : n + 1], shares[k, :n]) for k, n in enumerate(stops)]
 
