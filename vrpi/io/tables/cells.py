@@ -62,12 +62,14 @@ class Cells:
         ]
         return marks[0] if len(marks) == 1 else self.given_decimal
 
-    def number(self, row: Row, cell: Any, what: str, low: float = 0, high: float = 1e15) -> float:
-        """Read a number between `low` and `high`."""
+    def number(
+        self, row: Row, cell: Any, what: str, low: float = 0, high: float = 1e15, power: int = 0
+    ) -> float:
+        """Read a number between `low` and `high`, and return it times ten to the `power`."""
         if isinstance(cell, str) and cell:
-            value = float(self._parse(row, cell, what, may_be_large=low >= 0))
+            value = float(written := self._parse(row, cell, what, may_be_large=low >= 0))
         elif isinstance(cell, Real) and not isinstance(cell, bool | np.bool_):
-            value = float(cell)
+            value, written = float(cell), ""
         else:
             found = "is empty" if cell == "" else f"is {cell}, which is not a number"
             raise self.sheet.error(f"{what} {found}. Write a number.", row)
@@ -75,6 +77,9 @@ class Cells:
             raise self.sheet.error(
                 f"{what} is {text(cell)}, but must be from {low:g} to {high:g}.", row
             )
+        if power and math.isfinite(value):  # multiplying would round a second time
+            digits, _, exponent = (written or repr(value)).lower().partition("e")
+            value = float(f"{digits}e{int(exponent or 0) + power}")
         return value + 0.0
 
     def risk(self, row: Row, cell: Any, in_percent: bool, signs_nearby: bool) -> float:
@@ -83,14 +88,10 @@ class Cells:
             return 1.0
         signed = isinstance(cell, str) and "%" in cell
         bare = cell.strip("% ") if signed else cell
-        value = self.number(row, bare, "the risk", high=math.inf)
-        if signed or (in_percent and not isinstance(cell, Percentage)):
-            word = (
-                self._parse(row, bare, "the risk", True) if isinstance(bare, str) else repr(value)
-            )
-            digits, _, power = word.lower().partition("e")  # dividing would round a second time
-            value = value if math.isinf(value) else float(f"{digits}e{int(power or 0) - 2}") + 0.0
-        elif value > 1 or (signs_nearby and value and not isinstance(cell, Percentage)):
+        percent = signed or (in_percent and not isinstance(cell, Percentage))
+        value = self.number(row, bare, "the risk", high=math.inf, power=-2 * percent)
+        unlike_others = signs_nearby and value and not isinstance(cell, Percentage)
+        if not percent and (value > 1 or unlike_others):
             raise self.sheet.error(
                 f"a bare risk of {text(cell)} is ambiguous. Write {value:g}% for a percentage, use "
                 "fractions from 0 to 1 throughout, or name the column 'risk (%)'.",
