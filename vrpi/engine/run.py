@@ -12,6 +12,7 @@ from typing import Any, Self
 from vrpi.model.plan import Plan
 from vrpi.model.result import Progress, Result
 
+UNFINISHED = "The limit came before the proof."
 _ONGOING: ContextVar["Run"] = ContextVar("run")
 
 

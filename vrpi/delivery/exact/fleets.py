@@ -11,13 +11,12 @@ import pyomo.environ as pyo
 
 from vrpi.delivery.amounts import just_enough, without_passing
 from vrpi.delivery.bounds.fleets import DO_LESS
-from vrpi.delivery.bounds.routes.method import UNFINISHED
 from vrpi.delivery.exact.arcs import Arc, all_arcs
 from vrpi.delivery.exact.flows import Flows, own_arcs, worst_survival
 from vrpi.delivery.problem import Fulfillment, Shipping
 from vrpi.engine.milp.rescaling import MAX_SPREAD, WHOLE, solve_rescaled
 from vrpi.engine.milp.verdicts import solve_model
-from vrpi.engine.run import Outcome, Run
+from vrpi.engine.run import UNFINISHED, Outcome, Run
 from vrpi.kernels.ways import TOO_MANY
 from vrpi.model.plan import TOLERANCE, Plan, Route
 from vrpi.model.validation import Floats

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vrpi.delivery.bounds.routes.method import NO_CHOICE, UNFINISHED, branch_and_price, decide
+from vrpi.delivery.bounds.routes.method import NO_CHOICE, branch_and_price, decide
 from vrpi.delivery.exact.covers import Covers, begin_sweep, extend, new_covers
 from vrpi.delivery.exact.orders import (
     BITS,
@@ -32,7 +32,7 @@ from vrpi.delivery.exact.tables import Tables, build_tables, cheapest_finish, wo
 from vrpi.delivery.outliers import without_outliers
 from vrpi.delivery.problem import Fulfillment, Shipping, loaded_route
 from vrpi.delivery.search.method import search
-from vrpi.engine.run import Outcome, Run
+from vrpi.engine.run import UNFINISHED, Outcome, Run
 from vrpi.kernels.compiler import kernel, record
 from vrpi.kernels.reference import by_reference
 from vrpi.kernels.ways import TOO_MANY, Ways, choices, ways_of

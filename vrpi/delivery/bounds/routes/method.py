@@ -9,11 +9,10 @@ from vrpi.delivery.bounds.fleets import DO_LESS
 from vrpi.delivery.bounds.routes.relaxation import Column, Relaxation
 from vrpi.delivery.bounds.routes.tree import Tree
 from vrpi.delivery.problem import Shipping, loaded_route
-from vrpi.engine.run import Outcome, Run
+from vrpi.engine.run import UNFINISHED, Outcome, Run
 from vrpi.model.plan import TOLERANCE, Plan
 
 NO_CHOICE = f"Every choice of routes leaves some demand unmet. {DO_LESS}"
-UNFINISHED = "The limit came before the proof."
 MAX_CUSTOMERS = 300
 WORK = 5_000  # comparisons of labels for each iteration of a run: about half the search's time
 
