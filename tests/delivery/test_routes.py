@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 from fleet_oracles import best_with_fleet, small_case
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 from oracles import all_routes, awkward_network, best_delivery, seeds
 from road_oracles import awkward_roads, best_road_delivery
@@ -47,6 +47,7 @@ def least_reduced_cost(network, model, prices):
 def test_pricing_finds_the_least_reduced_cost(seed, split, ties):
     network, rng = awkward_network(seed, most=5), np.random.default_rng(seed)
     model = Relaxation(Delivery(network, split=split), Run())
+    assume(np.isfinite(model.cost).any())
     scale, size = model.cost[np.isfinite(model.cost)].mean(), model.size
     prize = 4 * scale * (model.least_demand if ties else rng.random(size) * model.needy)
     bonus = scale * rng.random(size) * (rng.random(size) < 0.4)
@@ -189,3 +190,11 @@ def test_the_bound_takes_no_time_that_the_search_needs(monkeypatch, square, iter
     monkeypatch.setattr("vrpi.delivery.search.method._anneal", fail)
     solve(Delivery(square), "search", time_limit=1e6, iterations=iterations, bound=True)
     assert seen == pytest.approx(shares, abs=0.01)
+
+
+def test_a_run_too_short_for_a_bound_gives_none_and_says_so():
+    problem = Delivery(vrpi.load("wide-50"))
+    start = solve(problem, "search", iterations=6000, threads=1)
+    assert branch_and_price(problem, Run(iterations=0), start.plan).bound is None
+    hurried = solve(problem, "search", bound=True, time_limit=1e-9, start=start)
+    assert hurried.plan and hurried.bound is None and "no bound" in hurried.reason

@@ -17,6 +17,7 @@ from vrpi.kernels.cooling import default_iterations
 from vrpi.model.plan import Plan
 from vrpi.model.validation import flag
 
+NO_BOUND = "The run found no bound above 0. Allow more time."
 SIDE_SHARE = 1 / 3  # of the time left, at most, for a proof or a bound
 PRICING_SHARE = 0.6  # of the time, for the bound on routes
 LIGHT_SHARE, DECIDING_SHARE = 0.6, 0.8  # of what is left, while there is no plan
@@ -78,7 +79,9 @@ def _with_bound(problem: Shipping, run: Run) -> Outcome:
     if outcome.plan is not None and priced and run.remaining > 0:
         with run.interruptible(), run.part(1.0, _budget(problem, run)) as part:
             outcome = branch_and_price(problem, part, outcome.plan)
-    return replace(outcome, bound=max(floor or 0.0, outcome.bound or 0.0) or None, reason="")
+    best = max(floor or 0.0, outcome.bound or 0.0) or None
+    lacks = best is None and outcome.plan is not None and not outcome.proven
+    return replace(outcome, bound=best, reason=NO_BOUND if lacks else "")
 
 
 def _budget(problem: Shipping, run: Run) -> int | None:

@@ -30,9 +30,8 @@ def branch_and_price(problem: Shipping, run: Run, plan: Plan) -> Outcome:
     tree = _grown(model, cost, model.columns_of(plan), run)
     best = problem._best(plan, _plan(model, tree.best)) or plan
     proven = tree.bound >= problem.evaluate(best) * (1 - TOLERANCE / 10)
-    return Outcome(
-        best, proven, tree.bound, "" if proven else _why(tree), details={"nodes": tree.branches}
-    )
+    reason = "" if proven else _why(tree)
+    return Outcome(best, proven, tree.bound or None, reason, details={"nodes": tree.branches})
 
 
 def decide(problem: Shipping, run: Run) -> Outcome:
