@@ -67,6 +67,11 @@ def test_a_new_record_is_saved_and_counts_from_then_on(no_records, tmp_path):
         ("wide-15.sol", "Route #1: 1\nCost 1\n", "no valid plan"),
         ("bounds.csv", "name,bound\nwide-15,1e9\n", "above a valid plan"),
         ("bounds.csv", "wide-15\n3\n", "needs the columns"),
+        ("bounds.csv", "garbage", "needs the columns"),
+        ("bounds.csv", "wide-15,5000", "needs the columns"),
+        ("bounds.csv", "name,bound\nwide-15,5,328\n", "needs the columns"),
+        ("bounds.csv", "name,bound,source\nwide-15,5000,me\n", "no others"),
+        ("bounds.csv", "name,bound\nwide15,5000\n", "Did you mean 'wide-15'"),
         ("bounds.csv", "name,bound\nwide-15,nan\n", "needs the columns"),
     ],
 )
@@ -96,6 +101,7 @@ def test_instances_are_chosen_by_family_half_and_size():
         ({"records": Path(__file__, "sub")}, "no writable folder"),
         ({"threads": 0}, "threads"),
         ({"iterations": "many"}, "iterations"),
+        ({"method": hasty, "iterations": 5}, "Unknown option of hasty 'iterations'"),
         ({"seeds": []}, "at least one seed"),
         ({"seed": 1}, "takes seeds"),
         ({"bonud": True}, "Did you mean 'bound'"),
@@ -104,6 +110,41 @@ def test_instances_are_chosen_by_family_half_and_size():
 def test_a_bad_choice_is_named(arguments, message):
     with pytest.raises(InputError, match=message):
         vrpi.bench(**{"customers": (15, 15), **QUICK} | arguments)
+
+
+def test_an_option_goes_to_the_methods_that_take_it():
+    options = {"effort": 0, "bound": True, "iterations": 4000}
+    own, search = vrpi.bench([hasty, "search"], instances="wide-15", **options, **QUICK).runs.result
+    assert own.plan == hasty(own.problem, 0, effort=0) != hasty(own.problem, 0)
+    assert 0 < search.bound <= search.objective
+
+
+def test_each_failing_method_is_named_with_its_own_cause():
+    methods = {"search": lambda _: {}["x"], "your search": lambda _: sys.exit(0), "fine": hasty}
+    with pytest.warns(UserWarning, match="2 of 3 runs failed"):
+        board = vrpi.bench(methods, instances="wide-15", **QUICK)
+    assert repr(board).splitlines()[-2:] == [
+        "search failed, first on wide-15 with seed 0. KeyError: 'x'",
+        "your search failed, first on wide-15 with seed 0. SystemExit: 0",
+    ]
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "method = lambda _: [note(VALUE) for _ in 'x'][0]",
+        "method = (lambda n: lambda _: note(n))(VALUE)",
+        "method = lambda _, n=VALUE: note(n)",
+        "class H:\n def run(self, _): note(self.n)\nh = H(); h.n = VALUE; method = h.run",
+    ],
+)
+def test_a_stored_run_is_reused_only_with_the_same_settings(source, tmp_path):
+    seen, code = [], compile(source, "prompt", "exec")
+    for value in (1, 2, 1):
+        scope = {"VALUE": value, "note": seen.append}
+        exec(code, scope)
+        vrpi.bench(scope["method"], instances="wide-15", store=tmp_path, **QUICK)
+    assert seen == [1, 2]
 
 
 def test_a_method_that_overruns_is_named():
@@ -125,6 +166,7 @@ def test_the_command_scores_a_function_in_a_file(command, monkeypatch):
     for words, message in [
         (["my_heuristic.py:hast"], "Did you mean 'hasty'"),
         (["my_heuristic.py"], "Name the function"),
+        (["search", "search"], "given twice"),
         (["--option", "method=x"], "no option"),
         (["absent.py:f"], "no Python file"),
         (["--output", "runs.xlsx"], "Unknown format"),

@@ -11,13 +11,14 @@ from pathlib import Path
 
 from vrpi.delivery.problem import Delivery
 from vrpi.engine import folders
+from vrpi.io.benchmark_set import designs
 from vrpi.io.solutions import read_solution
 from vrpi.model.errors import InputError
 from vrpi.model.plan import TOLERANCE
 from vrpi.model.result import Result
-from vrpi.model.validation import number
+from vrpi.model.validation import choice, number
 
-BOUNDS = "bounds.csv"
+BOUNDS, COLUMNS = "bounds.csv", ["name", "bound"]
 BETTER = 1 + TOLERANCE  # the factor by which a record must be beaten
 
 
@@ -34,16 +35,18 @@ class Records:
             name: min(_cost(place / f"{name}.sol", problem) for place in places)
             for name, problem in problems.items()
         }
-        known = [_bounds(place / BOUNDS) for place in places]
+        self.files = [place / BOUNDS for place in places]
+        known = [_bounds(file) for file in self.files]
         self.bound = {name: max(each.get(name, 0.0) for each in known) for name in problems}
         for name in problems:
             self._require_order(name)
 
     def _require_order(self, name: str) -> None:
         if self.bound[name] > self.cost[name] * BETTER:
+            file = max(self.files, key=lambda file: _bounds(file).get(name, 0.0))
             raise InputError(
                 f"The recorded bound of {name}, {self.bound[name]:.10g}, is above a valid plan's "
-                f"{self.cost[name]:.10g}. Remove it from {BOUNDS}. If vrpi proved it, that is a "
+                f"{self.cost[name]:.10g}. Remove it from {file}. If vrpi proved it, that is a "
                 "defect in vrpi."
             )
 
@@ -63,7 +66,7 @@ class Records:
                 rows = (
                     f"{key},{value:.10g}" for key, value in (_bounds(path) | {name: bound}).items()
                 )
-                folders.write_file(path, "\n".join(["name,bound", *rows, ""]))
+                folders.write_file(path, "\n".join([",".join(COLUMNS), *rows, ""]))
         self._require_order(name)
         return news
 
@@ -83,6 +86,13 @@ def _bounds(path: Path) -> dict[str, float]:
         return {}
     try:
         with path.open(encoding="utf-8-sig", newline="") as file:
-            return {r["name"]: number("bound", float(r["bound"])) for r in csv.DictReader(file)}
-    except (KeyError, TypeError, ValueError):
-        raise InputError(f"{path} needs the columns name and bound, with numbers.") from None
+            header, *rows = [row for row in csv.reader(file) if row] or [COLUMNS]
+        if header != COLUMNS:
+            raise ValueError
+        listed = sorted((number("bound", float(bound)), name) for name, bound in rows)
+    except (csv.Error, ValueError):
+        raise InputError(
+            f"{path} needs the columns name and bound, with numbers, and no others."
+        ) from None
+    highest = {choice(f"instance in {path}", name, list(designs())): b for b, name in listed}
+    return {name: highest[name] for name in designs() if name in highest}

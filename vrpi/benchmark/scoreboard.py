@@ -72,7 +72,12 @@ class Scoreboard:
     @property
     def _news(self) -> list[str]:
         place = f"saved in {self.folder}" if self.folder else "not saved"
-        return [f"New records, {place}:", *self.records] if self.records else []
+        failed = self.runs[self.runs.status == "error"].drop_duplicates("method")
+        lines = [
+            f"{run.method} failed, first on {run.instance} with seed {run.seed}. {run.error}"
+            for run in failed.itertuples()
+        ]
+        return lines + ([f"New records, {place}:", *self.records] if self.records else [])
 
     def __repr__(self) -> str:
         return self._text("family")

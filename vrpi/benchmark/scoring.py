@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from itertools import chain
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,7 @@ from vrpi.engine.run import available_cores
 from vrpi.io.benchmark_set import Design, benchmark_network, designs
 from vrpi.model.errors import InputError
 from vrpi.model.validation import choice, integer, number, some
-from vrpi.solving.table import METHODS, register_method, resolve
+from vrpi.solving.table import METHODS, options_of, register_method, resolve
 
 Method = str | Callable[..., Any]
 LATE = (1.2, 0.5)  # a run is late after this factor of its limit, and these seconds more
@@ -58,7 +59,7 @@ def bench(
     store, jobs, progress
         As for `vrpi.experiments.run_grid`. By default, `jobs` leaves a core for each thread.
     options
-        Further arguments of `solve`, such as `bound=True`.
+        Further arguments of `solve`, such as `bound=True`. Each goes to the methods that take it.
     """
     from vrpi.experiments import Task, run_grid
 
@@ -76,8 +77,7 @@ def bench(
     problems = {design.name: Delivery(benchmark_network(design.name)) for design in chosen}
     known = Records(problems, None if records is None else Path(records).expanduser())
     with _registered(methods) as names:
-        for name in names.values():
-            resolve(problems[chosen[0].name], name, options)
+        taken = _options(problems[chosen[0].name], names.values(), options)
         tasks = [
             Task(
                 # Roads keep the paths that a search has listed, which would help the next run.
@@ -85,7 +85,7 @@ def bench(
                 name,
                 tags={"instance": d.name, "family": d.family, "half": d.half}
                 | {"customers": d.customers, "method": label},
-                **{"time_limit": time_limit, "seed": seed, **options},
+                **{"time_limit": time_limit, "seed": seed, **taken[name]},
             )
             for d in chosen
             for seed in seeds
@@ -130,6 +130,17 @@ def _chosen(instances: Any, half: str | None, customers: Any) -> list[Design]:
     return chosen
 
 
+def _options(
+    problem: Delivery, methods: Iterable[str], options: dict[str, Any]
+) -> dict[str, dict[str, Any]]:
+    """Return the options of each method. `threads` also reserves cores, so it suits them all."""
+    known = {name: [*options_of(resolve(problem, name, {})[1]), "threads"] for name in methods}
+    every = list(dict.fromkeys(chain(*known.values())))
+    for option in options:
+        choice(f"option of {' or '.join(known)}", option, every)
+    return {name: {k: v for k, v in options.items() if k in own} for name, own in known.items()}
+
+
 def _methods(method: Any) -> dict[str, Method]:
     """Return the methods by the names to show."""
     if not isinstance(method, Mapping):
@@ -149,7 +160,9 @@ def _registered(methods: dict[str, Method]) -> Iterator[dict[str, str]]:
     before = dict(table)
     try:
         for label, each in methods.items():
-            own = f"your {label}" if label in ("auto", *before) else label
+            own = label
+            while own in ("auto", *table):
+                own = f"your {own}"
             names[label] = each if isinstance(each, str) else own
             if not isinstance(each, str):
                 _name(each)

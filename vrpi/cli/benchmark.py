@@ -45,6 +45,8 @@ def bench(
     for path in [*(output or ()), *([plot] if plot else ())]:
         choice("format", path.suffix.lower(), PICTURES if path is plot else (".tex", ".csv"))
         check_writable(path, [])
+    if methods and len(set(methods)) < len(methods):
+        raise InputError(f"{max(methods, key=methods.count)} is given twice. Name it once.")
     options = pairs(option or [], "--option")
     for name in options.keys() & {*vrpi.bench.__kwdefaults__, "method", "time_limit", "threads"}:  # type: ignore[misc]
         raise InputError(f"{name} is no option of a method. See `vrpi bench --help`.")

@@ -21,6 +21,8 @@ def run_key(task: Task) -> str:
     options = {name: value for name, value in task.options.items() if name != "progress"}
     version = solver_version(task._function) if task._function else ""
     parts = [describe(task.problem), task.method, describe(options), version]
+    if isinstance(task._function, OwnMethod) and (settings := task._function.settings()):
+        parts.append(settings)
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:32]
 
 

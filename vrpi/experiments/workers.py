@@ -33,6 +33,10 @@ def solve_task(task: Task) -> Answer:
         return encode_answer(result)
     except Exception as error:
         return _failed(error)
+    except SystemExit as error:
+        if not isinstance(task._function, OwnMethod):
+            raise
+        return _failed(error)  # as from a wrapped script
 
 
 def pack(task: Task, check_only: bool = False) -> bytes:

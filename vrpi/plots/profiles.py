@@ -25,7 +25,8 @@ def performance_profile(runs: Any, ax: Axes | None = None) -> Axes:
         ticks = [t for t in (0, 0.5, 1, 2, 5, 10, 20, 50, 100, 300, 1000) if t <= end]
         ax.set_xticks(ticks, [f"{tick:g}%" for tick in ticks])
         ax.yaxis.set_major_formatter(PercentFormatter(1))
-        ax.set(xlim=(0, end), ylim=(-0.02, 1.02), xlabel="gap to the best known plan")
+        ax.set(xlim=(0, end), ylim=(-0.02, 1.02))
+        ax.set_xlabel("gap to the best known plan" + ", logarithmic above 1%" * bool(end > 2))
         ax.set_ylabel("share of the runs within it")
         ax.grid(True)
         names = [verbatim(method) for method in runs.method.unique()]

@@ -2,6 +2,9 @@
 
 import inspect
 from collections.abc import Callable
+from contextlib import suppress
+from numbers import Number
+from types import CodeType
 from typing import Any
 
 from vrpi.engine.run import Outcome, Run
@@ -34,3 +37,35 @@ class OwnMethod:
         except (OSError, TypeError):  # typed at a prompt, or not a plain function
             code = getattr(self.function, "__code__", None)
             return repr((code.co_code, code.co_consts, code.co_names) if code else self.function)
+
+    def settings(self) -> dict[str, str]:
+        """Return the plain values that tune the function from outside its source.
+
+        Lists and dictionaries do not count, since a function often keeps its log or cache there.
+        """
+        function, owner = self.function, getattr(self.function, "__self__", self.function)
+        scopes = {
+            "attribute": dict(getattr(owner, "__dict__", {})),
+            "default": {k: p.default for k, p in inspect.signature(function).parameters.items()},
+        }
+        with suppress(AttributeError, TypeError, ValueError):  # no plain function or method
+            known = function.__globals__
+            scopes["global"] = {k: known[k] for k in _names(function.__code__) & known.keys()}
+            scopes["enclosed"] = dict(inspect.getclosurevars(function).nonlocals)
+        return {
+            f"{scope} {name}": repr(value)
+            for scope, values in scopes.items()
+            for name, value in values.items()
+            if _is_plain(value)
+        }
+
+
+def _names(code: CodeType) -> set[str]:
+    inner = (_names(each) for each in code.co_consts if isinstance(each, CodeType))
+    return set(code.co_names).union(*inner)
+
+
+def _is_plain(value: Any) -> bool:
+    if isinstance(value, tuple):
+        return all(map(_is_plain, value))
+    return isinstance(value, Number | str)

@@ -65,12 +65,17 @@ def resolve(
         quick = "exact" in table and problem._size <= table["exact"].quick_up_to
         name = "exact" if quick else "search"
     function = table[name].load(name)
-    own = list(inspect.signature(function).parameters)[2:]
-    if isinstance(function, OwnMethod):
-        own = [name for name in function.parameters if name not in SHARED_OPTIONS]
+    known = list(dict.fromkeys([*options_of(function), *SHARED_OPTIONS]))
     for option in options:
-        choice(f"{name} option", option, [*own, *SHARED_OPTIONS])
+        choice(f"{name} option", option, known)
     return name, function
+
+
+def options_of(function: Callable[..., Outcome]) -> list[str]:
+    """Return the arguments of `solve` that reach a method."""
+    if isinstance(function, OwnMethod):
+        return function.parameters
+    return [*list(inspect.signature(function).parameters)[2:], *SHARED_OPTIONS]
 
 
 def is_published(problem: Problem, method: str) -> bool:
