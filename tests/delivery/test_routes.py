@@ -14,8 +14,8 @@ import vrpi
 from vrpi import Delivery, solve
 from vrpi.delivery.bounds.routes import relaxation
 from vrpi.delivery.bounds.routes.labels import ALL, NOTHING, PART
-from vrpi.delivery.bounds.routes.method import branch_and_price, decide
-from vrpi.delivery.bounds.routes.pricing import EXACT, Pricer, Prices, _shares
+from vrpi.delivery.bounds.routes.method import TRIES, branch_and_price, decide
+from vrpi.delivery.bounds.routes.pricing import EXACT, QUICK, Pricer, Prices, _shares
 from vrpi.delivery.bounds.routes.relaxation import Relaxation
 from vrpi.delivery.bounds.routes.tree import Tree
 from vrpi.engine.run import Outcome, Run
@@ -75,6 +75,31 @@ def test_the_tree_finds_the_optimum_or_proves_that_there_is_none(seed, split):
         proof = branch_and_price(problem, Run(), outcome.plan)
         assert proof.proven and not problem.violations(proof.plan)
         assert problem.evaluate(proof.plan) == pytest.approx(best, rel=2e-6)
+
+
+@pytest.mark.parametrize(("unlucky", "proven"), [(2, True), (len(TRIES), False)])
+def test_a_proof_that_runs_out_of_labels_starts_afresh(monkeypatch, unlucky, proven):
+    network = random_network(6, vehicles=2, tightness=0.99).with_uniform_risk(0.2, 0.3, 0)
+    courses, grow = [], Tree.grow
+
+    def cramped(tree):
+        courses.append(tree.smoothing)
+        if len(courses) <= unlucky:
+            state = tree.pricer.state
+            tree.pricer.state = state._replace(labels=state.labels[: network.size + 1])
+        grow(tree)
+
+    monkeypatch.setattr(Tree, "grow", cramped)
+    assert best_delivery(Delivery(network)) is None
+    assert decide(Delivery(network), Run()).proven == proven
+    assert len(set(courses)) == len(courses) == unlucky + proven
+
+
+def test_pricing_takes_tied_links_in_the_same_order_on_any_processor():
+    model = Relaxation(Delivery(random_network(60)), Run())
+    free = Prices(np.where(np.isinf(model.cost), np.inf, 0), *np.zeros((2, model.size)))
+    into = Pricer(model, Run(), math.inf)._prepared(free, QUICK).into
+    assert into["tail"][-1].tolist() == list(range(into.shape[1]))
 
 
 @given(seeds, st.integers(0, 40))

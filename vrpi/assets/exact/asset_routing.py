@@ -125,7 +125,8 @@ def _explore(
 def _new_tree(router: Router, best: float, enough: float) -> branching.Tree:
     places = router.times.shape[1]
     hardest_first = np.argsort(-router.table.release.max(axis=0), kind="stable")
-    levels = np.array([(d, t) for d in hardest_first for t in np.argsort(router.mission.speeds)])
+    slowest_first = np.argsort(router.mission.speeds, kind="stable")
+    levels = np.array([(d, t) for d in hardest_first for t in slowest_first])
     assets = router.mission.assets
     twins = [
         max((j for j in range(k) if assets[j] == own), default=-1) for k, own in enumerate(assets)

@@ -104,7 +104,8 @@ def _new_master(unserved: Floats, fleet: int) -> Program:
 
 def _add_columns(master: Program, paths: Paths) -> bool:
     """Add the best paths that would lower the LP's value, and return whether there were any."""
-    champions = paths.champion[np.argsort(-paths.labels["profit"][paths.champion])[:NEW_COLUMNS]]
+    order = np.argsort(-paths.labels["profit"][paths.champion], kind="stable")
+    champions = paths.champion[order[:NEW_COLUMNS]]
     loads, columns = np.zeros(len(champions)), np.zeros((len(paths.demand), len(champions)))
     for k, champion in enumerate(champions):
         nodes, loads[k] = deliveries(paths, champion)

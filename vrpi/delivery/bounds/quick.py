@@ -80,7 +80,7 @@ def _least_load(problem: Shipping, chances: Floats, best: Floats, settle_for: fl
     survival = survival_by_position(chances, best, -(-len(needy) // fleet))
     loads = target[needy, None] / np.maximum(survival.T[needy], HOPELESS)
     positions = np.arange(len(needy)) // fleet
-    if loads[np.argsort(-target[needy]), positions].sum() <= settle_for:
+    if loads[np.argsort(-target[needy], kind="stable"), positions].sum() <= settle_for:
         return plain
     from scipy.optimize import linear_sum_assignment
 

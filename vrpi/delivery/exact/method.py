@@ -223,7 +223,7 @@ def _least_unmet(proof: Proof) -> float:
         return 0.0
     demand, room = proof.tables.demand, float(proof.covers.sweep.fleet)
     unmet, best = demand.sum(), proof.tables.reach[-1, len(demand)]
-    for i in np.argsort(-best)[: np.count_nonzero(best)]:
+    for i in np.argsort(-best, kind="stable")[: np.count_nonzero(best)]:
         load = min(room, demand[i] / best[i])
         unmet, room = unmet - load * best[i], room - load
     return float(unmet)

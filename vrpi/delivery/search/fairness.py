@@ -42,7 +42,7 @@ def fair_plan(problem: Fulfillment, annealer: Annealer, run: Run) -> Plan | None
 def _ceiling(problem: Fulfillment) -> float:
     """Return the rate at which the floors take all the room of the fleet."""
     whole, had = (each[problem._entitled] for each in problem._claims)
-    order = np.argsort(had / whole)
+    order = np.argsort(had / whole, kind="stable")
     return min(1.0, *(problem.network._room + np.cumsum(had[order])) / np.cumsum(whole[order]))
 
 

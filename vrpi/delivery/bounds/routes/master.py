@@ -147,7 +147,7 @@ class Master:
 
     def branch(self, most_columns: int) -> Branch:
         """Return this branch with its sets that bind, and its columns of least reduced cost."""
-        best = np.argsort(self.program.reduced[self.places] - self.program.x[self.places])
+        best = np.argsort((self.program.reduced - self.program.x)[self.places], kind="stable")
         binding = self.program.duals[len(self.floors) - len(self.sets) :] > 0
         columns = [self.columns[k] for k in best[:most_columns]]
         return Branch(self.rules, self.sets[binding], columns, self.visits)

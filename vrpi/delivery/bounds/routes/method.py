@@ -7,7 +7,7 @@ import numpy as np
 
 from vrpi.delivery.bounds.fleets import DO_LESS
 from vrpi.delivery.bounds.routes.relaxation import Column, Relaxation
-from vrpi.delivery.bounds.routes.tree import Tree
+from vrpi.delivery.bounds.routes.tree import SMOOTHING, Tree
 from vrpi.delivery.problem import Shipping, loaded_route
 from vrpi.engine.run import UNFINISHED, Outcome, Run
 from vrpi.model.plan import TOLERANCE, Plan
@@ -15,6 +15,7 @@ from vrpi.model.plan import TOLERANCE, Plan
 NO_CHOICE = f"Every choice of routes leaves some demand unmet. {DO_LESS}"
 MAX_CUSTOMERS = 300
 WORK = 5_000  # comparisons of labels for each iteration of a run: about half the search's time
+TRIES = (SMOOTHING, 0.5, 0.7, 0.4, 0.8, 0.55, 0.65, 0.45, 0.75, 0.35)  # each takes another course
 
 
 def suits(problem: Shipping) -> bool:
@@ -27,7 +28,7 @@ def branch_and_price(problem: Shipping, run: Run, plan: Plan) -> Outcome:
     if (cost := problem.evaluate(plan)) == 0:
         return Outcome(plan, proven=True)
     model = Relaxation(problem, run)
-    tree = _grown(model, cost, model.columns_of(plan), run)
+    tree = _grown(Tree(model, cost, model.columns_of(plan), run, _work(run)))
     best = problem._best(plan, _plan(model, tree.best)) or plan
     proven = tree.bound >= problem.evaluate(best) * (1 - TOLERANCE / 10)
     reason = "" if proven else _why(tree)
@@ -35,11 +36,22 @@ def branch_and_price(problem: Shipping, run: Run, plan: Plan) -> Outcome:
 
 
 def decide(problem: Shipping, run: Run) -> Outcome:
-    """Look for any plan, whatever it costs, or prove that there is none."""
+    """Look for any plan, whatever it costs, or prove that there is none.
+
+    Without costs, ties steer the tree, and an unlucky one runs out of labels where another would
+    end in seconds. It then starts afresh.
+    """
     model = Relaxation(problem, run)
     free = copy(model)
     free.cost, free.whole = np.where(np.isinf(model.cost), np.inf, 0.0), True
-    tree = _grown(free, 1.0, [], run)
+    work = _work(run)
+    for smoothing in TRIES:
+        tree = Tree(free, 1.0, [], run, work)
+        tree.smoothing = smoothing
+        counts = _grown(tree).pricer.state.counts
+        if tree.bound >= 1 or tree.pricer.spent or not counts.full:
+            break
+        work -= counts.work
     if tree.bound >= 1:
         return Outcome(proven=True, reason=NO_CHOICE)
     return Outcome(problem._best(_plan(model, tree.best)), reason=_why(tree))
@@ -51,10 +63,12 @@ def _why(tree: Tree) -> str:
     return "The routes or the paths were too many for a proof, and more time would not help."
 
 
-def _grown(model: Relaxation, ceiling: float, columns: list[Column], run: Run) -> Tree:
-    work = math.inf if run.iterations is None else WORK * run.iterations
-    tree = Tree(model, ceiling, columns, run, work)
-    with run.interruptible():
+def _work(run: Run) -> float:
+    return math.inf if run.iterations is None else WORK * run.iterations
+
+
+def _grown(tree: Tree) -> Tree:
+    with tree.run.interruptible():
         tree.grow()
     return tree
 

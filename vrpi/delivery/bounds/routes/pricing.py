@@ -120,8 +120,7 @@ class Pricer:
         score[0] -= 1e100  # the depot's links come first
         score = score.transpose(1, 0, 2).reshape(size, -1)
         count = min(size * ways, ways + WIDTHS[effort] * (1 + ways) // 2)
-        order = np.argpartition(score, count - 1, axis=1)[:, :count]
-        order = np.take_along_axis(order, np.take_along_axis(score, order, 1).argsort(axis=1), 1)
+        order = np.argsort(score, axis=1, kind="stable")[:, :count]
         into = np.zeros(order.shape, labels.LINK)
         into["tail"] = order // ways
         into["index"] = (into["tail"] * size + np.arange(size)[:, None]) * ways + order % ways

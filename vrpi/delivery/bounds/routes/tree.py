@@ -39,13 +39,15 @@ class Tree:
         root = Branch((fleet,), np.arange(model.size)[None] > 0, columns, visits=False)
         self.order, self.stuck = count(1), math.inf  # the bound of branches that cannot be split
         self.open = [(0.0, 0, root)]
+        self.smoothing = SMOOTHING
         self.checkpoint = 0.5  # the share of the run at which to get a bound, however slow the LP
         self.current = math.inf  # the bound of the branch at hand
 
     @property
     def cutoff(self) -> float:
         """A branch with this bound has no plan that is worth finding."""
-        step = (1 - 1e-3) / self.unit if self.model.whole else 0.0
+        margin = min(1e-3 / self.unit, 10 * TOLERANCE * TOP)  # for rounding errors
+        step = 1 / self.unit - margin if self.model.whole else 0.0
         return self.ceiling - max(step, TOLERANCE / 2 * self.ceiling)
 
     @property
@@ -121,8 +123,8 @@ class Tree:
                 master = self._master(branch._replace(sets=master.sets))
                 if not master.program.solve(self.run):
                     return None
-            duals = master.program.duals
-            center = duals if center is None else SMOOTHING * center + (1 - SMOOTHING) * duals
+            duals, weight = master.program.duals, self.smoothing
+            center = duals if center is None else weight * center + (1 - weight) * duals
             tries = [(center, QUICK)] * (self.branches == 0) + [(duals, LOOSE), (duals, EXACT)]
             if self.branches == 0 and self.pricer.used > self.checkpoint:
                 tries, self.checkpoint = [(center, EXACT), *tries], (1 + self.pricer.used) / 2
