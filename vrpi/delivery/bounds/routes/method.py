@@ -46,9 +46,8 @@ def decide(problem: Shipping, run: Run) -> Outcome:
     free.cost, free.whole = np.where(np.isinf(model.cost), np.inf, 0.0), True
     work = _work(run)
     for smoothing in TRIES:
-        tree = Tree(free, 1.0, [], run, work)
-        tree.smoothing = smoothing
-        counts = _grown(tree).pricer.state.counts
+        tree = _grown(Tree(free, 1.0, [], run, work, smoothing))
+        counts = tree.pricer.state.counts
         if tree.bound >= 1 or tree.pricer.spent or not counts.full:
             break
         work -= counts.work

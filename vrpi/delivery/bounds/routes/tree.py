@@ -27,7 +27,13 @@ class Tree:
     """Looks for plans that cost less than `ceiling`. `best` holds any that it has found."""
 
     def __init__(
-        self, model: Relaxation, ceiling: float, columns: list[Column], run: Run, most_work: float
+        self,
+        model: Relaxation,
+        ceiling: float,
+        columns: list[Column],
+        run: Run,
+        most_work: float,
+        smoothing: float = SMOOTHING,
     ) -> None:
         self.model, self.run, self.unit = model, run, ceiling / TOP
         self.cost = np.where(model.cost <= ceiling, model.cost / self.unit, np.inf)
@@ -39,7 +45,7 @@ class Tree:
         root = Branch((fleet,), np.arange(model.size)[None] > 0, columns, visits=False)
         self.order, self.stuck = count(1), math.inf  # the bound of branches that cannot be split
         self.open = [(0.0, 0, root)]
-        self.smoothing = SMOOTHING
+        self.smoothing = smoothing
         self.checkpoint = 0.5  # the share of the run at which to get a bound, however slow the LP
         self.current = math.inf  # the bound of the branch at hand
 
