@@ -59,17 +59,39 @@ def critical_roads(
 ) -> "DataFrame":
     """Rank the roads of a plan by the harm if each closed, and the plan were made again.
 
-    A road that the plan does not drive does no harm, and has no row. Roads that follow one
-    another with no turning between them share a `stretch`, and its figures.
+    A road that the plan does not drive does no harm, and has no row. Roads that follow one another
+    with no turning between them share a `stretch`, and its figures.
 
-    `lost` is the demand that would go unmet, and `cut_off` names the customers that could no
-    longer be reached. `extra_cost` is the rise in cost, and blank if delivering less lowers it.
-    Both are measured from the best plan found with every road open, which may beat `result`. For a
-    fair plan, `lost` is what the customers would lack of its lowest fill rate.
+    `lost` is the demand that would go unmet, and `cut_off` names the customers that could no longer
+    be reached. `extra_cost` is the rise in cost, and blank if delivering less lowers it. Both are
+    measured from the best plan found with every road open, which may beat `result`. For a fair
+    plan, `lost` is what the customers would lack of its lowest fill rate.
 
-    `status` is that of the problem without the road. Unless it is "optimal", a better plan may
-    do less harm. Roads with the longest ways around come first, and those left at `time_limit`
-    are "not examined". `method` and `options` go to each solve.
+    `status` is that of the problem without the road. Unless it is "optimal", a better plan may do
+    less harm.
+
+    Parameters
+    ----------
+    result
+        A result with a plan, on roads, and not of a game.
+    method
+        The method of each solve.
+    time_limit
+        Seconds for all the solves together; `None` is no limit. Roads with the longest ways around
+        come first, and those left at the limit are "not examined".
+    **options
+        Further arguments of `solve`, which go to each. `threads` is 1 by default. `iterations` is
+        for a first look at each stretch, and the worst fifteen without a proof get ten times as
+        many.
+
+    Examples
+    --------
+    >>> roads = vrpi.Roads(tail=[0, 0, 1], head=[1, 1, 2], cost=[10, 15, 4])
+    >>> result = vrpi.solve(vrpi.Delivery(roads.network([0, 2], demand=[0, 8], capacity=10)))
+    >>> vrpi.critical_roads(result)[["road", "lost", "extra_cost", "status"]]
+       road  lost  extra_cost      status
+    0     2   8.0         NaN  infeasible
+    1     0   0.0        10.0     optimal
     """
     import pandas as pd
 

@@ -19,6 +19,20 @@ def explore(network: Network, time_limit: float = 0.5) -> Any:
 
     The risk slider scales every open arc's risk. A network without risk gets random ones.
     The sliders start at the network as it is, and closed or missing roads stay so.
+
+    Parameters
+    ----------
+    network
+        The network of the `Delivery` to solve, with one kind of vehicle.
+    time_limit
+        Seconds for the solve after each move of a slider.
+
+    Examples
+    --------
+    >>> network = vrpi.Network([(0, 0), (3, 0), (3, 4)], [0, 4, 5], capacity=10, risk=0.1)
+    >>> widget = vrpi.explore(network)
+    >>> [slider.description for slider in widget.children[0].children]
+    ['risk ×', 'vehicles', 'capacity']
     """
     try:
         import ipywidgets as widgets

@@ -16,7 +16,7 @@ from vrpi.solving.solve import solve
 class FleetSize:
     """The answer of `smallest_fleet`.
 
-    Attributes
+    Parameters
     ----------
     vehicles
         The fewest for which a plan was found, or `None` if none was.
@@ -24,6 +24,12 @@ class FleetSize:
         The largest number proven too few; infinite if no fleet can succeed.
     result
         The plan for `vehicles`, or else the result for an unlimited fleet.
+
+    Examples
+    --------
+    >>> size = vrpi.smallest_fleet(vrpi.Delivery(vrpi.load("xu-example")))
+    >>> size.vehicles, size.too_few, size.proven
+    (3, 2, True)
     """
 
     vehicles: int | None
@@ -49,7 +55,23 @@ def smallest_fleet(
     """Find the fewest vehicles (a depot) that have a plan, whatever fleet the network has now.
 
     It solves with an unlimited fleet, then bisects between that plan and the quick proofs.
-    `time_limit` covers all the solves together; `options` go to each.
+
+    Parameters
+    ----------
+    problem
+        A problem on a network with one kind of vehicle. One that has a plan even without vehicles,
+        such as a `Fulfillment`, is refused.
+    method
+        The method of each solve.
+    time_limit
+        Seconds for all the solves together; `None` is no limit.
+    **options
+        Further arguments of `solve`, which go to each.
+
+    Examples
+    --------
+    >>> vrpi.smallest_fleet(vrpi.Delivery(vrpi.load("xu-example")))
+    Smallest fleet: 3 (proven).
     """
     posed = on_network(problem, "smallest_fleet")
     if posed._always_feasible:

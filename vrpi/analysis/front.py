@@ -28,9 +28,25 @@ EXACT_UP_TO = 13  # customers, for "auto"
 class Front:
     """The answer of `pareto_front`: a sequence of results, cheapest first.
 
-    If `exact`, these are all the points that no plan beats on both counts. Otherwise they are the
-    best that a search found. For a `ReliableRouting`, each result is for the most success within
-    its own cost; for a `Delivery`, each is a plan of that problem. Without any, `reason` says why.
+    Parameters
+    ----------
+    problem
+        The problem whose front this is.
+    results
+        For a `ReliableRouting`, each is for the most success within its own cost; for a `Delivery`,
+        each is a plan of that problem.
+    exact
+        Whether these are all the points that no plan beats on both counts. Otherwise they are the
+        best that a search found.
+    reason
+        Why there are no results, or why the exact front of a `Delivery` was given up.
+
+    Examples
+    --------
+    >>> network = vrpi.Network([(0, 0), (3, 0), (3, 4)], [0, 4, 5], capacity=10, risk=0.1)
+    >>> front = vrpi.pareto_front(vrpi.ReliableRouting(network))
+    >>> front.exact, [result.plan.cost(network) for result in front]
+    (True, [12.0, 16.0])
     """
 
     problem: ReliableRouting | Delivery
@@ -52,6 +68,14 @@ class Front:
 
         For a `Delivery`, `losses` takes the place of the successes: the expected number of vehicles
         lost. Its cost is that of travel, with the fixed costs.
+
+        Examples
+        --------
+        >>> network = vrpi.Network([(0, 0), (3, 0), (3, 4)], [0, 4, 5], capacity=10, risk=0.1)
+        >>> vrpi.pareto_front(vrpi.ReliableRouting(network)).to_frame()
+           cost  success  least_success  vehicles
+        0  12.0     1.71           0.81         1
+        1  16.0     1.80           0.90         2
         """
         import pandas as pd
 
@@ -67,7 +91,19 @@ class Front:
         return pd.DataFrame(rows, columns=["cost", "success", "least_success", "vehicles"])
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw success, or losses, against cost."""
+        """Draw success, or losses, against cost.
+
+        Parameters
+        ----------
+        ax
+            The Matplotlib axes to draw on, which are returned; `None` makes a new figure.
+
+        Examples
+        --------
+        >>> ax = vrpi.pareto_front(vrpi.ReliableRouting(vrpi.load("bigdeli-example"))).plot()
+        >>> ax.get_xlabel(), ax.get_ylabel()
+        ('cost', 'total success, Σ φ')
+        """
         from vrpi.plots.front import trade_off
 
         return trade_off(self, ax)
@@ -87,14 +123,32 @@ def pareto_front(
     time_limit: float | None = None,
     **options: Any,
 ) -> Front:
-    """Return the cost-success front within the problem's threshold and budget.
+    """Return the plans that trade cost against success, or against the vehicles lost.
 
-    "auto" is "exact" up to 13 customers, and "search" beyond or if the time runs out. The search
-    solves for `points` budgets, each starting from the last. `time_limit` covers all of it, and
-    `options` go to each solve.
+    Parameters
+    ----------
+    problem
+        For a `ReliableRouting` the front is of cost against success, within the problem's threshold
+        and budget. For a `Delivery` it is of cost against the expected number of vehicles lost.
+    method
+        "exact", "search" or "auto". "auto" is "exact" up to 13 customers, or for a `Delivery` up to
+        3 customers and 4 vehicles. It is "search" beyond, or if the time runs out.
+    points
+        The search solves for this many budgets, each starting from the last. For a `Delivery` it
+        solves for up to this many prices of a loss.
+    time_limit
+        Seconds for all of it; `None` is no limit.
+    **options
+        Arguments of `solve`, which go to each solve of the search.
 
-    For a `Delivery` the front is of cost against the expected number of vehicles lost. "auto" is
-    "exact" up to 3 customers and 4 vehicles, and the search solves for `points` prices of a loss.
+    Examples
+    --------
+    >>> network = vrpi.Network([(0, 0), (3, 0), (3, 4)], [0, 4, 5], capacity=10, risk=0.1)
+    >>> vrpi.pareto_front(vrpi.ReliableRouting(network))
+    Exact front of 2 plans
+       cost  success  least_success  vehicles
+    0  12.0     1.71           0.81         1
+    1  16.0     1.80           0.90         2
     """
     if not isinstance(problem, ReliableRouting | Delivery):
         kind = type(problem).__name__

@@ -43,18 +43,25 @@ def replan(
     it still carries and the time that it has left. The answer is a `Delivery` if a plan meets the
     rest of the demand, and else a `Fulfillment`. Nodes keep their indices.
 
+    In the answer's `details`, `at` counts from the start of the day, and `delivered` has what each
+    node got since then. For each kind of the new fleet, `continues` has the index of its earlier
+    route, or `None`, and `waits` the time from `at` until it can leave its start.
+
     Parameters
     ----------
+    result
+        A result with a plan, of a `Delivery` or a `Fulfillment`. It may come from `replan`.
     at
         The time since the plan began, in the unit of the network's `time`.
     closed
-        Roads, by index or name or as a pair of junctions. Without roads, pairs of nodes, whose
-        arcs close both ways.
+        Roads, by index or name or as a pair of junctions. Without roads, pairs of nodes, whose arcs
+        close both ways. `None` closes nothing.
     lost
         The vehicles that are gone with their cargo, by their index in `result.plan.routes`. A dict
-        also gives the time of each loss, after which that vehicle delivered nothing.
+        also gives the time of each loss, after which that vehicle delivered nothing. `None` loses
+        none.
     time_limit
-        Seconds for the whole call.
+        Seconds for the whole call; `None` is no limit.
     spare
         Whether the vehicles that never left their depot may load and leave now.
     shelter
@@ -62,12 +69,16 @@ def replan(
         It then ends at a new depot, where it is now, and the customers' indices move up.
     fair
         That of the `Fulfillment`, and by default as before. Its fill rates are of the whole day.
-    options
+    **options
         For `solve`, such as `seed` or `threads`.
 
-    In `details`, `at` counts from the start of the day, and `delivered` has what each node got
-    since then. For each kind of the new fleet, `continues` has the index of its earlier route, or
-    `None`, and `waits` the time from `at` until it can leave its start.
+    Examples
+    --------
+    >>> roads = vrpi.Roads(tail=[0, 0, 1], head=[1, 1, 2], cost=[10, 15, 4])
+    >>> result = vrpi.solve(vrpi.Delivery(roads.network([0, 2], demand=[0, 8], capacity=10)))
+    >>> later = vrpi.replan(result, at=10, closed=[0])  # the road behind the vehicle closes
+    >>> later.plan.routes[0].legs  # on to the customer, and home by road 1
+    ((2,), (2, 1))
     """
     plan, problem = require_plan(result, "replan"), result.problem
     if not isinstance(problem, Shipping):

@@ -40,7 +40,26 @@ FIGURES = {
 
 @dataclass(frozen=True, repr=False)
 class Simulation:
-    """The outcome of `simulate`. `to_frame` has a row for each customer with a demand."""
+    """The outcome of `simulate`. `to_frame` has a row for each customer with a demand.
+
+    Parameters
+    ----------
+    result
+        The result whose plan was driven.
+    periods
+        How many periods were drawn.
+    horizon
+        For how many periods at a time stock was carried over.
+    confidence
+        The level of the intervals, such as 0.95.
+
+    Examples
+    --------
+    >>> network = vrpi.Network([(0, 0), (3, 0), (3, 4)], [0, 4, 5], capacity=10, risk=0.1)
+    >>> simulation = vrpi.simulate(vrpi.solve(vrpi.Delivery(network)), periods=100_000)
+    >>> round(simulation.all_served, 2)  # two vehicles, each of which arrives 9 times in 10
+    0.81
+    """
 
     result: Result
     periods: int
@@ -63,6 +82,13 @@ class Simulation:
         `all_met` the share in which each gets its whole demand. With detours there are also the
         means of the `extra_cost`, of the `late_vehicles` that overrun a duration limit, and of the
         `stranded_vehicles` that find no way home.
+
+        Examples
+        --------
+        >>> network = vrpi.Network([(0, 0), (3, 0), (3, 4)], [0, 4, 5], capacity=10, risk=0.1)
+        >>> simulation = vrpi.simulate(vrpi.solve(vrpi.Delivery(network)), periods=100_000)
+        >>> simulation.overall()["estimate"].round(2).to_dict()
+        {'all_served': 0.81, 'all_met': 0.81}
         """
         import pandas as pd
 
@@ -75,6 +101,13 @@ class Simulation:
         `received` is the mean receipt, to compare with `expected`. `fill_rate` is the share of
         a period's demand that its own deliveries meet. `nothing` is the share of periods without
         any delivery. `stockout` is the share in which stock and deliveries together fall short.
+
+        Examples
+        --------
+        >>> network = vrpi.Network([(0, 0), (3, 0), (3, 4)], [0, 4, 5], capacity=10, risk=0.1)
+        >>> simulation = vrpi.simulate(vrpi.solve(vrpi.Delivery(network)), periods=100_000)
+        >>> simulation.to_frame()["fill_rate"].round(2).to_dict()
+        {'1': 0.9, '2': 0.9}
         """
         import pandas as pd
 
@@ -84,13 +117,32 @@ class Simulation:
         """Return the roads or arcs that stopped vehicles, the worst first.
 
         `stopped` is the mean number of vehicles in a period, and `lost` what they still carried.
+
+        Examples
+        --------
+        >>> network = vrpi.Network([(0, 0), (3, 4)], [0, 9], capacity=20, risk=0.1)
+        >>> vrpi.simulate(vrpi.solve(vrpi.Delivery(network)), periods=100_000).losses().round(1)
+          from to  risk  stopped  lost
+        0    0  1   0.1      0.1   1.0
         """
         import pandas as pd
 
         return pd.DataFrame(self._losses)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw each customer's three risks, with their intervals."""
+        """Draw each customer's three risks, with their intervals.
+
+        Parameters
+        ----------
+        ax
+            The Matplotlib axes to draw on, which are returned; `None` makes a new figure.
+
+        Examples
+        --------
+        >>> result = vrpi.solve(vrpi.Delivery(vrpi.load("xu-example")))
+        >>> vrpi.simulate(result).plot().get_xlabel()
+        'share, over 10,000 periods, with 95% intervals'
+        """
         from vrpi.plots.shortfalls import shortfalls
 
         return shortfalls(self, ax)
@@ -149,23 +201,41 @@ def simulate(
 
     Parameters
     ----------
+    result
+        A result with a plan, of a `Delivery`, a `Fulfillment` or a `ReliableRouting`.
+    periods
+        How many times the plan is driven.
+    seed
+        The same seed gives the same draws.
     horizon
         A surplus is carried over, and unmet demand is lost. Every `horizon` periods the stock
         starts again from `initial_stock`, which makes the stretches independent samples.
     initial_stock
-        In periods of demand.
+        What each customer has at the start of a stretch, in periods of its demand.
     two_way
         Whether the two directions of a road share one draw. By default arcs are independent.
         On `Roads`, a vehicle's second crossing is by default a fresh risk, as the plan assumes.
         With `two_way` a road is either open or lost for the whole period.
+    confidence
+        The level of the intervals, from 0.5 to 0.999999.
     scenarios
-        What fails together: a table, as a file or a DataFrame, or a list of (weight, closed).
-        Each period draws one, in place of the network's own risks. See docs/fleets.md.
+        What fails together: a table, as a file or a DataFrame, or a list of (weight, closed). Each
+        period draws one, in place of the network's own risks. With `None`, only those risks act.
+        See docs/fleets.md.
     independent
         Whether those risks act too, beside the scenarios.
     recourse
-        "detour", on roads: a driver who meets a closed road is not lost, but takes the cheapest
-        way not known to be closed. A road is then open or closed for the whole period.
+        "detour", on roads: a driver who meets a closed road is not lost, but takes the cheapest way
+        not known to be closed. A road is then open or closed for the whole period. With `None` or
+        "none", a vehicle that is stopped delivers nothing more.
+
+    Examples
+    --------
+    >>> network = vrpi.Network([(0, 0), (3, 0), (3, 4)], [0, 4, 5], capacity=10, risk=0.1)
+    >>> result = vrpi.solve(vrpi.Delivery(network))
+    >>> floods = [(3, []), (1, [(0, 2)])]  # one period in four, the arc to customer 2 is closed
+    >>> round(vrpi.simulate(result, periods=100_000, scenarios=floods).all_served, 2)
+    0.75
     """
     network, routes = _shipments(result, "simulate")
     periods = integer("periods", periods, low=1, high=MAX_PERIODS)
@@ -248,6 +318,19 @@ def critical_arcs(result: Result) -> "DataFrame":
     The plan is held fixed: a vehicle that meets the closed arc delivers nothing further. `share`
     is the loss as a fraction of all expected delivery. A way home carries nothing, and loses 0.
     To let the plan change, see `critical_roads`.
+
+    Parameters
+    ----------
+    result
+        A result with a plan, of a `Delivery`, a `Fulfillment` or a `ReliableRouting`.
+
+    Examples
+    --------
+    >>> network = vrpi.Network([(0, 0), (3, 0), (3, 4)], [0, 4, 5], capacity=10, risk=0.1)
+    >>> vrpi.critical_arcs(vrpi.solve(vrpi.Delivery(network))).head(2).round(2)
+      from to  risk  vehicles  lost  share
+    0    0  2   0.1         1   5.0   0.56
+    1    0  1   0.1         1   4.0   0.44
     """
     import pandas as pd
 

@@ -20,7 +20,9 @@ MAX_ASSETS = 500
 
 @dataclass(frozen=True, repr=False)
 class Mission:
-    """Nodes are whole numbers from 0. Immutable.
+    """Typed assets that must serve each demand in order, on a directed network. Immutable.
+
+    Nodes are whole numbers from 0.
 
     Parameters
     ----------
@@ -29,11 +31,11 @@ class Mission:
     starts
         For each asset type, in the order of service, the start node of each of its assets.
     speeds
-        One for each type.
+        One for each type, in length per unit of time.
     demands
         The nodes that every type must serve once.
     window
-        The most time from a demand's first service to its last.
+        The most time from a demand's first service to its last; `inf` is no limit.
     gap
         The least time from one type's service to the next type's.
     sites
@@ -41,7 +43,14 @@ class Mission:
     slowdown
         An arc takes length / speed × (1 + slowdown × the delayed sites that cover it).
     coords
-        Shape (nodes, 2), for pictures.
+        Shape (nodes, 2), for pictures, or `None`.
+    name
+        What summaries and plots call the mission.
+
+    Examples
+    --------
+    >>> vrpi.Mission(arcs=[(0, 1, 2), (1, 2, 4)], starts=[[0], [1]], speeds=[2, 1], demands=[1, 2])
+    <Mission: 3 nodes, 2 demands, 1 + 1 assets, 0 sites>
     """
 
     arcs: Any
@@ -125,19 +134,55 @@ class Mission:
         return {(u, v): k for k, (u, v, _) in enumerate(self.arcs)}
 
     def lengths(self, delayed: Iterable[int] = ()) -> Floats:
-        """Return each arc's travel time at speed 1 when these sites are delayed."""
+        """Return each arc's travel time at speed 1 when these sites are delayed.
+
+        Parameters
+        ----------
+        delayed
+            Indices into `sites`.
+
+        Examples
+        --------
+        >>> arcs, sites = [(0, 1, 2), (1, 2, 4)], [[(0, 1)], [(1, 2)]]
+        >>> mission = vrpi.Mission(arcs, starts=[[0]], speeds=[2], demands=[2], sites=sites)
+        >>> mission.lengths(delayed=[1]).tolist()
+        [2.0, 8.0]
+        """
         lengths = np.array([length for _, _, length in self.arcs])
         covered = [self._arc_index[arc] for site in delayed for arc in self.sites[site]]
         return lengths * (1 + self.slowdown * np.bincount(covered, minlength=len(lengths)))
 
     def replace(self, **changes: Any) -> Self:
-        """Return a copy with some arguments changed."""
+        """Return a copy with some arguments changed.
+
+        Parameters
+        ----------
+        **changes
+            Arguments of `Mission`, with their new values.
+
+        Examples
+        --------
+        >>> vrpi.load("hex-two-types").replace(demands=[3, 7])
+        <Mission hex-two-types: 48 nodes, 2 demands, 2 + 2 assets, 16 sites>
+        """
         for key in changes:
             choice("mission argument", key, [field.name for field in fields(self)])
         return replace(self, **changes)
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write the mission as JSON that `vrpi.load` reads."""
+        """Write the mission as JSON that `vrpi.load` reads.
+
+        Parameters
+        ----------
+        path
+            The file to write. One that exists is replaced.
+
+        Examples
+        --------
+        >>> vrpi.hex_mission(rows=2, cols=2).save("mission.json")
+        >>> vrpi.load("mission.json")
+        <Mission hex-2x2-0: 16 nodes, 5 demands, 2 + 2 assets, 4 sites>
+        """
         from vrpi.io.saved import encode, write_document
 
         write_document(path, "mission", {"mission": encode(self)})
@@ -160,8 +205,25 @@ def hex_mission(
 ) -> Mission:
     """Return a random mission on the corners of a mesh of unit hexagons. Each hexagon is a site.
 
-    `assets` gives the number of each type. Speeds fall evenly from 2 to 1, the window is 1, and
-    `changes` are arguments of `Mission` that replace these defaults.
+    Speeds fall evenly from 2 to 1, and the window is 1.
+
+    Parameters
+    ----------
+    rows, cols
+        The size of the mesh, in hexagons.
+    assets
+        The number of assets of each type, in the order of service.
+    demands
+        The number of nodes to serve.
+    seed
+        The same seed gives the same demands and starts.
+    **changes
+        Arguments of `Mission` that replace these defaults.
+
+    Examples
+    --------
+    >>> vrpi.hex_mission(rows=3, cols=3, assets=(2, 1), demands=4, window=2)
+    <Mission hex-3x3-0: 30 nodes, 4 demands, 2 + 1 assets, 9 sites>
     """
     rows, cols = integer("rows", rows, low=1), integer("cols", cols, low=1)
     check_size(2 * (rows + 1) * (cols + 1) - 2)

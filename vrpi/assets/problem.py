@@ -20,16 +20,26 @@ from vrpi.model.validation import integer
 class MissionPlan(Plan):
     """A path for each asset, in the order of `mission.assets`, and the times of service.
 
-    Attributes
+    Parameters
     ----------
     routes
-        `nodes` begin at the asset's start, and need not return.
+        A `Route` for each asset. Its `nodes` begin at the asset's start, and need not return.
+    outsourced, protected, attacked
+        Those of `Plan`. A mission does not use them.
     served
         For each asset, the indices into its `nodes` at which it serves the demand there.
     service_times
-        Shape (demands, types).
+        Shape (demands, types): when each type serves each of `mission.demands`.
     delayed
         The indices of the delayed sites.
+
+    Examples
+    --------
+    >>> arcs, sites = [(0, 1, 2), (1, 2, 4)], [[(0, 1)], [(1, 2)]]
+    >>> mission = vrpi.Mission(arcs, starts=[[0]], speeds=[2], demands=[2], sites=sites)
+    >>> plan = vrpi.MissionPlan([vrpi.Route([0, 1, 2])], served=[[2]], service_times=[[3]])
+    >>> vrpi.check(vrpi.AssetRouting(mission), plan)
+    []
     """
 
     served: tuple[tuple[int, ...], ...] = ()
@@ -80,6 +90,21 @@ class MissionProblem(Problem):
         return sum(float(np.log10(len(nodes) + demands).sum()) for nodes in self.mission.starts)
 
     def evaluate(self, plan: Any) -> float:
+        """Return the objective: the sum, over demands, of the time of the last service.
+
+        Parameters
+        ----------
+        plan
+            A valid `MissionPlan`. It is not checked.
+
+        Examples
+        --------
+        >>> mission = vrpi.Mission([(0, 1, 2), (1, 2, 4)], starts=[[0]], speeds=[2], demands=[1, 2])
+        >>> route = vrpi.Route([0, 1, 2])
+        >>> plan = vrpi.MissionPlan([route], served=[[1, 2]], service_times=[[1], [3]])
+        >>> vrpi.AssetRouting(mission).evaluate(plan)
+        4.0
+        """
         return float(plan.service_times[:, -1].sum())
 
     def violations(self, plan: Plan) -> list[str]:
@@ -157,8 +182,21 @@ class MissionProblem(Problem):
 class AssetRouting(MissionProblem):
     """Route the assets to minimize the sum, over demands, of the time of the last service.
 
-    Assets may wait, pass a demand without serving it, and revisit nodes. `delayed` are the
-    indices of the sites that slow them down.
+    Assets may wait, pass a demand without serving it, and revisit nodes.
+
+    Parameters
+    ----------
+    mission
+        The arcs, assets and demands.
+    delayed
+        The indices, into `mission.sites`, of the sites that slow the assets down.
+
+    Examples
+    --------
+    >>> arcs, sites = [(0, 1, 2), (1, 2, 4)], [[(0, 1)], [(1, 2)]]
+    >>> mission = vrpi.Mission(arcs, starts=[[0]], speeds=[2], demands=[2], sites=sites)
+    >>> [vrpi.solve(vrpi.AssetRouting(mission, delayed)).objective for delayed in ([], [0])]
+    [3.0, 4.0]
     """
 
     mission: Mission
@@ -174,6 +212,20 @@ class AssetRouting(MissionProblem):
         vars(self).update(delayed=delayed)
 
     def violations(self, plan: Plan) -> list[str]:
+        """Return one sentence for each rule that a plan breaks.
+
+        Parameters
+        ----------
+        plan
+            The `MissionPlan` to check. Its `delayed` must be this problem's.
+
+        Examples
+        --------
+        >>> mission = vrpi.Mission([(0, 1, 2), (1, 2, 4)], starts=[[0]], speeds=[2], demands=[2])
+        >>> plan = vrpi.MissionPlan([vrpi.Route([0, 1, 2])], served=[[2]], service_times=[[2]])
+        >>> vrpi.AssetRouting(mission).violations(plan)
+        ['Asset 0 serves 2 at 2, but arrives at 3.']
+        """
         if isinstance(plan, MissionPlan) and set(plan.delayed) != set(self.delayed):
             return [f"The plan is for the delayed sites {plan.delayed}, not {self.delayed}."]
         return super().violations(plan)
@@ -181,7 +233,23 @@ class AssetRouting(MissionProblem):
 
 @dataclass(frozen=True)
 class DelayGame(MissionProblem):
-    """Delay at most `actions` sites, so that even the best routing afterward is slowest."""
+    """Delay at most `actions` sites, so that even the best routing afterward is slowest.
+
+    Parameters
+    ----------
+    mission
+        The arcs, assets and demands, and the sites that can be delayed.
+    actions
+        The most sites that may be delayed. It cannot exceed the number of sites.
+
+    Examples
+    --------
+    >>> arcs, sites = [(0, 1, 2), (1, 2, 4)], [[(0, 1)], [(1, 2)]]
+    >>> mission = vrpi.Mission(arcs, starts=[[0]], speeds=[2], demands=[2], sites=sites)
+    >>> result = vrpi.solve(vrpi.DelayGame(mission, actions=1))
+    >>> result.plan.delayed, result.objective
+    ((1,), 5.0)
+    """
 
     mission: Mission
     actions: int = 3
@@ -203,7 +271,21 @@ class DelayGame(MissionProblem):
         return super()._size + max(0.0, 3 * (float(choices) - 3.7))
 
     def violations(self, plan: Plan) -> list[str]:
-        """Check both moves. That the routing is the *best* reply is beyond a check."""
+        """Check both moves, and return one sentence for each rule that they break.
+
+        That the routing is the *best* reply is beyond a check.
+
+        Parameters
+        ----------
+        plan
+            A `MissionPlan`: the delayed sites, and the routing after that.
+
+        Examples
+        --------
+        >>> game = vrpi.DelayGame(vrpi.load("hex-two-types"), actions=2)
+        >>> game.violations(vrpi.MissionPlan(delayed=[0, 1, 2]))
+        ['3 sites are delayed, with only 2 actions.']
+        """
         if isinstance(plan, MissionPlan) and len(plan.delayed) > self.actions:
             return [f"{len(plan.delayed)} sites are delayed, with only {self.actions} actions."]
         return super().violations(plan)

@@ -12,7 +12,7 @@ GAPS = ("gap %", "proven gap %")
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Scoreboard:
-    """The runs of some methods on the benchmark.
+    """The runs of some methods on the benchmark, as `bench` returns them.
 
     Parameters
     ----------
@@ -20,10 +20,19 @@ class Scoreboard:
         A DataFrame with a row for each. Its `gap %` is above the best plan known before the runs,
         and so negative for a new record. Its `proven gap %` is the share of the cost that the best
         known bound leaves open.
+    time_limit
+        The seconds that each run was given.
     records
         A sentence for each new record.
     folder
-        Where those were saved.
+        Where new records are saved, or `None` if they are not.
+
+    Examples
+    --------
+    >>> board = vrpi.bench("search", instances="narrow-15", iterations=2000, jobs=1)
+    >>> board.runs[["instance", "method", "seed", "best known"]]
+        instance  method  seed  best known
+    0  narrow-15  search     0      5185.0
     """
 
     runs: Any
@@ -34,9 +43,22 @@ class Scoreboard:
     _GROUPS = ("family", "half", "instance", "customers", "seed")
 
     def summary(self, by: str | None = "family") -> Any:
-        """Return a row for each method and each value of a column of `runs`, such as "half".
+        """Return a DataFrame with a row for each method and each value of a column of `runs`.
 
         The gaps are means over the runs with a plan, so read them beside `with a plan`.
+
+        Parameters
+        ----------
+        by
+            That column: "family", "half", "instance", "customers" or "seed". With `None`, each
+            method has one row.
+
+        Examples
+        --------
+        >>> board = vrpi.bench("search", instances="narrow-15", iterations=2000, jobs=1)
+        >>> board.summary(by="half")[["method", "half", "runs", "with a plan"]]
+           method  half  runs  with a plan
+        0  search  test     1            1
         """
         keys = ["method"]
         if by is not None:
@@ -51,11 +73,35 @@ class Scoreboard:
         return self.runs.groupby(keys, sort=False).agg(**columns).reset_index()
 
     def latex(self, by: str | None = "family") -> str:
-        """Return the summary as a table that needs the booktabs and longtable packages."""
+        """Return the summary as a table that needs the booktabs and longtable packages.
+
+        Parameters
+        ----------
+        by
+            The column to group by, or `None`, as in `summary`.
+
+        Examples
+        --------
+        >>> board = vrpi.bench("search", instances="narrow-15", iterations=2000, jobs=1)
+        >>> "Routing under risk" in board.latex(by=None)
+        True
+        """
         return self._table(by).latex()
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the performance profile: the share of each method's runs within a gap."""
+        """Draw the performance profile: the share of each method's runs within a gap.
+
+        Parameters
+        ----------
+        ax
+            The Matplotlib axes to draw on, which are returned; `None` makes a new figure.
+
+        Examples
+        --------
+        >>> board = vrpi.bench("search", instances="narrow-15", iterations=2000, jobs=1)
+        >>> board.plot().get_ylabel()
+        'share of the runs within it'
+        """
         from vrpi.plots.profiles import performance_profile
 
         return performance_profile(self.runs, ax)

@@ -48,9 +48,9 @@ def bench(
         Names such as "wide-100", or the families "narrow", "wide", "zones" and "roads". By
         default, all 60 instances.
     half
-        Keeps only the "tuning" or the "test" instances.
+        Keeps only the "tuning" or the "test" instances; `None` keeps both.
     customers
-        Keeps only those of this least and largest size.
+        Keeps only those of this least and largest number of customers; `None` keeps all.
     seeds
         How many seeds, from 0 on, or a list of them.
     records
@@ -58,8 +58,15 @@ def bench(
         With `None`, only the shipped ones count, and nothing is saved.
     store, jobs, progress
         As for `vrpi.experiments.run_grid`. By default, `jobs` leaves a core for each thread.
-    options
+    **options
         Further arguments of `solve`, such as `bound=True`. Each goes to the methods that take it.
+
+    Examples
+    --------
+    >>> board = vrpi.bench("search", instances="narrow-15", seeds=2, iterations=2000, jobs=1)
+    >>> board.summary()[["method", "family", "runs", "with a plan"]]
+       method  family  runs  with a plan
+    0  search  narrow     2            2
     """
     from vrpi.experiments import Task, run_grid
 

@@ -117,7 +117,20 @@ class Shipping(NetworkProblem):
         return max(self.network.customers, min(trips, self.network.vehicles or trips))
 
     def received(self, plan: Plan) -> Floats:
-        """Return each node's expected receipt, Σ φ · sent."""
+        """Return each node's expected receipt, Σ φ · sent.
+
+        Parameters
+        ----------
+        plan
+            A plan on this network whose routes have amounts in `sent`.
+
+        Examples
+        --------
+        >>> network = vrpi.Network([(0, 0), (3, 0), (3, 4)], [0, 4, 5], capacity=10, risk=0.1)
+        >>> plan = vrpi.Plan([vrpi.Route([0, 1, 2, 0], sent=[0, 5, 5, 0])])
+        >>> vrpi.Delivery(network).received(plan).round(2).tolist()
+        [0.0, 4.5, 4.05]
+        """
         total = np.zeros(self.network.size)
         for route in plan.routes:
             np.add.at(total, list(route.nodes), route.survival(self.network) * route.sent)
@@ -128,6 +141,20 @@ class Shipping(NetworkProblem):
         return np.where(lack > TOLERANCE * self.target, lack, 0.0)
 
     def violations(self, plan: Plan) -> list[str]:
+        """Return one sentence for each rule that a plan breaks.
+
+        Parameters
+        ----------
+        plan
+            The plan to check.
+
+        Examples
+        --------
+        >>> network = vrpi.Network([(0, 0), (3, 0), (3, 4)], [0, 4, 5], capacity=10, risk=0.1)
+        >>> plan = vrpi.Plan([vrpi.Route([0, 1, 2, 0], sent=[0, 5, 5, 0])])
+        >>> vrpi.Delivery(network).violations(plan)
+        ['Customer 2 expects to receive 4.05, short of 5.']
+        """
         faults = list(malformed_routes(self.network, plan)) or list(self._malformed_amounts(plan))
         if faults:
             return faults
@@ -211,15 +238,24 @@ class Delivery(Shipping):
 
     Parameters
     ----------
+    network
+        The places, demands, fleet and risks.
     split
         Whether several vehicles may deliver to one customer.
     safety_stock
         Added to the demand: one number for every customer with a demand, or one for each node.
     unit
-        Every amount sent is a whole multiple of it.
+        Every amount sent is a whole multiple of it; `None` allows any amount.
     detours
         Whether a route may pass a customer without delivering. Without that, splits or risk, this
         is the capacitated vehicle routing problem.
+
+    Examples
+    --------
+    >>> network = vrpi.Network([(0, 0), (3, 0), (3, 4)], [0, 4, 5], capacity=10, risk=0.1)
+    >>> result = vrpi.solve(vrpi.Delivery(network))
+    >>> result.objective, len(result.plan.routes)  # one vehicle cannot also cover the losses
+    (16.0, 2)
     """
 
     network: Network
@@ -234,12 +270,27 @@ class Delivery(Shipping):
 
     @property
     def target(self) -> Floats:
+        """The expected receipt that each node should get, its demand plus its safety stock."""
         demand = self.network.demand
         if isinstance(self.safety_stock, tuple):
             return demand + self.safety_stock
         return demand + self.safety_stock * (demand > 0)
 
     def evaluate(self, plan: Plan) -> float:
+        """Return the objective: the travel cost, with the fixed costs and expected costs of loss.
+
+        Parameters
+        ----------
+        plan
+            A valid plan. It is not checked.
+
+        Examples
+        --------
+        >>> network = vrpi.Network([(0, 0), (3, 0), (3, 4)], [0, 4, 5], capacity=10)
+        >>> plan = vrpi.Plan([vrpi.Route([0, 1, 2, 0], sent=[0, 4, 5, 0])])
+        >>> vrpi.Delivery(network).evaluate(plan)
+        12.0
+        """
         return plan.total_cost(self.network)
 
     def _receipt_faults(self, plan: Plan) -> Iterator[str]:
@@ -261,14 +312,26 @@ class Fulfillment(Shipping):
 
     Parameters
     ----------
+    network
+        The places, demands, fleet and risks.
+    cost_weight
+        How much expected delivery one unit of cost is worth.
     unit
-        Every amount sent is a whole multiple of it.
+        Every amount sent is a whole multiple of it; `None` allows any amount.
     fair
         First raise the lowest fill rate, the expected receipt over the demand, and only then the
         objective. That rate is `details["min_fill"]`. It leaves out the customers that no vehicle
         can reach, and those that need less than a unit.
     delivered
-        With `fair`: what each node has already, beside its demand. It counts in its fill rate.
+        With `fair`: what each node has already, beside its demand. It counts in its fill rate. Give
+        one number for each node, or one for all.
+
+    Examples
+    --------
+    >>> network = vrpi.Network([(0, 0), (3, 0), (3, 4)], [0, 4, 5], capacity=10, risk=0.1)
+    >>> problem = vrpi.Fulfillment(network.replace(vehicles=1))
+    >>> problem.received(vrpi.solve(problem).plan).round(2).tolist()
+    [0.0, 3.6, 5.0]
     """
 
     network: Network
@@ -326,6 +389,20 @@ class Fulfillment(Shipping):
         return {"min_fill": self._priority(plan)} if self.fair else {}
 
     def evaluate(self, plan: Plan) -> float:
+        """Return the objective: the expected delivery, less `cost_weight` × the total cost.
+
+        Parameters
+        ----------
+        plan
+            A valid plan. It is not checked.
+
+        Examples
+        --------
+        >>> network = vrpi.Network([(0, 0), (3, 0), (3, 4)], [0, 4, 5], capacity=10, risk=0.1)
+        >>> plan = vrpi.Plan([vrpi.Route([0, 2, 0], sent=[0, 5, 0])])
+        >>> round(vrpi.Fulfillment(network).evaluate(plan), 2)  # 4.5 arrive, at a cost of 10
+        4.49
+        """
         return float(self.received(plan).sum()) - self.cost_weight * plan.total_cost(self.network)
 
     def _receipt_faults(self, plan: Plan) -> Iterator[str]:

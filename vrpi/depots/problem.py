@@ -47,17 +47,57 @@ class MultiDepot(NetworkProblem):
         return self.network.demand * np.isin(np.arange(self.network.size), plan.outsourced)
 
     def duration(self, route: Route) -> float:
-        """Return a route's travel cost plus the service times of its customers."""
+        """Return a route's travel cost plus the service times of its customers.
+
+        Parameters
+        ----------
+        route
+            A route on this network.
+
+        Examples
+        --------
+        >>> network = vrpi.Network([(0, 0), (3, 0), (3, 4)], [0, 4, 5], capacity=10)
+        >>> problem = vrpi.SelectiveRouting(network.replace(service=[0, 1, 1]))
+        >>> problem.duration(vrpi.Route([0, 1, 2, 0]))
+        14.0
+        """
         nodes = [node for node in route.nodes if self.network.demand[node] > 0]
         return route.cost(self.network) + float(self.network.service[nodes].sum())
 
     def evaluate(self, plan: Plan) -> float:
+        """Return the objective: the costs of travel, of the vehicles and of outsourcing.
+
+        Parameters
+        ----------
+        plan
+            A valid plan. It is not checked.
+
+        Examples
+        --------
+        >>> network = vrpi.Network([(0, 0), (3, 0), (3, 4)], [0, 4, 5], capacity=10)
+        >>> problem = vrpi.SelectiveRouting(network, outsourcing_cost=2, vehicle_cost=1)
+        >>> problem.evaluate(vrpi.Plan([vrpi.Route([0, 1, 0])], outsourced=[2]))  # 6 + 1 + 2 × 5
+        17.0
+        """
         vehicles = sum(len(route.nodes) > 2 for route in plan.routes)
         unserved = float(self.network.demand[list(plan.outsourced)].sum())
         outsourcing = (self.outsourcing_cost or 0.0) * unserved
         return plan.cost(self.network) + self.vehicle_cost * vehicles + outsourcing
 
     def violations(self, plan: Plan) -> list[str]:
+        """Return one sentence for each rule that a plan breaks.
+
+        Parameters
+        ----------
+        plan
+            The plan to check.
+
+        Examples
+        --------
+        >>> network = vrpi.Network([(0, 0), (3, 0), (3, 4)], [0, 0, 5], capacity=10, depots=2)
+        >>> vrpi.SelectiveRouting(network, lost=[0]).violations(vrpi.Plan([vrpi.Route([0, 2, 0])]))
+        ['Route 1 leaves from D1, which is lost.']
+        """
         network = self.network
         faults = list(malformed_routes(network, plan))
         if any(not network.depots <= node < network.size for node in plan.outsourced):
@@ -101,12 +141,22 @@ class SelectiveRouting(MultiDepot):
 
     Parameters
     ----------
+    network
+        The places and demands, without risk, and with the same one kind of vehicle at each depot.
+        Its duration limit counts cost.
     outsourcing_cost
-        For each unit of demand that no route serves; `None` makes every customer required.
+        Paid for each unit of demand that no route serves; `None` makes every customer required.
     vehicle_cost
-        For each route.
+        Paid for each route.
     lost
         The indices, from 0, of depots that cannot be used.
+
+    Examples
+    --------
+    >>> network = vrpi.Network([(0, 0), (3, 0), (3, 4)], [0, 0, 5], capacity=10, depots=2)
+    >>> result = vrpi.solve(vrpi.SelectiveRouting(network, outsourcing_cost=1), "milp")
+    >>> result.objective, result.plan.outsourced  # a visit would cost 8
+    (5.0, (2,))
     """
 
     network: Network
@@ -141,15 +191,23 @@ class DepotGame(MultiDepot):
 
     Parameters
     ----------
+    network, outsourcing_cost, vehicle_cost
+        As in `SelectiveRouting`.
     protect
         How many depots the defender protects; 0 is the bilevel game. With a budget it is an
         upper limit, and if it is left out or `None`, only the budget counts.
     attack
         How many unprotected depots the attacker destroys.
-    outsourcing_cost, vehicle_cost
-        As in `SelectiveRouting`.
     protection_cost, budget
-        The price of protecting each depot, and the most that the defender may spend.
+        The price of protecting each depot, and the most that the defender may spend. Give both, or
+        leave both `None`.
+
+    Examples
+    --------
+    >>> network = vrpi.Network([(0, 0), (3, 0), (3, 4)], [0, 0, 5], capacity=10, depots=2)
+    >>> result = vrpi.solve(vrpi.DepotGame(network, protect=1, attack=1), "see", routing="milp")
+    >>> result.plan.protected, result.plan.attacked, result.objective
+    ((1,), (0,), 8.0)
     """
 
     network: Network
@@ -183,11 +241,36 @@ class DepotGame(MultiDepot):
             vars(self).update(protection_cost=prices, budget=number("budget", self.budget))
 
     def routing(self, lost: Iterable[int] = ()) -> SelectiveRouting:
-        """Return the defender's routing problem after losing these depots."""
+        """Return the defender's routing problem after losing these depots.
+
+        Parameters
+        ----------
+        lost
+            The indices, from 0, of the depots that cannot be used.
+
+        Examples
+        --------
+        >>> network = vrpi.Network([(0, 0), (3, 0), (3, 4)], [0, 0, 5], capacity=10, depots=2)
+        >>> vrpi.solve(vrpi.DepotGame(network).routing(lost=[1]), "milp").objective
+        10.0
+        """
         return SelectiveRouting(self.network, self.outsourcing_cost, self.vehicle_cost, tuple(lost))
 
     def affordable(self, protected: Iterable[int]) -> bool:
-        """Return whether the defender may protect all these depots."""
+        """Return whether the defender may protect all these depots.
+
+        Parameters
+        ----------
+        protected
+            The indices of the depots, from 0.
+
+        Examples
+        --------
+        >>> network = vrpi.Network([(0, 0), (3, 0), (3, 4)], [0, 0, 5], capacity=10, depots=2)
+        >>> game = vrpi.DepotGame(network, protection_cost=[2, 5], budget=4)
+        >>> game.affordable([0]), game.affordable([1])
+        (True, False)
+        """
         depots = list(protected)
         if self.protect is not None and len(depots) > self.protect:
             return False
@@ -196,7 +279,22 @@ class DepotGame(MultiDepot):
         return sum(self.protection_cost[depot] for depot in depots) <= self.budget * (1 + 1e-12)
 
     def violations(self, plan: Plan) -> list[str]:
-        """Check the three moves. That the attack is the *worst* one is beyond a check."""
+        """Check the three moves, and return one sentence for each rule that they break.
+
+        That the attack is the *worst* one is beyond a check.
+
+        Parameters
+        ----------
+        plan
+            The protection, the attack, and the routing after it.
+
+        Examples
+        --------
+        >>> network = vrpi.Network([(0, 0), (3, 0), (3, 4)], [0, 0, 5], capacity=10, depots=2)
+        >>> plan = vrpi.Plan([vrpi.Route([0, 2, 0])], protected=[1], attacked=[0])
+        >>> vrpi.DepotGame(network).violations(plan)
+        ['Route 1 leaves from D1, which is lost.']
+        """
         moves = plan.protected + plan.attacked
         if any(not 0 <= depot < self.network.depots for depot in moves):
             return ["protected and attacked must list the indices of depots."]

@@ -38,17 +38,32 @@ def run_grid(
 
     Parameters
     ----------
+    tasks
+        The solves, such as `grid` returns.
     store
-        A folder for finished runs, keyed by problem, options and solver version. A grid that
-        is run again, after an interruption or with more tasks, does only what is missing.
+        A folder for finished runs, keyed by problem, options and solver version. A grid that is run
+        again, after an interruption or with more tasks, does only what is missing. With `None`,
+        nothing is kept.
     jobs
         The number of worker processes; `None` uses the available cores.
     scheduler
         The address of a Dask scheduler, such as "tcp://host:8786", to run on in place of local
         processes. Its workers need no shared disk. One with another version of vrpi, or other
-        source for a task's method, ends the grid with an `InputError`.
+        source for a task's method, ends the grid with an `InputError`. `None` runs on this machine.
+    progress
+        Whether to show a progress bar; `None` shows one in a terminal or in Jupyter.
     results
         Whether to add a `result` column with each `Result`.
+
+    Examples
+    --------
+    >>> network = vrpi.Network([(0, 0), (3, 0), (3, 4)], [0, 4, 5], capacity=10)
+    >>> problems = {q: vrpi.Delivery(network.replace(capacity=q)) for q in (5, 10)}
+    >>> table = vrpi.experiments.run_grid(vrpi.experiments.grid(problems), jobs=1)
+    >>> table[["problem", "status", "objective"]]
+       problem   status  objective
+    0        5  optimal       16.0
+    1       10  optimal       12.0
     """
     tasks = list(tasks)
     if not all(isinstance(task, Task) for task in tasks):
@@ -80,7 +95,22 @@ def run_grid(
 
 
 def load_runs(store: str | PathLike[str]) -> pd.DataFrame:
-    """Return every run in a store, whichever version of vrpi made it."""
+    """Return every run in a store, whichever version of vrpi made it.
+
+    Parameters
+    ----------
+    store
+        The folder in which `run_grid` kept them.
+
+    Examples
+    --------
+    >>> network = vrpi.Network([(0, 0), (3, 0), (3, 4)], [0, 4, 5], capacity=10)
+    >>> task = vrpi.experiments.Task(vrpi.Delivery(network), tags={"case": "base"})
+    >>> table = vrpi.experiments.run_grid([task], store="runs", jobs=1)
+    >>> vrpi.experiments.load_runs("runs")[["case", "status", "objective"]]
+       case   status  objective
+    0  base  optimal       12.0
+    """
     if not Path(store).is_dir():
         raise InputError(f"{store} is not a folder of runs.")
     runs = (read_document(path, "run") for path in sorted(Path(store).glob("*.json")))

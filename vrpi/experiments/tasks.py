@@ -14,9 +14,23 @@ Answer = dict[str, Any]  # an encoded result without its problem, or {"error": m
 
 
 class Task:
-    """One solve: the arguments of `vrpi.solve`, and `tags` that become columns of the table.
+    """One solve of a grid.
 
-    `threads` defaults to 1, because a grid is parallel across its tasks.
+    Parameters
+    ----------
+    problem, method
+        As in `vrpi.solve`.
+    tags
+        Names and values that become columns of the table; `None` adds none.
+    **options
+        The other arguments of `vrpi.solve`. `threads` defaults to 1, because a grid is parallel
+        across its tasks.
+
+    Examples
+    --------
+    >>> problem = vrpi.Delivery(vrpi.load("xu-example"))
+    >>> vrpi.experiments.Task(problem, "exact", tags={"case": "base"}, seed=3)
+    Task(Delivery, 'exact', {'case': 'base'}, {'seed': 3, 'threads': 1})
     """
 
     def __init__(
@@ -42,9 +56,20 @@ class Task:
 def grid(problems: Mapping[Any, Problem], **axes: Any) -> list[Task]:
     """Return a task for every problem and every combination of the arguments of `solve`.
 
-    An argument given as a list or a range is an axis, and becomes a column:
+    Parameters
+    ----------
+    problems
+        The problems by name. The names become the column `problem`.
+    **axes
+        Arguments of `vrpi.solve`. One given as a list or a range is an axis, and becomes a column.
+        Any other is the same for every task.
 
-    >>> grid({"a": a, "b": b}, method="search", iterations=[1000, 10_000], seed=range(3))
+    Examples
+    --------
+    >>> problems = {"xu": vrpi.Delivery(vrpi.load("xu-example"))}
+    >>> tasks = vrpi.experiments.grid(problems, method=["search", "grasp-h"], seed=range(3))
+    >>> len(tasks), tasks[-1].tags
+    (6, {'problem': 'xu', 'method': 'grasp-h', 'seed': 2})
     """
     varied = {key: value for key, value in axes.items() if isinstance(value, list | range)}
     tasks = []

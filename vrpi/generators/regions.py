@@ -65,10 +65,35 @@ def random_region(
     demand: tuple[int, int] = (5, 25),
     seed: int = 0,
 ) -> Network:
-    """Return a depot and villages on the roads of an invented region, `width` kilometers wide.
+    """Return a depot and villages on the roads of an invented region.
 
     Costs are kilometers. The risk comes from a flood, whose depth in meters is the roads' column
     `depth`, and from landslides in the valleys. The bridges have names.
+
+    Parameters
+    ----------
+    villages
+        The number of customers.
+    junctions
+        The number of junctions: at least 30, and more than there are villages.
+    bridges
+        How many roads cross the river, from 1 to 20.
+    width
+        How wide the region is, in kilometers, up to 1,000.
+    capacity
+        The most that one vehicle carries.
+    vehicles
+        The number of vehicles; `None` is unlimited.
+    demand
+        Demands are whole numbers drawn from this range, ends included.
+    seed
+        The same seed gives the same region.
+
+    Examples
+    --------
+    >>> network = vrpi.generators.random_region(5, junctions=60, bridges=2)
+    >>> network.customers, network.roads.size, sum("bridge" in n for n in network.roads.names)
+    (5, 60, 2)
     """
     villages = check_size(integer("villages", villages, low=1) + 1) - 1
     size = integer("junctions", junctions, low=max(30, villages + 1), high=MAX_ROADS // 2)

@@ -23,9 +23,31 @@ def random_network(
 ) -> Network:
     """Return customers scattered uniformly over a square, without risk.
 
-    One depot stands in the middle; several are scattered over the middle half. Demands are
-    whole numbers drawn from the range `demand`, ends included. With `tightness`, they are then
-    scaled so that their total is that fraction of the fleet's capacity.
+    Parameters
+    ----------
+    customers
+        The number of customers.
+    capacity
+        The most that one vehicle carries.
+    vehicles
+        The most vehicles that leave each depot; `None` is unlimited.
+    depots
+        The number of depots. One stands in the middle; several are scattered over the middle half.
+    demand
+        Demands are whole numbers drawn from this range, ends included.
+    tightness
+        The demands are then scaled so that their total is this fraction of the fleet's capacity,
+        which needs `vehicles`. `None` leaves them as drawn.
+    side
+        The length of the square's side.
+    seed
+        The same seed gives the same network.
+
+    Examples
+    --------
+    >>> network = vrpi.generators.random_network(20, vehicles=4, tightness=0.9)
+    >>> network, round(network.demand.sum())
+    (<Network random-20-0: 20 customers, 4 vehicles of capacity 100, no risk>, 360)
     """
     customers, depots = integer("customers", customers, low=1), integer("depots", depots, low=1)
     check_size(customers + depots)
@@ -64,7 +86,29 @@ def xu_network(
     tightness: float | None = None,
     seed: int = 0,
 ) -> Network:
-    """Return an instance of Xu's design (chapter 6): a 200 × 200 square and rounded costs."""
+    """Return an instance of Xu's design (chapter 6): a 200 × 200 square and rounded costs.
+
+    Parameters
+    ----------
+    customers
+        The number of customers.
+    capacity, vehicles
+        The most that one vehicle carries, and the number of vehicles.
+    demand
+        Demands are whole numbers drawn from this range, ends included.
+    risk
+        The range from which each arc's risk is drawn, the same in both directions.
+    tightness
+        The demands are scaled so that their total is this fraction of the fleet's capacity. `None`
+        leaves them as drawn.
+    seed
+        The same seed gives the same network.
+
+    Examples
+    --------
+    >>> vrpi.generators.xu_network(8, risk=(0.02, 0.02))
+    <Network xu-8-0: 8 customers, 4 vehicles of capacity 50, risk up to 2.0%>
+    """
     network = random_network(
         customers,
         capacity=capacity,
@@ -90,15 +134,31 @@ def hinrichsen_network(
 ) -> Network:
     """Return an instance of Hinrichsen's small design (section 5.1), with exact distances.
 
-    Demands are drawn from 2 to 10 and scaled to `tightness`. The same seed gives the same places
-    and proportions for every fleet, tightness and risk.
-
     Parameters
     ----------
+    customers
+        The number of customers.
+    vehicles
+        The number of vehicles.
+    tightness
+        Demands are drawn from 2 to 10, and scaled so that their total is this fraction of the
+        fleet's capacity.
+    capacity
+        The most that one vehicle carries.
+    risk
+        The range from which each arc's risk is drawn, the same in both directions.
+    seed
+        The same seed gives the same places and proportions for every fleet, tightness and risk.
     literal
         Sample the risks as section 5.1.1 and Appendix A do: afresh for each size and range, with
         a mean and a deviation close to the uniform distribution's. Otherwise every range scales
         one plain sample, so that an arc that is safe in one instance is safe in all.
+
+    Examples
+    --------
+    >>> network = vrpi.generators.hinrichsen_network(6, vehicles=3, tightness=0.8)
+    >>> network, round(network.demand.sum())
+    (<Network hinrichsen-6-0: 6 customers, 3 vehicles of capacity 10, no risk>, 24)
     """
     network = random_network(
         customers,
@@ -128,7 +188,25 @@ def _matched_risks(size: int, low: float, high: float, seed: int) -> np.ndarray:
 
 
 def bigdeli_network(customers: int, vehicles: int, *, seed: int = 0) -> Network:
-    """Return an instance of Bigdeli's design (Table 12), whose fleet is 98% full."""
+    """Return an instance of Bigdeli's design (Table 12), whose fleet is 98% full.
+
+    The square is 100 × 100, demands are from 20 to 50, and risks from 0.01 to 0.1.
+
+    Parameters
+    ----------
+    customers
+        The number of customers.
+    vehicles
+        The number of vehicles. Their capacity follows from the total demand.
+    seed
+        The same seed gives the same network.
+
+    Examples
+    --------
+    >>> network = vrpi.generators.bigdeli_network(20, vehicles=3)
+    >>> network.customers, network.vehicles, round(network.tightness, 2)
+    (20, 3, 0.98)
+    """
     network = random_network(customers, vehicles=vehicles, demand=(20, 50), seed=seed)
     depot = np.random.default_rng([seed, 0]).uniform(0, 100, (1, 2))
     return network.replace(

@@ -54,11 +54,26 @@ def available(name: str) -> bool:
 
 
 def fetch(names: Iterable[str] = ()) -> list[Path]:
-    """Download third-party files (by default all), check their SHA-256, and return their paths.
+    """Download third-party files, check their SHA-256, and return their paths.
 
-    Files that are already there and intact are left alone. A passing error is tried again. A
-    file that fails does not stop the others: one error at the end lists every failure. This is
-    the only function in vrpi that opens a connection to the internet.
+    Files that are already there and intact are left alone. A passing error is tried again. A file
+    that fails does not stop the others: one error at the end lists every failure. This is the only
+    function in vrpi that opens a connection to the internet.
+
+    The files go to the folder that `VRPI_DATA` names, or else to the user's cache.
+
+    Parameters
+    ----------
+    names
+        Names from the catalog, which `vrpi instances` lists. By default, all third-party files.
+
+    Examples
+    --------
+    >>> paths = vrpi.fetch(["p01", "p02"])  # doctest: +SKIP
+    >>> vrpi.fetch(["p1"])  # doctest: +ELLIPSIS
+    Traceback (most recent call last):
+        ...
+    vrpi.model.errors.InputError: Unknown third-party instance 'p1'. Did you mean ...
     """
     from vrpi.io.downloads import Downloader
 

@@ -39,6 +39,8 @@ FIRST_LINES = 200  # by which a format is told
 def load(name_or_path: Any, *, rounding: str | None = None, **overrides: Any) -> Any:
     """Load a network from the catalog, or from a file: a table, a benchmark or saved JSON.
 
+    The network's `account` tells how its files were read.
+
     Parameters
     ----------
     name_or_path
@@ -47,7 +49,7 @@ def load(name_or_path: Any, *, rounding: str | None = None, **overrides: Any) ->
     rounding
         "none", or "nearest" to round costs to whole numbers, halves up. The default follows the
         format: nearest for DIMACS and for VRPLIB's EUC_2D, and otherwise none.
-    overrides
+    **overrides
         Arguments of `Network` that replace the file's, such as `vehicles=None`. A saved mission
         loads as a `Mission`, and takes its arguments.
 
@@ -58,7 +60,10 @@ def load(name_or_path: Any, *, rounding: str | None = None, **overrides: Any) ->
         docs/tables.md. Stops take `roads` (a `Roads`, or a path) in place of `arcs`, and their
         own `crs`; see docs/roads.md.
 
-    The network's `account` tells how its files were read.
+    Examples
+    --------
+    >>> vrpi.load("xu-example", vehicles=None)
+    <Network xu-example: 5 customers, unlimited vehicles of capacity 50, risk up to 5.0%>
     """
     if rounding is not None:
         choice("rounding", rounding, ("none", "nearest"))

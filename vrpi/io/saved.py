@@ -147,7 +147,20 @@ def save_result(result: Result, path: str | PathLike[str]) -> None:
 
 
 def load_result(path: str | PathLike[str]) -> Result:
-    """Read a result that `Result.save` wrote. Its plan is checked again."""
+    """Read a result that `Result.save` wrote. Its plan is checked again.
+
+    Parameters
+    ----------
+    path
+        The JSON file.
+
+    Examples
+    --------
+    >>> network = vrpi.Network([(0, 0), (3, 0), (3, 4)], [0, 4, 5], capacity=10)
+    >>> vrpi.solve(vrpi.Delivery(network)).save("result.json")
+    >>> vrpi.load_result("result.json").objective
+    12.0
+    """
     with _reading(path, "result") as document:
         return decode_answer(document["answer"], _expect(decode(document["problem"]), Problem))
 

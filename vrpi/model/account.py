@@ -11,7 +11,7 @@ from vrpi.model.validation import some
 class Account:
     """How a network's files were read. Print it.
 
-    Attributes
+    Parameters
     ----------
     sources
         Where each part came from: the "nodes", the "roads", the "fleet", and so on.
@@ -21,6 +21,11 @@ class Account:
         The units of the "demand", the "cost" and the "time", as far as the files name them.
     assumed, unused, warnings
         What was taken for granted, what was left out, and what may have changed the answer.
+
+    Examples
+    --------
+    >>> print(vrpi.load("xu-example").account)
+    network: xu-example.vrp (VRPLIB, VRPI)
     """
 
     sources: dict[str, str] = field(default_factory=dict)

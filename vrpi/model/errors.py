@@ -4,7 +4,15 @@ from typing import Any
 
 
 class InputError(ValueError):
-    """A file, field or argument is wrong. The message names the cause and the cure."""
+    """A file, field or argument is wrong. The message names the cause and the cure.
+
+    Examples
+    --------
+    >>> vrpi.Network(demand=[0, 4, 5], capacity=10)
+    Traceback (most recent call last):
+        ...
+    vrpi.model.errors.InputError: A network needs coords or a cost matrix, or else roads.
+    """
 
 
 class Unsettled(InputError):

@@ -15,7 +15,8 @@ class Vehicle:
     Parameters
     ----------
     capacity
-        The most that one of them carries. It may be 0 only for a vehicle with a `start`.
+        The most that one of them carries, in the unit of the demand. It may be 0 only for a vehicle
+        with a `start`.
     count
         How many there are; `None` is unlimited.
     depot
@@ -23,15 +24,22 @@ class Vehicle:
     name
         What tables and messages call it.
     max_duration
-        The limit on a route's travel time plus the service times of its deliveries.
+        The limit on a route's travel time plus the service times of its deliveries, in the unit of
+        the network's `time`; `None` is no limit.
     fixed_cost
-        Paid for each one that drives.
+        Paid for each one that drives, in the unit of the network's `cost`.
     loss_cost
         Paid, times the chance of losing it anywhere on its route, the way home included.
     start
-        The node at which its route begins, by index or label; by default its depot.
+        The node at which its route begins, by index or label; `None` is its depot.
     underway
         Whether it has already left, so that it must drive home even with nothing to deliver.
+
+    Examples
+    --------
+    >>> fleet = [vrpi.Vehicle(100, name="truck"), vrpi.Vehicle(40, count=3, name="van")]
+    >>> vrpi.load("xu-example").replace(fleet=fleet)
+    <Network xu-example: 5 customers, 4 vehicles of capacity 40 to 100, risk up to 5.0%>
     """
 
     capacity: float

@@ -45,14 +45,17 @@ FLEET_FIELDS = ("fleet", "time")
 class Network(Frozen):
     """Nodes, demands, a fleet, and the cost and risk of every arc. Immutable.
 
+    Each argument is also an attribute. Arrays cover all n nodes, depots first. A matrix that is a
+    DataFrame with the `labels` along both sides may have them in any order.
+
     Parameters
     ----------
     coords
-        Shape (n, 2). Optional if `cost` is given.
+        Shape (n, 2): the place (x, y) of each node. Optional if `cost` or `roads` is given.
     demand
-        Shape (n,), zero at the depots. Any other node with zero demand is a waypoint.
+        Shape (n,), zero at the depots. Any other node with zero demand is a waypoint. Required.
     capacity
-        The most that one vehicle carries.
+        The most that one vehicle carries, in the unit of `demand`. Required without a `fleet`.
     vehicles
         The most vehicles that leave each depot; `None` is unlimited.
     depots
@@ -60,29 +63,41 @@ class Network(Frozen):
     cost
         Shape (n, n), by default the exact Euclidean distances. `inf` closes an arc.
     risk
-        Shape (n, n), or one number for every arc: the chance of losing a vehicle on the arc.
-        1 closes an arc. The diagonals of `cost` and `risk` are set to zero.
+        Shape (n, n), or one number for every arc: the chance of losing a vehicle on the arc, by
+        default zero. 1 closes an arc. The diagonals of `cost` and `risk` are set to zero.
     service
         Shape (n,): the time spent at each node, by default zero.
     max_duration
-        The limit on every route's travel time plus the service times of its deliveries.
+        The limit on every route's travel time plus the service times of its deliveries, in the unit
+        of `time`; `None` is no limit.
     labels
-        The names that tables, plots and messages show.
+        The names that tables, plots and messages show. By default they are numbers, with D1, D2 and
+        so on for several depots, or on roads the labels of the junctions.
+    name
+        What summaries and plots call the network.
     geographic
         Whether `coords` are longitude and latitude in degrees. The default cost is then the
         great-circle distance in kilometers.
     roads, junctions
         The `Roads` that vehicles drive, and each node's junction, by index or label. `cost` and
-        `risk` are then those of the cheapest paths, as is `time`, and cannot be given.
+        `risk` are then those of the cheapest paths, as is `time`, and cannot be given. `None` is a
+        network of matrices alone.
     fleet
         A list of `Vehicle`, in place of `capacity` and `vehicles`. Those two then tell the
         largest capacity, and the most vehicles at one depot.
     time
         Shape (n, n): the travel time of each arc, by default its cost.
     account
-        How `load` read the network's files. It plays no part in a comparison of networks.
+        How `load` read the network's files, or `None`. It plays no part in a comparison of
+        networks.
 
-    A matrix that is a DataFrame with the `labels` along both sides may have them in any order.
+    Examples
+    --------
+    >>> network = vrpi.Network(coords=[(0, 0), (3, 0), (3, 4)], demand=[0, 4, 5], capacity=10)
+    >>> network
+    <Network: 2 customers, unlimited vehicles of capacity 10, no risk>
+    >>> network.cost[0].tolist()
+    [0.0, 3.0, 5.0]
     """
 
     coords: Floats | None
@@ -200,8 +215,26 @@ class Network(Frozen):
     ) -> Self:
         """Build a network from DataFrames with the columns of docs/tables.md.
 
-        `arcs` is a list of arcs, or a square matrix. `arguments` are those of `vrpi.load`, such as
-        `capacity`, `columns`, `depot`, or a `fleet` as a DataFrame.
+        Parameters
+        ----------
+        nodes
+            A row for each node, with columns such as name, x, y and demand.
+        arcs
+            A list of arcs, or a square matrix. With `None`, straight lines join all nodes, unless
+            `cost` is given.
+        missing
+            What an arc is that the list leaves out: "closed" is no road, and "open" is a road
+            without risk, as long as the straight line.
+        **arguments
+            Those of `vrpi.load`, such as `capacity`, `columns`, `depot`, or a `fleet` as a
+            DataFrame.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> nodes = pd.DataFrame({"x": [0, 3, 3], "y": [0, 0, 4], "demand": [0, 4, 5]})
+        >>> vrpi.Network.from_frames(nodes, capacity=10)
+        <Network: 2 customers, unlimited vehicles of capacity 10, no risk>
         """
         from vrpi.io.loading import load_frames
 
@@ -255,7 +288,7 @@ class Network(Frozen):
 
     @cached_property
     def closed(self) -> NDArray[np.bool_]:
-        """Shape (n, n): whether each arc is closed, by an infinite cost or a risk of 1."""
+        """Whether each arc is closed, by an infinite cost or a risk of 1, in shape (n, n)."""
         return closed_by(self.cost, self.risk)
 
     @property
@@ -281,7 +314,7 @@ class Network(Frozen):
 
     @property
     def moved(self) -> Floats:
-        """How far each node is from its junction: in kilometers, if the roads are geographic."""
+        """How far each node is from its junction, in kilometers if the roads are geographic."""
         if self.roads is None or self.roads.coords is None or self.coords is None:
             return np.zeros(self.size)
         return apart(self.coords, self.roads.coords[self.junctions], self.geographic)
@@ -302,6 +335,16 @@ class Network(Frozen):
 
         On roads, `risk=None` clears the risk of every open road, and `roads=None` leaves the
         matrices of the cheapest paths. A `fleet` takes the place of `capacity` and `vehicles`.
+
+        Parameters
+        ----------
+        **changes
+            Arguments of `Network`, with their new values.
+
+        Examples
+        --------
+        >>> vrpi.load("xu-example").replace(capacity=80, risk=None)
+        <Network xu-example: 5 customers, 4 vehicles of capacity 80, no risk>
         """
         check_arguments(changes)
         arguments = self._arguments()
@@ -362,7 +405,18 @@ class Network(Frozen):
         return self.replace(fleet=None, **own) if self._listed else self
 
     def first_customers(self, n: int) -> Self:
-        """Return the network of the depots and the first `n` other nodes."""
+        """Return the network of the depots and the first `n` other nodes.
+
+        Parameters
+        ----------
+        n
+            How many customers to keep, waypoints included.
+
+        Examples
+        --------
+        >>> vrpi.load("xu-example").first_customers(3).demand.tolist()
+        [0.0, 24.0, 24.0, 42.0]
+        """
         size = self.depots + integer("n", n, high=self.customers)
         changes = {}
         for key, value in self._arguments().items():
@@ -376,6 +430,19 @@ class Network(Frozen):
         """Return a copy whose risks are symmetric and drawn uniformly from [low, high).
 
         On roads, each open road gets such a risk.
+
+        Parameters
+        ----------
+        low, high
+            The ends of the range, as chances from 0 to 1.
+        seed
+            The same seed gives the same risks.
+
+        Examples
+        --------
+        >>> risky = vrpi.load("xu-example").with_uniform_risk(0.1, 0.2, seed=1)
+        >>> print(0.1 <= risky.risk[0, 1] == risky.risk[1, 0] < 0.2)
+        True
         """
         if probability("low", low) > probability("high", high):
             raise InputError(f"low ({low}) must not exceed high ({high}).")
@@ -387,7 +454,19 @@ class Network(Frozen):
         return self.replace(risk=upper + upper.T)
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write the network as JSON that `vrpi.load` reads."""
+        """Write the network as JSON that `vrpi.load` reads.
+
+        Parameters
+        ----------
+        path
+            The file to write. One that exists is replaced.
+
+        Examples
+        --------
+        >>> vrpi.load("xu-example").replace(vehicles=5).save("network.json")
+        >>> vrpi.load("network.json")
+        <Network xu-example: 5 customers, 5 vehicles of capacity 50, risk up to 5.0%>
+        """
         from vrpi.io.saved import encode, write_document
 
         write_document(path, "network", {"network": encode(self)})

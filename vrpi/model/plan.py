@@ -21,13 +21,25 @@ TOLERANCE = 1e-6  # relative: a check forgives this much of a capacity, a demand
 class Route:
     """One vehicle's trip.
 
-    `nodes` are indices, with the depot first and last. For deliveries, `sent` is the amount
-    loaded for each entry of `nodes`; for other problems it is empty. On roads, `legs[k]` lists
-    the roads driven from `nodes[k]` to `nodes[k + 1]`; without `legs`, the cheapest paths are.
+    Parameters
+    ----------
+    nodes
+        Indices, with the depot first and last. A vehicle with a `start` has that node first, and
+        may deliver there.
+    sent
+        For deliveries, the amount loaded for each entry of `nodes`; for other problems it is empty.
+    legs
+        On roads, `legs[k]` lists the indices of the roads driven from `nodes[k]` to `nodes[k + 1]`.
+        Without `legs`, the route takes the cheapest paths.
+    vehicle
+        An index into `network.fleet`. `None` is that of the route's depot, which is right for a
+        network with one kind of vehicle at each.
 
-    `vehicle` is an index into `network.fleet`. By default it is that of the route's depot, which
-    is right for a network with one kind of vehicle at each. A vehicle with a `start` has that node
-    first, and may deliver there.
+    Examples
+    --------
+    >>> route = vrpi.Route([0, 1, 2, 0], sent=[0, 0, 5, 0])
+    >>> route.nodes, route.detours
+    ((0, 1, 2, 0), (1,))
     """
 
     nodes: tuple[int, ...]
@@ -77,29 +89,91 @@ class Route:
         return np.concatenate(([0.0], of_arcs[self.nodes[:-1], self.nodes[1:]]))
 
     def leg_costs(self, network: Network) -> Floats:
-        """Return the cost of the arc into each entry of `nodes`, zero for the first."""
+        """Return the cost of the arc into each entry of `nodes`, zero for the first.
+
+        Parameters
+        ----------
+        network
+            The network that the route is driven on.
+
+        Examples
+        --------
+        >>> network = vrpi.Network([(0, 0), (3, 0), (3, 4)], [0, 4, 5], capacity=10)
+        >>> vrpi.Route([0, 1, 2, 0]).leg_costs(network).tolist()
+        [0.0, 3.0, 4.0, 5.0]
+        """
         return self._totals(network.cost, network.roads.cost if network.roads else None)
 
     def arrivals(self, network: Network) -> Floats:
-        """Return when each entry of `nodes` is reached. A stop takes its service if it delivers."""
+        """Return when each entry of `nodes` is reached. A stop takes its service if it delivers.
+
+        Parameters
+        ----------
+        network
+            The network that the route is driven on. The times are in the unit of its `time`, and
+            count from 0 at the first node.
+
+        Examples
+        --------
+        >>> network = vrpi.Network([(0, 0), (3, 0), (3, 4)], [0, 4, 5], capacity=10)
+        >>> vrpi.Route([0, 1, 2, 0]).arrivals(network.replace(service=[0, 1, 1])).tolist()
+        [0.0, 3.0, 8.0, 14.0]
+        """
         travel = self._totals(network.time, network.roads._times if network.roads else None)
         nodes = list(self.nodes)
         service = network.service[nodes] * (np.asarray(self.sent or network.demand[nodes]) > 0)
         return np.cumsum(travel + np.append(0.0, service[:-1]))
 
     def duration(self, network: Network) -> float:
-        """Return the travel time, the way home included, plus the service times."""
+        """Return the travel time, the way home included, plus the service times.
+
+        Parameters
+        ----------
+        network
+            The network that the route is driven on. The duration is in the unit of its `time`.
+
+        Examples
+        --------
+        >>> network = vrpi.Network([(0, 0), (3, 0), (3, 4)], [0, 4, 5], capacity=10)
+        >>> vrpi.Route([0, 1, 2, 0]).duration(network.replace(service=[0, 1, 1]))
+        14.0
+        """
         return float(self.arrivals(network)[-1])
 
     def loss(self, network: Network) -> float:
-        """Return the chance of losing the vehicle anywhere, the way home included."""
+        """Return the chance of losing the vehicle anywhere, the way home included.
+
+        Parameters
+        ----------
+        network
+            The network that the route is driven on.
+
+        Examples
+        --------
+        >>> network = vrpi.Network([(0, 0), (3, 0), (3, 4)], [0, 4, 5], capacity=10, risk=0.1)
+        >>> round(vrpi.Route([0, 1, 2, 0]).loss(network), 3)
+        0.271
+        """
         risks = network.risk[self.nodes[:-1], self.nodes[1:]]
         if self.legs and network.roads:
             risks = network.roads.risk[[road for leg in self.legs for road in leg]]
         return float(1 - np.prod(1 - risks))
 
     def total_cost(self, network: Network) -> float:
-        """Return the travel cost, the vehicle's fixed cost, and its expected cost of loss."""
+        """Return the travel cost, the vehicle's fixed cost, and its expected cost of loss.
+
+        Parameters
+        ----------
+        network
+            The network that the route is driven on, whose fleet has those costs.
+
+        Examples
+        --------
+        >>> fleet = [vrpi.Vehicle(capacity=10, fixed_cost=50)]
+        >>> network = vrpi.Network([(0, 0), (3, 0), (3, 4)], [0, 4, 5], fleet=fleet)
+        >>> vrpi.Route([0, 1, 2, 0]).total_cost(network)
+        62.0
+        """
         if not network._mixed:
             return self.cost(network)
         kind = network.fleet[self.vehicle]
@@ -107,15 +181,51 @@ class Route:
         return self.cost(network) + fixed + kind.loss_cost * self.loss(network)
 
     def cost(self, network: Network) -> float:
-        """Return the travel cost, the way home included."""
+        """Return the travel cost, the way home included.
+
+        Parameters
+        ----------
+        network
+            The network that the route is driven on.
+
+        Examples
+        --------
+        >>> network = vrpi.Network([(0, 0), (3, 0), (3, 4)], [0, 4, 5], capacity=10)
+        >>> vrpi.Route([0, 1, 2, 0]).cost(network)
+        12.0
+        """
         return float(self.leg_costs(network).sum())
 
     def load(self, network: Network) -> float:
-        """Return what the vehicle carries: `sent` if there is any, and else the demands."""
+        """Return what the vehicle carries: `sent` if there is any, and else the demands.
+
+        Parameters
+        ----------
+        network
+            The network that the route is driven on.
+
+        Examples
+        --------
+        >>> network = vrpi.Network([(0, 0), (3, 0), (3, 4)], [0, 4, 5], capacity=10)
+        >>> vrpi.Route([0, 1, 2, 0]).load(network)
+        9.0
+        """
         return float(sum(self.sent) if self.sent else network.demand[list(self.nodes)].sum())
 
     def survival(self, network: Network) -> Floats:
-        """Return φ, the chance of reaching each entry of `nodes`. The way home risks nothing."""
+        """Return φ, the chance of reaching each entry of `nodes`. The way home risks nothing.
+
+        Parameters
+        ----------
+        network
+            The network that the route is driven on.
+
+        Examples
+        --------
+        >>> network = vrpi.Network([(0, 0), (3, 0), (3, 4)], [0, 4, 5], capacity=10, risk=0.1)
+        >>> vrpi.Route([0, 1, 2, 0]).survival(network).round(2).tolist()
+        [1.0, 0.9, 0.81, 0.81]
+        """
         passed = 1 - network.risk[self.nodes[:-2], self.nodes[1:-1]]
         if self.legs and (roads := network.roads):
             passed = np.array([np.prod(1 - roads.risk[list(leg)]) for leg in self.legs[:-1]])
@@ -124,11 +234,24 @@ class Route:
 
 @dataclass(frozen=True)
 class Plan:
-    """The routes of a solution, one for each vehicle that leaves.
+    """The routes of a solution, and the other choices that its problem asks for.
 
-    In selective routing, `outsourced` lists the customers that no route visits. In the depot
-    game, `protected` and `attacked` are depot indices, and the rest describes the routing after
-    that attack.
+    Parameters
+    ----------
+    routes
+        One `Route` for each vehicle that leaves.
+    outsourced
+        In selective routing, the indices of the customers that no route visits.
+    protected, attacked
+        In the depot game, the indices of those depots. The rest of the plan describes the routing
+        after that attack.
+
+    Examples
+    --------
+    >>> network = vrpi.Network([(0, 0), (3, 0), (3, 4)], [0, 4, 5], capacity=10)
+    >>> plan = vrpi.Plan([vrpi.Route([0, 1, 0]), vrpi.Route([0, 2, 0])])
+    >>> vrpi.check(vrpi.ReliableRouting(network), plan)
+    []
     """
 
     routes: tuple[Route, ...] = ()
@@ -156,15 +279,52 @@ class Plan:
         return tuple(sorted(node for node, count in deliveries.items() if count > 1))
 
     def cost(self, network: Network) -> float:
-        """Return the travel cost of all routes."""
+        """Return the travel cost of all routes.
+
+        Parameters
+        ----------
+        network
+            The network that the routes are driven on.
+
+        Examples
+        --------
+        >>> network = vrpi.Network([(0, 0), (3, 0), (3, 4)], [0, 4, 5], capacity=10)
+        >>> vrpi.Plan([vrpi.Route([0, 1, 0]), vrpi.Route([0, 2, 0])]).cost(network)
+        16.0
+        """
         return float(sum(route.cost(network) for route in self.routes))
 
     def total_cost(self, network: Network) -> float:
-        """Return that with the vehicles' fixed costs and expected costs of loss."""
+        """Return the travel cost, with the vehicles' fixed costs and expected costs of loss.
+
+        Parameters
+        ----------
+        network
+            The network that the routes are driven on, whose fleet has those costs.
+
+        Examples
+        --------
+        >>> fleet = [vrpi.Vehicle(capacity=10, fixed_cost=50)]
+        >>> network = vrpi.Network([(0, 0), (3, 0), (3, 4)], [0, 4, 5], fleet=fleet)
+        >>> vrpi.Plan([vrpi.Route([0, 1, 2, 0])]).total_cost(network)
+        62.0
+        """
         return float(sum(route.total_cost(network) for route in self.routes))
 
     def losses(self, network: Network) -> float:
-        """Return the expected number of vehicles lost."""
+        """Return the expected number of vehicles lost.
+
+        Parameters
+        ----------
+        network
+            The network that the routes are driven on.
+
+        Examples
+        --------
+        >>> network = vrpi.Network([(0, 0), (3, 0), (3, 4)], [0, 4, 5], capacity=10, risk=0.1)
+        >>> round(vrpi.Plan([vrpi.Route([0, 1, 0]), vrpi.Route([0, 2, 0])]).losses(network), 2)
+        0.38
+        """
         return float(sum(route.loss(network) for route in self.routes))
 
     def _with_legs(self, network: Network) -> "Plan":

@@ -20,7 +20,21 @@ SHOWN_ROUTES = 20
 
 
 class Status(StrEnum):
-    """What is known. `OPTIMAL` and `INFEASIBLE` rest on a proof."""
+    """What is known. `OPTIMAL` and `INFEASIBLE` rest on a proof.
+
+    Each member equals its name in lowercase:
+
+    - "optimal": there is a plan, and none is better.
+    - "feasible": there is a plan, and a better one may exist.
+    - "infeasible": no plan exists.
+    - "unknown": no plan was found, and none was ruled out.
+
+    Examples
+    --------
+    >>> result = vrpi.solve(vrpi.Delivery(vrpi.load("xu-example")))
+    >>> result.status is vrpi.Status.OPTIMAL, result.status == "optimal"
+    (True, True)
+    """
 
     OPTIMAL = "optimal"
     FEASIBLE = "feasible"
@@ -32,7 +46,23 @@ class Status(StrEnum):
 
 
 class Progress(NamedTuple):
-    """A moment of a run. `objective` is the best so far, or `None` before the first plan."""
+    """A moment of a run, as `Result.history` keeps it and a `progress` function receives it.
+
+    Parameters
+    ----------
+    seconds
+        The time since the run began, first-time compilation aside.
+    iterations
+        How many the method has done.
+    objective
+        The best so far, or `None` before the first plan.
+
+    Examples
+    --------
+    >>> network = vrpi.Network([(0, 0), (3, 0), (3, 4)], [0, 4, 5], capacity=10)
+    >>> vrpi.solve(vrpi.Delivery(network)).history[-1].objective
+    12.0
+    """
 
     seconds: float
     iterations: int
@@ -43,22 +73,37 @@ class Progress(NamedTuple):
 class Result:
     """What `solve` found.
 
-    Attributes
+    Parameters
     ----------
+    problem
+        The problem that was solved.
+    status
+        "optimal" and "infeasible" are proven; otherwise it is "feasible" or "unknown".
     objective, plan
-        `None` without a plan.
+        The value of the best plan found, and that plan. Both are `None` without a plan.
     bound
         A proven limit on the best objective, or `None`.
     reason
         Why the problem is infeasible, or why the run ended without a proof.
     seconds
         The time taken, first-time compilation aside.
+    method
+        The name of the method that ran, which is never "auto".
+    seed
+        The seed of the run.
     history
         The moments at which the best objective improved.
     interrupted
         Whether Ctrl-C ended the run.
     details
         Counts that belong to the method, such as `iterations`.
+
+    Examples
+    --------
+    >>> network = vrpi.Network([(0, 0), (3, 0), (3, 4)], [0, 4, 5], capacity=10)
+    >>> result = vrpi.solve(vrpi.Delivery(network))
+    >>> result.status, result.objective, result.gap, result.method
+    ('optimal', 12.0, 0.0, 'exact')
     """
 
     problem: Problem
@@ -83,14 +128,36 @@ class Result:
         return abs(self.objective - self.bound) / scale if scale else 0.0
 
     def to_frame(self) -> "DataFrame":
-        """Return the plan as a table with one row for each stop. Without a plan it is empty."""
+        """Return the plan as a table with one row for each stop. Without a plan it is empty.
+
+        Examples
+        --------
+        >>> network = vrpi.Network([(0, 0), (3, 4)], [0, 9], capacity=20, risk=0.1)
+        >>> vrpi.solve(vrpi.Delivery(network)).to_frame()
+           route  stop node  sent  survival  expected  cost
+        0      1     0    0   0.0       1.0       0.0   0.0
+        1      1     1    1  10.0       0.9       9.0   5.0
+        2      1     2    0   0.0       0.9       0.0   5.0
+        """
         import pandas as pd
 
         rows = list(self.problem._table(self.plan or Plan(), self.details))
         return pd.DataFrame({name: [row[name] for row in rows] for name in self.problem._columns})
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the plan on a map; without a plan, draw the nodes alone."""
+        """Draw the plan on a map; without a plan, draw the nodes alone.
+
+        Parameters
+        ----------
+        ax
+            The Matplotlib axes to draw on, which are returned; `None` makes a new figure.
+
+        Examples
+        --------
+        >>> network = vrpi.Network([(0, 0), (3, 0), (3, 4)], [0, 4, 5], capacity=10)
+        >>> vrpi.solve(vrpi.Delivery(network)).plot().get_title()
+        'Delivery: optimal, cost 12.00'
+        """
         from vrpi import plots
 
         return getattr(plots, self.problem._map)(self, ax)
@@ -99,25 +166,80 @@ class Result:
         """Return a folium map with tooltips. It needs the `geo` extra.
 
         A browser that shows it fetches Leaflet, and the background `tiles` unless those are `None`.
+
+        Parameters
+        ----------
+        tiles
+            The background, by a name that folium knows; `None` leaves it out. Only a geographic
+            network gets one.
+
+        Examples
+        --------
+        >>> result = vrpi.solve(vrpi.Delivery(vrpi.load("xu-example")))
+        >>> page = result.map(tiles=None)
+        >>> "route 1" in page.get_root().render()
+        True
         """
         from vrpi.plots.web import web_map
 
         return web_map(self, tiles)
 
     def plot_convergence(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the best objective against time."""
+        """Draw the best objective against time.
+
+        Parameters
+        ----------
+        ax
+            The Matplotlib axes to draw on, which are returned; `None` makes a new figure.
+
+        Examples
+        --------
+        >>> result = vrpi.solve(vrpi.Delivery(vrpi.load("xu-example")))
+        >>> ax = result.plot_convergence()
+        >>> ax.get_xlabel(), ax.get_ylabel()
+        ('seconds', 'best cost')
+        """
         from vrpi import plots
 
         return plots.convergence(self, ax)
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write the result, with its problem, as JSON that `vrpi.load_result` reads."""
+        """Write the result, with its problem, as JSON that `vrpi.load_result` reads.
+
+        Parameters
+        ----------
+        path
+            The file to write. One that exists is replaced.
+
+        Examples
+        --------
+        >>> result = vrpi.solve(vrpi.Delivery(vrpi.load("xu-example")))
+        >>> result.save("result.json")
+        >>> vrpi.load_result("result.json").plan == result.plan
+        True
+        """
         from vrpi.io.saved import save_result
 
         save_result(self, path)
 
     def export(self, path: str | PathLike[str]) -> None:
-        """Write the plan for other programs: .csv, .xlsx, .sol, .geojson, .gpkg or .html."""
+        """Write the plan for other programs: .csv, .xlsx, .sol, .geojson, .gpkg or .html.
+
+        Parameters
+        ----------
+        path
+            The file to write, whose suffix names the format. One that exists is replaced. A
+            .geojson file needs a geographic network; .gpkg and .html need coordinates and the `geo`
+            extra.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> result = vrpi.solve(vrpi.Delivery(vrpi.load("xu-example")))
+        >>> result.export("plan.csv")
+        >>> list(pd.read_csv("plan.csv"))
+        ['route', 'stop', 'node', 'sent', 'survival', 'expected', 'cost']
+        """
         from vrpi.io.export import export
 
         export(self, path)

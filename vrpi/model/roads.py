@@ -45,23 +45,25 @@ class Roads(Frozen):
     """Junctions, and the roads between them, which a vehicle may drive freely. Immutable.
 
     Parallel roads, loops and zero costs are ordinary. `cost`, `risk`, `two_way`, `time`, `names`
-    and `length` have one entry a road, or one for all.
+    and `length` have one entry a road, or one for all. Each argument is also an attribute.
+    `len(roads)` counts the roads, and `roads.size` the junctions.
 
     Parameters
     ----------
     tail, head
         The junction, counted from 0, at which each road begins and ends.
     cost, risk
-        Of driving a road once. The risk is the chance of losing the vehicle. A risk of 1 or a
-        cost of `inf` closes the road.
+        Of driving a road once. The risk is the chance of losing the vehicle, and `None` is zero. A
+        risk of 1 or a cost of `inf` closes the road.
     two_way
         Whether a road may also be driven from its head to its tail.
     time
         Of driving a road once, for duration limits. By default it is the cost.
     coords, labels
-        The place (x, y) and the unique name of each junction.
+        The place (x, y) and the unique name of each junction. Without `coords` the places come from
+        `shapes`, if there are any. Without `labels` a junction is known by its index.
     names
-        The roads' names. Several may share one.
+        The roads' names, or `None`. Several may share one.
     shapes
         Each road's line, as a list of points. By default, and for `None`, it is straight.
     geographic
@@ -72,10 +74,15 @@ class Roads(Frozen):
     zones
         Junctions at which a leg may begin or end, but which it may not pass.
     crs
-        The coordinate system that geographic roads were converted from. Stops that come with x
-        and y are read in it.
+        The coordinate system that geographic roads were converted from, or `None`. Stops that come
+        with x and y are read in it.
     columns
         Further numbers for each road, by name, such as a flood depth for `with_hazard`.
+
+    Examples
+    --------
+    >>> vrpi.Roads(tail=[0, 0, 1], head=[1, 1, 2], cost=[10, 15, 4], risk=[0.2, 0, 0.1])
+    <Roads: 3 roads, 3 junctions, risk up to 20.0%>
     """
 
     tail: Integers
@@ -150,10 +157,26 @@ class Roads(Frozen):
 
     @classmethod
     def from_graph(cls, graph: Any, *, cost: str | None = None, **options: Any) -> "Roads":
-        """Build roads from a graph of NetworkX or OSMnx. It takes the options of `load_roads`.
+        """Build roads from a graph of NetworkX or OSMnx.
 
-        `cost` names an attribute of the edges. By default it is `cost` or `weight`, and else the
-        length, in kilometers if the graph has a coordinate system.
+        Parameters
+        ----------
+        graph
+            Its nodes become the junctions, with their names as labels and their x and y as
+            coordinates. A directed edge is one-way, unless its `oneway` says no.
+        cost
+            The attribute of the edges that holds the cost. By default it is `cost`. Failing that,
+            it is the length in kilometers if the graph has a coordinate system, and else `weight`
+            or `length`.
+        **options
+            `crs` and `classes`, as in `load_roads`.
+
+        Examples
+        --------
+        >>> import networkx
+        >>> graph = networkx.Graph([("Hub", "Fork", {"cost": 10}), ("Fork", "Birch", {"cost": 4})])
+        >>> vrpi.Roads.from_graph(graph).labels
+        ('Hub', 'Fork', 'Birch')
         """
         from vrpi.io.roads.graphs import read_graph
 
@@ -162,9 +185,23 @@ class Roads(Frozen):
     def network(
         self, junctions: Iterable[int | str], demand: ArrayLike, *others: Any, **arguments: Any
     ) -> "Network":
-        """Return the network whose nodes are at these junctions, by index or label, depots first.
+        """Return the network whose nodes are at some of the junctions.
 
-        The other arguments are those of `Network`, from `capacity` on.
+        Parameters
+        ----------
+        junctions
+            Each node's junction, by index or label, depots first.
+        demand
+            One number a node, zero at the depots.
+        *others, **arguments
+            The other arguments of `Network`, from `capacity` on.
+
+        Examples
+        --------
+        >>> roads = vrpi.Roads(tail=[0, 0, 1], head=[1, 1, 2], cost=[10, 15, 4])
+        >>> network = roads.network([0, 2], demand=[0, 8], capacity=10)
+        >>> network.cost.tolist()
+        [[0.0, 14.0], [14.0, 0.0]]
         """
         from vrpi.model.network import Network, check_arguments
 
@@ -199,8 +236,19 @@ class Roads(Frozen):
         column, risk
             The polygons' column of values, or one risk for them all. By default the column is
             `risk`, which needs no curve; with a curve, `depth` comes first.
-        layer, band, crs
-            What to read of a file, and a coordinate system in place of the one that it declares.
+        layer
+            The layer of polygons to read, if the file has several.
+        band
+            The band of a raster to read, counted from 1, if it has several.
+        crs
+            A coordinate system in place of the one that the file declares; `None` keeps that one.
+
+        Examples
+        --------
+        >>> roads = vrpi.Roads([0, 1], [1, 2], cost=2, columns={"depth": [0.0, 0.5]})
+        >>> flooded = roads.with_hazard("depth", curve=[(0, 0), (1, 0.2)])
+        >>> flooded.risk.round(2).tolist()  # the second has 2 km at a risk of 0.1
+        [0.0, 0.19]
         """
         from vrpi.io.roads.hazards import passages
 
@@ -209,9 +257,18 @@ class Roads(Frozen):
         return self.replace(risk=self.risk + (1 - self.risk) * (1 - passed))
 
     def close(self, roads: int | str | Iterable[int | str]) -> Self:
-        """Return a copy in which these roads have a risk of 1. A name closes all that bear it.
+        """Return a copy in which these roads have a risk of 1.
 
-        `roads` may also be True or False for each road.
+        Parameters
+        ----------
+        roads
+            One road or several, by index or name. A name closes all that bear it. It may also be an
+            array with True or False for each road.
+
+        Examples
+        --------
+        >>> vrpi.load("region").roads.close("Karife bridge")
+        <Roads: 375 roads, 260 junctions, 1 closed, risk up to 18.3%; columns depth>
         """
         return self.replace(risk=np.maximum(self.risk, self._chosen(roads)))
 
@@ -237,7 +294,19 @@ class Roads(Frozen):
         return np.array([name.casefold() for name in self.names or ()], "O")
 
     def replace(self, **changes: Any) -> Self:
-        """Return a copy with some arguments changed."""
+        """Return a copy with some arguments changed.
+
+        Parameters
+        ----------
+        **changes
+            Arguments of `Roads`, with their new values.
+
+        Examples
+        --------
+        >>> roads = vrpi.Roads(tail=[0, 0, 1], head=[1, 1, 2], cost=[10, 15, 4])
+        >>> roads.replace(time=roads.cost / 40).time.tolist()  # hours, at 40 km/h
+        [0.25, 0.375, 0.1]
+        """
         for name in changes:
             choice("argument of Roads", name, FIELDS)
         changed = type(self)(**self._arguments() | changes)
@@ -247,7 +316,14 @@ class Roads(Frozen):
         return changed
 
     def to_frame(self) -> "DataFrame":
-        """Return a row for each road, under the index that `close` and `Route.legs` use."""
+        """Return a row for each road, under the index that `close` and `Route.legs` use.
+
+        Examples
+        --------
+        >>> roads = vrpi.Roads(tail=[0, 0, 1], head=[1, 1, 2], cost=[10, 15, 4])
+        >>> roads.to_frame().loc[2].to_dict()
+        {'name': '', 'from': '1', 'to': '2', 'cost': 4.0, 'risk': 0.0, 'one way': False}
+        """
         import pandas as pd
 
         own = {"cost": self.cost, "risk": self.risk, "one way": ~self.two_way, "time": self.time}
@@ -256,7 +332,19 @@ class Roads(Frozen):
         return pd.DataFrame(kept | dict(self.columns) | kept).set_index("road")
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the roads, with their hazard and those that are closed."""
+        """Draw the roads, with their hazard and those that are closed. They need coordinates.
+
+        Parameters
+        ----------
+        ax
+            The Matplotlib axes to draw on, which are returned; `None` makes a new figure.
+
+        Examples
+        --------
+        >>> ax = vrpi.load("region").roads.close("Karife bridge").plot()
+        >>> ax.get_xlabel(), ax.get_ylabel()
+        ('longitude', 'latitude')
+        """
         from vrpi.plots.maps import road_map
 
         return road_map(self, ax)

@@ -26,12 +26,22 @@ class ReliableRouting(NetworkProblem):
 
     Parameters
     ----------
+    network
+        The places, demands and risks, with one depot, one kind of vehicle and no duration limit.
     objective
         "cost" minimizes travel cost; "success" maximizes Σ φ.
     min_success
-        The least φ that any customer may have.
+        The least φ that any customer may have, from 0 to 1.
     budget
-        The most that the routes may cost.
+        The most that the routes may cost; `None` is no limit.
+
+    Examples
+    --------
+    >>> network = vrpi.Network([(0, 0), (3, 0), (3, 4)], [0, 4, 5], capacity=10, risk=0.1)
+    >>> vrpi.solve(vrpi.ReliableRouting(network)).objective
+    12.0
+    >>> vrpi.solve(vrpi.ReliableRouting(network, min_success=0.85)).objective
+    16.0
     """
 
     network: Network
@@ -50,10 +60,12 @@ class ReliableRouting(NetworkProblem):
 
     @property
     def maximize(self) -> bool:
+        """Whether a larger objective is better, as it is for "success"."""
         return self.objective == "success"
 
     @property
     def objective_name(self) -> str:
+        """What the objective is called in summaries and on axes."""
         return "total success" if self.maximize else "cost"
 
     @property
@@ -66,7 +78,19 @@ class ReliableRouting(NetworkProblem):
         return math.inf if self.budget is None else self.budget
 
     def successes(self, plan: Plan) -> dict[int, float]:
-        """Return φ for each customer that the plan visits."""
+        """Return φ for each customer that the plan visits, by the customer's index.
+
+        Parameters
+        ----------
+        plan
+            A plan on this network.
+
+        Examples
+        --------
+        >>> network = vrpi.Network([(0, 0), (3, 0), (3, 4)], [0, 4, 5], capacity=10, risk=0.1)
+        >>> vrpi.ReliableRouting(network).successes(vrpi.Plan([vrpi.Route([0, 1, 2, 0])]))
+        {1: 0.9, 2: 0.81}
+        """
         return {
             node: float(phi)
             for route in plan.routes
@@ -75,13 +99,52 @@ class ReliableRouting(NetworkProblem):
         }
 
     def success(self, plan: Plan) -> float:
-        """Return Σ φ over the customers."""
+        """Return Σ φ over the customers.
+
+        Parameters
+        ----------
+        plan
+            A plan on this network.
+
+        Examples
+        --------
+        >>> network = vrpi.Network([(0, 0), (3, 0), (3, 4)], [0, 4, 5], capacity=10, risk=0.1)
+        >>> round(vrpi.ReliableRouting(network).success(vrpi.Plan([vrpi.Route([0, 1, 2, 0])])), 2)
+        1.71
+        """
         return float(sum(self.successes(plan).values()))
 
     def evaluate(self, plan: Plan) -> float:
+        """Return the objective: the travel cost, or Σ φ if `objective` is "success".
+
+        Parameters
+        ----------
+        plan
+            A valid plan. It is not checked.
+
+        Examples
+        --------
+        >>> network = vrpi.Network([(0, 0), (3, 0), (3, 4)], [0, 4, 5], capacity=10, risk=0.1)
+        >>> vrpi.ReliableRouting(network).evaluate(vrpi.Plan([vrpi.Route([0, 1, 2, 0])]))
+        12.0
+        """
         return self.success(plan) if self.maximize else plan.cost(self.network)
 
     def violations(self, plan: Plan) -> list[str]:
+        """Return one sentence for each rule that a plan breaks.
+
+        Parameters
+        ----------
+        plan
+            The plan to check.
+
+        Examples
+        --------
+        >>> network = vrpi.Network([(0, 0), (3, 0), (3, 4)], [0, 4, 5], capacity=10, risk=0.1)
+        >>> problem = vrpi.ReliableRouting(network, min_success=0.85)
+        >>> problem.violations(vrpi.Plan([vrpi.Route([0, 1, 2, 0])]))
+        ['Customer 2 has success 0.81, below 0.85.']
+        """
         network = self.network
         if faults := list(malformed_routes(network, plan)):
             return faults

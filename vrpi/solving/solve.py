@@ -38,11 +38,13 @@ def solve(
 
     Parameters
     ----------
+    problem
+        The question, such as `Delivery(network)`.
     method
         One of `methods(problem)`, or "auto": the quick proofs, then `exact` if the problem is
         small enough for that to be quick, and else `search`.
     time_limit
-        Seconds for the whole call, first-time compilation aside.
+        Seconds for the whole call, first-time compilation aside; `None` is no limit.
     iterations
         The budget of each chain. With neither limit, a budget of a few seconds is chosen.
     seed
@@ -50,13 +52,20 @@ def solve(
     threads
         The number of chains that search at once; `None` uses the available cores.
     start
-        An earlier result or plan. It is repaired if the network has changed, and a valid one
-        is never made worse.
+        An earlier result or plan, or `None` to start afresh. It is repaired if the network has
+        changed, and a valid one is never made worse.
     progress
         Whether to show a progress bar (by default, in a terminal or in Jupyter), or a function
         to call with a `Progress` about twenty times a second.
-    options
+    **options
         The method's own parameters.
+
+    Examples
+    --------
+    >>> network = vrpi.Network([(0, 0), (3, 0), (3, 4)], [0, 4, 5], capacity=10)
+    >>> result = vrpi.solve(vrpi.Delivery(network), time_limit=10)
+    >>> result.status, result.objective
+    ('optimal', 12.0)
     """
     from vrpi.kernels.compiler import compilation_excused
 
@@ -84,7 +93,21 @@ def solve(
 
 
 def check(problem: Problem, plan: Plan | Result) -> list[str]:
-    """Return the rules that a plan breaks, a sentence each. A valid plan gives an empty list."""
+    """Return the rules that a plan breaks, a sentence each. A valid plan gives an empty list.
+
+    Parameters
+    ----------
+    problem
+        The problem whose rules count.
+    plan
+        A plan, or a result that has one.
+
+    Examples
+    --------
+    >>> network = vrpi.Network([(0, 0), (3, 0), (3, 4)], [0, 4, 5], capacity=10)
+    >>> vrpi.check(vrpi.ReliableRouting(network), vrpi.Plan([vrpi.Route([0, 1, 0])]))
+    ['Customer 2 is not served.']
+    """
     require_problem(problem)
     subject = plan.plan if isinstance(plan, Result) else plan
     if not isinstance(subject, Plan):

@@ -32,7 +32,18 @@ class Methods(dict[str, str]):
 
 
 def methods(problem: Problem | type[Problem]) -> Methods:
-    """Return the methods for a problem, or for a class of problems."""
+    """Return a dictionary of the methods' names, each with one line on what it does.
+
+    Parameters
+    ----------
+    problem
+        A problem, or a class of problems.
+
+    Examples
+    --------
+    >>> list(vrpi.methods(vrpi.Delivery))
+    ['search', 'exact', 'milp', 'grasp-x', 'grasp-h']
+    """
     table = _table(problem)
     return Methods({name: f"{row.summary} ({row.source})" for name, row in table.items()})
 
@@ -42,9 +53,28 @@ def register_method(
 ) -> None:
     """Add your own heuristic for a class of problems, to use in `solve` and in grids.
 
-    `function(problem, ...)` returns a `Plan`, or `None` if it finds none. It receives those of
-    `seed`, `time_limit`, `iterations`, `threads` and `start` that it declares, and its other
-    parameters become options. `solve` checks its plans. Registering a name again replaces it.
+    Parameters
+    ----------
+    kind
+        The class of problems, such as `Delivery`.
+    name
+        What `solve` calls the method. Registering a name again replaces it, but the names of vrpi's
+        own methods are refused.
+    function
+        `function(problem, ...)` returns a `Plan`, or `None` if it finds none. It receives those of
+        `seed`, `time_limit`, `iterations`, `threads` and `start` that it declares, and its other
+        parameters become options. `solve` checks its plans.
+    summary
+        Its line in `methods`. By default it is the first line of the function's docstring.
+
+    Examples
+    --------
+    >>> def one_each(problem):
+    ...     return vrpi.Plan([vrpi.Route([0, i, 0]) for i in range(1, problem.network.size)])
+    >>> vrpi.register_method(vrpi.ReliableRouting, "one-each", one_each)
+    >>> network = vrpi.Network([(0, 0), (3, 0), (3, 4)], [0, 4, 5], capacity=10)
+    >>> vrpi.solve(vrpi.ReliableRouting(network), "one-each").objective
+    16.0
     """
     table = _table(kind)
     if not isinstance(name, str) or not callable(function):

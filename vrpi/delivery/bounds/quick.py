@@ -60,9 +60,20 @@ def shortfall(problem: Shipping, needed: float) -> str:
 def load_bound(problem: Delivery) -> float:
     """Return a lower bound on the total load of any plan. Above the fleet's, there is no plan.
 
-    Each of the K vehicles has one j-th stop, so at most K customers are first reached at
-    position j, and with a survival of at most φ*(i, j), the best over walks of j or more arcs.
-    The bound is the cheapest assignment of customers to positions at `demand / φ*`.
+    Each of the K vehicles has one j-th stop, so at most K customers are first reached at position
+    j, and with a survival of at most `φ*(i, j)`, the best over walks of j or more arcs. The bound
+    is the cheapest assignment of customers to positions at `demand / φ*`.
+
+    Parameters
+    ----------
+    problem
+        The delivery to bound. The answer is in the unit of its demand.
+
+    Examples
+    --------
+    >>> network = vrpi.Network([(0, 0), (3, 0), (3, 4)], [0, 4, 5], capacity=10, risk=0.1)
+    >>> round(vrpi.load_bound(vrpi.Delivery(network.replace(vehicles=1))), 2)
+    10.49
     """
     plain = pooled(problem)
     chances = passage(plain.network)

@@ -56,7 +56,15 @@ def load_roads(
     nodes
         A TNTP file of coordinates. By default it is NAME_node.tntp, beside NAME_net.tntp.
     encoding, decimal, columns
-        Of a table, as in `load`.
+        Of a table, as in `load`: its text encoding, its decimal mark, and a mapping from a role
+        such as "cost" to its header. With `None`, each is told from the table.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> table = pd.DataFrame({"from": ["Hub", "Fork"], "to": ["Fork", "Birch"], "cost": [10, 4]})
+    >>> vrpi.load_roads(table)
+    <Roads: 2 roads, 3 junctions, no risk>
     """
     options = {"cost": cost, "classes": classes, "layer": layer, "crs": crs, "nodes": nodes}
     options |= {"encoding": encoding, "decimal": decimal, "columns": columns}
