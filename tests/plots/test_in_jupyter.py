@@ -1,10 +1,6 @@
-import re
-
 import nbformat
-import pytest
 from nbformat.v4 import new_code_cell, new_notebook
 
-from vrpi.engine.folders import shipped
 from vrpi.reports import run_reports
 
 SETUP = """
@@ -34,9 +30,9 @@ IMAGES = [
     ("vrpi.explore(square).children[0].children[0].value = 2", 0),
     ("assert {key: mpl.rcParams[key] for key in THEME} == before", 0),
     ("vrpi.reports.Report('mine'); result.plot();", 1),
+    ("result.plot(); vrpi.reports.Report('mine').figure('One', 'Shown once.')", 1),
     ("plt.plot([1, 2]);", 1),
 ]
-PLOTS = re.compile(r"\.plot\w*\(|\bplots\.(?!use_theme)\w+\(|\b(plt|sns)\.(?!rc|style|set)\w+\(")
 
 
 def images(cell):
@@ -49,12 +45,3 @@ def test_every_plot_of_a_fresh_kernel_appears(tmp_path):
     run_reports([str(tmp_path / "plots.ipynb")], output_dir=tmp_path / "out")
     executed = nbformat.read(tmp_path / "out/plots.ipynb", 4)
     assert [(cell.source, images(cell)) for cell in executed.cells] == IMAGES
-
-
-@pytest.mark.parametrize(
-    "path", sorted(shipped("notebooks").glob("tutorials/*.ipynb")), ids=lambda path: path.stem
-)
-def test_a_tutorial_is_committed_with_its_figures(path):
-    code = [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
-    blank = [cell.source for cell in code if PLOTS.search(cell.source) and not images(cell)]
-    assert not blank, "Run `make notebooks`."

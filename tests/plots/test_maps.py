@@ -82,3 +82,27 @@ def test_dollar_signs_stay_text_on_the_users_own_axes(square):
     vrpi.simulate(result, periods=10).plot(axes[1])
     vrpi.plots.convergence({network.name: result}, axes[2])
     assert legend(axes[2])[0] == r"\$\no\$"
+
+
+@pytest.mark.parametrize("on_roads", [False, True])
+def test_maps_side_by_side_share_their_scale_of_risk(square, on_roads):
+    figure, axes = plt.subplots(1, 3)
+    for ax, risk in zip(axes, (0.02, 0.1, 0.05), strict=True):
+        roads = vrpi.Roads([0, 1, 2], [1, 2, 3], [3, 4, 3], risk, coords=square.coords)
+        network = roads.network(range(4), square.demand, 20)
+        vrpi.solve(vrpi.Delivery(network if on_roads else square.replace(risk=risk))).plot(ax)
+    bands = [each for ax in axes for each in ax.collections if each.colorbar]
+    assert [each.get_clim() for each in bands] == [pytest.approx((0, 0.1))] * 3
+    assert [each.colorbar.vmax for each in bands] == pytest.approx([0.1] * 3)
+    plt.close(figure)
+
+
+def test_legends_lie_outside_the_data(xu, bigdeli):
+    result = vrpi.solve(vrpi.Delivery(xu))
+    front = vrpi.pareto_front(vrpi.ReliableRouting(bigdeli))
+    for draw in (result.plot, result.plot_convergence, front.plot, vrpi.simulate(result).plot):
+        ax = draw()
+        ax.figure.canvas.draw()
+        legend = ax.get_legend().get_window_extent()
+        assert not legend.overlaps(ax.bbox) and not legend.overlaps(ax.xaxis.get_tightbbox())
+        plt.close(ax.figure)

@@ -5,6 +5,7 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 from vrpi import InputError
 from vrpi.reports.runner import ReportError, run_reports
 
+TITLE = "# Mine\n[near](sub/a.ipynb), [far](https://example.org/a.ipynb)"
 CODE = """
 import pandas as pd
 from vrpi.reports import Report, verdict
@@ -17,7 +18,7 @@ report.table("Table 1", "", pd.DataFrame({"seed": [seed], "verdict": [verdict(se
 @pytest.fixture
 def notebook(tmp_path):
     defaults = 'profile = "quick"\nseed = 0\noutput_dir = ""'
-    cells = [new_markdown_cell("# Mine"), new_code_cell(defaults), new_code_cell(CODE)]
+    cells = [new_markdown_cell(TITLE), new_code_cell(defaults), new_code_cell(CODE)]
     cells[1].metadata.tags = ["parameters"]
     kernel = {"name": "absent", "display_name": "Absent", "language": "python"}
     nbformat.write(
@@ -34,6 +35,7 @@ def test_a_report_is_written_and_outlives_a_failed_one(notebook, tmp_path):
     html = (out / "mine.html").read_text()
     assert "improved" in html and "import pandas" not in html
     assert str(tmp_path) not in (out / "mine.ipynb").read_text()
+    assert nbformat.read(out / "mine.ipynb", 4).cells[0].source == TITLE.replace("sub", "../sub")
     with pytest.raises(ReportError, match="unlucky"):
         run_reports([notebook], "quick", {"seed": 13}, out)
     assert (out / "mine.html").read_text() == html

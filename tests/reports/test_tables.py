@@ -1,6 +1,7 @@
 import json
 
 import matplotlib as mpl
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -73,3 +74,19 @@ def test_the_committed_tables_keep_their_names(report):
 
 def test_a_report_keeps_the_settings_that_the_user_changed(report):
     assert mpl.rcParams["font.size"] == 17 and not mpl.rcParams["axes.spines.top"]
+
+
+def test_each_figure_gets_a_pdf_of_its_own_and_is_closed(tmp_path, capsys):
+    plt.close("all")
+    with mpl.rc_context():
+        report = Report("mine", output_dir=str(tmp_path))
+        for title in ("Figure 1", "Figure: 1", "Figure 1"):
+            report.figure(title, "a < b", plt.subplots()[1])
+    files = sorted((tmp_path / "mine").iterdir())
+    assert [path.name for path in files] == ["figure-1-2.pdf", "figure-1.pdf"]
+    assert all(path.read_bytes().startswith(b"%PDF") for path in files)
+    assert "a &lt; b" in capsys.readouterr().out
+    with pytest.raises(InputError, match="no open figure"):
+        report.figure("Late", "")
+    with pytest.raises(InputError, match="must be a matplotlib figure"):
+        report.figure("Odd", "", "plan.png")

@@ -6,11 +6,25 @@ from matplotlib.axes import Axes
 
 from vrpi.model.errors import InputError
 from vrpi.model.result import Result
-from vrpi.plots.theme import FAINT, MARKERS, canvas, verbatim
+from vrpi.plots.theme import FAINT, MARKERS, canvas, legend_below, verbatim
 
 
 def convergence(results: Result | Mapping[str, Result], ax: Axes | None = None) -> Axes:
-    """Draw the history of one result, or of several given by name, with the best bound."""
+    """Draw the history of the best objective, with the best bound.
+
+    Parameters
+    ----------
+    results
+        One result, or a dictionary of several by name.
+    ax
+        The axes to draw on; by default, those of a new figure.
+
+    Examples
+    --------
+    >>> result = vrpi.solve(vrpi.Delivery(vrpi.load("xu-example")))
+    >>> vrpi.plots.convergence(result).get_ylabel()
+    'best cost'
+    """
     named = {results.method: results} if isinstance(results, Result) else results
     if not isinstance(named, Mapping) or not named:
         raise InputError("convergence needs a Result, or a dictionary of them by name.")
@@ -34,5 +48,5 @@ def convergence(results: Result | Mapping[str, Result], ax: Axes | None = None) 
         ax.set(xlabel="seconds", ylabel=f"best {result.problem.objective_name}")
         ax.set_xlim(left=0)
         ax.grid(True)
-        ax.legend()
+        legend_below(ax, ax.get_legend_handles_labels()[0])
     return ax

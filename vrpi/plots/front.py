@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from matplotlib.axes import Axes
 
-from vrpi.plots.theme import canvas
+from vrpi.plots.theme import canvas, legend_below
 
 if TYPE_CHECKING:
     from vrpi.analysis.front import Front
@@ -13,13 +13,13 @@ if TYPE_CHECKING:
 def trade_off(front: "Front", ax: Axes | None = None) -> Axes:
     """Draw the best that each budget buys. An approximate front is dashed."""
     frame = front.to_frame()
-    column, label, corner = "success", "total success, Σ φ", "lower right"
+    column, label = "success", "total success, Σ φ"
     if "losses" in frame:
-        column, label, corner = "losses", "expected number of vehicles lost", "upper right"
+        column, label = "losses", "expected number of vehicles lost"
     with canvas(ax) as ax:
         style = "o-" if front.exact else "o--"
         ax.plot(frame.cost, frame[column], style, drawstyle="steps-post", label=front._headline())
         ax.set(xlabel="cost", ylabel=label)
         ax.grid(True)
-        ax.legend(loc=corner)  # type: ignore[call-overload]
+        legend_below(ax, ax.get_legend_handles_labels()[0])
     return ax

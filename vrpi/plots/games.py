@@ -15,6 +15,20 @@ def criticality(result: Result, ax: Axes | None = None) -> Axes:
     """Draw, for each depot, how much the attacks that destroy it raise the cost on average.
 
     "≈" marks a depot of another protection or attack that ties with the one in the plan.
+
+    Parameters
+    ----------
+    result
+        Of a `DepotGame`, with a plan.
+    ax
+        The axes to draw on; by default, those of a new figure.
+
+    Examples
+    --------
+    >>> network = vrpi.generators.random_network(12, depots=3)
+    >>> result = vrpi.solve(vrpi.DepotGame(network, outsourcing_cost=2), effort=20)
+    >>> len(vrpi.plots.criticality(result).patches)  # a bar for each depot
+    3
     """
     plan, game = require_plan(result, "criticality"), _game(result)
     costs = np.array(result.details["criticality"], dtype=float)
@@ -44,7 +58,22 @@ def criticality(result: Result, ax: Axes | None = None) -> Axes:
 
 
 def game_heat_map(results: Iterable[Result], ax: Axes | None = None) -> Axes:
-    """Draw the rise in cost for games on one network, by depots protected and attacked."""
+    """Draw the rise in cost for games on one network, by depots protected and attacked.
+
+    Parameters
+    ----------
+    results
+        Of `DepotGame` problems. Those without a plan are left out.
+    ax
+        The axes to draw on; by default, those of a new figure.
+
+    Examples
+    --------
+    >>> network = vrpi.generators.random_network(12, depots=3)
+    >>> games = [vrpi.DepotGame(network, u, 1, outsourcing_cost=2) for u in (0, 1)]
+    >>> vrpi.plots.game_heat_map(vrpi.solve(game, effort=20) for game in games).get_ylabel()
+    'depots protected, u'
+    """
     import pandas as pd
     import seaborn as sns
 

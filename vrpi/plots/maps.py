@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.colors import LinearSegmentedColormap, Normalize
+from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.lines import Line2D
-from matplotlib.ticker import PercentFormatter
 
 from vrpi.io.features import shortfalls
 from vrpi.model.errors import InputError
@@ -22,7 +21,7 @@ from vrpi.model.units import shown
 from vrpi.model.validation import Floats
 from vrpi.plots.layout import draw_arrow, draw_label, draw_labels_apart, lane, layout_from_costs
 from vrpi.plots.streets import ROUTE_COLORS, SHORT, color_of, draw_roads, draw_streets
-from vrpi.plots.theme import FAINT, INK, PALETTE, canvas, legend_below, verbatim
+from vrpi.plots.theme import FAINT, INK, PALETTE, canvas, legend_below, share_scale, verbatim
 
 LABELED_NODES = 35
 SHOWN_ARCS = 400  # of a sparse network's roads, or of a dense one's closures
@@ -33,6 +32,20 @@ def route_map(result: Result, ax: Axes | None = None) -> Axes:
     """Draw a result's routes. A gray band under an arc grows wider and darker with its risk.
 
     On roads with coordinates, the routes are numbered and follow the roads, over their hazard.
+    The maps in one figure share their scale of risk.
+
+    Parameters
+    ----------
+    result
+        Of any problem on a network.
+    ax
+        The axes to draw on; by default, those of a new figure.
+
+    Examples
+    --------
+    >>> result = vrpi.solve(vrpi.Delivery(vrpi.load("xu-example")))
+    >>> vrpi.plots.route_map(result).get_legend().get_texts()[0].get_text()
+    'route (a color each)'
     """
     problem, plan = on_network(result.problem, "route_map"), result.plan or Plan()
     network, points = problem.network, positions(problem.network)
@@ -135,16 +148,11 @@ def _draw_risk(ax: Axes, network: Network, plan: Plan, points: Floats) -> None:
         return
     widest = 11 if network.size <= LABELED_NODES else 7
     bands = LineCollection(
-        list(points[arcs]),
-        array=risks,
-        cmap=RISK_COLORS,
-        norm=Normalize(0, risks.max()),
-        linewidths=widest * (0.3 + 0.7 * risks / risks.max()),
-        capstyle="round",
-        zorder=1,
+        list(points[arcs]), array=risks, cmap=RISK_COLORS, capstyle="round", zorder=1
     )
     ax.add_collection(bands)
-    ax.figure.colorbar(bands, ax=ax, shrink=0.6, label="risk of arc", format=PercentFormatter(1))
+    for each in share_scale(ax, bands, "risk of arc"):
+        each.set_linewidth(widest * (0.3 + 0.7 * each.norm(each.get_array())))
 
 
 def _draw_routes(ax: Axes, network: Network, plan: Plan, points: Floats) -> None:

@@ -16,7 +16,7 @@ from vrpi.model.result import Result, require_plan
 from vrpi.model.units import shown
 from vrpi.model.validation import Floats
 from vrpi.plots.layout import draw_arrow, draw_label, lane, layout_from_costs
-from vrpi.plots.theme import INK, MARKERS, PALETTE, canvas, legend_below, verbatim
+from vrpi.plots.theme import INK, MARKERS, PALETTE, canvas, legend_above, legend_below, verbatim
 
 STYLES = ("-", (0, (3, 1)), (0, (1, 1)))
 DELAYED: dict[str, Any] = {"facecolor": "#e4e4e4", "edgecolor": "#b5b5b5", "hatch": "///", "lw": 0}
@@ -24,7 +24,21 @@ LABELED_DEMANDS = 15
 
 
 def mission_map(result: Result, ax: Axes | None = None) -> Axes:
-    """Draw the network, its delayed sites, and each asset's path."""
+    """Draw the network, its delayed sites, and each asset's path.
+
+    Parameters
+    ----------
+    result
+        Of an `AssetRouting` or a `DelayGame`.
+    ax
+        The axes to draw on; by default, those of a new figure.
+
+    Examples
+    --------
+    >>> result = vrpi.solve(vrpi.AssetRouting(vrpi.load("hex-two-types")), "exact")
+    >>> vrpi.plots.mission_map(result).get_legend().get_texts()[1].get_text()
+    'type 0: start and path'
+    """
     mission, plan = _mission(result), result.plan
     points = _positions(mission)
     arcs = np.array([arc[:2] for arc in mission.arcs])
@@ -54,7 +68,21 @@ def mission_map(result: Result, ax: Axes | None = None) -> Axes:
 
 
 def timeline(result: Result, ax: Axes | None = None) -> Axes:
-    """Draw when each asset travels, waits and serves."""
+    """Draw when each asset travels, waits and serves.
+
+    Parameters
+    ----------
+    result
+        Of an `AssetRouting` or a `DelayGame`, with a plan.
+    ax
+        The axes to draw on; by default, those of a new figure.
+
+    Examples
+    --------
+    >>> result = vrpi.solve(vrpi.AssetRouting(vrpi.load("hex-two-types")), "exact")
+    >>> vrpi.plots.timeline(result).get_yticklabels()[-1].get_text()
+    'asset 3 (type 1)'
+    """
     mission = _mission(result)
     require_plan(result, "timeline")
     frame = result.to_frame()
@@ -76,7 +104,7 @@ def timeline(result: Result, ax: Axes | None = None) -> Axes:
             Patch(**waiting, label="waiting"),
             Line2D([], [], marker="*", color=INK, ms=11, ls="", label="service, with its node"),
         ]
-        ax.legend(handles=handles, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3)
+        legend_above(ax, handles=handles)
     return ax
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
-from vrpi.plots.theme import canvas, verbatim
+from vrpi.plots.theme import canvas, legend_above, verbatim
 
 STYLES = ("-", "--", "-.", ":")
 
@@ -30,7 +30,5 @@ def performance_profile(runs: Any, ax: Axes | None = None) -> Axes:
         ax.set_ylabel("share of the runs within it")
         ax.grid(True)
         names = [verbatim(method) for method in runs.method.unique()]
-        ax.legend(
-            ax.lines[-len(names) :], names, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3
-        )
+        legend_above(ax, handles=ax.lines[-len(names) :], labels=names)
     return ax

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
-from vrpi.plots.theme import MARKERS, canvas, verbatim
+from vrpi.plots.theme import MARKERS, canvas, legend_above, verbatim
 
 if TYPE_CHECKING:
     from vrpi.analysis.simulation import Simulation
@@ -42,5 +42,5 @@ def shortfalls(simulation: "Simulation", ax: Axes | None = None) -> Axes:
             f"share, over {simulation.periods:,} periods, "
             f"with {100 * simulation.confidence:g}% intervals"
         )
-        ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, handletextpad=0.2)
+        legend_above(ax, handletextpad=0.2)
     return ax

@@ -5,9 +5,8 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.colors import LinearSegmentedColormap, Normalize
+from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.lines import Line2D
-from matplotlib.ticker import PercentFormatter
 from matplotlib.transforms import offset_copy
 
 from vrpi.io.features import joined, leg_lines
@@ -16,7 +15,7 @@ from vrpi.model.plan import Plan
 from vrpi.model.roads import Roads
 from vrpi.model.validation import Floats
 from vrpi.plots.layout import draw_arrow
-from vrpi.plots.theme import INK, PALETTE
+from vrpi.plots.theme import INK, PALETTE, share_scale
 
 ROAD, CLOSED, SHORT = "#a8a8a8", "#a50f15", "#7a0177"
 HAZARD_COLORS = LinearSegmentedColormap.from_list("hazard", ["#fbf3d5", "#e2c27d", "#8c6d31"])
@@ -115,11 +114,8 @@ def draw_roads(ax: Axes, roads: Roads, seen: Any) -> list[Any]:
     risky = np.flatnonzero(seen & (risk > 0.01 * risk.max(where=seen, initial=0)))
     if len(risky):
         risky = risky[np.argsort(risk[risky])]
-        scale = {"cmap": HAZARD_COLORS, "norm": Normalize(0, risk[risky].max())}
-        bands = draw(
-            risky, array=risk[risky], lw=1 + 5 * width**1.5, capstyle="round", zorder=0.5, **scale
-        )
-        ax.figure.colorbar(bands, ax=ax, shrink=0.6, label=title, format=PercentFormatter(1))
+        band = {"cmap": HAZARD_COLORS, "lw": 1 + 5 * width**1.5, "capstyle": "round"}
+        share_scale(ax, draw(risky, array=risk[risky], zorder=0.5, **band), title)
     draw(np.flatnonzero(seen & ~roads.closed), color=ROAD, linewidth=width, zorder=1)
     handles = [Line2D([], [], color=ROAD, linewidth=1, label="road")]
     if len(closed := np.flatnonzero(seen & roads.closed)):

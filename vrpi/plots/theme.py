@@ -7,7 +7,10 @@ from typing import Any
 import matplotlib as mpl
 import matplotlib.pyplot as plt
 from matplotlib.axes import Axes
+from matplotlib.collections import Collection
 from matplotlib.rcsetup import cycler
+from matplotlib.ticker import PercentFormatter
+from matplotlib.transforms import offset_copy
 
 from vrpi.plots.fonts import fit_fonts
 
@@ -34,7 +37,16 @@ THEME: dict[Any, Any] = {
 
 
 def use_theme() -> None:
-    """Apply vrpi's look to every later figure, your own included."""
+    """Apply vrpi's look to every later figure, your own included.
+
+    Examples
+    --------
+    >>> import matplotlib as mpl
+    >>> with mpl.rc_context():  # here, only for a while
+    ...     vrpi.plots.use_theme()
+    ...     mpl.rcParams["axes.titlelocation"]
+    'left'
+    """
     mpl.rcParams.update(THEME)
 
 
@@ -65,12 +77,31 @@ def verbatim(text: str) -> str:
     return text.replace("$", r"\$")
 
 
+def share_scale(ax: Axes, bands: Collection, label: str) -> list[Any]:
+    """Add a color bar from 0, on one scale with all the figure's bands that have this label.
+
+    Returns those bands, the new ones included.
+    """
+    bands.set_gid(label)
+    same: list[Any] = ax.figure.figure.findobj(lambda artist: artist.get_gid() == label)
+    ax.figure.colorbar(bands, ax=ax, shrink=0.6, label=label, format=PercentFormatter(1))
+    for each in same:
+        each.set_clim(0, max(other.get_array().max() for other in same))
+    return same
+
+
+def legend_above(ax: Axes, **options: Any) -> None:
+    """Put a legend over the axes, where it hides nothing."""
+    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, **options)
+
+
 def legend_below(ax: Axes, handles: list[Any]) -> None:
-    """Put a legend under the axes, where it hides nothing."""
+    """Put a legend under the axes and their label, where it hides nothing."""
     ax.legend(
         handles=handles,
         loc="upper center",
-        bbox_to_anchor=(0.5, -0.11),
+        bbox_to_anchor=(0.5, 0),
+        bbox_transform=offset_copy(ax.transAxes, ax.figure.figure, y=-30, units="points"),
         ncols=3,
         columnspacing=1.2,
         handletextpad=0.5,

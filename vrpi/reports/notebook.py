@@ -1,5 +1,6 @@
 """A notebook's side of a report: its budget, its grids, its tables and its findings."""
 
+import io
 import math
 import os
 import re
@@ -20,11 +21,12 @@ from vrpi.io.export import csv_text
 from vrpi.io.loading import load
 from vrpi.model.errors import InputError
 from vrpi.model.network import Network
+from vrpi.model.result import html_block
 from vrpi.model.validation import choice, flag, integer
 from vrpi.reports import verdicts
 from vrpi.reports.findings import HEADINGS, Claim, Findings, total
 from vrpi.reports.scorecard import write_manifest
-from vrpi.reports.tables import STAND_IN, Table
+from vrpi.reports.tables import STAND_IN, Table, caption_html
 
 PROFILES = ("quick", "full")
 LONGEST_STEM = 240  # bytes; a file's name has at most 255
@@ -32,7 +34,18 @@ Budget = TypeVar("Budget")
 
 
 def published(name: str) -> pd.DataFrame:
-    """Return one of the papers' tables, as printed. It is for comparison: no solver reads it."""
+    """Return one of the papers' tables, as printed. It is for comparison: no solver reads it.
+
+    Parameters
+    ----------
+    name
+        That of a file in `instances/published`, without its suffix.
+
+    Examples
+    --------
+    >>> vrpi.reports.published("bigdeli-table-13").customers.max().item()
+    100
+    """
     files = {path.stem: path for path in (folders.shipped("instances") / "published").glob("*.csv")}
     return pd.read_csv(files[choice("published table", name, sorted(files))])
 
@@ -40,9 +53,28 @@ def published(name: str) -> pd.DataFrame:
 class Report:
     """The parameters of a notebook, put to work.
 
-    With an `output_dir`, tables are written to the folder `name` inside it, and finished runs
-    are kept in its `.runs`. Without one, nothing is written. `jobs=0` uses all cores.
     The notebook's later figures get vrpi's look, in the settings that you have not changed.
+
+    Parameters
+    ----------
+    name
+        The notebook's name, which is that of its folder in the output.
+    profile
+        "quick" or "full".
+    seed
+        The seed of stand-ins, which the scorecard records.
+    jobs
+        The number of worker processes; 0 uses all cores.
+    scheduler
+        The address of a Dask scheduler, to run grids on a cluster.
+    output_dir
+        Tables and figures are written to the folder `name` inside it, and finished runs are kept
+        in its `.runs`. Without one, nothing is written.
+
+    Examples
+    --------
+    >>> vrpi.reports.Report("study", profile="full").profile
+    'full'
     """
 
     def __init__(
@@ -61,6 +93,7 @@ class Report:
         self.seed, self.jobs = integer("seed", seed), integer("jobs", jobs)
         self._folder = folders.ensure(output_dir) if output_dir else None
         self._tables: dict[str, Table] = {}
+        self._figures: dict[str, str] = {}  # titles, by the names of their files
         self._claims: dict[tuple[str, str], Claim] = {}
         self._sentences: dict[str, list[str]] = {}
         self._place: Any = None  # where the findings are shown
@@ -68,13 +101,37 @@ class Report:
         theme_as_default()
 
     def budget(self, quick: Budget, full: Budget) -> Budget:
-        """Return the value that belongs to this profile."""
+        """Return the value that belongs to this profile.
+
+        Parameters
+        ----------
+        quick, full
+            The value for each profile.
+
+        Examples
+        --------
+        >>> vrpi.reports.Report("study").budget(quick=1_000, full=1_000_000)
+        1000
+        """
         return quick if self.profile == "quick" else full
 
     def networks(self, names: Iterable[str], **options: Any) -> tuple[dict[str, Network], bool]:
-        """Load third-party instances, with the options of `vrpi.load`.
+        """Load third-party instances, and return them by name, with a flag for stand-ins.
 
-        If any is missing, all are replaced by generated stand-ins, and the flag returned is true.
+        If any is missing, all are replaced by generated stand-ins, and the flag is true.
+
+        Parameters
+        ----------
+        names
+            Names of split-delivery or Cordeau instances.
+        **options
+            Those of `vrpi.load`.
+
+        Examples
+        --------
+        >>> networks, stand_in = vrpi.reports.Report("study").networks(["p01"])
+        >>> networks["p01"].customers
+        50
         """
         names = list(dict.fromkeys(names))
         if all(available(name) for name in names):
@@ -83,7 +140,19 @@ class Report:
         return {name: _stand_in(name, self.seed).replace(**options) for name in names}, True
 
     def run(self, tasks: Iterable[Task]) -> pd.DataFrame:
-        """Run a grid, with a `result` column. A failure is raised once the rest is done."""
+        """Run a grid, with a `result` column. A failure is raised once the rest is done.
+
+        Parameters
+        ----------
+        tasks
+            The solves, each a `vrpi.experiments.Task`.
+
+        Examples
+        --------
+        >>> task = vrpi.experiments.Task(vrpi.Delivery(vrpi.load("xu-example")), "exact")
+        >>> vrpi.reports.Report("study", jobs=1).run([task]).objective.tolist()
+        [1221.0]
+        """
         store = self._folder / ".runs" if self._folder else None
         runs = run_grid(
             tasks, store, jobs=self.jobs or None, scheduler=self.scheduler, results=True
@@ -105,14 +174,31 @@ class Report:
     ) -> Table:
         """Write a table as CSV and LaTeX, enter it in the scorecard, and return it for display.
 
-        Verdicts stand in the columns "paper's method" and "our method", blank where the question
-        does not apply. "close" needs its tolerance, "erratum" its evidence and "not comparable"
-        its reason: in the row's `note`, or in `reasons`, by verdict, which join the caption.
-        `digits` gives the decimals of columns, which default to 2. The frame's index is not
-        shown: `reset_index` makes it a column.
+        Parameters
+        ----------
+        title
+            The files are named after it, and a table replaces only one of the same title.
+        caption
+            What the table shows.
+        frame
+            The rows. Verdicts stand in the columns "paper's method" and "our method", blank where
+            the question does not apply. The index is not shown: `reset_index` makes it a column.
+        stand_in
+            Whether the rows come from stand-ins. The table then says so, and loses its verdicts.
+        compared
+            Columns of published figures, which it then loses too.
+        digits
+            The decimals of columns, which default to 2.
+        reasons
+            Text by verdict, which joins the caption. "close" needs its tolerance, "erratum" its
+            evidence and "not comparable" its reason: here, or in the row's `note`.
 
-        With `stand_in`, the table says so, and loses its verdicts and the `compared` columns.
-        The files are named after the title, and a table replaces only one of the same title.
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> rows = pd.DataFrame({"cost": [190], "our method": vrpi.reports.comparison(190, 200)})
+        >>> vrpi.reports.Report("study").table("Table 1", "The least cost.", rows)
+        Table 1: 1 row (our method: 1 improved)
         """
         reasons = dict(reasons or {})
         for answer, why in reasons.items():
@@ -126,7 +212,7 @@ class Report:
         verdicts.check(title, frame, reasons)
         caption = " ".join([caption, *verdicts.explained(frame, reasons)]).strip()
         table = Table(title, caption, frame, stand_in, digits or {})
-        stem = self._stem(title)
+        stem = _stem(title, {stem: table.title for stem, table in self._tables.items()})
         self._tables[stem] = table
         if self._folder is not None:
             folder = folders.ensure(self._folder / self.name)
@@ -135,6 +221,48 @@ class Report:
             folders.write_file(folder / f"{stem}.tex", table.latex())
         self._enter()
         return table
+
+    def figure(self, title: str, caption: str, figure: Any = None) -> None:
+        """Show a figure with its caption, write it as PDF, and close it.
+
+        Parameters
+        ----------
+        title
+            The file is named after it, and a figure replaces only one of the same title.
+        caption
+            What the figure shows.
+        figure
+            A matplotlib figure, or axes in one. By default it is the current figure.
+
+        Examples
+        --------
+        >>> report = vrpi.reports.Report("study", output_dir="out")
+        >>> ax = vrpi.solve(vrpi.Delivery(vrpi.load("xu-example"))).plot()
+        >>> report.figure("The plan", "The cheapest routes.")  # doctest: +ELLIPSIS
+        <Figure size ...
+        >>> from pathlib import Path
+        >>> Path("out/study/the-plan.pdf").exists()
+        True
+        """
+        import matplotlib.pyplot as plt
+
+        if figure is None and not plt.get_fignums():
+            raise InputError(f"There is no open figure for {title!r}. Leave out plt.show().")
+        figure = plt.gcf() if figure is None else getattr(figure, "figure", figure)
+        if not hasattr(figure, "savefig"):
+            raise InputError(f"figure must be a matplotlib figure, not {type(figure).__name__}.")
+        stem = _stem(title, self._figures)
+        self._figures[stem] = title
+        display(figure)
+        html = html_block(caption_html(title, caption))
+        display({"text/plain": f"{title}. {caption}", "text/html": html}, raw=True)
+        if self._folder is not None:
+            pdf = io.BytesIO()
+            with plt.rc_context({"pdf.fonttype": 42}):  # journals refuse the default, Type 3
+                figure.savefig(pdf, format="pdf", bbox_inches="tight", dpi=300)
+            folder = folders.ensure(self._folder / self.name)
+            folders.write_file(folder / f"{stem}.pdf", pdf.getvalue())
+        plt.close(figure)
 
     def claim(
         self,
@@ -146,10 +274,26 @@ class Report:
         holds: bool | None,
         in_part: bool = False,
     ) -> Claim:
-        """Record the test of a `claim`, which the paper makes `where`, and return it for display.
+        """Record the test of something that the paper says, and return it for display.
 
-        `rule` says when it holds and when it holds in part, and `found` what was measured. `holds`
-        and `in_part` apply that rule. With `holds=None` it is not comparable, and `found` says why.
+        Parameters
+        ----------
+        where, claim
+            The place in the paper, and what it says there.
+        rule
+            When the claim holds, and when it holds in part.
+        found
+            What was measured.
+        holds, in_part
+            The rule, applied. With `holds=None` the claim is not comparable, and `found` says why.
+
+        Examples
+        --------
+        >>> cost = vrpi.solve(vrpi.Delivery(vrpi.load("xu-example"))).objective
+        >>> vrpi.reports.Report("study").claim(
+        ...     "Example", "It costs 1221.", rule="Exactly.", found=str(cost), holds=cost == 1221
+        ... )
+        Example: It costs 1221: holds
         """
         texts = {"where": where, "claim": claim, "rule": rule, "found": found}
         for name, text in texts.items():
@@ -165,13 +309,27 @@ class Report:
         return self._claims[where, claim]
 
     def claims(self) -> Table:
-        """Write all the claims as the table "Claims", and return it for display."""
+        """Write all the claims as the table "Claims", and return it for display.
+
+        Examples
+        --------
+        >>> report = vrpi.reports.Report("study")
+        >>> _ = report.claim("Abstract", "It is fast.", rule="None.", found="No times.", holds=None)
+        >>> report.claims()
+        Claims: 1 row (1 not comparable)
+        """
         columns = ["where", "the paper says", "rule", "found", verdicts.CLAIM]
         frame = pd.DataFrame(map(astuple, self._claims.values()), columns=columns)
         return self.table("Claims", "Each claim of the paper, its rule, and what we found.", frame)
 
     def findings(self) -> None:
-        """Keep this place in the notebook for the findings, which `conclude` fills in."""
+        """Keep this place in the notebook for the findings, which `conclude` fills in.
+
+        Examples
+        --------
+        >>> vrpi.reports.Report("study").findings()
+        They appear here when the last cell has run.
+        """
         waiting = Findings({}, {}, "They appear here when the last cell has run.")
         self._place = display(waiting, display_id=True)
 
@@ -186,8 +344,23 @@ class Report:
     ) -> None:
         """Enter the findings in the scorecard, and show them where `findings` was called, or here.
 
-        Each argument is a list of sentences: on what reproduces and what does not, on the paper's
-        errors, and on where our methods do better and worse. Empty ones are dropped.
+        Each argument is a list of sentences. Empty ones are dropped.
+
+        Parameters
+        ----------
+        reproduced, differs
+            What reproduces, and what does not.
+        errata
+            The paper's errors.
+        better, worse
+            Where our methods do better than the paper's, and where worse.
+
+        Examples
+        --------
+        >>> vrpi.reports.Report("study").conclude(errata=["Table 2 repeats a row."])
+        Computed by this notebook, with the quick profile and seed 0.
+        Errata
+        - Table 2 repeats a row.
         """
         groups = (reproduced, differs, errata, better, worse)
         self._sentences = {
@@ -208,15 +381,16 @@ class Report:
             folder = folders.ensure(self._folder / self.name)
             write_manifest(folder, self.profile, self.seed, self._tables, self._sentences)
 
-    def _stem(self, title: str) -> str:
-        """Name a table's files by its title's letters and digits, and a number if that is taken."""
-        words = re.sub(r"(?:[^\w.]|_)+", "-", unicodedata.normalize("NFC", title.casefold()))
-        base = words.encode()[:LONGEST_STEM].decode(errors="ignore").strip("-") or "table"
-        stem, count = base, 1
-        while stem in self._tables and self._tables[stem].title != title:
-            count += 1
-            stem = f"{base}-{count}"
-        return stem
+
+def _stem(title: str, titles: Mapping[str, str]) -> str:
+    """Name a file by its title's letters and digits, and a number if another title has that."""
+    words = re.sub(r"(?:[^\w.]|_)+", "-", unicodedata.normalize("NFC", title.casefold()))
+    base = words.encode()[:LONGEST_STEM].decode(errors="ignore").strip("-") or "table"
+    stem, count = base, 1
+    while titles.get(stem, title) != title:
+        count += 1
+        stem = f"{base}-{count}"
+    return stem
 
 
 def _stand_in(name: str, seed: int) -> Network:

@@ -1,20 +1,25 @@
 """Run notebooks through papermill, and write their reports."""
 
+import os
+import re
 import sys
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
+from posixpath import normpath
 from typing import Any
+from urllib.parse import quote
 
 from vrpi.engine import folders
 from vrpi.model.errors import InputError
 from vrpi.model.validation import choice, integer
 from vrpi.reports.notebook import PROFILES
-from vrpi.reports.pages import notebook_page
 from vrpi.reports.parameters import declared, inject, typed
 from vrpi.reports.scorecard import write_scorecard
 
 KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
+LINK = re.compile(r"(?<=\]\()[^\s():/][^\s():]*\.ipynb(?=[#)])")  # a relative one, to a notebook
 
 
 class ReportError(RuntimeError):
@@ -24,7 +29,7 @@ class ReportError(RuntimeError):
 def notebooks(group: str = "*") -> dict[str, Path]:
     """Return the shipped notebooks by name: all, or the `papers` or the `benchmarks`."""
     paths = sorted(folders.shipped("notebooks").glob(f"{group}/*.ipynb"))
-    return {path.stem: path for path in paths if path.parent.name != "tutorials"}
+    return {path.stem: path for path in paths if path.parent.name in ("papers", "benchmarks")}
 
 
 def run_reports(
@@ -35,8 +40,25 @@ def run_reports(
 ) -> Path:
     """Run notebooks, by default every paper's, and return the path of the scorecard's page.
 
-    `papers` are names of shipped notebooks, or paths to your own. Each runs in its own folder.
-    The output goes to `reports` for the full profile, and to `reports/quick` for the quick one.
+    Parameters
+    ----------
+    papers
+        Names of shipped notebooks, or paths to your own. Each runs in its own folder.
+    profile
+        "quick" or "full".
+    parameters
+        Values for the notebooks' parameters, by name, such as `{"seed": 1}`.
+    output_dir
+        By default `reports` for the full profile, and `reports/quick` for the quick one.
+
+    Examples
+    --------
+    >>> import nbformat
+    >>> from nbformat.v4 import new_code_cell, new_notebook
+    >>> nbformat.write(new_notebook(cells=[new_code_cell("6 * 7")]), "mine.ipynb")
+    >>> page = vrpi.reports.run_reports(["mine.ipynb"])
+    >>> sorted(path.name for path in page.parent.glob("*.html"))
+    ['index.html', 'mine.html']
     """
     given = dict(parameters or {})
     profile = choice("profile", given.pop("profile", profile), PROFILES)
@@ -109,6 +131,7 @@ def _execute(source: Path, notebook: Any, folder: Path, values: dict[str, Any]) 
     from papermill import PapermillExecutionError
 
     from vrpi.reports.kernel import execute
+    from vrpi.reports.pages import notebook_page
 
     draft = folder / f"{source.stem}.failed.ipynb"  # an earlier report outlives a failure
     inject(notebook, values | ({"output_dir": str(folder)} if "output_dir" in values else {}))
@@ -121,10 +144,20 @@ def _execute(source: Path, notebook: Any, folder: Path, values: dict[str, Any]) 
         return [f"{source.stem} failed: {error} (see {draft})"]
     inject(notebook, values)  # the saved copy lies in the output folder, so its output_dir is "."
     _forget_machine(notebook)
+    _move_links(notebook, source.parent, folder)
     folders.write_file(folder / source.name, nbformat.writes(notebook) + "\n")
     folders.write_file(folder / f"{source.stem}.html", notebook_page(source.stem, notebook))
     draft.unlink()
     return []
+
+
+def _move_links(notebook: Any, old: Path, new: Path) -> None:
+    """Keep the links to other notebooks working in a copy that lies in the folder `new`."""
+    with suppress(ValueError):  # no relative path leads to another drive
+        back = quote(Path(os.path.relpath(old, new)).as_posix())
+        for cell in notebook.cells:
+            if cell.cell_type == "markdown":
+                cell.source = LINK.sub(lambda link: normpath(f"{back}/{link[0]}"), cell.source)
 
 
 def _forget_machine(notebook: Any) -> None:

@@ -13,7 +13,6 @@ from vrpi._version import __version__
 from vrpi.engine.folders import write_file
 from vrpi.engine.run import available_cores
 from vrpi.reports.findings import TITLES, headed, total
-from vrpi.reports.pages import markdown_page
 from vrpi.reports.tables import STAND_IN, Table
 from vrpi.reports.verdicts import SINGLE, Tally, in_words, tally
 
@@ -66,6 +65,8 @@ def _processor() -> str:
 
 def write_scorecard(folder: Path, benchmarks: Collection[str]) -> Path:
     """Write README.md and index.html for all the reports in `folder`. Return the HTML's path."""
+    from vrpi.reports.pages import markdown_page  # nbconvert is slow to load
+
     manifests = {
         path.parent.name: json.loads(path.read_text(encoding="utf-8"))
         for path in sorted(folder.glob(f"*/{MANIFEST}"))

@@ -77,11 +77,14 @@ class Table:
         ]
         return "\n".join(lines) + "\n"
 
-    def __repr__(self) -> str:
-        counts = "; ".join(
+    def _verdicts(self) -> str:
+        return "; ".join(
             f"{column}: " * (column in (v.PAPERS_METHOD, v.OUR_METHOD)) + v.in_words(found)
             for column, found in v.tally(self.frame).items()
         )
+
+    def __repr__(self) -> str:
+        counts = self._verdicts()
         return f"{self.title}: {len(self.frame)} row{'s' * (len(self.frame) != 1)}" + (
             f" ({counts})" if counts else ""
         )
@@ -93,12 +96,17 @@ class Table:
         body = "\n".join(f"<tr>{''.join(map(_cell, row, left))}</tr>" for row in rows)
         height = "max-height:38em;" if len(rows) > SCROLL_AFTER else ""
         return html_block(
-            f"<p><strong>{escape(self.title)}.</strong> {escape(self.caption)}</p>\n"
+            caption_html(self.title, self.caption)
             + (f"<p><mark>{STAND_IN}</mark></p>\n" if self.stand_in else "")
             + f'<div style="{height}overflow:auto"><table class="dataframe">'
             f"<thead><tr>{head}</tr></thead>\n<tbody>{body}</tbody></table></div>"
-            f"<p><small>{escape(repr(self))}</small></p>"
+            + (f"<p><small>{escape(counts)}</small></p>" if (counts := self._verdicts()) else "")
         )
+
+
+def caption_html(title: str, caption: str) -> str:
+    """Return the paragraph that goes with a table or a figure."""
+    return f"<p><strong>{escape(title)}.</strong> {escape(caption)}</p>\n"
 
 
 def _text(value: Any, digits: int) -> str:

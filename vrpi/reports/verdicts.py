@@ -33,8 +33,21 @@ def reproduction(
 ) -> str:
     """Say whether our run of a paper's method gives the paper's figure.
 
-    It is "reproduced" within `tolerance`, "close" within the share `close` of the published
-    figure, and else "differs", even if it is better. `None` or NaN stands for "no plan".
+    The answer is "reproduced", "close", or else "differs", even if our figure is better.
+
+    Parameters
+    ----------
+    computed, published
+        Our figure and the paper's. `None` or NaN stands for "no plan".
+    tolerance
+        The largest difference that counts as reproduced.
+    close
+        The largest that counts as close, as a share of the published figure.
+
+    Examples
+    --------
+    >>> [vrpi.reports.reproduction(cost, 200) for cost in (200.004, 201, 190)]
+    ['reproduced', 'close', 'differs']
     """
     close = number("close", close)
     if comparison(computed, published, tolerance) == EQUAL:
@@ -47,9 +60,21 @@ def reproduction(
 def comparison(
     computed: Any, published: Any, tolerance: float = 0.01, maximize: bool = False
 ) -> str:
-    """Say whether our solver's objective is "equal" within `tolerance`, "improved" or "worse".
+    """Say whether our solver's objective is "equal", "improved" or "worse".
 
-    Lower is better, unless `maximize`. `None` or NaN stands for "no plan".
+    Parameters
+    ----------
+    computed, published
+        Our figure and the paper's. `None` or NaN stands for "no plan".
+    tolerance
+        The largest difference that counts as equal.
+    maximize
+        Whether higher is better.
+
+    Examples
+    --------
+    >>> [vrpi.reports.comparison(cost, 200) for cost in (200.004, 190, None)]
+    ['equal', 'improved', 'worse']
     """
     tolerance = number("tolerance", tolerance)
     if pd.isna(computed) or pd.isna(published):
@@ -62,7 +87,18 @@ def comparison(
 
 
 def verdict(computed: Any, published: Any, tolerance: float = 0.01, maximize: bool = False) -> str:
-    """Return `comparison`, with "reproduced" for "equal", for a single `verdict` column."""
+    """Return `comparison`, with "reproduced" for "equal", for a single `verdict` column.
+
+    Parameters
+    ----------
+    computed, published, tolerance, maximize
+        As for `comparison`.
+
+    Examples
+    --------
+    >>> vrpi.reports.verdict(200.004, 200)
+    'reproduced'
+    """
     answer = comparison(computed, published, float(tolerance), maximize)
     return REPRODUCED if answer == EQUAL else answer
 
