@@ -54,6 +54,7 @@ def test_from_a_spreadsheet_to_a_map_and_a_table(command, tmp_path):
 
 def test_init_overwrites_nothing(command, tmp_path):
     command("init", ".")
+    assert (tmp_path / "notebooks/start.ipynb").exists()
     (tmp_path / "notebooks/papers/xu.ipynb").write_text("mine")
     assert "Copied 0 files" in command("init", ".")[1]
     assert (tmp_path / "notebooks/papers/xu.ipynb").read_text() == "mine"

@@ -43,9 +43,10 @@ app.command()(benchmark.bench)
 @app.command()
 def init(folder: Annotated[Path, typer.Argument(help="It is created if need be.")]) -> None:
     """Copy the notebooks and the examples to a folder. Nothing is overwritten."""
+    notebooks = folders.shipped("notebooks")
     sources = [
-        (path, path.relative_to(path.parents[2]))
-        for path in folders.shipped("notebooks").glob("*/*.ipynb")
+        (path, "notebooks" / path.relative_to(notebooks))
+        for path in (*notebooks.glob("*.ipynb"), *notebooks.glob("[!.]*/*.ipynb"))
     ]
     examples = folders.shipped("instances")
     for pattern in ("*.vrp", "*.json", "relief/*", "region/*"):
