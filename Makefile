@@ -5,14 +5,14 @@ BIN := .venv/bin
 LOWEST := .venv-lowest/bin
 INSTALL := -m pip install --quiet --disable-pip-version-check -c constraints.txt
 PIP := $(BIN)/python $(INSTALL)
-TESTS := -q tests notebooks --nbval-lax --nbval-current-env
+TESTS := -q tests notebooks --nbval-lax --nbval-current-env -n auto --maxprocesses 4 --dist loadfile
 
-.PHONY: reports test test-lowest lab benchmarks notebooks data
+.PHONY: reports test test-lowest docs figures lab benchmarks notebooks data
 
 reports: data
 	@$(BIN)/vrpi report --profile $(PROFILE) $(PAPERS)
 
-test: .venv/.with-dev .venv/.with-geo
+test: .venv/.with-dev .venv/.with-geo docs
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports --no-cache --no-logo
@@ -28,8 +28,18 @@ test-lowest:
 		--editable '.[cluster,dev,geo,lab]'
 	$(LOWEST)/pytest $(TESTS)
 
+# The website, from the committed outputs of the notebooks. Any warning fails the build.
+docs: .venv/.with-docs
+	rm -rf build/site
+	$(BIN)/sphinx-build --quiet --fail-on-warning --jobs auto --conf-dir docs . build/site
+	@echo "$(CURDIR)/build/site/index.html"
+
+# Redraw the pictures of the README and the manual.
+figures: .venv/.with-geo
+	$(BIN)/python docs/figures/draw.py
+
 lab: .venv/.with-lab .venv/.with-geo
-	$(BIN)/jupyter lab --notebook-dir=notebooks
+	$(BIN)/jupyter lab notebooks/start.ipynb
 
 # Timed, so run it on an idle machine.
 benchmarks: data .venv/.with-bench .venv/.with-geo

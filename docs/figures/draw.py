@@ -1,0 +1,102 @@
+"""Draw the pictures of the README and the manual into this folder."""
+
+from itertools import pairwise
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+
+import vrpi
+
+LIMITS = {"iterations": 50_000, "threads": 1}
+
+
+def plan() -> None:
+    _, ax = plt.subplots(figsize=(7.5, 6.6))
+    result = vrpi.solve(vrpi.Delivery(vrpi.load("region")), **LIMITS)
+    result.plot(ax)
+
+
+def survival() -> None:
+    risk = np.full((4, 4), 0.05)
+    risk[0, 1] = risk[1, 0] = 0.2
+    network = vrpi.Network([(0, 0), (0, 1), (1, 1), (1, 0)], [0, 10, 10, 10], 50, risk=risk)
+    _, axes = plt.subplots(2, 1, figsize=(7.5, 3.2))
+    for ax, nodes in zip(axes, ([0, 1, 2, 3, 0], [0, 3, 2, 1, 0]), strict=True):
+        _unrolled(ax, network, nodes)
+
+
+def _unrolled(ax: Axes, network: vrpi.Network, nodes: list[int]) -> None:
+    """Draw a route as a line, with each arc's risk and each stop's survival and load."""
+    chances = vrpi.Route(nodes).survival(network)
+    loads = network.demand[nodes] / chances
+    for k, (tail, head) in enumerate(pairwise(nodes)):
+        risk = network.risk[tail, head]
+        arrow = {"arrowstyle": "-|>", "shrinkA": 18, "shrinkB": 18, "color": f"C{int(risk > 0.1)}"}
+        ax.annotate("", (k + 1, 0), (k, 0), arrowprops=arrow | {"lw": 1 + 10 * risk})
+        ax.text(k + 0.5, 0.2, f"risk {risk:.0%}", ha="center")
+        if head:
+            text = f"φ = {chances[k + 1]:.2f}\nload {loads[k + 1]:.1f}"
+            ax.text(k + 1, -0.45, text, ha="center", va="top")
+    for k, node in enumerate(nodes):
+        box = {"boxstyle": "circle" if node else "square", "facecolor": "white"}
+        ax.text(k, 0, str(node), ha="center", va="center", bbox=box)
+    ax.set(xlim=(-0.2, 4.2), ylim=(-1.3, 0.7))
+    ax.set_title(f"To deliver 10 at each stop, load {loads.sum():.0f}")
+    ax.axis("off")
+
+
+def delivery() -> None:
+    network = vrpi.load("relief")
+    _, axes = plt.subplots(1, 2, figsize=(11, 5.2))
+    for ax, each in zip(axes, (network.replace(risk=None), network), strict=True):
+        result = vrpi.solve(vrpi.Delivery(each), **LIMITS)
+        words = "With risk" if each is network else "Without risk"
+        result.plot(ax).set_title(f"{words}: cost {result.objective:g}")
+
+
+def front() -> None:
+    _, ax = plt.subplots(figsize=(6.5, 3.6))
+    vrpi.pareto_front(vrpi.ReliableRouting(vrpi.load("bigdeli-example"))).plot(ax)
+
+
+def game() -> None:
+    network = vrpi.generators.random_network(50, depots=5, seed=2)
+    _, ax = plt.subplots(figsize=(6.5, 5.6))
+    vrpi.solve(vrpi.DepotGame(network, 1, 2, outsourcing_cost=1.5), threads=1).plot(ax)
+
+
+def mission() -> None:
+    result = vrpi.solve(vrpi.DelayGame(vrpi.load("hex-two-types"), actions=3), "exact")
+    _, (left, right) = plt.subplots(1, 2, figsize=(11, 4.8))
+    result.plot(left)
+    vrpi.plots.timeline(result, right)
+
+
+def ways() -> None:
+    """Draw both paths to the village for which they differ most in survival."""
+    region = vrpi.load("region")
+    roads = region.roads
+    by_risk = roads.replace(cost=-np.log1p(-roads.risk))
+    safest = region.replace(roads=by_risk)
+    village = int((region.risk[0] - safest.risk[0]).argmax())
+    _, ax = plt.subplots(figsize=(7, 6.2))
+    roads.plot(ax)
+    handles = []
+    for name, each, style in (("cheapest", roads, "C1--"), ("safest", by_risk, "C0-")):
+        pair = each.replace(risk=0).network(region.junctions[[0, village]], [0, 1], capacity=1)
+        leg = list(vrpi.solve(vrpi.Delivery(pair)).plan.routes[0].legs[0])
+        label = f"{name}: {roads.cost[leg].sum():.0f} km, φ = {np.prod(1 - roads.risk[leg]):.2f}"
+        lines = np.vstack([part for k in leg for part in (roads.shapes[k], [[np.nan] * 2])])
+        handles += ax.plot(*lines.T, style, linewidth=2.2, label=label)
+    ax.plot(*region.coords[0], "ks", *region.coords[village], "ko")
+    ax.legend(handles=handles, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
+
+
+if __name__ == "__main__":
+    vrpi.plots.use_theme()
+    for picture in (plan, survival, delivery, front, game, mission, ways):
+        picture()
+        plt.savefig(Path(__file__).parent / f"{picture.__name__}.png", dpi=100, bbox_inches="tight")
+        plt.close()

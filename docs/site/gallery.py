@@ -1,0 +1,40 @@
+"""A Sphinx extension that fills the gallery with the figures of the tutorials and the reports."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+import nbformat
+from sphinx.application import Sphinx
+
+
+def figures(path: Path) -> Iterator[tuple[str, str]]:
+    """Yield each PNG of a notebook in base64, with the heading above it."""
+    heading = ""
+    for cell in nbformat.read(path, 4).cells:
+        if cell.cell_type == "markdown":
+            heading = [heading, *re.findall(r"(?m)^#+ (?:\d+\. )?(.*)", cell.source)][-1]
+        for output in cell.get("outputs", ()):
+            if png := output.get("data", {}).get("image/png"):
+                yield "".join(png.split()), heading
+
+
+def fill(app: Sphinx, name: str, source: list[str]) -> None:
+    if name != "docs/gallery":
+        return
+    root = Path(app.srcdir)
+    papers = (root / "reports" / path.name for path in root.glob("notebooks/papers/*.ipynb"))
+    for path in [*sorted(root.glob("notebooks/tutorials/*.ipynb")), *sorted(papers)]:
+        title = nbformat.read(path, 4).cells[0].source.partition("\n")[0].lstrip("# ")
+        page = path.relative_to(root).as_posix()
+        source[0] += f"\n## {title}\n"
+        for png, heading in figures(path):
+            source[0] += (
+                f"\n```{{figure}} data:image/png;base64,{png}\n:alt: {heading}\n\n"
+                f"[{heading}](../{page})\n```\n"
+            )
+
+
+def setup(app: Sphinx) -> dict[str, bool]:
+    app.connect("source-read", fill)
+    return {"parallel_read_safe": True, "parallel_write_safe": True}
