@@ -14,7 +14,7 @@ from vrpi.solving.table import METHODS
 
 
 def public():
-    """Yield the name and object of all that is public. What several classes inherit comes once."""
+    """Yield the name and object of all that is public."""
     for module in MODULES:
         for name in module.__all__:
             if callable(value := getattr(module, name)):
@@ -52,7 +52,7 @@ def section(value, title):
     return dict(zip(parts[::2], parts[1::2], strict=True)).get(title, "")
 
 
-NAMES = {value: name for name, value in public()}
+NAMES = {value: name for name, value in public()}  # an inherited method comes once
 CALLABLES = [pytest.param(v, id=name) for v, name in NAMES.items() if not is_property(v)]
 PROPERTIES = [pytest.param(v, id=name) for v, name in NAMES.items() if is_property(v)]
 

@@ -155,7 +155,7 @@ class Result:
         Examples
         --------
         >>> network = vrpi.Network([(0, 0), (3, 0), (3, 4)], [0, 4, 5], capacity=10)
-        >>> vrpi.solve(vrpi.Delivery(network)).plot().get_title()
+        >>> vrpi.solve(vrpi.Delivery(network)).plot().get_title("left")
         'Delivery: optimal, cost 12.00'
         """
         from vrpi import plots

@@ -343,7 +343,7 @@ class Roads(Frozen):
         --------
         >>> ax = vrpi.load("region").roads.close("Karife bridge").plot()
         >>> ax.get_xlabel(), ax.get_ylabel()
-        ('longitude', 'latitude')
+        ('longitude (°)', 'latitude (°)')
         """
         from vrpi.plots.maps import road_map
 
