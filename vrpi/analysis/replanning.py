@@ -76,7 +76,7 @@ def replan(
     --------
     >>> roads = vrpi.Roads(tail=[0, 0, 1], head=[1, 1, 2], cost=[10, 15, 4])
     >>> result = vrpi.solve(vrpi.Delivery(roads.network([0, 2], demand=[0, 8], capacity=10)))
-    >>> later = vrpi.replan(result, at=10, closed=[0], method="exact")
+    >>> later = vrpi.replan(result, at=10, closed=[0], time_limit=None, method="exact")
     >>> later.plan.routes[0].legs  # on to the customer, and home by road 1 in place of 0
     ((2,), (2, 1))
     """
