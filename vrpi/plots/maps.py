@@ -103,6 +103,7 @@ def _label_axes(ax: Axes, network: Network | Roads, points: Floats, adjustable: 
     stretch = 1.0
     if network.geographic:
         ax.set(xlabel="longitude (°)", ylabel="latitude (°)")
+        ax.locator_params(axis="x", nbins=4)  # longitudes are long
         stretch = 1 / max(0.1, np.cos(np.radians(points[:, 1].mean())))
     elif network.coords is None:
         ax.set_xlabel("layout estimated from costs")
