@@ -175,3 +175,17 @@ def test_a_discarded_bound_fails_any_test_that_does_not_expect_it(square, monkey
     claiming(monkeypatch, Outcome(solve(Delivery(square)).plan, bound=32))
     with pytest.raises(RuntimeWarning, match="defect in vrpi"):
         solve(Delivery(square), "search")
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda xu: vrpi.load_bound(xu), "needs a Delivery, not Network"),
+        (lambda xu: vrpi.experiments.grid([vrpi.Delivery(xu)]), "by name"),
+        (lambda _: vrpi.load("hex-two-types").lengths([99]), "at most 15"),
+        (lambda _: vrpi.Roads.from_graph(None, layer="roads"), "crs, classes"),
+    ],
+)
+def test_a_wrong_argument_is_named(xu, call, message):
+    with pytest.raises(vrpi.InputError, match=message):
+        call(xu)

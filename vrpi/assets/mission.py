@@ -149,7 +149,9 @@ class Mission:
         [2.0, 8.0]
         """
         lengths = np.array([length for _, _, length in self.arcs])
-        covered = [self._arc_index[arc] for site in delayed for arc in self.sites[site]]
+        count = len(self.sites)
+        sites = [integer("A delayed site", site, low=-count, high=count - 1) for site in delayed]
+        covered = [self._arc_index[arc] for site in sites for arc in self.sites[site]]
         return lengths * (1 + self.slowdown * np.bincount(covered, minlength=len(lengths)))
 
     def replace(self, **changes: Any) -> Self:

@@ -71,6 +71,8 @@ def grid(problems: Mapping[Any, Problem], **axes: Any) -> list[Task]:
     >>> len(tasks), tasks[-1].tags
     (6, {'problem': 'xu', 'method': 'grasp-h', 'seed': 2})
     """
+    if not hasattr(problems, "items"):
+        raise InputError("grid needs its problems by name, such as {'small': problem}.")
     varied = {key: value for key, value in axes.items() if isinstance(value, list | range)}
     tasks = []
     for (name, problem), *values in itertools.product(problems.items(), *varied.values()):

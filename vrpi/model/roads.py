@@ -180,6 +180,8 @@ class Roads(Frozen):
         """
         from vrpi.io.roads.graphs import read_graph
 
+        for name in options:
+            choice("option of from_graph", name, ("crs", "classes"))
         return read_graph(graph, cost=cost, **options)
 
     def network(

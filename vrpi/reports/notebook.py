@@ -239,7 +239,7 @@ class Report:
         >>> report = vrpi.reports.Report("study", output_dir="out")
         >>> ax = vrpi.solve(vrpi.Delivery(vrpi.load("xu-example"))).plot()
         >>> report.figure("The plan", "The cheapest routes.")  # doctest: +ELLIPSIS
-        <Figure size ...
+        Figure(...The cheapest routes...
         >>> from pathlib import Path
         >>> Path("out/study/the-plan.pdf").exists()
         True

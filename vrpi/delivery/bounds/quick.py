@@ -5,6 +5,7 @@ import numpy as np
 from vrpi.delivery.bounds.fleets import DO_LESS, HOPELESS, beyond_fleet
 from vrpi.delivery.bounds.pooling import pooled
 from vrpi.delivery.problem import Delivery, Shipping
+from vrpi.model.errors import InputError
 from vrpi.model.plan import PROOF_MARGIN
 from vrpi.model.reach import customers, passage, safest_paths, stranded, survival_by_position
 from vrpi.model.units import shown
@@ -75,6 +76,8 @@ def load_bound(problem: Delivery) -> float:
     >>> round(vrpi.load_bound(vrpi.Delivery(network.replace(vehicles=1))), 2)
     10.49
     """
+    if not isinstance(problem, Shipping):
+        raise InputError(f"load_bound needs a Delivery, not {type(problem).__name__}.")
     plain = pooled(problem)
     chances = passage(plain.network)
     return _least_load(plain, chances, np.maximum(safest_paths(chances)[0], HOPELESS))
