@@ -13,7 +13,7 @@ LIMITS = {"iterations": 50_000, "threads": 1}
 
 
 def plan() -> None:
-    _, ax = plt.subplots(figsize=(7.5, 6.6))
+    _, ax = plt.subplots(figsize=(6.8, 6.4))
     result = vrpi.solve(vrpi.Delivery(vrpi.load("region")), **LIMITS)
     result.plot(ax)
 
@@ -49,7 +49,7 @@ def _unrolled(ax: Axes, network: vrpi.Network, nodes: list[int]) -> None:
 
 def delivery() -> None:
     network = vrpi.load("relief")
-    _, axes = plt.subplots(1, 2, figsize=(11, 5.2))
+    _, axes = plt.subplots(1, 2, figsize=(12, 5.6))
     for ax, each in zip(axes, (network.replace(risk=None), network), strict=True):
         result = vrpi.solve(vrpi.Delivery(each), **LIMITS)
         words = "With risk" if each is network else "Without risk"
