@@ -11,6 +11,7 @@ from xml.etree.ElementTree import ParseError, iterparse
 
 import numpy as np
 
+from vrpi.engine.progress import bars_wanted
 from vrpi.io.roads import gis, tags
 from vrpi.io.roads.lines import split_at_junctions
 from vrpi.io.text import read_bytes
@@ -56,7 +57,7 @@ def _read_pbf(path: Path) -> tuple[Any, ...]:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about a file without roads, which is an error here
-            nodes, edges = pyrosm.OSM(str(path)).get_network(
+            nodes, edges = pyrosm.OSM(str(path), progress=bars_wanted(None)).get_network(
                 "all",
                 list(tags.KEPT),
                 nodes=True,
