@@ -30,7 +30,8 @@ nb_code_prompt_show, nb_code_prompt_hide = "Show the code", "Hide the code"
 default_role = "code"
 autodoc_default_options = {"members": True, "member-order": "bysource"}
 autodoc_typehints = "none"
-napoleon_use_ivar = True
+autodoc_preserve_defaults = True
+napoleon_use_param = False  # keeps `low, high` as one entry
 toc_object_entries_show_parents = "hide"
 
 html_theme, html_title = "furo", "vrpi"

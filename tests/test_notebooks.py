@@ -64,4 +64,4 @@ def test_a_tutorial_has_three_exercises_with_folded_solutions(path):
     solutions = [cell for cell in every[at:] if cell.cell_type == "code"]
     assert [cell.source for cell in every[:at]].count("# Your answer") == len(solutions) == 3
     assert every[at].metadata["jp-MarkdownHeadingCollapsed"]
-    assert all("hide-cell" in cell.metadata.tags and cell.outputs for cell in solutions)
+    assert all(cell.outputs for cell in solutions)

@@ -1,7 +1,7 @@
 """A workbench for vehicle routing under interdiction.
 
-The public API is the names below, and `__all__` of `vrpi.experiments`, `vrpi.generators`,
-`vrpi.plots` and `vrpi.reports`, which load when first used. All other modules are internal.
+`vrpi.experiments`, `vrpi.generators`, `vrpi.plots` and `vrpi.reports` load when first used.
+All other modules are internal.
 """
 
 import sys as _sys

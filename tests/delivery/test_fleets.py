@@ -99,7 +99,7 @@ def test_the_valley():
         (
             [Vehicle(9, name="van", max_duration=12), Vehicle(99, 1, 1, max_duration=12)],
             {},
-            "Customer 1 can be served only by vehicle van at D1",
+            "Customer 1 can be served only by the vehicles of kind van at D1",
         ),
         ([Vehicle(99, start=3, underway=True, max_duration=9)], {}, "needs 17.46 to get home"),
     ],

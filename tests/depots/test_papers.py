@@ -195,3 +195,13 @@ def test_bad_options(method, options, message):
     kind = DepotGame if method in ("see", "sre") else SelectiveRouting
     with pytest.raises(InputError, match=message):
         solve(kind(random_network(8, depots=2), outsourcing_cost=1), method, **options)
+
+
+def test_a_summary_says_what_rests_on_savings_and_calls_no_outsourced_customer_short():
+    network = vrpi.generators.random_network(25, depots=4, seed=1)
+    game = vrpi.DepotGame(network, protect=2, attack=2, outsourcing_cost=2)
+    reduced, every = (vrpi.solve(game, method, literal=True) for method in ("sre", "see"))
+    assert reduced.details["no_protection"] > every.details["no_protection"]
+    assert "or less" in repr(reduced) and "or less" not in repr(every)
+    cheap = vrpi.solve(vrpi.SelectiveRouting(network, outsourcing_cost=0.5), "savings")
+    assert cheap.plan.outsourced and "goes short" not in repr(cheap)

@@ -55,6 +55,11 @@ def test_wide_limits_do_not_overlap():
     assert width(one + one) > 1.9 * width(one)
 
 
+def test_brackets_fit_around_a_sum():
+    html = typeset(r"\left( \sum_{i} x_i \right)", False)
+    assert 2 < float(re.search(r"height:([\d.]+)em", html)[1]) < 4
+
+
 def test_a_page_links_to_no_local_notebook():
     html = page("[near](../a.ipynb) and [far](https://example.org/a.ipynb)")
     assert [link.text for link in html.main.select("a")] == ["far"] and "near" in html.text

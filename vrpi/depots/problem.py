@@ -127,7 +127,9 @@ class MultiDepot(NetworkProblem):
         return {"duration": shown(self.duration(route))} if self.network.max_duration else {}
 
     def _facts(self, plan: Plan) -> dict[str, str]:
-        return super()._facts(plan) | {"outsourced customers": str(len(plan.outsourced))}
+        facts = super()._facts(plan)
+        facts.pop("goes short", None)  # another carrier serves them
+        return facts | {"outsourced customers": str(len(plan.outsourced))}
 
     def _names(self, depots: Iterable[int]) -> str:
         return ", ".join(self.network.labels[depot] for depot in depots) or "none"
@@ -318,6 +320,8 @@ class DepotGame(MultiDepot):
             return "no plan found" if details.get(key) is None else shown(details[key])
 
         facts = {"with no attack": cost("no_attack"), "with no protection": cost("no_protection")}
+        if any(improved is None for *_, improved in details.get("trace", ())):
+            facts["with no protection"] += " or less, since some attacks have only a savings plan"
         if details.get("next_best") is not None:
             behind = "no plan found" if details["margin"] is None else f"{cost('margin')} dearer"
             facts["next best protection"] = f"{self._names(details['next_best'])} ({behind})"

@@ -19,8 +19,12 @@ class Account:
         For each of those parts, the header that served as each column.
     units
         The units of the "demand", the "cost" and the "time", as far as the files name them.
-    assumed, unused, warnings
-        What was taken for granted, what was left out, and what may have changed the answer.
+    assumed
+        What was taken for granted.
+    unused
+        What was left out.
+    warnings
+        What may have changed the answer.
 
     Examples
     --------

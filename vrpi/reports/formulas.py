@@ -11,6 +11,7 @@ from ziamath.tex import tex2mml
 EM = 16  # SVG units in one em of the surrounding text
 SIZE = 1.1 * EM  # the font of the formulas has small letters
 MARGIN = 1.0
+TALLEST = 80  # em; a bracket that ziamath cannot size comes out taller
 
 
 @functools.cache
@@ -30,6 +31,8 @@ def typeset(tex: str, inline: bool) -> str:
     for part in svg.iter():
         part.attrib = {k: "currentColor" if v == "black" else v for k, v in part.attrib.items()}
     width, height = (float(svg.attrib.pop(side)) / EM for side in ("width", "height"))
+    if height > TALLEST:
+        raise ValueError(f"Cannot typeset {tex!r}: its layout went wrong.")
     drop = (formula.getyofst() - MARGIN) / EM
     style = f"width:{width:.2f}em;height:{height:.2f}em;vertical-align:{drop:.2f}em"
     svg.attrib |= {"style": style, "fill": "currentColor", "aria-hidden": "true"}
@@ -49,6 +52,7 @@ def _mathml(tex: str, inline: bool) -> ElementTree.Element:
             parent.set("rowspacing", "0.7em")
         for k, child in enumerate(parent):
             if child.tag in ("msub", "munder") and child[0].tag == "mo":
+                child[0].set("stretchy", "false")  # or brackets around a sum would have no size
                 parent[k] = ElementTree.Element("mpadded", width="+0.15em")
                 parent[k].append(child)
     return root

@@ -104,8 +104,8 @@ def _too_heavy(problem: Shipping, loads: Floats) -> str:
             for k in np.flatnonzero(kinds).tolist()
         ]
         return (
-            f"{customers(network, needy[own])} can be served only by vehicle {some(names)}. "
-            f"That takes {need}, and those vehicles have {shown(room)}."
+            f"{customers(network, needy[own])} can be served only by the vehicles of kind "
+            f"{some(names)}. That takes {need}, and those vehicles have {shown(room)}."
         )
     return ""
 
