@@ -38,7 +38,7 @@ def test_mathematics_is_drawn_without_a_script_or_an_address():
         "$$\n\\begin{aligned}\nx &\\le 1 \\\\\ny &\\ge 2\n\\end{aligned}\n$$",
         shown("text/latex", r"$\sqrt{2}$"),
     )
-    formulas = html.select("[role=math]:has(svg path)")
+    formulas = html.select("[role=math]:has(path)")
     assert [each["aria-label"][:7] for each in formulas] == ["a < b_i", r"\begin{", r"\sqrt{2"]
     assert "$5 and $c$" in html.text and not html.select("script, link, [src]")
 

@@ -9,6 +9,7 @@ import pytest
 from vrpi import InputError
 from vrpi.engine.folders import PACKAGE
 from vrpi.reports import Report, verdict
+from vrpi.reports.notebook import _stem
 
 
 @pytest.mark.parametrize(
@@ -66,10 +67,10 @@ def test_different_titles_never_share_a_file(report, tmp_path):
         assert pd.read_csv(tmp_path / f"paper/{table['file']}.csv").k[0] == k
 
 
-def test_the_committed_tables_keep_their_names(report):
+def test_the_committed_tables_keep_their_names():
     manifests = list((PACKAGE.parent / "reports").glob("*/tables.json"))
     tables = [table for path in manifests for table in json.loads(path.read_bytes())["tables"]]
-    assert tables and [report._stem(t["title"]) for t in tables] == [t["file"] for t in tables]
+    assert tables and [_stem(t["title"], {}) for t in tables] == [t["file"] for t in tables]
 
 
 def test_a_report_keeps_the_settings_that_the_user_changed(report):

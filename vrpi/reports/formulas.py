@@ -11,6 +11,7 @@ from ziamath.tex import tex2mml
 EM = 16  # SVG units in one em of the surrounding text
 SIZE = 1.1 * EM  # the font of the formulas has small letters
 MARGIN = 1.0
+WITH_LIMITS = ("∑", "∏", "min", "max", "lim", "inf", "sup")
 TALLEST = 80  # em; a bracket that ziamath cannot size comes out taller
 
 
@@ -51,7 +52,8 @@ def _mathml(tex: str, inline: bool) -> ElementTree.Element:
         if parent.tag == "mtable":
             parent.set("rowspacing", "0.7em")
         for k, child in enumerate(parent):
-            if child.tag in ("msub", "munder") and child[0].tag == "mo":
+            if child.tag in ("msub", "munder") and child[0].text in WITH_LIMITS:
+                child.tag = child.tag if inline else "munder"
                 child[0].set("stretchy", "false")  # or brackets around a sum would have no size
                 parent[k] = ElementTree.Element("mpadded", width="+0.15em")
                 parent[k].append(child)
