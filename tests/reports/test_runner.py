@@ -10,6 +10,8 @@ CODE = """
 import pandas as pd
 from vrpi.reports import Report, verdict
 assert seed != 13, "unlucky"
+import pathlib, warnings
+warnings.warn_explicit("a/b", UserWarning, str(pathlib.Path("mine.py").resolve()), 1)
 report = Report("mine", profile, seed, output_dir=output_dir)
 report.table("Table 1", "", pd.DataFrame({"seed": [seed], "verdict": [verdict(seed, 5)]}))
 """
@@ -35,6 +37,7 @@ def test_a_report_is_written_and_outlives_a_failed_one(notebook, tmp_path):
     html = (out / "mine.html").read_text()
     assert "improved" in html and "import pandas" not in html
     assert str(tmp_path) not in (out / "mine.ipynb").read_text()
+    assert "mine.py:1: UserWarning: a/b" in html
     assert nbformat.read(out / "mine.ipynb", 4).cells[0].source == TITLE.replace("sub", "../sub")
     with pytest.raises(ReportError, match="unlucky"):
         run_reports([notebook], "quick", {"seed": 13}, out)

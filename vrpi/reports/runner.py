@@ -20,6 +20,7 @@ from vrpi.reports.scorecard import write_scorecard
 
 KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
 LINK = re.compile(r"(?<=\]\()[^\s():/][^\s():]*\.ipynb(?=[#)])")  # a relative one, to a notebook
+WARNED_IN = re.compile(r"(?m)^.*[/\\](?=[^/\\\n]+\.py:\d+: \w*Warning)")
 
 
 class ReportError(RuntimeError):
@@ -161,8 +162,11 @@ def _move_links(notebook: Any, old: Path, new: Path) -> None:
 
 
 def _forget_machine(notebook: Any) -> None:
-    """Drop the paths and time stamps that papermill records."""
+    """Drop the paths and time stamps that papermill records, and the folders in warnings."""
     notebook.metadata.pop("papermill", None)
     for cell in notebook.cells:
         cell.metadata.pop("papermill", None)
         cell.metadata.pop("execution", None)
+        for output in cell.get("outputs", ()):
+            if output.get("name") == "stderr":
+                output.text = WARNED_IN.sub("", output.text)
