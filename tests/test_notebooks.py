@@ -4,11 +4,13 @@ import re
 
 import nbformat
 import pytest
+from bs4 import BeautifulSoup
 
-from vrpi.engine.folders import shipped
+from vrpi.engine.folders import shipped, shipped_notebooks
+from vrpi.reports.pages import notebook_page
 
 FOLDER = shipped("notebooks")
-EVERY = sorted([*FOLDER.glob("*.ipynb"), *FOLDER.glob("[!.]*/*.ipynb")])
+EVERY = shipped_notebooks()
 PLOTS = re.compile(
     r"\.plot\w*\(|\bplots\.(?!use_theme)\w+\(|\b(plt|sns)\.(?!rc|style|set)\w+\(|report\.figure\("
 )
@@ -55,6 +57,14 @@ def test_every_figure_of_a_paper_has_a_caption(path):
         kinds = [set(output.get("data", ())) for output in cell.outputs]
         after = [kinds[k + 1 : k + 2] for k, own in enumerate(kinds) if "image/png" in own]
         assert all(own == [{"text/plain", "text/html"}] for own in after), cell.source
+
+
+@each("papers/*")
+def test_the_page_of_a_paper_shows_the_cell_to_try_and_no_line_of_links(path):
+    page = BeautifulSoup(notebook_page(path.stem, nbformat.read(path, 4)), "html.parser")
+    code = page.find("h2", id="Try-it").find_next("pre").text
+    assert code in [cell.source for cell in cells(path, "code")]
+    assert "Start page" not in page.text
 
 
 @each("tutorials/*")

@@ -8,10 +8,10 @@ import nbformat
 from sphinx.application import Sphinx
 
 
-def figures(path: Path) -> Iterator[tuple[str, str]]:
+def figures(cells: list[nbformat.NotebookNode]) -> Iterator[tuple[str, str]]:
     """Yield each PNG of a notebook in base64, with the heading above it."""
     heading = ""
-    for cell in nbformat.read(path, 4).cells:
+    for cell in cells:
         if cell.cell_type == "markdown":
             heading = [heading, *re.findall(r"(?m)^#+ (?:\d+\. )?(.*)", cell.source)][-1]
         for output in cell.get("outputs", ()):
@@ -25,10 +25,11 @@ def fill(app: Sphinx, name: str, source: list[str]) -> None:
     root = Path(app.srcdir)
     papers = (root / "reports" / path.name for path in root.glob("notebooks/papers/*.ipynb"))
     for path in [*sorted(root.glob("notebooks/tutorials/*.ipynb")), *sorted(papers)]:
-        title = nbformat.read(path, 4).cells[0].source.partition("\n")[0].lstrip("# ")
+        cells = nbformat.read(path, 4).cells
+        title = cells[0].source.partition("\n")[0].lstrip("# ")
         page = path.relative_to(root).as_posix()
         source[0] += f"\n## {title}\n"
-        for png, heading in figures(path):
+        for png, heading in figures(cells):
             source[0] += (
                 f"\n```{{figure}} data:image/png;base64,{png}\n:alt: {heading}\n\n"
                 f"[{heading}](../{page})\n```\n"

@@ -8,6 +8,7 @@ from sphinx.application import Sphinx
 from sphinx.util.logging import getLogger
 
 from vrpi.reports.formulas import typeset
+from vrpi.reports.pages import SHOW_CODE
 
 
 def draw_formula(translator: Any, node: nodes.Element) -> None:
@@ -24,7 +25,7 @@ def fold_code(app: Sphinx, name: str, source: list[str]) -> None:
         return
     notebook = nbformat.reads(source[0], 4)
     for cell in notebook.cells:
-        if cell.cell_type == "code":
+        if cell.cell_type == "code" and SHOW_CODE not in cell.metadata.get("tags", ()):
             cell.metadata.setdefault("tags", []).append("hide-input")
     notebook.cells[0].source = notebook.cells[0].source.replace("\n", " (full report)\n", 1)
     source[0] = nbformat.writes(notebook)

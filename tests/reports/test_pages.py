@@ -63,3 +63,13 @@ def test_brackets_fit_around_a_sum():
 def test_a_page_links_to_no_local_notebook():
     html = page("[near](../a.ipynb) and [far](https://example.org/a.ipynb)")
     assert [link.text for link in html.main.select("a")] == ["far"] and "near" in html.text
+
+
+def test_tags_leave_a_cell_out_or_show_its_code():
+    code = 'price = "$1 < $2"  # *a* </pre>\n\nif price:\n    print(price)'
+    html = page(
+        new_markdown_cell("Links", metadata={"tags": ["notebook-only"]}),
+        new_code_cell("hidden = 1"),
+        new_code_cell(code, metadata={"tags": ["show-code"]}),
+    )
+    assert html.main.text.strip() == code

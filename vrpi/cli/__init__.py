@@ -43,11 +43,8 @@ app.command()(benchmark.bench)
 @app.command()
 def init(folder: Annotated[Path, typer.Argument(help="It is created if need be.")]) -> None:
     """Copy the notebooks and the examples to a folder. Nothing is overwritten."""
-    notebooks = folders.shipped("notebooks")
-    sources = [
-        (path, "notebooks" / path.relative_to(notebooks))
-        for path in (*notebooks.glob("*.ipynb"), *notebooks.glob("[!.]*/*.ipynb"))
-    ]
+    home = folders.shipped("notebooks").parent
+    sources = [(path, path.relative_to(home)) for path in folders.shipped_notebooks()]
     examples = folders.shipped("instances")
     for pattern in ("*.vrp", "*.json", "relief/*", "region/*"):
         sources += [

@@ -19,6 +19,12 @@ def shipped(folder: str) -> Path:
     return inside if inside.is_dir() else PACKAGE.parent / folder
 
 
+def shipped_notebooks() -> list[Path]:
+    """Return every shipped notebook, without Jupyter's checkpoints."""
+    folder = shipped("notebooks")
+    return sorted([*folder.glob("*.ipynb"), *folder.glob("[!.]*/*.ipynb")])
+
+
 def cache() -> Path:
     """Return the user's cache folder for vrpi, which `VRPI_CACHE` overrides."""
     if chosen := os.environ.get("VRPI_CACHE"):

@@ -48,5 +48,5 @@ def convergence(results: Result | Mapping[str, Result], ax: Axes | None = None) 
         ax.set(xlabel="seconds", ylabel=f"best {result.problem.objective_name}")
         ax.set_xlim(left=0)
         ax.grid(True)
-        legend_below(ax, ax.get_legend_handles_labels()[0])
+        legend_below(ax)
     return ax

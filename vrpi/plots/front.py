@@ -21,5 +21,5 @@ def trade_off(front: "Front", ax: Axes | None = None) -> Axes:
         ax.plot(frame.cost, frame[column], style, drawstyle="steps-post", label=front._headline())
         ax.set(xlabel="cost", ylabel=label)
         ax.grid(True)
-        legend_below(ax, ax.get_legend_handles_labels()[0])
+        legend_below(ax)
     return ax

@@ -85,8 +85,9 @@ def share_scale(ax: Axes, bands: Collection, label: str) -> list[Any]:
     bands.set_gid(label)
     same: list[Any] = ax.figure.figure.findobj(lambda artist: artist.get_gid() == label)
     ax.figure.colorbar(bands, ax=ax, shrink=0.6, label=label, format=PercentFormatter(1))
+    highest = max(each.get_array().max() for each in same)
     for each in same:
-        each.set_clim(0, max(other.get_array().max() for other in same))
+        each.set_clim(0, highest)
     return same
 
 
@@ -95,7 +96,7 @@ def legend_above(ax: Axes, **options: Any) -> None:
     ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, **options)
 
 
-def legend_below(ax: Axes, handles: list[Any]) -> None:
+def legend_below(ax: Axes, handles: list[Any] | None = None) -> None:
     """Put a legend under the axes and their label, where it hides nothing."""
     ax.legend(
         handles=handles,

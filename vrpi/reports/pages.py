@@ -9,9 +9,11 @@ from bs4 import BeautifulSoup
 from jinja2 import pass_context
 from nbconvert import HTMLExporter
 from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath
+from nbformat.v4 import new_markdown_cell
 
 from vrpi.reports.formulas import typeset
 
+NOTEBOOK_ONLY, SHOW_CODE = "notebook-only", "show-code"  # tags of cells
 STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #222; max-width: 86em; margin: 2em auto;
        padding: 0 1em }
@@ -62,10 +64,7 @@ class Exporter(HTMLExporter):
 def notebook_page(title: str, notebook: Any) -> str:
     """Return an executed notebook's prose and outputs as a page."""
     notebook = copy.deepcopy(notebook)
-    for cell in notebook.cells:
-        for data in (output.get("data", {}) for output in cell.get("outputs", ())):
-            if "text/latex" in data:
-                data.setdefault("text/markdown", data.pop("text/latex"))
+    notebook.cells = [shown for cell in notebook.cells for shown in _on_page(cell)]
     exporter = Exporter(template_name="basic", exclude_input=True, exclude_output_prompt=True)
     exporter.log.setLevel("ERROR")
     body = BeautifulSoup(exporter.from_notebook_node(notebook)[0], "html.parser")
@@ -78,6 +77,19 @@ def markdown_page(title: str, markdown: str) -> str:
     """Return Markdown as a page."""
     html = MarkdownWithMath(Renderer(escape=False)).render(markdown)
     return _page(title, BeautifulSoup(html, "html.parser"))
+
+
+def _on_page(cell: Any) -> list[Any]:
+    """Return the cells that stand for this one on a page."""
+    tags = cell.metadata.get("tags", ())
+    if NOTEBOOK_ONLY in tags:
+        return []
+    for data in (output.get("data", {}) for output in cell.get("outputs", ())):
+        if "text/latex" in data:
+            data.setdefault("text/markdown", data.pop("text/latex"))
+    if SHOW_CODE in tags and cell.cell_type == "code":
+        return [new_markdown_cell(f"<pre>{escape(cell.source)}</pre>"), cell]
+    return [cell]
 
 
 def _formula(tex: str, inline: bool) -> str:

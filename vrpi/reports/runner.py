@@ -28,9 +28,9 @@ class ReportError(RuntimeError):
 
 
 def notebooks(group: str = "*") -> dict[str, Path]:
-    """Return the shipped notebooks by name: all, or the `papers` or the `benchmarks`."""
-    paths = sorted(folders.shipped("notebooks").glob(f"{group}/*.ipynb"))
-    return {path.stem: path for path in paths if path.parent.name in ("papers", "benchmarks")}
+    """Return the shipped reports by name: all, or the `papers` or the `benchmarks`."""
+    groups = ("papers", "benchmarks") if group == "*" else (group,)
+    return {path.stem: path for path in folders.shipped_notebooks() if path.parent.name in groups}
 
 
 def run_reports(
