@@ -37,9 +37,12 @@ def typeset(tex: str, inline: bool) -> str:
     drop = (formula.getyofst() - MARGIN) / EM
     style = f"width:{width:.2f}em;height:{height:.2f}em;vertical-align:{drop:.2f}em"
     svg.attrib |= {"style": style, "fill": "currentColor", "aria-hidden": "true"}
-    block = "" if inline else ' style="display:block;margin:1em 0;text-align:center;overflow:auto"'
     drawing = ElementTree.tostring(svg, encoding="unicode")
-    return f'<span role="math" aria-label="{escape(tex.strip())}"{block}>{drawing}</span>'
+    if inline:  # a browser would break the line between a picture and the comma after it
+        drawing, layout = f"&NoBreak;{drawing}&NoBreak;", "white-space:nowrap"
+    else:
+        layout = "display:block;margin:1em 0;text-align:center;overflow:auto"
+    return f'<span role="math" aria-label="{escape(tex.strip())}" style="{layout}">{drawing}</span>'
 
 
 def _mathml(tex: str, inline: bool) -> ElementTree.Element:
