@@ -205,3 +205,9 @@ def test_a_summary_says_what_rests_on_savings_and_calls_no_outsourced_customer_s
     assert "or less" in repr(reduced) and "or less" not in repr(every)
     cheap = vrpi.solve(vrpi.SelectiveRouting(network, outsourcing_cost=0.5), "savings")
     assert cheap.plan.outsourced and "goes short" not in repr(cheap)
+
+
+def test_a_margin_over_a_savings_plan_is_not_stated_as_a_fact():
+    game = DepotGame(random_network(25, depots=4, seed=1), 2, 2, 1)
+    assert "may in truth be the cheaper" in repr(solve(game, "sre", literal=True))
+    assert "savings" not in repr(solve(game, "sre", literal=True, psi=10))

@@ -324,6 +324,8 @@ class DepotGame(MultiDepot):
             facts["with no protection"] += " or less, since some attacks have only a savings plan"
         if details.get("next_best") is not None:
             behind = "no plan found" if details["margin"] is None else f"{cost('margin')} dearer"
+            if details["margin"] is not None and _rests_on_savings(details):
+                behind += " by a savings plan, so it may in truth be the cheaper"
             facts["next best protection"] = f"{self._names(details['next_best'])} ({behind})"
         for key in ("tied_attacks", "tied_protections"):
             if details.get(key):  # a saved result may lack them
@@ -335,3 +337,13 @@ class DepotGame(MultiDepot):
         listed += ["and more"] * (len(ties) > SHOWN_TIES)
         how = f"within {tolerance:.0%}, too close to tell apart" if tolerance else "equal in cost"
         return f"{'; '.join(listed)}: {how}"
+
+
+def _rests_on_savings(details: Mapping[str, Any]) -> bool:
+    """Return whether `sre` left the worst attack on the next best protection unimproved."""
+    attacks = [
+        (rough if improved is None else improved, improved is None)
+        for lost, rough, improved in details.get("trace", ())
+        if set(lost).isdisjoint(details["next_best"])
+    ]
+    return bool(attacks) and max(attacks)[1]
