@@ -26,7 +26,8 @@ def geo(module: str, purpose: Any = "This") -> Any:
     except ImportError:
         raise InputError(
             f"{purpose} needs {module.partition('.')[0]}, from vrpi's `geo` extra. "
-            'In vrpi\'s folder, run: pip install -c constraints.txt -e ".[geo]"'
+            'In vrpi\'s folder, run: pip install -c constraints.txt -e ".[geo]". '
+            "For a wheel or a git address, install it again with [geo] after its name."
         ) from None
 
 
