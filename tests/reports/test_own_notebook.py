@@ -10,6 +10,7 @@ import nbformat
 import numpy as np
 import psutil
 import pytest
+from bs4 import BeautifulSoup
 from nbformat.v4 import new_code_cell, new_notebook
 
 from vrpi import InputError
@@ -68,6 +69,25 @@ def test_a_notebook_runs_beside_its_files_with_its_parameters(tmp_path):
     assert '<a href="my%20study/%D1%80' in (out / "index.html").read_text("utf-8")
     assert str(tmp_path) not in (out / "my study.ipynb").read_text("utf-8")
     assert {path.name for path in home.glob("*.*")} == {"beside.py", "data.csv", "my study.ipynb"}
+
+
+FIGURES = """
+import matplotlib.pyplot as plt
+from vrpi.reports import Report
+report = Report("maps")
+report.figure("Map", "Two routes.", plt.subplots()[1])
+plt.subplots()
+plt.show()
+report.claim("Map", "It is fast.", rule="None.", found="No.", holds=True)
+"""
+
+
+def test_a_caption_describes_its_figure_and_a_claim_does_not(tmp_path):
+    run_reports([write(tmp_path / "maps.ipynb", "", FIGURES)], output_dir=tmp_path / "out")
+    page = BeautifulSoup((tmp_path / "out/maps.html").read_text("utf-8"), "html.parser")
+    captioned, claimed = page.find_all("img")
+    assert captioned["alt"] == "Map. Two routes."
+    assert "Map" not in claimed["alt"] and "It is fast." in page.text
 
 
 def test_each_notebook_gets_its_own_types_and_a_link(tmp_path):

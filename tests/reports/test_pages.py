@@ -4,11 +4,8 @@ import pytest
 from bs4 import BeautifulSoup
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 
-from vrpi.model.result import html_block
-from vrpi.reports.findings import Claim
 from vrpi.reports.formulas import typeset
 from vrpi.reports.pages import markdown_page, notebook_page
-from vrpi.reports.tables import caption_html
 
 
 def page(*cells):
@@ -76,13 +73,3 @@ def test_tags_leave_a_cell_out_or_show_its_code():
         new_code_cell(code, metadata={"tags": ["show-code"]}),
     )
     assert html.main.text.strip() == code
-
-
-def test_a_caption_describes_its_figure_and_a_claim_does_not():
-    def alt(html):
-        outputs = [{"image/png": "AAAA"}, {"text/html": html}]
-        cell = new_code_cell(outputs=[new_output("display_data", data) for data in outputs])
-        return page(cell).img["alt"]
-
-    assert alt(html_block(caption_html("Map", "Two routes."))) == "Map. Two routes."
-    assert "Map" not in alt(Claim("Map", "It is fast.", "None.", "No.", "holds")._repr_html_())

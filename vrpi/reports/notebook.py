@@ -253,9 +253,9 @@ class Report:
             raise InputError(f"figure must be a matplotlib figure, not {type(figure).__name__}.")
         stem = _stem(title, self._figures)
         self._figures[stem] = title
-        display(figure)
-        html = html_block(caption_html(title, caption))
-        display({"text/plain": f"{title}. {caption}", "text/html": html}, raw=True)
+        text, html = f"{title}. {caption}", html_block(caption_html(title, caption))
+        display(figure, metadata={"image/png": {"alt": text}})
+        display({"text/plain": text, "text/html": html}, raw=True)
         if self._folder is not None:
             pdf = io.BytesIO()
             with plt.rc_context({"pdf.fonttype": 42}):  # journals refuse the default, Type 3

@@ -70,9 +70,6 @@ def notebook_page(title: str, notebook: Any) -> str:
     body = BeautifulSoup(exporter.from_notebook_node(notebook)[0], "html.parser")
     for link in body.find_all("a", href=re.compile(r"^[^:]*\.ipynb(#|$)")):
         link.unwrap()  # a browser would show a notebook's JSON
-    for area in body.select(".output_area:has(img) + .output_area"):
-        if caption := area.select_one("p:only-child:not([style]):has(> strong)"):
-            area.find_previous("img")["alt"] = caption.get_text()  # type: ignore[index]
     return _page(title, body, '<p><a href="index.html">Scorecard</a></p>')
 
 
