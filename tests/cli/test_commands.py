@@ -60,6 +60,29 @@ def test_init_overwrites_nothing(command, tmp_path):
     assert (tmp_path / "notebooks/papers/xu.ipynb").read_text() == "mine"
 
 
+def test_init_copies_the_examples_of_a_checkout_and_none_of_its_litter(
+    command, tmp_path, monkeypatch
+):
+    wanted = ["notebooks/papers/a.ipynb", "instances/region/b.csv", "instances/region/c.geojson"]
+    litter = [
+        "notebooks/.ipynb_checkpoints/start-checkpoint.ipynb",
+        "notebooks/papers/.~a.ipynb",
+        "notebooks/papers/.runs/0.json",
+        "instances/._example.vrp",
+        "instances/region/.ipynb_checkpoints/b-checkpoint.csv",
+        "instances/region/__pycache__/a.pyc",
+        "instances/region/~$b.csv",
+        "instances/region/b.csv~",
+    ]
+    for name in wanted + litter:
+        (tmp_path / "checkout" / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / "checkout" / name).touch()
+    monkeypatch.setattr("vrpi.engine.folders.PACKAGE", tmp_path / "checkout" / "vrpi")
+    assert command("init", "mine")[0] == 0
+    copied = {path.name for path in (tmp_path / "mine").rglob("*") if path.is_file()}
+    assert copied == {"a.ipynb", "b.csv", "c.geojson"}
+
+
 @pytest.mark.parametrize(
     ("words", "code", "objective"),
     [

@@ -15,6 +15,7 @@ from vrpi.io.benchmark_set import designs
 from vrpi.model.errors import InputError, Unsettled
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+EXAMPLES = (*catalog.SHIPPED, "relief/*.csv", "region/*.csv", "region/*.geojson")
 
 app = typer.Typer(
     help="A workbench for vehicle routing under interdiction.",
@@ -46,10 +47,8 @@ def init(folder: Annotated[Path, typer.Argument(help="It is created if need be."
     home = folders.shipped("notebooks").parent
     sources = [(path, path.relative_to(home)) for path in folders.shipped_notebooks()]
     examples = folders.shipped("instances")
-    for pattern in ("*.vrp", "*.json", "relief/*", "region/*"):
-        sources += [
-            (path, "examples" / path.relative_to(examples)) for path in examples.glob(pattern)
-        ]
+    for path in folders.shipped_files("instances", *EXAMPLES):
+        sources.append((path, "examples" / path.relative_to(examples)))
     kept = 0
     for source, name in sorted(sources):
         folders.ensure((folder / name).parent)

@@ -11,6 +11,7 @@ from pathlib import Path
 from vrpi.model.errors import InputError
 
 PACKAGE = Path(__file__).resolve().parents[1]
+LITTER = (".", "__pycache__", "~$")  # how the names of checkpoints, caches and lock files begin
 
 
 def shipped(folder: str) -> Path:
@@ -19,10 +20,20 @@ def shipped(folder: str) -> Path:
     return inside if inside.is_dir() else PACKAGE.parent / folder
 
 
+def shipped_files(folder: str, *patterns: str) -> list[Path]:
+    """Return the shipped files that match, without those that programs leave in a checkout."""
+    home = shipped(folder)
+    return sorted(
+        path
+        for pattern in patterns
+        for path in home.glob(pattern)
+        if not any(part.startswith(LITTER) for part in path.relative_to(home).parts)
+    )
+
+
 def shipped_notebooks() -> list[Path]:
-    """Return every shipped notebook, without Jupyter's checkpoints."""
-    folder = shipped("notebooks")
-    return sorted([*folder.glob("*.ipynb"), *folder.glob("[!.]*/*.ipynb")])
+    """Return every shipped notebook."""
+    return shipped_files("notebooks", "*.ipynb", "*/*.ipynb")
 
 
 def cache() -> Path:

@@ -11,7 +11,7 @@ from vrpi.engine import folders
 from vrpi.model.errors import InputError
 from vrpi.model.validation import choice
 
-SHIPPED = (".vrp", ".json")
+SHIPPED = ("*.vrp", "*.json")
 
 
 class Instance(NamedTuple):
@@ -38,7 +38,7 @@ def data_folder() -> Path:
 def catalog() -> dict[str, Instance]:
     """Return every named instance, the shipped ones first."""
     fleets = {row["name"]: int(row["vehicles"]) for row in _rows("fleets.csv")}
-    shipped = sorted(p for p in folders.shipped("instances").iterdir() if p.suffix in SHIPPED)
+    shipped = folders.shipped_files("instances", *SHIPPED)
     entries = [Instance(path.stem, path.name, None) for path in shipped]
     entries += [
         Instance(row["name"], row["file"], fleets.get(row["name"]), row["url"], row["sha256"])
