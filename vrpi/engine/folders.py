@@ -3,6 +3,7 @@
 import functools
 import hashlib
 import os
+import stat
 import sys
 import uuid
 from contextlib import suppress
@@ -65,17 +66,47 @@ def ensure(folder: str | os.PathLike[str]) -> Path:
 
 
 def write_file(path: str | os.PathLike[str], content: str | bytes) -> None:
-    """Write a file atomically: it holds either its old content or all of the new."""
+    """Write a file atomically: it holds either its old content or all of the new.
+
+    A symbolic link is followed, and a file that exists keeps its permissions.
+    """
     target = Path(path).expanduser()
-    draft = target.parent / f".{uuid.uuid4().hex}.tmp"
+    data = content.encode() if isinstance(content, str) else content
     try:
-        with draft.open("wb") as file:
-            file.write(content.encode() if isinstance(content, str) else content)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(target)
+        try:
+            old = target.stat()
+        except FileNotFoundError:
+            old = None
+        if old is None or stat.S_ISREG(old.st_mode):
+            _replace(target.resolve(), data, old)
+        else:
+            target.write_bytes(data)  # a pipe or a device must not be replaced by a file
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror}.") from None
+
+
+def _replace(target: Path, data: bytes, old: os.stat_result | None) -> None:
+    draft = target.parent / f".{uuid.uuid4().hex}.tmp"
+    # The draft of a private file must be private from the start.
+    opener = functools.partial(os.open, mode=0o666 if old is None else 0o600)
+    try:
+        with open(draft, "xb", opener=opener) as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        if old is not None:
+            _copy_permissions(old, draft)
+        draft.replace(target)
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+def _copy_permissions(old: os.stat_result, path: Path) -> None:
+    """Give a file the group, owner and mode of another, as far as the user and the disk may."""
+    if hasattr(os, "chown"):
+        with suppress(OSError):
+            os.chown(path, -1, old.st_gid)
+            os.chown(path, old.st_uid, -1)  # apart from the group, since only root may do this
+    with suppress(OSError):
+        path.chmod(stat.S_IMODE(old.st_mode))
