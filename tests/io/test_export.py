@@ -1,3 +1,4 @@
+import csv
 import json
 
 import openpyxl
@@ -20,6 +21,17 @@ def test_names_stay_text(square, tmp_path):
     assert {cell.value for cell in book["stops"]["C"][1:]} == set(NAMES)
     assert all(cell.data_type != "f" for sheet in book for row in sheet for cell in row)
     assert sum(cell.value for cell in book["stops"]["G"][1:]) == result.objective
+
+
+def test_a_line_break_in_a_name_stays_in_its_cell(square, tmp_path):
+    names = ["Hub\r", "a\r=2+2", 'b "c"\r\nd', "e\nf"]
+    result = solve(Delivery(square.replace(labels=names)))
+    result.export(tmp_path / "plan.csv")
+    with (tmp_path / "plan.csv").open(encoding="utf-8-sig", newline="") as file:
+        assert not file.readline().endswith("\r\n")
+        file.seek(0)
+        nodes = [row["node"] for row in csv.DictReader(file)]
+    assert nodes == result.to_frame().node.tolist()
 
 
 def test_the_vrplib_package_reads_a_solution(xu, tmp_path):

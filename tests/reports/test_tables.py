@@ -10,6 +10,7 @@ from vrpi import InputError
 from vrpi.engine.folders import PACKAGE
 from vrpi.reports import Report, verdict
 from vrpi.reports.notebook import _stem
+from vrpi.reports.tables import Table
 
 
 @pytest.mark.parametrize(
@@ -91,3 +92,8 @@ def test_each_figure_gets_a_pdf_of_its_own_and_is_closed(tmp_path, capsys):
         report.figure("Late", "")
     with pytest.raises(InputError, match="must be a matplotlib figure"):
         report.figure("Odd", "", "plan.png")
+
+
+def test_line_breaks_in_a_cell_do_not_break_a_row_of_latex():
+    table = Table("Names", "", pd.DataFrame({"name": ["a\r\rb"], "town": ["c\n\nd"]}))
+    assert r"a  b & c  d \\" in table.latex().splitlines()

@@ -1,6 +1,7 @@
 """A plan in formats for other programs: CSV, Excel, VRPLIB solutions, and maps."""
 
 import json
+import re
 import tempfile
 import warnings
 from collections.abc import Callable
@@ -53,7 +54,10 @@ def csv_text(frame: Any, **options: Any) -> str:
         return f"'{cell}" if formula and not NUMBER.fullmatch(cell) else cell
 
     guarded = frame.map(guard).rename(columns=guard)
-    return guarded.to_csv(index=False, lineterminator="\n", **options)
+    # Python quotes a line break only if it is part of the line ending. So end the rows with both
+    # kinds, and then shorten the endings, which are those outside of quotes.
+    text = guarded.to_csv(index=False, lineterminator="\r\n", **options)
+    return re.sub(r'("[^"]*")|\r\n', lambda match: match[1] or "\n", text)
 
 
 def _csv(result: Result, _: Plan) -> str:

@@ -32,6 +32,7 @@ LATEX = str.maketrans(
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
     | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "–": "--", "−": "$-$"}
     | {"[": "{[}", "*": "{*}", "→": r"$\to$", "×": r"$\times$", "≤": r"$\le$", "≥": r"$\ge$"}
+    | dict.fromkeys("\r\n", " ")  # two in a row would end the paragraph, which a cell cannot
     | {"α": r"$\alpha$", "β": r"$\beta$", "φ": r"$\phi$", "ψ": r"$\psi$", "Σ": r"$\Sigma$"}
 )
 
