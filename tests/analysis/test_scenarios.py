@@ -1,5 +1,7 @@
 import json
+import tracemalloc
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -98,3 +100,19 @@ def test_bad_scenarios(scenarios, words):
 def test_weights_that_look_like_probabilities_get_a_warning():
     with pytest.warns(UserWarning, match="add up to 0.3"):
         assert simulate(plan(), scenarios=[(0.3, ["lane"])]).all_served == 0
+
+
+def test_memory_does_not_grow_with_scenarios_times_roads():
+    count = 3000
+    line = Roads(np.arange(count), np.arange(1, count + 1), 1)
+    problem = vrpi.Delivery(line.network([0, count], [0, 1], capacity=1))
+    result = vrpi.solve(problem, "search", iterations=5, threads=1)
+    floods = [(1, [road]) for road in range(count)]  # each closes another road of the route
+    tracemalloc.start()
+    try:
+        simulation = simulate(result, 10, scenarios=floods)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert simulation.all_served == 0
+    assert peak < count * count  # a byte for each scenario and road

@@ -32,10 +32,11 @@ class Drives:
 
     def __init__(self, network: Network, routes: Sequence[Route], failures: Failures) -> None:
         self.network, self.routes, self.failures = network, routes, failures
-        self.closing: dict[Any, Any] = {}  # for a place, whether each scenario closes it
+        driven = {step.place for route in routes for leg in steps(network, route) for step in leg}
+        self.closing: dict[Any, list[int]] = {}  # for a driven place, the scenarios that close it
         for k, scenario in enumerate(failures.scenarios):
-            for place in scenario.closed:
-                self.closing.setdefault(place, np.zeros(len(failures.scenarios), bool))[k] = True
+            for place in scenario.closed & driven:
+                self.closing.setdefault(place, []).append(k)
         self.steps = [list(self._steps(route)) for route in routes]
         self.width = sum(len(leg) for own in self.steps for leg in own) * bool(network.roads)
         self.stopped: dict[Any, Floats] = {}
@@ -64,7 +65,9 @@ class Drives:
                         draws[draw] = generator.random(periods)
                     moving &= draws[draw] >= risk
                     if place in self.closing:
-                        moving &= ~self.closing[place][day]
+                        is_open = np.ones(len(self.failures.scenarios), bool)
+                        is_open[self.closing[place]] = False
+                        moving &= is_open[day]
                     before, left = left, int(np.count_nonzero(moving))
                     self.stopped[place] = self.stopped.get(place, 0) + (before - left) * cargo
                 receipts[route.nodes[k]] += route.sent[k] * moving
