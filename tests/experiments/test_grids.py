@@ -1,4 +1,5 @@
 import importlib
+import json
 import os
 import threading
 from dataclasses import replace
@@ -126,10 +127,31 @@ def test_the_key_covers_problem_options_and_version(xu, tmp_path, solved, monkey
     assert run(Delivery(xu)) == 5
 
 
-def test_a_damaged_run_is_done_again(tasks, tmp_path, solved):
-    run_grid(tasks, tmp_path, jobs=1)
-    next(tmp_path.iterdir()).write_text('{"format": 1, "ki')
-    assert run_grid(tasks, tmp_path, jobs=1).objective.notna().all() and len(solved) == 7
+DAMAGES = {
+    "truncated": lambda run: json.dumps(run)[:40],
+    "zeroed": lambda run: "\0" * 40,
+    "no tags": lambda run: json.dumps({key: run[key] for key in run if key != "tags"}),
+    "a list for the answer": lambda run: json.dumps(run | {"answer": []}),
+    "an empty answer": lambda run: json.dumps(run | {"answer": {}}),
+    "text for a number": lambda run: json.dumps(run | {"answer": run["answer"] | {"seconds": "x"}}),
+}
+
+
+@pytest.mark.parametrize("damage", DAMAGES)
+def test_a_damaged_run_is_named_costs_no_other_and_is_done_again(tasks, tmp_path, solved, damage):
+    whole = run_grid(tasks[:3], tmp_path, jobs=1)
+    file = min(tmp_path.iterdir())
+    text = DAMAGES[damage](json.loads(file.read_text()))
+    file.write_text(text)
+    with pytest.warns(UserWarning, match=file.name):
+        assert len(load_runs(tmp_path)) == 2
+    assert file.read_text() == text
+    solved.clear()
+    with pytest.warns(UserWarning, match=file.name):
+        resumed = run_grid(tasks[:3], tmp_path, jobs=1)
+    assert len(solved) == 1
+    assert resumed[STABLE].equals(whole[STABLE])
+    assert len(load_runs(tmp_path)) == 3
 
 
 def test_a_failed_run_loses_no_other(tasks, tmp_path):

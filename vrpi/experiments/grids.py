@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -19,7 +18,11 @@ from vrpi.experiments.local import run_locally
 from vrpi.experiments.tasks import COLUMNS, Answer, Task
 from vrpi.io.saved import decode_answer, read_document, write_document
 from vrpi.model.errors import InputError
+from vrpi.model.result import Status
 from vrpi.model.validation import integer
+
+FIGURES = ("objective", "bound", "seconds")
+DAMAGE = (AttributeError, LookupError, TypeError, ValueError, OverflowError)  # of a stored run
 
 
 def run_grid(
@@ -97,6 +100,8 @@ def run_grid(
 def load_runs(store: str | PathLike[str]) -> pd.DataFrame:
     """Return every run in a store, whichever version of vrpi made it.
 
+    A file that cannot be read as a run is named in a warning, and left as it is.
+
     Parameters
     ----------
     store
@@ -111,15 +116,35 @@ def load_runs(store: str | PathLike[str]) -> pd.DataFrame:
        case   status  objective
     0  base  optimal       12.0
     """
-    if not Path(store).is_dir():
+    folder = Path(store).expanduser()
+    if not folder.is_dir():
         raise InputError(f"{store} is not a folder of runs.")
-    runs = (read_document(path, "run") for path in sorted(Path(store).glob("*.json")))
-    return _frame([_columns(r["tags"], r["answer"]) | {"vrpi": r["vrpi"]} for r in runs])
+    rows = []
+    for path in sorted(folder.glob("*.json")):
+        try:
+            rows.append(_stored_row(read_document(path, "run")))
+        except DAMAGE as error:
+            warnings.warn(f"{_fault(path, error)} It is left out of the table.", stacklevel=2)
+    return _frame(rows)
+
+
+def _stored_row(run: dict[str, Any]) -> dict[str, Any]:
+    """Return the row of a stored run. One that would spoil the table raises one of `DAMAGE`."""
+    row = _columns(run["tags"], run["answer"]) | {"vrpi": run["vrpi"]}
+    Status(row["status"])
+    return row | {name: float(row[name]) for name in FIGURES if row[name] is not None}
+
+
+def _fault(path: Path, error: Exception) -> str:
+    """Say what is wrong with a stored run, and name its file."""
+    cause = f"it lacks the field {error}" if isinstance(error, KeyError) else str(error)
+    named = cause if str(path) in cause else f"{path} is damaged: {cause}"
+    return f"{named.rstrip('.')}."
 
 
 def _frame(rows: list[dict[str, Any]]) -> pd.DataFrame:
     frame = pd.DataFrame(rows, columns=None if rows else [*COLUMNS, "error"])
-    return frame.astype({"objective": float, "bound": float, "seconds": float})
+    return frame.astype(dict.fromkeys(FIGURES, float))
 
 
 def _columns(tags: Mapping[str, Any], answer: Answer) -> dict[str, Any]:
@@ -138,11 +163,17 @@ def _row(task: Task, answer: Answer, with_result: bool) -> dict[str, Any]:
 
 
 def _stored(folder: Path, tasks: Mapping[str, Task]) -> dict[str, Answer]:
-    """Return the answers on disk. One that is missing or damaged is simply run again."""
+    """Return the answers on disk. One that is damaged is left out, with a warning."""
     answers = {}
     for key, task in tasks.items():
-        with suppress(KeyError, TypeError, ValueError):
-            answer = read_document(folder / f"{key}.json", "run")["answer"]
-            decode_answer(answer, task.problem)
-            answers[key] = answer
+        path = folder / f"{key}.json"
+        if not path.exists():
+            continue
+        try:
+            run = read_document(path, "run")
+            _stored_row(run)  # so that a second run also mends what `load_runs` would leave out
+            decode_answer(run["answer"], task.problem)
+            answers[key] = run["answer"]
+        except DAMAGE as error:
+            warnings.warn(f"{_fault(path, error)} Its task is run again.", stacklevel=3)
     return answers
