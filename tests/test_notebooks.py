@@ -1,6 +1,8 @@
 """What the shipped notebooks promise their readers. nbval runs them."""
 
 import re
+import shlex
+from pathlib import Path
 
 import nbformat
 import pytest
@@ -75,3 +77,16 @@ def test_a_tutorial_has_three_exercises_with_folded_solutions(path):
     assert [cell.source for cell in every[:at]].count("# Your answer") == len(solutions) == 3
     assert every[at].metadata["jp-MarkdownHeadingCollapsed"]
     assert all(cell.outputs for cell in solutions)
+
+
+def test_the_terminal_command_of_tutorial_5_runs_as_shown(command, monkeypatch):
+    command("init", ".")
+    monkeypatch.chdir("notebooks/tutorials")
+    path = Path("5-your-own-network.ipynb")
+    exec(cells(path, "code")[0].source, {})  # it writes the tables
+    prose = "\n".join(cell.source for cell in cells(path, "markdown"))
+    (shown,) = re.findall(r"`vrpi (solve [^`]+)`", prose)
+    words = shlex.split(shown)
+    code, _, errors = command(*words)
+    assert code == 0, errors
+    assert Path(words[words.index("--output") + 1]).is_file()
