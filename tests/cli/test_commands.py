@@ -101,3 +101,14 @@ def test_every_problem_as_json(command, words, code, objective):
     exit_code, out, _ = command("solve", *words.split(), "--json")
     answer = json.loads(out)["objective"]
     assert exit_code == code and (answer and round(answer, 3)) == objective
+
+
+def test_an_interrupted_benchmark_says_so_and_how_to_keep_its_runs(command, monkeypatch):
+    def press(*_, **__):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("vrpi.experiments.workers.solve", press)
+    code, _, errors = command("bench", "search", "--instance", "narrow-15", "--jobs", 1)
+    assert code == 130
+    assert "Ctrl-C" in errors
+    assert "store" in errors

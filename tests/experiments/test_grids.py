@@ -47,7 +47,7 @@ def test_an_interrupted_grid_resumes(tasks, tmp_path, solved):
         raise KeyboardInterrupt
 
     tasks[4].options["progress"] = press
-    with pytest.raises(KeyboardInterrupt):
+    with pytest.raises(KeyboardInterrupt, match=r"4 of 6 runs .* resume"):
         run_grid(tasks, tmp_path, jobs=1)
     assert len(load_runs(tmp_path)) == 4
     del tasks[4].options["progress"]

@@ -3,13 +3,14 @@
 import sys
 import warnings
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from vrpi._version import __version__
 from vrpi.cli import benchmark, messages, problems, simulation
-from vrpi.engine import folders
+from vrpi.engine import folders, run
 from vrpi.io import catalog
 from vrpi.io.benchmark_set import designs
 from vrpi.model.errors import InputError, Unsettled
@@ -17,7 +18,20 @@ from vrpi.model.errors import InputError, Unsettled
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 EXAMPLES = (*catalog.SHIPPED, "relief/*.csv", "region/*.csv", "region/*.geojson")
 
+
+class _Commands(TyperGroup):
+    """Say that Ctrl-C ended a command, where Typer would exit without a word."""
+
+    def invoke(self, ctx: Any) -> Any:
+        try:
+            return super().invoke(ctx)
+        except KeyboardInterrupt as interruption:
+            advice = getattr(interruption, "__notes__", [])
+            _fail(" ".join([run.INTERRUPTED, *advice]), INTERRUPTED)
+
+
 app = typer.Typer(
+    cls=_Commands,
     help="A workbench for vehicle routing under interdiction.",
     no_args_is_help=True,
     add_completion=False,

@@ -13,6 +13,7 @@ from vrpi.model.plan import Plan
 from vrpi.model.result import Progress, Result
 
 UNFINISHED = "The limit came before the proof."
+INTERRUPTED = "Interrupted by Ctrl-C."
 _ONGOING: ContextVar["Run"] = ContextVar("run")
 
 
@@ -142,7 +143,7 @@ class Run:
 
     @contextmanager
     def ongoing(self) -> Iterator[None]:
-        """Like `interruptible`, and tell the solve that a user's method called this one from."""
+        """Like `interruptible`, and a solve within the block that is interrupted ends this run."""
         outer = _ONGOING.get(None)
         token = _ONGOING.set(self)
         try:

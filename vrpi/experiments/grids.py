@@ -82,14 +82,19 @@ def run_grid(
     with tqdm(total=len(pending), initial=len(answers), unit="run", disable=not shown) as bar:
         pending = {key: task for key, task in pending.items() if key not in answers}
         finished = run_on_cluster(pending, scheduler) if scheduler else run_locally(pending, jobs)
-        for key, answer in finished:
-            if answer.get("interrupted"):  # a run cut short must not pass for a finished one
-                raise KeyboardInterrupt
-            answers[key] = answer
-            if folder is not None and "error" not in answer:
-                content = {"tags": describe(pending[key].tags), "answer": answer}
-                write_document(folder / f"{key}.json", "run", content)
-            bar.update()
+        try:
+            for key, answer in finished:
+                if answer.get("interrupted"):  # a run cut short must not pass for a finished one
+                    raise KeyboardInterrupt
+                answers[key] = answer
+                if folder is not None and "error" not in answer:
+                    content = {"tags": describe(pending[key].tags), "answer": answer}
+                    write_document(folder / f"{key}.json", "run", content)
+                bar.update()
+        except KeyboardInterrupt as interruption:
+            advice = "Give a store to keep them." if folder is None else "Run it again to resume."
+            interruption.add_note(f"{len(answers)} of {len(set(keys))} runs had finished. {advice}")
+            raise
     rows = [_row(task, answers[key], results) for key, task in zip(keys, tasks, strict=True)]
     if errors := [row["error"] for row in rows if row["error"]]:
         message = f"{len(errors)} of {len(rows)} runs failed; see the error column. {errors[0]}"
