@@ -10,7 +10,7 @@ import numpy as np
 
 from vrpi.delivery.problem import Delivery, Fulfillment
 from vrpi.engine.progress import watching
-from vrpi.engine.run import Run
+from vrpi.engine.run import INTERRUPTED, Run
 from vrpi.model.closures import cut_off
 from vrpi.model.errors import InputError
 from vrpi.model.network import Network
@@ -21,6 +21,7 @@ from vrpi.model.result import Result, Status, require_plan
 from vrpi.model.roads import Roads
 from vrpi.model.validation import integer, number
 from vrpi.solving.solve import solve
+from vrpi.solving.table import SHARED_OPTIONS, resolve
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -68,7 +69,7 @@ def critical_roads(
     plan, `lost` is what the customers would lack of its lowest fill rate.
 
     `status` is that of the problem without the road. Unless it is "optimal", a better plan may do
-    less harm.
+    less harm. Ctrl-C returns the table so far, with a warning.
 
     Parameters
     ----------
@@ -82,7 +83,8 @@ def critical_roads(
     **options
         Further arguments of `solve`, which go to each. `threads` is 1 by default. `iterations` is
         for a first look at each stretch, and the worst fifteen without a proof get ten times as
-        many.
+        many. `start` is not used. Where the demand can no longer be met, what is `lost` comes from
+        a search, without the method's own options.
 
     Examples
     --------
@@ -106,6 +108,9 @@ def critical_roads(
         raise InputError(
             "critical_roads is not for a game. Solve game.routing(lost), and ask of that."
         )
+    resolve(problem, method, options)  # refuses a wrong name, even if there is no road to close
+    if options.pop("start", None) is not None:
+        warnings.warn("start has no effect: each solve starts from the result.", stacklevel=2)
     plan = plan._with_legs(network)
     run = Run(None if time_limit is None else number("time_limit", time_limit, above=True))
     iterations = integer(
@@ -113,17 +118,22 @@ def critical_roads(
     )
     vehicles = Counter(road for route in plan.routes for road in _driven(Plan((route,))))
     study = _Study(problem, result, run, {"threads": 1, "method": method} | options, plan)
-    with run.interruptible(), watching(options.get("progress")) as run.watcher:
-        stretches = _stretches(network, roads, list(vehicles))
+    stretches = _stretches(network, roads, list(vehicles))
+    study.closures = [Closure(stretch) for stretch in stretches]  # in case Ctrl-C comes at once
+    with run.ongoing(), watching(options.get("progress")) as run.watcher:
         study.closures = [Closure(own) for own in _by_detour(network, plan, stretches, vehicles)]
         with run.shortened(FIRST_SHARE):
             study.examine(study.closures, iterations)
         leaders = [each for each in study.ranked() if each.status != Status.OPTIMAL][:LEADERS]
         study.examine(leaders, CLOSER * iterations)
         study.examine([each for each in study.closures if each.result is None], iterations)
-    if left := sum(len(each.roads) for each in study.closures if each.result is None):
-        message = f"{left:,} of {len(vehicles):,} roads were not examined. Raise time_limit."
-        warnings.warn(message, stacklevel=2)
+    left = sum(len(each.roads) for each in study.closures if each.result is None)
+    missing = f"{left:,} of {len(vehicles):,} roads were not examined."
+    if run.interrupted:
+        state = missing if left else "Some roads had only a first look, and may do less harm."
+        warnings.warn(f"{INTERRUPTED} {state} Let it finish, or lower iterations.", stacklevel=2)
+    elif left:
+        warnings.warn(f"{missing} Raise time_limit.", stacklevel=2)
     rows = [(road, each) for each in study.ranked() for road in each.roads]
     names = pd.DataFrame(roads._identities([road for road, _ in rows]))
     figures = ((each.roads[0], vehicles[road], *study.figures(each)) for road, each in rows)
@@ -220,17 +230,26 @@ class _Study:
             most = Fulfillment(
                 network, TIE_BREAK * target.sum() / (self.base.cost or 1), problem.unit
             )
-            plan = self._solve(most, self.start, iterations, method="search").plan or Plan()
+            search = shared_options(self.options) | {"method": "search"}
+            plan = self._solve(most, self.start, iterations, search).plan or Plan()
             if (lost := dropped + most._shortfalls(plan).sum()) < closure.rank[0]:
                 closure.lost, closure.cost = lost, plan.total_cost(network)
                 closure.rank = lost, closure.cost
 
     def _solve(
-        self, problem: NetworkProblem, start: Result, iterations: int, **changes: Any
+        self,
+        problem: NetworkProblem,
+        start: Result,
+        iterations: int,
+        options: dict[str, Any] | None = None,
     ) -> Result:
         run, before = self.run, self.run.seconds
         limit = None if run.time_limit is None else max(run.remaining, 1.0)
-        settings = self.options | {"start": start, "progress": False, "time_limit": limit} | changes
+        settings = (options or self.options) | {
+            "start": start,
+            "progress": False,
+            "time_limit": limit,
+        }
         found = solve(problem, iterations=iterations, **settings)
         spent = found.seconds
         if found.status == Status.UNKNOWN and not found.interrupted:
@@ -240,6 +259,11 @@ class _Study:
         if found.interrupted:
             raise KeyboardInterrupt
         return found
+
+
+def shared_options(options: dict[str, Any]) -> dict[str, Any]:
+    """Return those arguments of `solve` that every method takes, for every problem."""
+    return {name: value for name, value in options.items() if name in SHARED_OPTIONS}
 
 
 def _driven(plan: Plan) -> set[int]:

@@ -5,6 +5,7 @@ from collections import Counter
 from dataclasses import dataclass, replace
 from typing import Any
 
+from vrpi.engine.run import INTERRUPTED, Run
 from vrpi.model.errors import InputError
 from vrpi.model.problem import Problem, on_network
 from vrpi.model.result import Result, Status
@@ -46,7 +47,10 @@ class FleetSize:
             return f"No fleet was found to be enough. {self.result.reason}"
         if self.proven:
             return f"Smallest fleet: {self.vehicles} (proven)."
-        return f"Smallest fleet found: {self.vehicles}. Proven too few: {self.too_few}."
+        found = f"Smallest fleet found: {self.vehicles}. Proven too few: {self.too_few}."
+        if self.result.interrupted:
+            return f"{found} {INTERRUPTED} Let it finish to try the sizes between."
+        return found
 
 
 def smallest_fleet(
@@ -54,7 +58,8 @@ def smallest_fleet(
 ) -> FleetSize:
     """Find the fewest vehicles (a depot) that have a plan, whatever fleet the network has now.
 
-    It solves with an unlimited fleet, then bisects between that plan and the quick proofs.
+    It solves with an unlimited fleet, then bisects between that plan and the quick proofs. Ctrl-C
+    returns the smallest fleet so far, with its result marked as `interrupted`.
 
     Parameters
     ----------
@@ -77,16 +82,17 @@ def smallest_fleet(
     if posed._always_feasible:
         raise InputError(f"Any fleet has a plan for this {type(problem).__name__}, even none.")
     posed = posed._on(posed.network._resizable("smallest_fleet"))
-    left = math.inf if time_limit is None else number("time_limit", time_limit, above=True)
+    run = Run(None if time_limit is None else number("time_limit", time_limit, above=True))
 
     def with_fleet(vehicles: int | None) -> Problem:
         return replace(posed, network=posed.network.replace(vehicles=vehicles))  # type: ignore[type-var]
 
     def attempt(vehicles: int | None, solves_left: int, **settings: Any) -> Result:
-        nonlocal left
-        limit = None if time_limit is None else max(left, 1e-3) / solves_left
+        before = run.seconds
+        limit = None if time_limit is None else max(run.remaining, 1e-3) / solves_left
         result = solve(with_fleet(vehicles), time_limit=limit, **settings)
-        left -= result.seconds
+        run.charge_only(result.seconds, before)
+        run.interrupted |= result.interrupted
         return result
 
     best = attempt(None, 4, method=method, **options)
@@ -94,21 +100,23 @@ def smallest_fleet(
         return FleetSize(None, math.inf if best.status == Status.INFEASIBLE else 0, best)
     enough, too_few = _used(best), 0
     ceiling = enough
-    while ceiling - too_few > 1:  # a search of no iterations runs only the quick proofs
-        middle = (too_few + ceiling) // 2
-        quick = attempt(middle, 1, method="search", iterations=0, threads=1, progress=False)
-        short = quick.status == Status.INFEASIBLE
-        too_few, ceiling = (middle, ceiling) if short else (too_few, middle)
-    failed = too_few
-    while enough - failed > 1 and left > 0 and not best.interrupted:
-        middle = (failed + enough) // 2
-        result = attempt(middle, (enough - failed - 1).bit_length(), method=method, **options)
-        if result.plan is not None:
-            best, enough = result, _used(result)
-        elif result.interrupted:
-            break
-        else:
-            failed, too_few = middle, middle if result.status == Status.INFEASIBLE else too_few
+    with run.interruptible():
+        # A search of no iterations runs only the quick proofs.
+        while ceiling - too_few > 1 and not run.interrupted:
+            middle = (too_few + ceiling) // 2
+            quick = attempt(middle, 1, method="search", iterations=0, threads=1, progress=False)
+            short = quick.status == Status.INFEASIBLE
+            too_few, ceiling = (middle, ceiling) if short else (too_few, middle)
+        failed = too_few
+        while enough - failed > 1 and run.remaining > 0:
+            middle = (failed + enough) // 2
+            result = attempt(middle, (enough - failed - 1).bit_length(), method=method, **options)
+            if result.plan is not None:
+                best, enough = result, _used(result)
+            else:
+                failed, too_few = middle, middle if result.status == Status.INFEASIBLE else too_few
+    if run.interrupted:
+        best = replace(best, interrupted=True, reason=INTERRUPTED)
     if enough:
         best = replace(best, problem=with_fleet(enough))
     return FleetSize(enough, too_few, best)

@@ -1,5 +1,6 @@
 """The plans that trade cost against success, or against the vehicles lost."""
 
+import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
@@ -8,20 +9,24 @@ import numpy as np
 
 from vrpi.analysis import losses
 from vrpi.delivery.problem import Delivery
-from vrpi.engine.run import Run
+from vrpi.engine.progress import watching
+from vrpi.engine.run import INTERRUPTED, Run
 from vrpi.model.errors import InputError
 from vrpi.model.plan import Plan
 from vrpi.model.result import Result, Status
 from vrpi.model.units import prohibitive
 from vrpi.model.validation import choice, integer, number
 from vrpi.reliability.problem import ReliableRouting
-from vrpi.solving.solve import solve
+from vrpi.solving.solve import MAX_THREADS, solve
+from vrpi.solving.table import resolve
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from pandas import DataFrame
 
 EXACT_UP_TO = 13  # customers, for "auto"
+POINTS = 15
+GIVEN_UP = "The exact front was beyond the time, the size or the precision of its method."
 
 
 @dataclass(frozen=True, repr=False)
@@ -39,7 +44,7 @@ class Front:
         Whether these are all the points that no plan beats on both counts. Otherwise they are the
         best that a search found.
     reason
-        Why there are no results, or why the exact front of a `Delivery` was given up.
+        Why there are no results, why the exact front was given up, or that Ctrl-C cut it short.
 
     Examples
     --------
@@ -112,18 +117,21 @@ class Front:
         return f"{'Exact' if self.exact else 'Approximate'} front of {len(self)} plans"
 
     def __repr__(self) -> str:
-        return f"{self._headline()}\n{self.to_frame().to_string() if self else self.reason}"
+        table = self.to_frame().to_string() if self else ""
+        return "\n".join(filter(None, [self._headline(), table, self.reason]))
 
 
 def pareto_front(
     problem: ReliableRouting | Delivery,
     method: str = "auto",
     *,
-    points: int = 15,
+    points: int = POINTS,
     time_limit: float | None = None,
     **options: Any,
 ) -> Front:
     """Return the plans that trade cost against success, or against the vehicles lost.
+
+    Ctrl-C returns the plans so far, each marked as `interrupted`, and the front's `reason` says so.
 
     Parameters
     ----------
@@ -139,7 +147,8 @@ def pareto_front(
     time_limit
         Seconds for all of it; `None` is no limit.
     **options
-        Arguments of `solve`, which go to each solve of the search.
+        Arguments of `solve`, which go to each solve of the search. An exact front warns of those
+        that only a search can use, such as `iterations`.
 
     Examples
     --------
@@ -155,20 +164,69 @@ def pareto_front(
         raise InputError(f"pareto_front needs a ReliableRouting or a Delivery, not {kind}.")
     choice("method", method, ("auto", "exact", "search"))
     points = integer("points", points, low=2, high=10_000)
-    run = Run(None if time_limit is None else number("time_limit", time_limit, above=True))
+    resolve(problem, "search", options)  # refuses a wrong name, even if no search will run
+    if options.get("threads") is not None:
+        integer("threads", options["threads"], low=1, high=MAX_THREADS)
+    limit = None if time_limit is None else number("time_limit", time_limit, above=True)
+    run = Run(limit, seed=integer("seed", options.get("seed", 0)))
+    small = losses.small(problem) if isinstance(problem, Delivery) else problem._size <= EXACT_UP_TO
+    try_exact = method == "exact" or (method == "auto" and small)
+    front = None
+    with run.ongoing():
+        if try_exact:
+            with watching(options.get("progress", False)) as run.watcher:
+                front = _exact_front(problem, run, method)
+        if front is not None:
+            _warn_of_unused(points, options)
+        elif not run.interrupted:
+            if options.get("bound"):
+                warnings.warn("bound=True gives the plans of a front no bound.", stacklevel=2)
+            front = _searched_front(problem, run, points, options)
+            if try_exact and not front.reason:
+                front = replace(front, reason=GIVEN_UP)
+    if front is None:
+        front = Front(problem, (), False)
+    return _interrupted(front) if run.interrupted else front
+
+
+def _exact_front(problem: ReliableRouting | Delivery, run: Run, method: str) -> Front | None:
+    """Return the whole front, or `None`. "auto" keeps half of the time for a search."""
     if isinstance(problem, Delivery):
-        return Front(problem, *losses.front(problem, method, run, points, options))
-    small = problem._size <= EXACT_UP_TO
-    if method == "exact" or (method == "auto" and small):
-        found = _exact(problem, run, 1.0 if method == "exact" else 0.5)
-        if found is not None:
-            return found
-        if run.interrupted:
-            return Front(problem, (), False, "Interrupted by Ctrl-C.")
-    return _approximate(problem, run, points, options)
+        found = losses.exact(problem, run, 0.9 if method == "exact" else 0.5)
+        return None if found is None else Front(problem, *found)
+    return _by_subsets(problem, run, 1.0 if method == "exact" else 0.5)
 
 
-def _exact(problem: ReliableRouting, run: Run, share: float) -> Front | None:
+def _searched_front(
+    problem: ReliableRouting | Delivery, run: Run, points: int, options: dict[str, Any]
+) -> Front:
+    if isinstance(problem, Delivery):
+        return Front(problem, *losses.by_prices(problem, run, points, options))
+    return _by_budgets(problem, run, points, options)
+
+
+def _warn_of_unused(points: int, options: dict[str, Any]) -> None:
+    """Name the arguments that were given, and that only a search can use."""
+    given = [name for name, value in options.items() if value is not None and value is not False]
+    unused = [name for name in given if name not in ("seed", "threads", "progress")]
+    if points != POINTS:
+        unused.append("points")
+    if unused:
+        warnings.warn(
+            f"The front was found exactly, which has no use for {' or '.join(unused)}. "
+            "For a search, pass method='search'.",
+            stacklevel=3,
+        )
+
+
+def _interrupted(front: Front) -> Front:
+    rest = "Plans may be missing. Let it finish, or give a time_limit within which it can."
+    results = tuple(replace(result, interrupted=True) for result in front)
+    reason = f"{INTERRUPTED} {front.reason if front.exact else rest}".strip()
+    return replace(front, results=results, reason=reason)
+
+
+def _by_subsets(problem: ReliableRouting, run: Run, share: float) -> Front | None:
     from vrpi.kernels.compiler import compilation_excused
     from vrpi.reliability.bounds.quick import trivial
     from vrpi.reliability.exact.method import front, why_none
@@ -182,7 +240,7 @@ def _exact(problem: ReliableRouting, run: Run, share: float) -> Front | None:
     return Front(problem, _results(problem, plans, True, run), True, reason)
 
 
-def _approximate(problem: ReliableRouting, run: Run, points: int, options: dict[str, Any]) -> Front:
+def _by_budgets(problem: ReliableRouting, run: Run, points: int, options: dict[str, Any]) -> Front:
     from vrpi.reliability.goal import undominated
 
     solved: list[Result] = []
@@ -205,16 +263,17 @@ def _approximate(problem: ReliableRouting, run: Run, points: int, options: dict[
     if cheapest.plan is None:
         return Front(problem, (), cheapest.status == Status.INFEASIBLE, cheapest.reason)
     low = cheapest.plan.cost(problem.network)
-    if not cheapest.interrupted:
-        high = (point(objective="success").plan or cheapest.plan).cost(problem.network)
+    with run.interruptible():  # Ctrl-C between two solves must not lose the plans so far
+        dearest = cheapest if run.interrupted else point(objective="success")
+        high = (dearest.plan or cheapest.plan).cost(problem.network)
         # Budgets that afford one more prohibitive arc would pass over all the plans without it.
         jump = next((j for j in prohibitive(problem.network.cost) if j / 2 < high - low), None)
-        if jump is not None and points > 2 and not solved[-1].interrupted:
+        if jump is not None and points > 2 and not run.interrupted:
             found = point(objective="success", budget=low + jump / 2)
             high = (found.plan or cheapest.plan).cost(problem.network)
         # The front is steepest at its cheap end, so the budgets crowd there.
         for budget in low + (high - low) * np.linspace(0, 1, points + 2 - len(solved))[1:-1] ** 2:
-            if run.remaining > 0 and not solved[-1].interrupted:
+            if run.remaining > 0:
                 point(objective="success", budget=budget)
     plans = (result.plan for result in solved if result.plan is not None)
     kept = undominated((plan.cost(problem.network), problem.success(plan), plan) for plan in plans)

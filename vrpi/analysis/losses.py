@@ -27,36 +27,33 @@ def point(problem: Delivery, plan: Plan) -> tuple[float, float]:
     return plan.cost(network) + fixed, plan.losses(network)
 
 
-def front(problem: Delivery, method: str, run: Run, points: int, options: dict[str, Any]) -> Found:
-    """Return the results, whether they are the whole front, and why not."""
-    small = (
+def small(problem: Delivery) -> bool:
+    """Return whether the exact front is quick."""
+    return (
         len(problem.network.roads or ()) <= FEW_ROADS
         and problem.network.customers <= QUICK
         and problem.network._count <= FEW_VEHICLES
     )
-    reason = ""
-    if method == "exact" or (method == "auto" and small):
-        from vrpi.delivery.exact.fleets import front as exact_front
-        from vrpi.delivery.exact.method import MAX_CUSTOMERS
-
-        check_provable(problem.network, MAX_CUSTOMERS)
-        plans = None
-        with run.interruptible(), run.shortened(0.9 if method == "exact" else 0.5):
-            plans = exact_front(problem, run)
-        if plans:
-            return _results(problem, plans, "exact", run), True, ""
-        if run.interrupted:
-            return (), False, "Interrupted by Ctrl-C."
-        if plans is not None:
-            quick = solve(problem, "search", iterations=0, threads=1, progress=False)
-            proven = quick.status == Status.INFEASIBLE
-            return (), True, quick.reason if proven else "No choice of routes meets every demand."
-        reason = "The exact front was beyond the time, the size or the precision of its model."
-    results, exact, why = _by_prices(problem, run, points, options)
-    return results, exact, why or reason
 
 
-def _by_prices(problem: Delivery, run: Run, points: int, options: dict[str, Any]) -> Found:
+def exact(problem: Delivery, run: Run, share: float) -> Found | None:
+    """Return the whole front, or `None` if it was not found in this share of the time."""
+    from vrpi.delivery.exact.fleets import front
+    from vrpi.delivery.exact.method import MAX_CUSTOMERS
+
+    check_provable(problem.network, MAX_CUSTOMERS)
+    with run.shortened(share):
+        plans = front(problem, run)
+    if plans:
+        return _results(problem, plans, "exact", run), True, ""
+    if plans is None or run.interrupted:
+        return None
+    quick = solve(problem, "search", iterations=0, threads=1, progress=False)
+    proven = quick.status == Status.INFEASIBLE
+    return (), True, quick.reason if proven else "No choice of routes meets every demand."
+
+
+def by_prices(problem: Delivery, run: Run, points: int, options: dict[str, Any]) -> Found:
     """Solve for the two ends, then for the price at which the ends of the widest gap tie.
 
     That finds the plans that are best at some price (Aneja and Nair 1979), and others by chance.
@@ -76,7 +73,6 @@ def _by_prices(problem: Delivery, run: Run, points: int, options: dict[str, Any]
         before = run.seconds
         result = solve(priced, "search", **options | {"time_limit": share, "start": start})
         run.charge_only(result.seconds, before)
-        run.interrupted |= result.interrupted
         tried.append(price)
         plans.extend([result.plan] if result.plan else [])
         return result
@@ -85,9 +81,10 @@ def _by_prices(problem: Delivery, run: Run, points: int, options: dict[str, Any]
         return (), first.status == Status.INFEASIBLE, first.reason
     cost, lost = point(problem, first.plan)
     price = STEEPEST * (cost or 1.0) / lost if lost else None
-    while price is not None and len(tried) < points and run.remaining > 0:
-        attempt(price)
-        price = _next_price([point(problem, plan) for plan in _unbeaten(problem, plans)], tried)
+    with run.interruptible():  # Ctrl-C between two solves must not lose the plans so far
+        while price is not None and len(tried) < points and run.remaining > 0:
+            attempt(price)
+            price = _next_price([point(problem, plan) for plan in _unbeaten(problem, plans)], tried)
     return _results(problem, plans, "search", run), False, ""
 
 

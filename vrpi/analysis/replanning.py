@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from vrpi.analysis.critical import TIE_BREAK
+from vrpi.analysis.critical import TIE_BREAK, shared_options
 from vrpi.analysis.day import Day
 from vrpi.delivery.bounds.fleets import DO_LESS
 from vrpi.delivery.problem import Delivery, Fulfillment, Shipping
-from vrpi.engine.run import Run
+from vrpi.engine.run import INTERRUPTED, Run
 from vrpi.model.errors import InputError
 from vrpi.model.network import Network
 from vrpi.model.plan import TOLERANCE, Plan
@@ -70,7 +70,8 @@ def replan(
     fair
         That of the `Fulfillment`, and by default as before. Its fill rates are of the whole day.
     **options
-        For `solve`, such as `seed` or `threads`.
+        For `solve`, such as `seed` or `threads`. A method or an option that the `Fulfillment`
+        refuses, such as `bound`, is dropped for it, with a warning.
 
     Examples
     --------
@@ -99,7 +100,10 @@ def replan(
     earlier = result.details.get("delivered", getattr(problem, "delivered", 0))
     start, delivered = Plan(tuple(day.routes.values())), day.lifted(day.delivered + earlier)
     whole, most = _problems(problem, plan, day, network, tuple(delivered) if fair else None)
-    found = _solve(whole, most, run, {"start": start} | options)
+    found = _solve(whole, most, run, {"start": start} | options, day.notes)
+    if run.interrupted:
+        rest = found.reason.replace(INTERRUPTED, "").strip()
+        found = replace(found, interrupted=True, reason=f"{INTERRUPTED} {rest}".strip())
     for note in day.notes:
         warnings.warn(note, stacklevel=2)
     details = {"delivered": delivered.tolist(), "continues": day.continues, "waits": day.waits}
@@ -138,19 +142,40 @@ def _problems(
     return whole, Fulfillment(network, weight, old.unit, had is not None, had or 0)
 
 
-def _solve(whole: Delivery, most: Fulfillment, run: Run, options: dict[str, Any]) -> Result:
-    def attempt(problem: Shipping, share: float, **changes: Any) -> Result:
+def _solve(
+    whole: Delivery, most: Fulfillment, run: Run, options: dict[str, Any], notes: list[str]
+) -> Result:
+    """Meet the demand, or else deliver the most. What that leaves unused is added to `notes`."""
+
+    def attempt(problem: Shipping, share: float, settings: dict[str, Any]) -> Result:
         before, limit = run.seconds, run.time_limit and max(share * run.remaining, 1e-3)
-        found = solve(problem, time_limit=limit, **options | changes)
+        found = solve(problem, time_limit=limit, **settings)
         run.charge_only(found.seconds, before)
+        run.interrupted |= found.interrupted
         return found
 
-    first = attempt(whole, DELIVERY_SHARE if whole.violations(options["start"]) else 1.0)
+    def deliver_most(settings: dict[str, Any]) -> Result:
+        """Try without the method's own options if they are refused, and then without the method."""
+        try:
+            return attempt(most, 1.0, settings)
+        except InputError as refusal:
+            own = [name for name in settings if name not in (*shared_options(settings), "method")]
+            if not own and settings.get("method", "auto") == "auto":
+                raise
+            dropped = own or ["method"]
+            found = deliver_most({k: v for k, v in settings.items() if k not in dropped})
+            notes.append(f"The Fulfillment was solved without {' and '.join(dropped)}: {refusal}")
+            return found
+
+    start = options["start"]
+    start_is_valid = isinstance(start, Plan) and not whole.violations(start)
+    first = attempt(whole, 1.0 if start_is_valid else DELIVERY_SHARE, options)
     if first.plan is not None or first.interrupted:
         return first
-    second = attempt(most, 1.0)
+    second = deliver_most(options)
     if second.plan is not None and not whole.violations(second.plan):
-        return attempt(whole, 0.0, method="search", start=second.plan, iterations=0)
+        restate = {"method": "search", "start": second.plan, "iterations": 0}
+        return attempt(whole, 0.0, shared_options(options) | restate)
     why = "No plan was found that meets the rest of the demand."
     if first.status == Status.INFEASIBLE:
         why = f"The rest of the demand cannot be met. {first.reason.split(' Add vehicles')[0]}"
