@@ -121,3 +121,10 @@ def test_a_network_of_format_4_opens_whole():
     assert account.sources["nodes"] == "nodes.csv (3 rows)" and account.units["demand"] == "kg"
     assert account.columns["arcs"]["cost"] == "km" and "the depot is Hub" in account.assumed[0]
     assert "'lanes'" in account.unused[0] and "'lanes' is not used" in account.warnings[0]
+
+
+def test_a_network_of_format_5_opens_whole():
+    roads = vrpi.load(SAMPLES.parent / "format-5" / "network.json").roads
+    assert roads.classes == ("primary", "tertiary", "tertiary")
+    assert roads.columns["bridge"].tolist() == [1, 0, 0]
+    assert roads.columns["maxweight"][0] == 7.5

@@ -14,7 +14,9 @@ from typer import Option
 
 import vrpi
 from vrpi.cli.messages import through
-from vrpi.io.roads.loading import read_table, reader_for
+from vrpi.io.roads.loading import TABLE, format_of, load_alone
+from vrpi.io.tables.reading import Reading
+from vrpi.io.tables.roles import FLEET, STOPS
 from vrpi.model.errors import InputError
 from vrpi.model.validation import choice
 from vrpi.solving.table import FLAGS, METHODS
@@ -40,18 +42,19 @@ LOADING = {
     "depots": (str, "A table of the depots alone: a file, or a sheet's name."),
     "geographic": (bool, "Whether x and y are longitude and latitude."),
     "roads": (Path, "The roads that a table or layer of stops is on: a table, or a map."),
-    "roads_option": (list[str], "NAME=VALUE, for the roads: cost, layer, crs, ..."),
+    "roads_option": (list[str], "NAME=VALUE, for the roads: keep, cost, layer, crs, ..."),
     "layer": (str, "The layer or sheet of the nodes, if their file has several."),
     "crs": (str, "The coordinate system of the stops, such as EPSG:32736."),
-    "hazard": (list[str], "A raster, polygons or a column of the roads: a risk per kilometer."),
+    "hazard": (list[str], "A raster, a layer or a column of the roads: a risk per kilometer."),
     "curve": (str, "What a hazard's values mean, as VALUE:RISK points: 0.1:0,0.5:0.3,1:1."),
-    "hazard_option": (list[str], "NAME=VALUE, for the hazard: column, risk, layer, band or crs."),
+    "hazard_option": (list[str], "NAME=VALUE, for the hazard: column, risk, spare_bridges, ..."),
     "close": (list[str], "A road's name or index."),
     "capacity": (float, "Of one vehicle."),
     "vehicles": (str, "At each depot: a number, or 'unlimited'."),
     "fleet": (str, "A table of vehicles, in place of those two: a file, or a sheet's name."),
     "fleet_depot": (str, "The depot of all those vehicles, if their table names none."),
     "max_duration": (float, "The limit on a route's travel and service time."),
+    "time_unit": (str, "h, min or s: of the times that name none. Others are converted to it."),
     "rounding": (str, "none or nearest."),
     "encoding": (str, "Of a CSV file that is not Unicode, such as cp1251."),
     "decimal": (str, "The decimal mark of a table, if it is in doubt."),
@@ -109,18 +112,30 @@ def load(source: str, options: dict[str, Any]) -> Any:
     if "column" in options:
         options["columns"] = _columns(options.pop("column"))
     roads = options.get("roads")
-    if "roads_option" in own or (
-        roads and roads.is_file() and reader_for(roads)[0] is not read_table
-    ):
+    if "hazard" in own and (roads or source.endswith(".xlsx")):
+        options["columns"] = options.get("columns", {}) | {"hazard": own["hazard"]}
+    if "roads_option" in own or (roads and roads.is_file() and format_of(roads) != TABLE):
         settings = _known(own.pop("roads_option", []), "--roads-option", vrpi.load_roads)
         with through("--roads-option"):
-            options["roads"] = vrpi.load_roads(roads, **settings)
-    if "hazard" in own and (isinstance(options.get("roads"), Path) or source.endswith(".xlsx")):
-        options["columns"] = options.get("columns", {}) | {"hazard": own["hazard"]}
+            _load_roads_first(options, settings)
     instance = vrpi.load(source, **options)
     if own and getattr(instance, "roads", None) is None:
         raise InputError(f"--{next(iter(own))} needs a network on roads. Give --roads.")
     return instance.replace(roads=_changed(instance.roads, **own)) if own else instance
+
+
+def _load_roads_first(options: dict[str, Any], settings: dict[str, Any]) -> None:
+    """Put the roads in place of their path, and take their own columns out of `options`."""
+    chosen = Reading({"columns": options.pop("columns", None)}).chosen
+    offered = [(role, header) for role, header in chosen if role not in STOPS | FLEET]
+    with Reading(settings).listening() as reading:
+        reading.chosen += offered
+        options["roads"] = load_alone(options["roads"], reading, settings)
+        reading.chosen = [pair for pair in reading.chosen if pair not in offered]
+        reading.require_chosen()
+    for role, header in chosen:
+        if not reading.has_applied(role, header):
+            options.setdefault("columns", {}).setdefault(role, []).append(header)
 
 
 def _changed(

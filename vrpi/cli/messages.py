@@ -13,13 +13,13 @@ from vrpi.solving.table import FLAGS
 
 SPELLED = {"columns": "column", **{name: f"{name}-matrix" for name in ("cost", "time", "risk")}}
 OWN = {*FLAGS, "arcs", "roads", "depot", "depots", "fleet", "capacity", "vehicles", "max_duration"}
-OWN |= {"fleet_depot"}
+OWN |= {"fleet_depot", "time_unit"}
 OWN |= {"rounding", "encoding", "decimal", "missing", "geographic", "crs", "layer", "curve"}
 OWN |= {"method", "time_limit", "iterations", "recourse", "initial_stock", "two_way", *SPELLED}
 OPTIONS = {"bound", "literal", "routing", "formulation", "cooling", "routes"}  # of methods
 GROUPS = {
     "--roads-option": {"cost", "classes", "crs", "layer"},
-    "--hazard-option": {"column", "risk", "layer", "band", "crs"},
+    "--hazard-option": {"column", "risk", "layer", "band", "crs", "spare_bridges"},
 }
 TEXT = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
 LITERAL = rf"""\{{(?:{TEXT}|[^}}'"])*\}}|\[(?:{TEXT}|[^\]'"])*\]|{TEXT}|True|False|\d+"""
@@ -41,6 +41,8 @@ PHRASES = {
     r"outsourcing_cost is None": "there is no outsourcing_cost",
     r"Build one with vrpi\.load or vrpi\.Network": "Choose another --problem",
     r"roads must be a vrpi\.Roads.*? roads goes": "--roads goes",
+    r"load the roads with keep='([^']*)'": r"pass --roads-option keep=\1",
+    r"See classes= and keep=": "See --roads-option classes= and --roads-option keep=",
     r"Give them a crs=": "Give them --roads-option crs=",
     r"decimal='\.' or decimal=','": "--decimal '.' or --decimal ','",
     r"see to_frame\(\)": "write them all with --output plan.xlsx",

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import sys
 import warnings
 from collections.abc import Iterable
@@ -132,7 +133,7 @@ def _told(instance: Any) -> Any:
 
 
 def _reworded(account: Iterable[str]) -> str:
-    lines = (in_flags(line) if line.startswith("warning") else line for line in account)
+    lines = (in_flags(line) if re.match("warning|.* keep=", line) else line for line in account)
     return "\n  ".join(["Read:", *lines])
 
 

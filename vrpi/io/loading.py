@@ -21,7 +21,8 @@ from vrpi.io.tables.fleets import CAPACITY, fleet_sheets
 from vrpi.io.tables.node_table import SOME_DEPOT
 from vrpi.io.tables.reading import READING, Reading
 from vrpi.io.tables.sheets import is_workbook
-from vrpi.io.tables.words import DURATIONS, LENGTHS, heading
+from vrpi.io.tables.times import share_unit, warn_of_bare_times
+from vrpi.io.tables.words import DURATIONS, heading
 from vrpi.io.tabular import add_fleet, read_tables
 from vrpi.io.text import NUMBER, Line, read_lines
 from vrpi.io.tsplib import is_vrplib, read_vrplib
@@ -30,7 +31,7 @@ from vrpi.model.network import Network, check_arguments
 from vrpi.model.validation import choice
 
 BELONGS = dict.fromkeys(("arcs", "missing", "depot", "layer", *READING), "a table of nodes")
-BELONGS |= {"crs": "stops on roads", "fleet_depot": "a table of vehicles"}
+BELONGS |= {"crs": "a table or a layer of places", "fleet_depot": "a table of vehicles"}
 OTHER_TIMES = ("hours", "minutes", "duration")
 TRIALS = 4  # of the options that an error suggests
 FIRST_LINES = 200  # by which a format is told
@@ -45,7 +46,7 @@ def load(name_or_path: Any, *, rounding: str | None = None, **overrides: Any) ->
     ----------
     name_or_path
         A name from the catalog, which comes with the fleet that its paper used; a path; or a
-        DataFrame of nodes. With `roads`, it may also be a GeoDataFrame of stops.
+        DataFrame of nodes. A layer of points is such a table, as a file or a GeoDataFrame.
     rounding
         "none", or "nearest" to round costs to whole numbers, halves up. The default follows the
         format: nearest for DIMACS and for VRPLIB's EUC_2D, and otherwise none.
@@ -56,9 +57,9 @@ def load(name_or_path: Any, *, rounding: str | None = None, **overrides: Any) ->
         Beside a table of nodes, each of `arcs`, `cost`, `time`, `risk`, `depots` and `fleet` may
         be a table: a path, a sheet's name, or a DataFrame. `depot` names the depots among the
         nodes, `columns` maps a role such as "demand" to its header, and `layer` names the nodes'
-        sheet. `fleet_depot`, `missing`, `decimal` and `encoding` settle other doubts; see
-        docs/tables.md. Stops take `roads` (a `Roads`, or a path) in place of `arcs`, and their
-        own `crs`; see docs/roads.md.
+        sheet. `fleet_depot`, `missing`, `time_unit`, `crs`, `decimal` and `encoding` settle other
+        doubts; see docs/tables.md. Stops take `roads` (a `Roads`, or a path) in place of `arcs`;
+        see docs/roads.md.
 
     Examples
     --------
@@ -144,7 +145,11 @@ def _load(kind: Any, source: Any, rounding: str | None, given: Any, reading: Rea
         return content.replace(**options)
     else:
         reading.units = {name: unit for name, unit in reading.units.items() if name not in options}
-        add_fleet(content, fleet_sheets(Book(None, reading), options), {}, reading, options)
+        if vehicles := fleet_sheets(Book(None, reading), options):
+            if reading.time_unit and reading.units.get("time") not in (None, reading.time_unit):
+                raise InputError(f"{path} counts time in {reading.units['time']}, and keeps that.")
+            share_unit(content, options, reading)
+            add_fleet(content, vehicles, {}, reading, options)
     network = _built(kind, path, content | defaults, options, reading)
     usual = "none" if "cost" in options else content.get("rounding", "none")
     if (rounding or usual) == "nearest":
@@ -154,6 +159,7 @@ def _load(kind: Any, source: Any, rounding: str | None, given: Any, reading: Rea
     _warn_of_doubts(network, options, reading, unasked)
     if reading.units.get("time") not in DURATIONS:  # a duration counts the cost
         reading.units.pop("time", None)
+    reading.require_chosen()
     if (account := reading.account()).sources:
         vars(network)["account"] = account
     if is_tabular and not {"time", "fleet"} & (given.keys() | reading.sources.keys()):
@@ -242,19 +248,16 @@ def _is_solomon(line: Line) -> bool:
 
 def _warn_of_doubts(network: Network, options: Any, reading: Reading, rounded: bool) -> None:
     """Warn of what is valid, but probably not meant."""
-    limit, units = options.get("max_duration"), reading.units
+    limit = options.get("max_duration")
     doubts = {
         f"A max duration of {limit} changes nothing: every vehicle's own is shorter.": (
             limit is not None and all(kind._limit < limit for kind in network.fleet)
         ),
         "No node has a demand, so the best plan is to stay at home. For a tour of all the nodes, "
         "give each a demand of 1.": bool(reading.sources) and not network.demand.any(),
-        f"The service times are in {units.get('service')}, but no table gives travel times, so "
-        f"the duration limit adds them to {units.get('time')}.": (
-            network._limited and "service" in units and units.get("time") in LENGTHS
-        ),
         "The coordinates have decimals, but EUC_2D rounds each cost to a whole number. For sets "
         "that are solved unrounded, such as CMT, Golden and Li, pass rounding='none'.": rounded,
     }
     for message in filter(doubts.get, doubts):
         warnings.warn(message, stacklevel=2)
+    warn_of_bare_times(network, reading)

@@ -27,7 +27,9 @@ from vrpi.model.shapes import Shapes
 from vrpi.model.validation import choice
 from vrpi.solving.table import METHODS
 
-FORMAT = 4  # 2 added roads, 3 fleets and 4 accounts. Each has a default, so no file needs a change
+# 2 added roads, 3 fleets, 4 accounts and 5 the classes of roads. Each has a default, so no file
+# needs a change.
+FORMAT = 5
 TYPES: dict[str, Any] = {
     kind.__name__: kind for problem in METHODS for kind in (*problem._types, Route, problem)
 }
@@ -181,14 +183,15 @@ def load_instance(path: str | PathLike[str]) -> Any:
         return _expect(decode(document[document["kind"]]), INSTANCES)
 
 
-def load_saved_roads(path: str | PathLike[str]) -> Roads:
-    """Read the roads of a saved network or result."""
+def load_saved_roads(path: str | PathLike[str]) -> tuple[Roads, dict[str, str]]:
+    """Read the roads of a saved network or result, and the units of their costs and times."""
     with _reading(path, "network", "result") as document:
         holder = document["problem"] if document["kind"] == "result" else document
         roads = decode(holder.get("network", {}).get("roads"))
+        account = decode(holder.get("network", {}).get("account")) or Account()
     if not isinstance(roads, Roads):
         raise InputError(f"{path} holds no roads.")
-    return roads
+    return roads, account._without_units("demand").units
 
 
 def _expect(value: Any, kind: Any) -> Any:

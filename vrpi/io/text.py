@@ -47,11 +47,11 @@ class Line(NamedTuple):
 
 
 def read_bytes(path: Path, count: int = -1) -> bytes:
-    """Return a file's content, or an error that says why it cannot be read."""
+    """Return a file's content, or the first `count` bytes of a file of any size."""
     try:
         if path.exists() and not path.is_file():
             raise InputError(f"Cannot read {path}: it is not a file.")
-        if path.stat().st_size > MAX_BYTES:
+        if count < 0 and path.stat().st_size > MAX_BYTES:
             raise InputError(f"{path} is larger than {MAX_BYTES / 1e9:g} GB, the most vrpi reads.")
         with path.open("rb") as file:
             return file.read(count)

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from vrpi.model.account import Account
+from vrpi.model.cutting import cut_alike
 from vrpi.model.errors import InputError
 from vrpi.model.fleet import Vehicle, checked_fleet, fleet_parts, within
 from vrpi.model.frozen import Frozen
@@ -334,7 +335,8 @@ class Network(Frozen):
         """Return a copy with some arguments changed. Defaults, such as distances, follow.
 
         On roads, `risk=None` clears the risk of every open road, and `roads=None` leaves the
-        matrices of the cheapest paths. A `fleet` takes the place of `capacity` and `vehicles`.
+        matrices of the cheapest paths. The roads that the network was loaded on, changed or not,
+        are cut for its stops again. A `fleet` takes the place of `capacity` and `vehicles`.
 
         Parameters
         ----------
@@ -358,10 +360,12 @@ class Network(Frozen):
         elif self.roads and isinstance(new := changes.get("roads"), Roads):
             arguments["geographic"] &= arguments["coords"] is not None
             if new.size < self.roads.size and "junctions" not in changes:
-                raise InputError(
-                    "These roads lack junctions that the network's have, such as those made for "
-                    "its stops. Change network.roads instead, or give junctions too."
-                )
+                changes["roads"] = cut_alike(new, self.roads)
+                if changes["roads"] is None:
+                    raise InputError(
+                        "These roads lack junctions that the network's have. Change network.roads, "
+                        "or the roads that it was loaded on; or give junctions too."
+                    )
         if "junctions" in changes and self.moved.any():
             arguments["coords"] = None  # those were the places of the old stops
         if self.account is not None:

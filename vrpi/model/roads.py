@@ -37,16 +37,17 @@ MAX_ROADS = 2_000_000
 MAX_JUNCTIONS = 2 * MAX_ROADS
 FIELDS = (
     *("tail", "head", "cost", "risk", "two_way", "time", "coords", "labels", "names"),
-    *("shapes", "geographic", "length", "zones", "crs", "columns"),
+    *("shapes", "geographic", "length", "zones", "crs", "columns", "classes"),
 )
 
 
 class Roads(Frozen):
     """Junctions, and the roads between them, which a vehicle may drive freely. Immutable.
 
-    Parallel roads, loops and zero costs are ordinary. `cost`, `risk`, `two_way`, `time`, `names`
-    and `length` have one entry a road, or one for all. Each argument is also an attribute.
-    `len(roads)` counts the roads, and `roads.size` the junctions.
+    Parallel roads, loops and zero costs are ordinary. `cost`, `risk`, `two_way`, `time`, `names`,
+    `length` and `classes` have one entry a road, or one for all. Each argument is also an
+    attribute. `len(roads)` counts the roads, and `roads.size` the junctions. `roads.account` tells
+    how `load_roads` read them, or is `None`.
 
     Parameters
     ----------
@@ -77,7 +78,10 @@ class Roads(Frozen):
         The coordinate system that geographic roads were converted from, or `None`. Stops that come
         with x and y are read in it.
     columns
-        Further numbers for each road, by name, such as a flood depth for `with_hazard`.
+        Further numbers for each road, by name, such as a flood depth for `with_hazard`. Above 0,
+        those named "bridge" and "tunnel" mark the roads that are one.
+    classes
+        The roads' classes, such as "primary", or `None`. No stop is moved onto a "motorway".
 
     Examples
     --------
@@ -100,8 +104,11 @@ class Roads(Frozen):
     zones: Integers
     crs: str | None
     columns: Mapping[str, Floats]
+    classes: tuple[str, ...] | None
     size: int  # the number of junctions
-    _account: Account | None = None  # of their file, for that of a network on them
+    account: Account | None = None
+    # The lines of their map that a truck may not drive, and for each the words that would keep it.
+    _left_out: tuple[Shapes, list[tuple[str, ...]]] | None = None
 
     def __init__(
         self,
@@ -121,6 +128,7 @@ class Roads(Frozen):
         zones: ArrayLike = (),
         crs: str | None = None,
         columns: Mapping[str, ArrayLike] | None = None,
+        classes: Iterable[Any] | None = None,
     ) -> None:
         own = vars(self)
         for ends in (tail, head):
@@ -133,7 +141,8 @@ class Roads(Frozen):
             )
         own.update(labels=None if labels is None else unique_names(labels, "a junction"))
         own.update(coords=None if coords is None else as_floats("coords", coords))
-        own.update(size=self._count_junctions(), names=self._checked_names(names))
+        own.update(size=self._count_junctions(), names=self._texts("names", names))
+        own.update(classes=self._texts("classes", classes))
         own.update(
             cost=self._amounts("cost", cost),
             risk=self._amounts("risk", 0 if risk is None else risk),
@@ -169,7 +178,7 @@ class Roads(Frozen):
             it is the length in kilometers if the graph has a coordinate system, and else `weight`
             or `length`.
         **options
-            `crs` and `classes`, as in `load_roads`.
+            `crs`, `classes`, `keep`, `columns` and `time_unit`, as in `load_roads`.
 
         Examples
         --------
@@ -178,11 +187,13 @@ class Roads(Frozen):
         >>> vrpi.Roads.from_graph(graph).labels
         ('Hub', 'Fork', 'Birch')
         """
-        from vrpi.io.roads.graphs import read_graph
+        from vrpi.io.roads.loading import load_roads
 
+        if not hasattr(graph, "is_directed"):
+            raise InputError(f"from_graph needs a NetworkX graph, not {type(graph).__name__}.")
         for name in options:
-            choice("option of from_graph", name, ("crs", "classes"))
-        return read_graph(graph, cost=cost, **options)
+            choice("option of from_graph", name, ("crs", "classes", "keep", "columns", "time_unit"))
+        return load_roads(graph, cost=cost, **options)
 
     def network(
         self, junctions: Iterable[int | str], demand: ArrayLike, *others: Any, **arguments: Any
@@ -209,7 +220,7 @@ class Roads(Frozen):
 
         check_arguments(arguments)
         coords = arguments.pop("coords", None)
-        arguments.setdefault("account", self._account)
+        arguments.setdefault("account", self.account)
         return Network(coords, demand, *others, roads=self, junctions=junctions, **arguments)  # type: ignore[misc]
 
     def with_hazard(
@@ -222,6 +233,7 @@ class Roads(Frozen):
         layer: str | None = None,
         band: int | None = None,
         crs: Any = None,
+        spare_bridges: bool | None = None,
     ) -> "Roads":
         """Return a copy with one more hazard: a risk per kilometer, independent of the others.
 
@@ -230,8 +242,9 @@ class Roads(Frozen):
         Parameters
         ----------
         hazard
-            A raster file; polygons, as a file, a GeoDataFrame or a shapely geometry; the name of
-            one of `columns`; or one number a road. Where a value is missing there is no hazard.
+            A raster, as a file or opened by rasterio; polygons, as a file, a GeoDataFrame or a
+            shapely geometry; the name of one of `columns`; or one number a road. Where a value is
+            missing there is no hazard. Points and lines close roads, with `risk=1`.
         curve
             Points (value, risk per kilometer), joined by straight lines and level beyond the
             ends. Without it the values are themselves risks per kilometer.
@@ -244,6 +257,9 @@ class Roads(Frozen):
             The band of a raster to read, counted from 1, if it has several.
         crs
             A coordinate system in place of the one that the file declares; `None` keeps that one.
+        spare_bridges
+            Whether bridges escape the hazard. With `None` they escape depths, with a warning: a
+            map of depths shows the river under a bridge.
 
         Examples
         --------
@@ -255,7 +271,7 @@ class Roads(Frozen):
         from vrpi.io.roads.hazards import passages
 
         options = {"column": column, "risk": risk, "layer": layer, "band": band, "crs": crs}
-        passed = passages(self, hazard, curve, **options)
+        passed = passages(self, hazard, curve, spare_bridges, **options)
         return self.replace(risk=self.risk + (1 - self.risk) * (1 - passed))
 
     def close(self, roads: int | str | Iterable[int | str]) -> Self:
@@ -265,7 +281,8 @@ class Roads(Frozen):
         ----------
         roads
             One road or several, by index or name. A name closes all that bear it. It may also be an
-            array with True or False for each road.
+            array with True or False for each road; or points, lines or polygons, as a shapely
+            geometry or a GeoDataFrame.
 
         Examples
         --------
@@ -277,7 +294,7 @@ class Roads(Frozen):
     def _chosen(self, roads: Any) -> NDArray[np.bool_]:
         """Return for each road whether it is among those that `close` is given."""
         if hasattr(roads, "geom_type"):
-            raise InputError("To close the roads in some polygons, use with_hazard(them, risk=1).")
+            return self.replace(risk=0).with_hazard(roads, risk=1).risk == 1
         if getattr(roads, "dtype", None) == np.dtype(bool):
             return self._each("roads", roads) > 0
         chosen = np.zeros(len(self), bool)
@@ -312,9 +329,10 @@ class Roads(Frozen):
         for name in changes:
             choice("argument of Roads", name, FIELDS)
         changed = type(self)(**self._arguments() | changes)
-        if self._account is not None:
+        vars(changed)["_left_out"] = self._left_out
+        if self.account is not None:
             stale = ("cost", "time") if changes.keys() & {"cost", "time"} else ()
-            vars(changed)["_account"] = self._account._without_units(*stale)
+            vars(changed)["account"] = self.account._without_units(*stale)
         return changed
 
     def to_frame(self) -> "DataFrame":
@@ -329,7 +347,11 @@ class Roads(Frozen):
         import pandas as pd
 
         own = {"cost": self.cost, "risk": self.risk, "one way": ~self.two_way, "time": self.time}
-        own = self._identities(range(len(self))) | own | {"length": self.length}
+        own = (
+            self._identities(range(len(self)))
+            | own
+            | {"length": self.length, "class": self.classes}
+        )
         kept = {key: values for key, values in own.items() if values is not None}
         return pd.DataFrame(kept | dict(self.columns) | kept).set_index("road")
 
@@ -359,6 +381,10 @@ class Roads(Frozen):
     @cached_property
     def _risky(self) -> bool:
         return bool(self.risk[~self.closed & (self.tail != self.head)].any())  # no path has a loop
+
+    def _marked(self, column: str) -> NDArray[np.bool_]:
+        """Return whether each road is a "bridge", or a "tunnel"."""
+        return self.columns.get(column, np.zeros(len(self))) > 0
 
     @property
     def _times(self) -> Floats:
@@ -443,12 +469,12 @@ class Roads(Frozen):
             raise InputError("two_way must be True or False, for each road or for all.")
         return self._each("two_way", two_way) > 0
 
-    def _checked_names(self, names: Any) -> tuple[str, ...] | None:
-        if names is None or isinstance(names, str):
-            return None if names is None else (names,) * len(self)
-        texts = tuple("" if n is None or n != n else str(n) for n in listed("names", names))
+    def _texts(self, field: str, given: Any) -> tuple[str, ...] | None:
+        if given is None or isinstance(given, str):
+            return None if given is None else (given,) * len(self)
+        texts = tuple("" if n is None or n != n else str(n) for n in listed(field, given))
         if len(texts) != len(self):
-            raise InputError(f"names has {len(texts):,} entries, for {len(self):,} roads.")
+            raise InputError(f"{field} has {len(texts):,} entries, for {len(self):,} roads.")
         return texts
 
     def _checked_shapes(self, shapes: Any) -> Shapes:
@@ -477,8 +503,11 @@ class Roads(Frozen):
 
     def _contents(self) -> list[Any]:
         shapes = (self.shapes.points, self.shapes.starts) if self.shapes else ()
-        plain = (getattr(self, key) for key in FIELDS if key not in ("shapes", "columns"))
-        return [*plain, *shapes, list(self.columns), *self.columns.values()]
+        plain = (
+            getattr(self, key) for key in FIELDS if key not in ("shapes", "columns", "classes")
+        )
+        classes = [self.classes] if self.classes else []  # stored runs know others by their digest
+        return [*plain, *shapes, list(self.columns), *self.columns.values(), *classes]
 
     def __len__(self) -> int:
         return len(self.tail)

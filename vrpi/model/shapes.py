@@ -103,6 +103,12 @@ def apart(first: Floats, second: Floats, geographic: bool) -> Floats:
     return 2 * EARTH_RADIUS * np.arcsin(np.sqrt(np.minimum(haversine, 1)))
 
 
+def wrapped(points: Floats) -> Floats:
+    """Return points, or steps between them, with their longitudes from -180 to 180."""
+    x = points[..., 0]
+    return np.stack([np.where(np.abs(x) > 180, (x + 180) % 360 - 180, x), points[..., 1]], axis=-1)
+
+
 def fits_degrees(points: Floats) -> bool:
     """Return whether points could be longitudes and latitudes."""
     return bool((np.abs(points) <= (180, 90)).all())

@@ -1,13 +1,17 @@
+import os
+
 import geopandas as gpd
+import maps
 import numpy as np
 import pytest
 import rasterio
 from hypothesis import given
 from oracles import seeds
 from rasterio.transform import Affine
+from rasterio.vrt import WarpedVRT
 from shapely import box
 
-from vrpi import InputError, Roads
+from vrpi import InputError, Roads, load_roads
 
 KILOMETER = 1 / 111.195  # degrees, at the equator
 CURVE = [(0.1, 0.0), (0.5, 0.3), (1.0, 1.0)]
@@ -133,3 +137,87 @@ def test_a_curve_is_for_depths_and_leaves_risks_alone():
     assert roads.with_hazard(zones.assign(depth=0.5), CURVE).risk == pytest.approx(0.3, rel=1e-4)
     with pytest.raises(InputError, match="takes no curve"):
         roads.with_hazard(zones, CURVE, risk=0.1)
+
+
+@pytest.mark.filterwarnings("ignore:.* gives no road any risk")
+@given(seeds)
+def test_depths_that_overlap_count_as_the_deepest_of_them(seed):
+    rng = np.random.default_rng(seed)
+    left, width, depth = rng.uniform(0, 3, 5), rng.uniform(0, 2, 5), rng.uniform(0, 0.9, 5)
+    shapes = [area(a, -1, a + b, 1) for a, b in zip(left, width, strict=True)]
+    zones = gpd.GeoDataFrame({"Depth (m)": depth}, geometry=shapes, crs=4326)
+    x = np.arange(0.0005, 4, 0.001)[:, None]
+    deepest = np.where((x > left) & (x < left + width), depth, 0).max(axis=1)
+    passed = np.prod((1 - np.interp(deepest, *np.transpose(CURVE))) ** 0.001)
+    roads = road_through((0, 0), (1.5, 0), (4, 0)).with_hazard(zones, CURVE)
+    assert np.prod(1 - roads.risk) == pytest.approx(passed, rel=0.01)
+
+
+def test_a_bridge_escapes_depths_but_no_zone_of_risk_and_no_closure():
+    roads = road_through((0, 0), (1, 0)).replace(columns={"bridge": 1, "depth": 2, "class": 2})
+    zone = gpd.GeoDataFrame({"depth": [2], "risk": [3]}, geometry=[area(-1, -1, 2, 1)], crs=4326)
+    for depths in ("depth", zone):
+        with pytest.warns(UserWarning, match="under 1 bridge"):
+            assert roads.with_hazard(depths, CURVE).risk == [0]
+    assert roads.with_hazard("class", CURVE).risk == [1]
+    assert roads.with_hazard(zone.drop(columns="depth"), CURVE).risk == [1]
+    assert roads.with_hazard(zone, risk=0.5).risk == pytest.approx([0.5])
+    assert roads.close(zone).risk == [1]
+
+
+def test_a_raster_of_classes_is_refused_though_the_roads_lie_in_its_lowest(tmp_path):
+    with pytest.raises(InputError, match="from 1 to 3, which are no risks"):
+        road_through((0.2, 0.5), (0.8, 0.5)).with_hazard(raster(tmp_path / "c.tif", [[1, 2, 3]]))
+
+
+def test_a_raster_may_be_open_in_memory_warped_or_large(tmp_path):
+    roads = road_through((1.1, 1.5), (1.9, 1.5))
+    path, risk = raster(tmp_path / "r.tif", np.full((3, 3), 0.5)), pytest.approx(1 - 0.5**0.8, 1e-4)
+    with rasterio.MemoryFile(path.read_bytes()) as file, file.open() as opened:
+        assert roads.with_hazard(opened).risk == risk
+        assert roads.with_hazard(WarpedVRT(opened, crs="EPSG:32631")).risk == risk
+        assert not opened.closed
+    os.truncate(path, 1_100_000_000)  # sparsely
+    assert roads.with_hazard(path).risk == risk
+
+
+@pytest.mark.parametrize(("west", "width"), [(0, 360), (-180, 360), (-180.5, 361), (170, 20)])
+def test_a_raster_reaches_roads_at_any_longitude(tmp_path, west, width):
+    coords = [(179.99, 0), (-179.99, 0), (-175, 0), (-174.98, 0)]
+    roads = Roads([0, 2], [1, 3], 1, coords=coords, geographic=True)
+    grid = Affine(1, 0, west, 0, -1, 0.5)
+    path = raster(tmp_path / "r.tif", np.full((1, width), 0.1), transform=grid)
+    assert roads.with_hazard(path).risk == pytest.approx(1 - 0.9**2.2239, rel=1e-4)
+
+
+def test_a_road_across_the_180th_meridian_meets_only_the_polygons_there():
+    roads = Roads([0], [1], 1, coords=[(179.99, 0), (-179.99, 0)], geographic=True)
+    zones = gpd.GeoDataFrame(geometry=[box(30, -1, 40, 1), box(-180, -1, -179, 1)], crs=4326)
+    assert roads.with_hazard(zones, risk=0.1).risk == pytest.approx(1 - 0.9**1.11195, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("marks", "closed"),
+    [
+        (maps.points((0.5, 0.02)), [0]),
+        (maps.points((1, 0)), [0, 1, 2]),
+        (maps.lines([(-0.01, 0.01), (1.02, 0.01)]), [0]),  # along a road, and a little too long
+        (maps.lines([(0.5, 0), (1.5, 0)]), [0, 1]),  # past the side street
+        (maps.lines([(0.5, -0.2), (0.5, 0.5), (1.2, 0.5)]), [0, 2]),  # across two
+    ],
+)
+@pytest.mark.parametrize("crs", [4326, 32631])
+def test_points_and_lines_close_roads(marks, closed, crs):
+    roads = load_roads(maps.lines([(0, 0), (1, 0)], [(1, 0), (2, 0)], [(1, 0), (1, 1)]))
+    assert np.flatnonzero(roads.with_hazard(marks.to_crs(crs), risk=1).closed).tolist() == closed
+    assert np.flatnonzero(roads.close(marks).closed).tolist() == closed
+
+
+def test_a_point_that_closes_nothing_is_told():
+    roads = road_through((0, 0), (1, 0))
+    with pytest.warns(UserWarning, match="at no road, and close none: number 2"):
+        roads.close(maps.points((0.5, 0), (0.5, 0.3)))
+    with pytest.raises(InputError, match="misses the roads"):
+        roads.close(maps.points((500, 0)))
+    with pytest.raises(InputError, match="can only close roads"):
+        roads.with_hazard(maps.points((0.5, 0)), risk=0.3)

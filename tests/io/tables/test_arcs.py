@@ -107,7 +107,8 @@ def test_a_sheet_with_junctions_can_be_named_as_the_roads(read):
 def test_a_list_of_closures_closes_its_roads_alone(read, closures):
     network = read({"Closed roads": closures, "Sites": NODES})
     assert np.argwhere(network.closed).tolist() == [[0, 1], [1, 0]]
-    read({"Closed": closures, "Sites": NODES, "roads": "from,to,km" + ROWS}, "Closed is not used")
+    network = read({"Closed": closures, "Sites": NODES, "roads": "from,to,km" + ROWS})
+    assert network.roads.closed.tolist() == [True, False, False]
 
 
 def test_a_log_is_no_list_of_arcs(read):
@@ -151,3 +152,10 @@ def test_the_other_sheets_of_a_second_workbook_are_told(read):
     assert read(NODES, "sheet May is not used", roads=book).account.unused[-1].endswith("May")
     with pytest.warns(UserWarning, match="sheet May is not used"):
         vrpi.load_roads("roads.xlsx")
+
+
+@both
+def test_a_last_row_of_totals_must_add_up(read, option):
+    assert read(NODES, **{option: f"from,to,km{ROWS}Total,,46\n"}).cost[0].tolist() == [0, 12, 20]
+    with pytest.raises(InputError, match="line 5: this looks like a row of totals"):
+        read(NODES, **{option: f"from,to,km{ROWS}Total,,60\n"})

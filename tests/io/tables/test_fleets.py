@@ -153,3 +153,12 @@ def test_a_saved_network_keeps_the_vehicles_that_replaced_its_tables(tmp_path):
     assert vrpi.load(tmp_path / "n.json") == network
     with pytest.raises(InputError, match="decimal= is for a table"):
         vrpi.load(tmp_path / "n.json", decimal=",")
+
+
+@pytest.mark.parametrize("header", ["Vehicle Number", "Number"])
+def test_counts_that_could_be_the_vehicles_numbers_are_told(read, header):
+    given = {"nodes": "name,x,y,demand\nH,0,0,0\nA,1,0,1\n", "capacity": None}
+    given["fleet"] = f"{header},capacity\n7,10\n8,4\n"
+    read(**given, warns="read as 7 vehicles")
+    assert [kind.name for kind in read(**given, columns={"name": header}).fleet] == ["7", "8"]
+    assert read(**given, columns={"count": header}).vehicles == 15

@@ -140,3 +140,54 @@ def test_the_account_stays_with_the_network_and_names_no_folder(read, tmp_path):
     assert all(copy.account == account for copy in copies)
     assert network.replace(account=None) == network
     assert network.replace(cost=network.cost * 1000).account.units == {"demand": "kg"}
+
+
+@pytest.mark.parametrize(
+    ("latitude", "longitude"),
+    [
+        ("15.51 S", "35.25 W"),
+        ("S 15.51", "-35.25"),
+        ("15°30′36″S", "35°15′W"),
+        ("-15° 30.6'", "W35 15 00"),
+        ("15:30:36 s", "35.25°W"),
+    ],
+)
+def test_degrees_minutes_and_seconds(read, latitude, longitude):
+    network = read(f"name,GPS lat,lon,demand\nH,-15.5,-35.2,0\nA,{latitude},{longitude},2\n")
+    assert network.coords[1] == pytest.approx([-35.25, -15.51])
+
+
+def test_a_latitude_in_the_east_is_refused(read):
+    with pytest.raises(InputError, match=r"line 2: .* swapped"):
+        read("name,lat,lon,demand\nH,35 E,15 S,0\nA,35 E,16 S,2\n")
+
+
+@pytest.mark.parametrize("place", ["0,0", "35.1,-15.1", "15.1,35.1"])
+def test_a_place_far_from_all_others_is_named(read, place):
+    nodes = "name,lat,lon,demand\nH,-15,35,0\nA,-15.1,35,1\nB,-15.2,35.1,1\n"
+    read(f"{nodes}C,{place},1\n", "Far from all other places: C ")
+    read(f"{nodes}Port,-19.8,34.8,1\n")
+
+
+def test_a_column_of_units_is_heeded(read):
+    nodes = "name,x,y,Qty,UoM\nHub,0,0,0,\nAlder,3,4,2,tonnes\nBirch,6,0,300,{}\n"
+    network = read(nodes.format("kg"), fleet="capacity,unit\n3,t\n500,kg\n", capacity=None)
+    assert network.demand.tolist() == [0, 2000, 300]
+    assert [kind.capacity for kind in network.fleet] == [3000, 500]
+    with pytest.raises(InputError, match="line 4: the column 'UoM' says sacks"):
+        read(nodes.format("sacks"))
+
+
+def test_hxl_tags_name_what_the_header_does_not(read):
+    nodes = "Kituo,A,B,Mahitaji\n#loc+name,#geo+x,#geo+y,#demand" + ROWS
+    assert read(nodes) == read(NODES)
+
+
+def test_a_demand_given_as_an_argument_needs_no_column(read):
+    nodes = "name,x,y\nHub,0,0\nAlder,3,4\nBirch,6,0\n"
+    assert read(nodes, demand=[0, 2, 3]) == read(NODES)
+
+
+def test_a_hub_with_a_demand_is_a_customer(read):
+    nodes = "name,x,y,demand,type\nH,0,0,0,hub\nA,1,0,5,Distribution point\n"
+    assert read(nodes).demand.tolist() == [0, 5]

@@ -8,14 +8,22 @@ from typing import Any, NoReturn
 
 import numpy as np
 
+from vrpi.io.tables.reading import Reading
 from vrpi.io.text import read_bytes
 from vrpi.model.errors import InputError
-from vrpi.model.shapes import fits_degrees
+from vrpi.model.shapes import fits_degrees, wrapped
 from vrpi.model.validation import Floats, choice
 
 DEGREES = "EPSG:4326"
-LAYER_SUFFIXES = (".geojson", ".gpkg", ".shp", ".zip", ".fgb", ".gml", ".kml")
-USUAL_NAMES = {"LineString": ("roads", "edges"), "Point": ("stops",), "Polygon": ("hazard",)}
+LAYER_SUFFIXES = (".geojson", ".gpkg", ".shp", ".zip", ".fgb", ".gml", ".kml", ".kmz", ".gpx")
+USUAL_NAMES = {  # of the layer for each purpose
+    "roads": ("roads", "edges", "tracks"),
+    "nodes": ("nodes", "stops", "waypoints"),
+    "stops": ("stops", "waypoints"),
+    "depots": ("depots", "warehouses", "waypoints"),
+    "hazard": ("hazard",),
+}
+KML_MARKUP = ["id", "tessellate", "extrude", "visibility", "drawOrder", "altitudeMode", "icon"]
 NOUNS = {"LineString": "lines", "Point": "points", "Polygon": "polygons"}
 
 
@@ -45,12 +53,26 @@ def title(source: Any, otherwise: str) -> str:
     return str(source) if isinstance(source, str | PathLike) else otherwise
 
 
-def read_layer(source: Any, kind: str, layer: str | None, limit: Any = None) -> Any:
-    """Return a GeoDataFrame of single geometries of one kind. `limit` first gets their number."""
+def read_layer(
+    source: Any, kind: str, layer: str | None, reading: Reading, usual: str, limit: Any = None
+) -> Any:
+    """Return a GeoDataFrame whose index counts the features from 0.
+
+    Among a file's layers it is the one of this `kind`, or else that with the `usual` name for
+    their purpose. `limit` gets the number of features before they are read.
+    """
     name = title(source, "the layer")
     geopandas = geo("geopandas", f"Reading {name}")
     if isinstance(source, str | PathLike):
-        source = _read_file(Path(source).expanduser(), kind, layer, limit)
+        path = Path(source).expanduser()
+        read_bytes(path, 1)  # so it is a file on this machine: GDAL would also take an address
+        reading.files.append(path)
+        try:
+            source = _read_file(path, kind, layer, reading, usual, limit)
+        except InputError:
+            raise
+        except Exception as error:  # GDAL, GEOS and PROJ each have their own
+            raise InputError(f"{path} cannot be read as a layer of a map: {error}") from None
     elif layer is not None:
         raise InputError("layer is for a file that has several.")
     elif not isinstance(source, geopandas.GeoDataFrame):
@@ -59,37 +81,52 @@ def read_layer(source: Any, kind: str, layer: str | None, limit: Any = None) -> 
     frame = source.reset_index(drop=not any(source.index.names))
     if not isinstance(frame, geopandas.GeoDataFrame) or frame.active_geometry_name is None:
         raise InputError(f"{name} has no geometry, and {NOUNS[kind]} are needed here.")
-    fitting = frame.geom_type.isin([kind, f"Multi{kind}"]) & ~frame.is_empty
-    if not fitting.any():
+    if not holds(frame, kind).any() and (usual != "hazard" or not len(frame)):
         found = ", ".join(frame.geom_type.dropna().unique()) or "nothing"
         raise InputError(f"{name} holds {found}, and {NOUNS[kind]} are needed here.")
-    if not fitting.all():
-        message = f"{(~fitting).sum():,} features of {name} are not {NOUNS[kind]}"
-        if kind == "Point":
-            raise InputError(f"{message}, such as number {fitting.argmin() + 1}.")
-        warnings.warn(f"{message}, and are left out.", stacklevel=2)
-    return frame[fitting].explode(index_parts=False)
+    return frame
 
 
-def _read_file(path: Path, kind: str, layer: str | None, limit: Any) -> Any:
+def holds(frame: Any, kind: str) -> Any:
+    """Return whether each feature is of this kind, in one part or several."""
+    return frame.geom_type.isin([kind, f"Multi{kind}"]) & ~frame.is_empty
+
+
+def _read_file(
+    path: Path, kind: str, layer: str | None, reading: Reading, usual: str, limit: Any
+) -> Any:
+    import pandas as pd
+
     pyogrio = geo("pyogrio", f"Reading {path}")
-    read_bytes(path, 1)  # so it is a file on this machine, where GDAL would also take an address
-    try:
-        layers = dict(pyogrio.list_layers(path).tolist())
-        layer = choice("layer", layer, layers) if layer else _only_layer(path, layers, kind)
-        if limit:
-            limit(pyogrio.read_info(path, layer=layer)["features"], path)
-        return pyogrio.read_dataframe(path, layer=layer)
-    except InputError:
-        raise
-    except Exception as error:  # GDAL, GEOS and PROJ each have their own
-        raise InputError(f"{path} cannot be read as a layer of a map: {error}") from None
-
-
-def _only_layer(path: Path, layers: dict[str, str | None], kind: str) -> str:
+    layers = dict(pyogrio.list_layers(path).tolist())
     fitting = [name for name, held in layers.items() if kind in (held or "") or held == "Unknown"]
-    usual = [name for name in fitting if name.lower() in USUAL_NAMES[kind]]
-    for names in (fitting, usual, list(layers)):
+    named = [name for name in layers if name.lower() in USUAL_NAMES[usual]]
+    is_kml = path.suffix.lower() in (".kml", ".kmz")
+    if layer:
+        chosen = [choice("layer", layer, layers)]
+    elif is_kml:  # GDAL calls each folder a layer, but people sort one list into folders
+        chosen = named if named and usual == "depots" else list(layers)
+    else:
+        chosen = [_only_layer(path, layers, kind, fitting, [n for n in fitting if n in named])]
+    frames = {}
+    for name in chosen:
+        if limit:
+            limit(pyogrio.read_info(path, layer=name)["features"], path)
+        frames[name] = pyogrio.read_dataframe(path, layer=name)
+    if usual != "hazard":
+        frames = {name: own for name, own in frames.items() if holds(own, kind).any()} or frames
+    reading.layers |= {f"{path}, layer {name}" for name in frames}
+    for name in fitting:
+        if name not in frames and pyogrio.read_info(path, layer=name)["features"]:
+            reading.unused.append(f"{path}, layer {name}")
+    frame = pd.concat(frames.values(), ignore_index=True)
+    if is_kml or path.suffix.lower() == ".gpx":  # GDAL adds a column for all that they could say
+        frame = frame.drop(columns=KML_MARKUP, errors="ignore").dropna(axis=1, how="all")
+    return frame
+
+
+def _only_layer(path: Path, layers: dict[str, str | None], kind: str, *choices: list[str]) -> str:
+    for names in (*choices, list(layers)):
         if len(names) == 1:
             return names[0]
     listing = ", ".join(f"{name} ({held})" for name, held in layers.items())
@@ -104,7 +141,7 @@ def system(declared: Any, given: Any, points: Floats, name: str) -> Any:
         crs = geo("pyproj").CRS.from_user_input(declared if given is None else given)
     except geo("pyproj").exceptions.CRSError:
         raise InputError(f"Unknown coordinate system {given!r}. One is 'EPSG:32736'.") from None
-    if crs.is_geographic and not fits_degrees(points):
+    if crs.is_geographic and not (np.abs(points) <= (360, 90)).all():  # some count from 0 to 360
         swapped = " Are latitude and longitude swapped?" * fits_degrees(points[:, ::-1])
         raise InputError(
             f"{name} is said to be in degrees ({crs.name}), but it spans {extent(points)}."
@@ -141,7 +178,7 @@ def unknown(points: Floats, name: str) -> NoReturn:
 def in_degrees(points: Floats, crs: Any, name: str) -> Floats:
     """Return points as longitude and latitude."""
     crs = crs or unknown(points, name)
-    if not fits_degrees(degrees := converted(points, crs)):
+    if not fits_degrees(degrees := wrapped(converted(points, crs))):
         raise InputError(f"{name} spans {extent(points)}, which is outside {crs}. Pass crs=.")
     return degrees
 

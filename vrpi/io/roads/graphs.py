@@ -1,68 +1,84 @@
 """Roads from a graph of NetworkX or OSMnx, or from the GraphML that they save."""
 
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from vrpi.io.roads import gis, tags
-from vrpi.io.roads.lines import assemble, on_earth
+from vrpi.io.roads import gis
+from vrpi.io.roads.attributes import Attributes, assemble
+from vrpi.io.roads.lines import Features, note_left_out, on_earth, placed
+from vrpi.io.roads.tags import Rules
+from vrpi.io.tables.reading import Reading
+from vrpi.io.tables.roles import SYNONYM
+from vrpi.io.tables.table import Table
+from vrpi.io.tables.words import heading, text
 from vrpi.model.errors import InputError
 from vrpi.model.roads import Roads, check_road_count
-from vrpi.model.shapes import Shapes
+from vrpi.model.shapes import Integers, Shapes
 
 
-def read_graphml(
-    path: Path, crs: Any = None, cost: str | None = None, classes: Iterable[str] | None = None
-) -> Roads:
-    """Read a GraphML file."""
-    networkx = gis.geo("networkx", f"Reading {path}")
-    try:
-        graph = networkx.read_graphml(path, force_multigraph=True)
-    except Exception as error:  # NetworkX passes on whatever the XML parser raises
-        raise InputError(f"{path} cannot be read as GraphML: {error}") from None
-    return _roads(graph, crs, cost, classes, str(path))
-
-
-def read_graph(
-    graph: Any, crs: Any = None, cost: str | None = None, classes: Iterable[str] | None = None
-) -> Roads:
-    """Read a graph. Its nodes' names become the labels, and their x and y the coordinates."""
-    if not hasattr(graph, "is_directed"):
-        raise InputError(f"from_graph needs a NetworkX graph, not {type(graph).__name__}.")
-    return _roads(graph, crs, cost, classes, "the graph")
-
-
-def _roads(graph: Any, crs: Any, cost: str | None, classes: Any, name: str) -> Roads:
+def read_graph(source: Any, reading: Reading, rules: Rules, crs: Any = None) -> Roads:
+    """Read a graph, or GraphML. The nodes' names become the labels, and x and y the coordinates."""
     import pandas as pd
 
+    name, graph = gis.title(source, "the graph"), _opened(source)
     check_road_count(graph.number_of_edges(), name)
     index, edges = {node: k for k, node in enumerate(graph)}, list(graph.edges(data=True))
+    if not edges:
+        raise InputError(f"{name} has no edges.")
     frame = pd.DataFrame([data for _, _, data in edges], index=range(len(edges)))
-    kept = tags.drivable(frame, classes, name)
-    frame, ends = frame[kept], np.array([(index[u], index[v]) for u, v, _ in edges])[kept]
-    declared, coords, shapes = graph.graph.get("crs"), _places(graph, name), None
+    ends = np.array([(index[u], index[v]) for u, v, _ in edges])
     if {"from", "to"} <= set(frame) and not graph.is_directed():  # OSMnx's record of direction
-        named = {str(node): k for node, k in index.items()}
-        turned = [named.get(word) for word in tags.words(frame, "from")] == ends[:, 1]
+        named = {text(node): k for node, k in index.items()}
+        turned = [named.get(text(node)) for node in frame["from"]] == ends[:, 1]
         ends[turned] = ends[turned, ::-1]
+    declared, coords, lines = graph.graph.get("crs"), _places(graph, name), None
     if coords is not None:
         drawn = zip(frame.get("geometry", [None] * len(frame)), coords[ends], strict=True)
-        shapes = Shapes.of(_line(geometry, straight) for geometry, straight in drawn)
-    if shapes is not None and (declared or crs):
-        shapes, crs = on_earth(shapes, declared, crs, name)
+        lines = Shapes.of(_line(geometry, straight) for geometry, straight in drawn)
+    if lines is not None and (declared or crs):
+        lines, crs = on_earth(lines, declared, crs, name)
         coords = gis.in_degrees(coords, crs, name) if crs else coords
     elif crs is not None:
         raise InputError(f"crs needs coordinates, and the nodes of {name} have no x and y.")
-    if cost is None and not crs and tags.column(frame, "cost") is None:
-        cost = next((own for own in ("weight", "length", "distance") if own in frame), None)
-    elif cost is None and "length" in frame and tags.column(frame, "cost") is None:
-        frame["cost"] = pd.to_numeric(frame["length"], errors="coerce") / 1000  # OSMnx's meters
-    direction = _directions(graph, frame, ends, name)
-    arguments = {"tail": ends[:, 0], "head": ends[:, 1], "labels": index, "coords": coords}
-    arguments["shapes"] = shapes
-    return assemble(frame, arguments, direction, crs, cost, name, twins=graph.is_directed())
+    frame = frame.drop(columns=["geometry", "from", "to"], errors="ignore")
+    features = Features(frame, name, reading, rules)
+    _choose_cost(features.table, bool(crs))
+    shapes, ends = lines and lines.take(features.kept), ends[features.kept]
+    own = features.read(shapes.lengths(bool(crs)) if shapes else None, bool(crs))
+    if own.cost is None and shapes is None:
+        raise InputError(f"{name} has no costs, and no coordinates. Name a column with cost=.")
+    if graph.is_directed():
+        own.direction = _one_ways(features.table, own, ends)
+    features.report()
+    others = {"labels": index, "coords": coords, **placed(crs)}
+    roads = assemble(own, ends[:, 0], ends[:, 1], shapes, name, graph.is_directed(), **others)
+    if lines is not None:
+        note_left_out(roads, lines, features.ways)
+    return roads
+
+
+def _opened(source: Any) -> Any:
+    if not isinstance(source, Path):
+        return source
+    networkx = gis.geo("networkx", f"Reading {source}")
+    try:
+        return networkx.read_graphml(source, force_multigraph=True)
+    except Exception as error:  # NetworkX passes on whatever the XML parser raises
+        raise InputError(f"{source} cannot be read as GraphML: {error}") from None
+
+
+def _choose_cost(table: Table, geographic: bool) -> None:
+    """Follow convention: OSMnx's length is in meters, and NetworkX calls a cost a weight."""
+    headings = list(map(heading, table.titles))
+    if geographic and "length" in table.titles:
+        table.titles[table.titles.index("length")] += " (m)"
+    elif not geographic and "cost" not in table.columns:
+        for name in ("weight", "length", "distance"):
+            if name in headings:
+                table.columns["cost"], table.fits["cost"] = headings.index(name), SYNONYM
+                break
 
 
 def _places(graph: Any, name: str) -> Any:
@@ -84,20 +100,11 @@ def _line(geometry: Any, straight: Any) -> Any:
     return geometry if getattr(geometry, "geom_type", "") == "LineString" else straight
 
 
-def _directions(graph: Any, frame: Any, ends: Any, name: str) -> Any:
+def _one_ways(table: Table, own: Attributes, ends: Integers) -> Integers:
     """A directed edge is one-way, unless it says that it is not and the way back is like it."""
-    direction = tags.directions(frame, name)
-    if not graph.is_directed():
-        return direction
-    values = frame.filter(["length", "cost", "weight", "risk", "travel_time", "time"]).map(_rounded)
-    rows = [(u, v, *own) for (u, v), own in zip(ends.tolist(), values.to_numpy(), strict=True)]
-    said = np.array(tags.words(frame, "oneway", "one way")) != ""
-    two_way = {row for row, both in zip(rows, said & (direction == 0), strict=True) if both}
-    return np.array([not {row, (row[1], row[0], *row[2:])} <= two_way for row in rows], int)
-
-
-def _rounded(value: Any) -> str:
-    try:
-        return f"{float(value):.7g}"
-    except (TypeError, ValueError):
-        return str(value)
+    amounts = [values for values in (own.cost, own.time, own.risk) if values is not None]
+    figures = (tuple(f"{value:.7g}" for value in row) for row in zip(*amounts, strict=True))
+    rows = [(u, v, alike) for (u, v), alike in zip(ends.tolist(), figures, strict=True)]
+    said = np.array([cell != "" for cell in table.cells("one way")]) & (own.direction == 0)
+    two_way = {row for row, both in zip(rows, said, strict=True) if both}
+    return np.array([not {(u, v, alike), (v, u, alike)} <= two_way for u, v, alike in rows], int)

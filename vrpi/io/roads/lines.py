@@ -1,53 +1,157 @@
 """Roads from lines on a map, each with a row of attributes."""
 
 import warnings
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
-from vrpi.io.roads import gis, tags
-from vrpi.io.roads.cutting import partial_risk, shares
-from vrpi.io.roads.junctions import as_drawn, shapes_of, shared_points, warn_of_pieces
-from vrpi.io.tables.roles import YES
-from vrpi.io.tables.words import heading
-from vrpi.model.errors import InputError
+from vrpi.io.roads import columns, gis, junctions
+from vrpi.io.roads.attributes import Attributes, assemble
+from vrpi.io.roads.tagged import entries, read_tags, unfolded
+from vrpi.io.roads.tags import Rules, Way, could_keep
+from vrpi.io.tables.headers import Header
+from vrpi.io.tables.reading import Reading
+from vrpi.io.tables.roles import EXACT, LINES
+from vrpi.io.tables.sheets import LayerSheet
+from vrpi.io.tables.table import Table
+from vrpi.io.tables.words import LENGTHS, heading, text
+from vrpi.model.cutting import shares
 from vrpi.model.roads import Roads, check_road_count
 from vrpi.model.shapes import Integers, Shapes
-from vrpi.model.validation import choice
+from vrpi.model.validation import Floats
 
-END_COLUMNS = (("u", "v"), ("init node", "term node"), ("from", "to"), ("source", "target"))
-NO_MEASURES = {"key", "fid", "id", "osmid", "osm id", "oneway", "one way", "reversed", "ref"}
-NO_MEASURES |= {"name", "cost", "risk", "time", "travel time", *np.ravel(END_COLUMNS)}
+AGREEING = 1.5  # the most by which the lengths in a column and those on the map may differ
+
+
+class Features:
+    """The attributes of a layer's lines, or of a graph's edges, that a truck may drive."""
+
+    def __init__(self, frame: Any, name: str, reading: Reading, rules: Rules) -> None:
+        sheet = LayerSheet(name, unfolded(frame))
+        self._numeric = {*map(str, frame.select_dtypes("number")), "maxweight"}
+        self.table = table = Table(Header(sheet, 0, {}), LINES, reading)
+        self.ways, self._tagged = read_tags(table, rules, "roads")
+        self.kept = np.array([not way.reasons for way in self.ways])
+        table.rows = [row for row, kept in zip(table.rows, self.kept, strict=True) if kept]
+        table.refuse_misspelled("cost", "one way", "closed")
+        columns.apply_conventions(table)
+
+    def read(self, drawn: Floats | None, geographic: bool) -> Attributes:
+        """Return the attributes of the kept lines, which are `drawn` with these lengths."""
+        table, ways = self.table, [way for way in self.ways if not way.reasons]
+        own = columns.read_attributes(table, ways, self._tagged)
+        own.names = self._names()
+        for name in own.columns.keys() - self._numeric:
+            if np.isnan(own.columns[name]).all():  # it is for text, and has none
+                del own.columns[name]
+        if own.length is not None:
+            self._settle_length(own, drawn, geographic)
+        if own.cost is None:
+            table.reading.assumed.append("the roads' costs are their lengths on the map")
+            table.reading.measured(cost="km" if geographic else "")
+        return own
+
+    def report(self) -> None:
+        """Enter the columns in the account."""
+        columns.report(self.table, self._tagged.values())
+
+    def _names(self) -> Any:
+        """Return each road's name, or else its number. A merged edge has the first of its names."""
+        table = self.table
+        refs = [i for i, title in enumerate(table.titles) if heading(title) == "ref"]
+        cells = zip(table.cells("name"), *map(table.cells, refs), strict=True)
+        names = [
+            next((own for cell in each for own in entries(text(cell)) if own), "") for each in cells
+        ]
+        return np.array(names, object) if any(names) else None
+
+    def _settle_length(self, own: Attributes, drawn: Floats | None, geographic: bool) -> None:
+        """Let a length that has a unit be the cost, in kilometers. The map gives any other."""
+        table, title = self.table, self.table.typed("length")
+        assert own.length is not None
+        unit = columns.kilometers_in(table.title("length"))
+        listed, own.length = np.nan_to_num(own.length, posinf=0), None
+        if unit and not geographic:
+            own.length = unit * listed
+        if own.cost is not None:
+            return
+        agrees = True
+        if drawn is not None and drawn.any() and (geographic or not unit):
+            scales = [unit] if unit else list(LENGTHS.values())
+            ratios = np.array(scales) * listed.sum() / drawn.sum()
+            agrees = bool(((ratios > 1 / AGREEING) & (ratios < AGREEING)).any())
+        if unit:
+            own.cost = unit * listed
+            table.reading.assumed.append(f"the roads' costs are {table.title('length')!r}, in km")
+            table.reading.measured(cost="km")
+            cure = f"to measure the lines, pass columns={ {'unused': title} }"
+        else:
+            table.dismissed.add(table.columns.pop("length"))
+            cure = f"to use that column, pass columns={ {'cost': title} }"
+        if not agrees:
+            used = f"The costs are {'the former' if unit else 'the latter'}"
+            table.warn(f"{title!r} is far from the lengths of the lines. {used}; {cure}.")
 
 
 def read_lines(
-    source: Any,
-    layer: str | None = None,
-    crs: Any = None,
-    cost: str | None = None,
-    classes: Iterable[str] | None = None,
+    source: Any, reading: Reading, rules: Rules, layer: str | None = None, crs: Any = None
 ) -> Roads:
     """Read a layer. Lines meet where its columns of ends say, or else where they share a point."""
     name = gis.title(source, "the layer")
-    frame = tags.unfolded(gis.read_layer(source, "LineString", layer, check_road_count))
-    in_parts = frame.index.has_duplicates
-    frame = frame[tags.drivable(frame, classes, name)]
-    shapes, crs = on_earth(shapes_of(frame.geometry.values), frame.crs, crs, name)
-    ends = next((e for e in END_COLUMNS if all(all(tags.words(frame, c)) for c in e)), None)
-    direction = tags.directions(frame, name)
-    tags.warn_of_unread(frame, name)
-    if ends == END_COLUMNS[1] and tags.column(frame, "oneway", "one way") is None:
-        direction[:] = 1  # the links of a traffic model
-    if ends is None or in_parts:
-        shapes, places = shared_points(shapes, bool(crs))
-        roads = split_at_junctions(frame, shapes, places, direction, crs, cost, name)
-        warn_of_pieces(roads, name)
-        return roads
-    labels, places = np.unique([tags.words(frame, end) for end in ends], return_inverse=True)
-    tail, head = as_drawn(shapes, *places.reshape(2, -1))
-    arguments = {"tail": tail, "head": head, "labels": labels, "shapes": shapes}
-    return assemble(frame, arguments, direction, crs, cost, name)
+    frame = gis.read_layer(source, "LineString", layer, reading, "roads", check_road_count)
+    if not (is_line := gis.holds(frame, "LineString")).all():
+        message = f"{(~is_line).sum():,} features of {name} are not lines, and are left out."
+        warnings.warn(message, stacklevel=2)
+    frame = frame[is_line]
+    features = Features(frame.drop(columns=frame.active_geometry_name), name, reading, rules)
+    parts, feature = gis.geo("shapely").get_parts(frame.geometry.to_numpy(), return_index=True)
+    every, crs = on_earth(junctions.shapes_of(parts), frame.crs, crs, name)
+    shapes = every.take(features.kept[feature])
+    row = (np.cumsum(features.kept) - 1)[feature[features.kept[feature]]]
+    own = features.read(np.bincount(row, shapes.lengths(bool(crs))).astype(float), bool(crs))
+    table = features.table
+    if heading(table.typed("from")) == "init node" and "one way" not in table.columns:
+        own.direction[:] = 1  # the links of a traffic model
+    named = _named_ends(table, shapes, bool(crs))
+    features.report()
+    if named is None:
+        off_ground = own.off_ground()[row]
+        shapes, places = junctions.shared_points(shapes, off_ground, bool(crs))
+        roads = split_at_junctions(own, row, shapes, places, crs, name)
+        if own.classes is None and not own.columns.keys() & {"bridge", "tunnel"}:
+            junctions.warn_of_crossings(roads, name)
+    else:
+        labels, tail, head = named
+        roads = assemble(own, tail, head, shapes, name, twins=True, labels=labels, **placed(crs))
+        junctions.warn_of_namesakes(roads, name)
+    junctions.warn_of_pieces(roads, name, [table.typed(end) for end in ("from", "to") if named])
+    note_left_out(roads, every, [features.ways[k] for k in feature])
+    return roads
+
+
+def _named_ends(table: Table, shapes: Shapes, geographic: bool) -> tuple[Any, ...] | None:
+    """Return the junctions' labels and each line's ends, if two columns really name junctions."""
+    ends = [list(map(text, table.cells(end))) for end in ("from", "to")]
+    titles = " and ".join(repr(table.typed(end)) for end in ("from", "to"))
+    if len(shapes) == len(table.rows) and all(map(all, ends)):
+        labels, places = np.unique(ends, return_inverse=True)
+        first, second = places.reshape(2, -1)
+        turned = junctions.drawn_backward(shapes, first, second)
+        tail, head = np.where(turned, second, first), np.where(turned, first, second)
+        astray, meet = junctions.disagreement(shapes, tail, head, geographic)
+        is_chosen = table.fits["from"] < EXACT
+        if meet or is_chosen:
+            if astray.any():
+                fault = f"this line ends far from the other lines at its {titles}, but joins them."
+                table.warn(f"{fault} So do {astray.sum() - 1:,} more.", table.rows[astray.argmax()])
+            return labels, tail, head
+        chosen = {end: table.typed(end) for end in ("from", "to")}
+        table.warn(
+            f"{titles} do not name the points where the lines meet, so the lines are joined by "
+            f"their shapes. To go by those columns after all, pass columns={chosen}."
+        )
+    table.dismissed |= {table.columns.pop(end) for end in ("from", "to") if end in table.columns}
+    return None
 
 
 def on_earth(shapes: Shapes, declared: Any, given: Any, name: str) -> tuple[Shapes, Any]:
@@ -60,123 +164,43 @@ def on_earth(shapes: Shapes, declared: Any, given: Any, name: str) -> tuple[Shap
     return Shapes(gis.in_degrees(shapes.points, crs, name), shapes.starts) if crs else shapes, crs
 
 
+def placed(crs: Any) -> dict[str, Any]:
+    """Return the arguments of `Roads` for lines that were in this system, or on a plane."""
+    return {"geographic": bool(crs), "crs": None if crs == gis.DEGREES else crs}
+
+
+def note_left_out(roads: Roads, lines: Shapes, ways: list[Way]) -> None:
+    """Let the roads remember the lines that a truck might use after all, for a stop near one."""
+    worthwhile = {way for way in set(ways) if could_keep(way)}
+    if rows := [k for k, way in enumerate(ways) if way in worthwhile]:
+        vars(roads)["_left_out"] = lines.take(rows), [ways[k].reasons for k in rows]
+
+
 def split_at_junctions(
-    frame: Any,
+    own: Attributes,
+    row: Integers,
     shapes: Shapes,
     places: Integers,
-    direction: Any,
     crs: Any,
-    cost: str | None,
     name: str,
-    labeled: bool = False,
+    label: Any = None,
 ) -> Roads:
-    """Cut lines where they share one of their points' `places`. To cross without is a bridge."""
+    """Cut lines where they share one of their points' `places`. To cross without is a bridge.
+
+    Each line is a part of some `row` of the attributes. `label` names a junction by its place.
+    """
     line, point = shapes.segments
     repeats = np.zeros(len(places), bool)
     repeats[point + 1] = places[point] == places[point + 1]
-    _, own, counts = np.unique(places[~repeats], return_inverse=True, return_counts=True)
+    _, place, counts = np.unique(places[~repeats], return_inverse=True, return_counts=True)
     cut = np.zeros(len(places), bool)
-    cut[~repeats] = counts[own] > 1
+    cut[~repeats] = counts[place] > 1
     cut[shapes.starts[:-1]] = cut[shapes.starts[1:] - 1] = True
     line, first = line[cut[point]], point[cut[point]]
     last = point[cut[point + 1]] + 1
     pieces = shapes.slices(first, last)
     ids, ends = np.unique(places[np.r_[first, last]], return_inverse=True)
-    arguments: dict[str, Any] = dict(zip(("tail", "head"), ends.reshape(2, -1), strict=True))
-    arguments |= {"labels": ids if labeled else None, "shapes": pieces}
-    # The parts of one feature have one index, and share its cost and its risk by their lengths.
-    share = shares(pieces.lengths(bool(crs)), frame.index.factorize()[0][line])
-    return assemble(frame.iloc[line], arguments, direction[line], crs, cost, name, share)
-
-
-def assemble(
-    frame: Any,
-    arguments: dict[str, Any],
-    direction: Any,
-    crs: Any,
-    cost: str | None,
-    name: str,
-    share: Any = 1.0,
-    twins: bool = True,
-) -> Roads:
-    """Complete the roads from a row of attributes each, of whose amounts they get a `share`.
-
-    With `twins`, a two-way road may be listed again, backward.
-    """
-    check_road_count(len(frame), name)
-    tail, head, shapes = (arguments[key] for key in ("tail", "head", "shapes"))
-    tail, head = np.where(direction < 0, head, tail), np.where(direction < 0, tail, head)
-    measures = {own: values for own in frame if (values := _numbers(frame[own])) is not None}
-    costs = tags.column(frame, "cost") if cost is None else frame[choice("column", cost, measures)]
-    if costs is None and shapes is None:
-        raise InputError(f"{name} has no costs, and no coordinates. Name a column with cost=.")
-    time = tags.column(frame, "travel time", "time")
-    time = None if time is None else _numbers(time)
-    names = zip(tags.words(frame, "name"), tags.words(frame, "ref"), strict=True)
-    each = {
-        "tail": tail,
-        "head": head,
-        "cost": shapes.lengths(bool(crs)) if costs is None else share * _required(costs, name),
-        "risk": partial_risk(_risks(frame, name), share),
-        "two_way": direction == 0,
-        "time": None if time is None or np.isnan(time).any() else share * time,
-        "names": np.array([own or number for own, number in names], object),
-    }
-    kept = _without_twins(each, shapes) if twins else np.arange(len(frame))
-    arguments |= {key: None if values is None else values[kept] for key, values in each.items()}
-    arguments |= {
-        "names": arguments["names"] if any(arguments["names"]) else None,
-        "shapes": shapes and shapes.take(kept, direction[kept] < 0),
-        "columns": {k: v[kept] for k, v in measures.items() if heading(k) not in NO_MEASURES},
-    }
-    try:
-        return Roads(**arguments, geographic=bool(crs), crs=None if crs == gis.DEGREES else crs)
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None
-
-
-def _risks(frame: Any, name: str) -> Any:
-    """Return the column `risk`, in which a blank is safe, with 1 for the roads marked closed."""
-    risk = tags.column(frame, "risk")
-    risk = 0.0 if risk is None else _required(risk.astype(object).where(risk.notna(), 0), name)
-    shut = (word.casefold() in YES | tags.STATES for word in tags.words(frame, "closed", "blocked"))
-    return np.where(list(shut), 1.0, risk)
-
-
-def _numbers(values: Any) -> Any:
-    """Return a column as floats, with NaN for its blanks; or `None` if it holds anything else."""
-    if values.dtype.kind in "iuf":
-        return values.to_numpy(float, na_value=np.nan)
-    try:
-        blanks = values.isna() | values.astype(str).isin(["", "None"])
-        floats = values.astype(object).where(~blanks, np.nan).astype(float).to_numpy()
-    except (TypeError, ValueError):
-        return None
-    return None if values.dtype.kind == "b" or np.isnan(floats).all() else floats
-
-
-def _required(values: Any, name: str) -> Any:
-    if (floats := _numbers(values)) is None or np.isnan(floats).any():
-        raise InputError(f"The column {values.name!r} of {name} must have a number for each road.")
-    return floats
-
-
-def _without_twins(each: dict[str, Any], shapes: Shapes | None) -> Integers:
-    """Return the roads to keep of those listed both ways, and give them the worse of the risks."""
-    tail, head, two_way = each["tail"], each["head"], each["two_way"]
-    alike = [
-        np.minimum(tail, head),
-        np.maximum(tail, head),
-        two_way,
-        each["cost"].astype(np.float32),
-    ]
-    if shapes is not None:  # the boxes around the lines, whichever way they are drawn
-        alike += shapes.boxes()
-    else:
-        alike.append(each["risk"])
-    group = np.unique(np.column_stack(alike), axis=0, return_inverse=True)[1].ravel()
-    twin = two_way & (tail > head) & (np.bincount(group, tail < head) > 0)[group]
-    worst = np.zeros(len(tail))
-    np.maximum.at(worst, group[twin], each["risk"][twin])
-    each["risk"] = np.maximum(each["risk"], worst[group])
-    return np.flatnonzero(~twin)
+    tail, head = ends.reshape(2, -1)
+    own = own.take(row[line], shares(pieces.lengths(bool(crs)), row[line]))
+    labels = label and list(map(label, ids.tolist()))
+    return assemble(own, tail, head, pieces, name, twins=True, labels=labels, **placed(crs))

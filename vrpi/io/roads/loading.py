@@ -1,7 +1,6 @@
 """Load roads from a file, a table or a graph, whichever it is."""
 
-import inspect
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -9,20 +8,34 @@ from typing import Any
 import numpy as np
 
 from vrpi.io.roads import gis
-from vrpi.io.roads.graphs import read_graph, read_graphml
+from vrpi.io.roads.extracts import is_overpass_json
+from vrpi.io.roads.graphs import read_graph
 from vrpi.io.roads.lines import read_lines
 from vrpi.io.roads.osm import read_osm
 from vrpi.io.roads.tables import read_road_table, require_few_lines
+from vrpi.io.roads.tags import Rules
 from vrpi.io.roads.tntp import read_tntp
 from vrpi.io.saved import load_saved_roads
 from vrpi.io.tables.book import Book
 from vrpi.io.tables.networks import report_sheets
-from vrpi.io.tables.reading import READING, Reading
+from vrpi.io.tables.reading import Reading
 from vrpi.io.tables.sheets import Sheet, is_workbook
+from vrpi.io.tables.times import timed_roads
 from vrpi.io.tables.words import key
 from vrpi.io.text import read_bytes
 from vrpi.model.errors import InputError
 from vrpi.model.roads import Roads, check_road_count
+
+TABLE, LAYER, GRAPH = "a table", "a layer of a map", "a graph"
+OSM, TNTP, SAVED = "OpenStreetMap data", "TNTP", "a saved file"
+OPTIONS = {  # that apply to each format
+    TABLE: ("cost", "columns", "classes", "keep", "crs", "layer", "decimal", "encoding"),
+    LAYER: ("cost", "columns", "classes", "keep", "crs", "layer", "decimal"),
+    GRAPH: ("cost", "columns", "classes", "keep", "crs"),
+    OSM: ("classes", "keep"),
+    TNTP: ("cost", "nodes", "crs"),
+    SAVED: (),
+}
 
 
 def load_roads(
@@ -36,15 +49,17 @@ def load_roads(
     encoding: str | None = None,
     decimal: str | None = None,
     columns: Mapping[str, Any] | None = None,
+    keep: Iterable[str] | None = None,
+    time_unit: str | None = None,
 ) -> Roads:
-    """Load roads. docs/roads.md describes each format.
+    """Load roads. docs/roads.md describes each format, and `roads.account` tells what was read.
 
     Parameters
     ----------
     source
-        A table (CSV, Excel, a DataFrame); TNTP; OpenStreetMap (.osm.pbf, .osm, .osm.bz2);
-        GraphML or a NetworkX graph; lines (GeoJSON, GeoPackage, a shapefile, a GeoDataFrame); or
-        a saved network or result.
+        A table (CSV, Excel, a DataFrame); TNTP; OpenStreetMap (.osm.pbf, .osm, .osm.bz2, or the
+        JSON of Overpass); GraphML or a NetworkX graph; lines (GeoJSON, GeoPackage, a shapefile,
+        KML, a GeoDataFrame); or a saved network or result.
     cost
         The column of costs. On a map the default is a column `cost`, or else kilometers.
     classes
@@ -56,8 +71,13 @@ def load_roads(
     nodes
         A TNTP file of coordinates. By default it is NAME_node.tntp, beside NAME_net.tntp.
     encoding, decimal, columns
-        Of a table, as in `load`: its text encoding, its decimal mark, and a mapping from a role
-        such as "cost" to its header. With `None`, each is told from the table.
+        As in `load`: a table's text encoding and its decimal mark, and for a table or a layer a
+        mapping from a role such as "closed" to its header. With `None`, each is told from the file.
+    keep
+        What a truck may drive although its tags bar it, by their value, their key or both: as in
+        ["private", "track", "barrier", "hgv=no"].
+    time_unit
+        "h", "min", "s" or "days". Times that name no unit are in it, and others are converted.
 
     Examples
     --------
@@ -68,62 +88,78 @@ def load_roads(
     """
     options = {"cost": cost, "classes": classes, "layer": layer, "crs": crs, "nodes": nodes}
     options |= {"encoding": encoding, "decimal": decimal, "columns": columns}
-    given = {name: value for name, value in options.items() if value is not None}
-    source = Path(source).expanduser() if isinstance(source, str | PathLike) else source
-    reader, kind = reader_for(source)
-    own = {*inspect.signature(reader).parameters, *READING * (reader is read_table)}
-    for name in given.keys() - own:
-        raise InputError(f"{name} does not apply to {gis.title(source, 'this')}, which is {kind}.")
-    given = {name: value for name, value in given.items() if name not in READING}
+    options |= {"keep": keep, "time_unit": time_unit}
     with Reading(options).listening() as reading:
-        if reader is read_table:
-            roads = read_table(source, reading, **given)
-            report_sheets(reading, set(map(key, roads.labels or ())), roads.size)
-        else:
-            roads = reader(source, **given)
-            reading.files += [source] if isinstance(source, Path) else []
-            reading.sources["roads"] = f"{gis.title(source, 'an object')} ({kind})"
-            measured = roads.geographic and np.allclose(roads.cost, roads._kilometers, rtol=0.01)
-            reading.measured(cost="km" * bool(measured))
-            reading.unused += [
-                f"the roads' column {name!r}" for name in roads.columns if name != cost
-            ]
-        vars(roads)["_account"] = reading.account()
+        roads = load_alone(source, reading, options)
+        reading.require_chosen()
     return roads
 
 
-def reader_for(source: Any) -> tuple[Callable[..., Roads], str]:
-    """Return the function that reads these roads, and a name for their format."""
+def load_alone(source: Any, reading: Reading, options: dict[str, Any]) -> Roads:
+    """Read roads without any stops, and give them their account."""
+    roads = read_roads(source, reading, options)
+    if reading.time_unit:
+        roads = timed_roads(roads, reading)
+    report_sheets(
+        reading, set(map(key, roads.labels or ())) if reading.books else set(), roads.size
+    )
+    vars(roads)["account"] = reading.account()
+    return roads
+
+
+def read_roads(source: Any, reading: Reading, options: dict[str, Any]) -> Roads:
+    """Read roads of any format, with the options of `load_roads`."""
+    source = Path(source).expanduser() if isinstance(source, str | PathLike) else source
+    form, name = format_of(source), gis.title(source, "an object")
+    given = {option: value for option, value in options.items() if value is not None}
+    for option in given.keys() - {*OPTIONS[form], "time_unit"}:
+        raise InputError(
+            f"{option} does not apply to {gis.title(source, 'this')}, which is {form}."
+        )
+    cost, layer, crs = map(given.get, ("cost", "layer", "crs"))
+    rules = Rules(given.get("classes"), given.get("keep"))
+    reading.files += [source] if isinstance(source, Path) else []
+    if cost is not None and form != TNTP:
+        reading.chosen.append(("cost", cost))
+    if form == TABLE:
+        return read_road_table(road_sheets(source, reading, layer), reading, rules, crs)[0]
+    if form == LAYER:
+        return read_lines(source, reading, rules, layer, crs)
+    if form == GRAPH:
+        return read_graph(source, reading, rules, crs)
+    reading.sources["roads"] = f"{name} ({form})"
+    if form == OSM:
+        return read_osm(source, reading, rules)
+    if form == TNTP:
+        roads = read_tntp(source, reading, cost, given.get("nodes"), crs)
+    else:
+        roads, units = load_saved_roads(source)
+        reading.measured(**units)
+    if roads.geographic and np.allclose(roads.cost, roads._kilometers, rtol=0.01):
+        reading.measured(cost="km")
+    return roads
+
+
+def format_of(source: Any) -> str:
+    """Return which of the `OPTIONS`' formats these roads are in."""
     if gis.is_layer(source):
-        return read_lines, "a layer of a map"
+        return LAYER
     if hasattr(source, "is_directed"):
-        return read_graph, "a graph"
+        return GRAPH
     if not isinstance(source, Path):
-        return read_table, "a table"
+        return TABLE
     start, suffixes = read_bytes(source, 2000), [suffix.lower() for suffix in source.suffixes]
-    if {".osm", ".pbf"} & set(suffixes[-2:]) or b"<osm" in start:
-        return read_osm, "OpenStreetMap data"
+    if {".osm", ".pbf"} & set(suffixes[-2:]) or b"<osm" in start or is_overpass_json(start):
+        return OSM
     if ".graphml" in suffixes[-2:] or b"<graphml" in start:
-        return read_graphml, "GraphML"
+        return GRAPH
     if ".tntp" in suffixes[-1:] or b"<NUMBER OF" in start:
-        return read_tntp, "TNTP"
+        return TNTP
     if start.lstrip()[:1] == b"{":
-        return load_saved_roads, "a saved file"
+        return SAVED
     if start[:4] in (b"II*\0", b"MM\0*"):
         raise InputError(f"{source} is a raster. That can be a hazard, and roads must be lines.")
-    return read_table, "a table"
-
-
-def read_table(
-    source: Any,
-    reading: Reading,
-    cost: str | None = None,
-    layer: str | None = None,
-    crs: Any = None,
-) -> Roads:
-    """Read a CSV file, a workbook or a DataFrame."""
-    reading.chosen += [] if cost is None else [("cost", cost)]
-    return read_road_table(road_sheets(source, reading, layer), reading, crs)[0]
+    return TABLE
 
 
 def road_sheets(source: Any, reading: Reading, layer: str | None = None) -> list[Sheet]:

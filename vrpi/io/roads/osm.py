@@ -1,110 +1,101 @@
 """Roads from OpenStreetMap. Junctions are named by their node ids."""
 
-import bz2
-import gzip
 import warnings
-from array import array
-from collections.abc import Iterable
+from collections import Counter
 from pathlib import Path
-from typing import Any
-from xml.etree.ElementTree import ParseError, iterparse
 
 import numpy as np
 
-from vrpi.engine.progress import bars_wanted
 from vrpi.io.roads import gis, tags
-from vrpi.io.roads.lines import split_at_junctions
-from vrpi.io.text import read_bytes
+from vrpi.io.roads.attributes import Attributes
+from vrpi.io.roads.extracts import Extract, read_extract
+from vrpi.io.roads.lines import note_left_out, split_at_junctions
+from vrpi.io.roads.tags import Rules
+from vrpi.io.tables.reading import Reading
+from vrpi.io.tables.roles import DIRECTIONS
 from vrpi.model.errors import InputError
-from vrpi.model.roads import Roads, check_road_count
-from vrpi.model.shapes import Shapes
+from vrpi.model.roads import Roads
+from vrpi.model.shapes import Integers, Shapes
 
 
-def read_osm(path: Path, cost: str | None = None, classes: Iterable[str] | None = None) -> Roads:
-    """Read a .osm.pbf file, or XML that may be compressed."""
-    reader = _read_pbf if path.suffix.lower() == ".pbf" else _read_xml
-    ways, way, first, second, ids, points = reader(path)
-    order = np.argsort(ids)
-    # An extract may lack some nodes of a way. The way then ends there, and no gap is bridged.
-    kept = np.isin(first, ids) & np.isin(second, ids)
-    if not kept.any():
+def read_osm(path: Path, reading: Reading, rules: Rules) -> Roads:
+    """Read an extract: PBF, XML that may be compressed, or the JSON of Overpass."""
+    extract = read_extract(path)
+    meanings = [rules.way({key: (value,) for key, value in own}) for own in extract.tag_sets]
+    ways = [meanings[k] for k in extract.tag_set]
+    is_driven = np.array([not way.reasons for way in ways], bool)
+    barriers = _barriers(extract, is_driven, rules, reading)
+    way, positions, starts = _runs(extract, barriers)
+    if not len(way):
         raise InputError(f"{path} has no roads.")
-    kept &= tags.drivable(ways, classes, str(path))[way]
-    way, first, second = way[kept], first[kept], second[kept]
-    begins = np.flatnonzero(np.append(True, (way[1:] != way[:-1]) | (first[1:] != second[:-1])))
-    nodes = np.insert(second, begins, first[begins])
-    starts = np.append(begins + np.arange(len(begins)), len(nodes))
-    shapes = Shapes(points[order[np.searchsorted(ids[order], nodes)]], starts)
-    frame = ways.iloc[way[begins]]
-    direction = tags.directions(_forgiving(frame, path), str(path))
-    return split_at_junctions(frame, shapes, nodes, direction, gis.DEGREES, cost, str(path), True)
+    rules.report(Counter(ways), "ways", str(path), reading)
+    _note_doubts(extract, is_driven, path, reading)
+    if not is_driven[way].any():
+        raise InputError(f"{path} lacks the nodes of the roads that a truck may drive.")
+    every, kept = Shapes(extract.points[positions], starts), is_driven[way]
+    nodes = extract.nodes[positions[np.repeat(kept, np.diff(starts))]]
+    own = Attributes(np.array([each.direction for each in ways]), np.zeros(len(ways)))
+    own.names = np.array(extract.names, object) if any(extract.names) else None
+    own.add_tags(ways, ("bridge", "tunnel", "maxweight"))
+    places, labels = _parted(nodes, barriers)
+    roads = split_at_junctions(
+        own, way[kept], every.take(kept), places, gis.DEGREES, str(path), lambda k: labels.get(k, k)
+    )
+    note_left_out(roads, every, [ways[k] for k in way])
+    reading.measured(cost="km")
+    return roads
 
 
-def _forgiving(frame: Any, path: Path) -> Any:
-    """Take a mistyped `oneway`, which few extracts are without, for yes."""
-    odd = [word.casefold() not in tags.DIRECTIONS for word in tags.words(frame, "oneway")]
-    if not any(odd):
-        return frame
-    example = frame["oneway"][odd].iloc[0]
-    message = f"{sum(odd)} ways of {path} have a oneway such as {example!r}, and count as one-way."
-    warnings.warn(message, stacklevel=2)
-    return frame.assign(oneway=frame["oneway"].where(~np.array(odd), "yes"))
+def _barriers(extract: Extract, is_driven: Integers, rules: Rules, reading: Reading) -> list[int]:
+    """Return the nodes that no truck can pass, and count them in the account."""
+    driven = extract.nodes[is_driven[extract.way]]
+    met = np.intersect1d(np.array(list(extract.barriers), np.int64), driven).tolist()
+    said = {node: extract.barriers[node] for node in met}
+    reasons = {n: rules.barrier({k: (v,) for k, v in own.items()}) for n, own in said.items()}
+    if closed := Counter(filter(None, reasons.values())):
+        reading.unused.append(
+            f"the way through barriers: {tags.tally(closed)}. To pass them, load the roads with "
+            "keep='barrier'"
+        )
+    if passed := Counter(f"barrier={said[n]['barrier']}" for n in met if not reasons[n]):
+        reading.assumed.append(f"a truck can pass these nodes: {tags.tally(passed)}")
+    return [node for node in met if reasons[node]]
 
 
-def _read_pbf(path: Path) -> tuple[Any, ...]:
-    """Return the ways' tags; each segment's way and its two nodes; the nodes' ids and places."""
-    pyrosm = gis.geo("pyrosm", f"Reading {path}")
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about a file without roads, which is an error here
-            nodes, edges = pyrosm.OSM(str(path), progress=bars_wanted(None)).get_network(
-                "all",
-                list(tags.KEPT),
-                nodes=True,
-                custom_filter={"highway": True},
-                filter_type="keep",
-            ) or (None, None)
-    except Exception as error:  # protobuf, zlib and pyrosm each have their own
-        raise InputError(f"{path} cannot be read as OpenStreetMap data: {error}") from None
-    if edges is None or nodes is None:
-        raise InputError(f"{path} has no roads.")
-    _, firsts, way = np.unique(edges["id"], return_index=True, return_inverse=True)
-    ways = edges.iloc[firsts].filter(tags.KEPT).reset_index(drop=True)
-    ends = (edges[end].to_numpy(np.int64) for end in "uv")
-    return ways, way, *ends, nodes["id"].to_numpy(np.int64), nodes[["lon", "lat"]].to_numpy()
+def _runs(extract: Extract, barriers: list[int]) -> tuple[Integers, Integers, Integers]:
+    """Divide the ways at barriers, and where the extract lacks a node: no gap is bridged.
+
+    Return each run's way, the positions of the runs' nodes in the extract, and where each starts.
+    """
+    known = ~np.isnan(extract.points[:, 0])
+    first = np.flatnonzero((extract.way[1:] == extract.way[:-1]) & known[1:] & known[:-1])
+    begins = np.flatnonzero(
+        (np.diff(first, prepend=-2) > 1) | np.isin(extract.nodes[first], barriers)
+    )
+    positions = np.insert(first + 1, begins, first[begins])
+    starts = np.append(begins + np.arange(len(begins)), len(positions))
+    return extract.way[first[begins]], positions, starts
 
 
-def _read_xml(path: Path) -> tuple[Any, ...]:
-    """Return the same as `_read_pbf`. OSMnx would refuse an extract that lacks a node."""
-    import pandas as pd
+def _parted(nodes: Integers, barriers: list[int]) -> tuple[Integers, dict[int, str]]:
+    """Give each road its own place at a barrier. Return all places, and the new ones' labels."""
+    places, labels, sides = nodes.copy(), {}, Counter[int]()
+    unused = int(nodes.max())
+    for k in np.flatnonzero(np.isin(nodes, barriers)):
+        sides[nodes[k]] += 1
+        if sides[nodes[k]] > 1:
+            places[k] = unused = unused + 1
+            labels[unused] = f"{nodes[k]} ({sides[nodes[k]]})"
+    return places, labels
 
-    opener: Any = {b"BZ": bz2.open, b"\x1f\x8b": gzip.open}.get(read_bytes(path, 2), open)
-    ways: list[dict[str, str]] = []
-    ids, points, members, owners = array("q"), array("d"), array("q"), array("q")
-    try:
-        with opener(path, "rb") as file:
-            events = iterparse(file, ("start", "end"))
-            root = next(events)[1]
-            for event, element in events:
-                if event == "start" or element.tag not in ("node", "way", "relation"):
-                    continue
-                own, live = element.attrib, element.get("action") != "delete"
-                if element.tag == "node" and live:
-                    ids.append(int(own["id"]))
-                    points.extend((float(own["lon"]), float(own["lat"])))
-                elif element.tag == "way" and live:
-                    said = {tag.attrib["k"]: tag.attrib["v"] for tag in element.iter("tag")}
-                    if "highway" in said:
-                        members.extend(int(node.attrib["ref"]) for node in element.iter("nd"))
-                        owners.extend([len(ways)] * (len(members) - len(owners)))
-                        ways.append({key: said[key] for key in tags.KEPT if key in said})
-                        check_road_count(len(ways) // 2, path)  # up to half may be footpaths
-                root.clear()
-    except InputError:
-        raise
-    except (ParseError, OSError, EOFError, KeyError, ValueError, OverflowError) as error:
-        raise InputError(f"{path} cannot be read as OpenStreetMap data: {error}") from None
-    nodes, way = np.array(members), np.array(owners)
-    inner = np.flatnonzero(way[1:] == way[:-1])
-    places = np.array(points).reshape(-1, 2)
-    return pd.DataFrame(ways), way[inner], nodes[inner], nodes[inner + 1], np.array(ids), places
+
+def _note_doubts(extract: Extract, is_driven: Integers, path: Path, reading: Reading) -> None:
+    broken = np.unique(extract.way[np.isnan(extract.points[:, 0])])
+    if count := is_driven[broken].sum():
+        reading.unused.append(f"the parts of {count:,} ways whose nodes the extract lacks")
+    said = [dict(own).get("oneway", "") for own in extract.tag_sets]
+    is_odd = np.array([own not in DIRECTIONS and own != "reversible" for own in said])
+    if len(odd := np.flatnonzero(is_odd[extract.tag_set] & is_driven)):
+        example = said[extract.tag_set[odd[0]]]
+        message = f"{len(odd)} ways of {path} have a oneway such as {example!r}"
+        warnings.warn(f"{message}, and count as one-way.", stacklevel=2)

@@ -1,6 +1,7 @@
 """A network from a table or a layer of stops, and the roads that they are on."""
 
 import warnings
+from itertools import compress
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -8,16 +9,17 @@ from typing import Any
 import numpy as np
 
 from vrpi.io.roads import gis
-from vrpi.io.roads.loading import load_roads, read_table, reader_for, road_sheets
+from vrpi.io.roads.loading import TABLE, format_of, read_roads, road_sheets
 from vrpi.io.roads.snapping import snap, warn_of_islands
 from vrpi.io.roads.tables import read_road_table
+from vrpi.io.roads.tags import Rules
 from vrpi.io.tables.book import Book
 from vrpi.io.tables.networks import places_in
 from vrpi.io.tables.nodes import Nodes
-from vrpi.io.tables.places import AXES, Place, has_degrees, identities, name_of
-from vrpi.io.tables.reading import Reading
-from vrpi.io.tables.roles import NODES, STOPS
-from vrpi.io.tables.words import heading, key, text
+from vrpi.io.tables.places import Place, has_degrees, identities, name_of
+from vrpi.io.tables.points import on_earth
+from vrpi.io.tables.roles import STOPS
+from vrpi.io.tables.words import key, text
 from vrpi.model.errors import InputError
 from vrpi.model.roads import Roads
 from vrpi.model.shapes import fits_degrees
@@ -27,13 +29,13 @@ from vrpi.model.validation import Floats, some, suggestion
 class Stops:
     """The rows of a table of stops, with their coordinates and the junctions that they name."""
 
-    def __init__(self, places: list[Place], declared: Any, geographic: bool | None) -> None:
-        self.places, self.declared = places, declared  # a layer's coordinate system
+    def __init__(self, places: list[Place], geographic: bool | None) -> None:
+        self.places, declared = places, places[-1].table.sheet.crs
         self.points = [place.point() for place in places]
         self.names = [key(place.cell("junction")) or key(name_of(place)) for place in places]
         self.in_degrees = has_degrees(places[-1].table) or bool(geographic)
         if declared is not None and declared.is_geographic:
-            self.in_degrees = fits_degrees(np.array(self.points))
+            self.in_degrees = all(point is None or fits_degrees(point) for point in self.points)
         self.keyed: set[str] = set()
 
     def match(self, labels: Any) -> None:
@@ -55,20 +57,7 @@ class Stops:
         return None if any(point is None for point in found) else np.array(found)
 
 
-def layer_book(source: Any, layer: str | None, reading: Reading) -> tuple[Book, Any]:
-    """Return a layer of points as a table with x and y, and its coordinate system."""
-    frame = gis.read_layer(source, "Point", layer)
-    own = frame.drop(columns=frame.active_geometry_name).reset_index(drop=True)
-    axes = {name for axis in AXES for name in NODES[axis].names.split(", ")}
-    own = own.drop(columns=[column for column in own if heading(column) in axes])
-    if not set(map(heading, own)) & {*NODES["name"].names.split(", ")}:
-        own["id"] = np.arange(1, len(own) + 1)
-    own = own.assign(x=frame.geometry.x.to_numpy(), y=frame.geometry.y.to_numpy())
-    reading.files += [Path(source)] if isinstance(source, str | PathLike) else []
-    return Book(own, reading, gis.title(source, "the stops")), frame.crs
-
-
-def read_stops(book: Book, declared: Any, options: dict[str, Any]) -> tuple[dict[str, Any], Nodes]:
+def read_stops(book: Book, options: dict[str, Any]) -> tuple[dict[str, Any], Nodes]:
     """Return the arguments of a `Network`, and take the options for stops out of `options`."""
     for name in ("arcs", "missing"):
         if options.pop(name, None) is not None:
@@ -78,11 +67,8 @@ def read_stops(book: Book, declared: Any, options: dict[str, Any]) -> tuple[dict
     own = book.take(book.named("roads")) if book.several and book.is_file(source) else []
     if isinstance(source, str | PathLike) and book.named(str(source).strip().lower()):
         own = book.called(str(source))
-    stops = Stops(
-        places_in(book, options, STOPS, titles=("stops", "nodes")),
-        declared,
-        options.get("geographic"),
-    )
+    places = places_in(book, options, STOPS, titles=("stops", "nodes"))
+    stops = Stops(places, options.get("geographic"))
     roads, by_name = _roads(source, own, book, stops)
     name = stops.places[-1].table.sheet.name
     index = {key(label): k for k, label in enumerate(roads.labels or range(roads.size))}
@@ -100,14 +86,15 @@ def read_stops(book: Book, declared: Any, options: dict[str, Any]) -> tuple[dict
     kept = [kept[k] for k in nodes.order]
     nodes.keyed |= stops.keyed
     reading.assumed += [f"the roads name the stops by their {title!r}" for title in stops.keyed]
-    found, placed = nodes.arguments(), np.array(by_place)[kept]
+    found, placed = nodes.arguments(options), np.array(by_place)[kept]
     junctions = np.array([0 if by_place[k] else _find(stops, k, index, roads) for k in kept])
     coords = np.array([(np.nan,) * 2 if stops.points[k] is None else stops.points[k] for k in kept])
     if crs is not None and not (roads.geographic and placed.any()):
         raise InputError("crs is for stops with coordinates, on roads that are geographic.")
     if placed.any():
         assert roads.coords is not None
-        coords[placed] = _as_on_roads(coords[placed], stops, roads, crs, name)
+        own_places = list(compress(nodes.places, placed))
+        coords[placed] = _as_on_roads(coords[placed], own_places, stops, roads, crs)
         coords[~placed] = roads.coords[junctions[~placed]]
         roads, junctions[placed] = snap(
             roads, coords[placed], np.array(nodes.labels)[placed].tolist()
@@ -125,22 +112,26 @@ def _roads(source: Any, sheets: Any, book: Book, stops: Stops) -> tuple[Roads, b
     """Return the roads, and whether they are a table without shapes, whose stops go by name."""
     reading = book.reading
     source = Path(source).expanduser() if isinstance(source, str | PathLike) else source
-    if not sheets and (isinstance(source, Roads) or reader_for(source)[0] is not read_table):
-        roads = source if isinstance(source, Roads) else load_roads(source)
-        if roads._account is not None:
-            reading.adopt(roads._account)
-        return roads, False
+    if isinstance(source, Roads):
+        if source.account is not None:
+            reading.adopt(source.account)
+        return source, False
+    if not sheets and format_of(source) != TABLE:
+        return read_roads(source, reading, {}), False
     if not sheets:
         sheets = (
             book.sheets if book.several and book.is_file(source) else road_sheets(source, reading)
         )
-    roads, sheet = read_road_table(sheets, reading, None, stops.coords_of, stops.in_degrees or None)
+    geographic = stops.in_degrees or None
+    roads, sheet = read_road_table(sheets, reading, Rules(), None, stops.coords_of, geographic)
     book.take([sheet])
     return roads, roads.shapes is None
 
 
 def _kept(stops: Stops, index: dict[str, int], name: str) -> list[int]:
     """Return the rows that are more than junctions."""
+    if "demand" not in stops.places[-1].table.columns:  # an argument gives it
+        return list(range(len(stops.places)))
     kept, stray = [], []
     for k, place in enumerate(stops.places):
         cell = place.cell("demand")
@@ -157,16 +148,17 @@ def _kept(stops: Stops, index: dict[str, int], name: str) -> list[int]:
     return kept
 
 
-def _as_on_roads(points: Floats, places: Stops, roads: Roads, crs: Any, name: str) -> Floats:
-    """Return the stops' coordinates in the system of the roads."""
-    in_degrees = places.in_degrees and places.declared is None
+def _as_on_roads(
+    points: Floats, places: list[Place], stops: Stops, roads: Roads, crs: Any
+) -> Floats:
+    """Return the coordinates of these places in the system of the roads."""
     if roads.geographic:
-        system = gis.system(places.declared, crs, points, name)
-        return gis.in_degrees(points, system or roads.crs, name)
-    if in_degrees:
+        return on_earth(places, points, crs, roads.crs)
+    sheet = places[-1].table.sheet
+    if stops.in_degrees and sheet.crs is None:  # GeoJSON claims degrees, whatever it holds
         raise InputError(
-            f"{name} has latitude and longitude, but the roads are on a plane, where they span "
-            f"{gis.extent(np.asarray(roads.coords))}. Give them a crs=, or geographic=True."
+            f"{sheet.name} has latitude and longitude, but the roads are on a plane, where they "
+            f"span {gis.extent(np.asarray(roads.coords))}. Give them a crs=, or geographic=True."
         )
     return points
 

@@ -1,26 +1,27 @@
 """Roads from a table with a row for each. docs/roads.md lists its columns."""
 
 import re
-import warnings
+from collections import Counter
 from collections.abc import Callable, Sequence
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from vrpi.io.roads import gis
+from vrpi.io.roads import columns, gis
+from vrpi.io.roads.attributes import Attributes, assemble
+from vrpi.io.roads.junctions import drawn_backward, warn_of_namesakes
+from vrpi.io.roads.tagged import read_tags
+from vrpi.io.roads.tags import Rules, keeping, tally
 from vrpi.io.tables import links
-from vrpi.io.tables.cells import NO_ROUTE
 from vrpi.io.tables.headers import likeliest, with_ends
 from vrpi.io.tables.reading import Reading
-from vrpi.io.tables.roles import EXACT, ROADS, is_number, numbers
+from vrpi.io.tables.roles import ROADS, numbers
 from vrpi.io.tables.sheets import Row, Sheet
 from vrpi.io.tables.table import Table
-from vrpi.io.tables.words import LENGTHS, key, text, unit_in
-from vrpi.model.errors import InputError
+from vrpi.io.tables.words import LENGTHS, key, text
 from vrpi.model.roads import Roads, check_road_count
-from vrpi.model.shapes import Shapes, fits_degrees
+from vrpi.model.shapes import Integers, Shapes, fits_degrees
 from vrpi.model.validation import Floats
 
 SHAPE = (
@@ -32,59 +33,47 @@ SHAPE = (
 def read_road_table(
     sheets: Sequence[Sheet],
     reading: Reading,
+    rules: Rules,
     crs: Any = None,
     places: Callable[[list[str]], Floats | None] = lambda _: None,
     geographic: bool | None = None,
 ) -> tuple[Roads, Sheet]:
     """Read the sheet that has the header. `places` gives the coordinates of named junctions."""
     table = _table(sheets, reading)
-    rows, columns = table.rows, table.columns
-    check_road_count(len(rows), table.sheet.name)
-    if not rows:
-        raise table.error("no roads follow this header. The file may be truncated.")
-    labels, tail, head = _ends(table)
-    risk = links.risks(table)
-    two_way = np.array([not links.one_way(table, row) for row in rows])
-    if columns.keys().isdisjoint(("one way", "two way")):
-        _warn_of_opposites(table, tail, head, risk)
-    guess, measures = table.guess(["cost"], links.measures(table)), _other_columns(table)
-    _settle_times(table, measures, risk)
-    own = {name: _amounts(table, name, risk) for name in ("cost", "time", "length")}
-    unit = kilometers_in(table.title("length"))
+    guess = table.guess(["cost"], links.measures(table))
+    ends = links.ends(table)
+    own, used = _attributes(table, rules)
+    labels, tail, head = _junctions(ends, own.direction)
+    if table.columns.keys().isdisjoint(("one way", "two way", "direction", "reverse cost")):
+        _warn_of_opposites(table, tail, head, own.risk)
     coords, shapes = places(labels), _shapes(table)
     if shapes is not None:
-        coords, geographic = None, measured_in_degrees(shapes, own["length"], geographic)
+        coords, geographic = None, measured_in_degrees(shapes, own.length, geographic)
+        shapes = shapes.take(slice(None), drawn_backward(shapes, tail, head))
     if crs is not None:
         if shapes is None:
             raise table.error("crs needs a column geometry.")
         crs, geographic = gis.system(None, crs, shapes.points, "the table"), True
         shapes = Shapes(gis.in_degrees(shapes.points, crs, "the table"), shapes.starts)
     lines = shapes or (None if coords is None else Shapes.straight(coords[tail], coords[head]))
-    reading.measured(**{name: links.unit_of(name, table.title(name)) for name in ("cost", "time")})
-    if own["cost"] is None and lines is None:
-        fault = "the roads need a cost, unless every junction has a place."
-        raise table.unsettled(f"{fault} {table.found()}", guess)
-    if own["cost"] is None:
+    geographic = bool(lines and geographic)
+    if own.cost is None:
+        if lines is None:
+            fault = "the roads need a cost, unless every junction has a place."
+            raise table.unsettled(f"{fault} {table.found()}", guess)
+        own.cost = lines.lengths(geographic)
         reading.assumed.append("the roads' costs are their lengths on the map")
-        reading.measured(cost="km" * bool(geographic))
-    table.report("roads", partial(links.doubt, table))
-    length = own["length"] if unit or not (lines and geographic) else None
-    roads = Roads(
-        tail,
-        head,
-        lines.lengths(bool(geographic)) if lines and own["cost"] is None else own["cost"],
-        risk,
-        two_way=two_way,
-        time=own["time"],
-        coords=coords,
-        labels=labels,
-        names=[text(table.cell(row, "name")) for row in rows] if "name" in columns else None,
-        shapes=shapes,
-        geographic=bool(lines and geographic),
-        length=None if length is None else np.nan_to_num(length, posinf=0) * (unit or 1),
-        crs=crs,
-        columns=measures,
-    )
+        reading.measured(cost="km" if geographic else "")
+    unit = columns.kilometers_in(table.title("length"))
+    if own.length is not None:  # on the globe, a length without a unit is better measured
+        own.length = (
+            None if geographic and not unit else np.nan_to_num(own.length, posinf=0) * (unit or 1)
+        )
+    columns.report(table, used)
+    arguments = {"coords": coords, "labels": labels, "geographic": geographic, "crs": crs}
+    roads = assemble(own, tail, head, shapes, table.sheet.name, **arguments)
+    if shapes is not None:
+        warn_of_namesakes(roads, table.sheet.name)
     return roads, table.sheet
 
 
@@ -93,11 +82,6 @@ def require_few_lines(path: Path, spare: int = 1) -> None:
     with path.open("rb") as file:
         chunks = iter(lambda: file.read(1 << 20).replace(b"\r", b""), b"")
         check_road_count(sum(c.count(b"\n") - c.count(b"\n\n") for c in chunks) - spare, path)
-
-
-def kilometers_in(header: str) -> float | None:
-    """Return the kilometers in the unit that a header names, if it names one."""
-    return LENGTHS.get(unit_in(header, LENGTHS))
 
 
 def measured_in_degrees(lines: Any, lengths: Any, otherwise: bool | None = None) -> bool:
@@ -125,46 +109,38 @@ def _table(sheets: Sequence[Sheet], reading: Reading) -> Table:
         raise table.unsettled(message, guess)
     links.prefer_times(table)
     table.refuse_misspelled("cost", "one way", "closed")
+    links.drop_total(table)
+    check_road_count(len(table.rows), table.sheet.name)
+    if not table.rows:
+        raise table.error("no roads follow this header. The file may be truncated.")
+    columns.apply_conventions(table)
     return table
 
 
-def _ends(table: Table) -> tuple[list[str], Any, Any]:
-    """Return the junctions' names as they were first written, and each road's tail and head."""
-    index: dict[str, int] = {}
-    labels: list[str] = []
-    ends = []
-    for name in (text(cell) for pair in links.ends(table) for cell in pair):
-        ends.append(index.setdefault(key(name), len(index)))
-        if len(labels) < len(index):
-            labels.append(name)
-    return labels, np.array(ends[::2]), np.array(ends[1::2])
+def _attributes(table: Table, rules: Rules) -> tuple[Attributes, list[int]]:
+    """Return the attributes, and the columns of tags. A barred row stays, as a closed road."""
+    ways, tagged = read_tags(table, rules, "roads")
+    own = columns.read_attributes(table, ways, tagged)
+    if barred := [k for k, way in enumerate(ways) if way.reasons]:
+        own.risk[barred] = 1
+        table.warn(
+            "roads that a truck may not drive are closed: "
+            f"{tally(Counter(ways[k].reasons[0] for k in barred))}. To open such as this one, load "
+            f"the roads with keep={keeping(ways[barred[0]].reasons)!r}.",
+            table.rows[barred[0]],
+        )
+    return own, list(tagged.values())
 
 
-def _amounts(table: Table, name: str, risk: Floats) -> Any:
-    """Read a column that a closed road may leave blank."""
-
-    def amount(row: Row, closed: bool) -> float:
-        cell = table.cell(row, name)
-        endless = key(cell) in ("inf", "closed", *NO_ROUTE) or (closed and not is_number(cell))
-        return np.inf if endless else table.number(row, cell, f"the {name}")
-
-    return np.array(list(map(amount, table.rows, risk == 1))) if name in table.columns else None
-
-
-def _settle_times(table: Table, measures: dict[str, Floats], risk: Floats) -> None:
-    """Let times stand in for costs. Beside costs, leave out times or lengths that have gaps."""
-    columns = table.columns
-    if "time" in columns and "cost" not in columns:
-        columns["cost"] = columns["time"]
-        table.reading.assumed.append("the times are the costs")
-    for name in ("time", "length"):
-        if table.fits.get(name, EXACT) > EXACT and columns[name] != columns.get("cost"):
-            values = measures.get(table.typed(name))
-            if values is None or not (values[risk < 1] >= 0).all():
-                table.warn(
-                    f"the {name}s are not used, since not every open road has a number there."
-                )
-                table.dismissed.add(columns.pop(name))
+def _junctions(ends: list[tuple[Any, Any]], direction: Integers) -> tuple[list[str], Any, Any]:
+    """Return the junctions' names as they were first written, and each row's from and to."""
+    labels: dict[str, str] = {}
+    for pair, way in zip(ends, direction, strict=True):
+        for cell in pair[::-1] if way < 0 else pair:
+            labels.setdefault(key(cell), text(cell))
+    index = {name: k for k, name in enumerate(labels)}
+    tail, head = np.array([[index[key(cell)] for cell in pair] for pair in ends]).T
+    return list(labels.values()), tail, head
 
 
 def _shapes(table: Table) -> Shapes | None:
@@ -178,24 +154,6 @@ def _shapes(table: Table) -> Shapes | None:
             raise table.error("a geometry must be like LINESTRING (0 0, 3 4).", row) from None
 
     return Shapes.of(map(line, table.rows)) if "geometry" in table.columns else None
-
-
-def _other_columns(table: Table) -> dict[str, Floats]:
-    """Return the columns of numbers for `with_hazard`: all but those named exactly for a role."""
-    found = {}
-    exact = {i for name, i in table.columns.items() if table.fits[name] <= EXACT}
-    for i, name in enumerate(map(text, table.header.cells)):
-        if not name or i in exact:
-            continue
-        cells = [table.cell(row, i) for row in table.rows]
-        try:
-            pairs = zip(table.rows, cells, strict=True)
-            found[name] = [np.nan if c == "" else table.number(r, c, name, -1e15) for r, c in pairs]
-        except InputError as error:
-            if i in links.measures(table):
-                warnings.warn(f"{error} That column is not used.", stacklevel=2)
-                table.dismissed.add(i)
-    return {name: np.array(values) for name, values in found.items()}
 
 
 def _warn_of_opposites(table: Table, tail: Any, head: Any, risk: Floats) -> None:

@@ -1,126 +1,228 @@
-"""What the attributes of a map's roads say: whether a truck may drive them, and which way."""
+"""What the tags of OpenStreetMap say to a truck: whether it may drive a way, and which way.
+
+The rules follow the pages Key:access, Key:oneway, Key:smoothness and Key:barrier of the OSM wiki.
+A *reason* is a tag that bars a truck, such as "access=private".
+"""
 
 import re
 import warnings
-from collections.abc import Iterable
-from typing import Any
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from vrpi.io.tables.roles import NO, YES
-from vrpi.io.tables.words import heading, key, text
+from vrpi.io.tables.reading import Reading
+from vrpi.io.tables.roles import DIRECTIONS, NO, word_set
 from vrpi.model.errors import InputError
 from vrpi.model.validation import listed, suggestion
 
-NOT_FOR_TRUCKS = {
-    *("footway", "pedestrian", "steps", "path", "trail", "cycleway", "bridleway", "corridor"),
-    *("sidewalk", "crossing", "elevator", "escalator", "platform", "via_ferrata", "ladder"),
-    *("track", *(f"track_grade{grade}" for grade in range(1, 6))),
-    *("busway", "bus_guideway", "bus_stop", "raceway", "escape", "rest_area", "services"),
-    *("construction", "proposed", "planned", "abandoned", "disused", "razed", "no"),
+# The values of each key. An edge that OSMnx merged from several ways has one for each of them.
+Tags = Mapping[str, tuple[str, ...]]
+
+NO_ROADS = word_set(  # classes that nobody would ask a truck to drive
+    "footway steps path trail cycleway bridleway corridor sidewalk crossing elevator escalator "
+    "platform via_ferrata ladder bus_guideway bus_stop raceway escape rest_area services "
+    "proposed planned razed demolished dismantled removed no"
+)
+UNLESS_SIGNED = word_set("pedestrian busway track") | {f"track_grade{k}" for k in range(1, 6)}
+UNUSABLE = word_set("construction abandoned disused destroyed collapsed")
+# From the most specific key to the most general. A ban on cars holds for trucks, but a permit for
+# cars does not.
+ACCESS = ("hgv", "motorcar", "motor_vehicle", "vehicle", "access")
+ALLOWED = word_set(
+    "yes designated permissive destination delivery customers discouraged official public local"
+)
+BARRED = word_set(
+    "no private agricultural forestry military emergency psv bus taxi permit restricted "
+    "unsuitable residents"
+)
+IMPASSABLE = {
+    "smoothness": {"impassable", "very_horrible"},
+    "impassable": {"yes"},
+    "status": {"impassable"},
+    "bridge": {"collapsed", "destroyed", "abandoned"},
+    "barrier": {"debris"},
+    "damage": {"destroyed"},
+    "service": {"emergency_access"},
+    "area": {"yes"},
+    **{key: {"yes"} for key in ("destroyed", "destroyed:bridge", "collapsed", "abandoned")},
 }
-ACCESS = ("motorcar", "motor vehicle", "vehicle", "access")  # the first that is set decides
-OTHER_LINES = ("other tags", "railway", "waterway", "barrier")
-STATES = {"closed", "blocked", "impassable", "flooded", "destroyed"}
-BARRED = {"no", "private", "agricultural", "forestry"}
-DIRECTIONS = (
-    dict.fromkeys([*YES, "f", "ft"], 1)  # Geofabrik's shapefiles have F, T and B
-    | dict.fromkeys([*NO, "b", "both", "alternating", "reversible"], 0)
-    | dict.fromkeys(["-1", "reverse", "t", "tf"], -1)
+OPEN_BARRIERS = word_set(  # any other barrier stops a truck, unless its own tags let it pass
+    "gate lift_gate swing_gate sliding_gate bump_gate hampshire_gate toll_booth border_control "
+    "checkpoint cattle_grid entrance sally_port arch height_restrictor kerb coupure no"
 )
-KEPT = (  # the tags of OpenStreetMap that are read
-    *("highway", "name", "ref", "oneway", "junction", "area"),
-    *("access", "motorcar", "motor_vehicle", "vehicle"),
+ONE_WAYS = ("oneway:hgv", "oneway:motor_vehicle", "oneway")
+LIMITS = ("maxweight:hgv", "maxweight", "maxweightrating:hgv", "maxweightrating")
+TONNES = {"": 1, "t": 1, "kg": 0.001, "st": 0.90718474, "lt": 1.01604691, "lbs": 0.00045359237}
+ACCESS_KEYS = (*ACCESS, *(f"{key}:{way}" for key in ACCESS for way in ("forward", "backward")))
+CONDITIONS = tuple(f"{key}:conditional" for key in (*ACCESS, "oneway"))
+KEYS = frozenset(
+    ("highway", "junction", "tunnel", *ACCESS_KEYS, *IMPASSABLE, *ONE_WAYS, *LIMITS, *CONDITIONS)
 )
 
 
-def column(frame: Any, *names: str) -> Any:
-    """Return the first of these columns that a DataFrame has, whatever its case; or `None`."""
-    found = {heading(own): own for own in frame.columns[::-1]}
-    return next((frame[found[name]] for name in names if name in found), None)
+class Way(NamedTuple):
+    """What a set of tags means."""
+
+    reasons: tuple[str, ...]  # none if a truck may drive it
+    direction: int  # 1 or -1 if only one way
+    kind: str
+    bridge: bool
+    tunnel: bool
+    maxweight: float  # in tonnes, or NaN
+    conditional: bool
 
 
-def words(frame: Any, *names: str) -> list[str]:
-    """Return a column as text, with "" where it is missing. A list gives its first entry."""
-    values = column(frame, *names)
-    return [""] * len(frame) if values is None else list(map(_word, values.tolist()))
+class Rules:
+    """The rules for a truck, with the `classes` and the exceptions to `keep` that the user gave."""
 
+    def __init__(self, classes: Any = None, keep: Any = None) -> None:
+        self.classes = None if classes is None else _names("classes", classes)
+        self.keep = set() if keep is None else _names("keep", keep)
+        self.met: set[str] = set()  # the words that would keep something on this map
 
-def _word(value: Any) -> str:
-    if isinstance(value, list | tuple | np.ndarray):
-        return next(filter(None, map(_word, value)), "")
-    word = text(value).strip()
-    if listing := re.fullmatch(r"""\[(?:nan, )*(?:'([^']*)'|"([^"]*)"|(True|False)).*\]""", word):
-        word = listing[listing.lastindex or 0]  # a list that OSMnx saved as text
-    return "" if word in ("nan", "None", "<NA>") else word
+    def way(self, tags: Tags) -> Way:
+        """Judge a way. What bars any part of a merged edge bars it all."""
+        kinds = [kind for kind in tags.get("highway", ()) if kind]
+        reasons = [f"highway={kind}" for kind in kinds if not self._is_road(kind, tags)]
+        if not kinds and (self.classes is not None or "highway" in tags):
+            reasons.append("highway=no")
+        for key, values in IMPASSABLE.items():
+            reasons += [f"{key}={value}" for value in tags.get(key, ()) if value in values]
+        said = next((tags[key] for key in ONE_WAYS if any(tags.get(key, ()))), ())
+        if "reversible" in said:  # it changes its direction at times that the map does not give
+            reasons.append("oneway=reversible")
+        direction = _direction(said, tags)
+        bans = {1: self._heeded(_bans(tags, "forward")), -1: self._heeded(_bans(tags, "backward"))}
+        open_ways = [way for way in (1, -1) if not bans[way] and direction != -way]
+        if not open_ways:
+            reasons += [*bans[1], *bans[-1]]
+        return Way(
+            reasons=self._heeded(reasons),
+            direction=sum(open_ways),
+            kind=max(kinds, key=lambda kind: kind.startswith("motorway"), default=""),
+            bridge=_is_set(tags, "bridge", but="low_water_crossing"),
+            tunnel=_is_set(tags, "tunnel", but="culvert"),
+            maxweight=_weight_limit(tags),
+            conditional=any(key in tags for key in CONDITIONS),
+        )
 
+    def barrier(self, tags: Tags) -> str:
+        """Return why a node with a barrier stops a truck, or "" if it does not."""
+        (kind,) = tags["barrier"]
+        if not self._heeded([f"barrier={kind}"]):
+            return ""
+        if reasons := _bans(tags, "") or (
+            ["locked=yes"] if "yes" in tags.get("locked", ()) else []
+        ):
+            return next((f"barrier={kind} with {own}" for own in self._heeded(reasons)), "")
+        signs = {value for key in ACCESS if key != "motorcar" for value in _values(tags, key)}
+        return "" if kind in OPEN_BARRIERS or signs & ALLOWED else f"barrier={kind}"
 
-def unfolded(frame: Any) -> Any:
-    """Give a column to each tag that GDAL and QGIS fold into `other_tags`."""
-    folded = words(frame, "other tags")
-    if not any(folded):
-        return frame
-    rows = [dict(re.findall(r'"([^"]*)"=>"((?:[^"\\]|\\.)*)"', own)) for own in folded]
-    return frame.assign(**{tag: [row.get(tag) for row in rows] for tag in KEPT if tag not in frame})
+    def _is_road(self, kind: str, tags: Tags) -> bool:
+        if self.classes is not None:
+            return kind in self.classes
+        if kind in UNLESS_SIGNED:
+            return bool(_values(tags, "hgv") & ALLOWED)
+        return kind not in NO_ROADS | UNUSABLE
 
+    def _heeded(self, reasons: Iterable[str]) -> tuple[str, ...]:
+        """Return the reasons that `keep` names neither in full, nor by their key or their value."""
+        names = {reason: {reason, *reason.split("=", 1)} for reason in reasons}
+        for own in names.values():
+            self.met |= own
+        return tuple(reason for reason, own in names.items() if not own & self.keep)
 
-def drivable(frame: Any, classes: Iterable[str] | None, name: str) -> Any:
-    """Return which rows a truck may drive, by their class and their access."""
-    kinds = [kind.casefold() for kind in words(frame, "highway", "fclass")]
-    if classes is None:
-        kept = np.array([kind not in NOT_FOR_TRUCKS for kind in kinds], bool)
-        if column(frame, *OTHER_LINES) is not None and column(frame, "highway") is not None:
-            kept &= np.array(kinds) != ""  # all the lines of OpenStreetMap, and not only its roads
-    elif not any(kinds):
-        raise InputError(f"classes needs a column highway or fclass, and {name} has none.")
-    else:
-        typed = classes.split(",") if isinstance(classes, str) else listed("classes", classes)
-        kept = np.isin(kinds, wanted := [key(kind).strip() for kind in typed])
-        for kind in sorted(set(wanted) - set(kinds)) if kept.any() else ():
-            message = f"{name} has no road of the class {kind!r}.{suggestion(kind, set(kinds))}"
+    def report(self, ways: Counter[Way], noun: str, name: str, reading: Reading) -> None:
+        """Count in the account what is left out, and why. Refuse a map of which nothing is left."""
+        kinds = {way.kind for way in ways} - {""}
+        if self.classes is not None and not kinds:
+            raise InputError(f"classes does not apply to {name}: it has no highway or fclass.")
+        reasons: Counter[str] = Counter()
+        for way, count in ways.items():
+            if way.reasons:
+                reasons[way.reasons[0]] += count
+        if reasons.total() == ways.total():
+            cure = "See classes= and keep=."
+            raise InputError(f"{name} has no road that a truck may drive: {tally(reasons)}. {cure}")
+        if reasons:
+            example = cure_for(next((own for own in ways if could_keep(own)), None))
+            reading.unused.append(f"{noun} that a truck may not drive: {tally(reasons)}{example}")
+        for kind in sorted((self.classes or set()) - kinds):
+            message = f"{name} has no road of the class {kind!r}.{suggestion(kind, kinds)}"
             warnings.warn(message, stacklevel=2)
-    rights = zip(*(words(frame, tag) for tag in ACCESS), strict=True)
-    kept &= np.array([next(filter(None, each), "") not in BARRED for each in rights], bool)
-    kept &= np.array([area != "yes" for area in words(frame, "area")], bool)
-    if not kept.any():
-        found = f" Its classes are {', '.join(sorted(set(kinds)))}; see classes=." * any(kinds)
-        raise InputError(f"{name} has no road that a truck may drive.{found}")
-    return kept
+        for word in sorted(self.keep - self.met):
+            message = f"Nothing in {name} is left out for {word!r}.{suggestion(word, self.met)}"
+            warnings.warn(message, stacklevel=2)
+        driven = [(way, count) for way, count in ways.items() if not way.reasons]
+        if limited := sum(count for way, count in driven if way.maxweight >= 0):
+            reading.unused.append(f"the maxweight of {limited:,} {noun}, kept in roads.columns")
+        if conditional := sum(count for way, count in driven if way.conditional):
+            reading.unused.append(f"the conditional restrictions on {conditional:,} {noun}")
 
 
-def directions(frame: Any, name: str) -> Any:
-    """Return 1 for a road that is one-way as it is drawn, -1 for the reverse, and else 0."""
-    said = [word.casefold() for word in words(frame, "oneway", "one way", "directed")]
-    for word in set(said) - DIRECTIONS.keys():
-        raise InputError(f"{name} has the oneway value {word!r}. Use yes, no or -1.")
-    rows = zip(said, words(frame, "junction"), words(frame, "highway"), strict=True)
-    implied = (
-        junction in ("roundabout", "circular") or kind == "motorway" for _, junction, kind in rows
+def tally(reasons: Counter[str]) -> str:
+    """Return how many things there are for each reason, the most first."""
+    return ", ".join(f"{count:,} with {reason}" for reason, count in reasons.most_common())
+
+
+def could_keep(way: Way) -> bool:
+    """Return whether a way is left out, and is one that a truck might use after all."""
+    never = {"area=yes", *(f"highway={kind}" for kind in NO_ROADS)}
+    return bool(way.reasons) and never.isdisjoint(way.reasons)
+
+
+def keeping(reasons: Iterable[str]) -> str:
+    """Return the shortest plain value of `keep` that waives these reasons."""
+    values = {reason: reason.partition("=")[2] for reason in reasons}
+    return ",".join(reason if own in ("yes", "no") else own for reason, own in values.items())
+
+
+def cure_for(way: Way | None) -> str:
+    """Return a further sentence on how to keep roads like this one."""
+    return f". To keep some, load the roads with keep={keeping(way.reasons)!r}" if way else ""
+
+
+def _names(option: str, given: Any) -> set[str]:
+    names = given.split(",") if isinstance(given, str) else listed(option, given)
+    return {str(name).strip().casefold() for name in names}
+
+
+def _values(tags: Tags, key: str) -> set[str]:
+    return {value.strip() for entry in tags.get(key, ()) for value in entry.split(";")}
+
+
+def _bans(tags: Tags, way: str) -> list[str]:
+    """Return the reasons against driving "forward" or "backward", or through a node."""
+    for general in ACCESS:
+        for key in (f"{general}:{way}", general):
+            # A list such as agricultural;delivery names all who may pass.
+            entries = [{value.strip() for value in own.split(";")} for own in tags.get(key, ())]
+            bans = [min(own & BARRED) for own in entries if own & BARRED and not own & ALLOWED]
+            if bans:
+                return [f"{key}={value}" for value in bans]
+            if entries and general != "motorcar" and all(own & ALLOWED for own in entries):
+                return []
+    return []
+
+
+def _direction(said: tuple[str, ...], tags: Tags) -> int:
+    """Read `oneway`. A mistyped value, which few extracts are without, counts as yes."""
+    if not said:
+        is_circle = bool({"roundabout", "circular"} & _values(tags, "junction"))
+        return int(is_circle or "motorway" in _values(tags, "highway"))
+    return max(
+        (DIRECTIONS.get(value, 1) for value in said if value != "reversible"), key=abs, default=0
     )
-    direction = np.array(
-        [DIRECTIONS[word] if word else own for word, own in zip(said, implied, strict=True)], int
-    )
-    barred = [word.casefold() in NO - {""} for word in words(frame, "two way", "twoway")]
-    if (back := column(frame, "reverse cost")) is not None and back.dtype.kind in "iuf":
-        barred = barred | (back.to_numpy() < 0)  # pgRouting's sign for one-way
-    return np.where((direction == 0) & barred, 1, direction)
 
 
-def warn_of_unread(frame: Any, name: str) -> None:
-    """Warn of columns that seem to close roads, or to direct them, and are not understood."""
-    for own in frame.columns.drop(frame.active_geometry_name):
-        title, kind = heading(own), frame[own].dtype.kind
-        said = set() if kind in "iuf" else set(map(key, frame[own].tolist()))
-        if title in ("closed", "blocked") and said <= YES | NO | STATES | {
-            "open",
-            "none",
-            "nan",
-            "<na>",
-        }:
-            continue
-        if title in ("passable", "open", "direction", "dir", "closed", "blocked") or said & STATES:
-            warnings.warn(
-                f"The column {own!r} of {name} is not understood. To close a road, write yes in a "
-                "column named closed; to make it one-way, in a column named oneway.",
-                stacklevel=2,
-            )
+def _is_set(tags: Tags, key: str, but: str) -> bool:
+    return bool(_values(tags, key) - NO - {"f", but})  # Geofabrik writes T and F
+
+
+def _weight_limit(tags: Tags) -> float:
+    values = (value for key in LIMITS for value in tags.get(key, ()))
+    found = (re.fullmatch(r"(\d+(?:[.,]\d+)?) ?(|t|kg|st|lt|lbs)", value) for value in values)
+    limits = [float(own[1].replace(",", ".")) * TONNES[own[2]] for own in found if own]
+    return min(limits, default=np.nan)

@@ -7,7 +7,10 @@ from typing import Any
 import numpy as np
 
 from vrpi.io.roads import gis
-from vrpi.io.roads.tables import kilometers_in, measured_in_degrees, require_few_lines
+from vrpi.io.roads.columns import kilometers_in
+from vrpi.io.roads.tables import measured_in_degrees, require_few_lines
+from vrpi.io.tables.reading import Reading
+from vrpi.io.tables.words import DURATIONS, unit_in
 from vrpi.io.text import NUMBER, Line, read_lines
 from vrpi.model.errors import InputError
 from vrpi.model.roads import MAX_JUNCTIONS, Roads
@@ -16,7 +19,9 @@ from vrpi.model.validation import choice
 USUAL = ("capacity", "length", "free_flow_time", "b", "power", "speed", "toll", "link_type")
 
 
-def read_tntp(path: Path, cost: str | None = None, nodes: Any = None, crs: Any = None) -> Roads:
+def read_tntp(
+    path: Path, reading: Reading, cost: str | None = None, nodes: Any = None, crs: Any = None
+) -> Roads:
     """Read `NAME_net.tntp`, with the coordinates in `NAME_node.tntp` if that is beside it."""
     twin = path.with_name(re.sub(r"(?i)_nodes?(?=\.)", "_net", path.name))
     path, nodes = (twin, path) if twin != path and twin.exists() else (path, nodes)
@@ -41,8 +46,11 @@ def read_tntp(path: Path, cost: str | None = None, nodes: Any = None, crs: Any =
     names = header[2:] if len(header) == rows.shape[1] else USUAL
     columns = dict(zip(names, rows.T[2:], strict=False))
     size = int(min(max(fact("NUMBER OF NODES", 1), rows[:, :2].max()), MAX_JUNCTIONS))
-    said = re.search(r"(?i)length\s*\(.*?\)", "".join(line.text for line in lines[:50]))
-    unit = kilometers_in(said[0] if said else "")
+    top = "".join(line.text for line in lines[:50])
+    said = dict(re.findall(r"(length|time)\s*(\(.*?\))", top.lower()))
+    unit = kilometers_in(said.get("length", ""))
+    reading.measured(time=unit_in(said.get("time", ""), DURATIONS))
+    reading.unused += [f"the roads' column {name!r}" for name in columns if name != cost]
     arguments = {
         "cost": rows[:, 3] if cost is None else columns[choice("column", cost, columns)],
         "time": rows[:, 4],

@@ -62,7 +62,12 @@ def lists_closures(table: Table) -> bool:
 def read_list(table: Table, nodes: Nodes) -> Layer:
     """Read the rows. One that has no opposite holds both ways, unless it is one-way."""
     table.refuse_misspelled("cost", "one way")
-    ends = links.ends(table)
+    links.drop_total(table)
+    directions = links.directions(table)
+    ends = [
+        pair[::-1] if direction < 0 else pair
+        for pair, direction in zip(links.ends(table), directions, strict=True)
+    ]
     names = {key(cell) for pair in ends for cell in pair}
     known = nodes.best_key(names)
 
@@ -83,15 +88,16 @@ def read_list(table: Table, nodes: Nodes) -> Layer:
         table.reading.assumed.append(f"every road in {table.sheet.name} is closed")
     elif lists_closures(table):
         table.warn("the title speaks of closed roads, but no column marks any. All are open.")
+    risk[directions == links.NEITHER_WAY] = 1
     complete = len({arc for arc in arcs if arc[0] != arc[1]}) == size * (size - 1) and size > 2
     given: dict[tuple[int, int], tuple[Row, float, float, bool, float]] = {}
-    for row, arc, own in zip(table.rows, arcs, risk, strict=True):
+    for row, arc, own, way in zip(table.rows, arcs, risk, directions, strict=True):
         if arc[0] != arc[1]:
             cost, time = (
                 np.nan if own == 1 else _amount(table, row, name, complete)
                 for name in ("cost", "time")
             )
-            entry = row, own, -1.0 if np.isnan(cost) else cost, links.one_way(table, row), time
+            entry = row, own, -1.0 if np.isnan(cost) else cost, abs(way) == 1, time
             if (earlier := given.setdefault(arc, entry))[1:4] != entry[1:4]:
                 place, cure = (
                     table.sheet.place(earlier[0]),

@@ -17,8 +17,11 @@ from vrpi.model.errors import InputError
 from vrpi.model.validation import some, suggestion
 
 
-def marked_depots(places: list[Place]) -> list[Place] | None:
-    """Return the rows that a column marks as depots, or `None` if none does."""
+def marked_depots(places: list[Place], listed_apart: bool = False) -> list[Place] | None:
+    """Return the rows that a column marks as depots, or `None` if none does.
+
+    With `listed_apart`, the depots have a table of their own.
+    """
     table = places[0].table
     columns, found = table.columns, []
     if "type" in columns:
@@ -30,6 +33,8 @@ def marked_depots(places: list[Place]) -> list[Place] | None:
             for p in places
             if affirms(p.cell("type"), kind) or (plain and key(p.cell("type")) in YES)
         ]
+        if listed_apart or (kind is HUBS and not plain):  # a distribution point may be a customer
+            found = [place for place in found if not place.amount("demand")]
     if "depot" in columns and (table.fits["depot"] <= EXACT or not found):
         columns.pop("type", None)
         return [place for place in places if table.flag(place.row, "depot")]
@@ -64,6 +69,9 @@ def likely_depots(places: list[Place]) -> list[Place]:
         return []
     table, names = found[0].table, [name_of(place) for place in found]
     why = "by name" if called else "as the first row"
+    if "demand" not in table.columns:
+        table.reading.assumed.append(f"the depot is {some(names)}, {why}")
+        return found
     table.reading.assumed.append(f"the depot is {some(names)}, {why} and without demand")
     if others := [name_of(place) for place in idle if place not in found]:
         cure = f"If that is wrong, pass depot={[*names, others[0]]}, or the like."

@@ -8,9 +8,10 @@ from typing import Any
 from vrpi.io.tables.book import Book, is_table
 from vrpi.io.tables.headers import Header, headers, likeliest
 from vrpi.io.tables.reading import Reading
-from vrpi.io.tables.roles import FLEET, VEHICLES, flags, numbers, says
+from vrpi.io.tables.roles import EXACT, FLEET, IDS, VEHICLES, distinct, flags, numbers, says
 from vrpi.io.tables.sheets import Row, Sheet
 from vrpi.io.tables.table import TOTALS, Table
+from vrpi.io.tables.times import LIMITS
 from vrpi.io.tables.words import (
     COUNTED,
     DURATIONS,
@@ -22,6 +23,7 @@ from vrpi.io.tables.words import (
     key,
     text,
     unit_in,
+    words,
 )
 from vrpi.model.errors import InputError
 from vrpi.model.fleet import Vehicle
@@ -115,8 +117,26 @@ def read_fleet(
     kinds = [_vehicle(table, row, labels, depots, index, scales, usual) for row in table.rows]
     if not any(kinds):
         raise table.error("no row below this header has a vehicle, with a count above 0.")
+    if _may_number_vehicles(table):
+        title = table.typed("count")
+        table.warn(
+            f"this is read as {text(table.cells('count')[0])} vehicles. If it is a plate or a "
+            f"name, pass columns={ {'name': title} }; and if not, columns={ {'count': title} }.",
+            table.rows[0],
+        )
+    if any(kind and kind.max_duration is not None for kind in kinds):
+        reading.times[LIMITS] = table.unit("max duration", DURATIONS)
     table.report("fleet", partial(_doubt, table))
     return [kind for kind in kinds if kind]
+
+
+def _may_number_vehicles(table: Table) -> bool:
+    """Return whether the column of counts could hold ids, as under "Vehicle Number"."""
+    title, cells = set(words(table.title("count"))), table.cells("count")
+    if table.fits.get("count", -1) < EXACT or not title & IDS or not distinct(cells):
+        return False
+    names_one = bool(title & {"vehicle", "truck", "lorry", "van", "fleet"})
+    return names_one or (title <= IDS and "name" not in table.columns and len(cells) > 1)
 
 
 def _doubt(table: Table, i: int) -> str:

@@ -1,5 +1,6 @@
 """Find a table's header among the rows of its sheets, and the column that serves as each role."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -7,7 +8,7 @@ from vrpi.io.tables.matching import ranks
 from vrpi.io.tables.reading import HAZARD, UNUSED, Reading
 from vrpi.io.tables.roles import EXACT, Role, is_number
 from vrpi.io.tables.sheets import HEADER_ROWS, Sheet
-from vrpi.io.tables.words import heading, key
+from vrpi.io.tables.words import heading, key, text
 from vrpi.model.errors import InputError
 
 CHOSEN = (-1, 0)  # the rank of a column that the user has named
@@ -23,20 +24,38 @@ class Header(NamedTuple):
 
 
 def candidates(
-    cells: Sequence[Any], roles: Mapping[str, Role], reading: Reading
+    cells: Sequence[Any], roles: Mapping[str, Role], reading: Reading, tags: Sequence[Any] = ()
 ) -> list[tuple[tuple[int, int], int, str]]:
-    """Return each rank, column and role that go together, the best first."""
-    found = []
+    """Return each rank, column and role that go together, the best first.
+
+    The HXL `tags` under a header fill the roles that it leaves open.
+    """
+    found, left_out = [], set()
     for i, cell in enumerate(cells):
         named = [role for role, own in reading.chosen if _is_named(cells, i, own)]
         own = {} if UNUSED in named else ranks(cell, roles)
+        if UNUSED in named:
+            left_out.add(i)
         if not (own or named):
             continue
         if named := [role for role in named if role in roles]:
             own = {r: rank for r, rank in own.items() if roles[r].shared and roles[named[0]].shared}
         own |= dict.fromkeys(named, CHOSEN)
         found += [(rank, i, role) for role, rank in own.items()]
+    if tags:
+        columns, filled = left_out | {i for _, i, _ in found}, {role for _, _, role in found}
+        for rank, i, role in candidates(tags, roles, reading):
+            if i not in columns and role not in filled:
+                found.append((rank, i, role))
     return sorted(found)
+
+
+def tags_below(sheet: Sheet, position: int) -> list[Any]:
+    """Return the cells of the next row if they are HXL tags, such as #geo+lat; or else none."""
+    for row in sheet.top(position + 2)[position + 1 :]:
+        if not sheet.is_layer and all(re.match(r"#[a-z]|$", text(cell)) for cell in row.cells):
+            return row.cells
+    return []
 
 
 def _is_named(cells: Sequence[Any], i: int, name: str) -> bool:
@@ -62,12 +81,13 @@ def headers(
 ) -> Iterator[Header]:
     """Yield each row near the top that names some role. A cell counts for one, unless exact."""
     for sheet in sheets:
-        for k, row in enumerate(sheet.top(HEADER_ROWS)):
+        for k, row in enumerate(sheet.top(1 if sheet.is_layer else HEADER_ROWS)):
             if not reading.chosen and sum(map(is_number, row.cells[:12])) > 10:
                 continue  # a row of a matrix
             fits: dict[str, int] = {}
             taken = set()
-            for (fit, _), i, role in candidates(row.cells[:WIDEST], roles, reading):
+            tags = tags_below(sheet, k)[:WIDEST]
+            for (fit, _), i, role in candidates(row.cells[:WIDEST], roles, reading, tags):
                 if role not in fits and (i not in taken or fit <= EXACT):
                     fits[role] = fit
                     taken.add(i)
@@ -85,6 +105,8 @@ def with_ends(
 
 def likeliest(sheets: Sequence[Sheet], wanted: str) -> Header:
     """Return the row with the most text above another, where no words are known."""
+    if sheets and sheets[0].is_layer:
+        return Header(sheets[0], 0, {})
     rows = [
         (sum(isinstance(c, str) and c != "" and not is_number(c) for c in row.cells), sheet, k)
         for sheet in sheets

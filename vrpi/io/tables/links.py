@@ -3,16 +3,42 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from vrpi.io.tables.cells import has_signs
-from vrpi.io.tables.roles import LOOSE, OPEN, SHUT, YES, affirms, flags, says
-from vrpi.io.tables.sheets import Row
-from vrpi.io.tables.table import Table
-from vrpi.io.tables.words import DURATIONS, LENGTHS, MONEY, heading, in_percent, key, text, unit_in
+from vrpi.io.tables.roles import (
+    DIRECTIONS,
+    LOOSE,
+    NO,
+    OPEN,
+    SHUT,
+    YES,
+    affirms,
+    flags,
+    is_number,
+    says,
+    word_set,
+)
+from vrpi.io.tables.table import TOTALS, Table
+from vrpi.io.tables.words import (
+    DURATIONS,
+    LENGTHS,
+    MONEY,
+    heading,
+    in_percent,
+    key,
+    text,
+    unit_in,
+    words,
+)
 from vrpi.model.validation import Floats, some
 
 COORDINATES = frozenset({"lat", "lon", "lng", "long", "latitude", "longitude", "x", "y"})
-DIRECTIONS = frozenset({"direction", "directions", "dir", "oneway", "sens", "sentido"})
+DIRECTION_TITLES = word_set("direction directions dir trafdir oneway sens sentido")
+# Any other word beside "open" may be a condition, as in "open to motorcycles".
+PLAINLY_OPEN = OPEN | word_set("road is fully now to for all traffic vehicles trucks condition")
+NOT_OPEN = ("not passable", "not open", "not accessible", "no access")
+NEITHER_WAY = 2  # a direction, beside those of `DIRECTIONS`
 
 
 def risks(table: Table) -> Floats:
@@ -24,22 +50,27 @@ def risks(table: Table) -> Floats:
     if "risk" not in table.columns:
         table.refuse_misspelled("risk")
         return risk
-    cells = [table.cell(row, "risk") for row in table.rows]
+    cells = table.cells("risk")
     signs = in_percent(table.title("risk")), has_signs(cells)
     for k in np.flatnonzero(risk == 0):
-        risk[k] = table.risk(table.rows[k], cells[k], *signs)
+        if cells[k] != "" or not table.sheet.is_layer:  # a map leaves the safe roads blank
+            risk[k] = table.risk(table.rows[k], cells[k], *signs)
     return risk
 
 
 def _closed(table: Table, column: str) -> list[bool]:
     """Read yes and no, or words such as blocked. Other words leave a road open, with a warning."""
-    said = {key(table.cell(row, column)): row for row in reversed(table.rows)}
+    cells = list(map(key, table.cells(column)))
+    said = dict(zip(cells[::-1], table.rows[::-1], strict=True))  # the first row of each word
     shut: dict[str, bool] = {}
     for word, row in said.items():
-        if affirms(word, SHUT) != affirms(word, OPEN):
-            shut[word] = says(word, SHUT)
-        elif word in ("not passable", "not open", "not accessible", "no access"):
+        is_open = affirms(word, OPEN)
+        if (affirms(word, SHUT) and not is_open) or heading(word) in NOT_OPEN:
             shut[word] = True
+        elif is_open and PLAINLY_OPEN.issuperset(words(word)):
+            shut[word] = False
+        elif is_open or (table.sheet.is_layer and word not in YES | NO):
+            continue
         elif column == "closed" or (column == "open" and word):
             shut[word] = table.flag(row, column) == (column == "closed")
     unclear = [word for word in said if word not in shut and (word or said.keys() & YES)]
@@ -49,7 +80,7 @@ def _closed(table: Table, column: str) -> list[bool]:
             "road is taken to be open. To close it, write closed.",
             said[unclear[-1]],
         )
-    return [shut.get(key(table.cell(row, column)), False) for row in table.rows]
+    return [shut.get(word, False) for word in cells]
 
 
 def prefer_times(table: Table) -> None:
@@ -58,18 +89,54 @@ def prefer_times(table: Table) -> None:
         del table.columns["cost"]
 
 
-def _direction(table: Table, row: Row) -> int:
-    """Return 1 for one way, -1 for the opposite way, and 0 for both."""
-    word = key(table.cell(row, "one way"))
-    if word in ("-1", "b", "both") or (word in ("f", "t") and table.has("one way", "b")):
-        return {"-1": -1, "t": -1, "f": 1}.get(word, 0)  # as OpenStreetMap and Geofabrik write it
-    return int(table.flag(row, "one way"))
+def directions(table: Table) -> NDArray[np.int64]:
+    """Return for each row 0 if it holds both ways, 1 or -1 if only one way, or `NEITHER_WAY`."""
+    found = np.zeros(len(table.rows), np.int64)
+    for column in ("one way", "direction"):
+        if column in table.columns:
+            found = np.where(found == 0, _coded_directions(table, column), found)
+    if "two way" in table.columns:
+        for k, row in enumerate(table.rows):
+            unsaid = table.sheet.is_layer and table.cell(row, "two way") == ""
+            if found[k] == 0 and not (unsaid or table.flag(row, "two way")):
+                found[k] = 1
+    return found
 
 
-def one_way(table: Table, row: Row) -> bool:
-    """Return whether a row holds in one direction only."""
-    barred = "two way" in table.columns and not table.flag(row, "two way")
-    return barred or _direction(table, row) != 0
+def _coded_directions(table: Table, column: str) -> list[int]:
+    cells, name = list(map(key, table.cells(column))), table.typed(column)
+    said, meanings = set(cells), dict(DIRECTIONS)
+    if said & {"ft", "tf", "b"}:
+        meanings["n"] = NEITHER_WAY  # beside those codes it stands for neither, and not for no
+    elif said & {"f", "t"}:
+        table.warn(
+            f"under {name!r}, F is read as one-way forward, and T as one-way backward. If they "
+            "mean false and true, write no and yes."
+        )
+    for row, word in zip(table.rows, cells, strict=True):
+        if word not in meanings:
+            raise table.error(
+                f"{name} must be yes or no, or a code such as -1, FT or TF, not {word!r}. To "
+                f"leave that column out, pass columns={ {'unused': name} }.",
+                row,
+            )
+    return [meanings[word] for word in cells]
+
+
+def drop_total(table: Table) -> None:
+    """Leave out a last row of totals, if it lacks an end and its cost adds up."""
+    if len(table.rows) < 2 or "" not in (table.cell(table.rows[-1], end) for end in ("from", "to")):
+        return
+    *others, last = table.rows
+    if heading(next(cell for cell in last.cells if cell != "")) not in TOTALS:
+        return
+    if is_number(cell := table.cell(last, "cost")):
+        costs = ((row, table.cell(row, "cost")) for row in others)
+        added = sum(table.number(row, own, "the cost") for row, own in costs if is_number(own))
+        if abs(table.number(last, cell, "the total") - added) > 0.005 * added:
+            doubt = "this looks like a row of totals, but is not the sum of the costs."
+            raise table.error(f"{doubt} Is a row missing? If not, remove it.", last)
+    table.note_total(table.rows.pop())
 
 
 def ends(table: Table) -> list[tuple[Any, Any]]:
@@ -83,8 +150,7 @@ def ends(table: Table) -> list[tuple[Any, Any]]:
         if "" in (tail, head):
             raise table.error(f"{'to' if tail != '' else 'from'} is empty. Name a place.", row)
         found.append((tail, head))
-    pairs = zip(table.rows, found, strict=True)
-    return [(b, a) if _direction(table, row) < 0 else (a, b) for row, (a, b) in pairs]
+    return found
 
 
 def unit_of(quantity: str, header: Any) -> str:
@@ -113,15 +179,21 @@ def doubt(table: Table, i: int) -> str:
         return (
             f"If a yes there closes a road, pass columns={closed}; if a no does, columns={opened}."
         )
-    if says(name, DIRECTIONS) or any(heading(cell) in ("one way", "oneway") for cell in cells):
+    if says(name, DIRECTION_TITLES) or any(
+        heading(cell) in ("one way", "oneway") for cell in cells
+    ):
         return "For a road that goes one way, write yes in a column named one way."
     if rival := table.rival_of(i):
         return rival
+    if "depth" in words(name) and "risk" in table.columns:
+        return ""  # the risks are given, and the account lists the depths that they came from
     if i in measures(table):
         role = "risk" if "risk" in name.lower() else "cost"
+        if role == "cost" and table.sheet.is_layer:
+            return "If it is the cost, time or risk, or a hazard, say so with columns=."
         if role == "cost" and not table.columns.keys().isdisjoint(("cost", "time")):
             return "If it is the cost, time or risk, say so with columns=."
         return f"If it is the {role}, pass columns={ {role: name} }."
-    if any(says(text(cell), SHUT) for cell in cells):
+    if any(says(cell, SHUT) or heading(cell) in NOT_OPEN for cell in {*map(text, table.cells(i))}):
         return "It speaks of closed roads. To close one, write yes in a column named closed."
     return ""

@@ -85,6 +85,7 @@ def _rank(
         fit = SYNONYM if title == name else WITH_UNIT if not rest else WITH_NOUN
         if others:  # "depth in meters" is no distance, and "distance to depot" no depot
             rivals = OTHERWISE.union(*map(own_words, roles.values())) - PLACES - IDS - TRAVEL
+            rivals -= {"unit"}  # the capacity of a unit is still a capacity
             rivals |= role.never
             vague = UNITS.get(name) in LENGTHS | DURATIONS or (name in last and len(name) < 2)
             fit = LAST if vague or others & rivals else LOOSE

@@ -16,6 +16,7 @@ from vrpi.io.tables.matrices import mirrored
 from vrpi.io.tables.node_table import node_header, read_places
 from vrpi.io.tables.nodes import Nodes
 from vrpi.io.tables.places import Place
+from vrpi.io.tables.points import has_points, on_earth, point_book, warn_of_strays
 from vrpi.io.tables.reading import Reading
 from vrpi.io.tables.roles import ARCS, DEPOT_ROWS, DEPOTS, NODES, Role, is_number, says
 from vrpi.io.tables.sheets import HEADER_ROWS, Sheet
@@ -48,8 +49,15 @@ def read_network(book: Book, options: dict[str, Any]) -> tuple[dict[str, Any], N
     nodes = Nodes(places_in(book, options, NODES, alone, MAX_NODES))
     given |= _overrides(book, nodes, options)
     has_cost = options.get("cost") is not None
-    degrees = flag("geographic", options.get("geographic", nodes.in_degrees))
-    found = nodes.arguments() | {"coords": nodes.coords, "geographic": degrees}
+    crs = options.pop("crs", None)
+    degrees = flag("geographic", options.get("geographic", crs is not None or nodes.in_degrees))
+    if crs is not None and (nodes.coords is None or not degrees):
+        raise InputError("crs= is for places with coordinates, which it makes geographic.")
+    if degrees and nodes.coords is not None:
+        if crs is not None or any(table.sheet.crs is not None for table in nodes.tables):
+            nodes.coords = on_earth(nodes.places, nodes.coords, crs)
+        warn_of_strays(nodes.coords, nodes.labels)
+    found = nodes.arguments(options) | {"coords": nodes.coords, "geographic": degrees}
     travel = Travel(nodes, has_cost or nodes.coords is not None)
     for name, sheets in given.items():
         travel.read_one(sheets, name)
@@ -92,7 +100,9 @@ def places_in(
 ) -> list[Place]:
     """Read the rows of the nodes' sheet, and those of the depots if they have their own."""
     reading, depot, depots = book.reading, options.pop("depot", None), options.get("depots")
-    if is_table(depots):
+    if has_points(depots):
+        depots = point_book(options.pop("depots"), reading, "depots").sheets
+    elif is_table(depots):
         depots = book.given(options.pop("depots"), "depots", "depots")
     if (layer := options.pop("layer", None)) is not None and not book.several:
         raise InputError("layer= is for a file that has several.")
@@ -137,10 +147,6 @@ def _overrides(book: Book, nodes: Nodes, options: dict[str, Any]) -> dict[str, l
             whole, back = mirrored(values, title, name, book.reading), np.argsort(rows)
             options[name] = (values if whole is None else whole)[np.ix_(back, back)]
             book.reading.assumed += [f"{title} is in the rows' order"] * (moved and not sides)
-    for name in ("demand", "service", "coords", "labels") * moved:
-        if np.ndim(np.array(options.get(name), object)):
-            message = f"{name} is read with the depots first, which is not the table's order."
-            warnings.warn(message, stacklevel=2)
     return tables
 
 

@@ -57,17 +57,18 @@ def read_places(
     """Return the rows in their order. `depots` is the number of the first rows, or their sheets."""
     if not table.rows:
         raise table.error("no nodes follow this header. The file may be truncated.")
-    _drop_total(table)
+    if not table.sheet.is_layer:
+        _drop_total(table)
     _settle_columns(table)
     places = [Place(table, row) for row in table.rows]
     extra = _own_depots(depots, reading) if isinstance(depots, list) else []
-    marked = marked_depots(places)
+    marked = marked_depots(places, listed_apart=bool(extra))
     if depot is not None or isinstance(depots, int):
         chosen = named_depots(places, depot) if depot is not None else places[:depots]
         if left := [name_of(place) for place in marked or () if place not in chosen]:
             table.warn(f"{some(left)} will be no depot, since others are named.")
         marked = chosen
-    elif not marked and not extra and "demand" in table.columns:
+    elif not marked and not extra and not _lacks_demand(table):
         marked = likely_depots(places)
     _require_columns(table, places, bool(marked or extra), needs_coords)
     rows = {place.row.number for place in marked or ()}
@@ -88,6 +89,13 @@ def read_places(
             raise table.error(f"a depot cannot have a demand. {cure}", place.row)
         table.warn("this is a depot, so its demand is not delivered.", place.row)
     return extra + places
+
+
+def _lacks_demand(table: Table) -> bool:
+    """Return whether a table of nodes has no demand, and no argument gives it either."""
+    if "demand" not in table.roles:
+        return False
+    return "demand" not in table.columns and "demand" not in table.reading.given
 
 
 def _settle_columns(table: Table) -> None:
@@ -153,7 +161,7 @@ def _require_columns(
 ) -> None:
     """Stop with one message on all that is missing, and a guess at the options that give it."""
     columns = table.columns
-    missing = ["demand"] * ("demand" in table.roles and "demand" not in columns)
+    missing = ["demand"] if _lacks_demand(table) else []
     partial = [pair for pair in PAIRS if columns.keys() & pair]
     missing += [axis for pair in partial[:1] for axis in pair if axis not in columns]
     guesses = table.misspelled(n for n in (*AXES, "demand", "depot") if n in table.roles)
@@ -170,7 +178,7 @@ def _require_columns(
     if "demand" in missing and free:
         guesses.setdefault("demand", free[0])
     options = {}
-    if not has_depot and "demand" in columns and "depot" not in guesses:
+    if not has_depot and not _lacks_demand(table) and "depot" not in guesses:
         idle = [place for place in places if not place.amount("demand")]
         options["depot"] = name_of(idle[0]) if idle else SOME_DEPOT
         depot = "a depot: no row is marked as one" if "depot" in columns else NO_DEPOT
@@ -181,8 +189,9 @@ def _require_columns(
         lacking = [*table.reading.lacking, *missing]
         message = f"the table is incomplete. {table.found()} Missing: {', '.join(lacking)}."
         raise table.unsettled(message, guesses, **options)
-    if "demand" in table.roles:
+    if "demand" in columns:
         _require_one_demand(table)
+    if "service" in table.roles:
         table.refuse_misspelled("service")
 
 

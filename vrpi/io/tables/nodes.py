@@ -1,5 +1,6 @@
 """The nodes of a network from its places, and the names by which other tables know them."""
 
+import re
 import warnings
 from collections import Counter
 from collections.abc import Collection
@@ -9,8 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from vrpi.io.tables.places import Place, has_degrees, identities, name_of
+from vrpi.io.tables.points import FEATURE
 from vrpi.io.tables.roles import EXACT, flags, is_number, numbers, says
 from vrpi.io.tables.table import Table
+from vrpi.io.tables.times import SERVICE
 from vrpi.io.tables.words import (
     BRACKETS,
     COUNTED,
@@ -35,6 +38,7 @@ LIMITS = frozenset(
     | {"accessible", "reachable", "vehicles", "trucks", "cost", "service", "depot", "warehouse"}
 )
 STATES = frozenset({"status", "active", "cancelled", "canceled"})
+UNITS_OF_AMOUNTS = frozenset({"unit", "uom"})
 WIDEST = 40  # degrees that a region spans
 
 
@@ -82,7 +86,7 @@ class Nodes:
             self.table.warn(f"some rows share a name, and are read as {some(changed)}.")
         return labels
 
-    def arguments(self) -> dict[str, Any]:
+    def arguments(self, options: dict[str, Any]) -> dict[str, Any]:
         """Return the arguments of a `Network` that the rows give, but for their coordinates."""
         table = self.table
 
@@ -90,17 +94,27 @@ class Nodes:
             own = self.places[self.depots :]
             return [0.0] * self.depots + [table.number(p.row, p.cell(name), name) for p in own]
 
-        table.reading.measured(
+        reading, found = table.reading, {"labels": self.labels, "depots": self.depots}
+        reading.measured(
             demand=table.unit("demand", WEIGHTS, VOLUMES, other=COUNTED),
             service=table.unit("service", DURATIONS),
         )
+        demand = column("demand") if "demand" in table.columns else [0.0] * len(self)
         service = column("service") if "service" in table.columns else None
-        given = {"labels": self.labels, "depots": self.depots}
-        return given | {"demand": column("demand"), "service": service}
+        if service and any(service) and "service" not in reading.given:
+            reading.times[SERVICE] = table.unit("service", DURATIONS)
+        for name in ("demand", "service", "coords", "labels"):
+            is_array = np.ndim(np.array(options.get(name), object)) > 0
+            if is_array and self.order != sorted(self.order):
+                message = f"{name} is read with the depots first, which is not the table's order."
+                warnings.warn(message, stacklevel=2)
+        return found | {"demand": demand, "service": service}
 
     @cached_property
     def in_degrees(self) -> bool:
-        """Whether the headers say that the coordinates are latitude and longitude."""
+        """Whether the headers, or a layer's system, say that the places are on the globe."""
+        if any(table.sheet.crs is not None for table in self.tables):
+            return True
         said = {has_degrees(t) for t in self.tables if {"latitude", "x", "point"} & {*t.columns}}
         if len(said) > 1:
             raise InputError("Of the depots and the nodes, one has x and y, and the other degrees.")
@@ -194,6 +208,8 @@ class Nodes:
         """Enter the tables in the account."""
         for part, table in zip(("nodes", "depots"), self.tables, strict=False):
             ids = [i for i in table.spare if table.called(i) in self.keyed]
+            if table.sheet.is_layer:
+                ids += [i for i in table.spare if table.typed(i) == FEATURE]
             table.report(part, partial(_doubt, table), ids)
 
 
@@ -203,7 +219,8 @@ def _doubt(table: Table, i: int) -> str:
     timed = any(clock_hours(cell) is not None for cell in cells)
     if (rival := table.rival_of(i)) and numbers(cells):
         return rival
-    if timed or (says(title, WINDOWS) and not flags(cells)):
+    spaced = re.sub(r"(?i)(time|date|hours?)", r" \1 ", title)  # as in READYTIME
+    if timed or (says(spaced, WINDOWS) and not flags(cells)):
         return "vrpi has no time windows."
     if (
         says(title, LIMITS | WINDOWS)
@@ -211,6 +228,8 @@ def _doubt(table: Table, i: int) -> str:
         and not table.counts_rows(i)
     ):
         return "The plan takes no account of it."
+    if table.varies(i, UNITS_OF_AMOUNTS):
+        return "The demands are taken to be in one unit, whatever it says there."
     return "Every row is used, whatever it says there." * table.varies(i, STATES)
 
 

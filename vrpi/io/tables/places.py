@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from vrpi.io.tables.cells import NOT_GIVEN
+from vrpi.io.tables.cells import NOT_GIVEN, PLAIN
 from vrpi.io.tables.roles import (
     DEGREES,
     POINT,
@@ -16,10 +16,11 @@ from vrpi.io.tables.roles import (
 )
 from vrpi.io.tables.sheets import Row
 from vrpi.io.tables.table import Table
-from vrpi.io.tables.words import key, text
+from vrpi.io.tables.words import degrees_in, key, text
 from vrpi.model.validation import Floats
 
 AXES = {"longitude": 180, "latitude": 90, "x": 1e15, "y": 1e15}
+HEMISPHERES = {"longitude": ("E", "W", ""), "latitude": ("N", "S", "")}
 
 
 class Place(NamedTuple):
@@ -51,7 +52,17 @@ class Place(NamedTuple):
             return np.array(found.groups(), float)[:: -1 if turned else 1]
         if all(self.cell(name) == "" for name in axes):
             return None
-        return np.array([table.number(self.row, self.cell(a), a, -AXES[a], AXES[a]) for a in axes])
+        return np.array([self._coordinate(axis) for axis in axes])
+
+    def _coordinate(self, axis: str) -> float:
+        cell = self.cell(axis)
+        is_angle = axis in HEMISPHERES and not PLAIN.fullmatch(text(cell))
+        if is_angle and (found := degrees_in(cell)):
+            if found[1] not in HEMISPHERES[axis]:
+                fault = f"{cell!r} is no {axis}. Are latitude and longitude swapped?"
+                raise self.table.error(fault, self.row)
+            cell = found[0]
+        return self.table.number(self.row, cell, axis, -AXES[axis], AXES[axis])
 
 
 def has_degrees(table: Table) -> bool:

@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from vrpi.io.tables.roles import ALL
-from vrpi.io.tables.words import heading, key
+from vrpi.io.tables.words import DURATIONS, UNITS, heading, key
 from vrpi.model.account import Account
 from vrpi.model.errors import InputError
 from vrpi.model.validation import choice
 
-READING = ("columns", "decimal", "encoding")  # the options that a `Reading` takes
+READING = ("columns", "decimal", "encoding", "time_unit")  # the options that a `Reading` takes
 UNUSED = "unused"  # in `columns`: what to leave out, without a warning
 HAZARD = "hazard"  # the same, for a name that `with_hazard` will get, if it is a column
 ROLES = (*dict.fromkeys(name for roles in ALL for name in roles), UNUSED, HAZARD)
@@ -25,13 +25,18 @@ class Reading:
     def __init__(self, options: Mapping[str, Any] | None = None) -> None:
         given = {name: value for name, value in (options or {}).items() if value is not None}
         self.given = set(given)  # the names of the call's options
-        columns, decimal, self.encoding = map(given.get, READING)
+        columns, decimal, self.encoding, unit = map(given.get, READING)
         self.decimal = None if decimal is None else choice("decimal mark", decimal, (".", ","))
+        self.time_unit = ""
+        if unit is not None:
+            self.time_unit = choice("time_unit", UNITS.get(key(unit), unit), DURATIONS)
+        self.times: dict[str, str] = {}  # the unit that each kind of time came with, or ""
         self.chosen = _chosen(columns)  # pairs of a role and a header
         self.applied: set[tuple[str, str]] = set()
         self.headers: list[str] = []  # of all tables, for a message
         self.lacking: dict[str, Any] = {}  # options that the call needs, whatever its tables say
         self.books: list[Any] = []  # each `Book` of several sheets
+        self.layers: set[str] = set()  # those of maps that were read, for whichever part
         self.files: list[Path] = []
         self.sources: dict[str, str] = {}
         self.columns: dict[str, dict[str, str]] = {}
@@ -64,12 +69,19 @@ class Reading:
         self.unused += account.unused
         self._earlier += account.warnings
 
-    def account(self) -> Account:
-        """Return the account, which names files without their folders. All must have been read."""
+    def has_applied(self, role: str, header: str) -> bool:
+        """Return whether some table had a header that the user chose."""
+        return (role, key(header)) in self.applied
+
+    def require_chosen(self) -> None:
+        """Refuse a header in `columns` that no table has. All must have been read."""
         for role, header in self.chosen:
-            if (role, key(header)) not in self.applied and role != HAZARD:
+            if not self.has_applied(role, header) and role != HAZARD:
                 offer = f" The headers are: {', '.join(self.headers)}." * bool(self.headers)
                 raise InputError(f"No table has a column {header!r} to serve as {role}.{offer}")
+
+    def account(self) -> Account:
+        """Return the account, which names files without their folders."""
         folders = sorted({str(file.parent) + os.sep for file in self.files if file.is_absolute()})
 
         def brief(line: str) -> str:
@@ -77,6 +89,7 @@ class Reading:
                 line = line.replace(folder, "") if len(folder) > 1 else line
             return line
 
+        unused = [line for line in self.unused if line not in self.layers]
         warned = [str(w.message) for w in self._caught if w.category is UserWarning]
         return Account(
             {
@@ -85,10 +98,7 @@ class Reading:
             },
             self.columns,
             {name: self.units[name] for name in ("demand", "cost", "time") if name in self.units},
-            *(
-                tuple(map(brief, own))
-                for own in (self.assumed, self.unused, self._earlier + warned)
-            ),
+            *(tuple(map(brief, own)) for own in (self.assumed, unused, self._earlier + warned)),
         )
 
 

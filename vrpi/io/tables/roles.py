@@ -9,7 +9,11 @@ from vrpi.io.tables.cells import NO_ROUTE, NOT_GIVEN
 from vrpi.io.tables.words import (
     COUNTED,
     UNIT_WORDS,
+    UNITS,
+    VOLUMES,
+    WEIGHTS,
     clock_hours,
+    degrees_in,
     key,
     text,
     words,
@@ -30,6 +34,14 @@ SHUT = word_set(
 OPEN = word_set(
     "open passable ok good clear accessible ouvert ouverte praticable abierto abierta offen frei"
 )
+# What a cell says of a road's direction: 1 is only as it is drawn or listed, -1 only against that,
+# and 0 both ways. Geofabrik and HERE write F, T and B, and Esri FT and TF.
+DIRECTION_CODES = {
+    **dict.fromkeys(("f", "ft", "forward"), 1),
+    **dict.fromkeys(("-1", "t", "tf", "backward", "reverse", "reversed"), -1),
+    **dict.fromkeys(("b", "both", "alternating"), 0),
+}
+DIRECTIONS = dict.fromkeys(YES, 1) | dict.fromkeys([*NO, "unknown"], 0) | DIRECTION_CODES
 DEPOTS = word_set(
     "depot depots warehouse warehouses "
     "entrepot entrepots lager deposito depositos almacen almacenes"
@@ -109,6 +121,24 @@ def _closures(cells: Sequence[Any]) -> bool:
     return set(map(key, cells)) <= YES | NO | SHUT | OPEN
 
 
+def _directions(cells: Sequence[Any]) -> bool:
+    said = set(map(key, cells))
+    return said <= DIRECTIONS.keys() and not said.isdisjoint(DIRECTION_CODES)
+
+
+def _one_ways(cells: Sequence[Any]) -> bool:
+    return flags(cells) or _directions(cells)
+
+
+def _angles(cells: Sequence[Any]) -> bool:
+    return numbers(cells) or any(map(degrees_in, cells))
+
+
+def _amount_units(cells: Sequence[Any]) -> bool:
+    said = set(map(key, cells))
+    return any(UNITS.get(word) in WEIGHTS | VOLUMES or word in COUNTED for word in said)
+
+
 def _lines(cells: Sequence[Any]) -> bool:
     return any(re.match(r"(?i)(multi)?linestring", text(cell)) for cell in cells)
 
@@ -141,6 +171,14 @@ _FAR = "dist, kilometers, kilometres, miles, meters, metres, distancia, distanci
 "distanz, entfernung"
 _HOURS = "minutes, mins, min, seconds, secs, sec, hrs"
 
+_UNIT = Role(
+    "",
+    "unit, uom, uo m, unite, unidad, einheit",  # the words of UoM are uo and m
+    beside=word_set("measure demand quantity qty weight capacity payload"),
+    holds=_amount_units,
+    worst=WITH_NOUN,
+)
+
 NODES = {
     "name": Role(
         "name, node, label, place, site, location, id, village",
@@ -152,9 +190,11 @@ NODES = {
     ),
     "x": Role("x, easting", beside=_COORDINATE),
     "y": Role("y, northing", beside=_COORDINATE),
-    "latitude": Role("latitude, lat", "latitud, breite, breitengrad", beside=_COORDINATE | {"y"}),
+    "latitude": Role(
+        "latitude, lat", "latitud, breite, breitengrad", "", _COORDINATE | {"y"}, _angles
+    ),
     "longitude": Role(
-        "longitude, lon, lng, long", "longitud, langengrad", beside=_COORDINATE | {"x"}
+        "longitude, lon, lng, long", "longitud, langengrad", "", _COORDINATE | {"x"}, _angles
     ),
     "point": Role(
         "",
@@ -183,6 +223,7 @@ NODES = {
         beside=word_set("time duration"),
         worst=WITH_NOUN,
     ),
+    "unit": _UNIT,
 }
 STOPS = NODES | {"junction": Role("junction, junction name, junction id", worst=EXACT)}
 DEPOT_ROWS = {name: NODES[name] for name in ("name", "x", "y", "latitude", "longitude", "point")}
@@ -204,7 +245,7 @@ ENDS = {
         _END,
         bool,
     ),
-    "one way": Role("one way, oneway, directed", beside=TRAVEL, holds=flags, worst=WITH_NOUN),
+    "one way": Role("one way, oneway, directed", beside=TRAVEL, holds=_one_ways, worst=WITH_NOUN),
 }
 ARCS = ENDS | {
     "risk": Role(
@@ -230,6 +271,9 @@ ARCS = ENDS | {
         shared=True,
     ),
     "two way": Role("", "two way, twoway, bidirectional", beside=TRAVEL, holds=flags),
+    "direction": Role(
+        "", "direction, dir, trafdir, sens, sentido, richtung", beside=TRAVEL, holds=_directions
+    ),
     "closed": Role("", "closed, blocked, impassable, gesperrt", beside=TRAVEL, holds=_closures),
     "open": Role("", "passable, open, accessible, usable", beside=TRAVEL, holds=_closures),
     "status": Role(
@@ -251,6 +295,17 @@ ROADS = ARCS | {
     "name": Role("name, road, road name, street", worst=EXACT),
     "length": Role(_LENGTHS, _FAR, beside=TRAVEL, worst=WITH_NOUN, shared=True),
     "geometry": Role("geometry, wkt", "geom", holds=_lines),
+    "reverse cost": Role("reverse cost", "rev cost, rcost", worst=SYNONYM),
+}
+# The lines of a map have a length and meet without any column's help. So a layer's cost and its
+# ends must be named more plainly than a table's, and its lengths are not taken for costs.
+LINES = {name: role for name, role in ROADS.items() if name != "geometry"} | {
+    "from": ENDS["from"]._replace(names="u, init node, from, source", last="", worst=WITH_NOUN),
+    "to": ENDS["to"]._replace(names="v, term node, to, target", last="", worst=WITH_NOUN),
+    "one way": ENDS["one way"]._replace(names="oneway, one way, directed"),
+    "cost": Role("cost", "costs", beside=TRAVEL, worst=WITH_NOUN, shared=True),
+    "length": ROADS["length"]._replace(names="", also=f"{_LENGTHS}, {_FAR}"),
+    "time": ROADS["time"]._replace(names="", also=f"travel time, time, {ROADS['time'].also}"),
 }
 VEHICLES = word_set(
     "vehicle vehicles truck trucks lorry lorries van vans fleet camion camions camiones "
@@ -286,6 +341,7 @@ FLEET = {
     "loss cost": Role("loss cost", worst=WITH_NOUN),
     "start": Role("start", worst=EXACT),
     "underway": Role("underway", worst=EXACT),
+    "unit": _UNIT,
 }
 SCENARIOS = ENDS | {
     "scenario": Role("scenario, event, name", beside=IDS, holds=bool, worst=WITH_NOUN),
@@ -294,5 +350,9 @@ SCENARIOS = ENDS | {
         "probability, chance", "prob", beside=word_set("scenario"), worst=WITH_NOUN
     ),
     "road": Role("road, roads, closed, arcs", beside=IDS | {"name"}, holds=bool, worst=WITH_NOUN),
+}
+HAZARDS = {  # of a layer of polygons
+    "risk": Role("risk", "risque, riesgo, risiko", worst=SYNONYM),
+    "depth": Role("depth", beside=word_set("water flood"), worst=WITH_NOUN),
 }
 ALL = (NODES, STOPS, ARCS, ROADS, FLEET)

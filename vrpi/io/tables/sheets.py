@@ -9,6 +9,7 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from itertools import chain, islice
+from numbers import Real
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -44,6 +45,9 @@ class Row(NamedTuple):
 
 class Sheet:
     """Rows, which are parsed only as far as they are asked for."""
+
+    is_layer = False  # whether the rows are a map's features, among which is no note and no total
+    crs: Any = None  # the coordinate system that a layer declares
 
     def __init__(
         self, name: str, title: str, rows: Iterable[tuple[int, list[Any]]], delimiter: str = ""
@@ -189,6 +193,32 @@ def frame_sheet(name: str, frame: Any) -> Sheet:
                 yield [*(label if index.nlevels > 1 else [label]) * indexed, *cells]
 
     return Sheet(name, "", enumerate(rows(), start=-1), ",")
+
+
+class LayerSheet(Sheet):
+    """The attributes of a map's features. Each has a row, even if it is blank, numbered from 1."""
+
+    is_layer = True
+
+    def __init__(self, name: str, frame: Any, crs: Any = None) -> None:
+        super().__init__(name, "", [], ",")
+        self.counted, self.crs = "feature", crs
+        columns = [_attribute_cells(column) for _, column in frame.items()]
+        features = zip((frame.index + 1).tolist(), *columns, strict=True)
+        self._rows = [Row(-1, [_tidy(str(title)) for title in frame.columns])]
+        self._rows += (Row(number, cells) for number, *cells in features)
+
+
+def _attribute_cells(column: Any) -> list[Any]:
+    """Return a column's cells. Libraries that save layers write a missing value as nan or None."""
+    cells = column.astype(object).where(column.notna(), "").tolist()
+    if column.dtype.kind in "biuf":
+        return cells
+    cells = [cell.tolist() if hasattr(cell, "tolist") else cell for cell in cells]
+    cells = [cell if isinstance(cell, str | Real) else str(cell) for cell in cells]
+    tidy = {cell: _tidy(cell) for cell in set(cells) if isinstance(cell, str)}
+    tidy |= dict.fromkeys(("nan", "None", "<NA>"), "")
+    return [tidy.get(cell, cell) for cell in cells]
 
 
 def _tidied(cells: list[Any]) -> list[Any]:

@@ -6,10 +6,11 @@ import warnings
 from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
 from itertools import accumulate, zip_longest
+from math import inf
 from typing import Any
 
 from vrpi.io.tables.cells import Cells
-from vrpi.io.tables.headers import Header, candidates, note_choices
+from vrpi.io.tables.headers import Header, candidates, note_choices, tags_below
 from vrpi.io.tables.matching import ranks
 from vrpi.io.tables.reading import HAZARD, UNUSED, Reading
 from vrpi.io.tables.roles import (
@@ -30,10 +31,14 @@ from vrpi.io.tables.roles import (
 from vrpi.io.tables.sheets import Row
 from vrpi.io.tables.words import (
     BRACKETS,
+    COUNTED,
     DURATIONS,
     UNIT_WORDS,
     UNITS,
+    VOLUMES,
+    WEIGHTS,
     clock_hours,
+    factor,
     heading,
     key,
     text,
@@ -60,18 +65,26 @@ class Table(Cells):
         self.above, (self.header, *rows) = sheet.top()[:k], sheet.top()[k:]
         super().__init__(sheet, rows, reading.decimal)
         self.roles, self.reading = roles, reading
-        self._join_header()
+        if not sheet.is_layer:
+            self._join_header()
         self.titles = list(map(text, self.header.cells))  # with any unit that stands elsewhere
-        self._drop_notes()
+        if not sheet.is_layer:
+            self._drop_notes()
         self.columns: dict[str, int] = {}
-        self._words: dict[str, set[str]] = {}
         self.fits: dict[str, int] = {}
         self.rivals: dict[str, list[tuple[int, int]]] = {}  # their fits and indices
+        tags = tags_below(sheet, k)
         self.dismissed = note_choices(self.header.cells, roles, reading)
-        self._assign()
+        self.dismissed |= note_choices(tags, roles, reading)
+        self._assign(tags)
         reading.headers += filter(None, self.titles)
+        if sheet.delimiter and any(len(row.cells) != len(self.titles) for row in self.rows):
+            self._refuse_split_cells()
+
+    def _refuse_split_cells(self) -> None:
+        """Stop at a cell beyond the last title. Among rows of one length, that is only a note."""
         width = max(i for i, title in enumerate(self.titles) if title) + 1
-        for row in self.rows if sheet.delimiter else ():
+        for row in self.rows:
             if any(cell != "" for cell in row.cells[width:]):
                 cure = "Quote any that hold the separator."
                 raise self.error(f"this row has more cells than the header. {cure}", row)
@@ -104,8 +117,8 @@ class Table(Cells):
             row = self.rows.pop()
             self.warn(f"this is taken for a note, and is not used: {_only(row)[:80]!r}.", row)
 
-    def _assign(self) -> None:
-        ranked = candidates(self.header.cells, self.roles, self.reading)
+    def _assign(self, tags: list[Any]) -> None:
+        ranked = candidates(self.header.cells, self.roles, self.reading, tags)
         for (fit, _), i, name in ranked:
             role = self.roles[name]
             users = [self.roles[other] for other, own in self.columns.items() if own == i]
@@ -126,6 +139,9 @@ class Table(Cells):
                 self._move_unit(name, i)
             if name in TIMED:
                 self._read_clocks(i)
+        for name in self.columns.keys() & {"demand", "capacity"}:
+            if "unit" in self.columns:
+                self._apply_units(name)
 
     def _twins(self, first: int, second: int) -> bool:
         return heading(self.titles[first]) == heading(self.titles[second])
@@ -133,8 +149,7 @@ class Table(Cells):
     def _move_unit(self, name: str, i: int) -> None:
         """Move a unit that stands in the cells, as in "12 km", to the title."""
         unit = next((UNITS[word] for word in words(self.titles[i])[::-1] if word in UNITS), "")
-        for row in self.rows:
-            cell = self.cell(row, i)
+        for row, cell in zip(self.rows, self.cells(i), strict=True):
             if isinstance(cell, str) and cell[-1:].isalpha() and is_number(cell):
                 suffix = NUMERIC.fullmatch(cell)[2]  # type: ignore[index]
                 own = UNITS.get(suffix.casefold(), suffix)
@@ -142,6 +157,29 @@ class Table(Cells):
                     raise self.error(f"the {name} is in {own} here, and else in {unit}.", row)
                 self.titles[i] += f" ({own})" * (not unit)
                 unit, row.cells[i] = own, cell.removesuffix(suffix).strip()
+
+    def _apply_units(self, name: str) -> None:
+        """Bring amounts whose units have a column into one: the title's, or else the smallest."""
+        i, usual = self.columns[name], self.unit(name, WEIGHTS, VOLUMES, other=COUNTED)
+        rows = [row for row in self.rows if is_number(self.cell(row, i))]
+        rows = [row for row in rows if self.number(row, row.cells[i], f"the {name}")]
+        units = [UNITS.get(word := key(self.cell(row, "unit")), word) for row in rows]
+        sizes = WEIGHTS | VOLUMES
+        common = usual or min(filter(None, units), key=lambda own: sizes.get(own, inf), default="")
+        for row, unit in zip(rows, units, strict=True):
+            if unit == common or (not unit and (usual or set(units) <= {"", common})):
+                continue
+            if (scale := factor(unit, common)) is None:
+                header = self.typed("unit")
+                raise self.error(
+                    f"the column {header!r} says {unit or 'nothing'} here, and the {name} is else "
+                    f"in {common}. Use one unit, or pass columns={ {UNUSED: header} }.",
+                    row,
+                )
+            row.cells[i] = scale * self.number(row, row.cells[i], f"the {name}")
+            self.reading.assumed.append(f"the {name} is converted: 1 {unit} is {scale:g} {common}")
+        if common and not usual:
+            self.titles[i] += f" ({common})"
 
     def _read_clocks(self, i: int) -> None:
         """Turn times such as 1:30 into numbers, in the header's unit or else in hours."""
@@ -163,7 +201,15 @@ class Table(Cells):
 
     def sample(self, column: str | int) -> list[Any]:
         """Return a column's cells: all of them, unless they are very many."""
-        return [self.cell(row, column) for row in self.rows[:: 1 + len(self.rows) // SAMPLE]]
+        cells = [self.cell(row, column) for row in self.rows[:: 1 + len(self.rows) // SAMPLE]]
+        if len(cells) < len(self.rows) and all(cell == "" for cell in cells):
+            return [cell for cell in self.cells(column) if cell != ""][:SAMPLE] or cells
+        return cells
+
+    def cells(self, column: str | int) -> list[Any]:
+        """Return a column's cells, one a row."""
+        i = self.columns.get(column, inf) if isinstance(column, str) else column
+        return [row.cells[int(i)] if i < len(row.cells) else "" for row in self.rows]
 
     def typed(self, column: str | int) -> str:
         """Return a column's header."""
@@ -190,12 +236,6 @@ class Table(Cells):
             raise self.error(f"{name} must be yes or no, not {found!r}. {cure}", row)
         return word in YES
 
-    def has(self, column: str, word: str) -> bool:
-        """Return whether a column has this word in some cell."""
-        if column not in self._words:
-            self._words[column] = {key(self.cell(row, column)) for row in self.rows}
-        return word in self._words[column]
-
     def varies(self, i: int, titles: frozenset[str]) -> bool:
         """Return whether a column has one of these words in its title, and tells rows apart."""
         return says(self.titles[i], titles) and len(set(map(key, self.sample(i)))) > 1
@@ -209,7 +249,8 @@ class Table(Cells):
     @property
     def spare(self) -> list[int]:
         """The columns that hold something, and serve as nothing."""
-        return [i for i in self._filled if i not in {*self.columns.values(), *self.dismissed}]
+        taken = {*self.columns.values(), *self.dismissed}
+        return [i for i in self._filled if i not in taken]
 
     @property
     def spare_figures(self) -> list[int]:
@@ -240,11 +281,17 @@ class Table(Cells):
         return found
 
     def refuse_misspelled(self, *names: str) -> None:
-        """Stop at a header that is nearly that of one of these roles."""
+        """Stop at a header that is nearly that of one of these roles.
+
+        A layer's headers are seldom typed by its user, so there it is only a warning.
+        """
         for name, header in self.misspelled(names).items():
             cure = f"If not, pass columns={ {UNUSED: header} }."
             doubt = f"is the column {header!r} meant to be {name!r}? {cure}"
-            raise self.unsettled(doubt, {name: header})
+            if not self.sheet.is_layer:
+                raise self.unsettled(doubt, {name: header})
+            self.warn(f"{doubt} If so, pass columns={ {name: header} }.")
+            self.dismissed.add(list(map(text, self.header.cells)).index(header))
 
     def guess(self, roles: Iterable[str], columns: Iterable[int]) -> dict[str, str]:
         """Pair roles with the headers of these columns, as far as both last."""
@@ -293,7 +340,7 @@ class Table(Cells):
             self.warn(f"the figures under {self.title(name)!r} are taken as they stand, unscaled.")
         doubts: dict[str, list[str]] = {}
         for i in sorted({*self.spare, *self.dismissed} - {*others}):
-            if (HAZARD, key(self.typed(i))) in reading.applied:
+            if reading.has_applied(HAZARD, self.typed(i)):
                 reading.columns[part][HAZARD] = self.titles[i]
                 continue
             name = repr(self.titles[i]) if self.titles[i] else f"number {i + 1}"

@@ -42,6 +42,14 @@ MONEY = ("usd", "eur", "gbp")
 PERCENT = ("pct", "percent", "percentage")
 UNIT_WORDS = {*UNITS, *COUNTED, *MONEY, *PERCENT, "deg", "degrees", "dd"}
 BRACKETS = re.compile(r"\((.*)\)|\[(.*)\]")
+ANGLE = re.compile(
+    r"""(?P<before>[NSEW])?[ ]?(?P<minus>[-−])?(?P<whole>\d{1,3}(?:[.,]\d+)?)
+    (?:(?:[ ]?[°º˚:][ ]?|[ ])(?P<min>\d\d?(?:[.,]\d+)?)
+        (?:(?:[ ]?['′’:][ ]?|[ ])(?P<sec>\d\d?(?:[.,]\d+)?))?
+    )?
+    [ ]?(?:[°º˚'′’"″”]{1,2}|deg|degrees)?[ ]?(?P<after>[NSEW])?""",
+    re.IGNORECASE | re.VERBOSE,
+)
 WHOLE = re.compile(r"(-?\d+)[.,]00?", re.ASCII)
 
 
@@ -95,6 +103,19 @@ def factor(unit: str, into: str) -> float | None:
 def in_percent(header: Any) -> bool:
     """Return whether a header says that its numbers are percentages."""
     return "%" in text(header) or not set(words(text(header))).isdisjoint(PERCENT)
+
+
+def degrees_in(cell: Any) -> tuple[float, str] | None:
+    """Return the degrees in text such as 15°06′30″S or 35.1 E, and its hemisphere or else ""."""
+    found = ANGLE.fullmatch(cell) if isinstance(cell, str) else None
+    if found is None or (found["before"] and found["after"]):
+        return None
+    hemisphere = (found["before"] or found["after"] or "").upper()
+    parts = [float((found[name] or "0").replace(",", ".")) for name in ("whole", "min", "sec")]
+    if max(parts[1:]) >= 60 or (found["minus"] and hemisphere in ("N", "E")):
+        return None
+    degrees = parts[0] + parts[1] / 60 + parts[2] / 3600
+    return -degrees if found["minus"] or hemisphere in ("S", "W") else degrees, hemisphere
 
 
 def clock_hours(cell: Any) -> float | None:

@@ -1,0 +1,117 @@
+"""What any source says of each road apart from its place, and the `Roads` made of that."""
+
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vrpi.io.roads.tags import Way
+from vrpi.model.cutting import partial_risk
+from vrpi.model.errors import InputError
+from vrpi.model.roads import Roads, check_road_count
+from vrpi.model.shapes import Integers, Shapes
+from vrpi.model.validation import Floats
+
+
+@dataclass
+class Attributes:
+    """Arrays with an entry a road. Without a `cost`, a road costs its length on the map."""
+
+    direction: (
+        Integers  # 1 or -1 if it is one-way, as or against the way that it is drawn or listed
+    )
+    risk: Floats
+    cost: Floats | None = None
+    reverse_cost: Floats | None = None  # of a two-way road's way back, if that may differ
+    time: Floats | None = None
+    length: Floats | None = None
+    names: NDArray[Any] | None = None
+    classes: NDArray[Any] | None = None
+    columns: dict[str, Floats] = field(default_factory=dict)
+
+    def take(self, rows: Any, share: Any = 1.0) -> "Attributes":
+        """Return these rows, or pieces of them that each get a `share` of the amounts."""
+        found = {own.name: getattr(self, own.name) for own in fields(self)}
+        columns = {name: values[rows] for name, values in found.pop("columns").items()}
+        found = {name: values[rows] for name, values in found.items() if values is not None}
+        for name in found.keys() & {"cost", "reverse_cost", "time", "length"}:
+            found[name] = share * found[name]
+        found["risk"] = partial_risk(found["risk"], share)
+        return Attributes(**found, columns=columns)
+
+    def add_tags(self, ways: list[Way], columns: Any) -> None:
+        """Take in the roads' classes, and those of these `columns` that are not there yet."""
+        if any(way.kind for way in ways):
+            self.classes = np.array([way.kind for way in ways], object)
+        for name in ("bridge", "tunnel", "maxweight"):
+            if name in columns:
+                self.columns[name] = np.array([getattr(way, name) for way in ways], float)
+
+    def off_ground(self) -> NDArray[np.bool_]:
+        """Return whether each road is a bridge or a tunnel."""
+        nothing = np.zeros(len(self.risk))
+        return (self.columns.get("bridge", nothing) > 0) | (self.columns.get("tunnel", nothing) > 0)
+
+
+def assemble(
+    own: Attributes,
+    tail: Integers,
+    head: Integers,
+    shapes: Shapes | None,
+    name: str,
+    twins: bool = False,
+    **others: Any,
+) -> Roads:
+    """Return the roads, with `others` as further arguments of `Roads`.
+
+    With `twins`, a two-way road may be listed again, backward. A road that costs another amount on
+    its way back becomes two one-way roads, the second of which comes after all the others.
+    """
+    check_road_count(len(tail), name)
+    if own.cost is None:
+        assert shapes is not None
+        own.cost = shapes.lengths(others["geographic"])
+    rows = _without_twins(own, tail, head, shapes) if twins else np.arange(len(tail))
+    direction, cost = own.direction[rows], own.cost[rows]
+    if own.reverse_cost is not None:
+        uneven = (direction == 0) & (own.reverse_cost[rows] != cost)
+        rows = np.append(rows, rows[uneven])
+        direction = np.append(np.where(uneven, 1, direction), np.full(uneven.sum(), -1))
+        cost = np.where(direction < 0, own.reverse_cost[rows], own.cost[rows])
+    own, backward = own.take(rows), direction < 0
+    try:
+        return Roads(
+            np.where(backward, head[rows], tail[rows]),
+            np.where(backward, tail[rows], head[rows]),
+            cost,
+            own.risk,
+            two_way=direction == 0,
+            time=own.time,
+            length=own.length,
+            names=own.names,
+            classes=own.classes,
+            columns=own.columns,
+            shapes=shapes and shapes.take(rows, backward),
+            **others,
+        )
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+
+
+def _without_twins(own: Attributes, tail: Any, head: Any, shapes: Shapes | None) -> Integers:
+    """Return the roads to keep of those listed both ways, and give them the worse of the risks."""
+    assert own.cost is not None
+    low, high = np.minimum(tail, head), np.maximum(tail, head)
+    _, pair, counts = np.unique(
+        low * (high.max() + 1) + high, return_inverse=True, return_counts=True
+    )
+    rows = np.flatnonzero((counts[pair] > 1) & (own.direction == 0))
+    alike: list[Any] = [pair, own.cost.astype(np.float32)]
+    alike += [own.risk] if shapes is None else shapes.boxes()  # whichever way a line is drawn
+    group = np.unique(np.column_stack(alike)[rows], axis=0, return_inverse=True)[1].ravel()
+    twin = (tail > head)[rows] & (np.bincount(group, (tail < head)[rows]) > 0)[group]
+    worst = np.zeros(len(rows))
+    np.maximum.at(worst, group[twin], own.risk[rows[twin]])
+    own.risk[rows] = np.maximum(own.risk[rows], worst[group])
+    return np.setdiff1d(np.arange(len(tail)), rows[twin])
