@@ -166,7 +166,7 @@ def test_roads_that_meet_above_a_tunnel_do_not_join_it():
 
 def test_lines_that_cross_without_meeting_are_told():
     with pytest.warns(UserWarning, match="1 pair.* cross without sharing a point"):
-        load_roads(lines([(0, 0), (2, 0), (2, 1)], [(2, 1), (1, 1), (1, -1)]))
+        load_roads(lines([(0, 0), (2, 0), (2, 1)], [(2, 1), (1, 1)], [(1, 1), (1, -1)]))
 
 
 @pytest.mark.parametrize(

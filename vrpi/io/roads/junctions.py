@@ -104,11 +104,16 @@ def warn_of_crossings(roads: Roads, name: str) -> None:
     shapely, shapes = gis.geo("shapely"), roads.shapes
     assert shapes is not None
     lines = shapely.linestrings(shapes.points, indices=spread(np.diff(shapes.starts))[0])
-    first, second = shapely.STRtree(lines).query(lines, "crosses")
+    first, second = shapely.STRtree(lines).query(lines)
+    ends = np.c_[roads.tail, roads.head]
+    strangers = (first < second) & (ends[first, :, None] != ends[second, None]).all(axis=(1, 2))
+    first, second = first[strangers], second[strangers]
+    crosses = shapely.crosses(lines[first], lines[second])
+    first, second = first[crosses], second[crosses]
     if len(first):
         x, y = shapely.get_coordinates(shapely.intersection(lines[first[0]], lines[second[0]]))[0]
         warnings.warn(
-            f"In {name}, {len(first) // 2:,} pair(s) of lines cross without sharing a point, as at "
+            f"In {name}, {len(first):,} pair(s) of lines cross without sharing a point, as at "
             f"x {x:.7g} and y {y:.7g}. They are read as bridges, and no vehicle turns there. If "
             "they are crossroads, split the lines there; if not, add a column bridge.",
             stacklevel=2,

@@ -106,9 +106,11 @@ def directions(table: Table) -> NDArray[np.int64]:
 def _coded_directions(table: Table, column: str) -> list[int]:
     cells, name = list(map(key, table.cells(column))), table.typed(column)
     said, meanings = set(cells), dict(DIRECTIONS)
-    if said & {"ft", "tf", "b"}:
-        meanings["n"] = NEITHER_WAY  # beside those codes it stands for neither, and not for no
-    elif said & {"f", "t"}:
+    is_coded = bool(said & {"ft", "tf", "b"})
+    if is_coded and "n" in said and "y" not in said:  # it stands for neither, and not for no
+        meanings["n"] = NEITHER_WAY
+        table.reading.assumed.append(f"N under {name!r} closes a road in both directions")
+    if not is_coded and said & {"f", "t"}:
         table.warn(
             f"under {name!r}, F is read as one-way forward, and T as one-way backward. If they "
             "mean false and true, write no and yes."

@@ -208,8 +208,9 @@ class Table(Cells):
 
     def cells(self, column: str | int) -> list[Any]:
         """Return a column's cells, one a row."""
-        i = self.columns.get(column, inf) if isinstance(column, str) else column
-        return [row.cells[int(i)] if i < len(row.cells) else "" for row in self.rows]
+        if (i := self.columns.get(column) if isinstance(column, str) else column) is None:
+            return [""] * len(self.rows)
+        return [cells[i] if i < len(cells) else "" for _, cells in self.rows]
 
     def typed(self, column: str | int) -> str:
         """Return a column's header."""
