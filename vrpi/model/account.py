@@ -6,6 +6,8 @@ from typing import Self
 
 from vrpi.model.validation import some
 
+DURATIONS = {"h": 1.0, "min": 1 / 60, "s": 1 / 3600, "days": 24.0}  # the hours in each unit
+
 
 @dataclass(frozen=True, repr=False)
 class Account:

@@ -1,7 +1,8 @@
 """Put new junctions in the middle of roads.
 
 A road's first piece keeps its index, and the others come after all the old roads, in the order of
-those. The pieces share the road's cost, time and risk by their lengths.
+those. The pieces share the road's cost, time and risk by their lengths, and the column "piece of"
+has its index.
 """
 
 from collections.abc import Iterator
@@ -10,10 +11,12 @@ from typing import Any
 
 import numpy as np
 
+from vrpi.model.errors import InputError
 from vrpi.model.roads import Roads
 from vrpi.model.shapes import Integers, Shapes
 from vrpi.model.validation import Floats
 
+PIECE_OF = "piece of"
 # For each road, its cuts: the point of the shapes that each follows, the share of the way to the
 # next point, and the new junction.
 Cuts = dict[int, list[tuple[int, float, int]]]
@@ -44,18 +47,27 @@ def cut_roads(roads: Roads, cuts: Cuts, places: Floats, names: list[str]) -> Roa
     )
 
 
-def cut_alike(roads: Roads, model: Roads) -> Roads | None:
-    """Cut roads as the `model` was cut. Return `None` if that was cut from other roads."""
-    count = len(roads)
-    if len(model) <= count or model.shapes is None or (model.tail[:count] != roads.tail).any():
-        return None
-    were_cut = np.flatnonzero(model.head[:count] != roads.head)
-    is_last = model.head[count:] < roads.size
-    if not is_last[-1] or not np.array_equal(model.head[count:][is_last], roads.head[were_cut]):
-        return None
-    source = np.append(np.arange(count), were_cut[np.cumsum(is_last) - is_last])
+def cut_alike(roads: Roads, model: Roads) -> Roads:
+    """Cut roads as the `model` was cut, which must have been cut from the same ones."""
+    source, tail, head = whole_roads(model)
+    is_alike = np.array_equal(tail, roads.tail) and np.array_equal(head, roads.head)
+    if not is_alike or PIECE_OF not in model.columns:
+        raise InputError(
+            "These roads lack junctions that the network's have. Change network.roads, or the "
+            "roads that it was loaded on; or give junctions too."
+        )
     layout = {name: getattr(model, name) for name in ("tail", "head", "coords", "labels", "shapes")}
     return _in_pieces(roads, source, **layout)
+
+
+def whole_roads(roads: Roads) -> tuple[Integers, Integers, Integers]:
+    """Return the road that each is a piece of; and the tails and heads of those, before any cut."""
+    source = roads.columns.get(PIECE_OF, np.arange(len(roads))).astype(np.int64)
+    tails = np.flatnonzero(source == np.arange(len(roads)))
+    # Each cut is the head of one piece and the tail of the next, so all cancel out but the last.
+    is_later = source != np.arange(len(roads))
+    heads = np.bincount(source, roads.head - roads.tail * is_later).astype(np.int64)
+    return source, roads.tail[tails], heads
 
 
 def _in_pieces(roads: Roads, source: Integers, **layout: Any) -> Roads:
@@ -66,7 +78,7 @@ def _in_pieces(roads: Roads, source: Integers, **layout: Any) -> Roads:
     pieces = roads.replace(
         risk=partial_risk(roads.risk[source], share),
         two_way=roads.two_way[source],
-        columns={name: values[source] for name, values in roads.columns.items()},
+        columns={PIECE_OF: source} | {name: own[source] for name, own in roads.columns.items()},
         **{name: share * own[source] for name, own in amounts.items() if own is not None},
         **{name: np.array(own, object)[source] for name, own in texts.items() if own is not None},
         **layout,

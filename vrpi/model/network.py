@@ -360,12 +360,8 @@ class Network(Frozen):
         elif self.roads and isinstance(new := changes.get("roads"), Roads):
             arguments["geographic"] &= arguments["coords"] is not None
             if new.size < self.roads.size and "junctions" not in changes:
-                changes["roads"] = cut_alike(new, self.roads)
-                if changes["roads"] is None:
-                    raise InputError(
-                        "These roads lack junctions that the network's have. Change network.roads, "
-                        "or the roads that it was loaded on; or give junctions too."
-                    )
+                new = cut_alike(new, self.roads)
+            changes["roads"] = new._timed_in(self._unit("time"))
         if "junctions" in changes and self.moved.any():
             arguments["coords"] = None  # those were the places of the old stops
         if self.account is not None:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from vrpi.model.account import Account
+from vrpi.model.account import DURATIONS, Account
 from vrpi.model.errors import InputError
 from vrpi.model.frozen import Frozen
 from vrpi.model.shapes import Integers, Shapes, apart, fits_degrees
@@ -244,7 +244,7 @@ class Roads(Frozen):
         hazard
             A raster, as a file or opened by rasterio; polygons, as a file, a GeoDataFrame or a
             shapely geometry; the name of one of `columns`; or one number a road. Where a value is
-            missing there is no hazard. Points and lines close roads, with `risk=1`.
+            missing there is no hazard. Points and lines close roads.
         curve
             Points (value, risk per kilometer), joined by straight lines and level beyond the
             ends. Without it the values are themselves risks per kilometer.
@@ -331,7 +331,9 @@ class Roads(Frozen):
         changed = type(self)(**self._arguments() | changes)
         vars(changed)["_left_out"] = self._left_out
         if self.account is not None:
-            stale = ("cost", "time") if changes.keys() & {"cost", "time"} else ()
+            stale = changes.keys() & {"cost", "time"}
+            if "cost" in stale and self.time is None:  # the costs were the times
+                stale.add("time")
             vars(changed)["account"] = self.account._without_units(*stale)
         return changed
 
@@ -381,6 +383,14 @@ class Roads(Frozen):
     @cached_property
     def _risky(self) -> bool:
         return bool(self.risk[~self.closed & (self.tail != self.head)].any())  # no path has a loop
+
+    def _timed_in(self, unit: str) -> Self:
+        """Return the roads with their times in this unit, if their own is known."""
+        units = self.account.units if self.account else {}
+        own = units.get("cost" if self.time is None else "time", "")
+        if own == unit or own not in DURATIONS or unit not in DURATIONS:
+            return self
+        return self.replace(time=DURATIONS[own] / DURATIONS[unit] * self._times)
 
     def _marked(self, column: str) -> NDArray[np.bool_]:
         """Return whether each road is a "bridge", or a "tunnel"."""

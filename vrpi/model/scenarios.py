@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from vrpi.model.cutting import whole_roads
 from vrpi.model.errors import InputError
 from vrpi.model.network import Network
 from vrpi.model.validation import integer, listed, number, suggestion
@@ -37,9 +38,14 @@ def _between(network: Network, given: Any) -> Any:
     if roads is None or not isinstance(given, list | tuple | set | frozenset):
         return given
     found = [each for each in given if not _is_pair(each)]
-    for pair in filter(_is_pair, given):
+    pairs = list(filter(_is_pair, given))
+    if not pairs:
+        return found
+    source, tail, head = whole_roads(roads)  # a road may have been cut for a stop
+    for pair in pairs:
         a, b = (_index(end, roads.labels or range(roads.size), "junction") for end in pair)
         joining = (roads.tail == a) & (roads.head == b) | (roads.tail == b) & (roads.head == a)
+        joining |= ((tail == a) & (head == b) | (tail == b) & (head == a))[source]
         if not joining.any():
             raise InputError(f"No road joins {roads._label(a)} and {roads._label(b)}.")
         found += np.flatnonzero(joining).tolist()

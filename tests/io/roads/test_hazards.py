@@ -211,6 +211,7 @@ def test_points_and_lines_close_roads(marks, closed, crs):
     roads = load_roads(maps.lines([(0, 0), (1, 0)], [(1, 0), (2, 0)], [(1, 0), (1, 1)]))
     assert np.flatnonzero(roads.with_hazard(marks.to_crs(crs), risk=1).closed).tolist() == closed
     assert np.flatnonzero(roads.close(marks).closed).tolist() == closed
+    assert np.flatnonzero(roads.with_hazard(marks, CURVE).closed).tolist() == closed
 
 
 def test_a_point_that_closes_nothing_is_told():

@@ -1,6 +1,7 @@
 """A layer's attributes are read as a table's columns are, and its lines are joined rightly."""
 
 from pathlib import Path
+from zipfile import ZipFile
 
 import geopandas as gpd
 import numpy as np
@@ -40,6 +41,8 @@ def costs(roads, **options):
         ("Road status", ["Not passable", "Open to all traffic"], 3, 3),
         ("is_blocked", [True, False], 3, 3),
         ("road_closed", [1, 0], 3, 3),
+        ("is_closed", ["t", "f"], 3, 3),
+        ("PRE_DIR", ["N", "S"], 1, 1),
         ("État", ["fermée", "ouverte"], 3, 3),
         ("Oneway", ["FT", None], 1, 3),
         ("Oneway", ["TF", None], 3, 1),
@@ -73,6 +76,8 @@ def test_the_two_costs_of_pgrouting(roads, cost, reverse, there, back):
         ("damaged", ["yes", "no"], "If a yes there closes a road"),
         ("remarks", ["Not passable", ""], "speaks of closed roads"),
         ("flood_risk", [0.5, 0], "'flood_risk' is not used"),
+        ("closure", ["Full", None], "speaks of closed roads"),
+        ("highway", ["No", "Yes"], "'highway' is not used"),
         ("dir", ["NB", "SB"], "column named one way"),
         ("oneway", ["F", "F"], "If they mean false and true"),
     ],
@@ -264,3 +269,24 @@ def test_the_waypoints_of_gpx_take_their_demand_from_an_argument(on_roads):
 def test_stops_without_names_count_from_one():
     layer = points(*DIRECT, demand=[0, 4])
     assert vrpi.load(layer, roads=lines(DIRECT), capacity=9).labels == ("1", "2")
+
+
+def test_a_kmz_file_has_the_attributes_of_its_kml():
+    lines(DIRECT, AROUND, closed=["yes", "no"]).to_file("roads.kml", driver="KML")
+    with ZipFile("roads.kmz", "w") as archive:
+        archive.write("roads.kml", "doc.kml")
+    assert load_roads("roads.kmz").closed.tolist() == [True, False]
+
+
+def test_a_stop_without_a_point_is_not_put_at_the_junction_of_its_number():
+    layer, table = points(*DIRECT, demand=[0, 4]), stops().assign(name=[0, 1])
+    layer.loc[1, "geometry"] = table.loc[1, "lon"] = table.loc[1, "lat"] = None
+    for source in (layer, table):
+        with pytest.raises(InputError, match="the coordinates are empty"):
+            vrpi.load(source, roads=lines(DIRECT, [(1, 0), (2, 0)]), capacity=9)
+
+
+def test_a_column_of_access_may_hold_both_tags_and_closures(roads):
+    assert costs(roads(highway=["primary"] * 2, access=["flooded", "delivery"])) == kilometers(
+        [3, 3]
+    )

@@ -3,6 +3,7 @@ import json
 from pathlib import Path
 
 import osmium
+import osmnx
 import pyrosm
 import pytest
 from maps import AROUND, DIRECT, degrees, kilometers, lines, osm, stops, third_party
@@ -208,3 +209,18 @@ def test_a_file_without_roads_is_refused():
     Path("empty.osm").write_text('<osm version="0.6"><node id="1" lon="0" lat="0"/></osm>')
     with pytest.raises(InputError, match="has no roads"):
         load_roads("empty.osm")
+
+
+@pytest.mark.parametrize(("key", "there", "back"), [("hgv:forward", 3, 1), ("hgv:backward", 1, 3)])
+def test_a_ban_in_one_direction_holds_in_every_form_of_osmnx(monkeypatch, key, there, back):
+    monkeypatch.setattr(osmnx.settings, "useful_tags_way", ["highway", "oneway", key])
+    graph = osmnx.graph_from_xml(osm((DIRECT, {key: "no"}), (AROUND, {})), simplify=False)
+    osmnx.save_graph_geopackage(graph, "graph.gpkg")
+    edges, undirected = osmnx.graph_to_gdfs(graph, nodes=False), osmnx.convert.to_undirected(graph)
+    for form in (graph, undirected, edges, "graph.gpkg"):
+        assert costs(form) == kilometers([there, back])
+
+
+def test_the_tags_that_pyrosm_folds_into_one_column_are_read():
+    layer = lines(DIRECT, AROUND, highway=["primary"] * 2, tags=['{"hgv":"no"}', None])
+    assert costs(layer) == kilometers([3, 3])

@@ -107,3 +107,17 @@ def test_the_roads_that_a_network_was_loaded_on_can_still_replace_its_own():
     assert vrpi.load("network.json").replace(roads=changed) == load(table, changed)
     with pytest.raises(InputError, match="lack junctions"):
         load(table, roads).replace(roads=load_roads(lines(DIRECT)))
+
+
+def test_the_roads_that_replace_a_networks_own_come_into_its_unit_of_time():
+    roads = load_roads(lines(DIRECT, AROUND, hours=[1, 3]))
+    network = vrpi.load(stops((0, 0), (0.5, 0)), roads=roads, capacity=9, time_unit="min")
+    changed = network.replace(roads=roads.close(1)).replace(roads=roads.close(1))
+    assert changed.time[0, 1] == network.time[0, 1] == pytest.approx(30)
+
+
+def test_a_road_that_was_cut_is_still_known_by_its_junctions():
+    roads = load_roads(lines(DIRECT, [(1, 0), (2, 0)], u=["A", "B"], v=["B", "C"]))
+    result = vrpi.solve(vrpi.Delivery(load(stops((0, 0), (1.3, 0), (1.6, 0)), roads)))
+    later = vrpi.replan(result, at=0, closed=[("C", "B")], iterations=10)
+    assert later.problem.network.roads.closed.tolist() == [False, True, True, True]

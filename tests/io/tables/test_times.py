@@ -77,3 +77,8 @@ def test_time_unit_needs_times_and_a_known_unit(read):
 def test_the_unit_of_the_program_that_wrote_the_times(columns, unit):
     table = pd.DataFrame({"u": [1], "v": [2], "length": [1000]} | columns)
     assert vrpi.load_roads(table).account.units.get("time") == unit
+
+
+def test_a_limit_counts_in_the_unit_of_the_travel_times_and_not_of_the_service(read):
+    nodes, roads = "name,demand,service (h)\nHub,0,0\nAlder,2,1\n", "from,to,minutes\nHub,Alder,9\n"
+    read(nodes, roads=roads, max_duration=8, warns="taken to be min, as for the travel times")

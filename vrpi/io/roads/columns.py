@@ -17,6 +17,7 @@ from vrpi.io.tables.roles import EXACT, is_number
 from vrpi.io.tables.sheets import Row
 from vrpi.io.tables.table import Table
 from vrpi.io.tables.words import DURATIONS, LENGTHS, heading, key, text, unit_in
+from vrpi.model.cutting import PIECE_OF
 from vrpi.model.errors import InputError
 from vrpi.model.validation import LARGEST_VALUE, Floats
 
@@ -162,7 +163,8 @@ def _other_columns(table: Table) -> dict[str, Floats]:
     exact = {i for name, i in table.columns.items() if table.fits[name] <= EXACT}
     for i, name in enumerate(map(text, table.header.cells)):
         is_chosen_cost = is_layer and table.columns.get("cost") == i and heading(name) != "cost"
-        if not name or (i in exact and not is_chosen_cost) or (is_layer and heading(name) in IDS):
+        is_id = name == PIECE_OF or (is_layer and heading(name) in IDS)
+        if not name or is_id or (i in exact and not is_chosen_cost):
             continue
         try:
             pairs = zip(table.rows, table.cells(i), strict=True)

@@ -5,6 +5,7 @@ from importlib import import_module
 from os import PathLike
 from pathlib import Path
 from typing import Any, NoReturn
+from zipfile import ZipFile
 
 import numpy as np
 
@@ -98,7 +99,12 @@ def _read_file(
     import pandas as pd
 
     pyogrio = geo("pyogrio", f"Reading {path}")
-    layers = dict(pyogrio.list_layers(path).tolist())
+    address = str(path)
+    if path.suffix.lower() == ".kmz":  # given the archive, GDAL loses attributes that have a schema
+        with ZipFile(path) as archive:
+            inside = [name for name in archive.namelist() if name.lower().endswith(".kml")]
+        address = f"/vsizip/{path.resolve()}/{inside[0]}" if len(inside) == 1 else address
+    layers = dict(pyogrio.list_layers(address).tolist())
     fitting = [name for name, held in layers.items() if kind in (held or "") or held == "Unknown"]
     named = [name for name in layers if name.lower() in USUAL_NAMES[usual]]
     is_kml = path.suffix.lower() in (".kml", ".kmz")
@@ -111,13 +117,13 @@ def _read_file(
     frames = {}
     for name in chosen:
         if limit:
-            limit(pyogrio.read_info(path, layer=name)["features"], path)
-        frames[name] = pyogrio.read_dataframe(path, layer=name)
+            limit(pyogrio.read_info(address, layer=name)["features"], path)
+        frames[name] = pyogrio.read_dataframe(address, layer=name)
     if usual != "hazard":
         frames = {name: own for name, own in frames.items() if holds(own, kind).any()} or frames
     reading.layers |= {f"{path}, layer {name}" for name in frames}
     for name in fitting:
-        if name not in frames and pyogrio.read_info(path, layer=name)["features"]:
+        if name not in frames and pyogrio.read_info(address, layer=name)["features"]:
             reading.unused.append(f"{path}, layer {name}")
     frame = pd.concat(frames.values(), ignore_index=True)
     if is_kml or path.suffix.lower() == ".gpx":  # GDAL adds a column for all that they could say

@@ -10,9 +10,9 @@ from vrpi.io.roads.attributes import Attributes, assemble
 from vrpi.io.roads.lines import Features, note_left_out, on_earth, placed
 from vrpi.io.roads.tags import Rules
 from vrpi.io.tables.reading import Reading
-from vrpi.io.tables.roles import SYNONYM
+from vrpi.io.tables.roles import NO, SYNONYM
 from vrpi.io.tables.table import Table
-from vrpi.io.tables.words import heading, text
+from vrpi.io.tables.words import heading, key, text
 from vrpi.model.errors import InputError
 from vrpi.model.roads import Roads, check_road_count
 from vrpi.model.shapes import Integers, Shapes
@@ -107,4 +107,7 @@ def _one_ways(table: Table, own: Attributes, ends: Integers) -> Integers:
     rows = [(u, v, alike) for (u, v), alike in zip(ends.tolist(), figures, strict=True)]
     said = np.array([cell != "" for cell in table.cells("one way")]) & (own.direction == 0)
     two_way = {row for row, both in zip(rows, said, strict=True) if both}
-    return np.array([not {(u, v, alike), (v, u, alike)} <= two_way for u, v, alike in rows], int)
+    one_way = [not {(u, v, alike), (v, u, alike)} <= two_way for u, v, alike in rows]
+    # A tag such as hgv:forward may leave only the way back of an edge that says it is two-way.
+    is_barred = (own.direction < 0) & [key(cell) in NO - {""} for cell in table.cells("one way")]
+    return np.where(is_barred, -1, one_way)

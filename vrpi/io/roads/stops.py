@@ -82,6 +82,10 @@ def read_stops(book: Book, options: dict[str, Any]) -> tuple[dict[str, Any], Nod
     if not all(by_place):
         stops.match(index)
     kept = _kept(stops, index, name)
+    for place in (stops.places[k] for k in kept if stops.points[k] is None and any(by_place)):
+        # Its number must not be taken for that of a junction, which vrpi may have made up.
+        if place.cell("junction") == "" and (place.table.sheet.is_layer or not roads.labels):
+            raise place.table.error("the coordinates are empty.", place.row)
     nodes = Nodes([stops.places[k] for k in kept])
     kept = [kept[k] for k in nodes.order]
     nodes.keyed |= stops.keyed

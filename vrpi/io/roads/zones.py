@@ -80,6 +80,9 @@ def _values(frame: Any, name: str, curve: Curve, column: str | None, risk: float
         for own in others
         if role in fits[own]
     ]
+    if column is None and not named and not gis.holds(frame, "Polygon").any():
+        curve.points = None  # points and lines can only close roads
+        return np.ones(len(frame))
     if column is None and not named:
         raise InputError(
             f"{name} has no column {usual[0]!r}. Name another with column=, or give one risk= "

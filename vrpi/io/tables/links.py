@@ -34,9 +34,11 @@ from vrpi.io.tables.words import (
 from vrpi.model.validation import Floats, some
 
 COORDINATES = frozenset({"lat", "lon", "lng", "long", "latitude", "longitude", "x", "y"})
-DIRECTION_TITLES = word_set("direction directions dir trafdir oneway sens sentido")
+DIRECTION_TITLES = word_set("direction directions directionality dir trafdir oneway sens sentido")
 # Any other word beside "open" may be a condition, as in "open to motorcycles".
 PLAINLY_OPEN = OPEN | word_set("road is fully now to for all traffic vehicles trucks condition")
+COMPASS = word_set("n s e w ne nw se sw") | {""}  # as in the name of a street
+CLOSURE_TITLES = SHUT | word_set("closure closures blockage passable passability")
 NOT_OPEN = ("not passable", "not open", "not accessible", "no access")
 NEITHER_WAY = 2  # a direction, beside those of `DIRECTIONS`
 
@@ -69,12 +71,15 @@ def _closed(table: Table, column: str) -> list[bool]:
             shut[word] = True
         elif is_open and PLAINLY_OPEN.issuperset(words(word)):
             shut[word] = False
+        elif word in ("t", "f") and column != "status":  # as PostgreSQL writes true and false
+            shut[word] = (word == "t") == (column == "closed")
         elif is_open or (table.sheet.is_layer and word not in YES | NO):
             continue
         elif column == "closed" or (column == "open" and word):
             shut[word] = table.flag(row, column) == (column == "closed")
     unclear = [word for word in said if word not in shut and (word or said.keys() & YES)]
-    if unclear:
+    is_a_province = table.sheet.is_layer and heading(table.typed(column)) == "state" and not shut
+    if unclear and not is_a_province:
         table.warn(
             f"where {table.typed(column)!r} is {some([repr(word) for word in unclear[::-1]])}, the "
             "road is taken to be open. To close it, write closed.",
@@ -181,9 +186,8 @@ def doubt(table: Table, i: int) -> str:
         return (
             f"If a yes there closes a road, pass columns={closed}; if a no does, columns={opened}."
         )
-    if says(name, DIRECTION_TITLES) or any(
-        heading(cell) in ("one way", "oneway") for cell in cells
-    ):
+    is_direction = says(name, DIRECTION_TITLES) and not COMPASS.issuperset(map(key, cells))
+    if is_direction or any(heading(cell) in ("one way", "oneway") for cell in cells):
         return "For a road that goes one way, write yes in a column named one way."
     if rival := table.rival_of(i):
         return rival
@@ -196,6 +200,9 @@ def doubt(table: Table, i: int) -> str:
         if role == "cost" and not table.columns.keys().isdisjoint(("cost", "time")):
             return "If it is the cost, time or risk, say so with columns=."
         return f"If it is the {role}, pass columns={ {role: name} }."
-    if any(says(cell, SHUT) or heading(cell) in NOT_OPEN for cell in {*map(text, table.cells(i))}):
+    said = set(map(text, table.cells(i)))
+    if says(name, CLOSURE_TITLES) or any(
+        says(own, SHUT) or heading(own) in NOT_OPEN for own in said
+    ):
         return "It speaks of closed roads. To close one, write yes in a column named closed."
     return ""

@@ -118,7 +118,7 @@ def _states(cells: Sequence[Any]) -> bool:
 
 
 def _closures(cells: Sequence[Any]) -> bool:
-    return set(map(key, cells)) <= YES | NO | SHUT | OPEN
+    return set(map(key, cells)) <= YES | NO | SHUT | OPEN | {"t", "f"}
 
 
 def _directions(cells: Sequence[Any]) -> bool:

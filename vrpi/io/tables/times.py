@@ -62,7 +62,7 @@ def warn_of_bare_times(network: Network, reading: Reading) -> None:
         return
     if network._limited and TRAVEL not in times and "cost" not in units:
         times["costs that count as travel times"] = ""
-    stated = next(filter(None, times.values()), "")
+    stated = times.get(TRAVEL) or next(filter(None, times.values()), "")
     bare = [name for name, unit in times.items() if not unit]
     if stated and LIMITS not in times:  # the limits were given as numbers
         limits = {kind.max_duration for kind in network.fleet if kind.max_duration is not None}
@@ -71,7 +71,7 @@ def warn_of_bare_times(network: Network, reading: Reading) -> None:
             if not WORKING_DAY[0] <= limit * DURATIONS[stated] <= WORKING_DAY[1]:
                 bare.append(f"limit of {limit:g}")
     if stated and bare:
-        source = next(name for name, unit in times.items() if unit)
+        source = next(name for name, unit in times.items() if unit == stated)
         warnings.warn(
             f"No unit is given for the {' and the '.join(bare)}, so it is taken to be {stated}, as "
             f"for the {source}. Name it in the header, as in 'time (h)', or pass "

@@ -6,8 +6,9 @@ from datetime import timedelta
 from functools import lru_cache
 from typing import Any
 
+from vrpi.model.account import DURATIONS
+
 LENGTHS = {"km": 1.0, "m": 0.001, "mi": 1.609344, "ft": 0.0003048}
-DURATIONS = {"h": 1.0, "min": 1 / 60, "s": 1 / 3600, "days": 24.0}
 WEIGHTS = {"kg": 1.0, "t": 1000.0, "lb": 0.45359237}
 VOLUMES = {"L": 1.0, "m³": 1000.0}
 _SPELLINGS = {
