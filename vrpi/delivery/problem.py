@@ -20,7 +20,7 @@ from vrpi.model.plan import (
     road_violations,
 )
 from vrpi.model.problem import NetworkProblem
-from vrpi.model.reach import least_durations, obstacles, passage, safest_paths
+from vrpi.model.reach import least_durations, obstacles, passage, safest_paths, visitable
 from vrpi.model.receipts import single_trip
 from vrpi.model.units import shown
 from vrpi.model.validation import LARGEST_VALUE, Floats, flag, number, some
@@ -320,8 +320,8 @@ class Fulfillment(Shipping):
         Every amount sent is a whole multiple of it; `None` allows any amount.
     fair
         First raise the lowest fill rate, the expected receipt over the demand, and only then the
-        objective. That rate is `details["min_fill"]`. It leaves out the customers that no vehicle
-        can reach, and those that need less than a unit.
+        objective. That rate is `details["min_fill"]`. It leaves out the customers that no route
+        can visit, and those that need less than a unit.
     delivered
         With `fair`: what each node has already, beside its demand. It counts in its fill rate. Give
         one number for each node, or one for all.
@@ -360,7 +360,8 @@ class Fulfillment(Shipping):
     @property
     def _entitled(self) -> np.ndarray:
         """Whether each node's fill rate counts toward the lowest."""
-        return self._in_range.any(axis=0) & (self.target * PROOF_MARGIN >= (self.unit or 0))
+        served = visitable(self.network, 1 + TOLERANCE)[self._capacities > 0].any(axis=0)
+        return served & (self.target > 0) & (self.target * PROOF_MARGIN >= (self.unit or 0))
 
     @property
     def _claims(self) -> tuple[Floats, Floats]:

@@ -9,6 +9,8 @@ from vrpi.model.network import Network
 from vrpi.model.validation import LARGEST_VALUE, NAMED, Floats, some
 
 WALK_WORK = 1e7  # arcs examined while lengthening walks
+ROUTE_WORK = 5e7  # the same while looking for a route through each node
+SEARCH_WORK = 20_000  # what one search for a path costs on top of its arcs
 
 
 def open_costs(network: Network) -> Floats:
@@ -112,6 +114,71 @@ def _least_durations(network: Network) -> Floats:
         closed[0, 0] = False
         trip[nodes[_obstacles(closed)[2] > 0]] = np.inf
     return np.array([trips[own] for own in ends])
+
+
+def visitable(network: Network, leeway: float) -> np.ndarray:
+    """Return, as (vehicles, nodes), whether some route delivers there within `leeway` × the limit.
+
+    That is stricter than `least_durations`, since the ways there and home may share no node. It is
+    also NP-hard, so once the work runs out, the nodes that are left count as visitable.
+    """
+    found = vars(network).setdefault("_visitable", {})
+    keys = [(kind._origin, kind.depot, kind._limit * leeway) for kind in network.fleet]
+    for key, least in zip(keys, least_durations(network), strict=True):
+        if key not in found:
+            found[key] = _visitable(network, *key, least)
+    return np.array([found[key] for key in keys])
+
+
+def _visitable(network: Network, start: int, home: int, limit: float, least: Floats) -> np.ndarray:
+    """Branch on a node that both ways pass: either the way there avoids it, or the way home."""
+    from scipy.sparse import csr_array
+
+    plain, nodes = network._relaxed, np.arange(network.size)
+    time = np.where(plain.closed, np.inf, np.minimum(plain.time, LARGEST_VALUE))
+    spare = np.minimum(limit - network.service, np.finfo(float).max)  # for driving
+    possible = least <= min(limit, np.finfo(float).max)
+    doubtful = possible & (time[start] + time[:, home] > spare) & (network.demand > 0)
+    doubtful[start] = False
+    if not doubtful.any():
+        return possible
+    inner = (nodes >= network.depots) & (nodes != start)
+    arcs = np.outer(inner | (nodes == start), inner | (nodes == home)) & np.isfinite(time)
+    tails, heads = np.array(np.nonzero(arcs), np.int32)
+    graph, work = csr_array((time[arcs], (tails, heads)), shape=time.shape), 0
+    for node in np.flatnonzero(doubtful).tolist():
+        waiting: list[tuple[list[int], list[int]]] = [([], [])]
+        while waiting and doubtful[node] and work < ROUTE_WORK:
+            work += 2 * (graph.nnz + SEARCH_WORK)
+            not_out, not_back = waiting.pop()
+            time_out, out = _path_without(graph, start, node, [home, *not_out])
+            time_back, back = _path_without(graph, node, home, not_back)
+            if time_out + time_back > spare[node]:
+                continue
+            if shared := [other for other in out if other in back]:
+                waiting.append(([*not_out, shared[0]], not_back))
+                waiting.append((not_out, [*not_back, shared[0]]))
+                waiting.append((not_out, [*not_back, *out]))  # a guess that mostly ends the search
+            else:
+                route = [*out, node, *back]
+                doubtful[route] &= time_out + time_back > spare[route]
+        if doubtful[node] and not waiting:
+            possible[node] = False
+    return possible
+
+
+def _path_without(graph: Any, tail: int, head: int, barred: list[int]) -> tuple[float, list[int]]:
+    """Return the length of the shortest path that enters no `barred` node, and its inner nodes."""
+    from scipy.sparse.csgraph import dijkstra
+
+    graph = graph.copy()
+    graph.data[np.isin(graph.indices, barred)] = np.inf
+    lengths, before = dijkstra(graph, indices=tail, return_predecessors=True)
+    path, node = [], int(before[head])
+    while node >= 0 and node != tail:
+        path.append(node)
+        node = int(before[node])
+    return float(lengths[head]), path
 
 
 def obstacles(network: Network) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
