@@ -3,13 +3,13 @@
 import math
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from vrpi.model.errors import InputError
-from vrpi.model.network import Network, require_network
+from vrpi.model.network import MAX_ROUTES, Network, require_network
 from vrpi.model.plan import (
     PROOF_MARGIN,
     TOLERANCE,
@@ -292,6 +292,23 @@ class Delivery(Shipping):
         12.0
         """
         return plan.total_cost(self.network)
+
+    @property
+    def _needy(self) -> np.ndarray:
+        return np.flatnonzero(self.target)
+
+    def _serving(self, trip: Route) -> list[Route]:
+        room = self._capacities[trip._kind(self.network)]
+        arriving, need = trip.survival(self.network)[-2], self.target[trip.nodes[-2]]
+        if need > MAX_ROUTES * room * arriving:
+            return []
+        count = math.ceil(need / arriving / room / PROOF_MARGIN) if self.split else 1
+        sent = np.zeros(len(trip.nodes))
+        sent[-2] = need / arriving / count
+        if self.unit:
+            sent = self.unit * np.ceil(sent / self.unit / PROOF_MARGIN)
+        route = replace(trip, sent=tuple(sent))
+        return [] if any(self._route_faults(route)) else [route] * count
 
     def _receipt_faults(self, plan: Plan) -> Iterator[str]:
         labels = self.network.labels

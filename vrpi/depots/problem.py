@@ -176,6 +176,10 @@ class SelectiveRouting(MultiDepot):
             )
         vars(self).update(lost=lost)
 
+    def _serving(self, trip: Route) -> list[Route]:
+        late = exceeds(self.duration(trip), self.network.max_duration or np.inf)
+        return [] if late or trip.nodes[0] in self.lost else [trip]
+
     def _lost(self, plan: Plan) -> tuple[int, ...]:
         return self.lost
 

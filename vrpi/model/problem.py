@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import fields, replace
+from itertools import pairwise
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -93,6 +94,10 @@ class Problem(ABC):
         """Return a plan of another problem, as it reads in this one."""
         return plan
 
+    def _out_and_back(self) -> Plan | None:
+        """Return a valid plan in which each vehicle serves one customer, if there is one."""
+        return None
+
 
 class NetworkProblem(Problem):
     """A problem on a `Network`. It gets a map, a table of stops and every export."""
@@ -116,6 +121,34 @@ class NetworkProblem(Problem):
     def _on(self, network: Network) -> Self:
         """Return the same question about another network."""
         return self if network is self.network else replace(self, network=network)  # type: ignore[type-var]
+
+    def _out_and_back(self) -> Plan | None:
+        network, needy = self.network, self._needy.tolist()
+        options: dict[int, list[list[Route]]] = {node: [] for node in needy}
+        for trip in _round_trips(network, needy):
+            routes = self._serving(trip)
+            if 0 < len(routes) * len(needy) <= network.fleet[trip.vehicle]._number:
+                options[trip.nodes[-2]].append(routes)
+        if not all(options.values()):
+            return None
+        routes = []
+        for ways in options.values():
+            routes += min(ways, key=lambda way: len(way) * way[0].total_cost(network))
+        for index, kind in enumerate(network.fleet):
+            if kind.underway and kind.start != kind.depot:
+                idle = int(kind._number) - sum(route.vehicle == index for route in routes)
+                routes += [Route((kind._origin, kind.depot), (0, 0), vehicle=index)] * idle
+        plan = Plan(tuple(routes))
+        return None if self.violations(plan) else plan
+
+    @property
+    def _needy(self) -> np.ndarray:
+        """The nodes that ask for something."""
+        return np.flatnonzero(self.network.demand)
+
+    def _serving(self, trip: Route) -> list[Route]:
+        """Return the routes that serve a customer by this trip alone; none if it breaks a limit."""
+        return [trip]
 
     def _shortfalls(self, plan: Plan) -> Floats:
         """Return what each node lacks of its demand under a valid plan."""
@@ -188,6 +221,22 @@ class NetworkProblem(Problem):
         if not self.network._mixed:
             plan = replace(plan, routes=tuple(replace(r, vehicle=None) for r in plan.routes))
         return plan
+
+
+def _round_trips(network: Network, nodes: list[int]) -> Iterator[Route]:
+    """Yield the open trips to one node and home, by each kind that has a vehicle for every node."""
+    for index, kind in enumerate(network.fleet):
+        if kind._number < len(nodes):
+            continue
+        start, home = kind._origin, kind.depot
+        trips = [(start, home) if node == start else (start, node, home) for node in nodes]
+        trips = [trip for trip in trips if not network.closed[trip[:-1], trip[1:]].any()]
+        yield from (Route(trip, vehicle=index) for trip in trips)
+        if network._chooses_paths:
+            for paths in (network._links.safest, network._links.quickest):
+                legs = paths.legs(arc for trip in trips for arc in pairwise(trip))
+                for trip in trips:
+                    yield Route(trip, (), tuple(legs[arc] for arc in pairwise(trip)), index)
 
 
 def require_problem(problem: Any) -> Problem:

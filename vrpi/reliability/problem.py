@@ -157,6 +157,9 @@ class ReliableRouting(NetworkProblem):
             faults.append(f"The routes cost {cost:.8g}, above the budget of {self.budget:g}.")
         return faults
 
+    def _serving(self, trip: Route) -> list[Route]:
+        return [] if exceeds(self.min_success, trip.survival(self.network)[1]) else [trip]
+
     def _route_facts(self, route: Route) -> dict[str, str]:
         least = min(self.successes(Plan((route,))).values(), default=1.0)
         return {"least success": f"{least:.1%}"}

@@ -89,6 +89,9 @@ def solve(
             outcome = _on_cheapest_paths(problem, run, partial(function, **options))
         else:
             outcome = function(problem, run, **options)
+    undecided = outcome.plan is None and not outcome.proven
+    if undecided and name in ("search", "exact") and not problem._adversarial:
+        outcome = _last_resort(problem, run, outcome)
     return _conclude(problem, name, run, outcome)
 
 
@@ -137,6 +140,16 @@ def _on_cheapest_paths(
     elif outcome.reason:
         note = f"{note} {outcome.reason}"
     return replace(outcome, proven=False, bound=None, reason=note)
+
+
+def _last_resort(problem: Problem, run: Run, outcome: Outcome) -> Outcome:
+    """Answer with out-and-back trips if they are a plan, and no valid start is at hand."""
+    if run.start is not None and _stands(problem, run.start):
+        return outcome
+    if (plan := problem._out_and_back()) is None:
+        return outcome
+    reason = "Each vehicle serves one customer, since no other plan was found. Allow more time."
+    return replace(outcome, plan=plan, reason=reason)
 
 
 def _threads(threads: int | None) -> int:

@@ -21,6 +21,7 @@ from vrpi.depots.search.chain import best_cost, best_routes, new_chains, reset
 from vrpi.depots.search.state import Routing
 from vrpi.engine.run import Outcome, Run
 from vrpi.kernels.chains import run_chains
+from vrpi.kernels.tours import SLACK
 from vrpi.model.result import Result
 from vrpi.model.validation import integer
 
@@ -69,6 +70,9 @@ def search(game: DepotGame, run: Run, effort: int | None = None) -> Outcome:
         while book.budget() > 0 and (chosen := _contenders(game, book, enough * book.customers)):
             book.refine(chosen, enough * book.customers)
     ranking = Ranking(game, book.costs())
+    if math.isinf(ranking.least_cost()):
+        book.add_round_trips()
+        ranking = Ranking(game, book.costs())
     best = ranking.best()
     routes = book.known[best.attacked].routes
     plan = None if routes is None else core.plan(routes)
@@ -187,6 +191,23 @@ class Book:
         chosen = [contenders[k % len(contenders)] for k in range(len(self.chains))]
         share = 0.5 if self.run.remaining > 0.2 else 1
         self._anneal(chosen, int(min(iterations, self.budget())), share)
+
+    def add_round_trips(self) -> None:
+        """Serve each customer alone from its nearest depot, in the patterns that have no plan."""
+        core, network = self.core, self.core.network
+        nodes = np.arange(core.depots, core.size)
+        trips = core.cost[: core.depots, nodes] + core.cost[nodes, : core.depots].T
+        trips[trips + core.service[nodes] > (network.max_duration or np.inf) * SLACK] = np.inf
+        if (core.demand > network.capacity * SLACK).any():
+            return
+        for lost, is_lost in zip(self._keys, self._lost, strict=True):
+            costs = np.where(is_lost[:, None], np.inf, trips)
+            homes = costs.argmin(axis=0)
+            cost = costs.min(axis=0).sum() + core.problem.vehicle_cost * len(nodes)
+            enough_vehicles = np.bincount(homes).max() <= (network.vehicles or np.inf)
+            if enough_vehicles and cost < self.known[lost].cost:
+                self.known[lost].cost = float(cost)
+                self.known[lost].routes = np.column_stack([homes, nodes, homes]).tolist()
 
     def _anneal(self, chosen: list[Depots], iterations: int, share: float) -> None:
         chains = self.chains[: len(chosen)]
