@@ -133,7 +133,8 @@ class NetworkProblem(Problem):
             return None
         routes = []
         for ways in options.values():
-            routes += min(ways, key=lambda way: len(way) * way[0].total_cost(network))
+            cheapest = min(ways, key=lambda way: len(way) * way[0].total_cost(network))
+            routes += cheapest
         for index, kind in enumerate(network.fleet):
             if kind.underway and kind.start != kind.depot:
                 idle = int(kind._number) - sum(route.vehicle == index for route in routes)
