@@ -13,8 +13,10 @@ from vrpi.model.legs import leg_fault
 from vrpi.model.network import Network
 from vrpi.model.validation import Floats, integer, listed
 
-PROOF_MARGIN = 1 + 1e-9  # a proof of infeasibility must hold by more than rounding error
+PROOF_MARGIN = 1 + 1e-9  # a comparison in a proof must hold by more than rounding error
 TOLERANCE = 1e-6  # relative: a check forgives this much of a capacity, a demand or a limit
+LEEWAY = (1 + TOLERANCE) * PROOF_MARGIN  # so a proof must hold for limits this much wider
+LOAD_LEEWAY = LEEWAY**2  # a delivery may both overload a vehicle and fall short of a demand
 
 
 @dataclass(frozen=True)

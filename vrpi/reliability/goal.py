@@ -20,14 +20,14 @@ GOAL = layout(
 )
 
 
-def new_goal(problem: ReliableRouting) -> Record:
-    """Return the limits, with no plan yet."""
+def new_goal(problem: ReliableRouting, leeway: float = 1.0) -> Record:
+    """Return the limits, widened by the factor `leeway`, with no plan yet."""
     return record(
         GOAL,
         maximize=problem.maximize,
-        capacity=problem.network.capacity,
-        min_success=problem.min_success,
-        budget=problem._most_cost,
+        capacity=problem.network.capacity * leeway,
+        min_success=problem.min_success / leeway,
+        budget=problem._most_cost * leeway,
         best_cost=math.inf,
         best_success=-math.inf,
     )

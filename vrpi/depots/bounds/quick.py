@@ -6,7 +6,7 @@ import numpy as np
 
 from vrpi.depots.core import Core
 from vrpi.engine.run import Outcome
-from vrpi.model.plan import PROOF_MARGIN
+from vrpi.model.plan import LEEWAY
 from vrpi.model.reach import customers, off_road
 from vrpi.model.units import shown
 from vrpi.model.validation import Floats
@@ -29,15 +29,15 @@ def infeasibility(core: Core, lost: Iterable[int]) -> str:
     cure = "Set an outsourcing_cost, or change the network."
     if not len(alive):
         return f"Every depot is lost, and every customer is required. {cure}"
-    if len(large := core.nodes[core.demand > network.capacity * PROOF_MARGIN]):
+    if len(large := core.nodes[core.demand > network.capacity * LEEWAY]):
         return f"{customers(network, large)} cannot fit in one vehicle's capacity. {cure}"
     available = network.capacity * len(alive) * (network.vehicles or np.inf)
-    if core.demand.sum() > available * PROOF_MARGIN:
+    if core.demand.sum() > available * LEEWAY:
         return (
             f"The customers need a capacity of {shown(core.demand.sum())}, but the vehicles at "
             f"the remaining depots have {shown(available)}. {cure}"
         )
-    limit = min((network.max_duration or np.inf) * PROOF_MARGIN, np.finfo(float).max)
+    limit = min((network.max_duration or np.inf) * LEEWAY, np.finfo(float).max)
     trips = _shortest_trips(core, alive, limit)
     if network.roads and np.isinf(trips).any():
         return f"{off_road(network, core.nodes[np.isinf(trips)], alive)} {cure}"

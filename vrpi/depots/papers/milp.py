@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from itertools import permutations
 from typing import Any
 
@@ -11,6 +12,7 @@ import pyomo.environ as pyo
 from vrpi.depots.bounds.quick import trivial
 from vrpi.depots.core import Core
 from vrpi.depots.problem import SelectiveRouting
+from vrpi.engine.leeway import meets, with_leeway
 from vrpi.engine.milp.rescaling import MAX_SPREAD, solve_rescaled
 from vrpi.engine.run import Outcome, Run
 from vrpi.model.errors import InputError
@@ -38,7 +40,11 @@ def milp(
             f"A model of {core.size - core.depots} customers and {len(depots)} depots is too large "
             f"to finish (above {MAX_ROWS:,} rows). Use method='search'."
         )
-    model = flow_model(core, depots)
+    return with_leeway(problem, partial(_solve, core, depots, run, solver))
+
+
+def _solve(core: Core, depots: list[int], run: Run, solver: Any, leeway: float) -> Outcome:
+    problem, model = core.problem, flow_model(core, depots, leeway)
     solved, proven, bound = solve_rescaled(model, run, solver)
     if not solved:
         if problem.outsourcing_cost is not None:
@@ -51,21 +57,27 @@ def milp(
     for route in routes:
         while route[-1] not in depots:
             route.append(after[route[-1]])
-    return Outcome(core.plan(routes), proven, bound)
+    plan = core.plan(routes)
+    # Within its tolerances a solver may serve customers on a loop, which the plan outsources.
+    return Outcome(plan, proven and meets(problem.evaluate(plan), bound), bound)
 
 
-def flow_model(core: Core, D: Sequence[int]) -> Any:
+def flow_model(core: Core, D: Sequence[int], leeway: float) -> Any:
     """Return the model for the surviving depots D. Arcs that no route could use have no variables.
 
     `Z` stands for the paper's 1 - Σ Y, so that a huge outsourcing cost cancels nothing.
+    The capacity and the duration limit are wider by the factor `leeway`.
     """
     problem, network = core.problem, core.network
     C = range(core.depots, core.size)
-    d, limit = core.cost, (network.max_duration or math.inf) * PROOF_MARGIN
-    fits = core.demand <= network.capacity * PROOF_MARGIN
+    d, limit = core.cost, (network.max_duration or math.inf) * leeway * PROOF_MARGIN
+    capacity = network.capacity * leeway
+    if (core.demand == core.demand.round()).all():
+        capacity = float(np.floor(capacity))  # no load lies between, and the model stays tight
+    fits = core.demand <= capacity * PROOF_MARGIN
     usable = np.outer(fits, fits) & np.isfinite(d)
     usable &= core.service[:, None] + d + core.service <= limit
-    q, Q = _loads(core.demand * fits, network.capacity)
+    q, Q = _loads(core.demand * fits, capacity)
     # (10): no arc joins two depots.
     arcs = [(i, j) for i, j in permutations([*D, *C], 2) if max(i, j) in C and usable[i, j]]
     into = {j: [i for i, head in arcs if head == j] for j in [*D, *C]}

@@ -3,7 +3,7 @@
 import numpy as np
 
 from vrpi.engine.run import Outcome
-from vrpi.model.plan import PROOF_MARGIN, Plan
+from vrpi.model.plan import LEEWAY, Plan
 from vrpi.model.reach import customers, passage, safest_paths, stranded, survival_by_position
 from vrpi.model.units import shown
 from vrpi.reliability.problem import ReliableRouting
@@ -21,9 +21,9 @@ def trivial(problem: ReliableRouting) -> Outcome | None:
 
 def _capacity(problem: ReliableRouting) -> str:
     network = problem.network
-    if len(large := np.flatnonzero(network.demand > network.capacity * PROOF_MARGIN)):
+    if len(large := np.flatnonzero(network.demand > network.capacity * LEEWAY)):
         return f"{customers(network, large)} cannot fit in one vehicle's capacity."
-    if network.tightness > PROOF_MARGIN:
+    if network.tightness > LEEWAY:
         needed = network.demand.sum()
         return (
             f"The customers need a capacity of {shown(needed)}, but the fleet has "
@@ -37,7 +37,7 @@ def _budget(problem: ReliableRouting, needy: np.ndarray) -> str:
         return ""
     cost = np.where(passage(problem.network) > 0, problem.network.cost, np.inf)
     least = cost.min(axis=0)[[0, *needy]].sum()  # each is entered at least once
-    if least <= problem.budget * PROOF_MARGIN:
+    if least <= problem.budget * LEEWAY:
         return ""
     return f"Any plan costs at least {shown(least)}, and the budget is {problem.budget:,g}."
 
@@ -48,7 +48,7 @@ def _threshold(problem: ReliableRouting, needy: np.ndarray) -> str:
         return ""
     chances = passage(network._relaxed)
     best = safest_paths(chances)[0]
-    if len(unsafe := needy[best[needy] * PROOF_MARGIN < wanted]):
+    if len(unsafe := needy[best[needy] * LEEWAY < wanted]):
         return (
             f"{customers(network, unsafe)} cannot be reached with a success of {wanted:g}, even by "
             f"the safest path. No threshold above {best[needy].min():.4f} can be met."
@@ -57,7 +57,7 @@ def _threshold(problem: ReliableRouting, needy: np.ndarray) -> str:
     fleet = network.vehicles or len(needy)
     table = np.sort(survival_by_position(chances, best, -(-len(needy) // fleet))[:, needy])
     ceiling = min(row[fleet * j] for j, row in enumerate(table))
-    if ceiling * PROOF_MARGIN >= wanted:
+    if ceiling * LEEWAY >= wanted:
         return ""
     return (
         f"With {fleet} vehicles some customer comes too late in its route for a success of "

@@ -5,18 +5,19 @@ from dataclasses import replace
 
 import numpy as np
 
+from vrpi.engine.leeway import with_leeway
 from vrpi.engine.run import Outcome, Run
 from vrpi.kernels.chains import run_chains
 from vrpi.kernels.compiler import record
 from vrpi.kernels.cooling import CLOCK
 from vrpi.kernels.ways import Choices, Ways, choices, ways_of
 from vrpi.model.network import check_provable
-from vrpi.model.plan import Plan, Route
+from vrpi.model.plan import LEEWAY, Plan, Route
 from vrpi.model.reach import safest_paths
 from vrpi.model.units import shown
 from vrpi.reliability.bounds.quick import trivial
 from vrpi.reliability.exact.labels import LABEL, SCRATCH, SETTINGS, WAY, Program, advance
-from vrpi.reliability.goal import TIE, new_goal, undominated
+from vrpi.reliability.goal import new_goal, undominated
 from vrpi.reliability.problem import ReliableRouting
 from vrpi.reliability.search.method import search
 
@@ -34,21 +35,34 @@ def exact(problem: ReliableRouting, run: Run) -> Outcome:
     if problem.network.customers > INSTANT or problem.network._chooses_paths:
         with run.opening(5_000) as opening:
             fallback = search(problem, opening).plan
-    plans = front(problem, run)
-    if plans is None:
-        return Outcome(fallback, reason="The time or the memory ran out before the proof.")
-    if not plans:
-        return Outcome(proven=True, reason=why_none(problem, run))
-    return Outcome(plans[-1 if problem.maximize else 0], proven=True, details={"front": len(plans)})
+
+    def attempt(leeway: float) -> Outcome:
+        plans = _front(problem, run, leeway)
+        if plans is None:
+            return Outcome(fallback, reason="The time or the memory ran out before the proof.")
+        if not plans:
+            return Outcome(proven=True, reason=why_none(problem, run))
+        best = plans[-1 if problem.maximize else 0]
+        return Outcome(best, proven=True, details={"front": len(plans)})
+
+    return with_leeway(problem, attempt)
 
 
-def front(problem: ReliableRouting, run: Run, bottleneck: bool = False) -> list[Plan] | None:
-    """Return the plans that no other beats on both counts, cheapest first; `None` if cut short."""
+def front(problem: ReliableRouting, run: Run) -> list[Plan] | None:
+    """Return the plans that no other beats on both counts, cheapest first; `None` if unproven."""
+    plans = _front(problem, run, LEEWAY)
+    return None if plans is None or any(map(problem.violations, plans)) else plans
+
+
+def _front(
+    problem: ReliableRouting, run: Run, leeway: float, bottleneck: bool = False
+) -> list[Plan] | None:
+    """Return the front within limits that are wider by `leeway`; `None` if cut short."""
     check_provable(problem.network, MAX_CUSTOMERS)
     ways = ways_of(problem.network, run, every=True)
     if ways and not ways.complete:
         return None
-    p = _new_program(problem, choices(problem.network, ways), bottleneck)
+    p = _new_program(problem, choices(problem.network, ways), leeway, bottleneck)
     with run.part(1.0, None) as part:
         run_chains(part, advance, [p], lambda: math.inf, 2**62)
     if p.settings.overflow or not p.clock.finished:
@@ -62,13 +76,13 @@ def front(problem: ReliableRouting, run: Run, bottleneck: bool = False) -> list[
 def why_none(problem: ReliableRouting, run: Run) -> str:
     """Say which limit rules out every plan, and how far it would have to move."""
     free = replace(problem, min_success=0.0, budget=None)
-    plans = front(free, run, bottleneck=True)
+    plans = _front(free, run, LEEWAY, bottleneck=True)
     if plans is None:
         return "No plan keeps to the capacity, the threshold and the budget together."
     if not plans:
         return "The customers cannot be divided among the vehicles over the open arcs."
     budget = problem._most_cost
-    affordable = [plan for plan in plans if plan.cost(problem.network) <= budget * (1 + TIE)]
+    affordable = [plan for plan in plans if plan.cost(problem.network) <= budget * LEEWAY]
     if not affordable:
         cheapest = plans[0].cost(problem.network)
         return f"The cheapest plan costs {shown(cheapest, 3)}, and the budget is {budget:,g}."
@@ -79,7 +93,9 @@ def why_none(problem: ReliableRouting, run: Run) -> str:
     )
 
 
-def _new_program(problem: ReliableRouting, ways: Choices, bottleneck: bool) -> Program:
+def _new_program(
+    problem: ReliableRouting, ways: Choices, leeway: float, bottleneck: bool
+) -> Program:
     network, most = problem.network, ways.cost.shape[2]
     n, needy = network.customers, np.flatnonzero(network.demand[1:])
     unlimited = (network.vehicles or n) >= len(needy)
@@ -92,7 +108,7 @@ def _new_program(problem: ReliableRouting, ways: Choices, bottleneck: bool) -> P
         ways=ways.counts,
         safest=safest_paths(ways.passage[..., -1])[0],
         load=(np.arange(1 << n)[:, None] >> np.arange(n) & 1) @ network.demand[1:],
-        goal=new_goal(problem),
+        goal=new_goal(problem, leeway),
         settings=record(
             SETTINGS,
             nodes=n,

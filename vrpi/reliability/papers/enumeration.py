@@ -1,7 +1,9 @@
 """The paper's enumeration (section 5): try every solution string."""
 
 import math
+from functools import partial
 
+from vrpi.engine.leeway import with_leeway
 from vrpi.engine.run import Outcome, Run
 from vrpi.kernels.chains import run_chains
 from vrpi.kernels.compiler import kernel
@@ -9,7 +11,7 @@ from vrpi.kernels.cooling import tick
 from vrpi.kernels.reference import by_reference
 from vrpi.model.errors import InputError
 from vrpi.model.validation import flag
-from vrpi.reliability.goal import best_objective
+from vrpi.reliability.goal import best_objective, new_goal
 from vrpi.reliability.papers import _solution_strings as strings
 from vrpi.reliability.problem import ReliableRouting
 
@@ -22,7 +24,11 @@ def enumeration(problem: ReliableRouting, run: Run, literal: bool = False) -> Ou
     n, fleet = problem.network.customers, strings.fleet_size(problem, "enumeration")
     if n > 20 or math.perm(n + fleet - 1, n) > MAX_STRINGS:
         raise InputError(f"There are over {MAX_STRINGS:,} solution strings. Use method='exact'.")
-    chain = strings.new_chain(problem, fleet, run.seed, 0)
+    return with_leeway(problem, partial(_try_all, problem, run, fleet))
+
+
+def _try_all(problem: ReliableRouting, run: Run, fleet: int, leeway: float) -> Outcome:
+    chain = strings.new_chain(problem, fleet, run.seed, 0)._replace(goal=new_goal(problem, leeway))
     run_chains(run, _enumerate, [chain], lambda: best_objective([chain.goal]), 2**62)
     plan, finished = strings.best_plan(chain), bool(chain.clock.finished)
     reason = "No solution string keeps to the limits." if finished and plan is None else ""

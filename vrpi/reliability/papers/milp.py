@@ -1,11 +1,13 @@
 """The paper's formulations in Pyomo: over routes, (12)-(23), and over arcs, (1)-(7)."""
 
+from functools import partial
 from itertools import permutations
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
+from vrpi.engine.leeway import with_leeway
 from vrpi.engine.milp.rescaling import WHOLE, percent, solve_rescaled
 from vrpi.engine.run import Outcome, Run
 from vrpi.kernels.tours import SLACK
@@ -19,6 +21,9 @@ from vrpi.reliability.problem import ReliableRouting
 MAX_PATHS = 1_000_000  # to enumerate
 MAX_ROUTES = 20_000  # columns
 MAX_ARC_COLUMNS = 2_000
+# How far the second objective may move the first. A slack near the solver's tolerances can make it
+# miss plans, so the narrow one serves only if the wide one lets in a plan that is no tie.
+TIE_SLACKS = (1e-5, 1e-9)
 Column = tuple[tuple[int, ...], float, float]  # stops, cost, Σ φ
 
 
@@ -39,13 +44,18 @@ def milp(
     choice("formulation", formulation, ("route", "arc"))
     if not problem.network.demand.any():
         return Outcome(Plan(), proven=True)
-    if formulation == "arc":
-        return _solve_arcs(problem, run, solver, literal)
-    columns = _feasible_routes(problem, literal)
+    attempt = _solve_arcs if formulation == "arc" else _solve_routes
+    return with_leeway(problem, partial(attempt, problem, run, solver, literal))
+
+
+def _solve_routes(
+    problem: ReliableRouting, run: Run, solver: Any, literal: bool, leeway: float
+) -> Outcome:
+    columns = _feasible_routes(problem, literal, leeway)
     visited = {i for stops, _, _ in columns for i in stops}
     if not visited.issuperset(np.flatnonzero(problem.network.demand)):
         return Outcome(proven=True, reason="Some customer is on no route that keeps to the limits.")
-    model = route_model(problem, columns)
+    model = route_model(problem, columns, leeway)
 
     def plan() -> Plan:
         chosen = (stops for w, (stops, _, _) in enumerate(columns) if model.x[w].value > 0.5)
@@ -59,17 +69,23 @@ def milp(
         value, sign = problem.evaluate(best), -1 if problem.maximize else 1
         shares = percent([column[1 + problem.maximize] for column in columns], value)
         total = sum(share * model.x[w] for w, share in enumerate(shares.tolist()))
-        model.tie = pyo.Constraint(expr=sign * (total - WHOLE) <= 1e-9 * WHOLE)
+        model.tie = pyo.ConstraintList()
         model.objective.deactivate()
         model.other = pyo.Objective(expr=model.cost if problem.maximize else -model.success)
         with run.interruptible():
-            if solve_rescaled(model, run, solver).proven:
+            for slack in TIE_SLACKS:
+                model.tie.add(sign * (total - WHOLE) <= slack * WHOLE)
+                second = solve_rescaled(model, run, solver)
+                if not (second.solved and second.proven):
+                    break
                 tied = sign * (problem.evaluate(plan()) - value) <= TIE * value
-                best = plan() if tied else best
+                if tied and not problem.violations(plan()):
+                    best = plan()
+                    break
     return Outcome(best, proven, bound, details={"routes": len(columns)})
 
 
-def route_model(problem: ReliableRouting, columns: list[Column]) -> Any:
+def route_model(problem: ReliableRouting, columns: list[Column], leeway: float) -> Any:
     """Return the set-partitioning model. Its routes already keep to (14), (15) and (20)."""
     network, W = problem.network, range(len(columns))
     m = pyo.ConcreteModel("ReliableRouting")
@@ -88,12 +104,12 @@ def route_model(problem: ReliableRouting, columns: list[Column]) -> Any:
     if network.vehicles is not None:
         m.fleet = pyo.Constraint(expr=sum(m.x.values()) <= network.vehicles)  # (16), (22)
     if problem.budget is not None:
-        shares = percent([cost for _, cost, _ in columns], problem.budget).tolist()
+        shares = percent([cost for _, cost, _ in columns], problem.budget * leeway).tolist()
         m.budget = pyo.Constraint(expr=sum(shares[w] * m.x[w] for w in W) <= WHOLE * SLACK)  # (21)
     return m
 
 
-def _feasible_routes(problem: ReliableRouting, every: bool) -> list[Column]:
+def _feasible_routes(problem: ReliableRouting, every: bool, leeway: float) -> list[Column]:
     """List the routes within the limits: `every` one, or the unbeaten of each set of customers."""
     network = problem.network
     too_large = InputError("There are too many routes for a MILP. Use method='exact' or 'search'.")
@@ -113,8 +129,8 @@ def _feasible_routes(problem: ReliableRouting, every: bool) -> list[Column]:
             groups.setdefault(served, []).append((stops, length + cost[last][0], success))
         for i in range(1, network.size):
             onward = phi * (1 - risk[last][i])
-            safe = not demand[i] or onward * SLACK >= problem.min_success
-            light = load + demand[i] <= network.capacity * SLACK
+            safe = not demand[i] or onward * leeway * SLACK >= problem.min_success
+            light = load + demand[i] <= network.capacity * leeway * SLACK
             if safe and light and cost[last][i] < np.inf and i not in stops:
                 gain = success + onward * (demand[i] > 0)
                 waiting.append(
@@ -132,14 +148,16 @@ def _feasible_routes(problem: ReliableRouting, every: bool) -> list[Column]:
     return columns
 
 
-def _solve_arcs(problem: ReliableRouting, run: Run, solver: Any, literal: bool) -> Outcome:
+def _solve_arcs(
+    problem: ReliableRouting, run: Run, solver: Any, literal: bool, leeway: float
+) -> Outcome:
     network = problem.network
     if problem.maximize or problem.min_success:
         raise InputError("The arc formulation knows no success. Use formulation='route'.")
     fleet = min(network.vehicles or network.customers, network.customers)
     if fleet * network.size**2 > MAX_ARC_COLUMNS:
         raise InputError("The arc model is too large to finish. Use method='exact' or 'search'.")
-    model = arc_model(problem, fleet)
+    model = arc_model(problem, fleet, leeway)
     for k in range(fleet * literal):
         model.once[0, k].deactivate()
     solved, proven, bound = solve_rescaled(model, run, solver)
@@ -164,7 +182,7 @@ def _solve_arcs(problem: ReliableRouting, run: Run, solver: Any, literal: bool) 
     return Outcome(plan, proven and plan.cost(network) <= (bound or 0) * (1 + TIE), bound)
 
 
-def arc_model(problem: ReliableRouting, fleet: int) -> Any:
+def arc_model(problem: ReliableRouting, fleet: int, leeway: float) -> Any:
     """Return the three-index model of the capacitated problem."""
     network = problem.network
     V, K, E = range(network.size), range(fleet), list(permutations(range(network.size), 2))
@@ -193,14 +211,14 @@ def arc_model(problem: ReliableRouting, fleet: int) -> Any:
     def order(m: Any, i: int, j: int, k: int) -> Any:  # (5)
         return m.u[i, k] + 1 <= m.u[j, k] + (network.size + 1) * (1 - m.x[i, j, k])
 
-    loads = percent(network.demand, min(network.capacity, network.demand.sum())).tolist()
+    loads = percent(network.demand, min(network.capacity, network.demand.sum()) * leeway).tolist()
 
     @m.Constraint(K)
     def capacity(m: Any, k: int) -> Any:  # (6)
         return sum(loads[i] * m.x[i, j, k] for i, j in E) <= WHOLE * SLACK
 
     if problem.budget is not None and open_arcs:
-        shares = percent(network.cost, problem.budget).tolist()
+        shares = percent(network.cost, problem.budget * leeway).tolist()
         spent = sum(shares[i][j] * m.x[i, j, k] for i, j in open_arcs for k in K)
         m.budget = pyo.Constraint(expr=spent <= WHOLE * SLACK)
     return m
