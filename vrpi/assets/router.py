@@ -10,9 +10,10 @@ import numpy as np
 from vrpi.assets.mission import Mission
 from vrpi.assets.problem import MissionPlan
 from vrpi.assets.schedule import RULES, Graph, Timetable, best_of, shortest_paths
+from vrpi.engine.leeway import BORDERLINE
 from vrpi.engine.run import Outcome
 from vrpi.kernels.compiler import Array, record
-from vrpi.model.plan import Plan, Route
+from vrpi.model.plan import LEEWAY, Plan, Route
 
 POOL = 300  # sequences remembered
 NO_ROUTING = "No routing serves every demand: the one-way arcs let no asset reach enough of them."
@@ -26,6 +27,15 @@ class Routing(NamedTuple):
     before: Array | None = None
     proven: bool = False
     paths: Paths | None = None  # if they may differ from the shortest
+    borderline: bool = False  # whether better sequences miss the window by very little
+
+
+def forgiven(mission: Mission) -> float:
+    """Return the share of the objective by which valid sequences may overrun the window.
+
+    The check forgives each service a share of its time, and a deadlock passes each at most once.
+    """
+    return len(mission.starts) * (LEEWAY - 1)
 
 
 class Router:
@@ -54,7 +64,7 @@ class Router:
         self.table = Timetable(
             travel=np.zeros((self.types, len(places), self.demands)),
             release=np.zeros((self.types, self.demands)),
-            rules=record(RULES, window=mission.window, gap=mission.gap),
+            rules=record(RULES, window=mission.window, gap=mission.gap, forgiven=forgiven(mission)),
             order=np.arange(self.demands),
         )
         kinds = np.array([-1] * self.demands + [kind for kind, _ in mission.assets])
@@ -180,4 +190,6 @@ class Router:
         plan = None if routing.before is None else self.plan(routing.before, routing.paths)
         reason = NO_ROUTING if routing.proven and plan is None else ""
         bound = None if reason else self.lower_bound()
+        if routing.borderline:
+            reason = BORDERLINE
         return Outcome(plan, routing.proven, bound, reason, {"nodes": self.nodes})

@@ -14,7 +14,12 @@ from vrpi.kernels.heap import pop, push
 from vrpi.kernels.reference import by_reference
 
 PRECISION = 1e-11  # relative: smaller delays are rounding error
-RULES = layout(window=np.float64, gap=np.float64)
+RULES = layout(
+    window=np.float64,
+    gap=np.float64,
+    forgiven=np.float64,  # of the objective: the most that the check forgives around one cycle
+    near_miss=np.float64,  # the least objective of sequences that deadlock by no more than that
+)
 
 
 class Graph(NamedTuple):
@@ -66,11 +71,12 @@ def settle(table: Timetable, before: Array, times: Array, limit: float) -> float
     """Raise `times`, of shape (types, places), to the earliest schedule. Return its objective.
 
     The result is infinite once it must reach `limit`, or if the sequences deadlock: then the
-    constraints have a positive cycle, and the times would rise forever.
+    constraints have a positive cycle, and the times would rise forever. If they rise so slowly that
+    the check might accept them, the rules note a near miss.
     """
     types, demands = table.release.shape
     for _ in range(types * demands + 2):
-        moved, total = False, 0.0
+        moved, total, rise = False, 0.0, 0.0
         for d in table.order:
             time = -np.inf
             for t in range(types):
@@ -82,6 +88,7 @@ def settle(table: Timetable, before: Array, times: Array, limit: float) -> float
                 )
                 time = max(time + table.rules.gap, arrival, times[t, d])
                 moved |= time > times[t, d] * (1 + PRECISION)
+                rise = max(rise, time - times[t, d])
                 times[t, d] = time
             if time == np.inf:
                 return np.inf
@@ -89,11 +96,14 @@ def settle(table: Timetable, before: Array, times: Array, limit: float) -> float
             for t in range(types - 1):  # an early type waits, to keep to the window
                 earliest = time - table.rules.window + t * table.rules.gap
                 moved |= earliest > times[t, d] + PRECISION * time
+                rise = max(rise, earliest - times[t, d])
                 times[t, d] = max(times[t, d], earliest)
         if total >= limit:
             return np.inf
         if not moved:
             return total
+    if rise <= table.rules.forgiven * total:
+        table.rules.near_miss = min(table.rules.near_miss, total)
     return np.inf
 
 

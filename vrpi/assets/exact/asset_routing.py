@@ -14,6 +14,7 @@ from vrpi.assets.search.asset_routing import anneal, default_moves
 from vrpi.engine.run import Outcome, Run
 from vrpi.kernels.compiler import record
 from vrpi.model.errors import InputError
+from vrpi.model.plan import LEEWAY
 from vrpi.model.validation import flag
 
 MAX_DEMANDS = 13
@@ -57,7 +58,7 @@ def prove(router: Router, run: Run, enough: float = -1.0, steps: float = math.in
     _explore(router, tree, partial(branching.branch, tree), run, steps)
     if tree.state.best < start.value:
         router.remember(tree.best)
-    return router.recall()._replace(proven=bool(tree.state.depth < 0))
+    return _concluded(router, tree)
 
 
 def prove_paths(
@@ -68,7 +69,16 @@ def prove_paths(
         _first_paths(router, run, min(steps, STEPS))
     tree = _new_tree(router, router.recall().value, enough)
     _untangle(router, tree, run, steps)
-    return router.recall()._replace(proven=bool(tree.state.depth < 0))
+    return _concluded(router, tree)
+
+
+def _concluded(router: Router, tree: branching.Tree) -> Routing:
+    """Return the best routing, which is proven if the tree ended without a better near miss."""
+    near_miss, best = router.table.rules.near_miss, router.recall()
+    borderline = bool(near_miss * LEEWAY < best.value)
+    return best._replace(
+        proven=bool(tree.state.depth < 0) and not borderline, borderline=borderline
+    )
 
 
 def _first_paths(router: PathRouter, run: Run, steps: float) -> None:
@@ -124,6 +134,7 @@ def _explore(
 
 def _new_tree(router: Router, best: float, enough: float) -> branching.Tree:
     places = router.times.shape[1]
+    router.table.rules.near_miss = math.inf
     hardest_first = np.argsort(-router.table.release.max(axis=0), kind="stable")
     slowest_first = np.argsort(router.mission.speeds, kind="stable")
     levels = np.array([(d, t) for d in hardest_first for t in slowest_first])

@@ -1,5 +1,6 @@
 """Arc-based models of asset routing in Pyomo. They are our reconstruction from the prose."""
 
+from functools import partial
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -9,7 +10,8 @@ import pyomo.environ as pyo
 from vrpi.assets.papers._player import PAPER_SECONDS, allows_revisits
 from vrpi.assets.path_router import restricted
 from vrpi.assets.problem import AssetRouting
-from vrpi.assets.router import NO_ROUTING, Paths, Router
+from vrpi.assets.router import NO_ROUTING, Paths, Router, forgiven
+from vrpi.engine.leeway import with_leeway
 from vrpi.engine.milp.rescaling import MAX_SPREAD
 from vrpi.engine.milp.verdicts import solve_model
 from vrpi.engine.run import Outcome, Run
@@ -58,10 +60,26 @@ def milp(
     router = Router(mission, problem.delayed)
     if reason := router.unreachable():
         return Outcome(proven=True, reason=reason)
+    attempt = partial(_solve, problem, router, run, solver, revisits, literal)
+    outcome = with_leeway(problem, attempt)
+    return outcome if revisits else restricted(outcome, run)
+
+
+def _solve(
+    problem: AssetRouting,
+    router: Router,
+    run: Run,
+    solver: Any,
+    revisits: bool,
+    literal: bool,
+    leeway: float,
+) -> Outcome:
     times = _times(problem, router, revisits)
     model = (walk_model if revisits else path_model)(problem, times)
     if literal and not revisits:
         _eliminate_subtours(model, problem)
+    if leeway > 1 and hasattr(model, "window"):
+        _widen_window(model, problem, times)
     solved, proven, bound = solve_model(model, run, solver)
     plan = None
     if solved:
@@ -69,9 +87,7 @@ def milp(
     bound = None if bound is None else bound * times.unit
     if plan is not None and exceeds(problem.evaluate(plan), pyo.value(model.total) * times.unit):
         proven = False  # the solver's schedule kept to the rules only within its tolerances
-    if revisits:
-        return Outcome(plan, proven, bound, NO_ROUTING * (proven and not solved))
-    return restricted(Outcome(plan, proven, bound), run)
+    return Outcome(plan, proven, bound, NO_ROUTING if revisits and proven and not solved else "")
 
 
 def _times(problem: AssetRouting, router: Router, revisits: bool) -> Times:
@@ -103,6 +119,20 @@ def _services(problem: AssetRouting, times: Times) -> Any:
     if len(T) > 1 and window < horizon:
         m.window = pyo.Constraint(D, rule=lambda m, d: m.s[d, T[-1]] - m.s[d, 0] <= window)
     return m
+
+
+def _widen_window(m: Any, problem: AssetRouting, times: Times) -> None:
+    """Admit the sequences that miss the window by no more than the check forgives.
+
+    An overrun makes each demand earlier by at most itself for each window. It costs more than that
+    gains, so the sequences that need none keep their objective.
+    """
+    mission = problem.mission
+    m.overrun = pyo.Var(domain=pyo.NonNegativeReals)
+    m.small_overrun = pyo.Constraint(expr=m.overrun / forgiven(mission) <= m.total.expr)
+    for row in m.window.values():
+        row.set_value(row.body - m.overrun <= mission.window / times.unit)
+    m.total.expr = m.total.expr + (len(mission.demands) ** 2 + 1) * m.overrun
 
 
 def walk_model(problem: AssetRouting, times: Times) -> Any:
