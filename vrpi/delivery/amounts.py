@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from vrpi.delivery.problem import Fulfillment, Shipping
-from vrpi.model.plan import PROOF_MARGIN, Plan, Route
+from vrpi.model.plan import PROOF_MARGIN, TOLERANCE, Plan, Route
 from vrpi.model.validation import Floats
 
 DUST = 1e-9  # of a share: the solver's rounding, and no delivery
@@ -22,12 +22,13 @@ ROW_SCALE = 100.0  # brings its tolerance within that of the check
 
 
 def best_amounts(
-    problem: Shipping, routes: Sequence[Route], seconds: float = math.inf
+    problem: Shipping, routes: Sequence[Route], seconds: float = math.inf, leeway: float = 1.0
 ) -> Plan | None:
     """Return the plan on these routes that delivers most, and no customer more than its target.
 
     A fair problem's lowest fill rate comes first. Routes that would deliver nothing are left out.
     The result is `None` if the solver fails. Whole units are searched for up to `seconds`.
+    `leeway` widens the capacities.
     """
     from scipy.sparse import coo_array
 
@@ -37,7 +38,8 @@ def best_amounts(
     nodes = np.concatenate([route.nodes for route in routes])
     vehicle = np.repeat(np.arange(len(routes)), [len(route.nodes) for route in routes])
     survival = np.concatenate([route.survival(network) for route in routes])
-    room = problem._capacities[[route._kind(network) for route in routes]][vehicle] * survival
+    kinds = [route._kind(network) for route in routes]
+    room = problem._wider_capacities(leeway)[kinds][vehicle] * survival
     # A variable is what a stop delivers, as a share of the most that it could, or in units.
     most = np.minimum(target[nodes], room)
     if network._limited and network.service.any():  # one more delivery would take more time
@@ -67,6 +69,43 @@ def best_amounts(
         sent = unit * np.where(counted, values.round(), np.floor(sent / unit))
     loaded = (replace(route, sent=tuple(sent[vehicle == k])) for k, route in enumerate(routes))
     return Plan(tuple(route for route in loaded if any(route.sent)))
+
+
+def forgivable_amounts(problem: Shipping, routes: Sequence[Route]) -> Plan | None:
+    """Like `best_amounts`, but use the check's tolerance where the demands need that."""
+    plan = best_amounts(problem, routes)
+    if plan is None or not any(problem._receipt_faults(plan)):
+        return plan
+    plan = best_amounts(problem, routes, leeway=1 + 0.99 * TOLERANCE)
+    return plan and _halve_overloads(problem, plan)
+
+
+def within_capacity(problem: Shipping, plan: Plan) -> Plan:
+    """Take back the overload that a proof's wider capacities allowed, as far as possible."""
+    if problem.maximize or problem.unit or max(_fullness(problem, plan), default=0) <= PROOF_MARGIN:
+        return plan
+    if not problem.split:
+        return _halve_overloads(problem, plan)
+    if (fitting := forgivable_amounts(problem, plan.routes)) is None:
+        return plan
+    homeward = tuple(route for route in plan.routes if not any(route.sent))
+    return without_passing(problem, Plan(fitting.routes + homeward))
+
+
+def _fullness(problem: Shipping, plan: Plan) -> list[float]:
+    """Return each route's load as a share of its vehicle's capacity."""
+    network, rooms = problem.network, problem._capacities
+    loads = ((sum(route.sent), rooms[route._kind(network)]) for route in plan.routes)
+    return [load / room if load else 0.0 for load, room in loads]
+
+
+def _halve_overloads(problem: Shipping, plan: Plan) -> Plan:
+    """Turn half of each overload into a shortfall, since the check forgives a little of both."""
+    routes = (
+        replace(route, sent=tuple(np.divide(route.sent, math.sqrt(max(share, 1.0)))))
+        for route, share in zip(plan.routes, _fullness(problem, plan), strict=True)
+    )
+    return Plan(tuple(routes))
 
 
 def without_passing(problem: Shipping, plan: Plan) -> Plan:

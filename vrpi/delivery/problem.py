@@ -11,6 +11,7 @@ import numpy as np
 from vrpi.model.errors import InputError
 from vrpi.model.network import MAX_ROUTES, Network, require_network
 from vrpi.model.plan import (
+    LEEWAY,
     PROOF_MARGIN,
     TOLERANCE,
     Plan,
@@ -27,6 +28,7 @@ from vrpi.model.validation import LARGEST_VALUE, Floats, flag, number, some
 
 SMALL = 20  # customers; with more, no proof is quick whatever the fleet
 FEW_VEHICLES = 4
+SAME_RATE = TOLERANCE / 10  # lowest fill rates this close are equally fair
 
 
 class Shipping(NetworkProblem):
@@ -85,15 +87,26 @@ class Shipping(NetworkProblem):
     @property
     def _capacities(self) -> Floats:
         """What each kind of vehicle can load: with a unit, a whole number of those."""
+        return self._wider_capacities(1.0)
+
+    def _wider_capacities(self, leeway: float) -> Floats:
+        """Return those capacities for a proof whose limits are wider by the factor `leeway`.
+
+        It counts twice. The check forgives an overload, and beside it either a receipt that falls
+        short or an amount that is not quite a whole unit.
+        """
         room = np.array([kind.capacity for kind in self.network.fleet])
-        return self.unit * np.floor(room / self.unit * PROOF_MARGIN) if self.unit else room
+        if self.unit:
+            return self.unit * np.floor(room / self.unit * leeway**2 * PROOF_MARGIN)
+        # In a Fulfillment, a millionth more room is only a millionth more goods.
+        return room if self.maximize else room * leeway**2
 
     @property
     def _in_range(self) -> np.ndarray:
         """As (vehicles, nodes): False where it is proven that a vehicle cannot deliver."""
         limits = np.array([min(kind._limit, 1e300) for kind in self.network.fleet])
-        near = least_durations(self.network) <= limits[:, None] * (1 + TOLERANCE)
-        return near & (self._capacities[:, None] > 0) & (self.target > 0)
+        near = least_durations(self.network) <= limits[:, None] * LEEWAY
+        return near & (self._wider_capacities(LEEWAY)[:, None] > 0) & (self.target > 0)
 
     @property
     def target(self) -> Floats:
@@ -165,7 +178,7 @@ class Shipping(NetworkProblem):
     def _best(self, *plans: Plan | None) -> Plan | None:
         """Return the best of the plans that are valid, and of equal ones the first."""
         valid = [plan for plan in plans if plan is not None and not self.violations(plan)]
-        floor = max(map(self._priority, valid), default=0.0) - TOLERANCE / 10
+        floor = max(map(self._priority, valid), default=0.0) - SAME_RATE
         fair = [plan for plan in valid if self._priority(plan) >= floor]
         return (max if self.maximize else min)(fair, key=self.evaluate, default=None)
 

@@ -15,7 +15,7 @@ from vrpi.delivery.bounds.program import Program
 from vrpi.delivery.bounds.quick import shortfall
 from vrpi.delivery.problem import Delivery
 from vrpi.engine.run import Run
-from vrpi.model.plan import PROOF_MARGIN
+from vrpi.model.plan import LOAD_LEEWAY
 from vrpi.model.reach import passage, safest_paths
 from vrpi.model.validation import Floats
 
@@ -74,9 +74,9 @@ def least_load(chances: Floats, demand: Floats, fleet: int, limit: float, run: R
                 return 0.0
             paths.prize[1:] = np.maximum(weight * center + (1 - weight) * master.duals, 0)[1:]
             bound = _bound(paths, fleet, WIDTHS[level])
-            if bound > limit * PROOF_MARGIN and level < len(WIDTHS) - 1:
+            if bound > limit * LOAD_LEEWAY and level < len(WIDTHS) - 1:
                 bound, level, record = _bound(paths, fleet, WIDTHS[-1]), level + 1, 0.0
-            if bound > limit * PROOF_MARGIN or math.isinf(bound):
+            if bound > limit * LOAD_LEEWAY or math.isinf(bound):
                 return max(bound, 0.0)
             if bound > record:
                 record, center = bound, paths.prize.copy()

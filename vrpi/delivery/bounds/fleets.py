@@ -4,7 +4,7 @@ import numpy as np
 
 from vrpi.delivery.problem import Shipping
 from vrpi.model.closures import cut_off
-from vrpi.model.plan import PROOF_MARGIN, TOLERANCE
+from vrpi.model.plan import LEEWAY, LOAD_LEEWAY, PROOF_MARGIN
 from vrpi.model.reach import best_survivals, customers, least_durations, off_road, stranded
 from vrpi.model.units import shown
 from vrpi.model.validation import LARGEST_VALUE, Floats, some
@@ -23,7 +23,7 @@ def stuck(problem: Shipping) -> str:
         where = f"Vehicle {network._vehicle_name(k)} is underway at {network.labels[kind.start]}"
         if np.isinf(least):
             return f"{where}, and no open way leads to its depot {network.labels[kind.depot]}."
-        if least > kind._limit * (1 + TOLERANCE):
+        if least > kind._limit * LEEWAY:
             return f"{where}, and needs {shown(least)} to get home, but has {kind._limit:g}."
     return ""
 
@@ -34,7 +34,7 @@ def beyond_fleet(problem: Shipping) -> str:
         return reason
     loads = problem.target / np.maximum(best_survivals(problem.network), HOPELESS)
     if problem.unit:
-        loads = problem.unit * np.ceil(loads / problem.unit * (1 - TOLERANCE))
+        loads = problem.unit * np.ceil(loads / problem.unit / LOAD_LEEWAY)
     loads = np.where(problem._in_range, loads, np.inf)
     reason = _too_large(problem, loads) or _too_heavy(problem, loads) or _too_long(problem)
     return reason and f"{reason} {DO_LESS}"
@@ -45,7 +45,7 @@ def _out_of_range(problem: Shipping) -> str:
     far = np.flatnonzero((problem.target > 0) & ~problem._in_range.any(axis=0))
     if not len(far):
         return ""
-    loaded = problem._capacities > 0
+    loaded = problem._wider_capacities(LEEWAY) > 0
     if not loaded.any():
         return (
             f"No vehicle can carry {f'a unit of {problem.unit:g}' if problem.unit else 'anything'}."
@@ -73,7 +73,8 @@ def _out_of_range(problem: Shipping) -> str:
 def _too_large(problem: Shipping, loads: Floats) -> str:
     """`loads` has the least that each kind must load for each node, infinite if it cannot."""
     network, room = problem.network, problem._capacities[:, None]
-    large = np.flatnonzero((problem.target > 0) & (loads > room * PROOF_MARGIN).all(axis=0))
+    most = problem._wider_capacities(LEEWAY)[:, None] * PROOF_MARGIN
+    large = np.flatnonzero((problem.target > 0) & (loads > most).all(axis=0))
     if problem.split or not len(large):
         return ""
     k = int((loads - room)[:, large[0]].argmin())
@@ -88,13 +89,13 @@ def _too_heavy(problem: Shipping, loads: Floats) -> str:
     """Hall's condition: the customers that only some kinds can serve must fit in those."""
     network, needy = problem.network, np.flatnonzero(problem.target)
     able, least = np.isfinite(loads[:, needy]), loads[:, needy].min(axis=0)
-    counts = np.array([kind._number for kind in network.fleet])
-    rooms = problem._capacities * np.where(problem._capacities > 0, counts, 0)
-    for kinds in (np.ones(len(rooms), bool), *np.unique(able, axis=1).T):
+    most = problem._wider_capacities(LEEWAY) * PROOF_MARGIN
+    counts = np.where(most > 0, [kind._number for kind in network.fleet], 0)
+    for kinds in (np.ones(len(most), bool), *np.unique(able, axis=1).T):
         own = ~able[~kinds].any(axis=0)
-        needed, room = least[own].sum(), rooms[kinds].sum()
-        if needed <= room * PROOF_MARGIN:
+        if (needed := least[own].sum()) <= most[kinds] @ counts[kinds]:
             continue
+        room = problem._capacities[kinds] @ counts[kinds]
         need = f"a capacity of at least {shown(needed)}"
         need += f", in units of {problem.unit:g}" if problem.unit else ""
         if kinds.all():
@@ -120,7 +121,7 @@ def _too_long(problem: Shipping) -> str:
     arrival = network.time.min(axis=0, where=arcs, initial=LARGEST_VALUE)
     arrival[[kind._origin for kind in network.fleet]] = 0.0
     needed = float((arrival + network.service)[problem.target > 0].sum())
-    if needed <= hours * (1 + TOLERANCE):
+    if needed <= hours * LEEWAY:
         return ""
     return (
         f"Reaching and serving every customer takes at least {shown(needed)}, but the duration "

@@ -6,7 +6,7 @@ from vrpi.delivery.bounds.fleets import DO_LESS, HOPELESS, beyond_fleet
 from vrpi.delivery.bounds.pooling import pooled
 from vrpi.delivery.problem import Delivery, Shipping
 from vrpi.model.errors import InputError
-from vrpi.model.plan import PROOF_MARGIN
+from vrpi.model.plan import LOAD_LEEWAY, PROOF_MARGIN
 from vrpi.model.reach import customers, passage, safest_paths, stranded, survival_by_position
 from vrpi.model.units import shown
 from vrpi.model.validation import Floats, some
@@ -27,7 +27,7 @@ def infeasibility(problem: Delivery) -> str:
     chances = passage(network._relaxed)
     best = np.maximum(safest_paths(chances)[0], HOPELESS)
     loads = target / best
-    if not problem.split and len(large := np.flatnonzero(loads > network.capacity * PROOF_MARGIN)):
+    if not problem.split and len(large := np.flatnonzero(loads > network.capacity * LOAD_LEEWAY)):
         return (
             f"{customers(network, large)} cannot be served by one vehicle, and split=False: "
             f"{network.labels[large[0]]} needs a load of {shown(loads[large[0]])} even on the "
@@ -43,7 +43,7 @@ def shortfall(problem: Shipping, needed: float) -> str:
     """Say that the fleet cannot carry a total load of `needed`, or return "" if it can."""
     network, target = problem.network, problem.target
     available = network._room
-    if needed <= available * PROOF_MARGIN:
+    if needed <= available * LOAD_LEEWAY:
         return ""
     losses = ""
     if needed > target.sum() * PROOF_MARGIN:

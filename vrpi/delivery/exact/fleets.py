@@ -9,22 +9,24 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from vrpi.delivery.amounts import just_enough, without_passing
+from vrpi.delivery.amounts import just_enough, within_capacity, without_passing
 from vrpi.delivery.bounds.fleets import DO_LESS
 from vrpi.delivery.exact.arcs import Arc, all_arcs
 from vrpi.delivery.exact.flows import Flows, own_arcs, worst_survival
-from vrpi.delivery.problem import Fulfillment, Shipping
-from vrpi.engine.milp.rescaling import MAX_SPREAD, WHOLE, solve_rescaled
+from vrpi.delivery.problem import SAME_RATE, Fulfillment, Shipping
+from vrpi.engine.leeway import meets, with_leeway
+from vrpi.engine.milp.rescaling import MAX_SPREAD, SPREAD, WHOLE, solve_rescaled
 from vrpi.engine.milp.verdicts import solve_model
 from vrpi.engine.run import UNFINISHED, Outcome, Run
 from vrpi.kernels.ways import TOO_MANY
-from vrpi.model.plan import TOLERANCE, Plan, Route
+from vrpi.model.plan import LEEWAY, TOLERANCE, Plan, Route
 from vrpi.model.validation import Floats
 
 MAX_ARCS = 6_000  # of all vehicles together; on larger models HiGHS ignores its time limit
 FEW_VEHICLES = 10  # with more, a smaller fleet is tried first, since its plan rules out many
 FLOOR_SHARE = 0.6  # of the time, for the lowest fill rate
-FLOOR_SLACK = 1e-9
+FLOOR_SLACK = 1e-5  # of a fill rate: well above the solver's tolerances
+FLOOR_PRICE = 100.0  # for giving up fill rate, in multiples of the goods that this could free
 CRUMB = 1e-5  # percent of a demand: the solver's rounding, and no delivery
 LOSS_STEP = 1e-6  # vehicles: the least difference between two points of a front
 TOO_LARGE = f"The fleet model would have more than {MAX_ARCS:,} arcs, too many to finish."
@@ -65,7 +67,7 @@ def front(problem: Shipping, run: Run) -> list[Plan] | None:
         return None
     if not counts.any():
         return [] if problem.violations(Plan()) else [Plan()]
-    flows, plans = Flows(problem, arcs, _listed(counts)), list[Plan]()
+    flows, plans = Flows(problem, arcs, _listed(counts), LEEWAY), list[Plan]()
     m = flows.model
     m.objective.expr, m.losses = flows.outlay, pyo.Var(domain=pyo.NonNegativeReals)
     m.count_losses = pyo.Constraint(expr=m.losses == WHOLE * flows.losses)
@@ -73,7 +75,7 @@ def front(problem: Shipping, run: Run) -> list[Plan] | None:
         solved, proven, _ = solve_rescaled(m, run, "highs")
         if not proven or not solved:
             return plans if proven else None
-        if (plan := _checked_plan(flows)) is None:
+        if problem.violations(plan := _read_plan(flows)):
             break
         plans.append(plan)
         if (fewer := plan.losses(problem.network) - LOSS_STEP) < 0:
@@ -87,7 +89,8 @@ def _enough(problem: Shipping, arcs: list[Arc], known: Plan | None) -> Floats:
     network, unit, target = problem.network, problem.unit, problem.target
     needy, worst, counts = float(np.count_nonzero(target)), worst_survival(arcs), []
     budget = math.inf if known is None or problem.maximize else problem.evaluate(known)
-    for index, (kind, room) in enumerate(zip(network.fleet, problem._capacities, strict=True)):
+    rooms = problem._wider_capacities(LEEWAY if unit else 1.0)
+    for index, (kind, room) in enumerate(zip(network.fleet, rooms, strict=True)):
         if not problem.split or not room:
             most = needy * bool(room)
         elif unit and (network._risky or not problem.detours):
@@ -129,38 +132,89 @@ def _solve(problem: Shipping, arcs: list[Arc], counts: Floats, run: Run, solver:
     if not counts.any():
         invalid = bool(problem.violations(Plan()))
         return Outcome(None if invalid else Plan(), proven=True, reason=NO_PLAN * invalid)
-    flows = Flows(problem, arcs, _listed(counts))
+
+    def attempt(leeway: float) -> Outcome:
+        return _solve_flows(Flows(problem, arcs, _listed(counts), leeway), run, solver)
+
+    return with_leeway(problem, attempt)
+
+
+def _solve_flows(flows: Flows, run: Run, solver: Any) -> Outcome:
+    """Return the model's best plan, unchecked, and what is proven about it."""
+    problem = flows.problem
     first, sure = _raise_floor(flows, run, solver) if problem.fair else (None, True)
-    solved, proven, bound = solve_rescaled(flows.model, run, solver)
-    plan = problem._best(_checked_plan(flows) if solved else None, first)
+    solved, proven, bound = solve_rescaled(flows.model, run, solver, flows.worst * SPREAD >= 1)
+    plan = _read_plan(flows) if solved else first
+    if first is not None and plan is not None:
+        plan = _as_fair(flows, plan, first, run, solver)
+    elif problem.fair and plan is not None:
+        sure = False  # the first stage missed this plan, and so set no floor
     if reason := _doubt(flows):
         return Outcome(plan, reason=reason)
     if not sure or (plan is not None and not solved):
         return Outcome(plan, reason=UNFINISHED)
-    if not solved:
-        return Outcome(None, proven, bound, NO_PLAN if proven else UNFINISHED)
     if plan is None:
-        return Outcome(bound=bound, reason="The solver's plan holds only within its tolerances.")
+        return Outcome(None, proven, bound, NO_PLAN if proven else UNFINISHED)
     reason = UNFINISHED if run.remaining <= 0 or run.iterations else "The solver left a gap."
-    proven &= bound is not None and math.isclose(problem.evaluate(plan), bound, rel_tol=TOLERANCE)
+    proven &= meets(problem.evaluate(plan), bound)
     return Outcome(plan, proven, bound, "" if proven else reason)
 
 
 def _raise_floor(flows: Flows, run: Run, solver: Any) -> tuple[Plan | None, bool]:
-    """Maximize the lowest fill rate, and hold the model to it. Return whether that is proven."""
+    """Maximize the lowest fill rate, and hold the model to it. Return whether that is proven.
+
+    A floor right at the highest rate would leave the solver a region thinner than its tolerances,
+    in which it misses plans. So the floor may sag, at a price that makes this a bad bargain. Every
+    plan at the highest rate keeps its objective, and so the model's bound holds for them.
+    """
     m = flows.model
     m.objective.deactivate()
     m.fairness = pyo.Objective(expr=m.floor, sense=pyo.maximize)
     with run.shortened(FLOOR_SHARE):
-        solved, proven, _ = solve_model(m, run, solver)
+        plan, proven = _fairest(flows, run, solver)
+    m.floor.setlb(0)
     m.fairness.deactivate()
     m.objective.activate()
-    if not solved or (plan := _checked_plan(flows)) is None:
-        return None, proven and not solved
+    if plan is None:
+        return None, proven
     rate = flows.problem._priority(plan)
-    proven &= rate >= m.floor.value / WHOLE - TOLERANCE
-    m.floor.setlb(WHOLE * max(0.0, rate - FLOOR_SLACK))
+    m.sag = pyo.Var(bounds=(0, WHOLE * FLOOR_SLACK))
+    m.hold_floor = pyo.Constraint(expr=m.floor + m.sag >= WHOLE * rate)
+    m.objective.expr -= FLOOR_PRICE * flows.size.sum() / WHOLE * m.sag
     return plan, proven
+
+
+def _fairest(flows: Flows, run: Run, solver: Any) -> tuple[Plan | None, bool]:
+    """Return the plan with the highest lowest fill rate, and whether that is proven.
+
+    HiGHS now and then calls too low a rate optimal, which nothing later would reveal. So a rate is
+    proven only once a further solve finds no plan above it.
+    """
+    m, plan = flows.model, None
+    while True:
+        solved, proven, _ = solve_model(m, run, solver)
+        if not solved:
+            return plan, proven
+        plan = _read_plan(flows)
+        rate = flows.problem._priority(plan)
+        if not proven or rate < m.floor.value / WHOLE - TOLERANCE:
+            return plan, False
+        if rate + FLOOR_SLACK > 1:
+            return plan, True
+        m.floor.setlb(WHOLE * (rate + FLOOR_SLACK))
+
+
+def _as_fair(flows: Flows, plan: Plan, first: Plan, run: Run, solver: Any) -> Plan:
+    """Return `plan` if it keeps the rate of `first`, and else the best found at that rate."""
+    problem = flows.problem
+    floor = problem._priority(first) - SAME_RATE
+    if problem._priority(plan) < floor:
+        flows.model.sag.setub(WHOLE * SAME_RATE / 10)
+        if solve_rescaled(flows.model, run, solver).solved:
+            plan = _read_plan(flows)
+    if problem._priority(plan) < floor:
+        return first
+    return max(plan, first, key=problem.evaluate)
 
 
 def _doubt(flows: Flows) -> str:
@@ -178,7 +232,7 @@ def _doubt(flows: Flows) -> str:
     return ""
 
 
-def _checked_plan(flows: Flows) -> Plan | None:
+def _read_plan(flows: Flows) -> Plan:
     """Read the solver's point."""
     problem = flows.problem
     plan = Plan(tuple(_routes(flows)))
@@ -186,8 +240,7 @@ def _checked_plan(flows: Flows) -> Plan | None:
         plan = just_enough(problem, plan)
     fleet = problem.network.fleet
     kept = (route for route in plan.routes if any(route.sent) or fleet[route.vehicle].underway)
-    plan = without_passing(problem, Plan(tuple(kept)))
-    return None if problem.violations(plan) else plan
+    return within_capacity(problem, without_passing(problem, Plan(tuple(kept))))
 
 
 def _routes(flows: Flows) -> Iterator[Route]:

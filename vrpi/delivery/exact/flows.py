@@ -17,7 +17,7 @@ import pyomo.environ as pyo
 from vrpi.delivery.exact.arcs import Arc
 from vrpi.delivery.problem import Fulfillment, Shipping
 from vrpi.engine.milp.rescaling import WHOLE, percent
-from vrpi.model.plan import PROOF_MARGIN, TOLERANCE
+from vrpi.model.plan import LEEWAY, LOAD_LEEWAY, PROOF_MARGIN
 from vrpi.model.reach import best_survivals
 
 FEW_SETS = 100
@@ -27,13 +27,16 @@ class Flows:
     """The model for these vehicles, each an index into the fleet.
 
     Amounts are percentages: a load of its vehicle's `room`, and a receipt of its node's `size`.
+    The limits are wider by the factor `leeway`.
     """
 
-    def __init__(self, problem: Shipping, arcs: Sequence[Arc], vehicles: Sequence[int]) -> None:
-        self.problem, self.vehicles = problem, vehicles
+    def __init__(
+        self, problem: Shipping, arcs: Sequence[Arc], vehicles: Sequence[int], leeway: float
+    ) -> None:
+        self.problem, self.vehicles, self.leeway = problem, vehicles, leeway
         self.worst = worst_survival(arcs)
         enough = (problem.target / self.worst + (problem.unit or 0) * (problem.target > 0)).sum()
-        self.room = np.minimum(problem._capacities, enough)
+        self.room = np.minimum(problem._wider_capacities(leeway), enough)
         self.size = np.minimum(problem.target, max(self.room.max(), 1e-300) * len(vehicles) * 2)
         self.arcs = [own_arcs(problem, arcs, index) for index in vehicles]
         m = self.model = pyo.ConcreteModel(type(problem).__name__)
@@ -166,8 +169,8 @@ class Flows:
     def _duration_rows(self, b: Any, v: int) -> Iterator[Any]:
         network = self.problem.network
         if (limit := network.fleet[self.vehicles[v]].max_duration) is not None:
-            driving = percent([arc.time for arc in self.arcs[v]], limit)
-            service = percent(network.service, limit)
+            driving = percent([arc.time for arc in self.arcs[v]], limit * self.leeway)
+            service = percent(network.service, limit * self.leeway)
             travel = sum(driving[a] * b.drives[a] for a in b.A)
             yield travel + sum(service[i] * b.serves[i] for i in b.needy) <= WHOLE * b.used
 
@@ -175,7 +178,10 @@ class Flows:
         problem, blocks = self.problem, list(m.vehicle.values())
         m.needy = pyo.Set(initialize=np.flatnonzero(problem.target).tolist())
         m.receipt = pyo.Expression(m.needy, rule=lambda _, i: sum(b.gives[i] for b in blocks))
-        need = {i: WHOLE * min(problem.target[i] / self.size[i], 2) for i in m.needy}
+        target = problem.target
+        if problem.unit:  # what the check forgives may then be worth a whole unit
+            target = target * self.leeway**2 if problem.maximize else target / self.leeway**2
+        need = {i: WHOLE * min(target[i] / self.size[i], 2) for i in m.needy}
         if not isinstance(problem, Fulfillment):
             most = {i: None if problem.unit else need[i] for i in need}
             m.demand = pyo.Constraint(m.needy, rule=lambda m, i: (need[i], m.receipt[i], most[i]))
@@ -183,7 +189,7 @@ class Flows:
             most_servers = None if problem.split else 1
             m.served = pyo.Constraint(m.needy, rule=lambda _, i: (1, servers[i], most_servers))
             best = np.maximum(best_survivals(problem.network).max(axis=0), self.worst)
-            loads = problem.target / best / (self.room.max() or 1.0) * (1 - TOLERANCE)
+            loads = problem.target / best / (self.room.max() or 1.0) / LOAD_LEEWAY
 
             m.enough_vehicles = pyo.ConstraintList()
             for nodes in _small_sets(list(need), 1):
@@ -217,7 +223,7 @@ def own_arcs(problem: Shipping, arcs: Sequence[Arc], index: int) -> list[Arc]:
         for arc in arcs
         if (arc.tail >= depots or arc.tail == kind._origin)
         and (arc.head == kind.depot or depots <= arc.head != kind._origin)
-        and arc.time <= kind._limit * PROOF_MARGIN
+        and arc.time <= kind._limit * LEEWAY
     ]
 
 

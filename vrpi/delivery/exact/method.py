@@ -9,11 +9,13 @@ A `Delivery` with too many customers for them goes to the branch and price of `b
 
 import math
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from vrpi.delivery.amounts import within_capacity
 from vrpi.delivery.bounds.routes.method import NO_CHOICE, branch_and_price, decide
 from vrpi.delivery.exact.covers import Covers, begin_sweep, extend, new_covers
 from vrpi.delivery.exact.orders import (
@@ -32,12 +34,13 @@ from vrpi.delivery.exact.tables import Tables, build_tables, cheapest_finish, wo
 from vrpi.delivery.outliers import without_outliers
 from vrpi.delivery.problem import Fulfillment, Shipping, loaded_route
 from vrpi.delivery.search.method import search
+from vrpi.engine.leeway import with_leeway
 from vrpi.engine.run import UNFINISHED, Outcome, Run
 from vrpi.kernels.compiler import kernel, record
 from vrpi.kernels.reference import by_reference
 from vrpi.kernels.ways import TOO_MANY, Ways, choices, ways_of
 from vrpi.model.network import check_provable
-from vrpi.model.plan import Plan
+from vrpi.model.plan import TOLERANCE, Plan
 
 MAX_CUSTOMERS = 14
 MAX_PRICED = 50  # for a `Delivery` of the papers' model
@@ -89,6 +92,12 @@ def _prove_fleet(problem: Shipping, run: Run, first: Outcome) -> Outcome:
         solver.options["mip_max_nodes"] = min(run.iterations, 2**31 - 1)
     outcome = solve_fleet(problem, run, solver, first.plan)
     plan = problem._best(first.plan, outcome.plan)
+    if (
+        plan
+        and outcome.plan
+        and problem._priority(plan) > problem._priority(outcome.plan) + TOLERANCE
+    ):
+        return Outcome(plan, reason=outcome.reason)  # the model's claims are about a lower floor
     return replace(outcome, plan=plan, proven=outcome.proven and bool(outcome.plan or not plan))
 
 
@@ -98,10 +107,14 @@ def _prove_by_pricing(problem: Shipping, run: Run, first: Outcome) -> Outcome:
 
 
 def _prove(problem: Shipping, run: Run, first: Outcome) -> Outcome:
+    return with_leeway(problem, partial(_search_trees, problem, run, first))
+
+
+def _search_trees(problem: Shipping, run: Run, first: Outcome, leeway: float) -> Outcome:
     ways = ways_of(problem.network, run, every=True)
     if ways and not ways.complete:
         return replace(first, reason=TOO_MANY)
-    tables = build_tables(problem, choices(problem.network, ways))
+    tables = build_tables(problem, choices(problem.network, ways), leeway)
     if tables.demand[tables.demand > 0].min() < LEAST_DEMAND:
         return replace(first, reason="A demand is too small beside the capacity for a safe proof.")
     scale = _Scale(problem, tables.unit)
@@ -250,4 +263,4 @@ def _plan(problem: Shipping, proof: Proof, ways: Ways | None) -> Plan:
             costs = [proof.tables.way_cost[i, j, chosen.get(j, 0)] for i, j in arcs]
             legs = ways.legs([(nodes, costs)])[0] if ways else ()
             routes.append(loaded_route(network, nodes, [0, *amounts[stops], 0], legs))
-    return Plan(tuple(routes))
+    return within_capacity(problem, Plan(tuple(routes)))

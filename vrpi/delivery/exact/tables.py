@@ -29,8 +29,8 @@ class Tables(NamedTuple):
     reach: Array  # [S, a, i]: the best survival from a to i, over nodes of S
 
 
-def build_tables(problem: Shipping, choices: Choices) -> Tables:
-    """Fill the tables, subsets of one size at a time."""
+def build_tables(problem: Shipping, choices: Choices, leeway: float) -> Tables:
+    """Fill the tables, subsets of one size at a time. Limits are wider by the factor `leeway`."""
     network = problem.network
     n = network.customers
     order = np.ix_([*range(1, n + 1), 0], [*range(1, n + 1), 0])
@@ -50,7 +50,7 @@ def build_tables(problem: Shipping, choices: Choices) -> Tables:
             onward = reach[rest, j]
             onward[:, j] = 1.0
             reach[sets] = np.maximum(reach[sets], chances[:, j, None] * onward[:, None, :])
-    unit = min(network.capacity, problem.target.sum() / worst_survival(network))
+    unit = min(problem._wider_capacities(leeway)[0], problem.target.sum() / worst_survival(network))
     demand = problem.target[1:] / unit
     return Tables(
         cost, chances, ways[0], ways[1], ways[2], float(unit), demand, through, within, reach

@@ -9,16 +9,17 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from vrpi.delivery.amounts import best_amounts
+from vrpi.delivery.amounts import forgivable_amounts, within_capacity
 from vrpi.delivery.bounds.fleets import stuck
 from vrpi.delivery.exact.fleets import MAX_ARCS, TOO_LARGE, solve_fleet
 from vrpi.delivery.outliers import within_reach
 from vrpi.delivery.problem import Fulfillment, Shipping, loaded_route
+from vrpi.engine.leeway import BORDERLINE, meets, with_leeway
 from vrpi.engine.milp.rescaling import solve_rescaled
 from vrpi.engine.run import Outcome, Run
 from vrpi.model.errors import InputError
 from vrpi.model.network import MAX_ROUTES, Network, check_fleet
-from vrpi.model.plan import TOLERANCE, Plan, Route, malformed_routes, road_violations
+from vrpi.model.plan import Plan, Route, malformed_routes, road_violations
 from vrpi.model.units import unit
 from vrpi.model.validation import flag, integer
 
@@ -85,7 +86,14 @@ def milp(
         return Outcome(Plan(), proven=complete, details=details)
     if counted:
         _refuse_endless(problem, pool)
-    outcome = _solve(problem, pool, route_model(problem, pool, counted, literal), run, solver)
+
+    def attempt(leeway: float) -> Outcome:
+        model = route_model(problem, pool, counted, literal, leeway)
+        return _solve(problem, pool, model, run, solver)
+
+    outcome = with_leeway(problem, attempt) if complete else attempt(1.0)
+    if outcome.plan is not None and problem.violations(outcome.plan):
+        outcome = Outcome(reason=BORDERLINE)
     details["finished"] = outcome.proven  # whether no better plan is left on these routes
     if restricted:
         outcome = replace(outcome, reason=f"{outcome.reason} {TOO_FEW_COPIES}".strip())
@@ -104,21 +112,24 @@ def _with_fleet(problem: Shipping, run: Run, solver: Any) -> Outcome:
 
 
 def _solve(problem: Shipping, pool: list[Route], model: Any, run: Run, solver: Any) -> Outcome:
-    """Return the best plan on these routes, with what is proven about them."""
+    """Return the best plan on these routes, unchecked, with what is proven about them."""
     solved, proven, bound = solve_rescaled(model, run, solver)
     if not solved:
         reason = "No choice of these routes meets every demand." if proven else ""
         return Outcome(None, proven, bound, reason)
-    plan = _plan(problem, pool, model)
-    if plan is None or problem.violations(plan):
-        return Outcome(bound=bound, reason="The solver's plan holds only within its tolerances.")
+    if (plan := _plan(problem, pool, model)) is None:
+        return Outcome(bound=bound, reason=BORDERLINE)
     if bound is not None:  # the amounts may fall short of the solver's
-        proven &= math.isclose(problem.evaluate(plan), bound, rel_tol=TOLERANCE)
+        proven &= meets(problem.evaluate(plan), bound)
     return Outcome(plan, proven, bound)
 
 
 def route_model(
-    problem: Shipping, routes: Sequence[Route], counted: bool = True, literal: bool = False
+    problem: Shipping,
+    routes: Sequence[Route],
+    counted: bool = True,
+    literal: bool = False,
+    leeway: float = 1.0,
 ) -> Any:
     """Return the Pyomo model, equations (3.1)-(3.7) or (3.8)-(3.14), over `routes`.
 
@@ -126,16 +137,18 @@ def route_model(
     of vehicles on a route, and y is what they load together, which is equivalent. Unless
     `literal`, (3.3) is multiplied by x, and (3.4) has the demand as a tighter bound than Q.
     Each y and each row has a unit of its own, so that no demand is lost beside a larger one.
+    `leeway` widens the capacity, for a proof.
     """
     network, target = problem.network, problem.target
+    Q = float(problem._wider_capacities(leeway)[0])
     phi = {
         (i, r): float(survival)
         for r, route in enumerate(routes)
         for i, survival in zip(route.nodes, route.survival(network), strict=True)
         if target[i] > 0
     }
-    most = min(network.capacity, sum(target[i] / survival for (i, _), survival in phi.items()))
-    loads = {(i, r): min(network.capacity, target[i] / phi[i, r]) for i, r in phi}  # at most
+    most = min(Q, sum(target[i] / survival for (i, _), survival in phi.items()))
+    loads = {(i, r): min(Q, target[i] / phi[i, r]) for i, r in phi}  # at most
     units = {stop: unit(load) for stop, load in loads.items()}
     through: dict[int, list[int]] = {}
     for i, r in phi:
@@ -165,7 +178,7 @@ def route_model(
     if network.vehicles is not None:
         m.fleet = pyo.Constraint(expr=sum(m.x.values()) <= network.vehicles)  # (3.2)
 
-    whole_vehicle = network.capacity / unit(most)
+    whole_vehicle = Q / unit(most)
 
     @m.Constraint(m.R)
     def capacity(m: Any, r: int) -> Any:  # (3.3)
@@ -177,7 +190,7 @@ def route_model(
 
     @m.Constraint(m.A)
     def driven(m: Any, i: int, r: int) -> Any:  # (3.4)
-        limit = min(network.capacity, LOOSEST * loads[i, r]) if literal else loads[i, r]
+        limit = min(Q, LOOSEST * loads[i, r]) if literal else loads[i, r]
         return m.y[i, r] <= limit / units[i, r] * m.x[r]
 
     if not problem.split:
@@ -185,7 +198,7 @@ def route_model(
 
         @m.Constraint(m.A)
         def whole(m: Any, i: int, r: int) -> Any:
-            load = min(target[i] / phi[i, r], 2 * network.capacity)
+            load = min(target[i] / phi[i, r], 2 * Q)
             return m.y[i, r] == load / units[i, r] * m.z[i, r]
 
         m.once = pyo.Constraint(m.V, rule=lambda m, i: sum(m.z[i, r] for r in through[i]) == 1)
@@ -255,9 +268,9 @@ def _plan(problem: Shipping, pool: list[Route], m: Any) -> Plan | None:
     check_fleet(sum(counts))
     chosen = [(r, route.nodes) for r, route in enumerate(pool) for _ in range(counts[r])]
     if problem.split:
-        return best_amounts(problem, [Route(tuple(nodes)) for _, nodes in chosen])
+        return forgivable_amounts(problem, [Route(tuple(nodes)) for _, nodes in chosen])
     routes = []
     for r, nodes in chosen:
         served = [(i, r) in m.A and m.z[i, r].value > 0.5 for i in nodes]
         routes.append(loaded_route(problem.network, nodes, problem.target[list(nodes)] * served))
-    return Plan(tuple(routes))
+    return within_capacity(problem, Plan(tuple(routes)))

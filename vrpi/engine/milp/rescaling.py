@@ -14,6 +14,7 @@ from vrpi.model.validation import Floats
 
 SPREAD = 1e4  # the most that a cost may be above the typical one, or a gain above the optimum
 MAX_SPREAD = 1e6  # of a limit over what one step adds: beyond it, a step is within the tolerances
+NOISE = 1e-12  # of the largest gain: a smaller optimum is zero
 ROUNDS = 8
 ZOOM = 2.0**13
 WHOLE = 100.0  # a limit, in the units of its own row
@@ -26,12 +27,15 @@ def percent(values: Any, limit: float) -> Floats:
     return WHOLE * np.where(shares > 1e-10, shares, 0.0)
 
 
-def solve_rescaled(model: Any, run: Run, solver: Any) -> Verdict:
+def solve_rescaled(model: Any, run: Run, solver: Any, trust_zero: bool = False) -> Verdict:
     """Solve a model whose objective is linear, in any unit, over variables that are not negative.
 
     The solver sees the objective in an ordinary unit, with its outliers cut down. That is a
     relaxation, so its bound holds. Its optimum stands if it pays for no outlier and is itself of
     ordinary size. Otherwise that optimum gives the unit for another round.
+
+    Where there are gains, an optimum of zero may hide one below the solver's tolerances. So it
+    stands only with `trust_zero`, by which the caller knows that its gains are not so faint.
     """
     objective = next(model.component_data_objects(pyo.Objective, active=True))
     original, sign = objective.expr, int(objective.sense)
@@ -56,8 +60,11 @@ def solve_rescaled(model: Any, run: Run, solver: Any) -> Verdict:
         loss = float(losses @ point)
         if loss < least:
             least, best = loss, [x.value for x in variables]
+        if gain and trust_zero and verdict.proven and abs(loss) <= NOISE * gain:
+            floor, proven = 0.0, True
+            break
         if gain:
-            visible = -loss * SPREAD >= gain
+            visible = abs(loss) * SPREAD >= gain
         else:
             visible = capped @ point >= scale * ORDINARY[0] or loss == 0
         if visible and verdict.bound is not None:

@@ -5,6 +5,7 @@ from copy import copy
 
 import numpy as np
 
+from vrpi.delivery.amounts import within_capacity
 from vrpi.delivery.bounds.fleets import DO_LESS
 from vrpi.delivery.bounds.routes.relaxation import Column, Relaxation
 from vrpi.delivery.bounds.routes.tree import SMOOTHING, Tree
@@ -86,4 +87,4 @@ def _plan(model: Relaxation, columns: list[Column]) -> Plan | None:
         expected = np.r_[0, shares, 0] / total[nodes] * problem.target[nodes]
         legs = model.ways.legs([(nodes, model.cost.flat[links].tolist())])[0] if model.ways else ()
         routes.append(loaded_route(problem.network, nodes, expected, legs))
-    return Plan(tuple(routes))
+    return within_capacity(problem, Plan(tuple(routes)))

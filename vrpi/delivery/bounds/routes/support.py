@@ -10,6 +10,7 @@ import numpy as np
 from vrpi.delivery.bounds.program import Program
 from vrpi.delivery.bounds.routes.relaxation import Column, Relaxation
 from vrpi.engine.run import Run
+from vrpi.model.plan import LOAD_LEEWAY
 from vrpi.model.shapes import Integers
 from vrpi.model.validation import Floats
 
@@ -40,7 +41,7 @@ def best_on(
     entries: list[Any] = [
         (node, stop, 1),  # a customer gets all its demand
         (size + each, each, 1),  # the vehicles carry their load
-        (size + route, stop, -np.minimum(model.demand[node] * markup, 1e9)),
+        (size + route, stop, -np.minimum(model.demand[node] / LOAD_LEEWAY * markup, 1e9)),
         (size + stop, route, 1),  # and only those that drive deliver
         (size + stop, stop, -1),
         (0, each, -1),  # the fleet
