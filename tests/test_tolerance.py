@@ -133,12 +133,13 @@ def test_a_fulfillment_counts_the_last_unit_that_the_check_forgives(method, dema
 @pytest.mark.parametrize("method", ["exact", "milp"])
 def test_no_routing_is_called_optimal_if_a_forgiven_one_is_better(method):
     def problem(window):
-        arcs = [(0, 1, 1), (1, 2, 1), (2, 1, 1), (3, 2, 1), (1, 4, 9), (2, 4, 9)]
-        return AssetRouting(Mission(arcs, [[0], [3]], [1, 1], [1, 2], window=window, gap=0))
+        arcs = [(0, 1, 1), (1, 2, 1), (2, 1, 4), (3, 2, 4)]
+        return AssetRouting(Mission(arcs, [[0], [3]], [1, 2], [1, 2], window=window, gap=0))
 
-    # Each type starts beside another demand, and opposite orders need a window of 1.
-    opposite = solve(problem(1), method)
-    assert vrpi.check(problem(1 - 1e-7), opposite.plan) == []
-    result = solve(problem(1 - 1e-7), method)
-    assert result.bound <= opposite.objective * (1 + 1e-6)
-    assert solve(problem(0.9), method).status == "optimal"
+    # The two types do best in opposite orders, which need a window of 3.
+    opposite, narrow = solve(problem(3), method), problem(3 - 1e-7)
+    assert (opposite.status, opposite.objective) == ("optimal", 6)
+    assert vrpi.check(narrow, opposite.plan) == []
+    assert solve(narrow, method).bound <= 6 * (1 + 1e-6)
+    too_narrow = solve(problem(2.9), method)
+    assert (too_narrow.status, too_narrow.objective) == ("optimal", 8)
