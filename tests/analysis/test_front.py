@@ -2,7 +2,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 
-from vrpi import ReliableRouting, pareto_front
+from vrpi import ReliableRouting, Roads, check, pareto_front
 from vrpi.generators import bigdeli_network
 
 
@@ -26,3 +26,10 @@ def test_an_approximate_front_is_labeled_and_close():
     assert not front.exact and "Approximate" in repr(front) and len(front) >= 4
     for cost, success in front.to_frame()[["cost", "success"]].to_numpy():
         assert 0.995 < success / exact.success[exact.cost <= cost + 1e-9].max() <= 1 + 1e-12
+
+
+def test_a_point_is_not_optimal_if_the_check_lets_the_next_within_its_budget():
+    roads = Roads([0, 0], [1, 1], [10, 10.000005], [0.2, 0])
+    cheap, safe = pareto_front(ReliableRouting(roads.network([0, 1], [0, 1], capacity=1)))
+    assert check(cheap.problem, safe.plan) == []
+    assert (cheap.status, safe.status) == ("feasible", "optimal")

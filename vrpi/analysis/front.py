@@ -12,7 +12,7 @@ from vrpi.delivery.problem import Delivery
 from vrpi.engine.progress import watching
 from vrpi.engine.run import INTERRUPTED, Run
 from vrpi.model.errors import InputError
-from vrpi.model.plan import Plan
+from vrpi.model.plan import LEEWAY, Plan
 from vrpi.model.result import Result, Status
 from vrpi.model.units import prohibitive
 from vrpi.model.validation import choice, integer, number
@@ -283,19 +283,21 @@ def _by_budgets(problem: ReliableRouting, run: Run, points: int, options: dict[s
 def _results(
     problem: ReliableRouting, plans: Sequence[Plan], exact: bool, run: Run
 ) -> tuple[Result, ...]:
-    results = []
-    for plan in plans:
-        plan = plan._with_legs(problem.network)
-        own = replace(problem, objective="success", budget=plan.cost(problem.network))
+    results, plans = [], [plan._with_legs(problem.network) for plan in plans]
+    costs = np.array([plan.cost(problem.network) for plan in plans])
+    for plan, cost in zip(plans, costs.tolist(), strict=True):
+        own = replace(problem, objective="success", budget=cost)
+        # The check forgives a little over a budget, so a barely dearer point beats this one.
+        proven = exact and not ((costs > cost) & (costs <= cost * LEEWAY)).any()
         if faults := problem.violations(plan):
             raise RuntimeError(f"The front holds an invalid plan: {faults[0]}")
         results.append(
             Result(
                 problem=own,
-                status=Status.OPTIMAL if exact else Status.FEASIBLE,
+                status=Status.OPTIMAL if proven else Status.FEASIBLE,
                 objective=own.evaluate(plan),
                 plan=plan,
-                bound=own.evaluate(plan) if exact else None,
+                bound=own.evaluate(plan) if proven else None,
                 reason="",
                 seconds=run.seconds,
                 method="exact" if exact else "search",

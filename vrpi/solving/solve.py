@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from vrpi.engine.progress import Watcher, watching
-from vrpi.engine.run import Outcome, Run, available_cores
+from vrpi.engine.run import INTERRUPTED, Outcome, Run, available_cores
 from vrpi.model.errors import InputError
 from vrpi.model.plan import TOLERANCE, Plan
 from vrpi.model.problem import NetworkProblem, Problem, require_problem
@@ -198,7 +198,7 @@ def _conclude(problem: Problem, method: str, run: Run, outcome: Outcome) -> Resu
         if outcome.proven or (bound is not None and sign * bound > sign * objective):
             bound = objective  # they differ by rounding at most
     if run.interrupted and not outcome.proven:
-        reason = "Interrupted by Ctrl-C."
+        reason = INTERRUPTED
     own = {} if outcome.plan is None else problem._details(outcome.plan)
     return Result(
         problem=problem,
