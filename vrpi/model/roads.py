@@ -189,10 +189,10 @@ class Roads(Frozen):
         """
         from vrpi.io.roads.loading import load_roads
 
-        if not hasattr(graph, "is_directed"):
-            raise InputError(f"from_graph needs a NetworkX graph, not {type(graph).__name__}.")
         for name in options:
             choice("option of from_graph", name, ("crs", "classes", "keep", "columns", "time_unit"))
+        if not hasattr(graph, "is_directed"):
+            raise InputError(f"from_graph needs a NetworkX graph, not {type(graph).__name__}.")
         return load_roads(graph, cost=cost, **options)
 
     def network(

@@ -96,8 +96,9 @@ def test_columns_settles_a_doubt_in_python_and_in_the_command(roads, command):
     table.to_file(path) if path == "roads.gpkg" else table.to_csv(path, index=False)
     stops().rename(columns={"demand": "sacks"}).to_csv("stops.csv", index=False)
     words = f"check stops.csv --roads {path} --capacity 9 --column demand=sacks --column".split()
-    code, out, errors = command(*words, "closed=damaged")
-    assert (code, errors) == (0, "")
+    code, out, _ = command(*words, "closed=damaged")
+    assert code == 0
+    assert "warning" not in out
     assert "(1 closed)" in out
     assert command(*words, "closed=broken")[0] == 2
 

@@ -122,9 +122,10 @@ def test_the_command_says_how_to_keep_a_private_road_and_that_works(command):
     words = ["check", folder / "stops.csv", "--roads", folder / "roads.geojson", "--capacity", 900]
     _, out, _ = command(*words)
     assert "1 with access=private. To keep some, pass --roads-option keep=private" in out
-    _, out, errors = command(*words, "--roads-option", "keep=private")
+    assert "To drive it, pass --roads-option keep=private" in out
+    _, out, _ = command(*words, "--roads-option", "keep=private")
     assert "moved farthest to reach them, 11 m" in out
-    assert errors == ""
+    assert "warning" not in out
 
 
 def test_the_river_does_not_close_its_bridge():

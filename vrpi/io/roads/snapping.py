@@ -150,8 +150,8 @@ def warn_of_islands(roads: Roads, junctions: Integers, labels: list[str], depots
         if sizes[own[:depots]].max() < sizes[own].max():
             names += f". Depot {labels[0]} is itself on an island of {sizes[own[0]]:,} junctions"
         message = f"On an island of roads, with no way from a depot and back: {names}."
-        if roads.classes:
-            message += " The account tells which roads and barriers a truck may not pass."
+        if roads._left_out is not None:
+            message += " The account tells which roads were left out, and how to keep them."
         warnings.warn(message, stacklevel=2)
 
 
