@@ -16,13 +16,12 @@ from vrpi.experiments.cluster import run_on_cluster
 from vrpi.experiments.keys import describe, run_key
 from vrpi.experiments.local import run_locally
 from vrpi.experiments.tasks import COLUMNS, Answer, Task
-from vrpi.io.saved import decode_answer, read_document, write_document
+from vrpi.io.saved import DAMAGE, decode_answer, read_document, write_document
 from vrpi.model.errors import InputError
 from vrpi.model.result import Status
 from vrpi.model.validation import integer
 
 FIGURES = ("objective", "bound", "seconds")
-DAMAGE = (AttributeError, LookupError, TypeError, ValueError, OverflowError)  # of a stored run
 
 
 def run_grid(

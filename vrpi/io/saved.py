@@ -30,6 +30,8 @@ from vrpi.solving.table import METHODS
 # 2 added roads, 3 fleets, 4 accounts and 5 the classes of roads. Each has a default, so no file
 # needs a change.
 FORMAT = 5
+# What rebuilding an object from a damaged file may raise.
+DAMAGE = (AttributeError, LookupError, TypeError, ValueError, OverflowError)
 TYPES: dict[str, Any] = {
     kind.__name__: kind for problem in METHODS for kind in (*problem._types, Route, problem)
 }
@@ -208,5 +210,5 @@ def _reading(path: str | PathLike[str], *kinds: str) -> Iterator[dict[str, Any]]
         yield document
     except KeyError as error:
         raise InputError(f"{path} is damaged: it lacks the field {error}.") from None
-    except (AttributeError, LookupError, TypeError, ValueError, OverflowError) as error:
+    except DAMAGE as error:
         raise InputError(f"{path} is damaged: {error}") from None

@@ -107,7 +107,7 @@ class Roads(Frozen):
     classes: tuple[str, ...] | None
     size: int  # the number of junctions
     account: Account | None = None
-    # The lines of their map that a truck may not drive, and for each the words that would keep it.
+    # The lines of their map that a truck may not drive, and for each the tags that bar it.
     _left_out: tuple[Shapes, list[tuple[str, ...]]] | None = None
 
     def __init__(

@@ -44,12 +44,15 @@ def _between(network: Network, given: Any) -> Any:
     source, tail, head = whole_roads(roads)  # a road may have been cut for a stop
     for pair in pairs:
         a, b = (_index(end, roads.labels or range(roads.size), "junction") for end in pair)
-        joining = (roads.tail == a) & (roads.head == b) | (roads.tail == b) & (roads.head == a)
-        joining |= ((tail == a) & (head == b) | (tail == b) & (head == a))[source]
+        joining = _joins(roads.tail, roads.head, a, b) | _joins(tail, head, a, b)[source]
         if not joining.any():
             raise InputError(f"No road joins {roads._label(a)} and {roads._label(b)}.")
         found += np.flatnonzero(joining).tolist()
     return found
+
+
+def _joins(tail: Any, head: Any, a: int, b: int) -> Any:
+    return (tail == a) & (head == b) | (tail == b) & (head == a)
 
 
 def _is_pair(value: Any) -> bool:

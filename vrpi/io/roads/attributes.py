@@ -18,9 +18,7 @@ from vrpi.model.validation import Floats
 class Attributes:
     """Arrays with an entry a road. Without a `cost`, a road costs its length on the map."""
 
-    direction: (
-        Integers  # 1 or -1 if it is one-way, as or against the way that it is drawn or listed
-    )
+    direction: Integers  # 1 if one-way as it is drawn or listed, -1 if against that, and else 0
     risk: Floats
     cost: Floats | None = None
     reverse_cost: Floats | None = None  # of a two-way road's way back, if that may differ
@@ -32,7 +30,7 @@ class Attributes:
 
     def take(self, rows: Any, share: Any = 1.0) -> "Attributes":
         """Return these rows, or pieces of them that each get a `share` of the amounts."""
-        found = {own.name: getattr(self, own.name) for own in fields(self)}
+        found = {each.name: getattr(self, each.name) for each in fields(self)}
         columns = {name: values[rows] for name, values in found.pop("columns").items()}
         found = {name: values[rows] for name, values in found.items() if values is not None}
         for name in found.keys() & {"cost", "reverse_cost", "time", "length"}:
@@ -55,7 +53,7 @@ class Attributes:
 
 
 def assemble(
-    own: Attributes,
+    attributes: Attributes,
     tail: Integers,
     head: Integers,
     shapes: Shapes | None,
@@ -69,29 +67,29 @@ def assemble(
     its way back becomes two one-way roads, the second of which comes after all the others.
     """
     check_road_count(len(tail), name)
-    if own.cost is None:
+    if attributes.cost is None:
         assert shapes is not None
-        own.cost = shapes.lengths(others["geographic"])
-    rows = _without_twins(own, tail, head, shapes) if twins else np.arange(len(tail))
-    direction, cost = own.direction[rows], own.cost[rows]
-    if own.reverse_cost is not None:
-        uneven = (direction == 0) & (own.reverse_cost[rows] != cost)
+        attributes.cost = shapes.lengths(others["geographic"])
+    rows = _without_twins(attributes, tail, head, shapes) if twins else np.arange(len(tail))
+    direction, cost = attributes.direction[rows], attributes.cost[rows]
+    if attributes.reverse_cost is not None:
+        uneven = (direction == 0) & (attributes.reverse_cost[rows] != cost)
         rows = np.append(rows, rows[uneven])
         direction = np.append(np.where(uneven, 1, direction), np.full(uneven.sum(), -1))
-        cost = np.where(direction < 0, own.reverse_cost[rows], own.cost[rows])
-    own, backward = own.take(rows), direction < 0
+        cost = np.where(direction < 0, attributes.reverse_cost[rows], attributes.cost[rows])
+    attributes, backward = attributes.take(rows), direction < 0
     try:
         return Roads(
             np.where(backward, head[rows], tail[rows]),
             np.where(backward, tail[rows], head[rows]),
             cost,
-            own.risk,
+            attributes.risk,
             two_way=direction == 0,
-            time=own.time,
-            length=own.length,
-            names=own.names,
-            classes=own.classes,
-            columns=own.columns,
+            time=attributes.time,
+            length=attributes.length,
+            names=attributes.names,
+            classes=attributes.classes,
+            columns=attributes.columns,
             shapes=shapes and shapes.take(rows, backward),
             **others,
         )
@@ -99,19 +97,21 @@ def assemble(
         raise InputError(f"{name}: {error}") from None
 
 
-def _without_twins(own: Attributes, tail: Any, head: Any, shapes: Shapes | None) -> Integers:
+def _without_twins(attributes: Attributes, tail: Any, head: Any, shapes: Shapes | None) -> Integers:
     """Return the roads to keep of those listed both ways, and give them the worse of the risks."""
-    assert own.cost is not None
+    assert attributes.cost is not None
     low, high = np.minimum(tail, head), np.maximum(tail, head)
     _, pair, counts = np.unique(
         low * (high.max() + 1) + high, return_inverse=True, return_counts=True
     )
-    rows = np.flatnonzero((counts[pair] > 1) & (own.direction == 0))
-    alike: list[Any] = [pair, own.cost.astype(np.float32)]
-    alike += [own.risk] if shapes is None else shapes.boxes()  # whichever way a line is drawn
+    rows = np.flatnonzero((counts[pair] > 1) & (attributes.direction == 0))
+    alike: list[Any] = [pair, attributes.cost.astype(np.float32)]
+    alike += (
+        [attributes.risk] if shapes is None else shapes.boxes()
+    )  # whichever way a line is drawn
     group = np.unique(np.column_stack(alike)[rows], axis=0, return_inverse=True)[1].ravel()
     twin = (tail > head)[rows] & (np.bincount(group, (tail < head)[rows]) > 0)[group]
     worst = np.zeros(len(rows))
-    np.maximum.at(worst, group[twin], own.risk[rows[twin]])
-    own.risk[rows] = np.maximum(own.risk[rows], worst[group])
+    np.maximum.at(worst, group[twin], attributes.risk[rows[twin]])
+    attributes.risk[rows] = np.maximum(attributes.risk[rows], worst[group])
     return np.setdiff1d(np.arange(len(tail)), rows[twin])

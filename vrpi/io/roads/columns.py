@@ -21,15 +21,8 @@ from vrpi.model.cutting import PIECE_OF
 from vrpi.model.errors import InputError
 from vrpi.model.validation import LARGEST_VALUE, Floats
 
-IDS = {
-    "key",
-    "fid",
-    "id",
-    "osmid",
-    "osm id",
-    "reversed",
-    "ref",
-}  # a map's numbers that measure nothing
+# A map's numbers that measure nothing.
+MAP_IDS = {"key", "fid", "id", "osmid", "osm id", "reversed", "ref"}
 # The column of times that OSMnx or RA2CE writes, that of its speeds in km/h, and the times' unit.
 CONVENTIONS = (("travel time", "speed kph", "s"), ("time", "avgspeed", "h"))
 PLAUSIBLE = 7  # how far such times may be from the lengths over the speeds: less than a unit's step
@@ -54,8 +47,6 @@ def read_attributes(table: Table, ways: list[Way], tagged: Iterable[str]) -> Att
     else:
         found.cost = _amounts(table, "cost", risk)
     found.time, found.length = _amounts(table, "time", risk), _amounts(table, "length", risk)
-    if "name" in table.columns:
-        found.names = np.array(list(map(text, table.cells("name"))), object)
     found.add_tags(ways, set(tagged) - found.columns.keys())
     units = {name: links.unit_of(name, table.title(name)) for name in ("cost", "time")}
     table.reading.measured(**units)
@@ -74,14 +65,13 @@ def kilometers_in(header: str) -> float | None:
 
 def apply_conventions(table: Table) -> None:
     """Give a unit to times that OSMnx or RA2CE wrote, unless their user has since changed it."""
-    headings = list(map(heading, table.titles))
     for time, speed, unit in CONVENTIONS:
-        if time not in headings or speed not in headings:
+        i, j, length = map(table.headed, (time, speed, "length"))
+        if i is None or j is None:
             continue
-        i, j = headings.index(time), headings.index(speed)
         ratios = [1.0]
-        if "length" in headings:  # both programs give meters
-            rows = zip(*map(table.sample, (i, j, headings.index("length"))), strict=False)
+        if length is not None:  # both programs give meters
+            rows = zip(*map(table.sample, (i, j, length)), strict=False)
             with suppress(TypeError, ValueError):
                 given, speeds, meters = np.array([row for row in rows if all(row)], float).T
                 ratios = given * DURATIONS[unit] * speeds / (meters / 1000)
@@ -95,8 +85,8 @@ def apply_conventions(table: Table) -> None:
 
 def _forward_column(table: Table) -> int | None:
     """Return the column that goes with a reverse cost, whether or not it is the chosen cost."""
-    headings = list(map(heading, table.titles))
-    return headings.index("cost") if "cost" in headings else table.columns.get("cost")
+    column = table.headed("cost")
+    return table.columns.get("cost") if column is None else column
 
 
 def _costs_both_ways(table: Table) -> tuple[Any, Any]:
@@ -163,7 +153,7 @@ def _other_columns(table: Table) -> dict[str, Floats]:
     exact = {i for name, i in table.columns.items() if table.fits[name] <= EXACT}
     for i, name in enumerate(map(text, table.header.cells)):
         is_chosen_cost = is_layer and table.columns.get("cost") == i and heading(name) != "cost"
-        is_id = name == PIECE_OF or (is_layer and heading(name) in IDS)
+        is_id = name == PIECE_OF or (is_layer and heading(name) in MAP_IDS)
         if not name or is_id or (i in exact and not is_chosen_cost):
             continue
         try:

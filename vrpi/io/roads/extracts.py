@@ -82,19 +82,19 @@ def _from_osmium(path: Path) -> Extract:
             data = read_bytes(path).replace(b"<osm", b'<osm version="0.6"', 1)
             file = osmium.io.FileBuffer(data, kind)
 
-    def live(entities: Any, *keys: str) -> Any:
+    def elements(entities: Any, *keys: str) -> Any:
         reader = osmium.FileProcessor(file, entities)
         return reader.with_filter(osmium.filter.KeyFilter(*keys)) if keys else reader
 
     def tags_of(element: Any) -> dict[str, str]:
         return dict(islice(element.tags, len(element.tags)))  # to run off their end is slow
 
-    nodes = live(osmium.osm.NODE, "barrier").with_locations()
+    nodes = elements(osmium.osm.NODE, "barrier").with_locations()
     barriers = {node.id: tags_of(node) for node in nodes}
     stored, others = nodes.node_location_storage, dict[int, Place]()
 
     def ways() -> Iterator[tuple[int, dict[str, str], list[int]]]:
-        for way in live(osmium.osm.WAY, "highway"):
+        for way in elements(osmium.osm.WAY, "highway"):
             members = list(way.nodes)
             if members and members[0].location.valid():  # as `out geom` of Overpass writes them
                 others.update({n.ref: (n.lon, n.lat) for n in members if n.location.valid()})
@@ -103,7 +103,7 @@ def _from_osmium(path: Path) -> Extract:
 
     def locate(node: int) -> Place:
         if node < 0 and not others:  # an editor's new nodes, which libosmium does not store
-            others.update({n.id: (n.lon, n.lat) for n in live(osmium.osm.NODE) if n.id < 0})
+            others.update({n.id: (n.lon, n.lat) for n in elements(osmium.osm.NODE) if n.id < 0})
             others[0] = NOWHERE
         if deleted and ("node", node) in deleted:
             return NOWHERE

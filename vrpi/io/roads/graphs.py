@@ -12,7 +12,7 @@ from vrpi.io.roads.tags import Rules
 from vrpi.io.tables.reading import Reading
 from vrpi.io.tables.roles import NO, SYNONYM
 from vrpi.io.tables.table import Table
-from vrpi.io.tables.words import heading, key, text
+from vrpi.io.tables.words import key, text
 from vrpi.model.errors import InputError
 from vrpi.model.roads import Roads, check_road_count
 from vrpi.model.shapes import Integers, Shapes
@@ -46,14 +46,16 @@ def read_graph(source: Any, reading: Reading, rules: Rules, crs: Any = None) -> 
     features = Features(frame, name, reading, rules)
     _choose_cost(features.table, bool(crs))
     shapes, ends = lines and lines.take(features.kept), ends[features.kept]
-    own = features.read(shapes.lengths(bool(crs)) if shapes else None, bool(crs))
-    if own.cost is None and shapes is None:
+    attributes = features.read(shapes.lengths(bool(crs)) if shapes else None, bool(crs))
+    if attributes.cost is None and shapes is None:
         raise InputError(f"{name} has no costs, and no coordinates. Name a column with cost=.")
     if graph.is_directed():
-        own.direction = _one_ways(features.table, own, ends)
+        attributes.direction = _one_ways(features.table, attributes, ends)
     features.report()
     others = {"labels": index, "coords": coords, **placed(crs)}
-    roads = assemble(own, ends[:, 0], ends[:, 1], shapes, name, graph.is_directed(), **others)
+    roads = assemble(
+        attributes, ends[:, 0], ends[:, 1], shapes, name, graph.is_directed(), **others
+    )
     if lines is not None:
         note_left_out(roads, lines, features.ways)
     return roads
@@ -71,13 +73,12 @@ def _opened(source: Any) -> Any:
 
 def _choose_cost(table: Table, geographic: bool) -> None:
     """Follow convention: OSMnx's length is in meters, and NetworkX calls a cost a weight."""
-    headings = list(map(heading, table.titles))
     if geographic and "length" in table.titles:
         table.titles[table.titles.index("length")] += " (m)"
     elif not geographic and "cost" not in table.columns:
         for name in ("weight", "length", "distance"):
-            if name in headings:
-                table.columns["cost"], table.fits["cost"] = headings.index(name), SYNONYM
+            if (column := table.headed(name)) is not None:
+                table.columns["cost"], table.fits["cost"] = column, SYNONYM
                 break
 
 
@@ -100,14 +101,16 @@ def _line(geometry: Any, straight: Any) -> Any:
     return geometry if getattr(geometry, "geom_type", "") == "LineString" else straight
 
 
-def _one_ways(table: Table, own: Attributes, ends: Integers) -> Integers:
+def _one_ways(table: Table, attributes: Attributes, ends: Integers) -> Integers:
     """A directed edge is one-way, unless it says that it is not and the way back is like it."""
-    amounts = [values for values in (own.cost, own.time, own.risk) if values is not None]
+    cells, direction = table.cells("one way"), attributes.direction
+    given = (attributes.cost, attributes.time, attributes.risk)
+    amounts = [values for values in given if values is not None]
     figures = (tuple(f"{value:.7g}" for value in row) for row in zip(*amounts, strict=True))
     rows = [(u, v, alike) for (u, v), alike in zip(ends.tolist(), figures, strict=True)]
-    said = np.array([cell != "" for cell in table.cells("one way")]) & (own.direction == 0)
+    said = np.array([cell != "" for cell in cells]) & (direction == 0)
     two_way = {row for row, both in zip(rows, said, strict=True) if both}
     one_way = [not {(u, v, alike), (v, u, alike)} <= two_way for u, v, alike in rows]
     # A tag such as hgv:forward may leave only the way back of an edge that says it is two-way.
-    is_barred = (own.direction < 0) & [key(cell) in NO - {""} for cell in table.cells("one way")]
+    is_barred = (direction < 0) & [key(cell) in NO - {""} for cell in cells]
     return np.where(is_barred, -1, one_way)

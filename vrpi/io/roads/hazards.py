@@ -53,7 +53,9 @@ def passages(roads: Roads, hazard: Any, points: Any, spare_bridges: Any, **optio
             f"{distance_text(kilometers[longest], True)}. To let it flood them, pass "
             "spare_bridges=False; and if not, spare_bridges=True."
         )
-    if curve.is_for_depths if spare_bridges is None else flag("spare_bridges", spare_bridges):
+    if spare_bridges is None:
+        spare_bridges = curve.is_for_depths
+    if flag("spare_bridges", spare_bridges):
         log[bridges] = 0
     for doubt in doubts:
         warnings.warn(f"{name} {doubt}", stacklevel=3)

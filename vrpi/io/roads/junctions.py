@@ -81,7 +81,7 @@ def disagreement(
     return astray, astray.mean() <= 1 - MOSTLY and 2 * named_alike.sum() >= len(named_alike)
 
 
-def warn_of_namesakes(roads: Roads, name: str) -> None:
+def warn_of_unjoined_names(roads: Roads, name: str) -> None:
     """Warn of junctions with different names at one point, and no road between them."""
     assert roads.coords is not None
     place = _places(roads.coords, roads.geographic)

@@ -30,7 +30,7 @@ class Features:
         sheet = LayerSheet(name, unfolded(frame))
         self._numeric = {*map(str, frame.select_dtypes("number")), "maxweight"}
         self.table = table = Table(Header(sheet, 0, {}), LINES, reading)
-        self.ways, self._tagged = read_tags(table, rules, "roads")
+        self.ways, self._tagged = read_tags(table, rules)
         self.kept = np.array([not way.reasons for way in self.ways])
         table.rows = [row for row, kept in zip(table.rows, self.kept, strict=True) if kept]
         table.refuse_misspelled("cost", "one way", "closed")
@@ -39,17 +39,17 @@ class Features:
     def read(self, drawn: Floats | None, geographic: bool) -> Attributes:
         """Return the attributes of the kept lines, which are `drawn` with these lengths."""
         table, ways = self.table, [way for way in self.ways if not way.reasons]
-        own = columns.read_attributes(table, ways, self._tagged)
-        own.names = self._names()
-        for name in own.columns.keys() - self._numeric:
-            if np.isnan(own.columns[name]).all():  # it is for text, and has none
-                del own.columns[name]
-        if own.length is not None:
-            self._settle_length(own, drawn, geographic)
-        if own.cost is None:
+        attributes = columns.read_attributes(table, ways, self._tagged)
+        attributes.names = self._names()
+        for name in attributes.columns.keys() - self._numeric:
+            if np.isnan(attributes.columns[name]).all():  # it is for text, and has none
+                del attributes.columns[name]
+        if attributes.length is not None:
+            self._settle_length(attributes, drawn, geographic)
+        if attributes.cost is None:
             table.reading.assumed.append("the roads' costs are their lengths on the map")
             table.reading.measured(cost="km" if geographic else "")
-        return own
+        return attributes
 
     def report(self) -> None:
         """Enter the columns in the account."""
@@ -58,22 +58,23 @@ class Features:
     def _names(self) -> Any:
         """Return each road's name, or else its number. A merged edge has the first of its names."""
         table = self.table
-        refs = [i for i, title in enumerate(table.titles) if heading(title) == "ref"]
-        cells = zip(table.cells("name"), *map(table.cells, refs), strict=True)
+        cells = zip(table.cells("name"), table.cells(table.headed("ref")), strict=True)
         names = [
-            next((own for cell in each for own in entries(text(cell)) if own), "") for each in cells
+            next(filter(None, entries(text(name)) + entries(text(ref))), "") for name, ref in cells
         ]
         return np.array(names, object) if any(names) else None
 
-    def _settle_length(self, own: Attributes, drawn: Floats | None, geographic: bool) -> None:
+    def _settle_length(
+        self, attributes: Attributes, drawn: Floats | None, geographic: bool
+    ) -> None:
         """Let a length that has a unit be the cost, in kilometers. The map gives any other."""
         table, title = self.table, self.table.typed("length")
-        assert own.length is not None
+        assert attributes.length is not None
         unit = columns.kilometers_in(table.title("length"))
-        listed, own.length = np.nan_to_num(own.length, posinf=0), None
+        listed, attributes.length = np.nan_to_num(attributes.length, posinf=0), None
         if unit and not geographic:
-            own.length = unit * listed
-        if own.cost is not None:
+            attributes.length = unit * listed
+        if attributes.cost is not None:
             return
         agrees = True
         if drawn is not None and drawn.any() and (geographic or not unit):
@@ -81,7 +82,7 @@ class Features:
             ratios = np.array(scales) * listed.sum() / drawn.sum()
             agrees = bool(((ratios > 1 / AGREEING) & (ratios < AGREEING)).any())
         if unit:
-            own.cost = unit * listed
+            attributes.cost = unit * listed
             table.reading.assumed.append(f"the roads' costs are {table.title('length')!r}, in km")
             table.reading.measured(cost="km")
             cure = f"to measure the lines, pass columns={ {'unused': title} }"
@@ -108,22 +109,24 @@ def read_lines(
     every, crs = on_earth(junctions.shapes_of(parts), frame.crs, crs, name)
     shapes = every.take(features.kept[feature])
     row = (np.cumsum(features.kept) - 1)[feature[features.kept[feature]]]
-    own = features.read(np.bincount(row, shapes.lengths(bool(crs))).astype(float), bool(crs))
+    attributes = features.read(np.bincount(row, shapes.lengths(bool(crs))).astype(float), bool(crs))
     table = features.table
     if heading(table.typed("from")) == "init node" and "one way" not in table.columns:
-        own.direction[:] = 1  # the links of a traffic model
+        attributes.direction[:] = 1  # the links of a traffic model
     named = _named_ends(table, shapes, bool(crs))
     features.report()
     if named is None:
-        off_ground = own.off_ground()[row]
+        off_ground = attributes.off_ground()[row]
         shapes, places = junctions.shared_points(shapes, off_ground, bool(crs))
-        roads = split_at_junctions(own, row, shapes, places, crs, name)
-        if own.classes is None and not own.columns.keys() & {"bridge", "tunnel"}:
+        roads = split_at_junctions(attributes, row, shapes, places, crs, name)
+        if attributes.classes is None and not attributes.columns.keys() & {"bridge", "tunnel"}:
             junctions.warn_of_crossings(roads, name)
     else:
         labels, tail, head = named
-        roads = assemble(own, tail, head, shapes, name, twins=True, labels=labels, **placed(crs))
-        junctions.warn_of_namesakes(roads, name)
+        roads = assemble(
+            attributes, tail, head, shapes, name, twins=True, labels=labels, **placed(crs)
+        )
+        junctions.warn_of_unjoined_names(roads, name)
     junctions.warn_of_pieces(roads, name, [table.typed(end) for end in ("from", "to") if named])
     note_left_out(roads, every, [features.ways[k] for k in feature])
     return roads
@@ -177,7 +180,7 @@ def note_left_out(roads: Roads, lines: Shapes, ways: list[Way]) -> None:
 
 
 def split_at_junctions(
-    own: Attributes,
+    attributes: Attributes,
     row: Integers,
     shapes: Shapes,
     places: Integers,
@@ -201,6 +204,6 @@ def split_at_junctions(
     pieces = shapes.slices(first, last)
     ids, ends = np.unique(places[np.r_[first, last]], return_inverse=True)
     tail, head = ends.reshape(2, -1)
-    own = own.take(row[line], shares(pieces.lengths(bool(crs)), row[line]))
+    attributes = attributes.take(row[line], shares(pieces.lengths(bool(crs)), row[line]))
     labels = label and list(map(label, ids.tolist()))
-    return assemble(own, tail, head, pieces, name, twins=True, labels=labels, **placed(crs))
+    return assemble(attributes, tail, head, pieces, name, twins=True, labels=labels, **placed(crs))

@@ -10,7 +10,10 @@ from vrpi.model.validation import Floats
 
 
 class Feet(NamedTuple):
-    """Points on the lines that are nearest to some others, in the order of those, nearest first."""
+    """For each point of a query, its *feet*: the places on the lines that are nearest to it.
+
+    They are in the order of the query, and for one point the nearest comes first.
+    """
 
     query: Integers  # which of the other points
     line: Integers

@@ -34,12 +34,18 @@ def read_osm(path: Path, reading: Reading, rules: Rules) -> Roads:
         raise InputError(f"{path} lacks the nodes of the roads that a truck may drive.")
     every, kept = Shapes(extract.points[positions], starts), is_driven[way]
     nodes = extract.nodes[positions[np.repeat(kept, np.diff(starts))]]
-    own = Attributes(np.array([each.direction for each in ways]), np.zeros(len(ways)))
-    own.names = np.array(extract.names, object) if any(extract.names) else None
-    own.add_tags(ways, ("bridge", "tunnel", "maxweight"))
+    attributes = Attributes(np.array([each.direction for each in ways]), np.zeros(len(ways)))
+    attributes.names = np.array(extract.names, object) if any(extract.names) else None
+    attributes.add_tags(ways, ("bridge", "tunnel", "maxweight"))
     places, labels = _parted(nodes, barriers)
     roads = split_at_junctions(
-        own, way[kept], every.take(kept), places, gis.DEGREES, str(path), lambda k: labels.get(k, k)
+        attributes,
+        way[kept],
+        every.take(kept),
+        places,
+        gis.DEGREES,
+        str(path),
+        lambda k: labels.get(k, k),
     )
     note_left_out(roads, every, [ways[k] for k in way])
     reading.measured(cost="km")

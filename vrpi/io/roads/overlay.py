@@ -75,10 +75,10 @@ def system_of(roads: Roads, declared: Any, crs: Any, box: Floats, name: str) -> 
         if crs is not None:
             raise InputError("crs is for roads that are geographic. Load these with their own crs.")
         return None
-    # A raster of the whole world reaches half a cell beyond it.
-    inner = np.clip(box, (-180, -90), (180, 90)) if (np.abs(box) < (361, 91)).all() else box
-    if declared is None and (np.abs(box) >= (181, 91)).any():
-        inner = box
+    # A raster of the whole world reaches half a cell beyond it. Longitudes up to 360 are believed
+    # only if a system is declared, since they could also be on a plane.
+    limits = (181 if declared is None else 361, 91)
+    inner = np.clip(box, (-180, -90), (180, 90)) if (np.abs(box) < limits).all() else box
     return gis.system(declared, crs, inner, name) or roads.crs or gis.unknown(box, name)
 
 

@@ -50,7 +50,7 @@ def snap(roads: Roads, points: Floats, labels: list[str]) -> tuple[Roads, Intege
     between = np.flatnonzero(away.min(axis=1) > 1.01 * best.distance + detour)
     cut = _with_cuts(roads, feet.take(np.isin(feet.query, between)), labels, junctions, same)
     moved = apart(points, np.asarray(cut.coords)[junctions], roads.geographic)
-    _warn_of_moves(roads, lines, points, labels, moved, width)
+    _warn_of_moves(roads, lines, points, labels, moved, width, usable)
     return cut, junctions
 
 
@@ -106,7 +106,13 @@ def _with_cuts(roads: Roads, feet: Feet, labels: list[str], junctions: Any, same
 
 
 def _warn_of_moves(
-    roads: Roads, lines: Shapes, points: Floats, labels: list[str], moved: Floats, width: float
+    roads: Roads,
+    lines: Shapes,
+    points: Floats,
+    labels: list[str],
+    moved: Floats,
+    width: float,
+    usable: Any,
 ) -> None:
     """Warn of stops that moved far for this map, or past a road that was left out of it."""
 
@@ -122,7 +128,7 @@ def _warn_of_moves(
         limit, least = np.clip(limit, SLIGHT, FAR), SLIGHT
     if len(far := np.flatnonzero(moved > limit)):
         message = f"Far from the roads: {named(far)}. Plans leave out that distance."
-        if not (usable := _can_unload(roads)).all():
+        if not usable.all():
             passed = Locator(lines, roads.geographic, ~usable).nearest(points[far]).best()
             if len(beside := far[passed.distance < moved[far] / 2]):
                 names = some([labels[k] for k in beside])

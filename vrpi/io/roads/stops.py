@@ -17,7 +17,7 @@ from vrpi.io.tables.book import Book
 from vrpi.io.tables.networks import places_in
 from vrpi.io.tables.nodes import Nodes
 from vrpi.io.tables.places import Place, has_degrees, identities, name_of
-from vrpi.io.tables.points import on_earth
+from vrpi.io.tables.points import places_in_degrees
 from vrpi.io.tables.roles import STOPS
 from vrpi.io.tables.words import key, text
 from vrpi.model.errors import InputError
@@ -157,7 +157,7 @@ def _as_on_roads(
 ) -> Floats:
     """Return the coordinates of these places in the system of the roads."""
     if roads.geographic:
-        return on_earth(places, points, crs, roads.crs)
+        return places_in_degrees(places, points, crs, roads.crs)
     sheet = places[-1].table.sheet
     if stops.in_degrees and sheet.crs is None:  # GeoJSON claims degrees, whatever it holds
         raise InputError(

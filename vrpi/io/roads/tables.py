@@ -10,7 +10,7 @@ import numpy as np
 
 from vrpi.io.roads import columns, gis
 from vrpi.io.roads.attributes import Attributes, assemble
-from vrpi.io.roads.junctions import drawn_backward, warn_of_namesakes
+from vrpi.io.roads.junctions import drawn_backward, warn_of_unjoined_names
 from vrpi.io.roads.tagged import read_tags
 from vrpi.io.roads.tags import Rules, keeping, tally
 from vrpi.io.tables import links
@@ -42,13 +42,13 @@ def read_road_table(
     table = _table(sheets, reading)
     guess = table.guess(["cost"], links.measures(table))
     ends = links.ends(table)
-    own, used = _attributes(table, rules)
-    labels, tail, head = _junctions(ends, own.direction)
+    attributes, used = _attributes(table, rules)
+    labels, tail, head = _junctions(ends, attributes.direction)
     if table.columns.keys().isdisjoint(("one way", "two way", "direction", "reverse cost")):
-        _warn_of_opposites(table, tail, head, own.risk)
+        _warn_of_opposites(table, tail, head, attributes.risk)
     coords, shapes = places(labels), _shapes(table)
     if shapes is not None:
-        coords, geographic = None, measured_in_degrees(shapes, own.length, geographic)
+        coords, geographic = None, measured_in_degrees(shapes, attributes.length, geographic)
         shapes = shapes.take(slice(None), drawn_backward(shapes, tail, head))
     if crs is not None:
         if shapes is None:
@@ -57,23 +57,23 @@ def read_road_table(
         shapes = Shapes(gis.in_degrees(shapes.points, crs, "the table"), shapes.starts)
     lines = shapes or (None if coords is None else Shapes.straight(coords[tail], coords[head]))
     geographic = bool(lines and geographic)
-    if own.cost is None:
+    if attributes.cost is None:
         if lines is None:
             fault = "the roads need a cost, unless every junction has a place."
             raise table.unsettled(f"{fault} {table.found()}", guess)
-        own.cost = lines.lengths(geographic)
+        attributes.cost = lines.lengths(geographic)
         reading.assumed.append("the roads' costs are their lengths on the map")
         reading.measured(cost="km" if geographic else "")
     unit = columns.kilometers_in(table.title("length"))
-    if own.length is not None:  # on the globe, a length without a unit is better measured
-        own.length = (
-            None if geographic and not unit else np.nan_to_num(own.length, posinf=0) * (unit or 1)
-        )
+    if geographic and not unit:  # a length without a unit is better measured on the globe
+        attributes.length = None
+    elif attributes.length is not None:
+        attributes.length = np.nan_to_num(attributes.length, posinf=0) * (unit or 1)
     columns.report(table, used)
     arguments = {"coords": coords, "labels": labels, "geographic": geographic, "crs": crs}
-    roads = assemble(own, tail, head, shapes, table.sheet.name, **arguments)
+    roads = assemble(attributes, tail, head, shapes, table.sheet.name, **arguments)
     if shapes is not None:
-        warn_of_namesakes(roads, table.sheet.name)
+        warn_of_unjoined_names(roads, table.sheet.name)
     return roads, table.sheet
 
 
@@ -119,17 +119,19 @@ def _table(sheets: Sequence[Sheet], reading: Reading) -> Table:
 
 def _attributes(table: Table, rules: Rules) -> tuple[Attributes, list[int]]:
     """Return the attributes, and the columns of tags. A barred row stays, as a closed road."""
-    ways, tagged = read_tags(table, rules, "roads")
-    own = columns.read_attributes(table, ways, tagged)
+    ways, tagged = read_tags(table, rules)
+    attributes = columns.read_attributes(table, ways, tagged)
+    if "name" in table.columns:
+        attributes.names = np.array(list(map(text, table.cells("name"))), object)
     if barred := [k for k, way in enumerate(ways) if way.reasons]:
-        own.risk[barred] = 1
+        attributes.risk[barred] = 1
         table.warn(
             "roads that a truck may not drive are closed: "
             f"{tally(Counter(ways[k].reasons[0] for k in barred))}. To open such as this one, load "
             f"the roads with keep={keeping(ways[barred[0]].reasons)!r}.",
             table.rows[barred[0]],
         )
-    return own, list(tagged.values())
+    return attributes, list(tagged.values())
 
 
 def _junctions(ends: list[tuple[Any, Any]], direction: Integers) -> tuple[list[str], Any, Any]:

@@ -42,16 +42,15 @@ def unfolded(frame: Any) -> Any:
     return frame
 
 
-def entries(cell: Any) -> tuple[str, ...]:
+def entries(text: str) -> tuple[str, ...]:
     """Return a cell's value, or the values of a list that OSMnx made in merging ways."""
-    text = str(cell) if isinstance(cell, str) else key(cell)
     if not (text.startswith("[") and text.endswith("]")):
         return (text,)
     found = re.findall(r"""'([^']*)'|"([^"]*)"|([^\s,\[\]]+)""", text)
     return tuple("" if bare in ("nan", "None") else a or b or bare for a, b, bare in found)
 
 
-def read_tags(table: Table, rules: Rules, noun: str) -> tuple[list[Way], dict[str, int]]:
+def read_tags(table: Table, rules: Rules) -> tuple[list[Way], dict[str, int]]:
     """Return what each row's tags mean, and the column of each key that was read."""
     headings, columns = list(map(heading, table.titles)), _tag_columns(table)
     # Where all the lines of OpenStreetMap are exported, one without a class is no road.
@@ -64,10 +63,9 @@ def read_tags(table: Table, rules: Rules, noun: str) -> tuple[list[Way], dict[st
             said.setdefault("highway", ())
         return rules.way(_along_the_edge(said, entries(turned)))
 
-    turned = table.cells(headings.index("reversed") if "reversed" in headings else "reversed")
-    cells = [turned, *map(table.cells, columns.values())]
+    cells = map(table.cells, [table.headed("reversed"), *columns.values()])
     ways = list(map(judge, *(map(_lowered, column) for column in cells)))
-    rules.report(Counter(ways), noun, table.sheet.name, table.reading)
+    rules.report(Counter(ways), "roads", table.sheet.name, table.reading)
     if table.sheet.is_layer or "highway" in columns:
         table.dismissed |= {i for i in table.spare if headings[i] in BOOKKEEPING}
     if "one way" in table.columns:

@@ -113,9 +113,10 @@ class Rules:
         (kind,) = tags["barrier"]
         if not self._heeded([f"barrier={kind}"]):
             return ""
-        if reasons := _bans(tags, "") or (
-            ["locked=yes"] if "yes" in tags.get("locked", ()) else []
-        ):
+        reasons = _bans(tags, "")
+        if not reasons and "yes" in tags.get("locked", ()):
+            reasons = ["locked=yes"]
+        if reasons:
             return next((f"barrier={kind} with {own}" for own in self._heeded(reasons)), "")
         signs = {value for key in ACCESS if key != "motorcar" for value in _values(tags, key)}
         return "" if kind in OPEN_BARRIERS or signs & ALLOWED else f"barrier={kind}"
@@ -147,8 +148,10 @@ class Rules:
             cure = "See classes= and keep=."
             raise InputError(f"{name} has no road that a truck may drive: {tally(reasons)}. {cure}")
         if reasons:
-            example = cure_for(next((own for own in ways if could_keep(own)), None))
-            reading.unused.append(f"{noun} that a truck may not drive: {tally(reasons)}{example}")
+            line = f"{noun} that a truck may not drive: {tally(reasons)}"
+            if example := next(filter(could_keep, ways), None):
+                line += f". To keep some, load the roads with keep={keeping(example.reasons)!r}"
+            reading.unused.append(line)
         for kind in sorted((self.classes or set()) - kinds):
             message = f"{name} has no road of the class {kind!r}.{suggestion(kind, kinds)}"
             warnings.warn(message, stacklevel=2)
@@ -177,11 +180,6 @@ def keeping(reasons: Iterable[str]) -> str:
     """Return the shortest plain value of `keep` that waives these reasons."""
     values = {reason: reason.partition("=")[2] for reason in reasons}
     return ",".join(reason if own in ("yes", "no") else own for reason, own in values.items())
-
-
-def cure_for(way: Way | None) -> str:
-    """Return a further sentence on how to keep roads like this one."""
-    return f". To keep some, load the roads with keep={keeping(way.reasons)!r}" if way else ""
 
 
 def _names(option: str, given: Any) -> set[str]:

@@ -29,10 +29,8 @@ def in_features(
     crs: Any = None,
 ) -> Iterator[Pieces]:
     """Yield the pieces of the roads that a layer's features cover."""
-    shapely, frame = (
-        gis.geo("shapely"),
-        gis.read_layer(source, "Polygon", layer, Reading(), "hazard"),
-    )
+    shapely = gis.geo("shapely")
+    frame = gis.read_layer(source, "Polygon", layer, Reading(), "hazard")
     values = _values(frame, name, curve, column, risk)
     risks = curve.risks(values)  # of all features: the roads may lie only in the lowest class
     shapes, feature = shapely.get_parts(frame.geometry.to_numpy(), return_index=True)

@@ -53,9 +53,14 @@ def candidates(
 def tags_below(sheet: Sheet, position: int) -> list[Any]:
     """Return the cells of the next row if they are HXL tags, such as #geo+lat; or else none."""
     for row in sheet.top(position + 2)[position + 1 :]:
-        if not sheet.is_layer and all(re.match(r"#[a-z]|$", text(cell)) for cell in row.cells):
+        if not sheet.is_layer and are_tags(row.cells):
             return row.cells
     return []
+
+
+def are_tags(cells: Iterable[Any]) -> bool:
+    """Return whether all the cells that are filled are HXL tags."""
+    return all(re.match(r"#[a-z]", text(cell)) for cell in cells if cell != "")
 
 
 def _is_named(cells: Sequence[Any], i: int, name: str) -> bool:

@@ -16,7 +16,7 @@ from vrpi.io.tables.matrices import mirrored
 from vrpi.io.tables.node_table import node_header, read_places
 from vrpi.io.tables.nodes import Nodes
 from vrpi.io.tables.places import Place
-from vrpi.io.tables.points import has_points, on_earth, point_book, warn_of_strays
+from vrpi.io.tables.points import has_points, places_in_degrees, point_book, warn_of_strays
 from vrpi.io.tables.reading import Reading
 from vrpi.io.tables.roles import ARCS, DEPOT_ROWS, DEPOTS, NODES, Role, is_number, says
 from vrpi.io.tables.sheets import HEADER_ROWS, Sheet
@@ -55,7 +55,7 @@ def read_network(book: Book, options: dict[str, Any]) -> tuple[dict[str, Any], N
         raise InputError("crs= is for places with coordinates, which it makes geographic.")
     if degrees and nodes.coords is not None:
         if crs is not None or any(table.sheet.crs is not None for table in nodes.tables):
-            nodes.coords = on_earth(nodes.places, nodes.coords, crs)
+            nodes.coords = places_in_degrees(nodes.places, nodes.coords, crs)
         warn_of_strays(nodes.coords, nodes.labels)
     found = nodes.arguments(options) | {"coords": nodes.coords, "geographic": degrees}
     travel = Travel(nodes, has_cost or nodes.coords is not None)

@@ -64,7 +64,7 @@ def _names_an_axis(title: Any) -> bool:
     return any(EXACT <= fits[axis][0] <= WITH_NOUN for axis in AXES if axis in fits)
 
 
-def on_earth(places: list[Place], points: Floats, crs: Any, usual: Any = None) -> Floats:
+def places_in_degrees(places: list[Place], points: Floats, crs: Any, usual: Any = None) -> Floats:
     """Return the places' points as longitude and latitude.
 
     Each table is in the system `crs`, or else in the one that it declares, or else in the `usual`

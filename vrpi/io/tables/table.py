@@ -10,7 +10,7 @@ from math import inf
 from typing import Any
 
 from vrpi.io.tables.cells import Cells
-from vrpi.io.tables.headers import Header, candidates, note_choices, tags_below
+from vrpi.io.tables.headers import Header, are_tags, candidates, note_choices, tags_below
 from vrpi.io.tables.matching import ranks
 from vrpi.io.tables.reading import HAZARD, UNUSED, Reading
 from vrpi.io.tables.roles import (
@@ -139,8 +139,8 @@ class Table(Cells):
                 self._move_unit(name, i)
             if name in TIMED:
                 self._read_clocks(i)
-        for name in self.columns.keys() & {"demand", "capacity"}:
-            if "unit" in self.columns:
+        if "unit" in self.columns:
+            for name in self.columns.keys() & {"demand", "capacity"}:
                 self._apply_units(name)
 
     def _twins(self, first: int, second: int) -> bool:
@@ -166,8 +166,9 @@ class Table(Cells):
         units = [UNITS.get(word := key(self.cell(row, "unit")), word) for row in rows]
         sizes = WEIGHTS | VOLUMES
         common = usual or min(filter(None, units), key=lambda own: sizes.get(own, inf), default="")
+        blank_is_clear = bool(usual) or set(units) <= {"", common}
         for row, unit in zip(rows, units, strict=True):
-            if unit == common or (not unit and (usual or set(units) <= {"", common})):
+            if unit == common or (not unit and blank_is_clear):
                 continue
             if (scale := factor(unit, common)) is None:
                 header = self.typed("unit")
@@ -206,11 +207,15 @@ class Table(Cells):
             return [cell for cell in self.cells(column) if cell != ""][:SAMPLE] or cells
         return cells
 
-    def cells(self, column: str | int) -> list[Any]:
-        """Return a column's cells, one a row."""
+    def cells(self, column: str | int | None) -> list[Any]:
+        """Return a column's cells, one a row. They are blank if there is no such column."""
         if (i := self.columns.get(column) if isinstance(column, str) else column) is None:
             return [""] * len(self.rows)
         return [cells[i] if i < len(cells) else "" for _, cells in self.rows]
+
+    def headed(self, name: str) -> int | None:
+        """Return the first column with this very header, whatever its case and its unit."""
+        return next((i for i, title in enumerate(self.titles) if heading(title) == name), None)
 
     def typed(self, column: str | int) -> str:
         """Return a column's header."""
@@ -363,10 +368,9 @@ def _explains(filled: list[Any]) -> bool:
         return False
     known = UNIT_WORDS | {"%", "°", "-", "text", "unit", "yes/no", "$", "€"}
     units = [key(cell) in known or bool(BRACKETS.fullmatch(cell)) for cell in filled]
-    tags = all(re.match(r"#[a-z]", cell) for cell in filled)
     bracketed = any(BRACKETS.fullmatch(c) and set(words(c)) & UNIT_WORDS for c in filled)
     return (
-        tags
+        are_tags(filled)
         or bracketed
         or (
             2 * sum(units) > len(units)

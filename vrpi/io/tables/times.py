@@ -30,8 +30,8 @@ def share_unit(found: dict[str, Any], options: dict[str, Any], reading: Reading)
         if (scale := _travel_scale(has_times, reading)) != 1:
             found["time"] = scale * np.asarray(found["time" if has_times else "cost"], float)
     own, other = reading.times.get(SERVICE, ""), reading.units.get("time", "")
-    if own != other and (scale := factor(own, other) or 0):
-        found["service"] = scale * np.array(found["service"])
+    if own != other and (ratio := factor(own, other)):
+        found["service"] = ratio * np.array(found["service"])
         reading.assumed.append(f"the service times are converted from {own} to {other}")
 
 
