@@ -222,3 +222,10 @@ def test_a_point_that_closes_nothing_is_told():
         roads.close(maps.points((500, 0)))
     with pytest.raises(InputError, match="can only close roads"):
         roads.with_hazard(maps.points((0.5, 0)), risk=0.3)
+
+
+def test_a_point_closes_a_bridge_though_its_layer_has_polygons_of_depths():
+    roads = road_through((0, 0), (1, 0), (3, 0)).replace(columns={"bridge": [1, 0]})
+    shapes = [maps.points((0.5, 0)).geometry[0], area(2, -1, 2.5, 1)]
+    layer = gpd.GeoDataFrame({"depth": [2, 2]}, geometry=shapes, crs=4326)
+    assert roads.with_hazard(layer, CURVE).closed.tolist() == [True, True]

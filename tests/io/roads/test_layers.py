@@ -291,3 +291,8 @@ def test_a_column_of_access_may_hold_both_tags_and_closures(roads):
     assert costs(roads(highway=["primary"] * 2, access=["flooded", "delivery"])) == kilometers(
         [3, 3]
     )
+
+
+@pytest.mark.filterwarnings("ignore:.* is far from the lengths")
+def test_an_infinite_length_closes_a_road_and_does_not_make_it_free(roads):
+    assert costs(roads(km=[np.inf, 3])) == [3, 3]

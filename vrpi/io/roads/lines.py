@@ -71,7 +71,8 @@ class Features:
         table, title = self.table, self.table.typed("length")
         assert attributes.length is not None
         unit = columns.kilometers_in(table.title("length"))
-        listed, attributes.length = np.nan_to_num(attributes.length, posinf=0), None
+        given, attributes.length = attributes.length, None
+        listed = np.nan_to_num(given, posinf=0)  # a closed road may have no finite length
         if unit and not geographic:
             attributes.length = unit * listed
         if attributes.cost is not None:
@@ -82,7 +83,7 @@ class Features:
             ratios = np.array(scales) * listed.sum() / drawn.sum()
             agrees = bool(((ratios > 1 / AGREEING) & (ratios < AGREEING)).any())
         if unit:
-            attributes.cost = unit * listed
+            attributes.cost = unit * given
             table.reading.assumed.append(f"the roads' costs are {table.title('length')!r}, in km")
             table.reading.measured(cost="km")
             cure = f"to measure the lines, pass columns={ {'unused': title} }"

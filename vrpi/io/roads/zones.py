@@ -46,7 +46,7 @@ def in_features(
             "smaller risk, buffer them into polygons."
         )
     if (marks == 1).any():
-        curve.is_for_depths &= bool(is_area.any())
+        curve.is_for_depths = False  # a mark on a bridge must close it
         closing = feature[~is_area][marks == 1]
         road, k = blocked_roads(roads, shapes[~is_area][marks == 1], closing, system, name)
         yield road, np.ones(len(road)), values[closing[k]]
