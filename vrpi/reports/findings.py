@@ -1,17 +1,18 @@
-"""What a notebook concludes about a paper: its claims, and the findings that it opens with."""
+"""What a notebook concludes about a paper: the findings that it opens with."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from html import escape
 
 from vrpi.model.result import html_block
-from vrpi.reports.tables import TINTS
 from vrpi.reports.verdicts import ANSWERS, CLAIM, OUR_METHOD, PAPERS_METHOD, SINGLE, Tally, in_words
 
 HEADINGS = {
     "reproduced": "What reproduces",
-    "differs": "What does not",
+    "differs": "What we could not reproduce",
+    "refuted": "What does not hold",
     "errata": "Errata",
+    "unsettled": "What remains open",
     "better": "Where we do better",
     "worse": "Where we do worse",
 }
@@ -24,36 +25,13 @@ TITLES = {
 
 
 @dataclass(frozen=True, repr=False)
-class Claim:
-    """Something that a paper says, the rule that tests it, what was found, and the verdict."""
-
-    where: str
-    claim: str
-    rule: str
-    found: str
-    verdict: str
-
-    def __repr__(self) -> str:
-        return f"{self.where}: {self.claim.rstrip('.')}: {self.verdict}"
-
-    def _repr_html_(self) -> str:
-        tint = TINTS.get(self.verdict, "#8882")
-        where, claim, rule, found = map(escape, (self.where, self.claim, self.rule, self.found))
-        return html_block(
-            f'<p style="border-left:6px solid {tint};padding-left:.7em">'
-            f"<strong>Claim ({where}).</strong> {claim}<br><em>Rule:</em> {rule}<br>"
-            f"<em>Found:</em> {found}<br>"
-            f'<strong style="background:{tint};padding:0 .3em">{self.verdict}</strong></p>'
-        )
-
-
-@dataclass(frozen=True, repr=False)
 class Findings:
     """Sentences under the keys of `HEADINGS`, and the count of every verdict."""
 
     sentences: Mapping[str, Sequence[str]]
     totals: Tally
     remark: str
+    summary: str = ""
 
     def _sections(self) -> dict[str, Sequence[str]]:
         counts = [f"{TITLES[column]}: {in_words(n)}." for column, n in self.totals.items()]
@@ -61,10 +39,13 @@ class Findings:
 
     def __repr__(self) -> str:
         parts = ["\n- ".join([heading, *lines]) for heading, lines in self._sections().items()]
-        return "\n".join([self.remark, *parts])
+        return "\n".join(filter(None, [self.summary, self.remark, *parts]))
 
     def _repr_html_(self) -> str:
-        parts = [f"<h2>Findings</h2>\n<p><em>{escape(self.remark)}</em></p>"]
+        parts = ["<h2>Findings</h2>"]
+        if self.summary:
+            parts.append(f"<p>{escape(self.summary)}</p>")
+        parts.append(f"<p><em>{escape(self.remark)}</em></p>")
         for heading, lines in self._sections().items():
             items = "".join(f"<li>{escape(line)}</li>" for line in lines)
             parts.append(f"<p><strong>{heading}</strong></p>\n<ul>{items}</ul>")

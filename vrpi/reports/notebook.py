@@ -7,7 +7,6 @@ import re
 import unicodedata
 import zlib
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import astuple
 from typing import Any, TypeVar
 
 import pandas as pd
@@ -22,11 +21,12 @@ from vrpi.io.loading import load
 from vrpi.model.errors import InputError
 from vrpi.model.network import Network
 from vrpi.model.result import html_block
-from vrpi.model.validation import choice, flag, integer
+from vrpi.model.validation import choice, integer
 from vrpi.reports import verdicts
-from vrpi.reports.findings import HEADINGS, Claim, Findings, total
+from vrpi.reports.claims import Answers, Claim, judge
+from vrpi.reports.findings import HEADINGS, Findings, total
 from vrpi.reports.scorecard import write_manifest
-from vrpi.reports.tables import STAND_IN, Table, caption_html
+from vrpi.reports.tables import PDF_KEY, STAND_IN, Table, caption_html
 
 PROFILES = ("quick", "full")
 LONGEST_STEM = 240  # bytes; a file's name has at most 255
@@ -96,6 +96,7 @@ class Report:
         self._figures: dict[str, str] = {}  # titles, by the names of their files
         self._claims: dict[tuple[str, str], Claim] = {}
         self._sentences: dict[str, list[str]] = {}
+        self._summary = ""
         self._place: Any = None  # where the findings are shown
         os.environ.setdefault("VRPI_PROGRESS", "0")  # bars would be saved in the notebook
         theme_as_default()
@@ -255,7 +256,9 @@ class Report:
         self._figures[stem] = title
         text, html = f"{title}. {caption}", html_block(caption_html(title, caption))
         display(figure, metadata={"image/png": {"alt": text}})
-        display({"text/plain": text, "text/html": html}, raw=True)
+        # Only the report's page lies beside the PDF, so it makes the link, and not the notebook.
+        saved_as = {} if self._folder is None else {PDF_KEY: f"{self.name}/{stem}.pdf"}
+        display({"text/plain": text, "text/html": html}, metadata=saved_as, raw=True)
         if self._folder is not None:
             pdf = io.BytesIO()
             with plt.rc_context({"pdf.fonttype": 42}):  # journals refuse the default, Type 3
@@ -271,8 +274,9 @@ class Report:
         *,
         rule: str,
         found: str,
-        holds: bool | None,
-        in_part: bool = False,
+        holds: Answers | None,
+        in_part: Answers = False,
+        basis: str | None = None,
     ) -> Claim:
         """Record the test of something that the paper says, and return it for display.
 
@@ -285,7 +289,16 @@ class Report:
         found
             What was measured.
         holds, in_part
-            The rule, applied. With `holds=None` the claim is not comparable, and `found` says why.
+            The rule, applied: one answer, a list with one for each seed, or a dict with either of
+            those for each reading of the paper. The verdict is the best that some reading reaches
+            at all its seeds, and "inconclusive" if it turns on the seed. A list or a dict gives
+            "does not hold" only if every reading fails at five seeds or more. With `holds=None`
+            the claim is not comparable, and `found` says why.
+        basis
+            "proof" if the answer is certain, so that it needs no seeds. "reconstruction" if a
+            failure may come from our build of the method, or from our instances: it is then "not
+            reproduced by our reconstruction". "demonstration" if the test could hardly fail: the
+            claim is then "demonstrated".
 
         Examples
         --------
@@ -294,18 +307,19 @@ class Report:
         ...     "Example", "It costs 1221.", rule="Exactly.", found=str(cost), holds=cost == 1221
         ... )
         Example: It costs 1221: holds
+        >>> within = {"by the text": [False] * 5, "by the pseudo-code": [False] * 5}
+        >>> vrpi.reports.Report("study").claim(
+        ...     "Table 2", "It is optimal.", rule="Within 1%.", found="2% above.", holds=within,
+        ...     basis="reconstruction",
+        ... )
+        Table 2: It is optimal: not reproduced by our reconstruction
         """
         texts = {"where": where, "claim": claim, "rule": rule, "found": found}
         for name, text in texts.items():
             if not isinstance(text, str) or not text.strip():
                 raise InputError(f"A claim needs some text as `{name}`, not {text!r}.")
-        if holds is None:
-            answer = verdicts.NOT_COMPARABLE
-        elif flag("holds", holds):
-            answer = verdicts.HOLDS
-        else:
-            answer = verdicts.IN_PART if flag("in_part", in_part) else verdicts.FAILS
-        self._claims[where, claim] = Claim(**texts, verdict=answer)
+        answer, tested = judge(holds, in_part, basis)
+        self._claims[where, claim] = Claim(**texts, verdict=answer, tested=tested)
         return self._claims[where, claim]
 
     def claims(self) -> Table:
@@ -319,7 +333,13 @@ class Report:
         Claims: 1 row (1 not comparable)
         """
         columns = ["where", "the paper says", "rule", "found", verdicts.CLAIM]
-        frame = pd.DataFrame(map(astuple, self._claims.values()), columns=columns)
+        rows = [
+            (claim.where, claim.claim, claim.rule, claim.found, claim.verdict)
+            for claim in self._claims.values()
+        ]
+        frame = pd.DataFrame(rows, columns=columns)
+        if any(tested := [claim.tested for claim in self._claims.values()]):
+            frame["tested"] = tested
         return self.table("Claims", "Each claim of the paper, its rule, and what we found.", frame)
 
     def findings(self) -> None:
@@ -341,19 +361,28 @@ class Report:
         errata: Iterable[str] = (),
         better: Iterable[str] = (),
         worse: Iterable[str] = (),
+        refuted: Iterable[str] = (),
+        unsettled: Iterable[str] = (),
+        summary: str = "",
     ) -> None:
         """Enter the findings in the scorecard, and show them where `findings` was called, or here.
 
-        Each argument is a list of sentences. Empty ones are dropped.
+        Each argument but `summary` is a list of sentences. Empty ones are dropped.
 
         Parameters
         ----------
         reproduced, differs
-            What reproduces, and what does not.
+            What reproduces, and what we could not reproduce.
         errata
             The paper's errors.
         better, worse
             Where our methods do better than the paper's, and where worse.
+        refuted
+            What does not hold and is no slip, such as a conjecture with a counterexample.
+        unsettled
+            What the runs suggest, but do not settle.
+        summary
+            One sentence for a stranger, which comes first, here and in the scorecard.
 
         Examples
         --------
@@ -362,7 +391,10 @@ class Report:
         Errata
         - Table 2 repeats a row.
         """
-        groups = (reproduced, differs, errata, better, worse)
+        if not isinstance(summary, str):
+            raise InputError(f"summary must be one sentence of text, not {summary!r}.")
+        self._summary = summary
+        groups = (reproduced, differs, refuted, errata, unsettled, better, worse)
         self._sentences = {
             key: [str(line) for line in ([lines] if isinstance(lines, str) else lines) if line]
             for key, lines in zip(HEADINGS, groups, strict=True)
@@ -373,13 +405,16 @@ class Report:
         tables = self._tables.values()
         remark = f"Computed by this notebook, with the {self.profile} profile and seed {self.seed}."
         remark += f" {STAND_IN}" * any(table.stand_in for table in tables)
-        shown = Findings(self._sentences, total(verdicts.tally(t.frame) for t in tables), remark)
+        totals = total(verdicts.tally(table.frame) for table in tables)
+        shown = Findings(self._sentences, totals, remark, summary)
         (self._place.update if self._place else display)(shown)
 
     def _enter(self) -> None:
         if self._folder is not None:
             folder = folders.ensure(self._folder / self.name)
-            write_manifest(folder, self.profile, self.seed, self._tables, self._sentences)
+            write_manifest(
+                folder, self.profile, self.seed, self._tables, self._sentences, self._summary
+            )
 
 
 def _stem(title: str, titles: Mapping[str, str]) -> str:

@@ -4,6 +4,7 @@ import copy
 import re
 from html import escape
 from typing import Any
+from urllib.parse import quote
 
 from bs4 import BeautifulSoup
 from jinja2 import pass_context
@@ -12,6 +13,7 @@ from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath
 from nbformat.v4 import new_markdown_cell
 
 from vrpi.reports.formulas import typeset
+from vrpi.reports.tables import PDF_KEY
 
 NOTEBOOK_ONLY, SHOW_CODE = "notebook-only", "show-code"  # tags of cells
 STYLE = """
@@ -27,14 +29,15 @@ table { border-collapse: collapse; font-size: 14px; border: 0; margin-bottom: 1e
 th, td { padding: .25em .7em; text-align: right; border: 0; border-bottom: 1px solid #e5e5e5 }
 .text_cell_render th, .text_cell_render td { text-align: left }
 .dataframe td { white-space: nowrap }
-thead th { position: sticky; top: 0; background: #eee; vertical-align: bottom }
+thead th { position: sticky; top: 0; z-index: 1; background: #eee; vertical-align: bottom }
 .anchor-link, .prompt { display: none }
 nav { font-size: 14px }
 nav ul { list-style: none; padding: 0 }
 nav li { margin: .35em 0; line-height: 1.3 }
 nav .h3 { padding-left: 1em }
+@media (max-width: 84.99em) { nav ul { columns: 18em } nav li { break-inside: avoid } }
 nav a { text-decoration: none }
-@media (min-width: 70em) {
+@media (min-width: 85em) {
   body { display: grid; grid-template-columns: auto minmax(0, 1fr); gap: 2em }
   nav { width: 15em; position: sticky; top: 1em; max-height: 95vh; overflow: auto }
 }
@@ -84,7 +87,11 @@ def _on_page(cell: Any) -> list[Any]:
     tags = cell.metadata.get("tags", ())
     if NOTEBOOK_ONLY in tags:
         return []
-    for data in (output.get("data", {}) for output in cell.get("outputs", ())):
+    for output in cell.get("outputs", ()):
+        data = output.get("data", {})
+        if pdf := output.get("metadata", {}).get(PDF_KEY):
+            link = f' <a href="{quote(pdf)}">PDF</a></p>'
+            data["text/html"] = data["text/html"].replace("</p>", link, 1)
         if "text/latex" in data:
             data.setdefault("text/markdown", data.pop("text/latex"))
     if SHOW_CODE in tags and cell.cell_type == "code":

@@ -27,13 +27,28 @@ tolerance, or it *differs*, in either direction.
 - **Our method**: is our own solver's checked plan *equal* to the published value, *improved* or \
 *worse*, on the same instance?
 - Either may be an *erratum*, with computed evidence, or *not comparable*, with the reason.
-- **Claims**: what a paper says *holds*, *holds in part* or *does not hold*, by a stated rule.
+
+A claim is tested by a stated rule. Where the paper can be read in several ways, each fair reading \
+is run, and where chance plays a part, several seeds.
+
+- It *holds*, or *holds in part*, if one reading does so at every seed.
+- It is *demonstrated* if we show it on examples, by a test that could hardly fail.
+- It is *inconclusive* if the answer turns on the seed, or there were too few seeds to tell.
+- It is *not reproduced by our reconstruction* if our build of the method falls short, or our \
+instances do. We have not seen the authors' code, so that is no evidence against their result.
+- It *does not hold* only by a proof, or if it fails under every fair reading at five seeds or more.
+- It is *not comparable* if we cannot test it.
 """
 Manifest = dict[str, Any]
 
 
 def write_manifest(
-    folder: Path, profile: str, seed: int, tables: dict[str, Table], findings: dict[str, list[str]]
+    folder: Path,
+    profile: str,
+    seed: int,
+    tables: dict[str, Table],
+    findings: dict[str, list[str]],
+    summary: str = "",
 ) -> None:
     """Enter one report in the scorecard. The keys of `tables` name their files."""
     entries = [
@@ -42,7 +57,7 @@ def write_manifest(
         for stem, t in tables.items()
     ]
     manifest = {"format": 1, "profile": profile, "seed": seed, "environment": _environment()}
-    manifest |= {"findings": findings, "tables": entries}
+    manifest |= {"summary": summary, "findings": findings, "tables": entries}
     write_file(folder / MANIFEST, json.dumps(manifest, indent=1, ensure_ascii=False) + "\n")
 
 
@@ -89,9 +104,12 @@ def _scorecard(
     """Return the page. A paper is a report with findings or verdicts."""
     totals = {name: total(map(_tally, m["tables"])) for name, m in manifests.items()}
     found = {name: headed(m.get("findings", {})) for name, m in manifests.items()}
-    papers = [name for name in manifests if totals[name] or found[name]]
+    summaries = {name: m["summary"] for name, m in manifests.items() if m.get("summary")}
+    papers = [name for name in manifests if totals[name] or found[name] or name in summaries]
     rest = [name for name in manifests if name not in papers]
     blocks = ["# vrpi scorecard"]
+    if summaries:
+        blocks.append("\n".join(f"- {links[n]}: {_plain(text)}" for n, text in summaries.items()))
     if papers:
         blocks.append(_grid(["Paper"], [([links[name]], totals[name]) for name in papers]))
     if any(found.values()):

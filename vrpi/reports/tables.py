@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from html import escape
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from vrpi.model.result import html_block
@@ -14,19 +15,23 @@ STAND_IN = (
     "Generated stand-ins replace the third-party instances, which are not on this machine, so "
     "nothing is compared with the paper. Run `vrpi fetch`, or set VRPI_DATA."
 )
+PDF_KEY = "vrpi_pdf"  # in the metadata of a caption: where its figure was saved
+VERDICT_WIDTH = 8  # em
 SCROLL_AFTER = 35  # rows
 WRAP_AFTER = 40  # characters in a cell
 TINTS = (
-    dict.fromkeys((v.REPRODUCED, v.EQUAL, v.HOLDS), "#0072B226")
+    dict.fromkeys((v.REPRODUCED, v.EQUAL, v.HOLDS, v.DEMONSTRATED), "#0072B226")
     | dict.fromkeys((v.CLOSE, v.IN_PART), "#F0E44259")
+    | dict.fromkeys((v.INCONCLUSIVE, v.NOT_REPRODUCED), "#CC79A738")
     | dict.fromkeys((v.DIFFERS, v.WORSE, v.FAILS), "#D55E0040")
     | {v.IMPROVED: "#009E7333", v.ERRATUM: "#E69F0059"}
 )
 ALIGNMENTS = {
     "r": "",
     "l": ' style="text-align:left"',
-    "p": ' style="text-align:left;white-space:normal;min-width:14em"',
+    "p": ' style="text-align:left;white-space:normal;min-width:12em"',
 }
+PAGE_COLOR = "var(--jp-layout-color0,var(--color-background-primary,white))"  # Jupyter's; furo's
 LATEX = str.maketrans(
     {character: f"\\{character}" for character in "&%$#_{}"}
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
@@ -90,11 +95,18 @@ class Table:
             f" ({counts})" if counts else ""
         )
 
+    def _verdict_offsets(self) -> list[int | None]:
+        """Return how far from the right edge each verdict column stays, if the table is wider."""
+        judged = [name for name in self.frame.columns if name in v.tally(self.frame)]
+        offsets = {name: VERDICT_WIDTH * place for place, name in enumerate(reversed(judged))}
+        return [offsets.get(name) for name in self.frame.columns]
+
     def _repr_html_(self) -> str:
         header, *rows = self._rows()
-        left = [ALIGNMENTS[kind] for kind in self._layout()]
-        head = "".join(f"<th{a}>{escape(c)}</th>" for c, a in zip(header, left, strict=True))
-        body = "\n".join(f"<tr>{''.join(map(_cell, row, left))}</tr>" for row in rows)
+        styles = [ALIGNMENTS[kind] for kind in self._layout()]
+        offsets = self._verdict_offsets()
+        head = "".join(map(_header_cell, header, styles, offsets))
+        body = "\n".join(f"<tr>{''.join(map(_cell, row, styles, offsets))}</tr>" for row in rows)
         height = "max-height:38em;" if len(rows) > SCROLL_AFTER else ""
         return html_block(
             caption_html(self.title, self.caption)
@@ -113,10 +125,29 @@ def caption_html(title: str, caption: str) -> str:
 def _text(value: Any, digits: int) -> str:
     if pd.isna(value):
         return "–"
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
     return f"{value:z.{digits}f}" if isinstance(value, float) else str(value)
 
 
-def _cell(text: str, alignment: str) -> str:
-    if text in TINTS:
-        alignment = f' style="text-align:left;background:{TINTS[text]}"'
-    return f"<td{alignment}>{escape(text)}</td>"
+def _header_cell(text: str, style: str, offset: int | None) -> str:
+    if offset is not None:
+        style = _kept_in_view(offset, "#8882", layer=2)
+    return f"<th{style}>{escape(text)}</th>"
+
+
+def _cell(text: str, style: str, offset: int | None) -> str:
+    if offset is not None:
+        style = _kept_in_view(offset, TINTS.get(text, "#0000"), layer=0)
+    elif text in TINTS:
+        style = f' style="text-align:left;background:{TINTS[text]}"'
+    return f"<td{style}>{escape(text)}</td>"
+
+
+def _kept_in_view(offset: int, tint: str, layer: int) -> str:
+    """Style a cell that the other columns scroll under, so its tint needs an opaque ground."""
+    return (
+        f' style="text-align:left;white-space:normal;position:sticky;right:{offset}em;'
+        f"z-index:{layer};box-sizing:border-box;min-width:{VERDICT_WIDTH}em;"
+        f'background:linear-gradient({tint},{tint}),{PAGE_COLOR}"'
+    )

@@ -12,6 +12,8 @@ from vrpi.model.validation import number
 REPRODUCED, CLOSE, DIFFERS = "reproduced", "close", "differs"
 EQUAL, IMPROVED, WORSE = "equal", "improved", "worse"
 HOLDS, IN_PART, FAILS = "holds", "holds in part", "does not hold"
+DEMONSTRATED, INCONCLUSIVE = "demonstrated", "inconclusive"
+NOT_REPRODUCED = "not reproduced by our reconstruction"
 ERRATUM, NOT_COMPARABLE, SAME_DESIGN = "erratum", "not comparable", "same design"
 NEED_A_REASON = (CLOSE, ERRATUM, NOT_COMPARABLE)
 
@@ -20,10 +22,17 @@ SINGLE = "verdict"  # the one column of a table that does not tell the two metho
 ANSWERS = {
     PAPERS_METHOD: (REPRODUCED, CLOSE, DIFFERS, ERRATUM, NOT_COMPARABLE),
     OUR_METHOD: (EQUAL, IMPROVED, WORSE, ERRATUM, NOT_COMPARABLE),
-    CLAIM: (HOLDS, IN_PART, FAILS, NOT_COMPARABLE),
+    CLAIM: (HOLDS, IN_PART, DEMONSTRATED, INCONCLUSIVE, NOT_REPRODUCED, FAILS, NOT_COMPARABLE),
     SINGLE: (REPRODUCED, IMPROVED, WORSE, ERRATUM, SAME_DESIGN),
 }
 KNOWN = {answer for answers in ANSWERS.values() for answer in answers}
+PLURALS = {
+    HOLDS: "hold",
+    IN_PART: "hold in part",
+    FAILS: "do not hold",
+    DIFFERS: "differ",
+    ERRATUM: "errata",
+}
 SLACK = 1e-9  # so that a difference of exactly the tolerance is within it
 Tally = dict[str, dict[str, int]]  # for each column, how many rows have each verdict
 
@@ -114,7 +123,10 @@ def tally(frame: pd.DataFrame) -> Tally:
 
 def in_words(counts: Mapping[str, int]) -> str:
     """Return the counts of one column, as in "3 equal, 1 worse"."""
-    return ", ".join(f"{count} {answer}" for answer, count in counts.items())
+    return ", ".join(
+        f"{count} {answer if count == 1 else PLURALS.get(answer, answer)}"
+        for answer, count in counts.items()
+    )
 
 
 def check(title: str, frame: pd.DataFrame, reasons: Mapping[str, str]) -> None:
