@@ -57,7 +57,7 @@ def test_the_printed_local_search_leaves_no_gain_between_routes(seed):
 
 
 def test_after_the_marginal_costs_every_customer_and_pair_pays(problem):
-    plan, network = solve(problem, "savings", literal=True).plan, problem.network
+    plan, network = solve(problem, "savings", literal=True, thorough=False).plan, problem.network
     assert plan.routes and plan.outsourced
     for nodes, count in product((route.nodes for route in plan.routes), (1, 2)):
         for i in range(1, len(nodes) - count):
@@ -68,14 +68,15 @@ def test_after_the_marginal_costs_every_customer_and_pair_pays(problem):
 def test_a_route_at_a_loss_goes_only_at_the_end_of_the_printed_search():
     remote = Network([(0, 0), (100, 0), (100, 1), (101, 0), (101, 1)], [0, 5, 5, 5, 5], 20)
     problem = SelectiveRouting(remote, 1)
-    assert solve(problem, "savings", literal=True).objective > 200
+    assert solve(problem, "savings", literal=True, thorough=False).objective > 200
+    assert solve(problem, "savings", literal=True).objective == 20
     assert solve(problem, "savings").objective == 20
-    assert solve(problem, "vnd-tabu", literal=True).objective == 20
+    assert solve(problem, "vnd-tabu", literal=True, thorough_savings=False).objective == 20
 
 
 def test_the_printed_memory_step_by_step(problem):
     core, plan = Core(problem), solve(problem, "savings", literal=True).plan
-    walk = starting_walk(core, (), 0, core.routes(plan), True)
+    walk = starting_walk(core, (), 0, core.routes(plan), literal=True, thorough=True)
     memory, state = walk.memory, walk.routing.state
     memory.patience, memory.granularity, memory.tenure_factor = 500, 1, 7.5
     memory.alpha, memory.beta, memory.delta = 1, 1, 0.5
@@ -96,6 +97,71 @@ def test_the_printed_memory_step_by_step(problem):
             assert len(nodes) == 1 and (state.served > load) == (kind == ADD_1)
 
 
+def tabu_walk(problem, **options):
+    """Return a literal walk with the printed parameters, before its first step."""
+    walk = starting_walk(Core(problem), (), 0, [], literal=True, thorough=True)
+    printed = {"patience": 500, "granularity": 1, "tenure_factor": 7.5, "alpha": 1, "beta": 1}
+    for name, value in (printed | {"delta": 0.5} | options).items():
+        walk.memory[name] = value
+    _advance(walk, 0)
+    return walk
+
+
+def most_moves_in_a_step(walk):
+    counts = []
+    for _ in range(100):
+        edits, records = walk.memory.edits, walk.routing.state.records
+        _advance(walk, 1)
+        if walk.routing.state.records == records:  # else the local search has made moves too
+            counts.append(walk.memory.edits - edits)
+    return max(counts)
+
+
+def test_a_step_makes_one_move_by_the_pseudo_code_and_several_by_the_text(problem):
+    assert most_moves_in_a_step(tabu_walk(problem, local_optimum=False)) == 1
+    assert most_moves_in_a_step(tabu_walk(problem, local_optimum=True)) > 1
+
+
+@pytest.mark.parametrize("shared", [False, True])
+def test_a_shared_tabu_list_bars_dropping_the_customer_that_was_just_added(problem, shared):
+    walk = tabu_walk(problem, shared_tabu=shared)
+    while not walk.tabu_until[ADD_1].any():
+        _advance(walk, 1)
+    added = walk.tabu_until[ADD_1].argmax()
+    assert (walk.tabu_until[DROP_1, added] > walk.memory.t) == shared
+
+
+def test_the_literal_reading_is_a_local_optimum_from_thorough_savings(problem):
+    reading = {"local_optimum": True, "shared_tabu": False, "thorough_savings": True}
+    literal = solve(problem, "vnd-tabu", literal=True)
+    spelled = solve(problem, "vnd-tabu", literal=True, **reading)
+    assert literal.plan == spelled.plan
+    assert literal.details["iterations"] == spelled.details["iterations"]
+
+
+@pytest.mark.parametrize("thorough", [False, True])
+def test_sre_ranks_the_patterns_by_the_savings_of_its_routing_options(problem, thorough):
+    game = DepotGame(problem.network, 1, 1, 0.8)
+    result = solve(game, "sre", literal=True, routing_options={"thorough_savings": thorough})
+    for lost, rough, _ in result.details["trace"]:
+        savings = solve(game.routing(lost), "savings", literal=True, thorough=thorough)
+        assert rough == savings.objective
+
+
+@needs_data
+def test_the_literal_sre_is_within_half_a_percent_of_table_5_on_average():
+    prices = published("sadati-table-6").set_index("instance").outsourcing_cost
+    rows = published("sadati-table-5").query("customers <= 25")
+    ratios = []
+    for row in rows.itertuples():
+        network = vrpi.load(row.instance, vehicles=None).first_customers(row.customers)
+        game = DepotGame(network, 1, row.attack, prices[row.instance])
+        is_misprinted = (row.instance, row.customers, row.attack) == ("pr01", 20, 1)
+        if not is_misprinted:
+            ratios.append(solve(game, "sre", literal=True).objective / row.sre)
+    assert sum(ratios) / len(ratios) == pytest.approx(1, abs=0.005)
+
+
 @pytest.mark.parametrize(("customers", "patience"), [(50, 500), (100, 150), (101, 50)])
 def test_the_printed_search_stops_by_table_2_and_draws_nothing(customers, patience):
     problem = SelectiveRouting(random_network(customers, depots=3, vehicles=None), 1.0)
@@ -113,9 +179,21 @@ def test_the_printed_search_starts_from_the_savings_as_they_stand(problem):
 
 
 @pytest.mark.parametrize(
-    "option", [{"granularity": 0.3}, {"tenure": 40}, {"alpha": 1e4}, {"beta": 1e4}, {"delta": 3}]
+    "option",
+    [
+        {"granularity": 0.3},
+        {"tenure": 40},
+        {"alpha": 1e4},
+        {"beta": 1e4},
+        {"delta": 3},
+        {"local_optimum": False},
+        {"shared_tabu": True},
+    ],
 )
-def test_each_printed_parameter_steers_the_search(problem, option):
+def test_each_printed_parameter_steers_the_search(option):
+    network = random_network(80, depots=3, vehicles=None, seed=1).replace(max_duration=90)
+    problem = SelectiveRouting(network, 1.0)  # large enough that the savings plan is not the best
+
     def trail(**options):
         result = solve(problem, "vnd-tabu", literal=True, patience=300, **options)
         return result.objective, result.details["iterations"]
@@ -186,6 +264,9 @@ def test_an_enumeration_passes_its_options_on(problem, method, options):
         ("sre", {"literal": "yes"}, "True or False"),
         ("savings", {"literal": 1}, "True or False"),
         ("milp", {"literal": None}, "True or False"),
+        ("savings", {"thorough": "no"}, "True or False"),
+        ("vnd-tabu", {"local_optimum": 1}, "True or False"),
+        ("sre", {"routing_options": {"thorough_savings": None}}, "thorough_savings must be"),
         ("vnd-tabu", {"alpha": 0}, "alpha must be above 0"),
         ("vnd-tabu", {"beta": 2}, "no max_duration"),
         ("vnd-tabu", {"delta": -0.5}, "delta must be at least 0"),
@@ -209,5 +290,6 @@ def test_a_summary_says_what_rests_on_savings_and_calls_no_outsourced_customer_s
 
 def test_a_margin_over_a_savings_plan_is_not_stated_as_a_fact():
     game = DepotGame(random_network(25, depots=4, seed=1), 2, 2, 1)
-    assert "may in truth be the cheaper" in repr(solve(game, "sre", literal=True))
-    assert "savings" not in repr(solve(game, "sre", literal=True, psi=10))
+    options = {"literal": True, "routing_options": {"thorough_savings": False}}
+    assert "may in truth be the cheaper" in repr(solve(game, "sre", **options))
+    assert "savings" not in repr(solve(game, "sre", psi=10, **options))

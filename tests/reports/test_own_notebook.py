@@ -90,6 +90,20 @@ def test_a_caption_describes_its_figure_and_a_claim_does_not(tmp_path):
     assert "Map" not in claimed["alt"] and "It is fast." in page.text
 
 
+def test_a_page_links_the_pdf_of_each_figure_that_was_saved(tmp_path):
+    saving = FIGURES.replace('Report("maps")', 'Report("my maps", output_dir=output_dir)')
+    papers = [write(tmp_path / "saved.ipynb", "output_dir = ''", saving)]
+    papers.append(write(tmp_path / "unsaved.ipynb", "", FIGURES))
+    out = run_reports(papers, output_dir=tmp_path / "out").parent
+    saved, unsaved = (
+        BeautifulSoup((out / name).read_text("utf-8"), "html.parser").find_all("a", string="PDF")
+        for name in ("saved.html", "unsaved.html")
+    )
+    assert [link["href"] for link in saved] == ["my%20maps/map.pdf"]
+    assert (out / "my maps/map.pdf").exists()
+    assert unsaved == []
+
+
 def test_each_notebook_gets_its_own_types_and_a_link(tmp_path):
     text = write(tmp_path / "text.ipynb", "x = 'a'", "assert x == '-3'")
     number = write(tmp_path / "number.ipynb", "x = 1", "assert x == -3")

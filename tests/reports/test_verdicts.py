@@ -4,6 +4,7 @@ import nbformat
 import numpy as np
 import pandas as pd
 import pytest
+from bs4 import BeautifulSoup
 from nbformat.v4 import new_code_cell, new_notebook
 
 from vrpi import InputError
@@ -134,3 +135,31 @@ def test_a_released_manifest_opens_and_benchmarks_stand_apart(tmp_path):
     papers, benchmarks = (tmp_path / "README.md").read_text("utf-8").split("## Benchmarks")
     assert "| [xu](xu.ipynb) | 2 reproduced, 1 same design |" in papers
     assert "speed" in benchmarks and "speed" not in papers
+
+
+def test_the_scorecard_opens_with_each_summary_before_any_count(tmp_path):
+    report = Report("mine", output_dir=str(tmp_path))
+    report.claim("Lemma 1", "It is so.", rule="r", found="f", holds=False, basis="proof")
+    report.conclude(summary="Its lemma has a counterexample.", refuted=["Lemma 1."])
+    (tmp_path / "mine.ipynb").touch()
+    write_scorecard(tmp_path, [])
+    lines = (tmp_path / "README.md").read_text("utf-8").splitlines()
+    assert lines[2] == "- [mine](mine.ipynb): Its lemma has a counterexample."
+    assert "**What does not hold**" in lines
+
+
+def test_verdict_columns_stay_side_by_side_at_the_right_edge_of_a_wide_table(report):
+    frame = pd.DataFrame({PAPERS_METHOD: ["differs"], OUR_METHOD: ["equal"], "cost": [1.0]})
+    html = report.table("T", "", frame)._repr_html_()
+    theirs, ours, cost = BeautifulSoup(html, "html.parser").find_all("td")
+    assert "position:sticky;right:8em" in theirs["style"]
+    assert "position:sticky;right:0em" in ours["style"]
+    assert not cost.has_attr("style")
+
+
+def test_a_table_shows_truth_values_as_words(report):
+    html = report.table("T", "", pd.DataFrame({"valid": [True, False]}))._repr_html_()
+    assert [cell.text for cell in BeautifulSoup(html, "html.parser").find_all("td")] == [
+        "yes",
+        "no",
+    ]

@@ -17,6 +17,7 @@ from vrpi.reports.tables import TINTS
 
 PROOF, RECONSTRUCTION, DEMONSTRATION = "proof", "reconstruction", "demonstration"
 BASES = (PROOF, RECONSTRUCTION, DEMONSTRATION)
+HOW_SHOWN = {PROOF: "By a proof.", DEMONSTRATION: "Shown on examples."}
 SEEDS_TO_REFUTE = 5
 # The answers of a rule: a single one, one for each seed, or either of those for each reading.
 Answers = bool | Iterable[bool] | Mapping[str, bool | Iterable[bool]]
@@ -56,10 +57,10 @@ def judge(holds: Answers | None, in_part: Answers, basis: str | None) -> tuple[s
         return verdicts.NOT_COMPARABLE, ""
     runs = _runs(holds, in_part)
     is_single_answer = not isinstance(holds, Iterable)
-    if is_single_answer:
-        tested = {PROOF: "By a proof.", DEMONSTRATION: "Shown on examples."}.get(basis or "", "")
-    else:
-        tested = " ".join(_describe(reading, seeds) for reading, seeds in runs.items())
+    sentences = [HOW_SHOWN[basis]] if basis in HOW_SHOWN else []
+    if not is_single_answer:
+        sentences += _describe(runs)
+    tested = " ".join(sentences)
     has_several_seeds = all(len(seeds) >= SEEDS_TO_REFUTE for seeds in runs.values())
     can_refute = basis == PROOF or is_single_answer or has_several_seeds
     return _verdict(list(runs.values()), basis, can_refute), tested
@@ -67,13 +68,14 @@ def judge(holds: Answers | None, in_part: Answers, basis: str | None) -> tuple[s
 
 def _verdict(readings: list[list[str]], basis: str | None, can_refute: bool) -> str:
     """Decide from the verdicts of the single runs, which are listed by reading."""
+    may_be_our_fault = basis in (RECONSTRUCTION, DEMONSTRATION)
     if any(set(seeds) == {verdicts.HOLDS} for seeds in readings):
         return verdicts.DEMONSTRATED if basis == DEMONSTRATION else verdicts.HOLDS
     if any(verdicts.FAILS not in seeds for seeds in readings):
-        return verdicts.IN_PART
+        return verdicts.PARTLY_REPRODUCED if may_be_our_fault else verdicts.IN_PART
     if any(set(seeds) != {verdicts.FAILS} for seeds in readings):
         return verdicts.INCONCLUSIVE
-    if basis in (RECONSTRUCTION, DEMONSTRATION):
+    if may_be_our_fault:
         return verdicts.NOT_REPRODUCED
     return verdicts.FAILS if can_refute else verdicts.INCONCLUSIVE
 
@@ -114,14 +116,18 @@ def _shape(readings: Mapping[str, list[bool]]) -> dict[str, int]:
     return {reading: len(seeds) for reading, seeds in readings.items()}
 
 
-def _describe(reading: str, seeds: list[str]) -> str:
-    """Say how one reading fared, as in "By the text: met at 3 of 5 seeds, and in part at 1."."""
+def _describe(runs: Mapping[str, list[str]]) -> list[str]:
+    """Say how each reading fared, as in "By the text: met at 3 of 5 seeds."."""
+    outcomes = {reading: _outcome(seeds) for reading, seeds in runs.items()}
+    if len(outcomes) > 1 and len(set(outcomes.values())) == 1:
+        outcomes = {f"Under each of the {len(runs)} readings": outcomes.popitem()[1]}
+    sentences = [f"{name}: {text}." if name else f"{text}." for name, text in outcomes.items()]
+    return [sentence[0].upper() + sentence[1:] for sentence in sentences]
+
+
+def _outcome(seeds: list[str]) -> str:
     met, in_part = seeds.count(verdicts.HOLDS), seeds.count(verdicts.IN_PART)
     if len(seeds) == 1:
-        outcome = "met" if met else "met in part" if in_part else "not met"
-    else:
-        outcome = f"met at {met} of {len(seeds)} seeds"
-        if in_part:
-            outcome += f", and in part at {in_part}"
-    sentence = f"{reading}: {outcome}." if reading else f"{outcome}."
-    return sentence[0].upper() + sentence[1:]
+        return "met" if met else "met in part" if in_part else "not met"
+    outcome = f"met at {met} of {len(seeds)} seeds"
+    return f"{outcome}, and in part at {in_part}" if in_part else outcome

@@ -296,9 +296,9 @@ class Report:
             the claim is not comparable, and `found` says why.
         basis
             "proof" if the answer is certain, so that it needs no seeds. "reconstruction" if a
-            failure may come from our build of the method, or from our instances: it is then "not
-            reproduced by our reconstruction". "demonstration" if the test could hardly fail: the
-            claim is then "demonstrated".
+            failure may come from our build of the method, or from our instances: the claim is
+            then at worst "reproduced in part" or "not reproduced by our reconstruction".
+            "demonstration" if the test could hardly fail: the claim is then "demonstrated".
 
         Examples
         --------

@@ -34,8 +34,9 @@ is run, and where chance plays a part, several seeds.
 - It *holds*, or *holds in part*, if one reading does so at every seed.
 - It is *demonstrated* if we show it on examples, by a test that could hardly fail.
 - It is *inconclusive* if the answer turns on the seed, or there were too few seeds to tell.
-- It is *not reproduced by our reconstruction* if our build of the method falls short, or our \
-instances do. We have not seen the authors' code, so that is no evidence against their result.
+- It is *reproduced in part*, or *not reproduced by our reconstruction*, if our build of the \
+method falls short, or our instances do. We have not seen the authors' code, so that is no \
+verdict on their result.
 - It *does not hold* only by a proof, or if it fails under every fair reading at five seeds or more.
 - It is *not comparable* if we cannot test it.
 """

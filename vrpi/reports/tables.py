@@ -21,7 +21,7 @@ SCROLL_AFTER = 35  # rows
 WRAP_AFTER = 40  # characters in a cell
 TINTS = (
     dict.fromkeys((v.REPRODUCED, v.EQUAL, v.HOLDS, v.DEMONSTRATED), "#0072B226")
-    | dict.fromkeys((v.CLOSE, v.IN_PART), "#F0E44259")
+    | dict.fromkeys((v.CLOSE, v.IN_PART, v.PARTLY_REPRODUCED), "#F0E44259")
     | dict.fromkeys((v.INCONCLUSIVE, v.NOT_REPRODUCED), "#CC79A738")
     | dict.fromkeys((v.DIFFERS, v.WORSE, v.FAILS), "#D55E0040")
     | {v.IMPROVED: "#009E7333", v.ERRATUM: "#E69F0059"}

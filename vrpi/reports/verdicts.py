@@ -13,7 +13,7 @@ REPRODUCED, CLOSE, DIFFERS = "reproduced", "close", "differs"
 EQUAL, IMPROVED, WORSE = "equal", "improved", "worse"
 HOLDS, IN_PART, FAILS = "holds", "holds in part", "does not hold"
 DEMONSTRATED, INCONCLUSIVE = "demonstrated", "inconclusive"
-NOT_REPRODUCED = "not reproduced by our reconstruction"
+PARTLY_REPRODUCED, NOT_REPRODUCED = "reproduced in part", "not reproduced by our reconstruction"
 ERRATUM, NOT_COMPARABLE, SAME_DESIGN = "erratum", "not comparable", "same design"
 NEED_A_REASON = (CLOSE, ERRATUM, NOT_COMPARABLE)
 
@@ -22,7 +22,16 @@ SINGLE = "verdict"  # the one column of a table that does not tell the two metho
 ANSWERS = {
     PAPERS_METHOD: (REPRODUCED, CLOSE, DIFFERS, ERRATUM, NOT_COMPARABLE),
     OUR_METHOD: (EQUAL, IMPROVED, WORSE, ERRATUM, NOT_COMPARABLE),
-    CLAIM: (HOLDS, IN_PART, DEMONSTRATED, INCONCLUSIVE, NOT_REPRODUCED, FAILS, NOT_COMPARABLE),
+    CLAIM: (
+        HOLDS,
+        IN_PART,
+        DEMONSTRATED,
+        PARTLY_REPRODUCED,
+        INCONCLUSIVE,
+        NOT_REPRODUCED,
+        FAILS,
+        NOT_COMPARABLE,
+    ),
     SINGLE: (REPRODUCED, IMPROVED, WORSE, ERRATUM, SAME_DESIGN),
 }
 KNOWN = {answer for answers in ANSWERS.values() for answer in answers}

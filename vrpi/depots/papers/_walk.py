@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vrpi.depots.papers._moves import MOVE, SEGMENTS, changes_nothing
+from vrpi.depots.papers._moves import MOVE, SEGMENTS, changes_nothing, is_selection
 from vrpi.depots.search.state import Routing, is_record
 from vrpi.kernels.compiler import Array, Record, inline, layout, record
 
 MEMORY = layout(
     literal=np.bool_,
+    thorough=np.bool_,  # the savings outsource strings and routes too, and search again
     given=np.bool_,  # whether the starting routes are S0 as they stand
     tabu=np.bool_,  # false in the local search, which takes only feasible improvements
     edits=np.int64,  # moves made so far
@@ -29,6 +30,8 @@ MEMORY = layout(
     alpha=np.float64,
     beta=np.float64,
     delta=np.float64,
+    local_optimum=np.bool_,
+    shared_tabu=np.bool_,
 )
 
 
@@ -45,13 +48,13 @@ class Walk(NamedTuple):
     searched: Array  # (move types, nodes): the edit after which the local search last tried each
 
 
-def new_walk(routing: Routing, literal: bool) -> Walk:
+def new_walk(routing: Routing, literal: bool, thorough: bool) -> Walk:
     """Allocate the memory."""
     shape = len(SEGMENTS), len(routing.queue)
     return Walk(
         routing=routing,
         clock=routing.clock,
-        memory=record(MEMORY, literal=literal, threshold=math.inf, t=1),
+        memory=record(MEMORY, literal=literal, thorough=thorough, threshold=math.inf, t=1),
         moves=np.zeros(2, MOVE),
         tabu_until=np.zeros(shape),
         frequency=np.zeros(shape, np.int64),
@@ -91,8 +94,12 @@ def consider(w: Walk, change: float, new_faults: int) -> None:
 
 @inline
 def remember(w: Walk, move: Record) -> None:
-    """Declare the customers of a move tabu for its type, and count it (line 16)."""
+    """Declare the customers of a move tabu, and count the move (line 16)."""
+    until = w.memory.t + w.memory.tenure
     for node in (move.u, move.v, move.x, move.y):
         if node:
-            w.tabu_until[move.kind, node] = w.memory.t + w.memory.tenure
+            w.tabu_until[move.kind, node] = until
+            if w.memory.shared_tabu and is_selection(move.kind):
+                for kind in range(len(w.tabu_until)):
+                    w.tabu_until[kind, node] = until
             w.frequency[move.kind, node] += 1

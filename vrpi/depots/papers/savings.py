@@ -26,25 +26,34 @@ MERGES_TRIED = 200  # for each customer, without `literal`
 STEEP = 1e3  # the starting penalties, as multiples of their natural size
 
 
-def savings(problem: SelectiveRouting, run: Run, literal: bool = False) -> Outcome:
+def savings(
+    problem: SelectiveRouting, run: Run, literal: bool = False, thorough: bool = True
+) -> Outcome:
     """Construct one plan, without randomness.
 
     Parameters
     ----------
     literal
-        Follow the paper: one local search, over long arcs too, and then the marginal costs.
-        By default the local search keeps to short arcs and runs again at the end, and longer
-        strings and whole routes are outsourced too.
+        Follow the paper, whose local search tries long arcs too. By default it keeps to short ones.
+    thorough
+        Outsource longer strings and whole routes too, and run the local search again at the end.
+        The paper leaves the details to an earlier one, and this comes nearest to its costs. `False`
+        takes only the steps that it lists: one local search, then single customers and pairs.
     """
-    core, literal = Core(problem), flag("literal", literal)
+    core, literal, thorough = Core(problem), flag("literal", literal), flag("thorough", thorough)
     if outcome := trivial(core, problem.lost):
         return outcome
-    walk = starting_walk(core, problem.lost, run.seed, [], literal)
+    walk = starting_walk(core, problem.lost, run.seed, [], literal, thorough)
     return run_routing(core, run, _construct, [walk], [walk.routing], 1)
 
 
 def starting_walk(
-    core: Core, lost: Sequence[int], seed: int, routes: list[list[int]], literal: bool
+    core: Core,
+    lost: Sequence[int],
+    seed: int,
+    routes: list[list[int]],
+    literal: bool,
+    thorough: bool,
 ) -> Walk:
     """Return a walk that begins with `routes` or, without any, with those of the savings."""
     (routing,) = new_chains(core, seed, 1)
@@ -52,7 +61,7 @@ def starting_walk(
     reset(routing, lost, routes or _clarke_wright(routing, literal))
     if literal:
         routing.state.best = math.inf  # the first incumbent is S0, even if no routes cost less
-    walk = new_walk(routing, literal)
+    walk = new_walk(routing, literal, thorough)
     walk.memory.given = literal and bool(routes)
     return walk
 
@@ -120,7 +129,7 @@ def construct(w: Walk) -> None:
         descend(w)
         if state.optional:
             _outsource(w)
-    if not memory.literal:
+    if memory.thorough and not memory.given:
         descend(w)  # the gaps that outsourcing left may allow new moves
     state.built = True
 
@@ -135,7 +144,7 @@ def _outsource(w: Walk) -> None:
             while best_move(w, kind, False):
                 pass
     drop_faults(w.routing)
-    if not w.memory.literal:
+    if w.memory.thorough:
         for r in range(w.routing.tours.counts.span):
             drop_losses(w.routing, r, False)  # longer strings, and whole routes
     settle(w)

@@ -42,7 +42,8 @@ def sre(
     reduction
         1 or 2. By default it is 2 if u + r = m, where the attacker has no choice, and else 1.
     routing_options
-        The routing method's own options, such as `{"patience": 100}`.
+        The routing method's own options, such as `{"patience": 100}`. Its `thorough_savings`
+        holds for all the savings plans.
     literal
         Passed on to the savings and the routing method. The reductions are the printed ones
         either way.
@@ -57,8 +58,9 @@ def sre(
     if math.comb(len(depots), game.protect) > MAX_PATTERNS:
         raise InputError(f"sre would list over {MAX_PATTERNS:,} protections. Use method='search'.")
     every, literal = patterns(game), flag("literal", literal)
-    rough = Memory(game, run, "savings", None, literal=literal)
     fine = Memory(game, run, routing, routing_options, solver=solver, literal=literal)
+    thorough = flag("thorough_savings", fine.options.get("thorough_savings", True))
+    rough = Memory(game, run, "savings", None, literal=literal, thorough=thorough)
     for lost in every:
         rough.solve(lost, 1.0)
     if verdict := hopeless(game, rough.reasons()):

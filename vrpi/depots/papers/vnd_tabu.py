@@ -44,6 +44,9 @@ def vnd_tabu(
     beta: float | None = None,
     delta: float = 0.5,
     literal: bool = False,
+    local_optimum: bool | None = None,
+    shared_tabu: bool = False,
+    thorough_savings: bool = True,
 ) -> Outcome:
     """Improve the savings plan, or `start`, by tabu steps that cycle through ten move types.
 
@@ -65,10 +68,19 @@ def vnd_tabu(
         δ: after each step a penalty is multiplied by 1 + δ if its limit is broken, and else
         divided by it.
     literal
-        Follow Algorithms 3 and 4 as printed, without randomness. By default the search also
-        skips half of the selection moves that lose, and at times goes back to its best plan.
+        Follow the paper, without randomness. By default the search also skips half of the
+        selection moves that lose, and at times goes back to its best plan.
+    local_optimum
+        After its first move, a tabu step repeats the move type while that gains, as the text of
+        Appendix B says. `False` is Algorithm 4, which makes one move. By default it is `literal`.
+    shared_tabu
+        A customer that is added or dropped becomes tabu for every move type, as the text of
+        section 3.3 suggests. `False` is Algorithm 4, with a list for each move type.
+    thorough_savings
+        The option `thorough` of the savings plan, from which a search without `start` begins.
     """
     core, literal = Core(problem), flag("literal", literal)
+    thorough = flag("thorough_savings", thorough_savings)
     if patience is None:
         patience = _table_2(core.size - core.depots, problem._always_feasible)
         patience *= 1 if literal else STEPS_A_COUNT
@@ -79,13 +91,15 @@ def vnd_tabu(
         "granularity": number("granularity", granularity),
         "tenure_factor": number("tenure", tenure),
         "delta": number("delta", delta, high=LARGEST_VALUE),
+        "local_optimum": literal if local_optimum is None else flag("local_optimum", local_optimum),
+        "shared_tabu": flag("shared_tabu", shared_tabu),
     }
     for name, penalty in (("alpha", alpha), ("beta", beta)):
         if penalty is not None:
             options[name] = number(name, penalty, above=True, high=LARGEST_VALUE)
     if outcome := trivial(core, problem.lost):
         return outcome
-    walk = starting_walk(core, problem.lost, run.seed, core.routes(run.start), literal)
+    walk = starting_walk(core, problem.lost, run.seed, core.routes(run.start), literal, thorough)
     if literal:
         walk = _with_all_neighbors(walk)
     for name, value in (_first_penalties(walk) | options).items():
@@ -167,7 +181,23 @@ def _advance(walk: Walk, count: int) -> None:
 
 @step
 def _tabu_step(w: Walk) -> None:
-    """Algorithm 4: make the best permitted move of the current type, even at a loss."""
+    """TSH: make the best permitted move of the current type, even at a loss (Algorithm 4).
+
+    By the text of Appendix B it then goes on to a local optimum of that type.
+    """
+    s, memory = w.routing, w.memory
+    _update_memory(w)
+    # A printed cycle adds as many customers as it drops, so their number hardly changes.
+    must_gain = not memory.literal and is_selection(memory.kind) and chance(s.rng, SKIPPED)
+    moved = best_move(w, memory.kind, not must_gain)
+    while moved and memory.local_optimum:
+        _update_memory(w)
+        moved = best_move(w, memory.kind, False)
+
+
+@step
+def _update_memory(w: Walk) -> None:
+    """Derive the diversification's weight and the aspiration level from the current routes."""
     s, state, memory = w.routing, w.routing.state, w.memory
     penalized = -earnings(state, state.served - state.best_served)
     for r in range(s.tours.counts.span):
@@ -177,9 +207,6 @@ def _tabu_step(w: Walk) -> None:
     memory.aspiration = state.best - penalized - 1e-7 * state.scale
     if state.best == math.inf:  # the paper always has a plan; without one, all would aspire
         memory.aspiration = -math.inf
-    # A printed cycle adds as many customers as it drops, so their number hardly changes.
-    must_gain = not memory.literal and is_selection(memory.kind) and chance(s.rng, SKIPPED)
-    best_move(w, memory.kind, not must_gain)
 
 
 @step
