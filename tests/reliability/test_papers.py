@@ -71,3 +71,28 @@ def test_levels_and_moves_set_the_length(bigdeli):
 def test_bad_parameters_of_the_annealing(bigdeli, options, message):
     with pytest.raises(InputError, match=message):
         solve(ReliableRouting(bigdeli), "annealing", **options)
+
+
+def short_annealing(**options):
+    problem = ReliableRouting(bigdeli_network(20, 2), min_success=0.7)
+    return solve(problem, "annealing", iterations=20_000, seed=0, threads=1, **options).plan
+
+
+def test_the_literal_annealing_takes_a_large_penalty_unless_one_is_given():
+    plan = short_annealing(literal=True)
+    assert plan == short_annealing(literal=True, penalty=1000)
+    assert plan != short_annealing(literal=True, penalty=5.0)
+
+
+def test_our_variant_takes_a_small_penalty():
+    assert short_annealing() == short_annealing(penalty=5.0)
+
+
+def test_without_heat_no_worse_string_is_accepted_as_in_figure_9(bigdeli):
+    chain = chain_of(bigdeli, hot=1e-12, cooling=0, moves=100, samples=1, penalty=1, literal=True)
+    values = []
+    for _ in range(300):
+        _anneal(chain, 1)
+        values.append(float(chain.settings.value))
+    assert values[-1] < values[0]
+    assert np.diff(values).max() < 1e-9

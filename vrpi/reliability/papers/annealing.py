@@ -21,10 +21,17 @@ FINAL_TEMPERATURE = 0.01  # in arcs
 MOST = 2**31 - 1  # moves or levels, so that their product fits a kernel's integer
 
 
+class _Default(float):
+    """A default that `literal` may replace, unlike the same number given by the user."""
+
+
+PENALTY, LARGE_PENALTY = _Default(5.0), 1000.0  # in arcs
+
+
 def annealing(
     problem: ReliableRouting,
     run: Run,
-    penalty: float = 5.0,
+    penalty: float = PENALTY,
     start_temperature: float | None = None,
     final_temperature: float = FINAL_TEMPERATURE,
     cooling: float | None = None,
@@ -41,9 +48,11 @@ def annealing(
     Parameters
     ----------
     penalty
-        M of (30), for exceeding a limit by what one stop adds to it.
+        M of (30), for exceeding a limit by what one stop adds to it. With `literal` the default is
+        1000, which finds plans under tight limits more often, as the paper's Table 13 does.
     start_temperature
-        By default, equation (26) over random strings.
+        By default, equation (26) over random strings. The text accepts some worse strings, and
+        Figure 9 as printed accepts none: for that, give 1e-12 here and `cooling=0`.
     final_temperature
         Where the cooling ends. δ follows from it and the budget.
     cooling
@@ -58,6 +67,9 @@ def annealing(
         Move only customers, keep 2-opt within a route, and penalize the budget linearly, as
         printed. By default the separators move too, so that 2-opt also joins routes.
     """
+    if flag("literal", literal) and isinstance(penalty, _Default):
+        penalty = LARGE_PENALTY
+    penalty = number("penalty", penalty, above=True)
     if cooling is not None and final_temperature != FINAL_TEMPERATURE:
         raise InputError("Give cooling or final_temperature, not both: each sets the other.")
     moves = integer("moves", moves, low=1, high=MOST)
@@ -71,10 +83,10 @@ def annealing(
     arc = np.where(arcs < outlier, arcs, 0).mean() or 1
     chains = [strings.new_chain(problem, fleet, run.seed, k) for k in range(run.threads)]
     for chain in chains:
-        chain.settings.penalty = number("penalty", penalty, above=True) * max(arc, arcs.mean())
+        chain.settings.penalty = penalty * max(arc, arcs.mean())
         chain.settings.cold = number("final_temperature", final_temperature, above=True) * arc
         chain.settings.cooling = math.nan if cooling is None else number("cooling", cooling, high=1)
-        chain.settings.moves, chain.settings.literal = moves, flag("literal", literal)
+        chain.settings.moves, chain.settings.literal = moves, literal
         chain.settings.samples = integer("samples", samples, low=1, high=1_000_000)
         if start_temperature is not None:
             chain.settings.hot = number("start_temperature", start_temperature, above=True) * arc
@@ -85,7 +97,7 @@ def annealing(
 
 @kernel
 def _anneal(chain: strings.Strings, count: int) -> None:
-    """Figure 9, with Metropolis' test in place of its misprinted one."""
+    """Figure 9, with Metropolis' test as the text of section 6.1 describes it."""
     s = by_reference(chain)
     settings, length = s.settings, len(s.string)
     if settings.samples:
