@@ -118,7 +118,8 @@ def test_the_literal_pool_is_that_of_algorithm_2(seed):
     network = xu_network(6, capacity=80, vehicles=3, risk=(0.01, 0.2), seed=seed)
     starts, threshold = (None, 6)[seed % 2], (0, 0.7, 0.8)[seed % 3]
     pool = algorithm_2(network, starts or 3, threshold)
-    result = solve(Delivery(network), "grasp-x", literal=True, starts=starts, threshold=threshold)
+    options = {"starts": starts, "threshold": threshold, "allow_full": False}
+    result = solve(Delivery(network), "grasp-x", literal=True, **options)
     assert result.details["routes"] == len(pool)
     assert result.objective == pytest.approx(
         solve(Delivery(network), "milp", routes=pool).objective
@@ -127,8 +128,30 @@ def test_the_literal_pool_is_that_of_algorithm_2(seed):
 
 def test_algorithm_3_fills_a_vehicle_only_if_its_last_stop_may_be_split():
     problem = Fulfillment(Network([(0, 0), (3, 4), (4, 3)], [0, 8, 8], 10, vehicles=1), 0)
-    printed, prose = (solve(problem, "grasp-x", literal=True, split_last=k) for k in (None, True))
-    assert (printed.objective, prose.objective) == pytest.approx((8, 10))
+    assert solve(problem, "grasp-x", literal=True).objective == pytest.approx(10)
+    assert solve(problem, "grasp-x", literal=True, split_last=False).objective == pytest.approx(8)
+
+
+def test_algorithm_2_lets_demands_total_the_capacity_by_the_text_only():
+    problem = Delivery(Network([(0, 0), (3, 0), (3, 4)], [0, 4, 6], 10, vehicles=1))
+    assert solve(problem, "grasp-x", literal=True).objective == pytest.approx(12)
+    assert solve(problem, "grasp-x", literal=True, allow_full=False).plan is None
+
+
+def test_a_detour_point_takes_no_room_in_algorithm_3_by_the_text_only():
+    # The safest paths are 0-1, 0-1-2 and 0-3. Customers 1 and 2 together overfill a vehicle, so
+    # 0-1-2 grows to 0-1-2-3 only if customer 1 is a detour point. Every other arc is too risky.
+    risk = np.full((4, 4), 0.5)
+    risk[[0, 1, 2, 0], [1, 2, 3, 3]] = 0.01
+    network = Network([(0, 0), (1, 0), (2, 0), (3, 0)], [0, 8, 3, 7], 10, vehicles=2, risk=risk)
+
+    def pool_size(**options):
+        return solve(Fulfillment(network), "grasp-x", threshold=0.9, **options).details["routes"]
+
+    assert pool_size(literal=True) == 4
+    assert pool_size(literal=True, count_detours=True) == 3
+    assert pool_size() == 3
+    assert pool_size(count_detours=False) == 4
 
 
 @pytest.mark.parametrize(
@@ -139,6 +162,9 @@ def test_algorithm_3_fills_a_vehicle_only_if_its_last_stop_may_be_split():
         (Delivery, "milp", {"literal": "yes"}, "literal must be True or False"),
         (Delivery, "grasp-x", {"starts": 6}, "starts must be at most 5"),
         (Delivery, "grasp-x", {"split_last": 1}, "split_last must be True or False"),
+        (Delivery, "grasp-x", {"allow_full": 1}, "allow_full must be True or False"),
+        (Delivery, "grasp-x", {"count_detours": True}, "count_detours is for a Fulfillment"),
+        (Fulfillment, "grasp-x", {"count_detours": 0}, "count_detours must be True or False"),
         (Fulfillment, "grasp-x", {"starts": 2}, "starts is for a Delivery"),
     ],
 )

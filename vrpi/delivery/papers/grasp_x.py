@@ -27,6 +27,8 @@ class Growth(NamedTuple):
     chances: np.ndarray
     threshold: float
     split_last: bool
+    allow_full: bool
+    paths: frozenset[Stops]  # a route that begins with one of these unloads nothing before its end
 
     def extensions(self, stops: Stops, rules: Rules) -> list[Stops]:
         """Add the best unvisited node under each rule: the nearest, or the safest (lines 4-7)."""
@@ -37,8 +39,13 @@ class Growth(NamedTuple):
 
     def fits(self, stops: Stops) -> bool:
         """Return whether the route is safe enough, and has room for its demands (line 8)."""
-        load = self.problem.target[list(stops[:-1] if self.split_last else stops)].sum()
-        return bool(load < self.problem.network.capacity and self.survival(stops) > self.threshold)
+        passed = 0
+        while stops[: passed + 2] in self.paths and passed + 1 < len(stops):
+            passed += 1
+        served = stops[passed:-1] if self.split_last else stops[passed:]
+        load, capacity = self.problem.target[list(served)].sum(), self.problem.network.capacity
+        has_room = load <= capacity if self.allow_full else load < capacity
+        return bool(has_room and self.survival(stops) > self.threshold)
 
     def survival(self, stops: Stops) -> float:
         return float(self.chances[(0, *stops[:-1]), stops].prod())
@@ -57,6 +64,8 @@ def grasp_x(
     solver: Any = "highs",
     starts: int | None = None,
     split_last: bool | None = None,
+    allow_full: bool | None = None,
+    count_detours: bool | None = None,
 ) -> Outcome:
     """Run Algorithm 2 for a `Delivery` or Algorithm 3 for a `Fulfillment`, then the MILP.
 
@@ -66,27 +75,45 @@ def grasp_x(
         The thesis's γ or ε: a route grows only while its survival stays above this. The thesis
         gives no value. Ours is the mean survival of an arc, raised to the number of customers.
     literal
-        Run the printed algorithm, and the printed MILP with each route listed once. Its pool
-        often holds no plan for a `Delivery`. In our variant every customer starts a route, the
-        last stop may be a split delivery, and several vehicles may drive one route.
+        Run the thesis's algorithm, and the printed MILP with each route listed once. Where text
+        and pseudo-code differ it follows the text, which comes nearer to the thesis's figures. Its
+        pool often holds no plan for a `Delivery`. In our variant every customer starts a route,
+        the last stop may be a split delivery, and several vehicles may drive one route.
     starts
         How many customers start a route in Algorithm 2, the safest first. It is the number of
         vehicles if `literal`, and else all.
     split_last
         Whether a route with any room left may grow, although its new stop's demand does not fit.
-        The pseudo-code says no, as `literal` does; the prose of section 5.3 says yes, as we do.
+        The text on Algorithm 3 says yes, and its pseudo-code says no, as does all of section 5.2
+        on Algorithm 2. The default is yes, except for a `Delivery` with `literal`.
+    allow_full
+        Whether a route's demands may total exactly the capacity. The text on Algorithm 2 says yes,
+        and the pseudo-code says no. The default is no, except for a `Delivery` with `literal`.
+    count_detours
+        Whether the customers that a safest path passes on its way count toward the load, in
+        Algorithm 3. The pseudo-code says yes; the text exempts detour points. The default is yes,
+        except with `literal`.
     """
     problem._refuse_parts("grasp-x")
     network, chances = problem.network, passage(problem.network)
     if threshold is None:
         threshold = (chances.sum() / max(1, np.count_nonzero(chances))) ** network.customers * 0.999
     threshold, literal = probability("threshold", threshold), flag("literal", literal)
-    split_last = not literal if split_last is None else flag("split_last", split_last)
+    by_section_5_2 = literal and not problem.maximize
+    split_last = not by_section_5_2 if split_last is None else flag("split_last", split_last)
+    allow_full = by_section_5_2 if allow_full is None else flag("allow_full", allow_full)
+    paths: frozenset[Stops] = frozenset()
     if problem.maximize:
         if starts is not None:
             raise InputError("starts is for a Delivery. Algorithm 3 starts from every customer.")
         first, rules = _safest_paths(chances), [-chances]
+        if count_detours is None:
+            count_detours = not literal
+        if not flag("count_detours", count_detours):
+            paths = frozenset(first)
     else:
+        if count_detours is not None:
+            raise InputError("count_detours is for a Fulfillment. Algorithm 2 starts from no path.")
         if starts is not None:
             starts = integer("starts", starts, low=1, high=network.customers)
         first = [(int(i),) for i in np.argsort(-chances[0], kind="stable") if chances[0, i]]
@@ -95,8 +122,9 @@ def grasp_x(
 
     grow = _printed_routes if literal else _our_routes
     pool, columns, remark = dict.fromkeys(first), 0, ""
+    growth = Growth(problem, chances, threshold, split_last, allow_full, paths)
     copies = 1 if problem.split or literal else network.vehicles or network.customers
-    for stops in grow(Growth(problem, chances, threshold, split_last), first, rules):
+    for stops in grow(growth, first, rules):
         if run.remaining <= 0 or columns >= MAX_COLUMNS / 2:
             remark = "The pool was cut short by its size or by the time. A higher threshold helps."
             break
@@ -138,8 +166,8 @@ def _our_routes(growth: Growth, first: list[Stops], rules: Rules) -> Iterator[St
     waiting.extend((stops, rules) for stops in first * (len(rules) > 1))
     rivals: dict[frozenset[int], list[tuple[float, float]]] = defaultdict(list)
     while waiting:
-        stops, own = waiting.popleft()
-        for longer in dict.fromkeys(growth.extensions(stops, own)):
+        stops, its_rules = waiting.popleft()
+        for longer in dict.fromkeys(growth.extensions(stops, its_rules)):
             if not growth.fits(longer):
                 continue
             if not growth.problem.maximize:
@@ -148,7 +176,10 @@ def _our_routes(growth: Growth, first: list[Stops], rules: Rules) -> Iterator[St
                     continue
                 rivals[frozenset(longer)].append((cost, survival))
             yield longer
-            (waiting.appendleft if len(own) == 1 else waiting.append)((longer, own))
+            if len(its_rules) == 1:
+                waiting.appendleft((longer, its_rules))
+            else:
+                waiting.append((longer, its_rules))
 
 
 def _safest_paths(chances: np.ndarray) -> list[Stops]:
