@@ -62,6 +62,31 @@ def test_the_literal_construction_goes_by_cost_under_every_rule(rule):
     assert solve(problem, "grasp-h", alpha=0, rule="demand", threads=1).objective == 19
 
 
+def plans_that_need_a_reordering(**options):
+    """Count the seeds that find a plan. The nearest order, 1, 2, 3, overflows, and 2, 1, 3 fits."""
+    risk = np.zeros((4, 4))
+    risk[1, 2] = 0.5
+    network = Network([(x, 0) for x in range(4)], [0, 3, 3, 3], capacity=10, vehicles=1, risk=risk)
+    options |= {"alpha": 0, "iterations": 1, "threads": 1}
+    results = [solve(Delivery(network), "grasp-h", seed=s, **options) for s in range(20)]
+    return sum(result.plan is not None for result in results)
+
+
+def test_the_literal_demand_rule_reorders_a_route_to_make_room():
+    assert plans_that_need_a_reordering(literal=True, rule="demand") == 20
+
+
+def test_reordering_by_cost_makes_no_room():
+    assert plans_that_need_a_reordering(literal=True, rule="cost") < 20
+
+
+def test_without_reordering_every_literal_rule_finds_the_same_plans():
+    by_demand = plans_that_need_a_reordering(literal=True, rule="demand", reorder=False)
+    by_cost = plans_that_need_a_reordering(literal=True, rule="cost", reorder=False)
+    assert by_demand == by_cost
+    assert by_demand < 20
+
+
 @pytest.mark.parametrize("literal", [False, True])
 def test_only_the_swap_search_moves_customers_between_routes(literal):
     """The nearest neighbors pair 1 with 2, and 3 with 4, on opposite sides of the depot."""
@@ -96,10 +121,11 @@ def test_the_literal_candidate_list_is_a_share_of_the_nearest(alpha, neighbors, 
 
 @pytest.mark.parametrize("literal", [False, True])
 @pytest.mark.parametrize("split", [False, True])
-def test_grasp_h_never_beats_the_optimum(literal, split):
+@pytest.mark.parametrize("reorder", [False, True])
+def test_grasp_h_never_beats_the_optimum(literal, split, reorder):
     for seed in range(25):
         problem = Delivery(awkward_network(seed), split)
-        result = solve(problem, "grasp-h", literal=literal, threads=1)
+        result = solve(problem, "grasp-h", literal=literal, reorder=reorder, threads=1)
         assert result.plan is None or result.objective >= solve(problem, "exact").objective - 1e-6
 
 
@@ -108,7 +134,9 @@ def test_the_ways_of_detours_are_the_safest():
     assert safest_ways(chances)[0][0] == pytest.approx(safest_paths(chances)[0])
 
 
-@pytest.mark.parametrize("option", [{"neighbors": 0}, {"neighbors": 1.5}, {"literal": "yes"}])
+@pytest.mark.parametrize(
+    "option", [{"neighbors": 0}, {"neighbors": 1.5}, {"literal": "yes"}, {"reorder": "yes"}]
+)
 def test_grasp_h_checks_its_options(xu, option):
     with pytest.raises(InputError, match=next(iter(option))):
         solve(Delivery(xu), "grasp-h", **option)

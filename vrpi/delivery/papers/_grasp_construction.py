@@ -75,7 +75,7 @@ def _fill(g: Grasp, r: int, habits: Habits, rule: int, move: int) -> None:
     """Add stops to a route until it is full. Each loads the minimum, demand / φ.
 
     A customer that does not fit is split, or left to the later vehicles if they have the room.
-    Before that, our variant reorders the route by the rule, which may free capacity.
+    Before that, with `reorder`, the rule reorders the route, which may free capacity.
     """
     stops, capacity, tidy = g.stops[r], g.settings.capacity, False
     for node in range(len(g.visited)):
@@ -88,7 +88,7 @@ def _fill(g: Grasp, r: int, habits: Habits, rule: int, move: int) -> None:
         _, passage, passed = _way(g, last, node, habits.caution)
         whole = node > 0 and room * passage >= g.owed[node] * (1 - CRUMB)
         if not whole:
-            if length > 1 and not (tidy or g.settings.literal):
+            if g.settings.reorder and length > 1 and not tidy:
                 descend(g, r, rule, move)
                 tidy = True
                 continue

@@ -21,6 +21,7 @@ SETTINGS = layout(
     stagnation=np.int64,
     neighbors=np.int64,  # 0 if the candidate list goes by value, and not by rank
     literal=np.bool_,
+    reorder=np.bool_,  # whether the rule may reorder a route that is under construction
     exchange_rate=np.float64,  # a typical arc's cost over its risk
     price=np.float64,  # of risk in our construction, as a multiple of that rate
     idle=np.int64,  # iterations since the best plan improved

@@ -49,6 +49,7 @@ def grasp_h(
     stagnation: int | None = None,
     neighbors: int | None = None,
     literal: bool = False,
+    reorder: bool = True,
 ) -> Outcome:
     """Repeat a randomized nearest-neighbor construction and a local search (100 iterations).
 
@@ -72,9 +73,14 @@ def grasp_h(
         The candidate list is the nearest share `alpha` of this many nearest customers: 5 with
         `literal`. Otherwise it goes by value, and each iteration draws a width up to `alpha`.
     literal
-        Follow section 4.2.5: build by cost alone, drop a construction that misses a demand, and
-        improve by the rule alone. Our variant lets the rule shape the construction, which finds
-        far more plans under risk, and ends each local search on cost.
+        Follow section 4.2.5: choose each next customer by cost alone, drop a construction that
+        misses a demand, and improve by the rule alone. Our variant adds a price on risk to that
+        choice, which finds more plans under risk, and ends each local search on cost.
+    reorder
+        When the next customer does not fit, let the rule reorder the route first, which may make
+        room. That is how we read sections 3.2 and 4.2.4, where the demand rule helps to find a
+        feasible plan. Set `reorder=False` for Algorithm 4 as printed, which applies a rule only to
+        a finished, feasible construction.
     """
     problem._refuse_parts("grasp-h")
     literal = flag("literal", literal)
@@ -90,6 +96,7 @@ def grasp_h(
         "stagnation": 0 if stagnation is None else integer("stagnation", stagnation, low=1),
         "neighbors": neighbors,
         "literal": literal,
+        "reorder": flag("reorder", reorder),
     }
     cost = open_costs(problem.network)
     scale = unit(typical(cost))  # in which cost is too small to do more than break ties
