@@ -20,6 +20,7 @@ def claim(**test):
     [
         ({"holds": ALWAYS}, "holds"),
         ({"holds": {"text": NEVER, "pseudo-code": ALWAYS}}, "holds"),
+        ({"holds": True, "in_part": None}, "holds"),
         ({"holds": MOSTLY}, "inconclusive"),
         ({"holds": {"text": NEVER, "pseudo-code": MOSTLY}}, "inconclusive"),
         ({"holds": MOSTLY, "in_part": ALWAYS}, "holds in part"),

@@ -55,8 +55,10 @@ def judge(holds: Answers | None, in_part: Answers, basis: str | None) -> tuple[s
         choice("basis", basis, BASES)
     if holds is None:
         return verdicts.NOT_COMPARABLE, ""
-    runs = _runs(holds, in_part)
     is_single_answer = not isinstance(holds, Iterable)
+    if is_single_answer and flag("holds", holds):
+        in_part = False  # it has no say then, and released programs may have given anything
+    runs = _runs(holds, in_part)
     sentences = [HOW_SHOWN[basis]] if basis in HOW_SHOWN else []
     if not is_single_answer:
         sentences += _describe(runs)

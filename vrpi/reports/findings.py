@@ -9,7 +9,7 @@ from vrpi.reports.verdicts import ANSWERS, CLAIM, OUR_METHOD, PAPERS_METHOD, SIN
 
 HEADINGS = {
     "reproduced": "What reproduces",
-    "differs": "What we could not reproduce",
+    "differs": "What we could not fully reproduce",
     "refuted": "What does not hold",
     "errata": "Errata",
     "unsettled": "What remains open",

@@ -78,7 +78,7 @@ def grasp_h(
         choice, which finds more plans under risk, and ends each local search on cost.
     reorder
         When the next customer does not fit, let the rule reorder the route first, which may make
-        room. That is how we read sections 3.2 and 4.2.4, where the demand rule helps to find a
+        room. We infer that step from sections 3.2 and 4.2.4, where the demand rule helps to find a
         feasible plan. Set `reorder=False` for Algorithm 4 as printed, which applies a rule only to
         a finished, feasible construction.
     """

@@ -59,7 +59,8 @@ def sre(
         raise InputError(f"sre would list over {MAX_PATTERNS:,} protections. Use method='search'.")
     every, literal = patterns(game), flag("literal", literal)
     fine = Memory(game, run, routing, routing_options, solver=solver, literal=literal)
-    thorough = flag("thorough_savings", fine.options.get("thorough_savings", True))
+    option = "thorough" if routing == "savings" else "thorough_savings"
+    thorough = flag(option, fine.options.get(option, True))
     rough = Memory(game, run, "savings", None, literal=literal, thorough=thorough)
     for lost in every:
         rough.solve(lost, 1.0)
