@@ -41,5 +41,8 @@ def test_the_scorecard_opens_with_the_summary_of_the_full_profile(paper):
 
 def test_a_page_has_no_raw_output(paper):
     page = notebook_page(paper, nbformat.read(REPORTS / f"{paper}.ipynb", as_version=4))
-    text = BeautifulSoup(page, "html.parser").main.get_text(" ")
+    body = BeautifulSoup(page, "html.parser").main
+    for code in body.select(".text_cell_render code, .text_cell_render pre"):
+        code.extract()  # code that the prose shows on purpose is no output
+    text = body.get_text(" ")
     assert [fault for fault, pattern in RAW_OUTPUT.items() if re.search(pattern, text)] == []
