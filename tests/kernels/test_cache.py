@@ -10,7 +10,7 @@ import numba
 import pytest
 
 from vrpi.engine import folders
-from vrpi.kernels.cache import _fingerprint
+from vrpi.kernels.internals.cache import _fingerprint
 
 SOURCE = """
 from vrpi.kernels.compiler import kernel

@@ -42,7 +42,7 @@ def test_edits_lose_no_stop_and_roll_back(seed):
     rng, move, before = new_rng(seed), splices.new_splice(), routes(t)
     for node in range(1, NODES):
         if node % 3 == 0:
-            ruin.remove_strings(t, node, neighbors, 5.0, rng)
+            ruin.remove_strings(t, node, neighbors, 5.0, rng, ruin.LONGEST_STRING)
             assert t.counts.removed > 0
         elif splices.propose(t, move, node, neighbors, 8, rng):
             splices.apply(t, move)

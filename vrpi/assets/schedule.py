@@ -9,9 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vrpi.kernels.compiler import Array, Record, inline, kernel, layout, step
+from vrpi.kernels.compiler import Array, Record, by_reference, inline, kernel, layout, step
 from vrpi.kernels.heap import pop, push
-from vrpi.kernels.reference import by_reference
 
 PRECISION = 1e-11  # relative: smaller delays are rounding error
 RULES = layout(

@@ -12,12 +12,7 @@ BLINK = 0.01  # the chance that insertion overlooks a position
 
 @step
 def remove_strings(
-    t: Tours,
-    seed: int,
-    neighbors: Array,
-    mean_removed: float,
-    rng: Array,
-    longest: float = LONGEST_STRING,
+    t: Tours, seed: int, neighbors: Array, mean_removed: float, rng: Array, longest: float
 ) -> None:
     """Cut one string of stops from each of a few routes that visit `seed` or its neighbors."""
     stops, used = 0, 0

@@ -10,8 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vrpi.assets.schedule import Timetable, copy, link, settle, unlink
-from vrpi.kernels.compiler import Array, Record, inline, kernel, layout
-from vrpi.kernels.reference import by_reference
+from vrpi.kernels.compiler import Array, Record, by_reference, inline, kernel, layout
 
 IMPROVEMENT = 1e-9  # relative: sequences must beat the best by this much to matter
 STATE = layout(

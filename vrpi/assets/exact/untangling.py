@@ -12,9 +12,8 @@ import numpy as np
 
 from vrpi.assets.exact.branching import IMPROVEMENT, Tree, insert
 from vrpi.assets.schedule import Graph, Timetable, copy, schedule
-from vrpi.kernels.compiler import Array, Record, inline, kernel, layout, step
+from vrpi.kernels.compiler import Array, Record, by_reference, inline, kernel, layout, step
 from vrpi.kernels.heap import pop, push
-from vrpi.kernels.reference import by_reference
 
 STATE = layout(
     depth=np.int64,  # the last open conflict, or -1 between sequences

@@ -6,9 +6,8 @@ from vrpi.assets.schedule import copy, link, schedule
 from vrpi.assets.search.escorts import escort, lead_alone
 from vrpi.assets.search.moves import move
 from vrpi.assets.search.state import Chain
-from vrpi.kernels.compiler import kernel, step
+from vrpi.kernels.compiler import by_reference, kernel, step
 from vrpi.kernels.cooling import allowance, cool, tick_in_cycles
-from vrpi.kernels.reference import by_reference
 from vrpi.kernels.rng import below, chance
 
 HOT, COLD = 0.8, 0.03  # temperatures, as fractions of the mean service time

@@ -10,10 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vrpi.kernels.compiler import Array, Record, inline, kernel, layout, record
+from vrpi.kernels.compiler import Array, Record, by_reference, inline, kernel, layout, record
 from vrpi.kernels.heap import pop, push
 from vrpi.kernels.neighbors import closest
-from vrpi.kernels.reference import by_reference
 
 MEMORY = 8  # nodes that a stop can remember, itself included
 MAX_LABELS = 1_000_000

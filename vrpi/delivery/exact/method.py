@@ -36,8 +36,7 @@ from vrpi.delivery.problem import Fulfillment, Shipping, loaded_route
 from vrpi.delivery.search.method import search
 from vrpi.engine.leeway import with_leeway
 from vrpi.engine.run import UNFINISHED, Outcome, Run
-from vrpi.kernels.compiler import kernel, record
-from vrpi.kernels.reference import by_reference
+from vrpi.kernels.compiler import by_reference, kernel, record
 from vrpi.kernels.ways import TOO_MANY, Ways, choices, ways_of
 from vrpi.model.network import check_provable
 from vrpi.model.plan import TOLERANCE, Plan

@@ -23,9 +23,8 @@ from vrpi.delivery.problem import Delivery, loaded_route
 from vrpi.delivery.search.chain import route_slots
 from vrpi.engine.run import Outcome, Run
 from vrpi.kernels.chains import run_chains
-from vrpi.kernels.compiler import Array, kernel, record
+from vrpi.kernels.compiler import Array, by_reference, kernel, record
 from vrpi.kernels.cooling import CLOCK, tick
-from vrpi.kernels.reference import by_reference
 from vrpi.kernels.rng import below, new_rng
 from vrpi.model.plan import Plan
 from vrpi.model.reach import open_costs, passage

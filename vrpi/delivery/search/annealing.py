@@ -23,9 +23,8 @@ from vrpi.delivery.search.state import (
     route_value,
 )
 from vrpi.delivery.search.vehicles import change_vehicle, choose_vehicles, recount
-from vrpi.kernels.compiler import inline, kernel, step
+from vrpi.kernels.compiler import by_reference, inline, kernel, step
 from vrpi.kernels.cooling import allowance, allowance_for, cool, tick_in_cycles
-from vrpi.kernels.reference import by_reference
 from vrpi.kernels.rng import below, between, chance, one_of
 from vrpi.kernels.ruin import remove_strings
 from vrpi.kernels.splices import apply, propose, propose_rotation
@@ -73,7 +72,7 @@ def advance(chain: Search, count: int) -> None:
 def _build(s: Search) -> None:
     """Serve whatever the starting routes do not, and derive the temperatures from the result."""
     t, state = s.tours, s.state
-    if state.reward and not state.fair:
+    if s.has.reward and not s.has.floors:
         state.best = 0.0  # of the empty plan
     for r in range(len(t.routes)):
         touch(t, r)
@@ -95,7 +94,7 @@ def _build(s: Search) -> None:
         state.scale = cost / arcs
     stake = state.scale + state.reward * lost / arcs  # what changing one arc can gain or lose
     state.hot = s.tuning.hot * stake
-    state.cold = s.tuning.cold * max(state.scale / 4 if state.reward else state.scale, stake / 100)
+    state.cold = s.tuning.cold * max(state.scale / 4 if s.has.reward else state.scale, stake / 100)
     state.built = True
 
 
@@ -111,7 +110,7 @@ def _ruin(s: Search) -> None:
             while t.visits[node] and t.removed[i].amount > 0:
                 r = t.visitors[node, 0]
                 cut(t, r, t.position[r, node], 1)
-    if s.state.fleet and t.counts.touched:
+    if s.has.fleet and t.counts.touched:
         _ruin_vehicles(s)
 
 
@@ -145,8 +144,8 @@ def _conclude(s: Search, allowed: float) -> None:
         objective = 0.0
         for r in range(t.counts.span):
             objective += route_objective(state, t.routes[r])
-    lack = total_lack(s) if state.fair else 0.0
-    if state.fair:
+    lack = total_lack(s) if s.has.floors else 0.0
+    if s.has.floors:
         change += state.overload_price * (lack - state.lack)
         if lack and state.built and not state.lack and s.clock.reheats % 2 == 0:
             change = np.inf  # floors are tight, so routes that leave them seldom find back
@@ -162,8 +161,9 @@ def _conclude(s: Search, allowed: float) -> None:
             refresh_backward(s, t.touched[i])
         commit(t)
     else:
-        for i in range(t.counts.touched if state.fleet else 0):
-            recount(s, t.routes[t.touched[i]], t.kept_routes[t.touched[i]])
+        if s.has.fleet:
+            for i in range(t.counts.touched):
+                recount(s, t.routes[t.touched[i]], t.kept_routes[t.touched[i]])
         rollback(t)
 
 
@@ -184,17 +184,17 @@ def _repair(s: Search) -> None:
     t, state = s.tours, s.state
     for i in range(t.counts.touched):
         r = t.touched[i]
-        if state.fleet and t.position[r, t.stops[r, 0].node] > 1:
+        if s.has.fleet and t.position[r, t.stops[r, 0].node] > 1:
             cut(t, r, t.position[r, t.stops[r, 0].node], 1)
         refresh(s, r)
         drop_detours(s, r, chance(s.rng, FORGET_DETOURS[int(state.sparse)]))
-    if state.fair:
+    if s.has.floors:
         secure_floors(s)
-    if state.reward:
+    if s.has.reward:
         refill(s)
     else:
         recreate(s)
-    if len(s.graph.kinds) > 1 and not chance(s.rng, KEEP_VEHICLES):
+    if s.has.fleet and len(s.graph.kinds) > 1 and not chance(s.rng, KEEP_VEHICLES):
         choose_vehicles(s)
 
 
@@ -217,7 +217,7 @@ def _polish(s: Search, allowed: float) -> None:
         drop_detours(s, r, False)
         if t.routes[r].closed:
             _avoid_closed_arcs(s, r)
-        if t.routes[r].closed and state.reward:
+        if t.routes[r].closed and s.has.reward:
             _retreat(s, r)
         if state.passing and t.routes[r].length > EMPTY and chance(s.rng, detour):
             k = between(s.rng, first_place(s, r), t.routes[r].length - 1)
@@ -225,13 +225,22 @@ def _polish(s: Search, allowed: float) -> None:
                 bypass(s, r, k)
             else:
                 add_detour(s, r, k)
-    for i in range(t.counts.touched if state.reward else 0):
+    if s.has.reward:
+        _choose_amounts(s)
+
+
+@step
+def _choose_amounts(s: Search) -> None:
+    """Decide what the edited routes of a `Fulfillment` deliver at each of their stops."""
+    t, state = s.tours, s.state
+    for i in range(t.counts.touched):
         if state.unit and state.risky and chance(s.rng, WANDER / len(s.owed) ** 2):
             wander(s, t.touched[i])
         level(s, t.touched[i])
-    for i in range(t.counts.touched if state.reward and state.unit else 0):
-        whole_units(s, t.touched[i])
-        refresh(s, t.touched[i])
+    if state.unit:
+        for i in range(t.counts.touched):
+            whole_units(s, t.touched[i])
+            refresh(s, t.touched[i])
 
 
 @step
@@ -269,7 +278,7 @@ def _retreat(s: Search, r: int) -> None:
 def _try_splice(s: Search, temperature: float) -> None:
     lists = s.graph.safest if chance(s.rng, s.tuning.by_safety) else s.graph.nearest
     node = one_of(s.rng, s.graph.customers)
-    if s.state.fleet and s.tours.visits[node] and chance(s.rng, s.tuning.rotation):
+    if s.has.fleet and s.tours.visits[node] and chance(s.rng, s.tuning.rotation):
         propose_rotation(s.tours, s.move, node)
     elif not propose(s.tours, s.move, node, lists, int(s.tuning.width), s.rng):
         return

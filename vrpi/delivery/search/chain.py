@@ -9,6 +9,7 @@ from vrpi.delivery.search.layout import Layout
 from vrpi.delivery.search.state import (
     LINK,
     MAX_MARKUP,
+    NO_PARTS,
     OFFER,
     ROUTE,
     SNAP,
@@ -16,6 +17,7 @@ from vrpi.delivery.search.state import (
     STOP,
     TIMES,
     Graph,
+    Parts,
     Search,
 )
 from vrpi.kernels.compiler import Array, Record, record
@@ -63,6 +65,15 @@ def new_chains(
     """
     network, graph = problem.network, layout.graph
     state = _new_state(problem, layout, lenient)
+    parts = Parts(
+        fleet=bool(set(problem._parts) - {"detours=False", "fair=True"}),
+        duration_limit=network._limited,
+        reward=bool(state.reward),
+        floors=bool(graph.floor.any()),
+    )
+    if not any(parts) and not isinstance(problem, Fulfillment):
+        parts = NO_PARTS
+    timed_slots = slots if parts.duration_limit else 0
     longest = fitting(graph.target, state.largest) + SPARE_STOPS
     scratch = max(network.size, slots) + 1
     chains = []
@@ -73,6 +84,7 @@ def new_chains(
         tours.kept_routes[:], tours.kept_stops[:, :EMPTY] = tours.routes, tours.stops[:, :EMPTY]
         chains.append(
             Search(
+                has=parts,
                 graph=graph,
                 tuning=layout.tuning,
                 tours=tours,
@@ -88,7 +100,7 @@ def new_chains(
                 ways=layout.table,
                 prices=layout.prices,
                 used=np.zeros(1 + len(graph.kinds), np.int64),
-                times=np.zeros((slots * state.timed, tours.stops.shape[1]), TIMES),
+                times=np.zeros((timed_slots, tours.stops.shape[1]), TIMES),
             )
         )
     return chains
@@ -118,11 +130,8 @@ def _new_state(problem: Shipping, layout: Layout, lenient: bool) -> Record:
         depots=network.depots,
         unit=problem.unit or 0.0,
         split=problem.split,
-        fleet=bool(set(problem._parts) - {"detours=False", "fair=True"}),
-        timed=network._limited,
         weighs=weighs,
         passing=graph.passable.any(),
-        fair=graph.floor.any(),
         lenient=lenient,
         risky=risky,
         scale=arc,
@@ -172,7 +181,8 @@ def load_plan(s: Search, network: Network, plan: Plan) -> None:
         sent = route.sent if len(route.sent) == len(route.nodes) else [np.inf] * len(route.nodes)
         survival, tail = 1.0, kinds[index].origin
         ways = starting_ways(network, s.ways, route)
-        t.stops[r, 1].way = ways[-1] * s.state.fleet
+        if s.has.fleet:  # otherwise the way home risks nothing, and the cheapest is best
+            t.stops[r, 1].way = ways[-1]
         for node, amount, way in zip(route.nodes, sent, ways, strict=False):
             wanted = network.depots <= node < network.size and (amount > 0 or node != tail)
             if wanted and not t.position[r, node] and has_room(t, r):

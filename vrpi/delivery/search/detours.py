@@ -30,7 +30,7 @@ def _change(s: Search, r: int, k: int, extra_cost: float, factor: float, time: f
     state, load, capacity = s.state, s.tours.routes[r].load, s.tours.routes[r].capacity
     scaled = load + (load - s.tours.stops[r, k - 1].load) * (factor - 1)
     change = extra_cost + load_value(state, scaled, capacity) - load_value(state, load, capacity)
-    if state.fleet:
+    if s.has.fleet:
         change += side_effects(s, r, factor, time, state.overtime_price)
     return change
 
@@ -40,7 +40,7 @@ def _detour(s: Search, tail: int, node: int, way: int, head: Record) -> tuple[fl
     """Return the extra cost, the factor on later loads, and the time of passing `node` first."""
     cost, markup, goal, time = s.graph.cost, s.graph.markup, head.node + head.way, 0.0
     extra = cost[tail, node + way] + cost[node, goal] - cost[tail, goal]
-    if s.state.timed:
+    if s.has.duration_limit:
         time = s.graph.time[tail, node + way] + leg_time(s, node, head) - leg_time(s, tail, head)
     return extra, markup[tail, node + way] * markup[node, goal] / markup[tail, goal], time
 
@@ -125,7 +125,7 @@ def drop_detours(s: Search, r: int, all_of_them: bool) -> None:
         useless = (
             _change(s, r, k, -extra, 1 / factor, -time) <= 0 and not s.graph.closed[tail, head]
         )
-        idle = s.state.fleet and t.routes[r].delivered == 0
+        idle = t.routes[r].delivered == 0 if s.has.fleet else False
         if all_of_them or useless or idle or not s.graph.passable[node]:
             cut(t, r, k, 1)
             t.counts.removed -= 1
@@ -142,7 +142,7 @@ def bypass(s: Search, r: int, k: int) -> bool:
         price += s.state.overload_price
     risk_price = price * (t.routes[r].load - t.stops[r, k - 1].load)
     time_price = 0.0
-    if s.state.fleet:
+    if s.has.fleet:
         risk_price += s.graph.kinds[t.routes[r].kind].loss
         time_price = s.state.overtime_price * uniform(s.rng) ** 4
     if tail == head or not _find_path(s, r, tail, head, (risk_price, time_price)):
@@ -185,7 +185,7 @@ def _find_path(s: Search, r: int, source: int, goal: int, prices: tuple[float, f
                 continue
             length = links[tail].flow + graph.cost[tail, node] + noise * uniform(s.rng)
             length += prices[0] * (graph.markup[tail, node] - 1)
-            length += prices[1] * graph.time[tail, node] if state.timed else 0.0
+            length += prices[1] * graph.time[tail, node] if s.has.duration_limit else 0.0
             link = links[node]
             if link.mark != state.mark:
                 s.queue[count] = node

@@ -10,7 +10,7 @@ from vrpi.kernels.compiler import inline, step
 @inline
 def estimate(s: Search, side: int) -> float:
     """Return a hopeful estimate of the change in one route's value."""
-    if s.state.fleet:
+    if s.has.fleet:
         return _fleet_estimate(s, side)
     state, old = s.state, s.tours.routes[s.move.sides[side].route]
     cost, _, load, tail = _joined(s, side, 0)
@@ -74,7 +74,7 @@ def _fleet_estimate(s: Search, side: int) -> float:
     piece = s.move.pieces[side, 0]
     first = t.stops[piece.route, piece.last if piece.backward else piece.first]
     cost, markup, load, last = _joined(s, side, first.node)  # an arc to itself is free
-    inner = cost, markup, load, _joined_time(s, side, first.node) if state.timed else 0.0
+    inner = cost, markup, load, _joined_time(s, side, first.node) if s.has.duration_limit else 0.0
     best, home = np.inf, t.stops[r, old.length - 1].way
     for k in range(len(s.graph.kinds)):
         shared = k == partner.kind and s.move.sides[1].route >= 0

@@ -132,7 +132,7 @@ def _fill(s: Search, r: int) -> float:
     for k in range(1, route.length - 1):
         stop = t.stops[r, k]
         unmet = _unmet(s, stop.node)
-        if state.timed and stop.amount == 0 and unmet > 0:
+        if s.has.duration_limit and stop.amount == 0 and unmet > 0:
             if s.graph.service[stop.node] > max(0.0, spare_time):
                 continue
             spare_time -= s.graph.service[stop.node]
@@ -152,10 +152,10 @@ def _trim(s: Search, r: int) -> None:
     """Cut route r's amounts to its capacity. In a fair plan, the floors are loaded first."""
     t, state, route = s.tours, s.state, s.tours.routes[r]
     room, reserved = route.capacity, 0.0
-    for k in range(1, route.length - 1 if state.fair else 0):
+    for k in range(1, route.length - 1 if s.has.floors else 0):
         reserved += _due(s, r, k)
     for k in range(1, route.length - 1):
-        stop, due = t.stops[r, k], _due(s, r, k) if state.fair else 0.0
+        stop, due = t.stops[r, k], _due(s, r, k) if s.has.floors else 0.0
         reserved -= due
         allowed = min(room, max(due, room - reserved))
         full = allowed <= CRUMB * route.capacity

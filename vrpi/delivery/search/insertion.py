@@ -55,7 +55,7 @@ def serve_queue(s: Search, count: int) -> None:
 def open_route(s: Search, node: int) -> None:
     """Send an idle vehicle to `node`. Greedy insertion alone would seldom pay for one."""
     r = first_empty(s.tours)
-    if r >= 0 and (not s.state.fleet or equip(s, r, node, s.owed[node])):
+    if r >= 0 and (not s.has.fleet or equip(s, r, node, s.owed[node])):
         add_visit(s, r, 1, node)
 
 
@@ -76,7 +76,7 @@ def _serve(s: Search, node: int) -> None:
         accept_offer(s, offer, node, offer.room)
         offer.score, offer.room = 0.0, 0.0
         r = first_empty(t) if was_empty else -1
-        if r >= 0 and (not state.fleet or equip(s, r, node, s.owed[node])):
+        if r >= 0 and (not s.has.fleet or equip(s, r, node, s.owed[node])):
             _quote(s, s.offers[count], r, node)
             count += 1
 
@@ -98,7 +98,7 @@ def collect_offers(s: Search, node: int) -> int:
             if empty:
                 continue
             empty = True
-            if state.fleet and not equip(s, r, node, owed):
+            if s.has.fleet and not equip(s, r, node, owed):
                 continue
         elif not afar or (t.routes[r].load + owed > t.routes[r].capacity and not everywhere):
             continue
@@ -139,7 +139,7 @@ def _ask(s: Search, r: int, node: int, count: int, best: float) -> tuple[int, fl
 @step
 def _quote(s: Search, offer: Record, r: int, node: int) -> None:
     """Fill `offer` with route r's best place for `node`."""
-    if s.state.fleet:
+    if s.has.fleet:
         _quote_for_fleet(s, offer, r, node)
     else:
         _fill_offer(s, offer, r, node, False)
@@ -157,7 +157,7 @@ def _fill_offer(s: Search, offer: Record, r: int, node: int, fleet: bool) -> Non
     offer.route, offer.capacity, offer.taken = r, route.capacity, False
     offer.index = t.position[r, node]
     first, last, extra_load = 1, route.length, 0.0
-    if fleet:
+    if s.has.fleet and fleet:
         first, last = (1, 2) if node == t.stops[r, 0].node else (first_place(s, r), last)
     if offer.index:
         offer.score, offer.markup = 0.0, t.stops[r, offer.index].markup
@@ -169,7 +169,7 @@ def _fill_offer(s: Search, offer: Record, r: int, node: int, fleet: bool) -> Non
     offer.room = max(0.0, spare - extra_load) / offer.markup
     offer.score += state.insertion_load_price * extra_load
     offer.score += state.overload_price * (max(0.0, extra_load - spare) - max(0.0, -spare))
-    if fleet:
+    if s.has.fleet and fleet:
         _add_vehicle(s, offer, node)
 
 
@@ -202,7 +202,7 @@ def _visit_fee(s: Search, r: int, k: int, node: int) -> float:
         factor = (
             tail.markup * graph.markup_into[node, came] * graph.markup[node, goes] / head.markup
         )
-    if state.timed:
+    if s.has.duration_limit:
         time = graph.time_into[node, came] + graph.service[node] + graph.time[node, goes]
         time -= leg_time(s, tail.node, head) if route.length > EMPTY else 0.0
     fee = graph.kinds[route.kind].fixed if route.length == EMPTY else 0.0
@@ -244,7 +244,7 @@ def _safest_place(s: Search, offer: Record, node: int, span: tuple[int, int], fl
         added = owed * markup + later
         score = extra + state.insertion_load_price * added
         score += state.overload_price * max(0.0, route.load + added - route.capacity)
-        if fleet:
+        if s.has.fleet and fleet:
             score += _visit_fee(s, offer.route, k, node)
         if (score < best) & (k != blink):
             best, index, distance, downstream = score, k, extra, later

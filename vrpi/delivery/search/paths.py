@@ -33,7 +33,7 @@ def choose_ways(s: Search, r: int, price: float, waiting: float) -> bool:
     An overload costs `price` a unit, with the load that is `waiting` for room counted in. Return
     whether any way changed.
     """
-    if s.state.fleet:
+    if s.has.fleet:
         return _choose_any_ways(s, r, price, waiting)
     stops, route, size = s.tours.stops[r], s.tours.routes[r], len(s.owed)
     for changes in range(MAX_CHANGES):
@@ -79,9 +79,11 @@ def _choose_any_ways(s: Search, r: int, price: float, waiting: float) -> bool:
                 added, time = carried * (factor - 1), way.time - now.time
                 over = max(0.0, excess + added) - max(0.0, excess)
                 gain = now.cost - way.cost - price * over
-                gain -= side_effects(s, r, factor, time * state.timed, overtime_price)
+                gain -= side_effects(
+                    s, r, factor, time if s.has.duration_limit else 0.0, overtime_price
+                )
                 moved = (-over if over < 0 else abs(added)) / state.typical_load
-                if state.timed:
+                if s.has.duration_limit:
                     mended = min(-time, route.overtime)
                     moved += (mended if mended > 0 else abs(time)) / _day(s, r)
                 if gain > CRUMB * state.scale and gain > best * (moved + CRUMB):
@@ -122,7 +124,8 @@ def shake_ways(s: Search) -> None:
         return
     touch(t, r)
     if chance(s.rng, 0.5):
-        stops[between(s.rng, 1, route.length - 2 + s.state.fleet)].way = size * below(s.rng, layers)
+        last = route.length - 1 if s.has.fleet else route.length - 2
+        stops[between(s.rng, 1, last)].way = size * below(s.rng, layers)
         return
     price = s.state.overload_price * np.exp(1 - 4 * uniform(s.rng))
     for k in range(1, route.length - 1):

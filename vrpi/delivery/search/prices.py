@@ -21,12 +21,12 @@ IGNORE_TIME = 0.1  # the chance that it inserts regardless, and gives up other s
 def set_prices(s: Search, progress: float) -> None:
     """Raise the overload price while the routes are faulty, and lower it while they are not."""
     state, tuning = s.state, s.tuning
-    if state.fleet:
+    if s.has.fleet:
         _set_fleet_prices(s)
-    if state.reward:  # capacity is worth up to the reward; how much, each iteration guesses anew
+    if s.has.reward:  # capacity is worth up to the reward; how much, each iteration guesses anew
         state.load_price = state.reward * max(0.0, 1 - 1.5 * uniform(s.rng) ** 3)
         state.insertion_load_price, state.overload_price = state.load_price, state.reward
-        if state.fair:
+        if s.has.floors:
             state.overload_price *= _between(FLOOR_PRICES, progress)
         return
     pace, share, raised = tuning.price_step, tuning.faulty_share, state.faults > 0
@@ -67,9 +67,9 @@ def _between(ends: tuple[float, float], progress: float) -> float:
 def _set_fleet_prices(s: Search) -> None:
     state = s.state
     state.roominess = uniform(s.rng)
-    if not state.timed:
+    if not s.has.duration_limit:
         return
-    if state.reward:  # time is worth something too, and each iteration guesses what
+    if s.has.reward:  # time is worth something too, and each iteration guesses what
         earning = state.reward * state.typical_load * state.pace / state.scale
         state.overtime_price = FORBIDDING * (earning + state.pace)
         state.insertion_overtime_price = 0.0 if chance(s.rng, IGNORE_TIME) else state.overtime_price

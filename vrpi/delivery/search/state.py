@@ -6,7 +6,7 @@ overload, overtime or a closed arc costs a price that the search adjusts. On roa
 the `way` by which it is reached; see `kernels/ways.py`.
 
 Each route has a `kind` of vehicle, which may change. All that the papers' model lacks is behind
-`state.fleet`, so that their problems do not pay for it.
+`s.has.fleet`, so that their problems do not pay for it.
 """
 
 from typing import NamedTuple
@@ -79,11 +79,8 @@ STATE = layout(
     depots=np.int64,
     unit=np.float64,  # 0 without one
     split=np.bool_,
-    fleet=np.bool_,  # whether there is more than one depot and a capacity to it
-    timed=np.bool_,  # whether a duration is limited
     weighs=np.bool_,  # whether the place of a stop may change more than its cost tells
     passing=np.bool_,  # whether any node may be passed
-    fair=np.bool_,  # whether a `Fulfillment` owes each customer its `floor`
     lenient=np.bool_,  # whether the best routes are those of least overload
     risky=np.bool_,
     sparse=np.bool_,  # whether any arc is closed
@@ -142,9 +139,27 @@ class Graph(NamedTuple):
     service: Array
 
 
+class Parts(NamedTuple):
+    """What a problem has beyond a `Delivery` of the papers' model.
+
+    Code behind `if s.has.fleet:` is not even compiled where that field is `None`. So the papers'
+    model passes `NO_PARTS`, and every other problem shares one larger kernel. Use a field only as
+    a condition of its own, since `None` is no number.
+    """
+
+    fleet: bool | None  # anything beyond one depot and one capacity
+    duration_limit: bool | None
+    reward: bool | None  # for each unit delivered, as in a `Fulfillment`
+    floors: bool | None  # whether a fair `Fulfillment` owes each customer its `floor`
+
+
+NO_PARTS = Parts(None, None, None, None)
+
+
 class Search(NamedTuple):
     """One chain of the search."""
 
+    has: Parts
     graph: Graph
     tuning: Tuning
     tours: Tours
@@ -160,7 +175,7 @@ class Search(NamedTuple):
     ways: Array  # (nodes, nodes, layers), and empty if there are no paths to choose
     prices: Array  # of hazard, in the layers that have one
     used: Array  # (1 + kinds,): the number of routes with each `counted`
-    times: Array  # like `tours.stops`, as last committed; empty unless `timed`
+    times: Array  # like `tours.stops`, as last committed; empty without a duration limit
 
 
 @step
@@ -182,7 +197,7 @@ def refresh(s: Search, r: int) -> None:
         tail = stop.node
     route = t.routes[r]
     route.cost, route.load, route.delivered, route.closed = cost, load, delivered, closed
-    if state.fleet:
+    if s.has.fleet:
         _refresh_vehicle(s, r)
 
 
@@ -200,7 +215,7 @@ def _refresh_vehicle(s: Search, r: int) -> None:
         route.cost, route.closed, home.cost, home.markup = 0.0, 0, 0.0, 1.0
         return
     route.fee = kind.fixed + kind.loss * (1 - 1 / home.markup)
-    if state.timed:
+    if s.has.duration_limit:
         time = 0.0
         for k in range(1, route.length):
             time += leg_time(s, stops[k - 1].node, stops[k]) + service_time(s, stops[k])
@@ -273,8 +288,10 @@ def refresh_backward(s: Search, r: int) -> None:
             markup = min(markup * graph.markup[stop.node, head], MAX_MARKUP)
         load += stop.amount / markup
         stop.back_cost, stop.back_markup, stop.back_load = cost, markup, load
+    if not s.has.duration_limit:
+        return
     time, back = 0.0, 0.0
-    for k in range(1, t.routes[r].length - 1 if s.state.timed else 0):
+    for k in range(1, t.routes[r].length - 1):
         before, stop = t.stops[r, k - 1], t.stops[r, k]
         time += service_time(s, before) + leg_time(s, before.node, stop)
         back += service_time(s, before) + leg_time(s, stop.node, before) if k > 1 else 0.0

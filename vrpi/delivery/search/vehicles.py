@@ -54,7 +54,7 @@ def equip(s: Search, r: int, node: int, owed: float) -> bool:
         price += state.insertion_load_price * load
         if not state.split:
             price += state.overload_price * (load - carried)
-        if state.timed:
+        if s.has.duration_limit:
             time = graph.time[kind.origin, way] + graph.service[node] + graph.time[node, kind.depot]
             price += state.insertion_overtime_price * max(0.0, time - kind.limit)
         if any_kind:
@@ -82,7 +82,7 @@ def trip_value(
         markup = graph.markup[kind.origin, first]
         load *= markup
         value += kind.loss * (1 - 1 / (markup * growth * graph.markup[last, kind.depot + home]))
-    if state.timed:
+    if s.has.duration_limit:
         time += graph.time[kind.origin, first] + graph.time[last, kind.depot + home]
         value += state.overtime_price * max(0.0, time - kind.limit)
     return value + load_value(state, load, kind.capacity)
@@ -96,7 +96,7 @@ def _value_with(s: Search, r: int, k: int) -> float:
     kind, time, closed = graph.kinds[k], 0.0, 0
     if s.tours.position[r, kind.origin] > 1:
         return np.inf
-    if s.state.timed:
+    if s.has.duration_limit:
         time = route.time - leg_time(s, stops[0].node, first) - leg_time(s, last.node, home)
     if s.state.sparse:
         closed = int(graph.closed[kind.origin, first.node]) + graph.closed[last.node, kind.depot]

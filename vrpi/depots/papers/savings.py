@@ -16,8 +16,7 @@ from vrpi.depots.search.chain import new_chains, reset, run_routing
 from vrpi.depots.search.insertion import drop_faults, drop_losses, load_start, place
 from vrpi.depots.search.state import Routing
 from vrpi.engine.run import Outcome, Run
-from vrpi.kernels.compiler import kernel, step
-from vrpi.kernels.reference import by_reference
+from vrpi.kernels.compiler import by_reference, kernel, step
 from vrpi.kernels.tours import SLACK
 from vrpi.model.validation import flag
 

@@ -14,10 +14,9 @@ from vrpi.depots.problem import SelectiveRouting
 from vrpi.depots.search.chain import run_routing
 from vrpi.depots.search.state import earnings, route_value
 from vrpi.engine.run import Outcome, Run
-from vrpi.kernels.compiler import inline, kernel, step
+from vrpi.kernels.compiler import by_reference, inline, kernel, step
 from vrpi.kernels.cooling import tick
 from vrpi.kernels.neighbors import closest
-from vrpi.kernels.reference import by_reference
 from vrpi.kernels.rng import chance
 from vrpi.kernels.tours import EMPTY, restart
 from vrpi.model.errors import InputError

@@ -13,11 +13,10 @@ from vrpi.depots.search.insertion import (
     place,
 )
 from vrpi.depots.search.state import Routing, accept, refresh, review, route_value, spliced, value
-from vrpi.kernels.compiler import inline, kernel, step
+from vrpi.kernels.compiler import by_reference, inline, kernel, step
 from vrpi.kernels.cooling import adjust_price, allowance, allowance_for, cool, tick_in_cycles
-from vrpi.kernels.reference import by_reference
 from vrpi.kernels.rng import below, between, chance
-from vrpi.kernels.ruin import order_queue, remove_strings
+from vrpi.kernels.ruin import LONGEST_STRING, order_queue, remove_strings
 from vrpi.kernels.splices import apply, propose, propose_rotation
 from vrpi.kernels.tours import EMPTY, any_visitor, cut, rollback
 
@@ -120,7 +119,7 @@ def _ruin(s: Routing, venture: bool) -> int:
     if r >= 0 and chance(rng, WHOLE_ROUTE):
         cut(t, r, 1, t.routes[r].length - EMPTY)
     removed = min(max(math.sqrt(len(s.queue)), REMOVED[0]), REMOVED[1])
-    remove_strings(t, seed, s.graph.nearest, removed, rng)
+    remove_strings(t, seed, s.graph.nearest, removed, rng, LONGEST_STRING)
     for i in range(t.counts.removed):
         s.queue[count + i] = t.removed[i].node
     count, t.counts.removed = count + t.counts.removed, 0  # later cuts need the room

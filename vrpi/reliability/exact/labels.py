@@ -13,10 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vrpi.kernels.compiler import Array, Record, inline, kernel, layout, step
+from vrpi.kernels.compiler import Array, Record, by_reference, inline, kernel, layout, step
 from vrpi.kernels.cooling import tick
 from vrpi.kernels.heap import pop, push
-from vrpi.kernels.reference import by_reference
 from vrpi.kernels.tours import SLACK
 
 SCRATCH = 100_000  # labels: the most that one front may hold

@@ -6,9 +6,8 @@ import numpy as np
 
 from vrpi.engine.run import Outcome, Run
 from vrpi.kernels.chains import run_chains
-from vrpi.kernels.compiler import inline, kernel, step
+from vrpi.kernels.compiler import by_reference, inline, kernel, step
 from vrpi.kernels.cooling import allowance, cool, tick
-from vrpi.kernels.reference import by_reference
 from vrpi.kernels.rng import below, shuffle
 from vrpi.model.errors import InputError
 from vrpi.model.units import prohibitive

@@ -6,9 +6,8 @@ from functools import partial
 from vrpi.engine.leeway import with_leeway
 from vrpi.engine.run import Outcome, Run
 from vrpi.kernels.chains import run_chains
-from vrpi.kernels.compiler import kernel
+from vrpi.kernels.compiler import by_reference, kernel
 from vrpi.kernels.cooling import tick
-from vrpi.kernels.reference import by_reference
 from vrpi.model.errors import InputError
 from vrpi.model.validation import flag
 from vrpi.reliability.goal import best_objective, new_goal

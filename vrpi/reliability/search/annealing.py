@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from vrpi.kernels.compiler import inline, kernel, step
+from vrpi.kernels.compiler import by_reference, inline, kernel, step
 from vrpi.kernels.cooling import adjust_price, allowance, allowance_for, cool, tick_in_cycles
-from vrpi.kernels.reference import by_reference
 from vrpi.kernels.rng import below, chance, one_of, uniform
-from vrpi.kernels.ruin import order_queue, overlooked, remove_strings
+from vrpi.kernels.ruin import LONGEST_STRING, order_queue, overlooked, remove_strings
 from vrpi.kernels.splices import apply, propose
 from vrpi.kernels.tours import (
     EMPTY,
@@ -53,7 +52,8 @@ def advance(chain: Search, count: int) -> None:
         temperature = state.scale * cool(s.tuning.hot, s.tuning.cold, progress)
         _adjust_prices(s)
         lists = s.graph.safest if chance(s.rng, s.tuning.by_safety) else s.graph.nearest
-        remove_strings(s.tours, one_of(s.rng, s.graph.customers), lists, s.tuning.removed, s.rng)
+        seed = one_of(s.rng, s.graph.customers)
+        remove_strings(s.tours, seed, lists, s.tuning.removed, s.rng, LONGEST_STRING)
         _recreate(s)
         _conclude(s, allowance(s.rng, temperature))
         if len(s.graph.ways):

@@ -15,9 +15,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vrpi.kernels.compiler import Array, Record, inline, kernel, layout, step
+from vrpi.kernels.compiler import Array, Record, by_reference, inline, kernel, layout, step
 from vrpi.kernels.heap import pop, push
-from vrpi.kernels.reference import by_reference
 
 LEAVING, ARRIVING = 0, 1  # a label starts after the delivery at its node, or before it
 NOTHING, PART, ALL = 0, 1, 2
