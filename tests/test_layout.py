@@ -59,7 +59,7 @@ NEW_FAMILY = {
     "__init__.py": "",
     "problem.py": """
 from dataclasses import dataclass
-from vrpi.model.network import Network, require_plain
+from vrpi.model.network import Network
 from vrpi.model.plan import coverage_violations, malformed_routes, road_violations
 from vrpi.model.problem import NetworkProblem
 
@@ -69,7 +69,7 @@ class TollRouting(NetworkProblem):
     toll: float = 0.0
 
     def __post_init__(self):
-        require_plain(self.network, "TollRouting")  # refuses risk, several depots, and so on
+        self._require_network()  # refuses risk, several depots, and every other feature
 
     def violations(self, plan):
         if faults := list(malformed_routes(self.network, plan)):
@@ -92,7 +92,8 @@ def search(problem, run):
 from vrpi.engine.rows import Flag, Method
 from vrpi.tolls.problem import TollRouting
 
-METHODS = {TollRouting: {"search": Method("tolls.search.method", "One vehicle for each customer")}}
+SEARCH = Method("tolls.search.method", "One vehicle for each customer", supports={"toll"})
+METHODS = {TollRouting: {"search": SEARCH}}
 FLAGS = {"toll": Flag(float)}
 """,
 }

@@ -9,7 +9,7 @@ from vrpi import Delivery, pareto_front
 
 def test_the_exact_front_is_that_of_an_independent_model():
     cases = (small_case(seed, most=2) for seed in range(30))
-    for problem in (p for p in cases if not p.maximize and not p.unit and p.network._risky):
+    for problem in (p for p in cases if not p.maximize and not p.unit and p.network._has_risk):
         fleet = [replace(kind, loss_cost=0) for kind in problem.network.fleet]
         free = replace(problem, network=problem.network.replace(fleet=fleet))
         front, most = pareto_front(problem, "exact"), 99

@@ -16,7 +16,7 @@ LINE = [(0, 0), (20, 0), (3, 4), (17, 4)]
 def quick_cases(seeds):
     """A Fulfillment with risk and small units can take either model minutes."""
     cases = (small_case(seed) for seed in seeds)
-    return [p for p in cases if not (p.maximize and p.unit and p.network._risky)]
+    return [p for p in cases if not (p.maximize and p.unit and p.network._has_risk)]
 
 
 def answer(result):

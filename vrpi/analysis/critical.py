@@ -2,23 +2,21 @@
 
 import math
 import warnings
-from collections import Counter, defaultdict
+from collections import Counter
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from vrpi.analysis.stretches import by_likely_harm, find_stretches
 from vrpi.delivery.problem import Delivery, Fulfillment
 from vrpi.engine.progress import watching
 from vrpi.engine.run import INTERRUPTED, Run
 from vrpi.model.closures import cut_off
 from vrpi.model.errors import InputError
-from vrpi.model.network import Network
-from vrpi.model.paths import sparse
 from vrpi.model.plan import TOLERANCE, Plan
 from vrpi.model.problem import NetworkProblem, on_network
 from vrpi.model.result import Result, Status, require_plan
-from vrpi.model.roads import Roads
 from vrpi.model.validation import integer, number
 from vrpi.solving.solve import solve
 from vrpi.solving.table import SHARED_OPTIONS, resolve
@@ -118,10 +116,12 @@ def critical_roads(
     )
     vehicles = Counter(road for route in plan.routes for road in _driven(Plan((route,))))
     study = _Study(problem, result, run, {"threads": 1, "method": method} | options, plan)
-    stretches = _stretches(network, roads, list(vehicles))
+    stretches = find_stretches(network, roads, list(vehicles))
     study.closures = [Closure(stretch) for stretch in stretches]  # in case Ctrl-C comes at once
     with run.ongoing(), watching(options.get("progress")) as run.watcher:
-        study.closures = [Closure(own) for own in _by_detour(network, plan, stretches, vehicles)]
+        study.closures = [
+            Closure(own) for own in by_likely_harm(network, plan, stretches, vehicles)
+        ]
         with run.shortened(FIRST_SHARE):
             study.examine(study.closures, iterations)
         leaders = [each for each in study.ranked() if each.status != Status.OPTIMAL][:LEADERS]
@@ -195,7 +195,7 @@ class _Study:
         network = self.problem.network
         assert network.roads is not None
         network = network.replace(roads=network.roads.close(closure.roads))
-        problem, start = self.problem._on(network), closure.result
+        problem, start = self.problem._with_network(network), closure.result
         found = self._solve(problem, start if start and start.plan else self.start, iterations)
         lost = problem._lost(Plan())
         gone = cut_off(network, lost) & (network.demand > 0)
@@ -222,7 +222,7 @@ class _Study:
         rest = (
             replace(problem, network=network, safety_stock=0)
             if isinstance(problem, Delivery)
-            else problem._on(network)
+            else problem._with_network(network)
         )
         if gone.any() and (plan := self._solve(rest, self.start, iterations).plan) is not None:
             closure.offer(rest, plan, dropped)
@@ -272,53 +272,3 @@ def _driven(plan: Plan) -> set[int]:
 
 def _difference(new: float, old: float) -> float:
     return 0.0 if math.isclose(new, old, rel_tol=1e-9) else new - old
-
-
-def _stretches(network: Network, roads: Roads, driven: list[int]) -> list[list[int]]:
-    """Group the roads that close one another: they meet with no stop and no third road."""
-    from scipy.sparse.csgraph import connected_components
-
-    ends = np.array([roads.tail, roads.head])
-    plain = np.bincount(ends[:, ~roads.closed].ravel(), minlength=roads.size) == 2
-    plain[network.junctions] = False
-    side, k = np.nonzero(plain[ends[:, driven]])
-    graph = sparse(
-        k, len(driven) + ends[:, driven][side, k], np.ones(len(k)), len(driven) + roads.size
-    )
-    groups: dict[int, list[int]] = {}
-    for road, group in zip(driven, connected_components(graph, directed=False)[1], strict=False):
-        groups.setdefault(group, []).append(road)
-    return [sorted(group) for group in groups.values()]
-
-
-def _by_detour(
-    network: Network, plan: Plan, stretches: list[list[int]], vehicles: Counter[int]
-) -> list[list[int]]:
-    """Order stretches by a guess at their harm: the way around, for each vehicle that takes it."""
-    from scipy.sparse import csr_array
-    from scipy.sparse.csgraph import dijkstra
-
-    arcs = network._links.arcs
-    weight = arcs.cost + plan.cost(network) / max(1, len(plan.routes)) * arcs.hazard
-    first = np.searchsorted(arcs.tail, np.arange(arcs.size + 1)).astype(np.int32)
-    graph = csr_array((weight.copy(), arcs.head.astype(np.int32), first), (arcs.size, arcs.size))
-    near = 30 * np.median(weight) if len(weight) else 0.0
-
-    carried = defaultdict[int, float](float)  # decides among the roads that have no way around
-    for route in plan.routes:
-        onward = np.cumsum(np.array(route.sent or network.demand[list(route.nodes)])[::-1])[::-1]
-        seen: dict[int, float] = {}
-        for leg, load in zip(route.legs, onward[1:], strict=True):
-            for road in leg:  # what goes over it, less what comes back
-                carried[road] += -load if road in seen else seen.setdefault(road, load)
-
-    def harm(stretch: list[int]) -> tuple[float, float]:
-        own = np.flatnonzero(arcs.road == stretch[0])
-        graph.data[own], around = np.inf, np.inf
-        for limit in (near, np.inf):
-            if around == np.inf:
-                around = dijkstra(graph, indices=arcs.tail[own[0]], limit=limit)[arcs.head[own[0]]]
-        graph.data[own] = weight[own]
-        return vehicles[stretch[0]] * (around - weight[own[0]]), carried[stretch[0]]
-
-    return sorted(stretches, key=harm, reverse=True)

@@ -63,8 +63,18 @@ class Day:
         start = self._node(place, [route.nodes[done], route.nodes[done - 1], kind.depot])
         if cargo or start != kind.depot:
             left = None if kind.max_duration is None else max(0.0, kind.max_duration - time)
-            own = Vehicle(cargo, 1, kind.depot, name, left, 0, kind.loss_cost, start, underway=True)
-            self._add(own, k, max(0.0, time - at), _rest(route, start, position), approach)
+            # It keeps every other field. Its fixed cost is already paid.
+            underway = replace(
+                kind,
+                capacity=cargo,
+                count=1,
+                name=name,
+                max_duration=left,
+                fixed_cost=0,
+                start=start,
+                underway=True,
+            )
+            self._add(underway, k, max(0.0, time - at), _rest(route, start, position), approach)
 
     def _approach(self, kind: Vehicle, k: int, wait: float, route: Route, approach: Any) -> None:
         """Note a vehicle that has not yet left its start, and may still be on its way there."""
@@ -83,7 +93,11 @@ class Day:
         used, waits = Counter(route._kind(self.old) for route in plan.routes), self.old_waits
         for index, kind in enumerate(self.old.fleet):
             waited = max(0.0, self.at - waits[index])
-            if kind._number > used[index] and kind._limit > waited and (spare or kind.underway):
+            if (
+                kind._available > used[index]
+                and kind._duration_limit > waited
+                and (spare or kind.underway)
+            ):
                 count = kind.count and kind.count - used[index]
                 left = None if kind.max_duration is None else kind.max_duration - waited
                 own = replace(kind, count=count, max_duration=left, name=kind.name or "spare")
@@ -174,8 +188,8 @@ class Day:
             kind = others[ways.argmin()]
             home = network.labels[kind.depot]
             self.notes.append(f"{subject} is cut off from its depot, and goes to {home}.")
-        if needed > kind._limit * PROOF_MARGIN:
-            overtime = shown(needed - kind._limit)
+        if needed > kind._duration_limit * PROOF_MARGIN:
+            overtime = shown(needed - kind._duration_limit)
             self.notes.append(f"{subject} needs {overtime} of overtime to get home.")
             kind = replace(kind, max_duration=needed)
         self.fleet[k] = kind
@@ -192,7 +206,7 @@ class Day:
         self.depots += 1
         self.fleet[k] = replace(self.fleet[k], depot=new)
         self.fleet = [
-            replace(kind, start=kind.start + 1) if kind._origin >= new and kind.start else kind
+            replace(kind, start=kind.start + 1) if kind._first_node >= new and kind.start else kind
             for kind in self.fleet
         ]
         for index, route in self.routes.items():

@@ -40,9 +40,9 @@ def explore(network: Network, time_limit: float = 0.5) -> Any:
         raise InputError("The explorer needs ipywidgets: install vrpi's `lab` extra.") from None
     from matplotlib.figure import Figure
 
-    network = Delivery(network).network._resizable("explore")
+    network = Delivery(network).network._with_uniform_fleet("explore")
     result = solve(Delivery(network), time_limit=number("time_limit", time_limit, above=True))
-    risky = network._risky
+    risky = network._has_risk
     own, drawn = (
         network.roads or network,
         network if risky else network.with_uniform_risk(0.01, 0.1),

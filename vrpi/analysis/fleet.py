@@ -81,7 +81,7 @@ def smallest_fleet(
     posed = on_network(problem, "smallest_fleet")
     if posed._always_feasible:
         raise InputError(f"Any fleet has a plan for this {type(problem).__name__}, even none.")
-    posed = posed._on(posed.network._resizable("smallest_fleet"))
+    posed = posed._with_network(posed.network._with_uniform_fleet("smallest_fleet"))
     run = Run(None if time_limit is None else number("time_limit", time_limit, above=True))
 
     def with_fleet(vehicles: int | None) -> Problem:

@@ -32,7 +32,7 @@ def small(problem: Delivery) -> bool:
     return (
         len(problem.network.roads or ()) <= FEW_ROADS
         and problem.network.customers <= QUICK
-        and problem.network._count <= FEW_VEHICLES
+        and problem.network._fleet_size <= FEW_VEHICLES
     )
 
 
@@ -64,8 +64,8 @@ def by_prices(problem: Delivery, run: Run, points: int, options: dict[str, Any])
     def attempt(price: float) -> Result:
         fleet = [replace(k, loss_cost=min(price, LARGEST_VALUE)) for k in problem.network.fleet]
         priced = (
-            problem._on(problem.network.replace(fleet=fleet))
-            if price or problem.network._mixed
+            problem._with_network(problem.network.replace(fleet=fleet))
+            if price or problem.network._has_mixed_fleet
             else problem
         )
         start = min(plans, key=priced.evaluate, default=options.get("start"))

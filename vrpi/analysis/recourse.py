@@ -70,7 +70,9 @@ class Detours:
             receipts[:, route.nodes[:-1]] += (reached * np.array(route.sent))[:, :-1]
         names = ["extra_cost", "late_vehicles", "stranded_vehicles"]
         found = dict(zip(names, figures, strict=True))
-        return receipts, {k: v for k, v in found.items() if self.network._limited or k != names[1]}
+        return receipts, {
+            k: v for k, v in found.items() if self.network._has_duration_limit or k != names[1]
+        }
 
     def _closures(self, periods: int, generator: np.random.Generator) -> Iterator[frozenset[int]]:
         """Yield each period's closed roads. Failures are a Poisson process along all the hazard."""
@@ -105,7 +107,7 @@ class Detours:
                 service += network.service[route.nodes[k]] * bool(route.sent[k])
             elif route.sent[k]:
                 missed.append((k, blame))
-        limit = network.fleet[route._kind(network)]._limit
+        limit = network.fleet[route._kind(network)]._duration_limit
         late = exceeds(roads._times[driven].sum() + service, limit)
         extra = float(roads.cost[driven].sum()) - self.costs[r]
         return Trip(tuple(missed), extra, late, here != self.stops[route.nodes[-1]])

@@ -10,9 +10,9 @@ import numpy as np
 
 from vrpi.assets.mission import Mission
 from vrpi.model.errors import InputError
+from vrpi.model.facts import Facts, Figure
 from vrpi.model.plan import TOLERANCE, Plan, exceeds, indices
 from vrpi.model.problem import Problem
-from vrpi.model.units import shown
 from vrpi.model.validation import integer
 
 
@@ -164,17 +164,21 @@ class MissionProblem(Problem):
         for visit in self._visits(plan) if isinstance(plan, MissionPlan) else ():
             yield dict(zip(self._columns, (*visit, max(0.0, visit[-1] - visit[-2])), strict=True))
 
-    def _route_row(self, plan: Any, k: int) -> dict[str, str]:
+    def _route_row(self, plan: Any, k: int) -> Facts:
         nodes = (
             f"[{node}]" if i in plan.served[k] else str(node)
             for i, node in enumerate(plan.routes[k].nodes)
         )
-        return {"asset": str(k), "stops": " → ".join(nodes), "type": str(self.mission.assets[k][0])}
+        return {
+            "asset": Figure(k, "count"),
+            "stops": " → ".join(nodes),
+            "type": Figure(self.mission.assets[k][0], "count"),
+        }
 
-    def _facts(self, plan: Any) -> dict[str, str]:
+    def _facts(self, plan: Any) -> Facts:
         return {"delayed sites": ", ".join(map(str, plan.delayed)) or "none"}
 
-    def _findings(self, details: Mapping[str, Any]) -> dict[str, str]:
+    def _findings(self, details: Mapping[str, Any]) -> Facts:
         return {} if details.get("revisits", True) else {"revisits": "forbidden"}
 
 
@@ -290,9 +294,11 @@ class DelayGame(MissionProblem):
             return [f"{len(plan.delayed)} sites are delayed, with only {self.actions} actions."]
         return super().violations(plan)
 
-    def _findings(self, details: Mapping[str, Any]) -> dict[str, str]:
-        facts = {"with no delay": shown(details["no_delay"], 3)} if details.get("no_delay") else {}
+    def _findings(self, details: Mapping[str, Any]) -> Facts:
+        facts: Facts = {}
+        if details.get("no_delay"):
+            facts["with no delay"] = Figure(details["no_delay"], decimals=3)
         facts["value"] = "an estimate" if details.get("estimate") else "proven for these sites"
         if details.get("with_revisits"):
-            facts["with revisits"] = shown(details["with_revisits"], 3)
+            facts["with revisits"] = Figure(details["with_revisits"], decimals=3)
         return super()._findings(details) | facts

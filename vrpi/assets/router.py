@@ -45,7 +45,7 @@ class Router:
         self.mission, self.demands, self.types = mission, len(mission.demands), len(mission.starts)
         tails, heads, _ = np.array(mission.arcs).T.astype(np.int64)
         self._arcs = np.argsort(tails, kind="stable")
-        self._tails, self._plain = tails[self._arcs], mission.lengths()
+        self._tails, self._undelayed = tails[self._arcs], mission.lengths()
         self._covers = [
             np.array([mission._arc_index[a] for a in site], int) for site in mission.sites
         ]
@@ -86,9 +86,11 @@ class Router:
         travel[:, self.demands :].min(axis=1, out=self.table.release)
 
     def _lengths(self, delayed: Iterable[int]) -> Array:
-        lengths = self._plain.copy()
+        lengths = self._undelayed.copy()
         for site in delayed:
-            lengths[self._covers[site]] += self.mission.slowdown * self._plain[self._covers[site]]
+            lengths[self._covers[site]] += (
+                self.mission.slowdown * self._undelayed[self._covers[site]]
+            )
         return lengths
 
     def unreachable(self) -> str:
@@ -147,7 +149,7 @@ class Router:
 
     def _pace(self, paths: Paths) -> Array:
         """Return, for each service and arc, the time that a unit of length adds to the trip."""
-        index, legs = self.mission._arc_index, np.zeros((len(paths), len(self._plain)))
+        index, legs = self.mission._arc_index, np.zeros((len(paths), len(self._undelayed)))
         for (kind, d), nodes in paths.items():
             arcs = [index[arc] for arc in pairwise(nodes)]
             legs[kind * self.demands + d, arcs] = 1 / self.mission.speeds[kind]

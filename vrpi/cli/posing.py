@@ -17,14 +17,16 @@ from vrpi.solving.table import FLAGS
 
 def _selective(network: vrpi.Network, arguments: dict[str, Any], loading: Any) -> bool:
     """Return whether a network with several depots or its own limit is plainly Sadati's problem."""
-    if network.depots == 1 and (not network._limited or "max_duration" in loading):
+    if network.depots == 1 and (not network._has_duration_limit or "max_duration" in loading):
         return False
     if arguments:
         return not all(
             "delivery" in OWNERS[key] or "fulfillment" in OWNERS[key] for key in arguments
         )
     too_large = network.demand.max() > network.capacity
-    return not (network._risky or network._listed or network._hurried or too_large)
+    return not (
+        network._has_risk or network._given_fleet or network._limits_travel_time or too_large
+    )
 
 
 def pose(instance: Any, name: str | None, arguments: dict[str, Any], loading: Any = ()) -> Problem:
@@ -46,7 +48,7 @@ def pose(instance: Any, name: str | None, arguments: dict[str, Any], loading: An
 
 def as_cvrp(problem: Problem, arguments: dict[str, Any]) -> Problem:
     """Forbid detours where splits are forbidden on a file whose TYPE is CVRP."""
-    if not isinstance(problem, vrpi.Delivery) or problem.network._risky:
+    if not isinstance(problem, vrpi.Delivery) or problem.network._has_risk:
         return problem
     network = problem.network
     sources = network.account.sources if network.account else {}
@@ -63,7 +65,13 @@ def past_dead_ends(problem: Problem) -> Problem:
         return problem
     network = problem.network
     from_table = network.account and "nodes" in network.account.sources
-    if not from_table or network.roads or network._risky or network.depots > 1 or network._mixed:
+    if (
+        not from_table
+        or network.roads
+        or network._has_risk
+        or network.depots > 1
+        or network._has_mixed_fleet
+    ):
         return problem
     gates = obstacles(network)[2]
     if isinstance(problem, vrpi.SelectiveRouting):  # it may pass a waypoint again
@@ -82,4 +90,4 @@ def past_dead_ends(problem: Problem) -> Problem:
     roads = vrpi.Roads(tail, head, network.cost[tail, head], two_way=False, time=time, **own)
     matrices = dict.fromkeys(("cost", "risk", "time"))
     on_roads = {"roads": roads, "junctions": range(network.size), "account": network.account}
-    return problem._on(network.replace(**matrices, **on_roads))
+    return problem._with_network(network.replace(**matrices, **on_roads))

@@ -42,7 +42,9 @@ def best_amounts(
     room = problem._wider_capacities(leeway)[kinds][vehicle] * survival
     # A variable is what a stop delivers, as a share of the most that it could, or in units.
     most = np.minimum(target[nodes], room)
-    if network._limited and network.service.any():  # one more delivery would take more time
+    if (
+        network._has_duration_limit and network.service.any()
+    ):  # one more delivery would take more time
         most *= (np.concatenate([route.sent for route in routes]) > 0) | (
             network.service[nodes] == 0
         )
@@ -61,7 +63,7 @@ def best_amounts(
     matrix = coo_array((np.concatenate([shares, loads]), (rows, np.tile(np.arange(len(nodes)), 2))))
     program = _Program(matrix.tocsr(), upper * (most > 0), counted, seconds)
     if isinstance(problem, Fulfillment) and problem.fair:
-        program.raise_floor(*problem._claims)
+        program.raise_floor(*problem._demands_and_receipts)
     if (values := program.solve(np.maximum(worth, LEAST_WORTH))) is None:
         return None
     sent = np.where(values > DUST, values, 0.0) * size / np.maximum(survival, np.finfo(float).tiny)

@@ -9,6 +9,9 @@ from typing import Any
 import numpy as np
 
 from vrpi.model.errors import InputError
+from vrpi.model.facts import Facts, Figure
+from vrpi.model.features import Features, beyond
+from vrpi.model.messages import Argument, Message, Name
 from vrpi.model.network import MAX_ROUTES, Network, require_network
 from vrpi.model.plan import (
     LEEWAY,
@@ -30,6 +33,15 @@ SMALL = 20  # customers; with more, no proof is quick whatever the fleet
 FEW_VEHICLES = 4
 SAME_RATE = TOLERANCE / 10  # lowest fill rates this close are equally fair
 
+# The features of Xu's and Hinrichsen's model. On roads, their methods see the cheapest paths.
+PAPERS_MODEL = frozenset({"risk", "roads", "service", "split", "safety_stock", "cost_weight"})
+# What all our own methods and bounds handle. `model/features.py` says how features are named.
+EXTENDED_MODEL = PAPERS_MODEL | {
+    *("depots", "time", "mixed_capacity", "mixed_count", "mixed_max_duration"),
+    *("max_duration", "fixed_cost", "loss_cost", "start", "underway"),
+    *("unit", "detours", "fair", "delivered"),
+}
+
 
 class Shipping(NetworkProblem):
     """What the two problems share: a vehicle reaches a stop with chance φ, and may be lost."""
@@ -43,9 +55,9 @@ class Shipping(NetworkProblem):
     @property
     def _columns(self) -> tuple[str, ...]:  # type: ignore[override]
         network = self.network
-        timed = network._limited or "time" not in network._defaulted
+        timed = network._has_duration_limit or "time" not in network._defaulted
         more = {
-            "vehicle": bool(network._listed),
+            "vehicle": bool(network._given_fleet),
             "depot": network.depots > 1,
             "arrival": timed or (network.roads is not None and network.roads.time is not None),
         }
@@ -59,30 +71,14 @@ class Shipping(NetworkProblem):
             vars(self).update(unit=number("unit", self.unit, above=True, high=LARGEST_VALUE))
 
     @property
-    def _parts(self) -> list[str]:
-        """The names of what this problem has beyond the papers' model."""
-        network = self.network
-        parts = {
-            "several depots": network.depots > 1,
-            **dict.fromkeys(network._mixed, True),
-            "a duration limit": network._limited,
-            "unit": self.unit is not None,
-            "fair=True": self.fair,
-            "detours=False": not self.detours,
-        }
-        return [name for name, present in parts.items() if present]
+    def _extensions(self) -> Features:
+        """The features that the papers' model lacks."""
+        return beyond(self._features, PAPERS_MODEL)
 
     @property
-    def _plain(self) -> bool:
+    def _is_papers_delivery(self) -> bool:
         """Whether this is a `Delivery` of the papers' model."""
-        return not (self.maximize or self._parts)
-
-    def _refuse_parts(self, method: str) -> None:
-        """Refuse what a method for the papers' model would ignore."""
-        if self._parts:
-            raise InputError(
-                f"{method} cannot handle {' or '.join(self._parts)}. Use 'search' or 'exact'."
-            )
+        return not self.maximize and not self._extensions
 
     @property
     def _capacities(self) -> Floats:
@@ -104,7 +100,7 @@ class Shipping(NetworkProblem):
     @property
     def _in_range(self) -> np.ndarray:
         """As (vehicles, nodes): False where it is proven that a vehicle cannot deliver."""
-        limits = np.array([min(kind._limit, 1e300) for kind in self.network.fleet])
+        limits = np.array([min(kind._duration_limit, 1e300) for kind in self.network.fleet])
         near = least_durations(self.network) <= limits[:, None] * LEEWAY
         return near & (self._wider_capacities(LEEWAY)[:, None] > 0) & (self.target > 0)
 
@@ -120,9 +116,11 @@ class Shipping(NetworkProblem):
 
     @property
     def _size(self) -> float:
-        if self._parts:  # a MILP is quick only while it is tiny
-            slow = self.unit and self.network._risky
-            return math.inf if slow or self.network._count > FEW_VEHICLES else 2 * super()._size
+        if self._extensions:  # a MILP is quick only while it is tiny
+            slow = self.unit and self.network._has_risk
+            return (
+                math.inf if slow or self.network._fleet_size > FEW_VEHICLES else 2 * super()._size
+            )
         if super()._size > SMALL:
             return super()._size
         survival = np.maximum(safest_paths(passage(self.network._relaxed))[0], 1e-9)
@@ -172,7 +170,7 @@ class Shipping(NetworkProblem):
         if faults:
             return faults
         for k, route in enumerate(plan.routes, start=1):
-            faults += (f"Route {k} {fault}." for fault in self._route_faults(route))
+            faults += (Message(f"Route {k} ", fault, ".") for fault in self._route_faults(route))
         return [*road_violations(self.network, plan), *faults, *self._receipt_faults(plan)]
 
     def _best(self, *plans: Plan | None) -> Plan | None:
@@ -197,14 +195,18 @@ class Shipping(NetworkProblem):
         kind = network.fleet[route._kind(network)]
         if exceeds(load := sum(route.sent), kind.capacity):
             yield f"loads {load:.8g}, above the capacity of {kind.capacity:g}"
-        if kind.max_duration is not None and exceeds(time := route.duration(network), kind._limit):
+        if kind.max_duration is not None and exceeds(
+            time := route.duration(network), kind._duration_limit
+        ):
             yield f"has a duration of {time:.8g}, above {kind.max_duration:g}"
         for node, amount in zip(route.nodes, route.sent, strict=True):
             if self.unit and abs(math.remainder(amount, self.unit)) > _slip(amount, self.unit):
                 yield f"sends {amount:.8g} to {labels[node]}, no multiple of the unit {self.unit:g}"
         for node in () if self.detours else route.detours:
             if self.target[node] > 0:
-                yield f"passes {labels[node]} without delivering, but detours=False"
+                yield Message(
+                    f"passes {labels[node]} without delivering, but ", Argument("detours", False)
+                )
 
     @abstractmethod
     def _receipt_faults(self, plan: Plan) -> Iterator[str]:
@@ -217,32 +219,36 @@ class Shipping(NetworkProblem):
                 row["arrival"] += details["at"] + details["waits"][kind]
             yield row
 
-    def _findings(self, details: Mapping[str, Any]) -> dict[str, str]:
+    def _findings(self, details: Mapping[str, Any]) -> Facts:
         if "waits" not in details:
             return {}
         lost = ", ".join(f"route {k + 1}" for k in details["lost"])
-        return {"replanned": f"at {details['at']:g}" + f", without the earlier {lost}" * bool(lost)}
+        when = f"at {details['at']:g}"
+        return {"replanned": f"{when}, without the earlier {lost}" if lost else when}
 
-    def _route_facts(self, route: Route) -> dict[str, str]:
+    def _route_facts(self, route: Route) -> Facts:
         network = self.network
-        facts = {"survival": f"{route.survival(network)[len(route._outbound) - 1]:.1%}"}
-        if network._limited:
-            facts["duration"] = shown(route.duration(network))
-        if network._listed:
+        last_delivery = len(route._outbound) - 1
+        facts: Facts = {"survival": Figure(route.survival(network)[last_delivery], "share")}
+        if network._has_duration_limit:
+            facts["duration"] = Figure(route.duration(network), "time")
+        if network._given_fleet:
             facts["vehicle"] = network._vehicle_name(route._kind(network))
         return facts
 
-    def _facts(self, plan: Plan) -> dict[str, str]:
-        network, facts = self.network, {}
+    def _facts(self, plan: Plan) -> Facts:
+        network = self.network
+        facts: Facts = {}
         if any(kind.fixed_cost or kind.loss_cost for kind in network.fleet):
-            facts["of which travel"] = shown(plan.cost(network))
+            facts["of which travel"] = Figure(plan.cost(network), "cost")
         if any(kind.loss_cost for kind in network.fleet):
-            facts["expected vehicles lost"] = shown(plan.losses(network))
+            facts["expected vehicles lost"] = Figure(plan.losses(network))
         facts |= super()._facts(plan)
         if meaning := single_trip(network, plan):
             facts["in expectation"] = meaning
-        facts["split deliveries"] = str(len(plan.split_nodes))
-        return facts | {"detours": str(sum(len(route.detours) for route in plan.routes))}
+        facts["split deliveries"] = Figure(len(plan.split_nodes), "count")
+        facts["detours"] = Figure(sum(len(route.detours) for route in plan.routes), "count")
+        return facts
 
 
 @dataclass(frozen=True)
@@ -307,7 +313,7 @@ class Delivery(Shipping):
         return plan.total_cost(self.network)
 
     @property
-    def _needy(self) -> np.ndarray:
+    def _nodes_in_need(self) -> np.ndarray:
         return np.flatnonzero(self.target)
 
     def _serving(self, trip: Route) -> list[Route]:
@@ -330,7 +336,8 @@ class Delivery(Shipping):
                 yield f"Customer {label} expects to receive {got:.8g}, short of {need:.8g}."
         if not self.split:
             for node in plan.split_nodes:
-                yield f"Customer {labels[node]} is served by several routes, but split=False."
+                fault = f"Customer {labels[node]} is served by several routes, but "
+                yield Message(fault, Argument("split", False), ".")
 
 
 @dataclass(frozen=True)
@@ -378,42 +385,48 @@ class Fulfillment(Shipping):
         vars(self).update(cost_weight=number("cost_weight", self.cost_weight))
         vars(self).update(delivered=_stock("delivered", self.delivered, self.network))
         if np.any(self.delivered) and not self.fair:
-            raise InputError("delivered counts only in the fill rates of fair=True.")
+            raise InputError(
+                "delivered counts only in the fill rates of ", Argument("fair", True), "."
+            )
 
     @property
     def _attainable(self) -> Floats:
         far = (
-            ~self._in_range.any(axis=0) if self._parts else np.any(obstacles(self.network), axis=0)
+            ~self._in_range.any(axis=0)
+            if self._extensions
+            else np.any(obstacles(self.network), axis=0)
         )
-        return np.where(far, 0, np.minimum(self.target, self.network._room))
+        return np.where(far, 0, np.minimum(self.target, self.network._total_capacity))
 
     @property
-    def _entitled(self) -> np.ndarray:
+    def _counts_in_fairness(self) -> np.ndarray:
         """Whether each node's fill rate counts toward the lowest."""
         served = visitable(self.network, 1 + TOLERANCE)[self._capacities > 0].any(axis=0)
         return served & (self.target > 0) & (self.target * PROOF_MARGIN >= (self.unit or 0))
 
     @property
-    def _claims(self) -> tuple[Floats, Floats]:
+    def _demands_and_receipts(self) -> tuple[Floats, Floats]:
         """The whole demand of those nodes, and what they have of it already; 0 at the others."""
-        entitled = self._entitled
+        entitled = self._counts_in_fairness
         had = entitled * np.asarray(self.delivered, float)
         return entitled * self.target + had, had
 
     def _floors(self, rate: float) -> Floats:
         """Return what each node must receive to reach a fill rate."""
-        whole, had = self._claims
+        whole, had = self._demands_and_receipts
         floors = rate * whole - had
         return np.where(floors > 1e-12 * whole, floors, 0.0)
 
     def _priority(self, plan: Plan) -> float:
         if not self.fair:
             return 0.0
-        whole, had = self._claims
+        whole, had = self._demands_and_receipts
         return float(((had + self.received(plan))[whole > 0] / whole[whole > 0]).min(initial=1.0))
 
     def _details(self, plan: Plan) -> dict[str, Any]:
-        if self.fair and not self._entitled.any():  # with no one in reach, everyone counts
+        if (
+            self.fair and not self._counts_in_fairness.any()
+        ):  # with no one in reach, everyone counts
             had = self.delivered + self.received(plan)
             rates = had[self.target > 0] / (self.delivered + self.target)[self.target > 0]
             return {"min_fill": float(rates.min(initial=1.0))}
@@ -442,16 +455,19 @@ class Fulfillment(Shipping):
             if exceeds(got, need):
                 yield f"Customer {label} expects to receive {got:.8g}, above its {need:.8g}."
 
-    def _facts(self, plan: Plan) -> dict[str, str]:
+    def _facts(self, plan: Plan) -> Facts:
         delivered = f"{shown(self.received(plan).sum())} of {shown(self.target.sum())}"
-        facts = {"expected delivery": delivered}
+        facts: Facts = {"expected delivery": delivered}
         if self.fair:
-            facts["lowest fill rate"] = f"{self._details(plan)['min_fill']:.1%}"
-            others = np.flatnonzero((self.target > 0) & ~self._entitled)
-            if len(others) and self._entitled.any():
+            rate = facts["lowest fill rate"] = Figure(self._details(plan)["min_fill"], "share")
+            others = np.flatnonzero((self.target > 0) & ~self._counts_in_fairness)
+            if len(others) and self._counts_in_fairness.any():
                 names = some([self.network.labels[node] for node in others])
-                facts["lowest fill rate"] += f", without {names}: out of reach, or below a unit"
-        return facts | {"cost": shown(plan.total_cost(self.network))} | super()._facts(plan)
+                facts["lowest fill rate"] = (
+                    f"{rate}, without {names}: out of reach, or below a unit"
+                )
+        facts["cost"] = Figure(plan.total_cost(self.network), "cost")
+        return facts | super()._facts(plan)
 
 
 def _stock(name: str, stock: Any, network: Network) -> float | tuple[float, ...]:
@@ -460,8 +476,9 @@ def _stock(name: str, stock: Any, network: Network) -> float | tuple[float, ...]
     amounts = tuple(number(name, amount) for amount in stock)
     if len(amounts) != network.size or any(amounts[: network.depots]):
         raise InputError(
-            f"{name} must be one number, or {network.size} numbers (one a node) "
-            "of which the depot's is 0."
+            Name(name),
+            f" must be one number, or {network.size} numbers (one a node) "
+            "of which the depot's is 0.",
         )
     return amounts
 

@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 
 from vrpi.model.errors import InputError
-from vrpi.model.network import Network, require_network, require_plain
+from vrpi.model.facts import Facts, Figure
+from vrpi.model.messages import Advice, Message, Name
+from vrpi.model.network import Network, require_network
 from vrpi.model.plan import (
     Plan,
     Route,
@@ -33,8 +35,8 @@ class MultiDepot(NetworkProblem):
 
     def _validate(self) -> None:
         require_network(self.network, type(self).__name__)
-        vars(self).update(network=self.network._untimed(type(self).__name__))
-        require_plain(self.network, type(self).__name__, depots=True, duration=True)
+        vars(self).update(network=self.network._without_optional_times(type(self).__name__))
+        self._require_network("depots", "max_duration")
         for name in ("outsourcing_cost", "vehicle_cost"):
             if name == "vehicle_cost" or self.outsourcing_cost is not None:
                 vars(self)[name] = number(name, getattr(self, name), high=LARGEST_VALUE)
@@ -105,7 +107,8 @@ class MultiDepot(NetworkProblem):
         if faults:
             return faults
         if plan.outsourced and self.outsourcing_cost is None:
-            faults.append("Customers are outsourced, but outsourcing_cost is None.")
+            unpriced = Advice("outsourcing_cost is None", "there is no --outsourcing-cost")
+            faults.append(Message("Customers are outsourced, but ", unpriced, "."))
         for k, route in enumerate(plan.routes, start=1):
             if route.nodes[0] in self._lost(plan):
                 faults.append(
@@ -123,13 +126,15 @@ class MultiDepot(NetworkProblem):
             row = (0, 0, label, "", demand, (self.outsourcing_cost or 0.0) * demand, True)
             yield dict(zip(self._columns, row, strict=True))
 
-    def _route_facts(self, route: Route) -> dict[str, str]:
-        return {"duration": shown(self.duration(route))} if self.network.max_duration else {}
+    def _route_facts(self, route: Route) -> Facts:
+        return (
+            {"duration": Figure(self.duration(route), "time")} if self.network.max_duration else {}
+        )
 
-    def _facts(self, plan: Plan) -> dict[str, str]:
+    def _facts(self, plan: Plan) -> Facts:
         facts = super()._facts(plan)
         facts.pop("goes short", None)  # another carrier serves them
-        return facts | {"outsourced customers": str(len(plan.outsourced))}
+        return facts | {"outsourced customers": Figure(len(plan.outsourced), "count")}
 
     def _names(self, depots: Iterable[int]) -> str:
         return ", ".join(self.network.labels[depot] for depot in depots) or "none"
@@ -230,7 +235,9 @@ class DepotGame(MultiDepot):
         self._validate()
         depots, attack = self.network.depots, integer("attack", self.attack)
         if (self.protection_cost is None) != (self.budget is None):
-            raise InputError("protection_cost and budget go together: give both, or neither.")
+            raise InputError(
+                Name("protection_cost"), " and budget go together: give both, or neither."
+            )
         protect = None
         if self.budget is None or not isinstance(self.protect, _Unset | None):
             protect = integer("protect", self.protect)
@@ -242,7 +249,9 @@ class DepotGame(MultiDepot):
         vars(self).update(protect=protect, attack=attack)
         if self.protection_cost is not None:
             if np.shape(self.protection_cost) != (depots,):
-                raise InputError(f"protection_cost must have {depots} numbers, one a depot.")
+                raise InputError(
+                    Name("protection_cost"), f" must have {depots} numbers, one a depot."
+                )
             prices = tuple(number("protection_cost", price) for price in self.protection_cost)
             vars(self).update(protection_cost=prices, budget=number("budget", self.budget))
 
@@ -315,17 +324,21 @@ class DepotGame(MultiDepot):
         if len(plan.attacked) != expected:
             yield f"{len(plan.attacked)} depots are attacked, and the attacker destroys {expected}."
 
-    def _facts(self, plan: Plan) -> dict[str, str]:
-        moves = {"protected": self._names(plan.protected), "attacked": self._names(plan.attacked)}
-        return moves | super()._facts(plan)
+    def _facts(self, plan: Plan) -> Facts:
+        return {
+            "protected": self._names(plan.protected),
+            "attacked": self._names(plan.attacked),
+            **super()._facts(plan),
+        }
 
-    def _findings(self, details: Mapping[str, Any]) -> dict[str, str]:
-        def cost(key: str) -> str:
-            return "no plan found" if details.get(key) is None else shown(details[key])
+    def _findings(self, details: Mapping[str, Any]) -> Facts:
+        def cost(key: str) -> Figure | str:
+            return "no plan found" if details.get(key) is None else Figure(details[key], "cost")
 
         facts = {"with no attack": cost("no_attack"), "with no protection": cost("no_protection")}
         if any(improved is None for *_, improved in details.get("trace", ())):
-            facts["with no protection"] += " or less, since some attacks have only a savings plan"
+            caveat = "or less, since some attacks have only a savings plan"
+            facts["with no protection"] = f"{cost('no_protection')} {caveat}"
         if details.get("next_best") is not None:
             behind = "no plan found" if details["margin"] is None else f"{cost('margin')} dearer"
             if details["margin"] is not None and _rests_on_savings(details):
@@ -338,7 +351,8 @@ class DepotGame(MultiDepot):
 
     def _ties(self, ties: list[Any], tolerance: float) -> str:
         listed = [f"{self._names(depots)} ({shown(cost)})" for depots, cost in ties[:SHOWN_TIES]]
-        listed += ["and more"] * (len(ties) > SHOWN_TIES)
+        if len(ties) > SHOWN_TIES:
+            listed.append("and more")
         how = f"within {tolerance:.0%}, too close to tell apart" if tolerance else "equal in cost"
         return f"{'; '.join(listed)}: {how}"
 

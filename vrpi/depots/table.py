@@ -13,17 +13,33 @@ def _depots(network: Any, names: list[str]) -> list[int]:
 
 
 PAPER = "Sadati, Aksen and Aras 2020"
+ROUTING = frozenset(
+    {"depots", "roads", "service", "max_duration", "outsourcing_cost", "vehicle_cost", "lost"}
+)
+GAME = ROUTING | {"protect", "attack", "protection_cost", "budget"}
 METHODS = {
     SelectiveRouting: {
-        "search": Method("depots.search.selective_routing", "Ruin and recreate, with outsourcing"),
-        "milp": Method("depots.papers.milp", "The flow formulation in Pyomo", PAPER),
-        "savings": Method("depots.papers.savings", "Clarke-Wright and marginal costs", PAPER),
-        "vnd-tabu": Method("depots.papers.vnd_tabu", "Granular tabu search in a VND", PAPER),
+        "search": Method(
+            "depots.search.selective_routing",
+            "Ruin and recreate, with outsourcing",
+            supports=ROUTING,
+        ),
+        "milp": Method(
+            "depots.papers.milp", "The flow formulation in Pyomo", PAPER, supports=ROUTING
+        ),
+        "savings": Method(
+            "depots.papers.savings", "Clarke-Wright and marginal costs", PAPER, supports=ROUTING
+        ),
+        "vnd-tabu": Method(
+            "depots.papers.vnd_tabu", "Granular tabu search in a VND", PAPER, supports=ROUTING
+        ),
     },
     DepotGame: {
-        "search": Method("depots.search.depot_game", "Shared plans, refined where they decide"),
-        "see": Method("depots.papers.see", "Smart exhaustive enumeration", PAPER),
-        "sre": Method("depots.papers.sre", "Smart reduced enumeration", PAPER),
+        "search": Method(
+            "depots.search.depot_game", "Shared plans, refined where they decide", supports=GAME
+        ),
+        "see": Method("depots.papers.see", "Smart exhaustive enumeration", PAPER, supports=GAME),
+        "sre": Method("depots.papers.sre", "Smart reduced enumeration", PAPER, supports=GAME),
     },
 }
 FLAGS = {

@@ -1,6 +1,6 @@
 """The rows of a family's `table.py`, from which shared code learns all that it needs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from importlib import import_module
 from typing import Any, NamedTuple
 
@@ -13,6 +13,7 @@ class Method(NamedTuple):
     home: str | Callable[..., Outcome]  # the module of vrpi that has it, or a user's own function
     summary: str
     source: str = "vrpi"
+    supports: Collection[str] | None = ()  # the features that it handles; a user's own takes any
     quick_up_to: int = 0  # "auto" takes an exact method up to this `Problem._size`
 
     def load(self, name: str) -> Callable[..., Outcome]:

@@ -76,8 +76,12 @@ def route_features(network: Network, plan: Plan) -> list[Feature]:
             cost=route.cost(network),
             load=route.load(network),
             survival=float(route.survival(network)[len(route._outbound) - 1]),
-            **({"vehicle": network._vehicle_name(route._kind(network))} if network._listed else {}),
-            **({"duration": route.duration(network)} if network._limited else {}),
+            **(
+                {"vehicle": network._vehicle_name(route._kind(network))}
+                if network._given_fleet
+                else {}
+            ),
+            **({"duration": route.duration(network)} if network._has_duration_limit else {}),
         )
         for k, route in enumerate(plan.routes, start=1)
     ]

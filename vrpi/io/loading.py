@@ -251,7 +251,7 @@ def _warn_of_doubts(network: Network, options: Any, reading: Reading, rounded: b
     limit = options.get("max_duration")
     doubts = {
         f"A max duration of {limit} changes nothing: every vehicle's own is shorter.": (
-            limit is not None and all(kind._limit < limit for kind in network.fleet)
+            limit is not None and all(kind._duration_limit < limit for kind in network.fleet)
         ),
         "No node has a demand, so the best plan is to stay at home. For a tour of all the nodes, "
         "give each a demand of 1.": bool(reading.sources) and not network.demand.any(),

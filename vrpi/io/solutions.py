@@ -31,14 +31,14 @@ def solution_text(result: Result, plan: Plan) -> str:
             lines.append(f"Legs #{k}: {' / '.join(legs)}")
         if network.depots > 1:
             lines.append(f"Depot #{k}: {route.nodes[-1] + 1}")
-        if network._mixed:
+        if network._has_mixed_fleet:
             lines.append(f"Vehicle #{k}: {route.vehicle + 1}")
         if route.sent and not _implied(network, route):
             own = route.sent[route.nodes[0] < network.depots : -1]
             lines.append(f"Sent #{k}: {' '.join(f'{amount:.12g}' for amount in own)}")
     if reasons := "; ".join(_beyond_cvrp(network, plan)):
         lines.append(f"Note: this is not a CVRP solution, since {reasons}.")
-        if not (network._risky or network._mixed or network.depots > 1):
+        if not (network._has_risk or network._has_mixed_fleet or network.depots > 1):
             cure = "For the CVRP, pose a Delivery with split=False and detours=False."
             warnings.warn(f"This is not a CVRP solution, since {reasons}. {cure}", stacklevel=4)
     return "\n".join(lines) + "\n"
@@ -95,7 +95,7 @@ def _beyond_cvrp(network: Network, plan: Plan) -> list[str]:
         for words, nodes in groups.items()
         if nodes
     ]
-    parts = ["several depots"] * (network.depots > 1) + network._mixed
+    parts = ["several depots"] * (network.depots > 1) + [*network._mixed_fleet_features.values()]
     return reasons + [f"the network has {' and '.join(parts)}"] * bool(parts)
 
 
@@ -115,21 +115,21 @@ def read_solution(path: Path, problem: NetworkProblem) -> Plan:
         raise InputError(f"{path} has no line such as 'Route #1: 3 1 2'.")
     routes = []
     for k, stops in parts["route"].items():
-        if network.depots > 1 and not network._mixed and not parts["depot"].get(k):
+        if network.depots > 1 and not network._has_mixed_fleet and not parts["depot"].get(k):
             raise InputError(
                 f"{path} does not say which of the {network.depots} depots route {k} leaves. Add a "
                 f"line such as 'Depot #{k}: 1' for each route. Depots and customers each count "
                 "from 1."
             )
         start = depot = vehicle = (parts["depot"].get(k) or [1])[0] - 1
-        if network._mixed:
+        if network._has_mixed_fleet:
             vehicle = (parts["vehicle"].get(k) or [len(network.fleet) == 1])[0] - 1
             if not 0 <= vehicle < len(network.fleet):
                 raise InputError(
                     f"{path} needs a line 'Vehicle #{k}:' with one of the fleet's kinds, from 1 to "
                     f"{len(network.fleet)}."
                 )
-            start, depot = network.fleet[vehicle]._origin, network.fleet[vehicle].depot
+            start, depot = network.fleet[vehicle]._first_node, network.fleet[vehicle].depot
         nodes = (start, *(stop + network.depots - 1 for stop in stops), depot)
         route = Route(nodes, legs=legs.get(k, ()), vehicle=vehicle)
         if with_amounts and k in parts["sent"]:

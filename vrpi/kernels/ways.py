@@ -69,7 +69,9 @@ class Ways:
 
     def __init__(self, network: Network, run: Run, every: bool) -> None:
         self.links, self.size, self.depots = network._links, network.size, network.depots
-        self.depth = int(np.clip(LAYER_ENTRIES // self.size**2, 2, LAYERS)) if network._risky else 2
+        self.depth = (
+            int(np.clip(LAYER_ENTRIES // self.size**2, 2, LAYERS)) if network._has_risk else 2
+        )
         self.every = every or self.size * len(self.links.arcs.head) <= SMALL
         self.trees: dict[int, Tree] = {}
         self.complete, self.finished = self.every, True
@@ -276,7 +278,7 @@ def starting_ways(network: Network, table: Array, route: Route) -> list[int]:
             survival = np.prod(1 - roads.risk[list(route.legs[k])])
             own = table[tail, head]
             good = own["markup"] * survival <= 1 + 1e-9
-            if network._hurried:
+            if network._limits_travel_time:
                 good &= own["time"] <= roads._times[list(route.legs[k])].sum() * (1 + 1e-9)
             if survival:
                 cheapest = np.where(good, own["cost"], np.inf).argmin()

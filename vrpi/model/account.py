@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Self
 
+from vrpi.model.messages import Message, joined
 from vrpi.model.validation import some
 
 DURATIONS = {"h": 1.0, "min": 1 / 60, "s": 1 / 3600, "days": 24.0}  # the hours in each unit
@@ -42,28 +43,37 @@ class Account:
     warnings: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        columns = {str(part): _texts(own) for part, own in self.columns.items()}
+        columns = {str(part): _texts(headers) for part, headers in self.columns.items()}
         vars(self).update(sources=_texts(self.sources), columns=columns, units=_texts(self.units))
         for name in ("assumed", "unused", "warnings"):
-            vars(self)[name] = tuple(dict.fromkeys(map(str, getattr(self, name))))
+            vars(self)[name] = tuple(dict.fromkeys(map(Message, getattr(self, name))))
 
     def _without_units(self, *names: str) -> Self:
         return replace(self, units={k: unit for k, unit in self.units.items() if k not in names})
 
-    def _lines(self, full: bool) -> Iterator[str]:
-        """Yield the account. Short of `full`, it passes over the headers that say what they are."""
+    def _entries(self, full: bool) -> Iterator[tuple[str, str]]:
+        """Yield the account as headings and texts.
+
+        Unless it is `full`, it passes over the headers that say what they are, and the warnings.
+        """
         for part, source in self.sources.items():
-            columns = self.columns.get(part, {}).items()
-            shown = [f"{name} = {own}" for name, own in columns if full or own.lower() != name]
-            yield f"{part}: {source}" + f"; {', '.join(shown)}" * bool(shown)
+            matches = [
+                f"{role} = {header}"
+                for role, header in self.columns.get(part, {}).items()
+                if full or header.lower() != role
+            ]
+            yield part, joined("; ", [source, ", ".join(matches)])
         if self.units:
-            yield "units: " + ", ".join(f"{name} in {unit}" for name, unit in self.units.items())
-        yield from (f"assumed: {each}" for each in self.assumed)
+            yield "units", ", ".join(f"{name} in {unit}" for name, unit in self.units.items())
+        yield from (("assumed", each) for each in self.assumed)
         if full:
-            yield from (f"not used: {each}" for each in self.unused)
-            yield from (f"warning: {each}" for each in self.warnings)
+            yield from (("not used", each) for each in self.unused)
+            yield from (("warning", each) for each in self.warnings)
         elif self.unused:
-            yield f"not used: {some(list(self.unused))}"
+            yield "not used", some(list(self.unused))
+
+    def _lines(self, full: bool) -> Iterator[str]:
+        return (Message(heading, ": ", text) for heading, text in self._entries(full))
 
     def __repr__(self) -> str:
         return "\n".join(self._lines(full=True))

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from vrpi.model.messages import Message
+
 
 class InputError(ValueError):
     """A file, field or argument is wrong. The message names the cause and the cure.
@@ -13,6 +15,9 @@ class InputError(ValueError):
         ...
     vrpi.model.errors.InputError: A network needs coords or a cost matrix, or else roads.
     """
+
+    def __init__(self, *parts: Any) -> None:
+        super().__init__(Message(*parts))
 
 
 class Unsettled(InputError):

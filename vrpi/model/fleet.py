@@ -53,32 +53,43 @@ class Vehicle:
     underway: bool = False
 
     def __post_init__(self) -> None:
-        own, of = vars(self), f" of vehicle {self.name}" if self.name else ""
-        own.update(name=str(self.name), underway=flag(f"underway{of}", self.underway))
-        for key in ("capacity", "max_duration", "fixed_cost", "loss_cost"):
-            if own[key] is not None or key != "max_duration":
-                positive = not key.endswith("cost") and self.start is None
-                own[key] = number(key + of, own[key], above=positive, high=LARGEST_VALUE)
+        # The class is frozen, so the checked values are stored through `vars`.
+        checked = vars(self)
+        whose = f" of vehicle {self.name}" if self.name else ""
+
+        def amount(name: str, above_zero: bool = False) -> float:
+            return number(name + whose, checked[name], above=above_zero, high=LARGEST_VALUE)
+
+        checked["name"] = str(self.name)
+        checked["underway"] = flag(f"underway{whose}", self.underway)
+        # A vehicle that is already on its way may have no cargo or no time left.
+        leaves_its_depot = self.start is None
+        checked["capacity"] = amount("capacity", above_zero=leaves_its_depot)
+        if self.max_duration is not None:
+            checked["max_duration"] = amount("max_duration", above_zero=leaves_its_depot)
+        checked["fixed_cost"] = amount("fixed_cost")
+        checked["loss_cost"] = amount("loss_cost")
         if self.count is not None:
-            own["count"] = integer(f"count{of}", self.count, low=1)
-        for key in ("depot", "start"):
-            if not isinstance(own[key], str) and (own[key] is not None or key == "depot"):
-                own[key] = integer(key + of, own[key])
+            checked["count"] = integer(f"count{whose}", self.count, low=1)
+        if not isinstance(self.depot, str):
+            checked["depot"] = integer(f"depot{whose}", self.depot)
+        if self.start is not None and not isinstance(self.start, str):
+            checked["start"] = integer(f"start{whose}", self.start)
         if self.underway and (self.start is None or self.count is None):
-            raise InputError(f"underway{of} needs a start, and a count that is not None.")
+            raise InputError(f"underway{whose} needs a start, and a count that is not None.")
 
     @property
-    def _origin(self) -> int:
+    def _first_node(self) -> int:
         """The node at which a route begins."""
         return self.depot if self.start is None else self.start
 
     @property
-    def _number(self) -> float:
+    def _available(self) -> float:
         """The count, infinite if it is unlimited."""
         return float("inf") if self.count is None else self.count
 
     @property
-    def _limit(self) -> float:
+    def _duration_limit(self) -> float:
         """The duration limit, infinite without one."""
         return float("inf") if self.max_duration is None else self.max_duration
 
@@ -113,20 +124,4 @@ def _node(subject: str, given: int | str, labels: Sequence[str], noun: str) -> i
 
 def within(kind: Vehicle, limit: float | None) -> Vehicle:
     """Return the vehicle under one more duration limit."""
-    return kind if limit is None else replace(kind, max_duration=min(limit, kind._limit))
-
-
-def fleet_parts(fleet: Sequence[Vehicle], depots: int) -> list[str]:
-    """Name what a fleet has beyond one and the same kind of vehicle at each depot."""
-    parts = {
-        "vehicles of several sizes": len({kind.capacity for kind in fleet}) > 1,
-        "several values of max_duration": len({kind.max_duration for kind in fleet}) > 1,
-        "a vehicle's fixed_cost": any(kind.fixed_cost for kind in fleet),
-        "a vehicle's loss_cost": any(kind.loss_cost for kind in fleet),
-        "a vehicle's start": any(kind.start is not None for kind in fleet),
-    }
-    found = [name for name, present in parts.items() if present]
-    one_each = [kind.depot for kind in fleet] == list(range(depots))
-    if not found and not (one_each and len({kind.count for kind in fleet}) == 1):
-        return ["a fleet that is not one like kind at each depot, in their order"]
-    return found
+    return kind if limit is None else replace(kind, max_duration=min(limit, kind._duration_limit))

@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike, NDArray
 from vrpi.model.account import Account
 from vrpi.model.cutting import cut_alike
 from vrpi.model.errors import InputError
-from vrpi.model.fleet import Vehicle, checked_fleet, fleet_parts, within
+from vrpi.model.features import Features, beyond, fleet_features
+from vrpi.model.fleet import Vehicle, checked_fleet, within
 from vrpi.model.frozen import Frozen
 from vrpi.model.paths import Links, links
 from vrpi.model.roads import Roads
@@ -41,6 +42,11 @@ FIELDS = (
 )
 ROAD_FIELDS = ("roads", "junctions")
 FLEET_FIELDS = ("fleet", "time")
+# Every method reads these arguments, or has no need of them. Any other is a feature if it is given.
+BASIC_FIELDS = (
+    *("coords", "demand", "capacity", "vehicles", "cost", "labels", "name", "geographic"),
+    *("junctions", "fleet", "account"),
+)
 
 
 class Network(Frozen):
@@ -118,7 +124,7 @@ class Network(Frozen):
     fleet: tuple[Vehicle, ...]
     time: Floats
     account: Account | None
-    _listed: tuple[Vehicle, ...] | None  # the fleet as it was given
+    _given_fleet: tuple[Vehicle, ...] | None  # the fleet as it was given
     _given_limit: float | None  # `max_duration` also tells a limit that all vehicles share
     _time_is_optional = False  # whether it is a table's column that only some problems read
     _links: Links
@@ -255,33 +261,67 @@ class Network(Frozen):
     @property
     def tightness(self) -> float:
         """Total demand over the fleet's capacity; 0 for an unlimited fleet."""
-        return float(self.demand.sum()) / self._room if self._room else np.inf
+        return float(self.demand.sum()) / self._total_capacity if self._total_capacity else np.inf
 
     @property
-    def _room(self) -> float:
+    def _total_capacity(self) -> float:
         """What all vehicles carry together."""
-        return sum(kind.capacity * kind._number for kind in self.fleet if kind.capacity)
+        return sum(kind.capacity * kind._available for kind in self.fleet if kind.capacity)
 
     @property
-    def _count(self) -> float:
+    def _fleet_size(self) -> float:
         """The number of all vehicles, infinite if some kind is unlimited."""
-        return sum(kind._number for kind in self.fleet)
+        return sum(kind._available for kind in self.fleet)
 
     @cached_property
-    def _mixed(self) -> list[str]:
-        """The names of what the fleet has beyond the same one kind at each depot."""
-        return fleet_parts(self.fleet, self.depots)
+    def _features(self) -> Features:
+        """What the network has that not every method handles. See `features.py`."""
+        # These arguments can be given and still change nothing, as a risk of 0 does.
+        counts = {
+            "depots": self.depots > 1,
+            "risk": self._has_risk,
+            "service": self.service.any(),
+            "max_duration": False,  # the fleet has it
+            "time": False,
+        }
+        words = {"depots": "several depots"}
+        features = {
+            name: words.get(name, name)
+            for name, value in self._arguments().items()
+            if name not in BASIC_FIELDS and counts.get(name, value is not None)
+        }
+        features |= self._fleet_features
+        if self._limits_travel_time:  # without a limit, times only fill in a plan's table
+            features["time"] = "travel times"
+        return features
+
+    @cached_property
+    def _fleet_features(self) -> Features:
+        return fleet_features(self.fleet, self.depots)
+
+    @cached_property
+    def _mixed_fleet_features(self) -> Features:
+        """The fleet's features that `capacity`, `vehicles` and `max_duration` could not express."""
+        return beyond(self._fleet_features, ["max_duration"])
 
     @property
-    def _limited(self) -> bool:
-        """Whether some vehicle has a duration limit."""
-        return any(kind.max_duration is not None for kind in self.fleet)
+    def _has_mixed_fleet(self) -> bool:
+        """Whether a route must say which kind of vehicle drives it, and pays that kind's costs."""
+        return bool(self._mixed_fleet_features)
+
+    @property
+    def _has_duration_limit(self) -> bool:
+        return "max_duration" in self._fleet_features
 
     @cached_property
-    def _hurried(self) -> bool:
-        """Whether a limit counts a time that is not the cost."""
-        own = self.roads or self
-        return self._limited and own.time is not None and not np.array_equal(own.time, own.cost)
+    def _limits_travel_time(self) -> bool:
+        """Whether a duration limit counts a time that is not the cost."""
+        arcs = self.roads or self
+        return (
+            self._has_duration_limit
+            and arcs.time is not None
+            and not np.array_equal(arcs.time, arcs.cost)
+        )
 
     def _vehicle_name(self, index: int) -> str:
         """Return what messages and tables call a kind of vehicle."""
@@ -293,14 +333,14 @@ class Network(Frozen):
         return closed_by(self.cost, self.risk)
 
     @property
-    def _risky(self) -> bool:
+    def _has_risk(self) -> bool:
         """Whether a vehicle can be lost on some open arc."""
-        return self.roads._risky if self.roads else bool(self.risk[~self.closed].any())
+        return self.roads._has_risk if self.roads else bool(self.risk[~self.closed].any())
 
     @property
     def _chooses_paths(self) -> bool:
         """Whether a path other than the cheapest could be worth its cost."""
-        return self.roads is not None and (self.roads._risky or self._hurried)
+        return self.roads is not None and (self.roads._has_risk or self._limits_travel_time)
 
     @cached_property
     def _relaxed(self) -> "Network":
@@ -310,7 +350,11 @@ class Network(Frozen):
         """
         if not self._chooses_paths:
             return self
-        time = np.minimum(self._links.quickest.time, LARGEST_VALUE) if self._hurried else None
+        time = (
+            np.minimum(self._links.quickest.time, LARGEST_VALUE)
+            if self._limits_travel_time
+            else None
+        )
         return self.replace(roads=None, risk=np.nextafter(self._links.safest.risk, 0), time=time)
 
     @property
@@ -321,7 +365,7 @@ class Network(Frozen):
         return apart(self.coords, self.roads.coords[self.junctions], self.geographic)
 
     @property
-    def _on_roads(self) -> str:
+    def _roads_summary(self) -> str:
         """What a summary says about the roads."""
         assert self.roads is not None
         closed, moved = self.roads.closed.sum(), self.moved
@@ -385,9 +429,9 @@ class Network(Frozen):
         """Return the unit of "demand", "cost" or "time" that the network's files named, or ""."""
         return self.account.units.get(quantity, "") if self.account else ""
 
-    def _untimed(self, problem: str) -> Self:
+    def _without_optional_times(self, problem: str) -> Self:
         """Return the network for a problem whose duration limit counts cost."""
-        if not (self._time_is_optional and self._hurried):
+        if not (self._time_is_optional and self._limits_travel_time):
             return self
         message = f"{problem} counts a duration in cost, so the table's times are not used."
         warnings.warn(message, stacklevel=5)
@@ -395,14 +439,13 @@ class Network(Frozen):
             return self.replace(roads=self.roads.replace(time=None))
         return self.replace(time=None)
 
-    def _resizable(self, purpose: str) -> Self:
+    def _with_uniform_fleet(self, purpose: str) -> Self:
         """Return the network with `capacity` and `vehicles`, which `purpose` is about to vary."""
-        if self._mixed:
-            raise InputError(
-                f"{purpose} varies one kind of vehicle, and refuses {' or '.join(self._mixed)}."
-            )
+        if self._has_mixed_fleet:
+            refused = " or ".join(self._mixed_fleet_features.values())
+            raise InputError(f"{purpose} varies one kind of vehicle, and refuses {refused}.")
         own = {key: getattr(self, key) for key in ("capacity", "vehicles", "max_duration")}
-        return self.replace(fleet=None, **own) if self._listed else self
+        return self.replace(fleet=None, **own) if self._given_fleet else self
 
     def first_customers(self, n: int) -> Self:
         """Return the network of the depots and the first `n` other nodes.
@@ -474,15 +517,15 @@ class Network(Frozen):
     def _arguments(self) -> dict[str, Any]:
         keys = FIELDS + ROAD_FIELDS * bool(self.roads)
         arguments = {key: None if key in self._defaulted else getattr(self, key) for key in keys}
-        if self._listed:
-            arguments |= {"capacity": None, "vehicles": None, "fleet": self._listed}
+        if self._given_fleet:
+            arguments |= {"capacity": None, "vehicles": None, "fleet": self._given_fleet}
             arguments["max_duration"] = self._given_limit
         arguments |= {"account": self.account} if self.account else {}
         return arguments if "time" in self._defaulted else arguments | {"time": self.time}
 
     def _contents(self) -> list[Any]:
         under = [self.roads._digest, self.junctions] if self.roads else []
-        own = [self.fleet] * bool(self._listed) + [self.time] * ("time" not in self._defaulted)
+        own = [self.fleet] * bool(self._given_fleet) + [self.time] * ("time" not in self._defaulted)
         return [*(getattr(self, key) for key in FIELDS), *under, *own]
 
     def __repr__(self) -> str:
@@ -490,13 +533,13 @@ class Network(Frozen):
         if self.depots > 1:
             parts.append(f"{self.depots} depots")
         count, sizes = self.vehicles, f"{self.capacity:g}"
-        if self._mixed:
+        if self._has_mixed_fleet:
             count = self.vehicles and sum(kind.count or 0 for kind in self.fleet)
             least = min(kind.capacity for kind in self.fleet)
             sizes = f"{least:g} to " * (least < self.capacity) + sizes
         parts.append(f"{count or 'unlimited'} vehicles of capacity {sizes}")
         parts.append(f"risk up to {self.risk.max():.1%}" if self.risk.any() else "no risk")
-        parts += [f"on {self._on_roads}"] if self.roads else []
+        parts += [f"on {self._roads_summary}"] if self.roads else []
         return f"<Network{' ' if self.name else ''}{self.name}: {', '.join(parts)}>"
 
 
@@ -520,12 +563,12 @@ def _vehicles(
             "A fleet gives each vehicle's capacity and count, so capacity and vehicles cannot go "
             "with it. Change the fleet, or drop it with fleet=None."
         )
-    most = max(sum(k._number for k in kinds if k.depot == depot) for depot in range(depots))
+    most = max(sum(k._available for k in kinds if k.depot == depot) for depot in range(depots))
     return {
         "fleet": tuple(within(kind, limit) for kind in kinds),
         "capacity": max(kind.capacity for kind in kinds),
         "vehicles": None if most == np.inf else int(most),
-        "_listed": listed,
+        "_given_fleet": listed,
     }
 
 
@@ -593,33 +636,4 @@ def require_network(network: Any, problem: str) -> None:
         raise InputError(
             f"{problem} needs a Network, not {type(network).__name__}. "
             "Build one with vrpi.load or vrpi.Network."
-        )
-
-
-def require_plain(
-    network: Any, problem: str, *, depots: bool = False, duration: bool = False, risk: bool = False
-) -> None:
-    """Refuse a network with parts that `problem` would ignore. The flags say what it handles."""
-    require_network(network, problem)
-    if network.depots > 1 and not depots:
-        raise InputError(f"{problem} has one depot, but this network has {network.depots} depots.")
-    if network._mixed:
-        raise InputError(
-            f"{problem} would ignore {' and '.join(network._mixed)}. Pose a Delivery or a "
-            "Fulfillment, or give capacity and vehicles in place of the fleet."
-        )
-    if network._limited and not duration:
-        cure = "in the fleet" if network._listed else "with network.replace(max_duration=None)"
-        raise InputError(
-            f"{problem} has no duration limit and would ignore this network's. Drop it {cure}."
-        )
-    if network._hurried:
-        whose, own = ("these roads'", "roads") if network.roads else ("this network's", "network")
-        raise InputError(
-            f"{problem} counts a duration in cost, and would ignore {whose} time. Pose a "
-            f"Delivery, or use {own}.replace(cost={own}.time), or {own}.replace(time=None)."
-        )
-    if not risk and network._risky:
-        raise InputError(
-            f"{problem} would ignore this network's risk. Drop it with network.replace(risk=None)."
         )

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from vrpi.model import schedule
 from vrpi.model.errors import InputError
 from vrpi.model.legs import leg_fault
 from vrpi.model.network import Network
@@ -83,12 +84,7 @@ class Route:
 
     def _kind(self, network: Network) -> int:
         """Return the index of the vehicle. With one kind at each depot, the depot decides."""
-        return self.vehicle if network._mixed else self.nodes[-1]
-
-    def _totals(self, of_arcs: Floats, of_roads: Floats | None) -> Floats:
-        if self.legs and of_roads is not None:
-            return np.array([0.0, *(of_roads[list(leg)].sum() for leg in self.legs)])
-        return np.concatenate(([0.0], of_arcs[self.nodes[:-1], self.nodes[1:]]))
+        return self.vehicle if network._has_mixed_fleet else self.nodes[-1]
 
     def leg_costs(self, network: Network) -> Floats:
         """Return the cost of the arc into each entry of `nodes`, zero for the first.
@@ -104,7 +100,7 @@ class Route:
         >>> vrpi.Route([0, 1, 2, 0]).leg_costs(network).tolist()
         [0.0, 3.0, 4.0, 5.0]
         """
-        return self._totals(network.cost, network.roads.cost if network.roads else None)
+        return schedule.leg_costs(network, self)
 
     def arrivals(self, network: Network) -> Floats:
         """Return when each entry of `nodes` is reached. A stop takes its service if it delivers.
@@ -121,10 +117,7 @@ class Route:
         >>> vrpi.Route([0, 1, 2, 0]).arrivals(network.replace(service=[0, 1, 1])).tolist()
         [0.0, 3.0, 8.0, 14.0]
         """
-        travel = self._totals(network.time, network.roads._times if network.roads else None)
-        nodes = list(self.nodes)
-        service = network.service[nodes] * (np.asarray(self.sent or network.demand[nodes]) > 0)
-        return np.cumsum(travel + np.append(0.0, service[:-1]))
+        return schedule.arrivals(network, self)
 
     def duration(self, network: Network) -> float:
         """Return the travel time, the way home included, plus the service times.
@@ -156,10 +149,7 @@ class Route:
         >>> round(vrpi.Route([0, 1, 2, 0]).loss(network), 3)
         0.271
         """
-        risks = network.risk[self.nodes[:-1], self.nodes[1:]]
-        if self.legs and network.roads:
-            risks = network.roads.risk[[road for leg in self.legs for road in leg]]
-        return float(1 - np.prod(1 - risks))
+        return schedule.loss(network, self)
 
     def total_cost(self, network: Network) -> float:
         """Return the travel cost, the vehicle's fixed cost, and its expected cost of loss.
@@ -176,7 +166,7 @@ class Route:
         >>> vrpi.Route([0, 1, 2, 0]).total_cost(network)
         62.0
         """
-        if not network._mixed:
+        if not network._has_mixed_fleet:
             return self.cost(network)
         kind = network.fleet[self.vehicle]
         fixed = kind.fixed_cost * self._drives
@@ -228,10 +218,7 @@ class Route:
         >>> vrpi.Route([0, 1, 2, 0]).survival(network).round(2).tolist()
         [1.0, 0.9, 0.81, 0.81]
         """
-        passed = 1 - network.risk[self.nodes[:-2], self.nodes[1:-1]]
-        if self.legs and (roads := network.roads):
-            passed = np.array([np.prod(1 - roads.risk[list(leg)]) for leg in self.legs[:-1]])
-        return np.cumprod(np.concatenate(([1.0], passed, [1.0])), dtype=np.float64)
+        return schedule.survivals(network, self)
 
 
 @dataclass(frozen=True)
@@ -380,15 +367,15 @@ def malformed_routes(network: Network, plan: Plan) -> Iterator[str]:
 def _malformed_ends(network: Network, route: Route) -> str:
     nodes, fleet, labels = route.nodes, network.fleet, network.labels
     loop = len(nodes) > 1 and nodes[0] == nodes[-1] < network.depots
-    if len(nodes) < 2 or not (loop or network._mixed):
+    if len(nodes) < 2 or not (loop or network._has_mixed_fleet):
         return "must start and end at the same depot"
     if not 0 <= route.vehicle < len(fleet):
         return f"has vehicle {route.vehicle}, but the fleet's indices are 0 to {len(fleet) - 1}"
     kind = fleet[route._kind(network)]
-    if (nodes[0], nodes[-1]) != (kind._origin, kind.depot):
+    if (nodes[0], nodes[-1]) != (kind._first_node, kind.depot):
         return (
             f"has vehicle {network._vehicle_name(route.vehicle)}, so it must start at "
-            f"{labels[kind._origin]} and end at depot {labels[kind.depot]}"
+            f"{labels[kind._first_node]} and end at depot {labels[kind.depot]}"
         )
     return ""
 
@@ -424,13 +411,13 @@ def road_violations(network: Network, plan: Plan, free_waypoints: bool = False) 
     departures = Counter(route._kind(network) for route in plan.routes if route._drives)
     for index, kind in enumerate(network.fleet):
         count, name = departures[index], network._vehicle_name(index)
-        if count > kind._number:
-            which = f" of kind {name}" * bool(network._mixed)
+        if count > kind._available:
+            which = f" of kind {name}" * bool(network._has_mixed_fleet)
             yield (
                 f"{count} vehicles{which} leave depot {labels[kind.depot]}, "
                 f"but its fleet has {kind.count}."
             )
-        elif kind.underway and kind.start != kind.depot and count < kind._number:
+        elif kind.underway and kind.start != kind.depot and count < kind._available:
             yield f"Vehicle {name} is underway at {labels[kind.start]}, and needs a route home."
 
 

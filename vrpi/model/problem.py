@@ -11,10 +11,13 @@ import numpy as np
 
 from vrpi.model.closures import cut_off
 from vrpi.model.errors import InputError
-from vrpi.model.network import Network
+from vrpi.model.facts import Facts, Figure
+from vrpi.model.features import Features, beyond, problem_features
+from vrpi.model.messages import Advice, Cure, Message, pose
+from vrpi.model.network import Network, require_network
 from vrpi.model.plan import Plan, Route
 from vrpi.model.reach import off_road
-from vrpi.model.units import shown
+from vrpi.model.schedule import schedule
 from vrpi.model.validation import Floats
 
 SHOWN_SHORT = 30  # customers
@@ -50,6 +53,11 @@ class Problem(ABC):
         return getattr(self, fields(self)[0].name)  # type: ignore[arg-type]
 
     @property
+    def _features(self) -> Features:
+        """What the problem has that not every method handles. See `features.py`."""
+        return problem_features(self)
+
+    @property
     def _size(self) -> float:
         """A rough measure of the work that a proof takes."""
         return math.inf
@@ -71,14 +79,14 @@ class Problem(ABC):
         return self._stops(plan)
 
     @abstractmethod
-    def _route_row(self, plan: Plan, k: int) -> dict[str, str]:
+    def _route_row(self, plan: Plan, k: int) -> Facts:
         """Return a summary's line on route k: its number and `stops` first."""
 
-    def _facts(self, plan: Plan) -> dict[str, str]:
+    def _facts(self, plan: Plan) -> Facts:
         """Return what a summary says about the whole plan."""
-        return {"vehicles": str(len(plan.routes))}
+        return {"vehicles": Figure(len(plan.routes), "count")}
 
-    def _findings(self, details: Mapping[str, Any]) -> dict[str, str]:
+    def _findings(self, details: Mapping[str, Any]) -> Facts:
         """Return what a summary says about a method's details."""
         return {}
 
@@ -109,6 +117,20 @@ class NetworkProblem(Problem):
     _has_amounts: ClassVar[bool] = False  # whether a route says what is `sent` to each stop
 
     @property
+    def _features(self) -> Features:
+        return {**self.network._features, **super()._features}
+
+    def _require_network(self, *understood: str) -> None:
+        """Refuse a network with other features than these, which the problem's check would ignore.
+
+        Roads and service times are always understood, since the shared code deals with them.
+        """
+        network, name = self.network, type(self).__name__
+        require_network(network, name)
+        if ignored := beyond(network._features, (*understood, "roads", "service")):
+            raise InputError(name, _why_refused(network, ignored))
+
+    @property
     def _always_feasible(self) -> bool:
         """Whether sending no vehicle at all is a plan."""
         return False
@@ -118,16 +140,16 @@ class NetworkProblem(Problem):
         many_paths = self.network._chooses_paths and len(self.network.roads or ()) > FEW_ROADS
         return math.inf if many_paths else self.network.customers
 
-    def _on(self, network: Network) -> Self:
+    def _with_network(self, network: Network) -> Self:
         """Return the same question about another network."""
         return self if network is self.network else replace(self, network=network)  # type: ignore[type-var]
 
     def _out_and_back(self) -> Plan | None:
-        network, needy = self.network, self._needy.tolist()
+        network, needy = self.network, self._nodes_in_need.tolist()
         options: dict[int, list[list[Route]]] = {node: [] for node in needy}
         for trip in _round_trips(network, needy):
             routes = self._serving(trip)
-            if 0 < len(routes) * len(needy) <= network.fleet[trip.vehicle]._number:
+            if 0 < len(routes) * len(needy) <= network.fleet[trip.vehicle]._available:
                 options[trip.nodes[-2]].append(routes)
         if not all(options.values()):
             return None
@@ -137,13 +159,13 @@ class NetworkProblem(Problem):
             routes += cheapest
         for index, kind in enumerate(network.fleet):
             if kind.underway and kind.start != kind.depot:
-                idle = int(kind._number) - sum(route.vehicle == index for route in routes)
-                routes += [Route((kind._origin, kind.depot), (0, 0), vehicle=index)] * idle
+                idle = int(kind._available) - sum(route.vehicle == index for route in routes)
+                routes += [Route((kind._first_node, kind.depot), (0, 0), vehicle=index)] * idle
         plan = Plan(tuple(routes))
         return None if self.violations(plan) else plan
 
     @property
-    def _needy(self) -> np.ndarray:
+    def _nodes_in_need(self) -> np.ndarray:
         """The nodes that ask for something."""
         return np.flatnonzero(self.network.demand)
 
@@ -155,10 +177,10 @@ class NetworkProblem(Problem):
         """Return what each node lacks of its demand under a valid plan."""
         return np.zeros(self.network.size)
 
-    def _facts(self, plan: Plan) -> dict[str, str]:
+    def _facts(self, plan: Plan) -> Facts:
         facts, network = super()._facts(plan), self.network
         if network.roads:
-            facts["map"] = network._on_roads
+            facts["map"] = network._roads_summary
             alive = np.setdiff1d(np.arange(network.depots), self._lost(plan))
             nodes = np.flatnonzero(cut_off(network, self._lost(plan)) & (network.demand > 0))
             if len(alive) and len(nodes):
@@ -177,7 +199,9 @@ class NetworkProblem(Problem):
             groups.setdefault(f"{shares[k].round(2):.0%}", []).append(network.labels[nodes[k]])
         parts = [f"{', '.join(names)} (expected to get {share})" for share, names in groups.items()]
         more = len(nodes) - SHOWN_SHORT
-        return "; ".join(parts) + f"; and {more} more" * (more > 0)
+        if more > 0:
+            parts.append(f"and {more} more")
+        return "; ".join(parts)
 
     def _lost(self, plan: Plan) -> tuple[int, ...]:
         """Return the depots that this plan had to do without."""
@@ -186,8 +210,7 @@ class NetworkProblem(Problem):
     def _stops(self, plan: Plan) -> Iterator[dict[str, Any]]:
         network, labels = self.network, self.network.labels
         for k, route in enumerate(plan.routes, start=1):
-            survival, costs = route.survival(network), route.leg_costs(network)
-            arrivals = route.arrivals(network)
+            stops = schedule(network, route)
             for i, node in enumerate(route.nodes):
                 row = {
                     "route": k,
@@ -195,20 +218,26 @@ class NetworkProblem(Problem):
                     "node": labels[node],
                     "depot": labels[route.nodes[-1]],
                     "vehicle": network._vehicle_name(route._kind(network)),
-                    "arrival": arrivals[i],
+                    "arrival": stops.arrival[i],
+                    "demand": network.demand[node],
+                    "survival": stops.survival[i],
+                    "cost": stops.cost[i],
                 }
-                row |= {"demand": network.demand[node], "survival": survival[i], "cost": costs[i]}
                 if self._has_amounts:
-                    row |= {"sent": route.sent[i], "expected": route.sent[i] * survival[i]}
+                    row |= {"sent": route.sent[i], "expected": stops.expected[i]}
                 yield row
 
-    def _route_row(self, plan: Plan, k: int) -> dict[str, str]:
+    def _route_row(self, plan: Plan, k: int) -> Facts:
         network, route = self.network, plan.routes[k]
-        row = {"route": str(k + 1), "stops": " → ".join(network.labels[i] for i in route.nodes)}
-        row |= {"cost": shown(route.cost(network)), "load": shown(route.load(network))}
-        return row | self._route_facts(route)
+        return {
+            "route": Figure(k + 1, "count"),
+            "stops": " → ".join(network.labels[node] for node in route.nodes),
+            "cost": Figure(route.cost(network), "cost"),
+            "load": Figure(route.load(network), "demand"),
+            **self._route_facts(route),
+        }
 
-    def _route_facts(self, route: Route) -> dict[str, str]:
+    def _route_facts(self, route: Route) -> Facts:
         """Return what that line says beside the stops, the cost and the load."""
         return {}
 
@@ -219,17 +248,58 @@ class NetworkProblem(Problem):
         if not (old and new and np.array_equal([old.tail, old.head], [new.tail, new.head])):
             plan = plan._without_legs()  # they count other roads
         plan = plan._matched(source.network.labels, self.network.labels)
-        if not self.network._mixed:
+        if not self.network._has_mixed_fleet:
             plan = replace(plan, routes=tuple(replace(r, vehicle=None) for r in plan.routes))
         return plan
+
+
+def _why_refused(network: Network, ignored: Features) -> Message:
+    """Return the rest of a sentence on a problem that would ignore these features, and the cure."""
+    if "depots" in ignored:
+        return Message(f" has one depot, but this network has {network.depots} depots.")
+    if of_the_fleet := [ignored[name] for name in ignored if name in network._mixed_fleet_features]:
+        arguments = Advice("capacity and vehicles", "--capacity and --vehicles")
+        return Message(
+            f" would ignore {' and '.join(of_the_fleet)}.",
+            Cure(
+                pose("Delivery", "Fulfillment"), ", or give ", arguments, " in place of the fleet."
+            ),
+        )
+    if "max_duration" in ignored:
+        cure = Advice(
+            "Drop it with network.replace(max_duration=None).",
+            "Pass --problem delivery, or leave it out.",
+        )
+        return Message(
+            " has no duration limit and would ignore this network's.",
+            Cure("Drop it in the fleet." if network._given_fleet else cure),
+        )
+    if "time" in ignored:
+        whose, holder = (
+            ("these roads'", "roads") if network.roads else ("this network's", "network")
+        )
+        cure = Advice(
+            f"use {holder}.replace(cost={holder}.time), or {holder}.replace(time=None).",
+            "leave the times out.",
+        )
+        return Message(
+            f" counts a duration in cost, and would ignore {whose} time.",
+            Cure(pose("Delivery"), ", or ", cure),
+        )
+    name = next(iter(ignored))
+    cure = Advice(
+        f"Drop it with network.replace({name}=None).",
+        f"Pass --problem delivery, or leave the {name} out.",
+    )
+    return Message(f" would ignore this network's {name}.", Cure(cure))
 
 
 def _round_trips(network: Network, nodes: list[int]) -> Iterator[Route]:
     """Yield the open trips to one node and home, by each kind that has a vehicle for every node."""
     for index, kind in enumerate(network.fleet):
-        if kind._number < len(nodes):
+        if kind._available < len(nodes):
             continue
-        start, home = kind._origin, kind.depot
+        start, home = kind._first_node, kind.depot
         trips = [(start, home) if node == start else (start, node, home) for node in nodes]
         trips = [trip for trip in trips if not network.closed[trip[:-1], trip[1:]].any()]
         yield from (Route(trip, vehicle=index) for trip in trips)

@@ -47,7 +47,7 @@ def best_survivals(network: Network) -> Floats:
     """Return, as (vehicles, nodes), the best chance that each has of reaching each customer."""
     chances = passage(network._relaxed)
     chances[:, : network.depots] = 0.0
-    origins = [kind._origin for kind in network.fleet]
+    origins = [kind._first_node for kind in network.fleet]
     best = {node: safest_paths(chances, node)[0] for node in set(origins)}
     return np.array([best[node] for node in origins])
 
@@ -104,7 +104,7 @@ def least_durations(network: Network) -> Floats:
 def _least_durations(network: Network) -> Floats:
     plain, is_depot = network._relaxed, np.arange(network.size) < network.depots
     time = np.where(plain.closed, np.inf, np.minimum(plain.time, LARGEST_VALUE))
-    ends, trips = [(kind._origin, kind.depot) for kind in network.fleet], {}
+    ends, trips = [(kind._first_node, kind.depot) for kind in network.fleet], {}
     for start, home in set(ends):
         barred = is_depot | (np.arange(network.size) == start)
         out, back = shortest_paths(time, start, barred)[0], shortest_paths(time.T, home, barred)[0]
@@ -123,7 +123,7 @@ def visitable(network: Network, leeway: float) -> np.ndarray:
     also NP-hard, so once the work runs out, the nodes that are left count as visitable.
     """
     found = vars(network).setdefault("_visitable", {})
-    keys = [(kind._origin, kind.depot, kind._limit * leeway) for kind in network.fleet]
+    keys = [(kind._first_node, kind.depot, kind._duration_limit * leeway) for kind in network.fleet]
     for key, least in zip(keys, least_durations(network), strict=True):
         if key not in found:
             found[key] = _visitable(network, *key, least)

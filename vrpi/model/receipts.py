@@ -10,6 +10,7 @@ import numpy as np
 from vrpi.model.legs import crossings
 from vrpi.model.network import Network
 from vrpi.model.plan import Plan, Route
+from vrpi.model.schedule import unloaded
 from vrpi.model.validation import Floats
 
 MOST_WAYS = 12  # to one customer. The riskier others are left out, which errs on the safe side
@@ -38,11 +39,6 @@ def steps(network: Network, route: Route, two_way: bool = False) -> Iterator[lis
         yield leg
 
 
-def unloaded(network: Network, route: Route) -> Floats:
-    """Return what a route leaves at each of its nodes: `sent` if there is any, else the demand."""
-    return np.asarray(route.sent or network.demand[list(route.nodes)])
-
-
 def chance_of_nothing(network: Network, plan: Plan) -> Floats:
     """Return each node's chance that no delivery arrives. Vehicles on one road fail together."""
     ways: list[set[frozenset[Step]]] = [set() for _ in range(network.size)]
@@ -53,7 +49,7 @@ def chance_of_nothing(network: Network, plan: Plan) -> Floats:
             behind.update(step for step in leg if step.risk)
             if amount > 0:
                 ways[node].add(frozenset(behind))
-    return np.array([_all_fail(own) for own in ways])
+    return np.array([_all_fail(to_node) for to_node in ways])
 
 
 def _all_fail(ways: set[frozenset[Step]]) -> float:
@@ -72,7 +68,7 @@ def _all_fail(ways: set[frozenset[Step]]) -> float:
 
 def single_trip(network: Network, plan: Plan) -> str:
     """Say what "in expectation" means for this plan; or nothing, if no delivery is at risk."""
-    nothing = chance_of_nothing(network, plan) if network._risky else np.zeros(1)
+    nothing = chance_of_nothing(network, plan) if network._has_risk else np.zeros(1)
     if not (nothing := np.where(nothing < 1, nothing, 0)).any():
         return ""
     return (

@@ -8,6 +8,8 @@ from os import PathLike
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from vrpi.model.errors import InputError
+from vrpi.model.facts import Facts, Figure
+from vrpi.model.messages import Advice, Cure, Message, joined
 from vrpi.model.plan import Plan
 from vrpi.model.problem import Problem
 from vrpi.model.units import shown
@@ -248,10 +250,12 @@ class Result:
         name = self.problem._instance.name
         return f"{type(self.problem).__name__}{' on ' if name else ''}{name}: {self.status}"
 
-    def _facts(self) -> dict[str, str]:
-        facts = {}
+    def _facts(self) -> Facts:
+        facts: Facts = {}
         if self.plan is not None:
-            facts[self.problem.objective_name] = _trimmed(shown(self.objective or 0.0, 3))
+            facts[self.problem.objective_name] = Figure(
+                self.objective or 0.0, decimals=3, trimmed=True
+            )
             if self.gap:
                 facts["bound"] = f"{shown(self.bound or 0.0, 3)} (gap {self.gap:.2%})"
             facts |= self.problem._facts(self.plan) | self.problem._findings(self.details)
@@ -260,23 +264,29 @@ class Result:
         facts["method"] = f"{self.method}, seed {self.seed}, {self.seconds:.2f} s"
         return facts
 
-    def _routes(self) -> tuple[list[dict[str, str]], str]:
-        """Return the first routes as rows of text, and a line about those left out."""
+    def _routes(self) -> tuple[list[Facts], str]:
+        """Return the first routes as rows of facts, and a line about those left out."""
         plan = self.plan or Plan()
         routes = plan.routes
         rows = [self.problem._route_row(plan, k) for k in range(min(len(routes), SHOWN_ROUTES))]
         hidden = len(routes) - len(rows)
-        return rows, f"… and {hidden} more routes: see to_frame()." if hidden else ""
+        if not hidden:
+            return rows, ""
+        advice = Advice("see to_frame().", "write them all with --output plan.xlsx.")
+        return rows, Message(f"… and {hidden} more routes:", Cure(advice))
 
     def __repr__(self) -> str:
+        return str(self._summary())
+
+    def _summary(self) -> Message:
         rows, more = self._routes()
-        lines = [f"{key}: {value}" for key, value in self._facts().items()]
+        lines: list[str] = [Message(f"{name}: ", fact) for name, fact in self._facts().items()]
         for row in rows:
             noun = next(iter(row))
             number, stops = row.pop(noun), row.pop("stops")
             facts = ", ".join(f"{key} {value}" for key, value in row.items())
             lines.append(f"{noun} {number}: {stops} ({facts})")
-        return "\n  ".join(filter(None, [self._headline(), *lines, more]))
+        return joined("\n  ", [self._headline(), *lines, more])
 
     def _repr_html_(self) -> str:
         rows, more = self._routes()
@@ -301,12 +311,8 @@ def require_plan(result: Any, purpose: str) -> Plan:
     return result.plan
 
 
-def _trimmed(number: str) -> str:
-    return number.rstrip("0").rstrip(".") if "." in number and "e" not in number else number
-
-
-def _cells(tag: str, texts: Iterable[str]) -> str:
-    lines = (" ".join(text.split()) for text in texts)
+def _cells(tag: str, facts: Iterable[Figure | str]) -> str:
+    lines = (" ".join(str(fact).split()) for fact in facts)
     return "".join(f'<{tag} style="text-align:left">{escape(line)}</{tag}>' for line in lines)
 
 

@@ -381,7 +381,7 @@ class Roads(Frozen):
         return closed_by(self.cost, self.risk)
 
     @cached_property
-    def _risky(self) -> bool:
+    def _has_risk(self) -> bool:
         return bool(self.risk[~self.closed & (self.tail != self.head)].any())  # no path has a loop
 
     def _timed_in(self, unit: str) -> Self:

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vrpi.model.errors import InputError
+from vrpi.model.messages import Name
 
 Floats = NDArray[np.float64]
 
@@ -25,12 +26,14 @@ def number(
 ) -> float:
     """Return `value` as a finite float in [low, high], or in (low, high] if `above`."""
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
-        raise InputError(f"{name} must be a finite number, not {value!r}.")
+        raise InputError(Name(name), f" must be a finite number, not {value!r}.")
     result = float(value)
     if result < low or (above and result == low):
-        raise InputError(f"{name} must be {'above' if above else 'at least'} {low:g}, not {value}.")
+        raise InputError(
+            Name(name), f" must be {'above' if above else 'at least'} {low:g}, not {value}."
+        )
     if result > high:
-        raise InputError(f"{name} must be at most {high:g}, not {value}.")
+        raise InputError(Name(name), f" must be at most {high:g}, not {value}.")
     return result
 
 
@@ -38,11 +41,11 @@ def integer(name: str, value: Any, *, low: int = 0, high: float = math.inf) -> i
     """Return `value` as an int in [low, high]. A whole float, such as 1e6, is accepted."""
     whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
     if isinstance(value, bool) or not whole:
-        raise InputError(f"{name} must be a whole number, not {value!r}.")
+        raise InputError(Name(name), f" must be a whole number, not {value!r}.")
     if value < low:
-        raise InputError(f"{name} must be at least {low}, not {value}.")
+        raise InputError(Name(name), f" must be at least {low}, not {value}.")
     if value > high:
-        raise InputError(f"{name} must be at most {high:,.0f}, not {value}.")
+        raise InputError(Name(name), f" must be at most {high:,.0f}, not {value}.")
     return int(value)
 
 
@@ -51,21 +54,21 @@ def probability(name: str, value: Any) -> float:
     result = number(name, value)
     if result > 1:
         cure = f" For {result:g}%, write {result / 100:g}." if result <= 100 else ""
-        raise InputError(f"{name} is a probability between 0 and 1, not {result:g}.{cure}")
+        raise InputError(Name(name), f" is a probability between 0 and 1, not {result:g}.{cure}")
     return result
 
 
 def flag(name: str, value: Any) -> bool:
     """Return `value` as a bool. Strings are refused, because "False" would count as true."""
     if not isinstance(value, bool | np.bool_):
-        raise InputError(f"{name} must be True or False, not {value!r}.")
+        raise InputError(Name(name), f" must be True or False, not {value!r}.")
     return bool(value)
 
 
 def listed(name: str, values: Any, form: str = "") -> list[Any]:
     """Return `values` as a list. A string is refused, because it would count as its letters."""
     if isinstance(values, str) or not isinstance(values, Iterable):
-        raise InputError(f"{name} must be a list{form}, not {values!r}.")
+        raise InputError(Name(name), f" must be a list{form}, not {values!r}.")
     return list(values)
 
 
@@ -137,9 +140,9 @@ def _by_labels(values: Any, labels: tuple[str, ...]) -> Any:
     """Return a DataFrame that has the labels along both sides in their order."""
     sides = getattr(values, "axes", ()) if hasattr(values, "columns") else ()
     places = [{str(label): k for k, label in enumerate(side)} for side in sides]
-    if all(map(counts_rows, sides)) or any(own.keys() != set(labels) for own in places):
+    if all(map(counts_rows, sides)) or any(side.keys() != set(labels) for side in places):
         return values
-    rows, columns = ([own[label] for label in labels] for own in places)
+    rows, columns = ([side[label] for label in labels] for side in places)
     return values.iloc[rows, columns] if values.shape == (len(labels),) * 2 else values
 
 

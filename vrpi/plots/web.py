@@ -159,7 +159,8 @@ def _road_layers(network: Network, seen: Any) -> tuple[dict[str, list[Feature]],
 
 def _route(problem: NetworkProblem, plan: Plan, k: int, lines: list[Floats]) -> list[Feature]:
     row, out = problem._route_row(plan, k), max(1, len(plan.routes[k]._outbound) - 1)
-    stops = row.pop("stops").split(" → ")
+    stops = [problem.network.labels[node] for node in plan.routes[k].nodes]
+    del row["stops"]
     tip = _text(", ".join(f"{key} {value}" for key, value in row.items()))
     tip += "".join(f"<br>{_text(' → '.join(stops[i : i + 5]))}" for i in range(0, len(stops), 5))
     # Later routes are thinner, so that all show where they share a road.

@@ -3,7 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from vrpi.model.network import Network, require_plain
+from vrpi.model.facts import Facts, Figure
+from vrpi.model.network import Network
 from vrpi.model.plan import (
     Plan,
     Route,
@@ -13,7 +14,6 @@ from vrpi.model.plan import (
     road_violations,
 )
 from vrpi.model.problem import NetworkProblem
-from vrpi.model.units import shown
 from vrpi.model.validation import choice, number, probability
 
 
@@ -52,7 +52,7 @@ class ReliableRouting(NetworkProblem):
     _loses_vehicles = True
 
     def __post_init__(self) -> None:
-        require_plain(self.network, "ReliableRouting", risk=True)
+        self._require_network("risk")
         choice("objective", self.objective, ("cost", "success"))
         vars(self).update(min_success=probability("min_success", self.min_success))
         if self.budget is not None:
@@ -160,11 +160,11 @@ class ReliableRouting(NetworkProblem):
     def _serving(self, trip: Route) -> list[Route]:
         return [] if exceeds(self.min_success, trip.survival(self.network)[1]) else [trip]
 
-    def _route_facts(self, route: Route) -> dict[str, str]:
+    def _route_facts(self, route: Route) -> Facts:
         least = min(self.successes(Plan((route,))).values(), default=1.0)
-        return {"least success": f"{least:.1%}"}
+        return {"least success": Figure(least, "share")}
 
-    def _facts(self, plan: Plan) -> dict[str, str]:
-        cost, success = shown(plan.cost(self.network)), f"{self.success(plan):,.4f}"
-        other = {"cost": cost} if self.maximize else {"total success": success}
-        return other | super()._facts(plan)
+    def _facts(self, plan: Plan) -> Facts:
+        if self.maximize:  # the objective stands above, so this is the other of the two
+            return {"cost": Figure(plan.cost(self.network), "cost"), **super()._facts(plan)}
+        return {"total success": Figure(self.success(plan), decimals=4), **super()._facts(plan)}

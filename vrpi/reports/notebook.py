@@ -94,7 +94,7 @@ class Report:
         self._folder = folders.ensure(output_dir) if output_dir else None
         self._tables: dict[str, Table] = {}
         self._figures: dict[str, str] = {}  # titles, by the names of their files
-        self._claims: dict[tuple[str, str], Claim] = {}
+        self._demands_and_receipts: dict[tuple[str, str], Claim] = {}
         self._sentences: dict[str, list[str]] = {}
         self._summary = ""
         self._place: Any = None  # where the findings are shown
@@ -319,8 +319,8 @@ class Report:
             if not isinstance(text, str) or not text.strip():
                 raise InputError(f"A claim needs some text as `{name}`, not {text!r}.")
         answer, tested = judge(holds, in_part, basis)
-        self._claims[where, claim] = Claim(**texts, verdict=answer, tested=tested)
-        return self._claims[where, claim]
+        self._demands_and_receipts[where, claim] = Claim(**texts, verdict=answer, tested=tested)
+        return self._demands_and_receipts[where, claim]
 
     def claims(self) -> Table:
         """Write all the claims as the table "Claims", and return it for display.
@@ -335,10 +335,10 @@ class Report:
         columns = ["where", "the paper says", "rule", "found", verdicts.CLAIM]
         rows = [
             (claim.where, claim.claim, claim.rule, claim.found, claim.verdict)
-            for claim in self._claims.values()
+            for claim in self._demands_and_receipts.values()
         ]
         frame = pd.DataFrame(rows, columns=columns)
-        if any(tested := [claim.tested for claim in self._claims.values()]):
+        if any(tested := [claim.tested for claim in self._demands_and_receipts.values()]):
             frame["tested"] = tested
         return self.table("Claims", "Each claim of the paper, its rule, and what we found.", frame)
 
@@ -399,7 +399,7 @@ class Report:
             key: [str(line) for line in ([lines] if isinstance(lines, str) else lines) if line]
             for key, lines in zip(HEADINGS, groups, strict=True)
         }
-        if self._claims:
+        if self._demands_and_receipts:
             self.claims()
         self._enter()
         tables = self._tables.values()

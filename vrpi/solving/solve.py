@@ -83,7 +83,7 @@ def solve(
         progress = flag("progress", progress)
     outcome = Outcome()
     with run.ongoing(), watching(progress) as run.watcher, compilation_excused(run):
-        if run.start is not None and _stands(problem, run.start):
+        if run.start is not None and _is_an_answer(problem, run.start):
             run.record(problem.evaluate(run.start))
         if isinstance(problem, NetworkProblem) and is_published(problem, name):
             outcome = _on_cheapest_paths(problem, run, partial(function, **options))
@@ -128,7 +128,7 @@ def _on_cheapest_paths(
     run.start = start and start._without_legs()
     try:
         risk = np.where(network.risk > 1 - LEAST_SURVIVAL, 1, network.risk)
-        outcome = method(problem._on(network.replace(roads=None, risk=risk)), run)
+        outcome = method(problem._with_network(network.replace(roads=None, risk=risk)), run)
     finally:
         run.start = start
     if not network._chooses_paths:
@@ -144,7 +144,7 @@ def _on_cheapest_paths(
 
 def _last_resort(problem: Problem, run: Run, outcome: Outcome) -> Outcome:
     """Answer with out-and-back trips if they are a plan, and no valid start is at hand."""
-    if run.start is not None and _stands(problem, run.start):
+    if run.start is not None and _is_an_answer(problem, run.start):
         return outcome
     if (plan := problem._out_and_back()) is None:
         return outcome
@@ -167,7 +167,7 @@ def _starting_plan(problem: Problem, start: Any) -> Plan | None:
     return None if start.plan is None else problem._adopted(start.plan, start.problem)
 
 
-def _stands(problem: Problem, start: Plan) -> bool:
+def _is_an_answer(problem: Problem, start: Plan) -> bool:
     """Return whether `start` is an answer as it is. In a game, the opponent may have a better."""
     return not problem._adversarial and not problem.violations(start)
 
@@ -177,7 +177,7 @@ def _conclude(problem: Problem, method: str, run: Run, outcome: Outcome) -> Resu
     sign = -1 if problem.maximize else 1
     _require_valid(problem, method, outcome.plan)
     outcome = _audit(problem, method, outcome, outcome.plan)
-    if run.start is not None and _stands(problem, run.start):
+    if run.start is not None and _is_an_answer(problem, run.start):
         outcome, old = _audit(problem, method, outcome, run.start), problem.evaluate(run.start)
         gain = math.inf if outcome.plan is None else sign * (problem.evaluate(outcome.plan) - old)
         if lead := _lead(problem, run.start, outcome):

@@ -2,12 +2,15 @@
 
 import inspect
 from collections.abc import Callable, Mapping
+from dataclasses import fields
 from importlib import import_module
 from typing import Any
 
 from vrpi.engine.rows import Flag, Method
 from vrpi.engine.run import Outcome
 from vrpi.model.errors import InputError
+from vrpi.model.features import Features, beyond, require_support
+from vrpi.model.messages import Advice
 from vrpi.model.plan import Plan
 from vrpi.model.problem import Problem, require_problem
 from vrpi.model.validation import choice
@@ -82,7 +85,7 @@ def register_method(
     if name == "auto" or (name in table and isinstance(table[name].home, str)):
         raise InputError(f"{name!r} is one of vrpi's own methods. Choose another name.")
     summary = summary or (inspect.getdoc(function) or "No description").splitlines()[0].rstrip(".")
-    table[name] = Method(OwnMethod(function), summary, "your own")
+    table[name] = Method(OwnMethod(function), summary, "your own", supports=None)
 
 
 def resolve(
@@ -92,13 +95,45 @@ def resolve(
     table = _table(require_problem(problem))
     name = choice(f"{type(problem).__name__} method", method, ["auto", *table])
     if name == "auto":
-        quick = "exact" in table and problem._size <= table["exact"].quick_up_to
-        name = "exact" if quick else "search"
+        name = "exact" if _is_quick_to_prove(problem) else "search"
+    require_method_support(problem, name)
     function = table[name].load(name)
     known = list(dict.fromkeys([*options_of(function), *SHARED_OPTIONS]))
     for option in options:
         choice(f"{name} option", option, known)
     return name, function
+
+
+def supports(problem: Problem, method: str) -> bool:
+    """Return whether a method handles every feature of a problem."""
+    supported = _table(problem)[method].supports
+    return supported is None or not beyond(_known_features(problem), supported)
+
+
+def require_method_support(problem: Problem, method: str) -> None:
+    """Refuse a problem with a feature that the method would ignore, and name those that fit."""
+    table = _table(problem)
+    if (supported := table[method].supports) is None or supports(problem, method):
+        return
+    others = [name for name in ("search", "exact") if name in table and supports(problem, name)]
+    cure: Advice | str = "No method of vrpi does."
+    if others:
+        cure = Advice(
+            f"Use {' or '.join(map(repr, others))}.", f"Use --method {' or '.join(others)}."
+        )
+    require_support(method, _known_features(problem), supported, cure)
+
+
+def _known_features(problem: Problem) -> Features:
+    """Leave out the fields of a user's subclass. Its own `evaluate` and check answer for those."""
+    inherited = {field.name for field in fields(_listed_class(problem))}  # type: ignore[arg-type]
+    added = {field.name for field in fields(problem)} - inherited  # type: ignore[arg-type]
+    return beyond(problem._features, added)
+
+
+def _is_quick_to_prove(problem: Problem) -> bool:
+    exact = _table(problem).get("exact")
+    return exact is not None and supports(problem, "exact") and problem._size <= exact.quick_up_to
 
 
 def options_of(function: Callable[..., Outcome]) -> list[str]:
@@ -115,8 +150,13 @@ def is_published(problem: Problem, method: str) -> bool:
 
 
 def _table(problem: Any) -> dict[str, Method]:
+    return METHODS[_listed_class(problem)]
+
+
+def _listed_class(problem: Any) -> type[Problem]:
+    """Return the class of a problem, or the nearest of its parents that has methods."""
     kind = problem if isinstance(problem, type) else type(require_problem(problem))
     for parent in kind.__mro__:
         if parent in METHODS:
-            return METHODS[parent]
+            return parent
     raise InputError(f"There are no methods for {kind.__name__}.")

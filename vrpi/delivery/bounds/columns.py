@@ -37,8 +37,8 @@ def overload(problem: Delivery, run: Run) -> str:
     if not fleet or fleet >= network.customers:
         return ""
     chances, demand = passage(network), plain.target / network.capacity
-    room = problem.network._room / network.capacity
-    if not network._risky or _greedy_load(chances, demand, fleet) <= room:
+    room = problem.network._total_capacity / network.capacity
+    if not network._has_risk or _greedy_load(chances, demand, fleet) <= room:
         return ""
     return shortfall(problem, network.capacity * least_load(chances, demand, fleet, room, run))
 

@@ -10,10 +10,12 @@ they are needed.
 import numpy as np
 
 from vrpi.delivery.bounds.program import Program
-from vrpi.delivery.problem import Delivery, Shipping
+from vrpi.delivery.problem import EXTENDED_MODEL, Delivery, Shipping
 from vrpi.engine.run import Run
 from vrpi.kernels.neighbors import closest
 from vrpi.model.errors import InputError
+from vrpi.model.features import require_support
+from vrpi.model.messages import Argument, Message
 from vrpi.model.network import MAX_ROUTES
 from vrpi.model.plan import TOLERANCE
 from vrpi.model.reach import passage, safest_paths
@@ -36,6 +38,8 @@ def require_boundable(problem: Shipping) -> None:
     """Refuse a problem that `cost_bound` does not handle."""
     if not isinstance(problem, Delivery):
         raise InputError(f"bound=True is for Delivery, and not for {type(problem).__name__}.")
+    asked = Message(Argument("bound", True))
+    require_support(asked, problem._features, EXTENDED_MODEL, "Solve without it.")
     if problem.network.customers > MAX_CUSTOMERS:
         raise InputError(
             f"bound=True handles up to {MAX_CUSTOMERS:,} customers and waypoints, and this "

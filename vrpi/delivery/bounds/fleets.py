@@ -23,8 +23,10 @@ def stuck(problem: Shipping) -> str:
         where = f"Vehicle {network._vehicle_name(k)} is underway at {network.labels[kind.start]}"
         if np.isinf(least):
             return f"{where}, and no open way leads to its depot {network.labels[kind.depot]}."
-        if least > kind._limit * LEEWAY:
-            return f"{where}, and needs {shown(least)} to get home, but has {kind._limit:g}."
+        if least > kind._duration_limit * LEEWAY:
+            return (
+                f"{where}, and needs {shown(least)} to get home, but has {kind._duration_limit:g}."
+            )
     return ""
 
 
@@ -60,13 +62,15 @@ def _out_of_range(problem: Shipping) -> str:
             f"{customers(network, shut)} cannot be reached and left again by any vehicle that can "
             "carry a load: the ways are closed, or pass through a depot or twice through a node."
         )
-    over = durations[:, far[0]] - [min(kind._limit, LARGEST_VALUE) for kind in network.fleet]
+    over = durations[:, far[0]] - [
+        min(kind._duration_limit, LARGEST_VALUE) for kind in network.fleet
+    ]
     k = int(np.where(loaded, over, np.inf).argmin())
-    whose = f"vehicle {network._vehicle_name(k)}" if network._mixed else "a vehicle"
+    whose = f"vehicle {network._vehicle_name(k)}" if network._has_mixed_fleet else "a vehicle"
     return (
         f"{customers(network, far)} cannot be served within the duration limit: the quickest trip "
         f"to {network.labels[far[0]]} takes {shown(durations[k, far[0]])}, and {whose} has "
-        f"{network.fleet[k]._limit:g}. {DO_LESS}"
+        f"{network.fleet[k]._duration_limit:g}. {DO_LESS}"
     )
 
 
@@ -90,7 +94,7 @@ def _too_heavy(problem: Shipping, loads: Floats) -> str:
     network, needy = problem.network, np.flatnonzero(problem.target)
     able, least = np.isfinite(loads[:, needy]), loads[:, needy].min(axis=0)
     most = problem._wider_capacities(LEEWAY) * PROOF_MARGIN
-    counts = np.where(most > 0, [kind._number for kind in network.fleet], 0)
+    counts = np.where(most > 0, [kind._available for kind in network.fleet], 0)
     for kinds in (np.ones(len(most), bool), *np.unique(able, axis=1).T):
         own = ~able[~kinds].any(axis=0)
         if (needed := least[own].sum()) <= most[kinds] @ counts[kinds]:
@@ -101,7 +105,7 @@ def _too_heavy(problem: Shipping, loads: Floats) -> str:
         if kinds.all():
             return f"The customers need {need}, but the fleet has {shown(room)}."
         names = [
-            f"{network._vehicle_name(k)} at {network.labels[network.fleet[k]._origin]}"
+            f"{network._vehicle_name(k)} at {network.labels[network.fleet[k]._first_node]}"
             for k in np.flatnonzero(kinds).tolist()
         ]
         return (
@@ -114,12 +118,14 @@ def _too_heavy(problem: Shipping, loads: Floats) -> str:
 def _too_long(problem: Shipping) -> str:
     """Each customer takes its service time, and the quickest arc into it."""
     network = problem.network._relaxed
-    hours = sum(kind._limit * kind._number for kind in network.fleet if kind._limit)
+    hours = sum(
+        kind._duration_limit * kind._available for kind in network.fleet if kind._duration_limit
+    )
     if hours == np.inf:
         return ""
     arcs = ~network.closed & ~np.eye(network.size, dtype=bool)
     arrival = network.time.min(axis=0, where=arcs, initial=LARGEST_VALUE)
-    arrival[[kind._origin for kind in network.fleet]] = 0.0
+    arrival[[kind._first_node for kind in network.fleet]] = 0.0
     needed = float((arrival + network.service)[problem.target > 0].sum())
     if needed <= hours * LEEWAY:
         return ""

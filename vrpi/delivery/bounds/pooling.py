@@ -16,21 +16,21 @@ def pooled(problem: Shipping) -> Shipping:
     vehicle's own start is reached without risk. The bounds ignore times and units.
     """
     network = problem.network._relaxed
-    if network.depots == 1 and not network._mixed:
-        return problem._on(network)
+    if network.depots == 1 and not network._has_mixed_fleet:
+        return problem._with_network(network)
     costs, chances = open_costs(network), passage(network)
     out, safest = np.full(network.size, np.inf), np.zeros(network.size)
     for kind in network.fleet:
-        here = np.arange(network.size) == kind._origin
-        leaves = kind._origin < network.depots
-        own = costs[kind._origin] if leaves else np.where(here, 0.0, np.inf)
+        here = np.arange(network.size) == kind._first_node
+        leaves = kind._first_node < network.depots
+        own = costs[kind._first_node] if leaves else np.where(here, 0.0, np.inf)
         out = np.minimum(out, own + kind.fixed_cost)
-        safest = np.maximum(safest, chances[kind._origin] if leaves else here)
+        safest = np.maximum(safest, chances[kind._first_node] if leaves else here)
     homes = [kind.depot for kind in network.fleet]
     costs[:, 0], chances[:, 0] = costs[:, homes].min(axis=1), chances[:, homes].max(axis=1)
     costs[0], chances[0] = np.where(np.isinf(out), np.inf, np.minimum(out, LARGEST_VALUE)), safest
     nodes = np.r_[0, network.depots : network.size]
-    count, kept = network._count, np.ix_(nodes, nodes)
+    count, kept = network._fleet_size, np.ix_(nodes, nodes)
     plain = Network(
         demand=problem.target[nodes],
         capacity=network.capacity or 1.0,

@@ -17,10 +17,10 @@ LARGEST_ASSIGNMENT = 1_000  # customers; the assignment takes cubic time
 def infeasibility(problem: Delivery) -> str:
     """Return why the problem is infeasible, or "" if these tests cannot tell."""
     network, target = problem.network, problem.target
-    if problem._parts and (reason := beyond_fleet(problem)):
+    if problem._extensions and (reason := beyond_fleet(problem)):
         return reason
-    if network.depots > 1 or network._mixed:
-        return shortfall(problem, load_bound(problem)) if network._room < np.inf else ""
+    if network.depots > 1 or network._has_mixed_fleet:
+        return shortfall(problem, load_bound(problem)) if network._total_capacity < np.inf else ""
     needy = np.flatnonzero(target)
     if reason := stranded(network, needy):
         return reason
@@ -42,7 +42,7 @@ def infeasibility(problem: Delivery) -> str:
 def shortfall(problem: Shipping, needed: float) -> str:
     """Say that the fleet cannot carry a total load of `needed`, or return "" if it can."""
     network, target = problem.network, problem.target
-    available = network._room
+    available = network._total_capacity
     if needed <= available * LOAD_LEEWAY:
         return ""
     losses = ""

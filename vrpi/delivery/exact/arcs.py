@@ -46,7 +46,7 @@ def _unbeaten_paths(network: Network, junction: int, run: Run) -> dict[int, list
     """Label each vertex with the paths that no other matches in cost, hazard and time at once."""
     arcs = network._links.arcs
     first = np.searchsorted(arcs.tail, np.arange(arcs.size + 1))
-    times = arcs.time if network._hurried else arcs.cost
+    times = arcs.time if network._limits_travel_time else arcs.cost
     labels: dict[int, list] = defaultdict(list)
     waiting: list = [(0.0, 0.0, 0.0, int(arcs.exits[junction]), ())]
     for _ in range(MAX_LABELS):

@@ -93,19 +93,19 @@ def _enough(problem: Shipping, arcs: list[Arc], known: Plan | None) -> Floats:
     for index, (kind, room) in enumerate(zip(network.fleet, rooms, strict=True)):
         if not problem.split or not room:
             most = needy * bool(room)
-        elif unit and (network._risky or not problem.detours):
+        elif unit and (network._has_risk or not problem.detours):
             most = np.ceil(target / worst / unit).sum()
         else:  # in a basic solution, no more vehicles have room left than there are customers
             most = needy + problem.fair + (target.sum() / worst + needy * (unit or 0)) // room
         own = own_arcs(problem, arcs, index)
-        out = min((arc.cost for arc in own if arc.tail == kind._origin), default=math.inf)
+        out = min((arc.cost for arc in own if arc.tail == kind._first_node), default=math.inf)
         home = min((arc.cost for arc in own if arc.head == kind.depot), default=math.inf)
-        trip = kind.fixed_cost + (out + home if kind._origin == kind.depot else max(out, home))
+        trip = kind.fixed_cost + (out + home if kind._first_node == kind.depot else max(out, home))
         if trip == math.inf:
             most = 0
         elif trip and budget < math.inf:
             most = min(most, budget * (1 + TOLERANCE) // trip)
-        counts.append(kind._number if kind.underway else min(most, kind._number))
+        counts.append(kind._available if kind.underway else min(most, kind._available))
     return np.array(counts, float)
 
 
@@ -220,7 +220,7 @@ def _as_fair(flows: Flows, plan: Plan, first: Plan, run: Run, solver: Any) -> Pl
 def _doubt(flows: Flows) -> str:
     """Return why the model's optimum would prove nothing, or ""."""
     problem, network = flows.problem, flows.problem.network
-    if isinstance(problem, Fulfillment) and problem.unit and network.roads and network._risky:
+    if isinstance(problem, Fulfillment) and problem.unit and network.roads and network._has_risk:
         return "Nothing is proven, since on a riskier path one more unit might fit under a demand."
     least = min(
         problem.target.min(where=problem.target > 0, initial=np.inf), problem.unit or np.inf
@@ -251,7 +251,7 @@ def _routes(flows: Flows) -> Iterator[Route]:
         if b.used.value < 0.5:
             continue
         onward = {arcs[a].tail: arcs[a] for a in b.A if b.drives[a].value > 0.5}
-        driven = [onward[network.fleet[index]._origin]]
+        driven = [onward[network.fleet[index]._first_node]]
         while driven[-1].head >= network.depots:
             driven.append(onward[driven[-1].head])
         nodes = (driven[0].tail, *(arc.head for arc in driven))

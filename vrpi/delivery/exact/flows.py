@@ -65,7 +65,7 @@ class Flows:
         network, arcs = self.problem.network, self.arcs[v]
         kind = network.fleet[self.vehicles[v]]
         b.A = pyo.Set(initialize=range(len(arcs)))
-        b.V = pyo.Set(initialize=sorted({kind._origin, *range(network.depots, network.size)}))
+        b.V = pyo.Set(initialize=sorted({kind._first_node, *range(network.depots, network.size)}))
         b.needy = pyo.Set(initialize=[i for i in b.V if self.problem.target[i]])
         b.used = pyo.Var(domain=pyo.Binary, bounds=(kind.underway and kind.start != kind.depot, 1))
         b.drives, b.visits = pyo.Var(b.A, domain=pyo.Binary), pyo.Var(b.V, bounds=(0, 1))
@@ -95,7 +95,7 @@ class Flows:
         return [a for a, arc in arcs if arc.head == i], [a for a, arc in arcs if arc.tail == i]
 
     def _route_rows(self, b: Any, v: int) -> Iterator[Any]:
-        arcs, origin = self.arcs[v], self.problem.network.fleet[self.vehicles[v]]._origin
+        arcs, origin = self.arcs[v], self.problem.network.fleet[self.vehicles[v]]._first_node
         for i in b.V:
             into, out = self._at(v, i)
             arriving = sum(arcs[a].passage * b.alive[a] for a in into)
@@ -105,12 +105,12 @@ class Flows:
             yield b.reaches[i] == sum(b.alive[a] for a in out)
             if i != origin:
                 yield b.visits[i] <= b.used
-        safe = not self.problem.network._risky
+        safe = not self.problem.network._has_risk
         for a in b.A:
             yield b.alive[a] == b.drives[a] if safe else b.alive[a] <= b.drives[a]
 
     def _loop_rows(self, b: Any, v: int) -> Iterator[Any]:
-        origin = self.problem.network.fleet[self.vehicles[v]]._origin
+        origin = self.problem.network.fleet[self.vehicles[v]]._first_node
         for nodes in _small_sets([i for i in b.V if i != origin], 2):
             yield from (self._entries(b, v, nodes) >= b.visits[i] for i in nodes)
 
@@ -119,12 +119,12 @@ class Flows:
         inward = (
             a for a, arc in enumerate(self.arcs[v]) if arc.head in nodes and arc.tail not in nodes
         )
-        starts = self.problem.network.fleet[self.vehicles[v]]._origin in nodes
+        starts = self.problem.network.fleet[self.vehicles[v]]._first_node in nodes
         return sum(b.drives[a] for a in inward) + (b.used if starts else 0)
 
     def _goods_rows(self, b: Any, v: int) -> Iterator[Any]:
         problem, arcs, room = self.problem, self.arcs[v], self.room[self.vehicles[v]]
-        origin = problem.network.fleet[self.vehicles[v]]._origin
+        origin = problem.network.fleet[self.vehicles[v]]._first_node
         yield b.load <= WHOLE * b.used
         for a in b.A:
             yield b.cargo[a] <= WHOLE * b.alive[a]
@@ -150,7 +150,7 @@ class Flows:
         room = math.floor(self.room[self.vehicles[v]] / unit * PROOF_MARGIN)
         most = {i: int(min(room, np.ceil(target[i] / self.worst / unit))) for i in b.needy}
         b.count = pyo.Var(b.needy, domain=pyo.NonNegativeIntegers)
-        bits = {i: range(most[i].bit_length() * self.problem.network._risky) for i in b.needy}
+        bits = {i: range(most[i].bit_length() * self.problem.network._has_risk) for i in b.needy}
         b.bit = pyo.Var([(i, k) for i in bits for k in bits[i]], domain=pyo.Binary)
         b.arrived = pyo.Var(b.bit.index_set(), bounds=(0, 1))  # the bit times φ
         yield sum(b.count.values()) <= room
@@ -200,7 +200,7 @@ class Flows:
             return
         m.no_oversupply = pyo.Constraint(m.needy, rule=lambda m, i: m.receipt[i] <= need[i])
         if problem.fair:
-            whole, had = problem._claims
+            whole, had = problem._demands_and_receipts
             m.floor = pyo.Var(bounds=(0, WHOLE))
 
             @m.Constraint(np.flatnonzero(whole).tolist())
@@ -221,9 +221,9 @@ def own_arcs(problem: Shipping, arcs: Sequence[Arc], index: int) -> list[Arc]:
     return [
         arc
         for arc in arcs
-        if (arc.tail >= depots or arc.tail == kind._origin)
-        and (arc.head == kind.depot or depots <= arc.head != kind._origin)
-        and arc.time <= kind._limit * LEEWAY
+        if (arc.tail >= depots or arc.tail == kind._first_node)
+        and (arc.head == kind.depot or depots <= arc.head != kind._first_node)
+        and arc.time <= kind._duration_limit * LEEWAY
     ]
 
 

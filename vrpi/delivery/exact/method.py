@@ -67,7 +67,7 @@ def exact(problem: Shipping, run: Run, bound: bool = False) -> Outcome:
 
     `bound` is that of `search`, and matters only if the proof is not finished.
     """
-    check_provable(problem.network, MAX_PRICED if problem._plain else MAX_CUSTOMERS)
+    check_provable(problem.network, MAX_PRICED if problem._is_papers_delivery else MAX_CUSTOMERS)
     with run.opening(SEARCH_ITERATIONS * problem.network.customers**2) as opening:
         first = search(problem, opening, bound)
     if first.proven or run.interrupted:
@@ -75,7 +75,7 @@ def exact(problem: Shipping, run: Run, bound: bool = False) -> Outcome:
     outcome = first
     prove = _prove if problem.network.customers <= MAX_CUSTOMERS else _prove_by_pricing
     with run.interruptible():
-        outcome = (_prove_fleet if problem._parts else prove)(problem, run, first)
+        outcome = (_prove_fleet if problem._extensions else prove)(problem, run, first)
     if first.bound is not None and not outcome.proven:
         return replace(outcome, bound=max(first.bound, outcome.bound or 0.0))
     return outcome

@@ -81,7 +81,6 @@ def grasp_h(
         feasible plan. Set `reorder=False` for Algorithm 4 as printed, which applies a rule only to
         a finished, feasible construction.
     """
-    problem._refuse_parts("grasp-h")
     literal = flag("literal", literal)
     if neighbors is None:
         neighbors = NEIGHBORS if literal else 0

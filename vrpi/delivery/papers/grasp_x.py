@@ -94,7 +94,6 @@ def grasp_x(
         Algorithm 3. The pseudo-code says yes; the text exempts detour points. The default is yes,
         except with `literal`.
     """
-    problem._refuse_parts("grasp-x")
     network, chances = problem.network, passage(problem.network)
     if threshold is None:
         threshold = (chances.sum() / max(1, np.count_nonzero(chances))) ** network.customers * 0.999

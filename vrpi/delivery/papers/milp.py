@@ -13,11 +13,13 @@ from vrpi.delivery.amounts import forgivable_amounts, within_capacity
 from vrpi.delivery.bounds.fleets import stuck
 from vrpi.delivery.exact.fleets import MAX_ARCS, TOO_LARGE, solve_fleet
 from vrpi.delivery.outliers import within_reach
-from vrpi.delivery.problem import Fulfillment, Shipping, loaded_route
+from vrpi.delivery.problem import PAPERS_MODEL, Fulfillment, Shipping, loaded_route
 from vrpi.engine.leeway import BORDERLINE, meets, with_leeway
 from vrpi.engine.milp.rescaling import solve_rescaled
 from vrpi.engine.run import Outcome, Run
 from vrpi.model.errors import InputError
+from vrpi.model.features import require_support
+from vrpi.model.messages import Advice
 from vrpi.model.network import MAX_ROUTES, Network, check_fleet
 from vrpi.model.plan import Plan, Route, malformed_routes, road_violations
 from vrpi.model.units import unit
@@ -59,8 +61,11 @@ def milp(
     """
     literal = flag("literal", literal)
     if literal or routes is not None or copies is not None:
-        problem._refuse_parts("milp with literal, routes or copies")
-    if problem._parts:
+        cure = Advice("Use 'search' or 'exact'.", "Use --method search or exact.")
+        require_support(
+            "milp with literal, routes or copies", problem._features, PAPERS_MODEL, cure
+        )
+    if problem._extensions:
         return _with_fleet(within_reach(problem), run, solver)
     if copies is not None or literal:
         copies = 1 if copies is None else integer("copies", copies, low=1, high=MAX_COLUMNS)

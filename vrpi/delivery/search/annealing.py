@@ -49,7 +49,7 @@ def advance(chain: Search, count: int) -> None:
         _build(s)
     size = int(s.tuning.cycle * len(s.owed)) + 1
     for _ in range(count):
-        if state.best == 0 and (state.lenient or s.tuning.any_plan):
+        if state.best == 0 and (state.minimizes_overload or s.tuning.any_plan):
             s.clock.finished = True
             return
         progress = tick_in_cycles(s.clock, size)
@@ -87,10 +87,10 @@ def _build(s: Search) -> None:
     for r in range(t.counts.span):
         cost += t.routes[r].cost
         if t.routes[r].length > EMPTY:
-            cost += t.routes[r].fee - s.graph.kinds[t.routes[r].kind].fixed
+            cost += t.routes[r].fee - s.graph.kinds[t.routes[r].kind].fixed_cost
         lost += t.routes[r].load - t.routes[r].delivered
         arcs += t.routes[r].length - 1
-    if cost > 0 and state.steep == 1:
+    if cost > 0 and state.outlier_factor == 1:
         state.scale = cost / arcs
     stake = state.scale + state.reward * lost / arcs  # what changing one arc can gain or lose
     state.hot = s.tuning.hot * stake
@@ -150,7 +150,7 @@ def _conclude(s: Search, allowed: float) -> None:
         if lack and state.built and not state.lack and s.clock.reheats % 2 == 0:
             change = np.inf  # floors are tight, so routes that leave them seldom find back
     score = objective if faults == 0 and lack == 0 else np.inf
-    if state.lenient:
+    if state.minimizes_overload:
         score = _total_overload(s)
     if delays == 0 and score + ROUNDING * abs(score) < state.best:
         state.best = score
@@ -172,7 +172,7 @@ def _total_overload(s: Search) -> float:
     """Return the load that is too much; infinite if no amounts would make these routes a plan."""
     total = 0.0
     for route in s.tours.routes[: s.tours.counts.span]:
-        if route.closed or route.astray:
+        if route.closed or route.revisits_start:
             return np.inf
         total += route.load - route.capacity if overloaded(route) else 0.0
     return total
@@ -187,7 +187,7 @@ def _repair(s: Search) -> None:
         if s.has.fleet and t.position[r, t.stops[r, 0].node] > 1:
             cut(t, r, t.position[r, t.stops[r, 0].node], 1)
         refresh(s, r)
-        drop_detours(s, r, chance(s.rng, FORGET_DETOURS[int(state.sparse)]))
+        drop_detours(s, r, chance(s.rng, FORGET_DETOURS[int(state.has_closed_arcs)]))
     if s.has.floors:
         secure_floors(s)
     if s.has.reward:
@@ -209,7 +209,7 @@ def _polish(s: Search, allowed: float) -> None:
     for i in range(t.counts.touched):
         if state.split and overloaded(t.routes[t.touched[i]]):
             rebalance(s, t.touched[i])
-    if state.split and not state.weighs and state.reward == 0:
+    if state.split and not state.order_matters and state.reward == 0:
         share_overload(s, allowed)
     detour = max(s.tuning.detour, SMALL_DETOUR / len(s.owed))
     for i in range(t.counts.touched):
@@ -219,7 +219,7 @@ def _polish(s: Search, allowed: float) -> None:
             _avoid_closed_arcs(s, r)
         if t.routes[r].closed and s.has.reward:
             _retreat(s, r)
-        if state.passing and t.routes[r].length > EMPTY and chance(s.rng, detour):
+        if state.can_pass and t.routes[r].length > EMPTY and chance(s.rng, detour):
             k = between(s.rng, first_place(s, r), t.routes[r].length - 1)
             if chance(s.rng, LONG_DETOUR / len(s.owed)):
                 bypass(s, r, k)

@@ -8,11 +8,12 @@ import numpy as np
 from vrpi.delivery.amounts import best_amounts, without_passing
 from vrpi.delivery.problem import Fulfillment, Shipping
 from vrpi.delivery.search.annealing import advance
-from vrpi.delivery.search.chain import FIRST_PRICE, best_plan, load_plan, new_chains, route_slots
+from vrpi.delivery.search.chain import FIRST_PRICE, new_chains, route_slots
 from vrpi.delivery.search.exchange import LEAST_CUSTOMERS, ROUND, exchange
 from vrpi.delivery.search.homeward import ways_home, with_ways_home
 from vrpi.delivery.search.layout import Layout, lay_out
 from vrpi.delivery.search.neighbors import NEIGHBORS
+from vrpi.delivery.search.plans import best_plan, load_plan
 from vrpi.delivery.search.tuning import LIGHT
 from vrpi.engine.run import Run
 from vrpi.kernels.chains import run_chains
@@ -41,10 +42,10 @@ class Annealer:
             layout = layout._replace(graph=layout.graph._replace(floor=floor))
         return self._run(run, layout)
 
-    def squeeze(self, run: Run, target: Array) -> Plan | None:
+    def approach_target(self, run: Run, target: Array) -> Plan | None:
         """Return a `Fulfillment`'s plan on the routes that come nearest to delivering `target`."""
         kinds = self.layout.graph.kinds.copy()
-        kinds["fixed"] = kinds["loss"] = 0.0
+        kinds["fixed_cost"] = kinds["loss_cost"] = 0.0
         changes = {"target": target, "customers": np.flatnonzero(target), "kinds": kinds}
         graph = self.layout.graph._replace(**changes)
         return self._run(run, self.layout._replace(graph=graph), lenient=True)
@@ -91,13 +92,13 @@ class Annealer:
                 load_plan(chain, network, start)
                 chain.clock.head_start = WARM_START
         credits = (  # what the search does not count, since every plan pays it
-            (kind.fixed_cost - own.fixed) * kind._number
+            (kind.fixed_cost - own.fixed_cost) * kind._available
             for kind, own in zip(network.fleet, layout.graph.kinds, strict=True)
             if kind.underway
         )
         credit = sum(credits)
 
-        together = problem._plain and network._risky
+        together = problem._is_papers_delivery and network._has_risk
         together &= len(chains) > 1 and network.customers >= LEAST_CUSTOMERS
 
         def meet() -> bool:
@@ -146,7 +147,7 @@ def _straightened(problem: Shipping, plan: Plan) -> tuple[Route, ...]:
             legs = (*route.legs[: k - 1], *way, *route.legs[k + 1 :])
             short = Route(nodes, sent, legs, route.vehicle)  # type: ignore[arg-type]
             safe = short.survival(network) >= np.delete(route.survival(network), k) * (1 - 1e-12)
-            in_time = short.duration(network) <= network.fleet[route._kind(network)]._limit
+            in_time = short.duration(network) <= network.fleet[route._kind(network)]._duration_limit
             cheap = short.total_cost(network) <= route.total_cost(network)
             route = short if in_time and cheap and safe[np.array(sent) > 0].all() else route
         routes.append(route)

@@ -143,7 +143,7 @@ def bypass(s: Search, r: int, k: int) -> bool:
     risk_price = price * (t.routes[r].load - t.stops[r, k - 1].load)
     time_price = 0.0
     if s.has.fleet:
-        risk_price += s.graph.kinds[t.routes[r].kind].loss
+        risk_price += s.graph.kinds[t.routes[r].kind].loss_cost
         time_price = s.state.overtime_price * uniform(s.rng) ** 4
     if tail == head or not _find_path(s, r, tail, head, (risk_price, time_price)):
         return False

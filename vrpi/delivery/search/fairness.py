@@ -26,7 +26,7 @@ def fair_plan(problem: Fulfillment, annealer: Annealer, run: Run) -> Plan | None
     import_module("scipy.optimize")  # now, or it would take the whole time of a round
     budget = run.budget(default_iterations(problem.network.customers))
     best = problem._best(run.start)
-    if problem._entitled.any():
+    if problem._counts_in_fairness.any():
         with run.shortened(FLOOR_SHARE):
             each = None if budget is None else int(FLOOR_SHARE * budget / len(STEPS))
             best = _raise_floor(problem, annealer, run, each, best)
@@ -41,15 +41,17 @@ def fair_plan(problem: Fulfillment, annealer: Annealer, run: Run) -> Plan | None
 
 def _ceiling(problem: Fulfillment) -> float:
     """Return the rate at which the floors take all the room of the fleet."""
-    whole, had = (each[problem._entitled] for each in problem._claims)
+    whole, had = (each[problem._counts_in_fairness] for each in problem._demands_and_receipts)
     order = np.argsort(had / whole, kind="stable")
-    return min(1.0, *(problem.network._room + np.cumsum(had[order])) / np.cumsum(whole[order]))
+    return min(
+        1.0, *(problem.network._total_capacity + np.cumsum(had[order])) / np.cumsum(whole[order])
+    )
 
 
 def _raise_floor(
     problem: Fulfillment, annealer: Annealer, run: Run, iterations: int | None, best: Plan | None
 ) -> Plan | None:
-    whole, ceiling = problem._claims[0], _ceiling(problem)
+    whole, ceiling = problem._demands_and_receipts[0], _ceiling(problem)
     least = problem._priority(Plan())
     steps, successes, seed = list(STEPS), 0, run.seed * (len(STEPS) + MOST_SUCCESSES)
     while steps and run.remaining > 0:
@@ -63,7 +65,7 @@ def _raise_floor(
             part.seed, part.threads, seed = seed, run.threads, seed + 1
             # Whole units may not fit between a floor and its demand, which only `anneal` sees.
             capped = problem.unit and rate and (problem.unit > (1 - aim) * whole[whole > 0]).any()
-            method = annealer.anneal if capped and len(steps) % 2 else annealer.squeeze
+            method = annealer.anneal if capped and len(steps) % 2 else annealer.approach_target
             best = problem._best(best, method(part, problem._floors(aim)))
         run.done += part.done
         reached = best is not None and problem._priority(best) >= aim * (1 - TOLERANCE)

@@ -27,7 +27,7 @@ def ways_home(problem: Shipping, layout: Layout) -> dict[int, Route | None]:
             fitting = [way for way in ways if way.duration(network) <= kinds[index].limit]
             way = found[index] = min(fitting, key=lambda way: way.total_cost(network), default=None)
             dearest = network.size * layout.graph.cost.max() + kind.fixed_cost + kind.loss_cost
-            kinds[index].fixed -= way.total_cost(network) if way else dearest
+            kinds[index].fixed_cost -= way.total_cost(network) if way else dearest
     return found
 
 
@@ -35,7 +35,9 @@ def _on_roads(problem: Shipping, layout: Layout, index: int) -> Iterator[Route]:
     kind, size = problem.network.fleet[index], problem.network.size
     if not problem.network.closed[kind.start, kind.depot]:
         ways = layout.table[kind.start, kind.depot]
-        fits = (ways["time"] if problem.network._hurried else ways["cost"]) <= kind._limit * SLACK
+        fits = (
+            ways["time"] if problem.network._limits_travel_time else ways["cost"]
+        ) <= kind._duration_limit * SLACK
         best = np.where(fits, ways["cost"] - kind.loss_cost / ways["markup"], np.inf).argmin()
         row = np.array([(kind.start, 0), (kind.depot, best * size)], [("node", int), ("way", int)])
         (legs,) = legs_of(layout.ways, layout.graph.cost, [row])
@@ -44,7 +46,7 @@ def _on_roads(problem: Shipping, layout: Layout, index: int) -> Iterator[Route]:
 
 def _on_arcs(problem: Shipping, layout: Layout, index: int) -> Iterator[Route]:
     graph, kind = layout.graph, problem.network.fleet[index]
-    ends, barred = (kind.start, kind.depot), ~graph.passable | graph.tolled
+    ends, barred = (kind.start, kind.depot), ~graph.passable | graph.must_deliver
     pace = (graph.cost[ends] or 1.0) / (graph.time[ends] or 1.0)
     for loss in {0.0, kind.loss_cost / 3, kind.loss_cost}:
         for weight in TIME_WEIGHTS if kind.max_duration is not None else (0.0,):
@@ -58,7 +60,7 @@ def _on_arcs(problem: Shipping, layout: Layout, index: int) -> Iterator[Route]:
             while nodes[-1] != kind.start:
                 nodes.append(before[nodes[-1]])
             yield (way := Route(tuple(nodes[::-1]), (0,) * len(nodes), (), index))
-            if way.duration(problem.network) <= kind._limit:
+            if way.duration(problem.network) <= kind._duration_limit:
                 break
 
 
@@ -66,7 +68,7 @@ def with_ways_home(problem: Shipping, ways: dict[int, Route | None], plan: Plan)
     """Send home the vehicles that `plan` leaves on the road. Return `None` if one cannot go."""
     routes, driving = list(plan.routes), Counter(route.vehicle for route in plan.routes)
     for index, way in ways.items():
-        if idle := int(problem.network.fleet[index]._number) - driving[index]:
+        if idle := int(problem.network.fleet[index]._available) - driving[index]:
             if way is None:
                 return None
             routes += [way] * idle

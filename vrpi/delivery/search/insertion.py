@@ -161,7 +161,7 @@ def _fill_offer(s: Search, offer: Record, r: int, node: int, fleet: bool) -> Non
         first, last = (1, 2) if node == t.stops[r, 0].node else (first_place(s, r), last)
     if offer.index:
         offer.score, offer.markup = 0.0, t.stops[r, offer.index].markup
-    elif state.weighs:
+    elif state.order_matters:
         extra_load = _safest_place(s, offer, node, (first, last), fleet)
     else:
         _cheapest_place(s, offer, node, first, last)
@@ -205,7 +205,7 @@ def _visit_fee(s: Search, r: int, k: int, node: int) -> float:
     if s.has.duration_limit:
         time = graph.time_into[node, came] + graph.service[node] + graph.time[node, goes]
         time -= leg_time(s, tail.node, head) if route.length > EMPTY else 0.0
-    fee = graph.kinds[route.kind].fixed if route.length == EMPTY else 0.0
+    fee = graph.kinds[route.kind].fixed_cost if route.length == EMPTY else 0.0
     fee += state.time_price * time
     return fee + side_effects(s, r, factor, time, state.insertion_overtime_price)
 

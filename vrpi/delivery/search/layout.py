@@ -6,14 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from vrpi.delivery.problem import Shipping
+from vrpi.delivery.search.kinds import kinds_of
 from vrpi.delivery.search.neighbors import NEIGHBORS, plain_lists, priced_lists
-from vrpi.delivery.search.state import KIND, MAX_MARKUP, Graph
+from vrpi.delivery.search.state import MAX_MARKUP, Graph
 from vrpi.delivery.search.tuning import Tuning, tuning_for
 from vrpi.kernels.compiler import Array
 from vrpi.kernels.neighbors import closest, transposed
-from vrpi.kernels.tours import SLACK
 from vrpi.kernels.ways import WAY, Ways, side_by_side
-from vrpi.model.network import MAX_ROUTES
 
 
 class Layout(NamedTuple):
@@ -30,7 +29,9 @@ def lay_out(problem: Shipping, ways: Ways | None) -> Layout:
     """Lay out the network for the kernel."""
     network, depots = problem.network, problem.network.depots
     table, prices = (
-        ways.layers(network._hurried) if ways else (np.zeros((0, 0, 1), WAY), np.zeros(1))
+        ways.layers(network._limits_travel_time)
+        if ways
+        else (np.zeros((0, 0, 1), WAY), np.zeros(1))
     )
     closed = np.array(network.closed)
     cost = np.where(closed, np.inf, network.cost)
@@ -39,17 +40,21 @@ def lay_out(problem: Shipping, ways: Ways | None) -> Layout:
     tuning = tuning_for(problem, ways is not None)
     if closed.any() or not tuning.safe_risk:
         nearest, safest = plain_lists(network, cost, markup)
-    time = np.minimum(network.time, 2 * _longest_day(problem)) if network._hurried else cost
+    time = (
+        np.minimum(network.time, 2 * _longest_day(problem)) if network._limits_travel_time else cost
+    )
     if closed.any():
         around = closed, depots, (nearest, safest)
         cost = _around_closed(cost, *around)
-        time = _around_closed(time, *around) if network._hurried else cost
+        time = _around_closed(time, *around) if network._limits_travel_time else cost
         logs = _around_closed(np.log(markup), *around)
         markup = np.where(closed, np.exp(np.minimum(logs, math.log(MAX_MARKUP))), markup)
-    remoteness = cost[[kind._origin for kind in network.fleet]].min(axis=0)
+    remoteness = cost[[kind._first_node for kind in network.fleet]].min(axis=0)
     if tuning.safe_risk:
         nearest, safest, tuning = priced_lists(problem, cost, markup - 1, remoteness, tuning)
-    measures = {"cost": cost, "markup": markup} | ({"time": time} if network._hurried else {})
+    measures = {"cost": cost, "markup": markup} | (
+        {"time": time} if network._limits_travel_time else {}
+    )
     if ways:
         for name, matrix in measures.items():
             table[name][closed] = matrix[closed, None]
@@ -76,9 +81,9 @@ def lay_out(problem: Shipping, ways: Ways | None) -> Layout:
         target=np.array(problem.target),
         floor=np.zeros(network.size),
         passable=(customer & (problem.split | ~obliged)),
-        tolled=obliged,
+        must_deliver=obliged,
         remoteness=remoteness,
-        kinds=_kinds(problem),
+        kinds=kinds_of(problem),
         service=np.minimum(network.service, 2 * _longest_day(problem)),
     )
     return Layout(graph, ways, table, prices, tuning)
@@ -87,17 +92,6 @@ def lay_out(problem: Shipping, ways: Ways | None) -> Layout:
 def _longest_day(problem: Shipping) -> float:
     """Return a time that no vehicle with a limit has. More than that is simply too long."""
     return max(kind.max_duration or 0.0 for kind in problem.network.fleet) or 1.0
-
-
-def _kinds(problem: Shipping) -> Array:
-    network = problem.network
-    kinds = np.zeros(len(network.fleet), KIND)
-    for own, kind, capacity in zip(kinds, network.fleet, problem._capacities, strict=True):
-        own.origin, own.depot, own.capacity = kind._origin, kind.depot, capacity
-        own.count = min(kind._number, MAX_ROUTES) if capacity else 0
-        own.limit = kind._limit * SLACK
-        own.fixed, own.loss = kind.fixed_cost, kind.loss_cost
-    return kinds
 
 
 def _around_closed(

@@ -43,7 +43,7 @@ def _anneal(problem: Shipping, run: Run) -> Outcome:
     annealer = Annealer(problem, run)
     if isinstance(problem, Fulfillment) and problem.fair:
         return Outcome(fair_plan(problem, annealer, run))
-    if annealer.layout.ways or not (problem._plain and problem.network._risky):
+    if annealer.layout.ways or not (problem._is_papers_delivery and problem.network._has_risk):
         return Outcome(annealer.anneal(run))
     began, budget = run.done, _budget(problem, run)
     plan = annealer.probe(run)

@@ -48,10 +48,10 @@ def _tightened(problem: Shipping, cost: Array, risk: Array, price: float) -> tup
     the temperatures follow it.
     """
     network, customers = problem.network, np.flatnonzero(problem.target)
-    if np.isinf(network._room) or len(customers) < 6:
+    if np.isinf(network._total_capacity) or len(customers) < 6:
         return 1.0, 1.0
-    stops = len(customers) / network._count
-    affordable = 2 * (network._room / problem.target.sum() - 1) / (stops + 1)
+    stops = len(customers) / network._fleet_size
+    affordable = 2 * (network._total_capacity / problem.target.sum() - 1) / (stops + 1)
     block, spreads = np.ix_(customers[:: 1 + len(customers) // SAMPLE], customers), []
     for factor in FACTORS:
         weight = cost[block] + factor * price * risk[block]

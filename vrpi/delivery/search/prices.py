@@ -41,11 +41,17 @@ def set_prices(s: Search, progress: float) -> None:
         pace = max(pace, min(steps * max(s.clock.per_iteration, s.clock.timed_step), MAX_STEP))
     if urgent and (len(s.ways) or tuning.tolerance):
         share = URGENT_FAULTY_SHARE
-    price = adjust_price(state.overload_price, state.base_price, state.steep, raised, pace, share)
-    if state.lenient:
-        price = state.base_price * state.steep * _between(LENIENT_PRICES, progress)
+    price = adjust_price(
+        state.overload_price, state.base_price, state.outlier_factor, raised, pace, share
+    )
+    if state.minimizes_overload:
+        price = state.base_price * state.outlier_factor * _between(LENIENT_PRICES, progress)
     state.overload_price = price = max(price, state.price_floor)
-    if state.steep > 1 and not state.lenient and price > ORDINARY_PRICE * state.base_price:
+    if (
+        state.outlier_factor > 1
+        and not state.minimizes_overload
+        and price > ORDINARY_PRICE * state.base_price
+    ):
         # An overload that spares a prohibitive arc wrecks the routes, so it is tried only once.
         if state.faults and state.best < np.inf:
             state.price_floor = price
@@ -76,8 +82,10 @@ def _set_fleet_prices(s: Search) -> None:
         state.time_price = earning * max(0.0, 2 * uniform(s.rng) - 1) ** 8
         return
     pace, share = s.tuning.price_step, s.tuning.late_share
-    factor = adjust_price(state.overtime_factor, 1.0, state.steep, state.late > 0, pace, share)
+    factor = adjust_price(
+        state.overtime_factor, 1.0, state.outlier_factor, state.late > 0, pace, share
+    )
     state.overtime_factor = factor
-    if state.lenient:  # it must keep up with the price of an overload
+    if state.minimizes_overload:  # it must keep up with the price of an overload
         factor *= state.overload_price / state.base_price
     state.overtime_price = state.insertion_overtime_price = factor * state.pace

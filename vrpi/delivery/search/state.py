@@ -39,7 +39,7 @@ STOP = layout(
 ROUTE = layout(
     length=np.int32,
     touched=np.bool_,
-    astray=np.bool_,  # whether it comes back to the node at which it began
+    revisits_start=np.bool_,  # whether it comes back to the node at which it began
     closed=np.int32,
     kind=np.int16,
     counted=np.int16,  # 1 + the kind that has it in `used`, or 0
@@ -57,8 +57,8 @@ KIND = layout(
     count=np.int64,
     capacity=np.float64,
     limit=np.float64,
-    fixed=np.float64,  # less what the vehicle's way home costs anyway, if it is underway
-    loss=np.float64,
+    fixed_cost=np.float64,  # less what the vehicle's way home costs anyway, if it is underway
+    loss_cost=np.float64,
 )
 TIMES = layout(time=np.float64, back=np.float64)  # up to a stop's arrival, and over reversed arcs
 OFFER = layout(  # a route's best place for a customer
@@ -79,11 +79,11 @@ STATE = layout(
     depots=np.int64,
     unit=np.float64,  # 0 without one
     split=np.bool_,
-    weighs=np.bool_,  # whether the place of a stop may change more than its cost tells
-    passing=np.bool_,  # whether any node may be passed
-    lenient=np.bool_,  # whether the best routes are those of least overload
+    order_matters=np.bool_,  # whether the place of a stop may change more than its cost tells
+    can_pass=np.bool_,  # whether any node may be passed
+    minimizes_overload=np.bool_,  # whether the best routes are those of least overload
     risky=np.bool_,
-    sparse=np.bool_,  # whether any arc is closed
+    has_closed_arcs=np.bool_,  # whether any arc is closed
     shortcuts=np.bool_,  # whether to look for cheaper ways past a third node
     first_way=np.uint32,  # out of the depot, for a route that is still empty
     # Prices, in units of cost for each unit of load:
@@ -92,7 +92,7 @@ STATE = layout(
     load_price=np.float64,  # on all load, because spare capacity is worth something
     insertion_load_price=np.float64,
     base_price=np.float64,
-    steep=np.float64,  # the factor by which outliers may raise that; 1 without any
+    outlier_factor=np.float64,  # the factor by which outliers may raise that; 1 without any
     route_price=np.float64,  # for each vehicle, since loose plans are many and tight ones few
     reward=np.float64,  # for each unit delivered, in a `Fulfillment`; else 0
     # Prices, for each unit of time:
@@ -133,7 +133,9 @@ class Graph(NamedTuple):
     target: Array
     floor: Array
     passable: Array
-    tolled: Array  # with `detours=False`, a pass becomes a small delivery, with its time and unit
+    must_deliver: (
+        Array  # with `detours=False`, a pass becomes a small delivery, with its time and unit
+    )
     remoteness: Array  # (nodes,): the cost from the nearest start
     kinds: Array
     service: Array
@@ -189,7 +191,7 @@ def refresh(s: Search, r: int) -> None:
         cost += graph.cost[tail, stop.node + stop.way]
         if state.risky:
             markup = min(markup * graph.markup[tail, stop.node + stop.way], MAX_MARKUP)
-        if state.sparse:
+        if state.has_closed_arcs:
             closed += graph.closed[tail, stop.node]
         load += stop.amount * markup
         delivered += stop.amount
@@ -210,11 +212,11 @@ def _refresh_vehicle(s: Search, r: int) -> None:
     route.counted = (route.kind + 1) * (route.length > EMPTY)
     s.used[route.counted] += 1
     route.fee, route.overtime = 0.0, -kind.limit
-    route.astray = s.tours.position[r, kind.origin] > 1
+    route.revisits_start = s.tours.position[r, kind.origin] > 1
     if route.length == EMPTY:
         route.cost, route.closed, home.cost, home.markup = 0.0, 0, 0.0, 1.0
         return
-    route.fee = kind.fixed + kind.loss * (1 - 1 / home.markup)
+    route.fee = kind.fixed_cost + kind.loss_cost * (1 - 1 / home.markup)
     if s.has.duration_limit:
         time = 0.0
         for k in range(1, route.length):
@@ -223,7 +225,7 @@ def _refresh_vehicle(s: Search, r: int) -> None:
     if state.unit:
         route.load = 0.0
         for k in range(1, route.length):
-            least = state.unit if s.graph.tolled[stops[k].node] else 0.0
+            least = state.unit if s.graph.must_deliver[stops[k].node] else 0.0
             route.load += max(least, rounded_up(state, stops[k].amount * stops[k].markup))
             stops[k].load = route.load
 
@@ -237,7 +239,7 @@ def leg_time(s: Search, tail: int, head: Record) -> float:
 @inline
 def service_time(s: Search, stop: Record) -> float:
     """Return the time spent at a stop."""
-    return s.graph.service[stop.node] if stop.amount > 0 or s.graph.tolled[stop.node] else 0.0
+    return s.graph.service[stop.node] if stop.amount > 0 or s.graph.must_deliver[stop.node] else 0.0
 
 
 @inline
@@ -315,7 +317,7 @@ def side_effects(s: Search, r: int, factor: float, extra_time: float, price: flo
     """Return what route r pays more if its markup grows by `factor`, at this price of overtime."""
     route = s.tours.routes[r]
     home, overtime = s.tours.stops[r, route.length - 1], route.overtime
-    loss = s.graph.kinds[route.kind].loss * (1 - 1 / factor) / home.markup
+    loss = s.graph.kinds[route.kind].loss_cost * (1 - 1 / factor) / home.markup
     return loss + price * (max(0.0, overtime + extra_time) - max(0.0, overtime))
 
 
@@ -328,7 +330,7 @@ def route_objective(state: Record, route: Record) -> float:
 @inline
 def route_value(state: Record, route: Record) -> float:
     """Return that part with its penalties."""
-    closed = (route.closed + route.astray) * closed_price(state)
+    closed = (route.closed + route.revisits_start) * closed_price(state)
     loading = load_value(state, route.load, route.capacity) if state.reward == 0 else 0.0
     vehicle = state.route_price if route.length > EMPTY else 0.0
     overtime = state.overtime_price * max(0.0, route.overtime)
@@ -344,7 +346,7 @@ def overloaded(route: Record) -> bool:
 @inline
 def faulty(route: Record) -> int:
     """Return 1 if a route could not be part of a plan, however long it took, and else 0."""
-    return 1 if overloaded(route) or route.closed > 0 or route.astray else 0
+    return 1 if overloaded(route) or route.closed > 0 or route.revisits_start else 0
 
 
 @inline

@@ -114,8 +114,8 @@ LIGHT = PRICED._replace(  # for the least load, at fixed prices
 
 def tuning_for(problem: Shipping, on_roads: bool) -> Tuning:
     """Return the settings for a problem. `on_roads` is whether it has paths to choose."""
-    if not problem.network._risky:
+    if not problem.network._has_risk:
         return Tuning() if problem.split else UNSPLIT
     if on_roads:
         return ON_ROADS
-    return PRICED if problem._plain else RISKY
+    return PRICED if problem._is_papers_delivery else RISKY

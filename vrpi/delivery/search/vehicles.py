@@ -47,8 +47,8 @@ def equip(s: Search, r: int, node: int, owed: float) -> bool:
         kind, way = graph.kinds[k], node + state.first_way
         markup = graph.markup[kind.origin, way]
         load = rounded_up(state, owed * markup)
-        price = graph.cost[kind.origin, way] + graph.cost[node, kind.depot] + kind.fixed
-        price += kind.loss * (1 - 1 / (markup * graph.markup[node, kind.depot]))
+        price = graph.cost[kind.origin, way] + graph.cost[node, kind.depot] + kind.fixed_cost
+        price += kind.loss_cost * (1 - 1 / (markup * graph.markup[node, kind.depot]))
         carried = min(load, kind.capacity)
         price *= load / (carried + state.roominess * (kind.capacity - carried))
         price += state.insertion_load_price * load
@@ -77,11 +77,18 @@ def trip_value(
     """
     graph, state, kind = s.graph, s.state, s.graph.kinds[k]
     cost, growth, load, time = inner
-    value = cost + graph.cost[kind.origin, first] + graph.cost[last, kind.depot + home] + kind.fixed
+    value = (
+        cost
+        + graph.cost[kind.origin, first]
+        + graph.cost[last, kind.depot + home]
+        + kind.fixed_cost
+    )
     if state.risky:
         markup = graph.markup[kind.origin, first]
         load *= markup
-        value += kind.loss * (1 - 1 / (markup * growth * graph.markup[last, kind.depot + home]))
+        value += kind.loss_cost * (
+            1 - 1 / (markup * growth * graph.markup[last, kind.depot + home])
+        )
     if s.has.duration_limit:
         time += graph.time[kind.origin, first] + graph.time[last, kind.depot + home]
         value += state.overtime_price * max(0.0, time - kind.limit)
@@ -98,7 +105,7 @@ def _value_with(s: Search, r: int, k: int) -> float:
         return np.inf
     if s.has.duration_limit:
         time = route.time - leg_time(s, stops[0].node, first) - leg_time(s, last.node, home)
-    if s.state.sparse:
+    if s.state.has_closed_arcs:
         closed = int(graph.closed[kind.origin, first.node]) + graph.closed[last.node, kind.depot]
     inner = last.cost - first.cost, last.markup / first.markup, route.load / first.markup, time
     value = trip_value(s, k, first.node + first.way, last.node, home.way, inner)

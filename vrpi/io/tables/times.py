@@ -52,7 +52,7 @@ def _travel_scale(has_times: bool, reading: Reading) -> float:
 def warn_of_bare_times(network: Network, reading: Reading) -> None:
     """Warn of times without a unit, beside others that have one."""
     times, units = dict(reading.times), reading.units
-    if network._limited and units.get("time") in LENGTHS and "service" in units:
+    if network._has_duration_limit and units.get("time") in LENGTHS and "service" in units:
         warnings.warn(
             f"The service times are in {units['service']}, but no table gives travel times, so "
             f"the duration limit adds them to {units['time']}.",
@@ -60,7 +60,7 @@ def warn_of_bare_times(network: Network, reading: Reading) -> None:
         )
     if reading.time_unit:
         return
-    if network._limited and TRAVEL not in times and "cost" not in units:
+    if network._has_duration_limit and TRAVEL not in times and "cost" not in units:
         times["costs that count as travel times"] = ""
     stated = times.get(TRAVEL) or next(filter(None, times.values()), "")
     bare = [name for name, unit in times.items() if not unit]

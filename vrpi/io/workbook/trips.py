@@ -11,7 +11,7 @@ from vrpi.io.workbook.pages import CLOCK, PERCENT, TITLE, Column, put, table, ti
 from vrpi.model.legs import crossings
 from vrpi.model.network import Network
 from vrpi.model.plan import Route
-from vrpi.model.receipts import unloaded
+from vrpi.model.schedule import Schedule, schedule
 from vrpi.model.units import shown
 
 ROW_OF_ROADS = 500  # characters; a row's height is limited, so a longer way goes on below
@@ -21,9 +21,14 @@ NOTES = 2  # rows above the table
 
 def cost_name(network: Network) -> str:
     """Return what to call the cost of travel, with its unit."""
+    return titled(_cost_noun(network), network._unit("cost"))
+
+
+def _cost_noun(network: Network) -> str:
     unit = network._unit("cost")
-    name = "Distance" if unit in LENGTHS else "Driving" if unit in DURATIONS else "Cost"
-    return titled(name, unit)
+    if unit in LENGTHS:
+        return "Distance"
+    return "Driving" if unit in DURATIONS else "Cost"
 
 
 def amount(value: float, unit: str) -> str:
@@ -31,49 +36,52 @@ def amount(value: float, unit: str) -> str:
     return f"{shown(value, 1).removesuffix('.0')} {unit}".strip()
 
 
-def write_trip(sheet: Any, network: Network, route: Route, stops: list[dict[str, Any]]) -> None:
-    """Fill a sheet from the route's rows in the plan's table."""
+def write_trip(sheet: Any, network: Network, route: Route, number: int, start: float) -> None:
+    """Fill the sheet of the route with this number, which leaves its first node at `start`."""
     goods, time = network._unit("demand"), network._unit("time")
-    drops = unloaded(network, route)
-    aboard = np.append(np.cumsum(drops[::-1])[::-1][1:], 0.0)
-    arrivals, last = np.array([stop["arrival"] for stop in stops]), len(stops) - 1
-    tasks = ["deliver" if drop else "pass" for drop in drops]
-    loads = route.nodes[0] < network.depots and not network.fleet[route._kind(network)].underway
-    tasks[0] = "load" if loads else "deliver" if drops[0] else "go on"
-    tasks[last] = "return"
+    stops = schedule(network, route)
     columns = [
-        Column("Stop", list(range(last + 1))),
-        Column("Place", [stop["node"] for stop in stops]),
-        Column("Task", tasks),
-        Column(titled("Deliver", goods), [drop or None for drop in drops]),
-        Column(titled("Load on leaving", goods), list(aboard)),
-        Column(cost_name(network), [None, *(stop["cost"] for stop in stops[1:])]),
+        Column("Stop", list(range(len(route.nodes)))),
+        Column("Place", [network.labels[node] for node in route.nodes]),
+        Column("Task", _tasks(network, route, stops)),
+        Column(titled("Deliver", goods), [drop or None for drop in stops.unloaded]),
+        Column(titled("Load on leaving", goods), list(stops.load)),
+        Column(cost_name(network), [None, *stops.cost[1:]]),
     ]
-    timed = time in DURATIONS or network._limited or network.time is not network.cost
+    timed = time in DURATIONS or network._has_duration_limit or network.time is not network.cost
     if timed:
-        columns.append(Column(titled("Arrive after", time), list(arrivals)))
-        if (service := network.service[list(route.nodes)] * (drops > 0)).any():
-            columns.append(
-                Column(titled("Leave after", time), [*(arrivals + service)[:last], None])
-            )
+        columns.append(Column(titled("Arrive after", time), list(start + stops.arrival)))
+        if (stops.departure > stops.arrival).any():
+            departures = start + stops.departure[:-1]
+            columns.append(Column(titled("Leave after", time), [*departures, None]))
         if time in DURATIONS:
-            days = np.round(arrivals * DURATIONS[time] * 60) / (24 * 60)
-            columns.append(Column("Arrive (h:mm)", list(days), CLOCK))
-    if network._risky:
-        chances = [None, *(stop["survival"] for stop in stops[1:last]), None]
-        columns.append(Column("Chance to get there", chances, PERCENT))
+            minutes = np.round((start + stops.arrival) * DURATIONS[time] * 60)
+            columns.append(Column("Arrive (h:mm)", list(minutes / (24 * 60)), CLOCK))
+    if network._has_risk:
+        columns.append(Column("Chance to get there", [None, *stops.survival[1:-1], None], PERCENT))
     if network.roads:
         ways = [textwrap.wrap(way, ROW_OF_ROADS) or [""] for way in ["", *_ways(network, route)]]
-        columns = [own._replace(values=_spread(own.values, ways)) for own in columns]
+        columns = [column._replace(values=_spread(column.values, ways)) for column in columns]
         columns.insert(2, Column("Way there", [part or None for way in ways for part in way]))
     columns.append(Column("Received by", [None] * len(columns[0].values)))
     table(sheet, columns, top=NOTES + 1)
     sheet.column_dimensions[sheet.cell(1, len(columns)).column_letter].width = SIGNATURE
-    for k, line in enumerate(_heading(network, route, stops[0]["route"], timed), start=1):
+    for k, line in enumerate(_heading(network, route, number, timed), start=1):
         put(sheet, k, 1, line)
         sheet.merge_cells(start_row=k, end_row=k, start_column=1, end_column=len(columns))
         sheet.row_dimensions[k].height = 36
     sheet["A1"].font = TITLE
+
+
+def _tasks(network: Network, route: Route, stops: Schedule) -> list[str]:
+    """Return what the driver does at each stop."""
+    tasks = ["deliver" if drop else "pass" for drop in stops.unloaded]
+    if route.nodes[0] < network.depots and not network.fleet[route._kind(network)].underway:
+        tasks[0] = "load"
+    elif not stops.unloaded[0]:
+        tasks[0] = "go on"
+    tasks[-1] = "return"
+    return tasks
 
 
 def _spread(values: Any, ways: list[Any]) -> list[Any]:
@@ -85,16 +93,18 @@ def _spread(values: Any, ways: list[Any]) -> list[Any]:
 def _heading(network: Network, route: Route, number: int, timed: bool) -> list[str]:
     kind, labels = network.fleet[route._kind(network)], network.labels
     goods, time = network._unit("demand"), network._unit("time")
-    title = f"Route {number}" + f", vehicle {kind.name}" * bool(kind.name)
-    room = f" of {amount(kind.capacity, goods)}" * (not kind.underway)
-    facts = [f"Load: {amount(route.load(network), goods)}{room}."]
-    facts.append(
-        f"{cost_name(network).split()[0]}: {amount(route.cost(network), network._unit('cost'))}."
-    )
+    title = f"Route {number}, vehicle {kind.name}" if kind.name else f"Route {number}"
+    load = amount(route.load(network), goods)
+    if not kind.underway:  # one that is underway has its cargo for a capacity
+        load += f" of {amount(kind.capacity, goods)}"
+    cost = amount(route.cost(network), network._unit("cost"))
+    facts = [f"Load: {load}.", f"{_cost_noun(network)}: {cost}."]
     if timed:
-        limit = f" of at most {amount(kind._limit, time)}" * (kind.max_duration is not None)
-        facts.append(f"Duration: {amount(route.duration(network), time)}{limit}.")
-    if network._risky:
+        duration = amount(route.duration(network), time)
+        if kind.max_duration is not None:
+            duration += f" of at most {amount(kind.max_duration, time)}"
+        facts.append(f"Duration: {duration}.")
+    if network._has_risk:
         facts.append(f"Chance of being lost, the way home included: {route.loss(network):.1%}.")
     return [f"{title}, from {labels[route.nodes[0]]}", "   ".join(facts)]
 

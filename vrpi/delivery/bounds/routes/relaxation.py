@@ -55,9 +55,9 @@ class Relaxation:
         self.demand = plain.target / plain.network.capacity
         self.vehicles, self.split = plain.network.vehicles, problem.split
         every_path = self.ways is not None or not network._chooses_paths
-        self.faithful = every_path and not merged and not problem._parts
+        self.faithful = every_path and not merged and not problem._extensions
         costs = self.cost if network.roads is None else network.roads.cost
-        self.whole = bool((costs == costs.round()).all()) and not problem._parts
+        self.whole = bool((costs == costs.round()).all()) and not problem._extensions
 
     @property
     def least_demand(self) -> Floats:
@@ -85,7 +85,7 @@ class Relaxation:
 def _every_way(problem: Shipping, run: Run) -> Ways | None:
     """Return all the ways, if it is worth listing them. Else the least cost and risk must do."""
     network = problem.network
-    if not network._chooses_paths or network.depots > 1 or network._mixed:
+    if not network._chooses_paths or network.depots > 1 or network._has_mixed_fleet:
         return None
     if network.size * len(network._links.arcs.head) > WAY_WORK:
         return None

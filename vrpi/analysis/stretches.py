@@ -1,0 +1,60 @@
+"""Roads that close one another, and the order in which `critical_roads` examines them."""
+
+from collections import Counter, defaultdict
+
+import numpy as np
+
+from vrpi.model.network import Network
+from vrpi.model.paths import sparse
+from vrpi.model.plan import Plan
+from vrpi.model.roads import Roads
+
+
+def find_stretches(network: Network, roads: Roads, driven: list[int]) -> list[list[int]]:
+    """Group the roads that close one another: they meet with no stop and no third road."""
+    from scipy.sparse.csgraph import connected_components
+
+    ends = np.array([roads.tail, roads.head])
+    plain = np.bincount(ends[:, ~roads.closed].ravel(), minlength=roads.size) == 2
+    plain[network.junctions] = False
+    side, k = np.nonzero(plain[ends[:, driven]])
+    graph = sparse(
+        k, len(driven) + ends[:, driven][side, k], np.ones(len(k)), len(driven) + roads.size
+    )
+    groups: dict[int, list[int]] = {}
+    for road, group in zip(driven, connected_components(graph, directed=False)[1], strict=False):
+        groups.setdefault(group, []).append(road)
+    return [sorted(group) for group in groups.values()]
+
+
+def by_likely_harm(
+    network: Network, plan: Plan, stretches: list[list[int]], vehicles: Counter[int]
+) -> list[list[int]]:
+    """Order stretches by a guess at their harm: the way around, for each vehicle that takes it."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import dijkstra
+
+    arcs = network._links.arcs
+    weight = arcs.cost + plan.cost(network) / max(1, len(plan.routes)) * arcs.hazard
+    first = np.searchsorted(arcs.tail, np.arange(arcs.size + 1)).astype(np.int32)
+    graph = csr_array((weight.copy(), arcs.head.astype(np.int32), first), (arcs.size, arcs.size))
+    near = 30 * np.median(weight) if len(weight) else 0.0
+
+    carried = defaultdict[int, float](float)  # decides among the roads that have no way around
+    for route in plan.routes:
+        onward = np.cumsum(np.array(route.sent or network.demand[list(route.nodes)])[::-1])[::-1]
+        seen: dict[int, float] = {}
+        for leg, load in zip(route.legs, onward[1:], strict=True):
+            for road in leg:  # what goes over it, less what comes back
+                carried[road] += -load if road in seen else seen.setdefault(road, load)
+
+    def harm(stretch: list[int]) -> tuple[float, float]:
+        own = np.flatnonzero(arcs.road == stretch[0])
+        graph.data[own], around = np.inf, np.inf
+        for limit in (near, np.inf):
+            if around == np.inf:
+                around = dijkstra(graph, indices=arcs.tail[own[0]], limit=limit)[arcs.head[own[0]]]
+        graph.data[own] = weight[own]
+        return vehicles[stretch[0]] * (around - weight[own[0]]), carried[stretch[0]]
+
+    return sorted(stretches, key=harm, reverse=True)

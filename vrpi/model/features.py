@@ -1,0 +1,74 @@
+"""What a problem has that not every method handles, and the one place that refuses it.
+
+A *feature* is a field of a vehicle, a network or a problem that differs from its default, and it
+has that field's name. Nobody lists them, so a new field is a feature at once. Every method refuses
+it until its row in a family's `table.py` says that the method supports it.
+
+Features are a dictionary from each name to the words for it in a message.
+"""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import MISSING, fields
+from typing import Any
+
+import numpy as np
+
+from vrpi.model.errors import InputError
+from vrpi.model.fleet import Vehicle
+from vrpi.model.messages import Argument, Cure, Message, joined
+
+Features = Mapping[str, str]
+
+BASIC_FIELDS = ("capacity", "count", "depot", "name")  # of a vehicle; every method reads them
+
+
+def changed_fields(instance: Any) -> Iterator[str]:
+    """Yield the names of a dataclass's fields that have a default, and another value."""
+    for field in fields(instance):
+        default = field.default if field.default_factory is MISSING else field.default_factory()
+        value = getattr(instance, field.name)
+        if default is not MISSING and value is not default and not np.array_equal(value, default):
+            yield field.name
+
+
+def fleet_features(fleet: Sequence[Vehicle], depots: int) -> Features:
+    """Return what a fleet has beyond one plain kind of vehicle, the same at each depot."""
+    features = {}
+    if len({kind.capacity for kind in fleet}) > 1:
+        features["mixed_capacity"] = "vehicles of several sizes"
+    if len({kind.max_duration for kind in fleet}) > 1:
+        features["mixed_max_duration"] = "several values of max_duration"
+    for kind in fleet:
+        for name in changed_fields(kind):
+            if name not in BASIC_FIELDS:
+                features[name] = f"a vehicle's {name}"
+    # A method that supports any of those features already tells the kinds apart.
+    one_at_each_depot = [kind.depot for kind in fleet] == list(range(depots))
+    is_uniform = one_at_each_depot and len({kind.count for kind in fleet}) == 1
+    if not is_uniform and not beyond(features, ["max_duration"]):
+        features["mixed_count"] = "a fleet that is not one like kind at each depot, in their order"
+    if "max_duration" in features:
+        features["max_duration"] = "a duration limit"
+    return features
+
+
+def problem_features(problem: Any) -> Features:
+    """Return the arguments of a problem that are not at their defaults."""
+    features: dict[str, str] = {}
+    for name in changed_fields(problem):
+        value = getattr(problem, name)
+        features[name] = Message(Argument(name, value)) if isinstance(value, bool) else name
+    return features
+
+
+def beyond(features: Features, supported: Collection[str]) -> Features:
+    """Return the features that are not among the `supported` ones."""
+    return {name: words for name, words in features.items() if name not in supported}
+
+
+def require_support(user: str, features: Features, supported: Collection[str], cure: Any) -> None:
+    """Refuse the features that `user`, a method or one of its options, would ignore."""
+    if unsupported := beyond(features, supported):
+        raise InputError(
+            user, " cannot handle ", joined(" or ", unsupported.values()), ".", Cure(cure)
+        )
