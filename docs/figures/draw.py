@@ -94,9 +94,64 @@ def ways() -> None:
     ax.legend(handles=handles, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
 
 
+def dead_end() -> None:
+    """Draw a village at a dead end, which a route can serve on roads but not on arcs."""
+    places = {"Depot": (0, 0), "Ash": (1, 1), "Birch": (2, 0), "Cove": (3.5, 0)}
+    links = [("Depot", "Ash"), ("Ash", "Birch"), ("Birch", "Depot"), ("Birch", "Cove")]
+    _, (arcs, roads) = plt.subplots(1, 2, figsize=(9, 2.3))
+    arcs.set_title("As arcs: no route serves Cove,\nbecause it would visit Birch twice")
+    roads.set_title("As roads: the vehicle drives\nto Cove, and back through Birch")
+    routes = {
+        arcs: ["Depot", "Ash", "Birch", "Depot"],
+        roads: ["Depot", "Ash", "Birch", "Cove", "Birch", "Depot"],
+    }
+    for ax, route in routes.items():
+        for tail, head in links:
+            ax.plot(*zip(places[tail], places[head], strict=True), color="0.85", linewidth=5)
+        for tail, head in pairwise(route):
+            bend = -0.25 if "Cove" in (tail, head) else 0  # keeps the two directions apart
+            arrow = {"arrowstyle": "-|>", "color": "C0", "lw": 1.8, "shrinkA": 8, "shrinkB": 8}
+            arrow["connectionstyle"] = f"arc3,rad={bend}"
+            ax.annotate("", places[head], places[tail], arrowprops=arrow)
+        for name, (x, y) in places.items():
+            fill = "black" if name in route else "white"
+            ax.plot(x, y, "ks" if name == "Depot" else "ko", markersize=9, markerfacecolor=fill)
+            ax.text(x, y + 0.15 if y else -0.35, name, ha="center")
+        ax.set(xlim=(-0.4, 4.1), ylim=(-0.45, 1.45))
+        ax.axis("off")
+
+
+def status() -> None:
+    """Draw what each status says about the least possible cost, on an axis from 0 to 10."""
+    rows = {  # the bound, and the cost of the plan
+        "optimal": (5, 5),
+        "feasible": (3, 7),
+        "infeasible": (10, None),
+        "unknown": (0, None),
+    }
+    _, ax = plt.subplots(figsize=(7.5, 3))
+    words = {"ha": "center", "va": "center"}
+    for y, (bound, cost) in enumerate(rows.values()):
+        if bound > 0:
+            ax.barh(y, bound, height=0.5, color="0.85")
+            ax.text(bound / 2, y, "proven: no plan here", **words)
+        end = 10 if cost is None else cost
+        if end > bound:
+            ax.barh(y, end - bound, left=bound, height=0.5, fill=False, linestyle=":")
+            text = "no plan found, and none ruled out" if cost is None else "the gap"
+            ax.text((bound + end) / 2, y, text, **words)
+        if cost is not None:
+            ax.plot([bound, bound], [y - 0.25, y + 0.25], "C1", linewidth=3)
+            ax.text(bound, y - 0.38, "bound", **words)
+            ax.plot(cost, y, "C0o", markersize=10)
+            ax.text(cost + 0.25, y, "the plan found", va="center")
+    ax.set_yticks(range(len(rows)), rows)
+    ax.set(xlim=(0, 10.05), ylim=(3.5, -0.6), xticks=[], xlabel="cost →")
+
+
 if __name__ == "__main__":
     vrpi.plots.use_theme()
-    for picture in (plan, survival, delivery, front, game, mission, ways):
+    for picture in (plan, survival, delivery, front, game, mission, ways, dead_end, status):
         picture()
         plt.savefig(Path(__file__).parent / f"{picture.__name__}.png", dpi=100, bbox_inches="tight")
         plt.close()
