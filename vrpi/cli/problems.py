@@ -2,10 +2,8 @@
 
 import json
 import os
-import re
 import sys
 import warnings
-from collections.abc import Iterable
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Annotated, Any
@@ -128,18 +126,12 @@ def check(
 def _told(instance: Any) -> Any:
     """Print how an instance was read, apart from the answer that a program may read."""
     if account := getattr(instance, "account", None):
-        print(_reworded(account._lines(full=False)), file=sys.stderr)
+        print("Read:", *map(in_flags, account._lines(full=False)), sep="\n  ", file=sys.stderr)
     return instance
 
 
-def _reworded(account: Iterable[str]) -> str:
-    lines = (in_flags(line) if re.match("warning|.* keep=", line) else line for line in account)
-    return "\n  ".join(["Read:", *lines])
-
-
 def _text(result: vrpi.Result) -> str:
-    *lines, last = repr(replace(result, reason=in_flags(result.reason))).split("\n")
-    return "\n".join([*lines, in_flags(last) if last.startswith("  …") else last])
+    return in_flags(result._summary())
 
 
 def _check_target(path: Path, problem: Problem, is_picture: bool, inputs: list[Path]) -> None:

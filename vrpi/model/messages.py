@@ -75,8 +75,8 @@ class Cure(Message):
 def _flattened(parts: Iterable[Any]) -> Iterator[Any]:
     for part in parts:
         if isinstance(part, BaseException):  # an error or a warning, which may hold a message
-            holds_message = len(part.args) == 1 and isinstance(part.args[0], Message)
-            part = part.args[0] if holds_message else str(part)
+            text = str(part)
+            part = part.args[0] if part.args == (text,) else text
         if isinstance(part, Message) and not isinstance(part, Cure):
             yield from part.parts
         else:
