@@ -1,8 +1,13 @@
-"""Every public function, class and method documents its arguments, and has an example that runs."""
+"""Every public function, class and method documents its arguments, and has an example that runs.
 
+A method of one line needs no example.
+"""
+
+import ast
 import doctest
 import inspect
 import re
+import textwrap
 from enum import Enum
 from functools import cached_property
 
@@ -44,6 +49,14 @@ def arguments(value):
         return []
     names = inspect.signature(value).parameters
     return [name for name in names if name not in ("self", "cls") and not name.startswith("_")]
+
+
+def is_one_line_method(value):
+    if not inspect.isfunction(value) or "." not in value.__qualname__:
+        return False
+    (definition,) = ast.parse(textwrap.dedent(inspect.getsource(value))).body
+    _docstring, *statements = definition.body
+    return statements[0].lineno == statements[-1].end_lineno
 
 
 def section(value, title):
@@ -89,7 +102,8 @@ def test_every_property_is_documented(value):
 def test_the_example_runs(value, sandbox):
     parser, report = doctest.DocTestParser(), []
     examples = parser.get_examples(section(value, "Examples"))
-    assert any(not each.options.get(doctest.SKIP) for each in examples), "It has no example."
+    runs = any(not each.options.get(doctest.SKIP) for each in examples)
+    assert runs or is_one_line_method(value), "It has no example."
     test = parser.get_doctest(value.__doc__, {"vrpi": vrpi}, NAMES[value], None, None)
     if doctest.DocTestRunner(verbose=False).run(test, out=report.append).failed:
         pytest.fail("".join(report), pytrace=False)

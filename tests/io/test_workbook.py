@@ -98,3 +98,14 @@ def test_a_replan_counts_what_was_delivered_earlier(valley, tmp_path):
     assert sheet["Demand (kg)"].sum() == pytest.approx(40_900)
     assert sheet["Delivered earlier (kg)"].sum() == pytest.approx(sum(later.details["delivered"]))
     assert sheet["Share of demand"].min() >= later.details["min_fill"] - 1e-9
+
+
+def test_figures_keep_every_digit(tmp_path):
+    network = vrpi.Network(cost=[[0, 66.087], [66.087, 0]], demand=[0, 1], capacity=9, risk=0.12345)
+    vrpi.solve(vrpi.Fulfillment(network)).export(tmp_path / "plan.xlsx")
+    route = pd.read_excel(tmp_path / "plan.xlsx", "routes").iloc[0]
+    summary = dict(openpyxl.load_workbook(tmp_path / "plan.xlsx")["summary"].values)
+    assert route.cost == 132.174
+    assert route.survival == pytest.approx(0.87655, rel=1e-12)
+    assert summary["cost"] == 132.174
+    assert summary["fulfillment"] == pytest.approx(1 - 0.132174, rel=1e-9)

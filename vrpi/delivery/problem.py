@@ -55,14 +55,15 @@ class Shipping(NetworkProblem):
     @property
     def _columns(self) -> tuple[str, ...]:  # type: ignore[override]
         network = self.network
-        timed = network._has_duration_limit or "time" not in network._defaulted
-        more = {
-            "vehicle": bool(network._given_fleet),
-            "depot": network.depots > 1,
-            "arrival": timed or (network.roads is not None and network.roads.time is not None),
-        }
-        plain = ("route", "stop", "node", "sent", "survival", "expected", "cost")
-        return (*plain, *(name for name, wanted in more.items() if wanted))
+        columns = ["route", "stop", "node", "sent", "survival", "expected", "cost"]
+        if network._given_fleet:
+            columns.append("vehicle")
+        if network.depots > 1:
+            columns.append("depot")
+        roads_have_times = network.roads is not None and network.roads.time is not None
+        if network._has_duration_limit or roads_have_times or "time" not in network._defaulted:
+            columns.append("arrival")
+        return tuple(columns)
 
     def _validate(self, *flags: str) -> None:
         require_network(self.network, type(self).__name__)
@@ -116,16 +117,18 @@ class Shipping(NetworkProblem):
 
     @property
     def _size(self) -> float:
-        if self._extensions:  # a MILP is quick only while it is tiny
-            slow = self.unit and self.network._has_risk
-            return (
-                math.inf if slow or self.network._fleet_size > FEW_VEHICLES else 2 * super()._size
-            )
-        if super()._size > SMALL:
-            return super()._size
-        survival = np.maximum(safest_paths(passage(self.network._relaxed))[0], 1e-9)
-        trips = float((self._attainable / survival).sum()) / self.network.capacity
-        return max(self.network.customers, min(trips, self.network.vehicles or trips))
+        network, customers = self.network, super()._size
+        if self._extensions:  # these go to a MILP, which is quick only while it is tiny
+            rounds_risky_loads = self.unit is not None and network._has_risk
+            if rounds_risky_loads or network._fleet_size > FEW_VEHICLES:
+                return math.inf
+            return 2 * customers
+        if customers > SMALL:
+            return customers
+        # A proof grows with the vehicles as it does with the customers.
+        survival = np.maximum(safest_paths(passage(network._relaxed))[0], 1e-9)
+        trips = float((self._attainable / survival).sum()) / network.capacity
+        return max(network.customers, min(trips, network.vehicles or trips))
 
     def received(self, plan: Plan) -> Floats:
         """Return each node's expected receipt, Σ φ · sent.
@@ -176,9 +179,11 @@ class Shipping(NetworkProblem):
     def _best(self, *plans: Plan | None) -> Plan | None:
         """Return the best of the plans that are valid, and of equal ones the first."""
         valid = [plan for plan in plans if plan is not None and not self.violations(plan)]
-        floor = max(map(self._priority, valid), default=0.0) - SAME_RATE
-        fair = [plan for plan in valid if self._priority(plan) >= floor]
-        return (max if self.maximize else min)(fair, key=self.evaluate, default=None)
+        best_rate = max(map(self._priority, valid), default=0.0)
+        fairest = [plan for plan in valid if self._priority(plan) >= best_rate - SAME_RATE]
+        if self.maximize:
+            return max(fairest, key=self.evaluate, default=None)
+        return min(fairest, key=self.evaluate, default=None)
 
     def _malformed_amounts(self, plan: Plan) -> Iterator[str]:
         for k, route in enumerate(plan.routes, start=1):
@@ -200,9 +205,13 @@ class Shipping(NetworkProblem):
         ):
             yield f"has a duration of {time:.8g}, above {kind.max_duration:g}"
         for node, amount in zip(route.nodes, route.sent, strict=True):
-            if self.unit and abs(math.remainder(amount, self.unit)) > _slip(amount, self.unit):
+            if self.unit and abs(math.remainder(amount, self.unit)) > _rounding_error(
+                amount, self.unit
+            ):
                 yield f"sends {amount:.8g} to {labels[node]}, no multiple of the unit {self.unit:g}"
-        for node in () if self.detours else route.detours:
+        if self.detours:
+            return
+        for node in route.detours:
             if self.target[node] > 0:
                 yield Message(
                     f"passes {labels[node]} without delivering, but ", Argument("detours", False)
@@ -239,9 +248,9 @@ class Shipping(NetworkProblem):
     def _facts(self, plan: Plan) -> Facts:
         network = self.network
         facts: Facts = {}
-        if any(kind.fixed_cost or kind.loss_cost for kind in network.fleet):
+        if network._features.keys() & {"fixed_cost", "loss_cost"}:
             facts["of which travel"] = Figure(plan.cost(network), "cost")
-        if any(kind.loss_cost for kind in network.fleet):
+        if "loss_cost" in network._features:
             facts["expected vehicles lost"] = Figure(plan.losses(network))
         facts |= super()._facts(plan)
         if meaning := single_trip(network, plan):
@@ -285,7 +294,7 @@ class Delivery(Shipping):
 
     def __post_init__(self) -> None:
         self._validate("split", "detours")
-        vars(self).update(safety_stock=_stock("safety_stock", self.safety_stock, self.network))
+        vars(self).update(safety_stock=_per_node("safety_stock", self.safety_stock, self.network))
 
     @property
     def target(self) -> Floats:
@@ -293,7 +302,7 @@ class Delivery(Shipping):
         demand = self.network.demand
         if isinstance(self.safety_stock, tuple):
             return demand + self.safety_stock
-        return demand + self.safety_stock * (demand > 0)
+        return np.where(demand > 0, demand + self.safety_stock, 0.0)
 
     def evaluate(self, plan: Plan) -> float:
         """Return the objective: the travel cost, with the fixed costs and expected costs of loss.
@@ -383,7 +392,7 @@ class Fulfillment(Shipping):
     def __post_init__(self) -> None:
         self._validate("fair")
         vars(self).update(cost_weight=number("cost_weight", self.cost_weight))
-        vars(self).update(delivered=_stock("delivered", self.delivered, self.network))
+        vars(self).update(delivered=_per_node("delivered", self.delivered, self.network))
         if np.any(self.delivered) and not self.fair:
             raise InputError(
                 "delivered counts only in the fill rates of ", Argument("fair", True), "."
@@ -391,46 +400,52 @@ class Fulfillment(Shipping):
 
     @property
     def _attainable(self) -> Floats:
-        far = (
-            ~self._in_range.any(axis=0)
-            if self._extensions
-            else np.any(obstacles(self.network), axis=0)
-        )
-        return np.where(far, 0, np.minimum(self.target, self.network._total_capacity))
+        if self._extensions:
+            out_of_reach = ~self._in_range.any(axis=0)
+        else:
+            out_of_reach = np.any(obstacles(self.network), axis=0)
+        return np.where(out_of_reach, 0, np.minimum(self.target, self.network._total_capacity))
 
     @property
     def _counts_in_fairness(self) -> np.ndarray:
-        """Whether each node's fill rate counts toward the lowest."""
-        served = visitable(self.network, 1 + TOLERANCE)[self._capacities > 0].any(axis=0)
-        return served & (self.target > 0) & (self.target * PROOF_MARGIN >= (self.unit or 0))
+        """Whether each node's fill rate counts toward the lowest.
+
+        A customer that no plan can serve would hold that rate at 0, whatever the others get.
+        """
+        by_vehicle = visitable(self.network, 1 + TOLERANCE)
+        can_be_visited = by_vehicle[self._capacities > 0].any(axis=0)
+        needs_a_whole_unit = self.target * PROOF_MARGIN >= (self.unit or 0)
+        return can_be_visited & (self.target > 0) & needs_a_whole_unit
 
     @property
     def _demands_and_receipts(self) -> tuple[Floats, Floats]:
         """The whole demand of those nodes, and what they have of it already; 0 at the others."""
-        entitled = self._counts_in_fairness
-        had = entitled * np.asarray(self.delivered, float)
-        return entitled * self.target + had, had
+        counts = self._counts_in_fairness
+        earlier = np.where(counts, self.delivered, 0.0)
+        return np.where(counts, self.target, 0.0) + earlier, earlier
 
     def _floors(self, rate: float) -> Floats:
         """Return what each node must receive to reach a fill rate."""
-        whole, had = self._demands_and_receipts
-        floors = rate * whole - had
-        return np.where(floors > 1e-12 * whole, floors, 0.0)
+        whole, earlier = self._demands_and_receipts
+        floors = rate * whole - earlier
+        return np.where(floors > 1e-12 * whole, floors, 0.0)  # anything less is rounding error
 
     def _priority(self, plan: Plan) -> float:
         if not self.fair:
             return 0.0
-        whole, had = self._demands_and_receipts
-        return float(((had + self.received(plan))[whole > 0] / whole[whole > 0]).min(initial=1.0))
+        whole, earlier = self._demands_and_receipts
+        rates = (earlier + self.received(plan))[whole > 0] / whole[whole > 0]
+        return float(rates.min(initial=1.0))
 
     def _details(self, plan: Plan) -> dict[str, Any]:
-        if (
-            self.fair and not self._counts_in_fairness.any()
-        ):  # with no one in reach, everyone counts
-            had = self.delivered + self.received(plan)
-            rates = had[self.target > 0] / (self.delivered + self.target)[self.target > 0]
-            return {"min_fill": float(rates.min(initial=1.0))}
-        return {"min_fill": self._priority(plan)} if self.fair else {}
+        if not self.fair:
+            return {}
+        if self._counts_in_fairness.any():
+            return {"min_fill": self._priority(plan)}
+        # With no one in reach, a rate of 100% would mislead, so everyone counts.
+        in_need, receipts = self.target > 0, self.delivered + self.received(plan)
+        rates = receipts[in_need] / (self.delivered + self.target)[in_need]
+        return {"min_fill": float(rates.min(initial=1.0))}
 
     def evaluate(self, plan: Plan) -> float:
         """Return the objective: the expected delivery, less `cost_weight` × the total cost.
@@ -470,10 +485,11 @@ class Fulfillment(Shipping):
         return facts | super()._facts(plan)
 
 
-def _stock(name: str, stock: Any, network: Network) -> float | tuple[float, ...]:
-    if np.ndim(stock) == 0:
-        return number(name, stock)
-    amounts = tuple(number(name, amount) for amount in stock)
+def _per_node(name: str, given: Any, network: Network) -> float | tuple[float, ...]:
+    """Return an argument that is one amount for all nodes, or one for each."""
+    if np.ndim(given) == 0:
+        return number(name, given)
+    amounts = tuple(number(name, amount) for amount in given)
     if len(amounts) != network.size or any(amounts[: network.depots]):
         raise InputError(
             Name(name),
@@ -483,7 +499,7 @@ def _stock(name: str, stock: Any, network: Network) -> float | tuple[float, ...]
     return amounts
 
 
-def _slip(amount: float, unit: float) -> float:
+def _rounding_error(amount: float, unit: float) -> float:
     """Return how far rounding may put an amount from a whole number of units."""
     return min(TOLERANCE * unit, TOLERANCE * amount) + 1e-12 * amount
 

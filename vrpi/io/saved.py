@@ -53,8 +53,8 @@ def encode(value: Any) -> Any:
     if isinstance(value, Roads):
         return {"type": "Roads", **_packed(value._arguments())}
     if is_dataclass(value):
-        own = {field.name: getattr(value, field.name) for field in fields(value)}
-        return {"type": type(value).__name__, **encode(own)}
+        arguments = {field.name: getattr(value, field.name) for field in fields(value)}
+        return {"type": type(value).__name__, **encode(arguments)}
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist() if np.isfinite(value).all() else encode(value.tolist())
     if isinstance(value, Mapping):
@@ -84,7 +84,7 @@ def decode(data: Any) -> Any:
         if kind is Account:
             return Account(**{key: item for key, item in data.items() if key != "type"})
         if kind is Roads:
-            data = data | {"columns": [(name, decode(own)) for name, own in data["columns"]]}
+            data = data | {"columns": [(name, decode(values)) for name, values in data["columns"]]}
         return kind(**{key: decode(item) for key, item in data.items() if key != "type"})
     if isinstance(data, list) and data and isinstance(data[0], dict):
         return [decode(item) for item in data]

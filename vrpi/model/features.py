@@ -15,7 +15,7 @@ import numpy as np
 
 from vrpi.model.errors import InputError
 from vrpi.model.fleet import Vehicle
-from vrpi.model.messages import Argument, Cure, Message, joined
+from vrpi.model.messages import Argument, Cure, Message, Name, joined
 
 Features = Mapping[str, str]
 
@@ -33,11 +33,11 @@ def changed_fields(instance: Any) -> Iterator[str]:
 
 def fleet_features(fleet: Sequence[Vehicle], depots: int) -> Features:
     """Return what a fleet has beyond one plain kind of vehicle, the same at each depot."""
-    features = {}
+    features: dict[str, str] = {}
     if len({kind.capacity for kind in fleet}) > 1:
         features["mixed_capacity"] = "vehicles of several sizes"
     if len({kind.max_duration for kind in fleet}) > 1:
-        features["mixed_max_duration"] = "several values of max_duration"
+        features["mixed_max_duration"] = Message("several values of ", Name("max_duration"))
     for kind in fleet:
         for name in changed_fields(kind):
             if name not in BASIC_FIELDS:
@@ -57,7 +57,7 @@ def problem_features(problem: Any) -> Features:
     features: dict[str, str] = {}
     for name in changed_fields(problem):
         value = getattr(problem, name)
-        features[name] = Message(Argument(name, value)) if isinstance(value, bool) else name
+        features[name] = Message(Argument(name, value) if isinstance(value, bool) else Name(name))
     return features
 
 

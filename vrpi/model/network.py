@@ -15,6 +15,7 @@ from vrpi.model.errors import InputError
 from vrpi.model.features import Features, beyond, fleet_features
 from vrpi.model.fleet import Vehicle, checked_fleet, within
 from vrpi.model.frozen import Frozen
+from vrpi.model.messages import Advice, Argument, Cure
 from vrpi.model.paths import Links, links
 from vrpi.model.roads import Roads
 from vrpi.model.shapes import EARTH_RADIUS, Integers, apart, distance_text, fits_degrees
@@ -128,7 +129,9 @@ class Network(Frozen):
     _given_limit: float | None  # `max_duration` also tells a limit that all vehicles share
     _time_is_optional = False  # whether it is a table's column that only some problems read
     _links: Links
-    _defaulted: frozenset[str]
+    _defaulted: frozenset[
+        str
+    ]  # the arguments that were left out, and that `replace` works out anew
 
     def __init__(
         self,
@@ -158,23 +161,33 @@ class Network(Frozen):
             raise InputError("A network needs coords or a cost matrix, or else roads.")
         size = check_size(as_floats("demand", demand).size)
         depots = integer("depots", depots, low=1, high=size)
-        given = {"cost": cost, "risk": risk, "service": service, "labels": labels, "coords": coords}
-        given["time"] = time
-        has_matrix = any(each is not None for each in (cost, risk, time))
+        optional = {
+            "cost": cost,
+            "risk": risk,
+            "time": time,
+            "service": service,
+            "labels": labels,
+            "coords": coords,
+        }
+        defaulted = frozenset(key for key, value in optional.items() if value is None)
+        has_matrix = any(matrix is not None for matrix in (cost, risk, time))
         stops = _checked_stops(roads, junctions, size, has_matrix)
         if roads is not None and stops is not None:
+            # Labels must be unique, so the junctions' serve only if no two stops share one.
             if labels is None and roads.labels and len(set(stops)) == size:
                 labels = [roads.labels[stop] for stop in stops]
             if roads.coords is not None:
                 coords = roads.coords[stops] if coords is None else coords
                 geographic = roads.geographic
-            joined = vars(self)["_links"] = links(roads, stops)
-            cost, risk = joined.cheapest.cost, joined.cheapest.risk
+            vars(self)["_links"] = links(roads, stops)
+            cheapest = self._links.cheapest
+            cost, risk = cheapest.cost, cheapest.risk
             if roads.time is not None:
-                time = np.where(joined.cheapest.time > LARGEST_VALUE, np.inf, joined.cheapest.time)
+                time = np.where(cheapest.time > LARGEST_VALUE, np.inf, cheapest.time)
         names = checked_names(labels, size, depots)
         demands = checked_amounts("demand", demand, (size,), names)
-        for depot in np.flatnonzero(demands[:depots]):
+        if demands[:depots].any():
+            depot = np.flatnonzero(demands)[0]
             raise InputError(
                 f"demand of depot {names[depot]} must be 0, not {demands[depot]:g}. "
                 "Arrays cover every node, depots first."
@@ -209,11 +222,11 @@ class Network(Frozen):
             roads=roads,
             junctions=stops,
             account=account,
-            _defaulted=frozenset(key for key, value in given.items() if value is None),
+            _defaulted=defaulted,
+            _given_limit=max_duration,
         )
         if len({kind.max_duration for kind in self.fleet}) == 1:
             vars(self).update(max_duration=self.fleet[0].max_duration)
-        vars(self).update(_given_limit=max_duration)
         self._freeze()
 
     @classmethod
@@ -245,8 +258,8 @@ class Network(Frozen):
         """
         from vrpi.io.loading import load_frames
 
-        own = {"arcs": arcs, "missing": None if missing == "closed" else missing}
-        return load_frames(cls, nodes, own | arguments)
+        given = {"arcs": arcs, "missing": None if missing == "closed" else missing}
+        return load_frames(cls, nodes, given | arguments)
 
     @property
     def size(self) -> int:
@@ -316,12 +329,10 @@ class Network(Frozen):
     @cached_property
     def _limits_travel_time(self) -> bool:
         """Whether a duration limit counts a time that is not the cost."""
+        if not self._has_duration_limit:
+            return False
         arcs = self.roads or self
-        return (
-            self._has_duration_limit
-            and arcs.time is not None
-            and not np.array_equal(arcs.time, arcs.cost)
-        )
+        return arcs.time is not None and not np.array_equal(arcs.time, arcs.cost)
 
     def _vehicle_name(self, index: int) -> str:
         """Return what messages and tables call a kind of vehicle."""
@@ -369,7 +380,9 @@ class Network(Frozen):
         """What a summary says about the roads."""
         assert self.roads is not None
         closed, moved = self.roads.closed.sum(), self.moved
-        text = f"{len(self.roads):,} roads" + f" ({closed:,} closed)" * bool(closed)
+        text = f"{len(self.roads):,} roads"
+        if closed:
+            text += f" ({closed:,} closed)"
         if moved.any():
             farthest = distance_text(moved.max(), self.geographic)
             text += f"; {self.labels[moved.argmax()]} moved farthest to reach them, {farthest}"
@@ -396,14 +409,19 @@ class Network(Frozen):
         arguments = self._arguments()
         if changes.get("fleet") is not None:
             arguments |= {"capacity": None, "vehicles": None}
-        if self.roads and changes.get("roads", self.roads) is None:
-            plain = ("coords", "cost", "risk", "labels", *["time"] * (self.roads.time is not None))
-            arguments |= {key: getattr(self, key) for key in plain} | {"junctions": None}
-        elif self.roads and changes.get("risk", 0) is None:
+        if self.roads and "roads" in changes and changes["roads"] is None:
+            # Keep what the roads gave, as matrices.
+            arguments |= {key: getattr(self, key) for key in ("coords", "cost", "risk", "labels")}
+            arguments["junctions"] = None
+            if self.roads.time is not None:
+                arguments["time"] = self.time
+        elif self.roads and "risk" in changes and changes["risk"] is None:
             arguments["roads"] = self.roads.replace(risk=self.roads.risk == 1)
         elif self.roads and isinstance(new := changes.get("roads"), Roads):
-            arguments["geographic"] &= arguments["coords"] is not None
-            if new.size < self.roads.size and "junctions" not in changes:
+            if arguments["coords"] is None:  # then the new roads decide whether they are degrees
+                arguments["geographic"] = False
+            lacks_the_stops = new.size < self.roads.size and "junctions" not in changes
+            if lacks_the_stops:
                 new = cut_alike(new, self.roads)
             changes["roads"] = new._timed_in(self._unit("time"))
         if "junctions" in changes and self.moved.any():
@@ -421,9 +439,11 @@ class Network(Frozen):
         if old and isinstance(new, Roads) and len(old) == len(new):
             pairs = {"cost": (old.cost, new.cost), "time": (old._times, new._times)}
             return [name for name, pair in pairs.items() if not np.array_equal(*pair)]
-        return ["cost"] * ("cost" in changes) + ["time"] * (
-            "time" in changes or ("cost" in changes and "time" in self._defaulted and not old)
-        )
+        remeasured: list[str] = [name for name in ("cost", "time") if name in changes]
+        costs_are_the_times = "time" in self._defaulted and not old
+        if "cost" in changes and costs_are_the_times:
+            remeasured.append("time")
+        return remeasured
 
     def _unit(self, quantity: str) -> str:
         """Return the unit of "demand", "cost" or "time" that the network's files named, or ""."""
@@ -444,8 +464,10 @@ class Network(Frozen):
         if self._has_mixed_fleet:
             refused = " or ".join(self._mixed_fleet_features.values())
             raise InputError(f"{purpose} varies one kind of vehicle, and refuses {refused}.")
-        own = {key: getattr(self, key) for key in ("capacity", "vehicles", "max_duration")}
-        return self.replace(fleet=None, **own) if self._given_fleet else self
+        if not self._given_fleet:
+            return self
+        uniform = {key: getattr(self, key) for key in ("capacity", "vehicles", "max_duration")}
+        return self.replace(fleet=None, **uniform)
 
     def first_customers(self, n: int) -> Self:
         """Return the network of the depots and the first `n` other nodes.
@@ -515,18 +537,27 @@ class Network(Frozen):
         write_document(path, "network", {"network": encode(self)})
 
     def _arguments(self) -> dict[str, Any]:
-        keys = FIELDS + ROAD_FIELDS * bool(self.roads)
+        keys = FIELDS + ROAD_FIELDS if self.roads else FIELDS
         arguments = {key: None if key in self._defaulted else getattr(self, key) for key in keys}
         if self._given_fleet:
             arguments |= {"capacity": None, "vehicles": None, "fleet": self._given_fleet}
             arguments["max_duration"] = self._given_limit
-        arguments |= {"account": self.account} if self.account else {}
-        return arguments if "time" in self._defaulted else arguments | {"time": self.time}
+        if self.account:
+            arguments["account"] = self.account
+        if "time" not in self._defaulted:
+            arguments["time"] = self.time
+        return arguments
 
     def _contents(self) -> list[Any]:
-        under = [self.roads._digest, self.junctions] if self.roads else []
-        own = [self.fleet] * bool(self._given_fleet) + [self.time] * ("time" not in self._defaulted)
-        return [*(getattr(self, key) for key in FIELDS), *under, *own]
+        # Stored runs know a network by its digest, so an optional part counts only if it is there.
+        contents = [getattr(self, key) for key in FIELDS]
+        if self.roads:
+            contents += [self.roads._digest, self.junctions]
+        if self._given_fleet:
+            contents.append(self.fleet)
+        if "time" not in self._defaulted:
+            contents.append(self.time)
+        return contents
 
     def __repr__(self) -> str:
         parts = [f"{self.customers} customers"]
@@ -534,13 +565,15 @@ class Network(Frozen):
             parts.append(f"{self.depots} depots")
         count, sizes = self.vehicles, f"{self.capacity:g}"
         if self._has_mixed_fleet:
-            count = self.vehicles and sum(kind.count or 0 for kind in self.fleet)
-            least = min(kind.capacity for kind in self.fleet)
-            sizes = f"{least:g} to " * (least < self.capacity) + sizes
+            count = None if self.vehicles is None else int(self._fleet_size)
+            if (smallest := min(kind.capacity for kind in self.fleet)) < self.capacity:
+                sizes = f"{smallest:g} to {sizes}"
         parts.append(f"{count or 'unlimited'} vehicles of capacity {sizes}")
         parts.append(f"risk up to {self.risk.max():.1%}" if self.risk.any() else "no risk")
-        parts += [f"on {self._roads_summary}"] if self.roads else []
-        return f"<Network{' ' if self.name else ''}{self.name}: {', '.join(parts)}>"
+        if self.roads:
+            parts.append(f"on {self._roads_summary}")
+        title = f"Network {self.name}" if self.name else "Network"
+        return f"<{title}: {', '.join(parts)}>"
 
 
 def check_arguments(names: Iterable[str]) -> None:
@@ -555,20 +588,25 @@ def _vehicles(
     """Return the fleet in both its forms, from either."""
     if fleet is None:
         count = None if count is None else integer("vehicles", count, low=1)
-        listed, kinds = None, tuple(Vehicle(capacity, count, depot) for depot in range(depots))
+        given, kinds = None, tuple(Vehicle(capacity, count, depot) for depot in range(depots))
     elif capacity is None and count is None:
-        listed = kinds = checked_fleet(fleet, labels, depots)
+        given = kinds = checked_fleet(fleet, labels, depots)
     else:
         raise InputError(
-            "A fleet gives each vehicle's capacity and count, so capacity and vehicles cannot go "
-            "with it. Change the fleet, or drop it with fleet=None."
+            "A fleet gives each vehicle's capacity and count, so ",
+            Advice("capacity and vehicles", "--capacity and --vehicles"),
+            " cannot go with it.",
+            Advice(" Change the fleet, or drop it with fleet=None.", ""),
         )
-    most = max(sum(k._available for k in kinds if k.depot == depot) for depot in range(depots))
+    at_each_depot = (
+        sum(kind._available for kind in kinds if kind.depot == depot) for depot in range(depots)
+    )
+    most = max(at_each_depot)
     return {
         "fleet": tuple(within(kind, limit) for kind in kinds),
         "capacity": max(kind.capacity for kind in kinds),
         "vehicles": None if most == np.inf else int(most),
-        "_given_fleet": listed,
+        "_given_fleet": given,
     }
 
 
@@ -577,15 +615,16 @@ def _checked_stops(roads: Any, junctions: Any, size: int, has_matrix: bool) -> I
     if roads is None and junctions is None:
         return None
     if not isinstance(roads, Roads) or junctions is None:
-        raise InputError(
-            "roads must be a vrpi.Roads, with junctions beside it. In vrpi.load, roads goes with a "
-            "table or a layer of stops."
+        subject = Advice(
+            "roads must be a vrpi.Roads, with junctions beside it. In vrpi.load, roads", "--roads"
         )
+        raise InputError(subject, " goes with a table or a layer of stops.")
     if has_matrix:
-        raise InputError(
-            "On roads, cost and risk come from the roads, as does time. Change those, as in "
-            "network.replace(roads=network.roads.replace(risk=...))."
+        cure = Advice(
+            "Change those, as in network.replace(roads=network.roads.replace(risk=...)).",
+            "Change them in the roads' file.",
         )
+        raise InputError("On roads, cost and risk come from the roads, as does time.", Cure(cure))
     if len(stops := roads._find(junctions)) != size:
         raise InputError(f"junctions has {len(stops)} entries, but demand has {size}.")
     return stops
@@ -603,7 +642,8 @@ def check_provable(network: Network, most: int) -> None:
     if network.customers > most:
         raise InputError(
             f"exact handles up to {most} customers and waypoints, and this network has "
-            f"{network.customers}. Use method='search'."
+            f"{network.customers}.",
+            Cure("Use ", Argument("method", "search"), "."),
         )
 
 
@@ -633,7 +673,5 @@ def distances(coords: Floats, geographic: bool = False) -> Floats:
 def require_network(network: Any, problem: str) -> None:
     """Refuse what is no network."""
     if not isinstance(network, Network):
-        raise InputError(
-            f"{problem} needs a Network, not {type(network).__name__}. "
-            "Build one with vrpi.load or vrpi.Network."
-        )
+        cure = Advice("Build one with vrpi.load or vrpi.Network.", "Choose another --problem.")
+        raise InputError(f"{problem} needs a Network, not {type(network).__name__}.", Cure(cure))

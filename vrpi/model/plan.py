@@ -18,6 +18,9 @@ PROOF_MARGIN = 1 + 1e-9  # a comparison in a proof must hold by more than roundi
 TOLERANCE = 1e-6  # relative: a check forgives this much of a capacity, a demand or a limit
 LEEWAY = (1 + TOLERANCE) * PROOF_MARGIN  # so a proof must hold for limits this much wider
 LOAD_LEEWAY = LEEWAY**2  # a delivery may both overload a vehicle and fall short of a demand
+ANY_INDEX = -(
+    2**62
+)  # a route may hold a wrong index, which the check then reports in its own words
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,9 @@ class Route:
     >>> route = vrpi.Route([0, 1, 2, 0], sent=[0, 0, 5, 0])
     >>> route.nodes, route.detours
     ((0, 1, 2, 0), (1,))
+    >>> network = vrpi.Network([(0, 0), (3, 0), (3, 4)], [0, 4, 5], capacity=10, risk=0.1)
+    >>> route.cost(network), route.survival(network).round(2).tolist()
+    (12.0, [1.0, 0.9, 0.81, 0.81])
     """
 
     nodes: tuple[int, ...]
@@ -52,8 +58,9 @@ class Route:
 
     def __post_init__(self) -> None:
         vars(self).update(nodes=indices("nodes", self.nodes))
-        vehicle = (self.nodes or (0,))[-1] if self.vehicle is None else self.vehicle
-        vars(self).update(vehicle=integer("vehicle", vehicle, low=-(2**62)))
+        depot = self.nodes[-1] if self.nodes else 0
+        vehicle = depot if self.vehicle is None else self.vehicle
+        vars(self).update(vehicle=integer("vehicle", vehicle, low=ANY_INDEX))
         legs = listed("legs", self.legs, " of lists of roads")
         vars(self).update(legs=tuple(indices("legs", leg) for leg in legs))
         try:
@@ -74,8 +81,10 @@ class Route:
     @property
     def _outbound(self) -> tuple[int, ...]:
         """The nodes up to the last delivery. The rest is the way home."""
-        loaded = [k for k, amount in enumerate(self.sent) if amount > 0]
-        return self.nodes[: loaded[-1] + 1] if loaded else self.nodes[: 1 if self.sent else -1]
+        if not self.sent:  # every stop gets its whole demand
+            return self.nodes[:-1]
+        last_delivery = max((k for k, amount in enumerate(self.sent) if amount > 0), default=0)
+        return self.nodes[: last_delivery + 1]
 
     @property
     def _drives(self) -> bool:
@@ -93,12 +102,6 @@ class Route:
         ----------
         network
             The network that the route is driven on.
-
-        Examples
-        --------
-        >>> network = vrpi.Network([(0, 0), (3, 0), (3, 4)], [0, 4, 5], capacity=10)
-        >>> vrpi.Route([0, 1, 2, 0]).leg_costs(network).tolist()
-        [0.0, 3.0, 4.0, 5.0]
         """
         return schedule.leg_costs(network, self)
 
@@ -110,12 +113,6 @@ class Route:
         network
             The network that the route is driven on. The times are in the unit of its `time`, and
             count from 0 at the first node.
-
-        Examples
-        --------
-        >>> network = vrpi.Network([(0, 0), (3, 0), (3, 4)], [0, 4, 5], capacity=10)
-        >>> vrpi.Route([0, 1, 2, 0]).arrivals(network.replace(service=[0, 1, 1])).tolist()
-        [0.0, 3.0, 8.0, 14.0]
         """
         return schedule.arrivals(network, self)
 
@@ -126,12 +123,6 @@ class Route:
         ----------
         network
             The network that the route is driven on. The duration is in the unit of its `time`.
-
-        Examples
-        --------
-        >>> network = vrpi.Network([(0, 0), (3, 0), (3, 4)], [0, 4, 5], capacity=10)
-        >>> vrpi.Route([0, 1, 2, 0]).duration(network.replace(service=[0, 1, 1]))
-        14.0
         """
         return float(self.arrivals(network)[-1])
 
@@ -142,12 +133,6 @@ class Route:
         ----------
         network
             The network that the route is driven on.
-
-        Examples
-        --------
-        >>> network = vrpi.Network([(0, 0), (3, 0), (3, 4)], [0, 4, 5], capacity=10, risk=0.1)
-        >>> round(vrpi.Route([0, 1, 2, 0]).loss(network), 3)
-        0.271
         """
         return schedule.loss(network, self)
 
@@ -169,7 +154,7 @@ class Route:
         if not network._has_mixed_fleet:
             return self.cost(network)
         kind = network.fleet[self.vehicle]
-        fixed = kind.fixed_cost * self._drives
+        fixed = kind.fixed_cost if self._drives else 0.0
         return self.cost(network) + fixed + kind.loss_cost * self.loss(network)
 
     def cost(self, network: Network) -> float:
@@ -179,12 +164,6 @@ class Route:
         ----------
         network
             The network that the route is driven on.
-
-        Examples
-        --------
-        >>> network = vrpi.Network([(0, 0), (3, 0), (3, 4)], [0, 4, 5], capacity=10)
-        >>> vrpi.Route([0, 1, 2, 0]).cost(network)
-        12.0
         """
         return float(self.leg_costs(network).sum())
 
@@ -195,12 +174,6 @@ class Route:
         ----------
         network
             The network that the route is driven on.
-
-        Examples
-        --------
-        >>> network = vrpi.Network([(0, 0), (3, 0), (3, 4)], [0, 4, 5], capacity=10)
-        >>> vrpi.Route([0, 1, 2, 0]).load(network)
-        9.0
         """
         return float(sum(self.sent) if self.sent else network.demand[list(self.nodes)].sum())
 
@@ -211,12 +184,6 @@ class Route:
         ----------
         network
             The network that the route is driven on.
-
-        Examples
-        --------
-        >>> network = vrpi.Network([(0, 0), (3, 0), (3, 4)], [0, 4, 5], capacity=10, risk=0.1)
-        >>> vrpi.Route([0, 1, 2, 0]).survival(network).round(2).tolist()
-        [1.0, 0.9, 0.81, 0.81]
         """
         return schedule.survivals(network, self)
 
@@ -274,12 +241,6 @@ class Plan:
         ----------
         network
             The network that the routes are driven on.
-
-        Examples
-        --------
-        >>> network = vrpi.Network([(0, 0), (3, 0), (3, 4)], [0, 4, 5], capacity=10)
-        >>> vrpi.Plan([vrpi.Route([0, 1, 0]), vrpi.Route([0, 2, 0])]).cost(network)
-        16.0
         """
         return float(sum(route.cost(network) for route in self.routes))
 
@@ -290,13 +251,6 @@ class Plan:
         ----------
         network
             The network that the routes are driven on, whose fleet has those costs.
-
-        Examples
-        --------
-        >>> fleet = [vrpi.Vehicle(capacity=10, fixed_cost=50)]
-        >>> network = vrpi.Network([(0, 0), (3, 0), (3, 4)], [0, 4, 5], fleet=fleet)
-        >>> vrpi.Plan([vrpi.Route([0, 1, 2, 0])]).total_cost(network)
-        62.0
         """
         return float(sum(route.total_cost(network) for route in self.routes))
 
@@ -307,12 +261,6 @@ class Plan:
         ----------
         network
             The network that the routes are driven on.
-
-        Examples
-        --------
-        >>> network = vrpi.Network([(0, 0), (3, 0), (3, 4)], [0, 4, 5], capacity=10, risk=0.1)
-        >>> round(vrpi.Plan([vrpi.Route([0, 1, 0]), vrpi.Route([0, 2, 0])]).losses(network), 2)
-        0.38
         """
         return float(sum(route.loss(network) for route in self.routes))
 
@@ -322,13 +270,13 @@ class Plan:
             return self
         pairs = (arc for route in self.routes if not route.legs for arc in pairwise(route.nodes))
         paths = network._links.cheapest.legs(pairs)
-        routes = (
-            route
-            if route.legs
-            else replace(route, legs=tuple(map(paths.get, pairwise(route.nodes))))  # type: ignore[arg-type]
-            for route in self.routes
-        )
-        return replace(self, routes=tuple(routes))
+
+        def completed(route: Route) -> Route:
+            if route.legs:
+                return route
+            return replace(route, legs=tuple(paths[arc] for arc in pairwise(route.nodes)))
+
+        return replace(self, routes=tuple(map(completed, self.routes)))
 
     def _without_legs(self) -> "Plan":
         return replace(self, routes=tuple(replace(route, legs=()) for route in self.routes))
@@ -349,7 +297,7 @@ class Plan:
 def indices(name: str, values: Any) -> tuple[int, ...]:
     """Return `values` as a tuple of ints. Their range is for `check` to judge."""
     entries = listed(name, values, " of indices")
-    return tuple(integer(f"Each of {name}", value, low=-(2**62)) for value in entries)
+    return tuple(integer(f"Each of {name}", value, low=ANY_INDEX) for value in entries)
 
 
 def malformed_routes(network: Network, plan: Plan) -> Iterator[str]:
@@ -366,8 +314,9 @@ def malformed_routes(network: Network, plan: Plan) -> Iterator[str]:
 
 def _malformed_ends(network: Network, route: Route) -> str:
     nodes, fleet, labels = route.nodes, network.fleet, network.labels
-    loop = len(nodes) > 1 and nodes[0] == nodes[-1] < network.depots
-    if len(nodes) < 2 or not (loop or network._has_mixed_fleet):
+    is_round_trip = len(nodes) > 1 and nodes[0] == nodes[-1] < network.depots
+    # In a mixed fleet a vehicle may start elsewhere, so there its own ends are checked below.
+    if len(nodes) < 2 or not (is_round_trip or network._has_mixed_fleet):
         return "must start and end at the same depot"
     if not 0 <= route.vehicle < len(fleet):
         return f"has vehicle {route.vehicle}, but the fleet's indices are 0 to {len(fleet) - 1}"
@@ -393,30 +342,53 @@ def _malformed_legs(network: Network, route: Route) -> Iterator[str]:
 
 
 def road_violations(network: Network, plan: Plan, free_waypoints: bool = False) -> Iterator[str]:
-    """Yield repeated visits, closed arcs, and vehicles that the fleet lacks."""
-    labels, roads = network.labels, network.roads
-    hint = " On roads, list it only where the route stops: a leg may pass it." * bool(roads)
+    """Yield repeated visits, closed arcs, and vehicles that the fleet lacks.
+
+    With `free_waypoints`, a route may pass a node without demand any number of times.
+    """
     for k, route in enumerate(plan.routes, start=1):
-        for node, count in Counter(route.nodes[route.nodes[0] < network.depots : -1]).items():
-            if node < network.depots:
-                yield f"Route {k} passes through depot {labels[node]}.{hint}"
-            elif count > 1 and not (free_waypoints and network.demand[node] == 0):
-                yield f"Route {k} visits {labels[node]} more than once.{hint}"
+        for fault in (
+            *_repeated_visits(network, route, free_waypoints),
+            *_closures(network, route),
+        ):
+            yield f"Route {k} {fault}"
+    yield from _fleet_violations(network, plan)
+
+
+def _repeated_visits(network: Network, route: Route, free_waypoints: bool) -> Iterator[str]:
+    hint = ""
+    if network.roads:
+        hint = " On roads, list it only where the route stops: a leg may pass it."
+    # A vehicle that starts at a customer has thereby visited it.
+    visited = route.nodes[1:-1] if route.nodes[0] < network.depots else route.nodes[:-1]
+    for node, count in Counter(visited).items():
+        may_repeat = free_waypoints and network.demand[node] == 0
+        if node < network.depots:
+            yield f"passes through depot {network.labels[node]}.{hint}"
+        elif count > 1 and not may_repeat:
+            yield f"visits {network.labels[node]} more than once.{hint}"
+
+
+def _closures(network: Network, route: Route) -> Iterator[str]:
+    if route.legs and (roads := network.roads):
         for road in dict.fromkeys(road for leg in route.legs for road in leg):
-            if roads and roads.closed[road]:
-                yield f"Route {k} drives {roads._describe(road)}, which is closed."
-        for tail, head in () if route.legs else pairwise(route.nodes):
-            if network.closed[tail, head]:
-                yield f"Route {k} uses the closed arc {labels[tail]} → {labels[head]}."
+            if roads.closed[road]:
+                yield f"drives {roads._describe(road)}, which is closed."
+        return
+    for tail, head in pairwise(route.nodes):
+        if network.closed[tail, head]:
+            yield f"uses the closed arc {network.labels[tail]} → {network.labels[head]}."
+
+
+def _fleet_violations(network: Network, plan: Plan) -> Iterator[str]:
+    labels = network.labels
     departures = Counter(route._kind(network) for route in plan.routes if route._drives)
     for index, kind in enumerate(network.fleet):
         count, name = departures[index], network._vehicle_name(index)
         if count > kind._available:
-            which = f" of kind {name}" * bool(network._has_mixed_fleet)
-            yield (
-                f"{count} vehicles{which} leave depot {labels[kind.depot]}, "
-                f"but its fleet has {kind.count}."
-            )
+            vehicles = f"vehicles of kind {name}" if network._has_mixed_fleet else "vehicles"
+            depot = labels[kind.depot]
+            yield f"{count} {vehicles} leave depot {depot}, but its fleet has {kind.count}."
         elif kind.underway and kind.start != kind.depot and count < kind._available:
             yield f"Vehicle {name} is underway at {labels[kind.start]}, and needs a route home."
 

@@ -13,7 +13,7 @@ from vrpi.model.closures import cut_off
 from vrpi.model.errors import InputError
 from vrpi.model.facts import Facts, Figure
 from vrpi.model.features import Features, beyond, problem_features
-from vrpi.model.messages import Advice, Cure, Message, pose
+from vrpi.model.messages import Advice, Cure, Message, joined, pose
 from vrpi.model.network import Network, require_network
 from vrpi.model.plan import Plan, Route
 from vrpi.model.reach import off_road
@@ -145,22 +145,25 @@ class NetworkProblem(Problem):
         return self if network is self.network else replace(self, network=network)  # type: ignore[type-var]
 
     def _out_and_back(self) -> Plan | None:
-        network, needy = self.network, self._nodes_in_need.tolist()
-        options: dict[int, list[list[Route]]] = {node: [] for node in needy}
-        for trip in _round_trips(network, needy):
+        network, customers = self.network, self._nodes_in_need.tolist()
+        # For each customer, its options: the routes that would serve it, all on one round trip.
+        options: dict[int, list[list[Route]]] = {node: [] for node in customers}
+        for trip in _round_trips(network, customers):
             routes = self._serving(trip)
-            if 0 < len(routes) * len(needy) <= network.fleet[trip.vehicle]._available:
+            # The choices are independent only if every customer could have this many vehicles.
+            if routes and len(routes) * len(customers) <= network.fleet[trip.vehicle]._available:
                 options[trip.nodes[-2]].append(routes)
         if not all(options.values()):
             return None
         routes = []
-        for ways in options.values():
-            cheapest = min(ways, key=lambda way: len(way) * way[0].total_cost(network))
+        for choices in options.values():
+            cheapest = min(choices, key=lambda choice: len(choice) * choice[0].total_cost(network))
             routes += cheapest
         for index, kind in enumerate(network.fleet):
             if kind.underway and kind.start != kind.depot:
                 idle = int(kind._available) - sum(route.vehicle == index for route in routes)
-                routes += [Route((kind._first_node, kind.depot), (0, 0), vehicle=index)] * idle
+                way_home = Route((kind._first_node, kind.depot), (0, 0), vehicle=index)
+                routes += [way_home] * idle
         plan = Plan(tuple(routes))
         return None if self.violations(plan) else plan
 
@@ -193,7 +196,7 @@ class NetworkProblem(Problem):
         """Name the customers, the worst served first, with the share that they get."""
         network, nodes = self.network, np.flatnonzero(lack)
         whole = network.demand + getattr(self, "delivered", 0)
-        shares = np.clip(1 - lack[nodes] / whole[nodes], 0, 0.99)
+        shares = np.clip(1 - lack[nodes] / whole[nodes], 0, 0.99)  # so that none rounds to 100%
         groups: dict[str, list[str]] = {}
         for k in np.argsort(shares.round(2), kind="stable")[:SHOWN_SHORT]:
             groups.setdefault(f"{shares[k].round(2):.0%}", []).append(network.labels[nodes[k]])
@@ -245,8 +248,9 @@ class NetworkProblem(Problem):
         if not isinstance(source, NetworkProblem):
             return plan
         old, new = source.network.roads, self.network.roads
-        if not (old and new and np.array_equal([old.tail, old.head], [new.tail, new.head])):
-            plan = plan._without_legs()  # they count other roads
+        same_roads = old and new and np.array_equal([old.tail, old.head], [new.tail, new.head])
+        if not same_roads:  # the indices in its legs would mean other roads here
+            plan = plan._without_legs()
         plan = plan._matched(source.network.labels, self.network.labels)
         if not self.network._has_mixed_fleet:
             plan = replace(plan, routes=tuple(replace(r, vehicle=None) for r in plan.routes))
@@ -260,7 +264,9 @@ def _why_refused(network: Network, ignored: Features) -> Message:
     if of_the_fleet := [ignored[name] for name in ignored if name in network._mixed_fleet_features]:
         arguments = Advice("capacity and vehicles", "--capacity and --vehicles")
         return Message(
-            f" would ignore {' and '.join(of_the_fleet)}.",
+            " would ignore ",
+            joined(" and ", of_the_fleet),
+            ".",
             Cure(
                 pose("Delivery", "Fulfillment"), ", or give ", arguments, " in place of the fleet."
             ),

@@ -68,8 +68,11 @@ def _all_fail(ways: set[frozenset[Step]]) -> float:
 
 def single_trip(network: Network, plan: Plan) -> str:
     """Say what "in expectation" means for this plan; or nothing, if no delivery is at risk."""
-    nothing = chance_of_nothing(network, plan) if network._has_risk else np.zeros(1)
-    if not (nothing := np.where(nothing < 1, nothing, 0)).any():
+    if not network._has_risk:
+        return ""
+    nothing = chance_of_nothing(network, plan)
+    nothing[nothing >= 1] = 0  # those that no route serves
+    if not nothing.any():
         return ""
     return (
         "on average over many days. On a single trip, a vehicle brings a stop all that it carries "

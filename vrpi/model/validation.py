@@ -123,7 +123,8 @@ def _shaped(field: str, values: Any, shape: tuple[int, ...]) -> Floats:
 def checked_points(coords: Any, labels: tuple[str, ...]) -> Floats:
     """Return the coordinates of each node."""
     points = _shaped("coords", coords, (len(labels), 2))
-    for node, axis in np.argwhere(~(np.abs(points) <= LARGEST_VALUE)):
+    if len(wrong := np.argwhere(~(np.abs(points) <= LARGEST_VALUE))):
+        node, axis = wrong[0]
         raise InputError(
             f"coords of node {labels[node]} must be finite and within ±{LARGEST_VALUE:g}, "
             f"not {points[node, axis]}."
