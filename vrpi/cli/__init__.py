@@ -133,12 +133,21 @@ def instances() -> None:
 
 def main() -> None:
     """Run the command line. A user's mistake gets a message and no traceback."""
-    warnings.formatwarning = lambda message, *_, **__: (
-        f"vrpi: warning: {messages.in_flags(message)}\n"
-    )
+    usual_format = warnings.formatwarning
+    warnings.formatwarning = _format_warning
+    try:
+        _run(sys.argv[1:])
+    finally:
+        warnings.formatwarning = usual_format
+
+
+def _format_warning(message: Warning | str, *_: Any, **__: Any) -> str:
+    return f"vrpi: warning: {messages.in_flags(message)}\n"
+
+
+def _run(words: list[str]) -> None:
     if hasattr(sys.stdout, "reconfigure"):  # a legacy console has no arrows
         sys.stdout.reconfigure(errors="replace")
-    words = sys.argv[1:]
     if command := typer.main.get_group(app).commands.get(words[0] if words else ""):
         messages.warn_of_repeats(command, words)
     try:

@@ -14,6 +14,7 @@ from vrpi.cli.problems import PICTURES, check_writable, save_picture
 from vrpi.engine.folders import write_file
 from vrpi.io.export import csv_text
 from vrpi.model.errors import InputError
+from vrpi.model.messages import Name
 from vrpi.model.validation import choice
 
 
@@ -48,8 +49,9 @@ def bench(
     if methods and len(set(methods)) < len(methods):
         raise InputError(f"{max(methods, key=methods.count)} is given twice. Name it once.")
     options = pairs(option or [], "--option")
-    for name in options.keys() & {*vrpi.bench.__kwdefaults__, "method", "time_limit", "threads"}:  # type: ignore[misc]
-        raise InputError(f"{name} is no option of a method. See `vrpi bench --help`.")
+    reserved = {*(vrpi.bench.__kwdefaults__ or ()), "method", "time_limit", "threads"}
+    if taken := [name for name in options if name in reserved]:
+        raise InputError(Name(taken[0]), " is no option of a method. See `vrpi bench --help`.")
     board = vrpi.bench(
         {
             name: _function(name) if ":" in name or ".py" in name else name

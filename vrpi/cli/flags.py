@@ -14,9 +14,7 @@ from typer import Option
 
 import vrpi
 from vrpi.cli.messages import through
-from vrpi.io.roads.loading import TABLE, format_of, load_alone
-from vrpi.io.tables.reading import Reading
-from vrpi.io.tables.roles import FLEET, STOPS
+from vrpi.io.roads.loading import TABLE, format_of, load_roads_before_stops
 from vrpi.model.errors import InputError
 from vrpi.model.validation import choice
 from vrpi.solving.table import FLAGS, METHODS
@@ -61,8 +59,9 @@ LOADING = {
     "missing": (str, "What an unlisted arc is: closed (default) or open."),
 }
 ON_ROADS = ("hazard", "close", "curve", "hazard_option", "roads_option")
+NEEDS = {"curve": "hazard", "hazard_option": "hazard", "roads_option": "roads"}
 POSING = {
-    name: (flag.kind, f"{', '.join(OWNERS[name])}{flag.hint and ': '}{flag.hint}.")
+    name: (flag.kind, f"{', '.join(OWNERS[name])}{': ' if flag.hint else ''}{flag.hint}.")
     for name, flag in FLAGS.items()
 }
 
@@ -95,53 +94,40 @@ def with_flags(**groups: dict[str, tuple[Any, str]]) -> Callable[[Any], Any]:
 
 def load(source: str, options: dict[str, Any]) -> Any:
     """Return the network or mission that the `LOADING` flags describe."""
-    if (fleet := options.get("vehicles")) is not None:
-        if fleet != "unlimited" and not fleet.isdecimal():
-            raise InputError(f"--vehicles must be a whole number or 'unlimited', not {fleet!r}.")
-        options = options | {"vehicles": None if fleet == "unlimited" else int(fleet)}
-    options = dict(options)
-    own = {key: options.pop(key) for key in ON_ROADS if key in options}
-    for flag, needed in (
-        ("curve", "hazard"),
-        ("hazard_option", "hazard"),
-        ("roads_option", "roads"),
-    ):
-        if flag in own and needed not in own | options:
-            raise InputError(f"--{flag.replace('_', '-')} needs --{needed}.")
     options = {name.removesuffix("_matrix"): value for name, value in options.items()}
+    if (count := options.get("vehicles")) is not None:
+        if count != "unlimited" and not count.isdecimal():
+            raise InputError(f"--vehicles must be a whole number or 'unlimited', not {count!r}.")
+        options["vehicles"] = None if count == "unlimited" else int(count)
+    for flag, needed in NEEDS.items():
+        if flag in options and needed not in options:
+            raise InputError(f"--{flag.replace('_', '-')} needs --{needed}.")
+    road_flags = {key: options.pop(key) for key in ON_ROADS if key in options}
     if "column" in options:
         options["columns"] = _columns(options.pop("column"))
     roads = options.get("roads")
-    if "hazard" in own and (roads or source.endswith(".xlsx")):
-        options["columns"] = options.get("columns", {}) | {"hazard": own["hazard"]}
-    if "roads_option" in own or (roads and roads.is_file() and format_of(roads) != TABLE):
-        settings = _known(own.pop("roads_option", []), "--roads-option", vrpi.load_roads)
+    if "hazard" in road_flags and (roads or source.endswith(".xlsx")):
+        options["columns"] = options.get("columns", {}) | {"hazard": road_flags["hazard"]}
+    if "roads_option" in road_flags or (roads and roads.is_file() and format_of(roads) != TABLE):
+        typed = road_flags.pop("roads_option", [])
+        settings = _keyword_arguments(typed, "--roads-option", vrpi.load_roads)
         with through("--roads-option"):
-            _load_roads_first(options, settings)
+            columns = options.pop("columns", None)
+            options["roads"], remaining = load_roads_before_stops(roads, columns, settings)
+        if remaining:
+            options["columns"] = remaining
     instance = vrpi.load(source, **options)
-    if own and getattr(instance, "roads", None) is None:
-        raise InputError(f"--{next(iter(own))} needs a network on roads. Give --roads.")
-    return instance.replace(roads=_changed(instance.roads, **own)) if own else instance
+    if not road_flags:
+        return instance
+    if getattr(instance, "roads", None) is None:
+        raise InputError(f"--{next(iter(road_flags))} needs a network on roads. Give --roads.")
+    return instance.replace(roads=_with_hazards_and_closures(instance.roads, **road_flags))
 
 
-def _load_roads_first(options: dict[str, Any], settings: dict[str, Any]) -> None:
-    """Put the roads in place of their path, and take their own columns out of `options`."""
-    chosen = Reading({"columns": options.pop("columns", None)}).chosen
-    offered = [(role, header) for role, header in chosen if role not in STOPS | FLEET]
-    with Reading(settings).listening() as reading:
-        reading.chosen += offered
-        options["roads"] = load_alone(options["roads"], reading, settings)
-        reading.chosen = [pair for pair in reading.chosen if pair not in offered]
-        reading.require_chosen()
-    for role, header in chosen:
-        if not reading.has_applied(role, header):
-            options.setdefault("columns", {}).setdefault(role, []).append(header)
-
-
-def _changed(
+def _with_hazards_and_closures(
     roads: vrpi.Roads, hazard: Any = (), curve: Any = None, hazard_option: Any = (), close: Any = ()
 ) -> vrpi.Roads:
-    settings = _known(hazard_option, "--hazard-option", vrpi.Roads.with_hazard)
+    settings = _keyword_arguments(hazard_option, "--hazard-option", vrpi.Roads.with_hazard)
     try:
         points = curve and [tuple(map(float, point.split(":"))) for point in curve.split(",")]
     except ValueError:
@@ -152,7 +138,10 @@ def _changed(
         with through("--hazard-option"):
             roads = roads.with_hazard(each, points, **settings)
     names = set(roads.names or ())
-    return roads.close(int(w) if w.isdecimal() and w not in names else w for w in close)
+    # A number is a road's index, unless some road has it as its name.
+    return roads.close(
+        int(word) if word.isdecimal() and word not in names else word for word in close
+    )
 
 
 def _columns(typed: list[str]) -> dict[str, list[str]]:
@@ -181,7 +170,8 @@ def pairs(typed: list[str], flag: str) -> dict[str, Any]:
     return options
 
 
-def _known(typed: list[str], flag: str, function: Any) -> dict[str, Any]:
-    own = inspect.signature(function).parameters.values()
-    names = [each.name for each in own if each.kind == each.KEYWORD_ONLY]
+def _keyword_arguments(typed: list[str], flag: str, function: Any) -> dict[str, Any]:
+    """Read each NAME=VALUE, and refuse a name that is no keyword of `function`."""
+    parameters = inspect.signature(function).parameters.values()
+    names = [each.name for each in parameters if each.kind == each.KEYWORD_ONLY]
     return {choice(flag, name, names): value for name, value in pairs(typed, flag).items()}

@@ -34,9 +34,12 @@ def as_flags(name: str, value: Any) -> list[str]:
     if isinstance(value, bool):
         return [flag if value else f"--no-{flag.removeprefix('--')}"]
     if isinstance(value, dict):
-        value = [f"{role}={header}" for role, header in value.items()]
-    values = value if isinstance(value, list) else [value]
-    return [word for each in values for word in (flag, str(each))]
+        value = [f"{role}={header}" for role in value for header in _listed(value[role])]
+    return [word for each in _listed(value) for word in (flag, str(each))]
+
+
+def _listed(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
 
 
 def in_flags(message: Any, group: str = "") -> str:
@@ -71,9 +74,7 @@ def _flag(name: str) -> str:
 def suggested(error: Unsettled, words: list[str]) -> str:
     """Return the error with the user's own command, and the flags that would settle it."""
     more = [word for name, value in error.options.items() for word in as_flags(name, value)]
-    return Unsettled(in_flags(error.cause), error.options).advice(
-        shlex.join(["vrpi", *words, *more])
-    )
+    return in_flags(error.advice(shlex.join(["vrpi", *words, *more])))
 
 
 @contextmanager
@@ -88,20 +89,17 @@ def through(group: str) -> Iterator[None]:
     except InputError as error:
         raise InputError(in_flags(error, group)) from None
     finally:
-        for own in caught:
-            warnings.warn(in_flags(own.message, group), own.category, stacklevel=1)
+        for warning in caught:
+            warnings.warn(in_flags(warning.message, group), warning.category, stacklevel=1)
 
 
 def warn_of_repeats(command: Any, words: list[str]) -> None:
     """Warn of each flag that takes one value, and is given again."""
-    typed = [word.partition("=")[0] for word in words]
+    typed = [word.partition("=")[0] for word in words if word.startswith("--")]
     for option in command.params:
-        own = [
-            word
-            for word in typed
-            if word[:2] == "--" and word in option.opts + option.secondary_opts
-        ]
-        if len(own) > 1 and not option.multiple:
-            cure = " For a second table, use cost=, time= or risk=." * (option.name == "arcs")
-            message = f"{own[-1]} is given {len(own)} times, and only the last counts.{cure}"
+        uses = [flag for flag in typed if flag in option.opts + option.secondary_opts]
+        if len(uses) > 1 and not option.multiple:
+            message = f"{uses[-1]} is given {len(uses)} times, and only the last counts."
+            if option.name == "arcs":
+                message += " For a second table, use --cost-matrix, --time-matrix or --risk-matrix."
             warnings.warn(message, stacklevel=1)

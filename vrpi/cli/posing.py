@@ -8,14 +8,16 @@ import numpy as np
 
 import vrpi
 from vrpi.cli.flags import OWNERS, PROBLEMS
+from vrpi.io.tsplib import CVRP_TYPES
 from vrpi.model.errors import InputError
+from vrpi.model.messages import Argument, Message
 from vrpi.model.problem import Problem
 from vrpi.model.reach import obstacles
 from vrpi.model.validation import choice, some
 from vrpi.solving.table import FLAGS
 
 
-def _selective(network: vrpi.Network, arguments: dict[str, Any], loading: Any) -> bool:
+def _is_selective(network: vrpi.Network, arguments: dict[str, Any], loading: Any) -> bool:
     """Return whether a network with several depots or its own limit is plainly Sadati's problem."""
     if network.depots == 1 and (not network._has_duration_limit or "max_duration" in loading):
         return False
@@ -33,7 +35,9 @@ def pose(instance: Any, name: str | None, arguments: dict[str, Any], loading: An
     """Build the problem from the `POSING` flags that belong to it, and refuse those of another."""
     suitable = [title for title, kind in PROBLEMS.items() if isinstance(instance, kind._types[0])]
     if name is None:
-        selective = isinstance(instance, vrpi.Network) and _selective(instance, arguments, loading)
+        selective = isinstance(instance, vrpi.Network) and _is_selective(
+            instance, arguments, loading
+        )
         name = "selective-routing" if selective else suitable[0]  # the first in the table
     kind = PROBLEMS[choice("problem", name, PROBLEMS)]
     for key in arguments:
@@ -51,10 +55,19 @@ def as_cvrp(problem: Problem, arguments: dict[str, Any]) -> Problem:
     if not isinstance(problem, vrpi.Delivery) or problem.network._has_risk:
         return problem
     network = problem.network
-    sources = network.account.sources if network.account else {}
-    if "CVRP)" in sources.get("network", "") and not problem.split and "detours" not in arguments:
-        message = "A CVRP file with split=False is solved with detours=False too."
-        warnings.warn(f"{message} To let a route pass a customer, pass detours=True.", stacklevel=1)
+    source = network.account._sources.get("network") if network.account else None
+    is_cvrp = source is not None and not CVRP_TYPES.isdisjoint(source.details)
+    if is_cvrp and not problem.split and "detours" not in arguments:
+        message = Message(
+            "A CVRP file with ",
+            Argument("split", False),
+            " is solved with ",
+            Argument("detours", False),
+            " too. To let a route pass a customer, pass ",
+            Argument("detours", True),
+            ".",
+        )
+        warnings.warn(message, stacklevel=1)
         return replace(problem, detours=False)
     return problem
 
@@ -75,13 +88,17 @@ def past_dead_ends(problem: Problem) -> Problem:
         return problem
     gates = obstacles(network)[2]
     if isinstance(problem, vrpi.SelectiveRouting):  # it may pass a waypoint again
-        gates = gates * (network.demand[gates] > 0)
+        gates = np.where(network.demand[gates] > 0, gates, 0)
     if not len(trapped := np.flatnonzero((gates > 0) & (network.demand > 0))):
         return problem
     names = some([network.labels[node] for node in trapped])
     warnings.warn(
-        f"No route that visits a node once reaches {names}, so the arcs are read as roads, which a "
-        "vehicle may drive back. Give such a table as roads=.",
+        Message(
+            f"No route that visits a node once reaches {names}, so the arcs are read as roads, "
+            "which a vehicle may drive back. Give such a table as ",
+            Argument("roads"),
+            ".",
+        ),
         stacklevel=1,
     )
     tail, head = np.nonzero(~network.closed & ~np.eye(network.size, dtype=bool))

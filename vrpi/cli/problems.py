@@ -52,7 +52,7 @@ def solve(
     ] = None,
 ) -> None:
     """Solve a problem. Exit codes: 0 a plan, 2 bad input, 3 infeasible, 4 unknown."""
-    instance = _told(load(source, loading))
+    instance = _print_account(load(source, loading))
     if risk is not None:
         if not isinstance(instance, vrpi.Network):
             raise InputError("--risk is for networks, and a mission has no risk.")
@@ -66,7 +66,7 @@ def solve(
     limits = {"time_limit": time_limit, "iterations": iterations, "seed": seed, "threads": threads}
     limits |= {"start": start and vrpi.load_result(start)} | pairs(option or [], "--option")
     result = vrpi.solve(posed, method, **limits)  # type: ignore[arg-type]
-    print(_json(result) if as_json else _text(result))
+    print(_json(result) if as_json else in_flags(result._summary()))
     for path in output or ():
         if path.suffix.lower() == ".json":
             result.save(path)
@@ -96,7 +96,8 @@ def check(
         flag = next(iter(arguments)).replace("_", "-")
         raise InputError(f"--{flag} is for checking a .sol file. A saved result has its problem.")
     if plan is None and _is_result(Path(source)):
-        for flag in [*loading, *["problem"] * bool(problem)]:
+        ignored = [*loading, "problem"] if problem else list(loading)
+        for flag in ignored:
             warnings.warn(
                 f"--{flag.replace('_', '-')} is ignored, since a saved result has its own "
                 "network. To check its plan on another, give that first: vrpi check SOURCE PLAN.",
@@ -106,12 +107,16 @@ def check(
     elif plan is None:
         print(f"{(instance := load(source, loading))!r} is valid.")
         if account := getattr(instance, "account", None):
-            print(_reworded(account._lines(full=True)))
+            print(*map(in_flags, account._lines(full=True)), sep="\n")
         return
     elif _is_result(plan):
-        posed, subject = _on_another(_told(load(source, loading)), *saved.load_unchecked(plan))
+        posed, subject = _on_another(
+            _print_account(load(source, loading)), *saved.load_unchecked(plan)
+        )
     else:
-        posed = past_dead_ends(pose(_told(load(source, loading)), problem, arguments, loading))
+        posed = past_dead_ends(
+            pose(_print_account(load(source, loading)), problem, arguments, loading)
+        )
         if not isinstance(posed, NetworkProblem):
             raise InputError("A mission's plan must be a saved result.")
         subject = read_solution(plan, posed)
@@ -123,15 +128,11 @@ def check(
         print(in_flags(verdict))
 
 
-def _told(instance: Any) -> Any:
+def _print_account(instance: Any) -> Any:
     """Print how an instance was read, apart from the answer that a program may read."""
     if account := getattr(instance, "account", None):
         print("Read:", *map(in_flags, account._lines(full=False)), sep="\n  ", file=sys.stderr)
     return instance
-
-
-def _text(result: vrpi.Result) -> str:
-    return in_flags(result._summary())
 
 
 def _check_target(path: Path, problem: Problem, is_picture: bool, inputs: list[Path]) -> None:

@@ -3,6 +3,7 @@
 import difflib
 import re
 import warnings
+from collections.abc import Collection
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -16,7 +17,7 @@ from vrpi.io.cordeau import read_cordeau
 from vrpi.io.dimacs import read_dimacs
 from vrpi.io.roads.gis import is_layer
 from vrpi.io.saved import load_instance
-from vrpi.io.tables.book import Book, is_table
+from vrpi.io.tables.book import Workbook, is_table
 from vrpi.io.tables.fleets import CAPACITY, fleet_sheets
 from vrpi.io.tables.node_table import SOME_DEPOT
 from vrpi.io.tables.reading import READING, Reading
@@ -26,15 +27,19 @@ from vrpi.io.tables.words import DURATIONS, heading
 from vrpi.io.tabular import add_fleet, read_tables
 from vrpi.io.text import NUMBER, Line, read_lines
 from vrpi.io.tsplib import is_vrplib, read_vrplib
+from vrpi.model.account import Source
 from vrpi.model.errors import InputError, Unsettled
+from vrpi.model.messages import Argument, Message
 from vrpi.model.network import Network, check_arguments
 from vrpi.model.validation import choice
 
+# What each option is for, if it is no argument of a `Network`.
 BELONGS = dict.fromkeys(("arcs", "missing", "depot", "layer", *READING), "a table of nodes")
 BELONGS |= {"crs": "a table or a layer of places", "fleet_depot": "a table of vehicles"}
 OTHER_TIMES = ("hours", "minutes", "duration")
-TRIALS = 4  # of the options that an error suggests
-FIRST_LINES = 200  # by which a format is told
+MAX_TRIALS = 4  # how often a load is tried again, to complete the options that an error suggests
+FIRST_LINES = 200  # the lines by which a format is told
+HINTS = ("rounding", "decimals")  # what a reader returns beside the arguments of a `Network`
 
 
 def load(name_or_path: Any, *, rounding: str | None = None, **overrides: Any) -> Any:
@@ -70,7 +75,8 @@ def load(name_or_path: Any, *, rounding: str | None = None, **overrides: Any) ->
         choice("rounding", rounding, ("none", "nearest"))
     shown = overrides | ({"rounding": rounding} if rounding else {})
     attempt = partial(_load, Network, name_or_path, rounding)
-    return _heard(attempt, overrides, partial(_call, "vrpi.load", name_or_path, shown), depth=1)
+    write_call = partial(_call_text, "vrpi.load", name_or_path, shown)
+    return _load_or_suggest(attempt, overrides, write_call, depth=1)
 
 
 def load_frames(kind: Any, nodes: Any, arguments: dict[str, Any]) -> Any:
@@ -78,18 +84,20 @@ def load_frames(kind: Any, nodes: Any, arguments: dict[str, Any]) -> Any:
     if not hasattr(nodes, "columns"):
         raise InputError(f"nodes must be a pandas DataFrame, not {type(nodes).__name__}.")
     if arguments.get("roads") is not None:
-        raise InputError("For stops on roads, use vrpi.load(nodes, roads=...).")
-    call = partial(_call, "vrpi.Network.from_frames", nodes, arguments)
-    return _heard(partial(_load, kind, nodes, None), arguments, call, depth=2)
+        raise InputError("For stops on roads, use vrpi.load(nodes, ", Argument("roads"), "...).")
+    write_call = partial(_call_text, "vrpi.Network.from_frames", nodes, arguments)
+    return _load_or_suggest(partial(_load, kind, nodes, None), arguments, write_call, depth=2)
 
 
-def _heard(attempt: Any, options: dict[str, Any], call: Any, depth: int) -> Any:
-    """Load, `depth` calls below the user's. An error that options would settle gets a `call`."""
+def _load_or_suggest(attempt: Any, options: dict[str, Any], write_call: Any, depth: int) -> Any:
+    """Load, `depth` calls below the user's. If more options would settle an error, show how."""
     with Reading(options).listening(depth) as reading:
         try:
             return attempt(options, reading)
         except Unsettled as error:
-            error.call = call(_settled(error, attempt, options))
+            if error.options:
+                _complete_suggestion(error, attempt, options)
+            error.call = write_call(error.options)
             raise
 
 
@@ -98,95 +106,133 @@ def _merged(options: dict[str, Any], more: dict[str, Any]) -> dict[str, Any]:
     return options | more | ({"columns": columns} if columns else {})
 
 
-def _settled(error: Unsettled, attempt: Any, given: dict[str, Any]) -> dict[str, Any]:
-    """Try an error's options, and add to it whatever would go wrong next. Return them all."""
-    for _ in range(TRIALS * bool(error.options)):
+def _complete_suggestion(error: Unsettled, attempt: Any, given: dict[str, Any]) -> None:
+    """Try an error's options, and add to it whatever would go wrong next."""
+    for _ in range(MAX_TRIALS):
         options = _merged(given, error.options)
         try:
             with warnings.catch_warnings(action="ignore"):
                 attempt(options, Reading(options))
+            return
+        except Unsettled as later:
+            next_cause, more = later.cause, later.options
         except InputError as later:
-            more = getattr(later, "options", {})
-            if options.get("depot") != SOME_DEPOT:
-                error.cause += f"\nAfter that: {getattr(later, 'cause', later)}"
-            if _merged(error.options, more) != error.options:
-                error.options = _merged(error.options, more)
-                continue
-        break
-    return error.options
+            next_cause, more = Message(later), {}
+        if options.get("depot") != SOME_DEPOT:  # that placeholder is bound to fail
+            error.cause += "\nAfter that: " + next_cause
+        completed = _merged(error.options, more)
+        if completed == error.options:
+            return
+        error.options = completed
 
 
-def _call(function: str, source: Any, given: dict[str, Any], more: dict[str, Any]) -> str:
+def _call_text(function: str, source: Any, given: dict[str, Any], more: dict[str, Any]) -> str:
     """Return the user's own call with `more` options. A large value is shown by its name."""
 
     def shown(name: str, value: Any) -> str:
-        small = isinstance(value, str | PathLike | int | float | dict | None) or name == "depot"
-        return repr(str(value) if isinstance(value, PathLike) else value) if small else name
+        if isinstance(value, PathLike):
+            return repr(str(value))
+        is_small = isinstance(value, str | int | float | dict | None) or name == "depot"
+        return repr(value) if is_small else name
 
-    options = _merged({k: v for k, v in given.items() if v is not None or k not in BELONGS}, more)
-    parts = [shown("nodes", source), *(f"{k}={shown(k, v)}" for k, v in options.items())]
-    return f"{function}({', '.join(parts)})"
+    options = _merged(_without_unset(given, BELONGS), more)
+    arguments = [f"{name}={shown(name, value)}" for name, value in options.items()]
+    return f"{function}({', '.join([shown('nodes', source), *arguments])})"
+
+
+def _without_unset(options: dict[str, Any], names: Collection[str]) -> dict[str, Any]:
+    """Drop these options where they are `None`. For others, such as `vehicles`, that is a value."""
+    return {
+        name: value for name, value in options.items() if value is not None or name not in names
+    }
 
 
 def _load(kind: Any, source: Any, rounding: str | None, given: Any, reading: Reading) -> Any:
-    derived = isinstance(source, str) and source.lower() in designs() and not Path(source).is_file()
-    path, defaults = (None, {}) if hasattr(source, "columns") or derived else _locate(source)
-    options = {k: v for k, v in given.items() if v is not None or k not in (*BELONGS, "roads")}
-    content = None if path is None else _read_file(path, reading)
-    if derived:
-        content = benchmark_network(source.lower())._arguments()
-    if (is_tabular := content is None) or is_table(options.get("fleet")):
+    options = _without_unset(given, (*BELONGS, "roads"))
+    path, content, defaults = _open(source, reading)
+    is_tabular = content is None
+    if is_tabular or is_table(options.get("fleet")):
         options = {name: value for name, value in options.items() if name not in READING}
-    if content is None:
+    if is_tabular:
         content = read_tables(path or source, options, reading)
-    elif not isinstance(content, dict):
-        if rounding is not None:
-            raise InputError(f"{path} holds a mission, which has no costs to round.")
-        return content.replace(**options)
-    else:
+    elif isinstance(content, dict):
         reading.units = {name: unit for name, unit in reading.units.items() if name not in options}
-        if vehicles := fleet_sheets(Book(None, reading), options):
-            if reading.time_unit and reading.units.get("time") not in (None, reading.time_unit):
-                raise InputError(f"{path} counts time in {reading.units['time']}, and keeps that.")
-            share_unit(content, options, reading)
-            add_fleet(content, vehicles, {}, reading, options)
-    network = _built(kind, path, content | defaults, options, reading)
-    usual = "none" if "cost" in options else content.get("rounding", "none")
-    if (rounding or usual) == "nearest":
+        _add_fleet_table(path, content, options, reading)
+    elif rounding is not None:
+        raise InputError(f"{path} holds a mission, which has no costs to round.")
+    else:
+        return content.replace(**options)
+
+    network = _build(kind, path, content | defaults, options, reading)
+    usual_rounding = "none" if "cost" in options else content.get("rounding", "none")
+    if (rounding or usual_rounding) == "nearest":
         network = network.replace(cost=np.floor(network.cost + 0.5))
         reading.assumed.append("the costs are rounded to whole numbers")
-    unasked = rounding is None and usual == "nearest" and content.get("decimals", False)
-    _warn_of_doubts(network, options, reading, unasked)
+    is_rounded_unasked = rounding is None and usual_rounding == "nearest"
+    _warn_of_doubts(
+        network, options, reading, is_rounded_unasked and content.get("decimals", False)
+    )
+
     if reading.units.get("time") not in DURATIONS:  # a duration counts the cost
         reading.units.pop("time", None)
     reading.require_chosen()
     if (account := reading.account()).sources:
         vars(network)["account"] = account
     if is_tabular and not {"time", "fleet"} & (given.keys() | reading.sources.keys()):
-        # `SelectiveRouting` passes over a table's times, unless a road's are named exactly so.
-        times = {heading(reading.columns.get("roads", {}).get("time", "")), *OTHER_TIMES}
-        kept = network.roads and times & set(map(heading, network.roads.columns))
-        vars(network)["_time_is_optional"] = bool(kept or not network.roads)
+        vars(network)["_time_is_optional"] = _has_optional_times(network, reading)
     return network
 
 
-def _built(kind: Any, path: Path | None, content: Any, options: Any, reading: Reading) -> Network:
+def _open(source: Any, reading: Reading) -> tuple[Path | None, Any, dict[str, Any]]:
+    """Return the source's file, its content as `_read_file` does, and the catalog's arguments."""
+    if hasattr(source, "columns"):
+        return None, None, {}
+    if isinstance(source, str) and source.lower() in designs() and not Path(source).is_file():
+        return None, benchmark_network(source.lower())._arguments(), {}
+    path, defaults = _locate(source)
+    return path, _read_file(path, reading), defaults
+
+
+def _add_fleet_table(path: Path | None, content: Any, options: Any, reading: Reading) -> None:
+    """Add the table of vehicles that the options name, if any, to a file that is no table."""
+    if sheets := fleet_sheets(Workbook(None, reading), options):
+        if reading.time_unit and reading.units.get("time") not in (None, reading.time_unit):
+            raise InputError(f"{path} counts time in {reading.units['time']}, and keeps that.")
+        share_unit(content, options, reading)
+        add_fleet(content, sheets, {}, reading, options)
+
+
+def _has_optional_times(network: Network, reading: Reading) -> bool:
+    """`SelectiveRouting` passes over a table's times, unless a road's are named exactly so."""
+    if network.roads is None:
+        return True
+    # The roads keep a column of numbers unless its header is exactly that of a role.
+    time_headers = {heading(reading.columns.get("roads", {}).get("time", "")), *OTHER_TIMES}
+    return not time_headers.isdisjoint(map(heading, network.roads.columns))
+
+
+def _build(kind: Any, path: Path | None, content: Any, options: Any, reading: Reading) -> Network:
     """Return the network of a file's arguments, and of the options that no reader has taken."""
-    for name in (name for name in BELONGS if name in options):
-        raise InputError(f"{name}= is for {BELONGS[name]}, and does not apply here.")
+    if stray := next((name for name in BELONGS if name in options), None):
+        raise InputError(Argument(stray), f" is for {BELONGS[stray]}, and does not apply here.")
     check_arguments(options)
-    arguments: dict[str, Any] = {"name": path.stem if path else "stops" * ("roads" in content)}
-    arguments |= {k: v for k, v in content.items() if k not in ("rounding", "decimals")}
-    vehicles = options.get("fleet", content.get("fleet"))
-    arguments |= dict.fromkeys(("capacity", "vehicles") * (vehicles is not None)) | options
-    if arguments.get("capacity") is None and vehicles is None:
+    arguments = {name: value for name, value in content.items() if name not in HINTS}
+    if path:
+        arguments.setdefault("name", path.stem)
+    else:
+        arguments.setdefault("name", "stops" if "roads" in content else "")
+    has_fleet = options.get("fleet", content.get("fleet")) is not None
+    if has_fleet:
+        arguments |= {"capacity": None, "vehicles": None}
+    arguments |= options
+    if arguments.get("capacity") is None and not has_fleet:
         fault = f"{path or 'The table'} gives no vehicle capacity."
-        cure = "Give one, or a table of vehicles as fleet=."
-        raise Unsettled(f"{fault} {cure}", reading.lacking or CAPACITY)
+        cure = Message(" Give one, or a table of vehicles as ", Argument("fleet"), ".")
+        raise Unsettled(fault + cure, reading.lacking or CAPACITY)
     try:
         return kind(**arguments)
     except InputError as error:
-        raise InputError(f"{path}: {error}" if path else str(error)) from None
+        raise InputError(f"{path}: " if path else "", error) from None
 
 
 def _locate(name_or_path: Any) -> tuple[Path, dict[str, Any]]:
@@ -238,7 +284,8 @@ def _read_file(path: Path, reading: Reading) -> Any:
     else:
         return None
     found = read(read_lines(path))
-    reading.sources["network"] = f"{path} ({found.pop('type', title)})"
+    details = (title, found.pop("type")) if "type" in found else (title,)
+    reading.sources["network"] = Source(str(path), details)
     return found
 
 
@@ -249,15 +296,21 @@ def _is_solomon(line: Line) -> bool:
 def _warn_of_doubts(network: Network, options: Any, reading: Reading, rounded: bool) -> None:
     """Warn of what is valid, but probably not meant."""
     limit = options.get("max_duration")
-    doubts = {
-        f"A max duration of {limit} changes nothing: every vehicle's own is shorter.": (
-            limit is not None and all(kind._duration_limit < limit for kind in network.fleet)
-        ),
-        "No node has a demand, so the best plan is to stay at home. For a tour of all the nodes, "
-        "give each a demand of 1.": bool(reading.sources) and not network.demand.any(),
-        "The coordinates have decimals, but EUC_2D rounds each cost to a whole number. For sets "
-        "that are solved unrounded, such as CMT, Golden and Li, pass rounding='none'.": rounded,
-    }
-    for message in filter(doubts.get, doubts):
+    if limit is not None and all(kind._duration_limit < limit for kind in network.fleet):
+        message = f"A max duration of {limit} changes nothing: every vehicle's own is shorter."
+        warnings.warn(message, stacklevel=2)
+    if reading.sources and not network.demand.any():
+        warnings.warn(
+            "No node has a demand, so the best plan is to stay at home. For a tour of all the "
+            "nodes, give each a demand of 1.",
+            stacklevel=2,
+        )
+    if rounded:
+        message = Message(
+            "The coordinates have decimals, but EUC_2D rounds each cost to a whole number. For "
+            "sets that are solved unrounded, such as CMT, Golden and Li, pass ",
+            Argument("rounding", "none"),
+            ".",
+        )
         warnings.warn(message, stacklevel=2)
     warn_of_bare_times(network, reading)

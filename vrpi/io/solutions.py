@@ -11,6 +11,7 @@ import numpy as np
 
 from vrpi.io.text import read_lines
 from vrpi.model.errors import InputError
+from vrpi.model.messages import Argument, Message, joined, pose
 from vrpi.model.network import Network
 from vrpi.model.plan import Plan, Route, malformed_routes
 from vrpi.model.problem import NetworkProblem, on_network
@@ -39,8 +40,11 @@ def solution_text(result: Result, plan: Plan) -> str:
     if reasons := "; ".join(_beyond_cvrp(network, plan)):
         lines.append(f"Note: this is not a CVRP solution, since {reasons}.")
         if not (network._has_risk or network._has_mixed_fleet or network.depots > 1):
-            cure = "For the CVRP, pose a Delivery with split=False and detours=False."
-            warnings.warn(f"This is not a CVRP solution, since {reasons}. {cure}", stacklevel=4)
+            options = joined(" and ", [Argument("split", False), Argument("detours", False)])
+            cure = Message(
+                "For the CVRP, ", pose("Delivery", opening=False), " with ", options, "."
+            )
+            warnings.warn(f"This is not a CVRP solution, since {reasons}. " + cure, stacklevel=4)
     return "\n".join(lines) + "\n"
 
 
@@ -57,10 +61,14 @@ def compare_cost(path: Path, problem: Any, plan: Plan) -> str:
             if abs(stated - cost) <= max(0.5 * 10.0 ** -len(decimals), 1e-9 * cost):
                 return f"That agrees with the file's Cost line, {match[1]}."
             whole = problem.network.coords is not None and np.array_equal(matrix, matrix.round())
-            other = "'none' leaves them unrounded" if whole else "'nearest' rounds them"
-            return (
+            other, effect = (
+                ("none", "leaves them unrounded") if whole else ("nearest", "rounds them")
+            )
+            return Message(
                 f"The file's Cost line differs: it says {match[1]}, but the routes cost "
-                f"{cost:.10g}. If the distances are the cause, rounding={other}."
+                f"{cost:.10g}. If the distances are the cause, ",
+                Argument("rounding", other),
+                f" {effect}.",
             )
     return ""
 

@@ -4,7 +4,7 @@ import warnings
 from typing import Any
 
 from vrpi.io.roads.stops import read_stops
-from vrpi.io.tables.book import Book
+from vrpi.io.tables.book import Workbook
 from vrpi.io.tables.fleets import fleet_sheets, lacking, read_fleet
 from vrpi.io.tables.networks import read_network, report_sheets
 from vrpi.io.tables.points import has_points, point_book
@@ -20,7 +20,7 @@ def read_tables(source: Any, options: dict[str, Any], reading: Reading) -> dict[
     if has_points(source):
         book = point_book(source, reading, part, options.pop("layer", None))
     else:
-        book = Book(source, reading, part)
+        book = Workbook(source, reading, part)
     vehicles = fleet_sheets(book, options)
     if not vehicles and options.get("capacity") is None and options.get("fleet") is None:
         reading.lacking = lacking(book)

@@ -21,7 +21,8 @@ SETTINGS = {
 }
 SECTIONS = {"NODE_COORD", "DISPLAY_DATA", "DEMAND", "DEPOT", "SERVICE_TIME", "EDGE_WEIGHT", "RISK"}
 LIMITS = {"CAPACITY": "capacity", "VEHICLES": "vehicles", "DISTANCE": "max_duration"}
-TYPES = {"CVRP", "ACVRP", "DCVRP", "SDVRP", "MDVRP", "VRP", "VRPI"}
+CVRP_TYPES = {"CVRP", "ACVRP", "DCVRP"}
+TYPES = {*CVRP_TYPES, "SDVRP", "MDVRP", "VRP", "VRPI"}
 # A layout by columns lists its numbers in the order of the opposite triangle by rows.
 TRIANGLES = {
     "UPPER_ROW": (np.triu_indices, 1),
@@ -83,7 +84,7 @@ def read_vrplib(lines: list[Line]) -> dict[str, Any]:
         time = entries["SERVICE_TIME"].line.value(entries["SERVICE_TIME"].value, "SERVICE_TIME")
         arguments["service"] = time * (np.arange(size) >= len(depots))
     if "TYPE" in entries:
-        arguments["type"] = f"VRPLIB, {entries['TYPE'].value.upper()}"
+        arguments["type"] = entries["TYPE"].value.upper()
     if "NAME" in entries:
         arguments["name"] = entries["NAME"].value
     ranks = np.searchsorted(ids, order)

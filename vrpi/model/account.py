@@ -1,13 +1,34 @@
 """What loading a network read, assumed and left out."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 from vrpi.model.messages import Message, joined
-from vrpi.model.validation import some
+from vrpi.model.validation import NAMED
 
 DURATIONS = {"h": 1.0, "min": 1 / 60, "s": 1 / 3600, "days": 24.0}  # the hours in each unit
+
+
+class Source(NamedTuple):
+    """A file or a sheet that was read, with details such as its format or its number of rows.
+
+    An `Account`, and so a saved network, stores it as "name (detail, detail)".
+    """
+
+    name: str
+    details: tuple[str, ...] = ()
+
+    def encode(self) -> str:
+        """Return the stored form."""
+        return f"{self.name} ({', '.join(self.details)})" if self.details else self.name
+
+    @classmethod
+    def decode(cls, stored: str) -> Self:
+        """Undo `encode`. A name may have parentheses in it, but a detail has none."""
+        found = re.fullmatch(r"(.*) \(([^()]*)\)", stored)
+        return cls(found[1], tuple(found[2].split(", "))) if found else cls(stored)
 
 
 @dataclass(frozen=True, repr=False)
@@ -48,6 +69,10 @@ class Account:
         for name in ("assumed", "unused", "warnings"):
             vars(self)[name] = tuple(dict.fromkeys(map(Message, getattr(self, name))))
 
+    @property
+    def _sources(self) -> dict[str, Source]:
+        return {part: Source.decode(stored) for part, stored in self.sources.items()}
+
     def _without_units(self, *names: str) -> Self:
         return replace(self, units={k: unit for k, unit in self.units.items() if k not in names})
 
@@ -70,7 +95,9 @@ class Account:
             yield from (("not used", each) for each in self.unused)
             yield from (("warning", each) for each in self.warnings)
         elif self.unused:
-            yield "not used", some(list(self.unused))
+            others = len(self.unused) - NAMED
+            more = f" and {others} more" if others > 0 else ""
+            yield "not used", joined(", ", self.unused[:NAMED]) + more
 
     def _lines(self, full: bool) -> Iterator[str]:
         return (Message(heading, ": ", text) for heading, text in self._entries(full))

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from vrpi.model.messages import Message
+from vrpi.model.messages import Argument, Message
 
 
 class InputError(ValueError):
@@ -25,13 +25,16 @@ class Unsettled(InputError):
 
     def __init__(self, cause: str, options: dict[str, Any] | None = None) -> None:
         super().__init__(cause)
-        self.cause, self.options, self.call = cause, options or {}, ""
+        self.cause = Message(cause)
+        self.options = options or {}
+        self.call = ""
 
     def __str__(self) -> str:
-        return self.advice(self.call or ", ".join(f"{k}={v!r}" for k, v in self.options.items()))
+        arguments = (str(Argument(name, value)) for name, value in self.options.items())
+        return str(self.advice(self.call or ", ".join(arguments)))
 
-    def advice(self, call: str) -> str:
+    def advice(self, call: str) -> Message:
         """Return the cause, followed by a call with the options."""
-        return (
-            f"{self.cause}\nCheck this suggestion, and try: {call}" if self.options else self.cause
-        )
+        if not self.options:
+            return Message(self.cause)
+        return Message(self.cause, f"\nCheck this suggestion, and try: {call}")

@@ -94,6 +94,19 @@ def joined(separator: str, messages: Iterable[Any]) -> Message:
     return Message(*parts[1:])
 
 
+def without_text(message: str, text: str) -> Message:
+    """Remove some text, such as a folder's name, from the plain parts and the arguments' values."""
+
+    def shortened(part: Any) -> Any:
+        if isinstance(part, Cure):
+            return Cure(*map(shortened, part.parts[1:]))
+        if isinstance(part, Argument):
+            return Argument(part.name, shortened(part.value))
+        return part.replace(text, "") if isinstance(part, str) else part
+
+    return Message(*map(shortened, Message(message).parts))
+
+
 def pose(*problems: str, opening: bool = True) -> Advice:
     """Advise another problem, as in "Pose a Delivery". `opening` is the start of a sentence."""
     python, command = ("Pose", "Pass") if opening else ("pose", "pass")

@@ -94,7 +94,7 @@ def assemble(
             **others,
         )
     except InputError as error:
-        raise InputError(f"{name}: {error}") from None
+        raise InputError(f"{name}: ", error) from None
 
 
 def _without_twins(attributes: Attributes, tail: Any, head: Any, shapes: Shapes | None) -> Integers:

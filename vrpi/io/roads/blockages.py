@@ -10,6 +10,7 @@ from vrpi.io.roads.junctions import shapes_of
 from vrpi.io.roads.nearest import Locator, flattened, sampled, steps
 from vrpi.io.roads.overlay import overlaid
 from vrpi.model.errors import InputError
+from vrpi.model.messages import Argument
 from vrpi.model.roads import Roads
 from vrpi.model.shapes import Integers, Shapes, wrapped
 from vrpi.model.validation import some
@@ -50,7 +51,9 @@ def blocked_roads(
             found.append((part.road[segment], across[k]))
     road, mark = map(np.concatenate, zip(*found, strict=True))
     if not len(road) and locator.roughly(shapely.get_coordinates(placed)).min() > 1000 * reach:
-        raise InputError(f"{name} misses the roads entirely. Is its system right? See crs=.")
+        raise InputError(
+            f"{name} misses the roads entirely. Is its system right? See ", Argument("crs"), "."
+        )
     if len(missed := np.setdiff1d(features, features[mark])):
         numbers = some([str(k + 1) for k in missed])
         message = f"Some features of {name} are at no road, and close none: number {numbers}."

@@ -19,6 +19,7 @@ from vrpi.io.tables.table import Table
 from vrpi.io.tables.words import DURATIONS, LENGTHS, heading, key, text, unit_in
 from vrpi.model.cutting import PIECE_OF
 from vrpi.model.errors import InputError
+from vrpi.model.messages import Message
 from vrpi.model.validation import LARGEST_VALUE, Floats
 
 # A map's numbers that measure nothing.
@@ -124,9 +125,12 @@ def _amounts(table: Table, name: str, risk: Floats) -> Any:
 
 
 def _settle_times(table: Table, measures: dict[str, Floats], risk: Floats) -> None:
-    """Let a table's times stand in for costs. Leave out other times or lengths that have gaps."""
-    columns = table.columns
-    if "time" in columns and "cost" not in columns and not table.sheet.is_layer:
+    """Let times stand in for costs, unless the roads have shapes whose lengths do.
+
+    Leave out other times or lengths that have gaps.
+    """
+    columns, has_shapes = table.columns, table.sheet.has_features
+    if "time" in columns and "cost" not in columns and not has_shapes:
         columns["cost"] = columns["time"]
         table.reading.assumed.append("the times are the costs")
     for name in ("time", "length"):
@@ -137,7 +141,7 @@ def _settle_times(table: Table, measures: dict[str, Floats], risk: Floats) -> No
                     f"the {name}s are not used, since not every open road has a number there."
                 )
                 table.dismissed.add(columns.pop(name))
-    if table.sheet.is_layer and heading(table.typed("time")) in ("time", "travel time"):
+    if has_shapes and heading(table.typed("time")) in ("time", "travel time"):
         measures.pop(table.typed("time"), None)
 
 
@@ -149,11 +153,12 @@ def _other_columns(table: Table) -> dict[str, Floats]:
             return cell
         return np.nan if cell == "" else table.number(row, cell, name, -LARGEST_VALUE)
 
-    found, is_layer = {}, table.sheet.is_layer
+    found, is_published = {}, not table.sheet.has_purposeful_columns
     exact = {i for name, i in table.columns.items() if table.fits[name] <= EXACT}
     for i, name in enumerate(map(text, table.header.cells)):
-        is_chosen_cost = is_layer and table.columns.get("cost") == i and heading(name) != "cost"
-        is_id = name == PIECE_OF or (is_layer and heading(name) in MAP_IDS)
+        # A map's column that the user has made the cost still measures what it did before.
+        is_chosen_cost = is_published and table.columns.get("cost") == i and heading(name) != "cost"
+        is_id = name == PIECE_OF or (is_published and heading(name) in MAP_IDS)
         if not name or is_id or (i in exact and not is_chosen_cost):
             continue
         try:
@@ -161,6 +166,6 @@ def _other_columns(table: Table) -> dict[str, Floats]:
             found[name] = np.array([number(row, cell, name) for row, cell in pairs], float)
         except InputError as error:
             if i in table.spare and i in links.measures(table):
-                warnings.warn(f"{error} That column is not used.", stacklevel=2)
+                warnings.warn(Message(error, " That column is not used."), stacklevel=2)
                 table.dismissed.add(i)
     return found

@@ -12,10 +12,12 @@ import numpy as np
 from vrpi.io.tables.reading import Reading
 from vrpi.io.text import read_bytes
 from vrpi.model.errors import InputError
+from vrpi.model.messages import Argument, Message
 from vrpi.model.shapes import fits_degrees, wrapped
 from vrpi.model.validation import Floats, choice
 
 DEGREES = "EPSG:4326"
+EXAMPLE_CRS = Argument("crs", "EPSG:32736")
 LAYER_SUFFIXES = (".geojson", ".gpkg", ".shp", ".zip", ".fgb", ".gml", ".kml", ".kmz", ".gpx")
 USUAL_NAMES = {  # of the layer for each purpose
     "roads": ("roads", "edges", "tracks"),
@@ -136,7 +138,11 @@ def _only_layer(path: Path, layers: dict[str, str | None], kind: str, *choices: 
         if len(names) == 1:
             return names[0]
     listing = ", ".join(f"{name} ({held})" for name, held in layers.items())
-    raise InputError(f"{path} has the layers {listing}. Choose one of {NOUNS[kind]} with layer=.")
+    raise InputError(
+        f"{path} has the layers {listing}. Choose one of {NOUNS[kind]} with ",
+        Argument("layer"),
+        ".",
+    )
 
 
 def system(declared: Any, given: Any, points: Floats, name: str) -> Any:
@@ -148,17 +154,23 @@ def system(declared: Any, given: Any, points: Floats, name: str) -> Any:
     except geo("pyproj").exceptions.CRSError:
         raise InputError(f"Unknown coordinate system {given!r}. One is 'EPSG:32736'.") from None
     if crs.is_geographic and not (np.abs(points) <= (360, 90)).all():  # some count from 0 to 360
-        swapped = " Are latitude and longitude swapped?" * fits_degrees(points[:, ::-1])
+        swapped = " Are latitude and longitude swapped?" if fits_degrees(points[:, ::-1]) else ""
         raise InputError(
             f"{name} is said to be in degrees ({crs.name}), but it spans {extent(points)}."
-            f"{swapped} Name its real coordinate system, as in crs='EPSG:32736'."
+            f"{swapped} Name its real coordinate system, as in ",
+            EXAMPLE_CRS,
+            ".",
         )
     if not (crs.is_geographic or crs.is_projected):
         return None
     if given is None and crs.is_projected and fits_degrees(points) and np.ptp(points, 0).max() < 20:
         warnings.warn(
-            f"{name} declares {crs.name}, but holds what look like degrees: {extent(points)}. "
-            "They are read as longitude and latitude. Pass crs= to settle it.",
+            Message(
+                f"{name} declares {crs.name}, but holds what look like degrees: "
+                f"{extent(points)}. They are read as longitude and latitude. Pass ",
+                Argument("crs"),
+                " to settle it.",
+            ),
             stacklevel=2,
         )
         return DEGREES
@@ -177,7 +189,9 @@ def unknown(points: Floats, name: str) -> NoReturn:
     """Refuse points that are not in degrees, and do not say what they are in."""
     raise InputError(
         f"The roads are in degrees, but {name} has no coordinate system, and spans "
-        f"{extent(points)}. Name it, as in crs='EPSG:32736'."
+        f"{extent(points)}. Name it, as in ",
+        EXAMPLE_CRS,
+        ".",
     )
 
 
@@ -185,7 +199,9 @@ def in_degrees(points: Floats, crs: Any, name: str) -> Floats:
     """Return points as longitude and latitude."""
     crs = crs or unknown(points, name)
     if not fits_degrees(degrees := wrapped(converted(points, crs))):
-        raise InputError(f"{name} spans {extent(points)}, which is outside {crs}. Pass crs=.")
+        raise InputError(
+            f"{name} spans {extent(points)}, which is outside {crs}. Pass ", Argument("crs"), "."
+        )
     return degrees
 
 

@@ -14,6 +14,7 @@ from vrpi.io.tables.roles import NO, SYNONYM
 from vrpi.io.tables.table import Table
 from vrpi.io.tables.words import key, text
 from vrpi.model.errors import InputError
+from vrpi.model.messages import Argument
 from vrpi.model.roads import Roads, check_road_count
 from vrpi.model.shapes import Integers, Shapes
 
@@ -48,7 +49,9 @@ def read_graph(source: Any, reading: Reading, rules: Rules, crs: Any = None) -> 
     shapes, ends = lines and lines.take(features.kept), ends[features.kept]
     attributes = features.read(shapes.lengths(bool(crs)) if shapes else None, bool(crs))
     if attributes.cost is None and shapes is None:
-        raise InputError(f"{name} has no costs, and no coordinates. Name a column with cost=.")
+        raise InputError(
+            f"{name} has no costs, and no coordinates. Name a column with ", Argument("cost"), "."
+        )
     if graph.is_directed():
         attributes.direction = _one_ways(features.table, attributes, ends)
     features.report()

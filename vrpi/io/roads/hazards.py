@@ -17,6 +17,7 @@ from vrpi.io.roads.overlay import Curve, Pieces
 from vrpi.io.roads.rasters import in_cells
 from vrpi.io.roads.zones import in_features
 from vrpi.model.errors import InputError
+from vrpi.model.messages import Advice, Argument, Message
 from vrpi.model.roads import Roads
 from vrpi.model.shapes import distance_text
 from vrpi.model.validation import Floats, flag
@@ -48,17 +49,22 @@ def passages(roads: Roads, hazard: Any, points: Any, spare_bridges: Any, **optio
     if spare_bridges is None and curve.is_for_depths and len(bridges):
         longest = bridges[kilometers[bridges].argmax()]
         doubts.append(
-            f"is taken to show the water under {len(bridges):,} bridge(s), which get no risk from "
-            f"it. The longest is {roads._describe(longest)}, of "
-            f"{distance_text(kilometers[longest], True)}. To let it flood them, pass "
-            "spare_bridges=False; and if not, spare_bridges=True."
+            Message(
+                f"is taken to show the water under {len(bridges):,} bridge(s), which get no "
+                f"risk from it. The longest is {roads._describe(longest)}, of "
+                f"{distance_text(kilometers[longest], True)}. To let it flood them, pass ",
+                Argument("spare_bridges", False),
+                "; and if not, ",
+                Argument("spare_bridges", True),
+                ".",
+            )
         )
     if spare_bridges is None:
         spare_bridges = curve.is_for_depths
     if flag("spare_bridges", spare_bridges):
         log[bridges] = 0
     for doubt in doubts:
-        warnings.warn(f"{name} {doubt}", stacklevel=3)
+        warnings.warn(Message(name, " ", doubt), stacklevel=3)
     return np.where(np.isinf(log), 0.0, np.maximum(np.exp(log), 1e-15))  # rounding closes no road
 
 
@@ -70,9 +76,11 @@ def _doubts(
         yield "gives no road any risk: it misses them, or is too slight where it meets them."
     elif not roads.geographic and np.median(roads._kilometers) > LONG_ROAD:
         typical = np.median(roads._kilometers)
-        yield (
+        yield Message(
             f"is a risk per kilometer, and a typical road is taken to be {typical:,.0f} km long. "
-            "If it is not, use roads.replace(length=...), or a column such as 'length (m)'."
+            "If it is not, ",
+            Advice("use roads.replace(length=...), or a column", "give the roads a column"),
+            " such as 'length (m)'.",
         )
     if curve is not None and low <= 0 < curve[0, 0] and 0 < curve[0, 1] < curve[-1, 1]:
         yield f"has a risk of {curve[0, 1]:g} even where it is 0. Begin the curve with a risk of 0."
@@ -92,8 +100,8 @@ def _pieces(roads: Roads, hazard: Any, name: str, curve: Curve, **options: Any) 
     is_layer = (is_path or not isinstance(hazard, str)) and gis.is_layer(hazard)
     is_raster = not is_layer and (is_path or hasattr(hazard, "dataset_mask"))  # or opened already
     kind = "a layer" if is_layer else "a raster" if is_raster else "a column"
-    for key in given.keys() - OPTIONS[kind]:
-        raise InputError(f"{key} does not apply to {name}, which is {kind}.")
+    if stray := [key for key in given if key not in OPTIONS[kind]]:
+        raise InputError(f"{stray[0]} does not apply to {name}, which is {kind}.")
     if not (is_layer or is_raster):
         if isinstance(hazard, str):
             curve.note_header(hazard)

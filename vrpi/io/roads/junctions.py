@@ -7,7 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vrpi.io.roads import gis
+from vrpi.io.tables.reading import leaving_out
 from vrpi.model.closures import joined_parts
+from vrpi.model.messages import Message
 from vrpi.model.roads import Roads
 from vrpi.model.shapes import Integers, Shapes, apart, spread
 from vrpi.model.validation import Floats, some
@@ -127,10 +129,10 @@ def warn_of_pieces(roads: Roads, name: str, ends: list[str]) -> None:
         return
     rule = "Lines meet only where they share a point, or one ends on another."
     if ends:
-        rule = f"To join the lines by their shapes, pass columns={ {'unused': ends} }."
+        rule = Message("To join the lines by their shapes, pass ", leaving_out(ends), ".")
     warnings.warn(
         f"The roads of {name} fall into {len(sizes):,} pieces, the largest with "
-        f"{sizes.max():,} of {roads.size:,} junctions. {rule}",
+        f"{sizes.max():,} of {roads.size:,} junctions. " + rule,
         stacklevel=2,
     )
 

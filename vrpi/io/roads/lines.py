@@ -10,12 +10,13 @@ from vrpi.io.roads.attributes import Attributes, assemble
 from vrpi.io.roads.tagged import entries, read_tags, unfolded
 from vrpi.io.roads.tags import Rules, Way, could_keep
 from vrpi.io.tables.headers import Header
-from vrpi.io.tables.reading import Reading
+from vrpi.io.tables.reading import Reading, leaving_out
 from vrpi.io.tables.roles import EXACT, LINES
 from vrpi.io.tables.sheets import LayerSheet
 from vrpi.io.tables.table import Table
 from vrpi.io.tables.words import LENGTHS, heading, text
 from vrpi.model.cutting import shares
+from vrpi.model.messages import Argument, Message
 from vrpi.model.roads import Roads, check_road_count
 from vrpi.model.shapes import Integers, Shapes
 from vrpi.model.validation import Floats
@@ -86,13 +87,13 @@ class Features:
             attributes.cost = unit * given
             table.reading.assumed.append(f"the roads' costs are {table.title('length')!r}, in km")
             table.reading.measured(cost="km")
-            cure = f"to measure the lines, pass columns={ {'unused': title} }"
+            cure = Message("to measure the lines, pass ", leaving_out(title), ".")
         else:
             table.dismissed.add(table.columns.pop("length"))
-            cure = f"to use that column, pass columns={ {'cost': title} }"
+            cure = Message("to use that column, pass ", Argument("columns", {"cost": title}), ".")
         if not agrees:
             used = f"The costs are {'the former' if unit else 'the latter'}"
-            table.warn(f"{title!r} is far from the lengths of the lines. {used}; {cure}.")
+            table.warn(f"{title!r} is far from the lengths of the lines. {used}; " + cure)
 
 
 def read_lines(
@@ -151,8 +152,12 @@ def _named_ends(table: Table, shapes: Shapes, geographic: bool) -> tuple[Any, ..
             return labels, tail, head
         chosen = {end: table.typed(end) for end in ("from", "to")}
         table.warn(
-            f"{titles} do not name the points where the lines meet, so the lines are joined by "
-            f"their shapes. To go by those columns after all, pass columns={chosen}."
+            Message(
+                f"{titles} do not name the points where the lines meet, so the lines are "
+                "joined by their shapes. To go by those columns after all, pass ",
+                Argument("columns", chosen),
+                ".",
+            )
         )
     table.dismissed |= {table.columns.pop(end) for end in ("from", "to") if end in table.columns}
     return None
@@ -164,7 +169,7 @@ def on_earth(shapes: Shapes, declared: Any, given: Any, name: str) -> tuple[Shap
     if crs is None or (declared is None and given is None):
         guess = "degrees" if crs else "points on a plane, and a cost is a length in their unit"
         message = f"{name} names no coordinate system. Its coordinates are read as {guess}."
-        warnings.warn(f"{message} Pass crs= to settle it.", stacklevel=2)
+        warnings.warn(Message(message, " Pass ", Argument("crs"), " to settle it."), stacklevel=2)
     return Shapes(gis.in_degrees(shapes.points, crs, name), shapes.starts) if crs else shapes, crs
 
 

@@ -16,13 +16,15 @@ from vrpi.io.roads.tables import read_road_table, require_few_lines
 from vrpi.io.roads.tags import Rules
 from vrpi.io.roads.tntp import read_tntp
 from vrpi.io.saved import load_saved_roads
-from vrpi.io.tables.book import Book
+from vrpi.io.tables.book import Workbook
 from vrpi.io.tables.networks import report_sheets
-from vrpi.io.tables.reading import Reading
+from vrpi.io.tables.reading import Reading, chosen_columns
+from vrpi.io.tables.roles import FLEET, STOPS
 from vrpi.io.tables.sheets import Sheet, is_workbook
 from vrpi.io.tables.times import timed_roads
 from vrpi.io.tables.words import key
 from vrpi.io.text import read_bytes
+from vrpi.model.account import Source
 from vrpi.model.errors import InputError
 from vrpi.model.roads import Roads, check_road_count
 
@@ -90,19 +92,40 @@ def load_roads(
     options |= {"encoding": encoding, "decimal": decimal, "columns": columns}
     options |= {"keep": keep, "time_unit": time_unit}
     with Reading(options).listening() as reading:
-        roads = load_alone(source, reading, options)
+        roads = _read_with_account(source, reading, options)
         reading.require_chosen()
     return roads
 
 
-def load_alone(source: Any, reading: Reading, options: dict[str, Any]) -> Roads:
+def load_roads_before_stops(
+    source: Any, columns: Any, options: dict[str, Any]
+) -> tuple[Roads, dict[str, list[str]]]:
+    """Load roads, with `columns` that may be meant for them, for the stops or for the fleet.
+
+    Return the roads, and the columns that are left for the other tables.
+    """
+    chosen = chosen_columns(columns)
+    offered = [(role, header) for role, header in chosen if role not in STOPS | FLEET]
+    with Reading(options).listening() as reading:
+        reading.chosen += offered
+        roads = _read_with_account(source, reading, options)
+        # Another table may have an offered column, so the roads need not.
+        reading.chosen = [pair for pair in reading.chosen if pair not in offered]
+        reading.require_chosen()
+    remaining: dict[str, list[str]] = {}
+    for role, header in chosen:
+        if not reading.has_applied(role, header):
+            remaining.setdefault(role, []).append(header)
+    return roads, remaining
+
+
+def _read_with_account(source: Any, reading: Reading, options: dict[str, Any]) -> Roads:
     """Read roads without any stops, and give them their account."""
     roads = read_roads(source, reading, options)
     if reading.time_unit:
         roads = timed_roads(roads, reading)
-    report_sheets(
-        reading, set(map(key, roads.labels or ())) if reading.books else set(), roads.size
-    )
+    if reading.books:
+        report_sheets(reading, set(map(key, roads.labels or ())), roads.size)
     vars(roads)["account"] = reading.account()
     return roads
 
@@ -112,13 +135,14 @@ def read_roads(source: Any, reading: Reading, options: dict[str, Any]) -> Roads:
     source = Path(source).expanduser() if isinstance(source, str | PathLike) else source
     form, name = format_of(source), gis.title(source, "an object")
     given = {option: value for option, value in options.items() if value is not None}
-    for option in given.keys() - {*OPTIONS[form], "time_unit"}:
+    if stray := [option for option in given if option not in (*OPTIONS[form], "time_unit")]:
         raise InputError(
-            f"{option} does not apply to {gis.title(source, 'this')}, which is {form}."
+            f"{stray[0]} does not apply to {gis.title(source, 'this')}, which is {form}."
         )
     cost, layer, crs = map(given.get, ("cost", "layer", "crs"))
     rules = Rules(given.get("classes"), given.get("keep"))
-    reading.files += [source] if isinstance(source, Path) else []
+    if isinstance(source, Path):
+        reading.files.append(source)
     if cost is not None and form != TNTP:
         reading.chosen.append(("cost", cost))
     if form == TABLE:
@@ -127,7 +151,7 @@ def read_roads(source: Any, reading: Reading, options: dict[str, Any]) -> Roads:
         return read_lines(source, reading, rules, layer, crs)
     if form == GRAPH:
         return read_graph(source, reading, rules, crs)
-    reading.sources["roads"] = f"{name} ({form})"
+    reading.sources["roads"] = Source(name, (form,))
     if form == OSM:
         return read_osm(source, reading, rules)
     if form == TNTP:
@@ -172,7 +196,7 @@ def road_sheets(source: Any, reading: Reading, layer: str | None = None) -> list
     else:
         kind = type(source).__name__
         raise InputError(f"Roads come from a path, a table or a graph, not {kind}.")
-    book = Book(source, reading, "roads")
+    book = Workbook(source, reading, "roads")
     if layer is not None and not book.several:
         raise InputError("layer is for a file that has several.")
     return book.called(layer) if layer else book.likely("roads")

@@ -14,6 +14,7 @@ from vrpi.io.roads.tags import Rules
 from vrpi.io.tables.reading import Reading
 from vrpi.io.tables.roles import DIRECTIONS
 from vrpi.model.errors import InputError
+from vrpi.model.messages import Message
 from vrpi.model.roads import Roads
 from vrpi.model.shapes import Integers, Shapes
 
@@ -59,10 +60,8 @@ def _barriers(extract: Extract, is_driven: Integers, rules: Rules, reading: Read
     said = {node: extract.barriers[node] for node in met}
     reasons = {n: rules.barrier({k: (v,) for k, v in own.items()}) for n, own in said.items()}
     if closed := Counter(filter(None, reasons.values())):
-        reading.unused.append(
-            f"the way through barriers: {tags.tally(closed)}. To pass them, load the roads with "
-            "keep='barrier'"
-        )
+        barriers = f"the way through barriers: {tags.tally(closed)}."
+        reading.unused.append(Message(barriers, " To pass them, ", tags.advise_keeping("barrier")))
     if passed := Counter(f"barrier={said[n]['barrier']}" for n in met if not reasons[n]):
         reading.assumed.append(f"a truck can pass these nodes: {tags.tally(passed)}")
     return [node for node in met if reasons[node]]

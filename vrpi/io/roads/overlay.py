@@ -10,6 +10,7 @@ from vrpi.io.roads.nearest import steps
 from vrpi.io.tables.roles import says, word_set
 from vrpi.model.cutting import shares
 from vrpi.model.errors import InputError
+from vrpi.model.messages import Advice, Argument
 from vrpi.model.roads import Roads
 from vrpi.model.shapes import Integers
 from vrpi.model.validation import Floats, as_floats, probability
@@ -53,9 +54,9 @@ class Curve:
         if ((values < 0) | (values > 1)).any():
             raise InputError(
                 f"{self.name} has values from {np.nanmin(values):.3g} to {np.nanmax(values):.3g}, "
-                "which are no risks. Say what they mean with curve=[(0.1, 0), (0.5, 0.3), (1, 1)], "
-                "or with --curve 0.1:0,0.5:0.3,1:1. Each point is a value and its risk per "
-                "kilometer."
+                "which are no risks. Say what they mean with ",
+                Advice("curve=[(0.1, 0), (0.5, 0.3), (1, 1)], or with --curve", "--curve"),
+                " 0.1:0,0.5:0.3,1:1. Each point is a value and its risk per kilometer.",
             )
         return values
 
@@ -104,7 +105,9 @@ def overlaid(roads: Roads, system: Any, box: Floats, name: str) -> Iterator[Segm
         raise InputError(
             f"{name} misses the roads entirely. It spans {gis.extent(box)}, and in the same "
             f"coordinates they span {gis.extent(np.vstack([low, high]))}. It is of another place, "
-            "or a coordinate system is wrong: see crs=."
+            "or a coordinate system is wrong: see ",
+            Argument("crs"),
+            ".",
         )
 
 

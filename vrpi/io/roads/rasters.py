@@ -12,6 +12,7 @@ import numpy as np
 from vrpi.io.roads import gis
 from vrpi.io.roads.overlay import Curve, Pieces, overlaid, system_of
 from vrpi.model.errors import InputError
+from vrpi.model.messages import Argument
 from vrpi.model.roads import Roads
 from vrpi.model.shapes import Integers, spread
 from vrpi.model.validation import Floats, integer
@@ -35,7 +36,9 @@ def in_cells(
     try:
         with _opened(rasterio, source) as raster:
             if band is None and raster.count != 1:
-                raise InputError(f"{name} has {raster.count} bands. Choose one with band=.")
+                raise InputError(
+                    f"{name} has {raster.count} bands. Choose one with ", Argument("band"), "."
+                )
             band = integer("band", 1 if band is None else band, low=1, high=raster.count)
             size = np.array([raster.width, raster.height])
             to_map = np.reshape(tuple(raster.transform), (3, 3))[:2].T

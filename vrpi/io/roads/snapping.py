@@ -7,10 +7,11 @@ import numpy as np
 
 from vrpi.io.roads.gis import extent
 from vrpi.io.roads.nearest import Feet, Locator
-from vrpi.io.roads.tags import keeping
+from vrpi.io.roads.tags import advise_keeping, keeping
 from vrpi.model.closures import joined_parts
 from vrpi.model.cutting import Cuts, cut_roads
 from vrpi.model.errors import InputError
+from vrpi.model.messages import Message
 from vrpi.model.roads import Roads
 from vrpi.model.shapes import Integers, Shapes, apart, distance_text
 from vrpi.model.validation import Floats, some
@@ -140,9 +141,12 @@ def _warn_of_moves(
         feet = feet.take(feet.distance < moved[stops] - least / 2)
         if why := sorted({reason for line in feet.line for reason in reasons[line]}):
             warnings.warn(
-                f"A road that was left out ({', '.join(why)}) is nearer than where the truck stops "
-                f"for {named(stops[feet.query])}. To drive it, load the roads with "
-                f"keep={keeping(why)!r}.",
+                Message(
+                    f"A road that was left out ({', '.join(why)}) is nearer than where the "
+                    f"truck stops for {named(stops[feet.query])}. To drive it, ",
+                    advise_keeping(keeping(why)),
+                    ".",
+                ),
                 stacklevel=2,
             )
 

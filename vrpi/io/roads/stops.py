@@ -13,7 +13,7 @@ from vrpi.io.roads.loading import TABLE, format_of, read_roads, road_sheets
 from vrpi.io.roads.snapping import snap, warn_of_islands
 from vrpi.io.roads.tables import read_road_table
 from vrpi.io.roads.tags import Rules
-from vrpi.io.tables.book import Book
+from vrpi.io.tables.book import Workbook
 from vrpi.io.tables.networks import places_in
 from vrpi.io.tables.nodes import Nodes
 from vrpi.io.tables.places import Place, has_degrees, identities, name_of
@@ -21,6 +21,7 @@ from vrpi.io.tables.points import places_in_degrees
 from vrpi.io.tables.roles import STOPS
 from vrpi.io.tables.words import key, text
 from vrpi.model.errors import InputError
+from vrpi.model.messages import Advice, Argument
 from vrpi.model.roads import Roads
 from vrpi.model.shapes import fits_degrees
 from vrpi.model.validation import Floats, some, suggestion
@@ -41,7 +42,9 @@ class Stops:
     def match(self, labels: Any) -> None:
         """Go by the column of names or ids that has most of the junctions' labels."""
         table, known = self.places[-1].table, set(map(key, labels))
-        for i in () if "junction" in table.columns else identities(table):
+        if "junction" in table.columns:
+            return
+        for i in identities(table):
             names = [
                 key(p.cell(i)) if p.table is table else n
                 for p, n in zip(self.places, self.names, strict=True)
@@ -57,12 +60,12 @@ class Stops:
         return None if any(point is None for point in found) else np.array(found)
 
 
-def read_stops(book: Book, options: dict[str, Any]) -> tuple[dict[str, Any], Nodes]:
+def read_stops(book: Workbook, options: dict[str, Any]) -> tuple[dict[str, Any], Nodes]:
     """Return the arguments of a `Network`, and take the options for stops out of `options`."""
     for name in ("arcs", "missing"):
         if options.pop(name, None) is not None:
-            cure = " A sheet is read as arcs if it is named arcs." * book.several
-            raise InputError(f"{name}= does not go with roads=.{cure}")
+            cure = " A sheet is read as arcs if it is named arcs." if book.several else ""
+            raise InputError(Argument(name), " does not go with ", Argument("roads"), ".", cure)
     reading, source, crs = book.reading, options.pop("roads"), options.pop("crs", None)
     own = book.take(book.named("roads")) if book.several and book.is_file(source) else []
     if isinstance(source, str | PathLike) and book.named(str(source).strip().lower()):
@@ -84,7 +87,7 @@ def read_stops(book: Book, options: dict[str, Any]) -> tuple[dict[str, Any], Nod
     kept = _kept(stops, index, name)
     for place in (stops.places[k] for k in kept if stops.points[k] is None and any(by_place)):
         # Its number must not be taken for that of a junction, which vrpi may have made up.
-        if place.cell("junction") == "" and (place.table.sheet.is_layer or not roads.labels):
+        if place.cell("junction") == "" and (place.table.sheet.has_features or not roads.labels):
             raise place.table.error("the coordinates are empty.", place.row)
     nodes = Nodes([stops.places[k] for k in kept])
     kept = [kept[k] for k in nodes.order]
@@ -112,7 +115,7 @@ def read_stops(book: Book, options: dict[str, Any]) -> tuple[dict[str, Any], Nod
     return found | {"roads": roads, "junctions": junctions}, nodes
 
 
-def _roads(source: Any, sheets: Any, book: Book, stops: Stops) -> tuple[Roads, bool]:
+def _roads(source: Any, sheets: Any, book: Workbook, stops: Stops) -> tuple[Roads, bool]:
     """Return the roads, and whether they are a table without shapes, whose stops go by name."""
     reading = book.reading
     source = Path(source).expanduser() if isinstance(source, str | PathLike) else source
@@ -162,7 +165,11 @@ def _as_on_roads(
     if stops.in_degrees and sheet.crs is None:  # GeoJSON claims degrees, whatever it holds
         raise InputError(
             f"{sheet.name} has latitude and longitude, but the roads are on a plane, where they "
-            f"span {gis.extent(np.asarray(roads.coords))}. Give them a crs=, or geographic=True."
+            f"span {gis.extent(np.asarray(roads.coords))}. Give them ",
+            Advice("a crs=", "--roads-option crs="),
+            ", or ",
+            Argument("geographic", True),
+            ".",
         )
     return points
 

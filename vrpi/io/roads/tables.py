@@ -12,7 +12,7 @@ from vrpi.io.roads import columns, gis
 from vrpi.io.roads.attributes import Attributes, assemble
 from vrpi.io.roads.junctions import drawn_backward, warn_of_unjoined_names
 from vrpi.io.roads.tagged import read_tags
-from vrpi.io.roads.tags import Rules, keeping, tally
+from vrpi.io.roads.tags import Rules, advise_keeping, keeping, tally
 from vrpi.io.tables import links
 from vrpi.io.tables.headers import likeliest, with_ends
 from vrpi.io.tables.reading import Reading
@@ -20,13 +20,15 @@ from vrpi.io.tables.roles import ROADS, numbers
 from vrpi.io.tables.sheets import Row, Sheet
 from vrpi.io.tables.table import Table
 from vrpi.io.tables.words import LENGTHS, key, text
+from vrpi.model.messages import Argument, Message
 from vrpi.model.roads import Roads, check_road_count
 from vrpi.model.shapes import Integers, Shapes, fits_degrees
 from vrpi.model.validation import Floats
 
-SHAPE = (
-    "A matrix is a table of arcs: give it as arcs=, or name its sheet arcs. Lines alone must be a "
-    "layer, such as a GeoPackage."
+SHAPE = Message(
+    "A matrix is a table of arcs: give it as ",
+    Argument("arcs"),
+    ", or name its sheet arcs. Lines alone must be a layer, such as a GeoPackage.",
 )
 
 
@@ -97,14 +99,14 @@ def measured_in_degrees(lines: Any, lengths: Any, otherwise: bool | None = None)
 
 def _table(sheets: Sequence[Sheet], reading: Reading) -> Table:
     found = with_ends(sheets, ROADS, reading) or likeliest(
-        sheets, f"Roads need a header such as: from, to, cost, risk. {SHAPE}"
+        sheets, "Roads need a header such as: from, to, cost, risk. " + SHAPE
     )
     table = Table(found, ROADS, reading)
     if missing := [end for end in ("from", "to") if end not in table.columns]:
         named = (i for i in table.spare if not numbers(table.sample(i)) or table.counts_rows(i))
         guess = table.guess(missing, named)
         message = (
-            f"the roads are incomplete. {table.found()} Missing: {', '.join(missing)}. {SHAPE}"
+            f"the roads are incomplete. {table.found()} Missing: {', '.join(missing)}. " + SHAPE
         )
         raise table.unsettled(message, guess)
     links.prefer_times(table)
@@ -126,9 +128,12 @@ def _attributes(table: Table, rules: Rules) -> tuple[Attributes, list[int]]:
     if barred := [k for k, way in enumerate(ways) if way.reasons]:
         attributes.risk[barred] = 1
         table.warn(
-            "roads that a truck may not drive are closed: "
-            f"{tally(Counter(ways[k].reasons[0] for k in barred))}. To open such as this one, load "
-            f"the roads with keep={keeping(ways[barred[0]].reasons)!r}.",
+            Message(
+                "roads that a truck may not drive are closed: "
+                f"{tally(Counter(ways[k].reasons[0] for k in barred))}. To open such as this one, ",
+                advise_keeping(keeping(ways[barred[0]].reasons)),
+                ".",
+            ),
             table.rows[barred[0]],
         )
     return attributes, list(tagged.values())

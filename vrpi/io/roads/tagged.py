@@ -66,7 +66,7 @@ def read_tags(table: Table, rules: Rules) -> tuple[list[Way], dict[str, int]]:
     cells = map(table.cells, [table.headed("reversed"), *columns.values()])
     ways = list(map(judge, *(map(_lowered, column) for column in cells)))
     rules.report(Counter(ways), "roads", table.sheet.name, table.reading)
-    if table.sheet.is_layer or "highway" in columns:
+    if not table.sheet.has_purposeful_columns or "highway" in columns:
         table.dismissed |= {i for i in table.spare if headings[i] in BOOKKEEPING}
     if "one way" in table.columns:
         _rewrite(table, table.columns["one way"], partial(_one_way, "oneway" in columns))

@@ -15,6 +15,7 @@ import numpy as np
 from vrpi.io.tables.reading import Reading
 from vrpi.io.tables.roles import DIRECTIONS, NO, word_set
 from vrpi.model.errors import InputError
+from vrpi.model.messages import Advice, Message
 from vrpi.model.validation import listed, suggestion
 
 # The values of each key. An edge that OSMnx merged from several ways has one for each of them.
@@ -145,12 +146,14 @@ class Rules:
             if way.reasons:
                 reasons[way.reasons[0]] += count
         if reasons.total() == ways.total():
-            cure = "See classes= and keep=."
-            raise InputError(f"{name} has no road that a truck may drive: {tally(reasons)}. {cure}")
+            cure = Advice(
+                "See classes= and keep=.", "See --roads-option classes= and --roads-option keep=."
+            )
+            raise InputError(f"{name} has no road that a truck may drive: {tally(reasons)}. ", cure)
         if reasons:
             line = f"{noun} that a truck may not drive: {tally(reasons)}"
             if example := next(filter(could_keep, ways), None):
-                line += f". To keep some, load the roads with keep={keeping(example.reasons)!r}"
+                line += Message(". To keep some, ", advise_keeping(keeping(example.reasons)))
             reading.unused.append(line)
         for kind in sorted((self.classes or set()) - kinds):
             message = f"{name} has no road of the class {kind!r}.{suggestion(kind, kinds)}"
@@ -174,6 +177,11 @@ def could_keep(way: Way) -> bool:
     """Return whether a way is left out, and is one that a truck might use after all."""
     never = {"area=yes", *(f"highway={kind}" for kind in NO_ROADS)}
     return bool(way.reasons) and never.isdisjoint(way.reasons)
+
+
+def advise_keeping(value: str) -> Advice:
+    """Return the words that ask for the roads with this value of `keep`."""
+    return Advice(f"load the roads with keep={value!r}", f"pass --roads-option keep={value}")
 
 
 def keeping(reasons: Iterable[str]) -> str:

@@ -62,7 +62,7 @@ def read_tntp(
     try:
         roads = Roads(rows[:, 0] - 1, rows[:, 1] - 1, two_way=False, **arguments)
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(f"{path}: ", error) from None
     beside = path.with_name(re.sub(r"(?i)_net(?=\.)", "_node", path.name))
     if nodes is None and (beside == path or not beside.exists()) and crs is None:
         return roads
@@ -75,8 +75,8 @@ def _placed(roads: Roads, lengths: Any, path: Path, crs: Any) -> Roads:
     known = rows[(rows[:, 0] >= 1) & (rows[:, 0] <= roads.size)]
     coords[known[:, 0].astype(int) - 1] = known[:, 1:3]
     lacking = np.flatnonzero(np.isnan(coords[:, 0]))
-    for junction in lacking[np.isin(lacking, [roads.tail, roads.head])]:
-        raise InputError(f"{path} has no line for node {junction + 1}.")
+    if len(needed := lacking[np.isin(lacking, [roads.tail, roads.head])]):
+        raise InputError(f"{path} has no line for node {needed[0] + 1}.")
     coords[lacking] = coords[roads.tail[0]]
     if crs is not None:
         crs = gis.system(None, crs, coords, str(path))

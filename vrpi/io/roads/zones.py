@@ -9,10 +9,11 @@ import numpy as np
 from vrpi.io.roads import gis
 from vrpi.io.roads.blockages import blocked_roads
 from vrpi.io.roads.overlay import Curve, Pieces, Segments, overlaid, system_of
-from vrpi.io.tables.matching import ranks
+from vrpi.io.tables.headers import candidates
 from vrpi.io.tables.reading import Reading
 from vrpi.io.tables.roles import HAZARDS
 from vrpi.model.errors import InputError
+from vrpi.model.messages import Argument
 from vrpi.model.roads import Roads
 from vrpi.model.shapes import Integers, spread
 from vrpi.model.validation import Floats, choice, probability
@@ -42,8 +43,9 @@ def in_features(
     marks = risks[feature[~is_area]]
     if ((marks > 0) & (marks < 1)).any():
         raise InputError(
-            f"{name} has points or lines, which can only close roads: give them risk=1. For a "
-            "smaller risk, buffer them into polygons."
+            f"{name} has points or lines, which can only close roads: give them ",
+            Argument("risk", 1),
+            ". For a smaller risk, buffer them into polygons.",
         )
     if (marks == 1).any():
         curve.is_for_depths = False  # a mark on a bridge must close it
@@ -71,28 +73,27 @@ def _values(frame: Any, name: str, curve: Curve, column: str | None, risk: float
             raise InputError("risk is the same for all polygons, and takes no curve and no column.")
         return np.full(len(frame), probability("risk", risk))
     usual = ("risk",) if curve.points is None else ("depth", "risk")
-    fits = {title: ranks(title, HAZARDS) for title in others}
-    named = [
-        (k, fits[own][role], own)
-        for k, role in enumerate(usual)
-        for own in others
-        if role in fits[own]
-    ]
+    titles = sorted(others)  # among columns that fit equally well, the alphabet decides
+    matches = [(titles[i], role) for _, i, role in candidates(titles, HAZARDS, Reading())]
+    named = [title for wanted in usual for title, role in matches if role == wanted]
     if column is None and not named and not gis.holds(frame, "Polygon").any():
         curve.points = None  # points and lines can only close roads
         return np.ones(len(frame))
     if column is None and not named:
         raise InputError(
-            f"{name} has no column {usual[0]!r}. Name another with column=, or give one risk= "
-            f"for all. Its columns are: {', '.join(others) or 'none'}."
+            f"{name} has no column {usual[0]!r}. Name another with ",
+            Argument("column"),
+            ", or give one ",
+            Argument("risk"),
+            f" for all. Its columns are: {', '.join(others) or 'none'}.",
         )
-    header = min(named)[2] if column is None else choice("column", column, others)
+    header = named[0] if column is None else choice("column", column, others)
     try:
         values = frame[header].astype(float).to_numpy()
     except (TypeError, ValueError) as error:
         raise InputError(f"The column {header!r} of {name} must hold numbers: {error}.") from None
     curve.note_header(header)
-    are_risks = column is None and "risk" in fits[header] and not (values > 1).any()
+    are_risks = column is None and (header, "risk") in matches and not (values > 1).any()
     if are_risks and curve.points is not None:
         warnings.warn(
             f"{name} holds risks already, so the curve is not applied to it.", stacklevel=5

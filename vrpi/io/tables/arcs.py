@@ -17,6 +17,7 @@ from vrpi.io.tables.sheets import Row, Sheet
 from vrpi.io.tables.table import Table
 from vrpi.io.tables.words import key, text
 from vrpi.model.errors import InputError, Unsettled
+from vrpi.model.messages import Argument, Message
 from vrpi.model.validation import Floats, suggestion
 
 QUANTITIES = ("cost", "time", "risk")
@@ -74,10 +75,10 @@ def read_list(table: Table, nodes: Nodes) -> Layer:
     def node(row: Row, cell: object) -> int:
         if key(cell) not in known.nodes:
             hint = suggestion(key(cell), known.nodes)
-            cure = "If it is a junction, give the table as roads=."
-            error = table.error(f"{text(cell)!r} is not among the nodes.{hint} {cure}", row)
+            cure = Message("If it is a junction, give the table as ", Argument("roads"), ".")
+            error = table.error(f"{text(cell)!r} is not among the nodes.{hint} " + cure, row)
             alone = table.sheet.delimiter or hint or table.reading.given & {"arcs", *QUANTITIES}
-            raise error if alone else Unsettled(str(error), {"roads": table.sheet.title})
+            raise error if alone else Unsettled(Message(error), {"roads": table.sheet.title})
         return known.nodes[key(cell)]
 
     arcs = [(node(row, a), node(row, b)) for row, (a, b) in zip(table.rows, ends, strict=True)]
@@ -99,11 +100,9 @@ def read_list(table: Table, nodes: Nodes) -> Layer:
             )
             entry = row, own, -1.0 if np.isnan(cost) else cost, abs(way) == 1, time
             if (earlier := given.setdefault(arc, entry))[1:4] != entry[1:4]:
-                place, cure = (
-                    table.sheet.place(earlier[0]),
-                    "For parallel roads, give it as roads=.",
-                )
-                raise table.error(f"this arc is listed differently at {place}. {cure}", row)
+                place = table.sheet.place(earlier[0])
+                cure = Message("For parallel roads, give it as ", Argument("roads"), ".")
+                raise table.error(f"this arc is listed differently at {place}. " + cure, row)
     if not given:
         raise table.error("no arcs follow this header. The file may be truncated.")
     values = {name: np.full((size, size), np.nan) for name in QUANTITIES}

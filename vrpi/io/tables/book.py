@@ -18,7 +18,7 @@ from vrpi.io.text import read_bytes
 from vrpi.model.validation import choice
 
 
-class Book:
+class Workbook:
     """`sheets` are separate tables if there are `several`, and else ways to split one file."""
 
     def __init__(self, source: Any, reading: Reading, name: str = "the table") -> None:
@@ -35,12 +35,14 @@ class Book:
             self.sheets, self.several = router_sheets(self.path), True
         else:
             self.sheets = text_sheets(self.path, reading.encoding)
-        reading.books += [self] if self.several else []
+        if self.several:
+            reading.books.append(self)
 
     def named(self, *titles: str) -> list[Sheet]:
         """Return the unread sheets with these titles, in their order."""
-        own = self.sheets * self.several
-        return [sheet for title in titles for sheet in own if sheet.title.lower() == title]
+        if not self.several:
+            return []
+        return [sheet for title in titles for sheet in self.sheets if sheet.title.lower() == title]
 
     def likely(self, *titles: str) -> list[Sheet]:
         """Return the first sheet with one of these titles or, without one, all that are unread."""
@@ -49,8 +51,10 @@ class Book:
     def take(self, sheets: Iterable[Sheet]) -> list[Sheet]:
         """Mark sheets as read, and return them."""
         taken = list(sheets)
-        if self.several or any(sheet in self.sheets for sheet in taken):
-            self.sheets = [sheet for sheet in self.sheets * self.several if sheet not in taken]
+        if self.several:
+            self.sheets = [sheet for sheet in self.sheets if sheet not in taken]
+        elif any(sheet in self.sheets for sheet in taken):
+            self.sheets = []  # the others were only other ways to split the same file
         return taken
 
     def called(self, title: str, what: str = "sheet") -> list[Sheet]:
@@ -64,7 +68,7 @@ class Book:
             return self.called(source, f"file or sheet for the {option}")
         if self.several and self.is_file(source):
             return self.take(self.named(*titles)[:1]) or list(self.sheets)
-        return Book(source, self.reading, option).likely(*titles)
+        return Workbook(source, self.reading, option).likely(*titles)
 
     def is_file(self, source: Any) -> bool:
         """Return whether `source` is the path of this book."""

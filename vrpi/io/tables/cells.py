@@ -11,6 +11,7 @@ import numpy as np
 
 from vrpi.io.tables.sheets import Percentage, Row, Sheet
 from vrpi.io.tables.words import key, text
+from vrpi.model.messages import Advice, Message
 
 PLAIN = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d{1,3})?", re.ASCII)
 GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([., '’])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d*)?", re.ASCII)
@@ -113,8 +114,9 @@ class Cells:
                 doubt = (
                     f"{what} is {cell}, in which {grouped[1]!r} could mark decimals or thousands."
                 )
-                cure = "Pass decimal='.' or decimal=',', or write it without that doubt."
-                raise self.sheet.error(f"{doubt} {cure}", row)
+                marks = Advice("decimal='.' or decimal=','", "--decimal '.' or --decimal ','")
+                cure = Message(" Pass ", marks, ", or write it without that doubt.")
+                raise self.sheet.error(doubt + cure, row)
             plain = plain if usual == grouped[1] else None
         if plain:
             return word.replace(",", ".")

@@ -14,6 +14,7 @@ from vrpi.io.tables.roles import (
 )
 from vrpi.io.tables.words import key, text
 from vrpi.model.errors import InputError
+from vrpi.model.messages import Argument, Message
 from vrpi.model.validation import some, suggestion
 
 
@@ -54,7 +55,9 @@ def named_depots(places: list[Place], depot: Any) -> list[Place]:
         if (place := next(rows, None)) is None:
             raise InputError(
                 f"The depot {text(name)!r} is not among the nodes.{suggestion(name, readings[0])} "
-                "A table of depots goes in depots=."
+                "A table of depots goes in ",
+                Argument("depots"),
+                ".",
             )
         found.append(place)
     return found
@@ -74,6 +77,7 @@ def likely_depots(places: list[Place]) -> list[Place]:
         return found
     table.reading.assumed.append(f"the depot is {some(names)}, {why} and without demand")
     if others := [name_of(place) for place in idle if place not in found]:
-        cure = f"If that is wrong, pass depot={[*names, others[0]]}, or the like."
-        table.warn(f"only {some(names)} is a depot, though {some(others)} has no demand. {cure}")
+        doubt = f"only {some(names)} is a depot, though {some(others)} has no demand."
+        example = Argument("depot", [*names, others[0]])
+        table.warn(Message(doubt, " If that is wrong, pass ", example, ", or the like."))
     return found

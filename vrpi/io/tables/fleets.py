@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
-from vrpi.io.tables.book import Book, is_table
+from vrpi.io.tables.book import Workbook, is_table
 from vrpi.io.tables.headers import Header, headers, likeliest
 from vrpi.io.tables.reading import Reading
 from vrpi.io.tables.roles import EXACT, FLEET, IDS, VEHICLES, distinct, flags, numbers, says
@@ -27,6 +27,7 @@ from vrpi.io.tables.words import (
 )
 from vrpi.model.errors import InputError
 from vrpi.model.fleet import Vehicle
+from vrpi.model.messages import Argument, Message
 from vrpi.model.validation import some, suggestion
 
 TITLES = ("fleet", "vehicles", "trucks")
@@ -37,7 +38,7 @@ MANY = 500  # vehicles of one kind
 UNLIMITED = {"unlimited", "inf", "none"}
 
 
-def fleet_sheets(book: Book, options: dict[str, Any]) -> list[Sheet]:
+def fleet_sheets(book: Workbook, options: dict[str, Any]) -> list[Sheet]:
     """Return the sheets that may hold the fleet, and take a table of it out of `options`."""
     reading, sheets = book.reading, []
     if is_table(options.get("fleet")):
@@ -56,7 +57,7 @@ def fleet_sheets(book: Book, options: dict[str, Any]) -> list[Sheet]:
     return sheets
 
 
-def lacking(book: Book) -> dict[str, Any]:
+def lacking(book: Workbook) -> dict[str, Any]:
     """Return an option that would give a network its vehicles."""
     others = book.sheets * (book.several and len(book.sheets) > 1)
     found = [s for s in others if _header([s], book.reading) and not _lists_places(s)]
@@ -99,12 +100,14 @@ def read_fleet(
     if home is not None and (index.get(key(home), depots) >= depots or "depot" in table.columns):
         names = some(list(labels[:depots]))
         raise InputError(
-            f"fleet_depot= is for a fleet without a column depot, and is one of: {names}."
+            Argument("fleet_depot"),
+            f" is for a fleet without a column depot, and is one of: {names}.",
         )
     homeless = depots > 1 and "depot" not in table.columns and home is None
-    missing = ["capacity"] * ("capacity" not in table.columns)
+    missing = [] if "capacity" in table.columns else ["capacity"]
     guess = table.guess(missing, table.spare_figures)
-    missing += ["depot, since there are several. Add it, or name one for all"] * homeless
+    if homeless:
+        missing.append("depot, since there are several. Add it, or name one for all")
     if missing:
         options = {"fleet_depot": labels[0]} if homeless else {}
         message = f"the fleet is incomplete. {table.found()} Missing: {', '.join(missing)}."
@@ -120,8 +123,14 @@ def read_fleet(
     if _may_number_vehicles(table):
         title = table.typed("count")
         table.warn(
-            f"this is read as {text(table.cells('count')[0])} vehicles. If it is a plate or a "
-            f"name, pass columns={ {'name': title} }; and if not, columns={ {'count': title} }.",
+            Message(
+                f"this is read as {text(table.cells('count')[0])} vehicles. If it is a plate or "
+                "a name, pass ",
+                Argument("columns", {"name": title}),
+                "; and if not, ",
+                Argument("columns", {"count": title}),
+                ".",
+            ),
             table.rows[0],
         )
     if any(kind and kind.max_duration is not None for kind in kinds):
@@ -227,4 +236,4 @@ def _vehicle(
     try:
         return Vehicle(**given, depot=depot, name=text(table.cell(row, "name")))
     except InputError as error:
-        raise table.error(str(error), row) from None
+        raise table.error(Message(error), row) from None

@@ -32,16 +32,15 @@ def candidates(
     """
     found, left_out = [], set()
     for i, cell in enumerate(cells):
-        named = [role for role, own in reading.chosen if _is_named(cells, i, own)]
-        own = {} if UNUSED in named else ranks(cell, roles)
-        if UNUSED in named:
+        chosen = [role for role, header in reading.chosen if _is_named(cells, i, header)]
+        if UNUSED in chosen:
             left_out.add(i)
-        if not (own or named):
-            continue
-        if named := [role for role in named if role in roles]:
-            own = {r: rank for r, rank in own.items() if roles[r].shared and roles[named[0]].shared}
-        own |= dict.fromkeys(named, CHOSEN)
-        found += [(rank, i, role) for role, rank in own.items()]
+        fits = {} if UNUSED in chosen else ranks(cell, roles)
+        if chosen := [role for role in chosen if role in roles]:
+            is_shared = roles[chosen[0]].shared
+            fits = {role: rank for role, rank in fits.items() if is_shared and roles[role].shared}
+            fits |= dict.fromkeys(chosen, CHOSEN)
+        found += [(rank, i, role) for role, rank in fits.items()]
     if tags:
         columns, filled = left_out | {i for _, i, _ in found}, {role for _, _, role in found}
         for rank, i, role in candidates(tags, roles, reading):
@@ -53,7 +52,7 @@ def candidates(
 def tags_below(sheet: Sheet, position: int) -> list[Any]:
     """Return the cells of the next row if they are HXL tags, such as #geo+lat; or else none."""
     for row in sheet.top(position + 2)[position + 1 :]:
-        if not sheet.is_layer and are_tags(row.cells):
+        if sheet.has_free_layout and are_tags(row.cells):
             return row.cells
     return []
 
@@ -86,7 +85,7 @@ def headers(
 ) -> Iterator[Header]:
     """Yield each row near the top that names some role. A cell counts for one, unless exact."""
     for sheet in sheets:
-        for k, row in enumerate(sheet.top(1 if sheet.is_layer else HEADER_ROWS)):
+        for k, row in enumerate(sheet.top(HEADER_ROWS if sheet.has_free_layout else 1)):
             if not reading.chosen and sum(map(is_number, row.cells[:12])) > 10:
                 continue  # a row of a matrix
             fits: dict[str, int] = {}
@@ -110,7 +109,7 @@ def with_ends(
 
 def likeliest(sheets: Sequence[Sheet], wanted: str) -> Header:
     """Return the row with the most text above another, where no words are known."""
-    if sheets and sheets[0].is_layer:
+    if sheets and not sheets[0].has_free_layout:
         return Header(sheets[0], 0, {})
     rows = [
         (sum(isinstance(c, str) and c != "" and not is_number(c) for c in row.cells), sheet, k)
@@ -127,4 +126,4 @@ def no_header(sheets: Sequence[Sheet], wanted: str) -> InputError:
     """Return the error for sheets without the `wanted` header."""
     if not sheets or not sheets[0].top(1):
         return InputError(f"{sheets[0].name if sheets else 'The workbook'} is empty.")
-    return sheets[0].error(f"the format is not recognized. {wanted}", sheets[0].top(1)[0])
+    return sheets[0].error("the format is not recognized. " + wanted, sheets[0].top(1)[0])

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vrpi.io.tables.cells import has_signs
+from vrpi.io.tables.reading import leaving_out
 from vrpi.io.tables.roles import (
     DIRECTIONS,
     LOOSE,
@@ -31,6 +32,7 @@ from vrpi.io.tables.words import (
     unit_in,
     words,
 )
+from vrpi.model.messages import Argument, Message
 from vrpi.model.validation import Floats, some
 
 COORDINATES = frozenset({"lat", "lon", "lng", "long", "latitude", "longitude", "x", "y"})
@@ -55,7 +57,9 @@ def risks(table: Table) -> Floats:
     cells = table.cells("risk")
     signs = in_percent(table.title("risk")), has_signs(cells)
     for k in np.flatnonzero(risk == 0):
-        if cells[k] != "" or not table.sheet.is_layer:  # a map leaves the safe roads blank
+        if (
+            cells[k] != "" or not table.sheet.has_optional_cells
+        ):  # a map leaves the safe roads blank
             risk[k] = table.risk(table.rows[k], cells[k], *signs)
     return risk
 
@@ -65,6 +69,7 @@ def _closed(table: Table, column: str) -> list[bool]:
     cells = list(map(key, table.cells(column)))
     said = dict(zip(cells[::-1], table.rows[::-1], strict=True))  # the first row of each word
     shut: dict[str, bool] = {}
+    may_mean_otherwise = not table.sheet.has_purposeful_columns  # as a map's "state" may
     for word, row in said.items():
         is_open = affirms(word, OPEN)
         if (affirms(word, SHUT) and not is_open) or heading(word) in NOT_OPEN:
@@ -73,12 +78,12 @@ def _closed(table: Table, column: str) -> list[bool]:
             shut[word] = False
         elif word in ("t", "f") and column != "status":  # as PostgreSQL writes true and false
             shut[word] = (word == "t") == (column == "closed")
-        elif is_open or (table.sheet.is_layer and word not in YES | NO):
+        elif is_open or (may_mean_otherwise and word not in YES | NO):
             continue
         elif column == "closed" or (column == "open" and word):
             shut[word] = table.flag(row, column) == (column == "closed")
     unclear = [word for word in said if word not in shut and (word or said.keys() & YES)]
-    is_a_province = table.sheet.is_layer and heading(table.typed(column)) == "state" and not shut
+    is_a_province = may_mean_otherwise and heading(table.typed(column)) == "state" and not shut
     if unclear and not is_a_province:
         table.warn(
             f"where {table.typed(column)!r} is {some([repr(word) for word in unclear[::-1]])}, the "
@@ -102,7 +107,7 @@ def directions(table: Table) -> NDArray[np.int64]:
             found = np.where(found == 0, _coded_directions(table, column), found)
     if "two way" in table.columns:
         for k, row in enumerate(table.rows):
-            unsaid = table.sheet.is_layer and table.cell(row, "two way") == ""
+            unsaid = table.sheet.has_optional_cells and table.cell(row, "two way") == ""
             if found[k] == 0 and not (unsaid or table.flag(row, "two way")):
                 found[k] = 1
     return found
@@ -122,11 +127,9 @@ def _coded_directions(table: Table, column: str) -> list[int]:
         )
     for row, word in zip(table.rows, cells, strict=True):
         if word not in meanings:
-            raise table.error(
-                f"{name} must be yes or no, or a code such as -1, FT or TF, not {word!r}. To "
-                f"leave that column out, pass columns={ {'unused': name} }.",
-                row,
-            )
+            fault = f"{name} must be yes or no, or a code such as -1, FT or TF, not {word!r}."
+            cure = Message(" To leave that column out, pass ", leaving_out(name), ".")
+            raise table.error(fault + cure, row)
     return [meanings[word] for word in cells]
 
 
@@ -182,9 +185,9 @@ def doubt(table: Table, i: int) -> str:
     """Say why a spare column of arcs or roads might matter."""
     cells, name = table.sample(i), table.typed(i)
     if flags(cells) and not table.counts_rows(i):
-        closed, opened = ({role: name} for role in ("closed", "open"))
-        return (
-            f"If a yes there closes a road, pass columns={closed}; if a no does, columns={opened}."
+        closed, opened = (Argument("columns", {role: name}) for role in ("closed", "open"))
+        return Message(
+            "If a yes there closes a road, pass ", closed, "; if a no does, ", opened, "."
         )
     is_direction = says(name, DIRECTION_TITLES) and not COMPASS.issuperset(map(key, cells))
     if is_direction or any(heading(cell) in ("one way", "oneway") for cell in cells):
@@ -195,11 +198,14 @@ def doubt(table: Table, i: int) -> str:
         return ""  # the risks are given, and the account lists the depths that they came from
     if i in measures(table):
         role = "risk" if "risk" in name.lower() else "cost"
-        if role == "cost" and table.sheet.is_layer:
-            return "If it is the cost, time or risk, or a hazard, say so with columns=."
+        columns = Argument("columns")
+        if role == "cost" and not table.sheet.has_purposeful_columns:
+            return Message(
+                "If it is the cost, time or risk, or a hazard, say so with ", columns, "."
+            )
         if role == "cost" and not table.columns.keys().isdisjoint(("cost", "time")):
-            return "If it is the cost, time or risk, say so with columns=."
-        return f"If it is the {role}, pass columns={ {role: name} }."
+            return Message("If it is the cost, time or risk, say so with ", columns, ".")
+        return Message(f"If it is the {role}, pass ", Argument("columns", {role: name}), ".")
     said = set(map(text, table.cells(i)))
     if says(name, CLOSURE_TITLES) or any(
         says(own, SHUT) or heading(own) in NOT_OPEN for own in said

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from vrpi.io.tables.arcs import QUANTITIES
-from vrpi.io.tables.book import Book, is_table
+from vrpi.io.tables.book import Workbook, is_table
 from vrpi.io.tables.depots import marked_depots
 from vrpi.io.tables.headers import headers, with_ends
 from vrpi.io.tables.matrices import mirrored
@@ -24,6 +24,7 @@ from vrpi.io.tables.table import Table
 from vrpi.io.tables.travel import Travel, is_titled
 from vrpi.io.tables.words import key
 from vrpi.model.errors import InputError
+from vrpi.model.messages import Argument, Message
 from vrpi.model.network import MAX_NODES, distances
 from vrpi.model.validation import as_floats, choice, counts_rows, flag
 
@@ -31,7 +32,7 @@ ABOUT = DEPOTS | {"windows", "closures", "closed", "blocked"}  # in the title of
 SPARE_ROWS = 50  # of units, totals and notes, beside the nodes
 
 
-def read_network(book: Book, options: dict[str, Any]) -> tuple[dict[str, Any], Nodes]:
+def read_network(book: Workbook, options: dict[str, Any]) -> tuple[dict[str, Any], Nodes]:
     """Read the tables, and take the options that are about them out of `options`."""
     reading, listed = book.reading, options.pop("arcs", None)
     missing = choice(
@@ -52,7 +53,9 @@ def read_network(book: Book, options: dict[str, Any]) -> tuple[dict[str, Any], N
     crs = options.pop("crs", None)
     degrees = flag("geographic", options.get("geographic", crs is not None or nodes.in_degrees))
     if crs is not None and (nodes.coords is None or not degrees):
-        raise InputError("crs= is for places with coordinates, which it makes geographic.")
+        raise InputError(
+            Argument("crs"), " is for places with coordinates, which it makes geographic."
+        )
     if degrees and nodes.coords is not None:
         if crs is not None or any(table.sheet.crs is not None for table in nodes.tables):
             nodes.coords = places_in_degrees(nodes.places, nodes.coords, crs)
@@ -69,7 +72,7 @@ def read_network(book: Book, options: dict[str, Any]) -> tuple[dict[str, Any], N
         and not Path(listed).expanduser().exists()
     ):
         travel.read_one(book.given(str(listed), "arcs"))
-    elif (other := Book(listed, reading, "arcs")).several:
+    elif (other := Workbook(listed, reading, "arcs")).several:
         travel.read_all(other, required=True)
     else:
         travel.read_one(other.sheets)
@@ -91,7 +94,7 @@ def read_network(book: Book, options: dict[str, Any]) -> tuple[dict[str, Any], N
 
 
 def places_in(
-    book: Book,
+    book: Workbook,
     options: dict[str, Any],
     roles: Mapping[str, Role],
     needs_coords: bool = False,
@@ -105,7 +108,7 @@ def places_in(
     elif is_table(depots):
         depots = book.given(options.pop("depots"), "depots", "depots")
     if (layer := options.pop("layer", None)) is not None and not book.several:
-        raise InputError("layer= is for a file that has several.")
+        raise InputError(Argument("layer"), " is for a file that has several.")
     found = node_header(book.called(layer) if layer else book.likely(*titles), roles, reading)
     limit = most and most + HEADER_ROWS + SPARE_ROWS
     if limit and len(found.sheet.top(limit)) == limit:
@@ -123,7 +126,7 @@ def places_in(
     return read_places(table, depot, depots, reading, needs_coords)
 
 
-def _lists_depots(sheet: Sheet, book: Book) -> bool:
+def _lists_depots(sheet: Sheet, book: Workbook) -> bool:
     """Return whether a sheet is a table of places, and its title or each row says depot."""
     found = next(headers([sheet], DEPOT_ROWS, book.reading), None)
     if found is None or is_titled(sheet):
@@ -133,7 +136,7 @@ def _lists_depots(sheet: Sheet, book: Book) -> bool:
     return called or says(sheet.title, DEPOTS | {"hub", "hubs"})
 
 
-def _overrides(book: Book, nodes: Nodes, options: dict[str, Any]) -> dict[str, list[Sheet]]:
+def _overrides(book: Workbook, nodes: Nodes, options: dict[str, Any]) -> dict[str, list[Sheet]]:
     """Bring arrays and DataFrames into the nodes' order. Return those that are more like tables."""
     size, tables = len(nodes), {}
     moved = nodes.order != sorted(nodes.order)
@@ -146,7 +149,8 @@ def _overrides(book: Book, nodes: Nodes, options: dict[str, Any]) -> dict[str, l
             values = as_floats(name, value)[:, np.argsort(columns)[rows]]
             whole, back = mirrored(values, title, name, book.reading), np.argsort(rows)
             options[name] = (values if whole is None else whole)[np.ix_(back, back)]
-            book.reading.assumed += [f"{title} is in the rows' order"] * (moved and not sides)
+            if moved and not sides:
+                book.reading.assumed.append(f"{title} is in the rows' order")
     return tables
 
 
@@ -172,10 +176,12 @@ def _note_straight_lines(nodes: Nodes, degrees: bool, settled: bool, priced: boo
     """Say that costs are measured on the map, and warn if they then mean nothing."""
     reading, table = nodes.table.reading, nodes.table
     which = "the costs of unlisted arcs" if priced else "the costs"
-    reading.assumed.append(f"{which} are straight lines" + " on the globe, in km" * degrees)
+    where = " on the globe, in km" if degrees else ""
+    reading.assumed.append(f"{which} are straight lines{where}")
     if degrees and priced and reading.units.get("cost", "km") != "km":
         table.warn(f"unlisted arcs are measured in km, but the others in {reading.units['cost']}.")
-    reading.measured(cost="km" * (degrees and not priced))
+    if degrees and not priced:
+        reading.measured(cost="km")
     nodes.warn_of_degrees(np.asarray(nodes.coords), degrees or settled)
 
 
@@ -187,8 +193,9 @@ def report_sheets(reading: Reading, names: set[str], size: int) -> None:
     enough, unread = min(size, HEADER_ROWS) / 3, dict[str, Sheet]()
     for book in reading.books:  # one file may have been opened for several tables
         unread |= {sheet.name: sheet for sheet in book.sheets}
+    used = {source.name for source in reading.sources.values()}
     for sheet in unread.values():
-        if any(source.startswith(f"{sheet.name} (") for source in reading.sources.values()):
+        if sheet.name in used:
             continue
         reading.unused.append(sheet.name)
         cells = [cell for row in sheet.top(HEADER_ROWS) for cell in row.cells[:HEADER_ROWS]]
@@ -199,6 +206,8 @@ def report_sheets(reading: Reading, names: set[str], size: int) -> None:
         )
         linked = named and with_ends([sheet], ARCS, reading) is not None
         if alike or other or linked or is_titled(sheet) or says(sheet.title, ABOUT):
-            cure = f" For its nodes instead, pass layer={sheet.title!r}." * other
-            message = f"{sheet.name} is not used, though it seems to be about the network."
-            warnings.warn(message + cure, stacklevel=2)
+            message = Message(f"{sheet.name} is not used, though it seems to be about the network.")
+            if other:
+                layer = Argument("layer", sheet.title)
+                message += Message(" For its nodes instead, pass ", layer, ".")
+            warnings.warn(message, stacklevel=2)

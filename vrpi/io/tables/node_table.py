@@ -21,6 +21,7 @@ from vrpi.io.tables.roles import (
 from vrpi.io.tables.sheets import Row, Sheet
 from vrpi.io.tables.table import TOTALS, Table
 from vrpi.io.tables.words import VOLUMES, WEIGHTS, clock_hours, heading, key, unit_in
+from vrpi.model.messages import Argument, Message, joined
 from vrpi.model.validation import some
 
 PAIRS = (("longitude", "latitude"), ("x", "y"))
@@ -57,7 +58,7 @@ def read_places(
     """Return the rows in their order. `depots` is the number of the first rows, or their sheets."""
     if not table.rows:
         raise table.error("no nodes follow this header. The file may be truncated.")
-    if not table.sheet.is_layer:
+    if table.sheet.has_free_layout:
         _drop_total(table)
     _settle_columns(table)
     places = [Place(table, row) for row in table.rows]
@@ -85,8 +86,9 @@ def read_places(
     places = [place._replace(depot=place.row.number in rows) for place in places]
     for place in (place for place in places if place.depot and place.amount("demand")):
         if depot is None:
-            cure = f"Write 0, or pass depot={name_of(place)!r} to leave it undelivered."
-            raise table.error(f"a depot cannot have a demand. {cure}", place.row)
+            named = Argument("depot", name_of(place))
+            cure = Message("Write 0, or pass ", named, " to leave it undelivered.")
+            raise table.error("a depot cannot have a demand. " + cure, place.row)
         table.warn("this is a depot, so its demand is not delivered.", place.row)
     return extra + places
 
@@ -103,7 +105,9 @@ def _settle_columns(table: Table) -> None:
     columns, fits = table.columns, table.fits
     whole = [pair for pair in PAIRS if set(pair) <= columns.keys()]
     kept = min(whole, key=lambda pair: max(fits[axis] for axis in pair), default=())
-    for name in [*AXES, *["point"] * bool(kept)]:
+    if kept:
+        columns.pop("point", None)
+    for name in AXES:
         if name not in kept and (kept or fits.get(name, EXACT) > EXACT):
             columns.pop(name, None)
     if "point" in columns and has_degrees(table) and "lat" not in table.typed("point").lower():
@@ -182,12 +186,13 @@ def _require_columns(
         idle = [place for place in places if not place.amount("demand")]
         options["depot"] = name_of(idle[0]) if idle else SOME_DEPOT
         depot = "a depot: no row is marked as one" if "depot" in columns else NO_DEPOT
-        missing.append(depot + ". If the depots are in another table, give it as depots=")
+        cure = Message("If the depots are in another table, give it as ", Argument("depots"))
+        missing.append(Message(depot, ". ", cure))
     if missing:
         if axes and not partial:
             missing[missing.index(axes[-1])] += " (or latitude and longitude, or a table of arcs)"
-        lacking = [*table.reading.lacking, *missing]
-        message = f"the table is incomplete. {table.found()} Missing: {', '.join(lacking)}."
+        lacking = joined(", ", [*table.reading.lacking, *missing])
+        message = Message(f"the table is incomplete. {table.found()} Missing: ", lacking, ".")
         raise table.unsettled(message, guesses, **options)
     if "demand" in columns:
         _require_one_demand(table)

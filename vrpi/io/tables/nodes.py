@@ -25,6 +25,7 @@ from vrpi.io.tables.words import (
     text,
 )
 from vrpi.model.errors import InputError
+from vrpi.model.messages import Argument, Message
 from vrpi.model.network import check_size
 from vrpi.model.shapes import fits_degrees
 from vrpi.model.validation import Floats, some
@@ -191,8 +192,12 @@ class Nodes:
             knows = own.title and own.nodes.keys() >= {*names}
             if knows and any(own.nodes[name] != chosen.nodes[name] for name in names):
                 warnings.warn(
-                    f"{source} is read as naming the nodes by {chosen.title!r}, but {own.title!r} "
-                    f"fits too. If that is meant, pass columns={ {'name': own.title} }.",
+                    Message(
+                        f"{source} is read as naming the nodes by {chosen.title!r}, but "
+                        f"{own.title!r} fits too. If that is meant, pass ",
+                        Argument("columns", {"name": own.title}),
+                        ".",
+                    ),
                     stacklevel=2,
                 )
 
@@ -200,15 +205,21 @@ class Nodes:
         """Warn if costs are measured between points on a plane that lie as degrees would."""
         if not settled and _look_like_degrees(points):
             self.table.warn(
-                "the coordinates look like degrees, but are read as x and y on a plane. If they "
-                "are longitude and latitude, pass geographic=True; and if not, geographic=False."
+                Message(
+                    "the coordinates look like degrees, but are read as x and y on a plane. "
+                    "If they are longitude and latitude, pass ",
+                    Argument("geographic", True),
+                    "; and if not, ",
+                    Argument("geographic", False),
+                    ".",
+                )
             )
 
     def report(self) -> None:
         """Enter the tables in the account."""
         for part, table in zip(("nodes", "depots"), self.tables, strict=False):
             ids = [i for i in table.spare if table.called(i) in self.keyed]
-            if table.sheet.is_layer:
+            if table.sheet.has_features:
                 ids += [i for i in table.spare if table.typed(i) == FEATURE]
             table.report(part, partial(_doubt, table), ids)
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from vrpi.io.roads import gis
-from vrpi.io.tables.book import Book
+from vrpi.io.tables.book import Workbook
 from vrpi.io.tables.matching import ranks
 from vrpi.io.tables.places import AXES, Place, has_degrees
 from vrpi.io.tables.reading import Reading
@@ -34,13 +34,14 @@ def has_points(source: Any) -> bool:
     return bool(source.geom_type.isin(["Point", "MultiPoint"]).any())
 
 
-def point_book(source: Any, reading: Reading, part: str, layer: str | None = None) -> Book:
+def point_book(source: Any, reading: Reading, part: str, layer: str | None = None) -> Workbook:
     """Return a layer of "nodes", "stops" or "depots" as a table, with its points in x and y."""
     name, shapely = gis.title(source, f"the {part}"), gis.geo("shapely")
     frame = gis.read_layer(source, "Point", layer, reading, usual=part)
     shapes = frame.geometry.to_numpy()
     counts = shapely.get_num_coordinates(shapes)
-    for k in np.flatnonzero(counts > 1):
+    if (counts > 1).any():
+        k = np.argmax(counts > 1)
         raise InputError(
             f"{name}, feature {k + 1}: this is a {shapes[k].geom_type} of {counts[k]} points, and "
             "a place needs one. Reduce it to a point, such as its centroid."
@@ -54,7 +55,7 @@ def point_book(source: Any, reading: Reading, part: str, layer: str | None = Non
     table = table.assign(x=points[:, 0], y=points[:, 1])
     if part == "stops" and FEATURE not in map(heading, others):
         table[FEATURE] = np.arange(1, len(table) + 1)
-    book = Book(None, reading)
+    book = Workbook(None, reading)
     book.sheets = [LayerSheet(name, table, frame.crs)]
     return book
 

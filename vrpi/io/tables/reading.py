@@ -9,8 +9,9 @@ from typing import Any
 
 from vrpi.io.tables.roles import ALL
 from vrpi.io.tables.words import DURATIONS, UNITS, heading, key
-from vrpi.model.account import Account
+from vrpi.model.account import Account, Source
 from vrpi.model.errors import InputError
+from vrpi.model.messages import Argument, Message, Name, without_text
 from vrpi.model.validation import choice
 
 READING = ("columns", "decimal", "encoding", "time_unit")  # the options that a `Reading` takes
@@ -29,21 +30,23 @@ class Reading:
         self.decimal = None if decimal is None else choice("decimal mark", decimal, (".", ","))
         self.time_unit = ""
         if unit is not None:
-            self.time_unit = choice("time_unit", UNITS.get(key(unit), unit), DURATIONS)
+            self.time_unit = choice(
+                Message(Name("time_unit")), UNITS.get(key(unit), unit), DURATIONS
+            )
         self.times: dict[str, str] = {}  # the unit that each kind of time came with, or ""
-        self.chosen = _chosen(columns)  # pairs of a role and a header
+        self.chosen = chosen_columns(columns)  # pairs of a role and a header
         self.applied: set[tuple[str, str]] = set()
         self.headers: list[str] = []  # of all tables, for a message
         self.lacking: dict[str, Any] = {}  # options that the call needs, whatever its tables say
-        self.books: list[Any] = []  # each `Book` of several sheets
+        self.books: list[Any] = []  # each `Workbook` of several sheets
         self.layers: set[str] = set()  # those of maps that were read, for whichever part
         self.files: list[Path] = []
-        self.sources: dict[str, str] = {}
+        self.sources: dict[str, Source] = {}
         self.columns: dict[str, dict[str, str]] = {}
         self.units: dict[str, str] = {}
         self.assumed: list[str] = []
         self.unused: list[str] = []
-        self._earlier: list[str] = []
+        self._earlier_warnings: list[str] = []
         self._caught: list[warnings.WarningMessage] = []
 
     @contextmanager
@@ -54,8 +57,9 @@ class Reading:
                 warnings.simplefilter("always", UserWarning)
                 yield self
         finally:
-            for message, kind in dict.fromkeys((str(w.message), w.category) for w in self._caught):
-                warnings.warn(message, kind, stacklevel=4 + depth)
+            caught = ((Message(warning.message), warning.category) for warning in self._caught)
+            for message, category in dict.fromkeys(caught):
+                warnings.warn(message, category, stacklevel=4 + depth)
 
     def measured(self, **units: str) -> None:
         """Note the units that are known."""
@@ -63,11 +67,12 @@ class Reading:
 
     def adopt(self, account: Account) -> None:
         """Take in the account of what was loaded before."""
-        for name in ("sources", "columns", "units"):
-            getattr(self, name).update(getattr(account, name))
+        self.sources |= account._sources
+        self.columns |= account.columns
+        self.units |= account.units
         self.assumed += account.assumed
         self.unused += account.unused
-        self._earlier += account.warnings
+        self._earlier_warnings += account.warnings
 
     def has_applied(self, role: str, header: str) -> bool:
         """Return whether some table had a header that the user chose."""
@@ -77,7 +82,7 @@ class Reading:
         """Refuse a header in `columns` that no table has. All must have been read."""
         for role, header in self.chosen:
             if not self.has_applied(role, header) and role != HAZARD:
-                offer = f" The headers are: {', '.join(self.headers)}." * bool(self.headers)
+                offer = f" The headers are: {', '.join(self.headers)}." if self.headers else ""
                 raise InputError(f"No table has a column {header!r} to serve as {role}.{offer}")
 
     def account(self) -> Account:
@@ -86,30 +91,36 @@ class Reading:
 
         def brief(line: str) -> str:
             for folder in reversed(folders):
-                line = line.replace(folder, "") if len(folder) > 1 else line
+                if len(folder) > 1:
+                    line = without_text(line, folder)
             return line
 
-        unused = [line for line in self.unused if line not in self.layers]
-        warned = [str(w.message) for w in self._caught if w.category is UserWarning]
+        parts = sorted(self.sources, key=lambda part: part != "nodes")
+        quantities = [name for name in ("demand", "cost", "time") if name in self.units]
+        warned = [Message(each.message) for each in self._caught if each.category is UserWarning]
         return Account(
-            {
-                part: brief(self.sources[part])
-                for part in sorted(self.sources, key=lambda part: part != "nodes")
-            },
-            self.columns,
-            {name: self.units[name] for name in ("demand", "cost", "time") if name in self.units},
-            *(tuple(map(brief, own)) for own in (self.assumed, unused, self._earlier + warned)),
+            sources={part: brief(self.sources[part].encode()) for part in parts},
+            columns=self.columns,
+            units={name: self.units[name] for name in quantities},
+            assumed=tuple(map(brief, self.assumed)),
+            unused=tuple(brief(line) for line in self.unused if line not in self.layers),
+            warnings=tuple(map(brief, [*self._earlier_warnings, *warned])),
         )
 
 
-def _chosen(columns: Any) -> list[tuple[str, str]]:
+def leaving_out(headers: str | list[str]) -> Argument:
+    """Return the argument that leaves columns out, for a message."""
+    return Argument("columns", {UNUSED: headers})
+
+
+def chosen_columns(columns: Any) -> list[tuple[str, str]]:
     """Read `columns`. It maps a role to a header or, as pandas renames, a header to a role."""
     if not isinstance(columns, Mapping | None):
         raise InputError(f"columns must be like {{'demand': 'Need (kg)'}}, not {columns!r}.")
     pairs = []
     for role, given in (columns or {}).items():
         for header in given if isinstance(given, list | tuple | set) else [given]:
-            turned = heading(role) not in ROLES and heading(header) in ROLES
-            name, own = (header, role) if turned else (role, header)
-            pairs.append((choice("column", heading(name), ROLES), " ".join(str(own).split())))
+            is_reversed = heading(role) not in ROLES and heading(header) in ROLES
+            name, title = (header, role) if is_reversed else (role, header)
+            pairs.append((choice("column", heading(name), ROLES), " ".join(str(title).split())))
     return pairs

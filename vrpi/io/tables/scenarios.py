@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from vrpi.io.tables.book import Book
+from vrpi.io.tables.book import Workbook
 from vrpi.io.tables.cells import has_signs
 from vrpi.io.tables.headers import headers, no_header
 from vrpi.io.tables.reading import Reading
@@ -11,6 +11,7 @@ from vrpi.io.tables.sheets import Percentage, Row
 from vrpi.io.tables.table import Table
 from vrpi.io.tables.words import in_percent, key, text
 from vrpi.model.errors import InputError
+from vrpi.model.messages import Message
 from vrpi.model.network import Network
 from vrpi.model.plan import TOLERANCE
 from vrpi.model.scenarios import Scenario, closed_places
@@ -45,7 +46,7 @@ def read_scenarios(source: Any, network: Network) -> list[Scenario]:
 
 def _table(source: Any) -> Table:
     reading = Reading()
-    sheets = Book(source, reading, "scenarios").likely("scenarios")
+    sheets = Workbook(source, reading, "scenarios").likely("scenarios")
     found = (
         h for h in headers(sheets, SCENARIOS, reading) if {"weight", "probability"} & {*h.fits}
     )
@@ -93,4 +94,4 @@ def _closed(table: Table, row: Row, network: Network) -> frozenset[Any]:
             raise InputError("this network has no roads. Name each arc in from and to.")
         return closed_places(network, [ends] * any(ends), not one_way)
     except InputError as error:
-        raise table.error(str(error), row) from None
+        raise table.error(Message(error), row) from None

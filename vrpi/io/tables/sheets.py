@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 
 from vrpi.io.text import decode_unicode, read_bytes, split_lines
 from vrpi.model.errors import InputError
+from vrpi.model.messages import Argument, Message
 
 DELIMITERS = ",;\t|"
 MAX_UNZIPPED = 2_000_000_000
@@ -44,9 +45,21 @@ class Row(NamedTuple):
 
 
 class Sheet:
-    """Rows, which are parsed only as far as they are asked for."""
+    """Rows, which are parsed only as far as they are asked for.
 
-    is_layer = False  # whether the rows are a map's features, among which is no note and no total
+    Columns are matched with roles in the same way for every sheet. The four flags are all the ways
+    in which the attributes of a map, a `LayerSheet`, differ from a table that someone typed.
+    """
+
+    # Titles may stand above the header, units or tags below it, and notes and totals at the end.
+    has_free_layout = True
+    # The user chose the columns for this purpose. So one that is not understood is likely a
+    # mistake, whereas a map comes with whatever its publisher recorded.
+    has_purposeful_columns = True
+    # A blank cell means that there is nothing to say, and not that something was forgotten.
+    has_optional_cells = False
+    # Each row is a feature, with a number and a shape that gives its place or its length.
+    has_features = False
     crs: Any = None  # the coordinate system that a layer declares
 
     def __init__(
@@ -70,7 +83,7 @@ class Sheet:
 
     def error(self, message: str, row: Row) -> InputError:
         """Return an error that names a row."""
-        return InputError(f"{self.name}, {self.place(row)}: {message}")
+        return InputError(f"{self.name}, {self.place(row)}: ", message)
 
 
 def is_workbook(path: Path) -> bool:
@@ -84,11 +97,15 @@ def is_workbook(path: Path) -> bool:
 def text_sheets(path: Path, encoding: str | None) -> list[Sheet]:
     """Return the file split by each delimiter in it. Its header will tell which is right."""
     text, sheets, faults = _decode(path, encoding), [], []
-    for mark in [mark for mark in DELIMITERS if mark in text] or ", "[: 1 + (" " in text)]:
+    marks = [mark for mark in DELIMITERS if mark in text]
+    if not marks:
+        marks = [",", " "] if " " in text else [","]
+    for mark in marks:
         sheet = Sheet(str(path), path.stem, _records(path, text, mark), mark)
         sheet.counted = "line"
         try:
-            sheets += [sheet] if sheet.top(HEADER_ROWS) else []
+            if sheet.top(HEADER_ROWS):
+                sheets.append(sheet)
         except InputError as error:
             faults.append(error)
     if not any(len(row.cells) > 1 for sheet in sheets for row in sheet.top(HEADER_ROWS)) and faults:
@@ -198,7 +215,10 @@ def frame_sheet(name: str, frame: Any) -> Sheet:
 class LayerSheet(Sheet):
     """The attributes of a map's features. Each has a row, even if it is blank, numbered from 1."""
 
-    is_layer = True
+    has_free_layout = False
+    has_purposeful_columns = False
+    has_optional_cells = True
+    has_features = True
 
     def __init__(self, name: str, frame: Any, crs: Any = None) -> None:
         super().__init__(name, "", [], ",")
@@ -253,7 +273,8 @@ def _decode(path: Path, encoding: str | None) -> str:
         try:
             return data.decode(encoding).lstrip("\ufeff")
         except (LookupError, TypeError, UnicodeError) as error:
-            raise InputError(f"{path} cannot be read with encoding={encoding!r}: {error}") from None
+            given = Argument("encoding", encoding)
+            raise InputError(f"{path} cannot be read with ", given, f": {error}") from None
     if (text := decode_unicode(data, path)) is not None:
         return text
     damaged = data.decode("utf-8", errors="replace")
@@ -270,8 +291,12 @@ def _decode(path: Path, encoding: str | None) -> str:
         text = data.decode(guess, errors="replace")
     sample = re.findall(r"[^,;\t\r\n]*[^\x00-\x7f][^,;\t\r\n]*|$", text)[0].strip()
     warnings.warn(
-        f"{path} is not UTF-8. It was read as {guess}, which gives {sample!r}. If that is wrong, "
-        "pass another encoding=, or save the file as CSV UTF-8.",
+        Message(
+            f"{path} is not UTF-8. It was read as {guess}, which gives {sample!r}. If that is "
+            "wrong, pass another ",
+            Argument("encoding"),
+            ", or save the file as CSV UTF-8.",
+        ),
         stacklevel=2,
     )
     return text

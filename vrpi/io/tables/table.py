@@ -12,7 +12,7 @@ from typing import Any
 from vrpi.io.tables.cells import Cells
 from vrpi.io.tables.headers import Header, are_tags, candidates, note_choices, tags_below
 from vrpi.io.tables.matching import ranks
-from vrpi.io.tables.reading import HAZARD, UNUSED, Reading
+from vrpi.io.tables.reading import HAZARD, Reading, leaving_out
 from vrpi.io.tables.roles import (
     EXACT,
     IDS,
@@ -45,7 +45,9 @@ from vrpi.io.tables.words import (
     unit_in,
     words,
 )
+from vrpi.model.account import Source
 from vrpi.model.errors import InputError, Unsettled
+from vrpi.model.messages import Argument, Message
 from vrpi.model.validation import some
 
 TOTALS = {"total", "totals", "grand total", "subtotal", "sum", "summe", "gesamt"}
@@ -54,6 +56,7 @@ WEIGHTY = ("demand", "service", "cost", "time", "risk", "capacity", "max duratio
 SCALED = r"(?i)‰|\b1?000\b|thousand|million"
 FIRST = "the first column"  # the name of one without a header
 SAMPLE = 2000  # rows by which a column's content is judged
+LISTED = 20  # the most headers that a message lists
 MISSPELLED = 0.75  # how alike a header and a role must be
 
 
@@ -65,10 +68,9 @@ class Table(Cells):
         self.above, (self.header, *rows) = sheet.top()[:k], sheet.top()[k:]
         super().__init__(sheet, rows, reading.decimal)
         self.roles, self.reading = roles, reading
-        if not sheet.is_layer:
-            self._join_header()
         self.titles = list(map(text, self.header.cells))  # with any unit that stands elsewhere
-        if not sheet.is_layer:
+        if sheet.has_free_layout:
+            self._join_header()
             self._drop_notes()
         self.columns: dict[str, int] = {}
         self.fits: dict[str, int] = {}
@@ -102,6 +104,7 @@ class Table(Cells):
             for group, (top, own) in zip(groups, pairs, strict=False)
         ]
         self.header = self.header._replace(cells=cells)
+        self.titles = list(map(text, cells))
         self.rows.pop(0)
 
     def _drop_notes(self) -> None:
@@ -155,7 +158,8 @@ class Table(Cells):
                 own = UNITS.get(suffix.casefold(), suffix)
                 if unit and own != unit:
                     raise self.error(f"the {name} is in {own} here, and else in {unit}.", row)
-                self.titles[i] += f" ({own})" * (not unit)
+                if not unit:
+                    self.titles[i] += f" ({own})"
                 unit, row.cells[i] = own, cell.removesuffix(suffix).strip()
 
     def _apply_units(self, name: str) -> None:
@@ -173,8 +177,12 @@ class Table(Cells):
             if (scale := factor(unit, common)) is None:
                 header = self.typed("unit")
                 raise self.error(
-                    f"the column {header!r} says {unit or 'nothing'} here, and the {name} is else "
-                    f"in {common}. Use one unit, or pass columns={ {UNUSED: header} }.",
+                    Message(
+                        f"the column {header!r} says {unit or 'nothing'} here, and the {name} "
+                        f"is else in {common}. Use one unit, or pass ",
+                        leaving_out(header),
+                        ".",
+                    ),
                     row,
                 )
             row.cells[i] = scale * self.number(row, row.cells[i], f"the {name}")
@@ -188,7 +196,8 @@ class Table(Cells):
             return
         in_minutes = bool(re.search(r"(?i)(?<![h:])\bm+:ss", self.titles[i]))
         unit = unit_in(self.titles[i], DURATIONS)
-        self.titles[i] += " (h)" * (not unit)
+        if not unit:
+            self.titles[i] += " (h)"
         for row in self.rows:
             if (hours := clock_hours(self.cell(row, i))) is not None:
                 row.cells[i] = hours / DURATIONS[unit or "h"] / (60 if in_minutes else 1)
@@ -238,8 +247,8 @@ class Table(Cells):
         word = key(self.cell(row, column))
         if word not in YES and word not in NO:
             name, found = self.typed(column), text(self.cell(row, column))
-            cure = f"To leave that column out, pass columns={ {UNUSED: name} }."
-            raise self.error(f"{name} must be yes or no, not {found!r}. {cure}", row)
+            cure = Message("To leave that column out, pass ", leaving_out(name), ".")
+            raise self.error(f"{name} must be yes or no, not {found!r}. " + cure, row)
         return word in YES
 
     def varies(self, i: int, titles: frozenset[str]) -> bool:
@@ -273,7 +282,7 @@ class Table(Cells):
         name = next((own for own in ranks(self.header.cells[i], self.roles) if own in WEIGHTY), "")
         if name in self.columns:
             return f"The {name} is {self.typed(name)!r}."
-        return name and f"Its cells cannot be read as the {name}."
+        return f"Its cells cannot be read as the {name}." if name else ""
 
     def misspelled(self, names: Iterable[str]) -> dict[str, str]:
         """Return, for those of these roles that have no column, a header that is nearly theirs."""
@@ -292,11 +301,11 @@ class Table(Cells):
         A layer's headers are seldom typed by its user, so there it is only a warning.
         """
         for name, header in self.misspelled(names).items():
-            cure = f"If not, pass columns={ {UNUSED: header} }."
-            doubt = f"is the column {header!r} meant to be {name!r}? {cure}"
-            if not self.sheet.is_layer:
+            question = f"is the column {header!r} meant to be {name!r}?"
+            doubt = Message(question, " If not, pass ", leaving_out(header), ".")
+            if self.sheet.has_purposeful_columns:
                 raise self.unsettled(doubt, {name: header})
-            self.warn(f"{doubt} If so, pass columns={ {name: header} }.")
+            self.warn(Message(doubt, " If so, pass ", Argument("columns", {name: header}), "."))
             self.dismissed.add(list(map(text, self.header.cells)).index(header))
 
     def guess(self, roles: Iterable[str], columns: Iterable[int]) -> dict[str, str]:
@@ -307,8 +316,10 @@ class Table(Cells):
         """Return a sentence or two on what the header has."""
         known = ", ".join(f"{name} = {self.typed(i)!r}" for name, i in self.columns.items())
         others = [repr(self.typed(i)) for i in self.spare if self.titles[i]]
-        rest = ", ".join(others[:20]) + ", …" * (len(others) > 20)
-        return f"Found: {known or 'nothing known'}." + f" Other columns: {rest}." * bool(rest)
+        if len(others) > LISTED:
+            others = [*others[:LISTED], "…"]
+        found = f"Found: {known or 'nothing known'}."
+        return f"{found} Other columns: {', '.join(others)}." if others else found
 
     def error(self, message: str, row: Row | None = None) -> InputError:
         """Return an error that names a row, or else the header."""
@@ -317,7 +328,9 @@ class Table(Cells):
     def unsettled(self, message: str, columns: Mapping[str, str], **options: Any) -> Unsettled:
         """Return an error about the header, with the options that would settle it."""
         options = ({"columns": dict(columns)} if columns else {}) | options
-        return Unsettled(str(self.error(message)), options and options | self.reading.lacking)
+        if options:
+            options |= self.reading.lacking
+        return Unsettled(Message(self.error(message)), options)
 
     def note_total(self, row: Row) -> None:
         """Enter a row of totals in the account, as not used."""
@@ -325,7 +338,7 @@ class Table(Cells):
 
     def warn(self, message: str, row: Row | None = None) -> None:
         """Warn about a row, or else about the header."""
-        warnings.warn(str(self.error(message, row)), stacklevel=2)
+        warnings.warn(Message(self.error(message, row)), stacklevel=2)
 
     def report(self, part: str, doubt: Callable[[int], str], others: Iterable[int] = ()) -> None:
         """Enter the table in the account, and warn of each spare column that gets a `doubt`.
@@ -333,7 +346,8 @@ class Table(Cells):
         The `others` are in use, though not in a role.
         """
         reading, count = self.reading, len(self.rows)
-        reading.sources[part] = f"{self.sheet.name} ({count:,} row{'s' * (count != 1)})"
+        size = "1 row" if count == 1 else f"{count:,} rows"
+        reading.sources[part] = Source(self.sheet.name, (size,))
         shown = (name for name in self.roles if name in self.columns)
         reading.columns[part] = {name: self.title(name) or FIRST for name in shown}
         for name, fit in self.fits.items():
@@ -350,12 +364,13 @@ class Table(Cells):
                 reading.columns[part][HAZARD] = self.titles[i]
                 continue
             name = repr(self.titles[i]) if self.titles[i] else f"number {i + 1}"
-            reading.unused.append(f"the {part}' column {name}".replace("t' ", "t's ", 1))
+            owner = f"{part}'" if part.endswith("s") else f"{part}'s"
+            reading.unused.append(f"the {owner} column {name}")
             if i not in self.dismissed and (why := doubt(i)):
                 doubts.setdefault(why, []).append(name)
         for why, names in doubts.items():
             subject = f"column {names[0]} is" if len(names) == 1 else f"columns {some(names)} are"
-            self.warn(f"the {subject} not used. {why}")
+            self.warn(Message(f"the {subject} not used. ", why))
 
 
 def _carried(left: Any, own: Any) -> Any:

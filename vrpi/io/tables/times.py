@@ -8,6 +8,7 @@ import numpy as np
 from vrpi.io.tables.reading import Reading
 from vrpi.io.tables.words import DURATIONS, LENGTHS, factor
 from vrpi.model.errors import InputError
+from vrpi.model.messages import Argument, Message, Name
 from vrpi.model.network import Network
 from vrpi.model.roads import Roads
 
@@ -41,7 +42,9 @@ def _travel_scale(has_times: bool, reading: Reading) -> float:
     if has_times or own in DURATIONS:
         reading.times[TRAVEL] = own
     elif own and chosen:
-        raise InputError(f"time_unit needs travel times, and there are only costs in {own}.")
+        raise InputError(
+            Name("time_unit"), f" needs travel times, and there are only costs in {own}."
+        )
     reading.measured(time=chosen or own)
     if not (own and chosen) or own == chosen:
         return 1.0
@@ -73,8 +76,13 @@ def warn_of_bare_times(network: Network, reading: Reading) -> None:
     if stated and bare:
         source = next(name for name, unit in times.items() if unit == stated)
         warnings.warn(
-            f"No unit is given for the {' and the '.join(bare)}, so it is taken to be {stated}, as "
-            f"for the {source}. Name it in the header, as in 'time (h)', or pass "
-            "time_unit='h', time_unit='min' or the like.",
+            Message(
+                f"No unit is given for the {' and the '.join(bare)}, so it is taken to be "
+                f"{stated}, as for the {source}. Name it in the header, as in 'time (h)', or pass ",
+                Argument("time_unit", "h"),
+                ", ",
+                Argument("time_unit", "min"),
+                " or the like.",
+            ),
             stacklevel=2,
         )

@@ -9,7 +9,7 @@ import numpy as np
 
 from vrpi.io.tables import arcs, grids
 from vrpi.io.tables.arcs import CLOSURES, QUANTITIES, Layer
-from vrpi.io.tables.book import Book
+from vrpi.io.tables.book import Workbook
 from vrpi.io.tables.headers import likeliest, with_ends
 from vrpi.io.tables.matrices import Matrix, quantity_in
 from vrpi.io.tables.nodes import Nodes
@@ -17,7 +17,9 @@ from vrpi.io.tables.roles import ARCS, EXACT, says
 from vrpi.io.tables.sheets import HEADER_ROWS, Sheet
 from vrpi.io.tables.table import Table
 from vrpi.io.tables.words import key
+from vrpi.model.account import Source
 from vrpi.model.errors import InputError
+from vrpi.model.messages import Argument, Message
 from vrpi.model.validation import Floats
 
 TITLES = frozenset({"arcs", "roads", "road", "links", "edges", "matrix", "od"})
@@ -54,7 +56,7 @@ class Travel:
         self._add_all(next(found, ()) or self._refuse(sheets))
         self.given |= {quantity}
 
-    def read_all(self, book: Book, required: bool) -> None:
+    def read_all(self, book: Workbook, required: bool) -> None:
         """Read each sheet that holds arcs."""
         if first := book.take(book.named("arcs")[:1]):
             self.read_one(first)
@@ -123,16 +125,18 @@ class Travel:
             own = [name for name in QUANTITIES if name in found.columns]
         if taken := [name for name in own if self._has(name)]:
             other = next(layer.sheet.name for layer in self.layers if taken[0] in layer.values)
-            name = "a second matrix in " * (other == sheet.name) + sheet.name
-            cure = f"To use it, name it as what it holds, as in {taken[0]}={_address(sheet)!r}."
-            cure = "Write cost, time or risk in its corner." if other == sheet.name else cure
+            if other == sheet.name:
+                name = f"a second matrix in {sheet.name}"
+                cure = Message("Write cost, time or risk in its corner.")
+            else:
+                name, example = sheet.name, Argument(taken[0], _address(sheet))
+                cure = Message("To use it, name it as what it holds, as in ", example, ".")
             self.reading.unused.append(name)
-            warnings.warn(
-                f"{name} is not used, since another gives the {taken[0]}. {cure}", stacklevel=2
-            )
+            cause = f"{name} is not used, since another gives the {taken[0]}. "
+            warnings.warn(cause + cure, stacklevel=2)
         elif isinstance(found, Matrix):
             self.layers.append(found.layer(self.nodes))
-            self.reading.sources[found.quantity] = f"{sheet.name} (a matrix)"
+            self.reading.sources[found.quantity] = Source(sheet.name, ("a matrix",))
         else:
             self.layers.append(arcs.read_list(found, self.nodes))
             self.lists.append(found)
@@ -148,9 +152,12 @@ class Travel:
             self.reading.assumed.append(f"{name} holds costs, though it does not say")
         else:
             warnings.warn(
-                f"{name} does not say whether it holds {guess}s or {other}s, and is read as "
-                f"{guess}s. Write cost, time or risk in its corner cell, or give it as "
-                f"{guess}={_address(matrix.sheet)!r}.",
+                Message(
+                    f"{name} does not say whether it holds {guess}s or {other}s, and is read as "
+                    f"{guess}s. Write cost, time or risk in its corner cell, or give it as ",
+                    Argument(guess, _address(matrix.sheet)),
+                    ".",
+                ),
                 stacklevel=2,
             )
         return guess
