@@ -93,5 +93,5 @@ def _function(address: str) -> Any:
         raise InputError(f"Importing {file} failed: {type(error).__name__}: {error}") from None
     if Path(getattr(module, "__file__", None) or "").resolve() != path:
         raise InputError(f"Another module is also named {path.stem}. Rename {file}.")
-    own = [key for key, value in vars(module).items() if callable(value) and key[0] != "_"]
-    return getattr(module, choice(f"function in {file}", name, own))
+    functions = [key for key, value in vars(module).items() if callable(value) and key[0] != "_"]
+    return getattr(module, choice(f"function in {file}", name, functions))

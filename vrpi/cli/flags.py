@@ -78,13 +78,13 @@ def with_flags(**groups: dict[str, tuple[Any, str]]) -> Callable[[Any], Any]:
             command(**given)
 
         shown = []
-        for own in inspect.signature(command).parameters.values():
-            if own.name not in groups:
-                shown.append(own)
+        for parameter in inspect.signature(command).parameters.values():
+            if parameter.name not in groups:
+                shown.append(parameter)
                 continue
-            for key, (kind, text) in groups[own.name].items():
+            for key, (kind, text) in groups[parameter.name].items():
                 annotation: Any = Annotated[kind | None, Option(help=text)]
-                shown.append(own.replace(name=key, default=None, annotation=annotation))
+                shown.append(parameter.replace(name=key, default=None, annotation=annotation))
         run.__signature__ = inspect.Signature(shown)  # type: ignore[attr-defined]
         run.__annotations__ = {each.name: each.annotation for each in shown}
         return run

@@ -103,8 +103,8 @@ def past_dead_ends(problem: Problem) -> Problem:
     )
     tail, head = np.nonzero(~network.closed & ~np.eye(network.size, dtype=bool))
     time = None if network.time is network.cost else network.time[tail, head]
-    own = {name: getattr(network, name) for name in ("coords", "labels", "geographic")}
-    roads = vrpi.Roads(tail, head, network.cost[tail, head], two_way=False, time=time, **own)
+    places = {name: getattr(network, name) for name in ("coords", "labels", "geographic")}
+    roads = vrpi.Roads(tail, head, network.cost[tail, head], two_way=False, time=time, **places)
     matrices = dict.fromkeys(("cost", "risk", "time"))
     on_roads = {"roads": roads, "junctions": range(network.size), "account": network.account}
     return problem._with_network(network.replace(**matrices, **on_roads))

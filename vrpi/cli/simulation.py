@@ -57,7 +57,7 @@ def simulate(
     )
     tables = {"overall": found.overall(), "customers": found.to_frame()}
     data = {name: table.to_dict("index") for name, table in tables.items()}
-    print(json.dumps(data) if as_json else in_flags(found))
+    print(json.dumps(data) if as_json else in_flags(repr(found)))
     if output is not None:
         write_file(output, "\ufeff" + csv_text(found.to_frame().reset_index()))
     if plot is not None:

@@ -35,8 +35,9 @@ def solution_text(result: Result, plan: Plan) -> str:
         if network._has_mixed_fleet:
             lines.append(f"Vehicle #{k}: {route.vehicle + 1}")
         if route.sent and not _implied(network, route):
-            own = route.sent[route.nodes[0] < network.depots : -1]
-            lines.append(f"Sent #{k}: {' '.join(f'{amount:.12g}' for amount in own)}")
+            first_stop = 1 if route.nodes[0] < network.depots else 0
+            amounts = route.sent[first_stop:-1]
+            lines.append(f"Sent #{k}: {' '.join(f'{amount:.12g}' for amount in amounts)}")
     if reasons := "; ".join(_beyond_cvrp(network, plan)):
         lines.append(f"Note: this is not a CVRP solution, since {reasons}.")
         if not (network._has_risk or network._has_mixed_fleet or network.depots > 1):
@@ -103,8 +104,11 @@ def _beyond_cvrp(network: Network, plan: Plan) -> list[str]:
         for words, nodes in groups.items()
         if nodes
     ]
-    parts = ["several depots"] * (network.depots > 1) + [*network._mixed_fleet_features.values()]
-    return reasons + [f"the network has {' and '.join(parts)}"] * bool(parts)
+    parts = ["several depots"] if network.depots > 1 else []
+    parts += network._mixed_fleet_features.values()
+    if parts:
+        reasons.append(f"the network has {' and '.join(parts)}")
+    return reasons
 
 
 def read_solution(path: Path, problem: NetworkProblem) -> Plan:
@@ -141,7 +145,8 @@ def read_solution(path: Path, problem: NetworkProblem) -> Plan:
         nodes = (start, *(stop + network.depots - 1 for stop in stops), depot)
         route = Route(nodes, legs=legs.get(k, ()), vehicle=vehicle)
         if with_amounts and k in parts["sent"]:
-            route = replace(route, sent=(*[0] * (start < network.depots), *parts["sent"][k], 0))
+            at_start = [0] if start < network.depots else []
+            route = replace(route, sent=(*at_start, *parts["sent"][k], 0))
         elif with_amounts and not any(malformed_routes(network, Plan((route,)))):
             survival = np.maximum(route.survival(network), 1e-300)
             route = replace(route, sent=tuple(network.demand[list(nodes)] / survival))

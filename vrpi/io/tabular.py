@@ -35,7 +35,9 @@ def read_tables(source: Any, options: dict[str, Any], reading: Reading) -> dict[
     else:
         found, nodes = read_network(book, options)
     share_unit(found, options, reading)
-    ids = {k: node for own in nodes.keys[::-1] if own.title for k, node in own.nodes.items()}
+    ids = {
+        k: node for naming in nodes.keys[::-1] if naming.title for k, node in naming.nodes.items()
+    }
     add_fleet(found, vehicles, ids, reading, options)
     nodes.report()
     junctions = getattr(found.get("roads"), "labels", None) or ()

@@ -173,7 +173,7 @@ def _costs(entries: dict[str, Entry], coords: Floats | None, ranks: Any) -> dict
     if kind not in ("EUC_2D", "EXACT_2D"):
         raise line.error(f"vrpi reads EUC_2D, EXACT_2D, CEIL_2D and EXPLICIT weights, not {kind}.")
     points = entries.get("NODE_COORD_SECTION") or entries["DISPLAY_DATA_SECTION"]
-    decimals = any("." in own.text for own in points.body)
+    decimals = any("." in row.text for row in points.body)
     return {"rounding": "nearest" if kind == "EUC_2D" else "none", "decimals": decimals}
 
 

@@ -68,12 +68,12 @@ def _followed(locator: Locator, marks: Shapes, reach: float) -> tuple[Integers, 
     segment, middles = sampled(marks, np.arange(len(mark)), STEP * reach, geographic)
     stands_for = (marks.segment_lengths(geographic) / np.bincount(segment))[segment]
     feet = locator.nearest(middles, ALIKE * reach, reach)
-    own, other = (
+    mark_step, road_step = (
         flattened(steps(shapes.points[k], shapes.points[k + 1], geographic), feet.place, geographic)
         for shapes, k in ((marks, first[segment[feet.query]]), (lines, feet.first))
     )
-    scale = np.hypot(*own.T) * np.hypot(*other.T)
-    feet = feet.take(np.abs((own * other).sum(axis=1)) > PARALLEL * scale)
+    scale = np.hypot(*mark_step.T) * np.hypot(*road_step.T)
+    feet = feet.take(np.abs((mark_step * road_step).sum(axis=1)) > PARALLEL * scale)
     lengths, matched = marks.lengths(geographic), np.unique(feet.query)
     follows = 2 * np.bincount(mark[segment[matched]], stands_for[matched], len(marks)) >= lengths
     pairs, pair = np.unique(mark[segment[feet.query]] * len(lines) + feet.line, return_inverse=True)

@@ -21,7 +21,7 @@ def listed_as_closed(roads: Table) -> NDArray[np.bool_]:
     """Return for each row whether a workbook's sheet closes it, and mark those sheets read."""
     closed = np.zeros(len(roads.rows), bool)
     for book in roads.reading.books:
-        for sheet in [own for own in book.sheets if affirms(own.title, TITLES)]:
+        for sheet in [unread for unread in book.sheets if affirms(unread.title, TITLES)]:
             if sheet is not roads.sheet and (found := _joined(sheet, roads)) is not None:
                 closed[found] = True
                 book.take([sheet])
@@ -45,11 +45,11 @@ def _joined(sheet: Sheet, roads: Table) -> list[int] | None:
     found = []
     for row, is_shut in zip(table.rows, shut, strict=True):
         named = [text(table.cell(row, i)) for i in keys]
-        if "" in named or (own := frozenset(map(key, named))) not in index:
+        if "" in named or (road_key := frozenset(map(key, named))) not in index:
             hint = suggestion(key(named[0]), (name for known in index for name in known))
             fault = f"no road is {' – '.join(map(repr, named))}.{hint if len(named) == 1 else ''}"
             raise table.error(f"{fault} Name each road as {roads.sheet.name} does.", row)
-        found += index[own] if is_shut else []
+        found += index[road_key] if is_shut else []
     part = "other closures" if "closures" in reading.sources else "closures"
     table.report(part, partial(links.doubt, table), keys)
     roads.dismissed |= set(keys.values()) & set(roads.spare)
@@ -60,7 +60,7 @@ def _keys(table: Table, roads: Table) -> dict[int, int]:
     """Pair the columns by which both tables name a road: an id, or else its ends, or its name."""
     ids = {heading(roads.titles[i]): i for i in roads.spare if roads.counts_rows(i)}
     shared = [
-        (i, ids[own]) for i in table.spare if (own := heading(table.titles[i])) in ids and own
+        (i, ids[title]) for i in table.spare if (title := heading(table.titles[i])) in ids and title
     ]
     # A bare "no" or "id" may only count the rows of each table, so the ends come before it.
     for i, j in shared:

@@ -105,8 +105,8 @@ def _costs_both_ways(table: Table) -> tuple[Any, Any]:
 
     there, back = read(_forward_column(table)), read(table.columns["reverse cost"])
     return tuple(  # type: ignore[return-value]
-        np.where((own < 0) | (own >= np.maximum(FORBIDDEN, 1000 * other)), np.inf, own)
-        for own, other in ((there, back), (back, there))
+        np.where((cost < 0) | (cost >= np.maximum(FORBIDDEN, 1000 * other)), np.inf, cost)
+        for cost, other in ((there, back), (back, there))
     )
 
 

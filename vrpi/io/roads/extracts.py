@@ -59,8 +59,10 @@ def _gathered(ways: Ways, locate: Callable[[int], Place], barriers: Any, path: P
         if number in seen:  # an answer of Overpass may list a way twice
             continue
         seen.add(number)
-        own = tuple((key, value.casefold()) for key, value in said.items() if key in tags.KEYS)
-        tag_set.append(tag_sets.setdefault(own, len(tag_sets)))
+        tag_pairs = tuple(
+            (key, value.casefold()) for key, value in said.items() if key in tags.KEYS
+        )
+        tag_set.append(tag_sets.setdefault(tag_pairs, len(tag_sets)))
         names.append(said.get("name") or said.get("ref", ""))
         counts.append(len(members))
         nodes.extend(members)

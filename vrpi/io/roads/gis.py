@@ -122,7 +122,9 @@ def _read_file(
             limit(pyogrio.read_info(address, layer=name)["features"], path)
         frames[name] = pyogrio.read_dataframe(address, layer=name)
     if usual != "hazard":
-        frames = {name: own for name, own in frames.items() if holds(own, kind).any()} or frames
+        frames = {
+            name: features for name, features in frames.items() if holds(features, kind).any()
+        } or frames
     reading.layers |= {f"{path}, layer {name}" for name in frames}
     for name in fitting:
         if name not in frames and pyogrio.read_info(address, layer=name)["features"]:

@@ -87,7 +87,7 @@ def _choose_cost(table: Table, geographic: bool) -> None:
 
 def _places(graph: Any, name: str) -> Any:
     """Return the nodes' coordinates, or `None` if they have none."""
-    places = [own.get("pos", (own.get("x"), own.get("y"))) for _, own in graph.nodes(data=True)]
+    places = [data.get("pos", (data.get("x"), data.get("y"))) for _, data in graph.nodes(data=True)]
     try:
         coords = np.array(places, float).reshape(len(places), 2)
     except (TypeError, ValueError):

@@ -22,7 +22,7 @@ from vrpi.model.shapes import Integers, Shapes
 def read_osm(path: Path, reading: Reading, rules: Rules) -> Roads:
     """Read an extract: PBF, XML that may be compressed, or the JSON of Overpass."""
     extract = read_extract(path)
-    meanings = [rules.way({key: (value,) for key, value in own}) for own in extract.tag_sets]
+    meanings = [rules.way({key: (value,) for key, value in pairs}) for pairs in extract.tag_sets]
     ways = [meanings[k] for k in extract.tag_set]
     is_driven = np.array([not way.reasons for way in ways], bool)
     barriers = _barriers(extract, is_driven, rules, reading)
@@ -58,7 +58,9 @@ def _barriers(extract: Extract, is_driven: Integers, rules: Rules, reading: Read
     driven = extract.nodes[is_driven[extract.way]]
     met = np.intersect1d(np.array(list(extract.barriers), np.int64), driven).tolist()
     said = {node: extract.barriers[node] for node in met}
-    reasons = {n: rules.barrier({k: (v,) for k, v in own.items()}) for n, own in said.items()}
+    reasons = {
+        n: rules.barrier({k: (v,) for k, v in node_tags.items()}) for n, node_tags in said.items()
+    }
     if closed := Counter(filter(None, reasons.values())):
         barriers = f"the way through barriers: {tags.tally(closed)}."
         reading.unused.append(Message(barriers, " To pass them, ", tags.advise_keeping("barrier")))
@@ -98,8 +100,8 @@ def _note_doubts(extract: Extract, is_driven: Integers, path: Path, reading: Rea
     broken = np.unique(extract.way[np.isnan(extract.points[:, 0])])
     if count := is_driven[broken].sum():
         reading.unused.append(f"the parts of {count:,} ways whose nodes the extract lacks")
-    said = [dict(own).get("oneway", "") for own in extract.tag_sets]
-    is_odd = np.array([own not in DIRECTIONS and own != "reversible" for own in said])
+    said = [dict(pairs).get("oneway", "") for pairs in extract.tag_sets]
+    is_odd = np.array([word not in DIRECTIONS and word != "reversible" for word in said])
     if len(odd := np.flatnonzero(is_odd[extract.tag_set] & is_driven)):
         example = said[extract.tag_set[odd[0]]]
         message = f"{len(odd)} ways of {path} have a oneway such as {example!r}"

@@ -49,7 +49,7 @@ def in_cells(
             if raster.crs and raster.crs.is_geographic:  # some repeat their first column at the end
                 size[0] = min(size[0], np.ceil(round(360 / raster.res[0], 6)))
             for part in overlaid(roads, system, box, name):
-                start, end = (np.c_[own, np.ones(len(own))] @ to_cells for own in part[2:])
+                start, end = (np.c_[points, np.ones(len(points))] @ to_cells for points in part[2:])
                 k, share, cell = _crossed(start, end, size)
                 within = ((cell >= 0) & (cell < size)).all(axis=1)
                 k, share, cell = k[within], part.share[k[within]] * share[within], cell[within]
@@ -100,8 +100,10 @@ def _crossed(start: Floats, end: Floats, size: Integers) -> tuple[Integers, Floa
 def _values(raster: Any, band: int, cell: Integers, side: int) -> Floats:
     """Read cells (column, row), a tile of this `side` at a time. Those without data are NaN."""
     values, tile = np.empty(len(cell)), cell[:, 0] // side * raster.height + cell[:, 1] // side
-    for own in (tile == each for each in np.unique(tile)):
-        (left, top), (right, bottom) = cell[own].min(axis=0), cell[own].max(axis=0) + 1
+    for in_tile in (tile == each for each in np.unique(tile)):
+        (left, top), (right, bottom) = cell[in_tile].min(axis=0), cell[in_tile].max(axis=0) + 1
         data = raster.read(band, window=((top, bottom), (left, right)), masked=True)
-        values[own] = data[cell[own, 1] - top, cell[own, 0] - left].astype(float).filled(np.nan)
+        values[in_tile] = (
+            data[cell[in_tile, 1] - top, cell[in_tile, 0] - left].astype(float).filled(np.nan)
+        )
     return values * raster.scales[band - 1] + raster.offsets[band - 1]

@@ -95,12 +95,12 @@ def _with_cuts(roads: Roads, feet: Feet, labels: list[str], junctions: Any, same
             made[foot] = roads.size + len(names)
             places.append(feet.place[k])
             names.append(labels[stop])
-            own = feet.take(feet.query == stop)
-            opposite = (roads.tail[own.line] == roads.head[road]) & ~roads.two_way[own.line]
-            opposite &= (roads.head[own.line] == roads.tail[road]) & ~roads.two_way[road]
-            opposite &= apart(own.place, feet.place[k], roads.geographic) <= same
-            own = own.take(opposite | (own.line == road))
-            for line, first, along in zip(own.line, own.first, own.along, strict=True):
+            nearby = feet.take(feet.query == stop)
+            opposite = (roads.tail[nearby.line] == roads.head[road]) & ~roads.two_way[nearby.line]
+            opposite &= (roads.head[nearby.line] == roads.tail[road]) & ~roads.two_way[road]
+            opposite &= apart(nearby.place, feet.place[k], roads.geographic) <= same
+            nearby = nearby.take(opposite | (nearby.line == road))
+            for line, first, along in zip(nearby.line, nearby.first, nearby.along, strict=True):
                 cuts.setdefault(line, []).append((first, along, made[foot]))
         junctions[stop] = made[foot]
     return cut_roads(roads, cuts, np.array(places), names) if cuts else roads
@@ -154,11 +154,13 @@ def _warn_of_moves(
 def warn_of_islands(roads: Roads, junctions: Integers, labels: list[str], depots: int) -> None:
     """Warn of stops that no depot could serve even with every road open."""
     parts = joined_parts(roads, np.ones(len(roads), bool))
-    own, sizes = parts[junctions], np.bincount(parts)
-    if len(alone := np.flatnonzero(~np.isin(own, own[:depots]))):
+    stop_parts, sizes = parts[junctions], np.bincount(parts)
+    if len(alone := np.flatnonzero(~np.isin(stop_parts, stop_parts[:depots]))):
         names = some([labels[k] for k in alone])
-        if sizes[own[:depots]].max() < sizes[own].max():
-            names += f". Depot {labels[0]} is itself on an island of {sizes[own[0]]:,} junctions"
+        if sizes[stop_parts[:depots]].max() < sizes[stop_parts].max():
+            names += (
+                f". Depot {labels[0]} is itself on an island of {sizes[stop_parts[0]]:,} junctions"
+            )
         message = f"On an island of roads, with no way from a depot and back: {names}."
         if roads._left_out is not None:
             message += " The account tells which roads were left out, and how to keep them."

@@ -67,12 +67,12 @@ def read_stops(book: Workbook, options: dict[str, Any]) -> tuple[dict[str, Any],
             cure = " A sheet is read as arcs if it is named arcs." if book.several else ""
             raise InputError(Argument(name), " does not go with ", Argument("roads"), ".", cure)
     reading, source, crs = book.reading, options.pop("roads"), options.pop("crs", None)
-    own = book.take(book.named("roads")) if book.several and book.is_file(source) else []
+    sheets = book.take(book.named("roads")) if book.several and book.is_file(source) else []
     if isinstance(source, str | PathLike) and book.named(str(source).strip().lower()):
-        own = book.called(str(source))
+        sheets = book.called(str(source))
     places = places_in(book, options, STOPS, titles=("stops", "nodes"))
     stops = Stops(places, options.get("geographic"))
-    roads, by_name = _roads(source, own, book, stops)
+    roads, by_name = _roads(source, sheets, book, stops)
     name = stops.places[-1].table.sheet.name
     index = {key(label): k for k, label in enumerate(roads.labels or range(roads.size))}
     by_place = [
@@ -100,8 +100,8 @@ def read_stops(book: Workbook, options: dict[str, Any]) -> tuple[dict[str, Any],
         raise InputError("crs is for stops with coordinates, on roads that are geographic.")
     if placed.any():
         assert roads.coords is not None
-        own_places = list(compress(nodes.places, placed))
-        coords[placed] = _as_on_roads(coords[placed], own_places, stops, roads, crs)
+        with_coords = list(compress(nodes.places, placed))
+        coords[placed] = _as_on_roads(coords[placed], with_coords, stops, roads, crs)
         coords[~placed] = roads.coords[junctions[~placed]]
         roads, junctions[placed] = snap(
             roads, coords[placed], np.array(nodes.labels)[placed].tolist()

@@ -13,7 +13,7 @@ from vrpi.io.tables.table import Table
 from vrpi.io.tables.words import heading, key
 
 # The key for each header. A shapefile cuts a header to ten letters.
-SPELLINGS = {heading(own[:length]): own for length in (10, None) for own in sorted(tags.KEYS)[::-1]}
+SPELLINGS = {heading(tag[:length]): tag for length in (10, None) for tag in sorted(tags.KEYS)[::-1]}
 SPELLINGS |= {"fclass": "highway", "max weight": "maxweight"}
 # These mean the same in any table. The others are tags only beside a column of classes.
 ANYWHERE = {"highway", "bridge", "tunnel", "junction", "area", *tags.LIMITS, *tags.ACCESS_KEYS}
@@ -38,7 +38,7 @@ def unfolded(frame: Any) -> Any:
     for folded in frame.columns.intersection(["other_tags", "tags"]):
         rows = [dict(FOLDED.findall(str(cell))) for cell in frame[folded]]
         keys = sorted(set().union(*rows) & {*tags.KEYS, "ref"} - {*frame})
-        frame = frame.assign(**{own: [row.get(own) for row in rows] for own in keys})
+        frame = frame.assign(**{tag: [row.get(tag) for row in rows] for tag in keys})
     return frame
 
 
@@ -79,7 +79,7 @@ def _tag_columns(table: Table) -> dict[str, int]:
     """Return the column of each key, but for those that serve in a role or are left out."""
     headings = map(heading, table.titles)
     taken = {i for name, i in table.columns.items() if name not in ("status", "one way")}
-    found = {SPELLINGS[own]: i for i, own in enumerate(headings) if own in SPELLINGS}
+    found = {SPELLINGS[title]: i for i, title in enumerate(headings) if title in SPELLINGS}
     found = {name: i for name, i in found.items() if i not in taken | table.dismissed}
     found.pop("status", None)
     if "highway" in found and flags(table.sample(found["highway"])):  # a yes or no is no class
@@ -93,7 +93,7 @@ def _along_the_edge(said: dict[str, tuple[str, ...]], turned: tuple[str, ...]) -
         return said
     swapped = {OPPOSITE_KEYS.get(name, name): values for name, values in said.items()}
     if len(set(turned)) > 1:  # merged from ways of both directions, so a ban may be on either
-        return said | {name: own + said.get(name, ()) for name, own in swapped.items()}
+        return said | {name: values + said.get(name, ()) for name, values in swapped.items()}
     return swapped
 
 

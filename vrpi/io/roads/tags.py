@@ -118,7 +118,7 @@ class Rules:
         if not reasons and "yes" in tags.get("locked", ()):
             reasons = ["locked=yes"]
         if reasons:
-            return next((f"barrier={kind} with {own}" for own in self._heeded(reasons)), "")
+            return next((f"barrier={kind} with {reason}" for reason in self._heeded(reasons)), "")
         signs = {value for key in ACCESS if key != "motorcar" for value in _values(tags, key)}
         return "" if kind in OPEN_BARRIERS or signs & ALLOWED else f"barrier={kind}"
 
@@ -132,9 +132,9 @@ class Rules:
     def _heeded(self, reasons: Iterable[str]) -> tuple[str, ...]:
         """Return the reasons that `keep` names neither in full, nor by their key or their value."""
         names = {reason: {reason, *reason.split("=", 1)} for reason in reasons}
-        for own in names.values():
-            self.met |= own
-        return tuple(reason for reason, own in names.items() if not own & self.keep)
+        for spellings in names.values():
+            self.met |= spellings
+        return tuple(reason for reason, spellings in names.items() if not spellings & self.keep)
 
     def report(self, ways: Counter[Way], noun: str, name: str, reading: Reading) -> None:
         """Count in the account what is left out, and why. Refuse a map of which nothing is left."""
@@ -187,7 +187,7 @@ def advise_keeping(value: str) -> Advice:
 def keeping(reasons: Iterable[str]) -> str:
     """Return the shortest plain value of `keep` that waives these reasons."""
     values = {reason: reason.partition("=")[2] for reason in reasons}
-    return ",".join(reason if own in ("yes", "no") else own for reason, own in values.items())
+    return ",".join(reason if value in ("yes", "no") else value for reason, value in values.items())
 
 
 def _names(option: str, given: Any) -> set[str]:
@@ -204,11 +204,13 @@ def _bans(tags: Tags, way: str) -> list[str]:
     for general in ACCESS:
         for key in (f"{general}:{way}", general):
             # A list such as agricultural;delivery names all who may pass.
-            entries = [{value.strip() for value in own.split(";")} for own in tags.get(key, ())]
-            bans = [min(own & BARRED) for own in entries if own & BARRED and not own & ALLOWED]
+            entries = [{value.strip() for value in entry.split(";")} for entry in tags.get(key, ())]
+            bans = [
+                min(words & BARRED) for words in entries if words & BARRED and not words & ALLOWED
+            ]
             if bans:
                 return [f"{key}={value}" for value in bans]
-            if entries and general != "motorcar" and all(own & ALLOWED for own in entries):
+            if entries and general != "motorcar" and all(words & ALLOWED for words in entries):
                 return []
     return []
 
@@ -230,5 +232,5 @@ def _is_set(tags: Tags, key: str, but: str) -> bool:
 def _weight_limit(tags: Tags) -> float:
     values = (value for key in LIMITS for value in tags.get(key, ()))
     found = (re.fullmatch(r"(\d+(?:[.,]\d+)?) ?(|t|kg|st|lt|lbs)", value) for value in values)
-    limits = [float(own[1].replace(",", ".")) * TONNES[own[2]] for own in found if own]
+    limits = [float(match[1].replace(",", ".")) * TONNES[match[2]] for match in found if match]
     return min(limits, default=np.nan)

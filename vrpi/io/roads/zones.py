@@ -56,18 +56,18 @@ def in_features(
     shapely.prepare(polygons)
     for part in overlaid(roads, system, box, name) if len(polygons) else ():
         polygon, k, low, high = _covered(polygons, part)
-        own = feature[polygon]
+        zone = feature[polygon]
         if curve.points is None:  # zones of risk that overlap are independent
-            yield part.road[k], part.share[k] * (high - low), values[own]
+            yield part.road[k], part.share[k] * (high - low), values[zone]
         else:
-            yield part.road[k], np.zeros(len(k)), values[own]  # a touch is enough to close a road
-            k, share, worst = _worst(k, low, high, risks[own])
-            yield part.road[k], part.share[k] * share, values[own[worst]]
+            yield part.road[k], np.zeros(len(k)), values[zone]  # a touch is enough to close a road
+            k, share, worst = _worst(k, low, high, risks[zone])
+            yield part.road[k], part.share[k] * share, values[zone[worst]]
 
 
 def _values(frame: Any, name: str, curve: Curve, column: str | None, risk: float | None) -> Floats:
     """Return a value for each feature. If those are risks already, the curve is put aside."""
-    others = [str(own) for own in frame if own != frame.active_geometry_name]
+    others = [str(title) for title in frame if title != frame.active_geometry_name]
     if risk is not None:
         if curve.points is not None or column is not None:
             raise InputError("risk is the same for all polygons, and takes no curve and no column.")
@@ -112,9 +112,9 @@ def _covered(polygons: Any, part: Segments) -> tuple[Integers, Integers, Floats,
     inside[cut] = shapely.intersection(inside[cut], polygons[polygon[cut]])
     stretches, pair = shapely.get_parts(inside, return_index=True)
     points, stretch = shapely.get_coordinates(stretches, return_index=True)
-    own = k[pair[stretch]]
-    step = part.end[own] - part.start[own]
-    along = ((points - part.start[own]) * step).sum(1) / np.maximum((step**2).sum(1), 1e-300)
+    segment = k[pair[stretch]]
+    step = part.end[segment] - part.start[segment]
+    along = ((points - part.start[segment]) * step).sum(1) / np.maximum((step**2).sum(1), 1e-300)
     low, high = np.ones(len(stretches)), np.zeros(len(stretches))
     np.minimum.at(low, stretch, along)
     np.maximum.at(high, stretch, along)

@@ -41,10 +41,10 @@ def arc_table(found: Header, reading: Reading, quantity: str = "") -> Table:
     links.prefer_times(table)
     columns = table.columns
     if quantity:
-        own = [columns[name] for name in QUANTITIES if name in columns] + links.measures(table)
-        if quantity not in columns and len(set(own)) != 1:
+        usable = [columns[name] for name in QUANTITIES if name in columns] + links.measures(table)
+        if quantity not in columns and len(set(usable)) != 1:
             raise table.error(f"there is no column of {quantity}s. {table.found()}")
-        chosen = columns[quantity] if quantity in columns else own[0]
+        chosen = columns[quantity] if quantity in columns else usable[0]
         table.columns = {k: i for k, i in columns.items() if k not in QUANTITIES} | {
             quantity: chosen
         }
@@ -92,13 +92,13 @@ def read_list(table: Table, nodes: Nodes) -> Layer:
     risk[directions == links.NEITHER_WAY] = 1
     complete = len({arc for arc in arcs if arc[0] != arc[1]}) == size * (size - 1) and size > 2
     given: dict[tuple[int, int], tuple[Row, float, float, bool, float]] = {}
-    for row, arc, own, way in zip(table.rows, arcs, risk, directions, strict=True):
+    for row, arc, arc_risk, way in zip(table.rows, arcs, risk, directions, strict=True):
         if arc[0] != arc[1]:
             cost, time = (
-                np.nan if own == 1 else _amount(table, row, name, complete)
+                np.nan if arc_risk == 1 else _amount(table, row, name, complete)
                 for name in ("cost", "time")
             )
-            entry = row, own, -1.0 if np.isnan(cost) else cost, abs(way) == 1, time
+            entry = row, arc_risk, -1.0 if np.isnan(cost) else cost, abs(way) == 1, time
             if (earlier := given.setdefault(arc, entry))[1:4] != entry[1:4]:
                 place = table.sheet.place(earlier[0])
                 cure = Message("For parallel roads, give it as ", Argument("roads"), ".")
@@ -107,11 +107,12 @@ def read_list(table: Table, nodes: Nodes) -> Layer:
         raise table.error("no arcs follow this header. The file may be truncated.")
     values = {name: np.full((size, size), np.nan) for name in QUANTITIES}
     listed, barred = np.zeros((2, size, size), bool)
-    for (tail, head), (_, own, cost, one_way, time) in given.items():
+    for (tail, head), (_, arc_risk, cost, one_way, time) in given.items():
         alone = (head, tail) not in given
         barred[head, tail] = alone and one_way
-        for arc in [(tail, head)] + [(head, tail)] * (alone and not one_way):
-            listed[arc], values["risk"][arc], values["time"][arc] = True, own, time
+        holds_both_ways = alone and not one_way
+        for arc in [(tail, head), (head, tail)] if holds_both_ways else [(tail, head)]:
+            listed[arc], values["risk"][arc], values["time"][arc] = True, arc_risk, time
             values["cost"][arc] = np.nan if cost < 0 else cost
     own_values = {name: values[name] for name in QUANTITIES if name in table.columns}
     units = {name: links.unit_of(name, table.title(name)) for name in own_values}
@@ -155,12 +156,13 @@ def incomplete(table: Table, nodes: Nodes, needs_cost: bool) -> Unsettled:
     missing = [end for end in ("from", "to") if end not in table.columns]
     named = [i for i in node_columns(table, nodes) if i in table.spare]
     keys = [nodes.best_key(set(map(key, table.sample(i)))) for i in named]
-    ends = [i for i, own in zip(named, keys, strict=True) if own is keys[0]][: len(missing)]
+    ends = [i for i, naming in zip(named, keys, strict=True) if naming is keys[0]][: len(missing)]
     guesses = table.guess(missing, ends)
     if table.columns.keys().isdisjoint(("cost", "time")):
         spare = [i for i in links.measures(table) if i not in named]
         guesses |= table.guess(["cost"], spare)
-        missing += ["cost, since the nodes have no coordinates"] * needs_cost
-    matrix = " A matrix needs a row and a column for each node." * ("from" in missing)
+        if needs_cost:
+            missing.append("cost, since the nodes have no coordinates")
+    matrix = " A matrix needs a row and a column for each node." if "from" in missing else ""
     message = f"the arcs are incomplete. {table.found()} Missing: {', '.join(missing)}.{matrix}"
     return table.unsettled(message, guesses)

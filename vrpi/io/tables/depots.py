@@ -50,7 +50,10 @@ def named_depots(places: list[Place], depot: Any) -> list[Place]:
     readings += [[place.cell(i) for place in places] for i in identities(table)]
     for name in depot if isinstance(depot, list | tuple | set) else [depot]:
         rows = (
-            p for own in readings for p, c in zip(places, own, strict=True) if key(c) == key(name)
+            p
+            for names in readings
+            for p, c in zip(places, names, strict=True)
+            if key(c) == key(name)
         )
         if (place := next(rows, None)) is None:
             raise InputError(

@@ -33,10 +33,10 @@ def figures(
     """
     first, last, seen = min(columns), max(columns), dict[str, float]()
     order, block = np.array(columns) - first, []
-    for row, own in zip(cells.rows, order, strict=True):
+    for row, diagonal in zip(cells.rows, order, strict=True):
         block.append(row.cells[first : last + 1])
         block[-1] += [""] * (last + 1 - first - len(block[-1]))
-        block[-1][own] = "0"
+        block[-1][diagonal] = "0"
     found = _at_once(block, cells, suffix) if most and len(block) >= LARGE else None
     values = np.full((len(block),) * 2, -1.0) if found is None else found[:, order]
 
@@ -75,7 +75,9 @@ def _at_once(block: list[list[Any]], cells: Cells, suffix: str) -> Floats | None
         text = "\n" + text[1:].replace("\n", f"{suffix}\n")
     for word, value in WORDS.items() if letters else ():
         for form in {word, word.upper(), word.title()} - {""}:
-            for _ in range(2 * (form.encode() in letters)):  # neighbors share a line end
+            if form.encode() not in letters:
+                continue
+            for _ in range(2):  # neighbors share a line end, so one pass replaces every other
                 text = text.replace(f"\n{form}\n", f"\n{value}\n")
     try:
         frame = pd.read_csv(

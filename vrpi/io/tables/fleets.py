@@ -43,15 +43,13 @@ def fleet_sheets(book: Workbook, options: dict[str, Any]) -> list[Sheet]:
     reading, sheets = book.reading, []
     if is_table(options.get("fleet")):
         sheets = book.given(options.pop("fleet"), "fleet", *TITLES)
-    own = book.named(*TITLES)
-    own += [
-        s
-        for s in book.sheets * (len(book.sheets) > 1) * book.several
-        if s not in own and _lists_vehicles(s, reading)
-    ]
+    listing = book.named(*TITLES)
+    if book.several and len(book.sheets) > 1:
+        others = [sheet for sheet in book.sheets if sheet not in listing]
+        listing += [sheet for sheet in others if _lists_vehicles(sheet, reading)]
     if not sheets and "fleet" not in options and options.get("capacity") is None:
-        sheets = own[:1]
-    for sheet in (sheet for sheet in book.take(own) if sheet not in sheets):
+        sheets = listing[:1]
+    for sheet in (sheet for sheet in book.take(listing) if sheet not in sheets):
         reading.unused.append(sheet.name)
         warnings.warn(f"{sheet.name} is not used: other vehicles are given.", stacklevel=2)
     return sheets
@@ -73,13 +71,13 @@ def _lists_vehicles(sheet: Sheet, reading: Reading) -> bool:
     if (found := _header([sheet], reading)) is None:
         return False
     cells = sheet.top(found.position + 1)[-1].cells
-    own = len(found.fits) > 1 and any(says(cell, VEHICLES) for cell in cells)
-    return says(sheet.title, VEHICLES) or (own and not _lists_places(sheet))
+    has_vehicle_header = len(found.fits) > 1 and any(says(cell, VEHICLES) for cell in cells)
+    return says(sheet.title, VEHICLES) or (has_vehicle_header and not _lists_places(sheet))
 
 
 def _header(sheets: Sequence[Sheet], reading: Reading) -> Header | None:
-    found = (own for own in headers(sheets, FLEET, reading) if "capacity" in own.fits)
-    return max(found, key=lambda own: (len(own.fits), -own.fits["capacity"]), default=None)
+    found = (header for header in headers(sheets, FLEET, reading) if "capacity" in header.fits)
+    return max(found, key=lambda header: (len(header.fits), -header.fits["capacity"]), default=None)
 
 
 def read_fleet(
@@ -153,30 +151,33 @@ def _doubt(table: Table, i: int) -> str:
     figures = (numbers(table.sample(i)) or flags(table.sample(i))) and not table.counts_rows(i)
     if table.varies(i, STATES):
         return "Every vehicle is used, whatever it says there. A count of 0 leaves one out."
-    return table.rival_of(i) or f"A fleet has: {', '.join(FLEET)}." * figures
+    return table.rival_of(i) or (f"A fleet has: {', '.join(FLEET)}." if figures else "")
 
 
 def _scale(table: Table, column: str, quantity: str) -> float:
     """Return the factor that brings a column into the unit of the other tables."""
     scales = (WEIGHTS, VOLUMES) if quantity == "demand" else (DURATIONS,)
-    units, counted = table.reading.units, COUNTED * (quantity == "demand")
-    other = units.get(quantity) or units.get("service" * (quantity == "time"), "")
+    counted = COUNTED if quantity == "demand" else ()
+    units = table.reading.units
+    other = units.get(quantity, "")
+    if not other and quantity == "time":
+        other = units.get("service", "")
     for _, i in table.rivals.get(column, ()):  # such as a payload beside a volume
         first, table.columns[column] = table.columns[column], i
         if not factor(table.unit(column, *scales), other) or factor(
             unit_in(table.titles[first], *scales), other
         ):
             table.columns[column] = first
-    own = table.unit(column, *scales, other=counted)
-    if not own or not other or own == other:
-        if own and not other:
-            units[quantity] = own
-            table.reading.assumed.append(f"the {quantity} is in {own}, as the fleet's {column} is")
+    unit = table.unit(column, *scales, other=counted)
+    if not unit or not other or unit == other:
+        if unit and not other:
+            units[quantity] = unit
+            table.reading.assumed.append(f"the {quantity} is in {unit}, as the fleet's {column} is")
         return 1.0
-    if scale := factor(own, other):
-        table.reading.assumed.append(f"the {column} is converted: 1 {own} is {scale:g} {other}")
+    if scale := factor(unit, other):
+        table.reading.assumed.append(f"the {column} is converted: 1 {unit} is {scale:g} {other}")
         return scale
-    fault = f"the {column} is in {own}, but the {quantity} is in {other}."
+    fault = f"the {column} is in {unit}, but the {quantity} is in {other}."
     if other in LENGTHS:
         raise table.error(f"{fault} Without a column of times, a duration counts the cost.")
     table.warn(f"{fault} They are taken to be the same.")

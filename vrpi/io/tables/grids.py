@@ -45,7 +45,8 @@ def headed(sheet: Sheet, nodes: Nodes, whole: bool, above: int = HEADER_ROWS) ->
             return []  # the first row of a matrix without names
         starts = [k]
         for j in range(k + size + 1, len(rows) - size):
-            starts += [j] * (rows[j].cells[1:] == header.cells[1:] and j > starts[-1] + size)
+            if rows[j].cells[1:] == header.cells[1:] and j > starts[-1] + size:
+                starts.append(j)
         grids, used = list[Grid](), -1
         for start, end in pairwise([*starts, len(rows)]):
             captions = [row for row in rows[max(0, start - 3) : start] if row.number > used]
@@ -90,7 +91,8 @@ def _side_by_side(
     others = (
         cells[i] for i in sorted({*range(min(side + 1, found[0]), len(cells))} - {*found, side})
     )
-    if extra := [text(cell) for cell in others if cell != ""] * (len(runs) == 1):
+    extra = [text(cell) for cell in others if cell != ""]
+    if extra and len(runs) == 1:
         message = f"the columns {some(extra)} name no node, and are not used."
         warnings.warn(str(sheet.error(message, header)), stacklevel=2)
     return grids
@@ -103,7 +105,7 @@ def _side(sheet: Sheet, rows: list[Row], run: list[int], nodes: Nodes) -> tuple[
     near = near or [run[-1] + 1]  # the names may be on the right
     sides = [[key(row.cells[i]) if i < len(row.cells) else "" for row in rows] for i in near]
     keys = [nodes.best_key(side, by_order=True) for side in sides]
-    counts = [len(own.nodes.keys() & side) for own, side in zip(keys, sides, strict=True)]
+    counts = [len(naming.nodes.keys() & side) for naming, side in zip(keys, sides, strict=True)]
     if not any(counts):
         return -1, [name for side in sides for name in side]
     best = int(np.argmax(counts))
@@ -134,7 +136,9 @@ def bare(sheet: Sheet, nodes: Nodes) -> list[Grid]:
     known = nodes.best_key(side, by_order=True)
     if not any(side):
         order = np.argsort(nodes.order).tolist()
-        how = "in the order of the nodes' rows" + ", after the depots'" * (len(nodes.tables) > 1)
+        how = "in the order of the nodes' rows"
+        if len(nodes.tables) > 1:
+            how += ", after the depots'"
         nodes.table.reading.assumed.append(f"{sheet.name} has no names, and is {how}")
     elif len(known.nodes.keys() & side) == size:
         order = [known.nodes[name] for name in side]

@@ -71,12 +71,12 @@ def _is_named(cells: Sequence[Any], i: int, name: str) -> bool:
 def note_choices(cells: Sequence[Any], roles: Iterable[str], reading: Reading) -> set[int]:
     """Note which of the user's choices this header meets. Return the columns to leave out."""
     met = [
-        (i, role, own)
-        for role, own in reading.chosen
+        (i, role, header)
+        for role, header in reading.chosen
         for i in range(len(cells))
-        if role in (*roles, UNUSED, HAZARD) and _is_named(cells, i, own)
+        if role in (*roles, UNUSED, HAZARD) and _is_named(cells, i, header)
     ]
-    reading.applied |= {(role, key(own)) for _, role, own in met}
+    reading.applied |= {(role, key(header)) for _, role, header in met}
     return {i for i, role, _ in met if role in (UNUSED, HAZARD)}
 
 
@@ -103,8 +103,12 @@ def with_ends(
     sheets: Iterable[Sheet], roles: Mapping[str, Role], reading: Reading
 ) -> Header | None:
     """Return the first of the best headers that have a from and a to."""
-    found = (own for own in headers(sheets, roles, reading) if {"from", "to"} <= own.fits.keys())
-    return min(found, key=lambda own: max(own.fits["from"], own.fits["to"], EXACT), default=None)
+    found = (
+        header for header in headers(sheets, roles, reading) if {"from", "to"} <= header.fits.keys()
+    )
+    return min(
+        found, key=lambda header: max(header.fits["from"], header.fits["to"], EXACT), default=None
+    )
 
 
 def likeliest(sheets: Sequence[Sheet], wanted: str) -> Header:
@@ -116,7 +120,7 @@ def likeliest(sheets: Sequence[Sheet], wanted: str) -> Header:
         for sheet in sheets
         for k, row in enumerate(sheet.top(HEADER_ROWS)[:-1])
     ]
-    count, sheet, k = max(rows, key=lambda own: own[0], default=(0, None, 0))
+    count, sheet, k = max(rows, key=lambda row: row[0], default=(0, None, 0))
     if sheet is None or count < 2 or sheet.delimiter == " ":
         raise no_header(sheets, wanted)
     return Header(sheet, k, {})

@@ -142,7 +142,7 @@ def drop_total(table: Table) -> None:
         return
     if is_number(cell := table.cell(last, "cost")):
         costs = ((row, table.cell(row, "cost")) for row in others)
-        added = sum(table.number(row, own, "the cost") for row, own in costs if is_number(own))
+        added = sum(table.number(row, cost, "the cost") for row, cost in costs if is_number(cost))
         if abs(table.number(last, cell, "the total") - added) > 0.005 * added:
             doubt = "this looks like a row of totals, but is not the sum of the costs."
             raise table.error(f"{doubt} Is a row missing? If not, remove it.", last)
@@ -208,7 +208,7 @@ def doubt(table: Table, i: int) -> str:
         return Message(f"If it is the {role}, pass ", Argument("columns", {role: name}), ".")
     said = set(map(text, table.cells(i)))
     if says(name, CLOSURE_TITLES) or any(
-        says(own, SHUT) or heading(own) in NOT_OPEN for own in said
+        says(cell, SHUT) or heading(cell) in NOT_OPEN for cell in said
     ):
         return "It speaks of closed roads. To close one, write yes in a column named closed."
     return ""

@@ -35,13 +35,13 @@ LETTER = re.compile(r"[^\W\d_eE]")  # but the e of 1e3
 
 
 @cache
-def own_words(role: Role) -> frozenset[str]:
+def role_words(role: Role) -> frozenset[str]:
     """Return the words of a role's first two lists of names."""
     return word_set(f"{role.names} {role.also}".replace(",", ""))
 
 
 VOCABULARY = frozenset().union(
-    *(own_words(role) | role.beside for roles in ALL for role in roles.values()), UNIT_WORDS
+    *(role_words(role) | role.beside for roles in ALL for role in roles.values()), UNIT_WORDS
 )
 
 
@@ -52,7 +52,9 @@ def header_words(cell: Any) -> frozenset[str]:
 
 @lru_cache(maxsize=4096)
 def _apart(word: str) -> tuple[str, ...]:
-    pairs = ((word[:k], word[k:]) for k in range(1, len(word) * (word not in VOCABULARY)))
+    if word in VOCABULARY:
+        return (word,)
+    pairs = ((word[:k], word[k:]) for k in range(1, len(word)))
     known = (pair for pair in pairs if VOCABULARY.issuperset(pair))
     return next((pair for pair in known if all(w[1:] or w in "xy" for w in pair)), (word,))
 
@@ -61,42 +63,43 @@ def ranks(cell: Any, roles: Mapping[str, Role]) -> dict[str, tuple[int, int]]:
     """Return the roles that a header may name: how well it fits, and by which name."""
     if not isinstance(cell, str) or not LETTER.search(cell):
         return {}
-    own, title = header_words(cell), heading(cell)
+    title_words, title = header_words(cell), heading(cell)
     found = {
-        name: _rank(title, own, role, roles)
+        name: _rank(title, title_words, role, roles)
         for name, role in roles.items()
-        if not own.isdisjoint(_all_words(role)) or title in _split(role.names)
+        if not title_words.isdisjoint(_all_words(role)) or title in _split(role.names)
     }
     return {name: rank for name, rank in found.items() if rank is not None}
 
 
 def _rank(
-    title: str, own: frozenset[str], role: Role, roles: Mapping[str, Role]
+    title: str, title_words: frozenset[str], role: Role, roles: Mapping[str, Role]
 ) -> tuple[int, int] | None:
     names, also, last = _split(role.names), _split(role.also), _split(role.last)
     if title in names:
         return EXACT, names.index(title)
     found = []
     for k, name in enumerate((*names, *also, *last)):
-        if not own.issuperset(name.split()):
+        if not title_words.issuperset(name.split()):
             continue
-        rest = own.difference(name.split(), UNIT_WORDS, FILLER)
-        others = rest - role.beside - own_words(role)
+        rest = title_words.difference(name.split(), UNIT_WORDS, FILLER)
+        others = rest - role.beside - role_words(role)
         fit = SYNONYM if title == name else WITH_UNIT if not rest else WITH_NOUN
         if others:  # "depth in meters" is no distance, and "distance to depot" no depot
-            rivals = OTHERWISE.union(*map(own_words, roles.values())) - PLACES - IDS - TRAVEL
+            rivals = OTHERWISE.union(*map(role_words, roles.values())) - PLACES - IDS - TRAVEL
             rivals -= {"unit"}  # the capacity of a unit is still a capacity
             rivals |= role.never
             vague = UNITS.get(name) in LENGTHS | DURATIONS or (name in last and len(name) < 2)
             fit = LAST if vague or others & rivals else LOOSE
         if fit <= role.worst:
-            found.append((fit + LAST * (k >= len(names) + len(also)), k))
+            is_last_resort = k >= len(names) + len(also)
+            found.append((fit + LAST if is_last_resort else fit, k))
     return min(found, default=None)
 
 
 @cache
 def _all_words(role: Role) -> frozenset[str]:
-    return own_words(role) | word_set(role.last.replace(",", ""))
+    return role_words(role) | word_set(role.last.replace(",", ""))
 
 
 @cache

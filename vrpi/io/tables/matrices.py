@@ -11,7 +11,7 @@ from vrpi.io.tables.cells import Cells
 from vrpi.io.tables.figures import CLOSED, NO_ROAD, figures
 from vrpi.io.tables.grids import Grid
 from vrpi.io.tables.links import unit_of
-from vrpi.io.tables.matching import header_words, own_words
+from vrpi.io.tables.matching import header_words, role_words
 from vrpi.io.tables.nodes import Nodes
 from vrpi.io.tables.reading import Reading
 from vrpi.io.tables.roles import ARCS
@@ -19,19 +19,21 @@ from vrpi.io.tables.sheets import HEADER_ROWS, Percentage, Row
 from vrpi.io.tables.words import DURATIONS, LENGTHS, clock_hours, in_percent, key, unit_in, words
 from vrpi.model.validation import LARGEST_VALUE, Floats
 
-SIGNS = {name: own_words(ARCS[name]) - {"travel"} for name in ("cost", "time", "risk")}
+SIGNS = {name: role_words(ARCS[name]) - {"travel"} for name in ("cost", "time", "risk")}
 SIGNS["risk"] |= {"failure", "loss", "losing", "interdiction"}
 SIGNS["time"] -= {"min", "sec"}
 
 
 def quantity_in(caption: str) -> str:
     """Return the quantity that some words name, if they name just one."""
-    own = header_words(caption)
-    found = [name for name, signs in SIGNS.items() if own & signs]
+    caption_words = header_words(caption)
+    found = [name for name, signs in SIGNS.items() if caption_words & signs]
     if found == ["cost", "time"]:
         return "time" if unit_of("cost", caption) == unit_of("time", caption) != "" else ""
     if not found and (unit := unit_of("cost", caption)) in ("m", "mi", "min", "h", "s"):
-        return "cost" if unit in ("m", "mi") else "time" * ("(" in caption)
+        if unit in ("m", "mi"):
+            return "cost"
+        return "time" if "(" in caption else ""
     return found[0] if len(found) == 1 else ""
 
 
@@ -70,12 +72,15 @@ class Matrix:
         shown = not grid.sheet.delimiter and any(
             Percentage in set(map(type, r.cells)) for r in grid.rows
         )
-        said = [quantity_in(own) or "risk" * in_percent(own) for own in self.captions]
+        said = [
+            quantity_in(caption) or ("risk" if in_percent(caption) else "")
+            for caption in self.captions
+        ]
         self.quantity = quantity or ("risk" if signs or shown else next(filter(None, said), ""))
         self.captions = [
             c
-            for c, own in zip(self.captions, said, strict=True)
-            if own in ("", self.quantity) or quantity
+            for c, named in zip(self.captions, said, strict=True)
+            if named in ("", self.quantity) or quantity
         ]
         last = grid.rows[-1].cells[min(grid.columns) :]
         if self.quantity != "risk" and any(clock_hours(cell) is not None for cell in last[:2]):
@@ -86,7 +91,7 @@ class Matrix:
             percent = any(map(in_percent, self.captions))
             read = partial(cells.risk, in_percent=percent, signs_nearby=signs)
             self.values = figures(
-                cells, grid.columns, read, 0 if signs or shown else 1, "e-2" * percent
+                cells, grid.columns, read, 0 if signs or shown else 1, "e-2" if percent else ""
             )
         else:
             read = partial(cells.number, what=f"the {self.quantity or 'value'}")
@@ -102,7 +107,10 @@ class Matrix:
         values = np.where(np.isfinite(values), values, np.nan)
         if self.quantity != "risk":
             self._warn_of_zeros(values, nodes)
-        unit = next(filter(None, (unit_of(self.quantity, own) for own in self.captions if own)), "")
+        unit = next(
+            filter(None, (unit_of(self.quantity, caption) for caption in self.captions if caption)),
+            "",
+        )
         return Layer(
             self.sheet, {self.quantity: values}, {self.quantity: unit}, listed, barred, closed
         )

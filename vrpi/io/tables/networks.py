@@ -121,8 +121,8 @@ def places_in(
         and table.rows
         and not marked_depots([Place(table, row) for row in table.rows])
     ):
-        own = [sheet for sheet in book.sheets if _lists_depots(sheet, book)]
-        depots = book.take(own[:1]) or None
+        listing = [sheet for sheet in book.sheets if _lists_depots(sheet, book)]
+        depots = book.take(listing[:1]) or None
     return read_places(table, depot, depots, reading, needs_coords)
 
 
@@ -202,7 +202,8 @@ def report_sheets(reading: Reading, names: set[str], size: int) -> None:
         named = {key(cell) for cell in cells} & names
         alike = len(named) >= max(2, enough) and any(map(is_number, cells))
         other = any(
-            "demand" in own.fits and len(own.fits) > 1 for own in headers([sheet], NODES, reading)
+            "demand" in header.fits and len(header.fits) > 1
+            for header in headers([sheet], NODES, reading)
         )
         linked = named and with_ends([sheet], ARCS, reading) is not None
         if alike or other or linked or is_titled(sheet) or says(sheet.title, ABOUT):

@@ -36,14 +36,14 @@ NO_DEPOT = "a depot: no column marks one, and the first row has a demand"
 def node_header(sheets: Sequence[Sheet], roles: Mapping[str, Role], reading: Reading) -> Header:
     """Return the row that is most like a header of nodes."""
 
-    def score(own: Header) -> tuple[int, ...]:
-        rows = own.sheet.top(own.position + 4)[own.position :]
+    def score(header: Header) -> tuple[int, ...]:
+        rows = header.sheet.top(header.position + 4)[header.position :]
         filled = [cell for cell in rows[0].cells if cell != ""]
         is_data = 3 * sum(map(is_number, filled)) >= len(filled) or any(map(clock_hours, filled))
         firsts = [next(key(cell) for cell in row.cells if cell != "") for row in rows[1:]]
         is_matrix = len(firsts) > 1 and set(map(key, filled)).issuperset(firsts)
-        demand = ("demand" in own.fits) + (own.fits.get("demand", LAST) < LAST)
-        fits = own.fits.values()
+        demand = ("demand" in header.fits) + (header.fits.get("demand", LAST) < LAST)
+        fits = header.fits.values()
         sure, exact = sum(fit % LAST < LOOSE for fit in fits), sum(fit <= EXACT for fit in fits)
         plausible = not (is_data or is_matrix) and len(rows[0].cells) > 1
         return exact > 2 or plausible, demand * (len(fits) > 1), sure, len(fits), exact, len(filled)
@@ -62,7 +62,7 @@ def read_places(
         _drop_total(table)
     _settle_columns(table)
     places = [Place(table, row) for row in table.rows]
-    extra = _own_depots(depots, reading) if isinstance(depots, list) else []
+    extra = _read_depot_table(depots, reading) if isinstance(depots, list) else []
     marked = marked_depots(places, listed_apart=bool(extra))
     if depot is not None or isinstance(depots, int):
         chosen = named_depots(places, depot) if depot is not None else places[:depots]
@@ -75,9 +75,9 @@ def read_places(
     rows = {place.row.number for place in marked or ()}
     for place in list(extra):  # a depot may be listed in both tables
         for twin in (p for p in places if key(name_of(p)) == key(name_of(place))):
-            points = [point for own in (twin, place) if (point := own.point()) is not None]
+            points = [point for copy in (twin, place) if (point := copy.point()) is not None]
             if not twin.amount("demand") and all(
-                np.allclose(points[0], own, 0, 1e-3) for own in points
+                np.allclose(points[0], other, 0, 1e-3) for other in points
             ):
                 reading.assumed.append(f"{name_of(twin)} is a depot, by {place.table.sheet.name}")
                 rows.add(twin.row.number)
@@ -135,7 +135,7 @@ def _drop_total(table: Table) -> None:
         )
         if name not in TOTALS and not (name.startswith("total ") and sparse):
             continue
-        *others, total = (Place(table, own).amount("demand") for own in table.rows)
+        *others, total = (Place(table, each).amount("demand") for each in table.rows)
         adds_up = row is table.rows[-1] and abs(sum(others) - total) <= 0.005 * total
         if adds_up or (name in TOTALS and row is table.rows[-1] and not total):
             table.rows.remove(row)
@@ -149,9 +149,11 @@ def _filled(row: Row) -> int:
     return sum(cell != "" for cell in row.cells)
 
 
-def _own_depots(sheets: list[Sheet], reading: Reading) -> list[Place]:
+def _read_depot_table(sheets: list[Sheet], reading: Reading) -> list[Place]:
     """Read a table in which every row is a depot."""
-    found = max(headers(sheets, DEPOT_ROWS, reading), key=lambda own: len(own.fits), default=None)
+    found = max(
+        headers(sheets, DEPOT_ROWS, reading), key=lambda header: len(header.fits), default=None
+    )
     table = Table(found or likeliest(sheets, FORMATS), DEPOT_ROWS, reading)
     _settle_columns(table)
     if not table.rows:
@@ -172,7 +174,9 @@ def _require_columns(
     if needs_coords and not partial and "point" not in columns:
         missing += PAIRS[guesses.keys().isdisjoint(PAIRS[0])]
     guesses = {
-        n: own for n, own in guesses.items() if n in missing or (n == "depot" and not has_depot)
+        n: header
+        for n, header in guesses.items()
+        if n in missing or (n == "depot" and not has_depot)
     }
     free = [table.typed(i) for i in table.spare_figures if table.typed(i) not in guesses.values()]
     axes = [name for name in missing if name != "demand" and name not in guesses]
@@ -202,7 +206,7 @@ def _require_columns(
 
 def _require_one_demand(table: Table) -> None:
     fit, rivals = table.fits["demand"], table.rivals.get("demand", ())
-    equal = [i for own, i in rivals if i in table.spare and (own == fit or fit >= LAST)]
+    equal = [i for rival_fit, i in rivals if i in table.spare and (rival_fit == fit or fit >= LAST)]
     if fit >= LAST:  # no header says demand, so any other weight or volume may be it
         equal += [
             i

@@ -92,8 +92,10 @@ class Nodes:
         table = self.table
 
         def column(name: str) -> list[float]:
-            own = self.places[self.depots :]
-            return [0.0] * self.depots + [table.number(p.row, p.cell(name), name) for p in own]
+            customers = self.places[self.depots :]
+            return [0.0] * self.depots + [
+                table.number(p.row, p.cell(name), name) for p in customers
+            ]
 
         reading, found = table.reading, {"labels": self.labels, "depots": self.depots}
         reading.measured(
@@ -138,7 +140,9 @@ class Nodes:
     def keys(self) -> list[Key]:
         """The ways to name the nodes: the labels, each column of ids, and the rows' order."""
         found = [Key("name", {key(label): node for node, label in enumerate(self.labels)})]
-        own = [(node, place) for node, place in enumerate(self.places) if place.table is self.table]
+        listed = [
+            (node, place) for node, place in enumerate(self.places) if place.table is self.table
+        ]
         depots = {
             key(place.cell(i)): node
             for node, place in enumerate(self.places)
@@ -146,11 +150,11 @@ class Nodes:
             for i in identities(place.table)
         }
         for i in identities(self.table):
-            index = {key(place.cell(i)): node for node, place in own}
-            if len(index) == len(own):
+            index = {key(place.cell(i)): node for node, place in listed}
+            if len(index) == len(listed):
                 found.append(Key(self.table.called(i), depots | index))
             plain = {str(int(name)): node for name, node in index.items() if name.isdecimal()}
-            if len(plain) == len(own) and plain != index:  # Excel and pandas drop leading zeros
+            if len(plain) == len(listed) and plain != index:  # Excel and pandas drop leading zeros
                 found.append(Key(self.table.typed(i), depots | plain))
         spellings = {
             "name, less its brackets": [BRACKETS.sub("", label).strip() for label in self.labels],
@@ -158,7 +162,8 @@ class Nodes:
         }
         for title, names in spellings.items():
             index = {key(name): node for node, name in enumerate(names)}
-            found += [Key(title, index)] * (len(index) == len(self) > 1 and index != found[0].nodes)
+            if len(index) == len(self) > 1 and index != found[0].nodes:
+                found.append(Key(title, index))
         return found + [
             Key("", {str(row + first): node for node, row in enumerate(self.order)})
             for first in (0, 1)
@@ -167,14 +172,18 @@ class Nodes:
     @cached_property
     def _numbered(self) -> bool:
         """Whether some names or ids are numbers, which the rows' order could be mistaken for."""
-        return any(own.title and all(map(is_number, own.nodes)) for own in self.keys)
+        return any(naming.title and all(map(is_number, naming.nodes)) for naming in self.keys)
 
     def best_key(self, names: Collection[str], by_order: bool = False) -> Key:
         """Return the key that knows most of these names. The rows' order must know them all."""
         ordered = by_order or not self._numbered
         return max(
-            (own for own in self.keys if own.title or (ordered and own.nodes.keys() >= {*names})),
-            key=lambda own: sum(name in own.nodes for name in names),
+            (
+                naming
+                for naming in self.keys
+                if naming.title or (ordered and naming.nodes.keys() >= {*names})
+            ),
+            key=lambda naming: sum(name in naming.nodes for name in names),
         )
 
     def use(self, chosen: Key, names: Collection[str], source: str) -> None:
@@ -188,14 +197,14 @@ class Nodes:
             return
         self.keyed.add(chosen.title)
         reading.assumed.append(f"{source} names the nodes by their {chosen.title!r}")
-        for own in self.keys:
-            knows = own.title and own.nodes.keys() >= {*names}
-            if knows and any(own.nodes[name] != chosen.nodes[name] for name in names):
+        for naming in self.keys:
+            knows = naming.title and naming.nodes.keys() >= {*names}
+            if knows and any(naming.nodes[name] != chosen.nodes[name] for name in names):
                 warnings.warn(
                     Message(
                         f"{source} is read as naming the nodes by {chosen.title!r}, but "
-                        f"{own.title!r} fits too. If that is meant, pass ",
-                        Argument("columns", {"name": own.title}),
+                        f"{naming.title!r} fits too. If that is meant, pass ",
+                        Argument("columns", {"name": naming.title}),
                         ".",
                     ),
                     stacklevel=2,
@@ -241,7 +250,9 @@ def _doubt(table: Table, i: int) -> str:
         return "The plan takes no account of it."
     if table.varies(i, UNITS_OF_AMOUNTS):
         return "The demands are taken to be in one unit, whatever it says there."
-    return "Every row is used, whatever it says there." * table.varies(i, STATES)
+    if table.varies(i, STATES):
+        return "Every row is used, whatever it says there."
+    return ""
 
 
 def _look_like_degrees(points: Floats) -> bool:

@@ -74,15 +74,15 @@ def has_degrees(table: Table) -> bool:
 
 def identities(table: Table) -> list[int]:
     """Return the columns that could name the rows, the likeliest first."""
-    own = [table.columns["name"]] if "name" in table.columns else []
-    own += [i for _, i in table.rivals.get("name", ()) if i in table.spare]
+    named = [table.columns["name"]] if "name" in table.columns else []
+    named += [i for _, i in table.rivals.get("name", ()) if i in table.spare]
     texts = (
         i
         for i in table.spare
         if not numbers(table.sample(i)) or DEGREES.fullmatch(text(table.sample(i)[0]))
     )
     others = sorted({*texts, *filter(table.counts_rows, table.spare)})
-    return list(dict.fromkeys([*own, *(i for i in others if distinct(table.sample(i)))]))
+    return list(dict.fromkeys([*named, *(i for i in others if distinct(table.sample(i)))]))
 
 
 def name_of(place: Place) -> str:

@@ -41,7 +41,9 @@ def read_scenarios(source: Any, network: Network) -> list[Scenario]:
         raise table.error(
             f"the probabilities add up to {1 - rest:g}. If they are relative, call them weight."
         )
-    return found + [Scenario(rest, frozenset())] * (column == "probability" and rest > TOLERANCE)
+    if column == "probability" and rest > TOLERANCE:
+        found.append(Scenario(rest, frozenset()))  # in the remaining cases nothing fails
+    return found
 
 
 def _table(source: Any) -> Table:
@@ -50,7 +52,7 @@ def _table(source: Any) -> Table:
     found = (
         h for h in headers(sheets, SCENARIOS, reading) if {"weight", "probability"} & {*h.fits}
     )
-    if (header := max(found, key=lambda own: len(own.fits), default=None)) is None:
+    if (header := max(found, key=lambda candidate: len(candidate.fits), default=None)) is None:
         raise no_header(sheets, "Scenarios need a header such as: scenario, probability, road.")
     table = Table(header, SCENARIOS, reading)
     if {"weight", "probability"} <= table.columns.keys():
@@ -92,6 +94,6 @@ def _closed(table: Table, row: Row, network: Network) -> frozenset[Any]:
             return named
         if cell != "":
             raise InputError("this network has no roads. Name each arc in from and to.")
-        return closed_places(network, [ends] * any(ends), not one_way)
+        return closed_places(network, [ends] if any(ends) else [], not one_way)
     except InputError as error:
         raise table.error(Message(error), row) from None

@@ -197,7 +197,7 @@ def frame_sheet(name: str, frame: Any) -> Sheet:
     index = frame.index
     square = len(index) == frame.shape[1] and set(map(str, index)) == set(map(str, frame.columns))
     indexed = square or any(index.names) or index.dtype.kind not in "iu"
-    titles = [own or ("" if square else "node") for own in index.names]
+    titles = [title or ("" if square else "node") for title in index.names]
     if index.nlevels == 2 and not any(index.names):
         titles = ["from", "to"]
 

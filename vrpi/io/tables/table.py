@@ -100,8 +100,8 @@ class Table(Cells):
             return
         groups = accumulate(upper + [""] * len(lower), _carried)
         cells = [
-            f"{group} {text(own)}" if own else top
-            for group, (top, own) in zip(groups, pairs, strict=False)
+            f"{group} {text(bottom)}" if bottom else top
+            for group, (top, bottom) in zip(groups, pairs, strict=False)
         ]
         self.header = self.header._replace(cells=cells)
         self.titles = list(map(text, cells))
@@ -124,7 +124,7 @@ class Table(Cells):
         ranked = candidates(self.header.cells, self.roles, self.reading, tags)
         for (fit, _), i, name in ranked:
             role = self.roles[name]
-            users = [self.roles[other] for other, own in self.columns.items() if own == i]
+            users = [self.roles[other] for other, column in self.columns.items() if column == i]
             if not all(role.shared and other.shared for other in users):
                 continue
             if fit > EXACT and self.rows and not role.holds(self.sample(i)):
@@ -155,12 +155,12 @@ class Table(Cells):
         for row, cell in zip(self.rows, self.cells(i), strict=True):
             if isinstance(cell, str) and cell[-1:].isalpha() and is_number(cell):
                 suffix = NUMERIC.fullmatch(cell)[2]  # type: ignore[index]
-                own = UNITS.get(suffix.casefold(), suffix)
-                if unit and own != unit:
-                    raise self.error(f"the {name} is in {own} here, and else in {unit}.", row)
+                cell_unit = UNITS.get(suffix.casefold(), suffix)
+                if unit and cell_unit != unit:
+                    raise self.error(f"the {name} is in {cell_unit} here, and else in {unit}.", row)
                 if not unit:
-                    self.titles[i] += f" ({own})"
-                unit, row.cells[i] = own, cell.removesuffix(suffix).strip()
+                    self.titles[i] += f" ({cell_unit})"
+                unit, row.cells[i] = cell_unit, cell.removesuffix(suffix).strip()
 
     def _apply_units(self, name: str) -> None:
         """Bring amounts whose units have a column into one: the title's, or else the smallest."""
@@ -169,7 +169,9 @@ class Table(Cells):
         rows = [row for row in rows if self.number(row, row.cells[i], f"the {name}")]
         units = [UNITS.get(word := key(self.cell(row, "unit")), word) for row in rows]
         sizes = WEIGHTS | VOLUMES
-        common = usual or min(filter(None, units), key=lambda own: sizes.get(own, inf), default="")
+        common = usual or min(
+            filter(None, units), key=lambda unit: sizes.get(unit, inf), default=""
+        )
         blank_is_clear = bool(usual) or set(units) <= {"", common}
         for row, unit in zip(rows, units, strict=True):
             if unit == common or (not unit and blank_is_clear):
@@ -257,9 +259,11 @@ class Table(Cells):
 
     def counts_rows(self, i: int) -> bool:
         """Return whether a column is only an id, or the index that pandas writes."""
-        own = set(words(self.titles[i]))
-        plain = bool(own & IDS) and all(word.isdecimal() for word in own - IDS - PLACES - TRAVEL)
-        return plain or bool(own & {"id", "code", "osmid"}) or (i == 0 and not own)
+        title_words = set(words(self.titles[i]))
+        plain = bool(title_words & IDS) and all(
+            word.isdecimal() for word in title_words - IDS - PLACES - TRAVEL
+        )
+        return plain or bool(title_words & {"id", "code", "osmid"}) or (i == 0 and not title_words)
 
     @property
     def spare(self) -> list[int]:
@@ -279,7 +283,9 @@ class Table(Cells):
 
     def rival_of(self, i: int) -> str:
         """Say which role a spare column's header names, and why it does not serve as that."""
-        name = next((own for own in ranks(self.header.cells[i], self.roles) if own in WEIGHTY), "")
+        name = next(
+            (role for role in ranks(self.header.cells[i], self.roles) if role in WEIGHTY), ""
+        )
         if name in self.columns:
             return f"The {name} is {self.typed(name)!r}."
         return f"Its cells cannot be read as the {name}." if name else ""
@@ -373,8 +379,8 @@ class Table(Cells):
             self.warn(Message(f"the {subject} not used. ", why))
 
 
-def _carried(left: Any, own: Any) -> Any:
-    return left if own == "" else own
+def _carried(left: Any, cell: Any) -> Any:
+    return left if cell == "" else cell
 
 
 def _explains(filled: list[Any]) -> bool:

@@ -30,26 +30,26 @@ def share_unit(found: dict[str, Any], options: dict[str, Any], reading: Reading)
         has_times = options.get("time", found.get("time")) is not None
         if (scale := _travel_scale(has_times, reading)) != 1:
             found["time"] = scale * np.asarray(found["time" if has_times else "cost"], float)
-    own, other = reading.times.get(SERVICE, ""), reading.units.get("time", "")
-    if own != other and (ratio := factor(own, other)):
+    service_unit, other = reading.times.get(SERVICE, ""), reading.units.get("time", "")
+    if service_unit != other and (ratio := factor(service_unit, other)):
         found["service"] = ratio * np.array(found["service"])
-        reading.assumed.append(f"the service times are converted from {own} to {other}")
+        reading.assumed.append(f"the service times are converted from {service_unit} to {other}")
 
 
 def _travel_scale(has_times: bool, reading: Reading) -> float:
     """Note the unit of the travel times. Return the factor that brings them into the chosen one."""
-    own, chosen = reading.units.get("time" if has_times else "cost", ""), reading.time_unit
-    if has_times or own in DURATIONS:
-        reading.times[TRAVEL] = own
-    elif own and chosen:
+    stated, chosen = reading.units.get("time" if has_times else "cost", ""), reading.time_unit
+    if has_times or stated in DURATIONS:
+        reading.times[TRAVEL] = stated
+    elif stated and chosen:
         raise InputError(
-            Name("time_unit"), f" needs travel times, and there are only costs in {own}."
+            Name("time_unit"), f" needs travel times, and there are only costs in {stated}."
         )
-    reading.measured(time=chosen or own)
-    if not (own and chosen) or own == chosen:
+    reading.measured(time=chosen or stated)
+    if not (stated and chosen) or stated == chosen:
         return 1.0
-    reading.assumed.append(f"the travel times are converted from {own} to {chosen}")
-    return DURATIONS[own] / DURATIONS[chosen]
+    reading.assumed.append(f"the travel times are converted from {stated} to {chosen}")
+    return DURATIONS[stated] / DURATIONS[chosen]
 
 
 def warn_of_bare_times(network: Network, reading: Reading) -> None:

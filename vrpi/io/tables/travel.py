@@ -52,7 +52,7 @@ class Travel:
     def read_one(self, sheets: Sequence[Sheet], quantity: str = "") -> None:
         """Read the first of these sheets that holds arcs. One must."""
         ranked = sorted(sheets, key=lambda sheet: quantity_in(sheet.title) != quantity != "")
-        found = (own for sheet in ranked if (own := self.find(sheet, quantity)))
+        found = (held for sheet in ranked if (held := self.find(sheet, quantity)))
         self._add_all(next(found, ()) or self._refuse(sheets))
         self.given |= {quantity}
 
@@ -62,22 +62,26 @@ class Travel:
             self.read_one(first)
             for sheet in book.sheets:  # beside that one, a faulty sheet is only left unread
                 with suppress(InputError):
-                    self._add_all(found := [own for own in self.find(sheet) if self._is_meant(own)])
-                    book.take(own.sheet for own in found)
+                    self._add_all(
+                        found := [table for table in self.find(sheet) if self._is_meant(table)]
+                    )
+                    book.take(table.sheet for table in found)
             return
-        found = [own for sheet in book.sheets for own in self.find(sheet) if self._is_meant(own)]
+        found = [
+            table for sheet in book.sheets for table in self.find(sheet) if self._is_meant(table)
+        ]
         meant = [] if found else [sheet for sheet in book.sheets if self._seems_meant(sheet)]
         if not found and (meant or required):
             self._refuse(meant or book.sheets)
         self._add_all(found)
-        book.take(own.sheet for own in found)
+        book.take(table.sheet for table in found)
 
     def _add_all(self, found: Sequence[Table | Matrix]) -> None:
         """Add those that name their quantity, and then the others, the largest numbers first."""
-        unnamed = [own for own in found if isinstance(own, Matrix) and not own.quantity]
-        named = [own for own in found if own not in unnamed]
-        for own in [*named, *sorted(unnamed, key=lambda matrix: -matrix.largest)]:
-            self._add(own)
+        unnamed = [table for table in found if isinstance(table, Matrix) and not table.quantity]
+        named = [table for table in found if table not in unnamed]
+        for table in [*named, *sorted(unnamed, key=lambda matrix: -matrix.largest)]:
+            self._add(table)
 
     def _is_meant(self, found: Table | Matrix) -> bool:
         """Return whether a from and a to are those of arcs, and not of a log or of shipments."""
@@ -98,7 +102,7 @@ class Travel:
         named = [{key(cell) for cell in row.cells if isinstance(cell, str)} & names for row in rows]
         if is_titled(sheet):
             return any(named) or not (self.has_default or self.layers)
-        pairs = sum(len(own) > 1 for own in named)
+        pairs = sum(len(row_names) > 1 for row_names in named)
         return 2 * pairs > len(rows) and with_ends([sheet], ARCS, self.reading) is None
 
     def _refuse(self, sheets: Sequence[Sheet]) -> Any:
@@ -116,14 +120,14 @@ class Travel:
         sheet = found.sheet
         if isinstance(found, Matrix):
             found.quantity = found.quantity or self._guess(found)
-            own = [found.quantity]
+            quantities = [found.quantity]
         elif not {"from", "to"} <= found.columns.keys():
             raise arcs.incomplete(found, self.nodes, False)
         else:
             for name in self.given & found.columns.keys():
                 del found.columns[name]
-            own = [name for name in QUANTITIES if name in found.columns]
-        if taken := [name for name in own if self._has(name)]:
+            quantities = [name for name in QUANTITIES if name in found.columns]
+        if taken := [name for name in quantities if self._has(name)]:
             other = next(layer.sheet.name for layer in self.layers if taken[0] in layer.values)
             if other == sheet.name:
                 name = f"a second matrix in {sheet.name}"
@@ -209,8 +213,10 @@ class Travel:
 
     def _others(self) -> Iterator[Layer]:
         """Yield the layers that were not given for one quantity, nor list only closures."""
-        usable = (own for own in self.layers if own.values or (own.listed & ~own.closed).any())
-        return (own for own in usable if not own.values or own.values.keys() - self.given)
+        usable = (
+            layer for layer in self.layers if layer.values or (layer.listed & ~layer.closed).any()
+        )
+        return (layer for layer in usable if not layer.values or layer.values.keys() - self.given)
 
     def _risks(self, layer: Layer | None, main: Layer | None, is_open: Any) -> Floats:
         if layer is None:

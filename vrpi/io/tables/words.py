@@ -87,9 +87,9 @@ def words(header: str) -> tuple[str, ...]:
 
 def unit_in(header: Any, *scales: dict[str, float], other: tuple[str, ...] = ()) -> str:
     """Return the unit that a header names: on the first of these scales, or among the `other`."""
-    own = words(text(header))[::-1]
-    named = (UNITS[word] for scale in scales for word in own if UNITS.get(word) in scale)
-    if found := next(named, "") or next((word for word in own if word in other), ""):
+    last_first = words(text(header))[::-1]
+    named = (UNITS[word] for scale in scales for word in last_first if UNITS.get(word) in scale)
+    if found := next(named, "") or next((word for word in last_first if word in other), ""):
         return found.upper() if found in MONEY else found
     bracket = re.search(r"[(\[]([^\W\d_]{3,12}|[$€£¥₹])[)\]]", text(header))
     return bracket[1] if bracket and other else ""
@@ -97,7 +97,9 @@ def unit_in(header: Any, *scales: dict[str, float], other: tuple[str, ...] = ())
 
 def factor(unit: str, into: str) -> float | None:
     """Return the number of `into` in one `unit`, if they measure the same thing."""
-    scales = (own for own in (LENGTHS, DURATIONS, WEIGHTS, VOLUMES) if unit in own and into in own)
+    scales = (
+        scale for scale in (LENGTHS, DURATIONS, WEIGHTS, VOLUMES) if unit in scale and into in scale
+    )
     return next((scale[unit] / scale[into] for scale in scales), None)
 
 
