@@ -5,9 +5,34 @@ import pytest
 
 import vrpi
 from vrpi.cli.messages import as_flags, in_flags
+from vrpi.model.messages import Argument, Cure, Message, Name, pose
 
 NODES = "name,x,y,demand\nHub,0,0,0\nBirch,300,400,5\n"
 CVRP = Path(__file__).parents[1] / "samples" / "sheets" / "no-split-passes-customer" / "tiny.vrp"
+
+
+@pytest.mark.parametrize(
+    ("part", "python", "flags"),
+    [
+        (Argument("columns", {"cost": "a km"}), "columns={'cost': 'a km'}", "--column 'cost=a km'"),
+        (Argument("depot", ["A", "B c"]), "depot=['A', 'B c']", "--depot A --depot 'B c'"),
+        (Argument("split", False), "split=False", "--no-split"),
+        (Argument("method", "search"), "method='search'", "--method search"),
+        (Argument("literal", True), "literal=True", "--option literal=True"),
+        (Name("time_limit"), "time_limit", "--time-limit"),
+        (pose("Fulfillment"), "Pose a Fulfillment", "Pass --problem fulfillment"),
+        (Cure("Give ", Argument("fleet")), " Give fleet=", " Give --fleet"),
+        ("'max_duration' in cost=1.csv",) * 3,
+    ],
+)
+def test_a_part_is_worded_for_python_and_for_the_command_line(part, python, flags):
+    assert Message(part) == python
+    assert in_flags(Message(part)) == flags
+
+
+def test_an_argument_of_a_group_goes_through_that_flag():
+    message = Message("Pass ", Argument("crs"), " to settle it.")
+    assert in_flags(message, "--roads-option") == "Pass --roads-option crs=… to settle it."
 
 
 def test_a_depot_named_like_an_argument_keeps_its_name(command):

@@ -18,7 +18,7 @@ def told(command):
     def run(words):
         with warnings.catch_warnings(record=True, action="always") as caught:
             code, out, errors = command(*shlex.split(words))
-        return code, "\n".join([out, errors, *(in_flags(own.message) for own in caught)])
+        return code, "\n".join([out, errors, *(in_flags(each.message) for each in caught)])
 
     return run
 
@@ -89,29 +89,6 @@ def test_the_suggested_command_works(told, tmp_path):
     code, text = told("solve 'my sites.csv'")
     assert code == 2 and "columns=" not in text
     assert "cost: 10\n" in told(text.split("try: vrpi ")[1].strip())[1]
-
-
-@pytest.mark.parametrize(
-    ("python", "flags"),
-    [
-        ("pass columns={'cost': \"Ann's km\"}.", "pass --column 'cost=Ann'\"'\"'s km'."),
-        ("pass depot=['A', 'B c']", "pass --depot A --depot 'B c'"),
-        ("and split=False: Use method='search'.", "and --no-split: Use --method search."),
-        ("Leave out literal=True.", "Leave out --option literal=True."),
-        ("time_limit must be above 0", "--time-limit must be above 0"),
-        (
-            "the column 'max_duration' of time_limit.csv",
-            "the column 'max_duration' of time_limit.csv",
-        ),
-        ("To deliver it, pose a Fulfillment.", "To deliver it, pass --problem fulfillment."),
-    ],
-)
-def test_messages_name_flags(python, flags):
-    assert in_flags(python) == flags
-    assert (
-        in_flags("Pass crs= to settle it.", "--roads-option")
-        == "Pass --roads-option crs=… to settle it."
-    )
 
 
 def test_a_column_that_is_a_hazard_is_in_use(told, tmp_path):

@@ -253,7 +253,7 @@ def test_one_geopackage_may_hold_the_stops_the_depots_and_the_roads():
     lines(AROUND).to_file("job.gpkg", layer="streets")
     network = vrpi.load("job.gpkg", depots="job.gpkg", roads="job.gpkg", capacity=9)
     assert network.cost[0, 1] == kilometers(3)
-    assert [own for own in network.account.unused if "layer" in own] == ["job.gpkg, layer wells"]
+    assert [line for line in network.account.unused if "layer" in line] == ["job.gpkg, layer wells"]
 
 
 @pytest.mark.parametrize("on_roads", [False, True])

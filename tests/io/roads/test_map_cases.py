@@ -74,7 +74,7 @@ def test_the_cost_from_the_depot_to_the_clinic_and_back(load, case, options, the
 def test_a_doubt_is_warned_of(load, case, options, words, there):
     with warnings.catch_warnings(action="always"), pytest.warns(UserWarning) as caught:
         network = load(case, **options)
-    assert any(re.search(words, str(own.message)) for own in caught)
+    assert any(re.search(words, str(warning.message)) for warning in caught)
     assert network.cost[0, 1] == kilometers(there)
 
 

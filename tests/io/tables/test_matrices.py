@@ -59,13 +59,15 @@ def test_separate_matrices_in_files_in_sheets_and_on_one_sheet(read):
     titles = dict(
         zip(("Loss probability", "Duration (min)", "Distances"), parts.values(), strict=True)
     )
-    sheets = {title: own.to_csv() for title, own in titles.items()}
+    sheets = {title: matrix.to_csv() for title, matrix in titles.items()}
     for network in (
-        read(NODES, **{name: own.to_csv() for name, own in parts.items()}),
+        read(NODES, **{name: matrix.to_csv() for name, matrix in parts.items()}),
         read(sheets | {"Contacts": "who,phone\nAnn,123", "Places": NODES}),
-        read({"Places": NODES, "All": "\n".join(f"{t}\n{own}" for t, own in sheets.items())}),
+        read({"Places": NODES, "All": "\n".join(f"{t}\n{matrix}" for t, matrix in sheets.items())}),
     ):
-        assert all(np.array_equal(getattr(network, k), ordered(own)) for k, own in parts.items())
+        assert all(
+            np.array_equal(getattr(network, k), ordered(matrix)) for k, matrix in parts.items()
+        )
     pd.concat(parts, axis=1).to_excel("pivot.xlsx")
     assert read(NODES, arcs="pivot.xlsx") == network
     second = {"N": NODES, "km": COST.to_csv(), "km old": (COST * 2).to_csv()}
@@ -164,7 +166,7 @@ def test_a_matrix_reads_the_same_at_once_as_cell_by_cell(read, monkeypatch, data
     frame = pd.DataFrame(np.reshape(cells, (4, 4)), NAMES, NAMES)
     mark, sep = data.draw(st.sampled_from([".,", ".;", ",;"]))
     corner = data.draw(st.sampled_from(["cost", "risk", "risk (%)"]))
-    frame.map(lambda own: own.replace(".", mark)).to_csv("m.csv", sep=sep, index_label=corner)
+    frame.map(lambda cell: cell.replace(".", mark)).to_csv("m.csv", sep=sep, index_label=corner)
     Path("n.csv").write_text(PLACED)
 
     def outcome(large):

@@ -125,12 +125,12 @@ def _amounts(table: Table, name: str, risk: Floats) -> Any:
 
 
 def _settle_times(table: Table, measures: dict[str, Floats], risk: Floats) -> None:
-    """Let times stand in for costs, unless the roads have shapes whose lengths do.
+    """Let times stand in for costs, except on a map, where the lengths do.
 
     Leave out other times or lengths that have gaps.
     """
-    columns, has_shapes = table.columns, table.sheet.has_features
-    if "time" in columns and "cost" not in columns and not has_shapes:
+    columns, is_on_map = table.columns, table.sheet.has_features
+    if "time" in columns and "cost" not in columns and not is_on_map:
         columns["cost"] = columns["time"]
         table.reading.assumed.append("the times are the costs")
     for name in ("time", "length"):
@@ -141,7 +141,8 @@ def _settle_times(table: Table, measures: dict[str, Floats], risk: Floats) -> No
                     f"the {name}s are not used, since not every open road has a number there."
                 )
                 table.dismissed.add(columns.pop(name))
-    if has_shapes and heading(table.typed("time")) in ("time", "travel time"):
+    # A map's plainly named times are not kept a second time, among the columns for hazards.
+    if is_on_map and heading(table.typed("time")) in ("time", "travel time"):
         measures.pop(table.typed("time"), None)
 
 

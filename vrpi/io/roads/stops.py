@@ -85,10 +85,8 @@ def read_stops(book: Workbook, options: dict[str, Any]) -> tuple[dict[str, Any],
     if not all(by_place):
         stops.match(index)
     kept = _kept(stops, index, name)
-    for place in (stops.places[k] for k in kept if stops.points[k] is None and any(by_place)):
-        # Its number must not be taken for that of a junction, which vrpi may have made up.
-        if place.cell("junction") == "" and (place.table.sheet.has_features or not roads.labels):
-            raise place.table.error("the coordinates are empty.", place.row)
+    if any(by_place):
+        _refuse_blank_points([stops.places[k] for k in kept if stops.points[k] is None], roads)
     nodes = Nodes([stops.places[k] for k in kept])
     kept = [kept[k] for k in nodes.order]
     nodes.keyed |= stops.keyed
@@ -113,6 +111,14 @@ def read_stops(book: Workbook, options: dict[str, Any]) -> tuple[dict[str, Any],
         nodes.warn_of_degrees(np.asarray(roads.coords), "geographic" in options)
     warn_of_islands(roads, junctions, nodes.labels, nodes.depots)
     return found | {"roads": roads, "junctions": junctions}, nodes
+
+
+def _refuse_blank_points(unplaced: list[Place], roads: Roads) -> None:
+    """Refuse a stop that lacks the coordinates that others have, unless it names a junction."""
+    for place in unplaced:
+        # Its number must not be taken for that of a junction, which vrpi may have made up.
+        if place.cell("junction") == "" and (place.table.sheet.has_features or not roads.labels):
+            raise place.table.error("the coordinates are empty.", place.row)
 
 
 def _roads(source: Any, sheets: Any, book: Workbook, stops: Stops) -> tuple[Roads, bool]:

@@ -114,9 +114,9 @@ def read_list(table: Table, nodes: Nodes) -> Layer:
         for arc in [(tail, head), (head, tail)] if holds_both_ways else [(tail, head)]:
             listed[arc], values["risk"][arc], values["time"][arc] = True, arc_risk, time
             values["cost"][arc] = np.nan if cost < 0 else cost
-    own_values = {name: values[name] for name in QUANTITIES if name in table.columns}
-    units = {name: links.unit_of(name, table.title(name)) for name in own_values}
-    return Layer(table.sheet, own_values, units, listed, barred, values["risk"] == 1)
+    stated = {name: values[name] for name in QUANTITIES if name in table.columns}
+    units = {name: links.unit_of(name, table.title(name)) for name in stated}
+    return Layer(table.sheet, stated, units, listed, barred, values["risk"] == 1)
 
 
 def _amount(table: Table, row: Row, name: str, complete: bool) -> float:

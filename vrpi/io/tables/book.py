@@ -19,7 +19,10 @@ from vrpi.model.validation import choice
 
 
 class Workbook:
-    """`sheets` are separate tables if there are `several`, and else ways to split one file."""
+    """The unread tables of one source, which may also be a CSV file or a DataFrame.
+
+    `sheets` are separate tables if there are `several`, and else ways to split one file.
+    """
 
     def __init__(self, source: Any, reading: Reading, name: str = "the table") -> None:
         self.reading, self.several = reading, False

@@ -74,15 +74,10 @@ def read_places(
     _require_columns(table, places, bool(marked or extra), needs_coords)
     rows = {place.row.number for place in marked or ()}
     for place in list(extra):  # a depot may be listed in both tables
-        for twin in (p for p in places if key(name_of(p)) == key(name_of(place))):
-            points = [point for copy in (twin, place) if (point := copy.point()) is not None]
-            if not twin.amount("demand") and all(
-                np.allclose(points[0], other, 0, 1e-3) for other in points
-            ):
-                reading.assumed.append(f"{name_of(twin)} is a depot, by {place.table.sheet.name}")
-                rows.add(twin.row.number)
-                extra.remove(place)
-                break
+        if twin := next((row for row in places if _is_same_depot(row, place)), None):
+            reading.assumed.append(f"{name_of(twin)} is a depot, by {place.table.sheet.name}")
+            rows.add(twin.row.number)
+            extra.remove(place)
     places = [place._replace(depot=place.row.number in rows) for place in places]
     for place in (place for place in places if place.depot and place.amount("demand")):
         if depot is None:
@@ -91,6 +86,15 @@ def read_places(
             raise table.error("a depot cannot have a demand. " + cure, place.row)
         table.warn("this is a depot, so its demand is not delivered.", place.row)
     return extra + places
+
+
+def _is_same_depot(node: Place, depot: Place) -> bool:
+    """Return whether a row of the nodes has a depot's name, no demand, and no other place."""
+    if key(name_of(node)) != key(name_of(depot)):
+        return False
+    points = [point for point in (node.point(), depot.point()) if point is not None]
+    is_elsewhere = len(points) == 2 and not np.allclose(points[0], points[1], rtol=0, atol=1e-3)
+    return not node.amount("demand") and not is_elsewhere
 
 
 def _lacks_demand(table: Table) -> bool:
@@ -168,23 +172,16 @@ def _require_columns(
     """Stop with one message on all that is missing, and a guess at the options that give it."""
     columns = table.columns
     missing = ["demand"] if _lacks_demand(table) else []
-    partial = [pair for pair in PAIRS if columns.keys() & pair]
-    missing += [axis for pair in partial[:1] for axis in pair if axis not in columns]
-    guesses = table.misspelled(n for n in (*AXES, "demand", "depot") if n in table.roles)
-    if needs_coords and not partial and "point" not in columns:
-        missing += PAIRS[guesses.keys().isdisjoint(PAIRS[0])]
-    guesses = {
-        n: header
-        for n, header in guesses.items()
-        if n in missing or (n == "depot" and not has_depot)
-    }
-    free = [table.typed(i) for i in table.spare_figures if table.typed(i) not in guesses.values()]
-    axes = [name for name in missing if name != "demand" and name not in guesses]
-    if len(free) >= len(axes) + ("demand" in missing and "demand" not in guesses):
-        guesses = dict(zip(axes, free, strict=False)) | guesses
-        free = free[len(axes) :]
-    if "demand" in missing and free:
-        guesses.setdefault("demand", free[0])
+    begun_pair = next((pair for pair in PAIRS if columns.keys() & pair), ())
+    missing += [axis for axis in begun_pair if axis not in columns]
+    near = table.misspelled(role for role in (*AXES, "demand", "depot") if role in table.roles)
+    if needs_coords and not begun_pair and "point" not in columns:
+        geographic, planar = PAIRS
+        missing += planar if near.keys().isdisjoint(geographic) else geographic
+    wanted = missing if has_depot else [*missing, "depot"]
+    near = {role: header for role, header in near.items() if role in wanted}
+    axes = [role for role in missing if role != "demand" and role not in near]
+    guesses = _guess_columns(table, near, axes, "demand" in missing)
     options = {}
     if not has_depot and not _lacks_demand(table) and "depot" not in guesses:
         idle = [place for place in places if not place.amount("demand")]
@@ -193,7 +190,7 @@ def _require_columns(
         cure = Message("If the depots are in another table, give it as ", Argument("depots"))
         missing.append(Message(depot, ". ", cure))
     if missing:
-        if axes and not partial:
+        if axes and not begun_pair:
             missing[missing.index(axes[-1])] += " (or latitude and longitude, or a table of arcs)"
         lacking = joined(", ", [*table.reading.lacking, *missing])
         message = Message(f"the table is incomplete. {table.found()} Missing: ", lacking, ".")
@@ -202,6 +199,19 @@ def _require_columns(
         _require_one_demand(table)
     if "service" in table.roles:
         table.refuse_misspelled("service")
+
+
+def _guess_columns(
+    table: Table, near: dict[str, str], axes: list[str], lacks_demand: bool
+) -> dict[str, str]:
+    """Add to the `near` misses a spare column of numbers for each of the `axes` and the demand."""
+    spare = [table.typed(i) for i in table.spare_figures if table.typed(i) not in near.values()]
+    demand = ["demand"] if lacks_demand and "demand" not in near else []
+    guesses = dict(near)
+    if len(spare) >= len(axes) + len(demand):
+        guesses = dict(zip(axes, spare, strict=False)) | near
+        spare = spare[len(axes) :]
+    return guesses | dict(zip(demand, spare, strict=False))
 
 
 def _require_one_demand(table: Table) -> None:

@@ -58,7 +58,7 @@ class Sheet:
     has_purposeful_columns = True
     # A blank cell means that there is nothing to say, and not that something was forgotten.
     has_optional_cells = False
-    # Each row is a feature, with a number and a shape that gives its place or its length.
+    # Each row is a numbered feature or edge, whose place or length comes from outside its cells.
     has_features = False
     crs: Any = None  # the coordinate system that a layer declares
 

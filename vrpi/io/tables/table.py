@@ -52,7 +52,7 @@ from vrpi.model.validation import some
 
 TOTALS = {"total", "totals", "grand total", "subtotal", "sum", "summe", "gesamt"}
 TIMED = ("time", "service", "max duration")
-WEIGHTY = ("demand", "service", "cost", "time", "risk", "capacity", "max duration")
+AFFECTS_PLAN = ("demand", "service", "cost", "time", "risk", "capacity", "max duration")
 SCALED = r"(?i)‰|\b1?000\b|thousand|million"
 FIRST = "the first column"  # the name of one without a header
 SAMPLE = 2000  # rows by which a column's content is judged
@@ -260,10 +260,12 @@ class Table(Cells):
     def counts_rows(self, i: int) -> bool:
         """Return whether a column is only an id, or the index that pandas writes."""
         title_words = set(words(self.titles[i]))
-        plain = bool(title_words & IDS) and all(
-            word.isdecimal() for word in title_words - IDS - PLACES - TRAVEL
-        )
-        return plain or bool(title_words & {"id", "code", "osmid"}) or (i == 0 and not title_words)
+        if not title_words:
+            return i == 0
+        if title_words & {"id", "code", "osmid"}:
+            return True
+        other_words = title_words - IDS - PLACES - TRAVEL
+        return bool(title_words & IDS) and all(word.isdecimal() for word in other_words)
 
     @property
     def spare(self) -> list[int]:
@@ -283,9 +285,8 @@ class Table(Cells):
 
     def rival_of(self, i: int) -> str:
         """Say which role a spare column's header names, and why it does not serve as that."""
-        name = next(
-            (role for role in ranks(self.header.cells[i], self.roles) if role in WEIGHTY), ""
-        )
+        named_roles = ranks(self.header.cells[i], self.roles)
+        name = next((role for role in named_roles if role in AFFECTS_PLAN), "")
         if name in self.columns:
             return f"The {name} is {self.typed(name)!r}."
         return f"Its cells cannot be read as the {name}." if name else ""
@@ -362,7 +363,7 @@ class Table(Cells):
         for row in (row for row in self.above if any(map(is_number, row.cells))):
             line = " ".join(text(cell) for cell in row.cells if cell != "")
             reading.unused.append(f"{line[:60]!r}, above the header of the {part}")
-        for name in (name for name in WEIGHTY if re.search(SCALED, self.title(name))):
+        for name in (name for name in AFFECTS_PLAN if re.search(SCALED, self.title(name))):
             self.warn(f"the figures under {self.title(name)!r} are taken as they stand, unscaled.")
         doubts: dict[str, list[str]] = {}
         for i in sorted({*self.spare, *self.dismissed} - {*others}):
