@@ -211,4 +211,4 @@ def _reading(path: str | PathLike[str], *kinds: str) -> Iterator[dict[str, Any]]
     except KeyError as error:
         raise InputError(f"{path} is damaged: it lacks the field {error}.") from None
     except DAMAGE as error:
-        raise InputError(f"{path} is damaged: {error}") from None
+        raise InputError(f"{path} is damaged: ", error) from None

@@ -72,13 +72,13 @@ def listed(name: str, values: Any, form: str = "") -> list[Any]:
     return list(values)
 
 
-def choice(name: str, value: Any, valid: Iterable[str]) -> str:
+def choice(name: str | Name, value: Any, valid: Iterable[str]) -> str:
     """Return `value` if it is among `valid`. Otherwise list them, and suggest the closest."""
     names = list(valid)
     if isinstance(value, str) and value in names:
         return value
     offer = f"Choose from: {', '.join(names)}." if names else "There are none to choose from."
-    raise InputError(f"Unknown {name} {value!r}.{suggestion(value, names)} {offer}")
+    raise InputError("Unknown ", name, f" {value!r}.{suggestion(value, names)} {offer}")
 
 
 def suggestion(value: Any, valid: Iterable[str]) -> str:
