@@ -8,11 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from vrpi.delivery.problem import Fulfillment, Shipping
+from vrpi.delivery.problem import EXTENDED_MODEL, Fulfillment, Shipping
 from vrpi.engine.run import Outcome, Run
+from vrpi.model.features import beyond
 from vrpi.model.units import prohibitive
 
-FIRST_SHARE = 0.9  # of the time, for the problem without its prohibitive arcs
+# The share of the time for the problem without its prohibitive arcs. The rest is kept in case no
+# plan avoids those arcs.
+FIRST_SHARE = 0.9
 
 
 def within_reach(problem: Shipping) -> Shipping:
@@ -37,20 +40,18 @@ def without_outliers(method: Callable[..., Outcome]) -> Callable[..., Outcome]:
         def attempt(problem: Shipping) -> Outcome:
             return method(within_reach(problem), run, *arguments, **options)
 
+        # Each jump is a cost from which on the arcs are prohibitive. The lowest comes first.
         jumps = [] if problem.network.roads else prohibitive(problem.network.cost)
-        if isinstance(problem, Fulfillment):  # close those that cost more than a vehicle earns
-            most = min(problem.network.capacity, problem._attainable.sum())
-            obliged = problem.fair or any(kind.underway for kind in problem.network.fleet)
-            useless = [jump for jump in jumps if problem.cost_weight * jump >= most and not obliged]
-            return attempt(_closing(problem, useless[0]) if useless else problem)
+        if isinstance(problem, Fulfillment):
+            return attempt(_without_unprofitable_arcs(problem, jumps))
         best, cost, start, outcome = None, math.inf, run.start, Outcome()
         for jump in [*jumps, math.inf]:
             run.start, run.done = best or start, 0
             with run.shortened(FIRST_SHARE if jump < math.inf else 1.0):
-                outcome = attempt(_closing(problem, jump))
+                outcome = attempt(_with_arcs_closed(problem, jump))
             if outcome.plan is not None and problem.evaluate(outcome.plan) <= cost:
                 best, cost = outcome.plan, problem.evaluate(outcome.plan)
-            if cost <= jump:
+            if cost <= jump and _pays_arcs_in_full(problem):
                 break
             if run.interrupted:
                 outcome = Outcome()  # its proof and bound are not about the whole problem
@@ -61,7 +62,27 @@ def without_outliers(method: Callable[..., Outcome]) -> Callable[..., Outcome]:
     return solve
 
 
-def _closing(problem: Any, least: float) -> Shipping:
+def _pays_arcs_in_full(problem: Shipping) -> bool:
+    """Return whether a route is sure to cost at least as much as each of its arcs.
+
+    The features of the extended model only add to the travel cost. Any other might lower it.
+    """
+    return not beyond(problem._features, EXTENDED_MODEL)
+
+
+def _without_unprofitable_arcs(problem: Fulfillment, jumps: list[float]) -> Shipping:
+    """Close the prohibitive arcs that cost more than any vehicle can earn."""
+    may_drive_at_a_loss = problem.fair or any(kind.underway for kind in problem.network.fleet)
+    if may_drive_at_a_loss or not _pays_arcs_in_full(problem):
+        return problem
+    most_earned = min(problem.network.capacity, problem._attainable.sum())
+    for jump in jumps:
+        if problem.cost_weight * jump >= most_earned:
+            return _with_arcs_closed(problem, jump)
+    return problem
+
+
+def _with_arcs_closed(problem: Any, least: float) -> Shipping:
     """Return the problem in which the arcs that cost at least this much are closed."""
     if math.isinf(least):
         return problem
