@@ -11,8 +11,10 @@ from vrpi import Delivery, solve
 from vrpi.delivery.bounds import paths
 from vrpi.delivery.bounds.columns import least_load
 from vrpi.delivery.bounds.cost import cost_bound
+from vrpi.delivery.bounds.quick import infeasibility
 from vrpi.engine.run import Run
 from vrpi.generators import random_network
+from vrpi.model.messages import without_cure
 from vrpi.model.reach import passage
 
 
@@ -36,7 +38,8 @@ def test_the_bound_counts_positions():
 def test_the_reason_gives_needed_and_available_capacity(square):
     result = solve(Delivery(square.replace(risk=0.5)))
     assert result.status == "infeasible"
-    assert "at least 32.00" in result.reason and "has 20.00 (2 × 10)" in result.reason
+    assert "at least 32.00" in result.reason
+    assert "has 20.00 (2 × 10)" in result.reason
 
 
 def test_the_reason_names_a_customer_out_of_reach(square):
@@ -49,7 +52,8 @@ def test_the_reason_names_a_customer_out_of_reach(square):
 
 def test_the_reason_names_a_customer_too_large_for_one_vehicle(square):
     result = solve(Delivery(square.replace(demand=[0, 1, 11, 1]), split=False))
-    assert result.status == "infeasible" and "Customer 2 cannot be served by one" in result.reason
+    assert result.status == "infeasible"
+    assert "Customer 2 cannot be served by one" in result.reason
 
 
 @needs_data
@@ -62,10 +66,8 @@ def test_the_reason_names_the_only_way_into_a_dead_end(square):
     cost = square.cost.copy()
     cost[3, [0, 1]] = cost[[0, 1], 3] = np.inf
     result = solve(Delivery(square.replace(cost=cost)))
-    assert (
-        result.status == "infeasible"
-        and "3 can be reached and left only through 2" in result.reason
-    )
+    assert result.status == "infeasible"
+    assert "3 can be reached and left only through 2" in result.reason
 
 
 def tight_and_risky(seed, customers, vehicles):
@@ -110,13 +112,15 @@ def test_column_generation_proves_what_positions_cannot():
     network = random_network(20, vehicles=2).with_uniform_risk(0.01, 0.3)
     quick = vrpi.load_bound(Delivery(network))
     result = solve(Delivery(network.replace(capacity=1.02 * quick / 2)))
-    assert result.status == "infeasible" and "need a capacity of at least" in result.reason
+    assert result.status == "infeasible"
+    assert "need a capacity of at least" in result.reason
 
 
 @needs_data
 def test_scenario_23_is_infeasible():
     problem = Delivery(vrpi.load("eil33", rounding="none").with_uniform_risk(0.01, 0.3, 23))
-    assert vrpi.load_bound(problem) < 4 * 8000 and solve(problem).status == "infeasible"
+    assert vrpi.load_bound(problem) < 4 * 8000
+    assert solve(problem).status == "infeasible"
 
 
 @given(seeds, st.booleans())
@@ -129,8 +133,10 @@ def test_the_cost_bound_is_below_the_optimum_of_an_independent_model(seed, split
 def test_a_search_reports_a_gap_when_asked():
     problem = Delivery(random_network(25, seed=1))
     plain, bounded = (solve(problem, iterations=5000, bound=b) for b in (False, True))
-    assert plain.gap is None and plain.plan == bounded.plan
-    assert bounded.status == "feasible" and 0 < bounded.gap < 0.15
+    assert plain.gap is None
+    assert plain.plan == bounded.plan
+    assert bounded.status == "feasible"
+    assert 0 < bounded.gap < 0.15
     assert cost_bound(problem, Run(time_limit=0)) is None
 
 
@@ -138,7 +144,8 @@ def test_an_unfinished_proof_keeps_the_cost_bound(monkeypatch):
     monkeypatch.setattr("vrpi.delivery.bounds.routes.method.WORK", 0)
     problem = Delivery(random_network(12, capacity=50, seed=1))
     result = solve(problem, "exact", iterations=0, bound=True)
-    assert result.status == "feasible" and result.bound >= cost_bound(problem, Run())
+    assert result.status == "feasible"
+    assert result.bound >= cost_bound(problem, Run())
 
 
 def test_the_cost_bound_names_what_it_does_not_handle(square):
@@ -163,3 +170,13 @@ def test_column_generation_gives_up_on_cycles_without_risk():
     network = random_network(15, vehicles=2).replace(risk=risk)
     demand = network.demand / network.demand.sum()
     assert least_load(passage(network), demand, 2, 1.6, Run()) == 0
+
+
+@pytest.mark.parametrize("unit", [None, 1])
+def test_the_advice_of_a_quick_proof_can_be_left_out(unit):
+    network = vrpi.Network([(0, 0), (3, 0), (3, 4)], [0, 8, 8], capacity=10, vehicles=1)
+    reason = infeasibility(Delivery(network, unit=unit))
+    assert reason.endswith("To deliver what is possible, pose a Fulfillment.")
+    assert "but the fleet has 10.00" in without_cure(reason)
+    assert "Add vehicles" not in without_cure(reason)
+    assert "Fulfillment" not in without_cure(reason)

@@ -83,7 +83,8 @@ def test_an_unlimited_fleet_is_no_different_from_a_large_one(seed):
 
 def test_xus_fulfillment_example(xu):
     result = solve(Fulfillment(xu.replace(capacity=30)), "exact")
-    assert result.status == "optimal" and round(result.objective, 3) == 115.981
+    assert result.status == "optimal"
+    assert round(result.objective, 3) == 115.981
 
 
 def test_a_huge_capacity_is_no_trouble(xu):
@@ -97,7 +98,9 @@ def test_a_huge_capacity_is_no_trouble(xu):
 def test_stopped_early_it_returns_a_plan_and_a_valid_bound(kind):
     problem = kind(xu_network(8, vehicles=3, tightness=0.85, risk=(0.01, 0.2), seed=3))
     early, best = solve(problem, "exact", iterations=0), solve(problem, "exact")
-    assert early.status == "feasible" and best.status == "optimal" and early.gap > 0
+    assert early.status == "feasible"
+    assert best.status == "optimal"
+    assert early.gap > 0
     low, high = sorted([early.bound, early.objective])
     assert low - 1e-9 <= best.objective <= high + 1e-9
 

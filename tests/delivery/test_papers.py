@@ -63,7 +63,8 @@ def test_the_binary_model_proves_only_what_is_true(seed, kind, literal):
         if result.status in ("optimal", "infeasible"):
             assert result.objective == (best and pytest.approx(best, rel=1e-6))
         else:
-            assert result.bound is None and "copies" in result.reason
+            assert result.bound is None
+            assert "copies" in result.reason
 
 
 def test_a_route_listed_once_takes_one_vehicle():

@@ -73,7 +73,8 @@ def test_the_tree_finds_the_optimum_or_proves_that_there_is_none(seed, split):
     if best is not None:
         assert grown(problem, 2 * best).bound == pytest.approx(best, rel=2e-6)
         proof = branch_and_price(problem, Run(), outcome.plan)
-        assert proof.proven and not problem.violations(proof.plan)
+        assert proof.proven
+        assert not problem.violations(proof.plan)
         assert problem.evaluate(proof.plan) == pytest.approx(best, rel=2e-6)
 
 
@@ -121,7 +122,9 @@ def test_merged_ways_keep_the_best_of_each(monkeypatch):
     every = Relaxation(problem, Run())
     monkeypatch.setattr(relaxation, "LINKS", 1)
     merged = Relaxation(problem, Run())
-    assert every.faithful and not merged.faithful and merged.cost.shape[2] == 2
+    assert every.faithful
+    assert not merged.faithful
+    assert merged.cost.shape[2] == 2
     cheap = merged.cost[:, :, None] <= every.cost[..., None]
     safe = merged.markup[:, :, None] <= every.markup[..., None]
     assert (cheap & safe).any(axis=3)[:, 1:].all()
@@ -138,7 +141,8 @@ def test_the_bound_holds_for_a_fleet(seed):
 def test_both_exact_methods_agree_on_nine_customers(seed):
     problem = Delivery(xu_network(9, tightness=0.8, risk=(0.01, 0.2), seed=seed))
     best = solve(problem, "exact")
-    assert best.status == "optimal" and grown(problem, 1.2 * best.objective).bound == best.objective
+    assert best.status == "optimal"
+    assert grown(problem, 1.2 * best.objective).bound == best.objective
 
 
 @pytest.mark.parametrize("unit", [1e-6, 1, 1e9])
@@ -148,12 +152,15 @@ def test_exact_proves_fifteen_customers_in_any_unit(unit):
         cost=network.cost * unit, demand=network.demand / unit, capacity=network.capacity / unit
     )
     result = solve(Delivery(scaled), "exact")
-    assert result.status == "optimal" and result.objective == pytest.approx(5185 * unit)
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(5185 * unit)
 
 
 def test_an_unfinished_tree_says_so():
     result = solve(Delivery(vrpi.load("zones-25")), "exact", iterations=3000)
-    assert result.status == "feasible" and 0 < result.gap < 0.2 and "limit" in result.reason
+    assert result.status == "feasible"
+    assert 0 < result.gap < 0.2
+    assert "limit" in result.reason
 
 
 def test_ctrl_c_keeps_the_bound_so_far():
@@ -165,7 +172,9 @@ def test_ctrl_c_keeps_the_bound_so_far():
 
     plan, run.watcher = solve(problem, iterations=5000, threads=1).plan, watch
     outcome = branch_and_price(problem, run, plan)
-    assert run.interrupted and not outcome.proven and 9000 < outcome.bound < 10460
+    assert run.interrupted
+    assert not outcome.proven
+    assert 9000 < outcome.bound < 10460
 
 
 def test_the_bound_is_strong_under_risk():
@@ -184,8 +193,8 @@ def test_close_nodes_do_not_share_a_bit_of_memory():
     network = random_network(70)
     coords = np.array(network.coords)
     coords[65] = coords[1]
-    own = Pricer(Relaxation(Delivery(network.replace(coords=coords)), Run()), Run(), 0).own
-    assert own[1] != own[65]
+    pricer = Pricer(Relaxation(Delivery(network.replace(coords=coords)), Run()), Run(), 0)
+    assert pricer.node_bits[1] != pricer.node_bits[65]
 
 
 @pytest.mark.filterwarnings("error")
@@ -201,7 +210,8 @@ def test_ctrl_c_before_the_tree_keeps_the_plan(monkeypatch):
 
     monkeypatch.setattr("vrpi.delivery.bounds.routes.method.Relaxation", interrupt)
     result = solve(Delivery(vrpi.load("zones-20")), iterations=5000, threads=1, bound=True)
-    assert result.status == "feasible" and result.bound < result.objective
+    assert result.status == "feasible"
+    assert result.bound < result.objective
 
 
 @pytest.mark.parametrize(("iterations", "shares"), [(None, [0.4, 1]), (100, [1])])
@@ -222,4 +232,6 @@ def test_a_run_too_short_for_a_bound_gives_none_and_says_so():
     start = solve(problem, "search", iterations=6000, threads=1)
     assert branch_and_price(problem, Run(iterations=0), start.plan).bound is None
     hurried = solve(problem, "search", bound=True, time_limit=1e-9, start=start)
-    assert hurried.plan and hurried.bound is None and "no bound" in hurried.reason
+    assert hurried.plan
+    assert hurried.bound is None
+    assert "no bound" in hurried.reason

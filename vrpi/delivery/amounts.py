@@ -11,14 +11,19 @@ from vrpi.delivery.problem import Fulfillment, Shipping
 from vrpi.model.plan import PROOF_MARGIN, TOLERANCE, Plan, Route
 from vrpi.model.validation import Floats
 
-DUST = 1e-9  # of a share: the solver's rounding, and no delivery
-LEAST_WORTH = 1e-8  # of a share, so that the solver sees the smallest demand beside the largest
-EXACT = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
-BRANCHES, GAP = 30, 1e-6  # of the search for whole units
-MANY_UNITS = 1e6  # at one stop: beyond it they are rounded down, not searched
-LEAST_SECONDS = 0.02
-ALMOST = 1e-6  # of a unit: what a solver's whole number may lack
-ROW_SCALE = 100.0  # brings its tolerance within that of the check
+NEGLIGIBLE = 1e-9  # a smaller share is the solver's rounding error, and no delivery
+MIN_WEIGHT = (
+    1e-8  # in the objective, so that the solver sees the smallest demand beside the largest
+)
+LP_OPTIONS = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
+
+# The limits of the branch and bound that looks for whole units:
+MAX_NODES = 30
+RELATIVE_GAP = 1e-6
+MIN_SECONDS = 0.02
+MAX_UNITS = 1e6  # a stop that could take more units is not branched on, but rounded down
+INTEGER_TOLERANCE = 1e-6  # how far below a whole number the solver's value may be
+ROW_SCALE = 100.0  # multiplying the rows by this brings the solver's tolerance within the check's
 
 
 def best_amounts(
@@ -40,35 +45,39 @@ def best_amounts(
     survival = np.concatenate([route.survival(network) for route in routes])
     kinds = [route._kind(network) for route in routes]
     room = problem._wider_capacities(leeway)[kinds][vehicle] * survival
-    # A variable is what a stop delivers, as a share of the most that it could, or in units.
-    most = np.minimum(target[nodes], room)
-    if (
-        network._has_duration_limit and network.service.any()
-    ):  # one more delivery would take more time
-        most *= (np.concatenate([route.sent for route in routes]) > 0) | (
-            network.service[nodes] == 0
-        )
-    size, upper, counted = most, np.ones(len(nodes)), np.zeros(len(nodes), bool)
+    most = np.minimum(target[nodes], room)  # that each stop could receive, in expectation
+    if network._has_duration_limit and network.service.any():
+        # A delivery at a stop that had none would add its service time to the route.
+        delivers = np.concatenate([route.sent for route in routes]) > 0
+        most = np.where(delivers | (network.service[nodes] == 0), most, 0.0)
+
+    # Each stop has a variable: its share of `most`, or its number of units if it is an integer.
+    # `size` is what the stop expects to receive if its variable is 1.
+    size, upper, is_integer = most, np.ones(len(nodes)), np.zeros(len(nodes), bool)
     if unit:
         units = np.floor(most / np.maximum(unit * survival, 1e-300) * PROOF_MARGIN)
-        counted = units <= MANY_UNITS
-        size, upper = np.where(counted, [unit * survival, units], [most, upper])
-    shares, loads = (
-        np.divide(size, whole, out=np.zeros(len(nodes)), where=most > 0)
-        for whole in (target[nodes], room)
-    )
-    # Where every target can be met, a small customer must count as much as a large one.
-    worth = size / (size.max() or 1.0) if problem.maximize else shares
+        is_integer = units <= MAX_UNITS
+        size = np.where(is_integer, unit * survival, most)
+        upper = np.where(is_integer, units, upper)
+
+    # A variable has an entry in two rows: that of its node, and that of its vehicle.
+    demand_shares = np.divide(size, target[nodes], out=np.zeros(len(nodes)), where=most > 0)
+    load_shares = np.divide(size, room, out=np.zeros(len(nodes)), where=most > 0)
     rows = np.concatenate([nodes, network.size + vehicle])
-    matrix = coo_array((np.concatenate([shares, loads]), (rows, np.tile(np.arange(len(nodes)), 2))))
-    program = _Program(matrix.tocsr(), upper * (most > 0), counted, seconds)
+    columns = np.tile(np.arange(len(nodes)), 2)
+    matrix = coo_array((np.concatenate([demand_shares, load_shares]), (rows, columns)))
+    program = _Program(matrix.tocsr(), np.where(most > 0, upper, 0.0), is_integer, seconds)
     if isinstance(problem, Fulfillment) and problem.fair:
         program.raise_floor(*problem._demands_and_receipts)
-    if (values := program.solve(np.maximum(worth, LEAST_WORTH))) is None:
+
+    # Where every target must be met, a small customer must count as much as a large one.
+    weights = size / (size.max() or 1.0) if problem.maximize else demand_shares
+    if (values := program.solve(np.maximum(weights, MIN_WEIGHT))) is None:
         return None
-    sent = np.where(values > DUST, values, 0.0) * size / np.maximum(survival, np.finfo(float).tiny)
+    expected = np.where(values > NEGLIGIBLE, values, 0.0) * size
+    sent = expected / np.maximum(survival, np.finfo(float).tiny)
     if unit:
-        sent = unit * np.where(counted, values.round(), np.floor(sent / unit))
+        sent = unit * np.where(is_integer, values.round(), np.floor(sent / unit))
     loaded = (replace(route, sent=tuple(sent[vehicle == k])) for k, route in enumerate(routes))
     return Plan(tuple(route for route in loaded if any(route.sent)))
 
@@ -79,7 +88,7 @@ def forgivable_amounts(problem: Shipping, routes: Sequence[Route]) -> Plan | Non
     if plan is None or not any(problem._receipt_faults(plan)):
         return plan
     plan = best_amounts(problem, routes, leeway=1 + 0.99 * TOLERANCE)
-    return plan and _halve_overloads(problem, plan)
+    return None if plan is None else _halve_overloads(problem, plan)
 
 
 def within_capacity(problem: Shipping, plan: Plan) -> Plan:
@@ -90,8 +99,9 @@ def within_capacity(problem: Shipping, plan: Plan) -> Plan:
         return _halve_overloads(problem, plan)
     if (fitting := forgivable_amounts(problem, plan.routes)) is None:
         return plan
-    homeward = tuple(route for route in plan.routes if not any(route.sent))
-    return without_passing(problem, Plan(fitting.routes + homeward))
+    # `best_amounts` drops the empty routes, but a vehicle that is underway must still drive home.
+    empty_routes = tuple(route for route in plan.routes if not any(route.sent))
+    return without_passing(problem, Plan(fitting.routes + empty_routes))
 
 
 def _fullness(problem: Shipping, plan: Plan) -> list[float]:
@@ -113,26 +123,30 @@ def _halve_overloads(problem: Shipping, plan: Plan) -> Plan:
 def without_passing(problem: Shipping, plan: Plan) -> Plan:
     """Make each route that passes a customer against `detours=False` deliver a part of its demand.
 
-    The route takes what it has room for, up to an equal share. A full one takes a mere `DUST`.
-    With a unit it takes one, for which the search has left room.
+    The route takes what it has room for, up to an equal share. A full one takes a `NEGLIGIBLE`
+    share of its capacity. With a unit it takes one, for which the search has left room.
     """
     if problem.detours:
         return plan
     network, routes = problem.network, plan.routes
     sent = [np.array(route.sent) for route in routes]
-    for route, own in zip(routes, sent, strict=True):
-        for node in (node for node in route.detours if problem.target[node]):
-            if problem.unit:
-                own[route.nodes.index(node)] = problem.unit
+    for route, amounts in zip(routes, sent, strict=True):
+        for node in route.detours:
+            if not problem.target[node]:
                 continue
-            k, capacity = route.nodes.index(node), network.fleet[route._kind(network)].capacity
-            whole = problem.target[node] / route.survival(network)[k]
-            share = whole / sum(node in other.nodes for other in routes)
-            amount = min(share, max(capacity - own.sum(), DUST * capacity))
-            for other, theirs in zip(routes, sent, strict=True):
-                theirs[np.equal(other.nodes, node)] *= 1 - amount / whole
-            own[k] = amount
-    loaded = (replace(route, sent=tuple(own)) for route, own in zip(routes, sent, strict=True))
+            stop = route.nodes.index(node)
+            if problem.unit:
+                amounts[stop] = problem.unit
+                continue
+            capacity = network.fleet[route._kind(network)].capacity
+            full_load = problem.target[node] / route.survival(network)[stop]
+            equal_share = full_load / sum(node in other.nodes for other in routes)
+            amount = min(equal_share, max(capacity - amounts.sum(), NEGLIGIBLE * capacity))
+            # The other routes give up the same share, so the expected receipt stays as it was.
+            for other, other_amounts in zip(routes, sent, strict=True):
+                other_amounts[np.equal(other.nodes, node)] *= 1 - amount / full_load
+            amounts[stop] = amount
+    loaded = (replace(route, sent=tuple(row)) for route, row in zip(routes, sent, strict=True))
     return just_enough(problem, Plan(tuple(loaded)))
 
 
@@ -141,76 +155,98 @@ def just_enough(problem: Shipping, plan: Plan) -> Plan:
     if not problem.unit:
         return plan
     surplus, routes = problem.received(plan) - problem.target, []
+    min_units = 0 if problem.detours else 1  # without detours, a stop must keep its last unit
     for route in plan.routes:
-        nodes, each = list(route.nodes), problem.unit * route.survival(problem.network)
+        nodes = list(route.nodes)
+        receipt_per_unit = problem.unit * route.survival(problem.network)
         loaded = np.round(np.array(route.sent) / problem.unit)
-        spare = np.floor(surplus[nodes] / each + DUST)
-        spare = np.clip(spare, 0, np.maximum(loaded - (not problem.detours), 0))
-        surplus[nodes] -= spare * each
+        spare = np.floor(surplus[nodes] / receipt_per_unit + NEGLIGIBLE)
+        spare = np.clip(spare, 0, np.maximum(loaded - min_units, 0))
+        surplus[nodes] -= spare * receipt_per_unit
         routes.append(replace(route, sent=tuple(problem.unit * (loaded - spare))))
     return Plan(tuple(routes))
 
 
 class _Program:
-    """Rows that stay within 1, a node's or a vehicle's each, and floors under some of them."""
+    """Maximize weights · x, where `matrix` x ≤ `limits` and 0 ≤ x ≤ `upper`.
 
-    def __init__(self, matrix: Any, upper: Floats, whole: np.ndarray, seconds: float) -> None:
+    At first there is a row for each node and then one for each vehicle, all with a limit of 1.
+    """
+
+    def __init__(self, matrix: Any, upper: Floats, is_integer: np.ndarray, seconds: float) -> None:
         self.matrix, self.limits = matrix, np.ones(matrix.shape[0])
-        self.upper, self.whole = upper, whole
-        self.seconds = min(max(seconds / 2, LEAST_SECONDS), 1e9)
-        self.known: Floats | None = None
+        self.upper, self.is_integer = upper, is_integer
+        self.seconds = min(max(seconds / 2, MIN_SECONDS), 1e9)  # a fair problem is solved twice
+        self.fairest: Floats | None = None  # the solution that reached the floor
 
-    def raise_floor(self, whole: Floats, had: Floats) -> None:
-        """Find the highest fill rate that the nodes can share, and keep them above it."""
+    def raise_floor(self, demands: Floats, delivered: Floats) -> None:
+        """Find the highest fill rate that all nodes can reach, and add rows that keep them there.
+
+        `demands` are the whole demands, of which the nodes have `delivered` already.
+        """
         from scipy.sparse import block_array, diags_array, vstack
 
-        if not len(rows := np.flatnonzero(whole)):
+        if not len(rows := np.flatnonzero(demands)):
             return
-        head_start = had[rows] / whole[rows]
-        own = diags_array(1 - head_start) @ self.matrix[rows]
-        matrix = block_array([[self.matrix, None], [-own, np.ones((len(rows), 1))]])
-        limits, worth = np.append(self.limits, head_start), np.zeros(matrix.shape[1])
-        worth[-1] = 1.0
-        found = self._run(worth, matrix, limits, np.append(self.upper, 1), np.append(self.whole, 0))
-        if found:
-            self.known = max((x[:-1] for x in found), key=lambda x: (head_start + own @ x).min())
-            floor = (head_start + own @ self.known).min()
-            self.matrix = vstack([self.matrix, -own])
-            self.limits = np.append(self.limits, head_start - floor)
+        # The fill rates are `initial_rates + gains @ x`. One more variable stays below them all.
+        initial_rates = delivered[rows] / demands[rows]
+        gains = diags_array(1 - initial_rates) @ self.matrix[rows]
+        matrix = block_array([[self.matrix, None], [-gains, np.ones((len(rows), 1))]])
+        weights = np.zeros(matrix.shape[1])
+        weights[-1] = 1.0
+        limits = np.append(self.limits, initial_rates)
+        upper, is_integer = np.append(self.upper, 1), np.append(self.is_integer, 0)
+        found = self._solutions(weights, matrix, limits, upper, is_integer)
+        if not found:
+            return
 
-    def solve(self, worth: Floats) -> Floats | None:
-        """Return the values of most worth."""
-        found = self._run(worth, self.matrix, self.limits, self.upper, self.whole)
-        if self.known is not None:  # rounding down may have gone below a floor
-            found = [x for x in found if (self.matrix @ x <= self.limits + 100 * DUST).all()]
-            found.append(self.known)
-        return max(found, key=worth.dot, default=None)
+        def lowest_rate(x: Floats) -> float:
+            return (initial_rates + gains @ x).min()
 
-    def _run(
-        self, worth: Floats, matrix: Any, limits: Floats, upper: Floats, whole: Any
+        self.fairest = max((x[:-1] for x in found), key=lowest_rate)
+        self.matrix = vstack([self.matrix, -gains])
+        self.limits = np.append(self.limits, initial_rates - lowest_rate(self.fairest))
+
+    def solve(self, weights: Floats) -> Floats | None:
+        """Return the best solution that is found."""
+        found = self._solutions(weights, self.matrix, self.limits, self.upper, self.is_integer)
+        if self.fairest is not None:  # rounding down may have gone below a floor
+            found = [x for x in found if (self.matrix @ x <= self.limits + 100 * NEGLIGIBLE).all()]
+            found.append(self.fairest)
+        return max(found, key=weights.dot, default=None)
+
+    def _solutions(
+        self, weights: Floats, matrix: Any, limits: Floats, upper: Floats, is_integer: Any
     ) -> list[Floats]:
-        """Return the LP's values, rounded down, and those of a short search for whole ones."""
+        """Return the LP's solution, rounded down, and that of a short branch and bound."""
         from scipy.optimize import linprog
 
         bounds = np.column_stack([np.zeros(len(upper)), upper])
-        found = [linprog(-worth, A_ub=matrix, b_ub=limits, bounds=bounds, options=EXACT).x]
-        if whole.any():
-            found.append(self._whole_values(worth, matrix, limits, upper, whole))
-        return [np.where(whole, np.floor(x + ALMOST), x) for x in found if x is not None]
+        found = [linprog(-weights, A_ub=matrix, b_ub=limits, bounds=bounds, options=LP_OPTIONS).x]
+        if is_integer.any():
+            found.append(self._integer_solution(weights, matrix, limits, upper, is_integer))
+        return [
+            np.where(is_integer, np.floor(x + INTEGER_TOLERANCE), x) for x in found if x is not None
+        ]
 
-    def _whole_values(
-        self, worth: Floats, matrix: Any, limits: Floats, upper: Floats, whole: Any
+    def _integer_solution(
+        self, weights: Floats, matrix: Any, limits: Floats, upper: Floats, is_integer: Any
     ) -> Any:
         """Branch briefly. SciPy's own copy of HiGHS would print to the user's output."""
         import highspy
 
-        highs, rows, columns = highspy.Highs(), (matrix * ROW_SCALE).tocsr(), np.arange(len(worth))
-        options = {"mip_max_nodes": BRANCHES, "mip_rel_gap": GAP, "time_limit": self.seconds}
+        highs = highspy.Highs()
+        rows, columns = (matrix * ROW_SCALE).tocsr(), np.arange(len(weights))
+        options = {
+            "mip_max_nodes": MAX_NODES,
+            "mip_rel_gap": RELATIVE_GAP,
+            "time_limit": self.seconds,
+        }
         for name, value in ({"output_flag": False} | options).items():
             highs.setOptionValue(name, value)
-        highs.addVars(len(worth), np.zeros(len(worth)), upper)
-        highs.changeColsCost(len(worth), columns, -worth)
-        highs.changeColsIntegrality(len(worth), columns, whole.astype(np.uint8))
+        highs.addVars(len(weights), np.zeros(len(weights)), upper)
+        highs.changeColsCost(len(weights), columns, -weights)
+        highs.changeColsIntegrality(len(weights), columns, is_integer.astype(np.uint8))
         sides = np.full(len(limits), -np.inf), limits * ROW_SCALE
         highs.addRows(len(limits), *sides, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
         highs.run()

@@ -39,7 +39,7 @@ def overload(problem: Delivery, run: Run) -> str:
     chances, demand = passage(network), plain.target / network.capacity
     room = problem.network._total_capacity / network.capacity
     if not network._has_risk or _greedy_load(chances, demand, fleet) <= room:
-        return ""
+        return ""  # the bound is then the total demand, or at most the greedy load
     return shortfall(problem, network.capacity * least_load(chances, demand, fleet, room, run))
 
 
@@ -64,26 +64,30 @@ def least_load(chances: Floats, demand: Floats, fleet: int, limit: float, run: R
     """
     paths = new_paths(chances, demand)
     center = demand / np.maximum(safest_paths(chances)[0], 1e-9)  # the best prizes so far
-    master = _new_master(center * (1.05 + UNSERVED * max(0, limit / center.sum() - 1)), fleet)
-    level, record = 0, 0.0
+    slack = max(0, limit / center.sum() - 1)
+    master = _new_master(center * (1.05 + UNSERVED * slack), fleet)
+    level, best_bound = 0, 0.0  # the index into `WIDTHS`, and the best bound at that width
     for _ in range(MAX_ROUNDS):
+        # No prizes give a bound above the LP's value, so below the limit no proof is left.
         if level == len(WIDTHS) or not master.solve(run) or master.value <= limit:
             break
-        for weight in (SMOOTHING, 0.0):
+        for weight in (SMOOTHING, 0.0):  # if the smoothed prizes find no column, try the LP's
             if run.remaining <= 0 or paths.counts.work > WORK * (run.iterations or math.inf):
                 return 0.0
             paths.prize[1:] = np.maximum(weight * center + (1 - weight) * master.duals, 0)[1:]
             bound = _bound(paths, fleet, WIDTHS[level])
             if bound > limit * LOAD_LEEWAY and level < len(WIDTHS) - 1:
-                bound, level, record = _bound(paths, fleet, WIDTHS[-1]), level + 1, 0.0
+                # A narrow search may have missed the best path, so search all arcs.
+                bound = _bound(paths, fleet, WIDTHS[-1])
+                level, best_bound = level + 1, 0.0
             if bound > limit * LOAD_LEEWAY or math.isinf(bound):
                 return max(bound, 0.0)
-            if bound > record:
-                record, center = bound, paths.prize.copy()
+            if bound > best_bound:
+                best_bound, center = bound, paths.prize.copy()
             if _add_columns(master, paths):
                 break
-        else:
-            level, record = level + 1, 0.0
+        else:  # this width has no more columns to give
+            level, best_bound = level + 1, 0.0
         run.report()
     return 0.0
 
@@ -104,13 +108,14 @@ def _new_master(unserved: Floats, fleet: int) -> Program:
 
 def _add_columns(master: Program, paths: Paths) -> bool:
     """Add the best paths that would lower the LP's value, and return whether there were any."""
-    order = np.argsort(-paths.labels["profit"][paths.champion], kind="stable")
-    champions = paths.champion[order[:NEW_COLUMNS]]
-    loads, columns = np.zeros(len(champions)), np.zeros((len(paths.demand), len(champions)))
-    for k, champion in enumerate(champions):
-        nodes, loads[k] = deliveries(paths, champion)
+    order = np.argsort(-paths.labels["profit"][paths.best_label], kind="stable")
+    labels = paths.best_label[order[:NEW_COLUMNS]]
+    loads, columns = np.zeros(len(labels)), np.zeros((len(paths.demand), len(labels)))
+    for k, label in enumerate(labels):
+        nodes, loads[k] = deliveries(paths, label)
         np.add.at(columns[:, k], nodes, 1)
     columns[0] = -1
-    useful = loads - master.duals @ columns < -1e-7
+    reduced_costs = loads - master.duals @ columns
+    useful = reduced_costs < -1e-7
     master.add_columns(loads[useful], columns[:, useful])
     return bool(useful.any())

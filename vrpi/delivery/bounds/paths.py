@@ -17,7 +17,7 @@ from vrpi.kernels.neighbors import closest
 MEMORY = 8  # nodes that a stop can remember, itself included
 MAX_LABELS = 1_000_000
 LABEL = layout(
-    markup=np.float64,
+    markup=np.float64,  # 1 / φ: what must be loaded for each unit that is expected to arrive
     profit=np.float64,
     node=np.int32,
     parent=np.int32,
@@ -38,8 +38,8 @@ class Paths(NamedTuple):
     labels: Array
     heap: Array  # the labels that wait to be extended, safest first
     keys: Array  # their markups
-    record: Array  # (nodes, memories): the most profit so far with that memory, or a part of it
-    champion: Array  # (nodes,): the most profitable label that ends with a delivery there
+    best_profit: Array  # (nodes, memories): the most so far with that memory, or a part of it
+    best_label: Array  # (nodes,): the most profitable label that ends with a delivery there
     counts: Record
 
 
@@ -62,8 +62,8 @@ def new_paths(chances: Array, demand: Array) -> Paths:
         labels=np.zeros(MAX_LABELS, LABEL),
         heap=np.zeros(MAX_LABELS, np.int32),
         keys=np.zeros(MAX_LABELS),
-        record=np.zeros((size, 1 << near.shape[1])),
-        champion=np.zeros(size, np.int64),
+        best_profit=np.zeros((size, 1 << near.shape[1])),
+        best_label=np.zeros(size, np.int64),
         counts=record(COUNTS),
     )
 
@@ -76,7 +76,8 @@ def deliveries(p: Paths, index: int) -> tuple[Array, float]:
         index = p.labels[index].parent
     nodes = p.labels["node"][trail]
     loads = p.demand[nodes] * p.labels["markup"][trail]
-    return nodes[loads < p.prize[nodes]], loads[loads < p.prize[nodes]].sum()
+    pays = loads < p.prize[nodes]
+    return nodes[pays], loads[pays].sum()
 
 
 @kernel
@@ -89,9 +90,9 @@ def search_paths(paths: Paths, width: int) -> bool:
     p = by_reference(paths)
     counts, size, limit = p.counts, len(p.demand), 1.0
     for node in range(size):
-        p.champion[node] = 0
-        for memory in range(p.record.shape[1]):
-            p.record[node, memory] = -1.0
+        p.best_label[node] = 0
+        for memory in range(p.best_profit.shape[1]):
+            p.best_profit[node, memory] = -1.0
         if p.demand[node] > 0:
             limit = max(limit, p.prize[node] / p.demand[node])  # beyond it no delivery pays
     p.labels[0].markup, p.keys[0], p.heap[0] = 1.0, 1.0, 0
@@ -100,12 +101,14 @@ def search_paths(paths: Paths, width: int) -> bool:
         index = p.heap[0]
         counts.waiting = pop(p.keys, p.heap, counts.waiting)
         label = p.labels[index]
-        if label.profit <= p.record[label.node, label.memory]:
+        if label.profit <= p.best_profit[label.node, label.memory]:
             continue
         if counts.labels + size > len(p.labels):
             return False
         _settle(p, index)
-        for rank in range(min(width, size) if index else size):
+        at_depot = index == 0
+        arcs_to_try = size if at_depot else min(width, size)
+        for rank in range(arcs_to_try):
             head = p.onward[label.node, rank]
             markup = label.markup * p.markup[label.node, head]
             if markup >= limit:
@@ -118,27 +121,31 @@ def search_paths(paths: Paths, width: int) -> bool:
 
 @inline
 def _settle(p: Paths, index: int) -> None:
-    """Enter a label that is not dominated in the records."""
+    """Record the profit of a label that is not dominated, so that it can dominate later ones."""
     label = p.labels[index]
     memory = np.int64(label.memory)
-    while memory < p.record.shape[1]:  # through all the memories that contain this one
-        p.record[label.node, memory] = max(p.record[label.node, memory], label.profit)
+    while memory < p.best_profit.shape[1]:  # through all the memories that contain this one
+        p.best_profit[label.node, memory] = max(p.best_profit[label.node, memory], label.profit)
         memory = (memory + 1) | label.memory
     p.counts.best = max(p.counts.best, label.profit)
-    if label.profit > max(p.labels[label.parent].profit, p.labels[p.champion[label.node]].profit):
-        p.champion[label.node] = index
+    delivers_here = label.profit > p.labels[label.parent].profit
+    if delivers_here and label.profit > p.labels[p.best_label[label.node]].profit:
+        p.best_label[label.node] = index
 
 
 @inline
 def _extend(p: Paths, index: int, head: int, markup: float) -> None:
+    """Queue the label that goes on to `head`, unless a settled one dominates it."""
     label = p.labels[index]
     profit = label.profit + max(0.0, p.prize[head] - p.demand[head] * markup)
-    if profit <= p.record[head, 1]:
-        return
+    # Every label remembers its node, which is bit 0. One with no other memory dominates all.
     memory = 1
+    if profit <= p.best_profit[head, memory]:
+        return
     for k in range(p.near.shape[1]):
-        memory |= p.bit[head, p.near[label.node, k]] * (label.memory >> k & 1)
-    if profit > p.record[head, memory]:
+        if label.memory >> k & 1:
+            memory |= p.bit[head, p.near[label.node, k]]
+    if profit > p.best_profit[head, memory]:
         new = p.labels[p.counts.labels]
         new.markup, new.profit = markup, profit
         new.node, new.parent, new.memory = head, index, memory

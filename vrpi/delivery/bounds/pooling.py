@@ -19,16 +19,22 @@ def pooled(problem: Shipping) -> Shipping:
     if network.depots == 1 and not network._has_mixed_fleet:
         return problem._with_network(network)
     costs, chances = open_costs(network), passage(network)
-    out, safest = np.full(network.size, np.inf), np.zeros(network.size)
+    # The arcs out of the one depot: the best with which any kind of vehicle can begin.
+    first_costs, first_chances = np.full(network.size, np.inf), np.zeros(network.size)
     for kind in network.fleet:
-        here = np.arange(network.size) == kind._first_node
-        leaves = kind._first_node < network.depots
-        own = costs[kind._first_node] if leaves else np.where(here, 0.0, np.inf)
-        out = np.minimum(out, own + kind.fixed_cost)
-        safest = np.maximum(safest, chances[kind._first_node] if leaves else here)
+        if kind._first_node < network.depots:
+            kind_costs, kind_chances = costs[kind._first_node], chances[kind._first_node]
+        else:  # it starts at a customer, which it reaches for free and for sure
+            is_start = np.arange(network.size) == kind._first_node
+            kind_costs, kind_chances = np.where(is_start, 0.0, np.inf), is_start
+        first_costs = np.minimum(first_costs, kind_costs + kind.fixed_cost)
+        first_chances = np.maximum(first_chances, kind_chances)
     homes = [kind.depot for kind in network.fleet]
     costs[:, 0], chances[:, 0] = costs[:, homes].min(axis=1), chances[:, homes].max(axis=1)
-    costs[0], chances[0] = np.where(np.isinf(out), np.inf, np.minimum(out, LARGEST_VALUE)), safest
+    costs[0] = np.where(np.isinf(first_costs), np.inf, np.minimum(first_costs, LARGEST_VALUE))
+    chances[0] = first_chances
+    # Rounding a risk down keeps this a relaxation, and keeps an arc with a tiny chance open.
+    risks = np.where(chances > 0, np.nextafter(1 - chances, 0), 1)
     nodes = np.r_[0, network.depots : network.size]
     count, kept = network._fleet_size, np.ix_(nodes, nodes)
     plain = Network(
@@ -36,6 +42,6 @@ def pooled(problem: Shipping) -> Shipping:
         capacity=network.capacity or 1.0,
         vehicles=None if count == np.inf else int(count),
         cost=costs[kept],
-        risk=np.where(chances > 0, np.nextafter(1 - chances, 0), 1)[kept],
+        risk=risks[kept],
     )
     return Delivery(plain)

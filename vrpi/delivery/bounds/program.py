@@ -7,7 +7,12 @@ import numpy as np
 from vrpi.engine.run import Run
 from vrpi.model.validation import Floats
 
-WHOLE = {"mip_rel_gap": 1e-9, "mip_feasibility_tolerance": 1e-8, "simplex_strategy": 1}
+DUAL_SIMPLEX, PRIMAL_SIMPLEX = 1, 4  # HiGHS's values of "simplex_strategy"
+MIP_OPTIONS = {
+    "mip_rel_gap": 1e-9,
+    "mip_feasibility_tolerance": 1e-8,
+    "simplex_strategy": DUAL_SIMPLEX,
+}
 
 
 class Program:
@@ -26,13 +31,15 @@ class Program:
         """Add rows. `matrix` has their entries in the columns so far, if there are any."""
         entries = _compressed(np.zeros((len(floors), 0)) if matrix is None else matrix)
         self._highs.addRows(len(floors), floors, np.full(len(floors), np.inf), *entries)
-        self._highs.setOptionValue("simplex_strategy", 1)  # dual: the basis stays dual feasible
+        self._highs.setOptionValue(
+            "simplex_strategy", DUAL_SIMPLEX
+        )  # the basis stays dual feasible
 
     def add_columns(self, costs: Floats, matrix: Any) -> None:
         """Add columns. `matrix` has their entries in the rows so far."""
         zeros = np.zeros(len(costs))
         self._highs.addCols(len(costs), costs, zeros, zeros + np.inf, *_compressed(matrix.T))
-        self._highs.setOptionValue("simplex_strategy", 4)  # primal
+        self._highs.setOptionValue("simplex_strategy", PRIMAL_SIMPLEX)  # the basis stays feasible
         self.width += len(costs)
 
     def solve(self, run: Run) -> bool:
@@ -53,13 +60,17 @@ class Program:
         self._highs.setBasis(basis)
         return value
 
-    def solve_whole(self, count: int, ceiling: float, run: Run) -> float:
-        """Return a bound with the first `count` values whole. Set `x` if it is below `ceiling`."""
+    def solve_integer(self, count: int, ceiling: float, run: Run) -> float:
+        """Solve with integers for the first `count` variables, and return a bound on the optimum.
+
+        It is ∞ if there is no solution, and −∞ if the solver did not finish. `x` is set only if
+        the optimum is below `ceiling`.
+        """
         import highspy
 
         highs, status = self._highs, highspy.HighsModelStatus
         highs.changeColsIntegrality(count, np.arange(count), np.ones(count, np.uint8))
-        for name, value in WHOLE.items():
+        for name, value in MIP_OPTIONS.items():
             highs.setOptionValue(name, value)
         if not self._run(run):
             return np.inf if highs.getModelStatus() == status.kInfeasible else -np.inf
@@ -74,6 +85,7 @@ class Program:
 
 
 def _compressed(matrix: Any) -> tuple[Any, ...]:
+    """Return a matrix as HiGHS takes it: the count of entries, row starts, columns and values."""
     from scipy.sparse import csr_array
 
     if isinstance(matrix, np.ndarray):  # for a small one, scipy's checks cost more than the LP

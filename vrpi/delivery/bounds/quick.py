@@ -1,11 +1,14 @@
 """Quick proofs that no plan meets every demand."""
 
+import math
+
 import numpy as np
 
-from vrpi.delivery.bounds.fleets import DO_LESS, HOPELESS, beyond_fleet
+from vrpi.delivery.bounds.fleets import DO_LESS, MIN_SURVIVAL, beyond_fleet
 from vrpi.delivery.bounds.pooling import pooled
 from vrpi.delivery.problem import Delivery, Shipping
 from vrpi.model.errors import InputError
+from vrpi.model.messages import Argument, Cure, Message
 from vrpi.model.plan import LOAD_LEEWAY, PROOF_MARGIN
 from vrpi.model.reach import customers, passage, safest_paths, stranded, survival_by_position
 from vrpi.model.units import shown
@@ -25,13 +28,14 @@ def infeasibility(problem: Delivery) -> str:
     if reason := stranded(network, needy):
         return reason
     chances = passage(network._relaxed)
-    best = np.maximum(safest_paths(chances)[0], HOPELESS)
+    best = np.maximum(safest_paths(chances)[0], MIN_SURVIVAL)
     loads = target / best
     if not problem.split and len(large := np.flatnonzero(loads > network.capacity * LOAD_LEEWAY)):
-        return (
-            f"{customers(network, large)} cannot be served by one vehicle, and split=False: "
-            f"{network.labels[large[0]]} needs a load of {shown(loads[large[0]])} even on the "
-            f"safest path, and a vehicle has a capacity of {network.capacity:,g}."
+        return Message(
+            f"{customers(network, large)} cannot be served by one vehicle, and ",
+            Argument("split", False),
+            f": {network.labels[large[0]]} needs a load of {shown(loads[large[0]])} even on the "
+            f"safest path, and a vehicle has a capacity of {network.capacity:,g}.",
         )
     if network.vehicles is None:
         return ""
@@ -51,10 +55,10 @@ def shortfall(problem: Shipping, needed: float) -> str:
             f" ({shown(target.sum())} to arrive, the rest to cover losses on the safest routes)"
         )
     sizes = some([f"{kind.count} × {kind.capacity:,g}" for kind in network.fleet])
-    return (
+    return Message(
         f"The customers need a capacity of at least {shown(needed)}{losses}, but the fleet has "
-        f"{shown(available)} ({sizes}). "
-        f"Add vehicles or capacity, or lower the demand or the risk. {DO_LESS}"
+        f"{shown(available)} ({sizes}).",
+        Cure("Add vehicles or capacity, or lower the demand or the risk. ", DO_LESS),
     )
 
 
@@ -80,7 +84,7 @@ def load_bound(problem: Delivery) -> float:
         raise InputError(f"load_bound needs a Delivery, not {type(problem).__name__}.")
     plain = pooled(problem)
     chances = passage(plain.network)
-    return _least_load(plain, chances, np.maximum(safest_paths(chances)[0], HOPELESS))
+    return _least_load(plain, chances, np.maximum(safest_paths(chances)[0], MIN_SURVIVAL))
 
 
 def _least_load(problem: Shipping, chances: Floats, best: Floats, settle_for: float = 0) -> float:
@@ -88,14 +92,17 @@ def _least_load(problem: Shipping, chances: Floats, best: Floats, settle_for: fl
     target = problem.target
     needy = np.flatnonzero(target)
     fleet = problem.network.vehicles or len(needy)
-    plain = float((target / best).sum())
+    on_safest_paths = float((target / best).sum())
+    # Positions matter only under risk, and only if some vehicle must make a second stop.
     if not fleet < len(needy) <= LARGEST_ASSIGNMENT or not problem.network._relaxed.risk.any():
-        return plain
-    survival = survival_by_position(chances, best, -(-len(needy) // fleet))
-    loads = target[needy, None] / np.maximum(survival.T[needy], HOPELESS)
-    positions = np.arange(len(needy)) // fleet
-    if loads[np.argsort(-target[needy], kind="stable"), positions].sum() <= settle_for:
-        return plain
+        return on_safest_paths
+    positions = np.arange(len(needy)) // fleet  # each vehicle offers each position once
+    survival = survival_by_position(chances, best, math.ceil(len(needy) / fleet))
+    loads = target[needy, None] / np.maximum(survival.T[needy], MIN_SURVIVAL)
+    # The cheapest assignment loads no more than this one, which puts the largest demands first.
+    largest_first = np.argsort(-target[needy], kind="stable")
+    if loads[largest_first, positions].sum() <= settle_for:
+        return on_safest_paths
     from scipy.optimize import linear_sum_assignment
 
     slots = loads[:, positions]

@@ -16,6 +16,7 @@ from vrpi.delivery.exact.tables import Tables
 from vrpi.kernels.compiler import Array, Record, layout, record, step
 
 CUTS_A_ROUND = 40
+LP_INFEASIBLE = 2  # a status of `linprog`
 LEVEL = layout(
     cost=np.float64,
     bound=np.float64,  # on the cost of any multiset that extends this one
@@ -48,18 +49,21 @@ class Covers(NamedTuple):
 
 
 def new_covers(tables: Tables, fleet: int, unmet: float, budget: float) -> Covers:
-    """Price the sets that cost less than `budget`, since dearer ones could drown the others.
+    """Price the sets that cost less than `budget`. Far dearer ones would spoil the LP's scale.
 
     `sweep.root` bounds the cost of a plan within that budget, and is infinite if there is none.
     """
     n = len(tables.demand)
     subsets = np.arange(1 << n)
     members = subsets[:, None] >> np.arange(n) & 1
-    best = np.maximum(tables.reach[-1, n], 1e-30)
+    best = np.maximum(tables.reach[-1, n], 1e-30)  # the best survival of each customer
+    # Two lower bounds on the load for each subset. The first allows for the losses, and leaves the
+    # unmet demand where it saves the most load. The second ignores the losses.
     loads = np.maximum(
         members @ (tables.demand / best) - unmet * (members / best).max(axis=1),
         members @ tables.demand - unmet,
     )
+    # Routes are whole, so round up, after a margin that keeps rounding error from adding one.
     needed = np.ceil(np.clip(loads * (1 - 1e-9) - 1e-9, 0, fleet + 1)).astype(np.int16)
     sets = subsets[1:][tables.through[1:, n] < budget]
     costs = tables.through[sets, n]
@@ -84,7 +88,10 @@ def new_covers(tables: Tables, fleet: int, unmet: float, budget: float) -> Cover
 def _price(
     sets: Array, costs: Array, needed: Array, fleet: int
 ) -> tuple[float, Array, Array, Array]:
-    """Solve the covering LP, adding Hall's conditions as they are violated."""
+    """Solve the covering LP, adding Hall's conditions as they are violated.
+
+    Return its bound, the subsets that have a price, those prices, and the sets' reduced costs.
+    """
     subsets = np.arange(len(needed))
     cuts, used = np.zeros(0, np.int64), np.zeros(len(sets))
     prices, fleet_price = np.zeros(0), 0.0
@@ -99,7 +106,7 @@ def _price(
         cuts = np.concatenate([cuts, worst[lack[worst] >= 1e-6]])
         rows = np.vstack([-(cuts[:, None] & sets != 0).astype(float), np.ones(len(sets))])
         found = linprog(costs / scale, rows, np.append(-needed[cuts], fleet)) if len(sets) else None
-        if found is None or found.status == 2:
+        if found is None or found.status == LP_INFEASIBLE:
             return np.inf, cuts, np.zeros(len(cuts)), costs
         duals = np.maximum(-found.ineqlin.marginals, 0) * scale
         used, prices, fleet_price = found.x, duals[:-1], duals[-1]
@@ -113,11 +120,11 @@ def begin_sweep(covers: Covers, high: float) -> None:
     """List next the multisets that cost more than those listed so far, and at most `high`."""
     sweep = covers.sweep
     sweep.low, sweep.high, sweep.depth = sweep.high, high, 0
-    covers.levels[0] = (0.0, sweep.root, _focus(covers.missing[0]), 0)
+    covers.levels[0] = (0.0, sweep.root, _uncovered_subset(covers.missing[0]), 0)
 
 
 @step
-def _focus(missing: Array) -> int:
+def _uncovered_subset(missing: Array) -> int:
     """Return a small subset that lacks a route, or all customers if there is none."""
     for subset in range(1, len(missing)):
         if missing[subset] > 0:
@@ -133,24 +140,26 @@ def extend(covers: Covers, tables: Tables, tree: Tree, incumbent: Incumbent) -> 
     limit = min(sweep.high, cutoff(goal) / goal.weight) * (1 + 1e-12)
     if level.cursor > 0:  # every multiset with the last set tried is done: later ones go without
         covers.banned_at[level.cursor - 1] = depth
-    for t in range(level.cursor, len(covers.sets) if depth < sweep.fleet else 0):
-        if level.bound + covers.reduced[t] > limit:
+    for t in range(level.cursor, len(covers.sets)):
+        # The sets are in order of reduced cost, so after one that is too dear, all are.
+        if depth >= sweep.fleet or level.bound + covers.reduced[t] > limit:
             break
         if covers.banned_at[t] >= 0 or not covers.sets[t] & level.focus:
             continue
-        bound = level.bound + covers.reduced[t] + _waste(covers, depth, covers.sets[t])
+        bound = level.bound + covers.reduced[t] + _surplus_price(covers, depth, covers.sets[t])
         cost = level.cost + covers.costs[t]
         lacking = _add(covers, depth, covers.sets[t]) if max(bound, cost) <= limit else -1
-        if not 0 <= lacking < sweep.fleet - depth:
+        if not 0 <= lacking < sweep.fleet - depth:  # too dear, or too few vehicles are left
             covers.banned_at[t] = depth
             continue
         level.cursor, sweep.depth, covers.chosen[depth] = t + 1, depth + 1, covers.sets[t]
         child = covers.levels[depth + 1]
         child.cost, child.bound, child.cursor = cost, bound, 0
-        child.focus = _focus(covers.missing[depth + 1])
+        child.focus = _uncovered_subset(covers.missing[depth + 1])
         if lacking == 0 and cost > sweep.low and _may_fit(covers, tables):
             plant(tree, covers.chosen, depth + 1, True)
         return
+    # No set is left at this depth. Lift the bans that were made here, and step back.
     for t in range(len(covers.sets)):
         if level.bound + covers.reduced[t] > sweep.high * (1 + 1e-12):
             break
@@ -160,13 +169,13 @@ def extend(covers: Covers, tables: Tables, tree: Tree, incumbent: Incumbent) -> 
 
 
 @step
-def _waste(covers: Covers, depth: int, members: int) -> float:
+def _surplus_price(covers: Covers, depth: int, members: int) -> float:
     """Return the prices of the conditions that a set would fulfill once too often."""
-    waste = 0.0
+    total = 0.0
     for c in range(len(covers.cuts)):
         if covers.cuts[c] & members and covers.missing[depth, covers.cuts[c]] <= 0:
-            waste += covers.prices[c]
-    return waste
+            total += covers.prices[c]
+    return total
 
 
 @step
@@ -174,7 +183,8 @@ def _add(covers: Covers, depth: int, members: int) -> int:
     """Count a set toward every subset that it touches. Return the most that any still lacks."""
     before, after, most = covers.missing[depth], covers.missing[depth + 1], np.int16(0)
     for subset in range(len(before)):
-        left = np.int16(before[subset] - (np.int16(subset) & np.int16(members) != 0))
+        touches = np.int16(subset) & np.int16(members) != 0
+        left = np.int16(before[subset] - touches)
         after[subset] = left
         most = left if left > most else most
     return int(most)
@@ -190,4 +200,5 @@ def _may_fit(covers: Covers, tables: Tables) -> bool:
             best = max(best, tables.reach[covers.chosen[k], n, i])
         if best > 0 and tables.demand[i] > 0:
             load, worst = load + tables.demand[i] / best, min(worst, best)
+    # Unmet demand saves the most load at the customer with the worst survival.
     return load - covers.sweep.unmet / worst <= count * (1 + 1e-8)

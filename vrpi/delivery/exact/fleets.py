@@ -12,13 +12,14 @@ import pyomo.environ as pyo
 from vrpi.delivery.amounts import just_enough, within_capacity, without_passing
 from vrpi.delivery.bounds.fleets import DO_LESS
 from vrpi.delivery.exact.arcs import Arc, all_arcs
-from vrpi.delivery.exact.flows import Flows, own_arcs, worst_survival
+from vrpi.delivery.exact.flows import Flows, usable_arcs, worst_survival
 from vrpi.delivery.problem import SAME_RATE, Fulfillment, Shipping
 from vrpi.engine.leeway import meets, with_leeway
 from vrpi.engine.milp.rescaling import MAX_SPREAD, SPREAD, WHOLE, solve_rescaled
 from vrpi.engine.milp.verdicts import solve_model
 from vrpi.engine.run import UNFINISHED, Outcome, Run
 from vrpi.kernels.ways import TOO_MANY
+from vrpi.model.messages import Cure, Message
 from vrpi.model.plan import LEEWAY, TOLERANCE, Plan, Route
 from vrpi.model.validation import Floats
 
@@ -27,32 +28,45 @@ FEW_VEHICLES = 10  # with more, a smaller fleet is tried first, since its plan r
 FLOOR_SHARE = 0.6  # of the time, for the lowest fill rate
 FLOOR_SLACK = 1e-5  # of a fill rate: well above the solver's tolerances
 FLOOR_PRICE = 100.0  # for giving up fill rate, in multiples of the goods that this could free
-CRUMB = 1e-5  # percent of a demand: the solver's rounding, and no delivery
+NEGLIGIBLE = 1e-5  # a smaller percentage of a demand is the solver's rounding, and no delivery
 LOSS_STEP = 1e-6  # vehicles: the least difference between two points of a front
 TOO_LARGE = f"The fleet model would have more than {MAX_ARCS:,} arcs, too many to finish."
-NO_PLAN = f"No choice of routes meets every demand within the vehicles' limits. {DO_LESS}"
+NO_PLAN = Message(
+    "No choice of routes meets every demand within the vehicles' limits.", Cure(DO_LESS)
+)
 
 
 def solve_fleet(problem: Shipping, run: Run, solver: Any, known: Plan | None = None) -> Outcome:
     """Return the model's best plan. A `known` one only limits how many vehicles can be of use."""
+    outcome = solve_unless_too_large(problem, run, solver, known)
+    return Outcome(reason=TOO_LARGE) if outcome is None else outcome
+
+
+def solve_unless_too_large(
+    problem: Shipping, run: Run, solver: Any, known: Plan | None = None
+) -> Outcome | None:
+    """Like `solve_fleet`, but return `None` if even a smaller fleet's model has too many arcs."""
     if (arcs := all_arcs(problem.network, run)) is None:
         return Outcome(reason=TOO_MANY)
-    counts = _enough(problem, arcs, known)
-    outcome = Outcome(reason=TOO_LARGE)
+    counts = _enough_vehicles(problem, arcs, known)
+    restricted = None  # the answer for a smaller fleet, which proves nothing about the whole one
     if counts.sum() > FEW_VEHICLES:
-        fewer = np.minimum(counts, _likely(problem, known))
+        fewer = np.minimum(counts, _likely_vehicles(problem, known))
         if _fits(problem, arcs, fewer):
             with run.shortened(0.5 if (fewer < counts).any() else 1.0):
                 outcome = _solve(problem, arcs, fewer, run, solver)
-            counts = np.minimum(counts, _enough(problem, arcs, outcome.plan))
-            if (counts <= fewer).all():
+            counts = np.minimum(counts, _enough_vehicles(problem, arcs, outcome.plan))
+            if (counts <= fewer).all():  # no better plan has more vehicles, so its claims stand
                 return outcome
             reason = f"Only plans with up to {fewer.sum():.0f} vehicles were examined."
-            outcome = Outcome(outcome.plan, reason=reason)
+            restricted = Outcome(outcome.plan, reason=reason)
     if not _fits(problem, arcs, counts):
+        return restricted
+    outcome = _solve(problem, arcs, counts, run, solver)
+    if outcome.proven:
         return outcome
-    whole = _solve(problem, arcs, counts, run, solver)
-    return whole if whole.proven else replace(whole, plan=problem._best(whole.plan, outcome.plan))
+    earlier_plan = None if restricted is None else restricted.plan
+    return replace(outcome, plan=problem._best(outcome.plan, earlier_plan))
 
 
 def front(problem: Shipping, run: Run) -> list[Plan] | None:
@@ -61,17 +75,17 @@ def front(problem: Shipping, run: Run) -> list[Plan] | None:
     The result is `None` unless the list is complete.
     """
     arcs = all_arcs(problem.network, run)
-    if arcs is None or not _fits(problem, arcs, counts := _enough(problem, arcs, None)):
+    if arcs is None or not _fits(problem, arcs, counts := _enough_vehicles(problem, arcs, None)):
         return None
     if any(0 < 1 - arc.passage < 10 * LOSS_STEP for arc in arcs):
         return None
     if not counts.any():
         return [] if problem.violations(Plan()) else [Plan()]
-    flows, plans = Flows(problem, arcs, _listed(counts), LEEWAY), list[Plan]()
+    flows, plans = Flows(problem, arcs, _each_vehicle(counts), LEEWAY), list[Plan]()
     m = flows.model
     m.objective.expr, m.losses = flows.outlay, pyo.Var(domain=pyo.NonNegativeReals)
     m.count_losses = pyo.Constraint(expr=m.losses == WHOLE * flows.losses)
-    while not _doubt(flows):
+    while not _why_no_proof(flows):
         solved, proven, _ = solve_rescaled(m, run, "highs")
         if not proven or not solved:
             return plans if proven else None
@@ -84,23 +98,33 @@ def front(problem: Shipping, run: Run) -> list[Plan] | None:
     return None
 
 
-def _enough(problem: Shipping, arcs: list[Arc], known: Plan | None) -> Floats:
+def _enough_vehicles(problem: Shipping, arcs: list[Arc], known: Plan | None) -> Floats:
     """Return how many vehicles of each kind some best plan does not exceed."""
     network, unit, target = problem.network, problem.unit, problem.target
-    needy, worst, counts = float(np.count_nonzero(target)), worst_survival(arcs), []
+    customers, worst = float(np.count_nonzero(target)), worst_survival(arcs)
+    counts = []
     budget = math.inf if known is None or problem.maximize else problem.evaluate(known)
     rooms = problem._wider_capacities(LEEWAY if unit else 1.0)
     for index, (kind, room) in enumerate(zip(network.fleet, rooms, strict=True)):
-        if not problem.split or not room:
-            most = needy * bool(room)
-        elif unit and (network._has_risk or not problem.detours):
+        if not room:
+            most = 0.0
+        elif not problem.split:  # each vehicle serves a customer that no other does
+            most = customers
+        elif unit and (network._has_risk or not problem.detours):  # each carries at least a unit
             most = np.ceil(target / worst / unit).sum()
-        else:  # in a basic solution, no more vehicles have room left than there are customers
-            most = needy + problem.fair + (target.sum() / worst + needy * (unit or 0)) // room
-        own = own_arcs(problem, arcs, index)
-        out = min((arc.cost for arc in own if arc.tail == kind._first_node), default=math.inf)
-        home = min((arc.cost for arc in own if arc.head == kind.depot), default=math.inf)
-        trip = kind.fixed_cost + (out + home if kind._first_node == kind.depot else max(out, home))
+        else:
+            # In a basic solution, no more vehicles have room left than there are rows for the
+            # customers and for the lowest fill rate. All other vehicles are full.
+            partly_full = customers + 1 if problem.fair else customers
+            most_load = target.sum() / worst + customers * (unit or 0)
+            most = partly_full + most_load // room
+        # No route costs less than `trip`, so a plan within the budget has only so many.
+        usable = usable_arcs(problem, arcs, index)
+        out = min((arc.cost for arc in usable if arc.tail == kind._first_node), default=math.inf)
+        home = min((arc.cost for arc in usable if arc.head == kind.depot), default=math.inf)
+        # For a vehicle that starts elsewhere, one arc may be both its first and its last.
+        travel = out + home if kind._first_node == kind.depot else max(out, home)
+        trip = kind.fixed_cost + travel
         if trip == math.inf:
             most = 0
         elif trip and budget < math.inf:
@@ -109,7 +133,7 @@ def _enough(problem: Shipping, arcs: list[Arc], known: Plan | None) -> Floats:
     return np.array(counts, float)
 
 
-def _likely(problem: Shipping, known: Plan | None) -> Floats:
+def _likely_vehicles(problem: Shipping, known: Plan | None) -> Floats:
     """Guess how many of each kind are needed."""
     network = problem.network
     least = np.ceil(problem.target.sum() / np.maximum(problem._capacities, 1e-300))
@@ -120,21 +144,24 @@ def _likely(problem: Shipping, known: Plan | None) -> Floats:
 
 
 def _fits(problem: Shipping, arcs: list[Arc], counts: Floats) -> bool:
-    sizes = [len(own_arcs(problem, arcs, k)) + 1 for k in range(len(counts))]
+    """Return whether the model for so many vehicles of each kind is small enough."""
+    sizes = [len(usable_arcs(problem, arcs, k)) + 1 for k in range(len(counts))]
     return bool(counts @ sizes <= MAX_ARCS)
 
 
-def _listed(counts: Floats) -> list[int]:
+def _each_vehicle(counts: Floats) -> list[int]:
+    """Return the kind of each vehicle."""
     return np.repeat(range(len(counts)), counts.astype(int)).tolist()
 
 
 def _solve(problem: Shipping, arcs: list[Arc], counts: Floats, run: Run, solver: Any) -> Outcome:
     if not counts.any():
-        invalid = bool(problem.violations(Plan()))
-        return Outcome(None if invalid else Plan(), proven=True, reason=NO_PLAN * invalid)
+        if problem.violations(Plan()):
+            return Outcome(proven=True, reason=NO_PLAN)
+        return Outcome(Plan(), proven=True)
 
     def attempt(leeway: float) -> Outcome:
-        return _solve_flows(Flows(problem, arcs, _listed(counts), leeway), run, solver)
+        return _solve_flows(Flows(problem, arcs, _each_vehicle(counts), leeway), run, solver)
 
     return with_leeway(problem, attempt)
 
@@ -142,16 +169,19 @@ def _solve(problem: Shipping, arcs: list[Arc], counts: Floats, run: Run, solver:
 def _solve_flows(flows: Flows, run: Run, solver: Any) -> Outcome:
     """Return the model's best plan, unchecked, and what is proven about it."""
     problem = flows.problem
-    first, sure = _raise_floor(flows, run, solver) if problem.fair else (None, True)
-    solved, proven, bound = solve_rescaled(flows.model, run, solver, flows.worst * SPREAD >= 1)
+    first, floor_proven = None, True
+    if problem.fair:
+        first, floor_proven = _raise_floor(flows, run, solver)
+    trust_zero = flows.worst * SPREAD >= 1  # no route is so risky that its gain could be overlooked
+    solved, proven, bound = solve_rescaled(flows.model, run, solver, trust_zero)
     plan = _read_plan(flows) if solved else first
     if first is not None and plan is not None:
         plan = _as_fair(flows, plan, first, run, solver)
     elif problem.fair and plan is not None:
-        sure = False  # the first stage missed this plan, and so set no floor
-    if reason := _doubt(flows):
+        floor_proven = False  # the first stage missed this plan, and so set no floor
+    if reason := _why_no_proof(flows):
         return Outcome(plan, reason=reason)
-    if not sure or (plan is not None and not solved):
+    if not floor_proven or (plan is not None and not solved):
         return Outcome(plan, reason=UNFINISHED)
     if plan is None:
         return Outcome(None, proven, bound, NO_PLAN if proven else UNFINISHED)
@@ -164,7 +194,7 @@ def _raise_floor(flows: Flows, run: Run, solver: Any) -> tuple[Plan | None, bool
     """Maximize the lowest fill rate, and hold the model to it. Return whether that is proven.
 
     A floor right at the highest rate would leave the solver a region thinner than its tolerances,
-    in which it misses plans. So the floor may sag, at a price that makes this a bad bargain. Every
+    in which it misses plans. So the floor may drop, at a price that makes this a bad bargain. Every
     plan at the highest rate keeps its objective, and so the model's bound holds for them.
     """
     m = flows.model
@@ -178,9 +208,9 @@ def _raise_floor(flows: Flows, run: Run, solver: Any) -> tuple[Plan | None, bool
     if plan is None:
         return None, proven
     rate = flows.problem._priority(plan)
-    m.sag = pyo.Var(bounds=(0, WHOLE * FLOOR_SLACK))
-    m.hold_floor = pyo.Constraint(expr=m.floor + m.sag >= WHOLE * rate)
-    m.objective.expr -= FLOOR_PRICE * flows.size.sum() / WHOLE * m.sag
+    m.floor_slack = pyo.Var(bounds=(0, WHOLE * FLOOR_SLACK))
+    m.hold_floor = pyo.Constraint(expr=m.floor + m.floor_slack >= WHOLE * rate)
+    m.objective.expr -= FLOOR_PRICE * flows.size.sum() / WHOLE * m.floor_slack
     return plan, proven
 
 
@@ -209,7 +239,7 @@ def _as_fair(flows: Flows, plan: Plan, first: Plan, run: Run, solver: Any) -> Pl
     problem = flows.problem
     floor = problem._priority(first) - SAME_RATE
     if problem._priority(plan) < floor:
-        flows.model.sag.setub(WHOLE * SAME_RATE / 10)
+        flows.model.floor_slack.setub(WHOLE * SAME_RATE / 10)
         if solve_rescaled(flows.model, run, solver).solved:
             plan = _read_plan(flows)
     if problem._priority(plan) < floor:
@@ -217,7 +247,7 @@ def _as_fair(flows: Flows, plan: Plan, first: Plan, run: Run, solver: Any) -> Pl
     return max(plan, first, key=problem.evaluate)
 
 
-def _doubt(flows: Flows) -> str:
+def _why_no_proof(flows: Flows) -> str:
     """Return why the model's optimum would prove nothing, or ""."""
     problem, network = flows.problem, flows.problem.network
     if isinstance(problem, Fulfillment) and problem.unit and network.roads and network._has_risk:
@@ -227,7 +257,7 @@ def _doubt(flows: Flows) -> str:
     )
     if flows.room.max() > MAX_SPREAD * least:
         return "A demand or the unit is too small beside a vehicle's load for a safe proof."
-    if any(arc.passage < 1 / MAX_SPREAD for own in flows.arcs for arc in own):
+    if any(arc.passage < 1 / MAX_SPREAD for arcs in flows.arcs for arc in arcs):
         return "An arc's chance of passage is too small for a safe proof."
     return ""
 
@@ -244,6 +274,7 @@ def _read_plan(flows: Flows) -> Plan:
 
 
 def _routes(flows: Flows) -> Iterator[Route]:
+    """Follow each vehicle's arcs from its start to a depot, which leaves out any loop apart."""
     network, unit = flows.problem.network, flows.problem.unit
     for b, index, arcs in zip(
         flows.model.vehicle.values(), flows.vehicles, flows.arcs, strict=True
@@ -258,8 +289,10 @@ def _routes(flows: Flows) -> Iterator[Route]:
         legs = tuple(arc.leg for arc in driven if arc.leg is not None)
         survival, sent = Route(nodes, legs=legs).survival(network), np.zeros(len(nodes))
         for k, i in enumerate(nodes):
-            if i in b.needy and b.serves[i].value > 0.5 and unit:
+            if i not in b.needy or b.serves[i].value <= 0.5:
+                continue
+            if unit:
                 sent[k] = unit * round(b.count[i].value)
-            elif i in b.needy and b.serves[i].value > 0.5 and b.gives[i].value > CRUMB:
+            elif b.gives[i].value > NEGLIGIBLE:
                 sent[k] = b.gives[i].value / WHOLE * flows.size[i] / survival[k]
         yield Route(nodes, tuple(sent), legs, index)

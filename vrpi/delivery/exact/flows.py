@@ -20,7 +20,7 @@ from vrpi.engine.milp.rescaling import WHOLE, percent
 from vrpi.model.plan import LEEWAY, LOAD_LEEWAY, PROOF_MARGIN
 from vrpi.model.reach import best_survivals
 
-FEW_SETS = 100
+MAX_SETS = 100  # sets of nodes get their rows only if there are at most this many of their size
 
 
 class Flows:
@@ -35,16 +35,19 @@ class Flows:
     ) -> None:
         self.problem, self.vehicles, self.leeway = problem, vehicles, leeway
         self.worst = worst_survival(arcs)
-        enough = (problem.target / self.worst + (problem.unit or 0) * (problem.target > 0)).sum()
+        # No vehicle needs more room than all demands take at the worst survival, in whole units.
+        rounding_up = np.where(problem.target > 0, problem.unit or 0, 0)
+        enough = (problem.target / self.worst + rounding_up).sum()
         self.room = np.minimum(problem._wider_capacities(leeway), enough)
         self.size = np.minimum(problem.target, max(self.room.max(), 1e-300) * len(vehicles) * 2)
-        self.arcs = [own_arcs(problem, arcs, index) for index in vehicles]
+        self.arcs = [usable_arcs(problem, arcs, index) for index in vehicles]
         m = self.model = pyo.ConcreteModel(type(problem).__name__)
         m.vehicle = pyo.Block(range(len(vehicles)), rule=self._vehicle)
         self._customers(m)
 
         @m.Constraint(range(1, len(vehicles)))
         def like_vehicles_in_order(m: Any, v: int) -> Any:
+            """Vehicles of one kind can trade routes, so sorting them by load loses no plan."""
             if vehicles[v] != vehicles[v - 1]:
                 return pyo.Constraint.Skip
             return m.vehicle[v].load <= m.vehicle[v - 1].load
@@ -67,14 +70,17 @@ class Flows:
         b.A = pyo.Set(initialize=range(len(arcs)))
         b.V = pyo.Set(initialize=sorted({kind._first_node, *range(network.depots, network.size)}))
         b.needy = pyo.Set(initialize=[i for i in b.V if self.problem.target[i]])
-        b.used = pyo.Var(domain=pyo.Binary, bounds=(kind.underway and kind.start != kind.depot, 1))
+        must_drive = kind.underway and kind.start != kind.depot
+        b.used = pyo.Var(domain=pyo.Binary, bounds=(1 if must_drive else 0, 1))
         b.drives, b.visits = pyo.Var(b.A, domain=pyo.Binary), pyo.Var(b.V, bounds=(0, 1))
         b.serves = pyo.Var(b.needy, domain=pyo.Binary)
         b.reaches = pyo.Var(b.V, bounds=(0, 1))  # φ
         b.alive = pyo.Var(b.A, bounds=(0, 1))  # φ on entering the arc
-        b.cargo = pyo.Var(b.A, bounds=lambda _, a: (0, WHOLE * (arcs[a].head >= network.depots)))
+        # The expected load on entering the arc. Nothing is carried home.
+        most_cargo = [WHOLE if arc.head >= network.depots else 0.0 for arc in arcs]
+        b.cargo = pyo.Var(b.A, bounds=lambda _, a: (0, most_cargo[a]))
         b.load = pyo.Var(bounds=(0, WHOLE))
-        b.gives = pyo.Var(b.needy, domain=pyo.NonNegativeReals)
+        b.gives = pyo.Var(b.needy, domain=pyo.NonNegativeReals)  # the expected receipt from it
         b.travel = pyo.Expression(expr=sum(arcs[a].cost * b.drives[a] for a in b.A))
         b.loss = pyo.Expression(expr=sum((1 - arcs[a].passage) * b.alive[a] for a in b.A))
         rows = {
@@ -85,19 +91,21 @@ class Flows:
             "duration": self._duration_rows,
         }
         for name, rule in rows.items():
-            b.add_component(name, own := pyo.ConstraintList())
+            constraints = pyo.ConstraintList()
+            b.add_component(name, constraints)
             for row in rule(b, v):
-                own.add(row)
+                constraints.add(row)
 
-    def _at(self, v: int, i: int) -> tuple[list[int], list[int]]:
+    def _arcs_at(self, v: int, i: int) -> tuple[list[int], list[int]]:
         """Return the arcs into a node, and those out of it."""
         arcs = list(enumerate(self.arcs[v]))
         return [a for a, arc in arcs if arc.head == i], [a for a, arc in arcs if arc.tail == i]
 
     def _route_rows(self, b: Any, v: int) -> Iterator[Any]:
+        """A vehicle leaves each node that it enters, with the survival with which it arrived."""
         arcs, origin = self.arcs[v], self.problem.network.fleet[self.vehicles[v]]._first_node
         for i in b.V:
-            into, out = self._at(v, i)
+            into, out = self._arcs_at(v, i)
             arriving = sum(arcs[a].passage * b.alive[a] for a in into)
             yield b.visits[i] == (b.used if i == origin else sum(b.drives[a] for a in into))
             yield b.reaches[i] == (b.used if i == origin else arriving)
@@ -110,6 +118,7 @@ class Flows:
             yield b.alive[a] == b.drives[a] if safe else b.alive[a] <= b.drives[a]
 
     def _loop_rows(self, b: Any, v: int) -> Iterator[Any]:
+        """A vehicle that visits a node of a set must enter that set."""
         origin = self.problem.network.fleet[self.vehicles[v]]._first_node
         for nodes in _small_sets([i for i in b.V if i != origin], 2):
             yield from (self._entries(b, v, nodes) >= b.visits[i] for i in nodes)
@@ -123,22 +132,26 @@ class Flows:
         return sum(b.drives[a] for a in inward) + (b.used if starts else 0)
 
     def _goods_rows(self, b: Any, v: int) -> Iterator[Any]:
+        """The expected load that reaches a node is either left there or carried on."""
         problem, arcs, room = self.problem, self.arcs[v], self.room[self.vehicles[v]]
         origin = problem.network.fleet[self.vehicles[v]]._first_node
         yield b.load <= WHOLE * b.used
         for a in b.A:
             yield b.cargo[a] <= WHOLE * b.alive[a]
         for i in b.V:
-            into, out = self._at(v, i)
+            into, out = self._arcs_at(v, i)
             arriving = b.load if i == origin else sum(arcs[a].passage * b.cargo[a] for a in into)
             left = self.size[i] / room * b.gives[i] if i in b.needy and room else 0
-            if into or out or i == origin or not isinstance(left, int):
+            has_variables = into or out or i == origin or not isinstance(left, int)
+            if has_variables:
                 yield arriving == left + sum(b.cargo[a] for a in out)
         for i in b.needy:
             most = min(room, problem.target[i] + (problem.unit or 0))
             yield b.gives[i] <= WHOLE * most / self.size[i] * b.serves[i]
-            free = problem.detours or i == origin
-            yield b.serves[i] <= b.visits[i] if free else b.serves[i] == b.visits[i]
+            if problem.detours or i == origin:
+                yield b.serves[i] <= b.visits[i]
+            else:
+                yield b.serves[i] == b.visits[i]
             if not room:
                 yield b.serves[i] == 0
 
@@ -150,7 +163,10 @@ class Flows:
         room = math.floor(self.room[self.vehicles[v]] / unit * PROOF_MARGIN)
         most = {i: int(min(room, np.ceil(target[i] / self.worst / unit))) for i in b.needy}
         b.count = pyo.Var(b.needy, domain=pyo.NonNegativeIntegers)
-        bits = {i: range(most[i].bit_length() * self.problem.network._has_risk) for i in b.needy}
+        if self.problem.network._has_risk:
+            bits = {i: range(most[i].bit_length()) for i in b.needy}
+        else:  # φ is 1, so there is no product
+            bits = {i: range(0) for i in b.needy}
         b.bit = pyo.Var([(i, k) for i in bits for k in bits[i]], domain=pyo.Binary)
         b.arrived = pyo.Var(b.bit.index_set(), bounds=(0, 1))  # the bit times φ
         yield sum(b.count.values()) <= room
@@ -175,6 +191,7 @@ class Flows:
             yield travel + sum(service[i] * b.serves[i] for i in b.needy) <= WHOLE * b.used
 
     def _customers(self, m: Any) -> None:
+        """Add the rows that join the vehicles: what each customer receives from them all."""
         problem, blocks = self.problem, list(m.vehicle.values())
         m.needy = pyo.Set(initialize=np.flatnonzero(problem.target).tolist())
         m.receipt = pyo.Expression(m.needy, rule=lambda _, i: sum(b.gives[i] for b in blocks))
@@ -182,40 +199,51 @@ class Flows:
         if problem.unit:  # what the check forgives may then be worth a whole unit
             target = target * self.leeway**2 if problem.maximize else target / self.leeway**2
         need = {i: WHOLE * min(target[i] / self.size[i], 2) for i in m.needy}
-        if not isinstance(problem, Fulfillment):
-            most = {i: None if problem.unit else need[i] for i in need}
-            m.demand = pyo.Constraint(m.needy, rule=lambda m, i: (need[i], m.receipt[i], most[i]))
-            servers = {i: sum(b.serves[i] for b in blocks) for i in need}
-            most_servers = None if problem.split else 1
-            m.served = pyo.Constraint(m.needy, rule=lambda _, i: (1, servers[i], most_servers))
-            best = np.maximum(best_survivals(problem.network).max(axis=0), self.worst)
-            loads = problem.target / best / (self.room.max() or 1.0) / LOAD_LEEWAY
+        if isinstance(problem, Fulfillment):
+            self._fulfillment_rows(m, problem, need)
+        else:
+            self._delivery_rows(m, need)
 
-            m.enough_vehicles = pyo.ConstraintList()
-            for nodes in _small_sets(list(need), 1):
-                entries = sum(self._entries(b, v, nodes) for v, b in enumerate(blocks))
-                least = min(np.ceil(loads[list(nodes)].sum()), len(blocks))
-                if not isinstance(entries, int):
-                    m.enough_vehicles.add(entries >= least)
-            return
+    def _delivery_rows(self, m: Any, need: dict[int, float]) -> None:
+        """Meet each demand. Only whole units can make it necessary to exceed one."""
+        problem, blocks = self.problem, list(m.vehicle.values())
+        most = {i: None if problem.unit else need[i] for i in need}
+        m.demand = pyo.Constraint(m.needy, rule=lambda m, i: (need[i], m.receipt[i], most[i]))
+        servers = {i: sum(b.serves[i] for b in blocks) for i in need}
+        most_servers = None if problem.split else 1
+        m.served = pyo.Constraint(m.needy, rule=lambda _, i: (1, servers[i], most_servers))
+
+        # A set needs at least as many vehicles as its load fills of the largest, on safest paths.
+        best = np.maximum(best_survivals(problem.network).max(axis=0), self.worst)
+        loads = problem.target / best / (self.room.max() or 1.0) / LOAD_LEEWAY
+        m.enough_vehicles = pyo.ConstraintList()
+        for nodes in _small_sets(list(need), 1):
+            entries = sum(self._entries(b, v, nodes) for v, b in enumerate(blocks))
+            least = min(np.ceil(loads[list(nodes)].sum()), len(blocks))
+            if not isinstance(entries, int):  # Pyomo takes no row without a variable
+                m.enough_vehicles.add(entries >= least)
+
+    def _fulfillment_rows(self, m: Any, problem: Fulfillment, need: dict[int, float]) -> None:
+        """Exceed no demand, and in a fair problem keep `floor` below every fill rate."""
         m.no_oversupply = pyo.Constraint(m.needy, rule=lambda m, i: m.receipt[i] <= need[i])
         if problem.fair:
-            whole, had = problem._demands_and_receipts
+            demands, delivered = problem._demands_and_receipts
             m.floor = pyo.Var(bounds=(0, WHOLE))
 
-            @m.Constraint(np.flatnonzero(whole).tolist())
+            @m.Constraint(np.flatnonzero(demands).tolist())
             def fill_rate(m: Any, i: int) -> Any:
-                return WHOLE * had[i] / whole[i] + self.size[i] / whole[i] * m.receipt[i] >= m.floor
+                initial_rate = WHOLE * delivered[i] / demands[i]
+                return initial_rate + self.size[i] / demands[i] * m.receipt[i] >= m.floor
 
 
 def _small_sets(nodes: list[int], least: int) -> Iterator[tuple[int, ...]]:
     """Yield the subsets of each size, from `least` on, that has few."""
     for size in range(least, len(nodes) + 1):
-        if math.comb(len(nodes), size) <= FEW_SETS:
+        if math.comb(len(nodes), size) <= MAX_SETS:
             yield from combinations(nodes, size)
 
 
-def own_arcs(problem: Shipping, arcs: Sequence[Arc], index: int) -> list[Arc]:
+def usable_arcs(problem: Shipping, arcs: Sequence[Arc], index: int) -> list[Arc]:
     """Return the arcs that a route with this kind of vehicle could have."""
     depots, kind = problem.network.depots, problem.network.fleet[index]
     return [

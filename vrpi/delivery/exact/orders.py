@@ -27,8 +27,8 @@ VEHICLE = layout(
     path=np.int64,  # the fixed stops, each as its number + 1
     last=np.int64,
     remaining=np.int64,  # the customers that it may still visit
-    banned=np.int64,  # those that may not come next
-    barred=np.int64,  # those to which it may not deliver
+    not_next=np.int64,  # those that may not come next
+    no_delivery=np.int64,  # those to which it may not deliver
     cost=np.float64,
     survival=np.float64,
     narrowed=np.bool_,  # whether it has given up some ways
@@ -85,7 +85,7 @@ def plant(tree: Tree, sets: Array, vehicles: int, visit_all: bool) -> None:
     for k in range(vehicles):
         vehicle = tree.nodes[0, k]
         vehicle.path, vehicle.last, vehicle.remaining = 0, tree.fixed.shape[2], sets[k]
-        vehicle.banned, vehicle.barred, vehicle.cost, vehicle.survival = 0, 0, 0.0, 1.0
+        vehicle.not_next, vehicle.no_delivery, vehicle.cost, vehicle.survival = 0, 0, 0.0, 1.0
         vehicle.narrowed = False
         for i in range(tree.fixed.shape[2]):
             tree.fixed[0, k, i] = 0.0
@@ -103,6 +103,7 @@ def cutoff(goal: Record) -> float:
 def explore(tree: Tree, tables: Tables, incumbent: Incumbent) -> None:
     """Take the top node of the stack: prune it, record its plan, or replace it by two."""
     goal, count, top = incumbent.goal, tree.stack.vehicles, tree.stack.depth - 1
+    # The cheapest way home from a node: through all of a set, or through any part of it.
     finish = tables.through if tree.stack.visit_all else tables.within
     goal.nodes += 1
     tree.stack.depth = top
@@ -111,9 +112,11 @@ def explore(tree: Tree, tables: Tables, incumbent: Incumbent) -> None:
         cost += _least_cost(tree.nodes[top, k], tables, finish, tree.stack.visit_all)
     if cost == np.inf or goal.weight * cost >= cutoff(goal):
         return
+    # `cost` is a lower bound, so a better plan can spend at most `slack` more on any one vehicle.
     slack = (cutoff(goal) - goal.weight * cost) / goal.weight
     for k in range(count):
         _bound_survival(tree, tables, finish, top, k, slack)
+    # The LP's survivals are upper bounds, so no plan below this node leaves less demand unmet.
     unmet = -allocate(tree.lp, count, tables.demand)
     for i in range(len(tables.demand)):
         unmet += tables.demand[i]
@@ -124,7 +127,7 @@ def explore(tree: Tree, tables: Tables, incumbent: Incumbent) -> None:
         return
     if not goal.split and _branch_on_split(tree, top):
         return
-    k = _most_speculative(tree, top)
+    k = _most_beyond_fixed_stops(tree, top)
     if k >= 0:
         _branch_on_next(tree, tables, finish, top, k)
     elif tables.way_cost.shape[2] == 1 or not _branch_on_ways(tree, tables, top):
@@ -132,20 +135,21 @@ def explore(tree: Tree, tables: Tables, incumbent: Incumbent) -> None:
 
 
 @inline
-def _via(vehicle: Record, tables: Tables, finish: Array, j: int) -> float:
+def _cost_via(vehicle: Record, tables: Tables, finish: Array, j: int) -> float:
     """Return a vehicle's least cost if customer j comes next; infinite if it may not."""
-    if not (vehicle.remaining & ~vehicle.banned) >> j & 1:
+    if not (vehicle.remaining & ~vehicle.not_next) >> j & 1:
         return np.inf
     return vehicle.cost + tables.cost[vehicle.last, j] + finish[vehicle.remaining ^ (1 << j), j]
 
 
 @step
 def _least_cost(vehicle: Record, tables: Tables, finish: Array, visit_all: bool) -> float:
-    if vehicle.banned == 0:
+    """Return a lower bound on the cost of a vehicle's whole route."""
+    if vehicle.not_next == 0:
         return vehicle.cost + finish[vehicle.remaining, vehicle.last]
     best = np.inf if visit_all else vehicle.cost + finish[0, vehicle.last]
     for j in range(len(tables.demand)):
-        best = min(best, _via(vehicle, tables, finish, j))
+        best = min(best, _cost_via(vehicle, tables, finish, j))
     return best
 
 
@@ -159,19 +163,19 @@ def _bound_survival(
     for i in range(n):
         survival[i] = tree.fixed[top, k, i]
     for j in range(n):
-        if _via(vehicle, tables, finish, j) < affordable:
+        if _cost_via(vehicle, tables, finish, j) < affordable:
             first = vehicle.survival * tables.passage[vehicle.last, j]
             onward = tables.reach[vehicle.remaining ^ (1 << j), j]
             survival[j] = max(survival[j], first)
             for i in range(n):
                 survival[i] = max(survival[i], first * onward[i])
     for i in range(n):
-        if vehicle.barred >> i & 1:
+        if vehicle.no_delivery >> i & 1:
             survival[i] = 0.0
 
 
 @step
-def _most_speculative(tree: Tree, top: int) -> int:
+def _most_beyond_fixed_stops(tree: Tree, top: int) -> int:
     """Return the vehicle that delivers most beyond its fixed stops, or -1 if none does."""
     choice, most = -1, 0.0
     for k in range(tree.stack.vehicles):
@@ -186,8 +190,9 @@ def _most_speculative(tree: Tree, top: int) -> int:
 
 @inline
 def _twins(a: Record, b: Record) -> bool:
+    """Return whether two vehicles can trade places, so that a choice needs trying for only one."""
     same_route = a.path == b.path and a.remaining == b.remaining and not (a.narrowed or b.narrowed)
-    return same_route and a.banned == b.banned and a.barred == b.barred
+    return same_route and a.not_next == b.not_next and a.no_delivery == b.no_delivery
 
 
 @step
@@ -206,7 +211,7 @@ def _branch_on_next(tree: Tree, tables: Tables, finish: Array, top: int, k: int)
     """Send vehicle k to the next stop that its amounts rely on most, or ban that stop."""
     vehicle, choice, best = tree.nodes[top, k], -1, -1.0
     for j in range(len(tables.demand)):
-        if _via(vehicle, tables, finish, j) < np.inf:
+        if _cost_via(vehicle, tables, finish, j) < np.inf:
             worth = tree.lp.expected[k, j]
             for i in range(len(tables.demand)):
                 worth += tree.lp.expected[k, i] * tables.reach[vehicle.remaining ^ (1 << j), j, i]
@@ -216,12 +221,14 @@ def _branch_on_next(tree: Tree, tables: Tables, finish: Array, top: int, k: int)
     _duplicate(tree, top)
     moved, ways = tree.nodes[top + 1, k], tree.ranges[top + 1, k, choice]
     ways.first, ways.last = 0, tables.way_count[moved.last, choice] - 1
+    # A plan in which a twin goes there next has its mirror image in the upper copy.
     for other in range(tree.stack.vehicles):
         if other == k or _twins(tree.nodes[top, other], moved):
-            tree.nodes[top, other].banned |= 1 << choice
+            tree.nodes[top, other].not_next |= 1 << choice
     moved.cost += tables.cost[moved.last, choice]
     moved.survival *= tables.passage[moved.last, choice]
-    moved.path, moved.last, moved.banned = moved.path << BITS | (choice + 1), choice, 0
+    moved.path = (moved.path << BITS) | (choice + 1)
+    moved.last, moved.not_next = choice, 0
     moved.remaining ^= 1 << choice
     tree.fixed[top + 1, k, choice] = moved.survival
 
@@ -229,7 +236,8 @@ def _branch_on_next(tree: Tree, tables: Tables, finish: Array, top: int, k: int)
 @inline
 def _stop(vehicle: Record, position: int) -> int:
     """Return the customer at a position of `path`, counted from its end; or -1 before its start."""
-    return (vehicle.path >> BITS * position & (1 << BITS) - 1) - 1
+    mask = (1 << BITS) - 1
+    return ((vehicle.path >> (BITS * position)) & mask) - 1
 
 
 @step
@@ -237,7 +245,8 @@ def _branch_on_ways(tree: Tree, tables: Tables, top: int) -> bool:
     """If a vehicle's amounts do not fit on its first ways, halve the range that matters most."""
     depot, choice, leg, most = len(tables.demand), -1, -1, 0.0
     for k in range(tree.stack.vehicles):
-        vehicle, load, own_leg, own_most = tree.nodes[top, k], 0.0, -1, 0.0
+        vehicle, load = tree.nodes[top, k], 0.0
+        its_leg, its_most = -1, 0.0  # the leg on which its safest way would save the most load
         for position in range(depot):  # backward, so that `load` is what enters each leg
             head, tail = _stop(vehicle, position), _stop(vehicle, position + 1)
             if head < 0:
@@ -245,11 +254,11 @@ def _branch_on_ways(tree: Tree, tables: Tables, top: int) -> bool:
             ways = tree.ranges[top, k, head]
             passage = tables.way_passage[tail if tail >= 0 else depot, head]
             load = (load + tree.lp.expected[k, head]) / passage[ways.first]
-            doubt = load * (1 - passage[ways.first] / passage[ways.last])
-            if doubt > own_most:
-                own_leg, own_most = head, doubt
-        if load > 1 + SHORTFALL and own_most > most:
-            choice, leg, most = k, own_leg, own_most
+            load_at_stake = load * (1 - passage[ways.first] / passage[ways.last])
+            if load_at_stake > its_most:
+                its_leg, its_most = head, load_at_stake
+        if load > 1 + SHORTFALL and its_most > most:
+            choice, leg, most = k, its_leg, its_most
     if choice < 0:
         return False
     _duplicate(tree, top)
@@ -281,16 +290,17 @@ def _branch_on_split(tree: Tree, top: int) -> bool:
     for i in range(tree.fixed.shape[2]):
         k, servers = 0, 0
         for other in range(tree.stack.vehicles):
-            servers += tree.lp.expected[other, i] > 0
+            if tree.lp.expected[other, i] > 0:
+                servers += 1
             if tree.lp.expected[other, i] > tree.lp.expected[k, i]:
                 k = other
         if servers > 1:
             _duplicate(tree, top)
             for other in range(tree.stack.vehicles):
                 if other == k or _twins(tree.nodes[top, other], tree.nodes[top + 1, k]):
-                    tree.nodes[top, other].barred |= 1 << i
+                    tree.nodes[top, other].no_delivery |= 1 << i
                 if other != k:
-                    tree.nodes[top + 1, other].barred |= 1 << i
+                    tree.nodes[top + 1, other].no_delivery |= 1 << i
             return True
     return False
 

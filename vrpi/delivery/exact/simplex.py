@@ -40,31 +40,33 @@ def allocate(lp: Allocation, vehicles: int, demand: Array) -> float:
     whatever rounding did to the tableau.
     """
     rows = len(demand) + vehicles
-    pairs = _fill(lp, vehicles, demand)
-    last = pairs + rows
-    for pivots in range(100 * last):
-        column = _entering(lp.tableau[rows], last, pivots < GREEDY_PIVOTS)
-        if column < 0 or not _pivot(lp, rows, last, column):
+    pairs = _write_tableau(lp, vehicles, demand)
+    rhs_column = pairs + rows
+    for pivots in range(100 * rhs_column):
+        column = _entering(lp.tableau[rows], rhs_column, pivots < GREEDY_PIVOTS)
+        if column < 0 or not _pivot(lp, rows, rhs_column, column):
             break
     for row in range(rows):
         if lp.basis[row] < pairs:
             k, i = lp.columns[lp.basis[row], 0], lp.columns[lp.basis[row], 1]
-            lp.expected[k, i] = max(0.0, lp.tableau[row, last]) * lp.survival[k, i]
+            lp.expected[k, i] = max(0.0, lp.tableau[row, rhs_column]) * lp.survival[k, i]
+    # Weak duality: any prices of the demands give a bound, if each vehicle's capacity is valued at
+    # the most that it could earn after paying those prices.
     bound = 0.0
     for i in range(len(demand)):
         bound += demand[i] * max(0.0, lp.tableau[rows, pairs + i])
     for k in range(vehicles):
-        worth = 0.0
+        vehicle_price = 0.0
         for i in range(len(demand)):
             if demand[i] > 0:
                 price = max(0.0, lp.tableau[rows, pairs + i])
-                worth = max(worth, lp.survival[k, i] * (1 - price))
-        bound += worth
+                vehicle_price = max(vehicle_price, lp.survival[k, i] * (1 - price))
+        bound += vehicle_price
     return bound
 
 
 @step
-def _fill(lp: Allocation, vehicles: int, demand: Array) -> int:
+def _write_tableau(lp: Allocation, vehicles: int, demand: Array) -> int:
     """Write the tableau: a row a customer, a row a vehicle, then the objective."""
     n, pairs = len(demand), 0
     for k in range(vehicles):
@@ -90,6 +92,7 @@ def _fill(lp: Allocation, vehicles: int, demand: Array) -> int:
 
 @step
 def _entering(reduced: Array, count: int, greedy: bool) -> int:
+    """Return the most improving column, or by Bland's rule the first; -1 at the optimum."""
     choice, best = -1, -EPSILON
     for column in range(count):
         if reduced[column] < best:
@@ -100,22 +103,23 @@ def _entering(reduced: Array, count: int, greedy: bool) -> int:
 
 
 @step
-def _pivot(lp: Allocation, rows: int, last: int, column: int) -> bool:
+def _pivot(lp: Allocation, rows: int, rhs_column: int, column: int) -> bool:
+    """Bring a column into the basis by the ratio test. Return whether any row could leave."""
     tableau, leaving, least = lp.tableau, -1, np.inf
     for row in range(rows):
         if tableau[row, column] > 1e-9:
-            ratio = max(0.0, tableau[row, last]) / tableau[row, column]
+            ratio = max(0.0, tableau[row, rhs_column]) / tableau[row, column]
             if ratio < least or (ratio == least and lp.basis[row] < lp.basis[leaving]):
                 leaving, least = row, ratio
     if leaving < 0:
         return False
     source, scale = tableau[leaving], 1 / tableau[leaving, column]
-    for j in range(last + 1):
+    for j in range(rhs_column + 1):
         source[j] *= scale
     for row in range(rows + 1):
         target, factor = tableau[row], tableau[row, column]
         if row != leaving and factor != 0:
-            for j in range(last + 1):
+            for j in range(rhs_column + 1):
                 target[j] -= factor * source[j]
     lp.basis[leaving] = column
     return True

@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from vrpi.delivery.papers._grasp_moves import descend
-from vrpi.delivery.papers._grasp_state import COST, CRUMB, Grasp, measure
+from vrpi.delivery.papers._grasp_state import COST, EPSILON, Grasp, measure
 from vrpi.kernels.compiler import Array, inline, step
 from vrpi.kernels.rng import below, chance, uniform
 
@@ -16,13 +16,13 @@ SAFE_ARCS = 8  # into and out of each node, of which detours are made
 PRICE_STEP, LEAST_PRICE, MOST_PRICE = 1.5, 0.01, 100.0
 
 
-class Habits(NamedTuple):
-    """What one construction does wherever it has a choice."""
+class Policy(NamedTuple):
+    """The parameters of one construction, which are drawn anew for each."""
 
-    alpha: float
+    alpha: float  # the width of the candidate list
     price: float  # of risk, in units of cost
-    reluctance: float  # the chance of leaving a customer to the next vehicle, rather than split
-    caution: float  # a detour is taken if its risk is below this share of the direct arc's
+    defer_chance: float  # the chance of leaving a customer to the next vehicle, rather than split
+    detour_threshold: float  # a detour is taken if its risk is below this share of the direct arc's
 
 
 def safest_ways(chances: Array) -> tuple[Array, Array]:
@@ -36,7 +36,8 @@ def safest_ways(chances: Array) -> tuple[Array, Array]:
     safe[np.argpartition(-chances, most - 1, axis=0)[:most], nodes] = True
     safe[:, 0] = False  # no route passes through the depot
     arcs = np.array(np.nonzero(safe & (chances > 0)), np.int32)
-    lengths = CRUMB - np.log(chances[arcs[0], arcs[1]])  # of equally safe ways, the fewest arcs
+    # With a tiny length for each arc, the shortest of equally safe ways wins.
+    lengths = EPSILON - np.log(chances[arcs[0], arcs[1]])
     graph = csr_array((lengths, (arcs[0], arcs[1])), shape=(size, size))
     distances, before = dijkstra(graph, return_predecessors=True)
     return np.exp(-distances), before
@@ -51,18 +52,20 @@ def construct(g: Grasp, rule: int, move: int) -> bool:
     """
     settings = g.settings
     priced = rule != COST and not settings.literal
-    habits = Habits(
-        settings.alpha * (1.0 if settings.neighbors else uniform(g.rng) ** 3),  # mostly narrow
-        settings.price * settings.exchange_rate if priced else 0.0,
-        max(0.0, 2 * uniform(g.rng) - 1),
-        max(0.0, 2 * uniform(g.rng) - 1) if len(g.safest) else 0.0,
-    )
-    for node in range(len(g.owed)):
-        g.owed[node] = g.target[node]
+    alpha = settings.alpha
+    if not settings.neighbors:
+        alpha *= uniform(g.rng) ** 3  # the cube makes most candidate lists narrow
+    risk_price = settings.price * settings.cost_per_risk if priced else 0.0
+    # Each of these two is 0 in half of the constructions, and else uniform.
+    defer_chance = max(0.0, 2 * uniform(g.rng) - 1)
+    detour_threshold = max(0.0, 2 * uniform(g.rng) - 1) if len(g.safest) else 0.0
+    policy = Policy(alpha, risk_price, defer_chance, detour_threshold)
+    for node in range(len(g.unmet)):
+        g.unmet[node] = g.target[node]
     for r in range(len(g.lengths)):
         g.lengths[r] = 0
         if _outstanding(g) > 0:
-            _fill(g, r, habits, rule, move)
+            _fill(g, r, policy, rule, move)
     met = _outstanding(g) == 0
     if priced:
         price = settings.price / PRICE_STEP**2 if met else settings.price * PRICE_STEP
@@ -71,40 +74,43 @@ def construct(g: Grasp, rule: int, move: int) -> bool:
 
 
 @step
-def _fill(g: Grasp, r: int, habits: Habits, rule: int, move: int) -> None:
+def _fill(g: Grasp, r: int, policy: Policy, rule: int, move: int) -> None:
     """Add stops to a route until it is full. Each loads the minimum, demand / φ.
 
     A customer that does not fit is split, or left to the later vehicles if they have the room.
     Before that, with `reorder`, the rule reorders the route, which may free capacity.
     """
-    stops, capacity, tidy = g.stops[r], g.settings.capacity, False
+    stops, capacity, reordered = g.stops[r], g.settings.capacity, False
     for node in range(len(g.visited)):
         g.visited[node] = False
     while True:
         length = g.lengths[r]
         _, survival, load = measure(g, stops, length)
-        last, room = stops[length - 1].node if length else 0, (capacity - load) * survival
-        node = _draw(g, last, room, habits)
-        _, passage, passed = _way(g, last, node, habits.caution)
-        whole = node > 0 and room * passage >= g.owed[node] * (1 - CRUMB)
-        if not whole:
-            if g.settings.reorder and length > 1 and not tidy:
+        last = stops[length - 1].node if length else 0
+        room = (capacity - load) * survival  # what more could be expected to reach the last stop
+        node = _draw(g, last, room, policy)
+        _, passage, passed = _way(g, last, node, policy.detour_threshold)
+        fits = node > 0 and room * passage >= g.unmet[node] * (1 - EPSILON)
+        if not fits:
+            if g.settings.reorder and length > 1 and not reordered:
                 descend(g, r, rule, move)
-                tidy = True
+                reordered = True
                 continue
-            spare = (len(g.lengths) - 1 - r) * capacity > _outstanding(g)
-            if node == 0 or (length and spare and chance(g.rng, habits.reluctance)):
+            if node == 0:
                 return
-        _append(g, r, last, node, passed, g.owed[node] if whole else room * passage)
-        tidy = False
-        if not whole:
+            later_vehicles_suffice = (len(g.lengths) - 1 - r) * capacity > _outstanding(g)
+            if length and later_vehicles_suffice and chance(g.rng, policy.defer_chance):
+                return
+        _append(g, r, last, node, passed, g.unmet[node] if fits else room * passage)
+        reordered = False
+        if not fits:
             return
 
 
 @inline
 def _append(g: Grasp, r: int, last: int, node: int, passed: int, amount: float) -> None:
     """Deliver `amount` to `node`, after the `passed` customers on the way there."""
-    g.owed[node] -= amount
+    g.unmet[node] -= amount
     first = g.lengths[r]
     g.lengths[r] += passed + 1
     for k in range(first + passed, first - 1, -1):
@@ -116,16 +122,19 @@ def _append(g: Grasp, r: int, last: int, node: int, passed: int, amount: float) 
 @inline
 def _outstanding(g: Grasp) -> float:
     total = 0.0
-    for owed in g.owed:
-        total += owed
+    for unmet in g.unmet:
+        total += unmet
     return total
 
 
 @inline
-def _way(g: Grasp, last: int, node: int, caution: float) -> tuple[float, float, int]:
+def _way(g: Grasp, last: int, node: int, detour_threshold: float) -> tuple[float, float, int]:
     """Return the cost and survival of going to `node`, and the number of customers passed."""
     direct = g.cost[last, node], g.passage[last, node], 0
-    if caution == 0 or node == 0 or 1 - g.safest[last, node] >= caution * (1 - direct[1]):
+    if detour_threshold == 0 or node == 0:
+        return direct
+    detour_risk, direct_risk = 1 - g.safest[last, node], 1 - g.passage[last, node]
+    if detour_risk >= detour_threshold * direct_risk:
         return direct
     cost, survival, passed = 0.0, 1.0, -1
     while node != last:
@@ -138,23 +147,24 @@ def _way(g: Grasp, last: int, node: int, caution: float) -> tuple[float, float, 
 
 
 @step
-def _draw(g: Grasp, last: int, room: float, habits: Habits) -> int:
+def _draw(g: Grasp, last: int, room: float, policy: Policy) -> int:
     """Draw from the restricted candidate list; 0 if nobody can come next."""
     count = 0
-    for node in range(len(g.owed)):
+    for node in range(len(g.unmet)):
         g.values[node] = np.inf
-        if g.owed[node] > 0 and not g.visited[node]:
-            cost, passage, _ = _way(g, last, node, habits.caution)
-            least = g.owed[node] * (1 - CRUMB)
+        if g.unmet[node] > 0 and not g.visited[node]:
+            cost, passage, _ = _way(g, last, node, policy.detour_threshold)
+            least = g.unmet[node] * (1 - EPSILON)
             if g.settings.split:
-                least = min(least, CRUMB * g.settings.capacity)
+                least = min(least, EPSILON * g.settings.capacity)
             if room * passage > least:
-                g.values[node], count = cost + habits.price * (1 - passage), count + 1
+                g.values[node] = cost + policy.price * (1 - passage)
+                count += 1
     if count == 0:
         return 0
     if g.settings.neighbors:
-        return _by_rank(g, math.ceil(habits.alpha * min(count, g.settings.neighbors) - CRUMB))
-    return _by_value(g, habits.alpha)
+        return _by_rank(g, math.ceil(policy.alpha * min(count, g.settings.neighbors) - EPSILON))
+    return _by_value(g, policy.alpha)
 
 
 @inline
@@ -164,7 +174,8 @@ def _by_rank(g: Grasp, size: int) -> int:
     for _ in range(1 + below(g.rng, size)):
         g.values[chosen] = np.inf
         for node in range(1, len(g.values)):
-            chosen = node if g.values[node] < g.values[chosen] else chosen
+            if g.values[node] < g.values[chosen]:
+                chosen = node
     return chosen
 
 
@@ -178,5 +189,6 @@ def _by_value(g: Grasp, alpha: float) -> int:
     for node in range(1, len(g.values)):
         if g.values[node] <= least + alpha * (most - least):
             seen += 1
-            chosen = node if chance(g.rng, 1 / seen) else chosen
+            if chance(g.rng, 1 / seen):  # reservoir sampling: each candidate is equally likely
+                chosen = node
     return chosen

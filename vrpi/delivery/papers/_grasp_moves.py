@@ -25,21 +25,21 @@ def improve(g: Grasp, rule: int, move: int) -> None:
     The thesis keeps what is better by the rule. Our variant keeps what is cheaper and, where it
     draws the local search, exchanges stops after each kind.
     """
-    judge = rule if g.settings.literal else COST
+    acceptance_rule = rule if g.settings.literal else COST
     exchanges = move == SWAP or (g.settings.move == RANDOM_MOVE and not g.settings.literal)
     for r in range(len(g.lengths)):
         if g.lengths[r]:
-            _descend_twice(g, r, rule, judge, move)
-    while exchanges and _swap_between_routes(g, judge):
+            _descend_twice(g, r, rule, acceptance_rule, move)
+    while exchanges and _swap_between_routes(g, acceptance_rule):
         for r in range(len(g.lengths)):
             if g.lengths[r]:
-                descend(g, r, judge, move)
+                descend(g, r, acceptance_rule, move)
 
 
 @step
-def _descend_twice(g: Grasp, r: int, rule: int, judge: int, move: int) -> None:
+def _descend_twice(g: Grasp, r: int, rule: int, acceptance_rule: int, move: int) -> None:
     """Descend, shuffle a share of the route, descend again, and keep the better of the two."""
-    descend(g, r, judge, move)
+    descend(g, r, acceptance_rule, move)
     stops, length, before = g.stops[r], g.lengths[r], g.scores[r]
     copy_stops(stops, g.trial[1], length)
     shuffled = int(g.settings.perturbation * length + 0.5)
@@ -47,8 +47,8 @@ def _descend_twice(g: Grasp, r: int, rule: int, judge: int, move: int) -> None:
     for k in range(1, shuffled):
         _swap(stops, first + k, stops, first + below(g.rng, k + 1))
     descend(g, r, rule, move)
-    if judge != rule:
-        descend(g, r, judge, move)
+    if acceptance_rule != rule:
+        descend(g, r, acceptance_rule, move)
     if not g.scores[r] < before * BETTER:
         copy_stops(g.trial[1], stops, length)
         g.lengths[r], g.scores[r] = length, before
@@ -66,9 +66,11 @@ def descend(g: Grasp, r: int, rule: int, move: int) -> None:
 def _reorder(g: Grasp, r: int, rule: int, move: int) -> bool:
     """Try each move of one kind within a route, and return whether any improved it."""
     stops, length, trial, improved = g.stops[r], g.lengths[r], g.trial[0], False
+    longest = LONGEST_SEGMENT if move == REVERSAL else SPAN
     for i in range(length - 1):
-        for j in range(i + 1, min(length, i + (LONGEST_SEGMENT if move == REVERSAL else SPAN))):
-            for middle in range(i + 1, j + 1 if move == THREE_OPT else i + 2):
+        for j in range(i + 1, min(length, i + longest)):
+            last_middle = j if move == THREE_OPT else i + 1  # the other moves have no middle
+            for middle in range(i + 1, last_middle + 1):
                 copy_stops(stops, trial, length)
                 if move == SWAP:
                     _swap(trial, i, trial, j)
@@ -123,7 +125,8 @@ def _swap_between_routes(g: Grasp, rule: int) -> bool:
 def _added_cost(g: Grasp, a: int, i: int, b: int, j: int) -> float:
     """Return what route `a` pays for stop `j` of route `b` in place of its own stop `i`."""
     stops, old, new = g.stops[a], g.stops[a, i].node, g.stops[b, j].node
-    tail, head = stops[i - 1].node if i else 0, stops[i + 1].node if i + 1 < g.lengths[a] else 0
+    tail = stops[i - 1].node if i else 0
+    head = stops[i + 1].node if i + 1 < g.lengths[a] else 0
     return g.cost[tail, new] + g.cost[new, head] - g.cost[tail, old] - g.cost[old, head]
 
 
@@ -136,7 +139,7 @@ def _exchange(g: Grasp, a: int, i: int, b: int, j: int, rule: int) -> bool:
     _swap(one, i, other, j)
     first, second = score(g, one, g.lengths[a], rule), score(g, other, g.lengths[b], rule)
     better = first + second < (g.scores[a] + g.scores[b]) * BETTER
-    if better and _once(one, g.lengths[a], i) and _once(other, g.lengths[b], j):
+    if better and _visits_once(one, g.lengths[a], i) and _visits_once(other, g.lengths[b], j):
         g.scores[a], g.scores[b] = first, second
         return True
     _swap(one, i, other, j)
@@ -144,11 +147,12 @@ def _exchange(g: Grasp, a: int, i: int, b: int, j: int, rule: int) -> bool:
 
 
 @inline
-def _once(stops: Array, length: int, i: int) -> bool:
+def _visits_once(stops: Array, length: int, i: int) -> bool:
     """Return whether the route visits the node of stop `i` only there."""
     visits = 0
     for k in range(length):
-        visits += stops[k].node == stops[i].node
+        if stops[k].node == stops[i].node:
+            visits += 1
     return visits == 1
 
 

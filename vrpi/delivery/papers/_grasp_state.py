@@ -8,7 +8,7 @@ from vrpi.kernels.compiler import Array, Record, inline, layout
 
 COST, INTERDICTION, DEMAND, RANDOM_RULE = range(4)
 TWO_OPT, THREE_OPT, REVERSAL, SWAP, RANDOM_MOVE = range(5)
-CRUMB = 1e-10
+EPSILON = 1e-10  # a relative difference below this is rounding error
 
 STOP = layout(node=np.int64, amount=np.float64)  # the expected amount, which is 0 on a detour
 SETTINGS = layout(
@@ -22,15 +22,15 @@ SETTINGS = layout(
     neighbors=np.int64,  # 0 if the candidate list goes by value, and not by rank
     literal=np.bool_,
     reorder=np.bool_,  # whether the rule may reorder a route that is under construction
-    exchange_rate=np.float64,  # a typical arc's cost over its risk
-    price=np.float64,  # of risk in our construction, as a multiple of that rate
+    cost_per_risk=np.float64,  # a typical arc's cost over its risk
+    price=np.float64,  # of risk in our construction, as a multiple of `cost_per_risk`
     idle=np.int64,  # iterations since the best plan improved
     best=np.float64,
 )
 
 
 class Grasp(NamedTuple):
-    """One chain."""
+    """The state of one chain, which the steps call `g`."""
 
     cost: Array
     passage: Array
@@ -44,7 +44,7 @@ class Grasp(NamedTuple):
     lengths: Array
     best_stops: Array
     best_lengths: Array
-    owed: Array
+    unmet: Array  # the demand that the construction has yet to deliver
     visited: Array  # by the route under construction
     values: Array  # the greedy value of each node
     scores: Array  # of each route
@@ -67,11 +67,11 @@ def measure(g: Grasp, stops: Array, length: int) -> tuple[float, float, float]:
 def score(g: Grasp, stops: Array, length: int, rule: int) -> float:
     """Return the rule's objective, infinite if the route is invalid. Ours breaks ties by cost."""
     cost, survival, load = measure(g, stops, length)
-    if not (load <= g.settings.capacity * (1 + 2 * CRUMB) and cost < np.inf):
+    if not (load <= g.settings.capacity * (1 + 2 * EPSILON) and cost < np.inf):
         return np.inf
     if rule == COST:
         return cost
-    tie_break = 0.0 if g.settings.literal else CRUMB * cost
+    tie_break = 0.0 if g.settings.literal else EPSILON * cost
     if rule == DEMAND:
         return load / g.settings.capacity + tie_break
     return 1 - survival * g.passage[stops[length - 1].node, 0] + tie_break  # as in Example 3

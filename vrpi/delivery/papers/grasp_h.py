@@ -10,7 +10,7 @@ from vrpi.delivery.papers._grasp_construction import construct, safest_ways
 from vrpi.delivery.papers._grasp_moves import improve
 from vrpi.delivery.papers._grasp_state import (
     COST,
-    CRUMB,
+    EPSILON,
     RANDOM_MOVE,
     RANDOM_RULE,
     SETTINGS,
@@ -97,7 +97,8 @@ def grasp_h(
         "reorder": flag("reorder", reorder),
     }
     cost = open_costs(problem.network)
-    scale = unit(typical(cost))  # in which cost is too small to do more than break ties
+    # In this unit, `EPSILON` times a cost is too small to do more than break ties in `score`.
+    scale = unit(typical(cost))
     chains = _new_chains(problem, run, cost / scale, settings)
     run_chains(
         run, _advance, chains, lambda: scale * min(g.settings.best for g in chains), ITERATIONS
@@ -105,8 +106,11 @@ def grasp_h(
     winner = min(chains, key=lambda g: g.settings.best)
     if math.isinf(winner.settings.best):
         return Outcome()
-    rows = [row[:k] for row, k in zip(winner.best_stops, winner.best_lengths, strict=True) if k]
-    routes = (loaded_route(problem.network, [0, *r["node"], 0], [0, *r["amount"], 0]) for r in rows)
+    routes = []
+    for stops, length in zip(winner.best_stops, winner.best_lengths, strict=True):
+        if length:
+            nodes, amounts = stops["node"][:length], stops["amount"][:length]
+            routes.append(loaded_route(problem.network, [0, *nodes, 0], [0, *amounts, 0]))
     return Outcome(Plan(tuple(routes)))
 
 
@@ -118,7 +122,7 @@ def _new_chains(problem: Delivery, run: Run, cost: Array, settings: dict[str, An
     settings = settings | {
         "capacity": network.capacity,
         "split": problem.split,
-        "exchange_rate": typical(cost) / risks.mean() if risks.any() else 0.0,
+        "cost_per_risk": typical(cost) / risks.mean() if risks.any() else 0.0,
         "price": 1.0,
         "best": math.inf,
     }
@@ -136,7 +140,7 @@ def _new_chains(problem: Delivery, run: Run, cost: Array, settings: dict[str, An
             lengths=np.zeros(fleet, np.int64),
             best_stops=np.zeros((fleet, network.size), STOP),
             best_lengths=np.zeros(fleet, np.int64),
-            owed=np.zeros(network.size),
+            unmet=np.zeros(network.size),
             visited=np.zeros(network.size, bool),
             values=np.zeros(network.size),
             scores=np.zeros(fleet),
@@ -162,8 +166,9 @@ def _advance(chain: Grasp, count: int) -> None:
             improve(g, rule, move)
             total = 0.0
             for r in range(len(g.lengths)):
-                total += score(g, g.stops[r], g.lengths[r], COST) if g.lengths[r] else 0.0
-            if total < settings.best * (1 - CRUMB):
+                if g.lengths[r]:
+                    total += score(g, g.stops[r], g.lengths[r], COST)
+            if total < settings.best * (1 - EPSILON):
                 settings.best, settings.idle = total, 0
                 for r in range(len(g.lengths)):
                     g.best_lengths[r] = g.lengths[r]

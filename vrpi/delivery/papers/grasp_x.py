@@ -13,6 +13,7 @@ from vrpi.delivery.papers.milp import MAX_COLUMNS, milp
 from vrpi.delivery.problem import Shipping
 from vrpi.engine.run import Outcome, Run
 from vrpi.model.errors import InputError
+from vrpi.model.messages import joined
 from vrpi.model.reach import passage, safest_paths
 from vrpi.model.validation import flag, integer, probability
 
@@ -28,7 +29,8 @@ class Growth(NamedTuple):
     threshold: float
     split_last: bool
     allow_full: bool
-    paths: frozenset[Stops]  # a route that begins with one of these unloads nothing before its end
+    # A route that begins with one of these safest paths only passes the customers before its end.
+    detour_paths: frozenset[Stops]
 
     def extensions(self, stops: Stops, rules: Rules) -> list[Stops]:
         """Add the best unvisited node under each rule: the nearest, or the safest (lines 4-7)."""
@@ -39,8 +41,8 @@ class Growth(NamedTuple):
 
     def fits(self, stops: Stops) -> bool:
         """Return whether the route is safe enough, and has room for its demands (line 8)."""
-        passed = 0
-        while stops[: passed + 2] in self.paths and passed + 1 < len(stops):
+        passed = 0  # the customers at the route's beginning that get nothing
+        while stops[: passed + 2] in self.detour_paths and passed + 1 < len(stops):
             passed += 1
         served = stops[passed:-1] if self.split_last else stops[passed:]
         load, capacity = self.problem.target[list(served)].sum(), self.problem.network.capacity
@@ -96,12 +98,14 @@ def grasp_x(
     """
     network, chances = problem.network, passage(problem.network)
     if threshold is None:
-        threshold = (chances.sum() / max(1, np.count_nonzero(chances))) ** network.customers * 0.999
+        mean_survival = chances.sum() / max(1, np.count_nonzero(chances))
+        threshold = mean_survival**network.customers * 0.999  # a route must be strictly above it
     threshold, literal = probability("threshold", threshold), flag("literal", literal)
-    by_section_5_2 = literal and not problem.maximize
-    split_last = not by_section_5_2 if split_last is None else flag("split_last", split_last)
-    allow_full = by_section_5_2 if allow_full is None else flag("allow_full", allow_full)
-    paths: frozenset[Stops] = frozenset()
+    # The text on Algorithm 2, in section 5.2, has other defaults than the rest.
+    literal_delivery = literal and not problem.maximize
+    split_last = not literal_delivery if split_last is None else flag("split_last", split_last)
+    allow_full = literal_delivery if allow_full is None else flag("allow_full", allow_full)
+    detour_paths: frozenset[Stops] = frozenset()
     if problem.maximize:
         if starts is not None:
             raise InputError("starts is for a Delivery. Algorithm 3 starts from every customer.")
@@ -109,29 +113,33 @@ def grasp_x(
         if count_detours is None:
             count_detours = not literal
         if not flag("count_detours", count_detours):
-            paths = frozenset(first)
+            detour_paths = frozenset(first)
     else:
         if count_detours is not None:
             raise InputError("count_detours is for a Fulfillment. Algorithm 2 starts from no path.")
         if starts is not None:
             starts = integer("starts", starts, low=1, high=network.customers)
-        first = [(int(i),) for i in np.argsort(-chances[0], kind="stable") if chances[0, i]]
-        first = first[: starts or (network.vehicles if literal else None)]
+        elif literal:
+            starts = network.vehicles
+        safest_first = np.argsort(-chances[0], kind="stable")
+        first = [(int(i),) for i in safest_first if chances[0, i]]
+        first = first[:starts]
         rules = [network.cost, -chances]
 
     grow = _printed_routes if literal else _our_routes
     pool, columns, remark = dict.fromkeys(first), 0, ""
-    growth = Growth(problem, chances, threshold, split_last, allow_full, paths)
+    growth = Growth(problem, chances, threshold, split_last, allow_full, detour_paths)
     copies = 1 if problem.split or literal else network.vehicles or network.customers
     for stops in grow(growth, first, rules):
         if run.remaining <= 0 or columns >= MAX_COLUMNS / 2:
             remark = "The pool was cut short by its size or by the time. A higher threshold helps."
             break
-        columns += (stops not in pool) * (len(stops) + 1) * min(copies, len(stops))
-        pool[stops] = None
+        if stops not in pool:
+            pool[stops] = None
+            columns += (len(stops) + 1) * min(copies, len(stops))
     routes = [(0, *stops, 0) for stops in pool if not network.closed[stops[-1], 0]]
     outcome = milp(problem, run, routes, solver, literal=literal)
-    return replace(outcome, reason=f"{outcome.reason} {remark}".strip())
+    return replace(outcome, reason=joined(" ", [outcome.reason, remark]))
 
 
 def _printed_routes(growth: Growth, first: list[Stops], rules: Rules) -> Iterator[Stops]:
@@ -147,13 +155,13 @@ def _printed_routes(growth: Growth, first: list[Stops], rules: Rules) -> Iterato
 
 def _undominated(growth: Growth, routes: list[Stops]) -> list[Stops]:
     """Keep the routes that are cheaper or safer than each other over their customers (line 15)."""
-    marks = {stops: (growth.cost(stops), growth.survival(stops)) for stops in routes}
+    scores = {stops: (growth.cost(stops), growth.survival(stops)) for stops in routes}
     rivals = defaultdict(set)
-    for stops, mark in marks.items():
-        rivals[frozenset(stops)].add(mark)
+    for stops, score in scores.items():
+        rivals[frozenset(stops)].add(score)
     return [
         stops
-        for stops, (cost, survival) in marks.items()
+        for stops, (cost, survival) in scores.items()
         if all(cost < c or survival > s for c, s in rivals[frozenset(stops)] - {(cost, survival)})
     ]
 
@@ -162,7 +170,8 @@ def _our_routes(growth: Growth, first: list[Stops], rules: Rules) -> Iterator[St
     """Yield longer routes, unless an earlier one over the same customers is cheaper and safer."""
     # The routes that keep to one rule grow first, so that a full pool still has long ones.
     waiting = deque((stops, [rule]) for rule in rules for stops in first)
-    waiting.extend((stops, rules) for stops in first * (len(rules) > 1))
+    if len(rules) > 1:
+        waiting.extend((stops, rules) for stops in first)
     rivals: dict[frozenset[int], list[tuple[float, float]]] = defaultdict(list)
     while waiting:
         stops, its_rules = waiting.popleft()

@@ -11,7 +11,7 @@ import pyomo.environ as pyo
 
 from vrpi.delivery.amounts import forgivable_amounts, within_capacity
 from vrpi.delivery.bounds.fleets import stuck
-from vrpi.delivery.exact.fleets import MAX_ARCS, TOO_LARGE, solve_fleet
+from vrpi.delivery.exact.fleets import MAX_ARCS, TOO_LARGE, solve_unless_too_large
 from vrpi.delivery.outliers import within_reach
 from vrpi.delivery.problem import PAPERS_MODEL, Fulfillment, Shipping, loaded_route
 from vrpi.engine.leeway import BORDERLINE, meets, with_leeway
@@ -19,7 +19,7 @@ from vrpi.engine.milp.rescaling import solve_rescaled
 from vrpi.engine.run import Outcome, Run
 from vrpi.model.errors import InputError
 from vrpi.model.features import require_support
-from vrpi.model.messages import Advice
+from vrpi.model.messages import Advice, Argument, Cure, joined
 from vrpi.model.network import MAX_ROUTES, Network, check_fleet
 from vrpi.model.plan import Plan, Route, malformed_routes, road_violations
 from vrpi.model.units import unit
@@ -27,7 +27,9 @@ from vrpi.model.validation import flag, integer
 
 MAX_COLUMNS = 15_000  # all routes of 6 customers; on larger models HiGHS ignores its time limit
 NEGLIGIBLE = 1e-9  # solvers drop a smaller coefficient, with a warning
-LOOSEST = 1e3  # Q over a load in (3.4); with more, a solver delivers on routes that it rounds to 0
+# The Q in (3.4) is at most this many times the stop's load. With a larger one, a solver delivers on
+# routes whose x it rounds to 0.
+MAX_BIG_M = 1e3
 TOO_FEW_COPIES = (
     "Nothing is proven, since a route could use more vehicles than it has copies. "
     "Raise copies, up to the number of vehicles."
@@ -74,23 +76,29 @@ def milp(
         return Outcome(Plan(), proven=True)
     complete = routes is None
     pool = _all_routes(problem.network) if routes is None else _pool(problem.network, routes)
-    pool = pool if literal else list(dict.fromkeys(pool))
+    if not literal:
+        pool = list(dict.fromkeys(pool))
     # Without splits, vehicles on one route carry different customers, so each is a column.
     counted = problem.split and copies is None
-    listings = [1 if counted else copies or _most_vehicles(problem, route) for route in pool]
-    _refuse_oversized(sum(k * (len(r.nodes) - 1) for r, k in zip(pool, listings, strict=True)))
-    details = {"routes": sum(listings)}
+    if counted:
+        copies_of_route = [1] * len(pool)
+    else:
+        copies_of_route = [copies or _most_vehicles(problem, route) for route in pool]
+    # Each copy of a route has one x, and one y for each of its stops.
+    columns = (k * (len(route.nodes) - 1) for route, k in zip(pool, copies_of_route, strict=True))
+    _refuse_oversized(sum(columns))
+    details = {"routes": sum(copies_of_route)}
     visited = {node for route in pool for node in route.nodes}
     if not problem.maximize and not visited.issuperset(np.flatnonzero(problem.target)):
         return Outcome(proven=complete, reason="Some customer is on no route.", details=details)
-    restricted = complete and copies and any(_most_vehicles(problem, r) > copies for r in pool)
-    pool = [route for route, k in zip(pool, listings, strict=True) for _ in range(k)]
+    too_few_copies = complete and copies and any(_most_vehicles(problem, r) > copies for r in pool)
+    pool = [route for route, k in zip(pool, copies_of_route, strict=True) for _ in range(k)]
     if isinstance(problem, Fulfillment) and not literal:
         pool = [route for route in pool if _pays(problem, route)]
     if not pool:
         return Outcome(Plan(), proven=complete, details=details)
     if counted:
-        _refuse_endless(problem, pool)
+        _refuse_too_many_vehicles(problem, pool)
 
     def attempt(leeway: float) -> Outcome:
         model = route_model(problem, pool, counted, literal, leeway)
@@ -100,9 +108,9 @@ def milp(
     if outcome.plan is not None and problem.violations(outcome.plan):
         outcome = Outcome(reason=BORDERLINE)
     details["finished"] = outcome.proven  # whether no better plan is left on these routes
-    if restricted:
-        outcome = replace(outcome, reason=f"{outcome.reason} {TOO_FEW_COPIES}".strip())
-    if restricted or not complete:
+    if too_few_copies:
+        outcome = replace(outcome, reason=joined(" ", [outcome.reason, TOO_FEW_COPIES]))
+    if too_few_copies or not complete:
         outcome = replace(outcome, proven=False, bound=None)
     return replace(outcome, details=details)
 
@@ -110,9 +118,11 @@ def milp(
 def _with_fleet(problem: Shipping, run: Run, solver: Any) -> Outcome:
     if reason := stuck(problem):
         return Outcome(proven=True, reason=reason)
-    outcome = None if problem.network.size**2 > MAX_ARCS else solve_fleet(problem, run, solver)
-    if outcome is None or outcome.reason == TOO_LARGE:
-        raise InputError(f"{TOO_LARGE} Use method='search'.")
+    outcome = None
+    if problem.network.size**2 <= MAX_ARCS:
+        outcome = solve_unless_too_large(problem, run, solver)
+    if outcome is None:
+        raise InputError(TOO_LARGE, Cure("Use ", Argument("method", "search"), "."))
     return outcome
 
 
@@ -152,10 +162,11 @@ def route_model(
         for i, survival in zip(route.nodes, route.survival(network), strict=True)
         if target[i] > 0
     }
+    # The most that a vehicle has reason to load: in all, and for each stop.
     most = min(Q, sum(target[i] / survival for (i, _), survival in phi.items()))
-    loads = {(i, r): min(Q, target[i] / phi[i, r]) for i, r in phi}  # at most
+    loads = {(i, r): min(Q, target[i] / phi[i, r]) for i, r in phi}
     units = {stop: unit(load) for stop, load in loads.items()}
-    through: dict[int, list[int]] = {}
+    through: dict[int, list[int]] = {}  # the routes through each customer
     for i, r in phi:
         through.setdefault(i, []).append(r)
 
@@ -166,15 +177,16 @@ def route_model(
     m.x = pyo.Var(m.R, domain=pyo.NonNegativeIntegers if counted and problem.split else pyo.Binary)
     m.y = pyo.Var(m.A, domain=pyo.NonNegativeReals)
     cost = sum(route.cost(network) * m.x[r] for r, route in enumerate(routes))
-    best = {i: max(phi[i, r] * loads[i, r] for r in through[i]) for i in through}  # from a vehicle
-    rows = {i: unit(best[i]) for i in through}
-    gains = {(i, r): phi[i, r] * units[i, r] / rows[i] for i, r in phi}
-    gains = {stop: gain * (gain > NEGLIGIBLE) for stop, gain in gains.items()}
+    # The row of a customer has its unit from the most that one vehicle can bring there.
+    best = {i: max(phi[i, r] * loads[i, r] for r in through[i]) for i in through}
+    row_units = {i: unit(best[i]) for i in through}
+    gains = {(i, r): phi[i, r] * units[i, r] / row_units[i] for i, r in phi}
+    gains = {stop: gain if gain > NEGLIGIBLE else 0.0 for stop, gain in gains.items()}
     receipt = {i: sum(gains[i, r] * m.y[i, r] for r in through[i]) for i in through}
-    need = {i: min(target[i], 2 * MAX_ROUTES * best[i]) / rows[i] for i in through}
+    need = {i: min(target[i], 2 * MAX_ROUTES * best[i]) / row_units[i] for i in through}
 
     if isinstance(problem, Fulfillment):
-        value = sum(rows[i] * receipt[i] for i in through) - problem.cost_weight * cost
+        value = sum(row_units[i] * receipt[i] for i in through) - problem.cost_weight * cost
         m.fulfillment = pyo.Objective(expr=value, sense=pyo.maximize)  # (3.8)
         m.no_oversupply = pyo.Constraint(m.V, rule=lambda _, i: receipt[i] <= need[i])  # (3.12)
     else:
@@ -195,7 +207,7 @@ def route_model(
 
     @m.Constraint(m.A)
     def driven(m: Any, i: int, r: int) -> Any:  # (3.4)
-        limit = min(Q, LOOSEST * loads[i, r]) if literal else loads[i, r]
+        limit = min(Q, MAX_BIG_M * loads[i, r]) if literal else loads[i, r]
         return m.y[i, r] <= limit / units[i, r] * m.x[r]
 
     if not problem.split:
@@ -225,11 +237,13 @@ def _pays(problem: Fulfillment, route: Route) -> bool:
     room, delivered = problem.network.capacity, 0.0
     for node, survival in zip(route.nodes, route.survival(problem.network), strict=True):
         amount = min(problem.target[node], room * survival)
-        room, delivered = room - amount / survival if amount else room, delivered + amount
+        if amount:
+            room -= amount / survival
+            delivered += amount
     return delivered > problem.cost_weight * route.cost(problem.network)
 
 
-def _refuse_endless(problem: Shipping, pool: list[Route]) -> None:
+def _refuse_too_many_vehicles(problem: Shipping, pool: list[Route]) -> None:
     """Refuse a plan of more vehicles than could be listed."""
     network, best = problem.network, np.zeros(problem.network.size)
     for route in pool:
@@ -242,7 +256,14 @@ def _refuse_oversized(columns: int) -> None:
     if columns > MAX_COLUMNS:
         raise InputError(
             f"This model would have more than {MAX_COLUMNS:,} columns, which is too large to "
-            "finish. Use method='exact', or pass a smaller pool as routes=[...]."
+            "finish.",
+            Cure(
+                "Use ",
+                Argument("method", "exact"),
+                ", or pass a smaller pool as ",
+                Advice("routes=[...]", "--option routes=[…]"),
+                ".",
+            ),
         )
 
 
@@ -258,8 +279,9 @@ def _pool(network: Network, routes: Iterable[Any]) -> list[Route]:
         raise InputError("routes must be a list of routes, such as [[0, 1, 2, 0], [0, 3, 0]].")
     pool = Plan(tuple(Route(getattr(route, "nodes", route)) for route in routes))
     unlimited = network.replace(vehicles=None)
-    for fault in list(malformed_routes(network, pool)) or road_violations(unlimited, pool):
-        raise InputError(f"In routes: {fault}")
+    faults = list(malformed_routes(network, pool)) or list(road_violations(unlimited, pool))
+    if faults:
+        raise InputError("In routes: ", faults[0])
     return [route for route in pool.routes if len(route.nodes) > 2]
 
 
@@ -277,5 +299,6 @@ def _plan(problem: Shipping, pool: list[Route], m: Any) -> Plan | None:
     routes = []
     for r, nodes in chosen:
         served = [(i, r) in m.A and m.z[i, r].value > 0.5 for i in nodes]
-        routes.append(loaded_route(problem.network, nodes, problem.target[list(nodes)] * served))
+        expected = np.where(served, problem.target[list(nodes)], 0.0)
+        routes.append(loaded_route(problem.network, nodes, expected))
     return within_capacity(problem, Plan(tuple(routes)))

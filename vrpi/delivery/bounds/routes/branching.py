@@ -6,14 +6,14 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.random import Generator
 
-from vrpi.delivery.bounds.cost import short_sets
+from vrpi.delivery.bounds.cost import violated_sets
 from vrpi.delivery.bounds.routes.master import Master, Rule
 from vrpi.engine.run import Run
 from vrpi.model.shapes import Integers
 from vrpi.model.validation import Floats
 
-FRACTIONAL = 1e-4
-TRIED = 4  # of each kind
+FRACTIONAL = 1e-4  # a number of vehicles this far from an integer is fractional
+TRIED = 4  # candidates of each kind
 
 
 def best_split(master: Master, ceiling: float, generator: Generator, run: Run) -> list[Rule]:
@@ -25,6 +25,7 @@ def best_split(master: Master, ceiling: float, generator: Generator, run: Run) -
     if not rules:
         return []
     gains = np.minimum(master.values_with(rules, run), ceiling) - master.program.value
+    # Strong branching: a pair of rules scores the product of its two gains.
     best = np.maximum(gains, 1e-6).reshape(-1, 2).prod(axis=1).argmax()
     return rules[2 * best : 2 * best + 2]
 
@@ -32,19 +33,26 @@ def best_split(master: Master, ceiling: float, generator: Generator, run: Run) -
 def _candidates(master: Master, flows: Floats, generator: Generator) -> Iterator[Integers]:
     """Yield the links into a node or a set, between two nodes, and last of a single arc."""
     arcs, links = flows.sum(axis=2), np.arange(flows.size).reshape(flows.shape)
-    alone = np.eye(len(arcs), dtype=bool)
-    crowded = short_sets(arcs, master.loaded(), generator)  # which safer routes might yet serve
-    for sets in (alone[:1], alone[1:], crowded):
-        for k in _most_fractional(((~sets @ arcs) * sets).sum(axis=1)):
+    single_nodes = np.eye(len(arcs), dtype=bool)
+    # These sets lack vehicles for the LP's loads. That is no cut, since safer routes load less.
+    crowded = violated_sets(arcs, master.loaded(), generator)
+    for sets in (single_nodes[:1], single_nodes[1:], crowded):  # the depot, and then customers
+        entering = ((~sets @ arcs) * sets).sum(axis=1)
+        for k in _most_fractional(entering):
             yield links[np.ix_(~sets[k], sets[k])].ravel()
-    for i, j in zip(*np.divmod(_most_fractional(np.triu(arcs + arcs.T)), len(arcs)), strict=True):
+    for edge in _most_fractional(np.triu(arcs + arcs.T)):
+        i, j = divmod(edge, len(arcs))
         yield np.append(links[i, j], links[j, i])
-    onward = flows[..., ::-1].cumsum(axis=2)[..., ::-1] * (flows > 0)  # by this way, or a safer
-    for link in _most_fractional(onward):
-        yield np.arange(link, link - link % flows.shape[2] + flows.shape[2])
+    # The links of an arc are its ways, the safest last. Count the vehicles on each or a safer one.
+    ways = flows.shape[2]
+    on_this_or_safer = flows[..., ::-1].cumsum(axis=2)[..., ::-1]
+    for link in _most_fractional(np.where(flows > 0, on_this_or_safer, 0.0)):
+        first_of_arc = link - link % ways
+        yield np.arange(link, first_of_arc + ways)
 
 
 def _most_fractional(values: Floats) -> Integers:
+    """Return the flat indices of the values that are farthest from an integer."""
     distance = np.abs(values - values.round()).ravel()
     found = np.flatnonzero(distance > FRACTIONAL)
     return found[np.argsort(-distance[found], kind="stable")[:TRIED]]

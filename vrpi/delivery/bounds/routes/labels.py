@@ -22,7 +22,9 @@ LEAVING, ARRIVING = 0, 1  # a label starts after the delivery at its node, or be
 NOTHING, PART, ALL = 0, 1, 2
 TIE = 1e-9  # in cost: what one comparison of labels may lose
 SAME_LOAD = 1e-13
-LAPS, LIGHT_LAP = 2, 0.02  # so many cycles, each of so little load, might go on forever
+# A label that has come back to its node `LAPS` times, and gained less load than `LIGHT_LAP` a lap,
+# might go on forever. It is set aside, and the search proves nothing until its cycle is forbidden.
+LAPS, LIGHT_LAP = 2, 0.02
 LINE = {"load": np.float64, "cost": np.float64, "span": np.float64, "rate": np.float64}
 LABEL = layout(
     **LINE,
@@ -35,6 +37,7 @@ LABEL = layout(
     delivers=np.int8,
 )
 RIVAL = layout(memory=np.uint64, **LINE)
+# A link is one way to drive an arc. Its markup is 1 over its survival.
 LINK = layout(cost=np.float64, markup=np.float64, tail=np.int32, index=np.int32)
 NODE = layout(
     demand=np.float64,
@@ -45,7 +48,7 @@ NODE = layout(
     home_link=np.int32,
     links=np.int32,  # in its row of `into`
 )
-CHAMPION = layout(cost=np.float64, label=np.int32, link=np.int32)
+BEST_ROUTE = layout(cost=np.float64, label=np.int32, link=np.int32)
 COUNTS = layout(
     labels=np.int64,
     waiting=np.int64,
@@ -69,7 +72,7 @@ class Labeling(NamedTuple):
     keys: Array
     rivals: Array  # (nodes, stages, room): the settled labels that may still beat another
     sizes: Array  # (nodes, stages): how many those are
-    champions: Array  # (2, nodes): the best route that begins at each node, and that ends there
+    best_routes: Array  # (2, nodes): the best route that begins at each node, and that ends there
     circling: Array  # the labels that were set aside
     counts: Record
 
@@ -92,7 +95,7 @@ def extend_labels(labeling: Labeling, work: int) -> None:
         before = label.load
         if not _trim(p, label):
             continue
-        if label.load > before + 1e-9:
+        if label.load > before + 1e-9:  # trimming made it heavier, so lighter labels come first
             _wait(p, index)
         elif label.stage == ARRIVING:
             _settle(p, label)
@@ -104,6 +107,7 @@ def extend_labels(labeling: Labeling, work: int) -> None:
 
 @step
 def _begin(p: Labeling) -> None:
+    """Start an empty label at each node that can be a route's last stop."""
     for node in range(1, len(p.nodes)):
         if p.nodes[node].home < np.inf:
             new = p.labels[p.counts.labels]
@@ -131,6 +135,7 @@ def _offer(p: Labeling) -> None:
 
 @inline
 def _value(line: Record, load: float) -> float:
+    """Return the least cost of a label if it may carry up to `load`."""
     return line.cost - line.rate * min(max(load - line.load, 0.0), line.span)
 
 
@@ -143,19 +148,22 @@ def _margin(winner: Record, loser: Record) -> float:
 @inline
 def _trim(p: Labeling, label: Record) -> bool:
     """Cut off the start of a label's line that its rivals beat. Return whether any is left."""
-    rivals, beaten = p.rivals[label.node, label.stage], 0.0
-    unknown = np.uint64(0) if p.counts.loose else ~label.memory
+    rivals = p.rivals[label.node, label.stage]
+    beaten = 0.0  # the length of that start, in load
+    not_remembered = np.uint64(0) if p.counts.loose else ~label.memory
     size = p.sizes[label.node, label.stage]
     p.counts.work += 4 + size
     for i in range(size):
         rival = rivals[i]
-        if rival.memory & unknown:
+        if rival.memory & not_remembered:  # the rival may not go everywhere that the label may
             continue
         lead = label.cost - _value(rival, label.load)
         if lead <= _margin(rival, label) or rival.load > label.load + SAME_LOAD:
             continue
         if label.span == 0:
             return False
+        # The rival leads at the label's start, and its cost falls for `rest` more load. The label
+        # catches up either while both fall, or after the rival's line has become flat.
         rest = min(max(rival.load + rival.span - label.load, 0.0), rival.span)
         if label.rate > rival.rate and lead < (label.rate - rival.rate) * rest:
             beaten = max(beaten, lead / (label.rate - rival.rate))
@@ -177,12 +185,13 @@ def _settle(p: Labeling, label: Record) -> None:
     for i in range(size - 1, -1, -1):
         old = rivals[i]
         if memory & ~old.memory == 0:
+            # The label's lead is least at its own start, or where the old line stops falling.
             end = max(old.load + old.span, label.load)
             lead = min(_value(old, label.load) - label.cost, _value(old, end) - _value(label, end))
             if lead > _margin(label, old):
                 size -= 1
                 rivals[i] = rivals[size]
-    if size < len(rivals):
+    if size < len(rivals):  # a rival that finds no room only prunes less, which is safe
         new = rivals[size]
         new.load, new.cost, new.span, new.rate = label.load, label.cost, label.span, label.rate
         new.memory = label.memory
@@ -195,7 +204,8 @@ def _circles(p: Labeling, index: int) -> bool:
     """Set a label aside if it keeps coming back to its node, and gains little load on the way."""
     label, laps, at = p.labels[index], 0, p.labels[index].parent
     while at >= 0 and label.load - p.labels[at].load < LAPS * LIGHT_LAP:
-        laps += p.labels[at].node == label.node and p.labels[at].stage == LEAVING
+        if p.labels[at].node == label.node and p.labels[at].stage == LEAVING:
+            laps += 1
         at = p.labels[at].parent
     if laps >= LAPS and p.counts.circling < len(p.circling):
         p.circling[p.counts.circling] = index
@@ -205,6 +215,7 @@ def _circles(p: Labeling, index: int) -> bool:
 
 @inline
 def _child(p: Labeling, index: int) -> Record:
+    """Copy a label to the first free place, at the other stage. `_offer` decides if it stays."""
     p.labels[p.counts.labels] = p.labels[index]
     new = p.labels[p.counts.labels]
     new.parent, new.stage = index, 1 - new.stage
@@ -213,14 +224,19 @@ def _child(p: Labeling, index: int) -> Record:
 
 @step
 def _prefix_deliveries(p: Labeling, index: int) -> None:
-    """Beside a part, a stop of a higher rate would not get nothing, nor one of a lower all."""
+    """Extend a label by each delivery at its node: nothing, all of the demand, or a part.
+
+    If the label already has a part, load can move between that part and this stop. So a best route
+    does not pass a stop that pays a higher rate, and does not fill one that pays a lower rate,
+    unless filling it earns a bonus.
+    """
     label = p.labels[index]
     node = p.nodes[label.node]
-    same = label.rate * node.demand if label.span > 0 else node.prize  # what a tie would pay
-    if node.prize <= same + TIE:
+    break_even = label.rate * node.demand if label.span > 0 else node.prize
+    if node.prize <= break_even + TIE:
         _child(p, index).delivers = NOTHING
         _offer(p)
-    if node.bonus > 0 or (node.prize > 0 and node.prize >= same - TIE):
+    if node.bonus > 0 or (node.prize > 0 and node.prize >= break_even - TIE):
         new = _child(p, index)
         new.delivers = ALL
         new.load += node.demand
@@ -234,6 +250,7 @@ def _prefix_deliveries(p: Labeling, index: int) -> None:
 
 @step
 def _prefix_links(p: Labeling, index: int) -> None:
+    """Extend a label by each link into its node. A link from the depot completes a route."""
     label = p.labels[index]
     head = label.node
     for i in range(p.nodes[head].links):
@@ -242,10 +259,11 @@ def _prefix_links(p: Labeling, index: int) -> None:
         if load > p.nodes[link.tail].reach:
             continue
         if link.tail == 0:
+            # The part, if there is one, grows until it is whole or the vehicle is full.
             cost -= label.rate * min(label.span, (1 - load) / link.markup)
-            for champion in (p.champions[0, head], p.champions[1, label.last]):
-                if cost < champion.cost:
-                    champion.cost, champion.label, champion.link = cost, index, link.index
+            for best in (p.best_routes[0, head], p.best_routes[1, label.last]):
+                if cost < best.cost:
+                    best.cost, best.label, best.link = cost, index, link.index
         elif not label.memory & p.bit[head, link.tail]:
             new = _child(p, index)
             new.load, new.cost, new.node, new.link = load, cost, link.tail, link.index

@@ -17,7 +17,7 @@ from vrpi.engine.run import Run
 from vrpi.model.shapes import Integers
 from vrpi.model.validation import Floats
 
-USED = 1e-7
+EPSILON = 1e-7  # a smaller number of vehicles, or a smaller gain from a new route, counts as 0
 
 
 class Rule(NamedTuple):
@@ -40,17 +40,19 @@ class Branch(NamedTuple):
 class Master:
     """The rows are the shares, the visits, and then the rules and sets in the order they came."""
 
-    def __init__(self, model: Relaxation, cost: Floats, dear: float, branch: Branch) -> None:
-        self.model, self.cost, self.dear, self.rules = model, cost.copy(), dear, branch.rules
-        self.weights = np.zeros((len(branch.rules), cost.size), np.int8)
+    def __init__(self, model: Relaxation, cost: Floats, slack_cost: float, branch: Branch) -> None:
+        self.model, self.cost, self.slack_cost = model, cost.copy(), slack_cost
+        self.rules, self.visits = branch.rules, branch.visits
+        self.weights = np.zeros((len(branch.rules), cost.size), np.int8)  # as (rules, links)
         for row, rule in zip(self.weights, branch.rules, strict=True):
             row[rule.links] = rule.sign
-            if rule.sign < 0 and rule.floor == 0:
+            if rule.sign < 0 and rule.floor == 0:  # no vehicle may drive these links
                 self.cost.flat[rule.links] = np.inf
-        self.visits, visits = branch.visits, 2 * branch.visits * model.needy
+        visits = 2 * model.needy if branch.visits else np.zeros(model.size)
         self.floors = np.r_[model.needy, visits, [rule.floor for rule in branch.rules]]
         self.sets, self.columns = np.zeros((0, model.size), bool), list[Column]()
-        self.program, self.places = Program(), np.zeros(0, int)  # of the columns, among the slacks
+        self.program = Program()
+        self.places = np.zeros(0, int)  # where the routes stand among the LP's slacks and routes
         self.program.add_rows(self.floors)
         self._add_slacks(np.flatnonzero(self.floors > 0))
         self.add_sets(branch.sets)
@@ -58,7 +60,7 @@ class Master:
 
     def _add_slacks(self, rows: Integers) -> None:
         matrix = np.arange(len(self.floors))[:, None] == rows
-        self.program.add_columns(np.full(len(rows), self.dear), matrix)
+        self.program.add_columns(np.full(len(rows), self.slack_cost), matrix)
 
     def add_sets(self, sets: np.ndarray) -> None:
         """Ask that enough vehicles enter each of these sets."""
@@ -82,6 +84,7 @@ class Master:
         return np.concatenate([column.links for column in columns]), lengths.cumsum() - lengths
 
     def _entries(self, sets: np.ndarray, links: Integers, starts: Integers) -> Any:
+        """Return how often each route enters each set, as (sets, routes)."""
         enters = sets[:, self.model.head[links]] & ~sets[:, self.model.tail[links]]
         return np.add.reduceat(enters, starts, axis=1, dtype=np.int32)
 
@@ -89,17 +92,20 @@ class Master:
         """Add these routes, or those that would lower the value. Return whether there were any."""
         if not columns:
             return False
-        (links, starts), size = self._flat(columns), self.model.size
-        heads, matrix = self.model.head[links], np.zeros((len(self.floors), len(columns)))
-        stops = heads[heads > 0], (np.cumsum(heads == 0))[heads > 0]
+        links, starts = self._flat(columns)
+        size, heads = self.model.size, self.model.head[links]
+        matrix = np.zeros((len(self.floors), len(columns)))
+        route_of_link = np.cumsum(heads == 0)  # each route ends with its link to the depot
+        stops = heads[heads > 0], route_of_link[heads > 0]
         shares = np.concatenate([column.shares for column in columns])
         np.add.at(matrix, stops, shares)
-        np.add.at(matrix[size:], stops, self.visits * (1 + (shares == 1)))
+        if self.visits:  # serving a customer whole counts as both of its visits
+            np.add.at(matrix[size:], stops, np.where(shares == 1, 2, 1))
         first_set = len(self.floors) - len(self.sets)
         matrix[2 * size : first_set] = np.add.reduceat(self.weights[:, links], starts, 1, int)
         matrix[first_set:] = self._entries(self.sets, links, starts)
         costs = np.add.reduceat(self.cost.ravel()[links], starts)
-        kept = costs < (self.program.duals @ matrix - USED if improving else np.inf)
+        kept = costs < (self.program.duals @ matrix - EPSILON if improving else np.inf)
         self.places = np.append(self.places, self.program.width + np.arange(kept.sum()))
         self.program.add_columns(costs[kept], matrix[:, kept])
         self.columns += compress(columns, kept)
@@ -110,6 +116,7 @@ class Master:
         size, first_set = self.model.size, len(self.floors) - len(self.sets)
         prize, bonus, rules, entries = np.split(duals, [size, 2 * size, first_set])
         sets = self.sets[entries > 0]
+        # An arc earns the dual of a visit to its head, and that of each set which it enters.
         earned = bonus + (~sets.T * entries[entries > 0]) @ sets
         cost = self.cost - earned[..., None]
         cost -= (rules[rules > 0] @ self.weights[rules > 0]).reshape(cost.shape)
@@ -118,17 +125,17 @@ class Master:
     def used(self) -> list[tuple[Column, float]]:
         """Return the routes of the LP's solution, with their numbers of vehicles."""
         x = self.program.x[self.places]
-        return [(self.columns[k], x[k]) for k in np.flatnonzero(x > USED)]
+        return [(self.columns[k], x[k]) for k in np.flatnonzero(x > EPSILON)]
 
     def flows(self) -> Floats:
-        """Return how many vehicles drive each link in it."""
+        """Return how many vehicles drive each link in the LP's solution."""
         flows = np.zeros(self.cost.size)
         for column, vehicles in self.used():
             np.add.at(flows, column.links, vehicles)
         return flows.reshape(self.cost.shape)
 
     def loaded(self) -> Floats:
-        """Return the load that it spends on each node."""
+        """Return the load that the LP's solution spends on each node."""
         model, loads = self.model, np.zeros(self.model.size)
         for (links, shares), vehicles in self.used():
             markup = model.markup.flat[links[:-1]].cumprod()

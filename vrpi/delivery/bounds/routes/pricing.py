@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vrpi.delivery.bounds.routes import labels
-from vrpi.delivery.bounds.routes.labels import ALL, PART, TIE, Labeling, extend_labels
+from vrpi.delivery.bounds.routes.labels import ALL, NOTHING, PART, TIE, Labeling, extend_labels
 from vrpi.delivery.bounds.routes.relaxation import Column, Relaxation
 from vrpi.engine.run import Run
 from vrpi.kernels.compiler import record
@@ -18,8 +18,10 @@ MAX_LABELS = 2_000_000
 MAX_RIVALS = 1_000_000  # at all nodes together
 BITS = 64  # beyond so many nodes some share a bit, and a memory can hold only one of those
 SLICE = 10_000_000  # comparisons between two looks at the clock
-QUICK, LOOSE, EXACT = range(3)  # efforts. The first has no cycles, and the first two prove nothing
-WIDTHS = (10, 25, 10**6)  # the links into a node that each tries
+# The efforts of a search. `QUICK` allows no cycles. It and `LOOSE` try only the best links, and
+# compare labels whatever they remember, so only `EXACT` proves a bound.
+QUICK, LOOSE, EXACT = range(3)
+WIDTHS = (10, 25, 10**6)  # the links into a node that each effort tries
 WORTHWHILE = 1e-6  # the reduced cost that a new column must be below zero
 
 
@@ -46,7 +48,8 @@ def _shares(delivers: Integers, loads: Floats, prizes: Floats) -> Floats:
 
     There is more than one where a tie has shrunk a label's line to a point.
     """
-    shares, (route, stop) = 1.0 * (delivers == ALL), np.nonzero(delivers == PART)
+    shares = np.where(delivers == ALL, 1.0, 0.0)
+    route, stop = np.nonzero(delivers == PART)
     room = 1 - (shares * loads).sum(axis=1)
     for k in np.argsort(loads[route, stop] / prizes[route, stop], kind="stable"):
         place = route[k], stop[k]
@@ -62,22 +65,23 @@ class Pricer:
         self.model, self.run, self.most_work, size = model, run, most_work, model.size
         nodes = np.zeros(size, labels.NODE)
         nodes["demand"], nodes["reach"] = model.least_demand, model.reach
-        self.own = _bits(model.cost[..., 0])
+        self.node_bits = _bits(model.cost[..., 0])
         self.state = Labeling(
             nodes=nodes,
             into=np.zeros((size, 1), labels.LINK),
-            bit=np.diag(self.own),
-            keep=np.diag(self.own),
+            bit=np.diag(self.node_bits),
+            keep=np.diag(self.node_bits),
             labels=np.zeros(MAX_LABELS, labels.LABEL),
             heap=np.zeros(MAX_LABELS, np.int32),
             keys=np.zeros(MAX_LABELS),
             rivals=np.zeros((size, 2, MAX_RIVALS // (2 * size)), labels.RIVAL),
             sizes=np.zeros((size, 2), np.int64),
-            champions=np.zeros((2, size), labels.CHAMPION),
+            best_routes=np.zeros((2, size), labels.BEST_ROUTE),
             circling=np.zeros(4 * size, np.int32),
             counts=record(labels.COUNTS, split=model.split),
         )
-        self.elementary = np.tile(self.own, (size, 1)), np.full((size, size), ~np.uint64(0))
+        # The `bit` and `keep` with which a label forgets no node, and so makes no cycle.
+        self.elementary = np.tile(self.node_bits, (size, 1)), np.full((size, size), ~np.uint64(0))
 
     @property
     def used(self) -> float:
@@ -105,12 +109,15 @@ class Pricer:
             if effort < EXACT or p.counts.waiting:
                 return columns, -math.inf
             if not p.counts.circling:
-                return columns, float(p.champions["cost"].min()) - 4 * self.model.size * TIE
+                # Each comparison of labels along a route may have lost up to `TIE`.
+                return columns, float(p.best_routes["cost"].min()) - 4 * self.model.size * TIE
+            # Labels were set aside, so there is no bound yet. Forbid their cycles, and try again.
             trails = self._trails(p.circling[: p.counts.circling])
             if not self.remember(p.labels["node"][t[t >= 0]] for t in trails):
                 return columns, -math.inf
 
     def _prepared(self, prices: Prices, effort: int) -> Labeling:
+        """Return an empty labeling with these prices, and the most promising links of each node."""
         model, p, size = self.model, self.state, self.model.size
         ways, nodes = model.cost.shape[2], p.nodes
         nodes["prize"], nodes["bonus"] = prices.prize, prices.bonus
@@ -124,11 +131,10 @@ class Pricer:
         into = np.zeros(order.shape, labels.LINK)
         into["tail"] = order // ways
         into["index"] = (into["tail"] * size + np.arange(size)[:, None]) * ways + order % ways
-        into["cost"], into["markup"] = (
-            m.ravel()[into["index"]] for m in (prices.cost, model.markup)
-        )
+        into["cost"] = prices.cost.ravel()[into["index"]]
+        into["markup"] = model.markup.ravel()[into["index"]]
         nodes["links"] = np.isfinite(into["cost"]).sum(axis=1)
-        p.sizes[:], p.champions["cost"] = 0, 0.0
+        p.sizes[:], p.best_routes["cost"] = 0, 0.0
         p.counts.labels = p.counts.waiting = p.counts.circling = p.counts.full = 0
         p.counts.loose = effort < EXACT
         p.counts.work += 20 * score.size + 300 * size**2 + 200_000  # for this, and for the LP
@@ -136,7 +142,10 @@ class Pricer:
         return p._replace(into=into, bit=bit, keep=keep)
 
     def _trails(self, ends: Integers) -> Integers:
-        """Return a row for each label: it, and the like labels of its later stops, then −1."""
+        """Return a row for each label: itself, a label for each later stop, and then −1.
+
+        A stop has two labels, one for each stage, so every second ancestor is taken.
+        """
         trails, parents = [ends], self.state.labels["parent"]
         while (trails[-1] >= 0).any():
             trails.append(np.where(trails[-1] >= 0, parents[trails[-1]], -1))
@@ -144,12 +153,12 @@ class Pricer:
 
     def _columns(self) -> list[Column]:
         """Read the best routes."""
-        p, champions = self.state, self.state.champions.ravel()
-        champions = champions[champions["cost"] < -WORTHWHILE]
-        ends, first = np.unique(champions["label"], return_index=True)
+        p, best_routes = self.state, self.state.best_routes.ravel()
+        best_routes = best_routes[best_routes["cost"] < -WORTHWHILE]
+        ends, first = np.unique(best_routes["label"], return_index=True)
         trails = self._trails(ends)
-        links = np.column_stack([champions["link"][first], p.labels["link"][trails]])
-        delivers = p.labels["delivers"][trails] * (trails >= 0)
+        links = np.column_stack([best_routes["link"][first], p.labels["link"][trails]])
+        delivers = np.where(trails >= 0, p.labels["delivers"][trails], NOTHING)
         markup = np.where(trails >= 0, self.model.markup.ravel()[links[:, :-1]], 1).cumprod(axis=1)
         nodes = p.nodes[p.labels["node"][trails]]
         shares = _shares(delivers, nodes["demand"] * markup, nodes["prize"])
@@ -162,9 +171,10 @@ class Pricer:
         for stops in (route.tolist() for route in routes):
             seen: dict[int, int] = {}
             for k, node in enumerate(stops):
+                # Each stop since the last visit to this node must remember it, if its bit is free.
                 for between in stops[seen.get(node, k) + 1 : k]:
-                    if not (bit[between] == self.own[node]).any():
-                        bit[between, node], learned = self.own[node], True
+                    if not (bit[between] == self.node_bits[node]).any():
+                        bit[between, node], learned = self.node_bits[node], True
                         keep[between] |= bit[:, node]
                         keep[:, between] |= bit[:, node]
                 seen[node] = k

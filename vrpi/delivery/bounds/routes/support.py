@@ -27,18 +27,19 @@ def best_on(
     paths = list(islice(_paths(model, links, []), MAX_PATHS))
     routes = [np.array(path) for path in paths if model.head[path[-1]] == 0]
     if not model.split:  # each vehicle must then hold its own customers
-        routes = [own for own in routes for _ in range(min(len(own) - 1, model.vehicles or 10**6))]
+        most_copies = model.vehicles or 10**6
+        routes = [path for path in routes for _ in range(min(len(path) - 1, most_copies))]
     if len(paths) == MAX_PATHS or len(routes) > MAX_ROUTES:
-        return -math.inf, []
+        return -math.inf, []  # the list is incomplete or too long, so nothing is proven
     if not routes:
         return math.inf, []
     # The variables are each route's vehicles, and then each stop's share from them all.
     count, size = len(routes), model.size
-    route = np.repeat(np.arange(count), [len(own) - 1 for own in routes])
-    node = np.concatenate([model.head[own[:-1]] for own in routes])
-    markup = np.concatenate([model.markup.flat[own[:-1]].cumprod() for own in routes])
+    route = np.repeat(np.arange(count), [len(path) - 1 for path in routes])
+    node = np.concatenate([model.head[path[:-1]] for path in routes])
+    markup = np.concatenate([model.markup.flat[path[:-1]].cumprod() for path in routes])
     each, stop = np.arange(count), count + np.arange(len(node))
-    entries: list[Any] = [
+    entries: list[Any] = [  # as (rows, columns, values)
         (node, stop, 1),  # a customer gets all its demand
         (size + each, each, 1),  # the vehicles carry their load
         (size + route, stop, -np.minimum(model.demand[node] / LOAD_LEEWAY * markup, 1e9)),
@@ -52,14 +53,15 @@ def best_on(
     program = Program()
     program.add_rows(np.append(floors, np.full(count, -math.inf if model.split else -1)))
     matrix = coo_array((values, (rows.astype(int), columns.astype(int))))
-    program.add_columns(np.r_[[cost.flat[own].sum() for own in routes], 0 * stop], matrix)
-    bound = program.solve_whole(count if model.split else count + len(node), ceiling, run)
+    route_costs = [cost.flat[path].sum() for path in routes]
+    program.add_columns(np.r_[route_costs, np.zeros(len(stop))], matrix)
+    integers = count if model.split else count + len(node)  # without splits, a share is 0 or 1
+    bound = program.solve_integer(integers, ceiling, run)
     if not len(program.x):
         return bound, []
     vehicles = program.x[:count].round().astype(int)
-    shares = np.split(
-        program.x[count:] * (program.x[count:] > 1e-9), np.flatnonzero(np.diff(route)) + 1
-    )
+    all_shares = np.where(program.x[count:] > 1e-9, program.x[count:], 0.0)
+    shares = np.split(all_shares, np.flatnonzero(np.diff(route)) + 1)  # one array for each route
     return bound, [Column(routes[r], shares[r] / vehicles[r]) for r in np.repeat(each, vehicles)]
 
 

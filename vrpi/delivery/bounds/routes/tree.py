@@ -6,7 +6,7 @@ from itertools import count
 
 import numpy as np
 
-from vrpi.delivery.bounds.cost import short_sets
+from vrpi.delivery.bounds.cost import violated_sets
 from vrpi.delivery.bounds.routes.branching import best_split
 from vrpi.delivery.bounds.routes.master import Branch, Master, Rule
 from vrpi.delivery.bounds.routes.pricing import EXACT, LOOSE, QUICK, Pricer
@@ -16,11 +16,12 @@ from vrpi.engine.run import Run
 from vrpi.model.network import MAX_ROUTES
 from vrpi.model.plan import TOLERANCE
 
-TOP = 1000.0  # the first ceiling, in the LP's unit of cost
+FIRST_CEILING = 1000.0  # the first ceiling, in the LP's unit of cost
 SMOOTHING = 0.6  # the weight of the earlier duals, against the LP's (Wentges 1997)
 KEPT_COLUMNS = 8  # for each node, when an LP is built anew
 MOST_COLUMNS = 30  # for each node, before it is
-STALLED = (0.05, 0.005)  # of the gap: a round that gains less is the last; and at the root
+MIN_GAIN = 0.05  # a round of cuts that closes a smaller share of the gap is the last
+MIN_GAIN_AT_ROOT = 0.005
 
 
 class Tree:
@@ -35,16 +36,19 @@ class Tree:
         most_work: float,
         smoothing: float = SMOOTHING,
     ) -> None:
-        self.model, self.run, self.unit = model, run, ceiling / TOP
+        self.model, self.run, self.unit = model, run, ceiling / FIRST_CEILING
         self.cost = np.where(model.cost <= ceiling, model.cost / self.unit, np.inf)
-        self.ceiling, self.best, self.branches = TOP, list[Column](), 0
+        self.ceiling, self.best, self.branches = FIRST_CEILING, list[Column](), 0
         self.pricer, self.generator = Pricer(model, run, most_work), np.random.default_rng(run.seed)
         self.vehicles = min(model.vehicles or MAX_ROUTES, MAX_ROUTES)
-        self.trip = float(self.cost[0].min() + self.cost[:, 0].min())  # no route costs less
+        self.cheapest_trip = float(
+            self.cost[0].min() + self.cost[:, 0].min()
+        )  # no route costs less
         fleet = Rule(np.flatnonzero(model.tail == 0), -1, -self.vehicles)
         root = Branch((fleet,), np.arange(model.size)[None] > 0, columns, visits=False)
-        self.order, self.stuck = count(1), math.inf  # the bound of branches that cannot be split
-        self.open = [(0.0, 0, root)]
+        self.open = [(0.0, 0, root)]  # a heap of (bound, order, branch)
+        self.order = count(1)  # breaks ties in the heap
+        self.stuck = math.inf  # the least bound of the parts that cannot be split any further
         self.smoothing = smoothing
         self.checkpoint = 0.5  # the share of the run at which to get a bound, however slow the LP
         self.current = math.inf  # the bound of the branch at hand
@@ -52,7 +56,8 @@ class Tree:
     @property
     def cutoff(self) -> float:
         """A branch with this bound has no plan that is worth finding."""
-        margin = min(1e-3 / self.unit, 10 * TOLERANCE * TOP)  # for rounding errors
+        margin = min(1e-3 / self.unit, 10 * TOLERANCE * FIRST_CEILING)  # for rounding errors
+        # If all costs are whole numbers, a better plan is cheaper by at least 1.
         step = 1 / self.unit - margin if self.model.whole else 0.0
         return self.ceiling - max(step, TOLERANCE / 2 * self.ceiling)
 
@@ -78,12 +83,14 @@ class Tree:
             elif self.current < self.cutoff:
                 branch = master.branch(KEPT_COLUMNS * self.model.size)
                 rules = best_split(master, self.ceiling, self.generator, self.run)
-                for rule in rules or self._leave(master):
+                if not rules:  # all numbers of vehicles are whole
+                    rules = self._solve_on_used_links(master)
+                for rule in rules:
                     child = branch._replace(rules=(*branch.rules, rule))
                     heapq.heappush(self.open, (self.current, next(self.order), child))
             self.current = math.inf
 
-    def _leave(self, master: Master) -> list[Rule]:
+    def _solve_on_used_links(self, master: Master) -> list[Rule]:
         """Find the best plan on the links of whole vehicles. Any other plan uses one more link."""
         used = master.flows().ravel() > 0
         bound, plan = best_on(self.model, self.cost, np.flatnonzero(used), self.cutoff, self.run)
@@ -95,7 +102,7 @@ class Tree:
     def _master(self, branch: Branch) -> Master:
         heads = self.model.head
         columns = [c for c in branch.columns if self.pricer.allows(heads[c.links[:-1]])]
-        return Master(self.model, self.cost, 2 * TOP, branch._replace(columns=columns))
+        return Master(self.model, self.cost, 2 * FIRST_CEILING, branch._replace(columns=columns))
 
     def _solve(self, branch: Branch) -> Master | None:
         """Raise `current` by rounds that forbid cycles and add cuts. `None` if that failed.
@@ -105,22 +112,23 @@ class Tree:
         """
         before = -math.inf
         while True:
-            master = self._generate(self._master(branch))
+            master = self._generate_columns(self._master(branch))
             if master is None or self.current >= self.cutoff:
                 return master
             value, at_root = master.program.value, self.branches == 0 and branch.visits
-            stalled = value - before < STALLED[at_root] * (self.ceiling - value)
+            min_gain = MIN_GAIN_AT_ROOT if at_root else MIN_GAIN
+            stalled = value - before < min_gain * (self.ceiling - value)
             learned = self.pricer.remember(self.model.head[c.links[:-1]] for c, _ in master.used())
             before, branch = value, master.branch(KEPT_COLUMNS * self.model.size)
             if branch.visits:
-                sets = short_sets(master.flows().sum(axis=2), master.loads, self.generator)
+                sets = violated_sets(master.flows().sum(axis=2), master.loads, self.generator)
                 if stalled or not (learned or len(sets)):
                     return master
                 branch = branch._replace(sets=np.vstack([branch.sets, sets]))
             elif stalled or not learned:
                 before, branch = -math.inf, branch._replace(visits=True)
 
-    def _generate(self, master: Master) -> Master | None:
+    def _generate_columns(self, master: Master) -> Master | None:
         """Add routes until none helps. Any duals give a bound, once all routes are priced."""
         center, size = None, self.model.size
         while not self.pricer.spent and master.program.solve(self.run):
@@ -131,12 +139,16 @@ class Tree:
                     return None
             duals, weight = master.program.duals, self.smoothing
             center = duals if center is None else weight * center + (1 - weight) * duals
-            tries = [(center, QUICK)] * (self.branches == 0) + [(duals, LOOSE), (duals, EXACT)]
-            if self.branches == 0 and self.pricer.used > self.checkpoint:
-                tries, self.checkpoint = [(center, EXACT), *tries], (1 + self.pricer.used) / 2
+            # Cheap searches come first, and the first one that finds a route ends the round.
+            tries = [(duals, LOOSE), (duals, EXACT)]
+            if self.branches == 0:
+                tries.insert(0, (center, QUICK))
+                if self.pricer.used > self.checkpoint:
+                    tries.insert(0, (center, EXACT))
+                    self.checkpoint = (1 + self.pricer.used) / 2
             for point, effort in tries:
                 columns, least = self.pricer.search(master.prices(point), effort)
-                self._raise(float(master.floors @ point), least)
+                self._raise_bound(float(master.floors @ point), least)
                 if self.current >= self.cutoff:
                     return master
                 if master.add_columns(columns, improving=True):
@@ -146,7 +158,10 @@ class Tree:
             self.run.report()
         return None
 
-    def _raise(self, value: float, least: float) -> None:
+    def _raise_bound(self, value: float, least: float) -> None:
         """A plan costs the duals' `value`, plus at least `least` for each of its routes."""
-        routes = min(self.vehicles, self.ceiling / self.trip if self.trip else math.inf)
+        # `least` is not positive, so count the most routes that a plan below the ceiling can have.
+        routes = min(
+            self.vehicles, self.ceiling / self.cheapest_trip if self.cheapest_trip else math.inf
+        )
         self.current = max(self.current, min(value + max(routes, 1) * least, self.ceiling))
