@@ -71,7 +71,8 @@ def test_ties_agree_with_full_enumeration(seed):
 def test_a_result_lists_only_so_many_ties():
     game = DepotGame(random_network(1, depots=30), 15, 1, outsourcing_cost=0)
     result = solve(game, iterations=10)
-    assert len(result.details["tied_protections"]) == MAX_TIES and "and more" in repr(result)
+    assert len(result.details["tied_protections"]) == MAX_TIES
+    assert "and more" in repr(result)
 
 
 def star(last):
@@ -85,12 +86,14 @@ def star(last):
 def test_a_near_tie_is_reported_and_saved(method, tmp_path):
     solve(star(9.9), method, iterations=200).save(tmp_path / "tie.json")
     result = vrpi.load_result(tmp_path / "tie.json")
-    assert result.objective == pytest.approx(90) and result.details["tie_tolerance"] == 0.01
+    assert result.objective == pytest.approx(90)
+    assert result.details["tie_tolerance"] == 0.01
     assert len(result.details["tied_protections"]) == 2
     solve(replace(star(9.9), protect=0), method, iterations=200).save(tmp_path / "tie.json")
     result = vrpi.load_result(tmp_path / "tie.json")
     assert result.details["tied_attacks"][-1] == [[2], pytest.approx(89.5)]
-    assert "D3 (89.50): within 1%" in repr(result) and "tied attacks" in result._repr_html_()
+    assert "D3 (89.50): within 1%" in repr(result)
+    assert "tied attacks" in result._repr_html_()
     labels = [text.get_text() for text in vrpi.plots.criticality(result).texts]
     assert sorted(labels) == ["attacked", "≈ attacked", "≈ attacked"]
     plt.close("all")
@@ -98,19 +101,22 @@ def test_a_near_tie_is_reported_and_saved(method, tmp_path):
 
 def test_proven_costs_tie_only_when_equal():
     result = solve(replace(star(9.9), protect=0), "see", routing="milp")
-    assert result.status == "optimal" and result.details["tie_tolerance"] == 0
+    assert result.status == "optimal"
+    assert result.details["tie_tolerance"] == 0
     assert [cost for _, cost in result.details["tied_attacks"]] == [pytest.approx(90)]
     assert "equal in cost" in repr(result)
 
 
 def test_a_clear_answer_has_no_ties():
     result = solve(replace(star(20), protect=0), iterations=200)
-    assert result.details["tied_attacks"] == [] and "tied" not in repr(result)
+    assert result.details["tied_attacks"] == []
+    assert "tied" not in repr(result)
 
 
 def test_a_result_saved_without_ties_is_still_shown():
     result = vrpi.load_result(Path(__file__).parents[1] / "samples/format-1/result-depot-game.json")
-    assert "tied" not in repr(result) and not vrpi.plots.criticality(result).get_title("left")
+    assert "tied" not in repr(result)
+    assert not vrpi.plots.criticality(result).get_title("left")
     plt.close("all")
 
 
@@ -121,7 +127,8 @@ def test_small_games_against_full_enumeration(seed):
     costs = {lost: solve(game.routing(lost), "milp").objective for lost in patterns(game)}
     values = values_by_enumeration(game, costs.get)
     exact, search = solve(game, "see", routing="milp"), solve(game, threads=1 + seed % 2)
-    assert exact.status == "optimal" and search.status == "feasible"
+    assert exact.status == "optimal"
+    assert search.status == "feasible"
     for result in (exact, search):
         assert result.objective == pytest.approx(min(values.values()))
         assert result.objective == pytest.approx(values[frozenset(result.plan.protected)])
@@ -137,16 +144,16 @@ def test_reduction_1_skips_only_attacks_that_cannot_be_worst():
     see, sre = (solve(game, method, iterations=1000) for method in ("see", "sre"))
     skipped = [rough for _, rough, fine in sre.details["trace"] if fine is None]
     assert (sre.details["reduction"], see.details["calls"]) == (1, 20)
-    assert len(skipped) == 20 - sre.details["calls"] > 0 and max(skipped) <= sre.objective
+    assert len(skipped) == 20 - sre.details["calls"] > 0
+    assert max(skipped) <= sre.objective
     assert sre.objective == pytest.approx(see.objective, rel=0.01)
 
 
 def test_reduction_2_makes_more_calls_for_a_larger_psi(game):
     game = replace(game, protect=3, attack=2)
     narrow, wide = (solve(game, "sre", iterations=1000, psi=psi) for psi in (0, 1))
-    assert (
-        narrow.details["reduction"] == 2 and narrow.details["calls"] < wide.details["calls"] == 10
-    )
+    assert narrow.details["reduction"] == 2
+    assert narrow.details["calls"] < wide.details["calls"] == 10
     assert solve(game).objective - 1e-6 <= wide.objective <= narrow.objective
 
 
@@ -174,7 +181,8 @@ def test_a_start_with_a_feeble_attack_is_not_taken_for_the_answer(game):
     mildest = int(np.argmin(result.details["criticality"]))
     routing = solve(game.routing([mildest])).plan
     start = replace(routing, protected=result.plan.protected, attacked=(mildest,))
-    assert vrpi.check(game, start) == [] and game.evaluate(start) < result.objective
+    assert vrpi.check(game, start) == []
+    assert game.evaluate(start) < result.objective
     assert solve(game, start=start).objective == pytest.approx(result.objective, rel=0.002)
 
 
@@ -188,7 +196,8 @@ def test_the_same_seed_gives_the_same_plan(game):
 def test_a_fatal_attack_is_a_proof(method):
     network = random_network(8, depots=3, vehicles=1, tightness=0.9)
     result = solve(DepotGame(network, 1, 1), method)
-    assert result.status == "infeasible" and "Every protection" in result.reason
+    assert result.status == "infeasible"
+    assert "Every protection" in result.reason
 
 
 def test_the_check_covers_the_moves(game):
@@ -200,7 +209,7 @@ def test_the_check_covers_the_moves(game):
     assert "destroys 2" in vrpi.check(replace(game, attack=2), plan)[0]
 
 
-def test_bad_input(game):
+def test_bad_input_is_refused(game):
     with pytest.raises(InputError, match="more than the network's 5 depots"):
         replace(game, protect=3, attack=3)
     with pytest.raises(InputError, match="go together"):
@@ -210,7 +219,7 @@ def test_bad_input(game):
     assert DepotGame(game.network, protection_cost=[1] * 5, budget=3).protect is None
 
 
-def test_pictures(game):
+def test_a_result_can_be_drawn(game):
     results = [
         solve(replace(game, protect=u, attack=r), iterations=3000) for u in (0, 1) for r in (1, 2)
     ]

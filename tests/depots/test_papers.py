@@ -58,7 +58,8 @@ def test_the_printed_local_search_leaves_no_gain_between_routes(seed):
 
 def test_after_the_marginal_costs_every_customer_and_pair_pays(problem):
     plan, network = solve(problem, "savings", literal=True, thorough=False).plan, problem.network
-    assert plan.routes and plan.outsourced
+    assert plan.routes
+    assert plan.outsourced
     for nodes, count in product((route.nodes for route in plan.routes), (1, 2)):
         for i in range(1, len(nodes) - count):
             saved = length(network, nodes) - length(network, nodes[:i] + nodes[i + count :])
@@ -92,9 +93,11 @@ def test_the_printed_memory_step_by_step(problem):
         assert state.load_price == pytest.approx(alpha * 1.5 ** (1 if state.overloaded else -1))
         assert memory.kind == (0 if state.records > records else (kind + 1) % 10)
         kinds, nodes = (walk.tabu_until != until).nonzero()
-        assert set(kinds) <= {kind} and all(walk.tabu_until[kind, nodes] == t + memory.tenure)
+        assert set(kinds) <= {kind}
+        assert all(walk.tabu_until[kind, nodes] == t + memory.tenure)
         if kind in (ADD_1, DROP_1):  # made even at a loss
-            assert len(nodes) == 1 and (state.served > load) == (kind == ADD_1)
+            assert len(nodes) == 1
+            assert (state.served > load) == (kind == ADD_1)
 
 
 def tabu_walk(problem, **options):
@@ -216,7 +219,8 @@ def test_customers_that_pay_only_together_are_served():
 def test_sre_leaves_the_empty_plan_of_table_5(literal, gap):
     game = DepotGame(vrpi.load("pr01", vehicles=None).first_customers(20), 1, 2, 1.5)
     result = solve(game, "sre", literal=literal, iterations=5000)
-    assert result.plan.routes and result.objective < 306.58 * (1 + gap)
+    assert result.plan.routes
+    assert result.objective < 306.58 * (1 + gap)
 
 
 def appendix(attack):
@@ -250,8 +254,8 @@ def test_an_enumeration_passes_its_options_on(problem, method, options):
     result = solve(game, method, **options)
     routing = replace(problem, lost=result.plan.attacked)
     start = solve(routing, "savings", literal="literal" in options) if method == "sre" else None
-    own = options.get("routing_options", options)
-    assert result.objective == solve(routing, "vnd-tabu", start=start, **own).objective
+    routing_options = options.get("routing_options", options)
+    assert result.objective == solve(routing, "vnd-tabu", start=start, **routing_options).objective
 
 
 @pytest.mark.parametrize(
@@ -272,7 +276,7 @@ def test_an_enumeration_passes_its_options_on(problem, method, options):
         ("vnd-tabu", {"delta": -0.5}, "delta must be at least 0"),
     ],
 )
-def test_bad_options(method, options, message):
+def test_bad_options_are_refused(method, options, message):
     kind = DepotGame if method in ("see", "sre") else SelectiveRouting
     with pytest.raises(InputError, match=message):
         solve(kind(random_network(8, depots=2), outsourcing_cost=1), method, **options)
@@ -283,9 +287,11 @@ def test_a_summary_says_what_rests_on_savings_and_calls_no_outsourced_customer_s
     game = vrpi.DepotGame(network, protect=2, attack=2, outsourcing_cost=2)
     reduced, every = (vrpi.solve(game, method, literal=True) for method in ("sre", "see"))
     assert reduced.details["no_protection"] > every.details["no_protection"]
-    assert "or less" in repr(reduced) and "or less" not in repr(every)
+    assert "or less" in repr(reduced)
+    assert "or less" not in repr(every)
     cheap = vrpi.solve(vrpi.SelectiveRouting(network, outsourcing_cost=0.5), "savings")
-    assert cheap.plan.outsourced and "goes short" not in repr(cheap)
+    assert cheap.plan.outsourced
+    assert "goes short" not in repr(cheap)
 
 
 def test_a_margin_over_a_savings_plan_is_not_stated_as_a_fact():
@@ -293,3 +299,17 @@ def test_a_margin_over_a_savings_plan_is_not_stated_as_a_fact():
     options = {"literal": True, "routing_options": {"thorough_savings": False}}
     assert "may in truth be the cheaper" in repr(solve(game, "sre", **options))
     assert "savings" not in repr(solve(game, "sre", psi=10, **options))
+
+
+def test_thorough_savings_warns_where_a_start_takes_the_place_of_the_savings(problem):
+    options = {"start": solve(problem, "savings").plan, "thorough_savings": False, "iterations": 1}
+    with pytest.warns(UserWarning, match="thorough_savings has no effect"):
+        solve(problem, "vnd-tabu", literal=True, **options)
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_thorough_savings_does_not_warn_where_it_has_an_effect(problem):
+    options = {"thorough_savings": False, "patience": 1}
+    solve(problem, "vnd-tabu", literal=True, **options)
+    solve(problem, "vnd-tabu", start=solve(problem, "savings").plan, **options)
+    solve(DepotGame(problem.network, 1, 1, 0.8), "sre", literal=True, routing_options=options)

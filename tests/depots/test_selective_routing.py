@@ -23,7 +23,8 @@ def test_every_method_against_brute_force(seed):
         assert exact.status == "infeasible"
         assert all(result.plan is None for result in (search, *papers))
     else:
-        assert exact.status == "optimal" and exact.objective == pytest.approx(best)
+        assert exact.status == "optimal"
+        assert exact.objective == pytest.approx(best)
         assert search.objective == pytest.approx(best)
         assert all(r.status == "unknown" or r.objective >= best - 1e-6 for r in papers)
 
@@ -70,7 +71,8 @@ def test_each_violation_is_named(two_depots, plan, message):
 
 def test_the_table_adds_up_with_outsourcing(two_depots):
     result = solve(SelectiveRouting(two_depots, 2, lost=[1]))
-    assert result.plan.outsourced == (3,) and result.to_frame().cost.sum() == result.objective == 10
+    assert result.plan.outsourced == (3,)
+    assert result.to_frame().cost.sum() == result.objective == 10
     assert "outsourcing_cost is None" in check(SelectiveRouting(two_depots), result.plan)[0]
 
 
@@ -83,13 +85,14 @@ def test_the_table_adds_up_with_outsourcing(two_depots):
         ({"max_duration": None}, [0], "capacity of 7.00, but .* have 5.00"),
     ],
 )
-def test_proofs_of_infeasibility(two_depots, changes, lost, reason):
+def test_a_quick_proof_names_why_there_is_no_plan(two_depots, changes, lost, reason):
     network = two_depots.replace(**changes | ({} if "max_duration" in changes else {"vehicles": 2}))
     result = solve(SelectiveRouting(network, lost=lost))
-    assert result.status == "infeasible" and re.search(reason, result.reason)
+    assert result.status == "infeasible"
+    assert re.search(reason, result.reason)
 
 
-def test_bad_input(two_depots):
+def test_bad_input_is_refused(two_depots):
     with pytest.raises(InputError, match="outsourcing_cost must be at least 0"):
         SelectiveRouting(two_depots, -1)
     with pytest.raises(InputError, match="from 0 to 1"):

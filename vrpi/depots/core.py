@@ -23,7 +23,7 @@ class Core:
         self.nodes = np.flatnonzero((network.demand > 0) | (np.arange(network.size) < self.depots))
         self.size = len(self.nodes)
         self.demand = network.demand[self.nodes]
-        self.service = network.service[self.nodes] * (self.demand > 0)
+        self.service = np.where(self.demand > 0, network.service[self.nodes], 0.0)
         self.cost = open_costs(network)
         self._before = None
         if self.size < network.size:
@@ -39,6 +39,7 @@ class Core:
         nodes = [self.nodes[route[0]]]
         for tail, head in pairwise(route):
             path = [self.nodes[head]]
+            # A predecessor beyond the network's nodes is the copy of `tail`, where the path began.
             while self._before is not None and self._before[tail, path[-1]] < self.network.size:
                 path.append(self._before[tail, path[-1]])
             nodes += reversed(path)

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from vrpi.depots.problem import DepotGame
 from vrpi.engine.run import Outcome
 from vrpi.model.errors import InputError
+from vrpi.model.messages import Message
 from vrpi.model.plan import Plan
 
 Depots = frozenset[int]
@@ -37,6 +38,7 @@ def patterns(game: DepotGame) -> list[Depots]:
             f"There are {count:,} ways to attack up to {game.attack} of {len(depots)} depots, and "
             f"vrpi handles {MAX_PATTERNS:,}. Lower attack, or merge depots."
         )
+    # The most depots that can be protected. `Ranking._tree` has at most `attack**most` leaves.
     most = sum(game.affordable(cheapest[: k + 1]) for k in depots)
     subsets = math.comb(len(depots), min(most, len(depots) // 2))
     if min(game.attack**most, subsets) > MAX_PROTECTIONS:
@@ -62,8 +64,8 @@ class Ranking:
         lost = next(p for p in self.order if protected.isdisjoint(p) and len(p) == size)
         return Choice(self.costs[lost], protected, lost)
 
-    def _tree(self, barred: Depots) -> list[Choice]:
-        """Enumerate implicitly the protections without the barred depots.
+    def _tree(self, excluded: Depots) -> list[Choice]:
+        """Enumerate implicitly the protections without the excluded depots.
 
         A better protection must include a depot of the worst attack on the current one, which
         gives a tree of at most r^u leaves (Scaparra and Church 2008).
@@ -72,7 +74,7 @@ class Ranking:
         waiting, choices = list(seen), []
         while waiting:
             choices.append(choice := self.reply(waiting.pop()))
-            larger = set(self._larger(choice.protected, choice.attacked - barred)) - seen
+            larger = set(self._larger(choice.protected, choice.attacked - excluded)) - seen
             seen |= larger
             waiting += sorted(larger, key=sorted)
         return choices
@@ -81,14 +83,14 @@ class Ranking:
         """Return the least cost in the tree. If the costs are lower bounds, so is this."""
         return min(choice.cost for choice in self._tree(frozenset()))
 
-    def best(self, barred: Depots = frozenset()) -> Choice:
-        """Return the best protection without the barred depots."""
-        return self._filled(min(self._tree(barred), key=_cheapest).protected, barred)
+    def best(self, excluded: Depots = frozenset()) -> Choice:
+        """Return the best protection without the excluded depots."""
+        return self._filled(min(self._tree(excluded), key=_cheapest).protected, excluded)
 
-    def _filled(self, protected: Depots, barred: Depots = frozenset()) -> Choice:
+    def _filled(self, protected: Depots, excluded: Depots = frozenset()) -> Choice:
         """Spend what is left on further depots, which can do no harm."""
         for depot in range(self.game.network.depots):
-            if depot not in barred and self.game.affordable(protected | {depot}):
+            if depot not in excluded and self.game.affordable(protected | {depot}):
                 protected |= {depot}
         return self.reply(protected)
 
@@ -124,7 +126,9 @@ class Ranking:
         game, depots = self.game, set(range(self.game.network.depots))
         for cost, protected, _ in sorted(self._tree(frozenset()), key=_cheapest):
             if cost <= limit:
-                room = (game.protect or 0) - len(protected) if game.budget is None else 0
+                room = 0  # for more depots; `_filled` spends what is left of a budget
+                if game.budget is None:
+                    room = (game.protect or 0) - len(protected)
                 for more in combinations(sorted(depots - protected), room):
                     yield self._filled(protected.union(more))
 
@@ -153,7 +157,10 @@ def outcome(
     """Return the game's plan, with what the summary and the charts say about the alternatives."""
     game, costs = ranking.game, ranking.costs
     rival = ranking.best_other_than(choice.protected)
-    hits = [[c for lost, c in costs.items() if d in lost] for d in range(game.network.depots)]
+    criticality = []  # of each depot: the mean cost of the patterns in which it is lost
+    for depot in range(game.network.depots):
+        without = [cost for lost, cost in costs.items() if depot in lost]
+        criticality.append(_finite(sum(without) / len(without)) if without else None)
     contested = plan is not None and game.attack > 0
     attacks = ranking.tied_attacks(choice) if contested else []
     protections = ranking.tied_protections(choice, rival) if contested and rival else []
@@ -163,7 +170,7 @@ def outcome(
         "no_protection": _finite(ranking.reply(frozenset()).cost),
         "next_best": None if rival is None else sorted(rival.protected),
         "margin": None if rival is None else _finite(max(0.0, rival.cost - choice.cost)),
-        "criticality": [_finite(sum(own) / len(own)) if own else None for own in hits],
+        "criticality": criticality,
         "tie_tolerance": NEAR_TIE,
         "tied_attacks": [[sorted(tie.attacked), float(tie.cost)] for tie in attacks],
         "tied_protections": [[sorted(tie.protected), float(tie.cost)] for tie in protections],
@@ -177,11 +184,14 @@ def outcome(
 
 def hopeless(game: DepotGame, reasons: Mapping[Depots, str]) -> Outcome | None:
     """Return "infeasible" if every protection allows an attack that provably leaves no plan."""
-    best = Ranking(game, {lost: float(bool(reason)) for lost, reason in reasons.items()}).best()
+    # Play the game in which a pattern costs 1 if it has no plan, and else 0.
+    costs = {lost: 1.0 if reason else 0.0 for lost, reason in reasons.items()}
+    best = Ranking(game, costs).best()
     if not best.cost:
         return None
-    example = f"If it destroys {game._names(sorted(best.attacked))}: {reasons[best.attacked]}"
-    return Outcome(proven=True, reason=f"Every protection allows a fatal attack. {example}")
+    attacked = game._names(sorted(best.attacked))
+    opening = f"Every protection allows a fatal attack. If it destroys {attacked}: "
+    return Outcome(proven=True, reason=Message(opening, reasons[best.attacked]))
 
 
 def _cheapest(choice: Choice) -> tuple[float, list[int]]:

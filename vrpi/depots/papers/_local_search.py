@@ -15,14 +15,14 @@ from vrpi.depots.papers._moves import (
 from vrpi.depots.papers._neighborhoods import (
     begin_scan,
     make_best,
-    noise,
     price_new_route,
     price_splice,
     price_variants,
+    rounding_error,
     scan_arcs,
 )
 from vrpi.depots.papers._walk import Walk
-from vrpi.depots.search.state import Routing, broken
+from vrpi.depots.search.state import Routing, broken_limits
 from vrpi.kernels.compiler import inline, step
 from vrpi.kernels.tours import EMPTY
 
@@ -46,7 +46,7 @@ def descend(w: Walk) -> None:
 def _sweep(w: Walk, kind: int) -> None:
     """Make each customer's best move of one type, if it gains. Unchanged routes are skipped."""
     s, t, move = w.routing, w.routing.tours, w.moves[0]
-    least = noise(s)
+    least = rounding_error(s)
     for node in range(s.state.depots, len(s.queue)):
         since = w.searched[kind, node]
         if t.visits[node] == 0 or since == w.memory.edits:
@@ -54,7 +54,8 @@ def _sweep(w: Walk, kind: int) -> None:
         begin_scan(w, kind, -least)
         move.b = t.visitors[node, 0]
         move.j = t.position[move.b, node]
-        since = -1 if w.changed[move.b] > since else since
+        if w.changed[move.b] > since:  # its own route has changed, so every move is new
+            since = -1
         if kind == THREE_OPT:
             if since < 0:
                 _scan_three_opt(w, move.b, move.j)
@@ -64,7 +65,7 @@ def _sweep(w: Walk, kind: int) -> None:
             scan_arcs(w, node, since)
         w.searched[kind, node] = w.memory.edits
         if make_best(w):
-            least = noise(s)
+            least = rounding_error(s)
 
 
 @step
@@ -72,13 +73,13 @@ def _scan_stops(w: Walk, node: int, since: int) -> None:
     """Price joining a customer to any stop, by an arc shorter than the two that it may replace."""
     s, t, move = w.routing, w.routing.tours, w.moves[0]
     out_of, into = s.graph.cost[node], s.graph.cost_into[node]
-    reach = _longer_arc(s, move.b, move.j) + s.state.vehicle_cost + _repair(s, move.b)
+    reach = _longer_arc(s, move.b, move.j) + s.state.vehicle_cost + _repair_value(s, move.b)
     for r in range(t.counts.span):
         if t.routes[r].length == EMPTY or w.changed[r] <= since:
             continue
         if move.kind == OR_OPT and r != move.b:
             continue
-        limit = reach + _repair(s, r)
+        limit = reach + _repair_value(s, r)
         for i in range(t.routes[r].length):
             other = t.stops[r, i].node
             if other != node and min(out_of[other], into[other]) < limit + _longer_arc(s, r, i):
@@ -96,10 +97,10 @@ def _longer_arc(s: Routing, r: int, i: int) -> float:
 
 
 @inline
-def _repair(s: Routing, r: int) -> float:
+def _repair_value(s: Routing, r: int) -> float:
     """Return what mending a route is worth: anything, if it breaks a limit."""
     route = s.tours.routes[r]
-    return np.inf if broken(s.state, route.cost, route.load, route.service) else 0.0
+    return np.inf if broken_limits(s.state, route.cost, route.load, route.service) else 0.0
 
 
 @step

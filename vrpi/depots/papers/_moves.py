@@ -11,6 +11,7 @@ from vrpi.kernels.tours import EMPTY
 MOVE_10, EXCHANGE_11, MOVE_12, EXCHANGE_22, TWO_OPT = range(5)
 ADD_1, ADD_2, DROP_1, DROP_2, SWAP_1 = range(5, 10)
 MOVE_20, OR_OPT, THREE_OPT = range(10, 13)
+# For each move type, how many stops route a gives and how many it takes from route b.
 SEGMENTS = np.array([(0, 1), (1, 1), (1, 2), (2, 2), *[(0, 0)] * 6, (0, 2), (0, 3), (0, 0)])
 
 # A routing move joins stop i of route a to stop j of route b. A selection move replaces
@@ -53,11 +54,12 @@ def as_splice(s: Routing, move: Record) -> bool:
         _three_opt(s, move)
         return True
     if move.kind == TWO_OPT:
-        return _two_opt(s, move, i - before, back)
+        return _two_opt(s, move, i - 1 if before else i, back)
     given, taken = SEGMENTS[move.kind, 0], SEGMENTS[move.kind, 1]
     if move.variant & 4:
         given, taken = taken, given
-    first_a, first_b = i - given if before else i + 1, j - taken + 1 if back else j
+    first_a = i - given if before else i + 1
+    first_b = j - taken + 1 if back else j
     last_a, last_b = first_a + given - 1, first_b + taken - 1
     if first_a < 1 or last_a > end_a or first_b < 1 or last_b > end_b or (back and taken == 1):
         return False
@@ -132,7 +134,8 @@ def changes_nothing(s: Routing, move: Record) -> bool:
     if is_selection(move.kind):
         return False
     t = s.tours
-    for side in range(1 + (move.a != move.b)):
+    sides = 1 if move.a == move.b else 2
+    for side in range(sides):
         r = s.move.sides[side].route
         depot = move.depot if t.routes[r].length == EMPTY else np.int64(t.stops[r, 0].node)
         tail = depot

@@ -11,6 +11,7 @@ from vrpi.depots.papers._moves import (
     DROP_2,
     EXCHANGE_11,
     MOVE_12,
+    SWAP_1,
     as_splice,
     is_selection,
 )
@@ -19,7 +20,7 @@ from vrpi.depots.search.state import (
     Routing,
     accept,
     best_depot,
-    broken,
+    broken_limits,
     earnings,
     is_overloaded,
     is_overlong,
@@ -41,7 +42,7 @@ FEWEST_ARCS = 3  # of each customer, admissible whatever they cost, without `lit
 def best_move(w: Walk, kind: int, at_a_loss: bool) -> bool:
     """Search one neighborhood, and make its best permitted move. Return whether there was one."""
     s, t, move = w.routing, w.routing.tours, w.moves[0]
-    begin_scan(w, kind, np.inf if at_a_loss else -noise(s))
+    begin_scan(w, kind, np.inf if at_a_loss else -rounding_error(s))
     if is_selection(kind):
         _scan_selections(w)
     else:
@@ -60,16 +61,19 @@ def begin_scan(w: Walk, kind: int, ceiling: float) -> None:
 
 
 @step
-def noise(s: Routing) -> float:
+def rounding_error(s: Routing) -> float:
     """Return the gain that rounding alone could show. A descent that took it might never end."""
-    t, state, stake = s.tours, s.state, 0.0
+    t, state, largest = s.tours, s.state, 0.0
     for r in range(t.counts.span):
         route, backward = t.routes[r], t.stops[r, t.routes[r].length - EMPTY].back_cost
         length = route.cost + route.service + backward
-        size = length * (1 + is_overlong(state, route.cost, route.service) * state.duration_price)
-        size += route.load * is_overloaded(state, route.load) * state.load_price
-        stake = max(stake, size + state.vehicle_cost)
-    return 1e-7 * state.scale + 1e-14 * stake
+        size = length
+        if is_overlong(state, route.cost, route.service):
+            size *= 1 + state.duration_price
+        if is_overloaded(state, route.load):
+            size += route.load * state.load_price
+        largest = max(largest, size + state.vehicle_cost)
+    return 1e-7 * state.scale + 1e-14 * largest
 
 
 @inline
@@ -116,7 +120,14 @@ def price_new_route(w: Walk, node: int) -> None:
 def price_variants(w: Walk) -> None:
     """Price each way in which the move type can join the two stops."""
     move = w.moves[0]
-    for variant in range(2 if move.kind <= EXCHANGE_11 else 8 if move.kind == MOVE_12 else 4):
+    # `as_splice` explains the three bits of a variant.
+    if move.kind <= EXCHANGE_11:  # a single stop has no direction
+        variants = 2
+    elif move.kind == MOVE_12:
+        variants = 8
+    else:
+        variants = 4
+    for variant in range(variants):
         move.variant = variant
         if as_splice(w.routing, move):
             price_splice(w)
@@ -126,7 +137,8 @@ def price_variants(w: Walk) -> None:
 def price_splice(w: Walk) -> None:
     """Price the routing move whose pieces are laid out."""
     s, change, faults = w.routing, 0.0, 0
-    for side in range(1 + (s.move.sides[1].route >= 0)):
+    sides = 2 if s.move.sides[1].route >= 0 else 1
+    for side in range(sides):
         r = s.move.sides[side].route
         cost, load, service, head, tail = spliced(s, side)
         if head >= 0:
@@ -141,14 +153,21 @@ def price_splice(w: Walk) -> None:
 @inline
 def _new_faults(s: Routing, r: int, cost: float, load: float, service: float) -> int:
     old = s.tours.routes[r]
-    return broken(s.state, cost, load, service) - broken(s.state, old.cost, old.load, old.service)
+    return broken_limits(s.state, cost, load, service) - broken_limits(
+        s.state, old.cost, old.load, old.service
+    )
 
 
 @step
 def _scan_selections(w: Walk) -> None:
     """Price dropping customers, or adding outsourced ones at every position."""
     s, t, move = w.routing, w.routing.tours, w.moves[0]
-    move.i = 2 if move.kind == DROP_2 else 1 if move.kind >= DROP_1 else 0
+    if move.kind == DROP_2:
+        move.i = 2  # the number of stops that leave
+    elif move.kind in (DROP_1, SWAP_1):
+        move.i = 1
+    else:
+        move.i = 0
     move.u, move.v, move.depot = 0, 0, -1
     if move.kind in (DROP_1, DROP_2):
         _price_positions(w)
@@ -158,7 +177,8 @@ def _scan_selections(w: Walk) -> None:
             move.u, move.depot = node, best_depot(s, node, node, -1)
             if move.kind != ADD_2:
                 _price_positions(w)
-            for rank in range(s.graph.nearest.shape[1] if move.kind == ADD_2 else 0):
+                continue
+            for rank in range(s.graph.nearest.shape[1]):
                 move.v = s.graph.nearest[node, rank]
                 if not _admissible(w, node, rank):
                     break
@@ -172,9 +192,10 @@ def _price_positions(w: Walk) -> None:
     u, v, spare = move.u, move.v, first_empty(t)
     load = graph.demand[u] + graph.demand[v]  # node 0 is a depot, and adds nothing
     service = graph.service[u] + graph.service[v]
+    added = 1 if v == 0 else 2  # at most
     for r in range(min(t.counts.span + 1, len(t.routes))):
         route, new = t.routes[r], t.routes[r].length == EMPTY
-        too_long = route.length + 2 - (v == 0) - move.i > t.stops.shape[1]
+        too_long = route.length + added - move.i > t.stops.shape[1]
         if too_long or (new and (r != spare or move.depot < 0)):
             continue
         for j in range(1, route.length - move.i):

@@ -16,11 +16,13 @@ from vrpi.engine.leeway import meets, with_leeway
 from vrpi.engine.milp.rescaling import MAX_SPREAD, solve_rescaled
 from vrpi.engine.run import Outcome, Run
 from vrpi.model.errors import InputError
+from vrpi.model.messages import Argument, Cure
 from vrpi.model.plan import PROOF_MARGIN
 from vrpi.model.units import typical, unit
 from vrpi.model.validation import Floats, flag
 
 MAX_ROWS = 80_000  # of constraints (14) and (15), which dominate: 75 customers and 5 depots fit
+USE_SEARCH = Cure("Use ", Argument("method", "search"), ".")
 
 
 def milp(
@@ -38,7 +40,8 @@ def milp(
     if 2 * (core.size - core.depots) ** 2 * len(depots) > MAX_ROWS:
         raise InputError(
             f"A model of {core.size - core.depots} customers and {len(depots)} depots is too large "
-            f"to finish (above {MAX_ROWS:,} rows). Use method='search'."
+            f"to finish (above {MAX_ROWS:,} rows).",
+            USE_SEARCH,
         )
     return with_leeway(problem, partial(_solve, core, depots, run, solver))
 
@@ -49,7 +52,7 @@ def _solve(core: Core, depots: list[int], run: Run, solver: Any, leeway: float) 
     if not solved:
         if problem.outsourcing_cost is not None:
             return Outcome(core.plan([]), bound=bound)
-        reason = "No routes within the limits serve every customer." * proven
+        reason = "No routes within the limits serve every customer." if proven else ""
         return Outcome(None, proven, bound, reason)
     used = [arc for arc, x in model.X.items() if (x.value or 0) > 0.5]
     after = dict(used)
@@ -77,7 +80,7 @@ def flow_model(core: Core, D: Sequence[int], leeway: float) -> Any:
     fits = core.demand <= capacity * PROOF_MARGIN
     usable = np.outer(fits, fits) & np.isfinite(d)
     usable &= core.service[:, None] + d + core.service <= limit
-    q, Q = _loads(core.demand * fits, capacity)
+    q, Q = _loads(np.where(fits, core.demand, 0.0), capacity)
     # (10): no arc joins two depots.
     arcs = [(i, j) for i, j in permutations([*D, *C], 2) if max(i, j) in C and usable[i, j]]
     into = {j: [i for i, head in arcs if head == j] for j in [*D, *C]}
@@ -87,7 +90,8 @@ def flow_model(core: Core, D: Sequence[int], leeway: float) -> Any:
     m.X = pyo.Var(arcs, domain=pyo.Binary)  # (23)
     m.Y = pyo.Var(C, D, domain=pyo.Binary)  # (24)
     m.F = pyo.Var(arcs, domain=pyo.NonNegativeReals)  # (25)
-    m.Z = pyo.Var(C, domain=pyo.Binary, bounds=(0, int(problem.outsourcing_cost is not None)))
+    may_outsource = problem.outsourcing_cost is not None
+    m.Z = pyo.Var(C, domain=pyo.Binary, bounds=(0, 1 if may_outsource else 0))
     served = {i: sum(m.Y[i, j] for j in D) for i in C}
     leaving = {j: sum(m.X[j, i] for i in out_of[j]) for j in D}
     m.cost = pyo.Objective(  # (8)
@@ -123,10 +127,13 @@ def flow_model(core: Core, D: Sequence[int], leeway: float) -> Any:
         gained = sum(m.F[i, j] for j in out_of[i]) - sum(m.F[j, i] for j in into[i])
         return gained == q[i] * served[i]
 
-    m.least_flow = pyo.Constraint(arcs, rule=lambda m, i, j: m.F[i, j] >= q[i] * m.X[i, j])  # (17)
-    m.most_flow = pyo.Constraint(
-        arcs, rule=lambda m, i, j: m.F[i, j] <= (Q - q[j]) * m.X[i, j]
-    )  # (18)
+    @m.Constraint(arcs)
+    def least_flow(m: Any, i: int, j: int) -> Any:  # (17)
+        return m.F[i, j] >= q[i] * m.X[i, j]
+
+    @m.Constraint(arcs)
+    def most_flow(m: Any, i: int, j: int) -> Any:  # (18)
+        return m.F[i, j] <= (Q - q[j]) * m.X[i, j]
 
     @m.Constraint([j for j in into if into[j] or out_of[j]])
     def balance(m: Any, j: int) -> Any:  # (19)
@@ -141,7 +148,7 @@ def flow_model(core: Core, D: Sequence[int], leeway: float) -> Any:
         return sum(m.X[i, j] for j in out_of[i]) + sum(m.X[j, i] for j in into[i]) == 2 * served[i]
 
     longest = sum(max(d[i, j] + core.service[j] for i in into[j]) for j in into if into[j])
-    if longest > limit:
+    if longest > limit:  # otherwise not even the longest arc into every node breaks the limit
         _limit_duration(m, core, arcs, limit)
     return m
 
@@ -157,7 +164,8 @@ def _loads(demand: Floats, capacity: float) -> tuple[Floats, float]:
     if most < demand.sum():
         raise InputError(
             f"A demand of {least:g} is too small beside a capacity of {capacity:g} for a MILP "
-            "solver to see. Use method='search'."
+            "solver to see.",
+            USE_SEARCH,
         )
     return np.sign(demand), float(np.count_nonzero(demand))  # the capacity is no limit
 
@@ -167,7 +175,8 @@ def _limit_duration(m: Any, core: Core, arcs: list[tuple[int, int]], limit: floa
     if limit > MAX_SPREAD * typical(steps) > 0:
         raise InputError(
             f"A duration limit of {limit:g} is too long beside arcs of about {typical(steps):g} "
-            "for a MILP solver to see them. Use method='search'."
+            "for a MILP solver to see them.",
+            USE_SEARCH,
         )
     C, scale = range(core.depots, core.size), unit(limit)
     t, st, limit = core.cost / scale, np.minimum(core.service, 2 * limit) / scale, limit / scale

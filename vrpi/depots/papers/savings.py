@@ -22,7 +22,7 @@ from vrpi.model.validation import flag
 
 LOCAL_ARCS = 2.0  # typical arcs: the longest that the local search creates, without `literal`
 MERGES_TRIED = 200  # for each customer, without `literal`
-STEEP = 1e3  # the starting penalties, as multiples of their natural size
+PENALTY_FACTOR = 1e3  # the starting penalties, as multiples of their natural size
 
 
 def savings(
@@ -74,24 +74,26 @@ def _clarke_wright(s: Routing, literal: bool) -> list[list[int]]:
         wanted &= ~too_far | (s.round_trip >= state.closed)
     routes: list[list[int]] = []
     for depot in np.flatnonzero(s.alive).tolist():
-        own = np.flatnonzero(wanted & (s.home == depot))
-        saving = cost[own, depot, None] + cost[depot, own] - cost[np.ix_(own, own)]
+        nodes = np.flatnonzero(wanted & (s.home == depot))
+        saving = cost[nodes, depot, None] + cost[depot, nodes] - cost[np.ix_(nodes, nodes)]
         order = np.argsort(-saving, axis=None, kind="stable")
-        order = order if literal else order[: MERGES_TRIED * len(own)]
-        tails, heads = np.divmod(order[saving.ravel()[order] + state.vehicle_cost > 0], len(own))
-        routes += _merge(s, depot, own.tolist(), own[tails].tolist(), own[heads].tolist())
+        if not literal:
+            order = order[: MERGES_TRIED * len(nodes)]
+        pays = saving.ravel()[order] + state.vehicle_cost > 0  # a merge also saves a vehicle
+        tails, heads = np.divmod(order[pays], len(nodes))
+        routes += _merge(s, depot, nodes.tolist(), nodes[tails].tolist(), nodes[heads].tolist())
     return sorted(routes, key=len, reverse=True)  # a small fleet dissolves the last ones
 
 
 def _merge(
-    s: Routing, depot: int, own: list[int], tails: list[int], heads: list[int]
+    s: Routing, depot: int, nodes: list[int], tails: list[int], heads: list[int]
 ) -> list[list[int]]:
     """Return one depot's routes, after joining each tail to its head where the limits allow."""
     capacity, limit = float(s.state.capacity * SLACK), float(s.state.max_duration * SLACK)
     cost, load = s.graph.cost.item, s.graph.demand.tolist()
     # For each end of a route: its stops from there on, its load, and its duration between the
     # depots when it is driven from that end.
-    stops, time = {node: [node] for node in own}, s.graph.service.tolist()
+    stops, time = {node: [node] for node in nodes}, s.graph.service.tolist()
     for i, j in zip(tails, heads, strict=True):
         if i not in stops or j not in stops or load[i] + load[j] > capacity:
             continue
@@ -103,10 +105,10 @@ def _merge(
             stops[first], stops[last] = merged, merged[::-1]
             load[first] = load[last] = load[i] + load[j]
     ways = ([depot, *stops[node], depot] for node in sorted(stops))
-    return [way for way in ways if _is_cheaper_way(s, way)]
+    return [way for way in ways if _is_cheaper_direction(s, way)]
 
 
-def _is_cheaper_way(s: Routing, way: list[int]) -> bool:
+def _is_cheaper_direction(s: Routing, way: list[int]) -> bool:
     """Return whether a route is to be driven in this direction, and not in the other."""
     there, back = (math.fsum(arcs[way[:-1], way[1:]]) for arcs in (s.graph.cost, s.graph.cost_into))
     return (there, way[1]) <= (back, way[-2])
@@ -116,8 +118,8 @@ def _is_cheaper_way(s: Routing, way: list[int]) -> bool:
 def construct(w: Walk) -> None:
     """Improve the starting routes, then outsource single customers and pairs that do not pay."""
     s, state, memory = w.routing, w.routing.state, w.memory
-    state.load_price = STEEP * (state.unit_price * state.steep_load + state.reward)
-    state.duration_price = STEEP * state.steep_duration
+    state.load_price = PENALTY_FACTOR * (state.unit_price * state.load_factor + state.reward)
+    state.duration_price = PENALTY_FACTOR * state.duration_factor
     load_start(s)
     for node in range(state.depots, len(s.queue)):
         if s.tours.visits[node] == 0 and not (memory.given and state.optional):

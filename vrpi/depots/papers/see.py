@@ -27,10 +27,10 @@ class Memory:
         self.game, self.run = game, run
         if not isinstance(options, Mapping | None):
             raise InputError(f"routing_options must be a dict of options, not {options!r}.")
-        own = list(inspect.signature(self.method).parameters)[2:]
-        self.options = {name: value for name, value in shared.items() if name in own}
+        accepted = list(inspect.signature(self.method).parameters)[2:]  # after problem and run
+        self.options = {name: value for name, value in shared.items() if name in accepted}
         for name, value in (options or {}).items():
-            self.options[choice(f"{routing} option", name, own)] = value
+            self.options[choice(f"{routing} option", name, accepted)] = value
         self.outcomes: dict[Depots, Outcome] = {}
         self.costs: dict[Depots, float] = {}
 

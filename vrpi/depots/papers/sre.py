@@ -18,6 +18,7 @@ from vrpi.depots.protections import (
 )
 from vrpi.engine.run import Outcome, Run
 from vrpi.model.errors import InputError
+from vrpi.model.messages import Argument, Cure
 from vrpi.model.validation import flag, integer, number
 
 TIE = 1 + 1e-12  # costs within this factor differ by rounding, and are worth no call
@@ -49,14 +50,22 @@ def sre(
         either way.
     """
     if game.protect is None or game.budget is not None:
-        raise InputError("sre has no protection budget. Use method='search' or 'see'.")
+        raise InputError(
+            "sre has no protection budget.",
+            Cure("Use ", Argument("method", "search"), " or 'see'."),
+        )
     depots, psi = range(game.network.depots), number("psi", psi)
     forced = game.protect + game.attack == len(depots)
-    reduction = 1 + forced if reduction is None else integer("reduction", reduction, low=1, high=2)
+    if reduction is None:
+        reduction = 2 if forced else 1
+    reduction = integer("reduction", reduction, low=1, high=2)
     if reduction == 2 and not forced:
         raise InputError("Reduction 2 needs protect + attack to equal the number of depots.")
     if math.comb(len(depots), game.protect) > MAX_PATTERNS:
-        raise InputError(f"sre would list over {MAX_PATTERNS:,} protections. Use method='search'.")
+        raise InputError(
+            f"sre would list over {MAX_PATTERNS:,} protections.",
+            Cure("Use ", Argument("method", "search"), "."),
+        )
     every, literal = patterns(game), flag("literal", literal)
     fine = Memory(game, run, routing, routing_options, solver=solver, literal=literal)
     option = "thorough" if routing == "savings" else "thorough_savings"
@@ -84,7 +93,8 @@ def sre(
         for lost in every
     ]
     order = [sorted(lost) for lost in fine.costs]
-    plan = (fine if fine.costs[best.attacked] <= best.cost else rough).outcomes[best.attacked].plan
+    better = fine if fine.costs[best.attacked] <= best.cost else rough
+    plan = better.outcomes[best.attacked].plan
     details = {"calls": len(order), "reduction": reduction, "trace": trace, "order": order}
     return outcome(
         Ranking(game, costs), best, plan, min(fine.unattacked(), *costs.values()), **details

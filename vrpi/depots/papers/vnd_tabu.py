@@ -1,6 +1,7 @@
 """The paper's VND + TSH (Algorithms 3 and 4). docs/papers.md lists our readings of it."""
 
 import math
+import warnings
 from dataclasses import replace
 
 from vrpi.depots.bounds.quick import trivial
@@ -20,13 +21,16 @@ from vrpi.kernels.neighbors import closest
 from vrpi.kernels.rng import chance
 from vrpi.kernels.tours import EMPTY, restart
 from vrpi.model.errors import InputError
+from vrpi.model.messages import Argument, Message, Name
 from vrpi.model.plan import Plan
 from vrpi.model.validation import LARGEST_VALUE, flag, integer, number
 
 # Without `literal`:
 STEPS_A_COUNT = 50  # tabu steps for each unit of MaxNonImp
 EXCURSION = 300  # steps without a record, after which the search goes back to the best plan
-SKIPPED = 0.5  # the chance that a selection move must gain
+# The chance that a selection move is skipped unless it gains. A printed cycle adds three customers
+# and drops three, so with one move a step the number served would hardly change.
+SKIPPED = 0.5
 PENALTY_RANGE = (1e-3, 1e6)  # as multiples of a penalty's first value
 PAPER_UNITS = (0.01, 100.0)  # costs for each unit of load
 # With it:
@@ -77,14 +81,18 @@ def vnd_tabu(
         section 3.3 suggests. `False` is Algorithm 4, with a list for each move type.
     thorough_savings
         The option `thorough` of the savings plan, from which a search without `start` begins.
+        With `literal`, a valid `start` is taken as it stands, and this option has no effect.
     """
     core, literal = Core(problem), flag("literal", literal)
     thorough = flag("thorough_savings", thorough_savings)
     if patience is None:
         patience = _table_2(core.size - core.depots, problem._always_feasible)
-        patience *= 1 if literal else STEPS_A_COUNT
+        if not literal:
+            patience *= STEPS_A_COUNT
     if beta is not None and problem.network.max_duration is None:
-        raise InputError("beta prices excess duration, but the network has no max_duration.")
+        raise InputError(
+            "beta prices excess duration, but the network has no ", Name("max_duration"), "."
+        )
     options = {
         "patience": integer("patience", patience, low=1, high=2**62),
         "granularity": number("granularity", granularity),
@@ -98,13 +106,28 @@ def vnd_tabu(
             options[name] = number(name, penalty, above=True, high=LARGEST_VALUE)
     if outcome := trivial(core, problem.lost):
         return outcome
-    walk = starting_walk(core, problem.lost, run.seed, core.routes(run.start), literal, thorough)
+    routes = core.routes(run.start)
+    if literal and not thorough and routes:
+        _warn_if_start_stands(problem, run)
+    walk = starting_walk(core, problem.lost, run.seed, routes, literal, thorough)
     if literal:
         walk = _with_all_neighbors(walk)
     for name, value in (_first_penalties(walk) | options).items():
         walk.memory[name] = value
     outcome = run_routing(core, run, _advance, [walk], [walk.routing], 2**62)
-    return Outcome(outcome.plan and _without_losses(core, outcome.plan))
+    return Outcome(None if outcome.plan is None else _without_losses(core, outcome.plan))
+
+
+def _warn_if_start_stands(problem: SelectiveRouting, run: Run) -> None:
+    """Warn that `thorough_savings` is not used. Only a start that needs repairs would use it."""
+    # Within a game the option is not idle, since `sre` builds the starts with it.
+    if run.whole is None and run.start is not None and not problem.violations(run.start):
+        message = Message(
+            "thorough_savings has no effect with ",
+            Argument("literal", True),
+            " and a start, which takes the place of the savings plan.",
+        )
+        warnings.warn(message, stacklevel=2)
 
 
 def _with_all_neighbors(walk: Walk) -> Walk:
@@ -119,9 +142,9 @@ def _first_penalties(walk: Walk) -> dict[str, float]:
     state = walk.routing.state
     if walk.memory.literal:
         return {"alpha": 1.0, "beta": 1.0}
-    natural = state.unit_price * state.steep_load + state.reward
+    natural = state.unit_price * state.load_factor + state.reward
     alpha = 1.0 if PAPER_UNITS[0] < natural < PAPER_UNITS[1] else natural
-    return {"alpha": alpha, "beta": state.steep_duration}
+    return {"alpha": alpha, "beta": state.duration_factor}
 
 
 def _without_losses(core: Core, plan: Plan) -> Plan:
@@ -143,7 +166,9 @@ def _table_2(customers: int, selective: bool) -> int:
         return 500
     if selective:
         return 150 if customers <= 100 else 50
-    return 150 if customers < 100 else 100 if customers < 200 else 50
+    if customers < 100:
+        return 150
+    return 100 if customers < 200 else 50
 
 
 @kernel
@@ -186,7 +211,6 @@ def _tabu_step(w: Walk) -> None:
     """
     s, memory = w.routing, w.memory
     _update_memory(w)
-    # A printed cycle adds as many customers as it drops, so their number hardly changes.
     must_gain = not memory.literal and is_selection(memory.kind) and chance(s.rng, SKIPPED)
     moved = best_move(w, memory.kind, not must_gain)
     while moved and memory.local_optimum:
@@ -216,7 +240,9 @@ def _return_to_best(w: Walk) -> None:
         return
     for r in range(t.counts.best_span):
         length = t.best_routes[r].length
-        for k in range(length - 1 if length > EMPTY else 0):
+        if length <= EMPTY:
+            continue
+        for k in range(length - 1):
             s.start[size] = t.best_stops[r, k].node
             size += 1
     s.start[size] = -1
@@ -258,5 +284,6 @@ def _counts(w: Walk) -> tuple[int, int]:
     t, customers, routes = w.routing.tours, 0, 0
     for r in range(t.counts.span):
         customers += t.routes[r].length - EMPTY
-        routes += t.routes[r].length > EMPTY
+        if t.routes[r].length > EMPTY:
+            routes += 1
     return customers, routes

@@ -20,18 +20,19 @@ from vrpi.kernels.ruin import LONGEST_STRING, order_queue, remove_strings
 from vrpi.kernels.splices import apply, propose, propose_rotation
 from vrpi.kernels.tours import EMPTY, any_visitor, cut, rollback
 
-HEAT = (1.4, 0.045)  # the first and last temperature, in typical arcs
-HEAT_OPTIONAL = (0.65, 0.03)  # hotter, and distant routes would melt into outsourcing for good
+TEMPERATURES = (1.4, 0.045)  # the first and last temperature, in typical arcs
+# Cooler if customers may be outsourced. A hotter search would outsource distant routes for good.
+OPTIONAL_TEMPERATURES = (0.65, 0.03)
 REMOVED = (9.0, 11.0)  # stops that a ruin takes on average: √nodes, within this range
 SPLICES = 8  # tried after each ruin
 SPLICE_NEIGHBORS = 10
 ROTATE = 0.1  # the share of splices that open a route's loop elsewhere, for another depot
 WHOLE_ROUTE = 0.01  # the chance that a ruin takes one
-NEW_ROUTE = 0.03
-NEWCOMERS = 10  # outsourced customers near a ruin that are tried again, at most
-PATIENT = 0.7  # the chance that a route which loses money is left for the annealing to judge
-VENTURE = 0.15  # the chance to try a whole new route of outsourced customers
-SALVAGE = 100  # iterations between two looks at what is left of faulty routes
+OPEN_ROUTE = 0.03  # the chance that an ordinary iteration begins by opening a route
+MAX_RETRIED = 10  # outsourced customers near a ruin that are tried again, at most
+KEEP_LOSING_ROUTE = 0.7  # the chance that a route which loses money is left to the annealing
+NEW_ROUTE = 0.15  # the chance to try a whole new route of outsourced customers
+REPAIR_INTERVAL = 100  # iterations between two looks at what is left of faulty routes
 PACE, FAULTY_SHARE = 0.002, 0.5  # of the prices: how fast they move, and what they aim for
 
 
@@ -40,21 +41,22 @@ def advance(chain: Routing, count: int) -> None:
     """Run `count` iterations. The first call after `reset` builds the starting routes."""
     s = by_reference(chain)
     state = s.state
-    size = 1 + len(s.queue) // 3 if state.optional else len(s.queue)  # choosing wants more cycles
-    hot, cold = HEAT_OPTIONAL if state.optional else HEAT
+    # Choosing which customers to serve takes more coolings, so each of them is shorter.
+    size = 1 + len(s.queue) // 3 if state.optional else len(s.queue)
+    hot, cold = OPTIONAL_TEMPERATURES if state.optional else TEMPERATURES
     if not state.built:
-        state.load_price = 5 * state.unit_price * state.steep_load + state.reward
-        state.duration_price = 5 * state.steep_duration
+        state.load_price = 5 * state.unit_price * state.load_factor + state.reward
+        state.duration_price = 5 * state.duration_factor
         _build(s)
     for _ in range(count):
         progress = tick_in_cycles(s.clock, size)
         temperature = state.scale * cool(hot, cold, progress)
         _adjust_prices(s)
-        if state.optional and s.clock.iteration % SALVAGE == 0:
-            _salvage(s)
-        venture = state.optional and chance(s.rng, VENTURE)
-        _recreate(s, _ruin(s, venture), venture)
-        _conclude(s, allowance(s.rng, temperature))
+        if state.optional and s.clock.iteration % REPAIR_INTERVAL == 0:
+            _record_repaired(s)
+        new_route = state.optional and chance(s.rng, NEW_ROUTE)
+        _recreate(s, _ruin(s, new_route), new_route)
+        _accept_or_undo(s, allowance(s.rng, temperature))
         for _ in range(SPLICES):
             _try_splice(s, temperature)
 
@@ -63,10 +65,10 @@ def advance(chain: Routing, count: int) -> None:
 def _adjust_prices(s: Routing) -> None:
     state, natural = s.state, s.state.unit_price + s.state.reward
     state.load_price = adjust_price(
-        state.load_price, natural, state.steep_load, state.overloaded > 0, PACE, FAULTY_SHARE
+        state.load_price, natural, state.load_factor, state.overloaded > 0, PACE, FAULTY_SHARE
     )
     state.duration_price = adjust_price(
-        state.duration_price, 1.0, state.steep_duration, state.overlong > 0, PACE, FAULTY_SHARE
+        state.duration_price, 1.0, state.duration_factor, state.overlong > 0, PACE, FAULTY_SHARE
     )
 
 
@@ -83,16 +85,17 @@ def _build(s: Routing) -> None:
     order_queue(s.queue, count, s.graph.demand, s.round_trip, s.rng)
     for i in range(count):
         place(s, s.queue[i], True)
-    for i in range(s.tours.counts.touched if s.state.optional else 0):
-        drop_losses(s, s.tours.touched[i], False)
-    _conclude(s, np.inf)
     if s.state.optional:
-        _salvage(s)
+        for i in range(s.tours.counts.touched):
+            drop_losses(s, s.tours.touched[i], False)
+    _accept_or_undo(s, np.inf)
+    if s.state.optional:
+        _record_repaired(s)
     s.state.built = True
 
 
 @step
-def _salvage(s: Routing) -> None:
+def _record_repaired(s: Routing) -> None:
     """Record the plan that is left when the faulty routes outsource what breaks their limits.
 
     A limit that is missed by a hair costs little at any price, so the search may never keep it.
@@ -103,13 +106,13 @@ def _salvage(s: Routing) -> None:
 
 
 @inline
-def _ruin(s: Routing, venture: bool) -> int:
+def _ruin(s: Routing, new_route: bool) -> int:
     """Remove stops. Queue them, with outsourced customers nearby, and return how many."""
     t, rng = s.tours, s.rng
     seed = between(rng, s.state.depots, len(s.queue) - 1)
     count = 0
     if s.state.optional:
-        wanted = 1 + below(rng, 3 * NEWCOMERS if venture else NEWCOMERS)
+        wanted = 1 + below(rng, 3 * MAX_RETRIED if new_route else MAX_RETRIED)
         for i in range(-1, min(3 * wanted, s.graph.nearest.shape[1])):
             node = s.graph.nearest[seed, i] if i >= 0 else seed
             if t.visits[node] == 0 and count < wanted and (i < 0 or node != seed):
@@ -127,26 +130,31 @@ def _ruin(s: Routing, venture: bool) -> int:
 
 
 @inline
-def _recreate(s: Routing, count: int, venture: bool) -> None:
-    """Insert the queue. Half the time all go in and the losses are dropped afterward, because
-    no single customer would pay for a distant route."""
+def _recreate(s: Routing, count: int, new_route: bool) -> None:
+    """Insert the queue.
+
+    Half the time all customers go in, and those that do not pay are dropped afterward, because no
+    single customer would pay for a distant route.
+    """
     t, state = s.tours, s.state
     for i in range(t.counts.touched):
         refresh(s, t.touched[i])
     order_queue(s.queue, count, s.graph.demand, s.round_trip, s.rng)
-    regardless = not state.optional or venture or chance(s.rng, 0.5)
-    if count and (venture or chance(s.rng, NEW_ROUTE)):
+    even_at_a_loss = not state.optional or new_route or chance(s.rng, 0.5)
+    if count and (new_route or chance(s.rng, OPEN_ROUTE)):
         node = s.queue[0]
-        open_route(s, node, s.home[s.graph.nearest[node, below(s.rng, s.graph.nearest.shape[1])]])
+        neighbor = s.graph.nearest[node, below(s.rng, s.graph.nearest.shape[1])]
+        open_route(s, node, s.home[neighbor])
     for i in range(count):
         if t.visits[s.queue[i]] == 0:
-            place(s, s.queue[i], regardless)
-    for i in range(t.counts.touched if state.optional else 0):
-        drop_losses(s, t.touched[i], venture or chance(s.rng, PATIENT))
+            place(s, s.queue[i], even_at_a_loss)
+    if state.optional:
+        for i in range(t.counts.touched):
+            drop_losses(s, t.touched[i], new_route or chance(s.rng, KEEP_LOSING_ROUTE))
 
 
 @step
-def _conclude(s: Routing, allowed: float) -> None:
+def _accept_or_undo(s: Routing, allowed: float) -> None:
     """Choose depots for the edited routes, and keep them if their value rose by under `allowed`."""
     for i in range(s.tours.counts.touched):
         choose_depot(s, s.tours.touched[i])
@@ -165,7 +173,8 @@ def _try_splice(s: Routing, temperature: float) -> None:
     elif not propose(t, move, node, s.graph.nearest, SPLICE_NEIGHBORS, s.rng):
         return
     change = 0.0
-    for side in range(1 + (move.sides[1].route >= 0)):
+    sides = 2 if move.sides[1].route >= 0 else 1
+    for side in range(sides):
         r = move.sides[side].route
         cost, load, service, head, tail = spliced(s, side)
         if head >= 0:
@@ -179,4 +188,4 @@ def _try_splice(s: Routing, temperature: float) -> None:
         apply(t, move)
         for i in range(t.counts.touched):
             refresh(s, t.touched[i])
-        _conclude(s, allowed)
+        _accept_or_undo(s, allowed)

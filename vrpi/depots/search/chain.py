@@ -59,6 +59,7 @@ def _build_graph(core: Core) -> tuple[Graph, Record]:
     service = np.minimum(core.service, 2 * limit if network.max_duration else 0.0)
     dearest = float(core.cost[finite].max() + problem.vehicle_cost) or 1.0
     reward = min(problem.outsourcing_cost or 0.0, MAX_REWARD * dearest / demand[demand > 0].min())
+    # A closed arc costs more than any plan without one, even with every customer outsourced.
     closed = 4 * (core.size * dearest + reward * demand.sum())
     cost = np.where(finite, core.cost, closed)
     nearest = closest(cost, core.depots, NEIGHBORS)
@@ -76,17 +77,18 @@ def _build_graph(core: Core) -> tuple[Graph, Record]:
         vehicle_cost=problem.vehicle_cost,
         optional=problem.outsourcing_cost is not None,
         reward=reward,
-        crumb=min(1e-13 * demand.sum(), demand[demand > 0].min() / 2),
+        load_tolerance=min(1e-13 * demand.sum(), demand[demand > 0].min() / 2),
         closed=closed,
         scale=scale,
         unit_price=scale / mean,
-        steep_load=_steep(max(1.0, saved) * lopsided(demand)),
-        steep_duration=_steep(max(saved, earned)),
+        load_factor=_outlier_factor(max(1.0, saved) * lopsided(demand)),
+        duration_factor=_outlier_factor(max(saved, earned)),
     )
     return Graph(cost, transposed(cost), demand, service, nearest), state
 
 
-def _steep(factor: float) -> float:
+def _outlier_factor(factor: float) -> float:
+    """Return a factor on a price if it is large enough to come from an outlier, and else 1."""
     return factor if factor > GAP else 1.0
 
 

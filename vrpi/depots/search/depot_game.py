@@ -8,6 +8,7 @@ protection, and the worst attack on whichever other protection might still overt
 
 import math
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -28,18 +29,20 @@ from vrpi.model.validation import integer
 NO_ATTACK: Depots = frozenset()
 # These four are in iterations for each customer.
 DEFAULT_EFFORT = 600
-FIRST_LOOK = 3
+FIRST_RUN = 3  # which repairs the plan for no attack, once for each pattern
 SHORTEST_RUN = 15
 FULL_ANNEAL = 3_000  # a run this long starts hot; shorter ones start cooler
-FIRST_LOOK_SHARE = 0.25  # of the budget, at most
-DOUBT = 0.08  # how far a first look may be above the optimum
-REMEMBERED = 400  # patterns that a result keeps for later games
+
+FIRST_RUN_SHARE = 0.25  # of the budget, at most, for all first runs together
+INITIAL_GAP = 0.08  # how far the plan of a first run may be above the optimum
+MAX_REMEMBERED = 400  # patterns that a result keeps for later games
 # The effort that a pattern gets, relative to one that decides the answer:
-REPORTED, IDLE = 0.2, 0.02
+REPORTED_WEIGHT = 0.2  # if the result only reports its cost
+OTHER_WEIGHT = 0.02  # if it does not matter so far
 
 
 @dataclass
-class Known:
+class Incumbent:
     """The best plan for a pattern, and the iterations spent on that pattern."""
 
     cost: float = math.inf
@@ -63,59 +66,63 @@ def search(game: DepotGame, run: Run, effort: int | None = None) -> Outcome:
     reasons = {lost: infeasibility(core, lost) for lost in every}
     if verdict := hopeless(game, reasons):
         return verdict
-    book = Book(core, run, every, {lost for lost, reason in reasons.items() if reason})
+    pool = SolutionPool(core, run, every, {lost for lost, reason in reasons.items() if reason})
+    most_iterations = enough * pool.customers  # for one pattern
     with run.interruptible():
-        book.recall(game, run.earlier)
-        book.first_look()
-        while book.budget() > 0 and (chosen := _contenders(game, book, enough * book.customers)):
-            book.refine(chosen, enough * book.customers)
-    ranking = Ranking(game, book.costs())
+        pool.recall(game, run.earlier)
+        pool.initialize()
+        while pool.budget() > 0 and (chosen := _patterns_to_refine(game, pool, most_iterations)):
+            pool.refine(chosen, most_iterations)
+    ranking = Ranking(game, pool.costs())
     if math.isinf(ranking.least_cost()):
-        book.add_round_trips()
-        ranking = Ranking(game, book.costs())
+        pool.add_round_trips()
+        ranking = Ranking(game, pool.costs())
     best = ranking.best()
-    routes = book.known[best.attacked].routes
+    routes = pool.known[best.attacked].routes
     plan = None if routes is None else core.plan(routes)
-    return outcome(ranking, best, plan, book.known[NO_ATTACK].cost, memory=book.memory())
+    return outcome(ranking, best, plan, pool.known[NO_ATTACK].cost, memory=pool.memory())
 
 
-def _contenders(game: DepotGame, book: "Book", enough: float) -> list[Depots]:
-    """Return the patterns that most need work, neediest first."""
-    ranking = Ranking(game, book.costs())
+def _patterns_to_refine(game: DepotGame, pool: "SolutionPool", enough: float) -> list[Depots]:
+    """Return the patterns that most need work: those that had the least for their weight."""
+    ranking = Ranking(game, pool.costs())
     best = ranking.best()
-    book.run.report(best.cost)
-    weights = {NO_ATTACK: REPORTED, ranking.reply(NO_ATTACK).attacked: REPORTED}
-    laggard = min(book.patterns, key=lambda lost: book.known[lost].effort)
-    weights.setdefault(laggard, IDLE * min(1.0, 10 / len(book.patterns)))
-    hopes = Ranking(game, {lost: book.hope(lost) for lost in book.patterns})
-    for rival in (ranking.best_other_than(best.protected), hopes.best_other_than(best.protected)):
+    pool.run.report(best.cost)
+    weights = {NO_ATTACK: REPORTED_WEIGHT, ranking.reply(NO_ATTACK).attacked: REPORTED_WEIGHT}
+    least_searched = min(pool.patterns, key=lambda lost: pool.known[lost].effort)
+    weights.setdefault(least_searched, OTHER_WEIGHT * min(1.0, 10 / len(pool.patterns)))
+    # Another protection matters in full if more work on it could still make it the best.
+    optimistic = Ranking(game, {lost: pool.optimistic_cost(lost) for lost in pool.patterns})
+    rivals = ranking.best_other_than(best.protected), optimistic.best_other_than(best.protected)
+    for rival in rivals:
         if rival is not None:
-            close = hopes.reply(rival.protected).cost < best.cost
-            weights[rival.attacked] = max(weights.get(rival.attacked, 0), 1 if close else REPORTED)
+            could_win = optimistic.reply(rival.protected).cost < best.cost
+            weight = 1.0 if could_win else REPORTED_WEIGHT
+            weights[rival.attacked] = max(weights.get(rival.attacked, 0), weight)
     weights[best.attacked] = 1.0
     # The attacks that will be the worst once the present one has improved.
     open_attacks = (lost for lost in ranking.order if best.protected.isdisjoint(lost))
-    for lost, _ in zip(open_attacks, range(book.run.threads), strict=False):
-        if book.known[lost].cost > book.hope(best.attacked):
+    for lost in islice(open_attacks, pool.run.threads):
+        if pool.known[lost].cost > pool.optimistic_cost(best.attacked):
             weights[lost] = 1.0
-    need = {lost: book.known[lost].effort / weight for lost, weight in weights.items()}
-    waiting = sorted(
-        (p for p in need if need[p] < enough and p not in book.settled), key=need.__getitem__
-    )
-    # An idle chain does better to join the neediest than to polish what hardly matters.
-    return [
-        p for p in waiting if need[p] <= 4 * max(need[waiting[0]], SHORTEST_RUN * book.customers)
-    ]
+    progress = {lost: pool.known[lost].effort / weight for lost, weight in weights.items()}
+    waiting = [lost for lost in progress if progress[lost] < enough and lost not in pool.settled]
+    if not waiting:
+        return []
+    waiting.sort(key=progress.__getitem__)
+    # A spare chain does better to join the first pattern than to polish one that is far ahead.
+    limit = 4 * max(progress[waiting[0]], SHORTEST_RUN * pool.customers)
+    return [lost for lost in waiting if progress[lost] <= limit]
 
 
-class Book:
-    """What is known about each pattern, and the chains that improve it."""
+class SolutionPool:
+    """The best plan of each pattern, and the chains that improve those plans."""
 
-    def __init__(self, core: Core, run: Run, every: list[Depots], fatal: set[Depots]) -> None:
+    def __init__(self, core: Core, run: Run, every: list[Depots], infeasible: set[Depots]) -> None:
         self.core, self.run, self.patterns = core, run, every
         self.customers = core.size - core.depots
-        self.known = {lost: Known() for lost in (NO_ATTACK, *every)}
-        self.settled = set(fatal)
+        self.known = {lost: Incumbent() for lost in (NO_ATTACK, *every)}
+        self.settled = set(infeasible)  # the patterns that no search can improve
         self.chains = new_chains(core, run.seed, run.threads) if self.customers else []
         self._keys = list(self.known)
         self._lost = np.zeros((len(self._keys), core.depots), bool)
@@ -123,7 +130,7 @@ class Book:
             self._lost[row, list(lost)] = True
             if len(lost) == core.depots or not self.customers:
                 self.settled.add(lost)
-        self._others: dict[Depots, Known] = {}  # the patterns of earlier games
+        self._others: dict[Depots, Incumbent] = {}  # the patterns of earlier games
         if core.problem.outsourcing_cost is not None or not self.customers:
             self._share(core.problem.evaluate(core.plan([])), [])
 
@@ -131,14 +138,14 @@ class Book:
         """Return the best known cost of each pattern."""
         return {lost: self.known[lost].cost for lost in self.patterns}
 
-    def hope(self, lost: Depots) -> float:
+    def optimistic_cost(self, lost: Depots) -> float:
         """Return a cost that more work on a pattern is unlikely to go below."""
         known = self.known[lost]
         if lost in self.settled:
             return known.cost
         if math.isinf(known.cost):
             return 0.0 if known.effort < DEFAULT_EFFORT * self.customers else math.inf
-        return known.cost * (1 - DOUBT / math.sqrt(1 + known.effort / (10 * self.customers)))
+        return known.cost * (1 - INITIAL_GAP / math.sqrt(1 + known.effort / (10 * self.customers)))
 
     def budget(self) -> float:
         """Return the iterations that each chain may still run; none once the time is up."""
@@ -148,7 +155,7 @@ class Book:
 
     def recall(self, game: DepotGame, earlier: Result | None) -> None:
         """Take over the plans of an earlier game, or one plan to start from."""
-        other = earlier and earlier.problem
+        other = earlier.problem if earlier else None
         if earlier and isinstance(other, DepotGame) and other.routing() == game.routing():
             for lost, effort, routes in earlier.details.get("memory", ()):
                 cost = game.evaluate(self.core.plan(routes))
@@ -156,39 +163,40 @@ class Book:
                 if frozenset(lost) in self.known:
                     self.known[frozenset(lost)].effort = effort
                 else:
-                    self._others[frozenset(lost)] = Known(cost, routes, effort)
+                    self._others[frozenset(lost)] = Incumbent(cost, routes, effort)
         if self.run.start is not None and not self.known[NO_ATTACK].routes and self.chains:
-            self._glance(NO_ATTACK, self.core.routes(self.run.start), 0)
+            self._run_briefly(NO_ATTACK, self.core.routes(self.run.start), 0)
 
     def memory(self) -> list[Any]:
         """Return the patterns that had most work, for `recall`."""
         entries = [(p, k) for p, k in (self._others | self.known).items() if k.routes and k.effort]
         entries.sort(key=lambda entry: -entry[1].effort)
-        return [[sorted(lost), k.effort, k.routes] for lost, k in entries[:REMEMBERED]]
+        return [[sorted(lost), k.effort, k.routes] for lost, k in entries[:MAX_REMEMBERED]]
 
-    def first_look(self) -> None:
+    def initialize(self) -> None:
         """Plan for no attack, and repair that plan for every pattern."""
         run, fresh = self.run, [p for p in self.patterns if p not in self.settled]
         if NO_ATTACK not in self.settled and not self.known[NO_ATTACK].effort:
             iterations = min(10 * SHORTEST_RUN * self.customers, self.budget() / 10)
             self._anneal([NO_ATTACK], int(iterations), 0.1)
         fresh = [lost for lost in fresh if not self.known[lost].effort]
-        affordable = FIRST_LOOK_SHARE * self.budget() / max(1, len(fresh))
-        each = int(min(FIRST_LOOK * self.customers, affordable))
-        began, allowed = run.seconds, FIRST_LOOK_SHARE * run.remaining
+        affordable = FIRST_RUN_SHARE * self.budget() / max(1, len(fresh))
+        each = int(min(FIRST_RUN * self.customers, affordable))
+        began, allowed = run.seconds, FIRST_RUN_SHARE * run.remaining
         for k, lost in enumerate(fresh):
             if run.remaining <= 0 and k:
                 return
+            # Behind schedule, a pattern gets only the repair, and no iterations.
             on_time = run.seconds - began <= allowed * k / len(fresh) or k == 0
-            self._glance(lost, self.known[NO_ATTACK].routes or [], each if on_time else 0)
+            self._run_briefly(lost, self.known[NO_ATTACK].routes or [], each if on_time else 0)
             if k % 50 == 0:
                 run.report()
 
-    def refine(self, contenders: list[Depots], enough: float) -> None:
-        """Give the neediest patterns, one to a chain, as much work again as the first has had."""
-        effort = self.known[contenders[0]].effort
+    def refine(self, waiting: list[Depots], enough: float) -> None:
+        """Search these patterns, one to a chain, for about twice the first one's work so far."""
+        effort = self.known[waiting[0]].effort
         iterations = max(SHORTEST_RUN * self.customers, min(2 * effort, enough - effort))
-        chosen = [contenders[k % len(contenders)] for k in range(len(self.chains))]
+        chosen = [waiting[k % len(waiting)] for k in range(len(self.chains))]
         share = 0.5 if self.run.remaining > 0.2 else 1
         self._anneal(chosen, int(min(iterations, self.budget())), share)
 
@@ -217,25 +225,27 @@ class Book:
             run_chains(part, advance, chains, lambda: math.inf, iterations)
         self.run.done += part.done
         for chain, lost in zip(chains, chosen, strict=True):
-            self._harvest(chain, lost, part.done)
+            self._collect(chain, lost, part.done)
 
-    def _glance(self, lost: Depots, routes: list[list[int]], iterations: int) -> None:
+    def _run_briefly(self, lost: Depots, routes: list[list[int]], iterations: int) -> None:
         chain = self.chains[0]
         self._prepare(chain, lost, routes, iterations)
         chain.clock.per_iteration = 1 / max(1, iterations)
         advance(chain, iterations)
         self.run.done += iterations
-        self._harvest(chain, lost, iterations)
+        self._collect(chain, lost, iterations)
 
     def _starting_routes(self, lost: Depots) -> list[list[int]]:
         """Return the pattern's own plan, or that of a close pattern that had far more work."""
-        own = self.known[lost]
+        current = self.known[lost]
         better = [
             (len(lost ^ other), -known.effort, known.routes)
             for other, known in (self._others | self.known).items()
-            if known.routes and known.effort > 8 * own.effort and len(lost ^ other) <= 2
+            if known.routes and known.effort > 8 * current.effort and len(lost ^ other) <= 2
         ]
-        return min(better)[2] if better else own.routes or []
+        if better:
+            return min(better)[2]  # of the closest patterns, the one that had the most work
+        return current.routes or []
 
     def _prepare(
         self, chain: Routing, lost: Depots, routes: list[list[int]], iterations: int
@@ -244,7 +254,7 @@ class Book:
         shortness = math.log(FULL_ANNEAL * self.customers / max(1, iterations), FULL_ANNEAL)
         chain.clock.head_start = min(0.9, max(0.0, shortness)) if routes else 0.0
 
-    def _harvest(self, chain: Routing, lost: Depots, iterations: int) -> None:
+    def _collect(self, chain: Routing, lost: Depots, iterations: int) -> None:
         self.known[lost].effort += iterations
         if (cost := best_cost(self.core, chain)) < self.known[lost].cost:
             self._share(cost, best_routes(chain))

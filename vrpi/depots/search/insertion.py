@@ -5,7 +5,7 @@ import numpy as np
 from vrpi.depots.search.state import (
     Routing,
     best_depot,
-    broken,
+    broken_limits,
     has_vehicle,
     refresh,
     route_value,
@@ -17,8 +17,8 @@ from vrpi.kernels.rng import chance
 from vrpi.kernels.ruin import overlooked
 from vrpi.kernels.tours import EMPTY, cut, first_empty, has_room, insert, restart, touch
 
-NEIGHBORS_ASKED = 12  # insertion looks at the routes of this many neighbors that have one
-LOOK_EVERYWHERE = 0.05
+NEIGHBORS_TRIED = 12  # insertion looks at the routes of this many neighbors that have one
+LOOK_EVERYWHERE = 0.05  # the chance that it looks at all routes
 SHORTCUT = 0.1  # typical arcs that an insertion might save, where costs are not metric
 LONGEST_DROP = 4  # stops in a row, unless they begin or end the route
 
@@ -43,10 +43,11 @@ def load_start(s: Routing) -> None:
 
 
 @step
-def place(s: Routing, node: int, regardless: bool) -> None:
-    """Insert a customer at its cheapest place, if that pays or `regardless`."""
+def place(s: Routing, node: int, even_at_a_loss: bool) -> None:
+    """Insert a customer at its cheapest place, if that pays or `even_at_a_loss`."""
     t, state = s.tours, s.state
-    best, choice, index = np.inf if regardless else state.reward * s.graph.demand[node], -1, 1
+    best = np.inf if even_at_a_loss else state.reward * s.graph.demand[node]  # the cost to beat
+    choice, index = -1, 1  # the route, and the place in it
     depot = s.home[node] if state.fleet == 0 else best_depot(s, node, node, -1)
     if depot >= 0:
         trip = s.graph.cost[depot, node] + s.graph.cost[node, depot]
@@ -54,17 +55,19 @@ def place(s: Routing, node: int, regardless: bool) -> None:
         if alone < best and first_empty(t) >= 0:
             best, choice = alone, first_empty(t)
     state.mark += 1
-    asked = 0
+    tried = 0
     for neighbor in s.graph.nearest[node]:
         if t.visits[neighbor]:
-            best, choice, index = _ask(s, t.visitors[neighbor, 0], node, best, choice, index)
-            asked += 1
-            if asked == NEIGHBORS_ASKED:
+            best, choice, index = _price_route(
+                s, t.visitors[neighbor, 0], node, best, choice, index
+            )
+            tried += 1
+            if tried == NEIGHBORS_TRIED:
                 break
-    if (choice < 0 and regardless) or chance(s.rng, LOOK_EVERYWHERE):
+    if (choice < 0 and even_at_a_loss) or chance(s.rng, LOOK_EVERYWHERE):
         for r in range(t.counts.span):
             if t.routes[r].length > EMPTY:
-                best, choice, index = _ask(s, r, node, best, choice, index)
+                best, choice, index = _price_route(s, r, node, best, choice, index)
     if choice >= 0:
         if t.routes[choice].length == EMPTY:
             touch(t, choice)
@@ -74,10 +77,10 @@ def place(s: Routing, node: int, regardless: bool) -> None:
 
 
 @inline
-def _ask(
+def _price_route(
     s: Routing, r: int, node: int, best: float, choice: int, index: int
 ) -> tuple[float, int, int]:
-    """Return route r's best offer if it beats `best`, and else the offer that was passed in."""
+    """Return the best insertion in route r if it beats `best`, and else the one passed in."""
     state, route = s.state, s.tours.routes[r]
     if s.marks[r] == state.mark:
         return best, choice, index
@@ -132,10 +135,12 @@ def drop_losses(s: Routing, r: int, keep_route: bool) -> None:
         end = route.length - EMPTY
         best, first, count = route_value(state, route), 1, end
         found = best > state.reward * route.load and not keep_route
-        best = state.reward * route.load if found else best
+        if found:  # outsourcing the whole route would pay
+            best = state.reward * route.load
         for i in range(1, end + 1):
             before, j = stops[i - 1], i
-            while j <= end - (i == 1) and not (keep_route and j - i + 1 > LONGEST_DROP):
+            last = end - 1 if i == 1 else end  # the whole route was priced above
+            while j <= last and not (keep_route and j - i + 1 > LONGEST_DROP):
                 bridge = s.graph.cost[before.node, stops[j + 1].node]
                 cost = route.cost + bridge - (stops[j + 1].cost - before.cost)
                 load = route.load - (stops[j].load - before.load)
@@ -144,7 +149,10 @@ def drop_losses(s: Routing, r: int, keep_route: bool) -> None:
                 after += state.reward * (stops[j].load - before.load)
                 if after < best - 1e-9 * state.scale:
                     best, first, count, found = after, i, j - i + 1, True
-                j = j + 1 if i == 1 or j - i + 1 < LONGEST_DROP else max(j + 1, end)
+                if i == 1 or j - i + 1 < LONGEST_DROP:
+                    j += 1
+                else:  # a longer string must reach the end of the route
+                    j = max(j + 1, end)
         if not found:
             return
         cut(t, r, first, count)
@@ -158,7 +166,7 @@ def drop_faults(s: Routing) -> None:
     t, state = s.tours, s.state
     for r in range(t.counts.span):
         stops, route = t.stops[r], t.routes[r]
-        while route.length > EMPTY and broken(state, route.cost, route.load, route.service):
+        while route.length > EMPTY and broken_limits(state, route.cost, route.load, route.service):
             choice, best, mends = 1, np.inf, False
             for k in range(1, route.length - 1):
                 before, node, after = stops[k - 1], stops[k].node, stops[k + 1]
@@ -167,7 +175,8 @@ def drop_faults(s: Routing) -> None:
                 load = route.load - s.graph.demand[node]
                 service = route.service - s.graph.service[node]
                 left = value(state, cost, load, service) + state.reward * s.graph.demand[node]
-                enough = not broken(state, cost, load, service)
+                enough = not broken_limits(state, cost, load, service)
+                # A stop whose removal mends the route comes first, and among equals the cheapest.
                 if (enough and not mends) or (enough == mends and left < best):
                     choice, best, mends = k, left, enough
             cut(t, r, choice, 1)

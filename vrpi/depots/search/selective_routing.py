@@ -17,5 +17,6 @@ def search(problem: SelectiveRouting, run: Run) -> Outcome:
     chains = new_chains(core, run.seed, run.threads)
     for chain in chains:
         reset(chain, problem.lost, core.routes(run.start))
-        chain.clock.head_start = WARM_START * (run.start is not None)
+        if run.start is not None:
+            chain.clock.head_start = WARM_START
     return run_routing(core, run, advance, chains, chains, default_iterations(core.size))

@@ -32,14 +32,15 @@ STATE = layout(
     vehicle_cost=np.float64,
     optional=np.bool_,  # whether customers may be outsourced
     reward=np.float64,  # for each unit of demand served
-    crumb=np.float64,  # a smaller change in the demand served is rounding error
+    load_tolerance=np.float64,  # a smaller change in the demand served is rounding error
     closed=np.float64,  # the cost that stands for a closed arc
     load_price=np.float64,
     duration_price=np.float64,
     scale=np.float64,  # the cost of a typical arc
     unit_price=np.float64,  # that, over the mean demand
-    steep_load=np.float64,  # the factors by which outliers may raise the two prices; 1 without any
-    steep_duration=np.float64,
+    # The factors by which outliers may raise the two prices. Without outliers they are 1.
+    load_factor=np.float64,
+    duration_factor=np.float64,
     built=np.bool_,
     # The committed routes, and the best plan:
     objective=np.float64,  # the cost of the routes
@@ -49,7 +50,7 @@ STATE = layout(
     best=np.float64,
     best_served=np.float64,
     records=np.int64,  # how often the best plan has improved
-    mark=np.int64,
+    mark=np.int64,  # counts the insertions, so that each prices a route only once
 )
 
 
@@ -103,7 +104,7 @@ def objective(state: Record, cost: float, load: float) -> float:
 @inline
 def earnings(state: Record, more_load: float) -> float:
     """Return the outsourcing cost that is saved by serving this much more."""
-    return state.reward * more_load if abs(more_load) > state.crumb else 0.0
+    return state.reward * more_load if abs(more_load) > state.load_tolerance else 0.0
 
 
 @inline
@@ -114,7 +115,7 @@ def is_record(state: Record, cost: float, served: float) -> bool:
 
 @inline
 def value(state: Record, cost: float, load: float, service: float) -> float:
-    """Return that cost with the penalties for load and duration."""
+    """Return what a route costs, with the penalties for its load and its duration."""
     penalty = state.load_price * max(0.0, load - state.capacity * SLACK)
     penalty += state.duration_price * max(0.0, cost + service - state.max_duration * SLACK)
     return objective(state, cost, load) + penalty
@@ -139,7 +140,7 @@ def is_overlong(state: Record, cost: float, service: float) -> int:
 
 
 @inline
-def broken(state: Record, cost: float, load: float, service: float) -> int:
+def broken_limits(state: Record, cost: float, load: float, service: float) -> int:
     """Return how many of the two limits a route breaks."""
     return is_overloaded(state, load) + is_overlong(state, cost, service)
 
@@ -147,19 +148,25 @@ def broken(state: Record, cost: float, load: float, service: float) -> int:
 @inline
 def has_vehicle(s: Routing, depot: int) -> bool:
     """Return whether a depot is alive, and has a vehicle that is not on a route."""
+    if s.state.fleet == 0:  # the fleet is unlimited
+        return s.alive[depot]
     used = 0
-    for r in range(s.tours.counts.span if s.state.fleet else 0):
-        used += s.tours.routes[r].length > EMPTY and s.tours.stops[r, 0].node == depot
-    return s.alive[depot] and (s.state.fleet == 0 or used < s.state.fleet)
+    for r in range(s.tours.counts.span):
+        if s.tours.routes[r].length > EMPTY and s.tours.stops[r, 0].node == depot:
+            used += 1
+    return s.alive[depot] and used < s.state.fleet
 
 
 @step
-def best_depot(s: Routing, first: int, last: int, own: int) -> int:
-    """Return the cheapest depot for a route with these ends: `own`, one with a vehicle, or -1."""
+def best_depot(s: Routing, first: int, last: int, current: int) -> int:
+    """Return the cheapest depot for a route with these ends, or -1 if none has a vehicle.
+
+    The route's `current` depot needs no further vehicle. A new route has -1 there.
+    """
     choice, best = -1, np.inf
     for depot in range(s.state.depots):
         cost = s.graph.cost_into[first, depot] + s.graph.cost[last, depot]
-        if cost < best and (depot == own or has_vehicle(s, depot)):
+        if cost < best and (depot == current or has_vehicle(s, depot)):
             choice, best = depot, cost
     return choice
 
@@ -202,8 +209,8 @@ def review(s: Routing) -> float:
         change += route_value(state, new) - route_value(state, old)
         total += objective(state, new.cost, new.load) - objective(state, old.cost, old.load)
         more_load += new.load - old.load
-        faults += broken(state, new.cost, new.load, new.service)
-        faults -= broken(state, old.cost, old.load, old.service)
+        faults += broken_limits(state, new.cost, new.load, new.service)
+        faults -= broken_limits(state, old.cost, old.load, old.service)
     if abs(state.objective) > CANCELLATION * abs(total):
         total = 0.0
         for r in range(t.counts.span):
@@ -222,7 +229,8 @@ def accept(s: Routing) -> None:
     for i in range(t.counts.touched):
         stops, cost = t.stops[t.touched[i]], 0.0
         for k in range(1, t.routes[t.touched[i]].length - 1):
-            cost += s.graph.cost_into[stops[k - 1].node, stops[k].node] if k > 1 else 0.0
+            if k > 1:
+                cost += s.graph.cost_into[stops[k - 1].node, stops[k].node]
             stops[k].back_cost = cost
     commit(t)
     state.objective, state.served, state.overloaded, state.overlong = 0.0, 0.0, 0, 0
