@@ -33,7 +33,8 @@ def test_routing_against_brute_force_and_the_milp(seed):
 def test_the_branch_and_bound_needs_no_head_start(seed):
     mission = hex_mission(2, 2, (2, 1, 1)[: 2 + seed % 2], 4, seed, window=seed % 3)
     found = prove(Router(mission), Run())
-    assert found.proven and found.value <= solve(AssetRouting(mission), "search").objective + 1e-9
+    assert found.proven
+    assert found.value <= solve(AssetRouting(mission), "search").objective + 1e-9
     assert found.value == pytest.approx(solve(AssetRouting(mission), "exact").objective)
 
 
@@ -51,7 +52,7 @@ def test_forbidding_revisits_can_cost_time():
 
 @settings(max_examples=10)
 @given(seeds)
-def test_round_trip_and_pictures(tmp_path, seed):
+def test_a_result_can_be_saved_and_drawn(tmp_path, seed):
     mission = awkward_mission(seed).replace(window=np.inf)
     mission.save(tmp_path / "mission.json")
     assert vrpi.load(tmp_path / "mission.json") == mission

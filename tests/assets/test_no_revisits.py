@@ -36,7 +36,8 @@ def test_the_branch_and_bound_against_both_milps(seed):
     exact = solve(problem, "exact", revisits=False)
     for options in ({"revisits": False}, {"literal": True}):
         milp = solve(problem, "milp", **options)
-        assert milp.status == exact.status != "optimal" and milp.bound is exact.bound is None
+        assert milp.status == exact.status != "optimal"
+        assert milp.bound is exact.bound is None
         assert milp.objective == pytest.approx(exact.objective)
     assert exact.plan is None or (repeats_no_node(exact) and exact.details["restricted_proof"])
 
@@ -73,11 +74,13 @@ def test_the_restricted_game_against_full_enumeration(seed):
         status = "infeasible" if "can reach" in exact.reason else "unknown"
         assert {result.status for result in (exact, *results)} == {status}
         return
-    assert exact.objective == pytest.approx(max(values)) and exact.details["restricted_proof"]
+    assert exact.objective == pytest.approx(max(values))
+    assert exact.details["restricted_proof"]
     for result in (exact, *results):
         sites = result.plan.delayed
         free = solve(AssetRouting(mission, sites), "exact").objective
-        assert result.status == "feasible" and repeats_no_node(result)
+        assert result.status == "feasible"
+        assert repeats_no_node(result)
         assert result.objective == pytest.approx(restricted_value(mission, sites))
         assert result.details["with_revisits"] == pytest.approx(free)
         assert result.details["estimate"] == (result.objective > free + 1e-6)
@@ -91,19 +94,22 @@ def test_a_result_says_that_revisits_were_forbidden(method, tmp_path):
     for options in ({"literal": True}, {"revisits": False}):
         result = solve(game, method, **options)
         assert (result.objective, result.details["with_revisits"]) == (20, 4)
-        assert "forbidden" in result.reason and "an estimate" in repr(result)
+        assert "forbidden" in result.reason
+        assert "an estimate" in repr(result)
     result.save(tmp_path / "result.json")
     assert vrpi.load_result(tmp_path / "result.json") == result
     for routing in ("auto", "search"):
         free = solve(game, method, literal=True, revisits=True, routing=routing)
-        assert free.objective == 7 and "revisits" not in free.details
+        assert free.objective == 7
+        assert "revisits" not in free.details
 
 
 @pytest.mark.parametrize("method", ["exact", "milp"])
 def test_a_start_with_revisits_is_not_returned_under_the_rule(method):
     problem = AssetRouting(FORK)
     result = solve(problem, method, revisits=False, start=solve(problem))
-    assert result.objective == 11 and "forbidden" in repr(result)
+    assert result.objective == 11
+    assert "forbidden" in repr(result)
 
 
 def test_no_routing_under_the_rule_is_no_proof_of_infeasibility():
@@ -113,13 +119,15 @@ def test_no_routing_under_the_rule_is_no_proof_of_infeasibility():
         solve(AssetRouting(mission), "milp", literal=True),
         solve(DelayGame(mission, 1), "sa", literal=True, initial=[0]),
     ):
-        assert result.status == "unknown" and "There is no routing in which" in result.reason
+        assert result.status == "unknown"
+        assert "There is no routing in which" in result.reason
 
 
 def test_a_search_that_is_cut_short_claims_no_proof():
     problem = AssetRouting(hex_mission(5, 5, (3, 3), 9))
     result = solve(problem, "exact", revisits=False, iterations=20_000)
-    assert repeats_no_node(result) and not result.details["restricted_proof"]
+    assert repeats_no_node(result)
+    assert not result.details["restricted_proof"]
 
 
 @pytest.mark.parametrize(
@@ -132,6 +140,6 @@ def test_a_search_that_is_cut_short_claims_no_proof():
         ({"literal": 1}, "literal must be True or False"),
     ],
 )
-def test_bad_options(options, message):
+def test_bad_options_are_refused(options, message):
     with pytest.raises(InputError, match=message):
         solve(DelayGame(FORK, 1), "gch", **options)

@@ -7,7 +7,7 @@ import vrpi
 from vrpi import AssetRouting, DelayGame, InputError, Mission, check, solve
 
 
-def test_the_check():
+def test_the_check_names_each_broken_rule():
     problem = AssetRouting(vrpi.load("hex-two-types"))
     plan = solve(problem).plan
     early, late = plan.service_times - 0.5, plan.service_times + np.array([0, 5])
@@ -18,7 +18,7 @@ def test_the_check():
     assert "MissionPlan" in check(problem, vrpi.Plan())[0]
 
 
-def test_bad_input_and_proofs():
+def test_bad_input_is_refused_and_an_impossible_mission_is_proven():
     mission = Mission([(0, 1, 1), (0, 2, 1)], [[0], [0]], [1, 1], [1], sites=[[(0, 1)]])
     assert (
         "type 1 can reach the demand at node 1"

@@ -139,8 +139,11 @@ def test_ctrl_c_keeps_the_plan_of_every_method(call, press_at_first_point, caplo
     problem, method, options = CALLS[call]
     press_at_first_point(deaf=True)
     result = solve(problem, method, **options)
-    assert result.interrupted and result.status == "feasible" and "Ctrl-C" in result.reason
-    assert vrpi.check(problem, result.plan) == [] and not caplog.records
+    assert result.interrupted
+    assert result.status == "feasible"
+    assert "Ctrl-C" in result.reason
+    assert vrpi.check(problem, result.plan) == []
+    assert not caplog.records
 
 
 @posix
@@ -151,8 +154,10 @@ def test_ctrl_c_leaves_a_true_bound_and_a_working_solver(name, deaf, press_at_fi
     stopped = solve(ROUTING, "milp", solver=solver)
     assert bool(hung) == deaf  # the answer did not wait for HiGHS
     finished = solve(ROUTING, "milp", solver=solver)
-    assert stopped.interrupted and stopped.status == "feasible"
-    assert not finished.interrupted and finished.status == "optimal"
+    assert stopped.interrupted
+    assert stopped.status == "feasible"
+    assert not finished.interrupted
+    assert finished.status == "optimal"
     assert (stopped.bound or 0) - 1e-6 <= finished.objective <= stopped.objective + 1e-6
 
 
@@ -217,7 +222,8 @@ def test_a_program_that_handles_ctrl_c_itself_is_not_interrupted(handler):
     run, before = Run(), signal.signal(signal.SIGINT, handler)
     verdict = solve_model(small(), run, Fake("optimal", BEST, 5, during=ctrl_c))
     assert signal.signal(signal.SIGINT, before) is handler
-    assert verdict == (True, True, 5) and not run.interrupted
+    assert verdict == (True, True, 5)
+    assert not run.interrupted
 
 
 @posix
@@ -247,7 +253,8 @@ def test_a_program_that_ignores_ctrl_c_is_killed(monkeypatch):
 
     run = Run()
     assert solve_model(small(), run, Fake("optimal", BEST, 5, during=hang)) == (False, False, None)
-    assert run.interrupted and not finished
+    assert run.interrupted
+    assert not finished
 
 
 def test_a_failure_of_highs_is_an_error(monkeypatch):
@@ -319,7 +326,7 @@ def test_a_program_that_overruns_its_limit_gives_no_answer():
         (pyo.minimize, "fake", -1e50, None),
     ],
 )
-def test_bounds_at_a_limit(sense, name, said, bound):
+def test_a_stopped_solver_keeps_only_a_bound_that_can_be_trusted(sense, name, said, bound):
     solver = Fake("maxTimeLimit", WORSE, said, name)
     assert solve_model(small(sense), Run(), solver) == (True, False, bound)
 
@@ -376,7 +383,8 @@ def test_a_subclass_is_called_and_left_as_it_came(name):
     before = solver.config.value()
     assert solve_model(small(), Run(time_limit=PATIENCE), solver) == (True, True, 5)
     assert solver.calls == 1
-    assert dict(solver.options) == {"random_seed": 7} and solver.config.value() == before
+    assert dict(solver.options) == {"random_seed": 7}
+    assert solver.config.value() == before
 
 
 @pytest.mark.parametrize("name", HIGHS)
@@ -399,7 +407,8 @@ def test_the_shorter_time_limit_counts_however_it_is_spelled():
     assert solve_model(small(), Run(time_limit=500), solver).proven
     assert solver.arguments["options"] == {"sec": 200, "ratio": 0, "timeMode": "elapsed"}
     solve_model(small(), Run(time_limit=100), solver)
-    assert solver.arguments["options"]["sec"] <= 100 and solver.options == {"sec": 200, "ratio": 0}
+    assert solver.arguments["options"]["sec"] <= 100
+    assert solver.options == {"sec": 200, "ratio": 0}
 
 
 @pytest.mark.parametrize(
@@ -434,7 +443,8 @@ def test_a_loosened_highs_gives_a_bound_but_no_proof(name, place):
 def test_a_cutoff_does_not_prove_infeasibility():
     solver = pyo.SolverFactory("highs", options={"objective_bound": 1.0})
     result = solve(ROUTING, "milp", solver=solver)
-    assert result.status in ("unknown", "feasible") and result.bound is None
+    assert result.status in ("unknown", "feasible")
+    assert result.bound is None
 
 
 @pytest.mark.parametrize(

@@ -14,6 +14,7 @@ from vrpi.assets.router import NO_ROUTING, Router, Routing
 from vrpi.assets.search.asset_routing import anneal, default_moves
 from vrpi.engine.run import Outcome, Run
 from vrpi.model.errors import InputError
+from vrpi.model.messages import Argument, Cure, joined
 from vrpi.model.validation import choice
 
 Sites = frozenset[int]
@@ -44,19 +45,38 @@ class Interdictor:
             refuse_oversized(game)
         elif needs_exact:
             raise InputError(
-                "routing='search' can neither forbid revisits nor take a routing_time_limit. "
-                "Use routing='exact', with a routing_time_limit if the mission is large."
+                Argument("routing", "search"),
+                " can neither forbid revisits nor take a routing_time_limit.",
+                Cure(
+                    "Use ",
+                    Argument("routing", "exact"),
+                    ", with a routing_time_limit if the mission is large.",
+                ),
             )
         self.game, self.run, self.revisits, self.seconds = game, run, revisits, seconds
         self.router = (Router if revisits else PathRouter)(game.mission)
         self.sites = range(len(game.mission.sites))
         self.replies: dict[Sites, Routing] = {}
         self.trace: list[dict[str, Any]] = []
+        # `reason` says why there is no routing even without delays, and is "" if there is one.
         self.reason = self.router.unreachable()
+        self.infeasible = bool(self.reason)  # whether the game is proven to have no routing
+        self.router_infeasible = self.infeasible  # likewise for this router, revisits or not
         self.router.adopt(run.start)
-        if not self.reason and self.reply(frozenset(), effort=5).before is None:
-            none, missed = (NO_ROUTING, NOT_FOUND) if revisits else (NO_PATHS, NO_PATHS_FOUND)
-            self.reason = none if self.replies[frozenset()].proven else missed
+        if not self.reason:
+            self._route_without_delays()
+
+    def _route_without_delays(self) -> None:
+        """Find a first routing, or note that there is none and how sure that is."""
+        reply = self.reply(frozenset(), effort=5)
+        if reply.before is not None:
+            return
+        self.router_infeasible = reply.proven
+        if self.revisits:
+            self.infeasible = reply.proven
+            self.reason = NO_ROUTING if reply.proven else NOT_FOUND
+        else:  # the game allows revisits, so it may still have a routing
+            self.reason = NO_PATHS if reply.proven else NO_PATHS_FOUND
 
     @property
     def best(self) -> Sites:
@@ -99,12 +119,13 @@ class Interdictor:
         return self.router.value_on_paths(reply.before, self.router.paths_of(reply), list(choices))
 
     def ranked_moves(self, sites: Sites) -> Iterator[Sites]:
-        """Yield the sets one move away, first moving the feeblest action to the best site."""
+        """Yield the sets one move away, first that from the least to the most effective site."""
         actions, free = sorted(sites), [site for site in self.sites if site not in sites]
         values = self.effects(sites, [sites - {a} for a in actions] + [sites | {b} for b in free])
         promise = rounded(np.add.outer(values[: len(actions)], values[len(actions) :]))
         for pair in np.argsort(-promise, axis=None, kind="stable"):
-            yield sites - {actions[pair // len(free)]} | {free[pair % len(free)]}
+            dropped, added = divmod(pair, len(free))
+            yield (sites - {actions[dropped]}) | {free[added]}
 
     def note(self, iteration: int, sites: Sites, value: float, accepted: bool, **more: Any) -> None:
         """Add a line to the trace. Iteration 0 is the greedy construction."""
@@ -114,21 +135,25 @@ class Interdictor:
     def outcome(self, proven: bool = False) -> Outcome:
         """Return the best set with its reply."""
         if self.reason:
-            proven = self.reason not in (NOT_FOUND, NO_PATHS, NO_PATHS_FOUND)
-            facts = {"revisits": False, "restricted_proof": self.reason != NO_PATHS_FOUND}
-            return Outcome(None, proven, None, self.reason, {} if self.revisits else facts)
+            facts = {"revisits": False, "restricted_proof": self.router_infeasible}
+            return Outcome(None, self.infeasible, None, self.reason, {} if self.revisits else facts)
         for sites, routing in self.replies.items():  # later routings may serve earlier sets too
             if not routing.proven:
                 self.router.delay(sites)
                 self.replies[sites] = min(routing, self.router.recall(), key=lambda r: r.value)
         best = self.best
         routing = self.replies[best]
+        # A delay never speeds a routing up, so any routing with all sites delayed gives a bound.
         self.router.delay(self.sites)
         bound = self.router.recall().value
         self.router.delay(best)
         assert routing.before is not None
-        details = {"estimate": not routing.proven, "no_delay": self.replies[frozenset()].value}
-        details |= {"routings": len(self.replies), "trace": self.trace}  # type: ignore[dict-item]
+        details = {
+            "estimate": not routing.proven,
+            "no_delay": self.replies[frozenset()].value,
+            "routings": len(self.replies),
+            "trace": self.trace,
+        }
         reason = (
             "" if routing.proven else "The value is an estimate: a better routing may lower it."
         )
@@ -158,7 +183,7 @@ class Interdictor:
             reason = "Revisits were forbidden, which at these sites costs the router nothing."
         if outcome.proven:
             reason = f"{reason} Under that rule no other sites delay more."
-        reason = f"{reason} {outcome.reason}".strip()
+        reason = joined(" ", [reason, outcome.reason])
         return replace(outcome, proven=False, reason=reason, details=details)
 
 

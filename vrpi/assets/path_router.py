@@ -38,7 +38,9 @@ class PathRouter(Router):
         """Add sequences to the pool, if they come with paths that keep to the rule."""
         if paths is not None:
             self._pool = np.concatenate([self._pool[1 - POOL :], before[None]])
-            self._legs = np.concatenate([self._legs[1 - POOL :], self._pace(paths)[None]])
+            self._legs = np.concatenate(
+                [self._legs[1 - POOL :], self._time_per_length(paths)[None]]
+            )
             self._paths = [*self._paths[1 - POOL :], paths]
 
 
@@ -48,9 +50,8 @@ def restricted(outcome: Outcome, run: Run) -> Outcome:
     The problem allows revisits, so the proof and the bound are not its own, and move to the
     details. A start that breaks the rule is dropped, lest `solve` fall back on it.
     """
-    if isinstance(run.start, MissionPlan) and any(
-        len(set(route.nodes)) < len(route.nodes) for route in run.start.routes
-    ):
+    routes = run.start.routes if isinstance(run.start, MissionPlan) else ()
+    if any(len(set(route.nodes)) < len(route.nodes) for route in routes):
         run.start = None
     if outcome.plan is None:
         reason = NO_PATHS if outcome.proven else NO_PATHS_FOUND

@@ -68,7 +68,7 @@ class Router:
             order=np.arange(self.demands),
         )
         kinds = np.array([-1] * self.demands + [kind for kind, _ in mission.assets])
-        self._foreign = (kinds >= 0) & (kinds != np.arange(self.types)[:, None])
+        self._starts_of_other_types = (kinds >= 0) & (kinds != np.arange(self.types)[:, None])
         self.times = np.zeros((self.types, len(places)))
         self._pool = np.zeros((0, self.types, self.demands), np.int64)
         self.nodes = 0
@@ -82,7 +82,7 @@ class Router:
         travel = self.table.travel
         distance = self._graph.distance[:, self._graph.places[: self.demands]]
         np.divide(distance, np.array(self.mission.speeds)[:, None, None], out=travel)
-        travel[self._foreign] = np.inf
+        travel[self._starts_of_other_types] = np.inf
         travel[:, self.demands :].min(axis=1, out=self.table.release)
 
     def _lengths(self, delayed: Iterable[int]) -> Array:
@@ -95,10 +95,11 @@ class Router:
 
     def unreachable(self) -> str:
         """Name a demand that some type cannot reach, or return ""."""
-        for kind, d in np.argwhere(np.isinf(self.table.release)):
-            node = self.mission.demands[d]
-            return f"No asset of type {kind} can reach the demand at node {node}."
-        return ""
+        unreached = np.argwhere(np.isinf(self.table.release))
+        if not len(unreached):
+            return ""
+        kind, d = unreached[0]
+        return f"No asset of type {kind} can reach the demand at node {self.mission.demands[d]}."
 
     def lower_bound(self) -> float:
         """Return the objective if every service had an asset of its own."""
@@ -147,7 +148,7 @@ class Router:
         assert routing.before is not None
         return routing.paths or self.paths(routing.before)
 
-    def _pace(self, paths: Paths) -> Array:
+    def _time_per_length(self, paths: Paths) -> Array:
         """Return, for each service and arc, the time that a unit of length adds to the trip."""
         index, legs = self.mission._arc_index, np.zeros((len(paths), len(self._undelayed)))
         for (kind, d), nodes in paths.items():
@@ -159,7 +160,7 @@ class Router:
         self, before: Array, paths: Paths, choices: list[Iterable[int]]
     ) -> list[float]:
         """Return the objective under each choice of delays, if every asset kept to its path."""
-        legs = self._pace(paths)
+        legs = self._time_per_length(paths)
         table = self.table._replace(travel=self.table.travel.copy())
         kinds, demands = np.indices(before.shape)
         values = []
@@ -190,8 +191,9 @@ class Router:
     def outcome(self, routing: Routing) -> Outcome:
         """Return the answer to an `AssetRouting`."""
         plan = None if routing.before is None else self.plan(routing.before, routing.paths)
-        reason = NO_ROUTING if routing.proven and plan is None else ""
-        bound = None if reason else self.lower_bound()
+        infeasible = routing.proven and plan is None
+        reason = NO_ROUTING if infeasible else ""
+        bound = None if infeasible else self.lower_bound()
         if routing.borderline:
             reason = BORDERLINE
         return Outcome(plan, routing.proven, bound, reason, {"nodes": self.nodes})

@@ -12,7 +12,7 @@ from pathlib import Path
 from vrpi.model.errors import InputError
 
 PACKAGE = Path(__file__).resolve().parents[1]
-LITTER = (".", "__pycache__", "~$")  # how the names of checkpoints, caches and lock files begin
+IGNORED_PREFIXES = (".", "__pycache__", "~$")  # of checkpoints, caches and lock files
 
 
 def shipped(folder: str) -> Path:
@@ -28,7 +28,7 @@ def shipped_files(folder: str, *patterns: str) -> list[Path]:
         path
         for pattern in patterns
         for path in home.glob(pattern)
-        if not any(part.startswith(LITTER) for part in path.relative_to(home).parts)
+        if not any(part.startswith(IGNORED_PREFIXES) for part in path.relative_to(home).parts)
     )
 
 

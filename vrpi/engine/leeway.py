@@ -24,6 +24,7 @@ def with_leeway(problem: Problem, attempt: Callable[[float], Outcome]) -> Outcom
     wide = attempt(LEEWAY)
     if wide.plan is None or not problem.violations(wide.plan):
         return wide
+    # The wider problem is a relaxation, so its optimum is a bound, although its plan is invalid.
     bound = problem.evaluate(wide.plan) if wide.proven else wide.bound
     plan = attempt(1.0).plan
     if plan is None or problem.violations(plan):

@@ -39,7 +39,9 @@ def improves(goal: Record, cost: float, success: float) -> bool:
     cheaper, no_dearer = cost * (1 + TIE) < goal.best_cost, cost <= goal.best_cost * (1 + TIE)
     safer = success > goal.best_success * (1 + TIE)
     as_safe = success * (1 + TIE) >= goal.best_success
-    better = safer or (as_safe and cheaper) if goal.maximize else cheaper or (no_dearer and safer)
+    better_by_success = safer or (as_safe and cheaper)
+    better_by_cost = cheaper or (no_dearer and safer)
+    better = better_by_success if goal.maximize else better_by_cost
     if better:
         goal.best_cost, goal.best_success = cost, success
     return better
@@ -49,7 +51,8 @@ def winner(goals: Sequence[Record]) -> int:
     """Return the index of the chain with the best plan."""
     leader, index = goals[0].copy(), 0
     for k, goal in enumerate(goals):
-        index = k if improves(leader, goal.best_cost, goal.best_success) else index
+        if improves(leader, goal.best_cost, goal.best_success):
+            index = k
     return index
 
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import partial
+from itertools import combinations
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from vrpi.assets.search.asset_routing import anneal, default_moves
 from vrpi.engine.run import Outcome, Run
 from vrpi.kernels.compiler import record
 from vrpi.model.errors import InputError
+from vrpi.model.messages import Argument, Cure
 from vrpi.model.plan import LEEWAY
 from vrpi.model.validation import flag
 
@@ -47,7 +49,8 @@ def refuse_oversized(problem: MissionProblem) -> None:
     if len(problem.mission.demands) > MAX_DEMANDS:
         raise InputError(
             f"exact handles up to {MAX_DEMANDS} demands, and this mission has "
-            f"{len(problem.mission.demands)}. Use method='search'."
+            f"{len(problem.mission.demands)}.",
+            Cure("Use ", Argument("method", "search"), "."),
         )
 
 
@@ -139,15 +142,17 @@ def _new_tree(router: Router, best: float, enough: float) -> branching.Tree:
     slowest_first = np.argsort(router.mission.speeds, kind="stable")
     levels = np.array([(d, t) for d in hardest_first for t in slowest_first])
     assets = router.mission.assets
-    twins = [
-        max((j for j in range(k) if assets[j] == own), default=-1) for k, own in enumerate(assets)
-    ]
+    # For each asset's start, the place of the last earlier asset with the same type and node.
+    twin = np.full(places, -1)
+    for earlier, later in combinations(range(len(assets)), 2):
+        if assets[earlier] == assets[later]:
+            twin[router.demands + later] = router.demands + earlier
     return branching.Tree(
         table=router.table,
         state=record(branching.STATE, best=best, enough=enough),
         levels=levels,
         cursors=np.zeros(len(levels), np.int64),
-        twin=np.array([-1] * router.demands + [j if j < 0 else router.demands + j for j in twins]),
+        twin=twin,
         before=np.full((router.types, router.demands), -1),
         after=np.full((router.types, places), -1),
         times=np.zeros((len(levels) + 1, router.types, places)),

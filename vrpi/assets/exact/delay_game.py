@@ -26,20 +26,23 @@ def exact(game: DelayGame, run: Run, revisits: bool = True) -> Outcome:
             waiting: list[tuple[Sites, Sites]] = [(frozenset(), frozenset())]
             best = player.replies[player.best].value
             while waiting and run.remaining > 0 and run.done != run.iterations:
-                sites, barred = waiting.pop()
+                sites, excluded = waiting.pop()
                 routing = player.reply(sites, best * MARGIN)
                 slower = routing.value > best * MARGIN
                 if routing.before is None or (slower and not routing.proven):
                     break
-                best, run.done = routing.value if slower else best, run.done + 1
+                if slower:
+                    best = routing.value
+                run.done += 1
                 if len(sites) < game.actions:
                     paths = player.router.paths_of(routing).values()
                     used = {arc for path in paths for arc in pairwise(path)}
                     touching = [
-                        k for k in player.sites if k not in sites | barred and covering[k] & used
+                        k for k in player.sites if k not in sites | excluded and covering[k] & used
                     ]
+                    # A child excludes the sites of its elder siblings, so no set comes up twice.
                     waiting += [
-                        (sites | {k}, barred | set(touching[:i])) for i, k in enumerate(touching)
+                        (sites | {k}, excluded | set(touching[:i])) for i, k in enumerate(touching)
                     ]
             else:
                 finished = not waiting and player.replies[player.best].proven

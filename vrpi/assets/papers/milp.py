@@ -16,6 +16,7 @@ from vrpi.engine.milp.rescaling import MAX_SPREAD
 from vrpi.engine.milp.verdicts import solve_model
 from vrpi.engine.run import Outcome, Run
 from vrpi.model.errors import InputError
+from vrpi.model.messages import Argument, Cure
 from vrpi.model.plan import exceeds
 from vrpi.model.units import unit
 from vrpi.model.validation import Floats
@@ -55,7 +56,8 @@ def milp(
     columns = len(mission.assets) * len(mission.arcs) * (len(mission.demands) if revisits else 1)
     if columns > MAX_COLUMNS:
         raise InputError(
-            f"A model of {columns:,} columns is too large to finish. Use method='search'."
+            f"A model of {columns:,} columns is too large to finish.",
+            Cure("Use ", Argument("method", "search"), "."),
         )
     router = Router(mission, problem.delayed)
     if reason := router.unreachable():
@@ -95,13 +97,14 @@ def _times(problem: AssetRouting, router: Router, revisits: bool) -> Times:
     arcs = mission.lengths(problem.delayed) / np.array(mission.speeds)[:, None]
     trips = np.where(np.isfinite(router.table.travel), router.table.travel, 0) if revisits else arcs
     if revisits:
-        horizon = sum(len(mission.demands) * own.max() + waiting for own in trips)
+        horizon = sum(len(mission.demands) * of_type.max() + waiting for of_type in trips)
     else:
         horizon = sum(np.sort(arcs[t])[-mission.size :].sum() + waiting for t, _ in mission.assets)
     if horizon > MAX_SPREAD * (shortest := trips.min(where=trips > 0, initial=np.inf)):
         raise InputError(
             f"This mission's times range from {shortest:g} to {horizon:g}, which is too wide for "
-            "a MILP solver. Use method='exact' or 'search'."
+            "a MILP solver.",
+            Cure("Use ", Argument("method", "exact"), " or 'search'."),
         )
     scale = unit(horizon)
     return Times(scale, float(horizon) / scale, np.minimum(arcs, 2 * horizon or scale) / scale)

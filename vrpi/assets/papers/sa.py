@@ -12,6 +12,7 @@ from vrpi.assets.papers.gch import consider_start, greedy
 from vrpi.assets.problem import DelayGame
 from vrpi.engine.run import Outcome, Run
 from vrpi.model.errors import InputError
+from vrpi.model.messages import Argument, Cure
 from vrpi.model.plan import indices
 from vrpi.model.validation import number, probability
 
@@ -73,7 +74,12 @@ def checked(
     acceptance = None if acceptance is None else probability("acceptance", acceptance)
     min_temperature = number("min_temperature", min_temperature, high=temperature)
     if min_temperature and cooling == 1:
-        raise InputError("min_temperature is never reached with cooling=1. Lower the cooling.")
+        raise InputError(
+            "min_temperature is never reached with ",
+            Argument("cooling", 1),
+            ".",
+            Cure("Lower the cooling."),
+        )
     sites = None
     if initial is not None:
         chosen, count = indices("initial", initial), len(game.mission.sites)
@@ -116,6 +122,7 @@ def anneal(
             odds = metropolis if acceptance is None else acceptance
             accepted = bool(loss <= 0 or rng.random() < odds)
             player.note(iteration, candidate, value, accepted, temperature=temperature)
-            current = candidate if accepted else current
+            if accepted:
+                current = candidate
             temperature, run.done = temperature * cooling, iteration
     return player.outcome()

@@ -36,6 +36,7 @@ def anneal(router: Router, run: Run, iterations: int, warm: float = WARM_START) 
     """Improve the best remembered sequences. `iterations` applies if the run has no limit."""
     start, travel = router.recall(), router.table.travel
     finite = np.isfinite(travel)
+    # This finite time stands for a missing path. It exceeds the objective of any real routing.
     cut_off = (
         4 * router.demands**2 * router.types * (travel[finite].max() + router.mission.gap or 1)
     )
@@ -66,7 +67,7 @@ def _new_chain(
     return Chain(
         table._replace(order=np.argsort(table.release.max(axis=0), kind="stable")),
         record(STATE, best=math.inf, scale=scale, lead=lead),
-        record(CLOCK, head_start=warm * (start.before is not None)),
+        record(CLOCK, head_start=0.0 if start.before is None else warm),
         new_rng(seed, k),
         router.starts,
         before=before.copy(),

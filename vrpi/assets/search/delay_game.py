@@ -38,7 +38,8 @@ def search(game: DelayGame, run: Run, routing: str = "auto") -> Outcome:
             if player.reply(candidate, value * MARGIN).value > value * MARGIN:
                 record = candidate == player.best
                 found = player.reply(candidate, effort=5 if record else 1).value
-                current, value = (candidate, found) if found > value else (current, value)
+                if found > value:
+                    current, value = candidate, found
     return player.outcome()
 
 

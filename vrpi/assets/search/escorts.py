@@ -49,10 +49,12 @@ def escort(c: Chain, since: float) -> None:
         for t in range(types):
             if c.before[t, d] < 0:
                 _send(c, t, d, time)
-            time = max(time, c.times[t, d]) if t < lead else time
+            if t < lead:  # the lead type waits for those that serve before it
+                time = max(time, c.times[t, d])
         c.tips[asset], c.times[lead, d] = d, time
         for t in range(types):
-            c.times[t, d] = max(c.times[t, d], time - c.table.rules.window * (t < lead))
+            earliest = time - c.table.rules.window if t < lead else time
+            c.times[t, d] = max(c.times[t, d], earliest)
 
 
 @inline

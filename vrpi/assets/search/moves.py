@@ -44,7 +44,9 @@ def _move_string(c: Chain, t: int, d: int, count: int, other: int, how: tuple[bo
             return
         following = c.after[t, d]
         unlink(c.before, c.after, t, d)
-        link(c.before, c.after, t, c.before[t, beside] if (backward if k else ahead) else beside, d)
+        # The first goes beside `other`, and each later one beside the one that was moved last.
+        goes_ahead = ahead if k == 0 else backward
+        link(c.before, c.after, t, c.before[t, beside] if goes_ahead else beside, d)
         beside, d = d, following
 
 
@@ -71,18 +73,19 @@ def _swap(c: Chain, t: int, a: int, b: int) -> None:
 
 @inline
 def _exchange_tails(c: Chain, t: int, d: int, other: int) -> None:
-    """Give d and all after it to the asset that serves `other`, or to some asset, and take its."""
-    own = c.before[t, d]
+    """Exchange the demands from d on for those after `other`, or for a random asset's tail."""
+    previous = c.before[t, d]
     place = other if other >= 0 else _place_at(c, t, c.kept_times[t, d])
-    if _asset(c, t, own) != _asset(c, t, place):
+    if _asset(c, t, previous) != _asset(c, t, place):
         tail = c.after[t, place]
-        c.after[t, place], c.before[t, d], c.after[t, own] = d, place, tail
+        c.after[t, place], c.before[t, d], c.after[t, previous] = d, place, tail
         if tail >= 0:
-            c.before[t, tail] = own
+            c.before[t, tail] = previous
 
 
 @inline
 def _asset(c: Chain, t: int, place: int) -> int:
+    """Return the start of the asset that passes through a place."""
     while place < c.before.shape[1]:
         place = c.before[t, place]
     return place

@@ -15,8 +15,8 @@ from vrpi.model.validation import Floats
 SPREAD = 1e4  # the most that a cost may be above the typical one, or a gain above the optimum
 MAX_SPREAD = 1e6  # of a limit over what one step adds: beyond it, a step is within the tolerances
 NOISE = 1e-12  # of the largest gain: a smaller optimum is zero
-ROUNDS = 8
-ZOOM = 2.0**13
+ROUNDS = 8  # the most solves, each in a new unit
+ZOOM = 2.0**13  # enlarges an objective with small gains; a power of 2 adds no rounding error
 WHOLE = 100.0  # a limit, in the units of its own row
 
 
@@ -40,9 +40,12 @@ def solve_rescaled(model: Any, run: Run, solver: Any, trust_zero: bool = False) 
     objective = next(model.component_data_objects(pyo.Objective, active=True))
     original, sign = objective.expr, int(objective.sense)
     terms = generate_standard_repn(original)
+    # Everything below minimizes. A negative loss is a gain, and `gain` is the largest of them.
     losses = sign * np.array(terms.linear_coefs, dtype=float)
     gain = -losses.min(initial=0.0)
-    size, least, floor, proven = gain or typical(losses) or 1.0, math.inf, -math.inf, False
+    size = gain or typical(losses) or 1.0  # the magnitude that this round takes as ordinary
+    least, floor = math.inf, -math.inf  # the best loss so far, and the best bound on it
+    proven = False
     # A solver would overlook the small gains of continuous variables, so all are then enlarged.
     zoom = ZOOM if ((losses < 0) & (-losses * SPREAD < gain)).any() else 1.0
     variables, best = list(model.component_data_objects(pyo.Var)), None
@@ -63,6 +66,7 @@ def solve_rescaled(model: Any, run: Run, solver: Any, trust_zero: bool = False) 
         if gain and trust_zero and verdict.proven and abs(loss) <= NOISE * gain:
             floor, proven = 0.0, True
             break
+        # An optimum that is tiny in the solver's unit is within its tolerances, and proves nothing.
         if gain:
             visible = abs(loss) * SPREAD >= gain
         else:
@@ -72,13 +76,15 @@ def solve_rescaled(model: Any, run: Run, solver: Any, trust_zero: bool = False) 
         if loss == 0 and not gain:  # nothing can cost less
             floor, proven = 0.0, True
             break
-        proven = verdict.proven and visible and not point[capped < losses].any()
+        pays_for_outlier = point[capped < losses].any()
+        proven = verdict.proven and visible and not pays_for_outlier
         if proven or gain or not verdict.proven:
             break
         size = least
     objective.expr = original
-    for variable, value in zip(variables, best or (), strict=False):
-        variable.set_value(value, skip_validation=True)
+    if best is not None:
+        for variable, value in zip(variables, best, strict=True):
+            variable.set_value(value, skip_validation=True)
     bound = sign * floor + terms.constant if math.isfinite(floor) else None
     return Verdict(best is not None, bool(proven), bound)
 

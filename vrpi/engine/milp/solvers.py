@@ -81,20 +81,21 @@ class SolverCall:
 
     def __init__(self, solver: Any, run: Run) -> None:
         self.solver, self.run = _find(solver), run
-        name = f"{getattr(self.solver, 'name', '')} {type(self.solver)}"
-        name = solver if isinstance(solver, str) else name
+        if isinstance(solver, str):
+            name = solver
+        else:
+            name = f"{getattr(self.solver, 'name', '')} {type(self.solver)}"
         self.family = next((key for key in OPTION_NAMES if key in name.lower()), None)
-        method = getattr(self.solver.solve, "__func__", None)  # a user's own `solve` must be called
-        self.direct = isinstance(self.solver, AppsiHighs | ContribHighs) and method in (
-            AppsiWrapper.solve,
-            ContribWrapper.solve,
-        )
+        # If the user has replaced `solve`, it must be called, and cannot be bypassed.
+        method = getattr(self.solver.solve, "__func__", None)
+        has_pyomo_solve = method in (AppsiWrapper.solve, ContribWrapper.solve)
+        self.direct = isinstance(self.solver, AppsiHighs | ContribHighs) and has_pyomo_solve
         if self.direct:
             self.family = "highs"
         config = self.solver.config.value() if isinstance(self.solver, WRAPPERS) else {}
         self._config = {key: value for key, value in config.items() if value not in (None, "")}
-        self._own = dict(getattr(self.solver, "options", None) or {})
-        chosen = self._config | self._own
+        self._user_options = dict(getattr(self.solver, "options", None) or {})
+        chosen = self._config | self._user_options
         self.loosened = any(GAPS.search(key) and not _tight(gap) for key, gap in chosen.items())
         self.cut_off = any(map(CUTOFFS.search, chosen))
         self.seconds = math.inf
@@ -172,10 +173,10 @@ class SolverCall:
 
     def _options(self) -> dict[str, Any]:
         """Return the options to pass, and set `seconds`."""
-        config, own = self._config, self._own
+        config, user_options = self._config, self._user_options
         self.seconds = min(self.run.remaining, config.get("time_limit", math.inf))
         if self.family is None:
-            return dict(own)
+            return dict(user_options)
         time_option, gap_option = map(self._spelling, OPTION_NAMES[self.family])
         gap = 0.0 if self.family == "glpk" else RELATIVE_GAP  # GLPK's "optimal" needs no gap left
         options = {gap_option: config.get("rel_gap", config.get("mip_gap", gap))}
@@ -187,18 +188,20 @@ class SolverCall:
             options["mip_abs_gap"] = config.get("abs_gap", 0.0)
             names = {"threads": "threads", "logfile": "log_file"}
             options |= {option: config[key] for key, option in names.items() if key in config}
-        options |= own
-        if own.get(time_option) is not None and float(own[time_option]) >= 0:  # CBC's -1 is none
-            self.seconds = min(self.seconds, float(own[time_option]))
+        options |= user_options
+        user_limit = user_options.get(time_option)
+        if user_limit is not None and float(user_limit) >= 0:  # to CBC, -1 means no limit
+            self.seconds = min(self.seconds, float(user_limit))
         if math.isfinite(self.seconds):
-            self.seconds = math.ceil(self.seconds) if self.family == "glpk" else self.seconds
+            if self.family == "glpk":  # it takes only whole seconds
+                self.seconds = math.ceil(self.seconds)
             options[time_option] = self.seconds
         return options
 
     def _spelling(self, option: str) -> str:
         """Return the user's name for an option, which may differ in case or, for CBC, be short."""
         shortest = 3 if self.family == "cbc" else len(option)
-        same = (key for key in self._own if option.lower().startswith(key.lower()))
+        same = (key for key in self._user_options if option.lower().startswith(key.lower()))
         return next((key for key in same if len(key) >= shortest), option)
 
 

@@ -62,12 +62,17 @@ def _judge(model: Any, objective: Any, call: SolverCall, claim: Claim, seconds: 
     # "infeasible" or "optimal". CBC does so, and it can stop after little over half its time.
     late = seconds >= call.seconds / (2 if call.family == "cbc" else 1)
     if condition in INFEASIBLE:
-        return Verdict(False, not (late or run.interrupted or call.cut_off), None)
+        doubtful = late or run.interrupted or call.cut_off
+        return Verdict(solved=False, proven=not doubtful, bound=None)
 
     solved = _load(model, claim)
     ended = condition in ("optimal", "other", "unknown")
-    if not (condition in STOPPED or run.interrupted or (ended and (solved or late))):
-        said = f"it ended with {condition!r}" + ", but gave no valid solution" * ended
+    was_stopped = condition in STOPPED or run.interrupted
+    ended_normally = ended and (solved or late)
+    if not was_stopped and not ended_normally:
+        said = f"it ended with {condition!r}"
+        if ended:
+            said += ", but gave no valid solution"
         message = f"The MILP solver failed: {said}. Try another solver or another method."
         if not _holds_solution(model):
             raise RuntimeError(message)

@@ -1,8 +1,11 @@
 """Quick answers: proofs that no plan exists, and the plan for nothing to do."""
 
+import math
+
 import numpy as np
 
 from vrpi.engine.run import Outcome
+from vrpi.model.messages import Cure, Message
 from vrpi.model.plan import LEEWAY, Plan
 from vrpi.model.reach import customers, passage, safest_paths, stranded, survival_by_position
 from vrpi.model.units import shown
@@ -25,9 +28,10 @@ def _capacity(problem: ReliableRouting) -> str:
         return f"{customers(network, large)} cannot fit in one vehicle's capacity."
     if network.tightness > LEEWAY:
         needed = network.demand.sum()
-        return (
+        return Message(
             f"The customers need a capacity of {shown(needed)}, but the fleet has "
-            f"{shown(needed / network.tightness)}. Add vehicles or capacity."
+            f"{shown(needed / network.tightness)}.",
+            Cure("Add vehicles or capacity."),
         )
     return ""
 
@@ -55,7 +59,9 @@ def _threshold(problem: ReliableRouting, needy: np.ndarray) -> str:
         )
     # With K vehicles, all but K · (j - 1) customers come at position j or later.
     fleet = network.vehicles or len(needy)
-    table = np.sort(survival_by_position(chances, best, -(-len(needy) // fleet))[:, needy])
+    positions = math.ceil(len(needy) / fleet)
+    table = np.sort(survival_by_position(chances, best, positions)[:, needy])
+    # At best, the customers that would fare worst at a position all come before it.
     ceiling = min(row[fleet * j] for j, row in enumerate(table))
     if ceiling * LEEWAY >= wanted:
         return ""

@@ -11,6 +11,7 @@ from vrpi.kernels.cooling import CLOCK
 from vrpi.kernels.rng import new_rng
 from vrpi.kernels.tours import SLACK
 from vrpi.model.errors import InputError
+from vrpi.model.messages import Argument, Cure
 from vrpi.model.plan import Plan, Route
 from vrpi.model.reach import open_costs, passage
 from vrpi.reliability.goal import improves, new_goal
@@ -50,7 +51,10 @@ def fleet_size(problem: ReliableRouting, method: str) -> int:
     """Return the number of routes in a string, once the problem is known to suit one."""
     network = problem.network
     if not network.demand[1:].all():
-        raise InputError(f"{method} has no place for waypoints. Use method='exact' or 'search'.")
+        raise InputError(
+            f"{method} has no place for waypoints.",
+            Cure("Use ", Argument("method", "exact"), " or 'search'."),
+        )
     return max(1, min(network.vehicles or network.customers, network.customers))
 
 
@@ -117,7 +121,8 @@ def make_move(string: Array, kind: int, i: int, j: int) -> None:
     if kind == EXCHANGE:
         string[i], string[j] = string[j], string[i]
     elif kind == SHIFT:
-        direction, moved = 1 if j > i else -1, string[i]
+        direction = 1 if j > i else -1
+        moved = string[i]
         for k in range(i, j, direction):
             string[k] = string[k + direction]
         string[j] = moved

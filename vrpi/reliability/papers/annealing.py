@@ -79,7 +79,7 @@ def annealing(
     fleet, network = strings.fleet_size(problem, "annealing"), problem.network
     arcs = np.where(network.closed, 0, network.risk if problem.maximize else network.cost)
     outlier = math.inf if problem.maximize else min(prohibitive(network.cost), default=math.inf)
-    arc = np.where(arcs < outlier, arcs, 0).mean() or 1
+    arc = np.where(arcs < outlier, arcs, 0).mean() or 1  # what one arc adds to the objective
     chains = [strings.new_chain(problem, fleet, run.seed, k) for k in range(run.threads)]
     for chain in chains:
         chain.settings.penalty = penalty * max(arc, arcs.mean())
@@ -101,7 +101,10 @@ def _anneal(chain: strings.Strings, count: int) -> None:
     settings, length = s.settings, len(s.string)
     if settings.samples:
         _sample(s)
-    for _ in range(count if length else 0):
+    s.clock.finished = length == 0  # an empty string has no move
+    if s.clock.finished:
+        return
+    for _ in range(count):
         progress = tick(s.clock)
         level_ends, derived = s.clock.iteration % settings.moves == 0, np.isnan(settings.cooling)
         if level_ends and derived:
@@ -115,7 +118,6 @@ def _anneal(chain: strings.Strings, count: int) -> None:
             strings.make_move(s.string, kind, j, i)
         if level_ends and not derived:
             settings.temperature *= settings.cooling
-    s.clock.finished = length == 0
 
 
 @inline
@@ -150,7 +152,8 @@ def _sample(s: strings.Strings) -> None:
             s.string[i] = max(0, i + len(s.demand) - len(s.string))
         shuffle(s.rng, s.string, len(s.string))
         value = strings.evaluate(s)
-        chosen = state if value < least else chosen
+        if value < least:
+            chosen = state
         least, most = min(least, value), max(most, value)
     if s.settings.hot == 0:  # a success is negative here, so take its size
         s.settings.hot = max(abs(least) + 0.1 * (most - least), s.settings.cold)

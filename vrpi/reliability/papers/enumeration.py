@@ -9,6 +9,7 @@ from vrpi.kernels.chains import run_chains
 from vrpi.kernels.compiler import by_reference, kernel
 from vrpi.kernels.cooling import tick
 from vrpi.model.errors import InputError
+from vrpi.model.messages import Argument, Cure
 from vrpi.model.validation import flag
 from vrpi.reliability.goal import best_objective, new_goal
 from vrpi.reliability.papers import _solution_strings as strings
@@ -22,7 +23,10 @@ def enumeration(problem: ReliableRouting, run: Run, literal: bool = False) -> Ou
     flag("literal", literal)
     n, fleet = problem.network.customers, strings.fleet_size(problem, "enumeration")
     if n > 20 or math.perm(n + fleet - 1, n) > MAX_STRINGS:
-        raise InputError(f"There are over {MAX_STRINGS:,} solution strings. Use method='exact'.")
+        raise InputError(
+            f"There are over {MAX_STRINGS:,} solution strings.",
+            Cure("Use ", Argument("method", "exact"), "."),
+        )
     return with_leeway(problem, partial(_try_all, problem, run, fleet))
 
 
@@ -39,9 +43,12 @@ def _enumerate(chain: strings.Strings, count: int) -> None:
     """Evaluate the next strings in lexicographic order."""
     s = by_reference(chain)
     string = s.string
-    for _ in range(0 if s.clock.finished else count):
+    if s.clock.finished:
+        return
+    for _ in range(count):
         tick(s.clock)
         strings.evaluate(s)
+        # The next permutation: raise the last entry that has a larger one after it, sort the rest.
         i, j = len(string) - 2, len(string) - 1
         while i >= 0 and string[i] >= string[i + 1]:
             i -= 1

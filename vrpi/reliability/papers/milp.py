@@ -2,7 +2,7 @@
 
 from functools import partial
 from itertools import permutations
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
@@ -12,6 +12,7 @@ from vrpi.engine.milp.rescaling import WHOLE, percent, solve_rescaled
 from vrpi.engine.run import Outcome, Run
 from vrpi.kernels.tours import SLACK
 from vrpi.model.errors import InputError
+from vrpi.model.messages import Argument, Cure, Message
 from vrpi.model.plan import Plan, Route
 from vrpi.model.reach import open_costs
 from vrpi.model.validation import choice, flag
@@ -24,7 +25,15 @@ MAX_ARC_COLUMNS = 2_000
 # How far the second objective may move the first. A slack near the solver's tolerances can make it
 # miss plans, so the narrow one serves only if the wide one lets in a plan that is no tie.
 TIE_SLACKS = (1e-5, 1e-9)
-Column = tuple[tuple[int, ...], float, float]  # stops, cost, Σ φ
+USE_OTHER_METHOD = Cure("Use ", Argument("method", "exact"), " or 'search'.")
+
+
+class Column(NamedTuple):
+    """A route of the set-partitioning model."""
+
+    stops: tuple[int, ...]
+    cost: float
+    success: float  # Σ φ
 
 
 def milp(
@@ -63,11 +72,13 @@ def _solve_routes(
 
     solved, proven, bound = solve_rescaled(model, run, solver)
     if not solved:
-        return Outcome(None, proven, bound, "No choice of routes keeps to the limits." * proven)
+        reason = "No choice of routes keeps to the limits." if proven else ""
+        return Outcome(None, proven, bound, reason)
     best = plan()
-    if proven:
+    if proven:  # hold the objective at its optimum, and break ties by the other one
         value, sign = problem.evaluate(best), -1 if problem.maximize else 1
-        shares = percent([column[1 + problem.maximize] for column in columns], value)
+        terms = [column.success if problem.maximize else column.cost for column in columns]
+        shares = percent(terms, value)
         total = sum(share * model.x[w] for w, share in enumerate(shares.tolist()))
         model.tie = pyo.ConstraintList()
         model.objective.deactivate()
@@ -90,8 +101,8 @@ def route_model(problem: ReliableRouting, columns: list[Column], leeway: float) 
     network, W = problem.network, range(len(columns))
     m = pyo.ConcreteModel("ReliableRouting")
     m.x = pyo.Var(W, domain=pyo.Binary)  # (17), (23)
-    m.cost = pyo.Expression(expr=sum(columns[w][1] * m.x[w] for w in W))
-    m.success = pyo.Expression(expr=sum(columns[w][2] * m.x[w] for w in W))
+    m.cost = pyo.Expression(expr=sum(columns[w].cost * m.x[w] for w in W))
+    m.success = pyo.Expression(expr=sum(columns[w].success * m.x[w] for w in W))
     if problem.maximize:
         m.objective = pyo.Objective(expr=m.success, sense=pyo.maximize)  # (18)
     else:
@@ -99,7 +110,7 @@ def route_model(problem: ReliableRouting, columns: list[Column], leeway: float) 
 
     @m.Constraint(np.flatnonzero(network.demand).tolist())
     def visit(m: Any, i: int) -> Any:  # (13), (19)
-        return sum(m.x[w] for w in W if i in columns[w][0]) == 1
+        return sum(m.x[w] for w in W if i in columns[w].stops) == 1
 
     if network.vehicles is not None:
         m.fleet = pyo.Constraint(expr=sum(m.x.values()) <= network.vehicles)  # (16), (22)
@@ -112,7 +123,7 @@ def route_model(problem: ReliableRouting, columns: list[Column], leeway: float) 
 def _feasible_routes(problem: ReliableRouting, every: bool, leeway: float) -> list[Column]:
     """List the routes within the limits: `every` one, or the unbeaten of each set of customers."""
     network = problem.network
-    too_large = InputError("There are too many routes for a MILP. Use method='exact' or 'search'.")
+    too_large = InputError("There are too many routes for a MILP.", USE_OTHER_METHOD)
     if network.customers > 30:
         raise too_large
     cost = open_costs(network).tolist()
@@ -126,23 +137,23 @@ def _feasible_routes(problem: ReliableRouting, every: bool, leeway: float) -> li
         last = stops[-1] if stops else 0
         if load and cost[last][0] < np.inf:
             served = frozenset(i for i in stops if demand[i])
-            groups.setdefault(served, []).append((stops, length + cost[last][0], success))
+            groups.setdefault(served, []).append(Column(stops, length + cost[last][0], success))
         for i in range(1, network.size):
             onward = phi * (1 - risk[last][i])
             safe = not demand[i] or onward * leeway * SLACK >= problem.min_success
             light = load + demand[i] <= network.capacity * leeway * SLACK
             if safe and light and cost[last][i] < np.inf and i not in stops:
-                gain = success + onward * (demand[i] > 0)
+                gain = success + onward if demand[i] else success
                 waiting.append(
                     ((*stops, i), length + cost[last][i], gain, onward, load + demand[i])
                 )
     columns: list[Column] = []
     for group in groups.values():
         safest = -1.0
-        for column in sorted(group, key=lambda column: (column[1], -column[2])):
-            if every or column[2] > safest:
+        for column in sorted(group, key=lambda column: (column.cost, -column.success)):
+            if every or column.success > safest:
                 columns.append(column)
-                safest = column[2]
+                safest = column.success
     if waiting or len(columns) > MAX_ROUTES:
         raise too_large
     return columns
@@ -153,16 +164,20 @@ def _solve_arcs(
 ) -> Outcome:
     network = problem.network
     if problem.maximize or problem.min_success:
-        raise InputError("The arc formulation knows no success. Use formulation='route'.")
+        raise InputError(
+            "The arc formulation knows no success.",
+            Cure("Use ", Argument("formulation", "route"), "."),
+        )
     fleet = min(network.vehicles or network.customers, network.customers)
     if fleet * network.size**2 > MAX_ARC_COLUMNS:
-        raise InputError("The arc model is too large to finish. Use method='exact' or 'search'.")
+        raise InputError("The arc model is too large to finish.", USE_OTHER_METHOD)
     model = arc_model(problem, fleet, leeway)
-    for k in range(fleet * literal):
-        model.once[0, k].deactivate()
+    if literal:  # the printed model lets a vehicle leave the depot again
+        for k in range(fleet):
+            model.once[0, k].deactivate()
     solved, proven, bound = solve_rescaled(model, run, solver)
     if not solved:
-        return Outcome(None, proven, bound, "No routes keep to the limits." * proven)
+        return Outcome(None, proven, bound, "No routes keep to the limits." if proven else "")
     arcs = [arc for arc, x in model.x.items() if x.value > 0.5]
     after = {(i, k): j for i, j, k in arcs}
     trips = sorted((k, [j]) for i, j, k in arcs if i == 0)
@@ -177,7 +192,10 @@ def _solve_arcs(
     joined = ([i for k, stops in trips if k == vehicle for i in stops] for vehicle in range(fleet))
     plan = Plan(tuple(Route((0, *stops, 0)) for stops in joined if stops))
     if problem.violations(plan):
-        reason = "The printed model sends a vehicle out twice. Leave out literal=True."
+        reason = Message(
+            "The printed model sends a vehicle out twice.",
+            Cure("Leave out ", Argument("literal", True), "."),
+        )
         return Outcome(None, False, bound, reason)
     return Outcome(plan, proven and plan.cost(network) <= (bound or 0) * (1 + TIE), bound)
 
