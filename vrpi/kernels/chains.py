@@ -9,8 +9,8 @@ from typing import Any
 from vrpi.engine.run import Run
 from vrpi.kernels.compiler import Record
 
-SLICE_SECONDS = 0.05
-BITES = 20  # into which a thread cuts the extra work that it does while it waits
+SLICE_SECONDS = 0.05  # between two slices, Python reports progress and notices Ctrl-C
+SUBSLICES = 20  # a thread that waits for the others works on, this fraction of a slice at a time
 MAX_GROWTH = 4  # of one slice over the last, in case the first iterations were unusually quick
 
 
@@ -32,48 +32,55 @@ def run_chains(
     The chains get this `share` of the iterations.
     """
     budget = run.budget(default_iterations)
-    budget = budget and round(share * budget)
+    if budget is not None:
+        budget = round(share * budget)
     for chain in chains:
         chain.clock.per_iteration = 1 / budget if budget else 0.0
-    span, first = run.remaining, run.done
+    total_seconds, done_before = run.remaining, run.done
     limit = math.inf if budget is None else budget
-    count, pace, due = 1, 0.0, meeting[0] if meeting else math.inf
+    next_meeting = meeting[0] if meeting else math.inf
+    slice_length, seconds_per_iteration = 1, 0.0
 
-    def work(k: int, steps: int, behind: set[int]) -> None:
+    def run_slice(index: int, iterations: int, busy: set[int]) -> None:
+        chain = chains[index]
         try:
-            advance(chains[k], steps)
+            advance(chain, iterations)
         finally:
-            behind.remove(k)
+            busy.remove(index)
         # Where only time counts, a thread that is ahead goes on while it waits for the others.
-        for _ in range(BITES if budget is None and steps >= BITES else 0):
-            if behind and not chains[k].clock.finished:
-                advance(chains[k], steps // BITES)
+        if budget is None and iterations >= SUBSLICES:
+            for _ in range(SUBSLICES):
+                if busy and not chain.clock.finished:
+                    advance(chain, iterations // SUBSLICES)
 
     # The kernels run off the main thread even when there is one chain, so that Ctrl-C arrives
     # here and never inside numba.
     with run.interruptible(), ThreadPoolExecutor(len(chains)) as pool:
-        advance(chains[0], 0)
+        advance(chains[0], 0)  # compiles the kernel, if it is not yet cached
         run.report(best())
-        while run.done - first < limit and run.remaining > 0:
-            done = run.done - first
-            if meeting and done >= due:
-                if not meeting[1]():
+        while run.done - done_before < limit and run.remaining > 0:
+            done = run.done - done_before
+            if meeting and done >= next_meeting:
+                interval, meet = meeting
+                if not meet():
                     break
-                due = done + meeting[0]
-            steps = int(min(count, limit - done, due - done))
+                next_meeting = done + interval
+            iterations = int(min(slice_length, limit - done, next_meeting - done))
             if run.time_limit is not None:
+                used = 1 - run.remaining / total_seconds
                 for chain in chains:
-                    _follow_time(chain.clock, 1 - run.remaining / span, pace / span, budget)
-            before = run.seconds
-            behind = set(range(len(chains)))
-            list(pool.map(work, range(len(chains)), repeat(steps), repeat(behind)))
-            pace = max(run.seconds - before, 1e-6) / steps
-            run.done = first + max(int(chain.clock.iteration) for chain in chains)
-            run.report(best(), (run.done - first) / limit)
+                    _follow_time(chain.clock, used, seconds_per_iteration / total_seconds, budget)
+
+            began = run.seconds
+            indices = range(len(chains))
+            list(pool.map(run_slice, indices, repeat(iterations), repeat(set(indices))))
+            seconds_per_iteration = max(run.seconds - began, 1e-6) / iterations
+            run.done = done_before + max(int(chain.clock.iteration) for chain in chains)
+            run.report(best(), (run.done - done_before) / limit)
             if all(chain.clock.finished for chain in chains):
                 break
-            seconds = min(SLICE_SECONDS, run.remaining)
-            count = max(1, min(MAX_GROWTH * count, int(seconds / pace)))
+            affordable = int(min(SLICE_SECONDS, run.remaining) / seconds_per_iteration)
+            slice_length = max(1, min(MAX_GROWTH * slice_length, affordable))
 
 
 def _follow_time(clock: Record, used: float, step: float, budget: int | None) -> None:
@@ -84,5 +91,6 @@ def _follow_time(clock: Record, used: float, step: float, budget: int | None) ->
     """
     if budget is not None:
         used = 2 * used - 1
-        step *= 2 * (used > (clock.iteration + 1) * clock.per_iteration)
+        time_leads = used > (clock.iteration + 1) * clock.per_iteration
+        step = 2 * step if time_leads else 0.0
     clock.timed, clock.timed_step = used, step

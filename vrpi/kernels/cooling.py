@@ -10,15 +10,17 @@ from vrpi.kernels.rng import uniform
 HOPELESS = 20  # temperatures: a larger loss is all but never accepted
 WARM_START = 0.3  # the part of the cooling that a run with a starting plan skips
 PRICE_RANGE = (0.1, 1e4)  # of a penalty, as multiples of its natural size
-ORDINARY_PRICE, STRIDE = 100.0, 0.2  # as a multiple of that size; and the step above it
-CYCLE = 40  # iterations, times the square of the number of nodes
+ORDINARY_PRICE = 100.0  # the highest multiple of that size that counts as ordinary
+LARGE_STEP = 0.2  # of a penalty that outliers have raised above that
+CYCLE = 40  # times the square of the number of nodes: the most iterations of one cooling
+LAST_REHEAT = 0.95  # of the run; no new cooling begins after that
 CLOCK = layout(
     iteration=np.int64,
     per_iteration=np.float64,  # the share of the iteration budget that one iteration uses
     timed=np.float64,  # the progress that the time limit demands
-    timed_step=np.float64,
+    timed_step=np.float64,  # what each iteration adds to that
     head_start=np.float64,  # the part of each cooling that a warm start skips
-    reheats=np.int64,
+    reheats=np.int64,  # the number of coolings before the present one
     cycle_began=np.int64,  # the iteration, and the progress, at the last reheat
     cycle_progress=np.float64,
     finished=np.bool_,  # set by a kernel that stops by a rule of its own
@@ -43,10 +45,11 @@ def tick_in_cycles(clock: Record, nodes: int) -> float:
     A small problem gains more from several short coolings than from one long one.
     """
     done = _count(clock)
-    if clock.iteration - clock.cycle_began > CYCLE * nodes**2 and done < 0.95:
+    cycle_length = CYCLE * nodes**2
+    if clock.iteration - clock.cycle_began > cycle_length and done < LAST_REHEAT:
         clock.cycle_began, clock.cycle_progress = clock.iteration, done
         clock.reheats += 1
-    by_length = (clock.iteration - clock.cycle_began) / (CYCLE * nodes**2)
+    by_length = (clock.iteration - clock.cycle_began) / cycle_length
     by_budget = (done - clock.cycle_progress) / (1 - clock.cycle_progress)
     return clock.head_start + (1 - clock.head_start) * min(1.0, max(by_length, by_budget))
 
@@ -85,14 +88,16 @@ def allowance_for(rng: Array, temperature: float, estimate: float) -> float:
 
 @inline
 def adjust_price(
-    price: float, natural: float, steep: float, faulty: bool, step: float, share: float
+    price: float, natural: float, outlier_factor: float, broken: bool, step: float, share: float
 ) -> float:
-    """Raise a penalty while its limit is broken and lower it otherwise, aiming at that `share`.
+    """Raise a penalty while its limit is `broken`, and lower it otherwise.
 
-    Where outliers can make keeping the limit `steep` times dearer, the price starts that much
-    higher, so that there is a plan, and it crosses the range above the ordinary in strides.
+    It settles where the limit is broken in that `share` of the iterations. Where outliers can make
+    keeping the limit `outlier_factor` times dearer, the price starts that much higher, so that
+    there is a plan. It then crosses the range above the ordinary prices in large steps.
     """
-    if steep > 1 and price > ORDINARY_PRICE * natural:
-        step = STRIDE
-    price *= 1 + step * ((1.0 if faulty else 0.0) - share)
-    return min(max(price, PRICE_RANGE[0] * natural), PRICE_RANGE[1] * natural * steep)
+    if outlier_factor > 1 and price > ORDINARY_PRICE * natural:
+        step = LARGE_STEP
+    price *= 1 + step * ((1.0 if broken else 0.0) - share)
+    lowest, highest = PRICE_RANGE[0] * natural, PRICE_RANGE[1] * natural * outlier_factor
+    return min(max(price, lowest), highest)

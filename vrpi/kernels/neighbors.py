@@ -10,11 +10,15 @@ def closest(weight: Array, depots: int, count: int) -> Array:
     size = len(weight)
     count = max(1, min(count, size - depots - 1))
     lists = np.zeros((size, count), np.int32)
-    for node in range(size if size > depots else 0):
+    if size <= depots:  # there are no customers
+        return lists
+    for node in range(size):
+        # Closed arcs become finite, so that they still come before the node itself.
         row = np.minimum(weight[node, depots:], np.finfo(float).max)
         if node >= depots:
             row[node - depots] = np.inf
-        kept = np.flatnonzero(row <= np.partition(row, count - 1)[count - 1])
+        cutoff = np.partition(row, count - 1)[count - 1]
+        kept = np.flatnonzero(row <= cutoff)
         lists[node] = depots + kept[np.argsort(row[kept], kind="stable")[:count]]
     return lists
 
@@ -23,7 +27,10 @@ def typical_arc(cost: Array, lists: Array, below: float) -> float:
     """Return the mean cost of the first five arcs in each list, leaving out those not `below`."""
     near = np.take_along_axis(cost, lists[:, :5], axis=1)
     mean = float(near[near < below].sum() / near.size)
-    return mean or float(cost.max(where=cost < below, initial=0.0)) or 1.0
+    if mean:
+        return mean
+    # Prices are multiples of the result, so it must not be 0 even if those arcs are free.
+    return float(cost.max(where=cost < below, initial=0.0)) or 1.0
 
 
 def transposed(matrix: Array) -> Array:

@@ -21,7 +21,8 @@ def uniform(rng: Array) -> float:
     bits = rng[0]
     bits = (bits ^ (bits >> np.uint64(30))) * MIX_1
     bits = (bits ^ (bits >> np.uint64(27))) * MIX_2
-    return np.int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53
+    bits ^= bits >> np.uint64(31)
+    return np.int64(bits >> np.uint64(11)) * 2.0**-53  # a float holds 53 of the 64 bits
 
 
 @inline

@@ -1,19 +1,21 @@
 """Move overload to routes with room, through customers that routes share. It costs no travel."""
 
-from vrpi.delivery.search.state import CRUMB, Search, overloaded, refresh, rounded_up
+from vrpi.delivery.search.state import NEGLIGIBLE, Search
+from vrpi.delivery.search.totals import refresh, rounded_up
+from vrpi.delivery.search.values import is_overloaded
 from vrpi.kernels.compiler import step
 from vrpi.kernels.tours import touch
 
-MAX_PUSHES = 8
+MAX_PUSHES = 8  # chains of routes along which one overload is passed on, at most
 
 
 @step
 def rebalance(s: Search, r: int) -> None:
     """Relieve route r as far as chains of shared customers allow."""
     for _ in range(MAX_PUSHES):
-        if s.state.unit:
+        if s.has.fleet and s.state.unit:
             _use_slack(s, r)
-        if not overloaded(s.tours.routes[r]):
+        if not is_overloaded(s.tours.routes[r]):
             return
         end, _ = route_with_room(s, r)
         if end < 0:
@@ -24,16 +26,17 @@ def rebalance(s: Search, r: int) -> None:
 @step
 def _use_slack(s: Search, r: int) -> None:
     """Let the rest of other routes' last units count toward what route r delivers."""
-    t = s.tours
-    for k in range(1, t.routes[r].length - 1):
-        giver = t.stops[r, k]
-        for i in range(t.visits[giver.node]):
-            other = t.visitors[giver.node, i]
-            taker = t.stops[other, t.position[other, giver.node]]
+    tours = s.tours
+    for k in range(1, tours.routes[r].length - 1):
+        giver = tours.stops[r, k]
+        for i in range(tours.visits[giver.node]):
+            other = tours.visitors[giver.node, i]
+            taker = tours.stops[other, tours.position[other, giver.node]]
             slack = rounded_up(s.state, taker.amount * taker.markup) / taker.markup - taker.amount
-            if other != r and giver.amount > 0 and slack > CRUMB * taker.amount:
-                touch(t, other)
-                amount = giver.amount if slack > giver.amount * (1 - CRUMB) else slack
+            if other != r and giver.amount > 0 and slack > NEGLIGIBLE * taker.amount:
+                touch(tours, other)
+                takes_all = slack > giver.amount * (1 - NEGLIGIBLE)
+                amount = giver.amount if takes_all else slack
                 giver.amount -= amount
                 taker.amount += amount
                 refresh(s, other)
@@ -44,31 +47,32 @@ def _use_slack(s: Search, r: int) -> None:
 def route_with_room(s: Search, source: int) -> tuple[int, int]:
     """Search breadth first for a route that can absorb load from `source`.
 
-    Return it, or -1, and the number of routes that the search has left in `queue`.
+    Return it, or -1, and the number of full routes that the search reached, which are in `queue`.
     A link's `flow` is the load that can arrive at its route, and `gain` is the load that
     arrives for each unit leaving its parent: the two reach the customer with different φ.
     """
-    t, state, links = s.tours, s.state, s.links
+    tours, state, links = s.tours, s.state, s.links
     state.mark += 1
     links[source].mark = state.mark
-    links[source].flow = t.routes[source].load - t.routes[source].capacity
-    s.queue[0], head, count = source, 0, 1
-    while head < count:
-        r = s.queue[head]
-        head += 1
-        for k in range(1, t.routes[r].length - 1):
-            stop = t.stops[r, k]
-            if t.visits[stop.node] == 1 or stop.amount == 0:
+    links[source].flow = tours.routes[source].load - tours.routes[source].capacity
+    s.queue[0], expanded, count = source, 0, 1
+    while expanded < count:
+        r = s.queue[expanded]
+        expanded += 1
+        for k in range(1, tours.routes[r].length - 1):
+            stop = tours.stops[r, k]
+            if tours.visits[stop.node] == 1 or stop.amount == 0:
                 continue
-            for i in range(t.visits[stop.node]):
-                other = t.visitors[stop.node, i]
+            for i in range(tours.visits[stop.node]):
+                other = tours.visitors[stop.node, i]
                 link = links[other]
                 if link.mark == state.mark:
                     continue
                 link.mark, link.parent, link.node = state.mark, r, stop.node
-                link.gain = t.stops[other, t.position[other, stop.node]].markup / stop.markup
+                taker = tours.stops[other, tours.position[other, stop.node]]
+                link.gain = taker.markup / stop.markup
                 link.flow = link.gain * min(links[r].flow, stop.amount * stop.markup)
-                if t.routes[other].load < t.routes[other].capacity * (1 - CRUMB):
+                if tours.routes[other].load < tours.routes[other].capacity * (1 - NEGLIGIBLE):
                     return other, count
                 s.queue[count] = other
                 count += 1
@@ -77,21 +81,21 @@ def route_with_room(s: Search, source: int) -> tuple[int, int]:
 
 @step
 def _push(s: Search, source: int, end: int) -> None:
-    """Shift amounts along the chain of links from `source` to `end`."""
-    t, r = s.tours, end
-    load = min(s.links[r].flow, t.routes[r].capacity - t.routes[r].load)
+    """Shift amounts along the chain of links from `source` to `end`, beginning at the end."""
+    tours, r = s.tours, end
+    load = min(s.links[r].flow, tours.routes[r].capacity - tours.routes[r].load)
     while r != source:
         link = s.links[r]
-        touch(t, r)
-        taker = t.stops[r, t.position[r, link.node]]
-        giver = t.stops[link.parent, t.position[link.parent, link.node]]
+        touch(tours, r)
+        taker = tours.stops[r, tours.position[r, link.node]]
+        giver = tours.stops[link.parent, tours.position[link.parent, link.node]]
         amount = load / taker.markup
-        if amount > giver.amount * (1 - CRUMB):
+        if amount > giver.amount * (1 - NEGLIGIBLE):
             amount = giver.amount
         giver.amount -= amount
         taker.amount += amount
         refresh(s, r)
         load /= link.gain
         r = link.parent
-    touch(t, source)
+    touch(tours, source)
     refresh(s, source)

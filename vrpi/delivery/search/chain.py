@@ -19,6 +19,7 @@ from vrpi.delivery.search.state import (
     Parts,
     Search,
 )
+from vrpi.delivery.search.vehicles import vehicle_cost
 from vrpi.kernels.compiler import Array, Record, record
 from vrpi.kernels.cooling import CLOCK, ORDINARY_PRICE
 from vrpi.kernels.neighbors import typical_arc
@@ -37,27 +38,31 @@ FIRST_PRICE = 10.0  # of an overload and of overtime, in their natural sizes
 
 def route_slots(problem: Shipping) -> int:
     """Return how many routes to allocate: the fleet, or more than any good plan would use."""
-    network, sizes = problem.network, problem._capacities[problem._capacities > 0]
+    network = problem.network
+    capacities = problem._capacities[problem._capacities > 0]
     origins = sorted({kind._first_node for kind in network.fleet})
-    best, direct = best_survivals(network).max(axis=0), passage(network)[origins].max(axis=0)
-    direct[origins] = 1.0
-    least_trip = 0.0  # what a vehicle must deliver to pay for leaving the depot
+    best_survival = best_survivals(network).max(axis=0)
+    direct_survival = passage(network)[origins].max(axis=0)
+    direct_survival[origins] = 1.0
+    break_even = 0.0  # what a vehicle must deliver to pay for leaving the depot
     if isinstance(problem, Fulfillment) and problem.cost_weight and not problem._extensions:
-        least_trip = problem.cost_weight * (network.cost[0, 1:].min() + network.cost[1:, 0].min())
-    target = problem.target * (best * sizes.max() > least_trip)
-    best = np.maximum(best, 1 / MAX_MARKUP)
-    least = (target / best).sum() / sizes.max()
-    generous = np.ceil(target / np.clip(direct, best / 10, best) / sizes.min()).sum() + 2
-    fleet = network._fleet_size
-    check_fleet(min(least, fleet))
+        break_even = problem.cost_weight * (network.cost[0, 1:].min() + network.cost[1:, 0].min())
+    target = np.where(best_survival * capacities.max() > break_even, problem.target, 0.0)
+    best_survival = np.maximum(best_survival, 1 / MAX_MARKUP)
+
+    fewest = (target / best_survival).sum() / capacities.max()
+    check_fleet(min(fewest, network._fleet_size))
+    # It is generous to give each customer the smallest vehicles, alone and by the direct arc.
+    survival = np.clip(direct_survival, best_survival / 10, best_survival)
+    generous = np.ceil(target / survival / capacities.min()).sum() + 2
     underway = sum(kind._available for kind in network.fleet if kind.underway)
-    return int(min(fleet, generous + underway, MAX_ROUTES))
+    return int(min(network._fleet_size, generous + underway, MAX_ROUTES))
 
 
 def new_chains(
     problem: Shipping, layout: Layout, slots: int, seed: int, count: int, lenient: bool = False
 ) -> list[Search]:
-    """Allocate chains in which nothing is delivered yet.
+    """Allocate `count` chains of `slots` routes each, in which nothing is delivered yet.
 
     `lenient` ones meet the graph's whole target with as little overload as they can.
     """
@@ -68,36 +73,39 @@ def new_chains(
         duration_limit=network._has_duration_limit,
         reward=bool(state.reward),
         floors=bool(graph.floor.any()),
+        overload_objective=lenient,
     )
-    if not any(parts) and not isinstance(problem, Fulfillment):
+    if not any(parts):
         parts = NO_PARTS
     timed_slots = slots if parts.duration_limit else 0
-    longest = fitting(graph.target, state.largest) + SPARE_STOPS
+    shortcut_tails = network.size if state.has_shortcuts else 0
+    longest = fitting(graph.target, state.largest_capacity) + SPARE_STOPS
     scratch = max(network.size, slots) + 1
     chains = []
     for chain in range(count):
         tours = new_tours(network.size, slots, longest, STOP, ROUTE)
         for r in range(slots):
             set_kind(graph, tours, r, 0)
-        tours.kept_routes[:], tours.kept_stops[:, :EMPTY] = tours.routes, tours.stops[:, :EMPTY]
+        tours.kept_routes[:] = tours.routes
+        tours.kept_stops[:, :EMPTY] = tours.stops[:, :EMPTY]
         chains.append(
             Search(
                 has=parts,
                 graph=graph,
                 tuning=layout.tuning,
                 tours=tours,
-                state=np.array([state])[0],
+                state=np.array([state])[0],  # a copy
                 clock=record(CLOCK),
                 rng=new_rng(seed, chain),
                 owed=graph.target.copy(),
                 queue=np.zeros(scratch, np.int32),
                 offers=np.zeros(slots + 1, OFFER),
                 links=np.zeros(scratch, LINK),
-                vias=np.zeros((network.size * state.shortcuts, network.size, 2), np.int16),
+                shortcuts=np.zeros((shortcut_tails, network.size, 2), np.int16),
                 move=new_splice(),
                 ways=layout.table,
                 prices=layout.prices,
-                used=np.zeros(1 + len(graph.kinds), np.int64),
+                in_use=np.zeros(1 + len(graph.kinds), np.int64),
                 times=np.zeros((timed_slots, tours.stops.shape[1]), TIMES),
             )
         )
@@ -106,53 +114,60 @@ def new_chains(
 
 def _new_state(problem: Shipping, layout: Layout, lenient: bool) -> Record:
     """Derive the prices from the sizes of a typical arc and a typical delivery."""
-    network, graph, kinds = problem.network, layout.graph, layout.graph.kinds
-    largest, risky = kinds["capacity"].max(), network._has_risk
-    outlier = min(prohibitive(network.cost, graph.cost if layout.ways else None), default=math.inf)
-    arc = typical_arc(graph.cost, graph.nearest, outlier)
-    delivery = min(graph.target[graph.customers].mean(), largest)
-    base_price, fee = (
-        arc / delivery,
-        float((np.abs(kinds["fixed_cost"]) + kinds["loss_cost"]).max()),
-    )
-    steep = lopsided(np.minimum(graph.target, largest))
-    steep *= graph.cost.max() / arc if outlier < math.inf else 1.0
-    steep *= max(1.0, fee / arc / ORDINARY_PRICE)
-    weighs = risky or network._limits_travel_time
-    free = problem.detours or (
-        problem.split and not problem.unit and not network._has_duration_limit
-    )
-    shortcuts = not weighs and not graph.closed.any() and free
-    pace = (
-        arc / typical_arc(graph.time, graph.nearest, math.inf)
-        if network._limits_travel_time
-        else 1.0
-    )
-    reward = 0.0 if lenient else _reward(problem, base_price * steep)
-    first_price = FIRST_PRICE * (steep + fee / arc)
+    network, graph = problem.network, layout.graph
+    largest_capacity = graph.kinds["capacity"].max()
+    other_ways = graph.cost if layout.ways else None
+    prohibitive_cost = min(prohibitive(network.cost, other_ways), default=math.inf)
+    arc_cost = typical_arc(graph.cost, graph.nearest, prohibitive_cost)
+    base_price = arc_cost / min(graph.target[graph.customers].mean(), largest_capacity)
+    arcs_per_vehicle = max(_vehicle_stake(kind, arc_cost) for kind in graph.kinds) / arc_cost
+
+    # A huge demand, arc or vehicle cost can make it that much dearer to avoid an overload.
+    outlier_factor = lopsided(np.minimum(graph.target, largest_capacity))
+    if prohibitive_cost < math.inf:
+        outlier_factor *= graph.cost.max() / arc_cost
+    outlier_factor *= max(1.0, arcs_per_vehicle / ORDINARY_PRICE)
+    first_factor = FIRST_PRICE * (outlier_factor + arcs_per_vehicle)
+
+    order_matters = network._has_risk or network._limits_travel_time
+    # Without detours, a pass becomes a tiny delivery, which is free unless it takes a unit or time.
+    tiny_delivery_is_free = problem.split and not problem.unit and not network._has_duration_limit
+    passing_is_free = problem.detours or tiny_delivery_is_free
+    only_cost_counts = passing_is_free and not order_matters and not graph.closed.any()
+    cost_per_time = 1.0
+    if network._limits_travel_time:
+        cost_per_time = arc_cost / typical_arc(graph.time, graph.nearest, math.inf)
     return record(
         STATE,
-        largest=largest,
-        typical_load=min(largest, graph.target.sum()),
+        largest_capacity=largest_capacity,
+        typical_load=min(largest_capacity, graph.target.sum()),
         depots=network.depots,
         unit=problem.unit or 0.0,
         split=problem.split,
-        order_matters=weighs,
+        order_matters=order_matters,
         can_pass=graph.passable.any(),
-        minimizes_overload=lenient,
-        risky=risky,
-        scale=arc,
-        reward=reward,
+        risky=network._has_risk,
         has_closed_arcs=graph.closed.any(),
-        shortcuts=shortcuts and _breaks_triangles(graph.cost),
+        has_shortcuts=only_cost_counts and _breaks_triangles(graph.cost),
         first_way=network.size * (len(layout.prices) // 2),
+        overload_price=first_factor * base_price,
         base_price=base_price,
-        outlier_factor=steep,
-        overload_price=first_price * base_price,
-        overtime_factor=first_price,
-        pace=pace,
+        outlier_factor=outlier_factor,
+        reward=0.0 if lenient else _reward(problem, base_price * outlier_factor),
+        overtime_factor=first_factor,
+        cost_per_time=cost_per_time,
+        arc_cost=arc_cost,
         best=math.inf,
     )
+
+
+def _vehicle_stake(kind: Record, arc_cost: float) -> float:
+    """Return the size of a vehicle's costs: for setting out, and for being lost on one arc.
+
+    Either part may be negative, as the first is for a vehicle that is underway.
+    """
+    setting_out = vehicle_cost(kind, 0.0, 0.0)
+    return float(abs(setting_out) + abs(vehicle_cost(kind, arc_cost, 1.0) - setting_out))
 
 
 def _breaks_triangles(cost: Array) -> bool:
@@ -167,8 +182,8 @@ def _reward(problem: Shipping, base_price: float) -> float:
     return 1 / max(problem.cost_weight, 1 / (MAX_REWARD * base_price))
 
 
-def set_kind(graph: Graph, t: Tours, r: int, index: int) -> None:
+def set_kind(graph: Graph, tours: Tours, r: int, index: int) -> None:
     """Give the empty route r a vehicle of the kind with this index."""
     kind = graph.kinds[index]
-    t.routes[r].kind, t.routes[r].capacity = index, kind.capacity
-    t.stops[r, 0].node, t.stops[r, 1].node = kind.origin, kind.depot
+    tours.routes[r].kind, tours.routes[r].capacity = index, kind.capacity
+    tours.stops[r, 0].node, tours.stops[r, 1].node = kind.origin, kind.depot

@@ -25,11 +25,14 @@ def exchange(chains: list[Search]) -> None:
 
 
 def _copy(source: Search, target: Search) -> None:
+    """Replace the present routes of `target` by those of `source`, as if it had committed them."""
     old, new = target.tours, source.tours
     span, width = max(old.counts.span, new.counts.span), new.routes["length"].max()
     old.stops[:span, :width] = old.kept_stops[:span, :width] = new.stops[:span, :width]
     old.routes[:span] = old.kept_routes[:span] = new.routes[:span]
-    old.position[:span], old.visitors[:, :span] = new.position[:span], new.visitors[:, :span]
-    old.visits[:], old.counts.span = new.visits, new.counts.span
-    for name in ("objective", "faults", "overload_price"):
+    old.position[:span] = new.position[:span]
+    old.visitors[:, :span] = new.visitors[:, :span]
+    old.visits[:] = new.visits
+    old.counts.span = new.counts.span
+    for name in ("objective", "faulty_routes", "overload_price"):
         target.state[name] = source.state[name]

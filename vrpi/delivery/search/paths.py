@@ -1,27 +1,32 @@
 """On roads: spend a route's spare capacity on cheap paths, and buy more with safe ones.
 
-That is a knapsack problem with one choice a leg. A safer way saves a share of all that is
-carried along it, so the early legs of a route gain most.
+That is a knapsack problem with one choice a leg, which is solved greedily. A safer way saves a
+share of all that is carried along it, so the early legs of a route gain most. A stop's `way` is its
+layer times the number of nodes; see `kernels/ways.py`.
 """
 
 import numpy as np
 
-from vrpi.delivery.search.state import CRUMB, Search, refresh, side_effects
+from vrpi.delivery.search.state import NEGLIGIBLE, Search
+from vrpi.delivery.search.totals import refresh
+from vrpi.delivery.search.values import extra_fleet_value
 from vrpi.kernels.compiler import inline, step
 from vrpi.kernels.rng import below, between, chance, uniform
 from vrpi.kernels.tours import EMPTY, touch
 
-REACH = 2  # ways tried on either side of a leg's own
-MAX_CHANGES = 100
-FITTING = 3.0  # times the overload price: what a route pays for safer ways, to fit
-INSIST = (0.05, 0.5)  # the chance to pay anything instead, with a plan and before the first
+WAYS_TRIED = 2  # on either side of a leg's present way
+MAX_CHANGES = 100  # of ways, for one route at a time
+FREE_CHANGES = 2  # with whole units, later changes stop as soon as one adds to an overload
+FITTING_FACTOR = 3.0  # on the prices of overload and overtime, when a route chooses ways to fit
+INSISTING_FACTOR = 1e9  # on that of overload, when it is to fit at any cost
+INSIST, INSIST_WITHOUT_PLAN = 0.05, 0.5  # the chance of that, after the first plan and before it
 
 
 @step
 def fit_loads(s: Search) -> None:
     """Choose the ways of a `Delivery`'s edited routes."""
-    insisting = chance(s.rng, INSIST[int(s.state.best == np.inf)])
-    price = s.state.overload_price * (1e9 if insisting else FITTING)
+    insisting = chance(s.rng, INSIST_WITHOUT_PLAN if s.state.best == np.inf else INSIST)
+    price = s.state.overload_price * (INSISTING_FACTOR if insisting else FITTING_FACTOR)
     for i in range(s.tours.counts.touched):
         choose_ways(s, s.tours.touched[i], price, 0.0)
 
@@ -34,75 +39,84 @@ def choose_ways(s: Search, r: int, price: float, waiting: float) -> bool:
     whether any way changed.
     """
     if s.has.fleet:
-        return _choose_any_ways(s, r, price, waiting)
-    stops, route, size = s.tours.stops[r], s.tours.routes[r], len(s.owed)
+        return _choose_fleet_ways(s, r, price, waiting)
+    stops, route, nodes = s.tours.stops[r], s.tours.routes[r], len(s.owed)
+    least_gain, least_load = NEGLIGIBLE * s.state.arc_cost, NEGLIGIBLE * s.state.typical_load
     for changes in range(MAX_CHANGES):
         excess = route.load + waiting - route.capacity
-        best, leg, choice = 0.0, 0, 0
+        directions = 2 if excess > 0 else 1  # cheaper ways, and for an overload also safer ones
+        best_ratio, best_leg, best_layer = 0.0, 0, 0
         for k in range(1, route.length - 1):
-            ways = s.ways[stops[k - 1].node, stops[k].node]
-            now, carried = ways[stops[k].way // size], route.load - stops[k - 1].load
-            for safer in range(2 if excess > 0 else 1):
-                layer = now.safer if safer else now.cheaper
-                for _ in range(REACH):
+            before, stop = stops[k - 1], stops[k]
+            ways = s.ways[before.node, stop.node]
+            present, carried = ways[stop.way // nodes], route.load - before.load
+            for safer in range(directions):
+                layer = present.safer if safer else present.cheaper
+                for _ in range(WAYS_TRIED):
                     if layer < 0:
                         break
                     way = ways[layer]
-                    added = carried * (way.markup / now.markup - 1)
-                    over = max(0.0, excess + added) - max(0.0, excess)
-                    gain = now.cost - way.cost - price * over
-                    moved = -over if over < 0 else abs(added)
-                    if gain > CRUMB * s.state.scale and gain > best * moved:
-                        best, leg, choice = gain / (moved + CRUMB * s.state.typical_load), k, layer
+                    extra_load = carried * (way.markup / present.markup - 1)
+                    extra_overload = max(0.0, excess + extra_load) - max(0.0, excess)
+                    gain = present.cost - way.cost - price * extra_overload
+                    moved = -extra_overload if extra_overload < 0 else abs(extra_load)
+                    if gain > least_gain and gain > best_ratio * moved:
+                        best_ratio, best_leg, best_layer = gain / (moved + least_load), k, layer
                     layer = way.safer if safer else way.cheaper
-        if leg == 0:
+        if best_leg == 0:
             return changes > 0
-        stops[leg].way = choice * size
+        stops[best_leg].way = best_layer * nodes
         refresh(s, r)
     return True
 
 
 @step
-def _choose_any_ways(s: Search, r: int, price: float, waiting: float) -> bool:
-    """The same for a fleet, where time and the vehicle's loss count too, also on the way home."""
-    stops, route, size, state = s.tours.stops[r], s.tours.routes[r], len(s.owed), s.state
-    overtime_price = state.overtime_price * (FITTING if state.best < np.inf else 1 / CRUMB)
-    for changes in range(MAX_CHANGES if route.length > EMPTY else 0):
+def _choose_fleet_ways(s: Search, r: int, price: float, waiting: float) -> bool:
+    """The same for a fleet, where time and the vehicle's cost count too, also on the way home."""
+    stops, route, nodes, state = s.tours.stops[r], s.tours.routes[r], len(s.owed), s.state
+    if route.length == EMPTY:
+        return True
+    has_plan = state.best < np.inf
+    overtime_price = state.overtime_price * (FITTING_FACTOR if has_plan else 1 / NEGLIGIBLE)
+    least_gain = NEGLIGIBLE * state.arc_cost
+    duration_limit = max(s.graph.kinds[route.kind].limit, least_gain / state.cost_per_time)
+    for changes in range(MAX_CHANGES):
         excess = route.load + waiting - route.capacity
-        best, leg, choice = 0.0, 0, 0
+        best_ratio, best_leg, best_layer = 0.0, 0, 0
         for k in range(1, route.length):
-            ways = s.ways[stops[k - 1].node, stops[k].node]
-            now, carried = ways[stops[k].way // size], route.load - stops[k - 1].load
+            before, stop = stops[k - 1], stops[k]
+            ways = s.ways[before.node, stop.node]
+            present, carried = ways[stop.way // nodes], route.load - before.load
             layer = 0
             while layer < len(ways):
-                way, factor = ways[layer], ways[layer].markup / now.markup
-                added, time = carried * (factor - 1), way.time - now.time
-                over = max(0.0, excess + added) - max(0.0, excess)
-                gain = now.cost - way.cost - price * over
-                gain -= side_effects(
-                    s, r, factor, time if s.has.duration_limit else 0.0, overtime_price
-                )
-                moved = (-over if over < 0 else abs(added)) / state.typical_load
+                way = ways[layer]
+                extra_travel, extra_time = way.cost - present.cost, way.time - present.time
+                markup_factor = way.markup / present.markup
+                extra_load = carried * (markup_factor - 1)
+                extra_overload = max(0.0, excess + extra_load) - max(0.0, excess)
+                change = extra_travel, markup_factor, extra_time
+                gain = -extra_travel - price * extra_overload
+                gain -= extra_fleet_value(s, r, change, overtime_price)
+                # Load and time are added up as shares of what a vehicle has of each.
+                moved_load = -extra_overload if extra_overload < 0 else abs(extra_load)
+                moved = moved_load / state.typical_load
                 if s.has.duration_limit:
-                    mended = min(-time, route.overtime)
-                    moved += (mended if mended > 0 else abs(time)) / _day(s, r)
-                if gain > CRUMB * state.scale and gain > best * (moved + CRUMB):
-                    best, leg, choice = gain / (moved + CRUMB), k, layer
-                layer = max(layer + 1, way.safer if way.safer >= 0 else len(s.prices))
-        if leg == 0:
+                    saved_overtime = min(-extra_time, route.overtime)
+                    moved_time = saved_overtime if saved_overtime > 0 else abs(extra_time)
+                    moved += moved_time / duration_limit
+                if gain > least_gain and gain > best_ratio * (moved + NEGLIGIBLE):
+                    best_ratio, best_leg, best_layer = gain / (moved + NEGLIGIBLE), k, layer
+                # Skip the layers that repeat this way. Those with quick ways follow the safest.
+                next_different = way.safer if way.safer >= 0 else len(s.prices)
+                layer = max(layer + 1, next_different)
+        if best_leg == 0:
             return changes > 0
-        before = route.load
-        stops[leg].way = choice * size
+        load_before = route.load
+        stops[best_leg].way = best_layer * nodes
         refresh(s, r)
-        if state.unit and route.load > max(before, route.capacity) and changes >= REACH:
+        if state.unit and changes >= FREE_CHANGES and route.load > max(load_before, route.capacity):
             break  # whole units may undo a gain, and then this would go back and forth
     return True
-
-
-@inline
-def _day(s: Search, r: int) -> float:
-    """Return the duration limit of route r, and never 0."""
-    return max(s.graph.kinds[s.tours.routes[r].kind].limit, CRUMB * s.state.scale / s.state.pace)
 
 
 @inline
@@ -116,17 +130,20 @@ def layer_at(s: Search, price: float) -> int:
 
 @step
 def shake_ways(s: Search) -> None:
-    """Give one leg of a route any way, or all its legs the best at some price."""
-    t, size, layers = s.tours, len(s.owed), s.ways.shape[2]
-    r = below(s.rng, max(1, t.counts.span))
-    stops, route = t.stops[r], t.routes[r]
+    """Give one leg of a route any way, or all its legs the best at a random price of load."""
+    tours, nodes, layers = s.tours, len(s.owed), s.ways.shape[2]
+    r = below(s.rng, max(1, tours.counts.span))
+    stops, route = tours.stops[r], tours.routes[r]
     if route.length == EMPTY:
         return
-    touch(t, r)
+    touch(tours, r)
     if chance(s.rng, 0.5):
+        # Without a fleet the way home risks nothing, so it stays the cheapest.
         last = route.length - 1 if s.has.fleet else route.length - 2
-        stops[between(s.rng, 1, last)].way = size * below(s.rng, layers)
+        way = nodes * below(s.rng, layers)
+        stops[between(s.rng, 1, last)].way = way
         return
     price = s.state.overload_price * np.exp(1 - 4 * uniform(s.rng))
     for k in range(1, route.length - 1):
-        stops[k].way = size * layer_at(s, price * (route.load - stops[k - 1].load))
+        carried = route.load - stops[k - 1].load
+        stops[k].way = nodes * layer_at(s, price * carried)

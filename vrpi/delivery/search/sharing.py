@@ -2,95 +2,110 @@
 
 The best plans for large demands use few vehicles, tied together by small deliveries on the way.
 Insertion alone seldom finds those, because it splits only the customers that a ruin removed.
+This runs only where there is no risk, so that a stop's load is its amount.
 """
 
 import numpy as np
 
 from vrpi.delivery.search.balance import rebalance, route_with_room
-from vrpi.delivery.search.state import (
-    CRUMB,
-    Search,
-    add_visit,
-    first_place,
-    overloaded,
-    route_value,
-)
+from vrpi.delivery.search.state import NEGLIGIBLE, Search
+from vrpi.delivery.search.totals import add_visit, first_place
+from vrpi.delivery.search.values import is_overloaded, route_value
+from vrpi.delivery.search.vehicles import travel_price
 from vrpi.kernels.compiler import inline, step
 from vrpi.kernels.tours import EMPTY, any_visitor, has_room
 
-GIVERS = 14  # stops that are offered to other routes
-ASK_ALL = 60  # routes; of more, only the neighbors' are asked
+MAX_OFFERED = 14  # stops that are offered to other routes
+ASK_ALL = 60  # with more routes than this, only those of some neighbors are asked
 
 
 @step
 def share_overload(s: Search, allowed: float) -> None:
-    """Relieve the edited routes, for as long as the edit could still be accepted. No risk."""
-    t = s.tours
-    for i in range(t.counts.touched):
-        route, before = t.routes[t.touched[i]], np.inf
-        while overloaded(route) and route.load < before:
-            before, most = route.load, _leeway(s, allowed)
-            if most <= 0:
+    """Relieve the edited routes, for as long as the edit could still be accepted."""
+    tours = s.tours
+    for i in range(tours.counts.touched):
+        r = tours.touched[i]
+        route, load_before = tours.routes[r], np.inf
+        while is_overloaded(route) and route.load < load_before:
+            load_before = route.load
+            budget = _budget(s, allowed)
+            if budget <= 0:
                 return
-            if _find_taker(s, t.touched[i], most):
-                rebalance(s, t.touched[i])
+            if _find_taker(s, r, budget):
+                rebalance(s, r)
 
 
 @inline
-def _leeway(s: Search, allowed: float) -> float:
+def _budget(s: Search, allowed: float) -> float:
     """Return how much more the edit may cost, if all its overload can be passed on."""
-    t, state = s.tours, s.state
-    for i in range(t.counts.touched):
-        new, old = t.routes[t.touched[i]], t.kept_routes[t.touched[i]]
-        allowed += route_value(state, old) - route_value(state, new)
-        allowed += state.overload_price * max(0.0, new.load - new.capacity)
-    return allowed
+    tours, budget = s.tours, allowed
+    for i in range(tours.counts.touched):
+        r = tours.touched[i]
+        new, old = tours.routes[r], tours.kept_routes[r]
+        budget += route_value(s, old) - route_value(s, new)
+        budget += s.state.overload_price * max(0.0, new.load - new.capacity)
+    return budget
 
 
 @step
-def _find_taker(s: Search, r: int, most: float) -> bool:
-    """Let a route with room visit a customer whose load can relieve route r, if that pays."""
-    t, state = s.tours, s.state
-    end, reached = route_with_room(s, r)
+def _find_taker(s: Search, r: int, budget: float) -> bool:
+    """Let a route with room visit a customer whose load can relieve route r, if that pays.
+
+    Return whether route r can now pass on some load.
+    """
+    tours, state = s.tours, s.state
+    end, givers = route_with_room(s, r)
     if end >= 0:
         return True
-    best, choice, index, node = 0.0, -1, 0, 0
-    few = t.counts.span <= ASK_ALL
-    near = s.graph.nearest[t.stops[r, t.routes[r].length // 2].node]
-    for i in range(t.counts.span if few else len(near)):
-        other = i if few else any_visitor(t, near[i], s.rng)
-        if other < 0 or s.links[other].mark == state.mark or t.routes[other].length == EMPTY:
+    best_gain, taker, index, node = 0.0, -1, 0, 0
+    ask_all = tours.counts.span <= ASK_ALL
+    middle = tours.stops[r, tours.routes[r].length // 2]
+    neighbors = s.graph.nearest[middle.node]
+    for i in range(tours.counts.span if ask_all else len(neighbors)):
+        other = i if ask_all else any_visitor(tours, neighbors[i], s.rng)
+        if other < 0 or s.links[other].mark == state.mark:
+            continue
+        route = tours.routes[other]
+        if route.length == EMPTY:
             continue
         s.links[other].mark = state.mark
-        if t.routes[other].load < t.routes[other].capacity * (1 - CRUMB) and has_room(t, other):
-            gain, k, customer = _best_visit(s, other, reached, most, best)
-            if gain > best:
-                best, choice, index, node = gain, other, k, customer
-    if choice >= 0:
-        add_visit(s, choice, index, node)
-    return choice >= 0
+        if route.load < route.capacity * (1 - NEGLIGIBLE) and has_room(tours, other):
+            gain, k, customer = _best_visit(s, other, givers, budget, best_gain)
+            if gain > best_gain:
+                best_gain, taker, index, node = gain, other, k, customer
+    if taker >= 0:
+        add_visit(s, taker, index, node)
+    return taker >= 0
 
 
 @inline
 def _best_visit(
-    s: Search, taker: int, reached: int, most: float, best: float
+    s: Search, taker: int, givers: int, budget: float, best_gain: float
 ) -> tuple[float, int, int]:
-    """Return the gain, place and node of the best visit to a stop of the routes in the queue."""
-    t, graph, stops = s.tours, s.graph, s.tours.stops[taker]
-    room, index, node, offered = t.routes[taker].capacity - t.routes[taker].load, 0, 0, 0
-    for giver in s.queue[:reached]:
-        offered += t.routes[giver].length - EMPTY
-        if offered > GIVERS:
+    """Return the gain, place and node of the route `taker`'s best visit, if it beats `best_gain`.
+
+    It may visit a stop of the first `givers` routes in the queue.
+    """
+    tours, graph = s.tours, s.graph
+    stops, route = tours.stops[taker], tours.routes[taker]
+    room = route.capacity - route.load
+    cost_price = travel_price(s, taker) if s.has.fleet else 1.0
+    index, node, offered = 0, 0, 0
+    for i in range(givers):
+        giver = s.queue[i]
+        offered += tours.routes[giver].length - EMPTY
+        if offered > MAX_OFFERED:
             break
-        for j in range(1, t.routes[giver].length - 1):
-            stop = t.stops[giver, j]
-            worth = s.state.overload_price * min(room, s.links[giver].flow, stop.amount)
-            into, out_of = graph.cost_into[stop.node], graph.cost[stop.node]
-            if worth <= best or stop.node == stops[0].node:
+        for j in range(1, tours.routes[giver].length - 1):
+            stop = tours.stops[giver, j]
+            relief = s.state.overload_price * min(room, s.links[giver].flow, stop.amount)
+            if relief <= best_gain or (s.has.fleet and stop.node == stops[0].node):
                 continue
-            for k in range(first_place(s, taker), t.routes[taker].length):
+            cost_in, cost_out = graph.cost_into[stop.node], graph.cost[stop.node]
+            for k in range(first_place(s, taker), route.length):
                 tail, head = stops[k - 1], stops[k]
-                extra = into[tail.node] + out_of[head.node] - (head.cost - tail.cost)
-                if worth - extra > best and extra < most:
-                    best, index, node = worth - extra, k, int(stop.node)
-    return best, index, node
+                extra_travel = cost_in[tail.node] + cost_out[head.node] - (head.cost - tail.cost)
+                price = cost_price * extra_travel
+                if relief - price > best_gain and price < budget:
+                    best_gain, index, node = relief - price, k, int(stop.node)
+    return best_gain, index, node

@@ -9,45 +9,64 @@ from vrpi.kernels.ruin import LONGEST_STRING
 class Tuning(NamedTuple):
     """The search's settings. The defaults suit split deliveries without risk."""
 
-    hot: float = 0.3  # the first temperature, in typical arcs
-    cold: float = 0.01
-    cycle: float = 0.5  # scales the size from which the length of one cooling follows
-    removed: float = 7.0  # stops that a ruin takes, on average
-    splices: float = 4.0  # tried after each ruin
-    hope: float = 1.0  # the part of a splice's new overload that split deliveries may absorb
-    price_step: float = 0.002  # how fast the overload price moves
-    faulty_share: float = 0.4  # of the iterations, which that price aims for
-    route_price: float = 2.0  # in temperatures
-    load_price: float = 0.0  # as a fraction of the overload price
-    insertion_load_price: float = 0.0  # the same, at most, while inserting
-    by_safety: float = 0.0  # the chance that a move uses the safest neighbors, not the nearest
-    detour: float = 0.03  # the chance to look for one on a route that has changed
-    late_share: float = 0.3  # of the iterations, with a route over its duration limit
-    change_vehicle: float = 0.05  # the chance that a ruin also gives a route another vehicle
-    whole_route: float = 0.01  # the chance that it takes all of a route, if the fleet is mixed
-    rotation: float = 0.05  # the share of splices that open a route's loop elsewhere, likewise
-    string: float = LONGEST_STRING  # stops that a ruin takes from one route, at most
-    width: float = 10.0  # neighbors among which a splice chooses
-    afar: float = 1.0  # the chance that insertion asks all routes with room, near or not
-    tolerance: float = 0.0  # the share of the routes that may be overloaded at first
-    fade: float = 0.4  # the part of the load price that is gone by the end
-    any_plan: bool = False  # whether to stop at the first, since all cost nothing
-    # The price of risk in the two lists of neighbors, in round trips for a sure loss. With 0, they
-    # go by cost alone and by risk alone.
+    # The cooling. Temperatures are multiples of the cost of a typical arc.
+    hot: float = 0.3  # the first temperature
+    cold: float = 0.01  # the last
+    cycle: float = 0.5  # a cooling lasts at most `cooling.CYCLE` × (this × nodes)² iterations
+    any_plan: bool = False  # whether to stop at the first plan, in a search where all cost nothing
+
+    # The ruin.
+    mean_removed: float = 7.0  # stops that it takes, on average
+    longest_string: float = LONGEST_STRING  # stops that it takes from one route, at most
+    whole_route: float = 0.01  # with a fleet, the chance that it also empties a route
+    change_vehicle: float = 0.05  # the chance that it also gives a route another kind of vehicle
+
+    # The repair.
+    ask_distant: float = 1.0  # the chance that insertion asks all routes with room, near or not
+    detour: float = 0.03  # the chance to look for a detour on an edited route
+
+    # The splices.
+    splices: float = 4.0  # the number that are tried after each ruin
+    splice_neighbors: float = 10.0  # a splice joins a node to one of this many neighbors
+    absorbed_overload: float = 1.0  # the share of a new overload that it expects splits to absorb
+    rotation: float = 0.05  # with a fleet, the share of splices that open a route's loop elsewhere
+
+    # The prices of overload and overtime rise while their limits are broken, and fall otherwise.
+    price_step: float = 0.002  # how fast they move, as a share of the price in each iteration
+    faulty_share: float = (
+        0.4  # the share of iterations with too many faulty routes that is aimed at
+    )
+    late_share: float = 0.3  # the same, with any route over its duration limit
+    # A price that keeps every route within its capacity lets few moves pass. So once there is a
+    # plan, this share of the routes may be faulty. It shrinks to 0 near the end of each cooling.
+    tolerance: float = 0.0
+
+    # Other prices, which steer toward plans with few vehicles and with capacity to spare.
+    route_price: float = 2.0  # on each route, as a multiple of the temperature
+    load_price: float = 0.0  # on all load, as a share of the overload price
+    load_price_fade: float = 0.4  # the share of the load price that is gone when a cooling ends
+    insertion_load_price: float = 0.0  # the most that insertion adds to `load_price`, at random
+
+    # Each node has two lists of neighbors, the nearest and the safest.
+    by_safety: float = 0.0  # the chance that a ruin or a splice uses the safest
+    # The price of risk in each list, in round trips for a sure loss. With 0, the lists go by cost
+    # alone and by risk alone.
     near_risk: float = 0.0
     safe_risk: float = 0.0
 
 
+# Without risk, and without splits.
 UNSPLIT = Tuning(
-    hot=1.2, removed=8.0, splices=8.0, price_step=0.001, faulty_share=0.7, route_price=0.0
+    hot=1.2, mean_removed=8.0, splices=8.0, price_step=0.001, faulty_share=0.7, route_price=0.0
 )
+# Under risk, where none of the settings below applies.
 RISKY = Tuning(
     hot=0.8,
     cold=0.06,
     cycle=2.5,
-    removed=8.0,
+    mean_removed=8.0,
     splices=30.0,
-    hope=0.85,
+    absorbed_overload=0.85,
     price_step=0.005,
     faulty_share=0.9,
     route_price=0.0,
@@ -56,58 +75,62 @@ RISKY = Tuning(
     by_safety=0.4,
     detour=0.1,
 )
-ON_ROADS = RISKY._replace(  # no price on load, since the ways put spare capacity to use
+# On risky roads. Load has no price, since the choice of ways puts spare capacity to use.
+ON_ROADS = RISKY._replace(
     hot=0.4,
     cold=0.007,
     splices=10.0,
-    hope=0.5,
+    absorbed_overload=0.5,
     price_step=0.003,
     load_price=0.0,
     by_safety=0.6,
     detour=0.0,
 )
-PRICED = RISKY._replace(  # for a `Delivery` of the papers' model
+# For a risky `Delivery` of the papers' model, whose lists of neighbors put a price on risk.
+PRICED = RISKY._replace(
     hot=0.45,
     cold=0.021,
-    removed=7.0,
+    mean_removed=7.0,
     splices=24.0,
-    hope=0.2,
+    absorbed_overload=0.2,
     price_step=0.003,
     load_price=0.12,
     insertion_load_price=0.3,
     by_safety=0.5,
     detour=0.06,
-    string=5.0,
-    width=7.0,
-    afar=0.5,
+    longest_string=5.0,
+    splice_neighbors=7.0,
+    ask_distant=0.5,
     tolerance=0.3,
-    fade=1.0,
+    load_price_fade=1.0,
     near_risk=0.35,
     safe_risk=1.1,
 )
-TIGHT = PRICED._replace(  # where only the safest arcs will do, every route pays for its load
+# The same, with a fleet so tight that only the safest arcs will do. Every route pays for its load.
+TIGHT = PRICED._replace(
     hot=0.4,
     cold=0.035,
-    removed=5.0,
+    mean_removed=5.0,
     splices=50.0,
-    hope=0.5,
+    absorbed_overload=0.5,
     price_step=0.0006,
     load_price=1.0,
-    width=5.0,
-    fade=0.3,
+    splice_neighbors=5.0,
+    load_price_fade=0.3,
 )
-LIGHT = PRICED._replace(  # for the least load, at fixed prices
+# For the search for the least load, in which cost does not count and the prices are fixed.
+LIGHT = PRICED._replace(
     hot=0.8,  # here in vehicles, times the risk of a safe arc
     cold=0.14,
     cycle=3.0,
-    removed=4.0,
+    mean_removed=4.0,
     splices=100.0,
-    hope=0.5,
+    absorbed_overload=0.5,
     price_step=0.0,
     load_price=2.0,
-    width=4.0,
+    splice_neighbors=4.0,
     tolerance=0.0,
-    fade=0.0,
+    load_price_fade=0.0,
     any_plan=True,
 )
 
