@@ -8,6 +8,11 @@ from fleet_oracles import best_with_fleet, small_case
 
 import vrpi
 from vrpi import Delivery, Fulfillment, Network, Vehicle, solve
+from vrpi.delivery.search.annealing import advance
+from vrpi.delivery.search.attempts import Annealer
+from vrpi.delivery.search.chain import new_chains
+from vrpi.delivery.search.plans import best_plan
+from vrpi.engine.run import Run
 
 VALLEY = Path(__file__).parents[1] / "samples" / "valley.xlsx"
 LINE = [(0, 0), (20, 0), (3, 4), (17, 4)]
@@ -35,7 +40,8 @@ def test_the_model_and_the_search_agree_with_a_model_over_whole_routes():
         if best is None:
             assert (exact.status, found.plan) == ("infeasible", None)
             continue
-        assert exact.status == "optimal" and answer(exact) == pytest.approx(best, 1e-4, 2e-5)
+        assert exact.status == "optimal"
+        assert answer(exact) == pytest.approx(best, 1e-4, 2e-5)
         missed += answer(found) != pytest.approx(best, 1e-4, 2e-5)
         if not problem.maximize:
             assert (found.bound or 0) <= best[1] * (1 + 1e-9)
@@ -45,9 +51,10 @@ def test_the_model_and_the_search_agree_with_a_model_over_whole_routes():
 
 
 @pytest.mark.parametrize("method", ["search", "exact", "milp"])
-def test_two_depots_with_a_split_and_no_limit_on_vehicles(method):
+def test_two_depots_with_unlimited_vehicles_split_a_delivery(method):
     result = solve(Delivery(Network(LINE, [0, 0, 15, 5], 10, depots=2)), method, iterations=2000)
-    assert result.objective == 30 and (result.status == "optimal") == (method != "search")
+    assert result.objective == 30
+    assert (result.status == "optimal") == (method != "search")
 
 
 @pytest.mark.parametrize("method", ["search", "exact", "milp"])
@@ -61,7 +68,7 @@ def test_without_detours_it_is_the_cvrp(method):
 
 
 @pytest.mark.parametrize("method", ["search", "exact"])
-def test_whole_units_under_risk(method):
+def test_under_risk_a_delivery_rounds_units_up_and_a_fulfillment_down(method):
     network = Network([(0, 0), (3, 4)], [0, 25], 100, 1, risk=0.2)
     for problem, sent in [(Delivery(network, unit=10), 40), (Fulfillment(network, unit=10), 30)]:
         assert solve(problem, method, iterations=500).plan.routes[0].sent == (0, sent, 0)
@@ -76,12 +83,14 @@ def test_a_fair_share_counts_losses_and_what_is_delivered(method, had, rate):
     assert result.details["min_fill"] == pytest.approx(rate)
 
 
-def test_the_valley():
+def test_a_fair_plan_for_the_valley_keeps_its_hours_and_units():
     result = search(Fulfillment(vrpi.load(VALLEY), unit=10, fair=True), 3000)
     frame, network = result.to_frame(), result.problem.network
     fills = frame.groupby("node").expected.sum()[list(network.labels[2:])] / network.demand[2:]
-    assert fills.min() == pytest.approx(result.details["min_fill"]) and fills.min() > 0.48
-    assert frame.arrival.max() <= 10 and not (frame.sent % 10).any()
+    assert fills.min() == pytest.approx(result.details["min_fill"])
+    assert fills.min() > 0.48
+    assert frame.arrival.max() <= 10
+    assert not (frame.sent % 10).any()
 
 
 @pytest.mark.parametrize(
@@ -104,14 +113,14 @@ def test_the_valley():
         ([Vehicle(99, start=3, underway=True, max_duration=9)], {}, "needs 17.46 to get home"),
     ],
 )
-def test_reasons(fleet, options, words):
+def test_a_fleet_that_cannot_deliver_gets_a_reason(fleet, options, words):
     network = Network(LINE, [0, 0, 15, 5], depots=2, fleet=fleet, service=[0, 0, 1, 1])
     result = search(Delivery(network, **options), 0)
     assert result.status == "infeasible"
     assert re.search(words, result.reason), result.reason
 
 
-def test_too_few_hours_in_all(square):
+def test_too_few_hours_in_all_prove_that_there_is_no_plan(square):
     problem = Delivery(square.replace(vehicles=1, capacity=99, service=5, max_duration=16))
     assert "takes at least 24.00, but the duration limits" in search(problem, 0).reason
 
@@ -132,9 +141,9 @@ def test_a_day_is_kept_by_a_quick_road_and_a_dear_vehicle_by_a_safe_one():
 @pytest.mark.parametrize("scale", [1e-6, 1e9])
 def test_other_units_change_nothing(scale):
     for problem in [p for p in quick_cases(range(20)) if not p.maximize and not p.network.roads]:
-        own = problem.network
-        fleet = [replace(kind, capacity=kind.capacity * scale) for kind in own.fleet]
-        network = own.replace(demand=own.demand * scale, fleet=fleet)
+        original = problem.network
+        fleet = [replace(kind, capacity=kind.capacity * scale) for kind in original.fleet]
+        network = original.replace(demand=original.demand * scale, fleet=fleet)
         scaled = replace(problem, network=network, unit=problem.unit and problem.unit * scale)
         before, after = (solve(p, "exact") for p in (problem, scaled))
         assert (after.status, after.objective) == (before.status, pytest.approx(before.objective))
@@ -143,11 +152,24 @@ def test_other_units_change_nothing(scale):
 def test_a_larger_fleet_keeps_to_its_counts_and_hours():
     network = vrpi.generators.random_network(60, depots=2).with_uniform_risk(0, 0.02)
     sizes = [(150, 2, 40), (60, 5, 20)]
-    fleet = [Vehicle(q, n, d, "", 200, fee) for d in (0, 1) for q, n, fee in sizes]
+    fleet = [Vehicle(q, n, d, "", 200, fixed_cost) for d in (0, 1) for q, n, fixed_cost in sizes]
     problem = Delivery(network.replace(fleet=fleet, service=np.full(62, 3)), unit=1)
     result = search(problem, 5000)
     assert {route.vehicle for route in result.plan.routes} == {0, 1, 2, 3}
     assert search(problem, 0, start=result).objective <= result.objective
+
+
+@pytest.mark.parametrize("costs", [{"fixed_cost": 20}, {"loss_cost": 300}])
+def test_the_search_minimizes_what_the_vehicles_truly_cost(costs):
+    network = vrpi.generators.random_network(20).with_uniform_risk(0, 0.05)
+    problem = Delivery(network.replace(fleet=[Vehicle(150, None, **costs), Vehicle(60, 2)]))
+    annealer = Annealer(problem, Run())
+    (chain,) = new_chains(problem, annealer.layout, annealer.slots, seed=0, count=1)
+    chain.clock.per_iteration = 1 / 2000
+    advance(chain, 2000)
+    plan = best_plan(chain, problem, annealer.layout)
+    assert 0 in {route.vehicle for route in plan.routes}
+    assert chain.state.best == pytest.approx(problem.evaluate(plan))
 
 
 def test_the_harm_of_a_closure_to_a_fair_plan_is_no_gain():

@@ -42,10 +42,10 @@ def test_an_exchange_leaves_a_chain_that_can_go_on():
         chain.clock.per_iteration = 1 / 3000
         advance(chain, count)
     winner, loser = chains
-    objective, own_best = winner.state.objective, loser.state.best
+    objective, losers_best = winner.state.objective, loser.state.best
     exchange(chains)
     assert winner.state.objective == loser.state.objective == objective
-    assert loser.state.best == own_best
+    assert loser.state.best == losers_best
     advance(loser, 500)
     tours, received = loser.tours, np.zeros(problem.network.size)
     for stops, route in zip(tours.stops, tours.routes, strict=True):
@@ -56,7 +56,8 @@ def test_an_exchange_leaves_a_chain_that_can_go_on():
 
 def test_threads_that_exchange_repeat_their_plan():
     first, second = (solve(risky(0.7), iterations=7000, threads=3) for _ in range(2))
-    assert first.plan == second.plan and first.details["iterations"] == 7000
+    assert first.plan == second.plan
+    assert first.details["iterations"] == 7000
 
 
 @needs_data
@@ -67,13 +68,15 @@ def test_threads_that_exchange_repeat_their_plan():
 def test_a_fleet_that_barely_suffices_or_fails_is_decided(name, high, seed, status):
     network = vrpi.load(name, rounding="none").with_uniform_risk(0.01, high, seed)
     result = solve(Delivery(network), iterations=400_000, threads=1)
-    assert result.status == status and result.details["iterations"] <= 400_000
+    assert result.status == status
+    assert result.details["iterations"] <= 400_000
 
 
 def test_annealing_for_the_least_load_stops_at_its_first_plan():
     problem, run = risky(0.84), Run(iterations=100_000)
     plan = Annealer(problem, run).lighten(run)
-    assert problem.violations(plan) == [] and run.done < 100_000
+    assert problem.violations(plan) == []
+    assert run.done < 100_000
 
 
 def test_the_stages_share_one_budget():

@@ -14,7 +14,7 @@ def search(problem, iterations=10_000):
 
 
 @pytest.mark.parametrize("vehicles", [3, 4])
-def test_xus_example(xu, vehicles):
+def test_reaches_the_optimum_of_xus_example(xu, vehicles):
     network = xu.replace(vehicles=vehicles)
     assert search(Delivery(network)).objective == 1221
     assert search(Delivery(network.replace(risk=None))).objective == 1069
@@ -43,11 +43,12 @@ def test_takes_a_chain_of_waypoints_around_a_risky_arc():
     risk[[0, 1, 2, 3], [1, 2, 3, 4]] = 0.01
     network = Network([(0, 0), (0, 5), (3, 9), (6, 5), (6, 0)], [0, 0, 0, 0, 9], 10, 1, risk=risk)
     (route,) = search(Delivery(network)).plan.routes
-    assert route.nodes == (0, 1, 2, 3, 4, 0) and route.detours == (1, 2, 3)
+    assert route.nodes == (0, 1, 2, 3, 4, 0)
+    assert route.detours == (1, 2, 3)
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_routes_over_a_street_grid(seed):
+def test_finds_a_plan_on_a_street_grid(seed):
     points = np.indices((9, 9)).reshape(2, -1).T
     rng = np.random.default_rng(seed)
     network = Network(points, np.r_[0, rng.integers(1, 9, 80) * (rng.random(80) < 0.25)], 40, 6)
@@ -66,12 +67,12 @@ def test_finding_nothing_is_unknown_and_no_proof(square):
     assert search(problem, 200).status == "unknown"
 
 
-def test_nothing_to_deliver(square):
+def test_with_nothing_to_deliver_the_empty_plan_is_optimal(square):
     result = search(Delivery(square.replace(demand=np.zeros(4))))
     assert (result.status, result.objective, result.plan.routes) == ("optimal", 0, ())
 
 
-def test_all_nodes_in_one_place():
+def test_nodes_that_are_all_in_one_place_cost_nothing():
     assert search(Delivery(Network(np.zeros((4, 2)), [0, 3, 3, 3], 4)), 200).objective == 0
 
 

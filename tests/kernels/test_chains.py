@@ -2,7 +2,7 @@ from threading import Event
 from types import SimpleNamespace
 
 from vrpi.engine.run import Run
-from vrpi.kernels.chains import BITES, _follow_time, run_chains
+from vrpi.kernels.chains import SUBSLICES, _follow_time, run_chains
 from vrpi.kernels.compiler import record
 from vrpi.kernels.cooling import CLOCK
 
@@ -12,7 +12,8 @@ def pair():
 
 
 def count_up(chain, count):
-    chain.counts += [count] * bool(count)
+    if count:
+        chain.counts.append(count)
     chain.clock.iteration += count
 
 
@@ -27,14 +28,14 @@ def test_with_a_budget_all_chains_meet_at_the_same_iterations():
     assert seen == [[700, 700], [1400, 1400], [2100, 2100]]
 
 
-def test_without_one_a_quick_chain_works_while_it_waits():
+def test_without_a_budget_a_quick_chain_works_while_it_waits():
     (quick, slow), extra = pair(), Event()
 
     def advance(chain, count):
-        if chain is quick and quick.counts and count == quick.counts[-1] // BITES:
+        if chain is quick and quick.counts and count == quick.counts[-1] // SUBSLICES:
             extra.set()
         count_up(chain, count)
-        if chain is slow and count >= BITES:
+        if chain is slow and count >= SUBSLICES:
             extra.wait(30)
             quick.clock.finished = slow.clock.finished = True
 

@@ -71,9 +71,7 @@ def order_queue(queue: Array, count: int, size: Array, distance: Array, rng: Arr
         key, sign = distance, -1.0
     else:
         key, sign = distance, 1.0
-    for i in range(
-        1, count
-    ):  # an insertion sort, which needs no memory and keeps the order of ties
+    for i in range(1, count):  # an insertion sort, which needs no memory and keeps ties in order
         node, j = queue[i], i
         while j > 0 and sign * key[queue[j - 1]] > sign * key[node]:
             queue[j] = queue[j - 1]

@@ -15,10 +15,11 @@ from vrpi.engine.run import Run
 from vrpi.kernels.cooling import default_iterations
 from vrpi.model.plan import TOLERANCE, Plan
 
-FLOOR_SHARE = 0.6  # of the run, for the lowest rate
-FIRST_SHARE = 0.35  # of the time that is left of that, for a round until everyone gets something
-STEPS = (0.1, 0.03, 0.01, 0.003, 0.03, 0.01, 0.001, 0.0001)  # of each round, above the best rate
-MOST_SUCCESSES = 20  # rounds that reach their aim early, and so do not count
+FLOOR_SHARE = 0.6  # of the run, for raising the lowest rate
+FIRST_SHARE = 0.35  # the least share of the time left for a round, until the rate has risen at all
+# By how much each round aims above the best rate so far, as a share of that rate.
+STEPS = (0.1, 0.03, 0.01, 0.003, 0.03, 0.01, 0.001, 0.0001)
+MOST_SUCCESSES = 20  # a round that reaches its aim is repeated, but only so often in all
 
 
 def fair_plan(problem: Fulfillment, annealer: Annealer, run: Run) -> Plan | None:
@@ -28,8 +29,8 @@ def fair_plan(problem: Fulfillment, annealer: Annealer, run: Run) -> Plan | None
     best = problem._best(run.start)
     if problem._counts_in_fairness.any():
         with run.shortened(FLOOR_SHARE):
-            each = None if budget is None else int(FLOOR_SHARE * budget / len(STEPS))
-            best = _raise_floor(problem, annealer, run, each, best)
+            per_round = None if budget is None else int(FLOOR_SHARE * budget / len(STEPS))
+            best = _raise_floor(problem, annealer, run, per_round, best)
     rate = problem._priority(best) if best else 0.0
     left = None if budget is None else budget - int(FLOOR_SHARE * budget)
     with run.part(1.0, left, best or run.start) as part:
@@ -41,35 +42,51 @@ def fair_plan(problem: Fulfillment, annealer: Annealer, run: Run) -> Plan | None
 
 def _ceiling(problem: Fulfillment) -> float:
     """Return the rate at which the floors take all the room of the fleet."""
-    whole, had = (each[problem._counts_in_fairness] for each in problem._demands_and_receipts)
-    order = np.argsort(had / whole, kind="stable")
-    return min(
-        1.0, *(problem.network._total_capacity + np.cumsum(had[order])) / np.cumsum(whole[order])
-    )
+    counted = problem._counts_in_fairness
+    demands, receipts = (amounts[counted] for amounts in problem._demands_and_receipts)
+    # The customers with the lowest rates so far are filled up first, all to the same rate.
+    order = np.argsort(receipts / demands, kind="stable")
+    supply = problem.network._total_capacity + np.cumsum(receipts[order])
+    rates = supply / np.cumsum(demands[order])
+    return min(1.0, rates.min())
 
 
 def _raise_floor(
     problem: Fulfillment, annealer: Annealer, run: Run, iterations: int | None, best: Plan | None
 ) -> Plan | None:
-    whole, ceiling = problem._demands_and_receipts[0], _ceiling(problem)
-    least = problem._priority(Plan())
-    steps, successes, seed = list(STEPS), 0, run.seed * (len(STEPS) + MOST_SUCCESSES)
+    """Return the plan with the highest rate, after rounds of `iterations` each."""
+    demands, ceiling = problem._demands_and_receipts[0], _ceiling(problem)
+    smallest_demand = demands[demands > 0].min()
+    initial_rate = problem._priority(Plan())
+    steps, successes = list(STEPS), 0
+    seed = run.seed * (len(STEPS) + MOST_SUCCESSES)  # so that no two runs share a round's seed
     while steps and run.remaining > 0:
-        rate = problem._priority(best) if best else least
+        rate = problem._priority(best) if best else initial_rate
         if rate >= ceiling * (1 - TOLERANCE):
             break
-        first_aim = least + (ceiling - least) / 2 ** (len(STEPS) - len(steps))
-        aim = min(ceiling, rate * (1 + steps[0]) if rate > least else first_aim)
-        share = max(1 / len(steps), FIRST_SHARE * (rate <= least))
+        share = 1 / len(steps)
+        if rate > initial_rate:
+            aim = rate * (1 + steps[0])
+        else:  # begin at the ceiling, and halve the distance after each failure
+            failures = len(STEPS) - len(steps)
+            aim = initial_rate + (ceiling - initial_rate) / 2**failures
+            share = max(share, FIRST_SHARE)
+        aim = min(ceiling, aim)
+
+        # Whole units may not fit between a floor and its demand, which only `anneal` sees. So
+        # then it takes every second round.
+        unit_may_not_fit = problem.unit and problem.unit > (1 - aim) * smallest_demand
+        use_anneal = unit_may_not_fit and rate > 0 and len(steps) % 2 == 1
+        method = annealer.anneal if use_anneal else annealer.approach_target
         with run.part(share, iterations, best or run.start) as part:
-            part.seed, part.threads, seed = seed, run.threads, seed + 1
-            # Whole units may not fit between a floor and its demand, which only `anneal` sees.
-            capped = problem.unit and rate and (problem.unit > (1 - aim) * whole[whole > 0]).any()
-            method = annealer.anneal if capped and len(steps) % 2 else annealer.approach_target
+            part.seed, part.threads = seed, run.threads
             best = problem._best(best, method(part, problem._floors(aim)))
         run.done += part.done
+        seed += 1
+
         reached = best is not None and problem._priority(best) >= aim * (1 - TOLERANCE)
-        successes += reached
+        if reached:
+            successes += 1
         if not reached or successes > MOST_SUCCESSES:
             steps.pop(0)
     return best

@@ -59,7 +59,7 @@ def refill(s: Search) -> None:
 
 @inline
 def _queue_candidates(s: Search) -> int:
-    """Put those of them that lack something in the queue, and return how many they are."""
+    """Queue the customers that `refill` tries, and return how many they are."""
     tours, graph, count = s.tours, s.graph, 0
     for i in range(tours.counts.removed + 1):
         node = tours.removed[i].node if i < tours.counts.removed else 0  # the depot comes last
@@ -72,7 +72,7 @@ def _queue_candidates(s: Search) -> int:
     return count
 
 
-@step
+@inline
 def _enqueue(s: Search, node: int, count: int) -> int:
     """Add `node` to a queue of `count` nodes if it is new and lacks something. Return the count."""
     if s.owed[node] == 0:

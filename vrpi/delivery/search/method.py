@@ -20,7 +20,9 @@ from vrpi.model.validation import flag
 NO_BOUND = "The run found no bound above 0. Allow more time."
 SIDE_SHARE = 1 / 3  # of the time left, at most, for a proof or a bound
 PRICING_SHARE = 0.6  # of the time, for the bound on routes
-LIGHT_SHARE, DECIDING_SHARE = 0.6, 0.8  # of what is left, while there is no plan
+# While there is no plan, these are the shares of what is left of the run for an annealing for the
+# least load, and then for an exact decision whether there is one.
+LIGHT_SHARE, DECIDING_SHARE = 0.6, 0.8
 
 
 @without_outliers
@@ -28,9 +30,10 @@ def search(problem: Shipping, run: Run, bound: bool = False) -> Outcome:
     """Try to prove that there is no plan, then search. `bound` asks for a bound on the cost."""
     if flag("bound", bound):
         require_boundable(problem)
-    if reason := stuck(problem) or (
-        _disproof(problem, run) if isinstance(problem, Delivery) else ""
-    ):
+    reason = stuck(problem)
+    if not reason and isinstance(problem, Delivery):
+        reason = _disproof(problem, run)
+    if reason:
         return Outcome(proven=True, reason=reason)
     if not problem.target.any() and not problem.violations(Plan()):
         return Outcome(Plan(), proven=True)
@@ -43,45 +46,60 @@ def _anneal(problem: Shipping, run: Run) -> Outcome:
     annealer = Annealer(problem, run)
     if isinstance(problem, Fulfillment) and problem.fair:
         return Outcome(fair_plan(problem, annealer, run))
-    if annealer.layout.ways or not (problem._is_papers_delivery and problem.network._has_risk):
-        return Outcome(annealer.anneal(run))
-    began, budget = run.done, _budget(problem, run)
+    if problem._is_papers_delivery and problem.network._has_risk and not annealer.layout.ways:
+        return _anneal_in_stages(problem, annealer, run)
+    return Outcome(annealer.anneal(run))
+
+
+def _anneal_in_stages(problem: Shipping, annealer: Annealer, run: Run) -> Outcome:
+    """Anneal as usual. If that finds no plan early on, look for any plan, and improve that one.
+
+    Under risk, a fleet that barely suffices can make a first plan hard to find.
+    """
+    done_before, budget = run.done, _budget(problem, run)
     plan = annealer.probe(run)
-    rest = budget and budget - (run.done - began)
-    if plan or run.remaining <= 0 or rest == 0:
+    iterations_left = budget - (run.done - done_before) if budget else budget
+    if plan or run.remaining <= 0 or iterations_left == 0:
         return Outcome(plan)
-    with run.part(LIGHT_SHARE, rest and int(LIGHT_SHARE * rest)) as part:
+
+    light_iterations = None if iterations_left is None else int(LIGHT_SHARE * iterations_left)
+    with run.part(LIGHT_SHARE, light_iterations) as part:
         plan = annealer.lighten(part)
     run.done += part.done
     if plan is None and suits(problem):
-        with run.part(DECIDING_SHARE, rest) as part:
+        with run.part(DECIDING_SHARE, iterations_left) as part:
             outcome = decide(problem, part)
         if outcome.proven:
             return outcome
         plan = outcome.plan
+
     run.report(None if plan is None else problem.evaluate(plan))
-    left = max(0.0, 1 - (run.done - began) / budget) if budget else 1.0
-    return Outcome(annealer.resume(run, plan, left))
+    share_left = max(0.0, 1 - (run.done - done_before) / budget) if budget else 1.0
+    return Outcome(annealer.resume(run, plan, share_left))
 
 
 def _with_bound(problem: Shipping, run: Run) -> Outcome:
     """The bound on flows is quick and comes first. That on routes needs the search's plan."""
-    priced = suits(problem)
-    with run.part(SIDE_SHARE / (1 + priced), None) as part:
-        floor = cost_bound(pooled(problem), part)
-    shared = priced and run.iterations is None and run.time_limit is not None
-    with run.shortened(1 - PRICING_SHARE * shared):
+    can_price_routes = suits(problem)
+    with run.part(SIDE_SHARE / 2 if can_price_routes else SIDE_SHARE, None) as part:
+        flow_bound = cost_bound(pooled(problem), part)
+
+    reserves_time = can_price_routes and run.iterations is None and run.time_limit is not None
+    with run.shortened(1 - PRICING_SHARE if reserves_time else 1.0):
         outcome = _anneal(problem, run)
-    if shared and outcome.plan is None and not outcome.proven and run.remaining > 0:
-        outcome = _anneal(problem, run)
+    if reserves_time and outcome.plan is None and not outcome.proven and run.remaining > 0:
+        outcome = _anneal(problem, run)  # without a plan, the reserved time has no other use
     if outcome.proven:
         return outcome
-    if outcome.plan is not None and priced and run.remaining > 0:
+
+    if outcome.plan is not None and can_price_routes and run.remaining > 0:
         with run.interruptible(), run.part(1.0, _budget(problem, run)) as part:
             outcome = branch_and_price(problem, part, outcome.plan)
-    best = max(floor or 0.0, outcome.bound or 0.0) or None
-    lacks = best is None and outcome.plan is not None and not outcome.proven
-    return replace(outcome, bound=best, reason=NO_BOUND if lacks else "")
+    bound = max(flow_bound or 0.0, outcome.bound or 0.0)
+    if bound > 0:
+        return replace(outcome, bound=bound, reason="")
+    bound_is_missing = outcome.plan is not None and not outcome.proven
+    return replace(outcome, bound=None, reason=NO_BOUND if bound_is_missing else "")
 
 
 def _budget(problem: Shipping, run: Run) -> int | None:

@@ -13,10 +13,8 @@ TOLERANCE_ENDS = 0.9  # of the cooling; from here on, no route is meant to be ov
 CALM_STEPS, URGENT_STEPS = 90.0, 450.0
 MAX_STEP = 0.06  # the most that those come to, in a very short run
 URGENT_FAULTY_SHARE = 0.7  # replaces `Tuning.faulty_share` then, so that the price rises faster
-LENIENT_PRICES = (
-    3.0,
-    3000.0,
-)  # of an overload that is the objective: first and last, in base prices
+# The first and the last price of an overload that is itself the objective, in base prices.
+LENIENT_PRICES = (3.0, 3000.0)
 FLOOR_PRICES = (2.0, 200.0)  # of falling below a floor: first and last, in rewards
 FORBIDDING = 1e4  # a `Fulfillment`'s price of overtime, as a multiple of what it earns in that time
 IGNORE_TIME = 0.1  # the chance that it inserts regardless, and gives up other stops instead

@@ -33,9 +33,7 @@ class Tuning(NamedTuple):
 
     # The prices of overload and overtime rise while their limits are broken, and fall otherwise.
     price_step: float = 0.002  # how fast they move, as a share of the price in each iteration
-    faulty_share: float = (
-        0.4  # the share of iterations with too many faulty routes that is aimed at
-    )
+    faulty_share: float = 0.4  # the aim, as a share of iterations with too many faulty routes
     late_share: float = 0.3  # the same, with any route over its duration limit
     # A price that keeps every route within its capacity lets few moves pass. So once there is a
     # plan, this share of the routes may be faulty. It shrinks to 0 near the end of each cooling.
