@@ -17,7 +17,7 @@ from vrpi.delivery.search.values import (
     route_objective,
     route_value,
 )
-from vrpi.delivery.search.vehicles import trip_cost
+from vrpi.delivery.search.vehicles import fixed_price, kind_of
 from vrpi.kernels.compiler import by_reference, inline, kernel, step
 from vrpi.kernels.cooling import allowance, allowance_for, cool, tick_in_cycles
 from vrpi.kernels.rng import below, chance, one_of
@@ -87,8 +87,7 @@ def _build(s: Search) -> None:
         cost += route.cost
         arcs += route.length - 1
         if s.has.fleet and route.length > EMPTY:
-            fixed_cost = trip_cost(s.graph.kinds[route.kind], 0.0, 0.0)  # no arc changes that part
-            cost += route.fee - fixed_cost
+            cost += route.fee - fixed_price(kind_of(s, r))  # no arc changes the fixed part
         if s.has.reward:
             lost += route.load - route.delivered
     if cost > 0 and state.outlier_factor == 1:

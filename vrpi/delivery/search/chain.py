@@ -19,7 +19,7 @@ from vrpi.delivery.search.state import (
     Parts,
     Search,
 )
-from vrpi.delivery.search.vehicles import vehicle_cost
+from vrpi.delivery.search.vehicles import fixed_price, loss_price, travel_price
 from vrpi.kernels.compiler import Array, Record, record
 from vrpi.kernels.cooling import CLOCK, ORDINARY_PRICE
 from vrpi.kernels.neighbors import typical_arc
@@ -162,12 +162,10 @@ def _new_state(problem: Shipping, layout: Layout, lenient: bool) -> Record:
 
 
 def _vehicle_stake(kind: Record, arc_cost: float) -> float:
-    """Return the size of a vehicle's costs: for setting out, and for being lost on one arc.
-
-    Either part may be negative, as the first is for a vehicle that is underway.
-    """
-    setting_out = vehicle_cost(kind, 0.0, 0.0)
-    return float(abs(setting_out) + abs(vehicle_cost(kind, arc_cost, 1.0) - setting_out))
+    """Return the size of a vehicle's costs: for setting out, for its loss, and on one arc."""
+    # The fixed price is negative for a vehicle that is underway, since it counts a credit.
+    extra_for_travel = abs(travel_price(kind) - 1) * arc_cost
+    return float(abs(fixed_price(kind)) + loss_price(kind) + extra_for_travel)
 
 
 def _breaks_triangles(cost: Array) -> bool:

@@ -5,7 +5,7 @@ import numpy as np
 from vrpi.delivery.search.state import Search
 from vrpi.delivery.search.totals import add_stop, add_visit, first_place, leg_time, refresh
 from vrpi.delivery.search.values import extra_fleet_value, is_overloaded, load_value
-from vrpi.delivery.search.vehicles import loss_price, travel_price
+from vrpi.delivery.search.vehicles import kind_of, loss_price, travel_price
 from vrpi.kernels.compiler import Record, inline, step
 from vrpi.kernels.rng import below, between, uniform
 from vrpi.kernels.tours import EMPTY, cut, has_room
@@ -182,9 +182,8 @@ def bypass(s: Search, r: int, k: int) -> bool:
         load_price += state.overload_price
     cost_price, risk_price, time_price = 1.0, load_price * (route.load - before.load), 0.0
     if s.has.fleet:
-        if route.length > EMPTY:
-            cost_price = travel_price(s, r)
-        risk_price += loss_price(s, r)
+        cost_price = travel_price(kind_of(s, r))
+        risk_price += loss_price(kind_of(s, r))
         time_price = state.overtime_price * uniform(s.rng) ** 4
     if tail == head or not _find_path(s, r, tail, head, (cost_price, risk_price, time_price)):
         return False

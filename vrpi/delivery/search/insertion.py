@@ -19,6 +19,7 @@ from vrpi.delivery.search.totals import (
     rounded_up,
 )
 from vrpi.delivery.search.values import extra_fleet_value, extra_overtime
+from vrpi.delivery.search.vehicles import fixed_price, kind_of
 from vrpi.kernels.compiler import Array, Record, inline, step
 from vrpi.kernels.rng import chance
 from vrpi.kernels.ruin import order_queue, overlooked
@@ -269,7 +270,9 @@ def _fleet_visit_price(s: Search, r: int, k: int, node: int, extra_travel: float
         if s.tours.routes[r].length > EMPTY:
             time -= leg_time(s, tail.node, head)
     change = extra_travel, markup_factor, time
-    return state.time_price * time + extra_fleet_value(s, r, change, state.insertion_overtime_price)
+    value = fixed_price(kind_of(s, r)) if s.tours.routes[r].length == EMPTY else 0.0
+    value += state.time_price * time
+    return value + extra_fleet_value(s, r, change, state.insertion_overtime_price)
 
 
 @inline

@@ -11,7 +11,7 @@ from vrpi.delivery.search.balance import rebalance, route_with_room
 from vrpi.delivery.search.state import NEGLIGIBLE, Search
 from vrpi.delivery.search.totals import add_visit, first_place
 from vrpi.delivery.search.values import is_overloaded, route_value
-from vrpi.delivery.search.vehicles import travel_price
+from vrpi.delivery.search.vehicles import kind_of, travel_price
 from vrpi.kernels.compiler import inline, step
 from vrpi.kernels.tours import EMPTY, any_visitor, has_room
 
@@ -89,7 +89,7 @@ def _best_visit(
     tours, graph = s.tours, s.graph
     stops, route = tours.stops[taker], tours.routes[taker]
     room = route.capacity - route.load
-    cost_price = travel_price(s, taker) if s.has.fleet else 1.0
+    cost_price = travel_price(kind_of(s, taker)) if s.has.fleet else 1.0
     index, node, offered = 0, 0, 0
     for i in range(givers):
         giver = s.queue[i]

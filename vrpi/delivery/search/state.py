@@ -58,7 +58,7 @@ KIND = layout(
     count=np.int64,
     capacity=np.float64,
     limit=np.float64,  # on a route's duration
-    # The costs, which `vehicles.trip_cost` adds up:
+    # The costs, which only `vehicles.py` reads:
     fixed_cost=np.float64,  # less what the vehicle's way home costs anyway, if it is underway
     loss_cost=np.float64,
 )
