@@ -50,3 +50,11 @@ def test_the_trips_take_a_safe_path_where_the_cheap_one_loses_too_much():
 
 def test_trips_that_break_the_budget_are_no_answer():
     assert hasty_search(ReliableRouting(ONE_DEPOT, budget=9000)).status == "unknown"
+
+
+def test_no_trips_are_built_beside_a_plan_a_valid_start_or_a_proof(square, monkeypatch):
+    start = Delivery(ONE_DEPOT)._out_and_back()
+    monkeypatch.setattr(Delivery, "_out_and_back", lambda _: pytest.fail("It built the trips."))
+    assert solve(Delivery(square), "search", iterations=100).status == "feasible"
+    assert hasty_search(Delivery(ONE_DEPOT), start=start).status == "feasible"
+    assert hasty_search(Delivery(square.replace(vehicles=1))).status == "infeasible"

@@ -23,7 +23,9 @@ def bars_wanted(progress: bool | None) -> bool:
     if silenced():
         return False
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
-    return hasattr(shell, "kernel") or (sys.stderr is not None and sys.stderr.isatty())
+    in_jupyter = hasattr(shell, "kernel")
+    in_terminal = sys.stderr is not None and sys.stderr.isatty()
+    return in_jupyter or in_terminal
 
 
 @contextmanager
@@ -40,7 +42,8 @@ def watching(
     from tqdm import tqdm
 
     layout = "{percentage:3.0f}%|{bar:30}| {elapsed} {desc}"
-    with tqdm(total=1.0, bar_format=layout, leave=False, delay=0 if progress else 1) as bar:
+    delay = 0 if progress else 1  # seconds; a quick solve shows no bar unless one was asked for
+    with tqdm(total=1.0, bar_format=layout, leave=False, delay=delay) as bar:
 
         def show(moment: Progress, fraction: float) -> None:
             best = "no plan yet" if moment.objective is None else f"best {shown(moment.objective)}"

@@ -14,7 +14,8 @@ from vrpi.model.result import Progress, Result
 
 UNFINISHED = "The limit came before the proof."
 INTERRUPTED = "Interrupted by Ctrl-C."
-_ONGOING: ContextVar["Run"] = ContextVar("run")
+LEAST_IMPROVEMENT = 1e-9  # relative; a smaller one is rounding, and stays out of the history
+_ONGOING: ContextVar["Run"] = ContextVar("run")  # the innermost run that has not ended
 
 
 @dataclass(frozen=True)
@@ -42,14 +43,15 @@ class Run:
     history: list[Progress] = field(default_factory=list)
     interrupted: bool = False
     done: int = 0  # iterations so far, in each chain
-    began: float = field(default_factory=time.perf_counter)
+    began: float = field(default_factory=time.perf_counter)  # for a part, on the whole's clock
     earlier: Result | None = None  # the result that `start` came from
     whole: "Run | None" = None  # the run that this one is a part of
 
     @property
     def seconds(self) -> float:
         """The time used so far."""
-        return (self.whole.seconds if self.whole else time.perf_counter()) - self.began
+        now = self.whole.seconds if self.whole else time.perf_counter()
+        return now - self.began
 
     @property
     def remaining(self) -> float:
@@ -65,7 +67,11 @@ class Run:
 
     def charge_only(self, seconds: float, since: float) -> None:
         """Count just `seconds` since the clock read `since`: a solve's time, less compilation."""
-        self.began += self.seconds - since - seconds
+        excused = self.seconds - since - seconds
+        outermost = self
+        while outermost.whole is not None:  # its clock drives those of all its parts
+            outermost = outermost.whole
+        outermost.began += excused
 
     def budget(self, default: int) -> int | None:
         """Return the limit on iterations, which is `default` if the run has no limit at all."""
@@ -74,7 +80,7 @@ class Run:
     def record(self, objective: float) -> None:
         """Add `objective` to the history if it is the best so far."""
         sign = -1 if self.maximize else 1
-        if self.best is None or sign * (self.best - objective) > 1e-9 * abs(objective):
+        if self.best is None or sign * (self.best - objective) > LEAST_IMPROVEMENT * abs(objective):
             self.history.append(Progress(self.seconds, self.done, float(objective)))
 
     def finish(self, objective: float) -> None:
@@ -143,7 +149,10 @@ class Run:
 
     @contextmanager
     def ongoing(self) -> Iterator[None]:
-        """Like `interruptible`, and a solve within the block that is interrupted ends this run."""
+        """Like `interruptible`, and a solve within the block that is interrupted ends this run.
+
+        That reaches even a plain `solve` in a user's method, which knows nothing of this run.
+        """
         outer = _ONGOING.get(None)
         token = _ONGOING.set(self)
         try:

@@ -23,8 +23,9 @@ class OwnMethod:
         self.parameters = list(inspect.signature(function).parameters)[1:]
 
     def __call__(self, problem: Problem, run: Run, **options: Any) -> Outcome:
-        limits = {name: getattr(run, name) for name in LIMITS if name in self.parameters}
-        given = {name: value for name, value in limits.items() if value is not None}
+        declared = {name: getattr(run, name) for name in LIMITS if name in self.parameters}
+        # Without a value, the function's own default applies.
+        given = {name: value for name, value in declared.items() if value is not None}
         plan = self.function(problem, **given, **options)
         if not isinstance(plan, Plan | None):
             raise InputError(f"A method must return a Plan or None, not {type(plan).__name__}.")
@@ -43,14 +44,17 @@ class OwnMethod:
 
         Lists and dictionaries do not count, since a function often keeps its log or cache there.
         """
-        function, owner = self.function, getattr(self.function, "__self__", self.function)
+        function = self.function
+        owner = getattr(function, "__self__", function)  # of a bound method
+        parameters = inspect.signature(function).parameters
         scopes = {
             "attribute": dict(getattr(owner, "__dict__", {})),
-            "default": {k: p.default for k, p in inspect.signature(function).parameters.items()},
+            "default": {name: parameter.default for name, parameter in parameters.items()},
         }
         with suppress(AttributeError, TypeError, ValueError):  # no plain function or method
-            known = function.__globals__
-            scopes["global"] = {k: known[k] for k in _names(function.__code__) & known.keys()}
+            namespace = function.__globals__
+            used = _names(function.__code__) & namespace.keys()
+            scopes["global"] = {name: namespace[name] for name in used}
             scopes["enclosed"] = dict(inspect.getclosurevars(function).nonlocals)
         return {
             f"{scope} {name}": repr(value)
@@ -61,6 +65,7 @@ class OwnMethod:
 
 
 def _names(code: CodeType) -> set[str]:
+    """Return the names that the code uses, also in the functions defined within it."""
     inner = (_names(each) for each in code.co_consts if isinstance(each, CodeType))
     return set(code.co_names).union(*inner)
 
