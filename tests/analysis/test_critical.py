@@ -8,7 +8,7 @@ from road_oracles import awkward_roads, best_road_delivery
 
 import vrpi
 from vrpi import Delivery, InputError, Roads
-from vrpi.analysis.critical import _by_detour
+from vrpi.analysis.stretches import by_likely_harm
 
 
 @pytest.fixture
@@ -78,7 +78,7 @@ def test_the_road_that_carries_most_is_examined_first_and_only_its_own_cut_off_a
     result = vrpi.solve(vrpi.Fulfillment(network))
     assert set(vrpi.critical_roads(result).cut_off) == {"Top"}
     plan = vrpi.solve(Delivery(network := river.replace(roads=river.roads.close("Ford")))).plan
-    assert _by_detour(network, plan, [[2, 3], [4], [0]], Counter([0, 2, 3, 4]))[0] == [0]
+    assert by_likely_harm(network, plan, [[2, 3], [4], [0]], Counter([0, 2, 3, 4]))[0] == [0]
 
 
 def test_a_lost_depot_serves_no_one():

@@ -18,9 +18,9 @@ def ctrl_c(*_):
 
 @pytest.fixture
 def press(monkeypatch):
-    """Press Ctrl-C in, or else just before, a module's solve of some number. Return its results."""
+    """Press Ctrl-C in, or else just before, the inner solve of some number. Return its results."""
 
-    def arrange(module, number, within=True):
+    def arrange(number, within=True):
         results, count = [], itertools.count(1)
 
         def solve(*arguments, **options):
@@ -31,7 +31,7 @@ def press(monkeypatch):
             results.append(vrpi.solve(*arguments, **options))
             return results[-1]
 
-        monkeypatch.setattr(f"vrpi.analysis.{module}.solve", solve)
+        monkeypatch.setattr("vrpi.solving.nested.solve", solve)
         return results
 
     return arrange
@@ -46,7 +46,7 @@ def ladder():
 
 @pytest.mark.parametrize(("number", "left"), [(1, 2), (2, 1), (3, 0)])
 def test_critical_roads_blames_ctrl_c_and_not_the_time_limit(ladder, press, number, left):
-    press("critical", number)
+    press(number)
     with pytest.warns(UserWarning, match="Ctrl-C") as caught:
         table = vrpi.critical_roads(ladder, "search", time_limit=None, **QUICK)
     assert "time_limit" not in str(caught[0].message)
@@ -55,9 +55,9 @@ def test_critical_roads_blames_ctrl_c_and_not_the_time_limit(ladder, press, numb
 
 
 @pytest.mark.parametrize("within", [True, False])
-@pytest.mark.parametrize(("kind", "module"), [(Delivery, "losses"), (ReliableRouting, "front")])
-def test_a_searched_front_keeps_its_plans_and_says_why_it_ends(square, press, kind, module, within):
-    solved = press(module, 2, within)
+@pytest.mark.parametrize("kind", [Delivery, ReliableRouting])
+def test_a_searched_front_keeps_its_plans_and_says_why_it_ends(square, press, kind, within):
+    solved = press(2, within)
     problem = kind(square.replace(risk=0.1))
     front = vrpi.pareto_front(problem, "search", **QUICK)
     assert len(solved) == (2 if within else 1)
@@ -67,7 +67,7 @@ def test_a_searched_front_keeps_its_plans_and_says_why_it_ends(square, press, ki
 
 
 def test_an_interrupted_exact_front_starts_no_search(bigdeli, press):
-    solved = press("front", None)
+    solved = press(None)
     front = vrpi.pareto_front(ReliableRouting(bigdeli), progress=ctrl_c)
     assert not front.exact
     assert "Ctrl-C" in front.reason
@@ -75,7 +75,7 @@ def test_an_interrupted_exact_front_starts_no_search(bigdeli, press):
 
 
 def test_smallest_fleet_keeps_its_plan_when_ctrl_c_comes_between_solves(square, press):
-    press("fleet", 2, within=False)
+    press(2, within=False)
     fleet = vrpi.smallest_fleet(Delivery(square.replace(capacity=4)), "search", **QUICK)
     assert fleet.vehicles == 3
     assert fleet.result.interrupted
@@ -90,7 +90,7 @@ def test_smallest_fleet_stops_at_a_later_solve_that_was_interrupted(square, monk
         return vrpi.solve(Delivery(square), "search", progress=ctrl_c, **QUICK)
 
     limited = []
-    monkeypatch.setattr("vrpi.analysis.fleet.solve", solve)
+    monkeypatch.setattr("vrpi.solving.nested.solve", solve)
     fleet = vrpi.smallest_fleet(Delivery(square.replace(capacity=4)), "search", **QUICK)
     assert len(limited) == 1
     assert fleet.vehicles == 3
@@ -105,7 +105,7 @@ def test_replan_stays_interrupted_when_its_second_solve_meets_the_demand(ladder,
         return replace(found, interrupted=problem.maximize)
 
     count = itertools.count(1)
-    monkeypatch.setattr("vrpi.analysis.replanning.solve", solve)
+    monkeypatch.setattr("vrpi.solving.nested.solve", solve)
     later = vrpi.replan(ladder, 0.5, time_limit=None, method="search", **QUICK)
     assert isinstance(later.problem, Delivery)
     assert later.interrupted

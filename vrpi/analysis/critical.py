@@ -4,31 +4,43 @@ import math
 import warnings
 from collections import Counter
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from vrpi.analysis.shortage import restated, tie_breaking_weight
 from vrpi.analysis.stretches import by_likely_harm, find_stretches
 from vrpi.delivery.problem import Delivery, Fulfillment
 from vrpi.engine.progress import watching
 from vrpi.engine.run import INTERRUPTED, Run
 from vrpi.model.closures import cut_off
 from vrpi.model.errors import InputError
-from vrpi.model.plan import TOLERANCE, Plan
+from vrpi.model.messages import Cure, Message, Name
+from vrpi.model.plan import TOLERANCE, Plan, Route
 from vrpi.model.problem import NetworkProblem, on_network
 from vrpi.model.result import Result, Status, require_plan
-from vrpi.model.validation import integer, number
-from vrpi.solving.solve import solve
-from vrpi.solving.table import SHARED_OPTIONS, resolve
+from vrpi.model.validation import integer
+from vrpi.solving.nested import new_run, shared_options, solve_within
+from vrpi.solving.table import resolve
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 FIRST_LOOK = 25  # iterations for each customer
-CLOSER = 10  # times as many, for a road that seems to matter most
-LEADERS = 15  # stretches that get that closer look
-FIRST_SHARE = 0.7  # of the time
-TIE_BREAK = 1e-4  # the whole cost of a plan, as a share of the demand, where delivering comes first
+CLOSER_LOOK = 10  # times as many, for a stretch that seems to matter most
+WORST_STRETCHES = 15  # that get the closer look
+FIRST_SHARE = 0.7  # of the time, for the first looks
+MIN_SECONDS = 1.0  # for each solve, since one that is cut short overstates the harm
+
+
+class Harm(NamedTuple):
+    """How bad a plan is. Plans compare by these fields in order, and less is better."""
+
+    unmet: float  # of the demand that the problem requires
+    objective: float  # negated if it is maximized
+
+
+WITHOUT_A_PLAN = Harm(math.inf, math.inf)
 
 
 @dataclass
@@ -37,20 +49,22 @@ class Closure:
 
     roads: list[int]
     status: str = "not examined"
-    lost: float = math.nan  # the demand that goes unmet
-    # The required demand that goes unmet, then the objective, negated if it is maximized:
-    rank: tuple[float, float] = (math.inf, math.inf)
-    cost: float = math.nan
-    cut_off: str = ""
     result: Result | None = None
+    cut_off: str = ""  # the names of the customers that can no longer be reached
+    # The figures of the best plan:
+    harm: Harm = WITHOUT_A_PLAN
+    lost: float = math.nan  # all the demand that goes unmet, required or not
+    cost: float = math.nan
 
-    def offer(self, problem: NetworkProblem, plan: Plan, dropped: float = 0.0) -> None:
-        """Take a plan's figures if they are the best so far. It serves all but `dropped`."""
-        value = problem.evaluate(plan) * (-1 if problem.maximize else 1)
-        if (dropped, value) < self.rank:
-            short = 0.0 if getattr(problem, "fair", False) else problem._shortfalls(plan).sum()
-            self.rank, self.lost = (dropped, value), dropped + short
-            self.cost = plan.total_cost(problem.network) if problem.maximize else value
+    def offer(self, problem: NetworkProblem, plan: Plan, unmet: float = 0.0) -> None:
+        """Take a plan's figures if they are the best so far."""
+        objective = problem.evaluate(plan)
+        harm = Harm(unmet, -objective if problem.maximize else objective)
+        if harm < self.harm:
+            self.harm, self.lost = harm, unmet
+            if not (isinstance(problem, Fulfillment) and problem.fair):
+                self.lost += problem._shortfalls(plan).sum()
+            self.cost = plan.total_cost(problem.network) if problem.maximize else objective
 
 
 def critical_roads(
@@ -95,10 +109,8 @@ def critical_roads(
     """
     import pandas as pd
 
-    plan, problem = (
-        require_plan(result, "critical_roads"),
-        on_network(result.problem, "critical_roads"),
-    )
+    plan = require_plan(result, "critical_roads")
+    problem = on_network(result.problem, "critical_roads")
     network, roads = problem.network, problem.network.roads
     if roads is None:
         raise InputError("critical_roads needs a network on roads. For arcs, use critical_arcs.")
@@ -110,35 +122,49 @@ def critical_roads(
     if options.pop("start", None) is not None:
         warnings.warn("start has no effect: each solve starts from the result.", stacklevel=2)
     plan = plan._with_legs(network)
-    run = Run(None if time_limit is None else number("time_limit", time_limit, above=True))
-    iterations = integer(
-        "iterations", options.pop("iterations", FIRST_LOOK * (10 + network.customers))
-    )
-    vehicles = Counter(road for route in plan.routes for road in _driven(Plan((route,))))
-    study = _Study(problem, result, run, {"threads": 1, "method": method} | options, plan)
+    run = new_run(time_limit)
+    default_iterations = FIRST_LOOK * (10 + network.customers)
+    iterations = integer("iterations", options.pop("iterations", default_iterations))
+    progress = options.pop("progress", None)
+
+    vehicles = Counter(road for route in plan.routes for road in _roads_driven(route))
     stretches = find_stretches(network, roads, list(vehicles))
+    study = _Study(problem, result, run, {"threads": 1, "method": method} | options, plan)
     study.closures = [Closure(stretch) for stretch in stretches]  # in case Ctrl-C comes at once
-    with run.ongoing(), watching(options.get("progress")) as run.watcher:
-        study.closures = [
-            Closure(own) for own in by_likely_harm(network, plan, stretches, vehicles)
-        ]
+    with run.ongoing(), watching(progress) as run.watcher:
+        stretches = by_likely_harm(network, plan, stretches, vehicles)
+        study.closures = [Closure(stretch) for stretch in stretches]
         with run.shortened(FIRST_SHARE):
             study.examine(study.closures, iterations)
-        leaders = [each for each in study.ranked() if each.status != Status.OPTIMAL][:LEADERS]
-        study.examine(leaders, CLOSER * iterations)
-        study.examine([each for each in study.closures if each.result is None], iterations)
-    left = sum(len(each.roads) for each in study.closures if each.result is None)
-    missing = f"{left:,} of {len(vehicles):,} roads were not examined."
-    if run.interrupted:
-        state = missing if left else "Some roads had only a first look, and may do less harm."
-        warnings.warn(f"{INTERRUPTED} {state} Let it finish, or lower iterations.", stacklevel=2)
-    elif left:
-        warnings.warn(f"{missing} Raise time_limit.", stacklevel=2)
-    rows = [(road, each) for each in study.ranked() for road in each.roads]
+        unproven = [closure for closure in study.ranked() if closure.status != Status.OPTIMAL]
+        study.examine(unproven[:WORST_STRETCHES], CLOSER_LOOK * iterations)
+        study.examine(study.unexamined(), iterations)
+    _warn_if_unfinished(run, study.unexamined(), len(vehicles))
+
+    rows = [(road, closure) for closure in study.ranked() for road in closure.roads]
     names = pd.DataFrame(roads._identities([road for road, _ in rows]))
-    figures = ((each.roads[0], vehicles[road], *study.figures(each)) for road, each in rows)
+    figures = [
+        (
+            closure.roads[0],
+            vehicles[road],
+            *study.figures(closure),
+            closure.cut_off,
+            str(closure.status),
+        )
+        for road, closure in rows
+    ]
     columns = ["stretch", "vehicles", "lost", "extra_cost", "objective", "cut_off", "status"]
     return names.join(pd.DataFrame(figures, columns=columns))
+
+
+def _warn_if_unfinished(run: Run, unexamined: list[Closure], driven_roads: int) -> None:
+    left = sum(len(closure.roads) for closure in unexamined)
+    missing = f"{left:,} of {driven_roads:,} roads were not examined."
+    if run.interrupted:
+        state = missing if left else "Some roads had only a first look, and may do less harm."
+        warnings.warn(f"{INTERRUPTED} {state} Let it finish, or lower iterations.", stacklevel=3)
+    elif left:
+        warnings.warn(Message(missing, Cure("Raise ", Name("time_limit"), ".")), stacklevel=3)
 
 
 class _Study:
@@ -149,40 +175,37 @@ class _Study:
     ) -> None:
         self.problem, self.start, self.run, self.options = problem, start, run, options
         self.closures: list[Closure] = []
-        self.base = Closure([])
-        self.base.offer(problem, plan)
+        self.all_open = Closure([])
+        self.all_open.offer(problem, plan)
+        # What each customer must receive to keep the lowest fill rate of a fair plan.
         self.floors = np.zeros(problem.network.size)
         if isinstance(problem, Fulfillment) and problem.fair:
             self.floors = problem._floors(problem._priority(plan))
 
-    def _unfairness(self, problem: NetworkProblem, plan: Plan) -> float:
-        """Return what the customers lack of the lowest fill rate that they had."""
-        if not isinstance(problem, Fulfillment):
-            return 0.0
-        lack = self.floors - problem.received(plan)
-        return float(lack[lack > TOLERANCE * self.floors].sum())
-
     def ranked(self) -> list[Closure]:
-        """Return the closures, the most harmful first. One without any plan is the worst."""
-        return sorted(self.closures, key=lambda own: (bool(own.result), own.rank), reverse=True)
+        """Return the examined closures, the most harmful first, and then the others."""
+        return sorted(
+            self.closures,
+            key=lambda closure: (closure.result is not None, closure.harm),
+            reverse=True,
+        )
 
-    def figures(self, closure: Closure) -> tuple[float, float, float, str, str]:
-        """Return what is lost, the extra cost, the objective, who is cut off, and the status."""
+    def unexamined(self) -> list[Closure]:
+        """Return the closures that have had no solve of their own."""
+        return [closure for closure in self.closures if closure.result is None]
+
+    def figures(self, closure: Closure) -> tuple[float, float, float]:
+        """Return what is lost, the extra cost and the objective. NaN leaves a cell blank."""
         if closure.result is None or math.isnan(closure.lost):
-            return math.nan, math.nan, math.nan, closure.cut_off, str(closure.status)
-        lost, extra = (
-            _difference(closure.lost, self.base.lost),
-            _difference(closure.cost, self.base.cost),
-        )
-        objective = closure.rank[1] * (-1 if self.problem.maximize else 1)
-        extra = math.nan if extra < 0 < lost else extra
-        return (
-            lost,
-            extra,
-            math.nan if closure.rank[0] and not self.problem.maximize else objective,
-            closure.cut_off,
-            str(closure.status),
-        )
+            return math.nan, math.nan, math.nan
+        lost = _difference(closure.lost, self.all_open.lost)
+        extra_cost = _difference(closure.cost, self.all_open.cost)
+        if lost > 0 and extra_cost < 0:  # a saving that comes of delivering less
+            extra_cost = math.nan
+        if self.problem.maximize:
+            return lost, extra_cost, -closure.harm.objective
+        # A plan that leaves required demand unmet is no plan of the problem, and has no objective.
+        return lost, extra_cost, math.nan if closure.harm.unmet else closure.harm.objective
 
     def examine(self, closures: list[Closure], iterations: int) -> None:
         """Plan again for each of these, while there is time."""
@@ -192,82 +215,80 @@ class _Study:
                 self.run.report(fraction=k / len(closures))
 
     def _replan(self, closure: Closure, iterations: int) -> None:
-        network = self.problem.network
-        assert network.roads is not None
-        network = network.replace(roads=network.roads.close(closure.roads))
-        problem, start = self.problem._with_network(network), closure.result
-        found = self._solve(problem, start if start and start.plan else self.start, iterations)
-        lost = problem._lost(Plan())
-        gone = cut_off(network, lost) & (network.demand > 0)
+        original = self.problem.network
+        assert original.roads is not None
+        network = original.replace(roads=original.roads.close(closure.roads))
+        problem = self.problem._with_network(network)
+        start = closure.result if closure.result and closure.result.plan else self.start
+        found = self._solve(problem, start, iterations, self.options)
+        if found.interrupted:  # its plan would overstate the harm
+            return
+        lost_depots = problem._lost(Plan())
+        unreachable = cut_off(network, lost_depots) & (network.demand > 0)
+        newly_unreachable = unreachable & ~cut_off(original, lost_depots)
         closure.status, closure.result = found.status, found
-        closure.cut_off = ", ".join(
-            np.array(network.labels)[gone & ~cut_off(self.problem.network, lost)]
-        )
+        closure.cut_off = ", ".join(np.array(network.labels)[newly_unreachable])
         if found.plan is not None:
-            driven = _driven(found.plan)
-            for other in (self.base, *self.closures):
+            driven = set().union(*map(_roads_driven, found.plan.routes))
+            unmet = self._below_floors(problem, found.plan)
+            for other in (self.all_open, *self.closures):
                 if driven.isdisjoint(other.roads):
-                    other.offer(problem, found.plan, self._unfairness(problem, found.plan))
-        elif closure.rank[0] > 0:
-            self._do_less(closure, problem, gone, iterations)
+                    other.offer(problem, found.plan, unmet)
+        elif closure.harm.unmet > 0:
+            self._deliver_less(closure, problem, unreachable, iterations)
         else:
             closure.status = Status.FEASIBLE  # by the plan of another closure
 
-    def _do_less(
-        self, closure: Closure, problem: NetworkProblem, gone: Any, iterations: int
+    def _below_floors(self, problem: NetworkProblem, plan: Plan) -> float:
+        """Return what the customers lack of the lowest fill rate that they had."""
+        if not isinstance(problem, Fulfillment):
+            return 0.0
+        lack = self.floors - problem.received(plan)
+        return float(lack[lack > TOLERANCE * self.floors].sum())
+
+    def _deliver_less(
+        self, closure: Closure, problem: NetworkProblem, unreachable: np.ndarray, iterations: int
     ) -> None:
         """Leave out the customers that are cut off, and if need be deliver what is possible."""
         target = problem.target if isinstance(problem, Delivery) else problem.network.demand
-        network, dropped = problem.network.replace(demand=target * ~gone), target[gone].sum()
-        rest = (
-            replace(problem, network=network, safety_stock=0)
-            if isinstance(problem, Delivery)
-            else problem._with_network(network)
-        )
-        if gone.any() and (plan := self._solve(rest, self.start, iterations).plan) is not None:
-            closure.offer(rest, plan, dropped)
-        elif isinstance(problem, Delivery):
-            most = Fulfillment(
-                network, TIE_BREAK * target.sum() / (self.base.cost or 1), problem.unit
-            )
-            search = shared_options(self.options) | {"method": "search"}
-            plan = self._solve(most, self.start, iterations, search).plan or Plan()
-            if (lost := dropped + most._shortfalls(plan).sum()) < closure.rank[0]:
-                closure.lost, closure.cost = lost, plan.total_cost(network)
-                closure.rank = lost, closure.cost
+        network = problem.network.replace(demand=np.where(unreachable, 0.0, target))
+        unmet = target[unreachable].sum()
+        if unreachable.any():
+            rest = problem._with_network(network)
+            if isinstance(rest, Delivery):
+                rest = replace(rest, safety_stock=0)  # it is now a part of the demand
+            found = self._solve(rest, self.start, iterations, self.options)
+            if found.interrupted:
+                return
+            if found.plan is not None:
+                closure.offer(rest, found.plan, unmet)
+                return
+        if not isinstance(problem, Delivery):
+            return
+        cost_weight = tie_breaking_weight(problem, self.all_open.cost)
+        fulfillment = restated(problem, Fulfillment, network=network, cost_weight=cost_weight)
+        options = shared_options(self.options) | {"method": "search"}
+        found = self._solve(fulfillment, self.start, iterations, options)
+        plan = found.plan or Plan()
+        unmet += fulfillment._shortfalls(plan).sum()
+        if not found.interrupted and unmet < closure.harm.unmet:
+            closure.lost, closure.cost = unmet, plan.total_cost(network)
+            closure.harm = Harm(unmet, closure.cost)
 
     def _solve(
-        self,
-        problem: NetworkProblem,
-        start: Result,
-        iterations: int,
-        options: dict[str, Any] | None = None,
+        self, problem: NetworkProblem, start: Result, iterations: int, options: dict[str, Any]
     ) -> Result:
-        run, before = self.run, self.run.seconds
-        limit = None if run.time_limit is None else max(run.remaining, 1.0)
-        settings = (options or self.options) | {
-            "start": start,
-            "progress": False,
-            "time_limit": limit,
-        }
-        found = solve(problem, iterations=iterations, **settings)
-        spent = found.seconds
+        """Solve, and take a closer look at once if that finds neither a plan nor a proof."""
+        arguments = options | {"start": start, "iterations": iterations}
+        found = solve_within(self.run, problem, arguments, min_seconds=MIN_SECONDS)
         if found.status == Status.UNKNOWN and not found.interrupted:
-            found = solve(problem, iterations=CLOSER * iterations, **settings)
-            spent += found.seconds
-        run.charge_only(spent, before)
-        if found.interrupted:
-            raise KeyboardInterrupt
+            arguments["iterations"] = CLOSER_LOOK * iterations
+            found = solve_within(self.run, problem, arguments, min_seconds=MIN_SECONDS)
         return found
 
 
-def shared_options(options: dict[str, Any]) -> dict[str, Any]:
-    """Return those arguments of `solve` that every method takes, for every problem."""
-    return {name: value for name, value in options.items() if name in SHARED_OPTIONS}
-
-
-def _driven(plan: Plan) -> set[int]:
-    return {road for route in plan.routes for leg in route.legs for road in leg}
+def _roads_driven(route: Route) -> set[int]:
+    return {road for leg in route.legs for road in leg}
 
 
 def _difference(new: float, old: float) -> float:

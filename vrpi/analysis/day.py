@@ -1,4 +1,8 @@
-"""A day that has begun: what is delivered, and the network and fleet that are left."""
+"""A day that has begun: what is delivered, and the network and fleet that are left.
+
+Each vehicle on the road becomes a kind of its own in the new fleet. Kinds and routes are changed
+with `replace`, so they keep every field that is not named here.
+"""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -7,19 +11,24 @@ from typing import Any
 
 import numpy as np
 
-from vrpi.analysis.following import Position, follow
+from vrpi.analysis.following import Approach, Position, follow
 from vrpi.model.fleet import Vehicle
+from vrpi.model.messages import Argument, Cure, Message
 from vrpi.model.network import Network
 from vrpi.model.plan import PROOF_MARGIN, TOLERANCE, Plan, Route
 from vrpi.model.reach import least_durations
+from vrpi.model.roads import Roads
+from vrpi.model.schedule import Schedule, schedule
 from vrpi.model.units import shown
 from vrpi.model.validation import Floats
 
 NO_VEHICLE = Vehicle(0, name="none left", start=0)  # since a fleet cannot be empty
+NEW_NODE = -1  # in place of an old index, for a waypoint or a shelter that is added
+NEGLIGIBLE_CARGO = 1e-3 * TOLERANCE  # as a share of the route's load
 
 
 class Day:
-    """The state at time `at`. `fleet` and the lists after it have an entry for each new kind.
+    """The state at time `at`.
 
     `earlier` has the details of the result that is followed, which may itself come from `replan`.
     """
@@ -30,148 +39,181 @@ class Day:
         self.old, self.at, self.closed = network, at, closed
         self.old_waits = earlier.get("waits") or [0.0] * len(network.fleet)
         self.old_approaches = earlier.get("approaches") or [None] * len(network.fleet)
-        self.delivered = np.zeros(network.size)
-        self.depots, self.sources = network.depots, list(range(network.size))  # -1: a new node
-        self.junctions = [] if network.junctions is None else network.junctions.tolist()
-        self.fleet: list[Vehicle] = []
-        self.continues: list[int | None] = []
-        self.waits: list[float] = []
-        self.approaches: list[Any] = []
-        self.routes: dict[int, Route] = {}  # what is left of the plan, by the new kind
+        self.delivered = np.zeros(network.size)  # to each old node
         self.notes: list[str] = []
+        self.depots = network.depots
+        # For each new node:
+        self.old_nodes = list(range(network.size))
+        self.junctions = [] if network.junctions is None else network.junctions.tolist()
+        # For each new kind of vehicle:
+        self.fleet: list[Vehicle] = []
+        self.continues: list[int | None] = []  # the index of its old route
+        self.waits: list[float] = []  # the time from `at` until it can leave its start
+        self.approaches: list[list[Any] | None] = []
+        self.routes: dict[int, Route] = {}  # what is left of its route, where that may still serve
 
-    def lifted(self, values: Any) -> Floats:
-        """Return values of the old nodes for the new ones."""
-        return np.append(np.broadcast_to(values, self.old.size), 0.0)[self.sources]
+    def for_new_nodes(self, values: Any) -> Floats:
+        """Return values of the old nodes for the new ones. A node that was added gets 0."""
+        return np.append(np.broadcast_to(values, self.old.size), 0.0)[self.old_nodes]
 
-    def follow(self, k: int, route: Route, end: float | None) -> None:
-        """Note route k's deliveries, and its vehicle unless that was lost at `end` or is home."""
-        kind = self.old.fleet[index := route._kind(self.old)]
-        at = (self.at if end is None else end) - self.old_waits[index]
-        done, place, time, _, approach = position = follow(self.old, route, at, self.closed)
-        np.add.at(self.delivered, list(route.nodes[:done]), route.sent[:done])
-        if end is not None or done == len(route.nodes):
+    def follow(self, k: int, route: Route, lost_at: float | None) -> None:
+        """Note route k's deliveries, and its vehicle unless that was lost or is home."""
+        index = route._kind(self.old)
+        kind, stops = self.old.fleet[index], schedule(self.old, route)
+        elapsed = (self.at if lost_at is None else lost_at) - self.old_waits[index]
+        position = follow(self.old, route, stops, elapsed, self.closed)
+        done = position.done
+        np.add.at(self.delivered, list(route.nodes[:done]), stops.unloaded[:done])
+        if lost_at is not None or done == len(route.nodes):
             return
         name = kind.name if kind.underway and kind.name else f"{kind.name or 'route'}-{k + 1}"
-        if not done:
-            self._approach(
-                replace(kind, count=1, name=name), k, -at, route, self.old_approaches[index]
-            )
+        vehicle = replace(kind, count=1, name=name)
+        if done == 0:
+            self._add_waiting(vehicle, k, route, -elapsed, self.old_approaches[index])
             return
-        cargo = kind.capacity - sum(route.sent[:done]) if kind.underway else sum(route.sent[done:])
-        cargo = cargo if cargo > 1e-3 * TOLERANCE * sum(route.sent) else 0.0
-        start = self._node(place, [route.nodes[done], route.nodes[done - 1], kind.depot])
-        if cargo or start != kind.depot:
-            left = None if kind.max_duration is None else max(0.0, kind.max_duration - time)
-            # It keeps every other field. Its fixed cost is already paid.
-            underway = replace(
-                kind,
-                capacity=cargo,
-                count=1,
-                name=name,
-                max_duration=left,
-                fixed_cost=0,
-                start=start,
-                underway=True,
-            )
-            self._add(underway, k, max(0.0, time - at), _rest(route, start, position), approach)
+        cargo = _cargo(kind, stops, done)
+        start = self._node(position.place, [route.nodes[done], route.nodes[done - 1], kind.depot])
+        if not cargo and start == kind.depot:
+            return
+        underway = replace(
+            vehicle,
+            capacity=cargo,
+            max_duration=_time_left(kind, position.time),
+            fixed_cost=0,  # it is already paid
+            start=start,
+            underway=True,
+        )
+        wait = max(0.0, position.time - elapsed)
+        self._add(underway, k, wait, _rest(route, start, position), position.approach)
 
-    def _approach(self, kind: Vehicle, k: int, wait: float, route: Route, approach: Any) -> None:
+    def _add_waiting(
+        self, vehicle: Vehicle, k: int, route: Route, wait: float, old_approach: list[Any] | None
+    ) -> None:
         """Note a vehicle that has not yet left its start, and may still be on its way there."""
-        if not (approach and wait):
-            self._add(kind, k, wait, route)
+        if not old_approach or not wait:
+            self._add(vehicle, k, wait, route)
             return
-        step, last, since = approach[0], approach[1], approach[2] + self.at
-        if (step if self.old.roads else tuple(step)) not in self.closed:
-            self._add(kind, k, wait, route, (step, last, since))
+        link, last_place, time_driven = old_approach
+        time_driven += self.at
+        if (link if self.old.roads else tuple(link)) not in self.closed:
+            self._add(vehicle, k, wait, route, Approach(link, last_place, time_driven))
             return
-        left = None if kind.max_duration is None else max(0.0, kind.max_duration + wait - since)
-        self._add(replace(kind, start=self._node(last, []), max_duration=left), k, since, None)
+        # It turns back, which takes `time_driven`, where its limit had allowed for `wait`.
+        turned = replace(
+            vehicle,
+            start=self._node(last_place, []),
+            max_duration=_time_left(vehicle, time_driven - wait),
+        )
+        self._add(turned, k, time_driven)
 
     def add_idle(self, plan: Plan, spare: bool) -> None:
         """Note the vehicles that have no route. Their day began with the others'."""
-        used, waits = Counter(route._kind(self.old) for route in plan.routes), self.old_waits
+        used = Counter(route._kind(self.old) for route in plan.routes)
         for index, kind in enumerate(self.old.fleet):
-            waited = max(0.0, self.at - waits[index])
-            if (
-                kind._available > used[index]
-                and kind._duration_limit > waited
-                and (spare or kind.underway)
-            ):
-                count = kind.count and kind.count - used[index]
-                left = None if kind.max_duration is None else kind.max_duration - waited
-                own = replace(kind, count=count, max_duration=left, name=kind.name or "spare")
-                self._add(own, None, max(0.0, waits[index] - self.at), None)
+            elapsed = max(0.0, self.at - self.old_waits[index])
+            is_available = kind._available > used[index] and kind._duration_limit > elapsed
+            if is_available and (spare or kind.underway):
+                idle = replace(
+                    kind,
+                    count=None if kind.count is None else kind.count - used[index],
+                    max_duration=_time_left(kind, elapsed),
+                    name=kind.name or "spare",
+                )
+                self._add(idle, None, max(0.0, self.old_waits[index] - self.at))
         if not self.fleet:
-            self._add(NO_VEHICLE, None, 0.0, None)
+            self._add(NO_VEHICLE, None, 0.0)
 
     def _add(
-        self, kind: Vehicle, k: int | None, wait: float, rest: Route | None, approach: Any = None
+        self,
+        kind: Vehicle,
+        continues: int | None,
+        wait: float,
+        rest: Route | None = None,
+        approach: Approach | None = None,
     ) -> None:
         if rest is not None:
             self.routes[len(self.fleet)] = replace(rest, vehicle=len(self.fleet))
         self.fleet.append(kind)
-        self.continues.append(k)
-        self.waits.append(wait + 0.0)
-        if approach and not self.old.roads:
-            approach = (list(approach[0]), *approach[1:])  # as JSON gives it back
-        self.approaches.append(approach and list(approach))
+        self.continues.append(continues)
+        self.waits.append(wait + 0.0)  # adding 0 turns -0.0 into 0.0
+        if approach is None:
+            self.approaches.append(None)
+        else:  # as lists, so that the details are the same after they are saved as JSON
+            link = approach.link if self.old.roads else list(approach.link)
+            self.approaches.append([link, approach.last_place, approach.time_driven])
 
-    def _node(self, place: int, likely: list[int]) -> int:
-        """Return the node at a place. A junction without one gets a waypoint."""
-        if not self.junctions:
+    def _node(self, place: int, preferred: list[int]) -> int:
+        """Return a node at a place, where several may be. A junction with none gets a waypoint."""
+        if self.old.roads is None:
             return place
         if place not in self.junctions:
             self.junctions.append(place)
-            self.sources.append(-1)
-        return next((i for i in likely if self.junctions[i] == place), self.junctions.index(place))
+            self.old_nodes.append(NEW_NODE)
+        for node in preferred:
+            if self.junctions[node] == place:
+                return node
+        return self.junctions.index(place)
 
     def remaining_network(self, shelter: bool) -> Network:
         """Return the network with the closures, in which every vehicle can end its route."""
-        network = self._network(self.old.roads and self.old.roads.close(self.closed))
+        network = self._network(self.old.roads.close(self.closed) if self.old.roads else None)
         before = list(self.fleet)
         stranded = [k for k in range(len(self.fleet)) if not self._send_home(network, k)]
         for k in stranded:
             kind = self.fleet[k]
-            where = f"Vehicle {kind.name}, at {network.labels[before[k].start]}, cannot get home"
+            trouble = f"Vehicle {kind.name}, at {network.labels[before[k].start]}, cannot get home"
             if shelter and kind.capacity:
                 self._add_shelter(k)
-                self.notes.append(f"{where}. It ends its route where it is now.")
-            else:
-                self.fleet[k] = replace(kind, capacity=0, underway=False)
-                cure = " With shelter=True it delivers where it can." * bool(
-                    network.roads and kind.capacity
-                )
-                self.notes.append(f"{where}, and is left out.{cure}")
+                self.notes.append(f"{trouble}. It ends its route where it is now.")
+                continue
+            self.fleet[k] = replace(kind, capacity=0, underway=False)
+            note = Message(f"{trouble}, and is left out.")
+            if network.roads and kind.capacity:
+                note += Cure("With ", Argument("shelter", True), " it delivers where it can.")
+            self.notes.append(note)
         return network if self.fleet == before else self._network(network.roads)
 
-    def _network(self, roads: Any) -> Network:
+    def _network(self, roads: Roads | None) -> Network:
+        """Return the network of the nodes and the fleet so far. Each kind has its own limit."""
         old = self.old
-        changes: dict[str, Any] = {"fleet": self.fleet, "max_duration": None}
         if roads is None:
             risk = old.risk.copy()
-            risk[tuple(np.array([*self.closed], int).reshape(-1, 2).T)] = 1
-            return old.replace(**changes, risk=risk)
-        labels, new = [old.labels[i] for i in self.sources], np.less(self.sources, 0)
-        for i in np.flatnonzero(new).tolist():
-            junction = self.junctions[i]
+            for arc in self.closed:
+                risk[arc] = 1
+            return old.replace(fleet=self.fleet, max_duration=None, risk=risk)
+        changes: dict[str, Any] = {}
+        if old.coords is not None:
+            coords, is_new = old.coords[self.old_nodes], np.equal(self.old_nodes, NEW_NODE)
+            if roads.coords is None:
+                coords[is_new] = old.coords.mean(axis=0)
+            else:
+                coords[is_new] = roads.coords[self.junctions][is_new]
+            changes["coords"] = coords
+        return old.replace(
+            fleet=self.fleet,
+            max_duration=None,
+            demand=self.for_new_nodes(old.demand),
+            service=self.for_new_nodes(old.service),
+            depots=self.depots,
+            roads=roads,
+            junctions=self.junctions,
+            labels=self._labels(roads),
+            **changes,
+        )
+
+    def _labels(self, roads: Roads) -> list[str]:
+        """Keep the old labels, and name each new node after its junction."""
+        labels = [self.old.labels[node] for node in self.old_nodes]
+        for node, junction in enumerate(self.junctions):
+            if self.old_nodes[node] != NEW_NODE:
+                continue
             label = roads._label(junction) if roads.labels else f"junction {junction}"
-            label = f"shelter at {label}" if i < self.depots else label
+            if node < self.depots:
+                label = f"shelter at {label}"
             while label in labels:
                 label += "'"
-            labels[i] = label
-        if old.coords is not None:
-            coords = changes["coords"] = old.coords[self.sources]
-            places = (
-                old.coords.mean(axis=0)
-                if roads.coords is None
-                else roads.coords[self.junctions][new]
-            )
-            coords[new] = places
-        changes |= {"demand": self.lifted(old.demand), "service": self.lifted(old.service)}
-        return old.replace(
-            **changes, depots=self.depots, roads=roads, junctions=self.junctions, labels=labels
-        )
+            labels[node] = label
+        return labels
 
     def _send_home(self, network: Network, k: int) -> bool:
         """Give kind k another depot or overtime, if it needs that. Return whether it has a way."""
@@ -179,13 +221,15 @@ class Day:
         if not kind.underway or kind.start == kind.depot:
             return True
         subject = f"Vehicle {kind.name}, at {network.labels[kind.start]},"
-        if np.isinf(needed := least_durations(network)[k, kind.depot]):
-            others = [replace(kind, depot=depot) for depot in range(network.depots)]
-            ways = least_durations(network.replace(fleet=others)).diagonal()
+        needed = least_durations(network)[k, kind.depot]
+        if np.isinf(needed):
             self.routes.pop(k, None)
-            if np.isinf(needed := ways.min()):
+            to_each_depot = [replace(kind, depot=depot) for depot in range(network.depots)]
+            durations = least_durations(network.replace(fleet=to_each_depot)).diagonal()
+            needed = durations.min()
+            if np.isinf(needed):
                 return False
-            kind = others[ways.argmin()]
+            kind = to_each_depot[durations.argmin()]
             home = network.labels[kind.depot]
             self.notes.append(f"{subject} is cut off from its depot, and goes to {home}.")
         if needed > kind._duration_limit * PROOF_MARGIN:
@@ -197,26 +241,44 @@ class Day:
 
     def _add_shelter(self, k: int) -> None:
         """Add a depot at the start of kind k, which moves all customers up by one."""
-        new, junction = self.depots, self.junctions[self.fleet[k].start]
-        if junction in self.junctions[:new]:
+        junction = self.junctions[self.fleet[k].start]
+        if junction in self.junctions[: self.depots]:
             self.fleet[k] = replace(self.fleet[k], depot=self.junctions.index(junction))
             return
-        self.junctions.insert(new, junction)
-        self.sources.insert(new, -1)
+        shelter = self.depots
+        self.junctions.insert(shelter, junction)
+        self.old_nodes.insert(shelter, NEW_NODE)
         self.depots += 1
-        self.fleet[k] = replace(self.fleet[k], depot=new)
-        self.fleet = [
-            replace(kind, start=kind.start + 1) if kind._first_node >= new and kind.start else kind
-            for kind in self.fleet
-        ]
+        self.fleet[k] = replace(self.fleet[k], depot=shelter)
+
+        def moved(node: int) -> int:
+            return node + 1 if node >= shelter else node
+
+        for index, kind in enumerate(self.fleet):
+            if kind.start is not None:
+                self.fleet[index] = replace(kind, start=moved(kind.start))
         for index, route in self.routes.items():
-            self.routes[index] = replace(route, nodes=tuple(i + (i >= new) for i in route.nodes))
+            self.routes[index] = replace(route, nodes=tuple(map(moved, route.nodes)))
+
+
+def _cargo(kind: Vehicle, stops: Schedule, done: int) -> float:
+    """Return what a vehicle still carries after `done` stops."""
+    cargo = stops.load[done - 1]
+    if kind.underway:  # it had its whole capacity aboard, even if its route needed less
+        cargo = kind.capacity - stops.unloaded[:done].sum()
+    return float(cargo) if cargo > NEGLIGIBLE_CARGO * stops.unloaded.sum() else 0.0
+
+
+def _time_left(kind: Vehicle, used: float) -> float | None:
+    return None if kind.max_duration is None else max(0.0, kind.max_duration - used)
 
 
 def _rest(route: Route, start: int, position: Position) -> Route:
     """Return what is left of a route, from the node `start`."""
     done = position.done
-    if start == route.nodes[done] and done < len(route.nodes) - 1:
-        return Route(route.nodes[done:], route.sent[done:], route.legs[done:])
-    legs = (position.leg, *route.legs[done:]) if route.legs else ()
-    return Route((start, *route.nodes[done:]), (0, *route.sent[done:]), legs)
+    nodes, sent, legs = route.nodes[done:], route.sent[done:], route.legs[done:]
+    starts_at_next_customer = start == nodes[0] and len(nodes) > 1
+    if not starts_at_next_customer:
+        nodes, sent = (start, *nodes), (0, *sent)
+        legs = (position.leg, *legs) if route.legs else ()
+    return replace(route, nodes=nodes, sent=sent, legs=legs)

@@ -9,6 +9,7 @@ from vrpi.model.network import Network
 from vrpi.model.plan import Route
 from vrpi.model.receipts import Step, steps
 from vrpi.model.scenarios import Scenario
+from vrpi.model.schedule import schedule
 from vrpi.model.validation import Floats
 
 
@@ -38,28 +39,32 @@ class Drives:
             for place in scenario.closed & driven:
                 self.closing.setdefault(place, []).append(k)
         self.steps = [list(self._steps(route)) for route in routes]
-        self.width = sum(len(leg) for own in self.steps for leg in own) * bool(network.roads)
+        self.schedules = [schedule(network, route) for route in routes]
+        self.width = 0  # the draws for roads that one period holds in memory
+        if network.roads:
+            self.width = sum(len(leg) for legs in self.steps for leg in legs)
         self.stopped: dict[Any, Floats] = {}
 
     def _steps(self, route: Route) -> Iterator[list[Step]]:
         """Yield the steps of each leg but the way home. Roads that never fail are left out."""
         network, (_, independent, two_way) = self.network, self.failures
         for leg in steps(network, route, two_way):
-            own = (step._replace(risk=step.risk * independent) for step in leg)
-            yield [s for s in own if s.risk or s.place in self.closing or not network.roads]
+            if not independent:
+                leg = [step._replace(risk=0.0) for step in leg]
+            if network.roads:
+                leg = [step for step in leg if step.risk or step.place in self.closing]
+            yield leg
 
     def run(self, periods: int, generator: np.random.Generator) -> tuple[Floats, dict[str, Floats]]:
         """Return the receipts, as (periods, nodes), and no other figures."""
-        receipts, day = (
-            np.zeros((self.network.size, periods)),
-            self.failures.draw(periods, generator),
-        )
+        receipts = np.zeros((self.network.size, periods))
+        scenario = self.failures.draw(periods, generator)  # of each period
         draws: dict[Any, Floats] = {}
-        for route, legs in zip(self.routes, self.steps, strict=True):
+        for route, stops, legs in zip(self.routes, self.schedules, self.steps, strict=True):
             moving, left = np.ones(periods, bool), periods
-            receipts[route.nodes[0]] += route.sent[0]
+            receipts[route.nodes[0]] += stops.unloaded[0]
             for k, leg in enumerate(legs, start=1):
-                cargo = np.array([1, sum(route.sent[k:])])
+                vehicle_and_load = np.array([1, stops.load[k - 1]])
                 for place, draw, risk in leg:
                     if draw not in draws:
                         draws[draw] = generator.random(periods)
@@ -67,8 +72,9 @@ class Drives:
                     if place in self.closing:
                         is_open = np.ones(len(self.failures.scenarios), bool)
                         is_open[self.closing[place]] = False
-                        moving &= is_open[day]
+                        moving &= is_open[scenario]
                     before, left = left, int(np.count_nonzero(moving))
-                    self.stopped[place] = self.stopped.get(place, 0) + (before - left) * cargo
-                receipts[route.nodes[k]] += route.sent[k] * moving
+                    stopped = (before - left) * vehicle_and_load
+                    self.stopped[place] = self.stopped.get(place, 0) + stopped
+                receipts[route.nodes[k]] += stops.unloaded[k] * moving
         return receipts.T, {}

@@ -43,10 +43,8 @@ def explore(network: Network, time_limit: float = 0.5) -> Any:
     network = Delivery(network).network._with_uniform_fleet("explore")
     result = solve(Delivery(network), time_limit=number("time_limit", time_limit, above=True))
     risky = network._has_risk
-    own, drawn = (
-        network.roads or network,
-        network if risky else network.with_uniform_risk(0.01, 0.1),
-    )
+    links = network.roads or network  # the roads, or else the arcs
+    drawn = network if risky else network.with_uniform_risk(0.01, 0.1)
     risks = (drawn.roads or drawn).risk
     ceiling = np.maximum(risks, 0.99)  # a risk of 1 would close the arc
     unit = network.capacity / 20
@@ -69,7 +67,7 @@ def explore(network: Network, time_limit: float = 0.5) -> Any:
     def redraw(_: Any = None) -> None:
         nonlocal result
         factor, vehicles, capacity = (slider.value for slider in sliders)
-        risk = np.where(own.closed, own.risk, np.minimum(factor * risks, ceiling))
+        risk = np.where(links.closed, links.risk, np.minimum(factor * risks, ceiling))
         try:
             under = {"roads": network.roads.replace(risk=risk)} if network.roads else {"risk": risk}
             changed = network.replace(**under, vehicles=vehicles or None, capacity=capacity)

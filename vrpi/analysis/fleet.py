@@ -5,12 +5,13 @@ from collections import Counter
 from dataclasses import dataclass, replace
 from typing import Any
 
-from vrpi.engine.run import INTERRUPTED, Run
+from vrpi.engine.run import INTERRUPTED
 from vrpi.model.errors import InputError
-from vrpi.model.problem import Problem, on_network
+from vrpi.model.problem import NetworkProblem, Problem, on_network
 from vrpi.model.result import Result, Status
-from vrpi.model.validation import number
-from vrpi.solving.solve import solve
+from vrpi.solving.nested import QUICK_PROOFS, new_run, solve_within
+
+FIRST_SHARE = 0.25  # of the time, for the solve with an unlimited fleet
 
 
 @dataclass(frozen=True, repr=False)
@@ -82,47 +83,47 @@ def smallest_fleet(
     if posed._always_feasible:
         raise InputError(f"Any fleet has a plan for this {type(problem).__name__}, even none.")
     posed = posed._with_network(posed.network._with_uniform_fleet("smallest_fleet"))
-    run = Run(None if time_limit is None else number("time_limit", time_limit, above=True))
+    run = new_run(time_limit)
+    arguments = {"method": method, "progress": None} | options  # each solve shows its own bar
 
-    def with_fleet(vehicles: int | None) -> Problem:
-        return replace(posed, network=posed.network.replace(vehicles=vehicles))  # type: ignore[type-var]
-
-    def attempt(vehicles: int | None, solves_left: int, **settings: Any) -> Result:
-        before = run.seconds
-        limit = None if time_limit is None else max(run.remaining, 1e-3) / solves_left
-        result = solve(with_fleet(vehicles), time_limit=limit, **settings)
-        run.charge_only(result.seconds, before)
-        run.interrupted |= result.interrupted
-        return result
-
-    best = attempt(None, 4, method=method, **options)
+    best = solve_within(run, _with_fleet(posed, None), arguments, share=FIRST_SHARE)
     if best.plan is None:
         return FleetSize(None, math.inf if best.status == Status.INFEASIBLE else 0, best)
-    enough, too_few = _used(best), 0
-    ceiling = enough
+    enough, too_few = _vehicles_used(best), 0
     with run.interruptible():
-        # A search of no iterations runs only the quick proofs.
-        while ceiling - too_few > 1 and not run.interrupted:
-            middle = (too_few + ceiling) // 2
-            quick = attempt(middle, 1, method="search", iterations=0, threads=1, progress=False)
-            short = quick.status == Status.INFEASIBLE
-            too_few, ceiling = (middle, ceiling) if short else (too_few, middle)
+        # First bisect for the largest fleet that the quick proofs rule out.
+        not_ruled_out = enough
+        while not_ruled_out - too_few > 1 and not run.interrupted:
+            middle = (too_few + not_ruled_out) // 2
+            quick = solve_within(run, _with_fleet(posed, middle), QUICK_PROOFS)
+            if quick.status == Status.INFEASIBLE:
+                too_few = middle
+            else:
+                not_ruled_out = middle
+        # Then bisect the rest with real solves. One that finds no plan may still prove nothing.
         failed = too_few
         while enough - failed > 1 and run.remaining > 0:
             middle = (failed + enough) // 2
-            result = attempt(middle, (enough - failed - 1).bit_length(), method=method, **options)
+            solves_left = (enough - failed - 1).bit_length()
+            result = solve_within(run, _with_fleet(posed, middle), arguments, share=1 / solves_left)
             if result.plan is not None:
-                best, enough = result, _used(result)
+                best, enough = result, _vehicles_used(result)
+            elif result.status == Status.INFEASIBLE:
+                failed = too_few = middle
             else:
-                failed, too_few = middle, middle if result.status == Status.INFEASIBLE else too_few
+                failed = middle
     if run.interrupted:
         best = replace(best, interrupted=True, reason=INTERRUPTED)
-    if enough:
-        best = replace(best, problem=with_fleet(enough))
+    if enough > 0:  # a network cannot have no vehicles
+        best = replace(best, problem=_with_fleet(posed, enough))
     return FleetSize(enough, too_few, best)
 
 
-def _used(result: Result) -> int:
+def _with_fleet(problem: NetworkProblem, vehicles: int | None) -> NetworkProblem:
+    return problem._with_network(problem.network.replace(vehicles=vehicles))
+
+
+def _vehicles_used(result: Result) -> int:
     """Return the most vehicles that leave any one depot."""
     routes = result.plan.routes if result.plan else ()
     return max(Counter(route.nodes[0] for route in routes).values(), default=0)

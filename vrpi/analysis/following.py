@@ -1,4 +1,8 @@
-"""Follow a route up to some time: what it has delivered, and where it can next change its mind."""
+"""Follow a route up to some time: what it has delivered, and where it can next change its mind.
+
+A *place* is a junction on roads, and else a node. A *link* joins two places: it is a road's index,
+or else an arc's two nodes.
+"""
 
 from collections.abc import Set
 from typing import Any, NamedTuple
@@ -8,51 +12,61 @@ import numpy as np
 from vrpi.model.legs import crossings
 from vrpi.model.network import Network
 from vrpi.model.plan import Route
+from vrpi.model.schedule import Schedule
 
-SOON = 1 + 1e-12  # times that differ by rounding are the same
+TIME_ROUNDING = 1 + 1e-12  # times within this factor are the same
+
+
+class Approach(NamedTuple):
+    """A vehicle between two places. A later `replan` may close its link, and turn it back."""
+
+    link: Any
+    last_place: int
+    time_driven: float  # since the last place
 
 
 class Position(NamedTuple):
     """A vehicle on its route."""
 
     done: int  # the number of its nodes that it has reached and served
-    place: int  # the node, or on roads the junction, from which it can go on
+    place: int  # from which it can go on
     time: float  # when it can
     leg: tuple[int, ...] = ()  # the planned roads from there to its next node
-    approach: Any = None  # while between places: its arc or road, the last place, the time since
+    approach: Approach | None = None  # while it is still on its way to that place
 
 
-def follow(network: Network, route: Route, at: float, closed: Set[Any]) -> Position:
+def follow(
+    network: Network, route: Route, stops: Schedule, at: float, closed: Set[Any]
+) -> Position:
     """Return the position at time `at`. A delivery that has begun is finished.
 
-    A vehicle between two places goes on to the next. On an arc or a road that is now `closed`, it
-    turns back to the last.
+    A vehicle between two places goes on to the next. On a link that is now `closed`, it turns back
+    to the last.
     """
-    arrivals, roads = route.arrivals(network), network.roads
-    places = (
-        list(route.nodes)
-        if network.junctions is None
-        else network.junctions[list(route.nodes)].tolist()
-    )
+    roads, places = network.roads, list(route.nodes)
+    if network.junctions is not None:
+        places = network.junctions[places].tolist()
     if at <= 0:
         return Position(0, places[0], 0.0, route.legs[0] if roads else ())
-    done = int(np.count_nonzero(arrivals <= at * SOON))
-    last = done - 1
-    time = float(arrivals[last] + network.service[route.nodes[last]] * bool(route.sent[last]))
+    done = int(np.count_nonzero(stops.arrival <= at * TIME_ROUNDING))
+    time = float(stops.departure[done - 1])
     if done == len(route.nodes):
         return Position(done, places[-1], time)
-    if roads is None:
-        steps: list[Any] = [((places[last], places[done]), places[last], places[done])]
-    else:
-        steps = list(crossings(roads, places[last], route.legs[last]))
-    for k, (step, here, there) in enumerate(steps):
-        rest = route.legs[last][k:] if roads else ()
-        if at <= time * SOON:
-            return Position(done, here, time, rest)
-        length = float(roads._times[step] if roads else network.time[step])
-        if at * SOON < time + length:
-            if step in closed:
-                return Position(done, here, 2 * at - time, rest)
-            return Position(done, there, time + length, rest[1:], (step, here, at - time))
-        time += length
-    return Position(done, places[done], time)
+
+    # The schedule ends at the last stop. From there, follow the current leg link by link.
+    origin, destination = places[done - 1], places[done]
+    leg = route.legs[done - 1] if roads else ()
+    links: list[Any] = [((origin, destination), origin, destination)]
+    if roads:
+        links = list(crossings(roads, origin, leg))
+    for k, (link, here, there) in enumerate(links):
+        if at <= time * TIME_ROUNDING:
+            return Position(done, here, time, leg[k:])
+        duration = float(roads._times[link] if roads else network.time[link])
+        if at * TIME_ROUNDING < time + duration:
+            if link in closed:  # the way back takes as long as it has driven
+                return Position(done, here, 2 * at - time, leg[k:])
+            approach = Approach(link, here, at - time)
+            return Position(done, there, time + duration, leg[k + 1 :], approach)
+        time += duration
+    return Position(done, destination, time)

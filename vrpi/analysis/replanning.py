@@ -8,18 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from vrpi.analysis.critical import TIE_BREAK, shared_options
 from vrpi.analysis.day import Day
-from vrpi.delivery.bounds.fleets import DO_LESS
+from vrpi.analysis.shortage import restated, tie_breaking_weight
 from vrpi.delivery.problem import Delivery, Fulfillment, Shipping
 from vrpi.engine.run import INTERRUPTED, Run
 from vrpi.model.errors import InputError
+from vrpi.model.messages import Argument, Message, joined, without_cure
 from vrpi.model.network import Network
 from vrpi.model.plan import TOLERANCE, Plan
 from vrpi.model.result import Result, Status, require_plan
 from vrpi.model.scenarios import closed_places
-from vrpi.model.validation import flag, integer, listed, number
-from vrpi.solving.solve import solve
+from vrpi.model.validation import Floats, flag, integer, listed, number
+from vrpi.solving.nested import new_run, shared_options, solve_within
 
 SEARCH_SHARE = 0.85  # of the time; the rest is for reading the plan back and checking it
 DELIVERY_SHARE = 0.6  # of that, before it settles for delivering less
@@ -84,40 +84,64 @@ def replan(
     plan, problem = require_plan(result, "replan"), result.problem
     if not isinstance(problem, Shipping):
         raise InputError(f"replan needs a Delivery or a Fulfillment, not {type(problem).__name__}.")
-    run = Run(
-        None if time_limit is None else SEARCH_SHARE * number("time_limit", time_limit, above=True)
-    )
+    run = new_run(time_limit)
     if flag("shelter", shelter) and problem.network.roads is None:
-        raise InputError("shelter=True needs a network on roads.")
+        raise InputError(Argument("shelter", True), " needs a network on roads.")
     places = closed_places(problem.network, () if closed is None else closed)
     day = Day(problem.network, number("at", at), places, result.details)
-    ends = _losses(() if lost is None else lost, len(plan.routes), day.at)
+    loss_times = _loss_times(() if lost is None else lost, len(plan.routes), day.at)
     for k, route in enumerate(plan._with_legs(problem.network).routes):
-        day.follow(k, route, ends.get(k))
+        day.follow(k, route, loss_times.get(k))
     day.add_idle(plan, flag("spare", spare))
     fair = problem.fair if fair is None else flag("fair", fair)
+
     network = day.remaining_network(shelter)
-    earlier = result.details.get("delivered", getattr(problem, "delivered", 0))
-    start, delivered = Plan(tuple(day.routes.values())), day.lifted(day.delivered + earlier)
-    whole, most = _problems(problem, plan, day, network, tuple(delivered) if fair else None)
-    found = _solve(whole, most, run, {"start": start} | options, day.notes)
-    if run.interrupted:
-        rest = found.reason.replace(INTERRUPTED, "").strip()
-        found = replace(found, interrupted=True, reason=f"{INTERRUPTED} {rest}".strip())
+    delivered_before = result.details.get("delivered", getattr(problem, "delivered", 0))
+    delivered = day.for_new_nodes(day.delivered + delivered_before)
+    delivery = _remaining_delivery(problem, day, network)
+    if isinstance(problem, Fulfillment):
+        cost_weight = problem.cost_weight
+    else:
+        cost_weight = tie_breaking_weight(problem, plan.total_cost(problem.network))
+    fulfillment = restated(
+        problem,
+        Fulfillment,
+        network=delivery.network,
+        cost_weight=cost_weight,
+        fair=fair,
+        delivered=tuple(delivered) if fair else 0,
+    )
+
+    # Each solve starts from what is left of the plan, and shows its own bar.
+    arguments = {"start": Plan(tuple(day.routes.values())), "progress": None} | options
+    with run.shortened(SEARCH_SHARE):
+        found, shortage = _solve(delivery, fulfillment, run, arguments, day.notes)
     for note in day.notes:
         warnings.warn(note, stacklevel=2)
-    details = {"delivered": delivered.tolist(), "continues": day.continues, "waits": day.waits}
-    details |= {"at": result.details.get("at", 0.0) + day.at, "lost": sorted(ends)}
-    details["approaches"] = day.approaches
-    reason = " ".join(filter(None, [*day.notes, found.reason]))
-    return replace(found, reason=reason, seconds=run.seconds, details={**found.details, **details})
+    details = {
+        **found.details,
+        "delivered": delivered.tolist(),
+        "continues": day.continues,
+        "waits": day.waits,
+        "at": result.details.get("at", 0.0) + day.at,
+        "lost": sorted(loss_times),
+        "approaches": day.approaches,
+    }
+    return replace(
+        found,
+        reason=_reason(found, day.notes, shortage, run.interrupted),
+        interrupted=run.interrupted,
+        seconds=run.seconds,
+        details=details,
+    )
 
 
-def _losses(lost: Any, routes: int, at: float) -> dict[int, float]:
+def _loss_times(lost: Any, routes: int, at: float) -> dict[int, float]:
     """Return the time at which each lost route ended."""
+    if isinstance(lost, Real):
+        lost = [lost]
     if not isinstance(lost, Mapping):
-        own = [lost] if isinstance(lost, Real) else listed("lost", lost, " of indices of routes")
-        lost = dict.fromkeys(own, at)
+        lost = dict.fromkeys(listed("lost", lost, " of indices of routes"), at)
     name = "Each of lost, an index into result.plan.routes,"
     return {
         integer(name, k, high=routes - 1): number("The time of a loss", time, high=at)
@@ -125,61 +149,74 @@ def _losses(lost: Any, routes: int, at: float) -> dict[int, float]:
     }
 
 
-def _problems(
-    old: Shipping, plan: Plan, day: Day, network: Network, had: Any
-) -> tuple[Delivery, Fulfillment]:
-    """Return the two questions about what is left. A fair one is told what each node `had`."""
-    target, demand = (
-        day.lifted(np.where(each - day.delivered > TOLERANCE * each, each - day.delivered, 0.0))
-        for each in (old.target, old.network.demand)
-    )
+def _remaining_delivery(problem: Shipping, day: Day, network: Network) -> Delivery:
+    """Return the problem of meeting the rest of the demand, and of the safety stock."""
+
+    def still_due(amounts: Floats) -> Floats:
+        rest = amounts - day.delivered
+        return day.for_new_nodes(np.where(rest > TOLERANCE * amounts, rest, 0.0))
+
+    target, demand = still_due(problem.target), still_due(problem.network.demand)
     stock = tuple(target - demand) if (target > demand).any() else 0
-    network = network.replace(demand=demand)
-    weight = getattr(
-        old, "cost_weight", TIE_BREAK * old.target.sum() / (plan.total_cost(old.network) or 1)
-    )
-    whole = Delivery(network, old.split, stock, old.unit, old.detours)
-    return whole, Fulfillment(network, weight, old.unit, had is not None, had or 0)
+    return restated(problem, Delivery, network=network.replace(demand=demand), safety_stock=stock)
 
 
 def _solve(
-    whole: Delivery, most: Fulfillment, run: Run, options: dict[str, Any], notes: list[str]
-) -> Result:
-    """Meet the demand, or else deliver the most. What that leaves unused is added to `notes`."""
+    delivery: Delivery,
+    fulfillment: Fulfillment,
+    run: Run,
+    arguments: dict[str, Any],
+    notes: list[str],
+) -> tuple[Result, str]:
+    """Meet the demand, or else deliver the most. Return the result, and why it does only that."""
+    start = arguments["start"]
+    start_is_valid = isinstance(start, Plan) and not delivery.violations(start)
+    first = solve_within(run, delivery, arguments, share=1.0 if start_is_valid else DELIVERY_SHARE)
+    if first.plan is not None or run.interrupted:
+        return first, ""
+    second = _deliver_most(fulfillment, run, arguments, notes)
+    if second.plan is not None and not delivery.violations(second.plan):
+        # That plan meets the demand after all. A search of no iterations makes it a `Delivery`'s.
+        adopt = {"method": "search", "start": second.plan, "iterations": 0}
+        return solve_within(run, delivery, shared_options(arguments) | adopt, share=0.0), ""
+    if first.status == Status.INFEASIBLE:
+        # The cure would be more vehicles or a `Fulfillment`. It is too late for the one, and the
+        # other is what the user gets.
+        shortage = ["The rest of the demand cannot be met.", without_cure(first.reason)]
+    else:
+        shortage = ["No plan was found that meets the rest of the demand."]
+    if not (delivery.split and delivery.detours):
+        shortage.append("A Fulfillment may split deliveries and pass customers.")
+    return second, joined(" ", shortage)
 
-    def attempt(problem: Shipping, share: float, settings: dict[str, Any]) -> Result:
-        before, limit = run.seconds, run.time_limit and max(share * run.remaining, 1e-3)
-        found = solve(problem, time_limit=limit, **settings)
-        run.charge_only(found.seconds, before)
-        run.interrupted |= found.interrupted
+
+def _deliver_most(
+    problem: Fulfillment, run: Run, arguments: dict[str, Any], notes: list[str]
+) -> Result:
+    """Solve with arguments that were meant for a `Delivery`, and add to `notes` which were dropped.
+
+    If they are refused, try without the method's own options, and then without the method.
+    """
+    try:
+        return solve_within(run, problem, arguments)
+    except InputError as refusal:
+        general = {*shared_options(arguments), "method"}
+        dropped = [name for name in arguments if name not in general]
+        if not dropped:
+            if arguments.get("method", "auto") == "auto":
+                raise
+            dropped = ["method"]
+        kept = {name: value for name, value in arguments.items() if name not in dropped}
+        found = _deliver_most(problem, run, kept, notes)
+        names = " and ".join(dropped)
+        notes.append(Message(f"The Fulfillment was solved without {names}: ", refusal))
         return found
 
-    def deliver_most(settings: dict[str, Any]) -> Result:
-        """Try without the method's own options if they are refused, and then without the method."""
-        try:
-            return attempt(most, 1.0, settings)
-        except InputError as refusal:
-            own = [name for name in settings if name not in (*shared_options(settings), "method")]
-            if not own and settings.get("method", "auto") == "auto":
-                raise
-            dropped = own or ["method"]
-            found = deliver_most({k: v for k, v in settings.items() if k not in dropped})
-            notes.append(f"The Fulfillment was solved without {' and '.join(dropped)}: {refusal}")
-            return found
 
-    start = options["start"]
-    start_is_valid = isinstance(start, Plan) and not whole.violations(start)
-    first = attempt(whole, 1.0 if start_is_valid else DELIVERY_SHARE, options)
-    if first.plan is not None or first.interrupted:
-        return first
-    second = deliver_most(options)
-    if second.plan is not None and not whole.violations(second.plan):
-        restate = {"method": "search", "start": second.plan, "iterations": 0}
-        return attempt(whole, 0.0, shared_options(options) | restate)
-    why = "No plan was found that meets the rest of the demand."
-    if first.status == Status.INFEASIBLE:
-        why = f"The rest of the demand cannot be met. {first.reason.split(' Add vehicles')[0]}"
-    why = why.removesuffix(DO_LESS).strip()
-    if not (whole.split and whole.detours):
-        why += " A Fulfillment may split deliveries and pass customers."
-    return replace(second, reason=f"{why} {second.reason}".strip())
+def _reason(found: Result, notes: list[str], shortage: str, interrupted: bool) -> str:
+    """Return the notes, then any interruption, then why the result is what it is."""
+    sentences = [*notes, INTERRUPTED if interrupted else "", shortage]
+    # Unless it has a proof, an interrupted solve gives only the interruption as its reason.
+    if not found.interrupted or found.status in (Status.OPTIMAL, Status.INFEASIBLE):
+        sentences.append(found.reason)
+    return joined(" ", sentences)

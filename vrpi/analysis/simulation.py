@@ -14,11 +14,13 @@ import numpy as np
 from vrpi.analysis.drives import Drives, Failures
 from vrpi.analysis.recourse import Detours
 from vrpi.model.errors import InputError
+from vrpi.model.messages import Advice, Argument, Message, joined
 from vrpi.model.network import Network
 from vrpi.model.plan import TOLERANCE, Route
 from vrpi.model.problem import on_network
 from vrpi.model.result import Result, html_block, require_plan
 from vrpi.model.scenarios import Scenario, checked_scenarios
+from vrpi.model.schedule import schedule, unloaded
 from vrpi.model.units import shown
 from vrpi.model.validation import Floats, choice, flag, integer, number
 
@@ -165,18 +167,22 @@ class Simulation:
     def _notes(self) -> list[str]:
         lines = []
         for name, *estimates in self._overall:
-            style = "{:.1%}".format if name.startswith("all") else shown
+            style = "{:.1%}".format if name in ("all_served", "all_met") else shown
             lines.append("{}: {} ({} to {})".format(FIGURES[name], *map(style, estimates)))
         return [*lines, *filter(None, [self._worst()])]
 
     def _worst(self) -> str:
         roads = on_network(self.result.problem, "simulate").network.roads
         worst = list(zip(self._losses.get("road", ()), self._losses.get("lost", ()), strict=False))
-        named = (f"{shown(lost)} on {roads._describe(k)}" for k, lost in worst[:NAMED] if roads)
-        return f"Most lost in a period: {', '.join(named)}. See losses()." if worst else ""
+        if roads is None or not worst:
+            return ""
+        named = ", ".join(f"{shown(lost)} on {roads._describe(k)}" for k, lost in worst[:NAMED])
+        return Message(f"Most lost in a period: {named}.", Advice(" See losses().", ""))
 
     def __repr__(self) -> str:
-        return "\n".join([self._headline(), self._summary().to_string(max_rows=30), *self._notes()])
+        return joined(
+            "\n", [self._headline(), self._summary().to_string(max_rows=30), *self._notes()]
+        )
 
     def _repr_html_(self) -> str:
         table = self._summary().to_html(max_rows=30, notebook=True)
@@ -246,17 +252,21 @@ def simulate(
     independent = flag("independent", independent) or scenarios is None
     detours = recourse is not None and choice("recourse", recourse, ("none", "detour")) == "detour"
     if detours and network.roads is None:
-        raise InputError("recourse='detour' needs a network on roads, to find other ways on.")
+        raise InputError(
+            Argument("recourse", "detour"), " needs a network on roads, to find other ways on."
+        )
     failures = Failures(cases, independent, flag("two_way", two_way))
-    drives = (Detours if detours else Drives)(network, routes, failures)
+    drives = Detours(network, routes, failures) if detours else Drives(network, routes, failures)
 
     nodes = np.flatnonzero(network.demand)
     demand, sent, expected = network.demand[nodes], np.zeros(network.size), np.zeros(network.size)
     for route in routes:
-        np.add.at(sent, list(route.nodes), route.sent)
-        np.add.at(expected, list(route.nodes), route.survival(network) * route.sent)
+        stops = schedule(network, route)
+        np.add.at(sent, list(route.nodes), stops.unloaded)
+        np.add.at(expected, list(route.nodes), stops.expected)
     tallies = {"received": _Tally(sent[nodes])}
     tallies |= {name: _Tally(np.ones(len(nodes))) for name in ("fill_rate", "nothing", "stockout")}
+    # A chunk holds whole horizons, so that no stock is carried from one chunk to the next.
     chunk = horizon * max(1, CHUNK // (horizon * (network.size + drives.width)))
     overall: dict[str, _Tally] = {}
     for done in range(0, periods, chunk):
@@ -281,8 +291,10 @@ def simulate(
     worst = sorted((place for place in stopped if stopped[place][0]), key=lambda p: -stopped[p][1])
     vehicles, lost = np.reshape([stopped[place] / periods for place in worst], (-1, 2)).T
     losses = _places(network, worst) | {"stopped": vehicles, "lost": lost}
-    figures: Any = ((name, *np.ravel(own.interval(z)).tolist()) for name, own in overall.items())
-    setting = "; drivers detour" * detours
+    figures: Any = (
+        (name, *np.ravel(tally.interval(z)).tolist()) for name, tally in overall.items()
+    )
+    setting = "; drivers detour" if detours else ""
     if scenarios is not None:
         setting += (
             f"; {len(cases):,} scenarios, {'beside' if independent else 'in place of'} the risks"
@@ -338,14 +350,16 @@ def critical_arcs(result: Result) -> "DataFrame":
     losses: dict[Any, list[float]] = {}
     total = 0.0
     for route in routes:
-        onward = np.cumsum((route.survival(network) * route.sent)[::-1])[::-1]
+        onward = np.cumsum(schedule(network, route).expected[::-1])[::-1]  # from each stop on
         total += onward[0]
-        first: dict[Any, float] = {}
-        for leg, lost in zip(route.legs or zip(pairwise(route.nodes)), onward[1:], strict=True):
-            first |= {place: lost for place in leg if place not in first}
-        for place, lost in first.items():
+        legs: Any = route.legs or [[arc] for arc in pairwise(route.nodes)]
+        lost_at: dict[Any, float] = {}
+        for leg, lost in zip(legs, onward[1:], strict=True):
+            for place in leg:
+                lost_at.setdefault(place, lost)  # the vehicle stops at its first crossing
+        for place, lost in lost_at.items():
             losses.setdefault(place, []).append(lost)
-    sums = np.array([sum(own) for own in losses.values()])
+    sums = np.array([sum(amounts) for amounts in losses.values()])
     counts = {
         "vehicles": list(map(len, losses.values())),
         "lost": sums,
@@ -363,9 +377,7 @@ def _shipments(result: Result, purpose: str) -> tuple[Network, list[Route]]:
         raise InputError(f"{purpose} is for plans on risky arcs, and a {kind} has no risk.")
     network = on_network(result.problem, purpose).network
     routes = plan._with_legs(network).routes
-    return network, [
-        replace(r, sent=r.sent or tuple(network.demand[list(r.nodes)])) for r in routes
-    ]
+    return network, [replace(route, sent=tuple(unloaded(network, route))) for route in routes]
 
 
 def _places(network: Network, places: list[Any]) -> dict[str, Any]:
