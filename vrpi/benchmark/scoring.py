@@ -101,8 +101,11 @@ def bench(
         runs = run_grid(tasks, store, jobs=jobs, progress=progress, results=True)
     runs["best known"] = runs.instance.map(known.cost)
     news = []
-    for name, own in runs[runs.result.notna()].groupby("instance", sort=False):
-        for result in (*own.nsmallest(1, "objective").result, *own.nlargest(1, "bound").result):
+    for name, solved in runs[runs.result.notna()].groupby("instance", sort=False):
+        for result in (
+            *solved.nsmallest(1, "objective").result,
+            *solved.nlargest(1, "bound").result,
+        ):
             news += known.enter(name, result)
     runs["best bound"] = runs.instance.map(known.bound)
     runs["gap %"] = 100 * (runs.objective / runs["best known"] - 1)
@@ -145,7 +148,7 @@ def _options(
     every = list(dict.fromkeys(chain(*known.values())))
     for option in options:
         choice(f"option of {' or '.join(known)}", option, every)
-    return {name: {k: v for k, v in options.items() if k in own} for name, own in known.items()}
+    return {name: {k: v for k, v in options.items() if k in taken} for name, taken in known.items()}
 
 
 def _methods(method: Any) -> dict[str, Method]:
@@ -167,13 +170,13 @@ def _registered(methods: dict[str, Method]) -> Iterator[dict[str, str]]:
     before = dict(table)
     try:
         for label, each in methods.items():
-            own = label
-            while own in ("auto", *table):
-                own = f"your {own}"
-            names[label] = each if isinstance(each, str) else own
+            free_name = label
+            while free_name in ("auto", *table):
+                free_name = f"your {free_name}"
+            names[label] = each if isinstance(each, str) else free_name
             if not isinstance(each, str):
                 _name(each)
-                register_method(Delivery, own, each)
+                register_method(Delivery, free_name, each)
         yield names
     finally:
         table.clear()

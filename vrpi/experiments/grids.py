@@ -1,7 +1,8 @@
 """Run a grid, keep its finished runs in a store, and make the table."""
 
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,7 @@ from vrpi.experiments.local import run_locally
 from vrpi.experiments.tasks import COLUMNS, Answer, Task
 from vrpi.io.saved import DAMAGE, decode_answer, read_document, write_document
 from vrpi.model.errors import InputError
+from vrpi.model.messages import Message
 from vrpi.model.result import Status
 from vrpi.model.validation import integer
 
@@ -95,9 +97,9 @@ def run_grid(
             interruption.add_note(f"{len(answers)} of {len(set(keys))} runs had finished. {advice}")
             raise
     rows = [_row(task, answers[key], results) for key, task in zip(keys, tasks, strict=True)]
-    if errors := [row["error"] for row in rows if row["error"]]:
-        message = f"{len(errors)} of {len(rows)} runs failed; see the error column. {errors[0]}"
-        warnings.warn(message, stacklevel=2)
+    if errors := [answers[key]["error"] for key in keys if "error" in answers[key]]:
+        count = f"{len(errors)} of {len(rows)} runs failed; see the error column. "
+        warnings.warn(Message(count, errors[0]), stacklevel=2)
     return _frame(rows)
 
 
@@ -126,9 +128,11 @@ def load_runs(store: str | PathLike[str]) -> pd.DataFrame:
     rows = []
     for path in sorted(folder.glob("*.json")):
         try:
-            rows.append(_stored_row(read_document(path, "run")))
+            run = read_document(path, "run")
+            with _naming_damage(path):
+                rows.append(_stored_row(run))
         except DAMAGE as error:
-            warnings.warn(f"{_fault(path, error)} It is left out of the table.", stacklevel=2)
+            warnings.warn(f"{error} It is left out of the table.", stacklevel=2)
     return _frame(rows)
 
 
@@ -139,11 +143,14 @@ def _stored_row(run: dict[str, Any]) -> dict[str, Any]:
     return row | {name: float(row[name]) for name in FIGURES if row[name] is not None}
 
 
-def _fault(path: Path, error: Exception) -> str:
-    """Say what is wrong with a stored run, and name its file."""
-    cause = f"it lacks the field {error}" if isinstance(error, KeyError) else str(error)
-    named = cause if str(path) in cause else f"{path} is damaged: {cause}"
-    return f"{named.rstrip('.')}."
+@contextmanager
+def _naming_damage(path: Path) -> Iterator[None]:
+    """Turn an error in the contents of a stored run into one that names its file."""
+    try:
+        yield
+    except DAMAGE as error:
+        cause = f"it lacks the field {error}" if isinstance(error, KeyError) else str(error)
+        raise InputError(f"{path} is damaged: {cause.rstrip('.')}.") from None
 
 
 def _frame(rows: list[dict[str, Any]]) -> pd.DataFrame:
@@ -152,7 +159,7 @@ def _frame(rows: list[dict[str, Any]]) -> pd.DataFrame:
 
 
 def _columns(tags: Mapping[str, Any], answer: Answer) -> dict[str, Any]:
-    row = {name: answer.get(name) for name in COLUMNS} | {"error": answer.get("error", "")}
+    row = {name: answer.get(name) for name in COLUMNS} | {"error": str(answer.get("error", ""))}
     return {**tags, **row, **{k: v for k, v in tags.items() if k == "method"}}
 
 
@@ -175,9 +182,10 @@ def _stored(folder: Path, tasks: Mapping[str, Task]) -> dict[str, Answer]:
             continue
         try:
             run = read_document(path, "run")
-            _stored_row(run)  # so that a second run also mends what `load_runs` would leave out
-            decode_answer(run["answer"], task.problem)
+            with _naming_damage(path):
+                _stored_row(run)  # so that a second run also mends what `load_runs` would leave out
+                decode_answer(run["answer"], task.problem)
             answers[key] = run["answer"]
         except DAMAGE as error:
-            warnings.warn(f"{_fault(path, error)} Its task is run again.", stacklevel=3)
+            warnings.warn(f"{error} Its task is run again.", stacklevel=3)
     return answers

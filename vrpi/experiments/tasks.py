@@ -42,8 +42,8 @@ class Task:
         **options: Any,
     ) -> None:
         self.problem, self.method, self.tags = problem, method, dict(tags or {})
-        for name in self.tags.keys() & {*COLUMNS[2:], "error", "result"}:
-            raise InputError(f"The tag {name!r} is also a column of the results. Rename it.")
+        if taken := [name for name in self.tags if name in (*COLUMNS[2:], "error", "result")]:
+            raise InputError(f"The tag {taken[0]!r} is also a column of the results. Rename it.")
         self.options = {"seed": 0, "threads": 1, **options}
         self._function = None  # it travels with the task, since a worker knows no registered method
         with suppress(InputError):  # the run will report it

@@ -13,6 +13,7 @@ from vrpi._version import __version__
 from vrpi.experiments.keys import solver_version
 from vrpi.experiments.tasks import Answer, Task
 from vrpi.io.saved import encode_answer
+from vrpi.model.messages import Message
 from vrpi.solving.own_methods import OwnMethod
 from vrpi.solving.solve import solve
 from vrpi.solving.table import register_method
@@ -106,4 +107,4 @@ def _imported_version(function: Callable[..., Any]) -> str:
 
 
 def _failed(error: BaseException, context: str = "") -> Answer:
-    return {"error": f"{context}{type(error).__name__}: {error}"}
+    return {"error": Message(f"{context}{type(error).__name__}: ", error)}

@@ -21,9 +21,11 @@ def fit_fonts(ax: Any) -> None:
     for text in ax.findobj(Text):
         if (words := text.get_text()).isascii():
             continue
-        own = _characters(font_manager.findfont(text.get_fontproperties()))
+        available = _characters(font_manager.findfont(text.get_fontproperties()))
         lacking = {
-            c for c in words if ord(c) not in own and unicodedata.category(c) not in ("Cc", "Cf")
+            c
+            for c in words
+            if ord(c) not in available and unicodedata.category(c) not in ("Cc", "Cf")
         }
         families = list(text.get_fontfamily())
         while lacking and (found := _font_for(frozenset(lacking))):
@@ -59,10 +61,10 @@ def _installed() -> list[Any]:
     for path in set(font_manager.findSystemFonts()) - {entry.fname for entry in manager.ttflist}:
         with suppress(Exception):  # matplotlib's list is cached, and a new file may be unreadable
             manager.addfont(path)
-    upright = (own for own in manager.ttflist if own.style == "normal" and own.weight == 400)
-    families = {own.name: own for own in upright if "Last Resort" not in own.name}
+    upright = (font for font in manager.ttflist if font.style == "normal" and font.weight == 400)
+    families = {font.name: font for font in upright if "Last Resort" not in font.name}
     return sorted(
-        families.values(), key=lambda own: ("Sans" not in own.name, len(own.name), own.name)
+        families.values(), key=lambda font: ("Sans" not in font.name, len(font.name), font.name)
     )
 
 

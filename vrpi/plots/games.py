@@ -40,11 +40,14 @@ def criticality(result: Result, ax: Axes | None = None) -> Axes:
     }
     with canvas(ax, (7, 1.3 + 0.3 * len(order))) as ax:
         for row, depot in enumerate(order):
-            role = "protected" if depot in plan.protected else "attacked" * (depot in plan.attacked)
-            color = {"protected": PALETTE[2], "attacked": PALETTE[1], "": FAINT}[role]
+            roles, color = [], FAINT
+            if depot in plan.protected:
+                roles, color = ["protected"], PALETTE[2]
+            elif depot in plan.attacked:
+                roles, color = ["attacked"], PALETTE[1]
+            roles += [mark for mark, tied in ties.items() if depot in tied]
             bar = ax.barh(row, np.nan_to_num(rises[depot]), color=color)
-            missing = "no plan found " * bool(np.isnan(rises[depot]) and game.attack)
-            roles = [role] * bool(role) + [mark for mark, tied in ties.items() if depot in tied]
+            missing = "no plan found " if np.isnan(rises[depot]) and game.attack else ""
             ax.bar_label(bar, [missing + "\n".join(roles)], padding=4)
         if any(ties.values()):
             tolerance = result.details["tie_tolerance"]

@@ -12,11 +12,12 @@ from matplotlib.lines import Line2D
 from vrpi.io.features import shortfalls
 from vrpi.model.errors import InputError
 from vrpi.model.network import Network
-from vrpi.model.plan import Plan
+from vrpi.model.plan import Plan, Route
 from vrpi.model.problem import on_network
 from vrpi.model.reach import open_costs
 from vrpi.model.result import Result
 from vrpi.model.roads import Roads
+from vrpi.model.schedule import survivals
 from vrpi.model.units import shown
 from vrpi.model.validation import Floats
 from vrpi.plots.layout import draw_arrow, draw_label, draw_labels_apart, lane, layout_from_costs
@@ -141,10 +142,7 @@ def _draw_risk(ax: Axes, network: Network, plan: Plan, points: Floats) -> None:
     arcs = np.array([arc for route in plan.routes for arc in pairwise(route._outbound)], int)
     if not len(arcs):
         return
-    risks = network.risk[arcs[:, 0], arcs[:, 1]]
-    if network.roads and all(route.legs for route in plan.routes):
-        legs = (leg for route in plan.routes for leg in route.legs[: len(route._outbound) - 1])
-        risks = np.array([1 - np.prod(1 - network.roads.risk[list(leg)]) for leg in legs])
+    risks = np.concatenate([_outbound_risks(network, route) for route in plan.routes])
     if not risks.any():
         return
     widest = 11 if network.size <= LABELED_NODES else 7
@@ -154,6 +152,12 @@ def _draw_risk(ax: Axes, network: Network, plan: Plan, points: Floats) -> None:
     ax.add_collection(bands)
     for each in share_scale(ax, bands, "risk of arc"):
         each.set_linewidth(widest * (0.3 + 0.7 * each.norm(each.get_array())))
+
+
+def _outbound_risks(network: Network, route: Route) -> Floats:
+    """Return the risk of each leg up to the last delivery: the share of survival that it takes."""
+    survival = survivals(network, route)[: len(route._outbound)]
+    return 1 - survival[1:] / np.maximum(survival[:-1], np.finfo(float).tiny)
 
 
 def _draw_routes(ax: Axes, network: Network, plan: Plan, points: Floats) -> None:

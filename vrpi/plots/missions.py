@@ -56,7 +56,8 @@ def mission_map(result: Result, ax: Axes | None = None) -> Axes:
         if isinstance(plan, MissionPlan):
             for site in plan.delayed:
                 _draw_site(ax, mission, site, points)
-            handles += [Patch(**DELAYED, label="delayed site")] * bool(plan.delayed)  # type: ignore[list-item]
+            if plan.delayed:
+                handles.append(Patch(**DELAYED, label="delayed site"))  # type: ignore[arg-type]
             for (kind, _), route in zip(mission.assets, plan.routes, strict=True):
                 _draw_path(ax, points, route.nodes, kind, unit)
         value = "" if result.objective is None else f", {shown(result.objective)}"

@@ -17,16 +17,17 @@ def performance_profile(runs: Any, ax: Axes | None = None) -> Axes:
     gaps = 100 * (runs.objective / best - 1)
     end = 1.1 * max(1.0, gaps.fillna(0).max())
     with canvas(ax) as ax:
-        for k, (_, own) in enumerate(gaps.groupby(runs.method, sort=False)):
-            x = np.array([0, *sorted(own.dropna()), end])
-            shares = (own.to_numpy() <= x[:, None] + 1e-9).mean(axis=1)
+        for k, (_, method_gaps) in enumerate(gaps.groupby(runs.method, sort=False)):
+            x = np.array([0, *sorted(method_gaps.dropna()), end])
+            shares = (method_gaps.to_numpy() <= x[:, None] + 1e-9).mean(axis=1)
             ax.step(x, shares, STYLES[k % len(STYLES)], where="post")
         ax.set_xscale("symlog", linthresh=1)
         ticks = [t for t in (0, 0.5, 1, 2, 5, 10, 20, 50, 100, 300, 1000) if t <= end]
         ax.set_xticks(ticks, [f"{tick:g}%" for tick in ticks])
         ax.yaxis.set_major_formatter(PercentFormatter(1))
         ax.set(xlim=(0, end), ylim=(-0.02, 1.02))
-        ax.set_xlabel("gap to the best known plan" + ", logarithmic above 1%" * bool(end > 2))
+        scale = ", logarithmic above 1%" if end > 2 else ""
+        ax.set_xlabel(f"gap to the best known plan{scale}")
         ax.set_ylabel("share of the runs within it")
         ax.grid(True)
         names = [verbatim(method) for method in runs.method.unique()]

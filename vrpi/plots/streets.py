@@ -73,9 +73,9 @@ def badge_place(lines: list[Floats], taken: list[Floats]) -> Floats:
 def badge_places(legs: list[list[Floats]]) -> list[Floats]:
     """Return a place for the number of each of the first routes."""
     places: list[Floats] = []
-    for k, own in enumerate(legs[:NUMBERED]):
+    for k, route_lines in enumerate(legs[:NUMBERED]):
         others = [line for j, lines in enumerate(legs) if j != k for line in lines]
-        places.append(badge_place(own, [*others, *(place[None] for place in places)]))
+        places.append(badge_place(route_lines, [*others, *(place[None] for place in places)]))
     return places
 
 
@@ -83,7 +83,7 @@ def draw_streets(ax: Axes, network: Network, plan: Plan) -> list[Any]:
     """Draw the roads and the routes, set the view, and return the legend's entries."""
     roads, legs = network.roads, [leg_lines(network, route) for route in plan.routes]
     assert roads is not None
-    corners, seen = window(network, [line for own in legs for line in own])
+    corners, seen = window(network, [line for route_lines in legs for line in route_lines])
     handles = draw_roads(ax, roads, seen)
     _draw_routes(ax, plan, legs)
     ax.add_collection(LineCollection(walks(network), color=INK, lw=0.7, linestyle=":", zorder=3))
@@ -131,14 +131,14 @@ def draw_roads(ax: Axes, roads: Roads, seen: Any) -> list[Any]:
             ]
             x, y = np.transpose(middles)
             ax.scatter(x, y, marker="x", color=CLOSED, s=40, zorder=3)
-        handles.append(Line2D([], [], marker="x" * marked, label="closed road", **style))
+        handles.append(Line2D([], [], marker="x" if marked else "", label="closed road", **style))
     ax.locator_params(nbins=6)
     ax.ticklabel_format(useOffset=False)
     return handles
 
 
 def _draw_routes(ax: Axes, plan: Plan, legs: list[list[Floats]]) -> None:
-    """Shift each route a little its own way, so that those on one road lie side by side."""
+    """Shift each route a little its route_lines way, so that those on one road lie side by side."""
     places = badge_places(legs)
     for k, (route, lines) in enumerate(zip(plan.routes, legs, strict=True)):
         x, y = LANE * min(k, 5) ** 0.5 * np.array([np.cos(2.4 * k), np.sin(2.4 * k)])

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.colors import to_hex
 
-from vrpi.io.features import Feature, feature, joined, leg_lines, stop_features
+from vrpi.io.features import Feature, feature, joined, leg_lines, shortfalls, stop_features
 from vrpi.io.roads.gis import geo
 from vrpi.model.errors import InputError
 from vrpi.model.network import Network
@@ -49,7 +49,7 @@ def web_map(result: Result, tiles: str | None = "OpenStreetMap") -> Any:
     if network.coords is None:
         raise InputError("A web map needs coordinates, and this network has none. Use plot().")
     legs = [leg_lines(network, route) for route in plan.routes]
-    lines = [line for own in legs for line in own]
+    lines = [line for route_lines in legs for line in route_lines]
     plane = {} if network.geographic else {"crs": "Simple", "minZoom": -60, "maxZoom": 60}
     page = folium.Map(tiles=None, control_scale=network.geographic, zoom_snap=0.25, **plane)
     if network.geographic and tiles:
@@ -66,14 +66,14 @@ def web_map(result: Result, tiles: str | None = "OpenStreetMap") -> Any:
     if network.roads and network.roads.coords is not None:
         layers, keys = _road_layers(network, window(network, lines)[1])
         legend += keys
-        if own := walks(network):
+        if to_roads := walks(network):
             layers["stops to roads"] = [
-                _line(own, "to the road", color=INK, weight=1, dashArray="2 3")
+                _line(to_roads, "to the road", color=INK, weight=1, dashArray="2 3")
             ]
-    layers |= {f"route {k + 1}": _route(problem, plan, k, own) for k, own in enumerate(legs)}
+    layers |= {f"route {k + 1}": _route(problem, plan, k, legs[k]) for k in range(len(legs))}
     legend.append("&#9635; depot")
     layers["stops"] = _stops(problem, result.plan)
-    if any(stop["properties"]["style"]["color"] == SHORT for stop in layers["stops"]):
+    if shortfalls(problem, result.plan).any():
         legend.append(f'<span style="color:{SHORT}">&#9711;</span> goes short')
     for name, features in layers.items():
         if features:
@@ -149,12 +149,20 @@ def _road_layers(network: Network, seen: Any) -> tuple[dict[str, list[Feature]],
             interactive=False,
         ),
         "closed roads": group(
-            closed, "closed" * (len(closed) > POINTED_AT), color=CLOSED, weight=4, dashArray="2 6"
+            closed,
+            "closed" if len(closed) > POINTED_AT else "",
+            color=CLOSED,
+            weight=4,
+            dashArray="2 6",
         ),
     }
     bar = "".join(f'<span style="color:{color}">&#9632;</span>' for color in colors)
-    keys = [f"{bar} {title}, up to {top:.1%}"] * bool(top)
-    return layers, keys + [f'<b style="color:{CLOSED}">&#8943;</b> closed road'] * bool(len(closed))
+    keys = []
+    if top:
+        keys.append(f"{bar} {title}, up to {top:.1%}")
+    if len(closed):
+        keys.append(f'<b style="color:{CLOSED}">&#8943;</b> closed road')
+    return layers, keys
 
 
 def _route(problem: NetworkProblem, plan: Plan, k: int, lines: list[Floats]) -> list[Feature]:
@@ -175,19 +183,22 @@ def _route(problem: NetworkProblem, plan: Plan, k: int, lines: list[Floats]) -> 
 
 def _stops(problem: NetworkProblem, plan: Plan | None) -> list[Feature]:
     features = stop_features(problem, plan)
-    for node, own in enumerate(each["properties"] for each in features):
-        tip, short = f"<b>{_text(own['name'])}</b><br>{own['role']}", own["short"]
-        tip += f", demand {shown(own['demand'])}" * bool(own["demand"])
-        tip += f"<br><b>short by {shown(short)}</b>" * bool(short)
-        for k, route in enumerate(plan.routes if plan and own["demand"] else (), start=1):
+    for node, stop in enumerate(each["properties"] for each in features):
+        tip, short = f"<b>{_text(stop['name'])}</b><br>{stop['role']}", stop["short"]
+        if stop["demand"]:
+            tip += f", demand {shown(stop['demand'])}"
+        if short:
+            tip += f"<br><b>short by {shown(short)}</b>"
+        for k, route in enumerate(plan.routes if plan and stop["demand"] else (), start=1):
             if node in route.nodes:
                 i = route.nodes.index(node)
                 tip += f"<br>stop {i} of route {k}" + (
                     f": {shown(route.sent[i])} sent" if route.sent else ""
                 )
-        fill = {"protected depot": PALETTE[2], "destroyed depot": PALETTE[1]}.get(own["role"], INK)
+        fill = {"protected depot": PALETTE[2], "destroyed depot": PALETTE[1]}.get(stop["role"], INK)
         style = {"color": SHORT if short else "white", "weight": 4 if short else 1.5}
-        style |= {"radius": 9 if "depot" in own["role"] else 7 if short else 5, "fillOpacity": 1}
+        radius = 7 if short else 5
+        style |= {"radius": 9 if node < problem.network.depots else radius, "fillOpacity": 1}
         features[node]["properties"] = {
             "tip": tip,
             "style": style | {"fill": True, "fillColor": "white" if short else fill},

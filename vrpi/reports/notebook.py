@@ -94,7 +94,7 @@ class Report:
         self._folder = folders.ensure(output_dir) if output_dir else None
         self._tables: dict[str, Table] = {}
         self._figures: dict[str, str] = {}  # titles, by the names of their files
-        self._demands_and_receipts: dict[tuple[str, str], Claim] = {}
+        self._claims: dict[tuple[str, str], Claim] = {}
         self._sentences: dict[str, list[str]] = {}
         self._summary = ""
         self._place: Any = None  # where the findings are shown
@@ -208,7 +208,9 @@ class Report:
                 raise InputError(f"The reason for {answer!r} must be text, not {why!r}.")
         if stand_in:
             judged = verdicts.tally(frame).keys() - {verdicts.SINGLE}
-            dropped = [*compared, *judged, verdicts.SINGLE, *[verdicts.NOTE] * bool(judged)]
+            dropped = [*compared, *judged, verdicts.SINGLE]
+            if judged:
+                dropped.append(verdicts.NOTE)
             frame = frame.drop(columns=dropped, errors="ignore")
         verdicts.check(title, frame, reasons)
         caption = " ".join([caption, *verdicts.explained(frame, reasons)]).strip()
@@ -319,8 +321,8 @@ class Report:
             if not isinstance(text, str) or not text.strip():
                 raise InputError(f"A claim needs some text as `{name}`, not {text!r}.")
         answer, tested = judge(holds, in_part, basis)
-        self._demands_and_receipts[where, claim] = Claim(**texts, verdict=answer, tested=tested)
-        return self._demands_and_receipts[where, claim]
+        self._claims[where, claim] = Claim(**texts, verdict=answer, tested=tested)
+        return self._claims[where, claim]
 
     def claims(self) -> Table:
         """Write all the claims as the table "Claims", and return it for display.
@@ -335,10 +337,10 @@ class Report:
         columns = ["where", "the paper says", "rule", "found", verdicts.CLAIM]
         rows = [
             (claim.where, claim.claim, claim.rule, claim.found, claim.verdict)
-            for claim in self._demands_and_receipts.values()
+            for claim in self._claims.values()
         ]
         frame = pd.DataFrame(rows, columns=columns)
-        if any(tested := [claim.tested for claim in self._demands_and_receipts.values()]):
+        if any(tested := [claim.tested for claim in self._claims.values()]):
             frame["tested"] = tested
         return self.table("Claims", "Each claim of the paper, its rule, and what we found.", frame)
 
@@ -399,12 +401,13 @@ class Report:
             key: [str(line) for line in ([lines] if isinstance(lines, str) else lines) if line]
             for key, lines in zip(HEADINGS, groups, strict=True)
         }
-        if self._demands_and_receipts:
+        if self._claims:
             self.claims()
         self._enter()
         tables = self._tables.values()
         remark = f"Computed by this notebook, with the {self.profile} profile and seed {self.seed}."
-        remark += f" {STAND_IN}" * any(table.stand_in for table in tables)
+        if any(table.stand_in for table in tables):
+            remark += f" {STAND_IN}"
         totals = total(verdicts.tally(table.frame) for table in tables)
         shown = Findings(self._sentences, totals, remark, summary)
         (self._place.update if self._place else display)(shown)

@@ -127,7 +127,8 @@ def _scorecard(
         "Other reports": [name for name in rest if name not in benchmarks],
     }
     for heading, names in groups.items():
-        blocks += [f"## {heading}"] * bool(names)
+        if names:
+            blocks.append(f"## {heading}")
         for name in names:
             blocks += [f"### {links[name]}", *_tables(name, manifests[name])]
     return "\n\n".join(blocks) + "\n"
@@ -140,14 +141,17 @@ def _tables(name: str, manifest: Manifest) -> list[str]:
     rows = []
     for table in manifest["tables"]:
         link = _link(table["title"], f"{name}/{table['file']}.csv")
-        link += " (stand-ins)" * table["stand_in"]
+        if table["stand_in"]:
+            link += " (stand-ins)"
         rows.append(([link, _plain(table.get("caption", "")), str(table["rows"])], _tally(table)))
     run = f"Profile `{manifest['profile']}`, seed {manifest['seed']}. {manifest['environment']}."
     return [run, *_stand_ins(manifest), _grid(["Table", "Caption", "Rows"], rows)]
 
 
 def _stand_ins(manifest: Manifest) -> list[str]:
-    return [f"**Stand-ins.** {STAND_IN}"] * any(table["stand_in"] for table in manifest["tables"])
+    if any(table["stand_in"] for table in manifest["tables"]):
+        return [f"**Stand-ins.** {STAND_IN}"]
+    return []
 
 
 def _tally(table: dict[str, Any]) -> Tally:

@@ -84,16 +84,16 @@ class Table:
         return "\n".join(lines) + "\n"
 
     def _verdicts(self) -> str:
-        return "; ".join(
-            f"{column}: " * (column in (v.PAPERS_METHOD, v.OUR_METHOD)) + v.in_words(found)
-            for column, found in v.tally(self.frame).items()
-        )
+        parts = []
+        for column, found in v.tally(self.frame).items():
+            heading = f"{column}: " if column in (v.PAPERS_METHOD, v.OUR_METHOD) else ""
+            parts.append(heading + v.in_words(found))
+        return "; ".join(parts)
 
     def __repr__(self) -> str:
+        rows = "1 row" if len(self.frame) == 1 else f"{len(self.frame)} rows"
         counts = self._verdicts()
-        return f"{self.title}: {len(self.frame)} row{'s' * (len(self.frame) != 1)}" + (
-            f" ({counts})" if counts else ""
-        )
+        return f"{self.title}: {rows} ({counts})" if counts else f"{self.title}: {rows}"
 
     def _verdict_offsets(self) -> list[int | None]:
         """Return how far from the right edge each verdict column stays, if the table is wider."""
