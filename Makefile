@@ -5,19 +5,28 @@ BIN := .venv/bin
 LOWEST := .venv-lowest/bin
 INSTALL := -m pip install --quiet --disable-pip-version-check -c constraints.txt
 PIP := $(BIN)/python $(INSTALL)
-TESTS := -q tests notebooks --nbval-lax --nbval-current-env -n auto --maxprocesses 4 --dist loadfile
+WORKERS := -n auto --maxprocesses 4 --dist loadfile
+TESTS := -q tests notebooks --nbval-lax --nbval-current-env $(WORKERS)
 
-.PHONY: reports test test-lowest docs figures lab benchmarks notebooks data
+.PHONY: reports quick test test-lowest lint docs figures lab benchmarks notebooks data
 
 reports: data
 	@$(BIN)/vrpi report --profile $(PROFILE) $(PAPERS)
 
-test: .venv/.with-dev .venv/.with-geo docs
+# For a working day: no website, notebooks or slow tests, and fewer examples for each property.
+quick: lint
+	$(BIN)/python tests/compile_kernels.py
+	$(BIN)/pytest -q tests -m "not slow" --hypothesis-profile quick $(WORKERS)
+
+test: lint docs
+	$(BIN)/python tests/compile_kernels.py
+	$(BIN)/pytest $(TESTS)
+
+lint: .venv/.with-dev .venv/.with-geo
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports --no-cache --no-logo
 	$(BIN)/mypy
-	$(BIN)/pytest $(TESTS)
 
 # The tests again, with the lowest version that pyproject.toml allows of each direct dependency.
 # Use Python 3.11, for which those versions have wheels.
@@ -26,6 +35,7 @@ test-lowest:
 	$(LOWEST)/python $(INSTALL) uv
 	$(LOWEST)/uv pip install --quiet --python $(LOWEST)/python --resolution lowest-direct \
 		--editable '.[cluster,dev,geo,lab]'
+	$(LOWEST)/python tests/compile_kernels.py
 	$(LOWEST)/pytest $(TESTS)
 
 # The website, from the committed outputs of the notebooks. Any warning fails the build.

@@ -18,7 +18,8 @@ settings.register_profile(
     max_examples=40,
     suppress_health_check=list(HealthCheck),
 )
-settings.load_profile("vrpi")
+settings.register_profile("quick", settings.get_profile("vrpi"), max_examples=5)
+settings.load_profile("vrpi")  # `--hypothesis-profile quick` takes its place
 
 
 @pytest.fixture(autouse=True)

@@ -118,13 +118,13 @@ def test_garbage_is_collected_again_after_a_compilation_that_fails():
     assert gc.isenabled()
 
 
-def test_a_compilation_is_announced_and_kept_off_the_clock(capsys):
+def test_a_compilation_is_announced_once_and_kept_off_the_clock(capsys):
     run = Run()
     began = run.began
-    with compilation_excused(run):
+    with compilation_excused(run), compilation_excused(Run()):
         compiled_kernel(lambda x: x + 1)(1)
     assert run.began > began
-    assert "compiling" in capsys.readouterr().err
+    assert capsys.readouterr().err.count("compiling") == 1
 
 
 def test_only_one_folder_imports_numba():

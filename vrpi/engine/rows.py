@@ -6,13 +6,15 @@ from typing import Any, NamedTuple
 
 from vrpi.engine.run import Outcome
 
+OUR_OWN = "vrpi"
+
 
 class Method(NamedTuple):
     """A way to solve a problem: `function(problem, run, **options)` returns an `Outcome`."""
 
     home: str | Callable[..., Outcome]  # the module of vrpi that has it, or a user's own function
     summary: str
-    source: str = "vrpi"
+    source: str = OUR_OWN  # or else the paper
     supports: Collection[str] | None = ()  # the features that it handles; a user's own takes any
     quick_up_to: int = 0  # "auto" takes an exact method up to this `Problem._size`
 

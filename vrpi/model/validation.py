@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vrpi.model.errors import InputError
-from vrpi.model.messages import Name
+from vrpi.model.messages import Message, Name, joined
 
 Floats = NDArray[np.float64]
 
@@ -72,13 +72,16 @@ def listed(name: str, values: Any, form: str = "") -> list[Any]:
     return list(values)
 
 
-def choice(name: str | Name, value: Any, valid: Iterable[str]) -> str:
+def choice(name: str | Name, value: Any, valid: Iterable[str | Name]) -> str:
     """Return `value` if it is among `valid`. Otherwise list them, and suggest the closest."""
-    names = list(valid)
+    choices = list(valid)
+    names = list(map(str, choices))
     if isinstance(value, str) and value in names:
         return value
-    offer = f"Choose from: {', '.join(names)}." if names else "There are none to choose from."
-    raise InputError("Unknown ", name, f" {value!r}.{suggestion(value, names)} {offer}")
+    offer = Message("Choose from: ", joined(", ", choices), ".")
+    if not choices:
+        offer = Message("There are none to choose from.")
+    raise InputError("Unknown ", name, f" {value!r}.{suggestion(value, names)} ", offer)
 
 
 def suggestion(value: Any, valid: Iterable[str]) -> str:

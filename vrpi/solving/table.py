@@ -6,11 +6,11 @@ from dataclasses import fields
 from importlib import import_module
 from typing import Any
 
-from vrpi.engine.rows import Flag, Method
+from vrpi.engine.rows import OUR_OWN, Flag, Method
 from vrpi.engine.run import Outcome
 from vrpi.model.errors import InputError
 from vrpi.model.features import Features, beyond, require_support
-from vrpi.model.messages import Advice
+from vrpi.model.messages import Advice, Name
 from vrpi.model.plan import Plan
 from vrpi.model.problem import Problem, require_problem
 from vrpi.model.validation import choice
@@ -100,7 +100,7 @@ def resolve(
     function = table[name].load(name)
     known = list(dict.fromkeys([*options_of(function), *SHARED_OPTIONS]))
     for option in options:
-        choice(f"{name} option", option, known)
+        choice(f"{name} option", option, map(Name, known))
     return name, function
 
 
@@ -146,7 +146,7 @@ def options_of(function: Callable[..., Outcome]) -> list[str]:
 def is_published(problem: Problem, method: str) -> bool:
     """Return whether a method is a paper's, and so knows nothing of roads."""
     row = _table(problem)[method]
-    return isinstance(row.home, str) and row.source != "vrpi"
+    return isinstance(row.home, str) and row.source != OUR_OWN
 
 
 def _table(problem: Any) -> dict[str, Method]:

@@ -4,21 +4,25 @@ import sys
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
 
 from numba.core import event
 
 from vrpi.engine.progress import silenced
 from vrpi.engine.run import Run
 
+_IS_ANNOUNCING = ContextVar("is_announcing", default=False)
+
 
 @contextmanager
 def compilation_excused(run: Run) -> Iterator[None]:
     """Stop the clock of `run` while kernels compile or load, and announce a compilation."""
-    with (
-        event.install_listener("numba:compiler_lock", _Stopwatch(run)),
-        event.install_listener("numba:compile", _Announcer()),
-    ):
+    with ExitStack() as stack:
+        stack.enter_context(event.install_listener("numba:compiler_lock", _Stopwatch(run)))
+        if not _IS_ANNOUNCING.get():  # a solve within a solve leaves that to the outer one
+            stack.callback(_IS_ANNOUNCING.reset, _IS_ANNOUNCING.set(True))
+            stack.enter_context(event.install_listener("numba:compile", _Announcer()))
         yield
 
 

@@ -1,0 +1,59 @@
+"""Compile every kernel into the cache, so that the tests' workers do not each do it again.
+
+Run it as `python tests/compile_kernels.py`. It fails if these solves miss a kernel.
+"""
+
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import vrpi
+from vrpi.engine.run import available_cores
+from vrpi.generators import random_network
+
+
+def solves():
+    """Return (problem, method, options) for each, with the slowest to compile first."""
+    risky = random_network(4, vehicles=3).with_uniform_risk(0.01, 0.05)
+    delivery, reliable = vrpi.Delivery(risky), vrpi.ReliableRouting(risky)
+    depots = vrpi.SelectiveRouting(random_network(4, depots=2), outsourcing_cost=5)
+    mission = vrpi.AssetRouting(vrpi.hex_mission(2, 2, demands=2))
+    too_few = vrpi.Delivery(random_network(8, vehicles=2, capacity=1).with_uniform_risk(0.1, 0.2))
+    on_roads = vrpi.Delivery(vrpi.load("region"))
+    # The solves in one group share a kernel, so one process does them in turn.
+    return [
+        [(vrpi.Fulfillment(risky), "search", {})],
+        [(delivery, "exact", {}), (delivery, "search", {"bound": True}), (on_roads, "search", {})],
+        [(depots, method, {}) for method in ("search", "savings", "vnd-tabu")],
+        [(reliable, method, {}) for method in ("search", "exact", "enumeration", "annealing")],
+        [(mission, "exact", {"revisits": revisits}) for revisits in (True, False)],
+        [(delivery, "grasp-h", {}), (too_few, "search", {})],
+    ]
+
+
+def compile_group(index):
+    """Run one group, and return the kernels that this process has loaded."""
+    for problem, method, options in solves()[index]:
+        vrpi.solve(problem, method, iterations=10, threads=1, progress=False, **options)
+    return {
+        f"{name}.{key}"
+        for name, module in list(sys.modules.items())
+        if name.startswith("vrpi.")
+        for key, value in vars(module).items()
+        if getattr(value, "signatures", None) and value.__module__ == name
+    }
+
+
+def every_kernel():
+    package = Path(vrpi.__file__).parent
+    for file in package.rglob("*.py"):
+        module = ".".join(file.relative_to(package.parent).with_suffix("").parts)
+        for definition in file.read_text(encoding="utf-8").split("\n@kernel\ndef ")[1:]:
+            yield f"{module}.{definition.partition('(')[0]}"
+
+
+if __name__ == "__main__":
+    with ProcessPoolExecutor(min(4, available_cores())) as pool:
+        compiled = set().union(*pool.map(compile_group, range(len(solves()))))
+    if missed := set(every_kernel()) - compiled:
+        sys.exit(f"Add a solve to {__file__} for: {', '.join(sorted(missed))}.")
