@@ -9,7 +9,7 @@ from pathlib import Path
 
 import vrpi
 from vrpi.engine.run import available_cores
-from vrpi.generators import random_network
+from vrpi.generators import hinrichsen_network, random_network
 
 
 def solves():
@@ -18,7 +18,7 @@ def solves():
     delivery, reliable = vrpi.Delivery(risky), vrpi.ReliableRouting(risky)
     depots = vrpi.SelectiveRouting(random_network(4, depots=2), outsourcing_cost=5)
     mission = vrpi.AssetRouting(vrpi.hex_mission(2, 2, demands=2))
-    too_few = vrpi.Delivery(random_network(8, vehicles=2, capacity=1).with_uniform_risk(0.1, 0.2))
+    too_few = vrpi.Delivery(hinrichsen_network(8, vehicles=2, tightness=0.85, risk=(0.1, 0.1)))
     on_roads = vrpi.Delivery(vrpi.load("region"))
     # The solves in one group share a kernel, so one process does them in turn.
     return [
@@ -34,7 +34,8 @@ def solves():
 def compile_group(index):
     """Run one group, and return the kernels that this process has loaded."""
     for problem, method, options in solves()[index]:
-        vrpi.solve(problem, method, iterations=10, threads=1, progress=False, **options)
+        limit = {} if method == "exact" else {"iterations": 10}  # a proof must get to its kernel
+        vrpi.solve(problem, method, threads=1, progress=False, **options | limit)
     return {
         f"{name}.{key}"
         for name, module in list(sys.modules.items())
