@@ -34,16 +34,22 @@ def awkward_roads(seed, customers=3, fleet=2, risky=True):
     return roads.network(junctions, demand, capacity=10, vehicles=vehicles)
 
 
-def all_paths(roads, here, goal, seen=()):
-    """Yield the cost and survival of every path. A walk with a cycle is no cheaper and no safer."""
+def all_legs(roads, here, goal, seen=()):
+    """Yield the roads of every path. A walk with a cycle is no cheaper and no safer."""
     if here == goal:
-        yield 0.0, 1.0
+        yield ()
     elif not (seen and here in roads.zones):
         for k, ends in enumerate(zip(roads.tail, roads.head, strict=True)):
             for tail, head in [ends, ends[::-1]][: 1 + roads.two_way[k]]:
                 if tail == here and head not in (*seen, here) and roads.risk[k] < 1:
-                    for cost, survival in all_paths(roads, head, goal, (*seen, here)):
-                        yield cost + roads.cost[k], survival * (1 - roads.risk[k])
+                    for onward in all_legs(roads, head, goal, (*seen, here)):
+                        yield k, *onward
+
+
+def all_paths(roads, here, goal):
+    """Yield the cost and survival of every path."""
+    for leg in map(list, all_legs(roads, here, goal)):
+        yield roads.cost[leg].sum(), np.prod(1 - roads.risk[leg])
 
 
 def unbeaten(items):

@@ -6,15 +6,15 @@ up a stop to which none is left.
 """
 
 from collections.abc import Iterator, Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from vrpi.analysis.drives import Failures
+from vrpi.model.graph import Leg, RoadGraph
 from vrpi.model.legs import crossings
 from vrpi.model.network import Network
-from vrpi.model.paths import Leg
 from vrpi.model.plan import Route, exceeds
 from vrpi.model.validation import Floats
 
@@ -38,18 +38,19 @@ class Detours:
 
     def __init__(self, network: Network, routes: Sequence[Route], failures: Failures) -> None:
         assert network.roads is not None
-        self.network, self.roads, self.routes, self.failures = (
-            network,
-            network.roads,
-            routes,
-            failures,
-        )
+        self.network, self.roads = network, network.roads
+        self.routes, self.failures = routes, failures
         self.stops, self.costs = network._links.stops.tolist(), [r.cost(network) for r in routes]
         self.driven = [{road for leg in route.legs for road in leg} for route in routes]
-        risk = np.where(self.roads.closed, 0.0, self.roads.risk) * failures.independent
+        risk = np.zeros(len(self.roads))
+        if failures.independent:
+            risk = np.where(self.roads.closed, 0.0, self.roads.risk)
         self.hazards = np.cumsum(-np.log1p(-risk))
-        self.way = lru_cache(REMEMBERED)(_Graph(network).way)
-        self.trip = lru_cache(REMEMBERED * (not failures.independent))(self._trip)
+        costs = network.cost + np.diag(np.full(network.size, np.inf))
+        near = NEAR * float(np.median(costs.min(axis=1)))
+        self.way = lru_cache(REMEMBERED)(partial(_way_around, network._links.graph, near))
+        # The same closures come again only if they are all those of a scenario.
+        self.trip = lru_cache(0 if failures.independent else REMEMBERED)(self._trip)
         self.stopped: dict[Any, Floats] = {}
 
     def run(self, periods: int, generator: np.random.Generator) -> tuple[Floats, dict[str, Floats]]:
@@ -59,20 +60,20 @@ class Detours:
         for day, closed in enumerate(self._closures(periods, generator)):
             for r, route in enumerate(self.routes):
                 if not closed.isdisjoint(self.driven[r]):
-                    missed, *own = self.trip(r, closed)
-                    figures[:, day] += own
-                    for i, (k, road) in enumerate(missed):
+                    trip = self.trip(r, closed)
+                    figures[:, day] += trip.extra_cost, trip.late, trip.stranded
+                    for i, (k, road) in enumerate(trip.missed):
                         arrives[r][day, k] = False
-                        self.stopped[road] = self.stopped.get(road, 0) + np.array(
-                            [not i, route.sent[k]]
-                        )
+                        vehicles = 1 if i == 0 else 0  # a vehicle counts where it first gives up
+                        lost = np.array([vehicles, route.sent[k]])
+                        self.stopped[road] = self.stopped.get(road, 0) + lost
         for route, reached in zip(self.routes, arrives, strict=True):
             receipts[:, route.nodes[:-1]] += (reached * np.array(route.sent))[:, :-1]
         names = ["extra_cost", "late_vehicles", "stranded_vehicles"]
         found = dict(zip(names, figures, strict=True))
-        return receipts, {
-            k: v for k, v in found.items() if self.network._has_duration_limit or k != names[1]
-        }
+        if not self.network._has_duration_limit:
+            del found["late_vehicles"]
+        return receipts, found
 
     def _closures(self, periods: int, generator: np.random.Generator) -> Iterator[frozenset[int]]:
         """Yield each period's closed roads. Failures are a Poisson process along all the hazard."""
@@ -90,7 +91,8 @@ class Detours:
         route, network, roads = self.routes[r], self.network, self.roads
         here, known, blame = self.stops[route.nodes[0]], frozenset[int](), -1
         driven: list[int] = []
-        missed, service = [], network.service[route.nodes[0]] * bool(route.sent[0])
+        missed = []
+        service = network.service[route.nodes[0]] if route.sent[0] else 0.0
         for k, planned in enumerate(route.legs, start=1):
             goal = self.stops[route.nodes[k]]
             as_planned = here == self.stops[route.nodes[k - 1]] and known.isdisjoint(planned)
@@ -104,7 +106,8 @@ class Detours:
                 way = self.way(here, goal, known)
             if way is not None:
                 here, driven = goal, driven + list(way)
-                service += network.service[route.nodes[k]] * bool(route.sent[k])
+                if route.sent[k]:
+                    service += network.service[route.nodes[k]]
             elif route.sent[k]:
                 missed.append((k, blame))
         limit = network.fleet[route._kind(network)]._duration_limit
@@ -113,45 +116,15 @@ class Detours:
         return Trip(tuple(missed), extra, late, here != self.stops[route.nodes[-1]])
 
 
-class _Graph:
-    """The open roads, for the cheapest way around some of them."""
-
-    def __init__(self, network: Network) -> None:
-        from scipy.sparse import csr_array
-
-        arcs = self.arcs = network._links.arcs
-        self.first = np.searchsorted(arcs.tail, np.arange(arcs.size + 1)).astype(np.int32)
-        parts = arcs.cost.copy(), arcs.head.astype(np.int32), self.first
-        self.matrix = csr_array(parts, (arcs.size, arcs.size))  # it keeps parallel arcs apart
-        self.order = np.argsort(arcs.road)
-        self.roads = arcs.road[self.order]
-        costs = network.cost + np.diag(np.full(network.size, np.inf))
-        self.near = NEAR * float(np.median(costs.min(axis=1)))
-
-    def way(self, here: int, goal: int, known: frozenset[int]) -> Leg | None:
-        """Return the cheapest roads between two junctions, without the `known` ones."""
-        from scipy.sparse.csgraph import dijkstra
-
-        if here == goal:
-            return ()
-        arcs, weight, source = self.arcs, self.matrix.data, self.arcs.exits[here]
-        low, high = (np.searchsorted(self.roads, list(known), side) for side in ("left", "right"))
-        barred = self.order[[a for ends in zip(low, high, strict=True) for a in range(*ends)]]
-        weight[barred] = np.inf
-        for limit in (self.near, 4 * self.near, np.inf):
-            lengths, before = dijkstra(
-                self.matrix, indices=source, return_predecessors=True, limit=limit
-            )
-            if lengths[goal] < np.inf:
-                break
-        way, vertex = [], goal
-        while lengths[goal] < np.inf and vertex != source:
-            own = slice(*self.first[before[vertex] : before[vertex] + 2])
-            way.append(
-                int(
-                    arcs.road[own][np.where(arcs.head[own] == vertex, weight[own], np.inf).argmin()]
-                )
-            )
-            vertex = before[vertex]
-        weight[barred] = arcs.cost[barred]
-        return tuple(way[::-1]) if way else None
+def _way_around(
+    graph: RoadGraph, near: float, here: int, goal: int, known: frozenset[int]
+) -> Leg | None:
+    """Return the cheapest roads between two junctions, without the `known` ones."""
+    if here == goal:
+        return ()
+    weight = graph.without(graph.cost, known)
+    for limit in (near, 4 * near, np.inf):
+        lengths, tree = graph.search(weight, graph.exits[here], limit=limit)
+        if lengths[goal] < np.inf:
+            return graph.leg(weight, tree, goal)
+    return None

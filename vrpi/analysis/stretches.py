@@ -31,30 +31,29 @@ def by_likely_harm(
     network: Network, plan: Plan, stretches: list[list[int]], vehicles: Counter[int]
 ) -> list[list[int]]:
     """Order stretches by a guess at their harm: the way around, for each vehicle that takes it."""
-    from scipy.sparse import csr_array
-    from scipy.sparse.csgraph import dijkstra
-
-    arcs = network._links.arcs
-    weight = arcs.cost + plan.cost(network) / max(1, len(plan.routes)) * arcs.hazard
-    first = np.searchsorted(arcs.tail, np.arange(arcs.size + 1)).astype(np.int32)
-    graph = csr_array((weight.copy(), arcs.head.astype(np.int32), first), (arcs.size, arcs.size))
+    graph = network._links.graph
+    weight = graph.cost + plan.cost(network) / max(1, len(plan.routes)) * graph.hazard
     near = 30 * np.median(weight) if len(weight) else 0.0
 
     carried = defaultdict[int, float](float)  # decides among the roads that have no way around
     for route in plan.routes:
         onward = np.cumsum(np.array(route.sent or network.demand[list(route.nodes)])[::-1])[::-1]
-        seen: dict[int, float] = {}
+        first_load: dict[int, float] = {}
         for leg, load in zip(route.legs, onward[1:], strict=True):
             for road in leg:  # what goes over it, less what comes back
-                carried[road] += -load if road in seen else seen.setdefault(road, load)
+                if road in first_load:
+                    carried[road] -= load
+                else:
+                    first_load[road] = load
+                    carried[road] += load
 
     def harm(stretch: list[int]) -> tuple[float, float]:
-        own = np.flatnonzero(arcs.road == stretch[0])
-        graph.data[own], around = np.inf, np.inf
-        for limit in (near, np.inf):
-            if around == np.inf:
-                around = dijkstra(graph, indices=arcs.tail[own[0]], limit=limit)[arcs.head[own[0]]]
-        graph.data[own] = weight[own]
-        return vehicles[stretch[0]] * (around - weight[own[0]]), carried[stretch[0]]
+        road = stretch[0]
+        arc, barred = graph.arcs_of([road])[0], graph.without(weight, [road])
+        for limit in (near, np.inf):  # most ways around are short, and a short search is quick
+            around = graph.search(barred, graph.tail[arc], limit=limit)[0][graph.head[arc]]
+            if around < np.inf:
+                break
+        return vehicles[road] * (around - weight[arc]), carried[road]
 
     return sorted(stretches, key=harm, reverse=True)

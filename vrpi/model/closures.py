@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from vrpi.model.graph import RoadGraph, directions
 from vrpi.model.network import Network
-from vrpi.model.paths import directions, sparse
+from vrpi.model.paths import sparse
 from vrpi.model.roads import Roads
 
 NAMED = 4  # roads named in a reason
@@ -48,33 +49,26 @@ def causes(network: Network, nodes: Any, depots: Any) -> Iterator[tuple[Any, str
     groups: dict[str, Any] = {}
     for k in range(GROUPS):  # those that are cut off together, the most first, and then the rest
         if len(nodes):
-            own = (parts == np.bincount(parts).argmax()) | (k == GROUPS - 1)
-            cause = _closures(roads, junctions[depots], junctions[nodes[own]], junctions)
-            groups[cause] = np.union1d(groups.get(cause, nodes[own]), nodes[own])
-            nodes, parts = nodes[~own], parts[~own]
+            is_member = (parts == np.bincount(parts).argmax()) | (k == GROUPS - 1)
+            members = nodes[is_member]
+            cause = _closures(roads, junctions[depots], junctions[members], junctions)
+            groups[cause] = np.union1d(groups.get(cause, members), members)
+            nodes, parts = nodes[~is_member], parts[~is_member]
     yield from ((group, cause) for cause, group in groups.items())
 
 
 def _closures(roads: Roads, homes: Any, stops: Any, visited: Any) -> str:
     """Name the closed roads on the ways that have fewest, then the others around the stops."""
-    from scipy.sparse.csgraph import dijkstra
-
-    tail, head, road = directions(roads, np.ones(len(roads), bool))
-    order = np.lexsort((roads.closed[road], head, tail))
-    keys, best = np.unique((tail * roads.size + head)[order], return_index=True)
-    tail, head, road = (each[order[best]] for each in (tail, head, road))
-    barred = np.isin(tail, np.setdiff1d(roads.zones, visited))
-    graph = sparse(
-        tail, head, roads.closed[road] + roads.size * barred + 0.5 / roads.size, roads.size
-    )
-    culprits: dict[int, None] = {}
-    for way, step in ((graph, 1), (graph.T, -1)):
-        _, before, _ = dijkstra(way, indices=homes, return_predecessors=True, min_only=True)
+    graph = RoadGraph(roads, np.ones(len(roads), bool), through_zones=True)
+    # A zone without a stop outweighs all closed roads, and a closed road all open ones.
+    leaves_zone = np.isin(graph.tail, np.setdiff1d(roads.zones, visited))
+    weight = roads.closed[graph.road] + np.where(leaves_zone, roads.size, 0) + 0.5 / roads.size
+    culprits: list[int] = []  # those nearest to a stop come first
+    for homeward in (False, True):
+        _, tree = graph.search(weight, homes, backward=homeward, nearest=True)
         for junction in stops:
-            while before[junction] >= 0:
-                first, second = (int(before[junction]), int(junction))[::step]
-                culprits[road[np.searchsorted(keys, first * roads.size + second)]] = None
-                junction = before[junction]
+            leg = graph.leg(weight, tree, junction, homeward)
+            culprits += leg if homeward else leg[::-1]
     parts = joined_parts(roads, ~roads.closed)
     inside = np.isin(parts, parts[stops])
     edge = np.flatnonzero(roads.closed & (inside[roads.tail] != inside[roads.head]))

@@ -11,25 +11,28 @@ from vrpi.model.validation import Floats
 def crossings(roads: Roads, start: int, leg: Sequence[int]) -> Iterator[tuple[int, int, int]]:
     """Yield each road of a leg, with the junctions at which it is entered and left."""
     for road in leg:
-        end = int(roads.head[road] if roads.tail[road] == start else roads.tail[road])
+        tail = roads.tail.item(road)
+        end = roads.head.item(road) if tail == start else tail
         yield road, start, end
         start = end
 
 
 def leg_fault(roads: Roads, start: int, goal: int, leg: Sequence[int]) -> str:
     """Return what keeps these roads from being a way between two junctions, or ""."""
-    if strangers := [road for road in leg if not 0 <= road < len(roads)]:
+    count = len(roads)
+    if strangers := [road for road in leg if not 0 <= road < count]:
         return f"has road index {strangers[0]}, which is not among the roads"
-    end = start
-    for k, (road, here, there) in enumerate(crossings(roads, start, leg)):
-        if here not in (roads.tail[road], roads.head[road]):
+    here = int(start)
+    for k, road in enumerate(leg):
+        tail, head = roads.tail.item(road), roads.head.item(road)
+        if here not in (tail, head):
             return f"is at junction {roads._label(here)}, away from {roads._describe(road)}"
-        if here != roads.tail[road] and not roads.two_way[road]:
+        if here != tail and not roads.two_way[road]:
             return f"drives the wrong way along {roads._describe(road)}, which is one-way"
-        if k and here in roads.zones:
+        if k and here in roads._zone_set:
             return f"passes through {roads._label(here)}, which is a zone"
-        end = there
-    return "" if end == goal else f"ends at junction {roads._label(end)}"
+        here = head if here == tail else tail
+    return "" if here == goal else f"ends at junction {roads._label(here)}"
 
 
 def driven_line(roads: Roads, start: int, leg: Sequence[int]) -> Floats:

@@ -1,127 +1,83 @@
 """The cheapest, the safest and the quickest paths between the stops of a network on roads.
 
-Risk adds up along a path as its *hazard*, −log(survival).
+Closing a road leaves every path that avoids it the best of its kind. So roads that come from
+`Roads.close` take over those paths, and search again only for the others.
 """
 
+from collections import defaultdict
 from collections.abc import Iterable
-from functools import cached_property
-from typing import Any, NamedTuple
+from copy import copy
+from typing import Any
 
 import numpy as np
 
+from vrpi.model.graph import Leg, RoadGraph
 from vrpi.model.roads import Roads
 from vrpi.model.shapes import Integers
 from vrpi.model.validation import Floats
 
 BATCH = 1 << 21  # vertices of the trees that are held at once
+PATH_BATCH = 2_000  # paths that are written out at once
 TIE = 1e-12  # the weight of the other measure, which only decides between equals
-ENDLESS = 1e18  # stands for an infinite time, and is above any duration limit
-
-Leg = tuple[int, ...]
-
-
-class Arcs(NamedTuple):
-    """The directions in which roads can be driven, ordered by their tails.
-
-    The vertices are the junctions. A zone has a second vertex, which has its arcs out, so that
-    no path runs through it.
-    """
-
-    tail: Integers
-    head: Integers
-    road: Integers
-    cost: Floats
-    hazard: Floats
-    time: Floats
-    exits: Integers  # (junctions,): the vertex from which a path leaves each
-    size: int
-
-
-def open_arcs(roads: Roads) -> Arcs:
-    """Return the arcs of the roads that are open."""
-    exits = np.arange(roads.size)
-    exits[roads.zones] = roads.size + np.arange(len(roads.zones))
-    tail, head, road = directions(roads, ~roads.closed & (roads.tail != roads.head))
-    order = np.argsort(exits[tail], kind="stable")
-    tail, head, road = exits[tail[order]], head[order], road[order]
-    hazard = -np.log1p(-roads.risk[road])
-    measures = roads.cost[road], hazard, np.minimum(roads._times[road], ENDLESS)
-    return Arcs(tail, head, road, *measures, exits, roads.size + len(roads.zones))
-
-
-def directions(roads: Roads, chosen: Any) -> tuple[Integers, Integers, Integers]:
-    """Return the tail, head and road of each direction in which the chosen roads may be driven."""
-    out, back = np.flatnonzero(chosen), np.flatnonzero(chosen & roads.two_way)
-    tail, head = roads.tail, roads.head
-    return np.r_[tail[out], head[back]], np.r_[head[out], tail[back]], np.r_[out, back]
-
-
-def sparse(tail: Integers, head: Integers, weight: Any, size: int) -> Any:
-    """Return a graph for scipy. It adds up the weights of parallel arcs."""
-    from scipy.sparse import csr_array
-
-    return csr_array((weight, (tail.astype(np.int32), head.astype(np.int32))), (size, size))
+ROUNDING = 1 + 1e-11  # two sums along the same path differ by less than this factor
+# It takes four searches to tell which paths drive a road. With fewer stops than this for each road
+# that closes, that is over half the work of starting afresh.
+STOPS_PER_CLOSURE = 8
 
 
 class Paths:
     """The path of least `weight` between each pair of stops, with its `cost`, `hazard` and `time`.
 
-    All are infinite where there is no path. The trees are not kept, so `legs` searches again.
+    All are infinite where there is no path. The trees are not kept, so `legs` searches again. Of
+    tied paths it must find the one that was measured, so each pair remembers its search: how many
+    of the `closed` roads were closed by then, and whether it ran backward.
     """
 
-    def __init__(self, arcs: Arcs, weight: Floats, stops: Integers) -> None:
-        from scipy.sparse.csgraph import dijkstra
+    def __init__(self, graph: RoadGraph, arc_weight: Floats, stops: Integers) -> None:
+        self.graph, self.arc_weight, self.stops = graph, arc_weight, stops
+        self.closed: tuple[int, ...] = ()
+        shape = len(stops), len(stops)
+        self.weight, self.cost, self.hazard, self.time = np.zeros((4, *shape))
+        self._closures, self._is_backward = np.zeros(shape, np.int32), np.zeros(shape, bool)
+        self._search_from(np.arange(len(stops)), arc_weight)
+        self._mark_trivial_pairs()
 
-        order = np.lexsort((weight, arcs.tail, arcs.head))
-        self.keys, best = np.unique((arcs.head * arcs.size + arcs.tail)[order], return_index=True)
-        self.arcs, self.kept, self.stops = arcs, order[best], stops  # the best of parallel arcs
-        self.graph = sparse(
-            arcs.tail[self.kept], arcs.head[self.kept], weight[self.kept], arcs.size
-        )
-        self.weight, self.cost, self.hazard, self.time = np.zeros((4, len(stops), len(stops)))
-        count = max(1, BATCH // arcs.size)
-        for first in range(0, len(stops), count):
-            rows = slice(first, first + count)
-            sources = arcs.exits[stops[rows]]
-            lengths, before = dijkstra(self.graph, indices=sources, return_predecessors=True)
-            self.weight[rows] = lengths[:, stops]
-            self.cost[rows], self.hazard[rows], self.time[rows] = self._totals(before)
-        for matrix in (self.cost, self.hazard, self.time, self.weight):
-            matrix[np.isinf(self.weight)] = np.inf
-            matrix[stops[:, None] == stops] = 0.0
-
-    def _arc(self, tail: Any, head: Any) -> Integers:
-        return self.kept[np.searchsorted(self.keys, head * self.arcs.size + tail)]
-
-    def _totals(self, before: Any) -> Floats:
-        """Add up the three measures from each tree's root to the stops."""
-        trees, size = before.shape
-        offsets = size * np.arange(trees)[:, None]
-        parent, leaves = (before + offsets * (before >= 0)).ravel(), offsets + self.stops
-        used, up = pruned(parent, leaves.ravel())
-        totals, inner = np.zeros((3, len(used))), np.flatnonzero(up >= 0)
-        arc = self._arc(parent[used[inner]] % size, used[inner] % size)
-        totals[:, inner] = self.arcs.cost[arc], self.arcs.hazard[arc], self.arcs.time[arc]
-        return path_sums(totals, up)[:, np.searchsorted(used, leaves)]
+    def without(self, roads: list[int]) -> "Paths":
+        """Return the paths that are best once these roads are closed too."""
+        is_stale = self._may_drive(roads)
+        paths = copy(self)
+        for name in ("weight", "cost", "hazard", "time", "_closures", "_is_backward"):
+            setattr(paths, name, getattr(self, name).copy())
+        paths.closed = (*self.closed, *roads)
+        weight = self.graph.without(self.arc_weight, paths.closed)
+        # One search mends a whole row, or backward a whole column. Each pair takes the fuller one.
+        prefers_row = is_stale.sum(axis=1)[:, None] >= is_stale.sum(axis=0)
+        tails = np.flatnonzero((is_stale & prefers_row).any(axis=1))
+        paths._search_from(tails, weight)
+        is_stale[tails] = False
+        paths._search_backward(is_stale, weight)
+        paths._mark_trivial_pairs()
+        return paths
 
     def legs(self, pairs: Iterable[tuple[int, int]]) -> dict[tuple[int, int], Leg]:
         """Return the roads between these pairs of stops, which must have a path."""
-        from scipy.sparse.csgraph import dijkstra
-
-        wanted: dict[int, set[int]] = {}
-        for tail, head in pairs:
-            wanted.setdefault(tail, set()).add(head)
-        found = {}
-        for tail, heads in wanted.items():
-            source, limit = self.arcs.exits[self.stops[tail]], self.weight[tail, [*heads]].max()
-            _, before = dijkstra(self.graph, indices=source, return_predecessors=True, limit=limit)
-            for head in heads:
-                trail = [self.stops[head]]
-                while self.stops[head] != self.stops[tail] and trail[-1] != source:
-                    trail.append(before[trail[-1]])
-                vertices = np.array(trail[::-1], np.int64)
-                roads = self.arcs.road[self._arc(vertices[:-1], vertices[1:])]
-                found[tail, head] = tuple(roads.tolist())
+        graph, stops = self.graph, self.stops
+        found: dict[tuple[int, int], Leg] = {}
+        searches = defaultdict(set)
+        for pair in pairs:
+            if stops[pair[0]] == stops[pair[1]]:
+                found[pair] = ()
+            else:
+                backward = bool(self._is_backward[pair])
+                source = stops[pair[1]] if backward else graph.exits[stops[pair[0]]]
+                searches[self._closures[pair], backward, source].add(pair)
+        for (closures, backward, source), wanted in searches.items():
+            weight = graph.without(self.arc_weight, self.closed[:closures])
+            limit = max(self.weight[pair] for pair in wanted)
+            _, tree = graph.search(weight, source, backward=backward, limit=limit)
+            for tail, head in wanted:
+                end = graph.exits[stops[tail]] if backward else stops[head]
+                found[tail, head] = graph.leg(weight, tree, end, backward)
         return found
 
     @property
@@ -129,10 +85,87 @@ class Paths:
         """The risk of each path. Rounding never closes one."""
         return np.where(np.isinf(self.cost), 0, np.minimum(-np.expm1(-self.hazard), 1 - 2**-53))
 
+    def _may_drive(self, roads: list[int]) -> Any:
+        """Return for each pair whether a path over one of these roads is as good as its own."""
+        graph, stops = self.graph, self.stops
+        weight = graph.without(self.arc_weight, self.closed)
+        over_roads = np.full(self.weight.shape, np.inf)
+        for arc in graph.arcs_of(roads):
+            before = graph.search(weight, graph.tail[arc], backward=True)[0][graph.exits[stops]]
+            after = graph.search(weight, graph.head[arc])[0][stops]
+            np.minimum(over_roads, before[:, None] + weight[arc] + after, out=over_roads)
+        has_roads = np.isfinite(self.weight) & (stops[:, None] != stops)
+        return has_roads & (over_roads <= self.weight * ROUNDING)
 
-def path_sums(values: Floats, parent: Integers) -> Floats:
+    def _search_from(self, tails: Integers, weight: Floats) -> None:
+        """Measure all the paths from these stops."""
+        count = max(1, BATCH // self.graph.size)
+        for first in range(0, len(tails), count):
+            rows = tails[first : first + count]
+            lengths, trees = self.graph.search(weight, self.graph.exits[self.stops[rows]])
+            self.weight[rows] = lengths[:, self.stops]
+            self.cost[rows], self.hazard[rows], self.time[rows] = self._tree_totals(trees, weight)
+        self._closures[tails], self._is_backward[tails] = len(self.closed), False
+
+    def _search_backward(self, is_wanted: Any, weight: Floats) -> None:
+        """Measure the paths of these pairs, by a search from each head."""
+        graph, stops = self.graph, self.stops
+        heads = np.flatnonzero(is_wanted.any(axis=0))
+        count = max(1, min(BATCH // graph.size, PATH_BATCH // len(stops)))
+        for first in range(0, len(heads), count):
+            columns = heads[first : first + count]
+            lengths, trees = graph.search(weight, stops[columns], backward=True)
+            tails, tree = np.nonzero(is_wanted[:, columns])
+            pairs, starts = (tails, columns[tree]), graph.exits[stops[tails]]
+            self.weight[pairs] = lengths[tree, starts]
+            trails = [starts]
+            while (trails[-1] >= 0).any():
+                trails.append(np.where(trails[-1] < 0, -1, trees[tree, trails[-1].clip(0)]))
+            totals = self._trail_totals(np.array(trails), weight)
+            self.cost[pairs], self.hazard[pairs], self.time[pairs] = totals
+        self._closures[is_wanted], self._is_backward[is_wanted] = len(self.closed), True
+
+    def _mark_trivial_pairs(self) -> None:
+        """Fill in the pairs that have no path, and those that share a junction."""
+        is_apart, is_together = np.isinf(self.weight), self.stops[:, None] == self.stops
+        for matrix in (self.cost, self.hazard, self.time, self.weight):
+            matrix[is_apart] = np.inf
+            matrix[is_together] = 0.0
+
+    def _measures(self, weight: Floats, tails: Any, heads: Any) -> tuple[Floats, Floats, Floats]:
+        arcs = self.graph.arcs_between(weight, tails, heads)
+        return self.graph.cost[arcs], self.graph.hazard[arcs], self.graph.time[arcs]
+
+    def _tree_totals(self, trees: Any, weight: Floats) -> Floats:
+        """Add up the three measures from each tree's root to the stops."""
+        count, size = trees.shape
+        offsets = size * np.arange(count)[:, None]
+        parent, leaves = np.where(trees < 0, -1, trees + offsets).ravel(), offsets + self.stops
+        used, up = _pruned(parent, leaves.ravel())
+        totals, inner = np.zeros((3, len(used))), np.flatnonzero(up >= 0)
+        totals[:, inner] = self._measures(weight, parent[used[inner]] % size, used[inner] % size)
+        return _path_sums(totals, up)[:, np.searchsorted(used, leaves)]
+
+    def _trail_totals(self, trails: Integers, weight: Floats) -> Floats:
+        """Add up the three measures along each column of vertices, which negative numbers end.
+
+        The sums go in pairs from the last arc back, as those of `_path_sums` do. So a path has the
+        same totals to the last bit, whichever search found it.
+        """
+        is_arc = trails[1:] >= 0
+        step, path = np.nonzero(is_arc)
+        from_the_end = is_arc.sum(axis=0)[path] - 1 - step
+        totals = np.zeros((3, 1 << len(is_arc).bit_length(), trails.shape[1]))
+        measures = self._measures(weight, trails[step, path], trails[step + 1, path])
+        totals[:, from_the_end, path] = measures
+        while totals.shape[1] > 1:
+            totals = totals[:, ::2] + totals[:, 1::2]
+        return totals[:, 0]
+
+
+def _path_sums(values: Floats, parent: Integers) -> Floats:
     """Add up each row of `values` from the roots of a forest down, by pointer doubling."""
-    totals = np.pad(values, ((0, 0), (0, 1)))
+    totals = np.hstack([values, np.zeros((len(values), 1))])
     up = np.append(parent, -1)  # the last entry stands above every root, and adds nothing
     while (up >= 0).any():
         totals += totals.take(up, axis=1)
@@ -140,7 +173,7 @@ def path_sums(values: Floats, parent: Integers) -> Floats:
     return totals
 
 
-def pruned(parent: Any, leaves: Integers) -> tuple[Integers, Integers]:
+def _pruned(parent: Any, leaves: Integers) -> tuple[Integers, Integers]:
     """Return the vertices of a forest that lead to `leaves`, and each one's parent among those.
 
     A root's parent is negative.
@@ -159,38 +192,68 @@ class Links:
     """What joins the stops on some roads. Networks that differ in other ways share one."""
 
     def __init__(self, roads: Roads, stops: Integers) -> None:
-        self.arcs, self.stops = open_arcs(roads), stops
-        self.ways: Any = None  # where a search leaves the other paths that it has listed
+        self.graph, self.stops, self.closed = RoadGraph(roads), stops, roads.closed
+        self.fronts: dict[int, Any] = {}  # what searches have listed from each stop: see `Front`
+        self._paths: dict[str, Paths] = {}
 
-    @cached_property
+    @property
     def cheapest(self) -> Paths:
         """The cheapest paths, and among equals the safest."""
-        cost, hazard = self.arcs.cost, self.arcs.hazard
-        short = cost[cost > 0].min() if cost.any() else 1.0
-        return Paths(self.arcs, cost + 100 * TIE * short * _share(hazard), self.stops)
+        return self._least("cost", "hazard")
 
-    @cached_property
+    @property
     def safest(self) -> Paths:
         """The safest paths, and among equals the cheapest."""
-        if not self.arcs.hazard.any():
-            return self.cheapest
-        return Paths(self.arcs, self.arcs.hazard + TIE * _share(self.arcs.cost), self.stops)
+        return self._least("hazard", "cost") if self.graph.hazard.any() else self.cheapest
 
-    @cached_property
+    @property
     def quickest(self) -> Paths:
         """The quickest paths, and among equals the cheapest."""
-        time = self.arcs.time
-        short = time[time > 0].min() if time.any() else 1.0
-        return Paths(self.arcs, time + 100 * TIE * short * _share(self.arcs.cost), self.stops)
+        return self._least("time", "cost")
 
+    def _least(self, measure: str, among_equals: str) -> Paths:
+        if measure not in self._paths:
+            values, others = getattr(self.graph, measure), getattr(self.graph, among_equals)
+            tie = TIE
+            if measure != "hazard":  # costs and times may be in any unit
+                tie = 100 * TIE * (values[values > 0].min() if values.any() else 1.0)
+            weight = values + tie * (others / (others.max(initial=0.0) or 1.0))
+            self._paths[measure] = Paths(self.graph, weight, self.stops)
+        return self._paths[measure]
 
-def _share(values: Floats) -> Floats:
-    return values / (values.max(initial=0.0) or 1.0)
+    def inherit(self, earlier: "Links", roads: Roads) -> None:
+        """Take over what still holds from the same `roads` with fewer of them closed."""
+        closed = np.flatnonzero(self.closed & ~earlier.closed)
+        if STOPS_PER_CLOSURE * len(closed) <= len(self.stops):
+            for measure, paths in list(earlier._paths.items()):
+                self._paths[measure] = paths.without(closed.tolist())
+        if fronts := dict(earlier.fronts):
+            # A listing that never came as far as a closed road would take the same course again.
+            graph, ends = self.graph, np.r_[roads.tail[closed], roads.head[closed]]
+            ends = np.union1d(ends, graph.exits[ends])
+            away = np.full(graph.size, np.inf)
+            if len(ends):
+                away = graph.search(graph.cost, ends, backward=True, nearest=True)[0]
+            for stop, front in fronts.items():
+                if away[graph.exits[self.stops[stop]]] > front.radius * ROUNDING:
+                    self.fronts[stop] = front
 
 
 def links(roads: Roads, stops: Integers) -> Links:
     """Return the links between these junctions. The roads remember the last."""
-    last = vars(roads).get("_links")
-    if last is None or not np.array_equal(last.stops, stops):
-        last = vars(roads)["_links"] = Links(roads, stops)
-    return last
+    last = vars(roads).get("_links")  # after `Roads.close`, those of the roads before it
+    has_same_stops = last is not None and np.array_equal(last.stops, stops)
+    if has_same_stops and last.closed is roads.closed:
+        return last
+    joined = Links(roads, stops)
+    if has_same_stops:
+        joined.inherit(last, roads)
+    vars(roads)["_links"] = joined
+    return joined
+
+
+def sparse(tail: Integers, head: Integers, weight: Any, size: int) -> Any:
+    """Return a graph for scipy. It adds up the weights of parallel arcs."""
+    from scipy.sparse import csr_array
+
+    return csr_array((weight, (tail.astype(np.int32), head.astype(np.int32))), (size, size))

@@ -289,7 +289,14 @@ class Roads(Frozen):
         >>> vrpi.load("region").roads.close("Karife bridge")
         <Roads: 375 roads, 260 junctions, 1 closed, risk up to 18.3%; columns depth>
         """
-        return self.replace(risk=np.maximum(self.risk, self._chosen(roads)))
+        # Nothing needs checking again. The links between the stops are handed on, so that a
+        # network on the copy can keep the paths that avoid these roads.
+        kept = (*FIELDS, "size", "account", "_left_out", "_links")
+        closed = object.__new__(type(self))
+        vars(closed).update({name: vars(self)[name] for name in kept if name in vars(self)})
+        vars(closed).update(risk=np.maximum(self.risk, self._chosen(roads)))
+        closed._freeze()
+        return closed
 
     def _chosen(self, roads: Any) -> NDArray[np.bool_]:
         """Return for each road whether it is among those that `close` is given."""
@@ -383,6 +390,10 @@ class Roads(Frozen):
     @cached_property
     def _has_risk(self) -> bool:
         return bool(self.risk[~self.closed & (self.tail != self.head)].any())  # no path has a loop
+
+    @cached_property
+    def _zone_set(self) -> frozenset[int]:
+        return frozenset(self.zones.tolist())
 
     def _timed_in(self, unit: str) -> Self:
         """Return the roads with their times in this unit, if their own is known."""

@@ -10,7 +10,6 @@ A `Delivery` with too many customers for them goes to the branch and price of `b
 import math
 from dataclasses import replace
 from functools import partial
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -37,7 +36,8 @@ from vrpi.delivery.search.method import search
 from vrpi.engine.leeway import with_leeway
 from vrpi.engine.run import UNFINISHED, Outcome, Run
 from vrpi.kernels.compiler import by_reference, kernel, record
-from vrpi.kernels.ways import TOO_MANY, Ways, choices, ways_of
+from vrpi.kernels.legs import Choices, every_choice
+from vrpi.kernels.ways import TOO_MANY
 from vrpi.model.network import check_provable
 from vrpi.model.plan import TOLERANCE, Plan
 
@@ -73,9 +73,13 @@ def exact(problem: Shipping, run: Run, bound: bool = False) -> Outcome:
     if first.proven or run.interrupted:
         return first
     outcome = first
-    prove = _prove if problem.network.customers <= MAX_CUSTOMERS else _prove_by_pricing
     with run.interruptible():
-        outcome = (_prove_fleet if problem._extensions else prove)(problem, run, first)
+        if problem._extensions:
+            outcome = _prove_fleet(problem, run, first)
+        elif problem.network.customers <= MAX_CUSTOMERS:
+            outcome = _prove(problem, run, first)
+        else:
+            outcome = _prove_by_pricing(problem, run, first)
     if first.bound is not None and not outcome.proven:
         return replace(outcome, bound=max(first.bound, outcome.bound or 0.0))
     return outcome
@@ -110,15 +114,14 @@ def _prove(problem: Shipping, run: Run, first: Outcome) -> Outcome:
 
 
 def _search_trees(problem: Shipping, run: Run, first: Outcome, leeway: float) -> Outcome:
-    ways = ways_of(problem.network, run, every=True)
-    if ways and not ways.complete:
+    if (choices := every_choice(problem.network, run)) is None:
         return replace(first, reason=TOO_MANY)
-    tables = build_tables(problem, choices(problem.network, ways), leeway)
+    tables = build_tables(problem, choices, leeway)
     if tables.demand[tables.demand > 0].min() < LEAST_DEMAND:
         return replace(first, reason="A demand is too small beside the capacity for a safe proof.")
     scale = _Scale(problem, tables.unit)
     loss = math.inf if first.plan is None else scale.loss(problem.evaluate(first.plan))
-    if loss <= 1e-9 * (not scale.serve_all):
+    if loss <= (0.0 if scale.serve_all else 1e-9):
         return replace(first, proven=True)
     fleet, enough = _fleet(problem, tables, scale.budget(loss))
     proof = _new_proof(problem, tables, scale, fleet, loss)
@@ -129,14 +132,14 @@ def _search_trees(problem: Shipping, run: Run, first: Outcome, leeway: float) ->
             finished, floor = _take_turns(proof, floor)
             run.done += STEPS
             run.report(scale.objective(goal.best))
-    plan = first.plan if goal.vehicles < 0 else _plan(problem, proof, ways)
+    plan = first.plan if goal.vehicles < 0 else _plan(problem, proof, choices)
     details = {"nodes": int(goal.nodes)}
     if not enough:
         reason = f"exact looked only at plans with up to {MAX_VEHICLES} vehicles."
         return Outcome(plan, reason=reason, details=details)
     value = math.inf if plan is None else problem.evaluate(plan)
-    faint = value > 0 or worst_survival(problem.network) < LEAST_DEMAND
-    if not scale.serve_all and value < LEAST_GAIN * tables.unit and faint:
+    may_gain = value > 0 or worst_survival(problem.network) < LEAST_DEMAND
+    if not scale.serve_all and value < LEAST_GAIN * tables.unit and may_gain:
         reason = "The gain is too small beside a vehicle's load for a safe proof."
         return Outcome(plan, reason=reason, details=details)
     if finished:
@@ -241,25 +244,24 @@ def _least_unmet(proof: Proof) -> float:
     return float(unmet)
 
 
-def _plan(problem: Shipping, proof: Proof, ways: Ways | None) -> Plan:
+def _plan(problem: Shipping, proof: Proof, choices: Choices) -> Plan:
     """Read the incumbent."""
     network, (goal, vehicles, expected, ranges) = problem.network, proof.incumbent
     expected = expected[: goal.vehicles] * proof.tables.unit
     if goal.serve_all:  # make up the last rounding error
         expected = expected / np.maximum(expected.sum(axis=0), 1e-300) * problem.target[1:]
     routes = []
-    for vehicle, amounts, own in zip(vehicles, expected, ranges, strict=False):
+    for vehicle, amounts, way_ranges in zip(vehicles, expected, ranges, strict=False):
         stops: list[int] = []
         path = int(vehicle.path)
         while path:
             path, stop = divmod(path, 1 << BITS)
             stops.insert(0, stop - 1)
-        chosen = {stop: own[stop].first for stop in stops}
+        chosen = {stop: way_ranges[stop].first for stop in stops}
         stops += cheapest_finish(proof.tables, vehicle.last, vehicle.remaining, goal.visit_all)
         if amounts.any():
             nodes = [0, *(stop + 1 for stop in stops), 0]
-            arcs = pairwise([-1, *stops, -1])  # the tables have the depot last
-            costs = [proof.tables.way_cost[i, j, chosen.get(j, 0)] for i, j in arcs]
-            legs = ways.legs([(nodes, costs)])[0] if ways else ()
+            ranks = [chosen.get(stop, 0) for stop in stops] + [0]  # the cheapest way home
+            (legs,) = choices.roads([choices.ids[nodes[:-1], nodes[1:], ranks]])
             routes.append(loaded_route(network, nodes, [0, *amounts[stops], 0], legs))
     return within_capacity(problem, Plan(tuple(routes)))

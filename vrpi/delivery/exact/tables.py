@@ -10,7 +10,7 @@ import numpy as np
 
 from vrpi.delivery.problem import Shipping
 from vrpi.kernels.compiler import Array
-from vrpi.kernels.ways import Choices
+from vrpi.kernels.legs import Choices
 from vrpi.model.network import Network
 
 
@@ -34,8 +34,11 @@ def build_tables(problem: Shipping, choices: Choices, leeway: float) -> Tables:
     network = problem.network
     n = network.customers
     order = np.ix_([*range(1, n + 1), 0], [*range(1, n + 1), 0])
-    ways = [np.ascontiguousarray(each[order]) for each in choices]
-    cost, chances = ways[0][..., 0].copy(), ways[1][..., -1].copy()
+    way_cost, way_passage, way_count = (
+        np.ascontiguousarray(each[order])
+        for each in (choices.cost, choices.passage, choices.counts)
+    )
+    cost, chances = way_cost[..., 0].copy(), way_passage[..., -1].copy()
     through = np.full((1 << n, n + 1), np.inf)
     through[0] = cost[:, n]
     within, reach = through.copy(), np.zeros((1 << n, n + 1, n))
@@ -53,7 +56,7 @@ def build_tables(problem: Shipping, choices: Choices, leeway: float) -> Tables:
     unit = min(problem._wider_capacities(leeway)[0], problem.target.sum() / worst_survival(network))
     demand = problem.target[1:] / unit
     return Tables(
-        cost, chances, ways[0], ways[1], ways[2], float(unit), demand, through, within, reach
+        cost, chances, way_cost, way_passage, way_count, float(unit), demand, through, within, reach
     )
 
 

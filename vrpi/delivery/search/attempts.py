@@ -20,11 +20,13 @@ from vrpi.kernels.chains import run_chains
 from vrpi.kernels.compiler import Array
 from vrpi.kernels.cooling import WARM_START, default_iterations, used
 from vrpi.kernels.neighbors import closest, typical_arc
-from vrpi.kernels.ways import ways_of
+from vrpi.kernels.ways import layers_of
 from vrpi.model.plan import Plan, Route
 
 ROUNDING_SHARE = 0.1  # of the time, kept for choosing whole units
-PATIENCE = 0.15  # of the run
+# If this share of the run finds no plan, the fleet barely suffices, and the search turns to the
+# least load.
+PATIENCE = 0.15
 
 
 class Annealer:
@@ -32,7 +34,8 @@ class Annealer:
 
     def __init__(self, problem: Shipping, run: Run) -> None:
         self.problem, self.slots = problem, route_slots(problem) if problem._capacities.any() else 0
-        self.layout = lay_out(problem, ways_of(problem.network, run))
+        network = problem.network
+        self.layout = lay_out(problem, layers_of(network, run, network._limits_travel_time))
         self.homes = ways_home(problem, self.layout)
 
     def anneal(self, run: Run, floor: Array | None = None) -> Plan | None:
@@ -92,8 +95,8 @@ class Annealer:
                 load_plan(chain, network, start)
                 chain.clock.head_start = WARM_START
         credits = (  # what the search does not count, since every plan pays it
-            (kind.fixed_cost - own.fixed_cost) * kind._available
-            for kind, own in zip(network.fleet, layout.graph.kinds, strict=True)
+            (kind.fixed_cost - searched.fixed_cost) * kind._available
+            for kind, searched in zip(network.fleet, layout.graph.kinds, strict=True)
             if kind.underway
         )
         credit = sum(credits)
@@ -118,7 +121,8 @@ class Annealer:
             return routes["delivered"].sum() - problem.cost_weight * cost
 
         meeting = (ROUND, meet) if together or patience < 1 else None
-        with run.shortened(1 - ROUNDING_SHARE * bool(problem.maximize and problem.unit)):
+        rounds_amounts = problem.maximize and problem.unit
+        with run.shortened(1 - ROUNDING_SHARE if rounds_amounts else 1.0):
             iterations = default_iterations(network.customers)
             run_chains(run, advance, chains, best, iterations, meeting, share)
         winner = min(chains, key=lambda chain: chain.state.best)
@@ -143,7 +147,10 @@ def _straightened(problem: Shipping, plan: Plan) -> tuple[Route, ...]:
             if network.closed[arc := (route.nodes[k - 1], route.nodes[k + 1])]:
                 continue
             way = network._links.cheapest.legs([arc]).values() if route.legs else ()
-            nodes, sent = (own[:k] + own[k + 1 :] for own in (route.nodes, route.sent))
+            nodes, sent = (
+                route.nodes[:k] + route.nodes[k + 1 :],
+                route.sent[:k] + route.sent[k + 1 :],
+            )
             legs = (*route.legs[: k - 1], *way, *route.legs[k + 1 :])
             short = Route(nodes, sent, legs, route.vehicle)  # type: ignore[arg-type]
             safe = short.survival(network) >= np.delete(route.survival(network), k) * (1 - 1e-12)

@@ -23,7 +23,8 @@ def ways_home(problem: Shipping, layout: Layout) -> dict[int, Route | None]:
     network, kinds, found = problem.network, layout.graph.kinds, {}
     for index, kind in enumerate(network.fleet):
         if kind.underway and kind.start != kind.depot:
-            ways = (_on_roads if layout.ways else _on_arcs)(problem, layout, index)
+            candidates = _on_roads if layout.ways else _on_arcs
+            ways = candidates(problem, layout, index)
             fitting = [way for way in ways if way.duration(network) <= kinds[index].limit]
             way = found[index] = min(fitting, key=lambda way: way.total_cost(network), default=None)
             dearest = network.size * layout.graph.cost.max() + kind.fixed_cost + kind.loss_cost
@@ -35,12 +36,11 @@ def _on_roads(problem: Shipping, layout: Layout, index: int) -> Iterator[Route]:
     kind, size = problem.network.fleet[index], problem.network.size
     if not problem.network.closed[kind.start, kind.depot]:
         ways = layout.table[kind.start, kind.depot]
-        fits = (
-            ways["time"] if problem.network._limits_travel_time else ways["cost"]
-        ) <= kind._duration_limit * SLACK
+        times = ways["time" if problem.network._limits_travel_time else "cost"]
+        fits = times <= kind._duration_limit * SLACK
         best = np.where(fits, ways["cost"] - kind.loss_cost / ways["markup"], np.inf).argmin()
         row = np.array([(kind.start, 0), (kind.depot, best * size)], [("node", int), ("way", int)])
-        (legs,) = legs_of(layout.ways, layout.graph.cost, [row])
+        (legs,) = legs_of(layout.ways, layout.table, [row])
         yield Route((kind.start, kind.depot), (0, 0), legs, index)
 
 

@@ -11,38 +11,37 @@ from vrpi.delivery.search.neighbors import NEIGHBORS, plain_lists, priced_lists
 from vrpi.delivery.search.state import MAX_MARKUP, Graph
 from vrpi.delivery.search.tuning import Tuning, tuning_for
 from vrpi.kernels.compiler import Array
+from vrpi.kernels.legs import LegTable
 from vrpi.kernels.neighbors import closest, transposed
-from vrpi.kernels.ways import WAY, Ways, side_by_side
+from vrpi.kernels.ways import Layers, side_by_side
 
 
 class Layout(NamedTuple):
     """The graph, and on roads the table of its ways, with the prices of their layers."""
 
     graph: Graph
-    ways: Ways | None
+    ways: LegTable | None
     table: Array
     prices: Array
     tuning: Tuning
 
 
-def lay_out(problem: Shipping, ways: Ways | None) -> Layout:
+def lay_out(problem: Shipping, layers: Layers) -> Layout:
     """Lay out the network for the kernel."""
     network, depots = problem.network, problem.network.depots
-    table, prices = (
-        ways.layers(network._limits_travel_time)
-        if ways
-        else (np.zeros((0, 0, 1), WAY), np.zeros(1))
-    )
+    ways, table, prices = layers
     closed = np.array(network.closed)
     cost = np.where(closed, np.inf, network.cost)
     markup = 1 / np.maximum(1 - network.risk, 1 / MAX_MARKUP)
     markup[closed] = np.inf
     tuning = tuning_for(problem, ways is not None)
-    if closed.any() or not tuning.safe_risk:
+    if closed.any() or not (tuning.safe_risk or ways):
         nearest, safest = plain_lists(network, cost, markup)
-    time = (
-        np.minimum(network.time, 2 * _longest_day(problem)) if network._limits_travel_time else cost
-    )
+    elif not tuning.safe_risk:  # the safest neighbors will come from the layers
+        nearest = closest(cost, depots, NEIGHBORS)
+    time = cost
+    if network._limits_travel_time:
+        time = np.minimum(network.time, 2 * _longest_day(problem))
     if closed.any():
         around = closed, depots, (nearest, safest)
         cost = _around_closed(cost, *around)
@@ -52,9 +51,9 @@ def lay_out(problem: Shipping, ways: Ways | None) -> Layout:
     remoteness = cost[[kind._first_node for kind in network.fleet]].min(axis=0)
     if tuning.safe_risk:
         nearest, safest, tuning = priced_lists(problem, cost, markup - 1, remoteness, tuning)
-    measures = {"cost": cost, "markup": markup} | (
-        {"time": time} if network._limits_travel_time else {}
-    )
+    measures = {"cost": cost, "markup": markup}
+    if network._limits_travel_time:
+        measures["time"] = time
     if ways:
         for name, matrix in measures.items():
             table[name][closed] = matrix[closed, None]

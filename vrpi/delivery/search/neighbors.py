@@ -35,8 +35,8 @@ def priced_lists(
     factor, spread = _tightened(problem, barred, risk, price)
     tuning = TIGHT if factor > TIGHT_FACTOR else tuning
     nearest, safest = (
-        closest(barred + factor * own * trip * risk, network.depots, NEIGHBORS)
-        for own in (tuning.near_risk, tuning.safe_risk)
+        closest(barred + factor * share * trip * risk, network.depots, NEIGHBORS)
+        for share in (tuning.near_risk, tuning.safe_risk)
     )
     return nearest, safest, tuning._replace(hot=tuning.hot * spread, cold=tuning.cold * spread)
 
@@ -58,9 +58,7 @@ def _tightened(problem: Shipping, cost: Array, risk: Array, price: float) -> tup
         best = np.argsort(weight, axis=1, kind="stable")[:, :5]
         ends = np.take_along_axis(weight, best[:, [0, -1]], axis=1)
         spreads.append(typical(np.diff(ends[np.isfinite(ends[:, 1])])))
-        if (
-            np.median(np.take_along_axis(risk[block], best[:, :3], 1).mean(1))
-            <= LEEWAY * affordable
-        ):
+        near_risk = np.take_along_axis(risk[block], best[:, :3], axis=1).mean(axis=1)
+        if np.median(near_risk) <= LEEWAY * affordable:
             break
     return factor, float(np.clip(spreads[-1] / (spreads[0] or np.inf), 1, factor))

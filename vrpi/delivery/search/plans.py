@@ -51,7 +51,7 @@ def best_plan(s: Search, problem: Shipping, layout: Layout) -> Plan:
     t, rows, routes = s.tours, list(best_rows(s.tours)), []
     heads = t.best_routes[: t.counts.best_span]
     kinds = heads["kind"][heads["length"] > EMPTY]
-    for row, legs, kind in zip(rows, legs_of(layout.ways, s.graph.cost, rows), kinds, strict=True):
+    for row, legs, kind in zip(rows, legs_of(layout.ways, layout.table, rows), kinds, strict=True):
         if row[0].node == row[1].node:  # the delivery is at the start itself
             row, legs = row[1:], legs[1:]
         route = loaded_route(problem.network, row["node"], row["amount"], legs, kind)

@@ -10,7 +10,7 @@ from vrpi.engine.run import Outcome, Run
 from vrpi.kernels.chains import run_chains
 from vrpi.kernels.compiler import record
 from vrpi.kernels.cooling import CLOCK
-from vrpi.kernels.ways import Choices, Ways, choices, ways_of
+from vrpi.kernels.legs import Choices, every_choice
 from vrpi.model.network import check_provable
 from vrpi.model.plan import LEEWAY, Plan, Route
 from vrpi.model.reach import safest_paths
@@ -59,10 +59,9 @@ def _front(
 ) -> list[Plan] | None:
     """Return the front within limits that are wider by `leeway`; `None` if cut short."""
     check_provable(problem.network, MAX_CUSTOMERS)
-    ways = ways_of(problem.network, run, every=True)
-    if ways and not ways.complete:
+    if (ways := every_choice(problem.network, run)) is None:
         return None
-    p = _new_program(problem, choices(problem.network, ways), leeway, bottleneck)
+    p = _new_program(problem, ways, leeway, bottleneck)
     with run.part(1.0, None) as part:
         run_chains(part, advance, [p], lambda: math.inf, 2**62)
     if p.settings.overflow or not p.clock.finished:
@@ -87,9 +86,10 @@ def why_none(problem: ReliableRouting, run: Run) -> str:
         cheapest = plans[0].cost(problem.network)
         return f"The cheapest plan costs {shown(cheapest, 3)}, and the budget is {budget:,g}."
     highest = math.floor(1e5 * min(free.successes(affordable[-1]).values())) / 1e5
+    within = "" if problem.budget is None else " within the budget"
     return (
         f"No plan gives every customer a success of {problem.min_success:g}. The highest threshold "
-        f"that can be met{' within the budget' * (problem.budget is not None)} is {highest:g}."
+        f"that can be met{within} is {highest:g}."
     )
 
 
@@ -129,24 +129,24 @@ def _new_program(
     )
 
 
-def _plans(p: Program, indices: list[int], ways: Ways | None) -> list[Plan]:
+def _plans(p: Program, indices: list[int], ways: Choices) -> list[Plan]:
     """Follow the labels of plans back to their routes."""
     members: list[list[int]] = [[] for _ in indices]
     for routes, index in zip(members, indices, strict=True):
         while index >= 0:
             routes.append(int(p.pool[index].node))
             index = p.pool[index].rest
-    traced = {label: _trace(p, label) for routes in members for label in routes}
-    legs = ways.legs(traced.values()) if ways else [()] * len(traced)
-    made = {k: Route(traced[k][0], legs=own) for k, own in zip(traced, legs, strict=True)}
+    traced = {label: _trace(p, ways, label) for routes in members for label in routes}
+    legs = dict(zip(traced, ways.roads([ids for _, ids in traced.values()]), strict=True))
+    made = {label: Route(nodes, legs=legs[label]) for label, (nodes, _) in traced.items()}
     return [Plan(tuple(made[label] for label in routes)) for routes in members]
 
 
-def _trace(p: Program, index: int) -> tuple[tuple[int, ...], list[float]]:
-    """Return the nodes of a route's label, and the cost of each leg's way."""
-    nodes, ways = [0], [int(p.pool[index].node)]
+def _trace(p: Program, ways: Choices, index: int) -> tuple[tuple[int, ...], list[int]]:
+    """Return the nodes of a route's label, and the ids of its legs."""
+    nodes, ranks = [0], [int(p.pool[index].node)]
     while (index := p.pool[index].rest) >= 0:
-        way, node = divmod(int(p.pool[index].node), WAY)
+        rank, node = divmod(int(p.pool[index].node), WAY)
         nodes.append(node + 1)
-        ways.append(way)
-    return (*nodes, 0), p.cost[nodes, [*nodes[1:], 0], ways].tolist()
+        ranks.append(rank)
+    return (*nodes, 0), ways.ids[nodes, [*nodes[1:], 0], ranks].tolist()

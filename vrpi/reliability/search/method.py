@@ -13,7 +13,7 @@ from vrpi.kernels.neighbors import closest, transposed, typical_arc
 from vrpi.kernels.rng import new_rng
 from vrpi.kernels.splices import new_splice
 from vrpi.kernels.tours import SLACK, best_rows, fitting, new_tours
-from vrpi.kernels.ways import WAY, Ways, legs_of, side_by_side, starting_ways, ways_of
+from vrpi.kernels.ways import Layers, layers_of, legs_of, no_layers, side_by_side, starting_ways
 from vrpi.model.plan import Plan, Route
 from vrpi.model.units import lopsided, prohibitive
 from vrpi.reliability.bounds.quick import trivial
@@ -29,8 +29,8 @@ def search(problem: ReliableRouting, run: Run) -> Outcome:
     """Try the quick proofs of infeasibility, then search."""
     if outcome := trivial(problem):
         return outcome
-    ways = ways_of(problem.network, run) if _feels_risk(problem) else None
-    chains = _new_chains(problem, run, ways)
+    layers = layers_of(problem.network, run) if _feels_risk(problem) else no_layers()
+    chains = _new_chains(problem, run, layers)
     goals = [chain.goal for chain in chains]
     iterations = default_iterations(problem.network.customers)
     run_chains(run, advance, chains, lambda: best_objective(goals), iterations)
@@ -38,36 +38,37 @@ def search(problem: ReliableRouting, run: Run) -> Outcome:
     if math.isinf(best.goal.best_cost):
         return Outcome()
     rows = [row for row in best_rows(best.tours) if row[-1].load]
-    legs = legs_of(ways, best.graph.cost, rows)
-    routes = [Route(tuple(row["node"]), legs=own) for row, own in zip(rows, legs, strict=True)]
+    driven = zip(rows, legs_of(layers.legs, layers.table, rows), strict=True)
+    routes = [Route(tuple(row["node"]), legs=legs) for row, legs in driven]
     return Outcome(_best_directions(problem, routes))
 
 
 def _build_graph(
-    problem: ReliableRouting, jumps: list[float], ways: Ways | None
+    problem: ReliableRouting, jumps: list[float], layers: Layers
 ) -> tuple[Graph, float]:
     """Lay out the network, and return with it the cost that stands for a closed arc."""
     network, budget = problem.network, problem._most_cost * SLACK
     barred = network.closed | (network.cost >= next((j for j in jumps if j > budget), math.inf))
-    table = ways.layers()[0] if ways else np.zeros((0, 0, 1), WAY)
-    closed = (
-        4 * (network.size + 1) * ((table["cost"] if ways else network.cost)[~barred].max() or 1.0)
-    )
+    table, has_ways = layers.table, layers.legs is not None
+    dearest = (table["cost"] if has_ways else network.cost)[~barred].max() or 1.0
+    closed = 4 * (network.size + 1) * dearest
     closed *= 1 + np.count_nonzero(network.demand == 0)  # every route may pass every waypoint
     cost = np.where(barred, closed, network.cost)
     passage = np.where(barred, 0.5, 1 - network.risk)
     hazard = -np.log(passage)
-    if ways:
+    if has_ways:
         if problem.maximize and problem.budget is None:  # then nothing beats the safest ways
             table[:, 1:] = table[:, 1:, -1:]
             table["cheaper"] = table["safer"] = -1
-        table[barred] = closed, math.log(2), 2, 0, -1, -1
+        ids = table["leg"].copy()
+        table[barred] = closed, math.log(2), 2, 0, -1, -1, -1
+        table["leg"] = ids
         hazard = table["hazard"][..., table.shape[2] // 2]
     nearest = safest = closest(cost, 1, NEIGHBORS)
     if _feels_risk(problem):
         safest = closest(np.where(barred, np.inf, hazard + 1e-9 * cost / closed), 1, NEIGHBORS)
     pairs = [matrix for one in (cost, hazard, passage) for matrix in (one, transposed(one))]
-    if ways:
+    if has_ways:
         layered = table["cost"], table["hazard"], 1 / table["markup"]
         pairs = [matrix for one in layered for matrix in side_by_side(one)]
     needy, waypoints = np.flatnonzero(network.demand), 1 + np.flatnonzero(network.demand[1:] == 0)
@@ -78,18 +79,17 @@ def _feels_risk(problem: ReliableRouting) -> bool:
     return bool((problem.maximize or problem.min_success) and problem.network.risk.any())
 
 
-def _new_chains(problem: ReliableRouting, run: Run, ways: Ways | None) -> list[Search]:
+def _new_chains(problem: ReliableRouting, run: Run, layers: Layers) -> list[Search]:
     network = problem.network
-    jumps = prohibitive(network.cost, network._links.safest.cost if ways else None)
-    graph, closed = _build_graph(problem, jumps, ways)
+    jumps = prohibitive(network.cost, network._links.safest.cost if layers.legs else None)
+    graph, closed = _build_graph(problem, jumps, layers)
     n, outlier = len(graph.customers), min([*jumps, closed])
-    slots, longest = (
-        min(network.vehicles or n, n),
-        fitting(network.demand, 2 * network.capacity) + 2,
-    )
+    slots = min(network.vehicles or n, n)
+    longest = fitting(network.demand, 2 * network.capacity) + 2
     arc = typical_arc(graph.cost, graph.nearest, outlier)
     dearest = graph.cost.max(where=graph.cost < closed, initial=0.0)
-    steep, demand = dearest / arc if dearest >= outlier else 1.0, network.demand.sum() / n
+    outlier_ratio = dearest / arc if dearest >= outlier else 1.0
+    demand = network.demand.sum() / n
     spread = float(graph.hazard[:, : network.size][~network.closed].std()) or 1.0
     length = n / min(slots, max(1.0, network.demand.sum() / network.capacity))
     scale = arc
@@ -103,9 +103,11 @@ def _new_chains(problem: ReliableRouting, run: Run, ways: Ways | None) -> list[S
         node for route in routes for node in (0, *(i for i in route.nodes if 0 < i < network.size))
     ]
     start_ways = np.zeros(network.size, np.int64)
-    for route in routes if ways else ():
-        for node, way in zip(route.nodes, starting_ways(network, graph.ways, route), strict=False):
-            start_ways[node % network.size] = way
+    if layers.legs:
+        for route in routes:
+            ways = starting_ways(network, graph.ways, route)
+            for node, way in zip(route.nodes, ways, strict=False):
+                start_ways[node % network.size] = way
     return [
         Search(
             graph=graph,
@@ -117,15 +119,15 @@ def _new_chains(problem: ReliableRouting, run: Run, ways: Ways | None) -> list[S
                 max_hazard=-math.log(problem.min_success) if problem.min_success else math.inf,
                 closed=closed,
                 first_way=network.size * (graph.ways.shape[2] // 2),
-                arc=arc * steep if problem.maximize else arc,
+                arc=arc * outlier_ratio if problem.maximize else arc,
                 arc_hazard=spread,
                 demand=demand,
-                steep_budget=steep if problem.maximize else 1.0,
-                steep_hazard=1.0 if problem.maximize else steep,
-                steep_load=(1.0 if problem.maximize else steep) * lopsided(network.demand),
+                steep_budget=outlier_ratio if problem.maximize else 1.0,
+                steep_hazard=1.0 if problem.maximize else outlier_ratio,
+                steep_load=(1.0 if problem.maximize else outlier_ratio) * lopsided(network.demand),
                 scale=scale,
             ),
-            clock=record(CLOCK, head_start=WARM_START * bool(routes)),
+            clock=record(CLOCK, head_start=WARM_START if routes else 0.0),
             rng=new_rng(run.seed, k),
             start=np.array([*start, -1], np.int64),
             start_ways=start_ways,

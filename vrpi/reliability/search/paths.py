@@ -19,7 +19,9 @@ def choose_ways(s: Search) -> None:
     t, extra_cost = s.tours, 0.0
     for i in range(t.counts.touched):
         extra_cost += t.routes[t.touched[i]].cost - t.kept_routes[t.touched[i]].cost
-    for i in range(0 if chance(s.rng, LEFT_ALONE) else t.counts.touched):
+    if chance(s.rng, LEFT_ALONE):
+        return
+    for i in range(t.counts.touched):
         route = t.routes[t.touched[i]]
         for _ in range(MAX_CHANGES):
             before = route.cost

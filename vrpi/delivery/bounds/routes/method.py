@@ -11,12 +11,15 @@ from vrpi.delivery.bounds.routes.relaxation import Column, Relaxation
 from vrpi.delivery.bounds.routes.tree import SMOOTHING, Tree
 from vrpi.delivery.problem import Shipping, loaded_route
 from vrpi.engine.run import UNFINISHED, Outcome, Run
+from vrpi.model.messages import Cure, Message
 from vrpi.model.plan import TOLERANCE, Plan
 
-NO_CHOICE = f"Every choice of routes leaves some demand unmet. {DO_LESS}"
-MAX_CUSTOMERS = 300
+NO_CHOICE = Message("Every choice of routes leaves some demand unmet.", Cure(DO_LESS))
+MAX_CUSTOMERS = 300  # at this size the bound already needs a minute or two
 WORK = 5_000  # comparisons of labels for each iteration of a run: about half the search's time
-TRIES = (SMOOTHING, 0.5, 0.7, 0.4, 0.8, 0.55, 0.65, 0.45, 0.75, 0.35)  # each takes another course
+# Whether a hard proof ends is partly luck, so one that runs out of labels starts afresh with the
+# next smoothing.
+TRIES = (SMOOTHING, 0.5, 0.7, 0.4, 0.8, 0.55, 0.65, 0.45, 0.75, 0.35)
 
 
 def suits(problem: Shipping) -> bool:
@@ -85,6 +88,6 @@ def _plan(model: Relaxation, columns: list[Column]) -> Plan | None:
     for links, shares in (column for column in columns if column.shares.any()):
         nodes = [0, *model.head[links].tolist()]
         expected = np.r_[0, shares, 0] / total[nodes] * problem.target[nodes]
-        legs = model.ways.legs([(nodes, model.cost.flat[links].tolist())])[0] if model.ways else ()
+        (legs,) = model.choices.roads([model.leg_ids.flat[links]])
         routes.append(loaded_route(problem.network, nodes, expected, legs))
     return within_capacity(problem, Plan(tuple(routes)))

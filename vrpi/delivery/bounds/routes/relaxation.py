@@ -11,7 +11,7 @@ import numpy as np
 from vrpi.delivery.bounds.pooling import pooled
 from vrpi.delivery.problem import Shipping
 from vrpi.engine.run import Run
-from vrpi.kernels.ways import Ways, choices, ways_of
+from vrpi.kernels.legs import Choices, every_choice, plain_choices
 from vrpi.model.plan import TOLERANCE, Plan
 from vrpi.model.reach import safest_paths
 from vrpi.model.shapes import Integers
@@ -37,13 +37,15 @@ class Relaxation:
 
     def __init__(self, problem: Shipping, run: Run) -> None:
         self.problem, network = problem, problem.network
-        plain, self.ways = pooled(problem), _every_way(problem, run)
-        cost, passage, counts = choices(network if self.ways else plain.network, self.ways)
+        plain = pooled(problem)
+        self.choices = _every_way(problem, run) or plain_choices(plain.network)
+        cost, passage, counts = self.choices.cost, self.choices.passage, self.choices.counts
         self.size, most = len(cost), max(2, LINKS // len(cost) ** 2)
         merged = cost.shape[2] > most
         ranks = np.arange(min(most, cost.shape[2]) + 1)
         borders = ranks * np.maximum(counts, ranks[-1])[..., None] // ranks[-1]
         cost = np.take_along_axis(cost, borders[..., :-1], axis=2)
+        self.leg_ids = np.take_along_axis(self.choices.ids, borders[..., :-1], axis=2)
         passage = np.take_along_axis(passage, borders[..., 1:] - 1, axis=2)
         absent = (ranks[:-1] >= counts[..., None]) | (passage == 0)
         absent[:, 0, 1:] = True  # the way home risks nothing
@@ -54,7 +56,7 @@ class Relaxation:
         self.needy = plain.target > 0
         self.demand = plain.target / plain.network.capacity
         self.vehicles, self.split = plain.network.vehicles, problem.split
-        every_path = self.ways is not None or not network._chooses_paths
+        every_path = self.choices.table is not None or not network._chooses_paths
         self.faithful = every_path and not merged and not problem._extensions
         costs = self.cost if network.roads is None else network.roads.cost
         self.whole = bool((costs == costs.round()).all()) and not problem._extensions
@@ -82,13 +84,12 @@ class Relaxation:
         return columns
 
 
-def _every_way(problem: Shipping, run: Run) -> Ways | None:
+def _every_way(problem: Shipping, run: Run) -> Choices | None:
     """Return all the ways, if it is worth listing them. Else the least cost and risk must do."""
     network = problem.network
     if not network._chooses_paths or network.depots > 1 or network._has_mixed_fleet:
         return None
-    if network.size * len(network._links.arcs.head) > WAY_WORK:
+    if network.size * len(network._links.graph.head) > WAY_WORK:
         return None
     with run.part(0.5, None) as part:
-        ways = ways_of(network, part, every=True)
-    return ways if ways and ways.complete else None
+        return every_choice(network, part)
