@@ -7,7 +7,7 @@ method in lists (`Choices`).
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Sequence
 from itertools import islice
 from typing import NamedTuple
 
@@ -51,7 +51,9 @@ class LegTable:
     pair without a path has one of infinite cost. With `counts_time`, a quicker way is not beaten.
     """
 
-    def __init__(self, network: Network, fronts: dict[int, Front], counts_time: bool = False):
+    def __init__(
+        self, network: Network, fronts: dict[int, Front], counts_time: bool = False
+    ) -> None:
         self.links, self.size, self.fronts = network._links, network.size, fronts
         self.paths = [self.links.cheapest]
         if not counts_time and self.links.safest is not self.links.cheapest:
@@ -70,9 +72,8 @@ class LegTable:
         self.legs = _joined([self.legs, self._legs_of_paths(len(self.paths) - 1, range(self.size))])
         return np.arange(first, len(self.legs.pair)).reshape(self.size, self.size)
 
-    def roads(self, routes: Sequence[Iterable[int]]) -> list[tuple[Leg, ...]]:
+    def roads(self, routes: Sequence[Collection[int]]) -> list[tuple[Leg, ...]]:
         """Return the roads of each leg of some routes, which are given by the ids of their legs."""
-        routes = [list(route) for route in routes]
         ids = [leg for route in routes for leg in route]
         sources = self.legs.source[ids].tolist()
         pairs = [divmod(pair, self.size) for pair in self.legs.pair[ids].tolist()]
@@ -85,7 +86,7 @@ class LegTable:
             searched[source][pair] if source < 0 else self.fronts[pair[0]].roads(source)
             for source, pair in zip(sources, pairs, strict=True)
         )
-        return [tuple(islice(found, len(list(route)))) for route in routes]
+        return [tuple(islice(found, len(route))) for route in routes]
 
     def _ways(self, tails: range) -> Legs:
         """Return the legs from these stops that no other beats on both cost and hazard."""
@@ -199,7 +200,7 @@ class Choices(NamedTuple):
     ids: Array  # (nodes, nodes, ways)
     table: LegTable | None
 
-    def roads(self, routes: Sequence[Iterable[int]]) -> list[tuple[Leg, ...]]:
+    def roads(self, routes: Sequence[Collection[int]]) -> list[tuple[Leg, ...]]:
         """Return the `legs` of routes that are given by ids. Without a table they have none."""
         return self.table.roads(routes) if self.table else [()] * len(routes)
 

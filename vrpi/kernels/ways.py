@@ -94,18 +94,19 @@ def _best_ranks(table: LegTable, prices: Array) -> Array:
     """Return, as (layers, pairs), which of its ways each pair has in each layer."""
     count, legs, depth = table.count.ravel().astype(np.int32), table.legs, len(prices)
     # With the pairs in falling order of their counts, those that have a way of some rank are first.
-    order = np.argsort(-count, kind="stable")
+    order = np.argsort(-count)
     first, having = table.first.ravel()[order], len(count) - np.bincount(count).cumsum()
     inner = prices[1:-1, None]
-    best = np.zeros((depth, len(count)), np.int32)
     least = legs.cost[first[: having[1]]] + inner * legs.hazard[first[: having[1]]]
+    priced = np.zeros(least.shape, np.int32)
     for rank in range(1, count.max()):
         pairs = slice(having[rank])
         ids = first[pairs] + rank
         value = legs.cost[ids] + inner * legs.hazard[ids]
-        best[1:-1, pairs][value < least[:, pairs]] = rank
+        np.copyto(priced[:, pairs], rank, where=value < least[:, pairs])
         np.minimum(least[:, pairs], value, out=least[:, pairs])
-    best = best.take(np.argsort(order), axis=1)
+    best = np.zeros((depth, len(count)), np.int32)
+    best[1:-1, order[: having[1]]] = priced
     best[-1] = count - 1
     # A way that is best at no price may be the only one to fit. Of a few, keep them all.
     has_few, rank = count <= min(FEW, depth), best[0].copy()

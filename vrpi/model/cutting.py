@@ -66,7 +66,7 @@ def whole_roads(roads: Roads) -> tuple[Integers, Integers, Integers]:
     tails = np.flatnonzero(source == np.arange(len(roads)))
     # Each cut is the head of one piece and the tail of the next, so all cancel out but the last.
     is_later = source != np.arange(len(roads))
-    heads = np.bincount(source, roads.head - roads.tail * is_later).astype(np.int64)
+    heads = np.bincount(source, roads.head - np.where(is_later, roads.tail, 0)).astype(np.int64)
     return source, roads.tail[tails], heads
 
 
@@ -78,9 +78,12 @@ def _in_pieces(roads: Roads, source: Integers, **layout: Any) -> Roads:
     pieces = roads.replace(
         risk=partial_risk(roads.risk[source], share),
         two_way=roads.two_way[source],
-        columns={PIECE_OF: source} | {name: own[source] for name, own in roads.columns.items()},
-        **{name: share * own[source] for name, own in amounts.items() if own is not None},
-        **{name: np.array(own, object)[source] for name, own in texts.items() if own is not None},
+        columns={PIECE_OF: source}
+        | {name: column[source] for name, column in roads.columns.items()},
+        **{name: share * each[source] for name, each in amounts.items() if each is not None},
+        **{
+            name: np.array(each, object)[source] for name, each in texts.items() if each is not None
+        },
         **layout,
     )
     vars(pieces)["account"] = roads.account  # `replace` cannot know that the units still hold

@@ -241,7 +241,7 @@ class Links:
 
 def links(roads: Roads, stops: Integers) -> Links:
     """Return the links between these junctions. The roads remember the last."""
-    last = vars(roads).get("_links")  # after `Roads.close`, those of the roads before it
+    last: Any = vars(roads).get("_links")  # after `Roads.close`, those of the roads before it
     has_same_stops = last is not None and np.array_equal(last.stops, stops)
     if has_same_stops and last.closed is roads.closed:
         return last

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from vrpi.model.closures import causes
+from vrpi.model.messages import Argument, Cure, Message
 from vrpi.model.network import Network
 from vrpi.model.validation import LARGEST_VALUE, NAMED, Floats, some
 
@@ -35,7 +36,7 @@ def safest_paths(chances: Floats, source: int = 0) -> tuple[Floats, list[int]]:
     best[source] = 1.0
     waiting = np.ones(len(chances), bool)
     for _ in range(len(chances)):
-        node = int(np.argmax(best * waiting))
+        node = int(np.where(waiting, best, 0.0).argmax())
         waiting[node] = False
         through = best[node] * chances[node]
         better = through > best
@@ -113,7 +114,7 @@ def _least_durations(network: Network) -> Floats:
         closed = plain.closed[np.ix_(nodes, np.r_[home, nodes[1:]])]
         closed[0, 0] = False
         trip[nodes[_obstacles(closed)[2] > 0]] = np.inf
-    return np.array([trips[own] for own in ends])
+    return np.array([trips[pair] for pair in ends])
 
 
 def visitable(network: Network, leeway: float) -> np.ndarray:
@@ -216,10 +217,16 @@ def stranded(network: Network, nodes: np.ndarray) -> str:
             return f"{customers(network, cut_off)} {trouble}: the arcs are closed."
     if len(trapped := nodes[gates[nodes] > 0]):
         gate = gates[trapped[0]]
-        return (
+        return Message(
             f"{customers(network, trapped[gates[trapped] == gate])} can be reached and left only "
-            f"through {network.labels[gate]}, and a route may visit a node once. If vehicles "
-            "may drive back the way they came, give the table as roads=, not as arcs=."
+            f"through {network.labels[gate]}, and a route may visit a node once.",
+            Cure(
+                "If vehicles may drive back the way they came, give the table as ",
+                Argument("roads"),
+                ", not as ",
+                Argument("arcs"),
+                ".",
+            ),
         )
     return ""
 
@@ -228,8 +235,8 @@ def off_road(network: Network, nodes: np.ndarray, depots: Any) -> str:
     """Say why no round trip on the roads from these depots reaches `nodes`; "" without any."""
     found = causes(network, nodes, depots) if len(nodes) else ()
     sentences = [
-        f"{customers(network, own)} cannot be reached and left again, because {cause}."
-        for own, cause in found
+        f"{customers(network, group)} cannot be reached and left again, because {cause}."
+        for group, cause in found
     ]
     if len(nodes) == np.count_nonzero(network.demand) > NAMED:
         sentences.insert(0, "The depot itself is cut off from every customer.")
@@ -252,7 +259,10 @@ def _gates(roads: Any) -> np.ndarray:
         low[node] = min(low[node], rank[neighbors].min())
         low[parent[node]] = min(low[parent[node]], low[node])
     for node in order[1:]:
-        gates[node] = gates[parent[node]] or parent[node] * (low[node] >= rank[parent[node]])
+        if gates[parent[node]]:
+            gates[node] = gates[parent[node]]
+        elif low[node] >= rank[parent[node]]:  # no road from its subtree leads above its parent
+            gates[node] = parent[node]
     return gates
 
 

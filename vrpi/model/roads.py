@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from vrpi.model.account import DURATIONS, Account
 from vrpi.model.errors import InputError
 from vrpi.model.frozen import Frozen
+from vrpi.model.messages import Name
 from vrpi.model.shapes import Integers, Shapes, apart, fits_degrees
 from vrpi.model.validation import (
     LARGEST_VALUE,
@@ -130,20 +131,20 @@ class Roads(Frozen):
         columns: Mapping[str, ArrayLike] | None = None,
         classes: Iterable[Any] | None = None,
     ) -> None:
-        own = vars(self)
+        fields = vars(self)
         for ends in (tail, head):
             check_road_count(len(ends) if isinstance(ends, Sized) else 0)
-        own.update(tail=_indices("tail", tail), head=_indices("head", head))
+        fields.update(tail=_indices("tail", tail), head=_indices("head", head))
         if len(self.tail) != len(self.head) or not len(self.tail):
             raise InputError(
                 "tail and head must give both ends of one or more roads, but they have "
                 f"{len(self.tail)} and {len(self.head)} entries."
             )
-        own.update(labels=None if labels is None else unique_names(labels, "a junction"))
-        own.update(coords=None if coords is None else as_floats("coords", coords))
-        own.update(size=self._count_junctions(), names=self._texts("names", names))
-        own.update(classes=self._texts("classes", classes))
-        own.update(
+        fields.update(labels=None if labels is None else unique_names(labels, "a junction"))
+        fields.update(coords=None if coords is None else as_floats("coords", coords))
+        fields.update(size=self._count_junctions(), names=self._texts("names", names))
+        fields.update(classes=self._texts("classes", classes))
+        fields.update(
             cost=self._amounts("cost", cost),
             risk=self._amounts("risk", 0 if risk is None else risk),
             two_way=self._checked_directions(two_way),
@@ -157,7 +158,7 @@ class Roads(Frozen):
             ),
         )
         probability(f"risk of {self._describe(self.risk.argmax())}", self.risk.max())
-        own.update(shapes=None if shapes is None else self._checked_shapes(shapes))
+        fields.update(shapes=None if shapes is None else self._checked_shapes(shapes))
         if self.geographic and not (self._lines and fits_degrees(self._lines.points)):
             raise InputError(
                 "geographic needs coords of (longitude, latitude), within ±180 and ±90."
@@ -355,13 +356,10 @@ class Roads(Frozen):
         """
         import pandas as pd
 
-        own = {"cost": self.cost, "risk": self.risk, "one way": ~self.two_way, "time": self.time}
-        own = (
-            self._identities(range(len(self)))
-            | own
-            | {"length": self.length, "class": self.classes}
-        )
-        kept = {key: values for key, values in own.items() if values is not None}
+        columns = self._identities(range(len(self)))
+        columns |= {"cost": self.cost, "risk": self.risk, "one way": ~self.two_way}
+        columns |= {"time": self.time, "length": self.length, "class": self.classes}
+        kept = {key: values for key, values in columns.items() if values is not None}
         return pd.DataFrame(kept | dict(self.columns) | kept).set_index("road")
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
@@ -398,10 +396,10 @@ class Roads(Frozen):
     def _timed_in(self, unit: str) -> Self:
         """Return the roads with their times in this unit, if their own is known."""
         units = self.account.units if self.account else {}
-        own = units.get("cost" if self.time is None else "time", "")
-        if own == unit or own not in DURATIONS or unit not in DURATIONS:
+        present = units.get("cost" if self.time is None else "time", "")
+        if present == unit or present not in DURATIONS or unit not in DURATIONS:
             return self
-        return self.replace(time=DURATIONS[own] / DURATIONS[unit] * self._times)
+        return self.replace(time=DURATIONS[present] / DURATIONS[unit] * self._times)
 
     def _marked(self, column: str) -> NDArray[np.bool_]:
         """Return whether each road is a "bridge", or a "tunnel"."""
@@ -477,7 +475,9 @@ class Roads(Frozen):
 
     def _amounts(self, field: str, values: Any) -> Floats:
         array = self._each(field, values) + 0.0
-        good = (array >= 0) & (array <= LARGEST_VALUE) | (array == np.inf) & (field != "length")
+        good = (array >= 0) & (array <= LARGEST_VALUE)
+        if field != "length":
+            good |= array == np.inf
         if not good.all():
             raise InputError(
                 f"{field} of {self._describe(good.argmin())} is {array[good.argmin()]:g}: "
@@ -487,12 +487,14 @@ class Roads(Frozen):
 
     def _checked_directions(self, two_way: Any) -> NDArray[np.bool_]:
         if not np.isin(np.array(two_way, object), (True, False)).all():
-            raise InputError("two_way must be True or False, for each road or for all.")
+            raise InputError(Name("two_way"), " must be True or False, for each road or for all.")
         return self._each("two_way", two_way) > 0
 
     def _texts(self, field: str, given: Any) -> tuple[str, ...] | None:
-        if given is None or isinstance(given, str):
-            return None if given is None else (given,) * len(self)
+        if given is None:
+            return None
+        if isinstance(given, str):
+            return (given,) * len(self)
         texts = tuple("" if n is None or n != n else str(n) for n in listed(field, given))
         if len(texts) != len(self):
             raise InputError(f"{field} has {len(texts):,} entries, for {len(self):,} roads.")
@@ -504,11 +506,10 @@ class Roads(Frozen):
         if len(lines) != len(self):
             raise InputError(f"shapes has {len(lines):,} entries, for {len(self):,} roads.")
         if not isinstance(lines, Shapes):
-            straight = self.coords is not None and self.coords[np.c_[self.tail, self.head]]
-            lines = Shapes.of(
-                straight[k] if line is None and straight is not False else line
-                for k, line in enumerate(lines)
-            )
+            if self.coords is not None:
+                straight = self.coords[np.c_[self.tail, self.head]]
+                lines = [straight[k] if line is None else line for k, line in enumerate(lines)]
+            lines = Shapes.of(lines)
         first, last = lines.ends
         if self.coords is None:
             coords = vars(self)["coords"] = np.tile(first[0], (self.size, 1))
@@ -536,7 +537,8 @@ class Roads(Frozen):
     def __repr__(self) -> str:
         parts = [f"{len(self):,} roads", f"{self.size:,} junctions"]
         for count, what in ((~self.two_way, "one-way"), (self.closed, "closed")):
-            parts += [f"{count.sum():,} {what}"] if count.any() else []
+            if count.any():
+                parts.append(f"{count.sum():,} {what}")
         most = self.risk.max(where=~self.closed, initial=0)
         parts.append(f"risk up to {most:.1%}" if most else "no risk")
         columns = f"; columns {', '.join(self.columns)}" if self.columns else ""
@@ -556,9 +558,10 @@ def _indices(field: str, values: Any, size: int = MAX_JUNCTIONS) -> Integers:
     array = as_floats(f"{field}, which counts junctions from 0,", values)
     if array.ndim != 1:
         raise InputError(f"{field} must be a list of junction indices.")
-    for wrong in array[~((array >= 0) & (array < size) & (array == array.round()))]:
+    wrong = array[~((array >= 0) & (array < size) & (array == array.round()))]
+    if len(wrong):
         raise InputError(
-            f"{field} has {wrong:.15g}, but a junction's index is a whole number from 0 to "
+            f"{field} has {wrong[0]:.15g}, but a junction's index is a whole number from 0 to "
             f"{size - 1:,}. Other ids belong in labels."
         )
     return array.astype(np.int64)

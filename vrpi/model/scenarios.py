@@ -63,9 +63,11 @@ def _index(given: Any, labels: Any, noun: str) -> int:
     if not isinstance(given, str):
         return integer(f"A {noun}'s index", given, high=len(labels) - 1)
     names = [str(label) for label in labels]
-    for own, wanted in ((names, given), ([name.casefold() for name in names], given.casefold())):
-        if wanted in own:
-            return own.index(wanted)
+    if given in names:
+        return names.index(given)
+    folded = [name.casefold() for name in names]
+    if given.casefold() in folded:
+        return folded.index(given.casefold())
     raise InputError(f"No {noun} is named {given!r}.{suggestion(given, names)}")
 
 
@@ -78,4 +80,7 @@ def checked_scenarios(network: Network, given: Any) -> list[Scenario]:
                 "scenarios must be a table, or pairs of a weight and what is closed, such as "
                 f"[(3, []), (1, ['Ghat bridge', 17])]. It has {row!r}."
             )
-    return [Scenario(number("A weight", w), closed_places(network, own)) for w, own in rows]
+    return [
+        Scenario(number("A weight", weight), closed_places(network, closed))
+        for weight, closed in rows
+    ]

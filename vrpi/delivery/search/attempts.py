@@ -152,7 +152,7 @@ def _straightened(problem: Shipping, plan: Plan) -> tuple[Route, ...]:
                 route.sent[:k] + route.sent[k + 1 :],
             )
             legs = (*route.legs[: k - 1], *way, *route.legs[k + 1 :])
-            short = Route(nodes, sent, legs, route.vehicle)  # type: ignore[arg-type]
+            short = Route(nodes, sent, legs, route.vehicle)
             safe = short.survival(network) >= np.delete(route.survival(network), k) * (1 - 1e-12)
             in_time = short.duration(network) <= network.fleet[route._kind(network)]._duration_limit
             cheap = short.total_cost(network) <= route.total_cost(network)

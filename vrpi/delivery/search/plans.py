@@ -5,10 +5,7 @@ import numpy as np
 from vrpi.delivery.problem import Shipping, loaded_route
 from vrpi.delivery.search.chain import set_kind
 from vrpi.delivery.search.layout import Layout
-from vrpi.delivery.search.state import (
-    SNAP,
-    Search,
-)
+from vrpi.delivery.search.state import SNAP, Search
 from vrpi.kernels.tours import EMPTY, best_rows, has_room, insert
 from vrpi.kernels.ways import legs_of, starting_ways
 from vrpi.model.network import Network
@@ -21,8 +18,10 @@ def load_plan(s: Search, network: Network, plan: Plan) -> None:
     idle = kinds["count"].copy()
     routes = [route for route in plan.routes if route.nodes and (any(route.sent) or not route.sent)]
     for r, route in enumerate(routes[: len(t.routes)]):
-        suits = (kinds["origin"] == route.nodes[0]) + (kinds["depot"] == route.nodes[-1]) * 1.0
-        suits += (np.arange(len(kinds)) == route.vehicle) * 0.5
+        # The same start and the same depot each count for more than the same kind.
+        suits = np.where(np.arange(len(kinds)) == route.vehicle, 0.5, 0.0)
+        suits[kinds["origin"] == route.nodes[0]] += 1
+        suits[kinds["depot"] == route.nodes[-1]] += 1
         if not idle[index := int(np.where(idle > 0, suits, -1).argmax())]:
             return
         idle[index] -= 1

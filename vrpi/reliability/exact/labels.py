@@ -170,7 +170,9 @@ def _fill_routes(p: Program, members: int) -> None:
             low, high = p.tails[members | extra, first, 0], p.tails[members | extra, first, 1]
             for way in range(p.ways[0, first + 1]):
                 cost, chance = p.cost[0, first + 1, way], p.passage[0, first + 1, way]
-                for i in range(low, low if settings.overflow else high):
+                if settings.overflow:
+                    break
+                for i in range(low, high):
                     tail = p.pool[i]
                     if chance > 0 and chance * tail.last * SLACK >= p.goal.min_success:
                         _offer(p, start, cost + tail.cost, chance * tail.gain, way, i)
@@ -190,14 +192,17 @@ def _fill_plans(p: Program, members: int, level: int) -> None:
     others = part = members ^ lowest
     while True:
         low, high = p.routes[part | lowest, 0], p.routes[part | lowest, 1]
-        for i in range(low, high if part == others else low):
-            _offer(p, start, pool[i].cost, pool[i].gain, i, -1)
+        if part == others:  # one route serves all the members
+            for i in range(low, high):
+                _offer(p, start, pool[i].cost, pool[i].gain, i, -1)
         first, end = p.plans[below, others ^ part, 0], p.plans[below, others ^ part, 1]
         if low < high and first < end:
             ideal = _join(settings, pool[high - 1].gain, pool[end - 1].gain)
             if _place(p, start, pool[low].cost + pool[first].cost, ideal) >= 0:
                 for i in range(low, high):
-                    for j in range(first, first if settings.overflow else end):
+                    if settings.overflow:
+                        break
+                    for j in range(first, end):
                         gain = _join(settings, pool[i].gain, pool[j].gain)
                         _offer(p, start, pool[i].cost + pool[j].cost, gain, i, j)
         if part == 0:
@@ -241,14 +246,16 @@ def _offer(p: Program, start: int, cost: float, gain: float, node: int, rest: in
     if _is_full(p, start) or index < 0:
         return
     p.settings.work += end - index
-    index -= index > start and pool[index - 1].cost == cost
+    if index > start and pool[index - 1].cost == cost:
+        index -= 1
     keep = index
     while keep < end and pool[keep].gain <= gain:
         keep += 1
     if keep == index:
         for i in range(end, index, -1):
             pool[i] = pool[i - 1]
-    for i in range(keep, end if keep > index + 1 else keep):
-        pool[index + 1 + i - keep] = pool[i]
+    elif keep > index + 1:
+        for i in range(keep, end):
+            pool[index + 1 + i - keep] = pool[i]
     _write(pool[index], cost, gain, node, rest)
     p.settings.used = end + index + 1 - keep

@@ -77,9 +77,9 @@ def _build(s: Search) -> None:
             t.counts.removed += 1
     state.cost_weight = TIE_BREAK * state.scale / state.arc if s.goal.maximize else 1.0
     state.success_weight = 1.0 if s.goal.maximize else TIE_BREAK * state.scale / state.arc_hazard
-    state.load_price = 5 * state.steep_load * state.scale / state.demand
+    state.load_price = 5 * state.load_outliers * state.scale / state.demand
     if s.goal.min_success:
-        state.hazard_price = state.steep_hazard * state.scale / state.arc_hazard
+        state.hazard_price = state.hazard_outliers * state.scale / state.arc_hazard
     state.budget_price = state.scale / state.arc
     _recreate(s)
     _conclude(s, np.inf)
@@ -91,18 +91,18 @@ def _adjust_prices(s: Search) -> None:
     state, pace, share = s.state, s.tuning.price_step, s.tuning.faulty_share
     natural = state.scale / state.demand
     state.load_price = adjust_price(
-        state.load_price, natural, state.steep_load, state.overloaded > 0, pace, share
+        state.load_price, natural, state.load_outliers, state.overloaded > 0, pace, share
     )
     over = state.cost > min(s.goal.budget * SLACK, state.closed / 2)
     state.budget_price = adjust_price(
-        state.budget_price, state.scale / state.arc, state.steep_budget, over, pace, share
+        state.budget_price, state.scale / state.arc, state.budget_outliers, over, pace, share
     )
     if s.goal.min_success:
         natural = 0.1 * state.scale / state.arc_hazard
         state.hazard_price = adjust_price(
-            state.hazard_price, natural, state.steep_hazard, state.unsafe > 0, pace, share
+            state.hazard_price, natural, state.hazard_outliers, state.unsafe > 0, pace, share
         )
-        state.hazard_weight = s.tuning.hazard_weight * state.hazard_price * (state.unsafe > 0)
+        state.hazard_weight = s.tuning.hazard_weight * state.hazard_price if state.unsafe else 0.0
 
 
 @step
@@ -123,13 +123,14 @@ def _recreate(s: Search) -> None:
     state.hazard_weight += s.tuning.hazard_weight * state.hazard_price * uniform(s.rng)
     for i in range(count):
         _place(s, s.queue[i], i == 0 and chance(s.rng, NEW_ROUTE))
-    for _ in range(WAYPOINTS_TRIED if len(s.graph.waypoints) and t.counts.touched else 0):
-        r = t.touched[below(s.rng, t.counts.touched)]
-        node = one_of(s.rng, s.graph.waypoints)
-        if t.routes[r].length > EMPTY and t.position[r, node] == 0 and has_room(t, r):
-            change, index = _quote(s, r, node)
-            if change < 0 or chance(s.rng, NEW_ROUTE):
-                _visit(s, r, index, node)
+    if len(s.graph.waypoints) and t.counts.touched:
+        for _ in range(WAYPOINTS_TRIED):
+            r = t.touched[below(s.rng, t.counts.touched)]
+            node = one_of(s.rng, s.graph.waypoints)
+            if t.routes[r].length > EMPTY and t.position[r, node] == 0 and has_room(t, r):
+                change, index = _cheapest_insertion(s, r, node)
+                if change < 0 or chance(s.rng, NEW_ROUTE):
+                    _visit(s, r, index, node)
     state.cost_weight, state.hazard_weight = weights
 
 
@@ -139,18 +140,20 @@ def _place(s: Search, node: int, alone: bool) -> None:
     t, state, spare = s.tours, s.state, first_empty(s.tours)
     best, choice, index = np.inf, spare, 1
     state.mark += 1
-    alone = alone and spare >= 0
-    for i in range(0 if alone else 2 * min(NEIGHBORS_ASKED, s.graph.nearest.shape[1])):
+    if alone and spare >= 0:
+        _visit(s, spare, 1, node)
+        return
+    for i in range(2 * min(NEIGHBORS_ASKED, s.graph.nearest.shape[1])):
         neighbor = s.graph.safest[node, i // 2] if i % 2 else s.graph.nearest[node, i // 2]
         if t.visits[neighbor]:
             s.marks[t.visitors[neighbor, 0]] = state.mark
-    for r in range(0 if alone else min(t.counts.span + 1, len(t.routes))):
+    for r in range(min(t.counts.span + 1, len(t.routes))):
         route = t.routes[r]
         excess = min(s.graph.demand[node], route.load + s.graph.demand[node] - s.goal.capacity)
         wanted = s.marks[r] == state.mark or excess <= 0 or choice < 0
         usable = (r == spare or (route.length > EMPTY and wanted)) and has_room(t, r)
         if usable and (choice < 0 or state.load_price * excess < best + state.scale):
-            change, position = _quote(s, r, node)
+            change, position = _cheapest_insertion(s, r, node)
             if choice < 0 or change < best:
                 best, choice, index = change, r, position
     _visit(s, choice, index, node)
@@ -166,7 +169,7 @@ def _visit(s: Search, r: int, k: int, node: int) -> None:
 
 
 @step
-def _quote(s: Search, r: int, node: int) -> tuple[float, int]:
+def _cheapest_insertion(s: Search, r: int, node: int) -> tuple[float, int]:
     """Return the least change in route r's value from inserting `node`, and where."""
     graph, stops, route = s.graph, s.tours.stops[r], s.tours.routes[r]
     cost_in, cost_out = graph.cost_into[node], graph.cost[node]
@@ -224,7 +227,8 @@ def _try_splice(s: Search, temperature: float) -> None:
     if not propose(t, move, one_of(s.rng, s.graph.customers), lists, SPLICE_NEIGHBORS, s.rng):
         return
     change, extra_cost = 0.0, 0.0
-    for side in range(1 + (move.sides[1].route >= 0)):
+    sides = 2 if move.sides[1].route >= 0 else 1
+    for side in range(sides):
         cost, load, hazard, success = _spliced(s, side)
         old = t.routes[move.sides[side].route]
         change += value(s, cost, load, hazard, success) - route_value(s, old)

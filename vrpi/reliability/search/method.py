@@ -122,9 +122,10 @@ def _new_chains(problem: ReliableRouting, run: Run, layers: Layers) -> list[Sear
                 arc=arc * outlier_ratio if problem.maximize else arc,
                 arc_hazard=spread,
                 demand=demand,
-                steep_budget=outlier_ratio if problem.maximize else 1.0,
-                steep_hazard=1.0 if problem.maximize else outlier_ratio,
-                steep_load=(1.0 if problem.maximize else outlier_ratio) * lopsided(network.demand),
+                budget_outliers=outlier_ratio if problem.maximize else 1.0,
+                hazard_outliers=1.0 if problem.maximize else outlier_ratio,
+                load_outliers=(1.0 if problem.maximize else outlier_ratio)
+                * lopsided(network.demand),
                 scale=scale,
             ),
             clock=record(CLOCK, head_start=WARM_START if routes else 0.0),

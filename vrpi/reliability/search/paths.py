@@ -46,7 +46,9 @@ def _change_one(s: Search, r: int, extra_cost: float) -> bool:
                     break
                 way = ways[layer]
                 extra = way.cost - now.cost
-                hazard = route.hazard + (way.hazard - now.hazard) * (stops[k - 1].load < route.load)
+                hazard = route.hazard
+                if stops[k - 1].load < route.load:  # customers follow
+                    hazard += way.hazard - now.hazard
                 success = route.success + onward * (now.markup / way.markup - 1)
                 gain = present - value(s, route.cost + extra, route.load, hazard, success)
                 gain -= overspending(s, extra_cost + extra)

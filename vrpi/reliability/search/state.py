@@ -54,9 +54,9 @@ STATE = layout(
     demand=np.float64,
     scale=np.float64,
     # The factors by which outliers may raise the three prices; 1 without any.
-    steep_load=np.float64,
-    steep_hazard=np.float64,
-    steep_budget=np.float64,
+    load_outliers=np.float64,
+    hazard_outliers=np.float64,
+    budget_outliers=np.float64,
     first_way=np.uint32,  # out of the depot, for a route that is still empty
     built=np.bool_,
     # The committed routes:
@@ -146,7 +146,8 @@ def refresh_backward(s: Search, r: int) -> None:
             cost += graph.cost[stop.node, head]
             hazard += graph.hazard[stop.node, head]
             survival = max(survival * graph.passage[stop.node, head], LEAST_SURVIVAL)
-        success += (graph.demand[stop.node] > 0) / survival
+        if graph.demand[stop.node] > 0:
+            success += 1 / survival
         stop.back_cost, stop.back_hazard = cost, hazard
         stop.back_survival, stop.back_success = survival, success
 
