@@ -23,8 +23,8 @@ LABEL = layout(
     branch=np.int32,  # its place in the tree of the labels that lead to a stop, or -1
 )
 ARC = layout(cost=np.float64, hazard=np.float64, head=np.int32)
-END = layout(cost=np.float64, label=np.int32)
-BRANCH = layout(time=np.float64, parent=np.int32, arc=np.int32)
+END = layout(cost=np.float64, time=np.float64, label=np.int32)
+BRANCH = layout(parent=np.int32, arc=np.int32)
 RIVAL = layout(time=np.float64, previous=np.int32)  # the label settled before it at its vertex
 
 
@@ -67,6 +67,7 @@ class Labeling(NamedTuple):
     keys: Array  # their costs
     ends: Array  # the settled labels at the stops
     tree: Array
+    sums: Array  # scratch for `_path_time`
 
 
 class Labeler:
@@ -92,6 +93,7 @@ class Labeler:
             keys=np.empty(room),
             ends=np.empty(room, END),
             tree=np.empty(room, BRANCH),
+            sums=np.zeros(32),
         )
 
     def front(self, tail: int, radius: float, gain: float) -> Front:
@@ -102,7 +104,7 @@ class Labeler:
         p = self.labeling
         p.least[:], p.latest[:] = np.inf, -1
         p.labels[0] = 0.0, self.graph.exits[self.stops[tail]], -1, -1, 0
-        p.tree[0], p.heap[0], p.keys[0] = (0.0, -1, -1), 0, 0.0
+        p.tree[0], p.heap[0], p.keys[0] = (-1, -1), 0, 0.0
         found, branches, is_complete = label_paths(p, radius, gain)
         ends, tree = p.ends[:found], p.tree[:branches]
         junctions, reached = self.stops[self.stop_order], p.labels["vertex"][ends["label"]]
@@ -115,7 +117,7 @@ class Labeler:
         branch = p.labels["branch"][labels]
         road = np.full(branches, -1, np.int32)
         road[1:] = self.graph.road[tree["arc"][1:]]
-        measures = ends["cost"][end], p.labels["hazard"][labels], tree["time"][branch]
+        measures = ends["cost"][end], p.labels["hazard"][labels], ends["time"][end]
         parent = tree["parent"].copy()
         return Front(heads[order], *measures, branch, parent, road, radius, gain, is_complete)
 
@@ -136,8 +138,9 @@ def label_paths(p: Labeling, radius: float, gain: float) -> tuple[int, int, bool
             continue
         if p.is_stop[label.vertex]:
             p.ends[ends].cost, p.ends[ends].label = cost, index
+            p.ends[ends].time = _path_time(p.labels, p.arc_time, index, p.sums)
             ends += 1
-            branches = _add_to_tree(p.labels, p.tree, p.arc_time, index, branches)
+            branches = _add_to_tree(p.labels, p.tree, index, branches)
         for a in range(p.first[label.vertex], p.first[label.vertex + 1]):
             arc = p.arcs[a]
             hazard = label.hazard + arc.hazard
@@ -168,16 +171,32 @@ def _settle_with_time(labels: Array, rivals: Array, latest: Array, times: Array,
 
 
 @inline
-def _add_to_tree(labels: Array, tree: Array, times: Array, index: int, size: int) -> int:
+def _add_to_tree(labels: Array, tree: Array, index: int, size: int) -> int:
     """Add a label and its ancestors to a tree of this size, and return the new size."""
-    label, end = labels[index], size
+    label = labels[index]
     while label.branch < 0:
-        label.branch = end
-        tree[end].arc = label.arc
-        label, end = labels[label.parent], end + 1
-    above, new = label.branch, end
-    while new > size:  # back down from where the path joins the tree
-        new -= 1
-        tree[new].parent, tree[new].time = above, tree[above].time + times[tree[new].arc]
-        above = new
-    return end
+        parent = labels[label.parent]
+        label.branch, tree[size].arc = size, label.arc
+        tree[size].parent = size + 1 if parent.branch < 0 else parent.branch
+        label, size = parent, size + 1
+    return size
+
+
+@inline
+def _path_time(labels: Array, times: Array, index: int, sums: Array) -> float:
+    """Add up a label's time in pairs from its last arc back, as `Paths` does.
+
+    So a path that is also in a quick layer has the same time there, to the last bit. Where bit k of
+    `count` is set, `sums[k]` has the sum of 2^k arcs.
+    """
+    label, count = labels[index], 0
+    while label.parent >= 0:
+        total, k = times[label.arc], 0
+        while count >> k & 1:
+            total, k = total + sums[k], k + 1
+        sums[k], count, label = total, count + 1, labels[label.parent]
+    total = 0.0
+    for k in range(len(sums)):
+        if count >> k & 1:
+            total += sums[k]
+    return total
