@@ -45,7 +45,8 @@ def every_route(network, kind):
                 cost, chance, time = np.transpose(legs)
                 if kind.max_duration is None or time.sum() <= kind.max_duration * (1 + 1e-9):
                     phi = dict(zip((start, *stops), np.cumprod([1, *chance]), strict=False))
-                    yield phi, cost.sum() + kind.fixed_cost, 1 - chance.prod(), time.sum()
+                    paid = kind.cost_rate * cost.sum() + kind.fixed_cost
+                    yield phi, paid, 1 - chance.prod(), time.sum()
 
 
 def best_with_fleet(problem, most_losses=np.inf):

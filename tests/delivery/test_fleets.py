@@ -159,7 +159,9 @@ def test_a_larger_fleet_keeps_to_its_counts_and_hours():
     assert search(problem, 0, start=result).objective <= result.objective
 
 
-@pytest.mark.parametrize("costs", [{"fixed_cost": 20}, {"loss_cost": 300}])
+@pytest.mark.parametrize(
+    "costs", [{"fixed_cost": 20}, {"loss_cost": 300}, {"cost_rate": 0.4}, {"cost_rate": 1.5}]
+)
 def test_the_search_minimizes_what_the_vehicles_truly_cost(costs):
     network = vrpi.generators.random_network(20).with_uniform_risk(0, 0.05)
     problem = Delivery(network.replace(fleet=[Vehicle(150, None, **costs), Vehicle(60, 2)]))
@@ -170,6 +172,41 @@ def test_the_search_minimizes_what_the_vehicles_truly_cost(costs):
     plan = best_plan(chain, problem, annealer.layout)
     assert 0 in {route.vehicle for route in plan.routes}
     assert chain.state.best == pytest.approx(problem.evaluate(plan))
+
+
+def test_the_search_agrees_with_a_model_over_whole_routes_at_any_cost_rate():
+    rng = np.random.default_rng(0)
+    for case in quick_cases(range(12)):
+        fleet = [replace(k, cost_rate=rng.choice([0, 0.3, 2.5])) for k in case.network.fleet]
+        problem = replace(case, network=case.network.replace(fleet=fleet))
+        best = best_with_fleet(problem)
+        assert answer(search(problem)) == (best and pytest.approx(best, 1e-4, 2e-5))
+
+
+@pytest.mark.parametrize("rate", [0, 0.5, 3])
+def test_a_cost_rate_changes_the_objective_but_not_the_travel_or_the_duration(rate):
+    fleet = [Vehicle(9, max_duration=10, fixed_cost=7, cost_rate=rate)]
+    network = Network([(0, 0), (3, 4)], [0, 5], fleet=fleet)
+    result = search(Delivery(network), 200)
+    (route,) = result.plan.routes
+    assert result.objective == 7 + 10 * rate
+    assert (route.cost(network), route.duration(network)) == (10, 10)
+
+
+@pytest.mark.parametrize("rate", [-1, np.nan, np.inf, None, "cheap"])
+def test_a_bad_cost_rate_is_refused(rate):
+    with pytest.raises(vrpi.InputError, match="cost_rate of vehicle van"):
+        Vehicle(9, name="van", cost_rate=rate)
+
+
+@pytest.mark.parametrize(
+    ("method", "options"),
+    [("exact", {}), ("milp", {}), ("grasp-x", {}), ("grasp-h", {}), ("search", {"bound": True})],
+)
+def test_whatever_cannot_count_a_cost_rate_refuses_it(method, options):
+    network = Network([(0, 0), (3, 4)], [0, 5], fleet=[Vehicle(9, cost_rate=2)])
+    with pytest.raises(vrpi.InputError, match="cost_rate"):
+        solve(Delivery(network), method, **options)
 
 
 def test_the_harm_of_a_closure_to_a_fair_plan_is_no_gain():

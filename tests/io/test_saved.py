@@ -128,3 +128,11 @@ def test_a_network_of_format_5_opens_whole():
     assert roads.classes == ("primary", "tertiary", "tertiary")
     assert roads.columns["bridge"].tolist() == [1, 0, 0]
     assert roads.columns["maxweight"][0] == 7.5
+
+
+def test_a_network_of_format_6_opens_whole():
+    network = vrpi.load(SAMPLES.parent / "format-6" / "network.json")
+    assert [kind.cost_rate for kind in network.fleet] == [2.5, 0.5]
+    result = vrpi.load_result(SAMPLES.parent / "format-6" / "result-delivery.json")
+    assert result.problem.network == network
+    assert (result.plan.cost(network), result.objective) == (16, 20)

@@ -8,7 +8,7 @@ BOTH = {
     "search": Method(
         "delivery.search.method",
         "Ruin and recreate, with splits and detours",
-        supports=EXTENDED_MODEL,
+        supports=EXTENDED_MODEL | {"cost_rate"},
     ),
     "exact": Method(
         "delivery.exact.method",

@@ -27,9 +27,9 @@ from vrpi.model.shapes import Shapes
 from vrpi.model.validation import choice
 from vrpi.solving.table import METHODS
 
-# 2 added roads, 3 fleets, 4 accounts and 5 the classes of roads. Each has a default, so no file
-# needs a change.
-FORMAT = 5
+# 2 added roads, 3 fleets, 4 accounts, 5 the classes of roads and 6 the vehicles' cost rates. Each
+# has a default, so no file needs a change.
+FORMAT = 6
 # What rebuilding an object from a damaged file may raise.
 DAMAGE = (AttributeError, LookupError, TypeError, ValueError, OverflowError)
 TYPES: dict[str, Any] = {

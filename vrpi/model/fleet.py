@@ -34,6 +34,9 @@ class Vehicle:
         The node at which its route begins, by index or label; `None` is its depot.
     underway
         Whether it has already left, so that it must drive home even with nothing to deliver.
+    cost_rate
+        What it pays for each unit of the network's `cost`, such as a price per kilometer. It does
+        not change how long a route takes.
 
     Examples
     --------
@@ -51,6 +54,7 @@ class Vehicle:
     loss_cost: float = 0
     start: Any = None
     underway: bool = False
+    cost_rate: float = 1
 
     def __post_init__(self) -> None:
         # The class is frozen, so the checked values are stored through `vars`.
@@ -69,6 +73,7 @@ class Vehicle:
             checked["max_duration"] = amount("max_duration", above_zero=leaves_its_depot)
         checked["fixed_cost"] = amount("fixed_cost")
         checked["loss_cost"] = amount("loss_cost")
+        checked["cost_rate"] = amount("cost_rate")
         if self.count is not None:
             checked["count"] = integer(f"count{whose}", self.count, low=1)
         if not isinstance(self.depot, str):

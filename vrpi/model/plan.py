@@ -137,7 +137,7 @@ class Route:
         return schedule.loss(network, self)
 
     def total_cost(self, network: Network) -> float:
-        """Return the travel cost, the vehicle's fixed cost, and its expected cost of loss.
+        """Return the travel cost at the vehicle's rate, its fixed cost and expected cost of loss.
 
         Parameters
         ----------
@@ -155,7 +155,8 @@ class Route:
             return self.cost(network)
         kind = network.fleet[self.vehicle]
         fixed = kind.fixed_cost if self._drives else 0.0
-        return self.cost(network) + fixed + kind.loss_cost * self.loss(network)
+        travel = kind.cost_rate * self.cost(network)
+        return travel + fixed + kind.loss_cost * self.loss(network)
 
     def cost(self, network: Network) -> float:
         """Return the travel cost, the way home included.
@@ -245,7 +246,7 @@ class Plan:
         return float(sum(route.cost(network) for route in self.routes))
 
     def total_cost(self, network: Network) -> float:
-        """Return the travel cost, with the vehicles' fixed costs and expected costs of loss.
+        """Return the travel cost at the vehicles' rates, with their fixed and expected loss costs.
 
         Parameters
         ----------

@@ -61,6 +61,7 @@ KIND = layout(
     # The costs, which only `vehicles.py` reads:
     fixed_cost=np.float64,  # less what the vehicle's way home costs anyway, if it is underway
     loss_cost=np.float64,
+    cost_rate=np.float64,
 )
 TIMES = layout(time=np.float64, back=np.float64)  # up to a stop's arrival, and over reversed arcs
 # A route's best place for a customer.

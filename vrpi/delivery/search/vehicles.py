@@ -12,7 +12,7 @@ from vrpi.kernels.compiler import Record, inline
 @inline
 def travel_price(kind: Record) -> float:
     """Return what a vehicle of this kind pays for each unit of its legs' cost."""
-    return 1.0
+    return kind.cost_rate
 
 
 @inline
