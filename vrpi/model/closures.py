@@ -62,7 +62,8 @@ def _closures(roads: Roads, homes: Any, stops: Any, visited: Any) -> str:
     graph = RoadGraph(roads, np.ones(len(roads), bool), through_zones=True)
     # A zone without a stop outweighs all closed roads, and a closed road all open ones.
     leaves_zone = np.isin(graph.tail, np.setdiff1d(roads.zones, visited))
-    weight = roads.closed[graph.road] + np.where(leaves_zone, float(roads.size), 0.0)
+    weight = roads.closed[graph.road].astype(float)
+    weight[leaves_zone] += roads.size
     weight += 0.5 / roads.size
     culprits: list[int] = []  # those nearest to a stop come first
     for homeward in (False, True):
