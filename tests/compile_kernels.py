@@ -9,7 +9,7 @@ from pathlib import Path
 
 import vrpi
 from vrpi.engine.run import available_cores
-from vrpi.generators import hinrichsen_network, random_network
+from vrpi.generators import random_network, xu_network
 
 
 def solves():
@@ -18,12 +18,15 @@ def solves():
     delivery, reliable = vrpi.Delivery(risky), vrpi.ReliableRouting(risky)
     depots = vrpi.SelectiveRouting(random_network(4, depots=2), outsourcing_cost=5)
     mission = vrpi.AssetRouting(vrpi.hex_mission(2, 2, demands=2))
-    too_few = vrpi.Delivery(hinrichsen_network(8, vehicles=2, tightness=0.85, risk=(0.1, 0.1)))
+    # This fleet passes the quick bound on the load, so that column generation has to try.
+    roomy = xu_network(8, vehicles=2, capacity=1000)
+    too_few = vrpi.Delivery(roomy.replace(capacity=0.501 * vrpi.load_bound(vrpi.Delivery(roomy))))
+    example = vrpi.Delivery(xu_network(7))
     on_roads = vrpi.Delivery(vrpi.load("region"))
     # The solves in one group share a kernel, so one process does them in turn.
     return [
         [(vrpi.Fulfillment(risky), "search", {})],
-        [(delivery, "exact", {}), (delivery, "search", {"bound": True}), (on_roads, "search", {})],
+        [(example, "exact", {}), (delivery, "search", {"bound": True}), (on_roads, "search", {})],
         [(depots, method, {}) for method in ("search", "savings", "vnd-tabu")],
         [(reliable, method, {}) for method in ("search", "exact", "enumeration", "annealing")],
         [(mission, "exact", {"revisits": revisits}) for revisits in (True, False)],

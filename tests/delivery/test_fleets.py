@@ -254,3 +254,36 @@ def test_a_customer_behind_the_start_does_not_switch_fairness_off():
 def test_a_vehicle_goes_home_where_there_are_only_depots():
     fleet = [Vehicle(3, start=1, underway=True)]
     assert search(Delivery(Network(LINE[:2], [0, 0], depots=2, fleet=fleet)), 9).objective == 20
+
+
+def test_the_way_home_weighs_the_rate_against_the_loss():
+    roads = vrpi.Roads([0, 0], [1, 1], cost=[10, 20], risk=[0.2, 0])
+    vehicle = Vehicle(5, start=1, underway=True, loss_cost=100, cost_rate=10)
+    network = roads.network([0, 1], [0, 0], fleet=[vehicle])
+    assert search(Delivery(network), 100).objective == pytest.approx(120)
+
+
+def test_a_low_rate_buys_a_safe_way_home_on_a_matrix():
+    cost, risk = [[0, 10, 10], [10, 0, 10], [10, 10, 0]], [[0, 0.2, 0], [0.2, 0, 0], [0, 0, 0]]
+    vehicle = Vehicle(5, start=1, underway=True, loss_cost=20, cost_rate=0.1)
+    network = vrpi.Network(None, [0, 0, 0], cost=cost, risk=risk, fleet=[vehicle])
+    assert search(Delivery(network), 100).objective == pytest.approx(2)
+
+
+@pytest.mark.parametrize("rate", [2.0**-10, 2.0**10])
+def test_the_search_is_as_good_in_any_currency(rate):
+    def travel(cost_rate):
+        network = vrpi.generators.random_network(60)
+        network = network.replace(fleet=[Vehicle(100, None, cost_rate=cost_rate)])
+        return search(Delivery(network), 10_000).plan.cost(network)
+
+    assert travel(rate) == pytest.approx(travel(2), rel=0.015)
+
+
+def test_a_detour_costs_the_vehicles_rate_and_the_summary_tells_the_plain_travel():
+    roads = vrpi.Roads([0, 0], [1, 1], cost=[10, 12])
+    network = roads.network([0, 1], [0, 4], fleet=[Vehicle(5, cost_rate=3)])
+    result = search(Delivery(network), 100)
+    simulation = vrpi.simulate(result, scenarios=[[0]], recourse="detour")
+    assert simulation.extra_cost == pytest.approx(3 * 4)
+    assert "travel before the vehicles' prices: 20.00" in repr(result)

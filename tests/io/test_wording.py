@@ -9,7 +9,17 @@ import pytest
 import vrpi
 from vrpi.cli.messages import FLAGGED, GROUPS, METHOD_OPTIONS
 
-FOLDERS = ("io",)
+FOLDERS = (
+    "io",
+    "model",
+    "engine",
+    "delivery",
+    "reliability",
+    "depots",
+    "assets",
+    "solving",
+    "analysis",
+)
 PACKAGE = Path(vrpi.__file__).parent
 NAMES = FLAGGED.union(METHOD_OPTIONS, *GROUPS.values())
 ARGUMENT = re.compile(rf"(?<![\w-])({'|'.join(sorted(NAMES))})=")

@@ -6,12 +6,14 @@ up a stop to which none is left.
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from vrpi.analysis.drives import Failures
+from vrpi.analysis.losses import with_loss_cost
 from vrpi.model.graph import Leg, RoadGraph
 from vrpi.model.legs import crossings
 from vrpi.model.network import Network
@@ -40,7 +42,9 @@ class Detours:
         assert network.roads is not None
         self.network, self.roads = network, network.roads
         self.routes, self.failures = routes, failures
-        self.stops, self.costs = network._links.stops.tolist(), [r.cost(network) for r in routes]
+        self.stops = network._links.stops.tolist()
+        self.without_losses = with_loss_cost(network, 0.0)  # with recourse, no vehicle is lost
+        self.costs = [route.total_cost(self.without_losses) for route in routes]
         self.driven = [{road for leg in route.legs for road in leg} for route in routes]
         risk = np.zeros(len(self.roads))
         if failures.independent:
@@ -112,8 +116,14 @@ class Detours:
                 missed.append((k, blame))
         limit = network.fleet[route._kind(network)]._duration_limit
         late = exceeds(roads._times[driven].sum() + service, limit)
-        extra = float(roads.cost[driven].sum()) - self.costs[r]
+        extra = self._cost(route, driven) - self.costs[r]
         return Trip(tuple(missed), extra, late, here != self.stops[route.nodes[-1]])
+
+    def _cost(self, route: Route, driven: list[int]) -> float:
+        """Return what the route's vehicle pays for driving these roads in place of its legs."""
+        if not self.without_losses._has_mixed_fleet:
+            return float(self.roads.cost[driven].sum())
+        return replace(route, legs=(tuple(driven),)).total_cost(self.without_losses)
 
 
 def _way_around(

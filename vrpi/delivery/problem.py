@@ -248,7 +248,9 @@ class Shipping(NetworkProblem):
     def _facts(self, plan: Plan) -> Facts:
         network = self.network
         facts: Facts = {}
-        if network._features.keys() & {"fixed_cost", "loss_cost"}:
+        if beyond(network._fleet_features, EXTENDED_MODEL):  # such as a price for each kilometer
+            facts["travel before the vehicles' prices"] = Figure(plan.cost(network), "cost")
+        elif network._features.keys() & {"fixed_cost", "loss_cost"}:
             facts["of which travel"] = Figure(plan.cost(network), "cost")
         if "loss_cost" in network._features:
             facts["expected vehicles lost"] = Figure(plan.losses(network))

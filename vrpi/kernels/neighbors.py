@@ -4,6 +4,8 @@ import numpy as np
 
 from vrpi.kernels.compiler import Array
 
+BLOCK = 128  # rows that are handled at once, so that a large matrix is never copied
+
 
 def closest(weight: Array, depots: int, count: int) -> Array:
     """Return, for each node, the `count` other customers of least `weight`, best first."""
@@ -12,14 +14,18 @@ def closest(weight: Array, depots: int, count: int) -> Array:
     lists = np.zeros((size, count), np.int32)
     if size <= depots:  # there are no customers
         return lists
-    for node in range(size):
+    for first in range(0, size, BLOCK):
         # Closed arcs become finite, so that they still come before the node itself.
-        row = np.minimum(weight[node, depots:], np.finfo(float).max)
-        if node >= depots:
-            row[node - depots] = np.inf
-        cutoff = np.partition(row, count - 1)[count - 1]
-        kept = np.flatnonzero(row <= cutoff)
-        lists[node] = depots + kept[np.argsort(row[kept], kind="stable")[:count]]
+        rows = np.minimum(weight[first : first + BLOCK, depots:], np.finfo(float).max)
+        customers = np.arange(max(first, depots), first + len(rows))
+        rows[customers - first, customers - depots] = np.inf
+        # Sorting whole rows would be slow. So keep the `count` lightest, the first among equals.
+        cutoff = np.partition(rows, count - 1)[:, count - 1, None]
+        is_kept, is_tied = rows < cutoff, rows == cutoff
+        is_kept |= is_tied & (is_tied.cumsum(axis=1) <= count - is_kept.sum(axis=1, keepdims=True))
+        kept = np.nonzero(is_kept)[1].reshape(len(rows), count)
+        order = np.argsort(np.take_along_axis(rows, kept, axis=1), kind="stable")
+        lists[first : first + BLOCK] = depots + np.take_along_axis(kept, order, axis=1)
     return lists
 
 

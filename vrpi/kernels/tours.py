@@ -145,6 +145,18 @@ def insert(tours: Tours, r: int, k: int, node: int) -> None:
     link(tours, r, k)
 
 
+def fill(tours: Tours, r: int, nodes: list[int]) -> None:
+    """Give the empty route r these distinct nodes. In Python this is far quicker than `insert`."""
+    touch(tours, r)
+    home = len(nodes) + 1
+    tours.stops[r, home] = tours.stops[r, 1]
+    tours.stops["node"][r, 1:home] = nodes
+    tours.routes["length"][r] = home + 1
+    tours.position[r, nodes] = range(1, home)
+    tours.visitors[nodes, tours.visits[nodes]] = r
+    tours.visits[nodes] += 1
+
+
 @step
 def cut(tours: Tours, r: int, first: int, count: int) -> None:
     """Move `count` stops of route r, from index `first` on, to the list of removed stops."""

@@ -298,6 +298,8 @@ class Plan:
 def indices(name: str, values: Any) -> tuple[int, ...]:
     """Return `values` as a tuple of ints. Their range is for `check` to judge."""
     entries = listed(name, values, " of indices")
+    if all(type(entry) is int and entry >= ANY_INDEX for entry in entries):  # the usual case
+        return tuple(entries)
     return tuple(integer(f"Each of {name}", value, low=ANY_INDEX) for value in entries)
 
 

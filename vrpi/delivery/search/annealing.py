@@ -87,7 +87,7 @@ def _build(s: Search) -> None:
         cost += route.cost
         arcs += route.length - 1
         if s.has.fleet and route.length > EMPTY:
-            cost += route.fee - fixed_price(kind_of(s, r))  # no arc changes the fixed part
+            cost += route.vehicle_cost - fixed_price(kind_of(s, r))  # no arc changes the fixed part
         if s.has.reward:
             lost += route.load - route.delivered
     if cost > 0 and state.outlier_factor == 1:

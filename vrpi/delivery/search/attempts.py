@@ -11,6 +11,7 @@ from vrpi.delivery.search.annealing import advance
 from vrpi.delivery.search.chain import FIRST_PRICE, new_chains, route_slots
 from vrpi.delivery.search.exchange import LEAST_CUSTOMERS, ROUND, exchange
 from vrpi.delivery.search.homeward import ways_home, with_ways_home
+from vrpi.delivery.search.kinds import with_default_costs
 from vrpi.delivery.search.layout import Layout, lay_out
 from vrpi.delivery.search.neighbors import NEIGHBORS
 from vrpi.delivery.search.plans import best_plan, load_plan
@@ -47,8 +48,7 @@ class Annealer:
 
     def approach_target(self, run: Run, target: Array) -> Plan | None:
         """Return a `Fulfillment`'s plan on the routes that come nearest to delivering `target`."""
-        kinds = self.layout.graph.kinds.copy()
-        kinds["fixed_cost"] = kinds["loss_cost"] = 0.0
+        kinds = with_default_costs(self.layout.graph.kinds)
         changes = {"target": target, "customers": np.flatnonzero(target), "kinds": kinds}
         graph = self.layout.graph._replace(**changes)
         return self._run(run, self.layout._replace(graph=graph), lenient=True)
@@ -117,7 +117,7 @@ class Annealer:
             if not isinstance(problem, Fulfillment):
                 return winner.state.best + credit
             routes = winner.tours.best_routes[: winner.tours.counts.best_span]
-            cost = routes["cost"].sum() + routes["fee"].sum() + credit
+            cost = routes["cost"].sum() + routes["vehicle_cost"].sum() + credit
             return routes["delivered"].sum() - problem.cost_weight * cost
 
         meeting = (ROUND, meet) if together or patience < 1 else None

@@ -84,8 +84,7 @@ def new_chains(
     chains = []
     for chain in range(count):
         tours = new_tours(network.size, slots, longest, STOP, ROUTE)
-        for r in range(slots):
-            set_kind(graph, tours, r, 0)
+        set_kind(graph, tours, slice(None), 0)
         tours.kept_routes[:] = tours.routes
         tours.kept_stops[:, :EMPTY] = tours.stops[:, :EMPTY]
         chains.append(
@@ -118,14 +117,17 @@ def _new_state(problem: Shipping, layout: Layout, lenient: bool) -> Record:
     largest_capacity = graph.kinds["capacity"].max()
     other_ways = graph.cost if layout.ways else None
     prohibitive_cost = min(prohibitive(network.cost, other_ways), default=math.inf)
-    arc_cost = typical_arc(graph.cost, graph.nearest, prohibitive_cost)
+    typical_cost = typical_arc(graph.cost, graph.nearest, prohibitive_cost)
+    # The search's prices are in the objective's unit, which may be a thousand to the kilometer.
+    highest_travel_price = max(map(travel_price, graph.kinds)) or 1.0
+    arc_cost = highest_travel_price * typical_cost
     base_price = arc_cost / min(graph.target[graph.customers].mean(), largest_capacity)
-    arcs_per_vehicle = max(_vehicle_stake(kind, arc_cost) for kind in graph.kinds) / arc_cost
+    arcs_per_vehicle = max(map(_vehicle_stake, graph.kinds)) / arc_cost
 
     # A huge demand, arc or vehicle cost can make it that much dearer to avoid an overload.
     outlier_factor = lopsided(np.minimum(graph.target, largest_capacity))
     if prohibitive_cost < math.inf:
-        outlier_factor *= graph.cost.max() / arc_cost
+        outlier_factor *= graph.cost.max() / typical_cost
     outlier_factor *= max(1.0, arcs_per_vehicle / ORDINARY_PRICE)
     first_factor = FIRST_PRICE * (outlier_factor + arcs_per_vehicle)
 
@@ -157,15 +159,15 @@ def _new_state(problem: Shipping, layout: Layout, lenient: bool) -> Record:
         overtime_factor=first_factor,
         cost_per_time=cost_per_time,
         arc_cost=arc_cost,
+        highest_travel_price=highest_travel_price,
         best=math.inf,
     )
 
 
-def _vehicle_stake(kind: Record, arc_cost: float) -> float:
-    """Return the size of a vehicle's costs: for setting out, for its loss, and on one arc."""
+def _vehicle_stake(kind: Record) -> float:
+    """Return the size of a vehicle's costs: for setting out, and for its loss."""
     # The fixed price is negative for a vehicle that is underway, since it counts a credit.
-    extra_for_travel = abs(travel_price(kind) - 1) * arc_cost
-    return float(abs(fixed_price(kind)) + loss_price(kind) + extra_for_travel)
+    return float(abs(fixed_price(kind)) + loss_price(kind))
 
 
 def _breaks_triangles(cost: Array) -> bool:
@@ -180,8 +182,8 @@ def _reward(problem: Shipping, base_price: float) -> float:
     return 1 / max(problem.cost_weight, 1 / (MAX_REWARD * base_price))
 
 
-def set_kind(graph: Graph, tours: Tours, r: int, index: int) -> None:
-    """Give the empty route r a vehicle of the kind with this index."""
+def set_kind(graph: Graph, tours: Tours, routes: int | slice, index: int) -> None:
+    """Give an empty route, or several, a vehicle of the kind with this index."""
     kind = graph.kinds[index]
-    tours.routes[r].kind, tours.routes[r].capacity = index, kind.capacity
-    tours.stops[r, 0].node, tours.stops[r, 1].node = kind.origin, kind.depot
+    tours.routes["kind"][routes], tours.routes["capacity"][routes] = index, kind["capacity"]
+    tours.stops["node"][routes, :EMPTY] = kind["origin"], kind["depot"]

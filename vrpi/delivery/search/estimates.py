@@ -77,7 +77,7 @@ def _fleet_estimate(s: Search, side: int) -> float:
     tours, state, move = s.tours, s.state, s.move
     r = move.sides[side].route
     old = tours.routes[r]
-    before = old.cost + old.fee + load_value(state, old.load, old.capacity)
+    before = old.cost + old.vehicle_cost + load_value(state, old.load, old.capacity)
     before += state.overtime_price * max(0.0, old.overtime) + old.closed * closed_price(state)
     if move.sides[side].pieces == 0:
         return -before

@@ -10,12 +10,14 @@ import numpy as np
 
 from vrpi.delivery.problem import Shipping
 from vrpi.delivery.search.layout import Layout
+from vrpi.delivery.search.vehicles import loss_price, travel_price, trip_cost
 from vrpi.kernels.tours import SLACK
 from vrpi.kernels.ways import legs_of
 from vrpi.model.plan import Plan, Route
 from vrpi.model.reach import shortest_paths
 
 TIME_WEIGHTS = (0.0, 0.3, 1.0, 3.0, 1e9)  # in costs of the direct arc, over its time
+LEAST_TRAVEL_PRICE = 1e-9  # stands in for 0, at which only the risk counts
 
 
 def ways_home(problem: Shipping, layout: Layout) -> dict[int, Route | None]:
@@ -27,7 +29,7 @@ def ways_home(problem: Shipping, layout: Layout) -> dict[int, Route | None]:
             ways = candidates(problem, layout, index)
             fitting = [way for way in ways if way.duration(network) <= kinds[index].limit]
             way = found[index] = min(fitting, key=lambda way: way.total_cost(network), default=None)
-            dearest = network.size * layout.graph.cost.max() + kind.fixed_cost + kind.loss_cost
+            dearest = trip_cost(kinds[index], network.size * layout.graph.cost.max(), 1.0)
             kinds[index].fixed_cost -= way.total_cost(network) if way else dearest
     return found
 
@@ -38,7 +40,9 @@ def _on_roads(problem: Shipping, layout: Layout, index: int) -> Iterator[Route]:
         ways = layout.table[kind.start, kind.depot]
         times = ways["time" if problem.network._limits_travel_time else "cost"]
         fits = times <= kind._duration_limit * SLACK
-        best = np.where(fits, ways["cost"] - kind.loss_cost / ways["markup"], np.inf).argmin()
+        prices = layout.graph.kinds[index]
+        costs = travel_price(prices) * ways["cost"] - loss_price(prices) / ways["markup"]
+        best = np.where(fits, costs, np.inf).argmin()
         row = np.array([(kind.start, 0), (kind.depot, best * size)], [("node", int), ("way", int)])
         (legs,) = legs_of(layout.ways, layout.table, [row])
         yield Route((kind.start, kind.depot), (0, 0), legs, index)
@@ -47,10 +51,14 @@ def _on_roads(problem: Shipping, layout: Layout, index: int) -> Iterator[Route]:
 def _on_arcs(problem: Shipping, layout: Layout, index: int) -> Iterator[Route]:
     graph, kind = layout.graph, problem.network.fleet[index]
     ends, barred = (kind.start, kind.depot), ~graph.passable | graph.must_deliver
-    pace = (graph.cost[ends] or 1.0) / (graph.time[ends] or 1.0)
-    for loss in {0.0, kind.loss_cost / 3, kind.loss_cost}:
+    cost_per_time = (graph.cost[ends] or 1.0) / (graph.time[ends] or 1.0)
+    prices = graph.kinds[index]
+    # The price of a loss, in units of the arcs' cost. It is only a guide, since hazards add up
+    # along a path and chances do not. So a lower one is tried too.
+    hazard_price = loss_price(prices) / max(travel_price(prices), LEAST_TRAVEL_PRICE)
+    for loss in {0.0, hazard_price / 3, hazard_price}:
         for weight in TIME_WEIGHTS if kind.max_duration is not None else (0.0,):
-            arcs = graph.cost + loss * np.log(graph.markup) + weight * pace * graph.time
+            arcs = graph.cost + loss * np.log(graph.markup) + weight * cost_per_time * graph.time
             lengths, before = shortest_paths(
                 np.where(graph.closed, np.inf, arcs), kind.start, barred
             )

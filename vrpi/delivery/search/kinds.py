@@ -1,11 +1,15 @@
 """The fleet, as the table of kinds that the kernel reads."""
 
+from dataclasses import fields
+
 import numpy as np
 
 from vrpi.delivery.problem import Shipping
 from vrpi.delivery.search.state import KIND
 from vrpi.kernels.compiler import Array
 from vrpi.kernels.tours import SLACK
+from vrpi.model.features import BASIC_FIELDS
+from vrpi.model.fleet import Vehicle
 from vrpi.model.network import MAX_ROUTES
 
 
@@ -23,3 +27,12 @@ def kinds_of(problem: Shipping) -> Array:
         for name in KIND.names or ():
             row[name] = derived[name] if name in derived else getattr(vehicle, name)
     return kinds
+
+
+def with_default_costs(kinds: Array) -> Array:
+    """Return a copy in which every vehicle pays only for its travel, as in the papers."""
+    plain = kinds.copy()
+    for field in fields(Vehicle):
+        if field.name in (KIND.names or ()) and field.name not in BASIC_FIELDS:
+            plain[field.name] = field.default
+    return plain

@@ -123,7 +123,7 @@ def _choose_fleet_ways(s: Search, r: int, price: float, waiting: float) -> bool:
 def layer_at(s: Search, price: float) -> int:
     """Return the layer for this price of hazard."""
     layer = 0
-    while s.prices[layer + 1] < price:
+    while s.prices[layer + 1] * s.state.highest_travel_price < price:
         layer += 1
     return layer
 

@@ -47,7 +47,7 @@ ROUTE = layout(
     load=np.float64,
     cost=np.float64,  # of travel
     delivered=np.float64,
-    fee=np.float64,  # what its vehicle costs beyond that travel; see `vehicles.vehicle_cost`
+    vehicle_cost=np.float64,  # beyond that travel; see `vehicles.py`
     time=np.float64,
     overtime=np.float64,  # negative, if there is time to spare
 )
@@ -112,7 +112,8 @@ STATE = layout(
     cost_per_time=np.float64,  # of a typical arc
     size_preference=np.float64,  # from 0 to 1: how much a new route's vehicle is chosen for size
     # The cooling:
-    arc_cost=np.float64,  # of a typical arc
+    arc_cost=np.float64,  # what a vehicle pays for a typical arc
+    highest_travel_price=np.float64,  # among the kinds; the layers' prices are at a price of 1
     hot=np.float64,  # the first temperature
     cold=np.float64,  # and the last
     built=np.bool_,  # whether the starting routes exist

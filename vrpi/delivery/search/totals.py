@@ -49,10 +49,10 @@ def _refresh_vehicle(s: Search, r: int) -> None:
     route.overtime = -kind.limit
     if route.length == EMPTY:
         # An empty route is no trip, even if its start is not its depot.
-        route.cost, route.fee, route.closed = 0.0, 0.0, 0
+        route.cost, route.vehicle_cost, route.closed = 0.0, 0.0, 0
         home.cost, home.markup = 0.0, 1.0
         return
-    route.fee = vehicle_cost(kind, route.cost, 1 - 1 / home.markup)
+    route.vehicle_cost = vehicle_cost(kind, route.cost, 1 - 1 / home.markup)
     if s.has.duration_limit:
         time = 0.0
         for k in range(1, route.length):

@@ -11,7 +11,7 @@ def route_objective(s: Search, route: Record) -> float:
     """Return a route's part of the true objective."""
     objective = route.cost
     if s.has.fleet:
-        objective += route.fee
+        objective += route.vehicle_cost
     if s.has.reward:
         objective -= s.state.reward * route.delivered
     return objective
