@@ -19,7 +19,7 @@ def solves():
     depots = vrpi.SelectiveRouting(random_network(4, depots=2), outsourcing_cost=5)
     mission = vrpi.AssetRouting(vrpi.hex_mission(2, 2, demands=2))
     # This fleet passes the quick bound on the load, so that column generation has to try.
-    roomy = xu_network(8, vehicles=2, capacity=1000)
+    roomy = xu_network(20, vehicles=2, capacity=1000, risk=(0.01, 0.3))
     too_few = vrpi.Delivery(roomy.replace(capacity=0.501 * vrpi.load_bound(vrpi.Delivery(roomy))))
     example = vrpi.Delivery(xu_network(7))
     on_roads = vrpi.Delivery(vrpi.load("region"))
@@ -30,7 +30,7 @@ def solves():
         [(depots, method, {}) for method in ("search", "savings", "vnd-tabu")],
         [(reliable, method, {}) for method in ("search", "exact", "enumeration", "annealing")],
         [(mission, "exact", {"revisits": revisits}) for revisits in (True, False)],
-        [(delivery, "grasp-h", {}), (too_few, "search", {})],
+        [(delivery, "grasp-h", {}), (too_few, "search", {"iterations": 2000})],
     ]
 
 
@@ -38,7 +38,7 @@ def compile_group(index):
     """Run one group, and return the kernels that this process has loaded."""
     for problem, method, options in solves()[index]:
         limit = {} if method == "exact" else {"iterations": 10}  # a proof must get to its kernel
-        vrpi.solve(problem, method, threads=1, progress=False, **options | limit)
+        vrpi.solve(problem, method, threads=1, progress=False, **limit | options)
     return {
         f"{name}.{key}"
         for name, module in list(sys.modules.items())

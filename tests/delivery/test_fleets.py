@@ -284,6 +284,6 @@ def test_a_detour_costs_the_vehicles_rate_and_the_summary_tells_the_plain_travel
     roads = vrpi.Roads([0, 0], [1, 1], cost=[10, 12])
     network = roads.network([0, 1], [0, 4], fleet=[Vehicle(5, cost_rate=3)])
     result = search(Delivery(network), 100)
-    simulation = vrpi.simulate(result, scenarios=[[0]], recourse="detour")
-    assert simulation.extra_cost == pytest.approx(3 * 4)
+    simulation = vrpi.simulate(result, scenarios=[(1, [0])], recourse="detour")
+    assert simulation.overall().estimate["extra_cost"] == pytest.approx(3 * 4)
     assert "travel before the vehicles' prices: 20.00" in repr(result)
