@@ -99,6 +99,7 @@ FLAGS = {"toll": Flag(float)}
 }
 
 
+@pytest.mark.slow
 def test_a_new_problem_takes_its_folder_and_one_line(tmp_path, square):
     copy = shutil.copytree(PACKAGE, tmp_path / "vrpi")
     shutil.copytree(PACKAGE.parent / "instances", tmp_path / "instances")

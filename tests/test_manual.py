@@ -85,6 +85,7 @@ def examples_folder(command, monkeypatch, tmp_path):
         sys.modules.pop(script.stem, None)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*no use for iterations")  # those of `small_budgets`
 @pytest.mark.usefixtures("small_budgets")
 @pytest.mark.parametrize("page", PAGES_WITH_EXAMPLES, ids=lambda page: page.stem)

@@ -61,6 +61,7 @@ def test_every_figure_of_a_paper_has_a_caption(path):
         assert all(own == [{"text/plain", "text/html"}] for own in after), cell.source
 
 
+@pytest.mark.slow
 @each("papers/*")
 def test_the_page_of_a_paper_shows_the_cell_to_try_and_no_line_of_links(path):
     page = BeautifulSoup(notebook_page(path.stem, nbformat.read(path, 4)), "html.parser")

@@ -38,6 +38,7 @@ def best_reliable(problem):
 CASES = [(shipping, best_road_delivery), (reliable, best_reliable)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("draw", "brute_force"), CASES)
 def test_exact_agrees_with_brute_force_and_the_search_mostly_does(draw, brute_force):
     hits, statuses = 0, set()

@@ -78,6 +78,7 @@ def assert_right(problem, best, may_refuse=False, noise=0.0):
     assert search.plan is not None and abs(search.objective - best) <= 0.05 * best + noise, search
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 @settings(max_examples=12)
 @given(seeds, st.sampled_from(["cost", "load"]), st.sampled_from([1e-9, 3e-5, 1e-2, 7e3, 1e7, 1e9]))
@@ -88,6 +89,7 @@ def test_another_unit_scales_the_answer(kind, seed, quantity, factor):
     assert_right(problem, None if best is None else best * change, noise=noise)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 @settings(max_examples=4)
 @given(seeds, st.sampled_from([1e6, 1e9, 1e12]))

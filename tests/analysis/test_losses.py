@@ -7,6 +7,7 @@ import vrpi
 from vrpi import Delivery, pareto_front
 
 
+@pytest.mark.slow
 def test_the_exact_front_is_that_of_an_independent_model():
     cases = (small_case(seed, most=2) for seed in range(30))
     for problem in (p for p in cases if not p.maximize and not p.unit and p.network._has_risk):

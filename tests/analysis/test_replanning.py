@@ -101,6 +101,7 @@ def test_a_second_call_knows_the_road_that_a_vehicle_is_on_and_the_day_so_far():
     assert "at 2.7, without the earlier route 1" in repr(last)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:Vehicle")
 def test_nothing_is_moved_back_and_no_goods_appear():
     for seed in range(60):

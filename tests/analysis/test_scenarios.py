@@ -102,6 +102,7 @@ def test_weights_that_look_like_probabilities_get_a_warning():
         assert simulate(plan(), scenarios=[(0.3, ["lane"])]).all_served == 0
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_scenarios_times_roads():
     count = 3000
     line = Roads(np.arange(count), np.arange(1, count + 1), 1)

@@ -65,6 +65,7 @@ def test_a_result_can_be_saved_and_drawn(tmp_path, seed):
     plt.close("all")
 
 
+@pytest.mark.slow
 def test_the_seeds_agree_on_thirty_demands():
     problem = vrpi.AssetRouting(vrpi.hex_mission(10, 10, (4, 4, 4), 30))
     values = [

@@ -8,6 +8,7 @@ import vrpi
 from vrpi import AssetRouting, DelayGame, hex_mission, solve
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(seeds)
 def test_the_game_against_full_enumeration(seed):

@@ -29,6 +29,7 @@ def simple_paths(mission, path):
             yield from simple_paths(mission, [*path, v])
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(seeds)
 def test_the_branch_and_bound_against_both_milps(seed):
@@ -42,6 +43,7 @@ def test_the_branch_and_bound_against_both_milps(seed):
     assert exact.plan is None or (repeats_no_node(exact) and exact.details["restricted_proof"])
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(seeds)
 def test_one_type_on_a_mesh_against_all_simple_paths(seed):
@@ -61,6 +63,7 @@ def test_one_type_on_a_mesh_against_all_simple_paths(seed):
     assert (restricted_value(mission, delayed) or np.inf) == pytest.approx(best)
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(seeds)
 def test_the_restricted_game_against_full_enumeration(seed):

@@ -51,6 +51,7 @@ def test_gaps_are_to_the_best_plan_and_the_best_bound():
     assert solved.get_ydata().tolist() == [0, 0.5, 1, 1] and not failed.get_ydata().any()
 
 
+@pytest.mark.slow
 def test_a_new_record_is_saved_and_counts_from_then_on(no_records, tmp_path):
     run = {**QUICK, "instances": "narrow-15", "records": tmp_path / "mine"}
     first = vrpi.bench(hasty, effort=30, **run)
@@ -152,6 +153,7 @@ def test_a_method_that_overruns_is_named():
         vrpi.bench({"slow": lambda _: time.sleep(0.6)}, 0.01, instances="wide-15", jobs=1)
 
 
+@pytest.mark.slow
 def test_the_command_scores_a_function_in_a_file(command, monkeypatch):
     monkeypatch.setattr("sys.path", list(sys.path))
     Path("my_heuristic.py").write_text(OWN)

@@ -22,6 +22,7 @@ def test_the_draws_are_splitmix64():
     assert design.draw(0, 3, 0, 2**62 - 1).tolist() == [bits % 2**62 for bits in published]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", designs())
 def test_an_instance_has_its_checksum_a_valid_plan_and_a_bound_below_it(name):
     network = vrpi.load(name)

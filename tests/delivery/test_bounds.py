@@ -123,6 +123,7 @@ def test_scenario_23_is_infeasible():
     assert solve(problem).status == "infeasible"
 
 
+@pytest.mark.slow
 @given(seeds, st.booleans())
 def test_the_cost_bound_is_below_the_optimum_of_an_independent_model(seed, split):
     problem = Delivery(awkward_network(seed), split=split)

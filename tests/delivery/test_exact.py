@@ -45,6 +45,7 @@ def unaided(problem, only=None):
         return solve(problem, "exact")
 
 
+@pytest.mark.slow
 @settings(max_examples=80)
 @given(seeds, st.sampled_from(["split", "whole", 0, 0.001, 0.05]))
 def test_each_tree_alone_agrees_with_an_independent_model(seed, kind):
@@ -58,6 +59,7 @@ def test_each_tree_alone_agrees_with_an_independent_model(seed, kind):
     assert agrees(unaided(problem, "covers"), best)
 
 
+@pytest.mark.slow
 def test_agrees_with_the_milp_on_200_instances():
     seen = Counter()
     for seed in range(200):

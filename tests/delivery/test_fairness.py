@@ -19,6 +19,7 @@ HARD_SEEDS = (40, 50, 80, 188)
 INF = np.inf
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", sorted({*range(CASES), *HARD_SEEDS}))
 def test_the_proofs_agree_with_brute_force(seed):
     problem = fair_case(seed)

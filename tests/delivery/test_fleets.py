@@ -32,6 +32,7 @@ def search(problem, iterations=10_000, **options):
     return solve(problem, "search", iterations=iterations, threads=1, **options)
 
 
+@pytest.mark.slow
 def test_the_model_and_the_search_agree_with_a_model_over_whole_routes():
     missed = 0
     for problem in quick_cases(range(45)):

@@ -119,6 +119,7 @@ def test_the_literal_candidate_list_is_a_share_of_the_nearest(alpha, neighbors, 
     assert {result.plan.routes[0].nodes[1] for result in plans} == set(range(1, size + 1))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("literal", [False, True])
 @pytest.mark.parametrize("split", [False, True])
 @pytest.mark.parametrize("reorder", [False, True])

@@ -60,6 +60,7 @@ def test_threads_that_exchange_repeat_their_plan():
     assert first.details["iterations"] == 7000
 
 
+@pytest.mark.slow
 @needs_data
 @pytest.mark.parametrize(
     ("name", "high", "seed", "status"),

@@ -65,6 +65,7 @@ def test_a_route_with_two_parts_shares_its_room():
     assert _shares(delivers, loads, prizes).tolist() == [[0.5, 1, 1], [0, 0.5, 1]]
 
 
+@pytest.mark.slow
 @given(seeds, st.booleans())
 def test_the_tree_finds_the_optimum_or_proves_that_there_is_none(seed, split):
     problem = Delivery(awkward_network(seed), split=split)
@@ -78,6 +79,7 @@ def test_the_tree_finds_the_optimum_or_proves_that_there_is_none(seed, split):
         assert problem.evaluate(proof.plan) == pytest.approx(best, rel=2e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("unlucky", "proven"), [(2, True), (len(TRIES), False)])
 def test_a_proof_that_runs_out_of_labels_starts_afresh(monkeypatch, unlucky, proven):
     network = random_network(6, vehicles=2, tightness=0.99).with_uniform_risk(0.2, 0.3, 0)
@@ -137,6 +139,7 @@ def test_the_bound_holds_for_a_fleet(seed):
         assert grown(problem, 2 * best[1]).bound <= best[1] * (1 + 1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_both_exact_methods_agree_on_nine_customers(seed):
     problem = Delivery(xu_network(9, tightness=0.8, risk=(0.01, 0.2), seed=seed))
@@ -145,6 +148,7 @@ def test_both_exact_methods_agree_on_nine_customers(seed):
     assert grown(problem, 1.2 * best.objective).bound == best.objective
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("unit", [1e-6, 1, 1e9])
 def test_exact_proves_fifteen_customers_in_any_unit(unit):
     network = vrpi.load("narrow-15")
@@ -156,6 +160,7 @@ def test_exact_proves_fifteen_customers_in_any_unit(unit):
     assert result.objective == pytest.approx(5185 * unit)
 
 
+@pytest.mark.slow
 def test_an_unfinished_tree_says_so():
     result = solve(Delivery(vrpi.load("zones-25")), "exact", iterations=3000)
     assert result.status == "feasible"
@@ -177,6 +182,7 @@ def test_ctrl_c_keeps_the_bound_so_far():
     assert 9000 < outcome.bound < 10460
 
 
+@pytest.mark.slow
 def test_the_bound_is_strong_under_risk():
     network = random_network(30, vehicles=5, tightness=0.8).with_uniform_risk(0.01, 0.2)
     assert solve(Delivery(network), iterations=40_000, threads=1, bound=True).gap < 0.08

@@ -20,6 +20,7 @@ def test_reaches_the_optimum_of_xus_example(xu, vehicles):
     assert search(Delivery(network.replace(risk=None))).objective == 1069
 
 
+@pytest.mark.slow
 def test_nearly_always_finds_the_optimum_of_an_independent_model():
     missed = 0
     for seed in range(40):

@@ -120,6 +120,7 @@ def test_a_result_saved_without_ties_is_still_shown():
     plt.close("all")
 
 
+@pytest.mark.slow
 @settings(max_examples=20)
 @given(seeds)
 def test_small_games_against_full_enumeration(seed):

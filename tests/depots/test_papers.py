@@ -181,6 +181,7 @@ def test_the_printed_search_starts_from_the_savings_as_they_stand(problem):
     assert alone.objective < savings.objective
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "option",
     [

@@ -29,6 +29,7 @@ def test_every_method_against_brute_force(seed):
         assert all(r.status == "unknown" or r.objective >= best - 1e-6 for r in papers)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("price", "vehicles"), list(product([None, 1.0], [None, 3])))
 def test_the_papers_methods_improve_on_each_other(price, vehicles):
     problem = SelectiveRouting(

@@ -133,6 +133,7 @@ def press_at_first_point(watch_highs):
             thread.join()
 
 
+@pytest.mark.slow
 @posix
 @pytest.mark.parametrize("call", CALLS)
 def test_ctrl_c_keeps_the_plan_of_every_method(call, press_at_first_point, caplog):
@@ -146,6 +147,7 @@ def test_ctrl_c_keeps_the_plan_of_every_method(call, press_at_first_point, caplo
     assert not caplog.records
 
 
+@pytest.mark.slow
 @posix
 @pytest.mark.parametrize("deaf", [False, True])
 @pytest.mark.parametrize("name", HIGHS)
@@ -188,6 +190,7 @@ print(first.status, first.interrupted, second.status, second.interrupted)
 """
 
 
+@pytest.mark.slow
 @posix
 def test_interrupting_a_jupyter_kernel():
     printed = []

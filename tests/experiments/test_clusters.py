@@ -131,6 +131,7 @@ def module(tmp_path, monkeypatch):
     return write
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_local_table_even_if_a_worker_is_killed(
     cluster, tasks, local, tmp_path
 ):
@@ -150,6 +151,7 @@ def test_a_cluster_gives_the_local_table_even_if_a_worker_is_killed(
     assert 0 < len(stored_at_kill) < len(tasks)
 
 
+@pytest.mark.slow
 def test_a_single_worker_does_the_work(single, own):
     def tell(problem):
         raise RuntimeError(os.getpid())
@@ -196,6 +198,7 @@ def test_jobs_is_not_ignored_in_silence(single):
         run_grid([], jobs=2, scheduler=single.address)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("file", "addition", "words"),
     [
@@ -216,6 +219,7 @@ def test_a_worker_with_other_code_is_refused(cluster, square, tmp_path, file, ad
     assert load_runs(tmp_path / "runs").empty
 
 
+@pytest.mark.slow
 def test_a_late_worker_with_another_version_is_refused(cluster, own, tmp_path):
     store = tmp_path / "runs"
 
@@ -236,6 +240,7 @@ def test_a_late_worker_with_another_version_is_refused(cluster, own, tmp_path):
     assert load_runs(store).seed.tolist() == [0]
 
 
+@pytest.mark.slow
 def test_a_task_that_kills_its_workers_fails_alone(cluster, own):
     def crash(problem, seed):
         if seed == 0:
@@ -253,12 +258,14 @@ def test_a_task_that_kills_its_workers_fails_alone(cluster, own):
     assert any("no workers left" in str(warning.message) for warning in caught)
 
 
+@pytest.mark.slow
 def test_a_scheduler_without_workers(cluster, own, monkeypatch):
     monkeypatch.setattr("vrpi.experiments.cluster.PATIENCE", 2)
     with pytest.raises(TimeoutError, match="dask worker tcp://"):
         run_grid(own(lambda problem: None), scheduler=cluster.address)
 
 
+@pytest.mark.slow
 def test_a_lost_scheduler_ends_the_grid(cluster, own):
     scheduler = cluster.scheduler.pid
     cluster.add("a")
@@ -269,6 +276,7 @@ def test_a_lost_scheduler_ends_the_grid(cluster, own):
         )
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs process groups")
 def test_a_killed_grid_resumes_without_redoing_a_run(tasks, local, tmp_path):
     command = [sys.executable, "-c", GRID, tmp_path]

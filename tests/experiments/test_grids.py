@@ -78,6 +78,7 @@ def test_an_interrupted_result_is_not_stored_even_with_a_proof(square, tmp_path,
     assert load_runs(tmp_path).empty
 
 
+@pytest.mark.slow
 def test_workers_from_an_earlier_grid_do_not_run_an_old_method(square, tmp_path, monkeypatch):
     def edit(routes):
         plan = f"vrpi.Plan([vrpi.Route(nodes) for nodes in {routes}])"
@@ -106,6 +107,7 @@ def test_workers_from_an_earlier_grid_do_not_run_an_old_method(square, tmp_path,
         objectives()
 
 
+@pytest.mark.slow
 def test_a_task_that_cannot_be_sent_loses_no_other(tasks):
     lock = threading.Lock()
     tasks[1].options["progress"] = lambda _: lock.locked()
@@ -162,6 +164,7 @@ def test_a_failed_run_loses_no_other(tasks, tmp_path):
     assert "iterations must be at least 0" in frame.error[1] and len(load_runs(tmp_path)) == 5
 
 
+@pytest.mark.slow
 def test_a_worker_that_dies_loses_no_other_run(tasks):
     tasks[1].options["progress"] = lambda _: os._exit(1)
     with pytest.warns(UserWarning, match="worker process died"):

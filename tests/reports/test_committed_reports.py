@@ -39,6 +39,7 @@ def test_the_scorecard_opens_with_the_summary_of_the_full_profile(paper):
     assert f"- [{paper}]({paper}.ipynb): {manifest['summary']}" in opening
 
 
+@pytest.mark.slow
 def test_a_page_has_no_raw_output(paper):
     page = notebook_page(paper, nbformat.read(REPORTS / f"{paper}.ipynb", as_version=4))
     body = BeautifulSoup(page, "html.parser").main

@@ -50,6 +50,7 @@ report.table("Риск [a|b]", "", pd.read_csv("data.csv"))
 """
 
 
+@pytest.mark.slow
 def test_a_notebook_runs_beside_its_files_with_its_parameters(tmp_path):
     home, out = tmp_path / "{work}", tmp_path / "{out}"
     write(home / "my study.ipynb", DEFAULTS, STUDY)
@@ -82,6 +83,7 @@ report.claim("Map", "It is fast.", rule="None.", found="No.", holds=True)
 """
 
 
+@pytest.mark.slow
 def test_a_caption_describes_its_figure_and_a_claim_does_not(tmp_path):
     run_reports([write(tmp_path / "maps.ipynb", "", FIGURES)], output_dir=tmp_path / "out")
     page = BeautifulSoup((tmp_path / "out/maps.html").read_text("utf-8"), "html.parser")
@@ -90,6 +92,7 @@ def test_a_caption_describes_its_figure_and_a_claim_does_not(tmp_path):
     assert "Map" not in claimed["alt"] and "It is fast." in page.text
 
 
+@pytest.mark.slow
 def test_a_page_links_the_pdf_of_each_figure_that_was_saved(tmp_path):
     saving = FIGURES.replace('Report("maps")', 'Report("my maps", output_dir=output_dir)')
     papers = [write(tmp_path / "saved.ipynb", "output_dir = ''", saving)]
@@ -104,6 +107,7 @@ def test_a_page_links_the_pdf_of_each_figure_that_was_saved(tmp_path):
     assert unsaved == []
 
 
+@pytest.mark.slow
 def test_each_notebook_gets_its_own_types_and_a_link(tmp_path):
     text = write(tmp_path / "text.ipynb", "x = 'a'", "assert x == '-3'")
     number = write(tmp_path / "number.ipynb", "x = 1", "assert x == -3")
@@ -195,6 +199,7 @@ except KeyboardInterrupt:  # as solve does
 """
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
 @pytest.mark.parametrize(
     ("send", "moment"), [("kill", "running"), ("killpg", "running"), ("killpg", "starting")]

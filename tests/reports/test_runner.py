@@ -29,6 +29,7 @@ def notebook(tmp_path):
     return str(tmp_path / "mine.ipynb")
 
 
+@pytest.mark.slow
 def test_a_report_is_written_and_outlives_a_failed_one(notebook, tmp_path):
     out = tmp_path / "out"
     page = run_reports([notebook], "quick", {"seed": "4"}, out)

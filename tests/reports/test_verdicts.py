@@ -105,6 +105,7 @@ def test_a_claim_needs_a_rule_and_a_truth_value(report):
         report.claim("Lemma 1", "c", rule="r", found="f", holds=0.3)
 
 
+@pytest.mark.slow
 def test_findings_open_the_notebook_and_the_scorecard(tmp_path):
     cells = [
         'output_dir = ""',

@@ -17,6 +17,7 @@ def load(table, roads):
     return vrpi.load(table, roads=roads, capacity=9)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::UserWarning")  # about islands, and Beira's coordinate system
 @pytest.mark.parametrize("name", ["Helsinki", "West-Oakland.osm.bz2", "beira-roads.gpkg"])
 def test_points_on_ordinary_roads_stay_on_them(name):

@@ -178,6 +178,7 @@ def test_workbooks_and_frames(load, tmp_path):
         vrpi.load(book, capacity=50)
 
 
+@pytest.mark.slow
 @settings(max_examples=400)
 @given(st.booleans(), st.data())
 def test_a_damaged_file_loads_or_raises_an_input_error(load, in_nodes, data):

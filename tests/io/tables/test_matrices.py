@@ -153,6 +153,7 @@ def test_a_fault_is_placed(read, old, new, message):
         read(NODES, cost=COST.to_csv().replace(old, new))
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @given(st.data())
 def test_a_matrix_reads_the_same_at_once_as_cell_by_cell(read, monkeypatch, data):
