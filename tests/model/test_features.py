@@ -80,6 +80,28 @@ def test_the_field_of_a_users_subclass_is_that_users_affair():
     assert vrpi.solve(Annotated(line(Vehicle(10)), note="Monday")).objective == 12
 
 
+def test_a_default_that_a_subclass_changes_still_counts():
+    @dataclass(frozen=True)
+    class Hired(Vehicle):
+        fixed_cost: float = 100
+
+    @dataclass(frozen=True)
+    class InSacks(Delivery):
+        unit: float | None = 5
+
+    assert vrpi.solve(Delivery(line(Hired(10)))).objective == 112
+    assert vrpi.solve(InSacks(line(Vehicle(10)))).plan.routes[0].sent == (0, 5, 5, 0)
+
+
+def test_a_new_field_without_a_default_is_refused():
+    @dataclass(frozen=True, kw_only=True)
+    class Wide(Vehicle):
+        width: float
+
+    with pytest.raises(InputError, match="a vehicle's width"):
+        vrpi.solve(Delivery(line(Wide(10, width=3))))
+
+
 def test_a_new_argument_of_a_network_is_refused(monkeypatch):
     known = tuple(name for name in network_module.BASIC_FIELDS if name != "coords")
     monkeypatch.setattr(network_module, "BASIC_FIELDS", known)

@@ -8,7 +8,7 @@ Features are a dictionary from each name to the words for it in a message.
 """
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import MISSING, fields
+from dataclasses import MISSING, fields, is_dataclass
 from typing import Any
 
 import numpy as np
@@ -23,12 +23,24 @@ BASIC_FIELDS = ("capacity", "count", "depot", "name")  # of a vehicle; every met
 
 
 def changed_fields(instance: Any) -> Iterator[str]:
-    """Yield the names of a dataclass's fields that have a default, and another value."""
-    for field in fields(instance):
-        default = field.default if field.default_factory is MISSING else field.default_factory()
-        value = getattr(instance, field.name)
-        if default is not MISSING and value is not default and not np.array_equal(value, default):
-            yield field.name
+    """Yield the names of a dataclass's fields that are not at their defaults, or have none."""
+    for name, default in _first_defaults(type(instance)).items():
+        value = getattr(instance, name)
+        if default is MISSING or not (value is default or np.array_equal(value, default)):
+            yield name
+
+
+def _first_defaults(kind: type) -> dict[str, Any]:
+    """Return each field's default in the class that introduced it.
+
+    A subclass may change a default, but the methods know only the first one.
+    """
+    defaults: dict[str, Any] = {}
+    for parent in filter(is_dataclass, reversed(kind.__mro__)):
+        for field in fields(parent):
+            factory = field.default_factory
+            defaults.setdefault(field.name, field.default if factory is MISSING else factory())
+    return defaults
 
 
 def fleet_features(fleet: Sequence[Vehicle], depots: int) -> Features:
@@ -55,7 +67,10 @@ def fleet_features(fleet: Sequence[Vehicle], depots: int) -> Features:
 def problem_features(problem: Any) -> Features:
     """Return the arguments of a problem that are not at their defaults."""
     features: dict[str, str] = {}
+    subject = fields(problem)[0].name  # its network or mission
     for name in changed_fields(problem):
+        if name == subject:
+            continue
         value = getattr(problem, name)
         features[name] = Message(Argument(name, value) if isinstance(value, bool) else Name(name))
     return features
