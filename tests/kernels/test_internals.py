@@ -67,6 +67,12 @@ def test_a_step_is_translated_once_for_all_integer_widths():
     assert pipeline._translated.cache_info().currsize == before + 1
 
 
+def test_the_flags_of_a_step_read_as_numbas_own_do():
+    ours, theirs = pipeline._Flags(), numba.core.compiler.Flags()
+    ours.forceinline = theirs.forceinline = True
+    assert ours.values() == theirs.values()
+
+
 def test_a_step_refuses_keywords():
     with pytest.raises(numba.TypingError, match="by position"):
         compiled_kernel(lambda x: doubled(x=x))(1)

@@ -9,7 +9,6 @@ from vrpi.delivery.search.layout import Layout
 from vrpi.delivery.search.state import (
     LINK,
     MAX_MARKUP,
-    NO_PARTS,
     OFFER,
     ROUTE,
     STATE,
@@ -27,7 +26,7 @@ from vrpi.kernels.rng import new_rng
 from vrpi.kernels.splices import new_splice
 from vrpi.kernels.tours import EMPTY, Tours, fitting, new_tours
 from vrpi.model.features import beyond
-from vrpi.model.network import MAX_ROUTES, check_fleet
+from vrpi.model.network import MAX_ROUTES, Network, check_fleet
 from vrpi.model.reach import best_survivals, passage
 from vrpi.model.units import lopsided, prohibitive
 
@@ -74,9 +73,11 @@ def new_chains(
         reward=bool(state.reward),
         floors=bool(graph.floor.any()),
         overload_objective=lenient,
+        only_arc_costs=not _order_matters(network),
+        order_effects=_order_matters(network),
     )
-    if not any(parts):
-        parts = NO_PARTS
+    if not (parts.fleet or parts.reward or parts.floors or parts.overload_objective):
+        parts = Parts(*(needed or None for needed in parts))
     timed_slots = slots if parts.duration_limit else 0
     shortcut_tails = network.size if state.has_shortcuts else 0
     longest = fitting(graph.target, state.largest_capacity) + SPARE_STOPS
@@ -131,11 +132,10 @@ def _new_state(problem: Shipping, layout: Layout, lenient: bool) -> Record:
     outlier_factor *= max(1.0, arcs_per_vehicle / ORDINARY_PRICE)
     first_factor = FIRST_PRICE * (outlier_factor + arcs_per_vehicle)
 
-    order_matters = network._has_risk or network._limits_travel_time
     # Without detours, a pass becomes a tiny delivery, which is free unless it takes a unit or time.
     tiny_delivery_is_free = problem.split and not problem.unit and not network._has_duration_limit
     passing_is_free = problem.detours or tiny_delivery_is_free
-    only_cost_counts = passing_is_free and not order_matters and not graph.closed.any()
+    only_cost_counts = passing_is_free and not _order_matters(network) and not graph.closed.any()
     cost_per_time = 1.0
     if network._limits_travel_time:
         cost_per_time = arc_cost / typical_arc(graph.time, graph.nearest, math.inf)
@@ -146,7 +146,6 @@ def _new_state(problem: Shipping, layout: Layout, lenient: bool) -> Record:
         depots=network.depots,
         unit=problem.unit or 0.0,
         split=problem.split,
-        order_matters=order_matters,
         can_pass=graph.passable.any(),
         risky=network._has_risk,
         has_closed_arcs=graph.closed.any(),
@@ -162,6 +161,11 @@ def _new_state(problem: Shipping, layout: Layout, lenient: bool) -> Record:
         highest_travel_price=highest_travel_price,
         best=math.inf,
     )
+
+
+def _order_matters(network: Network) -> bool:
+    """Return whether the place of a stop may change more than its cost tells."""
+    return network._has_risk or network._limits_travel_time
 
 
 def _vehicle_stake(kind: Record) -> float:

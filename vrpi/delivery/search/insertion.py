@@ -171,9 +171,9 @@ def _make_offer(s: Search, offer: Record, r: int, node: int) -> None:
     extra_travel, extra_load = 0.0, 0.0
     if offer.index:  # the route is there already
         offer.markup = tours.stops[r, offer.index].markup
-    elif state.order_matters:
+    elif s.has.order_effects:
         extra_travel, extra_load = _best_place(s, offer, node, first, end)
-    else:
+    elif s.has.only_arc_costs:
         extra_travel = _cheapest_place(s, offer, node, first, end)
     spare = route.capacity - route.load
     extra_overload = max(0.0, extra_load - spare) - max(0.0, -spare)

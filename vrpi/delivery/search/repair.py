@@ -58,7 +58,7 @@ def repair(s: Search) -> None:
 def polish(s: Search, allowed: float) -> None:
     """Even out the loads, and revise the detours. The edit's value may rise by `allowed`."""
     tours, state, nodes = s.tours, s.state, len(s.owed)
-    if state.has_shortcuts:
+    if s.has.only_arc_costs and state.has_shortcuts:
         for i in range(tours.counts.touched):
             take_shortcuts(s, tours.touched[i])
     if len(s.ways) and not s.has.reward:
@@ -68,7 +68,7 @@ def polish(s: Search, allowed: float) -> None:
             r = tours.touched[i]
             if is_overloaded(tours.routes[r]):
                 rebalance(s, r)
-        if not state.order_matters and not s.has.reward:
+        if s.has.only_arc_costs and not s.has.reward:
             share_overload(s, allowed)
 
     detour_chance = max(s.tuning.detour, LEAST_DETOUR / nodes)

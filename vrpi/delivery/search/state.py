@@ -89,7 +89,6 @@ STATE = layout(
     depots=np.int64,
     unit=np.float64,  # 0 without one
     split=np.bool_,
-    order_matters=np.bool_,  # whether the place of a stop may change more than its cost tells
     can_pass=np.bool_,  # whether any node may be a detour
     risky=np.bool_,
     has_closed_arcs=np.bool_,
@@ -151,11 +150,11 @@ class Graph(NamedTuple):
 
 
 class Parts(NamedTuple):
-    """What a problem has beyond a `Delivery` of the papers' model.
+    """Which parts of the search a problem needs.
 
-    Code behind `if s.has.fleet:` is not even compiled where that field is `None`. So the papers'
-    model passes `NO_PARTS`, and every other problem shares one larger kernel. Use a field only as
-    a condition of its own, since `None` is no number.
+    Code behind `if s.has.fleet:` is not even compiled where that field is `None`. A `Delivery` of
+    the papers' model, with risk or without, gets such a smaller kernel, and every other problem
+    shares the whole one. Use a field only as a condition of its own, since `None` is no number.
     """
 
     fleet: bool | None  # anything beyond one depot and one capacity, a unit or a time limit too
@@ -163,9 +162,8 @@ class Parts(NamedTuple):
     reward: bool | None  # for each unit delivered, as in a `Fulfillment`
     floors: bool | None  # whether a fair `Fulfillment` owes each customer its `floor`
     overload_objective: bool | None  # whether the best routes are those of least overload
-
-
-NO_PARTS = Parts(None, None, None, None, None)
+    only_arc_costs: bool | None  # whether the place of a stop changes nothing but the cost
+    order_effects: bool | None  # or else also the loads or the times of later stops
 
 
 class Search(NamedTuple):

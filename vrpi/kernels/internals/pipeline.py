@@ -74,7 +74,7 @@ def _widened(kind: Any) -> Any:
 @cache
 def _translated(function: Callable[..., Any], arguments: Any, always_inline: bool) -> Any:
     """Translate a step to LLVM's language, for these types of arguments."""
-    flags = compiler.Flags()
+    flags = _Flags()
     cpu_target.options.parse_as_flags(
         flags, OPTIONS | {"nopython": True, "forceinline": always_inline}
     )
@@ -84,6 +84,16 @@ def _translated(function: Callable[..., Any], arguments: Any, always_inline: boo
     return compiler.compile_extra(
         cpu_target.typing_context, context, function, arguments, None, flags, {}, library, _Compiler
     )
+
+
+class _Flags(compiler.Flags):
+    """numba compares a step's flags at every call in it. This reads them several times as fast."""
+
+    def values(self) -> dict[str, Any]:
+        return _DEFAULT_FLAGS | self._values
+
+
+_DEFAULT_FLAGS = compiler.Flags().values()
 
 
 class _Compiler(compiler.CompilerBase):
