@@ -77,12 +77,16 @@ class Labeler:
         self.graph, self.stops, self.stop_order = graph, stops, np.argsort(stops)
         room = room or MAX_LABELS
         arcs, is_stop = np.zeros(len(graph.head), ARC), np.zeros(graph.size, bool)
-        arcs["cost"], arcs["hazard"], arcs["head"] = graph.cost, graph.hazard, graph.head
+        # The order of a vertex's arcs decides among labels of equal cost, and so is part of what a
+        # seed reproduces. It is the order in which the roads are listed.
+        order = np.lexsort((graph.listed, graph.tail))
+        arcs["cost"], arcs["hazard"] = graph.cost[order], graph.hazard[order]
+        arcs["head"], self.road = graph.head[order], graph.road[order]
         is_stop[stops] = True
         self.labeling = Labeling(
             first=graph.first,
             arcs=arcs,
-            arc_time=graph.time,
+            arc_time=graph.time[order],
             is_stop=is_stop,
             counts_time=counts_time,
             least=np.zeros(graph.size),
@@ -116,7 +120,7 @@ class Labeler:
         labels = ends["label"][end]
         branch = p.labels["branch"][labels]
         road = np.full(branches, -1, np.int32)
-        road[1:] = self.graph.road[tree["arc"][1:]]
+        road[1:] = self.road[tree["arc"][1:]]
         measures = ends["cost"][end], p.labels["hazard"][labels], ends["time"][end]
         parent = tree["parent"].copy()
         return Front(heads[order], *measures, branch, parent, road, radius, gain, is_complete)

@@ -6,6 +6,7 @@ stops are its legs that no other beats. A search holds ids in layers (see `ways.
 method in lists (`Choices`).
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 from itertools import islice
@@ -25,6 +26,8 @@ EVERY_GAIN = 1e-13  # a path that is safer by less differs only in its rounding
 NEAR, ROUNDABOUT = 15, 1.5  # a search looks this many times as far as a stop's 15th nearest
 GAIN, DEPOT_GAIN = 0.03, 0.005  # the share of hazard by which its ways must differ
 LARGE = 100_000  # arcs; with more, those shares grow, or the labels would outgrow the roads
+# There each closed road lowers the shares a little, which is no reason to list everything again.
+SAME_GAIN = 1e-4
 SMALL = 20_000  # stops × arcs, up to which a search gets every way
 BLOCK = 250_000  # pairs of stops whose legs are sorted at once
 CHEAPEST = 0  # its place in `LegTable.paths`
@@ -147,9 +150,7 @@ def likely_legs(network: Network, run: Run) -> LegTable:
     radii = _radii_of_every_way(network)
     gains = np.full(network.size, EVERY_GAIN)
     if not wants_all:
-        # Closed roads count too, so that closing one leaves the fronts far from it as they were.
-        assert network.roads is not None
-        excess = max(1.0, (len(network.roads) + network.roads.two_way.sum()) / LARGE)
+        excess = max(1.0, len(links.graph.head) / LARGE)
         customers = slice(network.depots, None)
         gains[:] = DEPOT_GAIN * excess**0.5
         gains[customers] = GAIN * excess**0.25
@@ -157,12 +158,16 @@ def likely_legs(network: Network, run: Run) -> LegTable:
             near = np.partition(links.cheapest.cost[customers], NEAR)[:, NEAR]
             radii[customers] = np.minimum(radii[customers], ROUNDABOUT * near)
     labeler, fronts = Labeler(links.graph, links.stops, False, None), {}
-    for tail, reach in enumerate(zip(radii.tolist(), gains.tolist(), strict=True)):
+    for tail, (radius, gain) in enumerate(zip(radii.tolist(), gains.tolist(), strict=True)):
         known = links.fronts.get(tail)
-        if known is not None and (known.radius, known.gain) == reach:
+        if (
+            known is not None
+            and known.radius == radius
+            and math.isclose(known.gain, gain, rel_tol=SAME_GAIN)
+        ):
             fronts[tail] = known
         elif run.remaining > 0:
-            fronts[tail] = links.fronts[tail] = labeler.front(tail, *reach)
+            fronts[tail] = links.fronts[tail] = labeler.front(tail, radius, gain)
             run.report()
     return LegTable(network, fronts)
 

@@ -39,6 +39,7 @@ class RoadGraph:
         keys = self.exits[tail] * self.size + head
         order = np.argsort(keys, kind="stable")
         self._keys = keys[order]
+        self.listed = order  # each arc's place among the `directions` of the roads
         self.tail, self.head, self.road = self.exits[tail[order]], head[order], road[order]
         self.first = self._beginnings(self.tail)
         self.cost = roads.cost[self.road]
