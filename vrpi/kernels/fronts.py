@@ -141,10 +141,10 @@ def label_paths(p: Labeling, radius: float, gain: float) -> tuple[int, int, bool
         elif not _settle_with_time(p.labels, p.rivals, p.latest, p.arc_time, index):
             continue
         if p.is_stop[label.vertex]:
-            p.ends[ends].cost, p.ends[ends].label = cost, index
-            p.ends[ends].time = _path_time(p.labels, p.arc_time, index, p.sums)
-            ends += 1
             branches = _add_to_tree(p.labels, p.tree, index, branches)
+            p.ends[ends].cost, p.ends[ends].label = cost, index
+            p.ends[ends].time = _path_time(p.tree, p.arc_time, label.branch, p.sums)
+            ends += 1
         for a in range(p.first[label.vertex], p.first[label.vertex + 1]):
             arc = p.arcs[a]
             hazard = label.hazard + arc.hazard
@@ -187,18 +187,18 @@ def _add_to_tree(labels: Array, tree: Array, index: int, size: int) -> int:
 
 
 @inline
-def _path_time(labels: Array, times: Array, index: int, sums: Array) -> float:
-    """Add up a label's time in pairs from its last arc back, as `Paths` does.
+def _path_time(tree: Array, times: Array, branch: int, sums: Array) -> float:
+    """Add up a path's time in pairs from its last arc back, as `Paths` does.
 
     So a path that is also in a quick layer has the same time there, to the last bit. Where bit k of
     `count` is set, `sums[k]` has the sum of 2^k arcs.
     """
-    label, count = labels[index], 0
-    while label.parent >= 0:
-        total, k = times[label.arc], 0
+    count = 0
+    while branch:
+        total, k = times[tree[branch].arc], 0
         while count >> k & 1:
             total, k = total + sums[k], k + 1
-        sums[k], count, label = total, count + 1, labels[label.parent]
+        sums[k], count, branch = total, count + 1, tree[branch].parent
     total = 0.0
     for k in range(len(sums)):
         if count >> k & 1:

@@ -1,5 +1,7 @@
 """A binary heap in two arrays: the first `size` of `keys`, least first, and an item for each."""
 
+import numpy as np
+
 from vrpi.kernels.compiler import Array, inline
 
 
@@ -18,10 +20,14 @@ def push(keys: Array, items: Array, size: int, key: float, item: int) -> int:
 def pop(keys: Array, items: Array, size: int) -> int:
     """Remove `items[0]`, and return the new size."""
     size, i = size - 1, 0
+    last_key, last_item = keys[size], items[size]
     while 2 * i + 1 < size:
-        child = 2 * i + 1 + (2 * i + 2 < size and keys[2 * i + 2] < keys[2 * i + 1])
-        if keys[child] >= keys[size]:
+        # Unsigned indices spare the test for a negative one, which takes a tenth of the time.
+        # A missing right child reads as the last key, which ends the descent as it should.
+        child = 2 * i + 1 + (keys[np.uintp(2 * i + 2)] < keys[np.uintp(2 * i + 1)])
+        child_key = keys[np.uintp(child)]
+        if child_key >= last_key:
             break
-        keys[i], items[i], i = keys[child], items[child], child
-    keys[i], items[i] = keys[size], items[size]
+        keys[i], items[i], i = child_key, items[np.uintp(child)], child
+    keys[i], items[i] = last_key, last_item
     return size

@@ -17,7 +17,6 @@ from vrpi.model.shapes import Integers
 from vrpi.model.validation import Floats
 
 BATCH = 1 << 21  # vertices of the trees that are held at once
-PATH_BATCH = 2_000  # paths that are written out at once
 TIE = 1e-12  # the weight of the other measure, which only decides between equals
 ROUNDING = 1 + 1e-11  # two sums along the same path differ by less than this factor
 # It takes four searches to tell which paths drive a road. With fewer stops than this for each road
@@ -104,24 +103,23 @@ class Paths:
             rows = tails[first : first + count]
             lengths, trees = self.graph.search(weight, self.graph.exits[self.stops[rows]])
             self.weight[rows] = lengths[:, self.stops]
-            self.cost[rows], self.hazard[rows], self.time[rows] = self._tree_totals(trees, weight)
+            leaves = np.arange(len(rows))[:, None], self.stops
+            totals = self._totals(weight, trees, leaves, backward=False)
+            self.cost[rows], self.hazard[rows], self.time[rows] = totals
         self._closures[tails], self._is_backward[tails] = len(self.closed), False
 
     def _search_backward(self, is_wanted: Any, weight: Floats) -> None:
         """Measure the paths of these pairs, by a search from each head."""
         graph, stops = self.graph, self.stops
         heads = np.flatnonzero(is_wanted.any(axis=0))
-        count = max(1, min(BATCH // graph.size, PATH_BATCH // len(stops)))
+        count = max(1, BATCH // graph.size)
         for first in range(0, len(heads), count):
             columns = heads[first : first + count]
             lengths, trees = graph.search(weight, stops[columns], backward=True)
             tails, tree = np.nonzero(is_wanted[:, columns])
-            pairs, starts = (tails, columns[tree]), graph.exits[stops[tails]]
-            self.weight[pairs] = lengths[tree, starts]
-            trails = [starts]
-            while (trails[-1] >= 0).any():
-                trails.append(np.where(trails[-1] < 0, -1, trees[tree, trails[-1].clip(0)]))
-            totals = self._trail_totals(np.array(trails), weight)
+            pairs, leaves = (tails, columns[tree]), (tree, graph.exits[stops[tails]])
+            self.weight[pairs] = lengths[leaves]
+            totals = self._totals(weight, trees, leaves, backward=True)
             self.cost[pairs], self.hazard[pairs], self.time[pairs] = totals
         self._closures[is_wanted], self._is_backward[is_wanted] = len(self.closed), True
 
@@ -132,44 +130,51 @@ class Paths:
             matrix[is_apart] = np.inf
             matrix[is_together] = 0.0
 
-    def _measures(self, weight: Floats, tails: Any, heads: Any) -> tuple[Floats, Floats, Floats]:
-        arcs = self.graph.arcs_between(weight, tails, heads)
-        return self.graph.cost[arcs], self.graph.hazard[arcs], self.graph.time[arcs]
+    def _totals(self, weight: Floats, trees: Any, leaves: Any, backward: bool) -> Floats:
+        """Add up the cost, the hazard and the time between some leaves and their roots.
 
-    def _tree_totals(self, trees: Any, weight: Floats) -> Floats:
-        """Add up the three measures from each tree's root to the stops."""
-        count, size = trees.shape
-        offsets = size * np.arange(count)[:, None]
-        parent, leaves = np.where(trees < 0, -1, trees + offsets).ravel(), offsets + self.stops
-        used, up = _pruned(parent, leaves.ravel())
-        totals, inner = np.zeros((3, len(used))), np.flatnonzero(up >= 0)
-        totals[:, inner] = self._measures(weight, parent[used[inner]] % size, used[inner] % size)
-        return _path_sums(totals, up)[:, np.searchsorted(used, leaves)]
-
-    def _trail_totals(self, trails: Integers, weight: Floats) -> Floats:
-        """Add up the three measures along each column of vertices, which negative numbers end.
-
-        The sums go in pairs from the last arc back, as those of `_path_sums` do. So a path has the
-        same totals to the last bit, whichever search found it.
+        `leaves` index `trees`: they are the numbers of the trees, and the vertices.
         """
-        is_arc = trails[1:] >= 0
-        step, path = np.nonzero(is_arc)
-        from_the_end = is_arc.sum(axis=0)[path] - 1 - step
-        totals = np.zeros((3, 1 << len(is_arc).bit_length(), trails.shape[1]))
-        measures = self._measures(weight, trails[step, path], trails[step + 1, path])
-        totals[:, from_the_end, path] = measures
-        while totals.shape[1] > 1:
-            totals = totals[:, ::2] + totals[:, 1::2]
-        return totals[:, 0]
+        graph, size = self.graph, self.graph.size
+        offsets = size * np.arange(len(trees))[:, None]
+        forest = np.where(trees < 0, -1, trees + offsets).ravel()
+        leaves = leaves[0] * size + leaves[1]
+        used, parent = _pruned(forest, leaves.ravel())
+        children = np.flatnonzero(parent >= 0)
+        ends = forest[used[children]] % size, used[children] % size
+        arcs = graph.arcs_between(weight, *(ends[::-1] if backward else ends))
+        values = np.zeros((3, len(used)))
+        values[:, children] = graph.cost[arcs], graph.hazard[arcs], graph.time[arcs]
+        sums = _sums_to_roots(values, parent) if backward else _sums_from_roots(values, parent)
+        return sums.take(np.searchsorted(used, leaves), axis=1)
 
 
-def _path_sums(values: Floats, parent: Integers) -> Floats:
-    """Add up each row of `values` from the roots of a forest down, by pointer doubling."""
+# Both sums add a path's arcs in pairs from its last arc back, then those sums in pairs, and so on.
+# So a path has the same totals to the last bit, whichever search found it.
+
+
+def _sums_from_roots(values: Floats, parent: Integers) -> Floats:
+    """Add up each row of `values` along paths that begin at the roots of a forest."""
     totals = np.hstack([values, np.zeros((len(values), 1))])
     up = np.append(parent, -1)  # the last entry stands above every root, and adds nothing
     while (up >= 0).any():
         totals += totals.take(up, axis=1)
         up = up[up]
+    return totals
+
+
+def _sums_to_roots(values: Floats, parent: Integers) -> Floats:
+    """Add up each row of `values` along paths that end at the roots of a forest."""
+    depth = _sums_from_roots(np.array([parent >= 0], float), parent)[0, :-1].astype(np.int64)
+    arcs_above = np.maximum(depth - 1, 0)  # between the root and the arc into each vertex
+    totals, up = values.copy(), parent.copy()
+    for bit in range(int(arcs_above.max()).bit_length()):
+        # Paths are cut into blocks of 2^bit arcs from the root. Each second one joins that above.
+        joining = np.flatnonzero(arcs_above >> bit & 1)
+        above = up[joining]
+        for row in totals:
+            row[joining] += row[above]
+        up[joining] = up[above]
     return totals
 
 
