@@ -7,6 +7,9 @@ from oracles import awkward_mission, seeds
 
 import vrpi
 from vrpi import AssetRouting, DelayGame, InputError, Mission, hex_mission, solve
+from vrpi.assets.interdictor import Interdictor
+from vrpi.assets.papers.gch import greedy
+from vrpi.engine.run import Run
 
 EDGES = [(0, 1, 1), (0, 2, 1), (1, 2, 9)]
 ARCS = [(u, v, length) for a, b, length in EDGES for u, v in ((a, b), (b, a))]
@@ -75,7 +78,9 @@ def test_the_restricted_game_against_full_enumeration(seed):
     results = [solve(game, method, literal=True, iterations=8) for method in HEURISTICS]
     if None in values:
         status = "infeasible" if "can reach" in exact.reason else "unknown"
-        assert {result.status for result in (exact, *results)} == {status}
+        assert exact.status == status
+        if restricted_value(mission) is None:  # otherwise a heuristic may miss the fatal sites
+            assert {result.status for result in results} == {status}
         return
     assert exact.objective == pytest.approx(max(values))
     assert exact.details["restricted_proof"]
@@ -87,7 +92,7 @@ def test_the_restricted_game_against_full_enumeration(seed):
         assert result.objective == pytest.approx(restricted_value(mission, sites))
         assert result.details["with_revisits"] == pytest.approx(free)
         assert result.details["estimate"] == (result.objective > free + 1e-6)
-        assert result.bound >= max(values) - 1e-9
+        assert result.bound is None or result.bound >= max(values) - 1e-9
     assert {len(result.plan.delayed) for result in results} == {game.actions}
 
 
@@ -124,6 +129,39 @@ def test_no_routing_under_the_rule_is_no_proof_of_infeasibility():
     ):
         assert result.status == "unknown"
         assert "There is no routing in which" in result.reason
+
+
+def opposite_orders():
+    """Without revisits, one type serves 2 before 3 and the other 3 before 2. Site 0 parts them."""
+    arcs = [(0, 2, 1), (1, 3, 1), (2, 3, 1), (3, 2, 1)]
+    sites = [[(2, 3), (3, 2)], [(0, 2)]]
+    return Mission(arcs, [[0], [1]], [1, 1], [2, 3], sites=sites, window=2, gap=0, slowdown=3)
+
+
+@pytest.mark.parametrize("method", ["exact", *HEURISTICS])
+def test_delays_that_leave_no_routing_under_the_rule_are_named(method):
+    mission = opposite_orders()
+    assert restricted_value(mission) is not None
+    assert restricted_value(mission, [0]) is None
+    result = solve(DelayGame(mission, 1), method, revisits=False)
+    assert (result.status, result.details["restricted_proof"]) == ("unknown", True)
+    assert "With the sites [0] delayed, there is no routing" in result.reason
+
+
+def test_a_game_has_no_bound_if_no_known_routing_survives_all_delays():
+    result = solve(DelayGame(opposite_orders(), 0), "exact", revisits=False)
+    assert (result.status, result.bound) == ("feasible", None)
+
+
+def test_delays_under_which_a_limit_ends_the_routing_leave_the_best_plan_so_far():
+    game = DelayGame(opposite_orders(), 2)
+    player = Interdictor(game, Run(), revisits=False)
+    player.seconds = 0.0
+    with player.playing():
+        greedy(player)
+    outcome = player.outcome()
+    assert vrpi.check(game, outcome.plan) == []
+    assert "No routing was found with the sites [0] delayed" in outcome.reason
 
 
 def test_a_search_that_is_cut_short_claims_no_proof():

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from vrpi.assets.exact.asset_routing import prove, prove_paths, refuse_oversized
-from vrpi.assets.path_router import NO_PATHS, NO_PATHS_FOUND, PathRouter
+from vrpi.assets.path_router import NO_PATHS, NO_PATHS_FOUND, RULE, PathRouter
 from vrpi.assets.problem import AssetRouting, DelayGame
 from vrpi.assets.router import NO_ROUTING, Router, Routing
 from vrpi.assets.search.asset_routing import anneal, default_moves
@@ -20,7 +21,12 @@ from vrpi.model.validation import choice
 Sites = frozenset[int]
 EXACT_ROUTING_UP_TO = 10.0  # in `MissionProblem._size`
 NOT_FOUND = "No routing was found."
+ESTIMATE = "The value is an estimate: a better routing may lower it."
 MARGIN = 1 + 1e-9  # a slower reply must be slower by more than rounding error
+
+
+class _NoReply(Exception):
+    """The router has no routing under some delays, so the play cannot go on."""
 
 
 class Interdictor:
@@ -58,7 +64,7 @@ class Interdictor:
         self.sites = range(len(game.mission.sites))
         self.replies: dict[Sites, Routing] = {}
         self.trace: list[dict[str, Any]] = []
-        # `reason` says why there is no routing even without delays, and is "" if there is one.
+        # `reason` says why the game has no answer, and is "" as long as it may have one.
         self.reason = self.router.unreachable()
         self.infeasible = bool(self.reason)  # whether the game is proven to have no routing
         self.router_infeasible = self.infeasible  # likewise for this router, revisits or not
@@ -78,10 +84,17 @@ class Interdictor:
         else:  # the game allows revisits, so it may still have a routing
             self.reason = NO_PATHS if reply.proven else NO_PATHS_FOUND
 
+    @contextmanager
+    def playing(self) -> Iterator[None]:
+        """End the block on Ctrl-C, or once some delays leave the router without a routing."""
+        with self.run.interruptible(), suppress(_NoReply):
+            yield
+
     @property
     def best(self) -> Sites:
         """The set with the slowest reply, among the proven ones if there are any."""
-        return max(self.replies, key=self._merit)
+        routed = (sites for sites, reply in self.replies.items() if reply.before is not None)
+        return max(routed, key=self._merit)
 
     def _merit(self, sites: Sites) -> tuple[float, ...]:
         return self.replies[sites].proven, self.replies[sites].value
@@ -99,6 +112,12 @@ class Interdictor:
                 routing = anneal(router, part, 0, warm=0.6 if effort <= 1 else 0.2)
         if routing.value > enough and self.exact:
             routing = self._prove(router, enough)
+        if sites and routing.before is None and routing.proven:
+            # Without revisits, two types may have to serve in opposite orders. Delays can then keep
+            # them from meeting within the window.
+            self.router_infeasible = True
+            self.reason = f"With the sites {sorted(sites)} delayed, there is no routing {RULE}."
+            raise _NoReply
         if routing.value > enough or known is not None:
             self.replies[sites] = routing
             if routing.proven:
@@ -115,7 +134,8 @@ class Interdictor:
     def effects(self, sites: Sites, choices: list[Sites]) -> list[float]:
         """Return the value of the reply to `sites` under other delays, if it kept to its paths."""
         reply = self.reply(sites)
-        assert reply.before is not None
+        if reply.before is None:  # a limit ended the router's search
+            raise _NoReply
         return self.router.value_on_paths(reply.before, self.router.paths_of(reply), list(choices))
 
     def ranked_moves(self, sites: Sites) -> Iterator[Sites]:
@@ -145,7 +165,8 @@ class Interdictor:
         routing = self.replies[best]
         # A delay never speeds a routing up, so any routing with all sites delayed gives a bound.
         self.router.delay(self.sites)
-        bound = self.router.recall().value
+        slowest = self.router.recall()
+        bound = None if slowest.before is None else slowest.value
         self.router.delay(best)
         assert routing.before is not None
         details = {
@@ -154,9 +175,10 @@ class Interdictor:
             "routings": len(self.replies),
             "trace": self.trace,
         }
-        reason = (
-            "" if routing.proven else "The value is an estimate: a better routing may lower it."
-        )
+        reason = "" if routing.proven else ESTIMATE
+        if unrouted := [sites for sites, reply in self.replies.items() if reply.before is None]:
+            remark = f"No routing was found with the sites {sorted(unrouted[0])} delayed."
+            reason = joined(" ", [reason, remark])
         plan = self.router.plan(routing.before, routing.paths)
         outcome = Outcome(plan, proven, bound, reason, details)
         return outcome if self.revisits else self._restricted(outcome, best)

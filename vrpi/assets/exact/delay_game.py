@@ -20,7 +20,7 @@ def exact(game: DelayGame, run: Run, revisits: bool = True) -> Outcome:
     """
     player, finished = Interdictor(game, run, "exact", flag("revisits", revisits)), False
     covering = [set(site) for site in game.mission.sites]
-    with run.interruptible():
+    with player.playing():
         if not player.reason:
             greedy(player)
             waiting: list[tuple[Sites, Sites]] = [(frozenset(), frozenset())]

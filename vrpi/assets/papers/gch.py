@@ -33,7 +33,7 @@ def gch(
         Use every action, even one that adds no delay.
     """
     player = paper_player(game, run, routing, revisits, routing_time_limit, literal)
-    with run.interruptible():
+    with player.playing():
         greedy(player)
     return player.outcome()
 

@@ -98,7 +98,7 @@ def anneal(
     """Run the loop of Algorithm 2. `move` gives the next set to try, in place of a random one."""
     run, rng = player.run, np.random.default_rng(player.run.seed)
     temperature, cooling, acceptance, min_temperature, initial = options
-    with run.interruptible():
+    with player.playing():
         if initial is None or player.reason:
             current = greedy(player)
         else:

@@ -23,7 +23,7 @@ def search(game: DelayGame, run: Run, routing: str = "auto") -> Outcome:
     """
     player, rng = Interdictor(game, run, routing), np.random.default_rng(run.seed)
     budget = run.budget(SEARCH_ITERATIONS * (10 if player.exact else 1))
-    with run.interruptible():
+    with player.playing():
         current = greedy(player)
         tried = {current}
         total = math.comb(len(player.sites), len(current))
