@@ -273,9 +273,18 @@ def test_stops_without_names_count_from_one():
 
 
 def test_a_kmz_file_has_the_attributes_of_its_kml():
-    lines(DIRECT, AROUND, closed=["yes", "no"]).to_file("roads.kml", driver="KML")
+    # Written out, since GDAL 3.11 would write the attribute as the name.
+    placemarks = "".join(
+        f"""<Placemark><ExtendedData><SchemaData schemaUrl="#roads">
+        <SimpleData name="closed">{closed}</SimpleData></SchemaData></ExtendedData>
+        <LineString><coordinates>{points}</coordinates></LineString></Placemark>"""
+        for closed, points in [("yes", "0,0 0.01,0"), ("no", "0,0 0,0.01 0.01,0")]
+    )
+    kml = f"""<kml xmlns="http://www.opengis.net/kml/2.2"><Document>
+        <Schema name="roads" id="roads"><SimpleField name="closed" type="string"/></Schema>
+        <Folder><name>roads</name>{placemarks}</Folder></Document></kml>"""
     with ZipFile("roads.kmz", "w") as archive:
-        archive.write("roads.kml", "doc.kml")
+        archive.writestr("doc.kml", kml)
     assert load_roads("roads.kmz").closed.tolist() == [True, False]
 
 
