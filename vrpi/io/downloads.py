@@ -108,6 +108,7 @@ def _connection_failure(host: str, chain: list[BaseException]) -> Failure:
     """Explain an error from requests. `chain` starts with it, and ends with its first cause."""
     error = chain[0]
     detail = getattr(chain[-1], "strerror", None) or str(chain[-1])
+    # Python's HTTP client gives a proxy's status in no other way than in this text.
     if tunnel := re.match(r"Tunnel connection failed: ((\d+).*)", detail):
         return _proxy_refusal(int(tunnel[2]), tunnel[1].strip())
     if isinstance(error, requests.exceptions.ProxyError):

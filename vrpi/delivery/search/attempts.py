@@ -1,6 +1,7 @@
 """One annealing of a problem, from its chains to a plan with the best amounts."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -15,6 +16,7 @@ from vrpi.delivery.search.kinds import with_default_costs
 from vrpi.delivery.search.layout import Layout, lay_out
 from vrpi.delivery.search.neighbors import NEIGHBORS
 from vrpi.delivery.search.plans import best_plan, load_plan
+from vrpi.delivery.search.state import Search
 from vrpi.delivery.search.tuning import LIGHT
 from vrpi.engine.run import Run
 from vrpi.kernels.chains import run_chains
@@ -22,6 +24,7 @@ from vrpi.kernels.compiler import Array
 from vrpi.kernels.cooling import WARM_START, default_iterations, used
 from vrpi.kernels.neighbors import closest, typical_arc
 from vrpi.kernels.ways import layers_of
+from vrpi.model.network import Network
 from vrpi.model.plan import Plan, Route
 
 ROUNDING_SHARE = 0.1  # of the time, kept for choosing whole units
@@ -86,6 +89,11 @@ class Annealer:
         share: float = 1.0,
         start: Plan | None = None,
     ) -> Plan | None:
+        """Anneal once, for a `share` of the iterations, and return the best plan.
+
+        `lenient` chains may overload their vehicles. Without a plan, the annealing ends once it
+        has used the share `patience` of the run.
+        """
         problem, network = self.problem, self.problem.network
         if not (self.slots and len(layout.graph.customers)):
             return with_ways_home(problem, self.homes, Plan())
@@ -94,48 +102,78 @@ class Annealer:
             for chain in chains:
                 load_plan(chain, network, start)
                 chain.clock.head_start = WARM_START
-        credits = (  # what the search does not count, since every plan pays it
-            (kind.fixed_cost - searched.fixed_cost) * kind._available
-            for kind, searched in zip(network.fleet, layout.graph.kinds, strict=True)
-            if kind.underway
-        )
-        credit = sum(credits)
+        sunk_cost = _sunk_cost(network, layout)
+        gives_valid_plans = not lenient and None not in self.homes.values()
 
-        together = problem._is_papers_delivery and network._has_risk
-        together &= len(chains) > 1 and network.customers >= LEAST_CUSTOMERS
-
-        def meet() -> bool:
-            if together:
-                exchange(chains)
-            found = any(chain.state.best < math.inf for chain in chains)
-            return found or used(chains[0].clock) <= patience
-
-        def best() -> float:
-            winner = min(chains, key=lambda chain: chain.state.best)
-            if lenient or math.isinf(winner.state.best) or None in self.homes.values():
+        def best_objective() -> float:
+            leader = _leader(chains)
+            if leader is None or not gives_valid_plans:
                 return math.inf
-            if not isinstance(problem, Fulfillment):
-                return winner.state.best + credit
-            routes = winner.tours.best_routes[: winner.tours.counts.best_span]
-            cost = routes["cost"].sum() + routes["vehicle_cost"].sum() + credit
-            return routes["delivered"].sum() - problem.cost_weight * cost
+            return _objective(problem, leader, sunk_cost)
 
-        meeting = (ROUND, meet) if together or patience < 1 else None
+        meeting = _meeting(problem, chains, patience)
         rounds_amounts = problem.maximize and problem.unit
         with run.shortened(1 - ROUNDING_SHARE if rounds_amounts else 1.0):
             iterations = default_iterations(network.customers)
-            run_chains(run, advance, chains, best, iterations, meeting, share)
-        winner = min(chains, key=lambda chain: chain.state.best)
-        if math.isinf(winner.state.best):
-            return None
-        found = best_plan(winner, problem, layout)
+            run_chains(run, advance, chains, best_objective, iterations, meeting, share)
+        winner = _leader(chains)
+        return None if winner is None else self._finished(best_plan(winner, problem, layout), run)
+
+    def _finished(self, found: Plan, run: Run) -> Plan | None:
+        """Give the routes of a search their best amounts, and idle vehicles their ways home."""
+        problem = self.problem
         if not isinstance(problem, Fulfillment):
             return with_ways_home(problem, self.homes, without_passing(problem, found))
-        plans = [best_amounts(problem, found.routes, run.remaining), found]
-        if plans[0] and (direct := _straightened(problem, plans[0])) != plans[0].routes:
+        refilled = best_amounts(problem, found.routes, run.remaining)
+        plans = [refilled, found]
+        if refilled and (direct := _straightened(problem, refilled)) != refilled.routes:
             plans.append(best_amounts(problem, direct, run.remaining))
         whole = (with_ways_home(problem, self.homes, _driving(plan)) for plan in plans if plan)
         return problem._best(*whole)
+
+
+def _leader(chains: list[Search]) -> Search | None:
+    """Return the chain with the best plan, or `None` if none has found a plan."""
+    leader = min(chains, key=lambda chain: chain.state.best)
+    return None if math.isinf(leader.state.best) else leader
+
+
+def _meeting(
+    problem: Shipping, chains: list[Search], patience: float
+) -> tuple[int, Callable[[], bool]] | None:
+    """Return how often the chains pause and what they do then, or `None` if they never need to."""
+    network = problem.network
+    exchanges_routes = (
+        problem._is_papers_delivery
+        and network._has_risk
+        and len(chains) > 1
+        and network.customers >= LEAST_CUSTOMERS
+    )
+
+    def meet() -> bool:
+        if exchanges_routes:
+            exchange(chains)
+        return _leader(chains) is not None or used(chains[0].clock) <= patience
+
+    return (ROUND, meet) if exchanges_routes or patience < 1 else None
+
+
+def _sunk_cost(network: Network, layout: Layout) -> float:
+    """Return what the search does not count, since every plan pays it for the vehicles underway."""
+    return sum(
+        (kind.fixed_cost - searched.fixed_cost) * kind._available
+        for kind, searched in zip(network.fleet, layout.graph.kinds, strict=True)
+        if kind.underway
+    )
+
+
+def _objective(problem: Shipping, chain: Search, sunk_cost: float) -> float:
+    """Return the problem's objective for a chain's best plan, without building that plan."""
+    if not isinstance(problem, Fulfillment):
+        return chain.state.best + sunk_cost
+    routes = chain.tours.best_routes[: chain.tours.counts.best_span]
+    cost = routes["cost"].sum() + routes["vehicle_cost"].sum() + sunk_cost
+    return routes["delivered"].sum() - problem.cost_weight * cost
 
 
 def _straightened(problem: Shipping, plan: Plan) -> tuple[Route, ...]:

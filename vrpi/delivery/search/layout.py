@@ -1,6 +1,7 @@
 """Turn a problem's network into the arrays that all its chains share."""
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from vrpi.kernels.compiler import Array
 from vrpi.kernels.legs import LegTable
 from vrpi.kernels.neighbors import closest, transposed
 from vrpi.kernels.ways import Layers, side_by_side
+from vrpi.model.network import Network
 
 
 class Layout(NamedTuple):
@@ -26,66 +28,107 @@ class Layout(NamedTuple):
     tuning: Tuning
 
 
+class Arcs(NamedTuple):
+    """The measures of each arc: matrices, or on roads (tail, head, layer)."""
+
+    cost: Array
+    markup: Array  # 1 / survival
+    time: Array | None  # only if a duration limit counts another time than the cost
+
+
 def lay_out(problem: Shipping, layers: Layers) -> Layout:
     """Lay out the network for the kernel."""
-    network, depots = problem.network, problem.network.depots
-    ways, table, prices = layers
-    closed = np.array(network.closed)
-    cost = np.where(closed, np.inf, network.cost)
-    markup = 1 / np.maximum(1 - network.risk, 1 / MAX_MARKUP)
-    markup[closed] = np.inf
-    tuning = tuning_for(problem, ways is not None)
-    if closed.any() or not (tuning.safe_risk or ways):
-        nearest, safest = plain_lists(network, cost, markup)
-    elif not tuning.safe_risk:  # the safest neighbors will come from the layers
-        nearest = closest(cost, depots, NEIGHBORS)
-    time = cost
-    if network._limits_travel_time:
-        time = np.minimum(network.time, 2 * _longest_day(problem))
-    if closed.any():
-        around = closed, depots, (nearest, safest)
-        cost = _around_closed(cost, *around)
-        time = _around_closed(time, *around) if network._limits_travel_time else cost
-        logs = _around_closed(np.log(markup), *around)
-        markup = np.where(closed, np.exp(np.minimum(logs, math.log(MAX_MARKUP))), markup)
-    remoteness = cost[[kind._first_node for kind in network.fleet]].min(axis=0)
+    network, has_layers = problem.network, layers.legs is not None
+    tuning = tuning_for(problem, has_layers)
+    open_arcs = _open_arcs(problem)
+    arcs = _with_ways_around(network, open_arcs) if network.closed.any() else open_arcs
+    remoteness = arcs.cost[[kind._first_node for kind in network.fleet]].min(axis=0)
+
     if tuning.safe_risk:
-        nearest, safest, tuning = priced_lists(problem, cost, markup - 1, remoteness, tuning)
-    measures = {"cost": cost, "markup": markup}
-    if network._limits_travel_time:
-        measures["time"] = time
-    if ways:
-        for name, matrix in measures.items():
-            table[name][closed] = matrix[closed, None]
-        np.minimum(table["markup"], MAX_MARKUP, out=table["markup"])
-        np.minimum(table["time"], 2 * _longest_day(problem), out=table["time"])
-        middle = table[..., len(prices) // 2]
-        price = prices[len(prices) // 2] if len(prices) > 2 else 0.0
-        weight = middle["cost"] + price * np.where(closed, 0.0, middle["hazard"])
-        safest = closest(np.where(closed, np.inf, weight), depots, NEIGHBORS)
-    pairs = {
-        name: side_by_side(table[name]) if ways else (matrix, transposed(matrix))
-        for name, matrix in measures.items()
-    }
-    pairs.setdefault("time", pairs["cost"])
-    customer = np.arange(network.size) >= depots
-    obliged = (problem.target > 0) & (not problem.detours)
+        risk = arcs.markup - 1
+        nearest, safest, tuning = priced_lists(problem, arcs.cost, risk, remoteness, tuning)
+    elif has_layers:
+        nearest = closest(open_arcs.cost, network.depots, NEIGHBORS)
+    else:
+        nearest, safest = plain_lists(network, open_arcs.cost, open_arcs.markup)
+    if has_layers:
+        arcs = _in_layers(problem, layers.table, arcs)
+        safest = _safest_in_layers(network, layers)
+
+    cost, cost_into = _out_and_into(arcs.cost)
+    markup, markup_into = _out_and_into(arcs.markup)
+    time, time_into = (cost, cost_into) if arcs.time is None else _out_and_into(arcs.time)
+    is_customer = np.arange(network.size) >= network.depots
+    must_deliver = (problem.target > 0) & (not problem.detours)
     graph = Graph(
-        **{name: pair[0] for name, pair in pairs.items()},
-        **{f"{name}_into": pair[1] for name, pair in pairs.items()},
-        closed=closed,
+        cost=cost,
+        cost_into=cost_into,
+        markup=markup,
+        markup_into=markup_into,
+        time=time,
+        time_into=time_into,
+        closed=np.array(network.closed),
         nearest=nearest,
         safest=safest,
         customers=np.flatnonzero(problem.target),
         target=np.array(problem.target),
         floor=np.zeros(network.size),
-        passable=(customer & (problem.split | ~obliged)),
-        must_deliver=obliged,
+        passable=is_customer & (problem.split | ~must_deliver),
+        must_deliver=must_deliver,
         remoteness=remoteness,
         kinds=kinds_of(problem),
         service=np.minimum(network.service, 2 * _longest_day(problem)),
     )
-    return Layout(graph, ways, table, prices, tuning)
+    return Layout(graph, layers.legs, layers.table, layers.prices, tuning)
+
+
+def _open_arcs(problem: Shipping) -> Arcs:
+    """Return the network's matrices, with an infinite cost and markup on each closed arc."""
+    network = problem.network
+    cost = np.where(network.closed, np.inf, network.cost)
+    markup = 1 / np.maximum(1 - network.risk, 1 / MAX_MARKUP)
+    markup[network.closed] = np.inf
+    if not network._limits_travel_time:
+        return Arcs(cost, markup, None)
+    return Arcs(cost, markup, np.minimum(network.time, 2 * _longest_day(problem)))
+
+
+def _with_ways_around(network: Network, arcs: Arcs) -> Arcs:
+    """Give each closed arc the measures of a way around it, so that a move can price it."""
+    # Those ways keep to the arcs of the depots and of near neighbors, which is much quicker.
+    is_likely = np.zeros_like(network.closed)
+    is_likely[: network.depots] = is_likely[:, : network.depots] = True
+    for neighbors in plain_lists(network, arcs.cost, arcs.markup):
+        np.put_along_axis(is_likely, neighbors, True, axis=1)
+    around = partial(_around_closed, closed=network.closed, usable=is_likely | is_likely.T)
+    hazard = np.minimum(around(np.log(arcs.markup)), math.log(MAX_MARKUP))
+    markup = np.where(network.closed, np.exp(hazard), arcs.markup)
+    return Arcs(around(arcs.cost), markup, None if arcs.time is None else around(arcs.time))
+
+
+def _in_layers(problem: Shipping, table: Array, arcs: Arcs) -> Arcs:
+    """Fill in the closed pairs of a table of ways from `arcs`, and return its measures."""
+    closed = problem.network.closed
+    for name, matrix in arcs._asdict().items():
+        if matrix is not None:
+            table[name][closed] = matrix[closed, None]
+    np.minimum(table["markup"], MAX_MARKUP, out=table["markup"])
+    np.minimum(table["time"], 2 * _longest_day(problem), out=table["time"])
+    return Arcs(table["cost"], table["markup"], None if arcs.time is None else table["time"])
+
+
+def _safest_in_layers(network: Network, layers: Layers) -> Array:
+    """Return each node's best neighbors at the middle one of the prices of hazard."""
+    middle = len(layers.prices) // 2
+    price = layers.prices[middle] if len(layers.prices) > 2 else 0.0  # the last is infinite
+    ways = layers.table[..., middle]
+    weight = ways["cost"] + price * np.where(network.closed, 0.0, ways["hazard"])
+    return closest(np.where(network.closed, np.inf, weight), network.depots, NEIGHBORS)
+
+
+def _out_and_into(measure: Array) -> tuple[Array, Array]:
+    """Return a measure by tail and by head, as `Graph` holds it."""
+    return side_by_side(measure) if measure.ndim == 3 else (measure, transposed(measure))
 
 
 def _longest_day(problem: Shipping) -> float:
@@ -93,18 +136,12 @@ def _longest_day(problem: Shipping) -> float:
     return max(kind.max_duration or 0.0 for kind in problem.network.fleet) or 1.0
 
 
-def _around_closed(
-    weight: Array, closed: Array, depots: int, neighbors: tuple[Array, ...]
-) -> Array:
+def _around_closed(weight: Array, closed: Array, usable: Array) -> Array:
     """Give each closed arc the weight of the best path between its ends, or a large one."""
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import dijkstra
 
-    kept = np.zeros_like(closed)
-    kept[:depots] = kept[:, :depots] = True
-    for lists in neighbors:
-        np.put_along_axis(kept, lists, True, axis=1)
-    tails, heads = np.nonzero((kept | kept.T) & ~closed)
+    tails, heads = np.nonzero(usable & ~closed)
     lengths = np.maximum(weight[tails, heads], 1e-100)  # a sparse graph has no zero-length arcs
     graph = csr_array((lengths, (tails.astype(np.int32), heads.astype(np.int32))), closed.shape)
     sources = np.flatnonzero(closed.any(axis=1))
