@@ -145,7 +145,7 @@ def test_delays_that_leave_no_routing_under_the_rule_are_named(method):
     assert restricted_value(mission, [0]) is None
     result = solve(DelayGame(mission, 1), method, revisits=False)
     assert (result.status, result.details["restricted_proof"]) == ("unknown", True)
-    assert "With the sites [0] delayed, there is no routing" in result.reason
+    assert "With the sites [0] delayed, every routing revisits" in result.reason
 
 
 def test_a_game_has_no_bound_if_no_known_routing_survives_all_delays():
@@ -161,7 +161,8 @@ def test_delays_under_which_a_limit_ends_the_routing_leave_the_best_plan_so_far(
         greedy(player)
     outcome = player.outcome()
     assert vrpi.check(game, outcome.plan) == []
-    assert "No routing was found with the sites [0] delayed" in outcome.reason
+    assert "With the sites [0] delayed, no routing was found" in outcome.reason
+    assert all(np.isfinite(line["value"]) for line in outcome.details["trace"])
 
 
 def test_a_search_that_is_cut_short_claims_no_proof():

@@ -4,18 +4,18 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
 from vrpi.assets.exact.asset_routing import prove, prove_paths, refuse_oversized
-from vrpi.assets.path_router import NO_PATHS, NO_PATHS_FOUND, RULE, PathRouter
+from vrpi.assets.path_router import NO_PATHS, NO_PATHS_FOUND, PathRouter
 from vrpi.assets.problem import AssetRouting, DelayGame
 from vrpi.assets.router import NO_ROUTING, Router, Routing
 from vrpi.assets.search.asset_routing import anneal, default_moves
 from vrpi.engine.run import Outcome, Run
 from vrpi.model.errors import InputError
-from vrpi.model.messages import Argument, Cure, joined
+from vrpi.model.messages import Argument, Cure, Message, joined
 from vrpi.model.validation import choice
 
 Sites = frozenset[int]
@@ -68,6 +68,7 @@ class Interdictor:
         self.reason = self.router.unreachable()
         self.infeasible = bool(self.reason)  # whether the game is proven to have no routing
         self.router_infeasible = self.infeasible  # likewise for this router, revisits or not
+        self.remark = ""  # why the play ended early
         self.router.adopt(run.start)
         if not self.reason:
             self._route_without_delays()
@@ -93,8 +94,7 @@ class Interdictor:
     @property
     def best(self) -> Sites:
         """The set with the slowest reply, among the proven ones if there are any."""
-        routed = (sites for sites, reply in self.replies.items() if reply.before is not None)
-        return max(routed, key=self._merit)
+        return max(self.replies, key=self._merit)
 
     def _merit(self, sites: Sites) -> tuple[float, ...]:
         return self.replies[sites].proven, self.replies[sites].value
@@ -112,17 +112,30 @@ class Interdictor:
                 routing = anneal(router, part, 0, warm=0.6 if effort <= 1 else 0.2)
         if routing.value > enough and self.exact:
             routing = self._prove(router, enough)
-        if sites and routing.before is None and routing.proven:
-            # Without revisits, two types may have to serve in opposite orders. Delays can then keep
-            # them from meeting within the window.
-            self.router_infeasible = True
-            self.reason = f"With the sites {sorted(sites)} delayed, there is no routing {RULE}."
-            raise _NoReply
+        if sites and routing.before is None:
+            self._end_play(sites, routing.proven)
         if routing.value > enough or known is not None:
             self.replies[sites] = routing
             if routing.proven:
                 self.run.report(routing.value)
         return routing
+
+    def _end_play(self, sites: Sites, proven: bool) -> NoReturn:
+        """Note that these delays got no routing, and leave the block of `playing`.
+
+        Without revisits, two types may have to serve in opposite orders. Delays can then keep them
+        from meeting within the window. Otherwise a limit has ended the router's search.
+        """
+        delays = f"With the sites {sorted(sites)} delayed"
+        if proven:
+            self.router_infeasible = True
+            self.reason = Message(
+                f"{delays}, every routing revisits a node.",
+                Cure("Allow that with ", Argument("revisits", True), "."),
+            )
+        else:
+            self.remark = f"{delays}, no routing was found in time, so the search ended there."
+        raise _NoReply
 
     def _prove(self, router: Router, enough: float = -1.0) -> Routing:
         with self.run.part(1.0, None) as part:
@@ -134,8 +147,7 @@ class Interdictor:
     def effects(self, sites: Sites, choices: list[Sites]) -> list[float]:
         """Return the value of the reply to `sites` under other delays, if it kept to its paths."""
         reply = self.reply(sites)
-        if reply.before is None:  # a limit ended the router's search
-            raise _NoReply
+        assert reply.before is not None
         return self.router.value_on_paths(reply.before, self.router.paths_of(reply), list(choices))
 
     def ranked_moves(self, sites: Sites) -> Iterator[Sites]:
@@ -175,10 +187,7 @@ class Interdictor:
             "routings": len(self.replies),
             "trace": self.trace,
         }
-        reason = "" if routing.proven else ESTIMATE
-        if unrouted := [sites for sites, reply in self.replies.items() if reply.before is None]:
-            remark = f"No routing was found with the sites {sorted(unrouted[0])} delayed."
-            reason = joined(" ", [reason, remark])
+        reason = joined(" ", ["" if routing.proven else ESTIMATE, self.remark])
         plan = self.router.plan(routing.before, routing.paths)
         outcome = Outcome(plan, proven, bound, reason, details)
         return outcome if self.revisits else self._restricted(outcome, best)

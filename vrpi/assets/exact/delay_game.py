@@ -29,7 +29,7 @@ def exact(game: DelayGame, run: Run, revisits: bool = True) -> Outcome:
                 sites, excluded = waiting.pop()
                 routing = player.reply(sites, best * MARGIN)
                 slower = routing.value > best * MARGIN
-                if routing.before is None or (slower and not routing.proven):
+                if slower and not routing.proven:
                     break
                 if slower:
                     best = routing.value
