@@ -138,15 +138,17 @@ class Paths:
         graph, size = self.graph, self.graph.size
         offsets = size * np.arange(len(trees))[:, None]
         forest = np.where(trees < 0, -1, trees + offsets).ravel()
-        leaves = leaves[0] * size + leaves[1]
-        used, parent = _pruned(forest, leaves.ravel())
+        tree, vertex = leaves
+        leaves_in_forest = tree * size + vertex
+        used, parent = _pruned(forest, leaves_in_forest.ravel())
         children = np.flatnonzero(parent >= 0)
-        ends = forest[used[children]] % size, used[children] % size
-        arcs = graph.arcs_between(weight, *(ends[::-1] if backward else ends))
+        inner, outer = forest[used[children]] % size, used[children] % size
+        tails, heads = (outer, inner) if backward else (inner, outer)
+        arcs = graph.arcs_between(weight, tails, heads)
         values = np.zeros((3, len(used)))
         values[:, children] = graph.cost[arcs], graph.hazard[arcs], graph.time[arcs]
         sums = _sums_to_roots(values, parent) if backward else _sums_from_roots(values, parent)
-        return sums.take(np.searchsorted(used, leaves), axis=1)
+        return sums.take(np.searchsorted(used, leaves_in_forest), axis=1)
 
 
 # Both sums add a path's arcs in pairs from its last arc back, then those sums in pairs, and so on.
@@ -169,7 +171,8 @@ def _sums_to_roots(values: Floats, parent: Integers) -> Floats:
     arcs_above = np.maximum(depth - 1, 0)  # between the root and the arc into each vertex
     totals, up = values.copy(), parent.copy()
     for bit in range(int(arcs_above.max()).bit_length()):
-        # Paths are cut into blocks of 2^bit arcs from the root. Each second one joins that above.
+        # Counted from the root, a path falls into blocks of 2^bit arcs. Each vertex has the sum of
+        # its block so far, and `up` is the end of the block before. Join the blocks in pairs.
         joining = np.flatnonzero(arcs_above >> bit & 1)
         above = up[joining]
         for row in totals:

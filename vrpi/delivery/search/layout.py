@@ -40,17 +40,19 @@ def lay_out(problem: Shipping, layers: Layers) -> Layout:
     """Lay out the network for the kernel."""
     network, has_layers = problem.network, layers.legs is not None
     tuning = tuning_for(problem, has_layers)
-    open_arcs = _open_arcs(problem)
-    arcs = _with_ways_around(network, open_arcs) if network.closed.any() else open_arcs
+    arcs, has_closed_arcs = _open_arcs(problem), network.closed.any()
+    # The plain lists serve the ways around closed arcs, and any search that gets no better ones.
+    if has_closed_arcs or not (tuning.safe_risk or has_layers):
+        nearest, safest = plain_lists(network, arcs.cost, arcs.markup)
+    elif not tuning.safe_risk:  # the safest neighbors will come from the layers
+        nearest = closest(arcs.cost, network.depots, NEIGHBORS)
+    if has_closed_arcs:
+        arcs = _with_ways_around(network, arcs, [nearest, safest])
     remoteness = arcs.cost[[kind._first_node for kind in network.fleet]].min(axis=0)
 
     if tuning.safe_risk:
         risk = arcs.markup - 1
         nearest, safest, tuning = priced_lists(problem, arcs.cost, risk, remoteness, tuning)
-    elif has_layers:
-        nearest = closest(open_arcs.cost, network.depots, NEIGHBORS)
-    else:
-        nearest, safest = plain_lists(network, open_arcs.cost, open_arcs.markup)
     if has_layers:
         arcs = _in_layers(problem, layers.table, arcs)
         safest = _safest_in_layers(network, layers)
@@ -93,12 +95,12 @@ def _open_arcs(problem: Shipping) -> Arcs:
     return Arcs(cost, markup, np.minimum(network.time, 2 * _longest_day(problem)))
 
 
-def _with_ways_around(network: Network, arcs: Arcs) -> Arcs:
+def _with_ways_around(network: Network, arcs: Arcs, neighbor_lists: list[Array]) -> Arcs:
     """Give each closed arc the measures of a way around it, so that a move can price it."""
     # Those ways keep to the arcs of the depots and of near neighbors, which is much quicker.
     is_likely = np.zeros_like(network.closed)
     is_likely[: network.depots] = is_likely[:, : network.depots] = True
-    for neighbors in plain_lists(network, arcs.cost, arcs.markup):
+    for neighbors in neighbor_lists:
         np.put_along_axis(is_likely, neighbors, True, axis=1)
     around = partial(_around_closed, closed=network.closed, usable=is_likely | is_likely.T)
     hazard = np.minimum(around(np.log(arcs.markup)), math.log(MAX_MARKUP))
