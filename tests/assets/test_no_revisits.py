@@ -2,7 +2,7 @@ from itertools import combinations, pairwise, product
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from oracles import awkward_mission, seeds
 
 import vrpi
@@ -69,6 +69,7 @@ def test_one_type_on_a_mesh_against_all_simple_paths(seed):
 @pytest.mark.slow
 @settings(max_examples=15)
 @given(seeds)
+@example(79601)  # some of its delays leave no routing
 def test_the_restricted_game_against_full_enumeration(seed):
     mission = awkward_mission(seed) if seed % 2 else hex_mission(2, 3, (2, 1), 4, seed)
     game = DelayGame(mission, seed % 3)
@@ -79,8 +80,13 @@ def test_the_restricted_game_against_full_enumeration(seed):
     if None in values:
         status = "infeasible" if "can reach" in exact.reason else "unknown"
         assert exact.status == status
-        if restricted_value(mission) is None:  # otherwise a heuristic may miss the fatal sites
-            assert {result.status for result in results} == {status}
+        for result in results:
+            if result.plan is None:
+                assert result.status == status
+            else:  # a heuristic may never try the sites that leave no routing
+                assert result.status == "feasible"
+                sites = result.plan.delayed
+                assert result.objective == pytest.approx(restricted_value(mission, sites))
         return
     assert exact.objective == pytest.approx(max(values))
     assert exact.details["restricted_proof"]
@@ -92,7 +98,10 @@ def test_the_restricted_game_against_full_enumeration(seed):
         assert result.objective == pytest.approx(restricted_value(mission, sites))
         assert result.details["with_revisits"] == pytest.approx(free)
         assert result.details["estimate"] == (result.objective > free + 1e-6)
-        assert result.bound is None or result.bound >= max(values) - 1e-9
+        if result.bound is None:
+            assert restricted_value(mission, range(len(mission.sites))) is None
+        else:
+            assert result.bound >= max(values) - 1e-9
     assert {len(result.plan.delayed) for result in results} == {game.actions}
 
 
