@@ -46,6 +46,7 @@ def solver_version(function: Any) -> str:
     if isinstance(function, OwnMethod):
         digest.update(function.version().encode())
         return digest.hexdigest()
-    for name in (function.__module__.split(".")[1], "model", "engine", "kernels", "solving"):
+    family = function.__module__.split(".")[1]
+    for name in (family, "model", "engine", "kernels", "routes", "solving"):
         digest.update(folders.source_digest(folders.PACKAGE / name))
     return digest.hexdigest()
