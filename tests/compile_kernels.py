@@ -40,6 +40,8 @@ def compile_group(index):
     for problem, method, options in solves()[index]:
         limit = {} if method == "exact" else {"iterations": 10}  # a proof must get to its kernel
         vrpi.solve(problem, method, threads=1, progress=False, **limit | options)
+    if index == len(solves()) - 1:  # the one kernel that no solve calls
+        vrpi.evaluate_routes(problem, [[0, 1, 0]])
     return {
         f"{name}.{key}"
         for name, module in list(sys.modules.items())

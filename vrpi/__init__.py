@@ -34,6 +34,7 @@ from vrpi.model.plan import Plan, Route
 from vrpi.model.result import Progress, Result, Status
 from vrpi.model.roads import Roads
 from vrpi.reliability.problem import ReliableRouting
+from vrpi.routes.figures import evaluate_routes
 from vrpi.solving.solve import check, solve
 from vrpi.solving.table import methods, register_method
 
@@ -66,6 +67,7 @@ __all__ = [
     "check",
     "critical_arcs",
     "critical_roads",
+    "evaluate_routes",
     "explore",
     "fetch",
     "hex_mission",

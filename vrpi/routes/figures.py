@@ -1,0 +1,115 @@
+"""The cost, load, duration and survival of many routes at once."""
+
+from collections.abc import Iterable, Mapping, Set
+from itertools import chain
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from vrpi.model.errors import InputError
+from vrpi.model.network import Network
+from vrpi.model.plan import Plan, Route
+from vrpi.model.problem import Problem, on_network
+from vrpi.model.validation import Floats
+
+
+class RouteFigures(NamedTuple):
+    """What `evaluate_routes` returns. Each array has one entry for each route."""
+
+    cost: Floats
+    load: Floats
+    duration: Floats
+    survival: Floats
+
+
+def evaluate_routes(
+    problem: Problem, routes: Plan | Iterable[Route | Iterable[int]]
+) -> RouteFigures:
+    """Return the arrays `cost`, `load`, `duration` and `survival`, with one entry for each route.
+
+    Up to rounding, they equal `Route.cost`, `Route.load`, `Route.duration` and the last entry of
+    `Route.survival`. So the cost is that of travel, without a vehicle's own costs, and the survival
+    leaves out the way home.
+
+    The problem's rules are not checked; that is for `check`. An arc or a road that is closed by its
+    cost gives an infinite cost. One that is closed by a risk of 1 gives a survival of 0, unless it
+    is on the way home.
+
+    Parameters
+    ----------
+    problem
+        A problem on the network that the routes are driven on.
+    routes
+        A `Plan`, or any number of routes. Each is a `Route` or a list of nodes, with the depot
+        first and last, so an array of integers has a route in each row. To pad a short row, repeat
+        the depot at its front.
+
+    Examples
+    --------
+    >>> network = vrpi.Network([(0, 0), (3, 0), (3, 4)], [0, 4, 5], capacity=10, risk=0.1)
+    >>> figures = vrpi.evaluate_routes(vrpi.Delivery(network), [[0, 1, 0], [0, 1, 2, 0]])
+    >>> figures.cost.tolist(), figures.load.tolist(), figures.survival.round(2).tolist()
+    ([6.0, 12.0], [4.0, 9.0], [0.9, 0.81])
+    """
+    from vrpi.routes.measuring import NO_FAULT, measure
+
+    network, entries = on_network(problem, "evaluate_routes").network, _alike(routes)
+    figures, k = measure(network, entries)
+    if k != NO_FAULT:
+        raise InputError(f"routes[{k}] {_fault(network, entries[k])}.")
+    return RouteFigures(*figures)
+
+
+def _alike(routes: Any) -> tuple[Any, ...]:
+    """Return a tuple in which either every route is a `Route`, or every one is a tuple of ints."""
+    if isinstance(routes, np.ndarray) and routes.ndim == 2 and routes.dtype.kind in "iu":
+        return tuple(map(tuple, routes.tolist()))
+    if isinstance(routes, Plan):
+        routes = routes.routes
+    if isinstance(routes, str | Mapping) or not np.iterable(routes):
+        raise InputError(f"routes must be a list of routes or a Plan, not {type(routes).__name__}.")
+    entries = tuple(routes)
+    types = set(map(type, entries))
+    if all(issubclass(kind, Route) for kind in types):
+        return entries
+    if types <= {list, tuple} and set(map(type, chain.from_iterable(entries))) <= {int}:
+        return tuple(map(tuple, entries))
+    if not any(issubclass(kind, Route) for kind in types):
+        return tuple(_nodes(k, entry) for k, entry in enumerate(entries))
+    return tuple(
+        entry if isinstance(entry, Route) else Route(_nodes(k, entry))
+        for k, entry in enumerate(entries)
+    )
+
+
+def _nodes(k: int, entry: Any) -> tuple[int, ...]:
+    """Return the nodes of a route that is given as a list of them."""
+    if isinstance(entry, np.ndarray) and entry.ndim == 1 and entry.dtype.kind in "iu":
+        return tuple(entry.tolist())
+    if isinstance(entry, str | Set | Mapping) or not np.iterable(entry):
+        raise InputError(f"routes[{k}] must be a vrpi.Route or a list of nodes, not {entry!r}.")
+    nodes = entry.tolist() if isinstance(entry, np.ndarray) else list(entry)
+    for node in nodes:
+        if type(node) is bool or not isinstance(node, int | np.integer):
+            raise InputError(f"routes[{k}] has the node {node!r}, which is not an integer index.")
+    return tuple(map(int, nodes))
+
+
+def _fault(network: Network, route: Route | tuple[int, ...]) -> str:
+    """Say why the kernel could not follow a route."""
+    nodes, sent, legs = (
+        (route.nodes, route.sent, route.legs) if isinstance(route, Route) else (route, (), ())
+    )
+    if len(nodes) < 2:
+        return "needs at least two nodes, its start and its end"
+    if strangers := [node for node in nodes if not 0 <= node < network.size]:
+        return f"visits node index {strangers[0]}, but the network's are 0 to {network.size - 1}"
+    if len(sent) not in (0, len(nodes)):
+        return f"has {len(nodes)} nodes but {len(sent)} amounts in sent"
+    if not network.roads:
+        return "has legs, but the network has no roads"
+    if len(legs) != len(nodes) - 1:
+        return f"has {len(nodes)} nodes but {len(legs)} legs, and needs one for each step"
+    count = len(network.roads)
+    stranger = next(road for leg in legs for road in leg if not 0 <= road < count)
+    return f"has road index {stranger}, but the roads' are 0 to {count - 1}"
