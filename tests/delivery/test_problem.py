@@ -67,3 +67,18 @@ def test_fulfillment_may_fall_short_but_never_oversupplies(square):
     problem = Fulfillment(square, cost_weight=0.1)
     assert check(problem, Plan(GOOD[:1])) == [] and problem.evaluate(Plan(GOOD[:1])) == 8 - 1.2
     assert "above its 4" in check(problem, Plan([Route([0, 1, 0], [0, 5, 0])]))[0]
+
+
+def test_receipts_need_an_amount_for_each_node(square):
+    with pytest.raises(InputError, match="Route 2 needs an amount"):
+        Delivery(square).received(Plan([Route([0, 1, 0], [0, 4, 0]), Route([0, 2, 0])]))
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_receipts_add_up_each_routes_survivals(square, seed):
+    network, generator = square.with_uniform_risk(0, 0.9, seed), np.random.default_rng(seed)
+    routes = [Route(generator.integers(0, 4, n), generator.random(n)) for n in (2, 6, 3, 4)]
+    expected = np.zeros(4)
+    for route in routes:
+        np.add.at(expected, list(route.nodes), route.survival(network) * route.sent)
+    assert Delivery(network).received(Plan(routes)).tolist() == expected.tolist()

@@ -26,6 +26,7 @@ from vrpi.model.plan import (
 from vrpi.model.problem import NetworkProblem
 from vrpi.model.reach import least_durations, obstacles, passage, safest_paths, visitable
 from vrpi.model.receipts import single_trip
+from vrpi.model.schedule import expected_receipts
 from vrpi.model.units import shown
 from vrpi.model.validation import LARGEST_VALUE, Floats, flag, number, some
 
@@ -51,6 +52,7 @@ class Shipping(NetworkProblem):
     detours: bool = True
     fair: bool = False
     _loses_vehicles = _has_amounts = True
+    _reserved_details = ("delivered", "at", "waits", "approaches")  # those of `replan`
 
     @property
     def _columns(self) -> tuple[str, ...]:  # type: ignore[override]
@@ -145,10 +147,10 @@ class Shipping(NetworkProblem):
         >>> vrpi.Delivery(network).received(plan).round(2).tolist()
         [0.0, 4.5, 4.05]
         """
-        total = np.zeros(self.network.size)
-        for route in plan.routes:
-            np.add.at(total, list(route.nodes), route.survival(self.network) * route.sent)
-        return total
+        for k, route in enumerate(plan.routes, start=1):
+            if len(route.sent) != len(route.nodes):
+                raise InputError(f"Route {k} needs an amount in sent for each of its nodes.")
+        return expected_receipts(self.network, plan.routes)
 
     def _shortfalls(self, plan: Plan) -> Floats:
         lack = self.target - self.received(plan)
@@ -173,7 +175,8 @@ class Shipping(NetworkProblem):
         if faults:
             return faults
         for k, route in enumerate(plan.routes, start=1):
-            faults += (Message(f"Route {k} ", fault, ".") for fault in self._route_faults(route))
+            for fault in self._route_faults(route):
+                faults.append(Message(f"Route {k} ", fault, "."))
         return [*road_violations(self.network, plan), *faults, *self._receipt_faults(plan)]
 
     def _best(self, *plans: Plan | None) -> Plan | None:
@@ -190,7 +193,7 @@ class Shipping(NetworkProblem):
             nodes, sent = route.nodes, route.sent
             if len(sent) != len(nodes):
                 yield f"Route {k} has {len(nodes)} nodes but {len(sent)} amounts in sent."
-            elif not all(0 <= amount < np.inf for amount in sent):
+            elif not all(map(math.isfinite, sent)) or min(sent) < 0:
                 yield f"Route {k} sends an amount that is negative or not finite."
             elif sent[-1] or (sent[0] and nodes[0] < self.network.depots):
                 yield f"Route {k} sends goods to the depot."
@@ -204,11 +207,10 @@ class Shipping(NetworkProblem):
             time := route.duration(network), kind._duration_limit
         ):
             yield f"has a duration of {time:.8g}, above {kind.max_duration:g}"
-        for node, amount in zip(route.nodes, route.sent, strict=True):
-            if self.unit and abs(math.remainder(amount, self.unit)) > _rounding_error(
-                amount, self.unit
-            ):
-                yield f"sends {amount:.8g} to {labels[node]}, no multiple of the unit {self.unit:g}"
+        if unit := self.unit:
+            for node, amount in zip(route.nodes, route.sent, strict=True):
+                if abs(math.remainder(amount, unit)) > _rounding_error(amount, unit):
+                    yield f"sends {amount:.8g} to {labels[node]}, no multiple of the unit {unit:g}"
         if self.detours:
             return
         for node in route.detours:
@@ -341,8 +343,10 @@ class Delivery(Shipping):
         return [] if any(self._route_faults(route)) else [route] * count
 
     def _receipt_faults(self, plan: Plan) -> Iterator[str]:
-        labels = self.network.labels
-        for label, need, got in zip(labels, self.target, self.received(plan), strict=True):
+        labels, target, receipts = self.network.labels, self.target, self.received(plan)
+        may_be_short = target > receipts * (1 + TOLERANCE / 2)
+        for node in np.flatnonzero(may_be_short).tolist():
+            label, need, got = labels[node], target[node], receipts[node]
             if exceeds(need, got):
                 yield f"Customer {label} expects to receive {got:.8g}, short of {need:.8g}."
         if not self.split:
@@ -467,8 +471,8 @@ class Fulfillment(Shipping):
         return float(self.received(plan).sum()) - self.cost_weight * plan.total_cost(self.network)
 
     def _receipt_faults(self, plan: Plan) -> Iterator[str]:
-        labels = self.network.labels
-        for label, need, got in zip(labels, self.target, self.received(plan), strict=True):
+        labels, receipts = self.network.labels, self.received(plan).tolist()
+        for label, need, got in zip(labels, self.target.tolist(), receipts, strict=True):
             if exceeds(got, need):
                 yield f"Customer {label} expects to receive {got:.8g}, above its {need:.8g}."
 

@@ -9,6 +9,7 @@ Features are a dictionary from each name to the words for it in a message.
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import MISSING, fields, is_dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -24,12 +25,19 @@ BASIC_FIELDS = ("capacity", "count", "depot", "name")  # of a vehicle; every met
 
 def changed_fields(instance: Any) -> Iterator[str]:
     """Yield the names of a dataclass's fields that are not at their defaults, or have none."""
-    for name, default in _first_defaults(type(instance)).items():
+    for name, default in _first_defaults(instance.__class__).items():
         value = getattr(instance, name)
-        if default is MISSING or not (value is default or np.array_equal(value, default)):
+        if default is MISSING or not _is_same(value, default):
             yield name
 
 
+def _is_same(value: Any, default: Any) -> bool:
+    if isinstance(value, int | float) and isinstance(default, int | float):  # NumPy would be slow
+        return value is default or value == default
+    return value is default or np.array_equal(value, default)
+
+
+@cache
 def _first_defaults(kind: type) -> dict[str, Any]:
     """Return each field's default in the class that introduced it.
 

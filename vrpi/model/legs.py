@@ -22,14 +22,15 @@ def leg_fault(roads: Roads, start: int, goal: int, leg: Sequence[int]) -> str:
     count = len(roads)
     if strangers := [road for road in leg if not 0 <= road < count]:
         return f"has road index {strangers[0]}, which is not among the roads"
-    here = int(start)
+    here, zones = int(start), roads._zone_set
+    tail_of, head_of, is_two_way = roads.tail.item, roads.head.item, roads.two_way.item
     for k, road in enumerate(leg):
-        tail, head = roads.tail.item(road), roads.head.item(road)
+        tail, head = tail_of(road), head_of(road)
         if here not in (tail, head):
             return f"is at junction {roads._label(here)}, away from {roads._describe(road)}"
-        if here != tail and not roads.two_way[road]:
+        if here != tail and not is_two_way(road):
             return f"drives the wrong way along {roads._describe(road)}, which is one-way"
-        if k and here in roads._zone_set:
+        if k and here in zones:
             return f"passes through {roads._label(here)}, which is a zone"
         here = head if here == tail else tail
     return "" if here == goal else f"ends at junction {roads._label(here)}"

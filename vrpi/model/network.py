@@ -317,7 +317,7 @@ class Network(Frozen):
         """The fleet's features that `capacity`, `vehicles` and `max_duration` could not express."""
         return beyond(self._fleet_features, ["max_duration"])
 
-    @property
+    @cached_property
     def _has_mixed_fleet(self) -> bool:
         """Whether a route must say which kind of vehicle drives it, and pays that kind's costs."""
         return bool(self._mixed_fleet_features)
@@ -343,7 +343,7 @@ class Network(Frozen):
         """Whether each arc is closed, by an infinite cost or a risk of 1, in shape (n, n)."""
         return closed_by(self.cost, self.risk)
 
-    @property
+    @cached_property
     def _has_risk(self) -> bool:
         """Whether a vehicle can be lost on some open arc."""
         return self.roads._has_risk if self.roads else bool(self.risk[~self.closed].any())
@@ -352,6 +352,11 @@ class Network(Frozen):
     def _chooses_paths(self) -> bool:
         """Whether a path other than the cheapest could be worth its cost."""
         return self.roads is not None and (self.roads._has_risk or self._limits_travel_time)
+
+    @cached_property
+    def _kept(self) -> dict[Any, dict[Any, Any]]:
+        """What methods have worked out for problems on this network. See `keeping.py`."""
+        return {}
 
     @cached_property
     def _relaxed(self) -> "Network":

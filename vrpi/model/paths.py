@@ -22,6 +22,7 @@ ROUNDING = 1 + 1e-11  # two sums along the same path differ by less than this fa
 # It takes four searches to tell which paths drive a road. With fewer stops than this for each road
 # that closes, that is over half the work of starting afresh.
 STOPS_PER_CLOSURE = 8
+TRACED_PER_STOP = 30  # legs whose roads are remembered, since the next plan shares most of them
 
 
 class Paths:
@@ -38,6 +39,7 @@ class Paths:
         shape = len(stops), len(stops)
         self.weight, self.cost, self.hazard, self.time = np.zeros((4, *shape))
         self._closures, self._is_backward = np.zeros(shape, np.int32), np.zeros(shape, bool)
+        self._traced: dict[tuple[tuple[int, int], float], Leg] = {}  # by pair and search limit
         self._search_from(np.arange(len(stops)), arc_weight)
         self._mark_trivial_pairs()
 
@@ -47,7 +49,7 @@ class Paths:
         paths = copy(self)
         for name in ("weight", "cost", "hazard", "time", "_closures", "_is_backward"):
             setattr(paths, name, getattr(self, name).copy())
-        paths.closed = (*self.closed, *roads)
+        paths.closed, paths._traced = (*self.closed, *roads), {}
         weight = self.graph.without(self.arc_weight, paths.closed)
         # One search mends a whole row, or backward a whole column. Each pair takes the fuller one.
         prefers_row = is_stale.sum(axis=1)[:, None] >= is_stale.sum(axis=0)
@@ -60,7 +62,7 @@ class Paths:
 
     def legs(self, pairs: Iterable[tuple[int, int]]) -> dict[tuple[int, int], Leg]:
         """Return the roads between these pairs of stops, which must have a path."""
-        graph, stops = self.graph, self.stops
+        graph, stops, traced = self.graph, self.stops, self._traced
         found: dict[tuple[int, int], Leg] = {}
         searches = defaultdict(set)
         for pair in pairs:
@@ -71,12 +73,18 @@ class Paths:
                 source = stops[pair[1]] if backward else graph.exits[stops[pair[0]]]
                 searches[self._closures[pair], backward, source].add(pair)
         for (closures, backward, source), wanted in searches.items():
+            limit = max(self.weight.item(pair) for pair in wanted)
+            if all((pair, limit) in traced for pair in wanted):
+                found |= {pair: traced[pair, limit] for pair in wanted}
+                continue
             weight = graph.without(self.arc_weight, self.closed[:closures])
-            limit = max(self.weight[pair] for pair in wanted)
             _, tree = graph.search(weight, source, backward=backward, limit=limit)
             for tail, head in wanted:
                 end = graph.exits[stops[tail]] if backward else stops[head]
-                found[tail, head] = graph.leg(weight, tree, end, backward)
+                leg = graph.leg(weight, tree, end, backward)
+                found[tail, head] = traced[(tail, head), limit] = leg
+        if len(traced) > TRACED_PER_STOP * len(stops):
+            self._traced = {}
         return found
 
     @property

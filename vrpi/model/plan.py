@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import Any
 
 import numpy as np
@@ -57,16 +57,15 @@ class Route:
     vehicle: Any = None
 
     def __post_init__(self) -> None:
-        vars(self).update(nodes=indices("nodes", self.nodes))
-        depot = self.nodes[-1] if self.nodes else 0
-        vehicle = depot if self.vehicle is None else self.vehicle
-        vars(self).update(vehicle=integer("vehicle", vehicle, low=ANY_INDEX))
-        legs = listed("legs", self.legs, " of lists of roads")
-        vars(self).update(legs=tuple(indices("legs", leg) for leg in legs))
+        nodes = indices("nodes", self.nodes)
+        depot = nodes[-1] if nodes else 0
+        vehicle = integer("vehicle", depot if self.vehicle is None else self.vehicle, low=ANY_INDEX)
+        legs = [indices("legs", leg) for leg in listed("legs", self.legs, " of lists of roads")]
         try:
-            vars(self).update(sent=tuple(float(amount) for amount in self.sent))
+            sent = tuple(map(float, self.sent))
         except (TypeError, ValueError):
             raise InputError(f"sent must be a list of numbers, not {self.sent!r}.") from None
+        vars(self).update(nodes=nodes, sent=sent, legs=tuple(legs), vehicle=vehicle)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
@@ -267,7 +266,7 @@ class Plan:
 
     def _with_legs(self, network: Network) -> "Plan":
         """Return the valid plan in which each route on roads lists the roads that it drives."""
-        if network.roads is None:
+        if network.roads is None or all(route.legs for route in self.routes):
             return self
         pairs = (arc for route in self.routes if not route.legs for arc in pairwise(route.nodes))
         paths = network._links.cheapest.legs(pairs)
@@ -297,17 +296,20 @@ class Plan:
 
 def indices(name: str, values: Any) -> tuple[int, ...]:
     """Return `values` as a tuple of ints. Their range is for `check` to judge."""
+    if isinstance(values, np.ndarray) and values.dtype.kind in "iu":
+        values = values.tolist()
     entries = listed(name, values, " of indices")
-    if all(type(entry) is int and entry >= ANY_INDEX for entry in entries):  # the usual case
-        return tuple(entries)
-    return tuple(integer(f"Each of {name}", value, low=ANY_INDEX) for value in entries)
+    for entry in entries:
+        if type(entry) is not int or entry < ANY_INDEX:
+            return tuple(integer(f"Each of {name}", value, low=ANY_INDEX) for value in entries)
+    return tuple(entries)
 
 
 def malformed_routes(network: Network, plan: Plan) -> Iterator[str]:
     """Yield the faults that make a route's cost meaningless. Other checks come after these."""
+    size = network.size
     for k, route in enumerate(plan.routes, start=1):
-        nodes = route.nodes
-        if strangers := [node for node in nodes if not 0 <= node < network.size]:
+        if strangers := [node for node in route.nodes if not 0 <= node < size]:
             yield f"Route {k} visits node index {strangers[0]}, which is not in the network."
         elif fault := _malformed_ends(network, route):
             yield f"Route {k} {fault}."
@@ -364,6 +366,8 @@ def _repeated_visits(network: Network, route: Route, free_waypoints: bool) -> It
         hint = " On roads, list it only where the route stops: a leg may pass it."
     # A vehicle that starts at a customer has thereby visited it.
     visited = route.nodes[1:-1] if route.nodes[0] < network.depots else route.nodes[:-1]
+    if len(set(visited)) == len(visited) and min(visited, default=network.depots) >= network.depots:
+        return
     for node, count in Counter(visited).items():
         may_repeat = free_waypoints and network.demand[node] == 0
         if node < network.depots:
@@ -374,12 +378,12 @@ def _repeated_visits(network: Network, route: Route, free_waypoints: bool) -> It
 
 def _closures(network: Network, route: Route) -> Iterator[str]:
     if route.legs and (roads := network.roads):
-        for road in dict.fromkeys(road for leg in route.legs for road in leg):
-            if roads.closed[road]:
-                yield f"drives {roads._describe(road)}, which is closed."
+        for road in dict.fromkeys(filter(roads.closed.item, chain.from_iterable(route.legs))):
+            yield f"drives {roads._describe(road)}, which is closed."
         return
+    is_closed = network.closed.item
     for tail, head in pairwise(route.nodes):
-        if network.closed[tail, head]:
+        if is_closed(tail, head):
             yield f"uses the closed arc {network.labels[tail]} → {network.labels[head]}."
 
 

@@ -4,11 +4,13 @@ The check, the tables, the workbook, `simulate` and `replan` all read a route th
 Like the check, it is plain NumPy and shares no code with a solver.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from vrpi.model.network import Network
+from vrpi.model.shapes import spread
 from vrpi.model.validation import Floats
 
 
@@ -79,6 +81,24 @@ def survivals(network: Network, route: Trip) -> Floats:
     else:
         passed = 1 - network.risk[route.nodes[:-2], route.nodes[1:-1]]
     return np.cumprod(np.concatenate(([1.0], passed, [1.0])), dtype=np.float64)
+
+
+def expected_receipts(network: Network, routes: Sequence[Trip]) -> Floats:
+    """Return each node's Σ φ · sent. Every route must have an amount for each of its nodes."""
+    nodes = np.array([node for route in routes for node in route.nodes], np.intp)
+    sent = np.array([amount for route in routes for amount in route.sent])
+    lengths = np.array([len(route.nodes) for route in routes], np.intp)
+    if network.roads:
+        survival = np.concatenate([[], *(survivals(network, route) for route in routes)])
+    else:  # the same, but with a row for each route, since many small arrays are slow
+        route, stop = spread(lengths)
+        passed = np.ones((len(routes), lengths.max(initial=0)))
+        passed[route[1:], stop[1:]] = 1 - network.risk[nodes[:-1], nodes[1:]]
+        passed[:, :1] = passed[np.arange(len(routes)), lengths - 1] = 1.0  # the start, and home
+        survival = passed.cumprod(axis=1)[route, stop]
+    receipts = np.zeros(network.size)
+    np.add.at(receipts, nodes, survival * sent)
+    return receipts
 
 
 def loss(network: Network, route: Trip) -> float:

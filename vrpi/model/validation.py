@@ -39,6 +39,8 @@ def number(
 
 def integer(name: str, value: Any, *, low: int = 0, high: float = math.inf) -> int:
     """Return `value` as an int in [low, high]. A whole float, such as 1e6, is accepted."""
+    if type(value) is int and low <= value <= high:  # the usual case
+        return value
     whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
     if isinstance(value, bool) or not whole:
         raise InputError(Name(name), f" must be a whole number, not {value!r}.")
@@ -67,7 +69,8 @@ def flag(name: str, value: Any) -> bool:
 
 def listed(name: str, values: Any, form: str = "") -> list[Any]:
     """Return `values` as a list. A string is refused, because it would count as its letters."""
-    if isinstance(values, str) or not isinstance(values, Iterable):
+    is_usual = type(values) in (list, tuple)  # which is quicker to ask than what follows
+    if not is_usual and (isinstance(values, str) or not isinstance(values, Iterable)):
         raise InputError(Name(name), f" must be a list{form}, not {values!r}.")
     return list(values)
 

@@ -91,11 +91,12 @@ class ReliableRouting(NetworkProblem):
         >>> vrpi.ReliableRouting(network).successes(vrpi.Plan([vrpi.Route([0, 1, 2, 0])]))
         {1: 0.9, 2: 0.81}
         """
+        demand = self.network.demand.item
         return {
-            node: float(phi)
+            node: phi
             for route in plan.routes
-            for node, phi in zip(route.nodes, route.survival(self.network), strict=True)
-            if self.network.demand[node] > 0
+            for node, phi in zip(route.nodes, route.survival(self.network).tolist(), strict=True)
+            if demand(node) > 0
         }
 
     def success(self, plan: Plan) -> float:
