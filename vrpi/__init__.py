@@ -22,6 +22,7 @@ from vrpi.benchmark.scoring import bench
 from vrpi.delivery.bounds.quick import load_bound
 from vrpi.delivery.problem import Delivery, Fulfillment
 from vrpi.depots.problem import DepotGame, SelectiveRouting
+from vrpi.engine.run import Outcome
 from vrpi.io.catalog import fetch
 from vrpi.io.loading import load
 from vrpi.io.roads.loading import load_roads
@@ -51,6 +52,7 @@ __all__ = [
     "Mission",
     "MissionPlan",
     "Network",
+    "Outcome",
     "Plan",
     "Progress",
     "ReliableRouting",

@@ -76,6 +76,7 @@ class MissionProblem(Problem):
     objective_name = "total service time"
     _types = (Mission, MissionPlan)
     _columns = ("asset", "type", "node", "departure", "arrival", "service", "wait")
+    _reserved_details = ("revisits", "with_revisits", "no_delay", "estimate")
     _map = "mission_map"
 
     def _require_mission(self) -> None:
@@ -298,7 +299,8 @@ class DelayGame(MissionProblem):
         facts: Facts = {}
         if details.get("no_delay"):
             facts["with no delay"] = Figure(details["no_delay"], decimals=3)
-        facts["value"] = "an estimate" if details.get("estimate") else "proven for these sites"
+        is_estimate = details.get("estimate", True)  # a user's method does not say
+        facts["value"] = "an estimate" if is_estimate else "proven for these sites"
         if details.get("with_revisits"):
             facts["with revisits"] = Figure(details["with_revisits"], decimals=3)
         return super()._findings(details) | facts

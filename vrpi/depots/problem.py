@@ -230,6 +230,10 @@ class DepotGame(MultiDepot):
     budget: float | None = None
 
     _adversarial = True
+    _reserved_details = (
+        *("delivered", "memory", "trace", "no_attack", "no_protection", "next_best", "margin"),
+        *("criticality", "tied_attacks", "tied_protections", "tie_tolerance"),
+    )
 
     def __post_init__(self) -> None:
         self._validate()

@@ -7,9 +7,10 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 from vrpi.model.plan import Plan
+from vrpi.model.problem import Problem
 from vrpi.model.result import Progress, Result
 
 UNFINISHED = "The limit came before the proof."
@@ -20,13 +21,53 @@ _ONGOING: ContextVar["Run"] = ContextVar("run")  # the innermost run that has no
 
 @dataclass(frozen=True)
 class Outcome:
-    """A method's answer. With `proven`, the plan is optimal or, if there is none, none exists."""
+    """A method's answer: its plan, and what it claims beyond that.
+
+    `solve` checks the plan, and discards a claim that a valid plan beats, with a warning. It cannot
+    verify the other claims of your own method. So their result has `details["claimed"]`, its
+    summary says so, and its status is never "optimal" or "infeasible".
+
+    Parameters
+    ----------
+    plan
+        The best plan found, or `None`.
+    proven
+        Whether the plan is optimal or, if there is none, none exists. From your own method, a
+        claim of optimality becomes a claimed bound that equals the objective.
+    bound
+        A finite limit on the best objective, or `None`. It is a lower one for a cost, and an upper
+        one where the objective is maximized.
+    reason
+        Why there is no plan, or why the method stopped.
+    details
+        What to add to `Result.details`, by name: numbers, text, and lists and dictionaries of
+        those. Arrays and tuples become lists, as they would in a saved file.
+
+    Examples
+    --------
+    >>> def tour(problem):
+    ...     farthest = problem.network.cost[0].max()
+    ...     return vrpi.Outcome(vrpi.Plan([vrpi.Route([0, 1, 2, 0])]), bound=2 * farthest)
+    >>> vrpi.register_method(vrpi.ReliableRouting, "tour", tour)
+    >>> network = vrpi.Network([(0, 0), (3, 0), (3, 4)], [0, 4, 5], capacity=10)
+    >>> result = vrpi.solve(vrpi.ReliableRouting(network), "tour")
+    >>> result.status, result.objective, result.bound, result.details["claimed"]
+    ('feasible', 12.0, 10.0, True)
+    """
 
     plan: Plan | None = None
     proven: bool = False
     bound: float | None = None
     reason: str = ""
     details: Mapping[str, Any] = field(default_factory=dict)
+
+
+class Checked(NamedTuple):
+    """A plan that has passed a problem's check, with its objective."""
+
+    problem: Problem
+    plan: Plan
+    objective: float
 
 
 @dataclass
@@ -46,6 +87,7 @@ class Run:
     began: float = field(default_factory=time.perf_counter)  # for a part, on the whole's clock
     earlier: Result | None = None  # the result that `start` came from
     whole: "Run | None" = None  # the run that this one is a part of
+    valid_start: Checked | None = None  # `start`, if it is an answer as it is
 
     @property
     def seconds(self) -> float:
@@ -64,6 +106,10 @@ class Run:
     def best(self) -> float | None:
         """The best objective reported so far."""
         return self.history[-1].objective if self.history else None
+
+    def knows_a_plan_for(self, problem: Problem) -> bool:
+        """Return whether the start shows that this very problem has a plan."""
+        return self.valid_start is not None and self.valid_start.problem is problem
 
     def charge_only(self, seconds: float, since: float) -> None:
         """Count just `seconds` since the clock read `since`: a solve's time, less compilation."""

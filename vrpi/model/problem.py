@@ -36,6 +36,8 @@ class Problem(ABC):
     _map: ClassVar[str]  # the function of `vrpi.plots` that draws a plan
     _loses_vehicles: ClassVar[bool] = False  # whether they can be lost on the way
     _adversarial: ClassVar[bool] = False  # whether a plan includes an opponent's move
+    # The keys of a result's details that vrpi reads, and that a user's method must leave alone:
+    _reserved_details: ClassVar[tuple[str, ...]] = ()
 
     @property
     def maximize(self) -> bool:
@@ -114,6 +116,7 @@ class NetworkProblem(Problem):
     _types = (Network, Plan)
     _columns: ClassVar[tuple[str, ...]] = ("route", "stop", "node", "demand", "survival", "cost")
     _map = "route_map"
+    _reserved_details: ClassVar[tuple[str, ...]] = ("delivered",)
     _has_amounts: ClassVar[bool] = False  # whether a route says what is `sent` to each stop
 
     @property

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 SHOWN_ROUTES = 20
+CLAIMED = "claimed"  # the key in `details` that marks what a user's method says as unverified
 
 
 class Status(StrEnum):
@@ -84,7 +85,7 @@ class Result:
     objective, plan
         The value of the best plan found, and that plan. Both are `None` without a plan.
     bound
-        A proven limit on the best objective, or `None`.
+        A limit on the best objective, or `None`. It is proven, unless `details` has `claimed`.
     reason
         Why the problem is infeasible, or why the run ended without a proof.
     seconds
@@ -98,7 +99,8 @@ class Result:
     interrupted
         Whether Ctrl-C ended the run.
     details
-        Counts that belong to the method, such as `iterations`.
+        Counts that belong to the method, such as `iterations`. It has `claimed` only if the bound,
+        or the reason, is the unverified claim of a user's method.
 
     Examples
     --------
@@ -256,13 +258,22 @@ class Result:
             facts[self.problem.objective_name] = Figure(
                 self.objective or 0.0, decimals=3, trimmed=True
             )
-            if self.gap:
-                facts["bound"] = f"{shown(self.bound or 0.0, 3)} (gap {self.gap:.2%})"
+        if self.bound is not None and (self.gap or self.details.get(CLAIMED)):
+            facts["bound"] = self._bound_in_words(self.bound)
+        if self.plan is not None:
             facts |= self.problem._facts(self.plan) | self.problem._findings(self.details)
         if self.reason:
             facts["reason"] = self.reason
         facts["method"] = f"{self.method}, seed {self.seed}, {self.seconds:.2f} s"
         return facts
+
+    def _bound_in_words(self, bound: float) -> str:
+        words = shown(bound, 3)
+        if self.gap is not None:
+            words += f" (gap {self.gap:.2%})"
+        if self.details.get(CLAIMED):
+            words += ", the method's own claim, which vrpi has not verified"
+        return words
 
     def _routes(self) -> tuple[list[Facts], str]:
         """Return the first routes as rows of facts, and a line about those left out."""

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from vrpi.engine.progress import Watcher, watching
-from vrpi.engine.run import Outcome, Run, available_cores
+from vrpi.engine.run import Checked, Outcome, Run, available_cores
 from vrpi.model.errors import InputError
 from vrpi.model.messages import joined
 from vrpi.model.plan import Plan
@@ -16,6 +16,7 @@ from vrpi.model.problem import NetworkProblem, Problem, require_problem
 from vrpi.model.result import Result
 from vrpi.model.validation import flag, integer, number
 from vrpi.solving.audit import conclude
+from vrpi.solving.own_methods import OwnMethod
 from vrpi.solving.table import is_published, resolve
 
 MAX_THREADS = 256
@@ -81,21 +82,22 @@ def solve(
     )
     if progress is not None and not callable(progress):
         progress = flag("progress", progress)
-    valid_start = _as_an_answer(problem, run.start)
+    given_start = run.start
+    run.valid_start = _as_an_answer(problem, given_start)
 
     outcome = Outcome()  # it stands if Ctrl-C ends the method before that has an answer
     with run.ongoing(), watching(progress) as run.watcher, compilation_excused(run):
-        if valid_start is not None:
-            run.record(problem.evaluate(valid_start))
+        if run.valid_start is not None:
+            run.record(run.valid_start.objective)
         if isinstance(problem, NetworkProblem) and is_published(problem, name):
             outcome = _on_cheapest_paths(problem, run, partial(function, **options))
         else:
             outcome = function(problem, run, **options)
-    if run.start is not valid_start:  # a method may drop a start that its options rule out
-        valid_start = _as_an_answer(problem, run.start)
-    if outcome.plan is None and not outcome.proven and valid_start is None:
+    if run.start is not given_start:  # a method may drop a start that its options rule out
+        run.valid_start = _as_an_answer(problem, run.start)
+    if outcome.plan is None and not outcome.proven and run.valid_start is None:
         outcome = _last_resort(problem, name, outcome)
-    return conclude(problem, name, run, outcome, valid_start)
+    return conclude(problem, name, run, outcome, is_users=isinstance(function, OwnMethod))
 
 
 def check(problem: Problem, plan: Plan | Result) -> list[str]:
@@ -175,8 +177,8 @@ def _starting_plan(problem: Problem, start: Any) -> Plan | None:
     return None if start.plan is None else problem._adopted(start.plan, start.problem)
 
 
-def _as_an_answer(problem: Problem, start: Plan | None) -> Plan | None:
+def _as_an_answer(problem: Problem, start: Plan | None) -> Checked | None:
     """Return `start` if it is an answer as it is. In a game, the opponent may have a better."""
     if start is None or problem._adversarial or problem.violations(start):
         return None
-    return start
+    return Checked(problem, start, problem.evaluate(start))

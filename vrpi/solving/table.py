@@ -11,10 +11,9 @@ from vrpi.engine.run import Outcome
 from vrpi.model.errors import InputError
 from vrpi.model.features import Features, beyond, require_support
 from vrpi.model.messages import Advice, Name
-from vrpi.model.plan import Plan
 from vrpi.model.problem import Problem, require_problem
 from vrpi.model.validation import choice
-from vrpi.solving.own_methods import LIMITS, OwnMethod
+from vrpi.solving.own_methods import LIMITS, Answer, OwnMethod
 
 FAMILIES = ("delivery", "reliability", "depots", "assets")  # add a new one at the end
 
@@ -52,7 +51,7 @@ def methods(problem: Problem | type[Problem]) -> Methods:
 
 
 def register_method(
-    kind: type[Problem], name: str, function: Callable[..., Plan | None], summary: str = ""
+    kind: type[Problem], name: str, function: Callable[..., Answer], summary: str = ""
 ) -> None:
     """Add your own heuristic for a class of problems, to use in `solve` and in grids.
 
@@ -66,7 +65,8 @@ def register_method(
     function
         `function(problem, ...)` returns a `Plan`, or `None` if it finds none. It receives those of
         `seed`, `time_limit`, `iterations`, `threads` and `start` that it declares, and its other
-        parameters become options. `solve` checks its plans.
+        parameters become options. `solve` checks its plans. It may also return an `Outcome`, to
+        claim a bound, or the `Result` of another solve, of which only the plan counts.
     summary
         Its line in `methods`. By default it is the first line of the function's docstring.
 
@@ -98,8 +98,8 @@ def resolve(
         name = "exact" if _is_quick_to_prove(problem) else "search"
     require_method_support(problem, name)
     function = table[name].load(name)
-    known = list(dict.fromkeys([*options_of(function), *SHARED_OPTIONS]))
     for option in options:
+        known = dict.fromkeys([*options_of(function), *SHARED_OPTIONS])
         choice(f"{name} option", option, map(Name, known))
     return name, function
 
