@@ -11,6 +11,7 @@ import numpy as np
 from vrpi.delivery.problem import EXTENDED_MODEL, Fulfillment, Shipping
 from vrpi.engine.run import Outcome, Run
 from vrpi.model.features import beyond
+from vrpi.model.keeping import kept, kept_for
 from vrpi.model.units import prohibitive
 
 # The share of the time for the problem without its prohibitive arcs. The rest is kept in case no
@@ -22,9 +23,15 @@ def within_reach(problem: Shipping) -> Shipping:
     """Return the same problem, in which no demand is more than the fleet could bring."""
     if not isinstance(problem, Fulfillment) or problem.fair:  # a fill rate is of the whole demand
         return problem
+    return _with_attainable_demands(problem) or problem
+
+
+@kept
+def _with_attainable_demands(problem: Fulfillment) -> Fulfillment | None:
+    """Return the problem with lower demands, or `None` if none needs to be lowered."""
     demand = problem._attainable
     if np.array_equal(demand, problem.target):
-        return problem
+        return None
     return replace(problem, network=problem.network.replace(demand=demand))
 
 
@@ -40,10 +47,11 @@ def without_outliers(method: Callable[..., Outcome]) -> Callable[..., Outcome]:
         def attempt(problem: Shipping) -> Outcome:
             return method(within_reach(problem), run, *arguments, **options)
 
-        # Each jump is a cost from which on the arcs are prohibitive. The lowest comes first.
-        jumps = [] if problem.network.roads else prohibitive(problem.network.cost)
+        jumps = _jumps(problem)
         if isinstance(problem, Fulfillment):
             return attempt(_without_unprofitable_arcs(problem, jumps))
+        if not jumps:
+            return attempt(problem)
         best, cost, start, outcome = None, math.inf, run.start, Outcome()
         for jump in [*jumps, math.inf]:
             run.start, run.done = best or start, 0
@@ -62,6 +70,12 @@ def without_outliers(method: Callable[..., Outcome]) -> Callable[..., Outcome]:
     return solve
 
 
+@kept
+def _jumps(problem: Shipping) -> list[float]:
+    """Return the costs from which on the arcs are prohibitive, the lowest first."""
+    return [] if problem.network.roads else prohibitive(problem.network.cost)
+
+
 def _pays_arcs_in_full(problem: Shipping) -> bool:
     """Return whether a route is sure to cost at least as much as each of its arcs.
 
@@ -73,7 +87,7 @@ def _pays_arcs_in_full(problem: Shipping) -> bool:
 def _without_unprofitable_arcs(problem: Fulfillment, jumps: list[float]) -> Shipping:
     """Close the prohibitive arcs that cost more than any vehicle can earn."""
     may_drive_at_a_loss = problem.fair or any(kind.underway for kind in problem.network.fleet)
-    if may_drive_at_a_loss or not _pays_arcs_in_full(problem):
+    if not jumps or may_drive_at_a_loss or not _pays_arcs_in_full(problem):
         return problem
     most_earned = min(problem.network.capacity, problem._attainable.sum())
     for jump in jumps:
@@ -86,5 +100,8 @@ def _with_arcs_closed(problem: Any, least: float) -> Shipping:
     """Return the problem in which the arcs that cost at least this much are closed."""
     if math.isinf(least):
         return problem
-    cost = np.where(problem.network.cost < least, problem.network.cost, np.inf)
-    return replace(problem, network=problem.network.replace(cost=cost))
+    values, key = kept_for(problem), ("arcs closed from", least)
+    if key not in values:
+        cost = np.where(problem.network.cost < least, problem.network.cost, np.inf)
+        values[key] = replace(problem, network=problem.network.replace(cost=cost))
+    return values[key]

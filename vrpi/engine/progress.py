@@ -4,11 +4,14 @@ import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from vrpi.model.result import Progress
 from vrpi.model.units import shown
 
 Watcher = Callable[[Progress], object]
+DELAY = 1.0  # seconds; a quicker solve shows no bar unless one was asked for
+LAYOUT = "{percentage:3.0f}%|{bar:30}| {desc}"
 
 
 def silenced() -> bool:
@@ -39,15 +42,34 @@ def watching(
     if not bars_wanted(progress):
         yield None
         return
-    from tqdm import tqdm
+    bar = _Bar(delay=0.0 if progress else DELAY)
+    try:
+        if progress:
+            bar.show(Progress(0.0, 0, None), 0.0)
+        yield bar.show
+    finally:
+        bar.close()
 
-    layout = "{percentage:3.0f}%|{bar:30}| {elapsed} {desc}"
-    delay = 0 if progress else 1  # seconds; a quick solve shows no bar unless one was asked for
-    with tqdm(total=1.0, bar_format=layout, leave=False, delay=delay) as bar:
 
-        def show(moment: Progress, fraction: float) -> None:
-            best = "no plan yet" if moment.objective is None else f"best {shown(moment.objective)}"
-            bar.set_description_str(best, refresh=False)
-            bar.update(max(0.0, 0.9999 * fraction - bar.n))
+class _Bar:
+    """A bar that is made only after a delay, so that a loop of short solves pays for none."""
 
-        yield show
+    def __init__(self, delay: float) -> None:
+        self.delay = delay
+        self.drawn: Any = None
+
+    def show(self, moment: Progress, fraction: float) -> None:
+        if moment.seconds < self.delay:
+            return
+        from tqdm import tqdm
+
+        best = "no plan yet" if moment.objective is None else f"best {shown(moment.objective)}"
+        text, done = f"{tqdm.format_interval(moment.seconds)} {best}", 0.9999 * fraction
+        if self.drawn is None:
+            self.drawn = tqdm(desc=text, total=1.0, initial=done, bar_format=LAYOUT, leave=False)
+        self.drawn.set_description_str(text, refresh=False)
+        self.drawn.update(max(0.0, done - self.drawn.n))
+
+    def close(self) -> None:
+        if self.drawn is not None:
+            self.drawn.close()

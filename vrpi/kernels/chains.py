@@ -11,6 +11,8 @@ from vrpi.kernels.compiler import Record
 
 SLICE_SECONDS = 0.05  # between two slices, Python reports progress and notices Ctrl-C
 SUBSLICES = 20  # a thread that waits for the others works on, this fraction of a slice at a time
+QUICK_SLICE = 200  # iterations of ruin and recreate, which take a few milliseconds
+AMPLE_SECONDS = 1.0  # far more than such a slice takes, even on the largest network
 MAX_GROWTH = 4  # of one slice over the last, in case the first iterations were unusually quick
 
 
@@ -22,6 +24,7 @@ def run_chains(
     default_iterations: int,
     meeting: tuple[int, Callable[[], bool]] | None = None,
     share: float = 1.0,
+    first_slice: int = 1,
 ) -> None:
     """Call `advance(chain, count)` on every chain, a thread each, until the run is over.
 
@@ -29,7 +32,8 @@ def run_chains(
     them, infinite if there is none. Slices end where the wall clock says, so a kernel's
     choices must depend on `tick` alone and never on `count`. A `meeting` is a number of
     iterations, and a function to call after each such round, which returns whether to go on.
-    The chains get this `share` of the iterations.
+    The chains get this `share` of the iterations. If those are sure to be quick, a longer
+    `first_slice` spares a short run the cost of several.
     """
     budget = run.budget(default_iterations)
     if budget is not None:
@@ -39,7 +43,9 @@ def run_chains(
     total_seconds, done_before = run.remaining, run.done
     limit = math.inf if budget is None else budget
     next_meeting = meeting[0] if meeting else math.inf
-    slice_length, seconds_per_iteration = 1, 0.0
+    # Where time may set the pace, it must first be measured.
+    time_is_ample = budget is not None and total_seconds > AMPLE_SECONDS
+    slice_length, seconds_per_iteration = first_slice if time_is_ample else 1, 0.0
 
     def run_slice(index: int, iterations: int, busy: set[int]) -> None:
         chain = chains[index]
@@ -53,10 +59,11 @@ def run_chains(
                 if busy and not chain.clock.finished:
                     advance(chain, iterations // SUBSLICES)
 
-    # The kernels run off the main thread even when there is one chain, so that Ctrl-C arrives
-    # here and never inside numba.
+    # The kernels run off this thread even when there is one chain, so that Ctrl-C arrives at once.
+    # Only in a run of one quick slice is that not worth starting a thread for.
+    is_brief = 1 < limit <= first_slice
     with run.interruptible(), ThreadPoolExecutor(len(chains)) as pool:
-        advance(chains[0], 0)  # compiles the kernel, if it is not yet cached
+        _advance_here(advance, chains[0], 0)  # compiles the kernel, if it is not yet cached
         run.report(best())
         while run.done - done_before < limit and run.remaining > 0:
             done = run.done - done_before
@@ -72,8 +79,14 @@ def run_chains(
                     _follow_time(chain.clock, used, seconds_per_iteration / total_seconds, budget)
 
             began = run.seconds
-            indices = range(len(chains))
-            list(pool.map(run_slice, indices, repeat(iterations), repeat(set(indices))))
+            if is_brief:
+                others = [pool.submit(advance, chain, iterations) for chain in chains[1:]]
+                _advance_here(advance, chains[0], iterations)
+                for other in others:
+                    other.result()
+            else:
+                indices = range(len(chains))
+                list(pool.map(run_slice, indices, repeat(iterations), repeat(set(indices))))
             seconds_per_iteration = max(run.seconds - began, 1e-6) / iterations
             run.done = done_before + max(int(chain.clock.iteration) for chain in chains)
             run.report(best(), (run.done - done_before) / limit)
@@ -81,6 +94,17 @@ def run_chains(
                 break
             affordable = int(min(SLICE_SECONDS, run.remaining) / seconds_per_iteration)
             slice_length = max(1, min(MAX_GROWTH * slice_length, affordable))
+
+
+def _advance_here(advance: Callable[[Any, int], None], chain: Any, count: int) -> None:
+    """Call a kernel on the thread that Ctrl-C reaches."""
+    try:
+        advance(chain, count)
+    except AttributeError:
+        # That is what numba makes of a Ctrl-C that comes while it reads the chain's records. A true
+        # error would come again.
+        advance(chain, 0)
+        raise KeyboardInterrupt from None
 
 
 def _follow_time(clock: Record, used: float, step: float, budget: int | None) -> None:

@@ -49,3 +49,10 @@ def record(dtype: np.dtype[Any], **values: Any) -> Record:
     for name, value in values.items():
         result[name] = value
     return result
+
+
+def copied(original: Record) -> Record:
+    """Return a record with the same values, which a kernel can change on its own."""
+    result = np.zeros(1, original.dtype)
+    result[0] = original
+    return result[0]

@@ -7,13 +7,14 @@ their running totals to the family, which refreshes the routes in `touched`.
 Here and in the other kernels, `r` is the index of a route, and `k` that of a stop in its route.
 """
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from vrpi.kernels.compiler import Array, Record, inline, layout, record, step
 from vrpi.kernels.rng import below
+from vrpi.model.shapes import spread
 
 EMPTY = 2  # the length of a route that never leaves its depot
 SLACK = 1 + 1e-10  # limits hold up to rounding error
@@ -72,9 +73,9 @@ def fitting(demand: Array, load: float) -> int:
 
 def best_rows(tours: Tours) -> Iterator[Array]:
     """Yield the stops of each route of the best plan that leaves its depot."""
-    for r in range(tours.counts.best_span):
-        if tours.best_routes[r].length > EMPTY:
-            yield tours.best_stops[r, : tours.best_routes[r].length]
+    for r, length in enumerate(tours.best_routes["length"][: tours.counts["best_span"]].tolist()):
+        if length > EMPTY:
+            yield tours.best_stops[r, :length]
 
 
 @inline
@@ -145,16 +146,26 @@ def insert(tours: Tours, r: int, k: int, node: int) -> None:
     link(tours, r, k)
 
 
-def fill(tours: Tours, r: int, nodes: list[int]) -> None:
-    """Give the empty route r these distinct nodes. In Python this is far quicker than `insert`."""
-    touch(tours, r)
-    home = len(nodes) + 1
-    tours.stops[r, home] = tours.stops[r, 1]
-    tours.stops["node"][r, 1:home] = nodes
-    tours.routes["length"][r] = home + 1
-    tours.position[r, nodes] = range(1, home)
-    tours.visitors[nodes, tours.visits[nodes]] = r
-    tours.visits[nodes] += 1
+def fill(tours: Tours, routes: Sequence[Collection[int]]) -> tuple[Array, Array]:
+    """Give the first routes of new tours these nodes, and return the new stops' `r` and `k`.
+
+    No route may have a node twice. In Python this is far quicker than `insert`.
+    """
+    lengths = np.array([len(route) for route in routes], np.int64)
+    nodes = np.array([node for route in routes for node in route], np.int64)
+    (r, before), used = spread(lengths), np.flatnonzero(lengths)
+    k = before + 1
+    tours.stops[used, lengths[used] + 1] = tours.stops[used, 1]
+    tours.stops["node"][r, k] = nodes
+    tours.routes["length"][used] = lengths[used] + EMPTY
+
+    tours.routes["touched"][used], tours.touched[: len(used)] = True, used
+    tours.counts["touched"], tours.counts["span"] = len(used), used.max(initial=-1) + 1
+
+    tours.position[r, nodes] = k
+    tours.visits[:] = np.bincount(nodes, minlength=len(tours.visits))
+    tours.visitors[spread(tours.visits)] = r[np.argsort(nodes, kind="stable")]
+    return r, k
 
 
 @step

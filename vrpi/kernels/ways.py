@@ -8,6 +8,7 @@ another time than the cost, more layers follow, with quick paths.
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from vrpi.model.graph import Leg
 from vrpi.model.network import Network
 from vrpi.model.paths import Paths
 from vrpi.model.plan import Route
+from vrpi.model.roads import Roads
 from vrpi.model.shapes import spread
 from vrpi.model.units import typical
 
@@ -49,6 +51,12 @@ class Layers(NamedTuple):
     legs: LegTable | None
     table: Array  # (nodes, nodes, layers) of `WAY`
     prices: Array  # of hazard, in each layer but the quick ones
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether more time would have listed no more ways."""
+        lists_ways = len(self.prices) > 2
+        return self.legs is None or not lists_ways or len(self.legs.fronts) == self.legs.size
 
 
 def no_layers() -> Layers:
@@ -161,25 +169,38 @@ def side_by_side(values: Array) -> tuple[Array, Array]:
     return out_of.reshape(size, -1), into.reshape(size, -1)
 
 
-def starting_ways(network: Network, table: Array, route: Route) -> list[int]:
-    """Return for each stop of an earlier route the cheapest `way` that is as good as its leg."""
+def passage_of(roads: Roads, leg: Leg) -> float:
+    """Return the chance of getting through a leg."""
+    return math.prod([1 - risk for risk in map(roads.risk.item, leg)])
+
+
+def starting_ways(network: Network, table: Array, routes: Sequence[Route]) -> list[list[int]]:
+    """Return for each stop of some earlier routes the cheapest `way` that is as good as its leg."""
     roads, size, depth = network.roads, len(table), table.shape[2]
-    layers = np.full(max(0, len(route.nodes) - 1), depth // 2)  # for the legs that tell nothing
-    known, survivals, times = [], [], []
-    if roads is not None:
-        for k, leg in enumerate(route.legs[: len(layers)]):
-            has_stops = 0 <= route.nodes[k] < size and 0 <= route.nodes[k + 1] < size
+    middle = depth // 2 * size  # for the legs that tell nothing
+    found = [[0] + [middle] * (len(route.nodes) - 1) for route in routes]
+    if roads is None or not size:
+        return found
+    known, counts_time = [], network._limits_travel_time
+    for r, route in enumerate(routes):
+        for k, ((tail, head), leg) in enumerate(
+            zip(pairwise(route.nodes), route.legs, strict=False)
+        ):
+            has_stops = 0 <= tail < size and 0 <= head < size
             has_roads = not leg or (min(leg) >= 0 and max(leg) < len(roads))
-            if has_stops and has_roads and (survival := math.prod(1 - roads.risk.take(leg))):
-                known.append(k)
-                survivals.append(survival)
-                times.append(
-                    roads._times.take(leg).sum() if network._limits_travel_time else np.inf
-                )
-    if known:
-        ways = table[[route.nodes[k] for k in known], [route.nodes[k + 1] for k in known]]
-        is_good = ways["markup"] * np.array(survivals)[:, None] <= 1 + 1e-9
-        is_good &= ways["time"] <= np.array(times)[:, None] * (1 + 1e-9)
-        cheapest = np.where(is_good, ways["cost"], np.inf).argmin(axis=1)
-        layers[known] = np.where(is_good.any(axis=1), cheapest, depth - 1)
-    return [0, *(layers * size).tolist()]
+            if not (has_stops and has_roads):
+                continue
+            if survival := passage_of(roads, leg):
+                time = roads._times.take(leg).sum() if counts_time else np.inf
+                known.append((r, k + 1, tail, head, survival, time))
+    if not known:
+        return found
+    of_route, stops, tails, heads, survivals, times = zip(*known, strict=True)
+    ways = table[tails, heads]
+    is_good = ways["markup"] * np.array(survivals)[:, None] <= 1 + 1e-9
+    is_good &= ways["time"] <= np.array(times)[:, None] * (1 + 1e-9)
+    cheapest = np.where(is_good, ways["cost"], np.inf).argmin(axis=1)
+    layers = np.where(is_good.any(axis=1), cheapest, depth - 1)
+    for r, k, layer in zip(of_route, stops, layers.tolist(), strict=True):
+        found[r][k] = layer * size
+    return found

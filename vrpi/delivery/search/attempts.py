@@ -9,7 +9,7 @@ import numpy as np
 from vrpi.delivery.amounts import best_amounts, without_passing
 from vrpi.delivery.problem import Fulfillment, Shipping
 from vrpi.delivery.search.annealing import advance
-from vrpi.delivery.search.chain import FIRST_PRICE, new_chains, route_slots
+from vrpi.delivery.search.chain import FIRST_PRICE, Outset, new_chains, outset_of, route_slots
 from vrpi.delivery.search.exchange import LEAST_CUSTOMERS, ROUND, exchange
 from vrpi.delivery.search.homeward import ways_home, with_ways_home
 from vrpi.delivery.search.kinds import with_default_costs
@@ -19,11 +19,12 @@ from vrpi.delivery.search.plans import best_plan, load_plan
 from vrpi.delivery.search.state import Search
 from vrpi.delivery.search.tuning import LIGHT
 from vrpi.engine.run import Run
-from vrpi.kernels.chains import run_chains
+from vrpi.kernels.chains import QUICK_SLICE, run_chains
 from vrpi.kernels.compiler import Array
 from vrpi.kernels.cooling import WARM_START, default_iterations, used
 from vrpi.kernels.neighbors import closest, typical_arc
 from vrpi.kernels.ways import layers_of
+from vrpi.model.keeping import kept_for
 from vrpi.model.network import Network
 from vrpi.model.plan import Plan, Route
 
@@ -37,10 +38,8 @@ class Annealer:
     """A problem, laid out once for any number of annealings."""
 
     def __init__(self, problem: Shipping, run: Run) -> None:
-        self.problem, self.slots = problem, route_slots(problem) if problem._capacities.any() else 0
-        network = problem.network
-        self.layout = lay_out(problem, layers_of(network, run, network._limits_travel_time))
-        self.homes = ways_home(problem, self.layout)
+        self.problem = problem
+        self.slots, self.layout, self.homes, self.outset = _prepared(problem, run)
 
     def anneal(self, run: Run, floor: Array | None = None) -> Plan | None:
         """Return the best plan of a run. In a `Fulfillment`, each node gets at least `floor`."""
@@ -97,10 +96,11 @@ class Annealer:
         problem, network = self.problem, self.problem.network
         if not (self.slots and len(layout.graph.customers)):
             return with_ways_home(problem, self.homes, Plan())
-        chains = new_chains(problem, layout, self.slots, run.seed, run.threads, lenient)
+        outset = self.outset if layout is self.layout else outset_of(problem, layout, lenient)
+        chains = new_chains(problem, layout, self.slots, run.seed, run.threads, outset)
         if (start := start or run.start) is not None:
+            load_plan(chains, network, start)
             for chain in chains:
-                load_plan(chain, network, start)
                 chain.clock.head_start = WARM_START
         sunk_cost = _sunk_cost(network, layout)
         gives_valid_plans = not lenient and None not in self.homes.values()
@@ -115,7 +115,9 @@ class Annealer:
         rounds_amounts = problem.maximize and problem.unit
         with run.shortened(1 - ROUNDING_SHARE if rounds_amounts else 1.0):
             iterations = default_iterations(network.customers)
-            run_chains(run, advance, chains, best_objective, iterations, meeting, share)
+            run_chains(
+                run, advance, chains, best_objective, iterations, meeting, share, QUICK_SLICE
+            )
         winner = _leader(chains)
         return None if winner is None else self._finished(best_plan(winner, problem, layout), run)
 
@@ -130,6 +132,23 @@ class Annealer:
             plans.append(best_amounts(problem, direct, run.remaining))
         whole = (with_ways_home(problem, self.homes, _driving(plan)) for plan in plans if plan)
         return problem._best(*whole)
+
+
+def _prepared(
+    problem: Shipping, run: Run
+) -> tuple[int, Layout, dict[int, Route | None], Outset | None]:
+    """Return what no start and no seed changes. It is kept, unless the run cut it short."""
+    values, network = kept_for(problem), problem.network
+    if _prepared in values:
+        return values[_prepared]
+    slots = route_slots(problem) if problem._capacities.any() else 0
+    layers = layers_of(network, run, network._limits_travel_time)
+    layout = lay_out(problem, layers)
+    homes = ways_home(problem, layout)
+    outset = outset_of(problem, layout) if slots and len(layout.graph.customers) else None
+    if layers.is_complete:
+        values[_prepared] = slots, layout, homes, outset
+    return slots, layout, homes, outset
 
 
 def _leader(chains: list[Search]) -> Search | None:

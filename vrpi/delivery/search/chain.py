@@ -1,6 +1,7 @@
 """Prepare the chains of the search: their arrays, and their first prices."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from vrpi.delivery.search.state import (
     Search,
 )
 from vrpi.delivery.search.vehicles import fixed_price, loss_price, travel_price
-from vrpi.kernels.compiler import Array, Record, record
+from vrpi.kernels.compiler import Array, Record, copied, record
 from vrpi.kernels.cooling import CLOCK, ORDINARY_PRICE
 from vrpi.kernels.neighbors import typical_arc
 from vrpi.kernels.rng import new_rng
@@ -58,13 +59,16 @@ def route_slots(problem: Shipping) -> int:
     return int(min(network._fleet_size, generous + underway, MAX_ROUTES))
 
 
-def new_chains(
-    problem: Shipping, layout: Layout, slots: int, seed: int, count: int, lenient: bool = False
-) -> list[Search]:
-    """Allocate `count` chains of `slots` routes each, in which nothing is delivered yet.
+class Outset(NamedTuple):
+    """What all chains on one layout begin with."""
 
-    `lenient` ones meet the graph's whole target with as little overload as they can.
-    """
+    state: Record
+    parts: Parts
+    longest: int  # the stops that a route must have room for
+
+
+def outset_of(problem: Shipping, layout: Layout, lenient: bool = False) -> Outset:
+    """Work it out. `lenient` chains meet the graph's whole target with the least overload."""
     network, graph = problem.network, layout.graph
     state = _new_state(problem, layout, lenient)
     parts = Parts(
@@ -78,9 +82,22 @@ def new_chains(
     )
     if not (parts.fleet or parts.reward or parts.floors or parts.overload_objective):
         parts = Parts(*(needed or None for needed in parts))
+    return Outset(state, parts, fitting(graph.target, state.largest_capacity) + SPARE_STOPS)
+
+
+def new_chains(
+    problem: Shipping,
+    layout: Layout,
+    slots: int,
+    seed: int,
+    count: int,
+    outset: Outset | None = None,
+) -> list[Search]:
+    """Allocate `count` chains of `slots` routes each, in which nothing is delivered yet."""
+    network, graph = problem.network, layout.graph
+    state, parts, longest = outset or outset_of(problem, layout)
     timed_slots = slots if parts.duration_limit else 0
     shortcut_tails = network.size if state.has_shortcuts else 0
-    longest = fitting(graph.target, state.largest_capacity) + SPARE_STOPS
     scratch = max(network.size, slots) + 1
     chains = []
     for chain in range(count):
@@ -94,7 +111,7 @@ def new_chains(
                 graph=graph,
                 tuning=layout.tuning,
                 tours=tours,
-                state=np.array([state])[0],  # a copy
+                state=copied(state),
                 clock=record(CLOCK),
                 rng=new_rng(seed, chain),
                 owed=graph.target.copy(),
@@ -186,8 +203,8 @@ def _reward(problem: Shipping, base_price: float) -> float:
     return 1 / max(problem.cost_weight, 1 / (MAX_REWARD * base_price))
 
 
-def set_kind(graph: Graph, tours: Tours, routes: int | slice, index: int) -> None:
-    """Give an empty route, or several, a vehicle of the kind with this index."""
-    kind = graph.kinds[index]
-    tours.routes["kind"][routes], tours.routes["capacity"][routes] = index, kind["capacity"]
-    tours.stops["node"][routes, :EMPTY] = kind["origin"], kind["depot"]
+def set_kind(graph: Graph, tours: Tours, routes: slice, index: int | list[int]) -> None:
+    """Give some empty routes vehicles of the kind with this index, or with one index each."""
+    kinds, nodes = graph.kinds, tours.stops["node"]
+    tours.routes["kind"][routes], tours.routes["capacity"][routes] = index, kinds["capacity"][index]
+    nodes[routes, 0], nodes[routes, 1] = kinds["origin"][index], kinds["depot"][index]

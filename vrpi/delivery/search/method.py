@@ -30,10 +30,7 @@ def search(problem: Shipping, run: Run, bound: bool = False) -> Outcome:
     """Try to prove that there is no plan, then search. `bound` asks for a bound on the cost."""
     if flag("bound", bound):
         require_boundable(problem)
-    reason = stuck(problem)
-    if not reason and isinstance(problem, Delivery):
-        reason = _disproof(problem, run)
-    if reason:
+    if not run.knows_a_plan_for(problem) and (reason := _disproof(problem, run)):
         return Outcome(proven=True, reason=reason)
     if not problem.target.any() and not problem.violations(Plan()):
         return Outcome(Plan(), proven=True)
@@ -106,7 +103,9 @@ def _budget(problem: Shipping, run: Run) -> int | None:
     return run.budget(default_iterations(problem.network.customers))
 
 
-def _disproof(problem: Delivery, run: Run) -> str:
+def _disproof(problem: Shipping, run: Run) -> str:
     """Return why there is no plan, or "" if that cannot be shown in a part of the run."""
+    if (reason := stuck(problem)) or not isinstance(problem, Delivery):
+        return reason
     with run.part(SIDE_SHARE, _budget(problem, run)) as part:
         return infeasibility(problem) or overload(problem, part)

@@ -1,71 +1,121 @@
 """Copy a plan into a chain, and read the best plan of a chain back."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from vrpi.delivery.problem import Shipping, loaded_route
+from vrpi.delivery.problem import Shipping
 from vrpi.delivery.search.chain import set_kind
 from vrpi.delivery.search.layout import Layout
 from vrpi.delivery.search.state import SNAP, Search
+from vrpi.kernels.compiler import Array
 from vrpi.kernels.tours import EMPTY, best_rows, fill
-from vrpi.kernels.ways import legs_of, starting_ways
+from vrpi.kernels.ways import legs_of, passage_of, starting_ways
+from vrpi.model.graph import Leg
 from vrpi.model.network import Network
 from vrpi.model.plan import Plan, Route
 
+TINY = np.finfo(float).tiny
+Stops = dict[int, tuple[int, float]]  # a route's nodes, each with its way and its expected amount
 
-def load_plan(s: Search, network: Network, plan: Plan) -> None:
-    """Copy into a new chain whatever part of `plan` still makes sense on this network."""
-    tours, kinds = s.tours, s.graph.kinds
-    idle = kinds["count"].copy()
+
+def load_plan(chains: Sequence[Search], network: Network, plan: Plan) -> None:
+    """Copy into new chains whatever part of `plan` still makes sense on this network."""
+    first = chains[0]
     routes = [route for route in plan.routes if route.nodes and (any(route.sent) or not route.sent)]
-    for r, route in enumerate(routes[: len(tours.routes)]):
-        # The same start and the same depot each count for more than the same kind.
-        suits = np.where(np.arange(len(kinds)) == route.vehicle, 0.5, 0.0)
-        suits[kinds["origin"] == route.nodes[0]] += 1
-        suits[kinds["depot"] == route.nodes[-1]] += 1
-        if not idle[index := int(np.where(idle > 0, suits, -1).argmax())]:
-            return
-        idle[index] -= 1
-        set_kind(s.graph, tours, r, index)
-        ways = starting_ways(network, s.ways, route)
+    kinds = _kinds_for(first.graph.kinds, routes[: len(first.tours.routes)])
+    routes, owed = routes[: len(kinds)], first.owed.tolist()
+    ways = starting_ways(network, first.ways, routes)
+    stops = _stops_of(first, network, routes, kinds, ways, owed)
+    for s in chains:
+        set_kind(s.graph, s.tours, slice(len(routes)), kinds)
         if s.has.fleet:  # otherwise the way home risks nothing, and the cheapest is best
-            tours.stops[r, 1].way = ways[-1]
-        _load_route(s, network, r, route, ways)
+            s.tours.stops["way"][: len(routes), 1] = [of_route[-1] for of_route in ways]
+        filled = fill(s.tours, stops)
+        s.tours.stops["way"][filled] = [way for route in stops for way, _ in route.values()]
+        s.tours.stops["amount"][filled] = [part for route in stops for _, part in route.values()]
+        s.owed[:] = owed
 
 
-def _load_route(s: Search, network: Network, r: int, route: Route, ways: list[int]) -> None:
-    """Give the empty route r those stops of `route` that it can have, and their amounts."""
-    # A route without amounts, as from another kind of problem, delivers all that is owed.
-    sent = route.sent if len(route.sent) == len(route.nodes) else [np.inf] * len(route.nodes)
-    survival, tail, split = 1.0, int(s.tours.stops["node"][r, 0]), s.state.split
-    room = s.tours.stops.shape[1] - EMPTY
-    stops: dict[int, tuple[int, float]] = {}  # each node's way and expected amount
-    for node, amount, way in zip(route.nodes, sent, ways, strict=False):
-        is_wanted = network.depots <= node < network.size and (amount > 0 or node != tail)
-        if is_wanted and node not in stops and len(stops) < room:
-            survival /= s.graph.markup[tail, node + way]
-            expected = survival * amount if amount > 0 else 0.0
-            if expected > s.owed[node] * (1 - 1e-6) or (expected and not split):
-                expected = s.owed[node]
-            stops[node] = way, expected
-            s.owed[node] -= expected
-            tail = node
-    if stops:
-        fill(s.tours, r, list(stops))
-        filled = s.tours.stops[r, 1 : len(stops) + 1]
-        filled["way"], filled["amount"] = zip(*stops.values(), strict=True)
+def _kinds_for(kinds: Array, routes: list[Route]) -> list[int]:
+    """Return the kind of vehicle for each route, until none is left."""
+    idle, origins, depots = (kinds[name].tolist() for name in ("count", "origin", "depot"))
+    chosen = []
+    for route in routes:
+        best, best_fit = -1, -1
+        for index, count in enumerate(idle):
+            # The same start and the same depot each count for more than the same kind.
+            same_ends = (origins[index] == route.nodes[0]) + (depots[index] == route.nodes[-1])
+            fit = 2 * same_ends + (index == route.vehicle)
+            if count and fit > best_fit:
+                best, best_fit = index, fit
+        if best < 0:
+            break
+        idle[best] -= 1
+        chosen.append(best)
+    return chosen
+
+
+def _stops_of(
+    s: Search,
+    network: Network,
+    routes: list[Route],
+    kinds: list[int],
+    ways: list[list[int]],
+    owed: list[float],
+) -> list[Stops]:
+    """Return the stops that each route can have, and take their amounts from what is `owed`."""
+    depots, size, markup = network.depots, network.size, s.graph.markup.item
+    room, split = s.tours.stops.shape[1] - EMPTY, bool(s.state["split"])
+    found = []
+    for route, tail, its_ways in zip(
+        routes, s.graph.kinds["origin"][kinds].tolist(), ways, strict=True
+    ):
+        # A route without amounts, as from another kind of problem, delivers all that is owed.
+        sent = route.sent if len(route.sent) == len(route.nodes) else [np.inf] * len(route.nodes)
+        survival = 1.0
+        stops: Stops = {}
+        for node, amount, way in zip(route.nodes, sent, its_ways, strict=False):
+            is_wanted = depots <= node < size and (amount > 0 or node != tail)
+            if is_wanted and node not in stops and len(stops) < room:
+                survival /= markup(tail, node + way)
+                expected = survival * amount if amount > 0 else 0.0
+                if expected > owed[node] * (1 - 1e-6) or (expected and not split):
+                    expected = owed[node]
+                stops[node] = way, expected
+                owed[node] -= expected
+                tail = node
+        found.append(stops)
+    return found
 
 
 def best_plan(s: Search, problem: Shipping, layout: Layout) -> Plan:
     """Return the best routes of a chain that has found some."""
-    t, rows, routes = s.tours, list(best_rows(s.tours)), []
-    heads = t.best_routes[: t.counts.best_span]
-    kinds = heads["kind"][heads["length"] > EMPTY]
-    for row, legs, kind in zip(rows, legs_of(layout.ways, layout.table, rows), kinds, strict=True):
-        if row[0].node == row[1].node:  # the delivery is at the start itself
-            row, legs = row[1:], legs[1:]
-        route = loaded_route(problem.network, row["node"], row["amount"], legs, kind)
-        if problem.unit:
-            units = np.ceil(np.array(route.sent) / problem.unit * (1 - 10 * SNAP))
-            route = Route(route.nodes, tuple(units * problem.unit), legs, kind)
-        routes.append(route)
+    heads = s.tours.best_routes[: s.tours.counts["best_span"]]
+    used = np.flatnonzero(heads["length"] > EMPTY)
+    lengths, kinds = heads["length"][used].tolist(), heads["kind"][used].tolist()
+    stops = s.tours.best_stops[used, : max(lengths, default=0)]
+    nodes = stops["node"].tolist()
+    legs = legs_of(layout.ways, layout.table, list(best_rows(s.tours)))
+    is_stop = np.arange(stops.shape[1]) < heads["length"][used, None]  # the rest is left over
+    sent = np.where(is_stop, stops["amount"], 0.0) / np.maximum(
+        _survivals(problem.network, stops["node"], legs), TINY
+    )
+    if problem.unit:
+        sent = np.ceil(sent / problem.unit * (1 - 10 * SNAP)) * problem.unit
+    routes = []
+    for r, amounts in enumerate(sent.tolist()):
+        first = 1 if nodes[r][0] == nodes[r][1] else 0  # then it delivers at the start itself
+        driven = slice(first, lengths[r])
+        routes.append(Route(nodes[r][driven], amounts[driven], legs[r][first:], kinds[r]))
     return Plan(tuple(routes))
+
+
+def _survivals(network: Network, nodes: Array, legs: list[tuple[Leg, ...]]) -> Array:
+    """Return the chance of reaching each of `nodes`, whose rows run on past their routes' ends."""
+    passages = np.ones(nodes.shape)
+    passages[:, 1:] = 1 - network.risk[nodes[:, :-1], nodes[:, 1:]]
+    if roads := network.roads:
+        for r, of_route in enumerate(legs):
+            passages[r, 1 : len(of_route) + 1] = [passage_of(roads, leg) for leg in of_route]
+    return passages.cumprod(axis=1)

@@ -11,12 +11,14 @@ from vrpi.depots.core import Core
 from vrpi.depots.search.state import ROUTE, STATE, STOP, Graph, Routing
 from vrpi.engine.run import Outcome, Run
 from vrpi.kernels.chains import run_chains
-from vrpi.kernels.compiler import Record, record
+from vrpi.kernels.compiler import Record, copied, record
 from vrpi.kernels.cooling import CLOCK
 from vrpi.kernels.neighbors import closest, transposed, typical_arc
 from vrpi.kernels.rng import new_rng
 from vrpi.kernels.splices import new_splice
 from vrpi.kernels.tours import EMPTY, best_rows, fitting, new_tours
+from vrpi.model.keeping import kept_for
+from vrpi.model.shapes import spread
 from vrpi.model.units import GAP, lopsided, prohibitive
 
 NEIGHBORS = 60
@@ -25,14 +27,17 @@ MAX_REWARD = 1e6  # for the smallest customer, in dearest arcs: by then serving 
 
 def new_chains(core: Core, seed: int, count: int) -> list[Routing]:
     """Allocate chains that share one copy of the network. `reset` makes each ready."""
-    network, (graph, state) = core.network, _build_graph(core)
+    values = kept_for(core.problem)
+    if _build_graph not in values:
+        values[_build_graph] = _build_graph(core)
+    network, (graph, state) = core.network, values[_build_graph]
     slots = int(min(core.size - core.depots + 1, core.depots * (network.vehicles or math.inf)))
     longest = fitting(core.demand, 2 * network.capacity) + 2
     return [
         Routing(
             graph=graph,
             tours=new_tours(core.size, slots, longest, STOP, ROUTE),
-            state=record(STATE, **{name: state[name] for name in STATE.names or ()}),
+            state=copied(state),
             clock=record(CLOCK),
             rng=new_rng(seed, chain),
             alive=np.ones(core.depots, bool),
@@ -113,8 +118,8 @@ def best_cost(core: Core, s: Routing) -> float:
         return math.inf
     t, span, unserved = s.tours, s.tours.counts.best_span, np.array(core.demand)
     used = t.best_routes[:span]["length"] > EMPTY
-    for row in best_rows(t):
-        unserved[row["node"]] = 0.0
+    lengths = np.where(used, t.best_routes["length"][:span], 0)
+    unserved[t.best_stops["node"][spread(lengths)]] = 0.0
     driving = t.best_routes[:span]["cost"][used].sum() + s.state.vehicle_cost * used.sum()
     return float(driving + (core.problem.outsourcing_cost or 0.0) * unserved.sum())
 
@@ -131,9 +136,12 @@ def run_routing(
     chains: Sequence[Any],
     routings: Sequence[Routing],
     iterations: int,
+    first_slice: int = 1,
 ) -> Outcome:
     """Run the chains of any compiled method, and return the best plan of their `routings`."""
     cost = partial(best_cost, core)
-    run_chains(run, kernel, chains, lambda: min(map(cost, routings)), iterations)
+    run_chains(
+        run, kernel, chains, lambda: min(map(cost, routings)), iterations, first_slice=first_slice
+    )
     winner = min(routings, key=cost)
     return Outcome(None if math.isinf(cost(winner)) else core.plan(best_routes(winner)))

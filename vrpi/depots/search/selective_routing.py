@@ -6,6 +6,7 @@ from vrpi.depots.problem import SelectiveRouting
 from vrpi.depots.search.annealing import advance
 from vrpi.depots.search.chain import new_chains, reset, run_routing
 from vrpi.engine.run import Outcome, Run
+from vrpi.kernels.chains import QUICK_SLICE
 from vrpi.kernels.cooling import WARM_START, default_iterations
 
 
@@ -15,8 +16,10 @@ def search(problem: SelectiveRouting, run: Run) -> Outcome:
     if outcome := trivial(core, problem.lost):
         return outcome
     chains = new_chains(core, run.seed, run.threads)
+    routes = core.routes(run.start)
     for chain in chains:
-        reset(chain, problem.lost, core.routes(run.start))
+        reset(chain, problem.lost, routes)
         if run.start is not None:
             chain.clock.head_start = WARM_START
-    return run_routing(core, run, advance, chains, chains, default_iterations(core.size))
+    iterations = default_iterations(core.size)
+    return run_routing(core, run, advance, chains, chains, iterations, QUICK_SLICE)
