@@ -52,7 +52,7 @@ class Shipping(NetworkProblem):
     detours: bool = True
     fair: bool = False
     _loses_vehicles = _has_amounts = True
-    _reserved_details = ("delivered", "at", "waits", "approaches")  # those of `replan`
+    _reserved_details = ("min_fill", "delivered", "at", "waits", "approaches")
 
     @property
     def _columns(self) -> tuple[str, ...]:  # type: ignore[override]

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple, TypeVar
 from vrpi.model.network import Network
 
 MOST_PROBLEMS = 8
-MOST_ARCS = 3_000_000  # of those problems together; an arc takes up to some 70 bytes
+MOST_ARCS = 3_000_000  # of those problems together; an arc takes 20 bytes, or on roads 90
 WAYS = 16  # arcs that a pair of stops counts as, where a search chooses among paths
 
 Posed = TypeVar("Posed")
