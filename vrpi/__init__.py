@@ -36,6 +36,8 @@ from vrpi.model.result import Progress, Result, Status
 from vrpi.model.roads import Roads
 from vrpi.reliability.problem import ReliableRouting
 from vrpi.routes.figures import evaluate_routes
+from vrpi.solving.models import formulate, solve_model
+from vrpi.solving.pools import route_pool
 from vrpi.solving.solve import check, solve
 from vrpi.solving.table import methods, register_method
 
@@ -72,6 +74,7 @@ __all__ = [
     "evaluate_routes",
     "explore",
     "fetch",
+    "formulate",
     "hex_mission",
     "load",
     "load_bound",
@@ -81,9 +84,11 @@ __all__ = [
     "pareto_front",
     "register_method",
     "replan",
+    "route_pool",
     "simulate",
     "smallest_fleet",
     "solve",
+    "solve_model",
 ]
 
 # Pickles and tracebacks of earlier releases name these modules without `model`.

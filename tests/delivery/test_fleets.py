@@ -202,7 +202,7 @@ def test_a_bad_cost_rate_is_refused(rate):
 
 @pytest.mark.parametrize(
     ("method", "options"),
-    [("exact", {}), ("milp", {}), ("grasp-x", {}), ("grasp-h", {}), ("search", {"bound": True})],
+    [("exact", {}), ("grasp-x", {}), ("grasp-h", {}), ("search", {"bound": True})],
 )
 def test_whatever_cannot_count_a_cost_rate_refuses_it(method, options):
     network = Network([(0, 0), (3, 4)], [0, 5], fleet=[Vehicle(9, cost_rate=2)])

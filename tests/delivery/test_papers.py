@@ -6,8 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from oracles import awkward_network, best_delivery, seeds
 
-from vrpi import Delivery, Fulfillment, InputError, Network, Route, solve
-from vrpi.delivery.papers.milp import route_model
+from vrpi import Delivery, Fulfillment, InputError, Network, formulate, solve
 from vrpi.generators import random_network, xu_network
 
 
@@ -77,11 +76,11 @@ def test_a_route_listed_once_takes_one_vehicle():
 
 def test_the_literal_model_is_the_printed_one():
     problem = Delivery(Network([(0, 0), (3, 4), (4, 3)], [0, 2, 3], 10, vehicles=2))
-    model = route_model(problem, [Route((0, 1, 2, 0))], counted=False, literal=True)
-    assert model.x[0].is_binary()
-    model.x[0].value, model.y[1, 0].value, model.y[2, 0].value = 1, 10, 0
-    assert model.driven[1, 0].slack() == model.capacity[0].slack() == 0  # both allow Q
-    model.x[0].value = 0
+    model = formulate(problem, routes=[(0, 1, 2, 0)], literal=True)
+    assert model.use[0].is_binary()
+    model.use[0].value, model.sent[0, 1].value, model.sent[0, 2].value = 1, 10, 0
+    assert model.driven[0, 1].slack() == model.capacity[0].slack() == 0  # both allow Q
+    model.use[0].value = 0
     assert model.capacity[0].slack() == 0  # (3.3) has no x
 
 

@@ -16,7 +16,7 @@ from pyomo.opt import Solution, SolverResults, TerminationCondition
 
 import vrpi
 from vrpi import InputError, solve
-from vrpi.engine.milp.verdicts import solve_model
+from vrpi.engine.milp.verdicts import run_solver
 from vrpi.engine.run import Run
 from vrpi.experiments import grid, load_runs, run_grid
 from vrpi.generators import random_network
@@ -209,21 +209,21 @@ def test_interrupting_a_jupyter_kernel():
 def test_python_waits_for_highs_before_it_exits(watch_highs):
     threads = []
     watch_highs(lambda _: threads.append(threading.current_thread()))
-    solve_model(small(), Run(), "highs")
+    run_solver(small(), Run(), "highs")
     assert [thread.daemon for thread in threads] == [False]
 
 
 @pytest.mark.parametrize("name", [*HIGHS, CBC])
 def test_solving_off_the_main_thread(name):
     with ThreadPoolExecutor(1) as pool:
-        assert pool.submit(solve_model, small(), Run(), name).result() == (True, True, 5)
+        assert pool.submit(run_solver, small(), Run(), name).result() == (True, True, 5)
 
 
 @posix
 @pytest.mark.parametrize("handler", [signal.SIG_IGN, lambda *_: None])
 def test_a_program_that_handles_ctrl_c_itself_is_not_interrupted(handler):
     run, before = Run(), signal.signal(signal.SIGINT, handler)
-    verdict = solve_model(small(), run, Fake("optimal", BEST, 5, during=ctrl_c))
+    verdict = run_solver(small(), run, Fake("optimal", BEST, 5, during=ctrl_c))
     assert signal.signal(signal.SIGINT, before) is handler
     assert verdict == (True, True, 5)
     assert not run.interrupted
@@ -241,7 +241,7 @@ def test_a_program_that_handles_ctrl_c_itself_is_not_interrupted(handler):
 )
 def test_ctrl_c_lets_a_solver_answer_but_prove_nothing(condition, point, verdict):
     run = Run()
-    assert solve_model(small(), run, Fake(condition, point, 4, "cbc", ctrl_c)) == verdict
+    assert run_solver(small(), run, Fake(condition, point, 4, "cbc", ctrl_c)) == verdict
     assert run.interrupted
 
 
@@ -255,7 +255,7 @@ def test_a_program_that_ignores_ctrl_c_is_killed(monkeypatch):
         finished.append(subprocess.run([sys.executable, "-c", code]))
 
     run = Run()
-    assert solve_model(small(), run, Fake("optimal", BEST, 5, during=hang)) == (False, False, None)
+    assert run_solver(small(), run, Fake("optimal", BEST, 5, during=hang)) == (False, False, None)
     assert run.interrupted
     assert not finished
 
@@ -271,14 +271,14 @@ def test_a_failure_of_highs_is_an_error(monkeypatch):
 @pytest.mark.parametrize("condition", ["error", "licensingProblems", "unbounded", "unknown"])
 def test_a_failure_of_any_solver_is_an_error(condition):
     with pytest.raises(RuntimeError, match=f"solver failed.*{condition}"):
-        solve_model(small(), Run(), Fake(condition))
+        run_solver(small(), Run(), Fake(condition))
 
 
 def test_a_failure_does_not_lose_the_solution_of_an_earlier_solve():
     model = small()
-    solve_model(model, Run(), Fake("optimal", BEST, 5))
+    run_solver(model, Run(), Fake("optimal", BEST, 5))
     with pytest.warns(RuntimeWarning, match="solver failed"):
-        assert solve_model(model, Run(), Fake("optimal", {"a": 2.5}, 5)) == (True, False, None)
+        assert run_solver(model, Run(), Fake("optimal", {"a": 2.5}, 5)) == (True, False, None)
     assert (model.a.value, model.b.value) == (1, 1)
 
 
@@ -288,15 +288,15 @@ def test_a_failure_does_not_lose_the_solution_of_an_earlier_solve():
 )
 def test_a_point_must_be_integral_and_satisfy_the_model(point):
     model = small()
-    assert solve_model(model, Run(), Fake("maxTimeLimit", point, 4)) == (False, False, 4)
+    assert run_solver(model, Run(), Fake("maxTimeLimit", point, 4)) == (False, False, 4)
     assert model.a.value is None
     with pytest.raises(RuntimeError, match="no valid solution"):
-        solve_model(model, Run(), Fake("optimal", point, 5))
+        run_solver(model, Run(), Fake("optimal", point, 5))
 
 
 def test_a_point_may_carry_rounding_and_leave_out_zeros():
     model = small()
-    assert solve_model(model, Run(), Fake("feasible", {"a": 3 - 1e-6, "y": 0.01})).solved
+    assert run_solver(model, Run(), Fake("feasible", {"a": 3 - 1e-6, "y": 0.01})).solved
     assert model.b.value == 0
 
 
@@ -307,7 +307,7 @@ def test_a_claim_at_the_time_limit_is_no_proof(name, condition, point, monkeypat
     monkeypatch.setattr("time.perf_counter", lambda: clock[-1])
     for taken, proven in [(1, True), (6 if name == "cbc" else 10, False)]:
         solver = Fake(condition, point, 6, name, lambda t=taken: clock.append(clock[-1] + t))
-        verdict = solve_model(small(), Run(time_limit=10, began=clock[-1]), solver)
+        verdict = run_solver(small(), Run(time_limit=10, began=clock[-1]), solver)
         assert verdict == (point is not None, proven, 6 if proven and point else None)
 
 
@@ -316,7 +316,7 @@ def test_a_program_that_overruns_its_limit_gives_no_answer():
         raise subprocess.TimeoutExpired("fake", 1)
 
     solver = Fake("optimal", during=overrun)
-    assert solve_model(small(), Run(time_limit=PATIENCE), solver) == (False, False, None)
+    assert run_solver(small(), Run(time_limit=PATIENCE), solver) == (False, False, None)
 
 
 @pytest.mark.parametrize(
@@ -331,7 +331,7 @@ def test_a_program_that_overruns_its_limit_gives_no_answer():
 )
 def test_a_stopped_solver_keeps_only_a_bound_that_can_be_trusted(sense, name, said, bound):
     solver = Fake("maxTimeLimit", WORSE, said, name)
-    assert solve_model(small(sense), Run(), solver) == (True, False, bound)
+    assert run_solver(small(sense), Run(), solver) == (True, False, bound)
 
 
 @pytest.mark.parametrize("name", [CBC])
@@ -356,7 +356,7 @@ def test_solvers_agree(name, call):
 
 @pytest.mark.parametrize("name", [*HIGHS, CBC, GLPK])
 def test_solvers_prove_infeasibility(name):
-    assert solve_model(small(need=21), Run(), name) == (False, True, None)
+    assert run_solver(small(need=21), Run(), name) == (False, True, None)
 
 
 @pytest.mark.parametrize("name", [*HIGHS, CBC, GLPK])
@@ -367,9 +367,9 @@ def test_a_solver_object_is_left_as_it_came(name):
     solver = pyo.SolverFactory(name)
     solver.options["threads" if name == "cbc" else "seed" if name == "glpk" else "random_seed"] = 1
     before = settings()
-    solve_model(small(), Run(time_limit=PATIENCE), solver)
+    run_solver(small(), Run(time_limit=PATIENCE), solver)
     assert settings() == before
-    assert solve_model(small(), Run(), solver) == (True, True, 5)
+    assert run_solver(small(), Run(), solver) == (True, True, 5)
 
 
 @pytest.mark.parametrize("name", HIGHS)
@@ -384,7 +384,7 @@ def test_a_subclass_is_called_and_left_as_it_came(name):
     solver = Counting()
     solver.options["random_seed"] = 7
     before = solver.config.value()
-    assert solve_model(small(), Run(time_limit=PATIENCE), solver) == (True, True, 5)
+    assert run_solver(small(), Run(time_limit=PATIENCE), solver) == (True, True, 5)
     assert solver.calls == 1
     assert dict(solver.options) == {"random_seed": 7}
     assert solver.config.value() == before
@@ -396,10 +396,10 @@ def test_highs_gets_the_users_options(name, watch_highs):
     watch_highs(lambda highs: seen.append(highs.getOptions()))
     solver = pyo.SolverFactory(name)
     solver.options["random_seed"], solver.options["presolve"] = 7, "off"
-    solve_model(small(), Run(time_limit=500), solver)
-    solve_model(small(), Run(), solver)
+    run_solver(small(), Run(time_limit=500), solver)
+    run_solver(small(), Run(), solver)
     solver.config.time_limit = 200
-    solve_model(small(), Run(time_limit=500), solver)
+    run_solver(small(), Run(time_limit=500), solver)
     assert {(options.random_seed, options.presolve) for options in seen} == {(7, "off")}
     assert 200 < seen[0].time_limit <= 500
     assert [options.time_limit for options in seen[1:]] == [float("inf"), 200]
@@ -407,9 +407,9 @@ def test_highs_gets_the_users_options(name, watch_highs):
 
 def test_the_shorter_time_limit_counts_however_it_is_spelled():
     solver = Fake("optimal", BEST, 5, "cbc", sec=200, ratio=0)
-    assert solve_model(small(), Run(time_limit=500), solver).proven
+    assert run_solver(small(), Run(time_limit=500), solver).proven
     assert solver.arguments["options"] == {"sec": 200, "ratio": 0, "timeMode": "elapsed"}
-    solve_model(small(), Run(time_limit=100), solver)
+    run_solver(small(), Run(time_limit=100), solver)
     assert solver.arguments["options"]["sec"] <= 100
     assert solver.options == {"sec": 200, "ratio": 0}
 
@@ -428,7 +428,7 @@ def test_the_shorter_time_limit_counts_however_it_is_spelled():
 )
 def test_a_loosened_solver_gives_no_proof(name, option):
     solver = Fake("optimal", WORSE, 6, name, **{option: 0.5})
-    assert solve_model(small(), Run(), solver) == (True, False, None)
+    assert run_solver(small(), Run(), solver) == (True, False, None)
     assert solver.arguments["options"][option] == 0.5
 
 

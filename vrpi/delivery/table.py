@@ -17,7 +17,10 @@ BOTH = {
         quick_up_to=6,
     ),
     "milp": Method(
-        "delivery.papers.milp", "The route formulation in Pyomo", XU, supports=EXTENDED_MODEL
+        "delivery.papers.milp",
+        "The route formulation in Pyomo",
+        XU,
+        supports=EXTENDED_MODEL | {"cost_rate"},
     ),
     "grasp-x": Method(
         "delivery.papers.grasp_x",

@@ -347,7 +347,13 @@ def _malformed_legs(network: Network, route: Route) -> Iterator[str]:
 
 
 def road_violations(network: Network, plan: Plan, free_waypoints: bool = False) -> Iterator[str]:
-    """Yield repeated visits, closed arcs, and vehicles that the fleet lacks.
+    """Yield the faults of `driving_violations`, and the vehicles that the fleet lacks."""
+    yield from driving_violations(network, plan, free_waypoints)
+    yield from _fleet_violations(network, plan)
+
+
+def driving_violations(network: Network, plan: Plan, free_waypoints: bool) -> Iterator[str]:
+    """Yield repeated visits and closed arcs.
 
     With `free_waypoints`, a route may pass a node without demand any number of times.
     """
@@ -357,7 +363,6 @@ def road_violations(network: Network, plan: Plan, free_waypoints: bool = False) 
             *_closures(network, route),
         ):
             yield f"Route {k} {fault}"
-    yield from _fleet_violations(network, plan)
 
 
 def _repeated_visits(network: Network, route: Route, free_waypoints: bool) -> Iterator[str]:

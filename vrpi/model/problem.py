@@ -151,7 +151,8 @@ class NetworkProblem(Problem):
         network, customers = self.network, self._nodes_in_need.tolist()
         # For each customer, its options: the routes that would serve it, all on one round trip.
         options: dict[int, list[list[Route]]] = {node: [] for node in customers}
-        for trip in _round_trips(network, customers):
+        kinds = [k for k, kind in enumerate(network.fleet) if kind._available >= len(customers)]
+        for trip in round_trips(network, customers, kinds):
             routes = self._serving(trip)
             # The choices are independent only if every customer could have this many vehicles.
             if routes and len(routes) * len(customers) <= network.fleet[trip.vehicle]._available:
@@ -303,11 +304,10 @@ def _why_refused(network: Network, ignored: Features) -> Message:
     return Message(f" would ignore this network's {name}.", Cure(cure))
 
 
-def _round_trips(network: Network, nodes: list[int]) -> Iterator[Route]:
-    """Yield the open trips to one node and home, by each kind that has a vehicle for every node."""
-    for index, kind in enumerate(network.fleet):
-        if kind._available < len(nodes):
-            continue
+def round_trips(network: Network, nodes: list[int], kinds: list[int]) -> Iterator[Route]:
+    """Yield the open trips to one node and home, by each of these kinds of vehicle."""
+    for index in kinds:
+        kind = network.fleet[index]
         start, home = kind._first_node, kind.depot
         trips = [(start, home) if node == start else (start, node, home) for node in nodes]
         trips = [trip for trip in trips if not network.closed[trip[:-1], trip[1:]].any()]

@@ -64,9 +64,13 @@ def leg_costs(network: Network, route: Trip) -> Floats:
 
 def arrivals(network: Network, route: Trip) -> Floats:
     """Return when each stop is reached."""
-    travel = _per_leg(route, network.time, network.roads._times if network.roads else None)
     service_before = np.append(0.0, _service_times(network, route)[:-1])
-    return np.cumsum(travel + service_before)
+    return np.cumsum(_leg_times(network, route) + service_before)
+
+
+def travel_time(network: Network, route: Trip) -> float:
+    """Return the time that a route takes without any service."""
+    return float(_leg_times(network, route).sum())
 
 
 def unloaded(network: Network, route: Trip) -> Floats:
@@ -108,6 +112,10 @@ def loss(network: Network, route: Trip) -> float:
     else:
         risks = network.risk[route.nodes[:-1], route.nodes[1:]]
     return float(1 - np.prod(1 - risks))
+
+
+def _leg_times(network: Network, route: Trip) -> Floats:
+    return _per_leg(route, network.time, network.roads._times if network.roads else None)
 
 
 def _service_times(network: Network, route: Trip) -> Floats:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from matplotlib.axes import Axes
 
 from vrpi.model.errors import InputError
-from vrpi.model.result import Result
+from vrpi.model.result import CLAIMED, Result
 from vrpi.plots.theme import FAINT, MARKERS, canvas, legend_below, verbatim
 
 
@@ -41,7 +41,8 @@ def convergence(results: Result | Mapping[str, Result], ax: Axes | None = None) 
                 markevery=list(range(len(values))),
                 label=verbatim(f"{name}" if values else f"{name} (no plan)"),
             )
-        bounds = [result.bound for result in named.values() if result.bound is not None]
+        proven = (result for result in named.values() if not result.details.get(CLAIMED))
+        bounds = [result.bound for result in proven if result.bound is not None]
         if bounds and all(other.problem == result.problem for other in named.values()):
             best = min(bounds) if result.problem.maximize else max(bounds)
             ax.axhline(best, color=FAINT, linestyle="--", label="proven bound")

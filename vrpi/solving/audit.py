@@ -56,7 +56,7 @@ def conclude(
         details[CLAIMED] = True
     return Result(
         problem=problem,
-        status=_status(outcome),
+        status=status_of(plan is not None, outcome.proven),
         objective=objective,
         plan=plan,
         bound=_bound(problem, outcome, objective),
@@ -100,10 +100,11 @@ def _as_a_claim(method: str, outcome: Outcome, objective: float | None) -> Outco
     return replace(outcome, proven=False, bound=bound, reason=joined(" ", [note, outcome.reason]))
 
 
-def _status(outcome: Outcome) -> Status:
-    if outcome.plan is None:
-        return Status.INFEASIBLE if outcome.proven else Status.UNKNOWN
-    return Status.OPTIMAL if outcome.proven else Status.FEASIBLE
+def status_of(has_solution: bool, proven: bool) -> Status:
+    """Name what is known."""
+    if not has_solution:
+        return Status.INFEASIBLE if proven else Status.UNKNOWN
+    return Status.OPTIMAL if proven else Status.FEASIBLE
 
 
 def _reason(run: Run, outcome: Outcome) -> str:

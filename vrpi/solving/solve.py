@@ -89,7 +89,12 @@ def solve(
     with run.ongoing(), watching(progress) as run.watcher, compilation_excused(run):
         if run.valid_start is not None:
             run.record(run.valid_start.objective)
-        if isinstance(problem, NetworkProblem) and is_published(problem, name):
+        has_own_paths = options.get("routes") is not None  # a given route keeps its legs
+        if (
+            isinstance(problem, NetworkProblem)
+            and is_published(problem, name)
+            and not has_own_paths
+        ):
             outcome = _on_cheapest_paths(problem, run, partial(function, **options))
         else:
             outcome = function(problem, run, **options)

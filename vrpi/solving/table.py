@@ -4,13 +4,14 @@ import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import fields
 from importlib import import_module
+from types import ModuleType
 from typing import Any
 
 from vrpi.engine.rows import OUR_OWN, Flag, Method
 from vrpi.engine.run import Outcome
 from vrpi.model.errors import InputError
 from vrpi.model.features import Features, beyond, require_support
-from vrpi.model.messages import Advice, Name
+from vrpi.model.messages import Advice, Cure, Name
 from vrpi.model.problem import Problem, require_problem
 from vrpi.model.validation import choice
 from vrpi.solving.own_methods import LIMITS, Answer, OwnMethod
@@ -147,6 +148,18 @@ def is_published(problem: Problem, method: str) -> bool:
     """Return whether a method is a paper's, and so knows nothing of roads."""
     row = _table(problem)[method]
     return isinstance(row.home, str) and row.source != OUR_OWN
+
+
+def home_of_milp(problem: Problem, purpose: str) -> ModuleType:
+    """Return the module of a problem's method "milp", which has `formulate` and `RULES`."""
+    row = _table(problem).get("milp")
+    if row is None or not isinstance(row.home, str):
+        raise InputError(
+            f"{purpose} needs a problem that has a MILP, and {type(problem).__name__} has none.",
+            Cure("For a game, pose the routing after one attack."),
+        )
+    require_support(purpose, _known_features(problem), row.supports or (), "No model of vrpi does.")
+    return import_module(f"vrpi.{row.home}")
 
 
 def _table(problem: Any) -> dict[str, Method]:

@@ -8,40 +8,52 @@ quicker to solve, as do those that count the vehicles into a set of nodes.
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import combinations
+from itertools import combinations, pairwise
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
-from vrpi.delivery.exact.arcs import Arc
+from vrpi.delivery.amounts import NEGLIGIBLE
+from vrpi.delivery.exact.shipments import Shipments, add_floor
 from vrpi.delivery.problem import Fulfillment, Shipping
-from vrpi.engine.milp.rescaling import WHOLE, percent
-from vrpi.model.plan import LEEWAY, LOAD_LEEWAY, PROOF_MARGIN
+from vrpi.engine.milp.formulation import follow, polish, whole, whole_variables
+from vrpi.engine.milp.rescaling import SPREAD
+from vrpi.engine.milp.scales import declare_size
+from vrpi.engine.run import Run
+from vrpi.model.plan import LEEWAY, LOAD_LEEWAY, PROOF_MARGIN, Route
 from vrpi.model.reach import best_survivals
+from vrpi.routes.arcs import Arc
 
 MAX_SETS = 100  # sets of nodes get their rows only if there are at most this many of their size
 
 
-class Flows:
+class Flows(Shipments):
     """The model for these vehicles, each an index into the fleet.
 
-    Amounts are percentages: a load of its vehicle's `room`, and a receipt of its node's `size`.
-    The limits are wider by the factor `leeway`.
+    A load is at most its vehicle's `room`, and a receipt is about its node's `size`. The limits are
+    wider by the factor `leeway`.
     """
 
     def __init__(
         self, problem: Shipping, arcs: Sequence[Arc], vehicles: Sequence[int], leeway: float
     ) -> None:
-        self.problem, self.vehicles, self.leeway = problem, vehicles, leeway
+        super().__init__(problem)
+        self.vehicles, self.leeway = vehicles, leeway
         self.worst = worst_survival(arcs)
+        self.trust_zero = self.worst * SPREAD >= 1
         # No vehicle needs more room than all demands take at the worst survival, in whole units.
         rounding_up = np.where(problem.target > 0, problem.unit or 0, 0)
         enough = (problem.target / self.worst + rounding_up).sum()
         self.room = np.minimum(problem._wider_capacities(leeway), enough)
         self.size = np.minimum(problem.target, max(self.room.max(), 1e-300) * len(vehicles) * 2)
         self.arcs = [usable_arcs(problem, arcs, index) for index in vehicles]
-        m = self.model = pyo.ConcreteModel(type(problem).__name__)
+
+    def build(self) -> Any:
+        """Return the Pyomo model."""
+        problem, vehicles = self.problem, self.vehicles
+        m = pyo.ConcreteModel(type(problem).__name__)
+        m.formulation = self
         m.vehicle = pyo.Block(range(len(vehicles)), rule=self._vehicle)
         self._customers(m)
 
@@ -53,20 +65,45 @@ class Flows:
             return m.vehicle[v].load <= m.vehicle[v - 1].load
 
         kinds, blocks = [problem.network.fleet[k] for k in vehicles], list(m.vehicle.values())
-        self.outlay = sum(
-            b.travel + k.fixed_cost * b.used for k, b in zip(kinds, blocks, strict=True)
-        )
-        self.losses = sum(b.loss for b in blocks)
-        cost = self.outlay + sum(k.loss_cost * b.loss for k, b in zip(kinds, blocks, strict=True))
+        pairs = list(zip(kinds, blocks, strict=True))
+        outlay = (kind.cost_rate * b.travel + kind.fixed_cost * b.used for kind, b in pairs)
+        m.outlay = pyo.Expression(expr=sum(outlay), doc="The cost of travel and the fixed costs")
+        m.cost = pyo.Expression(expr=m.outlay + sum(kind.loss_cost * b.loss for kind, b in pairs))
         if isinstance(problem, Fulfillment):
-            goods = sum(self.size[i] / WHOLE * m.receipt[i] for i in m.needy)
-            m.objective = pyo.Objective(expr=goods - problem.cost_weight * cost, sense=pyo.maximize)
+            value = sum(m.received.values()) - problem.cost_weight * m.cost
+            m.objective = pyo.Objective(expr=value, sense=pyo.maximize)
         else:
-            m.objective = pyo.Objective(expr=cost)
+            m.objective = pyo.Objective(expr=m.cost)
+        return m
+
+    def settle_amounts(self, model: Any, run: Run) -> None:
+        if choices := whole_variables(model):
+            polish(model, run, choices)
+
+    def loaded_routes(self, model: Any) -> Iterator[Route]:
+        return (self._route(b, v) for v, b in model.vehicle.items() if whole(b.used))
+
+    def _route(self, b: Any, v: int) -> Route:
+        """Follow a vehicle's arcs from its start to a depot, which leaves out any loop apart."""
+        network, unit, kind = self.problem.network, self.problem.unit, self.vehicles[v]
+        driven = {(arc.tail, arc.head): arc for a, arc in enumerate(b.arcs) if whole(b.drives[a])}
+        nodes = follow(list(driven), network.fleet[kind]._first_node, range(network.depots))
+        legs = tuple(leg for pair in pairwise(nodes) if (leg := driven[pair].leg) is not None)
+        survival, sent = Route(nodes, legs=legs).survival(network), np.zeros(len(nodes))
+        for k, i in enumerate(nodes):
+            if i not in b.needy or not whole(b.serves[i]):
+                continue
+            if unit:
+                sent[k] = unit * whole(b.count[i])
+            elif b.gives[i].value > NEGLIGIBLE * self.size[i]:
+                sent[k] = b.gives[i].value / survival[k]
+        return Route(nodes, tuple(sent), legs, kind)
 
     def _vehicle(self, b: Any, v: int) -> None:
         network, arcs = self.problem.network, self.arcs[v]
         kind = network.fleet[self.vehicles[v]]
+        room = float(self.room[self.vehicles[v]])
+        b.kind, b.arcs = self.vehicles[v], tuple(arcs)
         b.A = pyo.Set(initialize=range(len(arcs)))
         b.V = pyo.Set(initialize=sorted({kind._first_node, *range(network.depots, network.size)}))
         b.needy = pyo.Set(initialize=[i for i in b.V if self.problem.target[i]])
@@ -77,10 +114,13 @@ class Flows:
         b.reaches = pyo.Var(b.V, bounds=(0, 1))  # φ
         b.alive = pyo.Var(b.A, bounds=(0, 1))  # φ on entering the arc
         # The expected load on entering the arc. Nothing is carried home.
-        most_cargo = [WHOLE if arc.head >= network.depots else 0.0 for arc in arcs]
+        most_cargo = [room if arc.head >= network.depots else 0.0 for arc in arcs]
         b.cargo = pyo.Var(b.A, bounds=lambda _, a: (0, most_cargo[a]))
-        b.load = pyo.Var(bounds=(0, WHOLE))
+        b.load = pyo.Var(bounds=(0, room))
         b.gives = pyo.Var(b.needy, domain=pyo.NonNegativeReals)  # the expected receipt from it
+        declare_size([*b.cargo.values(), b.load], room)
+        for i in b.needy:
+            declare_size([b.gives[i]], self.size[i])
         b.travel = pyo.Expression(expr=sum(arcs[a].cost * b.drives[a] for a in b.A))
         b.loss = pyo.Expression(expr=sum((1 - arcs[a].passage) * b.alive[a] for a in b.A))
         rows = {
@@ -135,19 +175,19 @@ class Flows:
         """The expected load that reaches a node is either left there or carried on."""
         problem, arcs, room = self.problem, self.arcs[v], self.room[self.vehicles[v]]
         origin = problem.network.fleet[self.vehicles[v]]._first_node
-        yield b.load <= WHOLE * b.used
+        yield b.load <= room * b.used
         for a in b.A:
-            yield b.cargo[a] <= WHOLE * b.alive[a]
+            yield b.cargo[a] <= room * b.alive[a]
         for i in b.V:
             into, out = self._arcs_at(v, i)
             arriving = b.load if i == origin else sum(arcs[a].passage * b.cargo[a] for a in into)
-            left = self.size[i] / room * b.gives[i] if i in b.needy and room else 0
+            left = b.gives[i] if i in b.needy and room else 0
             has_variables = into or out or i == origin or not isinstance(left, int)
             if has_variables:
                 yield arriving == left + sum(b.cargo[a] for a in out)
         for i in b.needy:
             most = min(room, problem.target[i] + (problem.unit or 0))
-            yield b.gives[i] <= WHOLE * most / self.size[i] * b.serves[i]
+            yield b.gives[i] <= most * b.serves[i]
             if problem.detours or i == origin:
                 yield b.serves[i] <= b.visits[i]
             else:
@@ -174,7 +214,7 @@ class Flows:
             yield b.count[i] <= most[i] * b.serves[i]
             yield b.count[i] >= b.serves[i]
             units = sum(2**k * b.arrived[i, k] for k in bits[i]) if bits[i] else b.count[i]
-            yield b.gives[i] == WHOLE * unit / self.size[i] * units
+            yield b.gives[i] == unit * units
             if bits[i]:
                 yield b.count[i] == sum(2**k * b.bit[i, k] for k in bits[i])
             for k in bits[i]:
@@ -185,20 +225,20 @@ class Flows:
     def _duration_rows(self, b: Any, v: int) -> Iterator[Any]:
         network = self.problem.network
         if (limit := network.fleet[self.vehicles[v]].max_duration) is not None:
-            driving = percent([arc.time for arc in self.arcs[v]], limit * self.leeway)
-            service = percent(network.service, limit * self.leeway)
-            travel = sum(driving[a] * b.drives[a] for a in b.A)
-            yield travel + sum(service[i] * b.serves[i] for i in b.needy) <= WHOLE * b.used
+            limit *= self.leeway
+            service = np.minimum(network.service, 2 * limit or np.inf)  # more would hide the rest
+            travel = sum(self.arcs[v][a].time * b.drives[a] for a in b.A)
+            yield travel + sum(service[i] * b.serves[i] for i in b.needy) <= limit * b.used
 
     def _customers(self, m: Any) -> None:
         """Add the rows that join the vehicles: what each customer receives from them all."""
         problem, blocks = self.problem, list(m.vehicle.values())
-        m.needy = pyo.Set(initialize=np.flatnonzero(problem.target).tolist())
-        m.receipt = pyo.Expression(m.needy, rule=lambda _, i: sum(b.gives[i] for b in blocks))
+        m.customers = pyo.Set(initialize=np.flatnonzero(problem.target).tolist())
+        m.received = pyo.Expression(m.customers, rule=lambda _, i: sum(b.gives[i] for b in blocks))
         target = problem.target
         if problem.unit:  # what the check forgives may then be worth a whole unit
             target = target * self.leeway**2 if problem.maximize else target / self.leeway**2
-        need = {i: WHOLE * min(target[i] / self.size[i], 2) for i in m.needy}
+        need = {i: min(target[i], 2 * self.size[i]) for i in m.customers}
         if isinstance(problem, Fulfillment):
             self._fulfillment_rows(m, problem, need)
         else:
@@ -208,10 +248,10 @@ class Flows:
         """Meet each demand. Only whole units can make it necessary to exceed one."""
         problem, blocks = self.problem, list(m.vehicle.values())
         most = {i: None if problem.unit else need[i] for i in need}
-        m.demand = pyo.Constraint(m.needy, rule=lambda m, i: (need[i], m.receipt[i], most[i]))
-        servers = {i: sum(b.serves[i] for b in blocks) for i in need}
+        m.demand = pyo.Constraint(m.customers, rule=lambda m, i: (need[i], m.received[i], most[i]))
+        m.servers = pyo.Expression(m.customers, rule=lambda _, i: sum(b.serves[i] for b in blocks))
         most_servers = None if problem.split else 1
-        m.served = pyo.Constraint(m.needy, rule=lambda _, i: (1, servers[i], most_servers))
+        m.served = pyo.Constraint(m.customers, rule=lambda m, i: (1, m.servers[i], most_servers))
 
         # A set needs at least as many vehicles as its load fills of the largest, on safest paths.
         best = np.maximum(best_survivals(problem.network).max(axis=0), self.worst)
@@ -225,15 +265,9 @@ class Flows:
 
     def _fulfillment_rows(self, m: Any, problem: Fulfillment, need: dict[int, float]) -> None:
         """Exceed no demand, and in a fair problem keep `floor` below every fill rate."""
-        m.no_oversupply = pyo.Constraint(m.needy, rule=lambda m, i: m.receipt[i] <= need[i])
+        m.no_oversupply = pyo.Constraint(m.customers, rule=lambda m, i: m.received[i] <= need[i])
         if problem.fair:
-            demands, delivered = problem._demands_and_receipts
-            m.floor = pyo.Var(bounds=(0, WHOLE))
-
-            @m.Constraint(np.flatnonzero(demands).tolist())
-            def fill_rate(m: Any, i: int) -> Any:
-                initial_rate = WHOLE * delivered[i] / demands[i]
-                return initial_rate + self.size[i] / demands[i] * m.receipt[i] >= m.floor
+            add_floor(m, problem)
 
 
 def _small_sets(nodes: list[int], least: int) -> Iterator[tuple[int, ...]]:

@@ -1,74 +1,111 @@
-"""Put a Pyomo model in the units that a solver's absolute tolerances are made for."""
+"""Solve a model that is in the user's units, through a copy in units that suit a solver."""
 
 import math
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.repn import generate_standard_repn
+from pyomo.common.collections import ComponentMap
 
-from vrpi.engine.milp.verdicts import Verdict, solve_model
+from vrpi.engine.milp.matrix import Matrix, linear_sum, read_matrix
+from vrpi.engine.milp.scales import scaled
+from vrpi.engine.milp.verdicts import UNBOUNDED, Verdict, run_solver
 from vrpi.engine.run import Run
+from vrpi.model.errors import InputError
 from vrpi.model.units import ORDINARY, typical, unit
 from vrpi.model.validation import Floats
 
 SPREAD = 1e4  # the most that a cost may be above the typical one, or a gain above the optimum
-MAX_SPREAD = 1e6  # of a limit over what one step adds: beyond it, a step is within the tolerances
 NOISE = 1e-12  # of the largest gain: a smaller optimum is zero
 ROUNDS = 8  # the most solves, each in a new unit
 ZOOM = 2.0**13  # enlarges an objective with small gains; a power of 2 adds no rounding error
-WHOLE = 100.0  # a limit, in the units of its own row
 
 
-def percent(values: Any, limit: float) -> Floats:
-    """Return the coefficients of a row whose limit is `WHOLE`, without the huge and the tiny."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        shares = np.minimum(np.divide(values, limit), 2.0)
-    return WHOLE * np.where(shares > 1e-10, shares, 0.0)
+def solve_rescaled(
+    model: Any, run: Run, solver: Any, trust_zero: bool = False, with_duals: bool = True
+) -> Verdict:
+    """Solve a linear model, and leave the best solution in its variables.
+
+    If they hold a solution already, the solver starts from it, and the answer is no worse. A linear
+    program with a suffix named `dual` also gets its duals.
+
+    Where the objective has gains, an optimum of zero may hide one below the solver's tolerances. So
+    it stands only with `trust_zero`, by which the caller knows that its gains are not so faint.
+    """
+    verdict = Verdict(False, False, None)
+    with run.interruptible():
+        whole, column_units, row_units = scaled(model, read_matrix(model))
+        if (matrix := whole.without_fixed()) is None:
+            return Verdict(solved=False, proven=True, bound=None)
+        plain = matrix.as_model()
+        has_suffix = isinstance(model.component("dual"), pyo.Suffix)
+        wants_duals = with_duals and has_suffix and not matrix.is_integer.any()
+        if wants_duals:
+            plain.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+        point, verdict, objective_unit = _optimize(matrix, plain, run, solver, trust_zero)
+    if not verdict.solved:
+        return verdict
+
+    values = whole.low.copy()
+    values[whole.low < whole.high] = point
+    values = np.where(whole.is_integer, values.round(), values)
+    values = np.clip(values, whole.low, whole.high) * column_units
+    for x, value in zip(whole.variables, values.tolist(), strict=True):
+        x.set_value(value + 0.0, skip_validation=True)  # adding 0 turns -0.0 into 0.0
+    if wants_duals and verdict.proven:
+        found = map(plain.dual.get, plain.rows.values())
+        duals = ComponentMap(zip(matrix.constraints, found, strict=True))
+        for row, row_unit in zip(whole.constraints, row_units.tolist(), strict=True):
+            model.dual[row] = (duals.get(row) or 0.0) * objective_unit / row_unit
+    return verdict
 
 
-def solve_rescaled(model: Any, run: Run, solver: Any, trust_zero: bool = False) -> Verdict:
-    """Solve a model whose objective is linear, in any unit, over variables that are not negative.
+def _optimize(
+    matrix: Matrix, plain: Any, run: Run, solver: Any, trust_zero: bool
+) -> tuple[Floats, Verdict, float]:
+    """Return the best point, what is proven, and the unit in which the solver saw the objective.
 
     The solver sees the objective in an ordinary unit, with its outliers cut down. That is a
     relaxation, so its bound holds. Its optimum stands if it pays for no outlier and is itself of
     ordinary size. Otherwise that optimum gives the unit for another round.
-
-    Where there are gains, an optimum of zero may hide one below the solver's tolerances. So it
-    stands only with `trust_zero`, by which the caller knows that its gains are not so faint.
     """
-    objective = next(model.component_data_objects(pyo.Objective, active=True))
-    original, sign = objective.expr, int(objective.sense)
-    terms = generate_standard_repn(original)
-    # Everything below minimizes. A negative loss is a gain, and `gain` is the largest of them.
-    losses = sign * np.array(terms.linear_coefs, dtype=float)
-    gain = -losses.min(initial=0.0)
+    if not matrix.variables:
+        return matrix.values, Verdict(True, True, matrix.constant), 1.0
+    variables, sign = list(plain.x.values()), matrix.sense
+    for x, value in zip(variables, matrix.values.tolist(), strict=True):
+        x.set_value(None if math.isnan(value) else value, skip_validation=True)
+    # Everything below minimizes. A negative loss is a gain, as is any of a variable below zero.
+    losses = sign * matrix.costs
+    is_gain = (losses < 0) | ((losses > 0) & (matrix.low < 0))
+    gain = np.abs(losses[is_gain]).max(initial=0.0)
     size = gain or typical(losses) or 1.0  # the magnitude that this round takes as ordinary
-    least, floor = math.inf, -math.inf  # the best loss so far, and the best bound on it
-    proven = False
     # A solver would overlook the small gains of continuous variables, so all are then enlarged.
-    zoom = ZOOM if ((losses < 0) & (-losses * SPREAD < gain)).any() else 1.0
-    variables, best = list(model.component_data_objects(pyo.Var)), None
+    zoom = ZOOM if (np.abs(losses[is_gain]) * SPREAD < gain).any() else 1.0
+    best = matrix.values
+    least = float(losses @ best) if matrix.holds(best) else math.inf  # the best loss so far
+    floor, proven = -math.inf, False  # the best bound on it
     for _ in range(ROUNDS):
         scale, capped = unit(size) / zoom, _cut_down(losses, SPREAD * size)
-        weights = (sign * capped / scale).tolist()
-        objective.expr = pyo.quicksum(
-            w * x for w, x in zip(weights, terms.linear_vars, strict=True)
-        )
-        verdict = solve_model(model, run, solver)
+        plain.objective.expr = linear_sum((sign * capped / scale).tolist(), variables)
+        verdict = run_solver(plain, run, solver)
         if not verdict.solved:
-            proven = verdict.proven and best is None
+            proven = verdict.proven and least == math.inf
+            if verdict.proven and gain:
+                _refuse_if_unbounded(matrix, plain, run, solver)
             break
-        point = np.array([_rounded(x) for x in terms.linear_vars])
+        point = np.array([x.value for x in variables], float)
+        point = np.where(matrix.is_integer, point.round(), point)
         loss = float(losses @ point)
-        if loss < least:
-            least, best = loss, [x.value for x in variables]
+        pays_for_outlier = point[capped < losses].any()
+        # The solver's optimum also replaces a start that is better only by rounding.
+        if loss < least or (verdict.proven and math.isclose(loss, least, rel_tol=1e-9)):
+            least, best = loss, point
         if gain and trust_zero and verdict.proven and abs(loss) <= NOISE * gain:
             floor, proven = 0.0, True
             break
         # An optimum that is tiny in the solver's unit is within its tolerances, and proves nothing.
         if gain:
-            visible = abs(loss) * SPREAD >= gain
+            visible = abs(loss) * SPREAD >= size
         else:
             visible = capped @ point >= scale * ORDINARY[0] or loss == 0
         if visible and verdict.bound is not None:
@@ -76,17 +113,12 @@ def solve_rescaled(model: Any, run: Run, solver: Any, trust_zero: bool = False) 
         if loss == 0 and not gain:  # nothing can cost less
             floor, proven = 0.0, True
             break
-        pays_for_outlier = point[capped < losses].any()
         proven = verdict.proven and visible and not pays_for_outlier
-        if proven or gain or not verdict.proven:
+        if proven or not verdict.proven or (gain and not pays_for_outlier):
             break
-        size = least
-    objective.expr = original
-    if best is not None:
-        for variable, value in zip(variables, best, strict=True):
-            variable.set_value(value, skip_validation=True)
-    bound = sign * floor + terms.constant if math.isfinite(floor) else None
-    return Verdict(best is not None, bool(proven), bound)
+        size = max(abs(least), SPREAD * size) if gain else least
+    bound = sign * floor + matrix.constant if math.isfinite(floor) else None
+    return best, Verdict(least < math.inf, bool(proven), bound), scale
 
 
 def _cut_down(losses: Floats, ceiling: float) -> Floats:
@@ -95,6 +127,11 @@ def _cut_down(losses: Floats, ceiling: float) -> Floats:
     return np.where(losses > ceiling, ceiling + np.minimum(losses - lowest, ceiling), losses)
 
 
-def _rounded(variable: Any) -> float:
-    value = variable.value or 0.0
-    return round(value) if variable.is_integer() else value
+def _refuse_if_unbounded(matrix: Matrix, plain: Any, run: Run, solver: Any) -> None:
+    """Tell a model without a solution from one without a best, which a solver may not do."""
+    losses = matrix.sense * matrix.costs
+    has_no_end = ((losses < 0) & np.isinf(matrix.high)) | ((losses > 0) & np.isinf(matrix.low))
+    if has_no_end.any():
+        plain.objective.expr = linear_sum([0.0], [plain.x[0]])
+        if run_solver(plain, run, solver).solved:
+            raise InputError(UNBOUNDED)

@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from functools import partial
 from typing import Any, NamedTuple
 
+import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.tempfiles import TempfileManager
 from pyomo.contrib.appsi.base import LegacySolverInterface as AppsiWrapper
@@ -47,6 +48,7 @@ HIGHS_CONDITIONS = {
     "kOptimal": "optimal",
     "kInfeasible": "infeasible",
     "kUnboundedOrInfeasible": "infeasibleOrUnbounded",
+    "kUnbounded": "infeasibleOrUnbounded",
     "kTimeLimit": "maxTimeLimit",
     "kIterationLimit": "maxIterations",
     "kSolutionLimit": "maxEvaluations",
@@ -214,8 +216,11 @@ def _run_highs(translation: Any, model: Any, options: dict[str, Any], run: Run) 
     highs, columns = translation._solver_model, translation._pyomo_var_to_solver_var_map
     for option, value in ({"log_to_console": False} | options).items():
         highs.setOptionValue(option, value)
+    variables = [x for x in model.component_data_objects(pyo.Var) if id(x) in columns]
+    if start := {columns[id(x)]: x.value for x in variables if x.value is not None}:
+        highs.setSolution(len(start), np.array(list(start), np.int32), list(start.values()))
     stop, done = threading.Event(), threading.Event()
-    point, bound = None, None
+    point, bound, duals = None, None, None
 
     def on_point(event: Any) -> None:
         nonlocal point
@@ -234,9 +239,11 @@ def _run_highs(translation: Any, model: Any, options: dict[str, Any], run: Run) 
             done.set()
 
     def load(values: list[float]) -> None:
-        for x in model.component_data_objects(pyo.Var):
-            if id(x) in columns:
-                x.set_value(values[columns[id(x)]], skip_validation=True)
+        for x in variables:
+            x.set_value(values[columns[id(x)]], skip_validation=True)
+        if duals and model.component("dual") is not None:
+            for row, index in translation._pyomo_con_to_solver_con_map.items():
+                model.dual[row] = duals[index]
 
     highs.cbMipImprovingSolution += on_point
     highs.cbMipInterrupt += on_step
@@ -251,6 +258,7 @@ def _run_highs(translation: Any, model: Any, options: dict[str, Any], run: Run) 
     if done.wait(HIGHS_GRACE):
         status, info, solution = highs.getModelStatus().name, highs.getInfo(), highs.getSolution()
         point = solution.col_value if solution.value_valid else point
+        duals = solution.row_dual if solution.dual_valid else None
         bound = info.mip_dual_bound if info.valid and info.mip_node_count >= 0 else None
     return Claim(
         HIGHS_CONDITIONS.get(status, status), bound, partial(load, point) if point else None

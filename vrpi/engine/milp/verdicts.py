@@ -14,7 +14,7 @@ from vrpi.engine.run import Run
 SLACK = 2e-5  # how far a point may miss a rule; solvers allow up to 1e-5, and round as they print
 INFINITY = 1e20  # or more: what solvers report for no bound
 # Pyomo's termination conditions: claims that no solution exists, and stops at some limit.
-INFEASIBLE = ("infeasible", "infeasibleOrUnbounded")  # none of our models is unbounded
+INFEASIBLE = ("infeasible", "infeasibleOrUnbounded")  # `rescaling.py` tells those two apart
 STOPPED = (
     "feasible",
     "intermediateNonInteger",
@@ -24,6 +24,9 @@ STOPPED = (
     "minFunctionValue",
     "resourceInterrupt",
     "userInterrupt",
+)
+UNBOUNDED = (
+    "The model is unbounded: its objective improves without end. Add the limit that it lacks."
 )
 
 
@@ -35,7 +38,7 @@ class Verdict(NamedTuple):
     bound: float | None
 
 
-def solve_model(model: Any, run: Run, solver: Any) -> Verdict:
+def run_solver(model: Any, run: Run, solver: Any) -> Verdict:
     """Solve within the time that the run has left. `solver` is a Pyomo solver, or its name.
 
     Ctrl-C sets `run.interrupted`, and returns the best point so far. A solver that fails raises

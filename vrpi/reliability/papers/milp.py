@@ -1,39 +1,33 @@
-"""The paper's formulations in Pyomo: over routes, (12)-(23), and over arcs, (1)-(7)."""
+"""Reliable routing as a MILP, by the paper's formulation over routes or over arcs."""
 
+import warnings
+from dataclasses import replace
 from functools import partial
-from itertools import permutations
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
 
-from vrpi.engine.leeway import with_leeway
-from vrpi.engine.milp.rescaling import WHOLE, percent, solve_rescaled
+from vrpi.engine.leeway import BORDERLINE, with_leeway
 from vrpi.engine.run import Outcome, Run
-from vrpi.kernels.tours import SLACK
 from vrpi.model.errors import InputError
 from vrpi.model.messages import Argument, Cure, Message
 from vrpi.model.plan import Plan, Route
-from vrpi.model.reach import open_costs
 from vrpi.model.validation import choice, flag
 from vrpi.reliability.goal import TIE
+from vrpi.reliability.papers._arc_model import ArcModel
+from vrpi.reliability.papers._route_model import RouteModel, feasible_routes
 from vrpi.reliability.problem import ReliableRouting
+from vrpi.reliability.route_rules import ReliableRules
+from vrpi.routes.master import over_a_pool, start_from
+from vrpi.routes.pool import checked_routes
 
-MAX_PATHS = 1_000_000  # to enumerate
-MAX_ROUTES = 20_000  # columns
+RULES = ReliableRules
 MAX_ARC_COLUMNS = 2_000
-# How far the second objective may move the first. A slack near the solver's tolerances can make it
-# miss plans, so the narrow one serves only if the wide one lets in a plan that is no tie.
-TIE_SLACKS = (1e-5, 1e-9)
 USE_OTHER_METHOD = Cure("Use ", Argument("method", "exact"), " or 'search'.")
-
-
-class Column(NamedTuple):
-    """A route of the set-partitioning model."""
-
-    stops: tuple[int, ...]
-    cost: float
-    success: float  # Σ φ
+ONLY_UNBEATEN = (
+    "The routes are too many to list, so one is left out if another to the same customers is both "
+    "cheaper and safer. The problem loses nothing by that, but a changed model might."
+)
 
 
 def milp(
@@ -42,154 +36,104 @@ def milp(
     formulation: str = "route",
     solver: Any = "highs",
     literal: bool = False,
+    routes: Any = None,
 ) -> Outcome:
     """Solve the "route" formulation or, for cost without a threshold, the "arc" formulation.
 
     Only the route formulation breaks ties on the other objective. With `literal`, it has a column
     for every feasible route, even one that another beats, and the arc formulation lets a vehicle
-    leave the depot twice, as printed.
+    leave the depot twice, as printed. Over a pool of `routes`, nothing is proven.
     """
-    literal = flag("literal", literal)
-    choice("formulation", formulation, ("route", "arc"))
+    _check_options(routes, formulation, literal)
+    if routes is not None:
+        model = formulate(problem, run, routes)
+        outcome = _solve_routes(model, run, solver)
+        if outcome.plan is not None and problem.violations(outcome.plan):
+            outcome = Outcome(reason=BORDERLINE)
+        return over_a_pool(outcome, len(model.routes))
     if not problem.network.demand.any():
         return Outcome(Plan(), proven=True)
-    attempt = _solve_arcs if formulation == "arc" else _solve_routes
-    return with_leeway(problem, partial(attempt, problem, run, solver, literal))
+    if formulation == "arc":
+        return with_leeway(problem, partial(_solve_arcs, _arc_model(problem), run, solver, literal))
+    if (listed := feasible_routes(problem, run, every=literal)) is None:
+        raise InputError("There are too many routes for a MILP.", USE_OTHER_METHOD)
+
+    def attempt(leeway: float) -> Outcome:
+        columns = listed
+        if leeway == 1 and not literal:  # a route that only a proof allows may have beaten others
+            columns = feasible_routes(problem, run, every=True) or listed
+        return _solve_routes(RouteModel(problem).build(columns, leeway), run, solver)
+
+    return replace(with_leeway(problem, attempt), details={"routes": len(listed)})
 
 
-def _solve_routes(
-    problem: ReliableRouting, run: Run, solver: Any, literal: bool, leeway: float
-) -> Outcome:
-    columns = _feasible_routes(problem, literal, leeway)
-    visited = {i for stops, _, _ in columns for i in stops}
-    if not visited.issuperset(np.flatnonzero(problem.network.demand)):
+def formulate(
+    problem: ReliableRouting,
+    run: Run,
+    routes: Any = None,
+    formulation: str = "route",
+    literal: bool = False,
+) -> Any:
+    """Return the Pyomo model that `milp` solves with these options."""
+    _check_options(routes, formulation, literal)
+    if formulation == "arc":
+        return _arc_model(problem).build(literal)
+    if routes is not None:
+        given, plans = checked_routes(ReliableRules(problem), routes)
+        model = RouteModel(problem).build(list(dict.fromkeys(given)))
+        start_from(model, problem, plans)
+        return model
+    listed = feasible_routes(problem, run, every=True)
+    if listed is None and not literal and (listed := feasible_routes(problem, run, every=False)):
+        warnings.warn(ONLY_UNBEATEN, stacklevel=3)
+    if listed is None:
+        raise InputError(
+            "There are too many routes to list them all.",
+            Cure("Pass some of them, as in routes=vrpi.route_pool(problem)."),
+        )
+    return RouteModel(problem).build(listed)
+
+
+def _check_options(routes: Any, formulation: str, literal: bool) -> None:
+    flag("literal", literal)
+    if choice("formulation", formulation, ("route", "arc")) == "arc" and routes is not None:
+        raise InputError("The arc formulation takes no routes.")
+
+
+def _solve_routes(model: Any, run: Run, solver: Any) -> Outcome:
+    visited = {node for route in model.routes for node in route.nodes}
+    if not visited.issuperset(np.flatnonzero(model.formulation.problem.network.demand)):
         return Outcome(proven=True, reason="Some customer is on no route that keeps to the limits.")
-    model = route_model(problem, columns, leeway)
-
-    def plan() -> Plan:
-        chosen = (stops for w, (stops, _, _) in enumerate(columns) if model.x[w].value > 0.5)
-        return Plan(tuple(Route((0, *stops, 0)) for stops in chosen))
-
-    solved, proven, bound = solve_rescaled(model, run, solver)
+    solved, proven, bound = model.formulation.optimize(model, run, solver)
     if not solved:
         reason = "No choice of routes keeps to the limits." if proven else ""
         return Outcome(None, proven, bound, reason)
-    best = plan()
-    if proven:  # hold the objective at its optimum, and break ties by the other one
-        value, sign = problem.evaluate(best), -1 if problem.maximize else 1
-        terms = [column.success if problem.maximize else column.cost for column in columns]
-        shares = percent(terms, value)
-        total = sum(share * model.x[w] for w, share in enumerate(shares.tolist()))
-        model.tie = pyo.ConstraintList()
-        model.objective.deactivate()
-        model.other = pyo.Objective(expr=model.cost if problem.maximize else -model.success)
-        with run.interruptible():
-            for slack in TIE_SLACKS:
-                model.tie.add(sign * (total - WHOLE) <= slack * WHOLE)
-                second = solve_rescaled(model, run, solver)
-                if not (second.solved and second.proven):
-                    break
-                tied = sign * (problem.evaluate(plan()) - value) <= TIE * value
-                if tied and not problem.violations(plan()):
-                    best = plan()
-                    break
-    return Outcome(best, proven, bound, details={"routes": len(columns)})
+    return Outcome(model.formulation.read_plan(model), proven, bound)
 
 
-def route_model(problem: ReliableRouting, columns: list[Column], leeway: float) -> Any:
-    """Return the set-partitioning model. Its routes already keep to (14), (15) and (20)."""
-    network, W = problem.network, range(len(columns))
-    m = pyo.ConcreteModel("ReliableRouting")
-    m.x = pyo.Var(W, domain=pyo.Binary)  # (17), (23)
-    m.cost = pyo.Expression(expr=sum(columns[w].cost * m.x[w] for w in W))
-    m.success = pyo.Expression(expr=sum(columns[w].success * m.x[w] for w in W))
-    if problem.maximize:
-        m.objective = pyo.Objective(expr=m.success, sense=pyo.maximize)  # (18)
-    else:
-        m.objective = pyo.Objective(expr=m.cost)  # (12)
-
-    @m.Constraint(np.flatnonzero(network.demand).tolist())
-    def visit(m: Any, i: int) -> Any:  # (13), (19)
-        return sum(m.x[w] for w in W if i in columns[w].stops) == 1
-
-    if network.vehicles is not None:
-        m.fleet = pyo.Constraint(expr=sum(m.x.values()) <= network.vehicles)  # (16), (22)
-    if problem.budget is not None:
-        shares = percent([cost for _, cost, _ in columns], problem.budget * leeway).tolist()
-        m.budget = pyo.Constraint(expr=sum(shares[w] * m.x[w] for w in W) <= WHOLE * SLACK)  # (21)
-    return m
-
-
-def _feasible_routes(problem: ReliableRouting, every: bool, leeway: float) -> list[Column]:
-    """List the routes within the limits: `every` one, or the unbeaten of each set of customers."""
-    network = problem.network
-    too_large = InputError("There are too many routes for a MILP.", USE_OTHER_METHOD)
-    if network.customers > 30:
-        raise too_large
-    cost = open_costs(network).tolist()
-    risk, demand = network.risk.tolist(), network.demand.tolist()
-    groups: dict[frozenset[int], list[Column]] = {}
-    waiting: list[tuple[tuple[int, ...], float, float, float, float]] = [((), 0, 0, 1, 0)]
-    for _ in range(MAX_PATHS):
-        if not waiting:
-            break
-        stops, length, success, phi, load = waiting.pop()
-        last = stops[-1] if stops else 0
-        if load and cost[last][0] < np.inf:
-            served = frozenset(i for i in stops if demand[i])
-            groups.setdefault(served, []).append(Column(stops, length + cost[last][0], success))
-        for i in range(1, network.size):
-            onward = phi * (1 - risk[last][i])
-            safe = not demand[i] or onward * leeway * SLACK >= problem.min_success
-            light = load + demand[i] <= network.capacity * leeway * SLACK
-            if safe and light and cost[last][i] < np.inf and i not in stops:
-                gain = success + onward if demand[i] else success
-                waiting.append(
-                    ((*stops, i), length + cost[last][i], gain, onward, load + demand[i])
-                )
-    columns: list[Column] = []
-    for group in groups.values():
-        safest = -1.0
-        for column in sorted(group, key=lambda column: (column.cost, -column.success)):
-            if every or column.success > safest:
-                columns.append(column)
-                safest = column.success
-    if waiting or len(columns) > MAX_ROUTES:
-        raise too_large
-    return columns
-
-
-def _solve_arcs(
-    problem: ReliableRouting, run: Run, solver: Any, literal: bool, leeway: float
-) -> Outcome:
-    network = problem.network
+def _arc_model(problem: ReliableRouting) -> ArcModel:
     if problem.maximize or problem.min_success:
         raise InputError(
             "The arc formulation knows no success.",
             Cure("Use ", Argument("formulation", "route"), "."),
         )
-    fleet = min(network.vehicles or network.customers, network.customers)
-    if fleet * network.size**2 > MAX_ARC_COLUMNS:
+    arcs = ArcModel(problem)
+    if arcs.vehicles * problem.network.size**2 > MAX_ARC_COLUMNS:
         raise InputError("The arc model is too large to finish.", USE_OTHER_METHOD)
-    model = arc_model(problem, fleet, leeway)
-    if literal:  # the printed model lets a vehicle leave the depot again
-        for k in range(fleet):
-            model.once[0, k].deactivate()
-    solved, proven, bound = solve_rescaled(model, run, solver)
+    return arcs
+
+
+def _solve_arcs(arcs: ArcModel, run: Run, solver: Any, literal: bool, leeway: float) -> Outcome:
+    problem, network, model = arcs.problem, arcs.problem.network, arcs.build(literal, leeway)
+    solved, proven, bound = arcs.optimize(model, run, solver)
     if not solved:
         return Outcome(None, proven, bound, "No routes keep to the limits." if proven else "")
-    arcs = [arc for arc, x in model.x.items() if x.value > 0.5]
-    after = {(i, k): j for i, j, k in arcs}
-    trips = sorted((k, [j]) for i, j, k in arcs if i == 0)
-    for k, stops in trips:
-        while onward := after[stops[-1], k]:
-            stops.append(onward)
-    plan = Plan(tuple(Route((0, *stops, 0)) for _, stops in trips))
-    if len(trips) <= fleet:
+    plan = arcs.read_plan(model)
+    if len(plan.routes) <= arcs.vehicles:
         return Outcome(plan, proven, bound)
     # A second trip breaks the problem's rules, so the printed model is only a relaxation.
     bound = plan.cost(network) if proven else bound
-    joined = ([i for k, stops in trips if k == vehicle for i in stops] for vehicle in range(fleet))
+    joined = ([i for nodes in trips for i in nodes[1:-1]] for trips in arcs.trips(model))
     plan = Plan(tuple(Route((0, *stops, 0)) for stops in joined if stops))
     if problem.violations(plan):
         reason = Message(
@@ -198,45 +142,3 @@ def _solve_arcs(
         )
         return Outcome(None, False, bound, reason)
     return Outcome(plan, proven and plan.cost(network) <= (bound or 0) * (1 + TIE), bound)
-
-
-def arc_model(problem: ReliableRouting, fleet: int, leeway: float) -> Any:
-    """Return the three-index model of the capacitated problem."""
-    network = problem.network
-    V, K, E = range(network.size), range(fleet), list(permutations(range(network.size), 2))
-    m = pyo.ConcreteModel("CVRP")
-    m.x = pyo.Var(
-        E, K, domain=pyo.Binary, bounds=lambda _, i, j, k: (0, int(not network.closed[i, j]))
-    )
-    m.u = pyo.Var(V, K, bounds=lambda _, i, k: (0, network.size if i else 0))  # (4), (7)
-    open_arcs = [arc for arc in E if not network.closed[arc]]
-    cost = sum(network.cost[i, j] * m.x[i, j, k] for i, j in open_arcs for k in K)
-    m.cost = pyo.Objective(expr=cost)  # (1)
-
-    @m.Constraint(np.flatnonzero(network.demand).tolist())
-    def visit(m: Any, j: int) -> Any:  # (2)
-        return sum(m.x[:, j, :]) == 1
-
-    @m.Constraint(V, K)
-    def balance(m: Any, i: int, k: int) -> Any:  # (3)
-        return sum(m.x[:, i, k]) == sum(m.x[i, :, k])
-
-    @m.Constraint(V, K)
-    def once(m: Any, i: int, k: int) -> Any:  # not in the paper, which lets a vehicle leave twice
-        return sum(m.x[i, :, k]) <= 1
-
-    @m.Constraint([arc for arc in E if arc[1]], K)
-    def order(m: Any, i: int, j: int, k: int) -> Any:  # (5)
-        return m.u[i, k] + 1 <= m.u[j, k] + (network.size + 1) * (1 - m.x[i, j, k])
-
-    loads = percent(network.demand, min(network.capacity, network.demand.sum()) * leeway).tolist()
-
-    @m.Constraint(K)
-    def capacity(m: Any, k: int) -> Any:  # (6)
-        return sum(loads[i] * m.x[i, j, k] for i, j in E) <= WHOLE * SLACK
-
-    if problem.budget is not None and open_arcs:
-        shares = percent(network.cost, problem.budget * leeway).tolist()
-        spent = sum(shares[i][j] * m.x[i, j, k] for i, j in open_arcs for k in K)
-        m.budget = pyo.Constraint(expr=spent <= WHOLE * SLACK)
-    return m

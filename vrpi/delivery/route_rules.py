@@ -1,0 +1,35 @@
+"""What the delivery problems allow on one route, and what it earns at given prices."""
+
+import numpy as np
+
+from vrpi.delivery.problem import Fulfillment, Shipping
+from vrpi.model.shapes import Integers
+from vrpi.model.validation import Floats
+from vrpi.routes.rules import Rules
+
+
+class DeliveryRules(Rules):
+    """A visit needs no load and no time, unless `detours=False` makes it deliver."""
+
+    makes_up_losses = True
+
+    def __init__(self, problem: Shipping) -> None:
+        super().__init__(problem)
+        self.problem, self.capacities = problem, problem._capacities
+        must_deliver = (problem.target > 0) & (not problem.detours)
+        self.service = np.where(must_deliver, self.network.service, 0.0)
+        self.load = np.where(must_deliver & (not problem.split), problem.target, 0.0)
+        if isinstance(problem, Fulfillment):
+            self.cost_weight = problem.cost_weight
+
+    def earnings(self, prices: Floats, kind: int, nodes: Integers, survival: Floats) -> Floats:
+        """A price is for a unit of expected receipt. The vehicle loads first what pays best."""
+        worth = 1 - prices if self.problem.maximize else prices
+        if self.load.any():  # each visit delivers all, and the route is known to have room
+            return (worth * self.load)[nodes].sum(axis=1)
+        pay = np.maximum(worth[nodes], 0) * survival  # for each unit that is loaded
+        wanted = self.problem.target[nodes] / np.maximum(survival, 1e-300)
+        order = np.argsort(-pay, axis=1, kind="stable")
+        pay, wanted = np.take_along_axis(pay, order, 1), np.take_along_axis(wanted, order, 1)
+        loaded_so_far = np.minimum(wanted.cumsum(axis=1), self.capacities[kind])
+        return (pay * np.diff(loaded_so_far, axis=1, prepend=0.0)).sum(axis=1)

@@ -1,0 +1,127 @@
+"""A pool: the routes among which a model may choose."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, overload
+
+from vrpi.model.errors import InputError
+from vrpi.model.network import Network
+from vrpi.model.plan import Plan, Route, driving_violations, malformed_routes
+from vrpi.model.result import Result, require_plan
+from vrpi.routes.rules import Rules
+
+EXAMPLE = "such as [[0, 1, 2, 0], [0, 3, 0]]"
+
+
+@dataclass(frozen=True, repr=False)
+class RoutePool(Sequence[Route]):
+    """Different routes, each with its legs and its kind of vehicle, and without amounts.
+
+    `exhaustive` says whether every route of the problem was considered for it. A model over the
+    pool starts from the best valid one of the `_plans` that its routes came from.
+    """
+
+    _routes: tuple[Route, ...] = ()
+    _plans: tuple[Plan, ...] = field(default=(), compare=False)
+    exhaustive: bool = field(default=False, compare=False)
+
+    def __post_init__(self) -> None:
+        vars(self).update(_routes=tuple(dict.fromkeys(map(unloaded, self._routes))))
+
+    @overload
+    def __getitem__(self, index: int) -> Route: ...
+    @overload
+    def __getitem__(self, index: slice) -> "RoutePool": ...
+    def __getitem__(self, index: int | slice) -> "Route | RoutePool":
+        if isinstance(index, slice):
+            return RoutePool(self._routes[index], self._plans)
+        return self._routes[index]
+
+    def __len__(self) -> int:
+        return len(self._routes)
+
+    def __iter__(self) -> Iterator[Route]:
+        return iter(self._routes)
+
+    def __contains__(self, route: object) -> bool:
+        return isinstance(route, Route) and unloaded(route) in self._routes
+
+    def __add__(self, other: Any) -> "RoutePool":
+        other = _readable_twice(other)
+        return RoutePool((*self, *as_routes(other)), (*self._plans, *plans_in(other)))
+
+    def __radd__(self, other: Any) -> "RoutePool":
+        if isinstance(other, int) and other == 0:  # as `sum` begins
+            return self
+        other = _readable_twice(other)
+        return RoutePool((*as_routes(other), *self), (*plans_in(other), *self._plans))
+
+    def __repr__(self) -> str:
+        return f"<Pool of {len(self):,} route{'' if len(self) == 1 else 's'}>"
+
+
+def unloaded(route: Route) -> Route:
+    """Return the route without its amounts."""
+    return Route(route.nodes, (), route.legs, route.vehicle) if route.sent else route
+
+
+def as_routes(given: Any) -> list[Route]:
+    """Return the routes of a pool, a plan, a result, or a list of routes or of lists of nodes."""
+    return [entry if isinstance(entry, Route) else Route(entry) for entry in _entries(given)]
+
+
+def plans_in(given: Any) -> tuple[Plan, ...]:
+    """Return the plans that a model over these routes might start from, unchecked."""
+    if isinstance(given, RoutePool):
+        return given._plans
+    if isinstance(given, Result):
+        given = require_plan(given, "routes")
+    return (given,) if isinstance(given, Plan) else (Plan(tuple(as_routes(given))),)
+
+
+def checked_routes(rules: Rules, given: Any) -> tuple[list[Route], list[Plan]]:
+    """Return a user's routes with their legs and without amounts, and the plans among them.
+
+    Whether a route keeps to the problem's limits is left to the model. A list of nodes says nothing
+    of its vehicle, so it is offered to every kind that starts and ends there.
+    """
+    network, given = rules.network, _readable_twice(given)
+    choices = [_for_each_kind(network, entry) for entry in _entries(given)]
+    firsts = Plan(tuple(routes[0] for routes in choices))  # so that a message has the user's number
+    faults = list(malformed_routes(network, firsts))
+    if faults := faults or list(driving_violations(network, firsts, rules.free_waypoints)):
+        raise InputError("In routes: ", faults[0])
+    driving = Plan(tuple(route for routes in choices for route in routes if route._drives))
+    return list(as_listed(network, driving)), list(plans_in(given))
+
+
+def as_listed(network: Network, plan: Plan) -> Iterator[Route]:
+    """Yield the routes of a well-formed plan in the one form in which a model lists them."""
+    for route in plan._with_legs(network).routes:
+        yield Route(route.nodes, (), route.legs, route._kind(network))
+
+
+def _readable_twice(given: Any) -> Any:
+    return list(given) if isinstance(given, Iterator) else given
+
+
+def _entries(given: Any) -> list[Any]:
+    if isinstance(given, Result):
+        given = require_plan(given, "routes")
+    if isinstance(given, Plan):
+        return list(given.routes)
+    if isinstance(given, str | Mapping) or not isinstance(given, Iterable):
+        raise InputError(f"routes must be a list of routes, {EXAMPLE}.")
+    entries = list(given)
+    if not all(isinstance(entry, Route | Iterable) for entry in entries):
+        raise InputError(f"routes must be a list of routes, {EXAMPLE}.")
+    return entries
+
+
+def _for_each_kind(network: Network, entry: Any) -> list[Route]:
+    if isinstance(entry, Route):
+        return [entry]
+    route = Route(entry)
+    ends = route.nodes[:1] + route.nodes[-1:]
+    kinds = [k for k, kind in enumerate(network.fleet) if (kind._first_node, kind.depot) == ends]
+    return [Route(route.nodes, vehicle=k) for k in kinds] or [route]
