@@ -1,4 +1,4 @@
-"""Run a grid, keep its finished runs in a store, and make the table."""
+"""Run a grid, and keep its finished runs in a store."""
 
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
@@ -14,16 +14,15 @@ from vrpi.engine import folders
 from vrpi.engine.progress import bars_wanted
 from vrpi.engine.run import available_cores
 from vrpi.experiments.cluster import run_on_cluster
+from vrpi.experiments.columns import Row, row_of, table_of
 from vrpi.experiments.keys import describe, run_key
 from vrpi.experiments.local import run_locally
-from vrpi.experiments.tasks import COLUMNS, Answer, Task
+from vrpi.experiments.tasks import Answer, Task
 from vrpi.io.saved import DAMAGE, decode_answer, read_document, write_document
 from vrpi.model.errors import InputError
 from vrpi.model.messages import Message
-from vrpi.model.result import Status
+from vrpi.model.problem import Problem
 from vrpi.model.validation import integer
-
-FIGURES = ("objective", "bound", "seconds")
 
 
 def run_grid(
@@ -39,6 +38,11 @@ def run_grid(
 
     A task that fails gets the status "error" and its message in the `error` column, with a
     warning. The others carry on. Ctrl-C ends the grid, and no run that it cut short is stored.
+
+    Beside the tags and the fields of each `Result`, the columns are the `iterations` done, the
+    `cpu_seconds` of all threads, whether the problem is to `maximize`, and whether a bound or a
+    proof is only `claimed` by a user's method. If a tag has one of these names, it keeps the
+    column, and the run's own figure is in `run_iterations`, for example.
 
     Parameters
     ----------
@@ -89,7 +93,7 @@ def run_grid(
                     raise KeyboardInterrupt
                 answers[key] = answer
                 if folder is not None and "error" not in answer:
-                    content = {"tags": describe(pending[key].tags), "answer": answer}
+                    content = _run(pending[key], answer) | {"tags": describe(pending[key].tags)}
                     write_document(folder / f"{key}.json", "run", content)
                 bar.update()
         except KeyboardInterrupt as interruption:
@@ -100,13 +104,14 @@ def run_grid(
     if errors := [answers[key]["error"] for key in keys if "error" in answers[key]]:
         count = f"{len(errors)} of {len(rows)} runs failed; see the error column. "
         warnings.warn(Message(count, errors[0]), stacklevel=2)
-    return _frame(rows)
+    return table_of(rows)
 
 
 def load_runs(store: str | PathLike[str]) -> pd.DataFrame:
     """Return every run in a store, whichever version of vrpi made it.
 
-    A file that cannot be read as a run is named in a warning, and left as it is.
+    A file that cannot be read as a run is named in a warning, and left as it is. A run of an
+    earlier release has no `cpu_seconds` and no `maximize`.
 
     Parameters
     ----------
@@ -130,17 +135,10 @@ def load_runs(store: str | PathLike[str]) -> pd.DataFrame:
         try:
             run = read_document(path, "run")
             with _naming_damage(path):
-                rows.append(_stored_row(run))
+                rows.append(row_of(run, vrpi=run["vrpi"]))
         except DAMAGE as error:
             warnings.warn(f"{error} It is left out of the table.", stacklevel=2)
-    return _frame(rows)
-
-
-def _stored_row(run: dict[str, Any]) -> dict[str, Any]:
-    """Return the row of a stored run. One that would spoil the table raises one of `DAMAGE`."""
-    row = _columns(run["tags"], run["answer"]) | {"vrpi": run["vrpi"]}
-    Status(row["status"])
-    return row | {name: float(row[name]) for name in FIGURES if row[name] is not None}
+    return table_of(rows)
 
 
 @contextmanager
@@ -153,24 +151,25 @@ def _naming_damage(path: Path) -> Iterator[None]:
         raise InputError(f"{path} is damaged: {cause.rstrip('.')}.") from None
 
 
-def _frame(rows: list[dict[str, Any]]) -> pd.DataFrame:
-    frame = pd.DataFrame(rows, columns=None if rows else [*COLUMNS, "error"])
-    return frame.astype(dict.fromkeys(FIGURES, float))
+def _run(task: Task, answer: Answer) -> dict[str, Any]:
+    """Return a run as a store keeps it.
+
+    Its "answer" has only the fields of a `Result`, since earlier releases refuse any other.
+    """
+    fields = dict(answer)
+    cpu_seconds = fields.pop("cpu_seconds", None)
+    maximize = bool(task.problem.maximize) if isinstance(task.problem, Problem) else None
+    return {"tags": task.tags, "answer": fields, "cpu_seconds": cpu_seconds, "maximize": maximize}
 
 
-def _columns(tags: Mapping[str, Any], answer: Answer) -> dict[str, Any]:
-    row = {name: answer.get(name) for name in COLUMNS} | {"error": str(answer.get("error", ""))}
-    return {**tags, **row, **{k: v for k, v in tags.items() if k == "method"}}
-
-
-def _row(task: Task, answer: Answer, with_result: bool) -> dict[str, Any]:
+def _row(task: Task, answer: Answer, with_result: bool) -> Row:
     failed = "error" in answer
     if failed:
         answer = answer | {"status": "error", "method": task.method, "seed": task.options["seed"]}
-    row = _columns(task.tags, answer)
-    if with_result:
-        row["result"] = None if failed else decode_answer(answer, task.problem)
-    return row
+    run = _run(task, answer)
+    if not with_result:
+        return row_of(run)
+    return row_of(run, result=None if failed else decode_answer(run["answer"], task.problem))
 
 
 def _stored(folder: Path, tasks: Mapping[str, Task]) -> dict[str, Answer]:
@@ -183,9 +182,10 @@ def _stored(folder: Path, tasks: Mapping[str, Task]) -> dict[str, Answer]:
         try:
             run = read_document(path, "run")
             with _naming_damage(path):
-                _stored_row(run)  # so that a second run also mends what `load_runs` would leave out
+                # So that a second run also mends what `load_runs` would leave out.
+                row_of(run, vrpi=run["vrpi"])
                 decode_answer(run["answer"], task.problem)
-            answers[key] = run["answer"]
+            answers[key] = run["answer"] | {"cpu_seconds": run.get("cpu_seconds")}
         except DAMAGE as error:
             warnings.warn(f"{error} Its task is run again.", stacklevel=3)
     return answers

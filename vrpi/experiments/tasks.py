@@ -5,12 +5,14 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
+from vrpi.experiments.axes import plain, varied_axes
 from vrpi.model.errors import InputError
 from vrpi.model.problem import Problem
 from vrpi.solving.table import resolve
 
 COLUMNS = ("method", "seed", "status", "objective", "bound", "seconds", "reason")
-Answer = dict[str, Any]  # an encoded result without its problem, or {"error": message}
+# An encoded result without its problem and with "cpu_seconds", or else {"error": message}.
+Answer = dict[str, Any]
 
 
 class Task:
@@ -41,10 +43,12 @@ class Task:
         tags: Mapping[str, Any] | None = None,
         **options: Any,
     ) -> None:
-        self.problem, self.method, self.tags = problem, method, dict(tags or {})
+        self.problem, self.method = problem, plain(method)
+        self.tags = {name: plain(value) for name, value in dict(tags or {}).items()}
         if taken := [name for name in self.tags if name in (*COLUMNS[2:], "error", "result")]:
             raise InputError(f"The tag {taken[0]!r} is also a column of the results. Rename it.")
-        self.options = {"seed": 0, "threads": 1, **options}
+        self.options: dict[str, Any] = {"seed": 0, "threads": 1}
+        self.options |= {name: plain(value) for name, value in options.items()}
         self._function = None  # it travels with the task, since a worker knows no registered method
         with suppress(InputError):  # the run will report it
             self._function = resolve(problem, method, {})[1]
@@ -61,8 +65,10 @@ def grid(problems: Mapping[Any, Problem], **axes: Any) -> list[Task]:
     problems
         The problems by name. The names become the column `problem`.
     **axes
-        Arguments of `vrpi.solve`. One given as a list or a range is an axis, and becomes a column.
-        Any other is the same for every task.
+        Arguments of `vrpi.solve`. One given as a list, a range, a tuple or an array is an axis, and
+        becomes a column. Any other is the same for every task. So is a tuple or an array for an
+        option that may itself be a sequence: `routes`, `initial`, and one of your own function
+        unless its default or its annotation is a number or a string.
 
     Examples
     --------
@@ -73,7 +79,7 @@ def grid(problems: Mapping[Any, Problem], **axes: Any) -> list[Task]:
     """
     if not hasattr(problems, "items"):
         raise InputError("grid needs its problems by name, such as {'small': problem}.")
-    varied = {key: value for key, value in axes.items() if isinstance(value, list | range)}
+    varied = varied_axes(problems.values(), axes)
     tasks = []
     for (name, problem), *values in itertools.product(problems.items(), *varied.values()):
         point = dict(zip(varied, values, strict=True))

@@ -27,11 +27,15 @@ class OtherCode(Exception):
 
 def solve_task(task: Task) -> Answer:
     """Solve a task in this process."""
+    from vrpi.experiments.cpu_time import cpu_clock  # it loads numba
+
     try:
         if isinstance(task._function, OwnMethod):
             register_method(type(task.problem), task.method, task._function.function)
-        result = solve(task.problem, task.method, **{"progress": False, **task.options})
-        return encode_answer(result)
+        with cpu_clock() as clock:
+            result = solve(task.problem, task.method, **{"progress": False, **task.options})
+            cpu_seconds = clock()
+        return encode_answer(result) | {"cpu_seconds": cpu_seconds}
     except Exception as error:
         return _failed(error)
     except SystemExit as error:
