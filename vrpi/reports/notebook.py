@@ -25,6 +25,7 @@ from vrpi.model.validation import choice, integer
 from vrpi.reports import verdicts
 from vrpi.reports.claims import Answers, Claim, judge
 from vrpi.reports.findings import HEADINGS, Findings, total
+from vrpi.reports.headers import is_among
 from vrpi.reports.scorecard import write_manifest
 from vrpi.reports.tables import PDF_KEY, STAND_IN, Table, caption_html
 
@@ -170,7 +171,7 @@ class Report:
         *,
         stand_in: bool = False,
         compared: Sequence[str] = (),
-        digits: Mapping[str, int] | None = None,
+        digits: Mapping[Any, int] | None = None,
         reasons: Mapping[str, str] | None = None,
     ) -> Table:
         """Write a table as CSV and LaTeX, enter it in the scorecard, and return it for display.
@@ -183,13 +184,15 @@ class Report:
             What the table shows.
         frame
             The rows. Verdicts stand in the columns "paper's method" and "our method", blank where
-            the question does not apply. The index is not shown: `reset_index` makes it a column.
+            the question does not apply. The index is shown if it has a name. The columns may have
+            several levels, and `$…$` in a header is mathematics.
         stand_in
             Whether the rows come from stand-ins. The table then says so, and loses its verdicts.
         compared
             Columns of published figures, which it then loses too.
         digits
-            The decimals of columns, which default to 2.
+            The decimals of columns, by their names or by a label of any level. The default is 2,
+            or two significant digits for a number below 0.01 that is more than rounding noise.
         reasons
             Text by verdict, which joins the caption. "close" needs its tolerance, "erratum" its
             evidence and "not comparable" its reason: here, or in the row's `note`.
@@ -211,7 +214,7 @@ class Report:
             dropped = [*compared, *judged, verdicts.SINGLE]
             if judged:
                 dropped.append(verdicts.NOTE)
-            frame = frame.drop(columns=dropped, errors="ignore")
+            frame = frame.loc[:, [not lost for lost in is_among(frame, dropped)]]
         verdicts.check(title, frame, reasons)
         caption = " ".join([caption, *verdicts.explained(frame, reasons)]).strip()
         table = Table(title, caption, frame, stand_in, digits or {})
@@ -219,7 +222,7 @@ class Report:
         self._tables[stem] = table
         if self._folder is not None:
             folder = folders.ensure(self._folder / self.name)
-            csv = csv_text(frame, float_format="%.8g")
+            csv = csv_text(table._shown, float_format="%.8g")
             folders.write_file(folder / f"{stem}.csv", csv)
             folders.write_file(folder / f"{stem}.tex", table.latex())
         self._enter()

@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Mapping
+from itertools import cycle
 from typing import Any
 
 import pandas as pd
 
 from vrpi.model.errors import InputError
 from vrpi.model.validation import number
+from vrpi.reports.headers import labels_of
 
 REPRODUCED, CLOSE, DIFFERS = "reproduced", "close", "differs"
 EQUAL, IMPROVED, WORSE = "equal", "improved", "worse"
@@ -140,7 +142,8 @@ def in_words(counts: Mapping[str, int]) -> str:
 
 def check(title: str, frame: pd.DataFrame, reasons: Mapping[str, str]) -> None:
     """Refuse an invented verdict, and one that lacks its tolerance, evidence or reason."""
-    notes = _texts(frame, NOTE) or [""] * len(frame)
+    notes = _texts(frame, NOTE)
+    has_note = [any(notes[row :: len(frame)]) for row in range(len(frame))]
     for column, answers in ANSWERS.items():
         cells = _texts(frame, column)
         if column != SINGLE and not KNOWN.intersection(map(str.casefold, cells)):
@@ -152,10 +155,10 @@ def check(title: str, frame: pd.DataFrame, reasons: Mapping[str, str]) -> None:
             )
         if column not in (PAPERS_METHOD, OUR_METHOD):
             continue
-        for row, (cell, note) in enumerate(zip(cells, notes, strict=True), start=1):
-            if cell in NEED_A_REASON and not (note or reasons.get(cell, "").strip()):
+        for row, cell in zip(cycle(range(len(frame))), cells):
+            if cell in NEED_A_REASON and not (has_note[row] or reasons.get(cell, "").strip()):
                 raise InputError(
-                    f"Row {row} of {title} is {cell!r} without a reason. Give one in a column "
+                    f"Row {row + 1} of {title} is {cell!r} without a reason. Give one in a column "
                     f"{NOTE!r}, or for the whole table as reasons={{{cell!r}: ...}}."
                 )
 
@@ -167,6 +170,9 @@ def explained(frame: pd.DataFrame, reasons: Mapping[str, str]) -> list[str]:
 
 
 def _texts(frame: pd.DataFrame, column: str) -> list[str]:
-    if list(frame.columns).count(column) != 1:
+    """Return the cells of a column. Under several levels, those of all that end in this label."""
+    places = [k for k, labels in enumerate(labels_of(frame)) if labels[-1] == column]
+    if frame.columns.nlevels == 1 and len(places) > 1:
         return []
-    return ["" if pd.isna(cell) is True else str(cell).strip() for cell in frame[column]]
+    cells = (cell for k in places for cell in frame.iloc[:, k])
+    return ["" if pd.isna(cell) is True else str(cell).strip() for cell in cells]
