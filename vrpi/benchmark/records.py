@@ -52,7 +52,8 @@ class Records:
 
     def enter(self, name: str, result: Result) -> list[str]:
         """Save whatever in a result is a record, and return a sentence for each."""
-        news, cost, bound = [], result.objective, result.bound
+        news, cost = [], result.objective
+        bound = None if result.details.get("claimed") else result.bound  # nothing has verified it
         if cost is not None and cost * BETTER < self.cost[name]:
             news.append(f"{name}: a plan of {cost:,.10g}, below {self.cost[name]:,.10g}")
             self.cost[name] = cost

@@ -12,20 +12,23 @@ GAPS = ("gap %", "proven gap %")
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Scoreboard:
-    """The runs of some methods on the benchmark, as `bench` returns them.
+    """The runs of some methods on the benchmark or on your own problems, as `bench` returns them.
 
     Parameters
     ----------
     runs
         A DataFrame with a row for each. Its `gap %` is above the best plan known before the runs,
         and so negative for a new record. Its `proven gap %` is the share of the cost that the best
-        known bound leaves open.
+        known bound leaves open; a bound that is only `claimed` does not count. On your own
+        problems, the best plan and bound are those of these runs, and `family` is the class.
     time_limit
         The seconds that each run was given.
     records
         A sentence for each new record.
     folder
         Where new records are saved, or `None` if they are not.
+    budget
+        What the runs were given, in the words of the caption. If it is empty, that is `time_limit`.
 
     Examples
     --------
@@ -39,6 +42,7 @@ class Scoreboard:
     time_limit: float
     records: tuple[str, ...] = ()
     folder: Path | None = None
+    budget: str = ""
 
     _GROUPS = ("family", "half", "instance", "customers", "seed")
 
@@ -51,7 +55,7 @@ class Scoreboard:
         ----------
         by
             That column: "family", "half", "instance", "customers" or "seed". With `None`, each
-            method has one row.
+            method has one row. Your own problems have no "half".
 
         Examples
         --------
@@ -62,7 +66,7 @@ class Scoreboard:
         """
         keys = ["method"]
         if by is not None:
-            keys.append(choice("column", by, self._GROUPS))
+            keys.append(choice("column", by, [name for name in self._GROUPS if name in self.runs]))
         columns = {
             "runs": ("status", "size"),
             "with a plan": ("objective", "count"),
@@ -70,7 +74,7 @@ class Scoreboard:
             "worst gap %": ("gap %", "max"),
             "longest s": ("seconds", "max"),
         }
-        return self.runs.groupby(keys, sort=False).agg(**columns).reset_index()
+        return self.runs.groupby(keys, sort=False, dropna=False).agg(**columns).reset_index()
 
     def latex(self, by: str | None = "family") -> str:
         """Return the summary as a table that needs the booktabs and longtable packages.
@@ -102,18 +106,39 @@ class Scoreboard:
         >>> board.plot().get_ylabel()
         'share of the runs within it'
         """
+        from vrpi.experiments.gaps import profile_of
         from vrpi.plots.profiles import performance_profile
 
-        return performance_profile(self.runs, ax)
+        return performance_profile(profile_of(self.runs), ax)
+
+    @property
+    def _results(self) -> Any:
+        return self.runs["result"].dropna() if "result" in self.runs else ()
+
+    @property
+    def _budget(self) -> str:
+        return self.budget or f"{self.time_limit:g} s a run"
 
     def _table(self, by: str | None = "family") -> Any:
+        from vrpi.experiments.gaps import remarks
         from vrpi.reports.tables import Table
 
-        caption = (
-            f"{self.time_limit:g} s a run. The gap is to the best known plan, and the proven gap "
-            "to the best known bound. Both are means over the runs with a plan."
-        )
-        return Table("Routing under risk", caption, self.summary(by))
+        if "half" in self.runs:  # only the benchmark has halves
+            title = "Routing under risk"
+            gaps = "the best known plan, and the proven gap to the best known bound"
+        else:
+            title = ", ".join(self.runs.family.unique())
+            gaps = "the best plan of these runs, and the proven gap to their best proven bound"
+        sentences = [
+            f"{self._budget}. The gap is to {gaps}. Both are means over the runs with a plan.",
+            *remarks(self.runs.reset_index(drop=True)),
+        ]
+        has_bound = self.runs["best bound"].notna()
+        if has_bound.any() and not has_bound.all():
+            sentences.append("The proven gap leaves out the instances without a bound.")
+        if any(result.problem._adversarial for result in self._results):
+            sentences.append("In a game, no check sees whether the opponent played its best.")
+        return Table(title, " ".join(sentences), self.summary(by))
 
     @property
     def _news(self) -> list[str]:
@@ -129,9 +154,7 @@ class Scoreboard:
         return self._text("family")
 
     def _text(self, by: str) -> str:
-        table = self._table(by)
-        rows = table.frame.to_string(index=False, float_format="{:z.2f}".format, na_rep="-")
-        return "\n".join([f"{table.title}, {table.caption}", rows, *self._news])
+        return "\n".join([self._table(by)._text(), *self._news])
 
     def _repr_html_(self) -> str:
         return self._table()._repr_html_() + f"<p>{'<br>'.join(map(escape, self._news))}</p>"

@@ -61,7 +61,7 @@ def _parameters(
     for problem in problems:
         for method in methods:
             try:
-                function = resolve(problem, method, {})[1]
+                function: Any = resolve(problem, method, {})[1]
             except InputError:  # the run will report it
                 continue
             if isinstance(function, OwnMethod):

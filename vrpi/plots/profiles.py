@@ -11,15 +11,12 @@ from vrpi.plots.theme import canvas, legend_above, verbatim
 STYLES = ("-", "--", "-.", ":")
 
 
-def performance_profile(runs: Any, ax: Axes | None = None) -> Axes:
-    """Draw the share of each method's runs within a gap. A run without a plan is within none."""
-    best = np.fmin(runs.groupby("instance").objective.transform("min"), runs["best known"])
-    gaps = 100 * (runs.objective / best - 1)
-    end = 1.1 * max(1.0, gaps.fillna(0).max())
+def performance_profile(profile: Any, ax: Axes | None = None) -> Axes:
+    """Draw the steps of a profile, from a DataFrame with `method`, `gap %` and `share`."""
+    end = 1.1 * max(1.0, profile["gap %"].max())
     with canvas(ax) as ax:
-        for k, (_, method_gaps) in enumerate(gaps.groupby(runs.method, sort=False)):
-            x = np.array([0, *sorted(method_gaps.dropna()), end])
-            shares = (method_gaps.to_numpy() <= x[:, None] + 1e-9).mean(axis=1)
+        for k, (_, steps) in enumerate(profile.groupby("method", sort=False)):
+            x, shares = np.append(steps["gap %"], end), np.append(steps.share, steps.share.max())
             ax.step(x, shares, STYLES[k % len(STYLES)], where="post")
         ax.set_xscale("symlog", linthresh=1)
         ticks = [t for t in (0, 0.5, 1, 2, 5, 10, 20, 50, 100, 300, 1000) if t <= end]
@@ -30,6 +27,6 @@ def performance_profile(runs: Any, ax: Axes | None = None) -> Axes:
         ax.set_xlabel(f"gap to the best known plan{scale}")
         ax.set_ylabel("share of the runs within it")
         ax.grid(True)
-        names = [verbatim(method) for method in runs.method.unique()]
+        names = [verbatim(str(method)) for method in profile.method.unique()]
         legend_above(ax, handles=ax.lines[-len(names) :], labels=names)
     return ax
