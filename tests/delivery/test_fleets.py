@@ -288,3 +288,10 @@ def test_a_detour_costs_the_vehicles_rate_and_the_summary_tells_the_plain_travel
     simulation = vrpi.simulate(result, scenarios=[(1, [0])], recourse="detour")
     assert simulation.overall().estimate["extra_cost"] == pytest.approx(3 * 4)
     assert "travel before the vehicles' prices: 20.00" in repr(result)
+
+
+def test_new_amounts_do_not_strand_a_vehicle_that_is_underway():
+    # The proof's wider capacity overloads that vehicle, and the others have room for all its goods.
+    result = solve(small_case(15077), "milp")
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(244.709472)

@@ -1,6 +1,7 @@
 """The amounts that given routes deliver. The best ones come from a linear program."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -99,9 +100,16 @@ def within_capacity(problem: Shipping, plan: Plan) -> Plan:
         return _halve_overloads(problem, plan)
     if (fitting := forgivable_amounts(problem, plan.routes)) is None:
         return plan
-    # `best_amounts` drops the empty routes, but a vehicle that is underway must still drive home.
-    empty_routes = tuple(route for route in plan.routes if not any(route.sent))
-    return without_passing(problem, Plan(fitting.routes + empty_routes))
+    # `best_amounts` drops the routes that it leaves empty, but a vehicle that is underway must
+    # still drive home.
+    dropped = Counter(map(_emptied, plan.routes)) - Counter(map(_emptied, fitting.routes))
+    fleet = problem.network.fleet
+    homeward = (route for route in dropped.elements() if fleet[route.vehicle].underway)
+    return without_passing(problem, Plan((*fitting.routes, *homeward)))
+
+
+def _emptied(route: Route) -> Route:
+    return replace(route, sent=(0.0,) * len(route.nodes))
 
 
 def _fullness(problem: Shipping, plan: Plan) -> list[float]:

@@ -1,6 +1,8 @@
 """Make a pool of routes: all of them, varied ones from the search, or the best at given prices."""
 
+import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,7 +10,7 @@ import numpy as np
 from vrpi.engine.progress import watching
 from vrpi.engine.run import Run
 from vrpi.model.errors import InputError
-from vrpi.model.plan import Plan
+from vrpi.model.plan import Plan, Route
 from vrpi.model.problem import NetworkProblem, Problem, on_network, round_trips
 from vrpi.model.validation import Floats, as_floats, choice, integer
 from vrpi.routes.pool import RoutePool, as_listed
@@ -17,9 +19,16 @@ from vrpi.solving.nested import new_run, solve_within
 from vrpi.solving.table import home_of_milp
 
 FEW_ROUTES = 1_000  # up to which a pool has them all
-# The searches' shares of the budget. The long one finds the best plan. Short ones end in other
-# plans, and so add routes that a changed model may need.
-SHARES = (1 / 2, *[1 / 16] * 4, *[1 / 48] * 8, *[1 / 192] * 16)
+# Each search has a share of the budget, and the most by which it raises a demand. The long one finds
+# the best plan. Short ones end in other plans, and those with other demands must. So they add the
+# routes that a changed model may need.
+SEARCHES = (
+    (1 / 2, 0.0),
+    *[(1 / 16, 0.0)] * 4,
+    *[(1 / 48, 0.0)] * 6,
+    *[(1 / 96, spread) for spread in (0.1, 0.2, 0.4, 0.6, 1.0, 2.0)] * 2,
+)
+LISTING_SHARE = 0.1  # of the time, for finding out whether the routes are few
 BUDGET = 2  # times that of one search, by default
 
 
@@ -34,8 +43,8 @@ def route_pool(
     """Return routes for `formulate` to choose from, each with its legs and its kind of vehicle.
 
     If the problem has at most 1,000 routes, the pool has them all. Otherwise it has those of the
-    plans that about 30 searches find, and the trips to one customer and back. A model over it
-    starts from the best of those plans.
+    plans that some twenty searches find, half of them with other demands, and the trips to one
+    customer and back. A model over it starts from the best of those plans.
 
     A pool is a sequence without repeats, and `+` adds another pool, a plan or a list of routes to
     it. Its `exhaustive` says whether every route of the problem was considered.
@@ -80,7 +89,7 @@ def route_pool(
         with compilation_excused(run):
             return best_at_prices(rules, _checked_prices(problem, prices), run)
     if not rules.repeats_waypoints:
-        with compilation_excused(run), run.shortened(SHARES[-1]):
+        with compilation_excused(run), run.shortened(LISTING_SHARE):
             routes = every_route(rules, run, FEW_ROUTES)
         if routes is not None:
             return RoutePool(tuple(routes), exhaustive=True)
@@ -91,24 +100,47 @@ def route_pool(
 def _from_searches(problem: NetworkProblem, rules: Rules, run: Run) -> RoutePool:
     from vrpi.kernels.cooling import default_iterations
 
-    network, plans = problem.network, []
+    network, rng = problem.network, np.random.default_rng(run.seed)
     budget = run.budget(BUDGET * default_iterations(network.customers))
-    # The first search has the user's seed, and no other shares one with the pool of another seed.
-    seeds = [run.seed, *np.random.default_rng(run.seed).integers(2**31, size=len(SHARES) - 1)]
-    for k, share in enumerate(SHARES):
-        iterations = None if budget is None else round(share * budget)
-        arguments = {"method": "search", "iterations": iterations, "seed": seeds[k], "threads": 1}
-        result = solve_within(run, problem, arguments, share=share / sum(SHARES[k:]))
+    plans, routes, share_left = [], list[Route](), 1.0
+    for k, (share, spread) in enumerate(SEARCHES):
+        variant = _with_more_demand(problem, spread, rng) if spread else problem
+        arguments = {
+            "method": "search",
+            "iterations": None if budget is None else round(share * budget),
+            "seed": rng.integers(2**31) if k else run.seed,
+            "threads": 1,
+        }
+        result = solve_within(run, variant, arguments, share=min(share / share_left, 1.0))
+        share_left -= share
         if run.interrupted:  # a pool that was cut short must not pass for a whole one
             raise KeyboardInterrupt
         if result.plan is not None:
+            routes += as_listed(network, result.plan)
+        if result.plan is not None and variant is problem:
             plans.append(result.plan)
-        if result.status == "infeasible" or run.remaining <= 0:
+        if run.remaining <= 0:
             break
     trips = round_trips(network, problem._nodes_in_need.tolist(), rules.kinds)
-    routes = [route for plan in plans for route in as_listed(network, plan)]
-    routes += filter(rules.allows, as_listed(network, Plan(tuple(trips))))
-    return RoutePool(tuple(routes), tuple(plans))
+    routes += as_listed(network, Plan(tuple(trips)))
+    return RoutePool(tuple(filter(rules.allows, dict.fromkeys(routes))), tuple(plans))
+
+
+def _with_more_demand(
+    problem: NetworkProblem, spread: float, rng: np.random.Generator
+) -> NetworkProblem:
+    """Raise each demand by a random share of up to `spread`, and the fleet to match."""
+    network = problem.network
+    raised = network.demand * (1 + spread * rng.random(network.size))
+    # A demand that fits in a vehicle must still do so, since it may not be split.
+    demand = np.minimum(raised, np.maximum(network.demand, network.capacity / 2))
+    fleet = [
+        kind
+        if kind.count is None or kind.underway or problem._always_feasible
+        else replace(kind, count=math.ceil(kind.count * (1 + spread)))
+        for kind in network.fleet
+    ]
+    return problem._with_network(network.replace(demand=demand, fleet=fleet))
 
 
 def _checked_prices(problem: NetworkProblem, prices: Any) -> Floats:

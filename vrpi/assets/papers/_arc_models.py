@@ -36,11 +36,15 @@ class ArcModel(Formulation):
         self.revisits, self.literal = revisits, literal
         self.router = Router(problem.mission, problem.delayed)
 
-    def build(self, leeway: float = 1.0) -> Any:
-        """Return the Pyomo model. With a `leeway`, it forgives what the check does."""
-        problem, times = self.problem, _times(self.problem, self.router, self.revisits)
+    def build(self, leeway: float = 1.0, stretch: float = 1.0) -> Any:
+        """Return the Pyomo model.
+
+        With a `leeway`, it forgives what the check does. Its horizon is `stretch` times as long as
+        the problem needs.
+        """
+        problem, times = self.problem, _times(self.problem, self.router, self.revisits, stretch)
         model = (walk_model if self.revisits else path_model)(problem, times)
-        model.formulation = self
+        model.formulation, model.horizon = self, times.horizon
         declare_size([*model.s.values(), *model.time.values()], times.horizon)
         if self.literal and not self.revisits:
             _eliminate_subtours(model, problem)
@@ -93,7 +97,7 @@ class ArcModel(Formulation):
         return list(nodes[: max(stops, default=0) + 1]), stops
 
 
-def _times(problem: AssetRouting, router: Router, revisits: bool) -> Times:
+def _times(problem: AssetRouting, router: Router, revisits: bool, stretch: float) -> Times:
     mission, waiting = problem.mission, len(problem.mission.demands) * problem.mission.gap
     arcs = mission.lengths(problem.delayed) / np.array(mission.speeds)[:, None]
     trips = np.where(np.isfinite(router.table.travel), router.table.travel, 0) if revisits else arcs
@@ -107,6 +111,7 @@ def _times(problem: AssetRouting, router: Router, revisits: bool) -> Times:
             "a MILP solver.",
             Cure("Use ", Argument("method", "exact"), " or 'search'."),
         )
+    horizon *= stretch
     return Times(float(horizon), np.minimum(arcs, 2 * horizon or 1.0))
 
 

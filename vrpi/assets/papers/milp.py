@@ -20,6 +20,7 @@ from vrpi.model.messages import Argument, Cure
 from vrpi.model.plan import exceeds
 
 MAX_COLUMNS = 20_000
+ROOM_FOR_CHANGES = 10  # times the horizon, since a user's constraint may make the services later
 
 
 def milp(
@@ -53,7 +54,7 @@ def formulate(
     problem: AssetRouting, run: Run, revisits: bool | None = None, literal: bool = False
 ) -> Any:
     """Return the Pyomo model that `milp` solves with these options."""
-    return _arc_model(problem, revisits, literal).build()
+    return _arc_model(problem, revisits, literal).build(stretch=ROOM_FOR_CHANGES)
 
 
 def _arc_model(problem: AssetRouting, revisits: bool | None, literal: bool) -> ArcModel:
