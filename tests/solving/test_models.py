@@ -213,6 +213,11 @@ def test_a_mission_keeps_the_times_and_the_paths_of_the_model():
         assert solve_model(model).objective == pytest.approx(7)
 
 
+def test_a_model_without_any_depot_outsources_all():
+    problem = SelectiveRouting(TRIANGLE.replace(max_duration=5), outsourcing_cost=2, lost=[0])
+    assert_proves(solve_model(formulate(problem)), 18)
+
+
 def test_the_flow_model_has_the_networks_indices():
     network = Network([(0, 0), (9, 9), (3, 0), (3, 4)], [0, 0, 4, 5], capacity=10)
     model = formulate(SelectiveRouting(network))

@@ -85,6 +85,18 @@ def test_a_pool_on_roads_keeps_legs_and_vehicles():
     assert solve_model(formulate(problem, routes=pool), time_limit=1).status == "feasible"
 
 
+@pytest.mark.slow
+def test_a_pool_has_the_safer_routes_that_a_limit_on_risk_needs():
+    network = vrpi.load("region")
+    problem = Delivery(network)
+    model = formulate(problem, routes=route_pool(problem, iterations=20_000))
+    assert max(route.loss(network) for route in solve_model(model).plan.routes) > 0.55
+    for r, route in enumerate(model.routes):
+        if route.loss(network) > 0.5:
+            model.use[r].fix(0)
+    assert max(route.loss(network) for route in solve_model(model).plan.routes) <= 0.5
+
+
 def test_a_pool_is_a_sequence_that_adds_up(square):
     pool = route_pool(Delivery(square))
     loaded = Route([0, 1, 0], sent=[0, 4, 0])
@@ -195,7 +207,7 @@ def test_a_game_has_no_pool():
 
 def test_a_grid_tells_two_pools_apart(square, tmp_path):
     problem = Delivery(square.replace(vehicles=3))
-    pools = [route_pool(problem)[:3], route_pool(problem)[3:6]]
+    pools = [route_pool(problem)[:3], route_pool(problem)[2:5]]
     tasks = [vrpi.experiments.Task(problem, "milp", routes=pool) for pool in pools]
     runs = vrpi.experiments.run_grid(tasks, store=tmp_path, jobs=1)
     assert runs.objective.tolist() == [solve(problem, "milp", routes=p).objective for p in pools]

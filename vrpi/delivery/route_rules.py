@@ -1,26 +1,36 @@
 """What the delivery problems allow on one route, and what it earns at given prices."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from vrpi.delivery.problem import Fulfillment, Shipping
 from vrpi.model.shapes import Integers
-from vrpi.model.validation import Floats
+from vrpi.model.validation import LARGEST_VALUE, Floats
 from vrpi.routes.rules import Rules
 
 
 class DeliveryRules(Rules):
     """A visit needs no load and no time, unless `detours=False` makes it deliver."""
 
+    problem: Shipping
     makes_up_losses = True
 
     def __init__(self, problem: Shipping) -> None:
         super().__init__(problem)
-        self.problem, self.capacities = problem, problem._capacities
+        self.capacities = problem._capacities
         must_deliver = (problem.target > 0) & (not problem.detours)
         self.service = np.where(must_deliver, self.network.service, 0.0)
         self.load = np.where(must_deliver & (not problem.split), problem.target, 0.0)
         if isinstance(problem, Fulfillment):
             self.cost_weight = problem.cost_weight
+
+    def cautious(self, price: float) -> Shipping:
+        fleet = [
+            replace(kind, loss_cost=min(kind.loss_cost + price, LARGEST_VALUE))
+            for kind in self.network.fleet
+        ]
+        return self.problem._with_network(self.network.replace(fleet=fleet))
 
     def earnings(self, prices: Floats, kind: int, nodes: Integers, survival: Floats) -> Floats:
         """A price is for a unit of expected receipt. The vehicle loads first what pays best."""

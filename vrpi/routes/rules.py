@@ -37,7 +37,8 @@ class Rules(ABC):
     trip_cost = 0.0
 
     def __init__(self, problem: NetworkProblem) -> None:
-        network = self.network = problem.network
+        network = problem.network
+        self.problem, self.network = problem, network
         self.kinds = list(range(len(network.fleet)))
         self.load = network.demand
         self.service = np.where(network.demand > 0, network.service, 0.0)
@@ -53,6 +54,10 @@ class Rules(ABC):
 
         `nodes` and `survival` have a row for each route, from its start to its last stop.
         """
+
+    def cautious(self, price: float) -> NetworkProblem:
+        """Return a like problem whose plans are safer, as if a lost vehicle cost this much more."""
+        return self.problem
 
     def allows(self, route: Route, leeway: float = 1.0) -> bool:
         """Return whether a route keeps to the limits: as the check does, or wider by `leeway`."""

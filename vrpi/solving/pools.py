@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from vrpi.engine.run import Run
 from vrpi.model.errors import InputError
 from vrpi.model.plan import Plan, Route
 from vrpi.model.problem import NetworkProblem, Problem, on_network, round_trips
+from vrpi.model.units import typical
 from vrpi.model.validation import Floats, as_floats, choice, integer
 from vrpi.routes.pool import RoutePool, as_listed
 from vrpi.routes.rules import Rules
@@ -19,17 +20,27 @@ from vrpi.solving.nested import new_run, solve_within
 from vrpi.solving.table import home_of_milp
 
 FEW_ROUTES = 1_000  # up to which a pool has them all
-# Each search has a share of the budget, and the most by which it raises a demand. The long one finds
-# the best plan. Short ones end in other plans, and those with other demands must. So they add the
-# routes that a changed model may need.
-SEARCHES = (
-    (1 / 2, 0.0),
-    *[(1 / 16, 0.0)] * 4,
-    *[(1 / 48, 0.0)] * 6,
-    *[(1 / 96, spread) for spread in (0.1, 0.2, 0.4, 0.6, 1.0, 2.0)] * 2,
-)
 LISTING_SHARE = 0.1  # of the time, for finding out whether the routes are few
 BUDGET = 2  # times that of one search, by default
+
+
+class Search(NamedTuple):
+    """One of the searches that fill a pool."""
+
+    share: float  # of the budget
+    spread: float = 0.0  # the most by which it raises a demand, as a share of that
+    caution: float = 0.0  # its price for losing a vehicle, in costs of a typical route
+
+
+# The long search finds the best plan, and short ones end in other plans. Those with more demand or
+# more caution add lighter and safer routes, which a changed model may need.
+SPREADS = (0.1, 0.2, 0.4, 0.6, 1.0, 2.0)
+SEARCHES = (
+    Search(1 / 2),
+    *[Search(1 / 16), Search(1 / 48)] * 3,
+    *(Search(1 / 32, caution=caution) for caution in (0.5, 2, 8, 32)),
+    *(Search(1 / 96, spread, caution) for spread in SPREADS for caution in (0, 4)),
+)
 
 
 def route_pool(
@@ -43,8 +54,8 @@ def route_pool(
     """Return routes for `formulate` to choose from, each with its legs and its kind of vehicle.
 
     If the problem has at most 1,000 routes, the pool has them all. Otherwise it has those of the
-    plans that some twenty searches find, half of them with other demands, and the trips to one
-    customer and back. A model over it starts from the best of those plans.
+    plans that some twenty searches find, some with more demand or with a price on risk, and the
+    trips to one customer and back. A model over it starts from the best of those plans.
 
     A pool is a sequence without repeats, and `+` adds another pool, a plan or a list of routes to
     it. Its `exhaustive` says whether every route of the problem was considered.
@@ -103,8 +114,11 @@ def _from_searches(problem: NetworkProblem, rules: Rules, run: Run) -> RoutePool
     network, rng = problem.network, np.random.default_rng(run.seed)
     budget = run.budget(BUDGET * default_iterations(network.customers))
     plans, routes, share_left = [], list[Route](), 1.0
-    for k, (share, spread) in enumerate(SEARCHES):
-        variant = _with_more_demand(problem, spread, rng) if spread else problem
+    route_cost = 2 * typical(network.cost[0])  # until there is a plan
+    for k, (share, spread, caution) in enumerate(SEARCHES):
+        variant = rules.cautious(caution * route_cost) if caution and network._has_risk else problem
+        if spread:
+            variant = _with_more_demand(variant, spread, rng)
         arguments = {
             "method": "search",
             "iterations": None if budget is None else round(share * budget),
@@ -117,8 +131,10 @@ def _from_searches(problem: NetworkProblem, rules: Rules, run: Run) -> RoutePool
             raise KeyboardInterrupt
         if result.plan is not None:
             routes += as_listed(network, result.plan)
-        if result.plan is not None and variant is problem:
+        if result.plan is not None and not spread:
             plans.append(result.plan)
+        if k == 0 and routes:
+            route_cost = sum(route.total_cost(network) for route in routes) / len(routes)
         if run.remaining <= 0:
             break
     trips = round_trips(network, problem._nodes_in_need.tolist(), rules.kinds)

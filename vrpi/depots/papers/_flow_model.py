@@ -193,4 +193,4 @@ def _limit_duration(
     @m.Constraint(C, doc="(28); an outsourced customer takes no service time")
     def duration(m: Any, i: int) -> Any:
         home = sum(t[i, j] * m.X[i, j] for j in D if (i, j) in m.X)
-        return m.A[i] + st[i] * sum(m.Y[i, :]) + home <= limit
+        return m.A[i] + st[i] * m.served[i] + home <= limit
