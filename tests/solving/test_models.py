@@ -196,6 +196,14 @@ def test_vehicles_on_one_route_share_its_units_evenly():
     assert sorted(sent) == [(1, 2), (1, 2), (2, 1)]
 
 
+def test_goods_on_routes_that_nobody_drives_count_for_the_model_alone():
+    model = formulate(Fulfillment(TRIANGLE))
+    model.capacity.deactivate()
+    model.driven.deactivate()
+    result = solve_model(model)
+    assert (result.objective, result.details["model_objective"]) == pytest.approx((0, 9))
+
+
 def test_free_driving_sends_no_idle_vehicles():
     result = solve_model(formulate(Fulfillment(TRIANGLE, cost_weight=0)))
     assert result.objective == pytest.approx(9)

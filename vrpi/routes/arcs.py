@@ -36,11 +36,16 @@ def all_arcs(network: Network, run: Run) -> list[Arc] | None:
     They are in the order of their tails, then of their heads, and then of their costs.
     """
     if not network._chooses_paths:
-        pairs = np.argwhere(~network.closed & ~np.eye(network.size, dtype=bool)).tolist()
-        cost, risk, time = (m.tolist() for m in (network.cost, network.risk, network.time))
-        return [Arc(i, j, cost[i][j], 1 - risk[i][j], time[i][j]) for i, j in pairs]
+        return direct_arcs(network)
     table = every_leg(network, run, network._limits_travel_time, MAX_LABELS)
     return None if table is None else _arcs_of(network, table)
+
+
+def direct_arcs(network: Network) -> list[Arc]:
+    """Return the open arcs of the network's matrices, which on roads are the cheapest paths."""
+    pairs = np.argwhere(~network.closed & ~np.eye(network.size, dtype=bool)).tolist()
+    cost, risk, time = (m.tolist() for m in (network.cost, network.risk, network.time))
+    return [Arc(i, j, cost[i][j], 1 - risk[i][j], time[i][j]) for i, j in pairs]
 
 
 def likely_arcs(network: Network, run: Run) -> list[Arc]:

@@ -1,5 +1,6 @@
 """List the routes that a problem allows, by making all paths one stop longer at a time."""
 
+from collections import deque
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -9,11 +10,12 @@ from vrpi.engine.run import Run
 from vrpi.model.plan import LEEWAY, LOAD_LEEWAY, Plan, Route
 from vrpi.model.shapes import Integers, spread
 from vrpi.model.validation import Floats
-from vrpi.routes.arcs import Arc, all_arcs
+from vrpi.routes.arcs import Arc, all_arcs, direct_arcs
 from vrpi.routes.pool import as_listed
 from vrpi.routes.rules import Rules
 
 MAX_PATHS = 1_000_000  # in all
+BATCH = 200_000  # arcs that are tried at once, about, which limits the memory
 MAX_CUSTOMERS = 60  # with more, even listing the arcs would be wasted
 
 
@@ -28,7 +30,7 @@ class Paths(NamedTuple):
     time: Floats
     load: Floats  # the least that the visits need
 
-    def take(self, rows: np.ndarray) -> "Paths":
+    def take(self, rows: np.ndarray | slice) -> "Paths":
         """Return these rows."""
         return Paths(*(column[rows] for column in self))
 
@@ -130,18 +132,34 @@ def every_path(
     rules: Rules, run: Run, most: float = MAX_PATHS, every_way_home: bool = True
 ) -> list[tuple[Lister, Paths]] | None:
     """Return all whole routes, in groups of one kind and length; `None` if they exceed `most`."""
-    if rules.network.customers > MAX_CUSTOMERS or (arcs := all_arcs(rules.network, run)) is None:
+    network = rules.network
+    if network.customers > MAX_CUSTOMERS:
         return None
-    groups, routes, tried = [], 0, 0
+    groups = _grown(rules, direct_arcs(network), most, every_way_home)
+    if groups is None or not network._chooses_paths:
+        return groups
+    # Listing every leg is slow on many roads, so it waits until the cheapest ones prove few enough.
+    arcs = all_arcs(network, run)
+    return None if arcs is None else _grown(rules, arcs, most, every_way_home)
+
+
+def _grown(
+    rules: Rules, arcs: list[Arc], most: float, every_way_home: bool
+) -> list[tuple[Lister, Paths]] | None:
+    groups, routes, paths_so_far = [], 0, 0
+    batch = max(1, BATCH * rules.network.size // max(1, len(arcs)))
     for kind in rules.kinds:
         lister = Lister(rules, arcs, kind, every_way_home)
-        paths = lister.start()
-        while len(paths.nodes):
-            groups.append((lister, whole := lister.completed(paths)))
-            routes, tried = routes + len(whole.nodes), tried + len(paths.nodes)
-            if routes > most or tried > MAX_PATHS or lister.branches(paths).sum() > 10 * MAX_PATHS:
+        waiting = deque([lister.start()])
+        while waiting:
+            groups.append((lister, whole := lister.completed(waiting[0])))
+            longer = lister.longer(waiting.popleft())
+            routes, paths_so_far = routes + len(whole.nodes), paths_so_far + len(longer.nodes)
+            if routes > most or paths_so_far > MAX_PATHS:
                 return None
-            paths = lister.longer(paths)
+            waiting += (
+                longer.take(slice(k, k + batch)) for k in range(0, len(longer.nodes), batch)
+            )
     return groups
 
 

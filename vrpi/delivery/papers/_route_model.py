@@ -22,6 +22,7 @@ from vrpi.delivery.route_rules import DeliveryRules
 from vrpi.engine.milp.formulation import among_ties, polish, whole, whole_variables
 from vrpi.engine.milp.rescaling import SPREAD
 from vrpi.engine.milp.scales import declare_size
+from vrpi.engine.milp.verdicts import SLACK
 from vrpi.engine.run import Run
 from vrpi.model.network import check_fleet
 from vrpi.model.plan import PROOF_MARGIN, Plan, Route
@@ -233,35 +234,34 @@ class RouteModel(Shipments):
             m.floor.value = min(self.problem._priority(plan), 1.0)
 
     def settle_amounts(self, model: Any, run: Run) -> None:
-        problem, m = self.problem, model
-        if not all(x.is_integer() for x in m.use.values()):
+        if not all(x.is_integer() for x in model.use.values()):
             return
-        kept = whole_variables(m)
-        driven = [r for r in m.R if round(m.use[r].value)]
-        weight = getattr(problem, "cost_weight", 1.0)
-        free = [m.use[r] for r in driven if not weight * self.routes[r].total_cost(problem.network)]
-        if free:  # where driving costs nothing, a solver sends any number of vehicles
-            unused = [x for x in m.use.values() if not round(x.value)]
-            with among_ties(m, sum(free)):
-                polish(m, run, unused)
-        idle = [stop for stop in self.phi if not round(m.use[stop[0]].value)]
-        for x in (part[stop] for part in (m.sent, m.spare) for stop in idle if stop in part):
-            if not x.fixed:
-                x.value = 0.0
-                kept.append(x)
-        if problem.maximize:
-            polish(m, run, kept)
+        self._drop_idle_vehicles(model, run)
+        kept = [*whole_variables(model), *self._empty_stops(model)]
+        if self.problem.maximize:
+            polish(model, run, kept)
             return
         # A surplus costs nothing, so a solver may fill a vehicle with goods that nobody needs.
-        shares = (
-            m.sent[r, i] / self.useful[r, i]
-            for r in driven
-            for i in self.stops[r]
-            if self.useful[r, i]
-        )
-        units = m.component("units")
-        with among_ties(m, sum(shares)):
-            polish(m, run, [x for x in kept if x.parent_component() is not units])
+        shares = (model.sent[stop] / load for stop, load in self.useful.items() if load)
+        units = model.component("units")
+        with among_ties(model, sum(shares)):
+            polish(model, run, [x for x in kept if x.parent_component() is not units])
+
+    def _drop_idle_vehicles(self, m: Any, run: Run) -> None:
+        """Where driving costs nothing, a solver sends any number of vehicles. Send the fewest."""
+        network, weight = self.problem.network, getattr(self.problem, "cost_weight", 1.0)
+        driven = (r for r in m.R if m.use[r].value)
+        if free := [m.use[r] for r in driven if not weight * self.routes[r].total_cost(network)]:
+            with among_ties(m, sum(free)):
+                polish(m, run, [x for x in m.use.values() if not x.value])
+
+    def _empty_stops(self, m: Any) -> Iterator[Any]:
+        """Clear and yield the amounts on routes that nobody drives, so that a polish is small."""
+        for amounts in (m.sent, m.spare):
+            for (r, i), x in amounts.items():
+                if not m.use[r].value and not x.fixed and x.value <= SLACK * self.useful[r, i]:
+                    x.value = 0.0
+                    yield x
 
     def loaded_routes(self, model: Any) -> Iterator[Route]:
         counts = [whole(x) for x in model.use.values()]
