@@ -1,5 +1,6 @@
 """`formulate` and `solve_model`: the open models, unchanged and changed."""
 
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -30,6 +31,9 @@ from vrpi import (
     solve,
     solve_model,
 )
+from vrpi.engine.milp import rescaling
+from vrpi.engine.milp.verdicts import Verdict
+from vrpi.engine.run import Run
 from vrpi.generators import random_network
 
 KINDS = Delivery, Fulfillment, ReliableRouting, SelectiveRouting, AssetRouting
@@ -175,6 +179,91 @@ def test_a_users_own_variable_is_rescaled_too(unit):
         assert result.details["model_status"] == "optimal"
 
 
+@pytest.mark.parametrize("big_m", [1e3, 1e9])
+def test_a_big_m_gives_the_right_answer_or_a_warning(big_m):
+    model = formulate(Delivery(TRIANGLE))
+    model.heavy = pyo.Var(model.R, domain=pyo.Binary)
+    model.limit = pyo.Constraint(
+        model.R, rule=lambda m, r: m.carried[r] <= 5 * m.use[r] + big_m * m.heavy[r]
+    )
+    model.objective.expr += 3 * sum(model.heavy.values())
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        details = solve_model(model).details
+    if details["model_status"] == "optimal":
+        assert details["model_objective"] == pytest.approx(15)
+    else:
+        assert big_m > 1e3
+        assert "limit[" in str(caught[0].message)
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1, 1e6])
+def test_a_min_max_objective_with_a_big_m(unit):
+    problem, _ = rescaled(ReliableRouting(TRIANGLE), cost=unit)
+    model = formulate(problem)
+    model.longest = pyo.Var()
+
+    @model.Constraint(model.R)
+    def at_least(m, r):
+        return m.longest >= m.routes[r].cost(problem.network) - 1e6 * unit * (1 - m.use[r])
+
+    model.objective.set_value(model.longest)
+    details = solve_model(model).details
+    assert details["model_objective"] == pytest.approx(10 * unit)
+    assert details["model_status"] == "optimal"
+
+
+def test_a_point_that_rounding_breaks_is_not_called_optimal(monkeypatch):
+    def within_tolerance(plain, run, solver):
+        for x, value in zip(plain.x.values(), [2, 1e-9], strict=True):
+            x.set_value(value, skip_validation=True)
+        return Verdict(True, True, None)
+
+    model = pyo.ConcreteModel()
+    model.vehicles, model.paid = pyo.Var(domain=pyo.Integers), pyo.Var(domain=pyo.Binary)
+    model.one_is_free = pyo.Constraint(expr=model.vehicles <= 1 + 1e9 * model.paid)
+    model.objective = pyo.Objective(expr=model.paid)
+    monkeypatch.setattr(rescaling, "run_solver", within_tolerance)
+    with pytest.warns(RuntimeWarning, match="one_is_free"):
+        assert rescaling.solve_rescaled(model, Run(), "highs")[:2] == (False, False)
+
+
+def test_without_splits_a_given_route_can_take_two_lighter_vehicles():
+    model = formulate(Delivery(TRIANGLE, split=False), routes=[[0, 1, 2, 0]])
+    model.light = pyo.Constraint(model.R, rule=lambda m, r: m.carried[r] <= 6 * m.use[r])
+    assert solve_model(model).objective == 24
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1, 1e6])
+def test_a_fair_models_objective_may_have_any_unit(unit):
+    model = formulate(Fulfillment(TRIANGLE.replace(vehicles=1, capacity=6), fair=True))
+    model.objective.set_value(-unit * sum(model.carried.values()))
+    details = solve_model(model).details
+    assert (details["model_status"], details["min_fill"]) == ("optimal", pytest.approx(2 / 3))
+
+
+def test_a_loop_apart_is_not_turned_into_outsourcing():
+    far = Network([(0, 0), (50, 0), (51, 0), (50, 1)], [0, 1, 1, 1], capacity=9)
+    model = formulate(SelectiveRouting(far, outsourcing_cost=1000))
+    model.flow.deactivate()
+    model.enough_vehicles.deactivate()
+    assert "Customer 1 is not served" in solve_model(model).reason
+
+
+def test_a_move_that_the_plan_lacks_is_named():
+    mission = vrpi.Mission([(0, 1, 1), (1, 2, 1)], [[0]], [1], [1])
+    model = formulate(AssetRouting(mission), revisits=False)
+    model.x[0, 1].fix(1)
+    assert "move 1 → 2" in solve_model(model).reason
+
+
+def test_a_suffix_that_stays_empty_gets_a_warning():
+    model = formulate(Delivery(TRIANGLE))
+    model.rc = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    with pytest.warns(UserWarning, match="suffix rc"):
+        solve_model(model)
+
+
 def test_a_small_reward_does_not_hide_the_costs():
     model = formulate(Delivery(TRIANGLE))
     model.objective.expr -= 1e-7 * sum(model.received.values())
@@ -247,7 +336,7 @@ def test_the_flow_model_has_the_networks_indices():
         ),
         (ReliableRouting(TRIANGLE), {}, "visit", "is not served"),
         (ReliableRouting(TRIANGLE), {"formulation": "arc"}, "balance", "must start and end"),
-        (SelectiveRouting(TRIANGLE), {}, "one_depot", "outsourced"),
+        (SelectiveRouting(TRIANGLE), {}, "one_depot", "is not served"),
     ],
 )
 def test_a_broken_answer_gets_the_checks_sentences(problem, options, rule, fault):
@@ -406,6 +495,7 @@ def test_formulate_names_the_cause_of_a_refusal(problem, options, cause):
         (lambda m: pyo.Objective(expr=m.use[0]), "one active objective"),
         (lambda m: pyo.SOSConstraint(var=m.sent, sos=1), "mine is a SOSConstraint"),
         (lambda m: pyo.Constraint(expr=formulate(Delivery(TRIANGLE)).cost <= 3), "another model"),
+        (lambda m: pyo.Constraint(expr=m.carried[2] <= 1e15 * m.use[0]), "mine has a coefficient"),
         (lambda m: pyo.Constraint(expr=np.nan * m.use[0] <= 1), "NaN"),
     ],
 )

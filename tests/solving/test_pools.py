@@ -107,6 +107,19 @@ def test_a_pool_is_a_sequence_that_adds_up(square):
     assert list([[0, 2, 0]] + pool[:1]) == [pool[1], pool[0]]  # noqa: RUF005
 
 
+def test_a_list_of_nodes_that_is_added_is_offered_to_every_kind(square):
+    empty = route_pool(Delivery(square.replace(fleet=[Vehicle(2), Vehicle(10)])))[:0]
+    assert [route.vehicle for route in empty + [[0, 1, 0]]] == [0, 1]  # noqa: RUF005
+
+
+def test_a_priced_pool_is_exhaustive_only_if_the_prices_tell_all(square):
+    prices = [0, 5, 5, 5]
+    assert route_pool(ReliableRouting(square), prices=prices).exhaustive
+    assert not route_pool(ReliableRouting(square, budget=30), prices=prices).exhaustive
+    assert route_pool(Fulfillment(square), prices=prices).exhaustive
+    assert not route_pool(Fulfillment(square, fair=True), prices=prices).exhaustive
+
+
 def gain(problem, route, prices):
     """What one vehicle on the route gains, by a linear program over its amounts."""
     network, nodes = problem.network, list(route.nodes[:-1])
@@ -137,7 +150,6 @@ def test_the_priced_routes_are_the_best_of_all(kind, seed):
     prices *= problem.network.demand > 0
     gains = sorted((gain(problem, route, prices) for route in every), reverse=True)
     pool = route_pool(problem, prices=prices)
-    assert pool.exhaustive
     best = [gain(problem, route, prices) for route in pool[:20]]
     assert best == pytest.approx([g for g in gains[:20] if g > 1e-9])
 

@@ -22,6 +22,13 @@ class DeliveryRules(Rules):
         must_deliver = (problem.target > 0) & (not problem.detours)
         self.service = np.where(must_deliver, self.network.service, 0.0)
         self.load = np.where(must_deliver & (not problem.split), problem.target, 0.0)
+        network = self.network
+        self.has_exact_gains = problem.split and not (
+            problem.fair
+            or problem.unit
+            or (network._has_duration_limit and network.service.any())
+            or any(kind.underway for kind in network.fleet)
+        )
         if isinstance(problem, Fulfillment):
             self.cost_weight = problem.cost_weight
 

@@ -16,6 +16,7 @@ class ReliableRules(Rules):
     def __init__(self, problem: ReliableRouting) -> None:
         super().__init__(problem)
         self.min_survival = problem.min_success
+        self.has_exact_gains = problem.budget is None
         self.cost_weight = 0.0 if problem.maximize else 1.0
 
     def cautious(self, price: float) -> ReliableRouting:

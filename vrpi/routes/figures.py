@@ -10,6 +10,7 @@ from vrpi.model.errors import InputError
 from vrpi.model.network import Network
 from vrpi.model.plan import Plan, Route
 from vrpi.model.problem import Problem, on_network
+from vrpi.model.result import Result, require_plan
 from vrpi.model.validation import Floats
 
 
@@ -23,7 +24,7 @@ class RouteFigures(NamedTuple):
 
 
 def evaluate_routes(
-    problem: Problem, routes: Plan | Iterable[Route | Iterable[int]]
+    problem: Problem, routes: Result | Plan | Iterable[Route | Iterable[int]]
 ) -> RouteFigures:
     """Return the arrays `cost`, `load`, `duration` and `survival`, with one entry for each route.
 
@@ -40,9 +41,9 @@ def evaluate_routes(
     problem
         A problem on the network that the routes are driven on.
     routes
-        A `Plan`, or any number of routes. Each is a `Route` or a list of nodes, with the depot
-        first and last, so an array of integers has a route in each row. To pad a short row, repeat
-        the depot at its front.
+        A result, a `Plan`, or any number of routes. Each is a `Route` or a list of nodes, with the
+        depot first and last, so an array of integers has a route in each row. To pad a short row,
+        repeat the depot at its front.
 
     Examples
     --------
@@ -64,6 +65,8 @@ def _alike(routes: Any) -> tuple[Any, ...]:
     """Return a tuple in which either every route is a `Route`, or every one is a tuple of ints."""
     if isinstance(routes, np.ndarray) and routes.ndim == 2 and routes.dtype.kind in "iu":
         return tuple(map(tuple, routes.tolist()))
+    if isinstance(routes, Result):
+        routes = require_plan(routes, "evaluate_routes")
     if isinstance(routes, Plan):
         routes = routes.routes
     if isinstance(routes, str | Mapping) or not np.iterable(routes):

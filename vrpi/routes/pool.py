@@ -12,16 +12,19 @@ from vrpi.routes.rules import Rules
 
 EXAMPLE = "such as [[0, 1, 2, 0], [0, 3, 0]]"
 
+Ends = tuple[tuple[int, int], ...]  # where each kind of vehicle starts and ends
+
 
 @dataclass(frozen=True, repr=False)
 class RoutePool(Sequence[Route]):
     """Different routes, each with its legs and its kind of vehicle, and without amounts.
 
-    `exhaustive` says whether every route of the problem was considered for it. A model over the
-    pool starts from the best valid one of the `_plans` that its routes came from.
+    `exhaustive` says that it has every route, or that none which it lacks can gain more. A model
+    over the pool starts from the best valid one of the `_plans` that its routes came from.
     """
 
     _routes: tuple[Route, ...] = ()
+    _ends: Ends = field(default=(), compare=False)
     _plans: tuple[Plan, ...] = field(default=(), compare=False)
     exhaustive: bool = field(default=False, compare=False)
 
@@ -34,7 +37,7 @@ class RoutePool(Sequence[Route]):
     def __getitem__(self, index: slice) -> "RoutePool": ...
     def __getitem__(self, index: int | slice) -> "Route | RoutePool":
         if isinstance(index, slice):
-            return RoutePool(self._routes[index], self._plans)
+            return RoutePool(self._routes[index], self._ends, self._plans)
         return self._routes[index]
 
     def __len__(self) -> int:
@@ -47,36 +50,31 @@ class RoutePool(Sequence[Route]):
         return isinstance(route, Route) and unloaded(route) in self._routes
 
     def __add__(self, other: Any) -> "RoutePool":
-        other = _readable_twice(other)
-        return RoutePool((*self, *as_routes(other)), (*self._plans, *plans_in(other)))
+        other = self._as_pool(other)
+        return RoutePool((*self, *other), self._ends, (*self._plans, *other._plans))
 
     def __radd__(self, other: Any) -> "RoutePool":
         if isinstance(other, int) and other == 0:  # as `sum` begins
             return self
-        other = _readable_twice(other)
-        return RoutePool((*as_routes(other), *self), (*plans_in(other), *self._plans))
+        return self._as_pool(other) + self
+
+    def _as_pool(self, given: Any) -> "RoutePool":
+        given = _readable_twice(given)
+        routes = (route for entry in _entries(given) for route in _for_each_kind(self._ends, entry))
+        return RoutePool(tuple(routes), self._ends, _plans_in(given))
 
     def __repr__(self) -> str:
         return f"<Pool of {len(self):,} route{'' if len(self) == 1 else 's'}>"
 
 
+def ends_of(network: Network) -> Ends:
+    """Return where each kind of vehicle starts and ends."""
+    return tuple((kind._first_node, kind.depot) for kind in network.fleet)
+
+
 def unloaded(route: Route) -> Route:
     """Return the route without its amounts."""
     return Route(route.nodes, (), route.legs, route.vehicle) if route.sent else route
-
-
-def as_routes(given: Any) -> list[Route]:
-    """Return the routes of a pool, a plan, a result, or a list of routes or of lists of nodes."""
-    return [entry if isinstance(entry, Route) else Route(entry) for entry in _entries(given)]
-
-
-def plans_in(given: Any) -> tuple[Plan, ...]:
-    """Return the plans that a model over these routes might start from, unchecked."""
-    if isinstance(given, RoutePool):
-        return given._plans
-    if isinstance(given, Result):
-        given = require_plan(given, "routes")
-    return (given,) if isinstance(given, Plan) else (Plan(tuple(as_routes(given))),)
 
 
 def checked_routes(rules: Rules, given: Any) -> tuple[list[Route], list[Plan]]:
@@ -86,19 +84,30 @@ def checked_routes(rules: Rules, given: Any) -> tuple[list[Route], list[Plan]]:
     of its vehicle, so it is offered to every kind that starts and ends there.
     """
     network, given = rules.network, _readable_twice(given)
-    choices = [_for_each_kind(network, entry) for entry in _entries(given)]
+    choices = [_for_each_kind(ends_of(network), entry) for entry in _entries(given)]
     firsts = Plan(tuple(routes[0] for routes in choices))  # so that a message has the user's number
     faults = list(malformed_routes(network, firsts))
     if faults := faults or list(driving_violations(network, firsts, rules.free_waypoints)):
         raise InputError("In routes: ", faults[0])
     driving = Plan(tuple(route for routes in choices for route in routes if route._drives))
-    return list(as_listed(network, driving)), list(plans_in(given))
+    return list(as_listed(network, driving)), list(_plans_in(given))
 
 
 def as_listed(network: Network, plan: Plan) -> Iterator[Route]:
     """Yield the routes of a well-formed plan in the one form in which a model lists them."""
     for route in plan._with_legs(network).routes:
         yield Route(route.nodes, (), route.legs, route._kind(network))
+
+
+def _plans_in(given: Any) -> tuple[Plan, ...]:
+    """Return the plans that a model over these routes might start from, unchecked."""
+    if isinstance(given, RoutePool):
+        return given._plans
+    if isinstance(given, Result):
+        given = require_plan(given, "routes")
+    if isinstance(given, Plan):
+        return (given,)
+    return (Plan(tuple(e if isinstance(e, Route) else Route(e) for e in _entries(given))),)
 
 
 def _readable_twice(given: Any) -> Any:
@@ -118,10 +127,9 @@ def _entries(given: Any) -> list[Any]:
     return entries
 
 
-def _for_each_kind(network: Network, entry: Any) -> list[Route]:
+def _for_each_kind(ends: Ends, entry: Any) -> list[Route]:
     if isinstance(entry, Route):
         return [entry]
     route = Route(entry)
-    ends = route.nodes[:1] + route.nodes[-1:]
-    kinds = [k for k, kind in enumerate(network.fleet) if (kind._first_node, kind.depot) == ends]
+    kinds = [k for k, pair in enumerate(ends) if pair == route.nodes[:1] + route.nodes[-1:]]
     return [Route(route.nodes, vehicle=k) for k in kinds] or [route]

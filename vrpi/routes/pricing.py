@@ -11,7 +11,7 @@ from vrpi.model.plan import Route
 from vrpi.model.validation import Floats
 from vrpi.routes.arcs import all_arcs, likely_arcs
 from vrpi.routes.listing import Lister, Paths
-from vrpi.routes.pool import RoutePool
+from vrpi.routes.pool import RoutePool, ends_of
 from vrpi.routes.rules import Rules
 
 BEST = 50  # routes that are returned, for each kind of vehicle
@@ -28,7 +28,7 @@ def best_at_prices(rules: Rules, prices: Floats, run: Run) -> RoutePool:
     network = rules.network
     is_small = not network._chooses_paths or network.size <= FEW_NODES
     arcs = all_arcs(network, run) if is_small else None
-    exhaustive = arcs is not None and not rules.repeats_waypoints
+    exhaustive = arcs is not None and rules.has_exact_gains and not rules.repeats_waypoints
     if arcs is None:
         arcs = likely_arcs(network, run)
     found: list[tuple[float, Route]] = []
@@ -36,7 +36,7 @@ def best_at_prices(rules: Rules, prices: Floats, run: Run) -> RoutePool:
         best, saw_all = _best_of_kind(Lister(rules, arcs, kind, False), prices, run)
         found, exhaustive = found + best, exhaustive and saw_all
     found.sort(key=lambda entry: -entry[0])
-    return RoutePool(tuple(route for _, route in found), exhaustive=exhaustive)
+    return RoutePool(tuple(route for _, route in found), ends_of(network), exhaustive=exhaustive)
 
 
 def _best_of_kind(

@@ -26,6 +26,9 @@ class Rules(ABC):
         The least chance of reaching a node with a demand.
     free_waypoints
         Whether a route may pass a node without demand any number of times.
+    has_exact_gains
+        Whether the prices of the nodes and of the fleet tell all that a route is worth to the
+        relaxation. They do not where another constraint has a price too.
     cost_weight, trip_cost
         What the objective loses for each unit of a route's cost, and for each route.
     """
@@ -33,6 +36,7 @@ class Rules(ABC):
     makes_up_losses = False
     min_survival = 0.0
     free_waypoints = False
+    has_exact_gains = True
     cost_weight = 1.0
     trip_cost = 0.0
 

@@ -119,7 +119,10 @@ def solve_model(model: Any, solver: Any = "highs", time_limit: float | None = No
         why_no_proof = _why_no_proof(model)
         outcome, details = _answer(model, run, solver)
         if why_no_proof:
-            outcome = replace(outcome, reason=outcome.reason or why_no_proof)
+            lacking = model.formulation.left_out(model, outcome.plan) if outcome.plan else ""
+            outcome = replace(
+                outcome, reason=outcome.reason or joined(" ", [why_no_proof, lacking])
+            )
         elif run.remaining > 0:
             outcome = _with_proof(outcome, model, home_of_milp(problem, "formulate"), run, solver)
         else:
@@ -141,14 +144,10 @@ def _answer(model: Any, run: Run, solver: Any) -> tuple[Outcome, dict[str, Any]]
     """Return the model's plan if it is valid, and what is known of the model itself."""
     import pyomo.environ as pyo
 
-    from vrpi.engine.milp.formulation import Fractional, whole_variables
+    from vrpi.engine.milp.formulation import Fractional
     from vrpi.engine.milp.matrix import active_objective
 
-    if isinstance(duals := model.component("dual"), pyo.Suffix):
-        duals.clear()  # those of an earlier solve would pass for this one's
-        if counts := [x for x in whole_variables(model) if not x.fixed]:
-            message = f"The model gets no duals, since {counts[0].name} must be a whole number."
-            warnings.warn(message, stacklevel=3)
+    _clear_suffixes(model)
     solved, proven, bound = model.formulation.optimize(model, run, solver)
     objective = float(pyo.value(active_objective(model))) if solved else None
     details = {
@@ -169,6 +168,23 @@ def _answer(model: Any, run: Run, solver: Any) -> tuple[Outcome, dict[str, Any]]
         reason = joined(" ", ["The model's solution breaks the problem's rules.", *sentences])
         return Outcome(reason=reason), details
     return Outcome(plan), details
+
+
+def _clear_suffixes(model: Any) -> None:
+    """Forget what an earlier solve gave the suffixes, and warn of those that will stay empty."""
+    import pyomo.environ as pyo
+
+    from vrpi.engine.milp.formulation import whole_variables
+
+    for suffix in model.component_objects(pyo.Suffix, active=True):
+        if suffix.name == "dual":
+            suffix.clear()
+            if counts := [x for x in whole_variables(model) if not x.fixed]:
+                message = f"The model gets no duals, since {counts[0].name} must be a whole number."
+                warnings.warn(message, stacklevel=4)
+        elif suffix.direction != pyo.Suffix.LOCAL and not suffix.name.startswith("_"):
+            message = f"The suffix {suffix.name} is not used, since solve_model knows only dual."
+            warnings.warn(message, stacklevel=4)
 
 
 def _with_proof(outcome: Outcome, model: Any, home: ModuleType, run: Run, solver: Any) -> Outcome:

@@ -14,7 +14,7 @@ from vrpi.model.plan import Plan, Route
 from vrpi.model.problem import NetworkProblem, Problem, on_network, round_trips
 from vrpi.model.units import typical
 from vrpi.model.validation import Floats, as_floats, choice, integer
-from vrpi.routes.pool import RoutePool, as_listed
+from vrpi.routes.pool import RoutePool, as_listed, ends_of
 from vrpi.routes.rules import Rules
 from vrpi.solving.nested import new_run, solve_within
 from vrpi.solving.table import home_of_milp
@@ -58,7 +58,7 @@ def route_pool(
     trips to one customer and back. A model over it starts from the best of those plans.
 
     A pool is a sequence without repeats, and `+` adds another pool, a plan or a list of routes to
-    it. Its `exhaustive` says whether every route of the problem was considered.
+    it. Its `exhaustive` says that it has every route, or with `prices` that no other gains more.
 
     Parameters
     ----------
@@ -103,7 +103,7 @@ def route_pool(
         with compilation_excused(run), run.shortened(LISTING_SHARE):
             routes = every_route(rules, run, FEW_ROUTES)
         if routes is not None:
-            return RoutePool(tuple(routes), exhaustive=True)
+            return RoutePool(tuple(routes), ends_of(problem.network), exhaustive=True)
     with watching(None) as run.watcher:
         return _from_searches(problem, rules, run)
 
@@ -139,7 +139,8 @@ def _from_searches(problem: NetworkProblem, rules: Rules, run: Run) -> RoutePool
             break
     trips = round_trips(network, problem._nodes_in_need.tolist(), rules.kinds)
     routes += as_listed(network, Plan(tuple(trips)))
-    return RoutePool(tuple(filter(rules.allows, dict.fromkeys(routes))), tuple(plans))
+    allowed = tuple(filter(rules.allows, dict.fromkeys(routes)))
+    return RoutePool(allowed, ends_of(network), tuple(plans))
 
 
 def _with_more_demand(

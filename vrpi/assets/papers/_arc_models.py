@@ -1,5 +1,6 @@
 """Arc-based models of asset routing in Pyomo. They are our reconstruction from the prose."""
 
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from vrpi.engine.milp.verdicts import SLACK, Verdict
 from vrpi.engine.run import Run
 from vrpi.model.errors import InputError
 from vrpi.model.messages import Argument, Cure
-from vrpi.model.plan import Route
+from vrpi.model.plan import Plan, Route
 from vrpi.model.reach import shortest_paths
 from vrpi.model.validation import Floats
 
@@ -69,6 +70,13 @@ class ArcModel(Formulation):
             service_times=times,
             delayed=self.problem.delayed,
         )
+
+    def left_out(self, model: Any, plan: Plan) -> str:
+        for (a, *_, e), x in model.x.items():
+            u, v, _ = self.problem.mission.arcs[e]
+            if x.value > SLACK and (u, v) not in pairwise(plan.routes[a].nodes):
+                return f"The plan leaves out asset {a}'s move {u} → {v}, which no service needs."
+        return ""
 
     def _walk(self, m: Any, a: int) -> tuple[list[int], list[int]]:
         """Return an asset's nodes and its stops. A leg takes the shortest path along its flow."""

@@ -21,7 +21,7 @@ from vrpi.engine.milp.formulation import follow, polish, whole, whole_variables
 from vrpi.engine.milp.rescaling import SPREAD
 from vrpi.engine.milp.scales import declare_size
 from vrpi.engine.run import Run
-from vrpi.model.plan import LEEWAY, LOAD_LEEWAY, PROOF_MARGIN, Route
+from vrpi.model.plan import LEEWAY, LOAD_LEEWAY, PROOF_MARGIN, Plan, Route
 from vrpi.model.reach import best_survivals
 from vrpi.routes.arcs import Arc
 
@@ -82,6 +82,12 @@ class Flows(Shipments):
 
     def loaded_routes(self, model: Any) -> Iterator[Route]:
         return (self._route(b, v) for v, b in model.vehicle.items() if whole(b.used))
+
+    def left_out(self, model: Any, plan: Plan) -> str:
+        driven = sum(whole(x) for b in model.vehicle.values() for x in b.drives.values())
+        if driven > sum(len(route.nodes) - 1 for route in plan.routes):
+            return "The plan leaves out a loop of the solution that no vehicle reaches."
+        return ""
 
     def _route(self, b: Any, v: int) -> Route:
         """Follow a vehicle's arcs from its start to a depot, which leaves out any loop apart."""

@@ -18,6 +18,7 @@ from vrpi.engine.milp.formulation import (
     other_objective,
     restore,
     snapshot,
+    whole_variables,
 )
 from vrpi.engine.milp.matrix import active_objective
 from vrpi.engine.milp.rescaling import solve_rescaled
@@ -117,9 +118,12 @@ class Shipments(Formulation):
         holds for them.
         """
         objective = active_objective(model)
-        price = int(objective.sense) * FLOOR_PRICE * float(self.problem._attainable.sum())
+        # The user may have given the objective another unit than that of the goods.
+        stake = max(float(self.problem._attainable.sum()), abs(pyo.value(objective)))
+        price = int(objective.sense) * FLOOR_PRICE * stake
+        most_slack = FLOOR_SLACK if whole_variables(model) else 0.0  # an LP misses nothing
         with additions(model) as stage:
-            stage.slack = pyo.Var(bounds=(0, FLOOR_SLACK), initialize=0.0)
+            stage.slack = pyo.Var(bounds=(0, most_slack), initialize=0.0)
             stage.hold = pyo.Constraint(expr=model.floor + stage.slack >= model.floor.value)
             declare_size([stage.slack], 1.0)
             with other_objective(model, objective.expr + price * stage.slack, objective.sense):

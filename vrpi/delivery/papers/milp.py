@@ -30,6 +30,7 @@ from vrpi.routes.pool import as_listed, checked_routes
 
 RULES = DeliveryRules
 MAX_COLUMNS = 15_000  # all routes of 6 customers; on larger models HiGHS ignores its time limit
+FEW_COLUMNS = 2_000  # up to which given routes get all the copies that a changed model could use
 NO_CHOICE = "No choice of these routes meets every demand."
 TOO_FEW_COPIES = (
     "Nothing is proven, since a route could use more vehicles than it has copies. "
@@ -113,7 +114,7 @@ def formulate(
     if routes is None:
         listed, start = _as_many_as_fit(problem, run, copies), None
     else:
-        listed, start = _given_routes(problem, routes, copies, literal)
+        listed, start = _given_routes(problem, routes, copies, literal, may_change=True)
     builder = RouteModel(problem, listed, copies is not None, literal)
     model = builder.build()
     if start is not None:
@@ -207,25 +208,29 @@ def _as_many_as_fit(problem: Shipping, run: Run, copies: int | None) -> list[Rou
 
 
 def _given_routes(
-    problem: Shipping, given: Any, copies: int | None, literal: bool
+    problem: Shipping, given: Any, copies: int | None, literal: bool, may_change: bool = False
 ) -> tuple[list[Route], Plan | None]:
     """List a user's routes as often as the model needs them, and find a plan to start from."""
     routes, plans = checked_routes(DeliveryRules(problem), given)
     start = best_start(problem, plans)
     if literal:
         return routes * (copies or 1), start
-    routes = list(dict.fromkeys(routes))
-    in_start = Counter(as_listed(problem.network, start or Plan()))
-    counts = {}
-    for route in routes:
-        counts[route] = copies or 1
-        if copies is None and chooses_stops(problem, route):
-            # Where one vehicle can serve the whole route, a second on it would only add cost.
-            is_enough = _vehicle_loads(problem, route) <= 1 and not is_pressed(problem, route)
-            is_underway = problem.network.fleet[route.vehicle].underway
-            needed = 1 if is_enough and not is_underway else _listings(problem, route)
-            counts[route] = max(needed, in_start[route])
+    counts = {route: copies or _listings(problem, route) for route in routes}
+    routes = list(counts)
+    keeps_all = may_change and _columns(_with_copies(routes, counts)) <= FEW_COLUMNS
+    if copies is None and not keeps_all:
+        in_start = Counter(as_listed(problem.network, start or Plan()))
+        for route in routes:
+            if counts[route] > 1 and _takes_one_vehicle(problem, route):
+                counts[route] = max(1, in_start[route])
     return _with_copies(routes, counts), start
+
+
+def _takes_one_vehicle(problem: Shipping, route: Route) -> bool:
+    """Return whether one vehicle can serve a whole route, so that a second would only add cost."""
+    if problem.network.fleet[route.vehicle].underway or is_pressed(problem, route):
+        return False
+    return _vehicle_loads(problem, route) <= 1
 
 
 def _with_copies(routes: list[Route], counts: dict[Route, int]) -> list[Route]:

@@ -53,7 +53,8 @@ class FlowModel(Formulation):
         arcs = [arc for arc, x in model.X.items() if whole(x)]
         starts = [i for i, _ in arcs if i in self.depots]
         routes = (follow(arcs, depot, self.depots) for depot in starts)
-        return self.core.plan(np.searchsorted(self.core.nodes, route).tolist() for route in routes)
+        plan = self.core.plan(np.searchsorted(self.core.nodes, route).tolist() for route in routes)
+        return Plan(plan.routes, tuple(i for i, z in model.Z.items() if whole(z)))
 
 
 def _flow_model(

@@ -10,7 +10,7 @@ from vrpi.depots.papers._flow_model import FlowModel
 from vrpi.depots.problem import SelectiveRouting
 from vrpi.depots.route_rules import SelectiveRules
 from vrpi.engine.leeway import meets, with_leeway
-from vrpi.engine.milp.formulation import Formulation
+from vrpi.engine.milp.formulation import Formulation, whole
 from vrpi.engine.run import Outcome, Run
 from vrpi.model.plan import Plan
 from vrpi.model.validation import flag
@@ -60,8 +60,10 @@ def _solve(problem: SelectiveRouting, model: Any, run: Run, solver: Any) -> Outc
             return Outcome(Core(problem).plan([]), bound=bound)
         reason = "No routes within the limits serve every customer." if proven else ""
         return Outcome(None, proven, bound, reason)
-    plan = model.formulation.read_plan(model)
     # Within its tolerances a solver may serve customers on a loop, which the plan outsources.
+    routes = model.formulation.read_plan(model).routes
+    visited = {node for route in routes for node in route.nodes}
+    plan = Plan(routes, tuple(i for i in problem._nodes_in_need.tolist() if i not in visited))
     return Outcome(plan, proven and meets(problem.evaluate(plan), bound), bound)
 
 
@@ -96,6 +98,5 @@ class RouteModel(Formulation):
         return m
 
     def read_plan(self, model: Any) -> Plan:
-        routes = driven_routes(model)
-        visited = {node for route in routes for node in route.nodes}
-        return Plan(tuple(routes), tuple(i for i in model.customers if i not in visited))
+        outsourced = tuple(i for i in model.customers if whole(model.outsourced[i]))
+        return Plan(tuple(driven_routes(model)), outsourced)

@@ -40,6 +40,10 @@ class Formulation(ABC):
     def read_plan(self, model: Any) -> Plan:
         """Return what the variables describe, unchecked. This may raise `Fractional`."""
 
+    def left_out(self, model: Any, plan: Plan) -> str:
+        """Return a sentence on a move of the solution that its plan lacks, or ""."""
+        return ""
+
 
 class Fractional(Exception):
     """A variable that counts something holds a fraction, as in a relaxation."""

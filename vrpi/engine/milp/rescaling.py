@@ -1,17 +1,21 @@
 """Solve a model that is in the user's units, through a copy in units that suit a solver."""
 
 import math
-from typing import Any
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.collections import ComponentMap
 
 from vrpi.engine.milp.matrix import Matrix, linear_sum, read_matrix
-from vrpi.engine.milp.scales import scaled
+from vrpi.engine.milp.scales import broken_rows, scaled
 from vrpi.engine.milp.verdicts import UNBOUNDED, Verdict, run_solver
 from vrpi.engine.run import Run
 from vrpi.model.errors import InputError
+from vrpi.model.plan import TOLERANCE
 from vrpi.model.units import ORDINARY, typical, unit
 from vrpi.model.validation import Floats
 
@@ -19,6 +23,15 @@ SPREAD = 1e4  # the most that a cost may be above the typical one, or a gain abo
 NOISE = 1e-12  # of the largest gain: a smaller optimum is zero
 ROUNDS = 8  # the most solves, each in a new unit
 ZOOM = 2.0**13  # enlarges an objective with small gains; a power of 2 adds no rounding error
+
+
+class Answer(NamedTuple):
+    """A solver's verdict, and its point and duals in the model's units."""
+
+    verdict: Verdict
+    point: Floats | None = None
+    broken: Sequence[Any] = ()  # the constraints that the point misses, once it is rounded
+    duals: Sequence[tuple[Any, float]] = ()
 
 
 def solve_rescaled(
@@ -32,32 +45,70 @@ def solve_rescaled(
     Where the objective has gains, an optimum of zero may hide one below the solver's tolerances. So
     it stands only with `trust_zero`, by which the caller knows that its gains are not so faint.
     """
-    verdict = Verdict(False, False, None)
+    wants_duals = with_duals and isinstance(model.component("dual"), pyo.Suffix)
+    answer = Answer(Verdict(False, False, None))
     with run.interruptible():
-        whole, column_units, row_units = scaled(model, read_matrix(model))
-        if (matrix := whole.without_fixed()) is None:
-            return Verdict(solved=False, proven=True, bound=None)
-        plain = matrix.as_model()
-        has_suffix = isinstance(model.component("dual"), pyo.Suffix)
-        wants_duals = with_duals and has_suffix and not matrix.is_integer.any()
-        if wants_duals:
-            plain.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
-        point, verdict, objective_unit = _optimize(matrix, plain, run, solver, trust_zero)
-    if not verdict.solved:
-        return verdict
+        matrix = read_matrix(model)
+        answer = _solve(model, matrix, run, solver, trust_zero, wants_duals)
+    if answer.broken:
+        answer = _repaired(model, matrix, answer)
+    if answer.point is not None:
+        for x, value in zip(matrix.variables, answer.point.tolist(), strict=True):
+            x.set_value(value + 0.0, skip_validation=True)  # adding 0 turns -0.0 into 0.0
+    for row, dual in answer.duals:
+        model.dual[row] = dual
+    return answer.verdict
 
-    values = whole.low.copy()
-    values[whole.low < whole.high] = point
-    values = np.where(whole.is_integer, values.round(), values)
-    values = np.clip(values, whole.low, whole.high) * column_units
-    for x, value in zip(whole.variables, values.tolist(), strict=True):
-        x.set_value(value + 0.0, skip_validation=True)  # adding 0 turns -0.0 into 0.0
+
+def _solve(
+    model: Any, original: Matrix, run: Run, solver: Any, trust_zero: bool, wants_duals: bool
+) -> Answer:
+    whole, column_units, row_units, row_sizes = scaled(model, original)
+    if (matrix := whole.without_fixed()) is None:
+        return Answer(Verdict(solved=False, proven=True, bound=None))
+    plain = matrix.as_model()
+    wants_duals &= not matrix.is_integer.any()
+    if wants_duals:
+        plain.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    free_values, verdict, objective_unit = _optimize(matrix, plain, run, solver, trust_zero)
+    if not verdict.solved:
+        return Answer(verdict)
+
+    point = whole.low.copy()
+    point[whole.low < whole.high] = free_values
+    point = np.where(whole.is_integer, point.round(), point)
+    point = np.clip(point, whole.low, whole.high) * column_units
+    duals = []
     if wants_duals and verdict.proven:
         found = map(plain.dual.get, plain.rows.values())
-        duals = ComponentMap(zip(matrix.constraints, found, strict=True))
+        by_row = ComponentMap(zip(matrix.constraints, found, strict=True))
         for row, row_unit in zip(whole.constraints, row_units.tolist(), strict=True):
-            model.dual[row] = (duals.get(row) or 0.0) * objective_unit / row_unit
-    return verdict
+            duals.append((row, (by_row.get(row) or 0.0) * objective_unit / row_unit))
+    return Answer(verdict, point, broken_rows(original, row_sizes, point), duals)
+
+
+def _repaired(model: Any, matrix: Matrix, answer: Answer) -> Answer:
+    """Keep the whole numbers of a point that breaks a row, and solve again for the others.
+
+    A solver takes 10⁻⁸ for 0, which a big M can turn into anything. Its bound still holds.
+    """
+    assert answer.point is not None
+    low, high = (
+        np.where(matrix.is_integer, answer.point, end) for end in (matrix.low, matrix.high)
+    )
+    rest = replace(matrix, low=low, high=high, values=np.full(len(low), np.nan))
+    again = _solve(model, rest, Run(), "highs", trust_zero=True, wants_duals=False)
+    point = None if again.broken else again.point
+    value = matrix.costs @ answer.point
+    if point is not None and math.isclose(matrix.costs @ point, value, rel_tol=TOLERANCE):
+        return Answer(answer.verdict, point)
+    warnings.warn(
+        f"The solver's answer keeps to {answer.broken[0].name} only within its tolerances, so "
+        "nothing is proven. If that constraint has a big M, lower it.",
+        RuntimeWarning,
+        stacklevel=1,
+    )
+    return Answer(Verdict(point is not None, False, answer.verdict.bound), point)
 
 
 def _optimize(

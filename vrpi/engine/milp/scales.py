@@ -15,10 +15,13 @@ from pyomo.common.collections import ComponentMap
 from scipy.sparse import csr_array
 
 from vrpi.engine.milp.matrix import Matrix
+from vrpi.engine.milp.verdicts import SLACK
+from vrpi.model.errors import InputError
 from vrpi.model.units import ORDINARY
 from vrpi.model.validation import Floats
 
 MAX_SPREAD = 1e6  # of a limit over what one step adds: beyond it, a step is within the tolerances
+MAX_BIG_M = 1e10  # times the rest of its row; with a larger one, HiGHS may even crash
 MAX_STEPS = 1e13  # that a row may ask for; a solver takes a much larger limit for infinite
 NEGLIGIBLE = 1e-9  # solvers drop a smaller coefficient, with a warning
 SMALL_SHARE = 0.01  # down to this size, a row of counts and shares is left as it is written
@@ -31,6 +34,7 @@ class Scaled(NamedTuple):
     matrix: Matrix
     column_units: Floats
     row_units: Floats
+    row_sizes: Floats  # in the model's units: what an error in each row is measured against
 
 
 def declare_size(variables: Iterable[Any], size: float) -> None:
@@ -50,7 +54,7 @@ def scaled(model: Any, matrix: Matrix) -> Scaled:
     entries = _without_huge_steps(matrix)
     sizes = _all_sizes(replace(matrix, entries=entries), np.where(is_declared, sizes, 0.0))
     column_units = np.where(is_declared | ~_is_ordinary(sizes), _units(sizes), 1.0)
-    row_units = _row_units(replace(matrix, entries=entries), sizes, column_units != 1)
+    row_sizes, row_units = _row_scales(replace(matrix, entries=entries), sizes, column_units != 1)
 
     entries.data *= column_units[entries.indices] / row_units[_row_of_each_entry(entries)]
     entries.data[np.abs(entries.data) <= NEGLIGIBLE] = 0.0
@@ -65,7 +69,18 @@ def scaled(model: Any, matrix: Matrix) -> Scaled:
         values=matrix.values / column_units,
         costs=matrix.costs * column_units,
     )
-    return Scaled(ordinary, column_units, row_units)
+    return Scaled(ordinary, column_units, row_units, row_sizes)
+
+
+def broken_rows(matrix: Matrix, row_sizes: Floats, point: Floats) -> list[Any]:
+    """Return the constraints that a point misses by more than a solver's tolerances explain."""
+    entries, sums = matrix.entries, matrix.entries @ point
+    amounts = np.where(matrix.is_integer, 0.0, point)  # the whole numbers have no error
+    sizes = np.maximum(
+        row_sizes, _row_max(entries, np.abs(entries.data * amounts[entries.indices]))
+    )
+    excess = np.maximum(matrix.floors - sums, sums - matrix.ceilings)
+    return [matrix.constraints[i] for i in np.flatnonzero(excess > SLACK * sizes)]
 
 
 def _without_huge_steps(matrix: Matrix) -> Any:
@@ -93,10 +108,16 @@ def _all_sizes(matrix: Matrix, declared: Floats) -> Floats:
     sizes = np.where((declared == 0) & is_count_or_share, 1.0, declared)
     entries, by_column = matrix.entries, matrix.entries.tocsc()
     limits = np.maximum(_finite_size(matrix.floors), _finite_size(matrix.ceilings))
+    # In z ≥ c - M (1 - x), the big M is both a step and nearly the limit. What is left is c.
+    steps = _row_max(entries, np.abs(entries.data) * matrix.is_integer[entries.indices])
+    has_big_m = np.abs(limits - steps) < SMALL_SHARE * steps
+    left_over = np.where(has_big_m, np.abs(limits - steps), 0.0)
     for _ in range(PASSES):
         if sizes.all():
             break
-        known = np.maximum(_row_max(entries, np.abs(entries.data) * sizes[entries.indices]), limits)
+        terms = np.abs(entries.data) * sizes[entries.indices]
+        continuous = _row_max(entries, terms * ~matrix.is_integer[entries.indices])
+        known = np.maximum(continuous, np.where(has_big_m, left_over, np.maximum(steps, limits)))
         for j in np.flatnonzero(sizes == 0):
             column = slice(*by_column.indptr[j : j + 2])
             guesses = known[by_column.indices[column]] / np.abs(by_column.data[column])
@@ -106,8 +127,11 @@ def _all_sizes(matrix: Matrix, declared: Floats) -> Floats:
     return np.where(sizes > 0, sizes, np.where(np.isfinite(widest), widest, 1.0))
 
 
-def _row_units(matrix: Matrix, sizes: Floats, is_rescaled: np.ndarray) -> Floats:
-    """Measure each row by its smaller side, so that neither a big M nor a loose limit hides it."""
+def _row_scales(matrix: Matrix, sizes: Floats, is_rescaled: np.ndarray) -> tuple[Floats, Floats]:
+    """Return for each row what an error in it is measured against, and its unit.
+
+    The unit follows its smaller side, so that neither a big M nor a loose limit hides the rest.
+    """
     entries = matrix.entries
     terms = entries.data * sizes[entries.indices]
     limits = np.nan_to_num([matrix.floors, matrix.ceilings], posinf=0.0, neginf=0.0)
@@ -115,11 +139,24 @@ def _row_units(matrix: Matrix, sizes: Floats, is_rescaled: np.ndarray) -> Floats
     right = np.maximum(_row_max(entries, -terms), limits.max(axis=0))
     size = np.where((left > 0) & (right > 0), np.minimum(left, right), np.maximum(left, right))
     largest_term = _row_max(entries, np.abs(terms))
+    largest_step = _row_max(entries, np.abs(terms) * matrix.is_integer[entries.indices])
+    for row in np.flatnonzero(largest_step > MAX_BIG_M * size)[:1]:
+        raise InputError(
+            f"{matrix.constraints[row].name} has a coefficient of {largest_step[row]:g} beside "
+            f"terms of about {size[row]:g}, which is too wide for a MILP solver. Lower it."
+        )
     asked_for = np.maximum(limits[0], -limits[1])
-    size = np.maximum(size, np.maximum(largest_term / MAX_SPREAD, asked_for / MAX_STEPS))
+    workable = np.maximum(size, np.maximum(largest_term / MAX_SPREAD, asked_for / MAX_STEPS))
     has_rescaled = _row_max(entries, is_rescaled[entries.indices]) > 0
-    is_plain = ~has_rescaled & _is_ordinary(largest_term) & (size >= SMALL_SHARE)
-    return np.where(is_plain | (size == 0), 1.0, _units(size))
+    is_plain = ~has_rescaled & _is_ordinary(largest_term) & (workable >= SMALL_SHARE)
+    units = np.where(is_plain | (workable == 0), 1.0, _units(workable))
+
+    # A big M may stand on both sides, as in M (1 - x). So an error is measured against the
+    # continuous terms or, in a row without any, against the smallest step.
+    continuous = _row_max(entries, np.abs(terms) * ~matrix.is_integer[entries.indices])
+    smallest = -_row_max(entries, -np.abs(terms), empty=-np.inf)
+    finest = np.where(continuous > 0, continuous, smallest)
+    return np.clip(finest, size / MAX_SPREAD, size), units
 
 
 def _units(sizes: Floats) -> Floats:
