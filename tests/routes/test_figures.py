@@ -184,3 +184,14 @@ def test_threads_can_evaluate_the_same_routes(square):
     with ThreadPoolExecutor(4) as pool:
         totals = pool.map(lambda _: evaluate_routes(problem, routes).cost.sum(), range(40))
     assert set(totals) == {24_000}
+
+
+def test_routes_that_share_their_legs_get_their_own_figures():
+    problem = vrpi.Delivery(vrpi.load("region"))
+    routes = list(vrpi.route_pool(problem, prices=problem.network.demand)) * 3
+    assert len({id(leg) for route in routes for leg in route.legs}) < sum(
+        len(r.legs) for r in routes
+    )
+    figures = vrpi.evaluate_routes(problem, routes)
+    assert figures.cost == pytest.approx([route.cost(problem.network) for route in routes])
+    assert figures.survival == pytest.approx([r.survival(problem.network)[-1] for r in routes])

@@ -302,7 +302,7 @@ def indices(name: str, values: Any) -> tuple[int, ...]:
     for entry in entries:
         if type(entry) is not int or entry < ANY_INDEX:
             return tuple(integer(f"Each of {name}", value, low=ANY_INDEX) for value in entries)
-    return tuple(entries)
+    return values if type(values) is tuple else tuple(entries)  # so routes can share their legs
 
 
 def malformed_routes(network: Network, plan: Plan) -> Iterator[str]:

@@ -11,13 +11,16 @@ from typing import NamedTuple
 import numpy as np
 from numba import types
 
-from vrpi.kernels.compiler import Array, inline, kernel
+from vrpi.kernels.compiler import Array, inline, kernel, layout
 from vrpi.model.network import Network
 from vrpi.model.plan import Route
 
 Address = int  # of a Python object
 ABSENT = 0  # the address of no object
 NO_FAULT = -1
+# Routes often share a leg, as one and the same tuple. So its sums are remembered by its address.
+SEEN_LEG = layout(address=np.intp, cost=np.float64, time=np.float64, passage=np.float64)
+MOST_SEEN = 2**14  # a larger table falls out of the processor's cache
 
 _lock = types.ExternalFunction("PyGILState_Ensure", types.intc())
 _unlock = types.ExternalFunction("PyGILState_Release", types.void(types.intc))
@@ -55,6 +58,7 @@ class Map(NamedTuple):
     roads: Measures
     demand: Array
     service: Array
+    seen: Array  # of `SEEN_LEG`, in a hash table whose length is a power of two
 
 
 def measure(
@@ -66,7 +70,8 @@ def measure(
     if roads := network.roads:
         of_roads = Measures(roads.cost, roads._times, roads.risk)
     of_arcs = Measures(network.cost, network.time, network.risk)
-    area = Map(of_arcs, of_roads, network.demand, network.service)
+    slots = min(2 ** (16 * len(routes)).bit_length(), MOST_SEEN) if roads else 1
+    area = Map(of_arcs, of_roads, network.demand, network.service, np.zeros(slots, SEEN_LEG))
     names = [sys.intern(name) for name in Fields._fields]  # Python finds those the quickest
     has_fields = bool(routes) and isinstance(routes[0], Route)
     figures = np.empty((4, len(routes)))
@@ -115,7 +120,7 @@ def _drive(area: Map, nodes: Address, sent: Address, legs: Address, figures: Arr
         is_home = k == stops - 1
         if k > 0:
             if listed_legs:
-                leg_cost, time, passage = _along(area.roads, _item(legs, k - 1))
+                leg_cost, time, passage = _recall(area, _item(legs, k - 1))
                 if passage < 0:
                     return False
             else:
@@ -132,6 +137,17 @@ def _drive(area: Map, nodes: Address, sent: Address, legs: Address, figures: Arr
         tail = node
     figures[0, r], figures[1, r], figures[2, r], figures[3, r] = cost, load, duration, survival
     return True
+
+
+@inline
+def _recall(area: Map, leg: Address) -> tuple[float, float, float]:
+    """Return what `_along` does, without following a leg that was seen lately."""
+    # An address is a multiple of 16, and near those of the legs that were made just before.
+    seen = area.seen[((leg >> 4) ^ (leg >> 20)) & (len(area.seen) - 1)]
+    if seen.address != leg:
+        seen.address = leg
+        seen.cost, seen.time, seen.passage = _along(area.roads, leg)
+    return seen.cost, seen.time, seen.passage
 
 
 @inline
