@@ -50,18 +50,21 @@ def new_tours(nodes: int, routes: int, longest: int, stop: Any, route: Any) -> T
     width = min(nodes + 1, max(longest, STOP_BUDGET // routes) + EMPTY)
     empty_routes = np.zeros(routes, route)
     empty_routes["length"] = EMPTY
+    # In one block, the memory is reused from one short solve to the next. Four smaller ones would
+    # go back to the system each time, and touching them anew takes as long as 100 iterations.
+    stops, kept_stops, best_stops, removed = np.zeros((4, routes, width), stop)
     return Tours(
-        stops=np.zeros((routes, width), stop),
+        stops=stops,
         routes=empty_routes,
-        kept_stops=np.zeros((routes, width), stop),
+        kept_stops=kept_stops,
         kept_routes=empty_routes.copy(),
-        best_stops=np.zeros((routes, width), stop),
+        best_stops=best_stops,
         best_routes=empty_routes.copy(),
         position=np.zeros((routes, nodes), np.int16),
         visits=np.zeros(nodes, np.int32),
         visitors=np.zeros((nodes, routes), np.int16),
         touched=np.zeros(routes, np.int32),
-        removed=np.zeros(routes * width, stop),
+        removed=removed.ravel(),
         counts=record(COUNTS),
     )
 
