@@ -13,6 +13,7 @@ FOLDERS = (
     "io",
     "model",
     "engine",
+    "routes",
     "delivery",
     "reliability",
     "depots",

@@ -7,11 +7,20 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 
 from vrpi.kernels.internals.cache import KernelCache
-from vrpi.kernels.internals.events import compilation_excused
+from vrpi.kernels.internals.events import compilation_excused, compilation_timed
 from vrpi.kernels.internals.pipeline import compiled_kernel, register_step
 from vrpi.kernels.internals.reference import by_reference
 
-__all__ = ["by_reference", "compilation_excused", "inline", "kernel", "layout", "record", "step"]
+__all__ = [
+    "by_reference",
+    "compilation_excused",
+    "compilation_timed",
+    "inline",
+    "kernel",
+    "layout",
+    "record",
+    "step",
+]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Array: TypeAlias = np.ndarray[Any, Any]

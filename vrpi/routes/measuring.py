@@ -9,9 +9,9 @@ import sys
 from typing import NamedTuple
 
 import numpy as np
-from numba import types
 
 from vrpi.kernels.compiler import Array, inline, kernel, layout
+from vrpi.kernels.internals import objects
 from vrpi.model.network import Network
 from vrpi.model.plan import Route
 
@@ -21,18 +21,6 @@ NO_FAULT = -1
 # Routes often share a leg, as one and the same tuple. So its sums are remembered by its address.
 SEEN_LEG = layout(address=np.intp, cost=np.float64, time=np.float64, passage=np.float64)
 MOST_SEEN = 2**14  # a larger table falls out of the processor's cache
-
-_lock = types.ExternalFunction("PyGILState_Ensure", types.intc())
-_unlock = types.ExternalFunction("PyGILState_Release", types.void(types.intc))
-_clear_error = types.ExternalFunction("PyErr_Clear", types.void())
-_item = types.ExternalFunction("PyTuple_GetItem", types.intp(types.intp, types.intp))
-# Unlike an item, a field must be released after use.
-_field = types.ExternalFunction("PyObject_GetAttr", types.intp(types.intp, types.intp))
-_release = types.ExternalFunction("Py_DecRef", types.void(types.intp))
-# Given an object of another type, each of these sets an error and returns -1.
-_length = types.ExternalFunction("PyTuple_Size", types.intp(types.intp))
-_as_integer = types.ExternalFunction("PyLong_AsSsize_t", types.intp(types.intp))
-_as_float = types.ExternalFunction("PyFloat_AsDouble", types.float64(types.intp))
 
 
 class Fields(NamedTuple):
@@ -81,31 +69,31 @@ def measure(
 @kernel
 def drive_all(area: Map, routes: Address, has_fields: bool, names: Fields, figures: Array) -> int:
     """Fill a column of `figures` for each route, and return the first that is malformed."""
-    lock, fault = _lock(), NO_FAULT
+    lock, fault = objects.lock(), NO_FAULT
     for r in range(figures.shape[1]):
-        route = _item(routes, r)
+        route = objects.item(routes, r)
         nodes, sent, legs = route, ABSENT, ABSENT
         if has_fields:
-            nodes, sent = _field(route, names.nodes), _field(route, names.sent)
-            legs = _field(route, names.legs)
+            nodes, sent = objects.field(route, names.nodes), objects.field(route, names.sent)
+            legs = objects.field(route, names.legs)
         is_driven = nodes != ABSENT and _drive(area, nodes, sent, legs, figures, r)
         if has_fields:
             for field in (nodes, sent, legs):
-                _release(field)
+                objects.release(field)
         if not is_driven:
             fault = r
             break
-    _clear_error()
-    _unlock(lock)
+    objects.clear_error()
+    objects.unlock(lock)
     return fault
 
 
 @inline
 def _drive(area: Map, nodes: Address, sent: Address, legs: Address, figures: Array, r: int) -> bool:
     """Follow route r from stop to stop, and return whether it could be followed."""
-    stops = _length(nodes)
-    amounts = 0 if sent == ABSENT else _length(sent)
-    listed_legs = 0 if legs == ABSENT else _length(legs)
+    stops = objects.length(nodes)
+    amounts = 0 if sent == ABSENT else objects.length(sent)
+    listed_legs = 0 if legs == ABSENT else objects.length(legs)
     if stops < 2 or (amounts != 0 and amounts != stops):
         return False
     if listed_legs != 0 and (listed_legs != stops - 1 or len(area.roads.cost) == 0):
@@ -114,13 +102,13 @@ def _drive(area: Map, nodes: Address, sent: Address, legs: Address, figures: Arr
     cost, load, duration, survival = 0.0, 0.0, 0.0, 1.0
     tail = 0
     for k in range(stops):
-        node = _as_integer(_item(nodes, k))
+        node = objects.as_integer(objects.item(nodes, k))
         if not 0 <= node < len(area.demand):
             return False
         is_home = k == stops - 1
         if k > 0:
             if listed_legs:
-                leg_cost, time, passage = _recall(area, _item(legs, k - 1))
+                leg_cost, time, passage = _recall(area, objects.item(legs, k - 1))
                 if passage < 0:
                     return False
             else:
@@ -130,7 +118,7 @@ def _drive(area: Map, nodes: Address, sent: Address, legs: Address, figures: Arr
             duration += time
             if not is_home:  # the way home risks no delivery
                 survival *= passage
-        amount = _as_float(_item(sent, k)) if amounts else area.demand[node]
+        amount = objects.as_float(objects.item(sent, k)) if amounts else area.demand[node]
         load += amount
         if amount > 0 and not is_home:
             duration += area.service[node]
@@ -154,8 +142,8 @@ def _recall(area: Map, leg: Address) -> tuple[float, float, float]:
 def _along(roads: Measures, leg: Address) -> tuple[float, float, float]:
     """Return a leg's cost, its time, and the chance of passing it: -1 if a road is unknown."""
     cost, time, passage = 0.0, 0.0, 1.0
-    for i in range(_length(leg)):
-        road = _as_integer(_item(leg, i))
+    for i in range(objects.length(leg)):
+        road = objects.as_integer(objects.item(leg, i))
         if not 0 <= road < len(roads.cost):
             return cost, time, -1.0
         cost += roads.cost[road]

@@ -5,12 +5,16 @@ from dataclasses import dataclass, field
 from typing import Any, overload
 
 from vrpi.model.errors import InputError
+from vrpi.model.messages import Argument, Cure
 from vrpi.model.network import Network
 from vrpi.model.plan import Plan, Route, driving_violations, malformed_routes
 from vrpi.model.result import Result, require_plan
 from vrpi.routes.rules import Rules
 
 EXAMPLE = "such as [[0, 1, 2, 0], [0, 3, 0]]"
+USE_A_POOL = Cure(
+    "Pass some of them as ", Argument("routes"), ", such as vrpi.route_pool(problem)."
+)
 
 Ends = tuple[tuple[int, int], ...]  # where each kind of vehicle starts and ends
 

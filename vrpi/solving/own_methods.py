@@ -86,7 +86,7 @@ def _as_outcome(problem: Problem, answer: Any) -> Outcome:
     if not isinstance(answer.proven, bool | np.bool_):
         raise InputError(
             f"An Outcome's proven must be True or False, not {answer.proven!r}. "
-            "Give a bound by name, as in Outcome(plan, bound=...)."
+            "It is the second argument, so give a bound by its name."
         )
     bound, details = _checked_bound(answer.bound), _checked_details(problem, answer.details)
     return Outcome(answer.plan, bool(answer.proven), bound, answer.reason, details)

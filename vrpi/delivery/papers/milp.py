@@ -26,7 +26,7 @@ from vrpi.model.plan import Plan, Route
 from vrpi.model.validation import choice, flag, integer
 from vrpi.routes.listing import every_route
 from vrpi.routes.master import best_start, over_a_pool
-from vrpi.routes.pool import as_listed, checked_routes
+from vrpi.routes.pool import USE_A_POOL, as_listed, checked_routes
 
 RULES = DeliveryRules
 MAX_COLUMNS = 15_000  # all routes of 6 customers; on larger models HiGHS ignores its time limit
@@ -201,7 +201,7 @@ def _as_many_as_fit(problem: Shipping, run: Run, copies: int | None) -> list[Rou
         raise InputError(
             f"A model of all routes would have more than {MAX_COLUMNS:,} columns, which is too "
             "large to finish.",
-            Cure("Pass some of them, as in routes=vrpi.route_pool(problem)."),
+            USE_A_POOL,
         )
     warnings.warn(CHEAPEST_WAYS_HOME, stacklevel=4)
     return routes

@@ -19,7 +19,7 @@ from vrpi.reliability.papers._route_model import RouteModel, feasible_routes
 from vrpi.reliability.problem import ReliableRouting
 from vrpi.reliability.route_rules import ReliableRules
 from vrpi.routes.master import over_a_pool, start_from
-from vrpi.routes.pool import checked_routes
+from vrpi.routes.pool import USE_A_POOL, checked_routes
 
 RULES = ReliableRules
 MAX_ARC_COLUMNS = 2_000
@@ -89,7 +89,7 @@ def formulate(
     if listed is None:
         raise InputError(
             "There are too many routes to list them all.",
-            Cure("Pass some of them, as in routes=vrpi.route_pool(problem)."),
+            USE_A_POOL,
         )
     return RouteModel(problem).build(listed)
 
