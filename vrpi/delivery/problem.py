@@ -32,7 +32,6 @@ from vrpi.model.validation import LARGEST_VALUE, Floats, flag, number, some
 
 SMALL = 20  # customers; with more, no proof is quick whatever the fleet
 FEW_VEHICLES = 4
-SAME_RATE = TOLERANCE / 10  # lowest fill rates this close are equally fair
 
 # The features of Xu's and Hinrichsen's model. On roads, their methods see the cheapest paths.
 PAPERS_MODEL = frozenset({"risk", "roads", "service", "split", "safety_stock", "cost_weight"})
@@ -178,15 +177,6 @@ class Shipping(NetworkProblem):
             for fault in self._route_faults(route):
                 faults.append(Message(f"Route {k} ", fault, "."))
         return [*road_violations(self.network, plan), *faults, *self._receipt_faults(plan)]
-
-    def _best(self, *plans: Plan | None) -> Plan | None:
-        """Return the best of the plans that are valid, and of equal ones the first."""
-        valid = [plan for plan in plans if plan is not None and not self.violations(plan)]
-        best_rate = max(map(self._priority, valid), default=0.0)
-        fairest = [plan for plan in valid if self._priority(plan) >= best_rate - SAME_RATE]
-        if self.maximize:
-            return max(fairest, key=self.evaluate, default=None)
-        return min(fairest, key=self.evaluate, default=None)
 
     def _malformed_amounts(self, plan: Plan) -> Iterator[str]:
         for k, route in enumerate(plan.routes, start=1):

@@ -15,11 +15,12 @@ from vrpi.model.facts import Facts, Figure
 from vrpi.model.features import Features, beyond, problem_features
 from vrpi.model.messages import Advice, Cure, Message, joined, pose
 from vrpi.model.network import Network, require_network
-from vrpi.model.plan import Plan, Route
+from vrpi.model.plan import TOLERANCE, Plan, Route
 from vrpi.model.reach import off_road
 from vrpi.model.schedule import schedule
 from vrpi.model.validation import Floats
 
+SAME_PRIORITY = TOLERANCE / 10  # lowest fill rates this close are equally fair
 SHOWN_SHORT = 30  # customers
 FEW_ROADS = 300  # with more, listing every path worth driving is not quick
 
@@ -99,6 +100,15 @@ class Problem(ABC):
     def _priority(self, plan: Plan) -> float:
         """Return what counts before the objective: a plan with more of it is better."""
         return 0.0
+
+    def _best(self, *plans: Plan | None) -> Plan | None:
+        """Return the best of the plans that are valid, and of equal ones the first."""
+        valid = [plan for plan in plans if plan is not None and not self.violations(plan)]
+        highest = max(map(self._priority, valid), default=0.0)
+        foremost = [plan for plan in valid if self._priority(plan) >= highest - SAME_PRIORITY]
+        if self.maximize:
+            return max(foremost, key=self.evaluate, default=None)
+        return min(foremost, key=self.evaluate, default=None)
 
     def _adopted(self, plan: Plan, source: "Problem") -> Plan:
         """Return a plan of another problem, as it reads in this one."""

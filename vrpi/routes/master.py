@@ -1,6 +1,6 @@
 """The model that chooses among routes. Each problem adds its objective and its own constraints."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,8 +9,8 @@ import pyomo.environ as pyo
 
 from vrpi.engine.milp.formulation import whole
 from vrpi.engine.run import Outcome
+from vrpi.model.network import Network
 from vrpi.model.plan import Plan, Route
-from vrpi.model.problem import NetworkProblem
 from vrpi.routes.pool import as_listed
 from vrpi.routes.rules import Rules
 
@@ -72,30 +72,18 @@ def driven_routes(m: Any) -> list[Route]:
     return [route for r, route in enumerate(m.routes) for _ in range(whole(m.use[r]))]
 
 
-def best_start(problem: NetworkProblem, plans: Iterable[Plan]) -> Plan | None:
-    """Return the best of these plans that is valid, or `None`."""
-    sign = 1 if problem.maximize else -1
-    return max(
-        (plan for plan in plans if not problem.violations(plan)),
-        key=lambda plan: (problem._priority(plan), sign * problem.evaluate(plan)),
-        default=None,
-    )
+def start_from(m: Any, network: Network, plan: Plan | None) -> list[tuple[int, Route]] | None:
+    """Set `use` to a valid plan, and return each of its routes with its index in the model.
 
-
-def start_from(
-    m: Any, problem: NetworkProblem, plans: Iterable[Plan]
-) -> list[tuple[int, Route]] | None:
-    """Set `use` to the best valid plan, and return each of its routes with its index in the model.
-
-    Without such a plan, or if the model lacks one of its routes, the result is `None`.
+    Without a plan, or if the model lacks one of its routes, the result is `None`.
     """
-    if (plan := best_start(problem, plans)) is None:
+    if plan is None:
         return None
     places: dict[Route, list[int]] = {}
     for r, route in enumerate(m.routes):
         places.setdefault(route, []).append(r)
     placed = []
-    for route, listed in zip(plan.routes, as_listed(problem.network, plan), strict=True):
+    for route, listed in zip(plan.routes, as_listed(network, plan), strict=True):
         if not route._drives:
             continue
         if not (free := places.get(listed)):

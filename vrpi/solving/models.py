@@ -150,10 +150,12 @@ def _answer(model: Any, run: Run, solver: Any) -> tuple[Outcome, dict[str, Any]]
     _clear_suffixes(model)
     solved, proven, bound = model.formulation.optimize(model, run, solver)
     objective = float(pyo.value(active_objective(model))) if solved else None
+    if proven:
+        bound = objective
     details = {
         "model_objective": objective,
         "model_status": status_of(solved, proven).value,
-        "model_bound": objective if proven else None if bound is None else float(bound),
+        "model_bound": None if bound is None else float(bound),
     }
     if not solved:
         reason = "The model has no solution." if proven else "No solution of the model was found."

@@ -10,7 +10,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from vrpi.delivery.amounts import NEGLIGIBLE, just_enough, within_capacity, without_passing
-from vrpi.delivery.problem import SAME_RATE, Fulfillment, Shipping
+from vrpi.delivery.problem import Fulfillment, Shipping
 from vrpi.engine.leeway import meets
 from vrpi.engine.milp.formulation import (
     Formulation,
@@ -26,10 +26,12 @@ from vrpi.engine.milp.scales import MAX_SPREAD, declare_size
 from vrpi.engine.milp.verdicts import Verdict
 from vrpi.engine.run import UNFINISHED, Outcome, Run
 from vrpi.model.plan import TOLERANCE, Plan, Route
+from vrpi.model.problem import SAME_PRIORITY
 
 FLOOR_SHARE = 0.6  # of the time, for the lowest fill rate
 FLOOR_SLACK = 1e-5  # of a fill rate: well above the solver's tolerances
 FLOOR_PRICE = 100.0  # for giving up fill rate, in multiples of the goods that this could free
+GAP_LEFT = "The solver left a gap."
 
 
 class Shipments(Formulation):
@@ -69,9 +71,9 @@ class Shipments(Formulation):
         first = snapshot(model)
         with self._floor_held(model) as slack:
             verdict = self._optimize_objective(model, run, solver)
-            if verdict.solved and slack.value > SAME_RATE:
+            if verdict.solved and slack.value > SAME_PRIORITY:
                 restore([*first, (slack, 0.0)])
-                slack.setub(SAME_RATE / 10)
+                slack.setub(SAME_PRIORITY / 10)
                 self._optimize_objective(model, run, solver)
                 verdict = verdict._replace(proven=False)
         if not fairest.proven:  # the bound holds only for plans that are no fairer
@@ -87,11 +89,11 @@ class Shipments(Formulation):
             return Outcome(None, proven, bound, why_no_plan if proven else UNFINISHED)
         plan = self.tidy_plan(model)
         if problem.fair and problem._priority(plan) < model.floor.value - TOLERANCE:
-            return Outcome(plan, reason="The solver left a gap.")
+            return Outcome(plan, reason=GAP_LEFT)
         if proven and meets(problem.evaluate(plan), bound):  # its amounts may have fallen short
             return Outcome(plan, True, bound)
         is_cut_short = run.remaining <= 0 or run.iterations
-        return Outcome(plan, False, bound, UNFINISHED if is_cut_short else "The solver left a gap.")
+        return Outcome(plan, False, bound, UNFINISHED if is_cut_short else GAP_LEFT)
 
     def tidy_plan(self, model: Any) -> Plan:
         """Return the plan without idle vehicles, and within the true capacities if possible."""

@@ -215,7 +215,7 @@ class RouteModel(Shipments):
 
     def start_from(self, m: Any, plan: Plan) -> None:
         """Put a valid plan into the variables, if the model has its routes."""
-        if (placed := start_from(m, self.problem, [plan])) is None:
+        if (placed := start_from(m, self.problem.network, plan)) is None:
             return
         sent = dict.fromkeys(self.phi, 0.0)
         for r, route in placed:

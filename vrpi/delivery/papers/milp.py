@@ -25,7 +25,7 @@ from vrpi.model.network import check_fleet
 from vrpi.model.plan import Plan, Route
 from vrpi.model.validation import choice, flag, integer
 from vrpi.routes.listing import every_route
-from vrpi.routes.master import best_start, over_a_pool
+from vrpi.routes.master import over_a_pool
 from vrpi.routes.pool import USE_A_POOL, as_listed, checked_routes
 
 RULES = DeliveryRules
@@ -170,7 +170,8 @@ def _over_routes(
         model = builder.build()
         if start is not None:
             builder.start_from(model, start)
-        if not problem.unit:  # only a changed model has a use for it, or one with a start in units
+        # The unchanged model never needs a surplus, but a start in whole units may have one.
+        if not problem.unit:
             model.spare.fix(0.0)
         return builder.outcome(model, run, solver, NO_CHOICE)
 
@@ -212,7 +213,7 @@ def _given_routes(
 ) -> tuple[list[Route], Plan | None]:
     """List a user's routes as often as the model needs them, and find a plan to start from."""
     routes, plans = checked_routes(DeliveryRules(problem), given)
-    start = best_start(problem, plans)
+    start = problem._best(*plans)
     if literal:
         return routes * (copies or 1), start
     counts = {route: copies or _listings(problem, route) for route in routes}

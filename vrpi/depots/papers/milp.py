@@ -92,7 +92,7 @@ class RouteModel(Formulation):
         def visit(m: Any, i: int) -> Any:
             return m.visits[i] + m.outsourced[i] == 1
 
-        if start_from(m, problem, plans) is not None:
+        if start_from(m, problem.network, problem._best(*plans)) is not None:
             for i in m.customers:
                 m.outsourced[i].value = 1 - pyo.value(m.visits[i])
         return m

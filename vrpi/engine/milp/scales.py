@@ -140,7 +140,8 @@ def _row_scales(matrix: Matrix, sizes: Floats, is_rescaled: np.ndarray) -> tuple
     size = np.where((left > 0) & (right > 0), np.minimum(left, right), np.maximum(left, right))
     largest_term = _row_max(entries, np.abs(terms))
     largest_step = _row_max(entries, np.abs(terms) * matrix.is_integer[entries.indices])
-    for row in np.flatnonzero(largest_step > MAX_BIG_M * size)[:1]:
+    if len(too_wide := np.flatnonzero(largest_step > MAX_BIG_M * size)):
+        row = too_wide[0]
         raise InputError(
             f"{matrix.constraints[row].name} has a coefficient of {largest_step[row]:g} beside "
             f"terms of about {size[row]:g}, which is too wide for a MILP solver. Lower it."

@@ -81,7 +81,7 @@ def formulate(
     if routes is not None:
         given, plans = checked_routes(ReliableRules(problem), routes)
         model = RouteModel(problem).build(list(dict.fromkeys(given)))
-        start_from(model, problem, plans)
+        start_from(model, problem.network, problem._best(*plans))
         return model
     listed = feasible_routes(problem, run, every=True)
     if listed is None and not literal and (listed := feasible_routes(problem, run, every=False)):
