@@ -35,6 +35,7 @@ from vrpi.model.plan import Plan, Route
 from vrpi.model.result import Progress, Result, Status
 from vrpi.model.roads import Roads
 from vrpi.reliability.problem import ReliableRouting
+from vrpi.relief.problem import Relief
 from vrpi.routes.figures import evaluate_routes
 from vrpi.solving.models import formulate, solve_model
 from vrpi.solving.pools import route_pool
@@ -58,6 +59,7 @@ __all__ = [
     "Plan",
     "Progress",
     "ReliableRouting",
+    "Relief",
     "Result",
     "Roads",
     "Route",

@@ -8,15 +8,21 @@ import numpy as np
 from vrpi.model.network import Network
 from vrpi.model.plan import Route
 from vrpi.model.receipts import Step, steps
-from vrpi.model.scenarios import Scenario
 from vrpi.model.schedule import schedule
 from vrpi.model.validation import Floats
+
+
+class Closures(NamedTuple):
+    """The roads or arcs that one scenario closes."""
+
+    weight: float
+    closed: frozenset[Any]
 
 
 class Failures(NamedTuple):
     """What may fail: one of the `scenarios`, and if `independent` each place by its own risk."""
 
-    scenarios: Sequence[Scenario]
+    scenarios: Sequence[Closures]
     independent: bool
     two_way: bool
 

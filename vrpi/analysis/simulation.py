@@ -1,17 +1,15 @@
 """Drive a plan period after period while arcs fail at random, and find its weakest arcs."""
 
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from html import escape
 from itertools import pairwise
-from os import PathLike
 from statistics import NormalDist
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from vrpi.analysis.drives import Drives, Failures
+from vrpi.analysis.drives import Closures, Drives, Failures
 from vrpi.analysis.recourse import Detours
 from vrpi.model.errors import InputError
 from vrpi.model.messages import Advice, Argument, Message, joined
@@ -19,7 +17,7 @@ from vrpi.model.network import Network
 from vrpi.model.plan import TOLERANCE, Route
 from vrpi.model.problem import on_network
 from vrpi.model.result import Result, html_block, require_plan
-from vrpi.model.scenarios import Scenario, checked_scenarios
+from vrpi.model.scenarios import checked_scenarios
 from vrpi.model.schedule import schedule, unloaded
 from vrpi.model.units import shown
 from vrpi.model.validation import Floats, choice, flag, integer, number
@@ -304,23 +302,15 @@ def simulate(
     )
 
 
-def _scenarios(network: Network, given: Any) -> list[Scenario]:
+def _scenarios(network: Network, given: Any) -> list[Closures]:
     if given is None:
-        return [Scenario(1.0, frozenset())]
-    if isinstance(given, str | PathLike) or hasattr(given, "columns"):
-        from vrpi.io.tables.scenarios import read_scenarios
-
-        found = read_scenarios(given, network)
-    else:
-        found = checked_scenarios(network, given)
-    if not (total := sum(scenario.weight for scenario in found)):
-        raise InputError("scenarios needs one with a weight above 0.")
-    if total < 1 - TOLERANCE:
-        warnings.warn(
-            f"The scenarios' weights add up to {total:g}, and are scaled up to 1. If nothing is "
-            "closed in the other periods, add such a scenario, or name the column probability.",
-            stacklevel=3,
-        )
+        return [Closures(1.0, frozenset())]
+    found = []
+    for scenario in checked_scenarios(network, given):
+        places = scenario.places.tolist()
+        if not network.roads:
+            places = [divmod(place, network.size) for place in places]
+        found.append(Closures(scenario.weight, frozenset(places)))
     return found
 
 

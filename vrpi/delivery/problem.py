@@ -11,6 +11,7 @@ import numpy as np
 from vrpi.model.errors import InputError
 from vrpi.model.facts import Facts, Figure
 from vrpi.model.features import Features, beyond
+from vrpi.model.loads import load_faults, malformed_amounts
 from vrpi.model.messages import Argument, Message, Name
 from vrpi.model.network import MAX_ROUTES, Network, require_network
 from vrpi.model.plan import (
@@ -170,7 +171,8 @@ class Shipping(NetworkProblem):
         >>> vrpi.Delivery(network).violations(plan)
         ['Customer 2 expects to receive 4.05, short of 5.']
         """
-        faults = list(malformed_routes(self.network, plan)) or list(self._malformed_amounts(plan))
+        network = self.network
+        faults = list(malformed_routes(network, plan)) or list(malformed_amounts(network, plan))
         if faults:
             return faults
         for k, route in enumerate(plan.routes, start=1):
@@ -178,29 +180,9 @@ class Shipping(NetworkProblem):
                 faults.append(Message(f"Route {k} ", fault, "."))
         return [*road_violations(self.network, plan), *faults, *self._receipt_faults(plan)]
 
-    def _malformed_amounts(self, plan: Plan) -> Iterator[str]:
-        for k, route in enumerate(plan.routes, start=1):
-            nodes, sent = route.nodes, route.sent
-            if len(sent) != len(nodes):
-                yield f"Route {k} has {len(nodes)} nodes but {len(sent)} amounts in sent."
-            elif not all(map(math.isfinite, sent)) or min(sent) < 0:
-                yield f"Route {k} sends an amount that is negative or not finite."
-            elif sent[-1] or (sent[0] and nodes[0] < self.network.depots):
-                yield f"Route {k} sends goods to the depot."
-
     def _route_faults(self, route: Route) -> Iterator[str]:
-        network, labels = self.network, self.network.labels
-        kind = network.fleet[route._kind(network)]
-        if exceeds(load := sum(route.sent), kind.capacity):
-            yield f"loads {load:.8g}, above the capacity of {kind.capacity:g}"
-        if kind.max_duration is not None and exceeds(
-            time := route.duration(network), kind._duration_limit
-        ):
-            yield f"has a duration of {time:.8g}, above {kind.max_duration:g}"
-        if unit := self.unit:
-            for node, amount in zip(route.nodes, route.sent, strict=True):
-                if abs(math.remainder(amount, unit)) > _rounding_error(amount, unit):
-                    yield f"sends {amount:.8g} to {labels[node]}, no multiple of the unit {unit:g}"
+        labels = self.network.labels
+        yield from load_faults(self.network, route, self.unit)
         if self.detours:
             return
         for node in route.detours:
@@ -493,11 +475,6 @@ def _per_node(name: str, given: Any, network: Network) -> float | tuple[float, .
             "of which the depot's is 0.",
         )
     return amounts
-
-
-def _rounding_error(amount: float, unit: float) -> float:
-    """Return how far rounding may put an amount from a whole number of units."""
-    return min(TOLERANCE * unit, TOLERANCE * amount) + 1e-12 * amount
 
 
 def loaded_route(

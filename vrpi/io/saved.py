@@ -23,13 +23,14 @@ from vrpi.model.plan import Plan, Route
 from vrpi.model.problem import Problem
 from vrpi.model.result import Progress, Result, Status
 from vrpi.model.roads import Roads
+from vrpi.model.scenarios import Scenarios
 from vrpi.model.shapes import Shapes
 from vrpi.model.validation import choice
 from vrpi.solving.table import METHODS
 
-# 2 added roads, 3 fleets, 4 accounts, 5 the classes of roads and 6 the vehicles' cost rates. Each
-# has a default, so no file needs a change.
-FORMAT = 6
+# 2 added roads, 3 fleets, 4 accounts, 5 the classes of roads, 6 the vehicles' cost rates, and 7
+# `Relief` with its scenarios, priorities and stock. Each has a default, so no file needs a change.
+FORMAT = 7
 # What rebuilding an object from a damaged file may raise.
 DAMAGE = (AttributeError, LookupError, TypeError, ValueError, OverflowError)
 TYPES: dict[str, Any] = {
@@ -39,6 +40,7 @@ TYPES |= {
     "Account": Account,
     "Vehicle": Vehicle,
     "Roads": Roads,
+    "Scenarios": Scenarios,
     "Shapes": Shapes,
     "Packed": unpack,
 }
@@ -52,6 +54,10 @@ def encode(value: Any) -> Any:
         return {"type": "Network", **encode(value._arguments())}
     if isinstance(value, Roads):
         return {"type": "Roads", **_packed(value._arguments())}
+    if isinstance(value, Scenarios):
+        arrays = {k: v for k, v in value._arguments().items() if k != "layout"}
+        packed = {name: pack(array) for name, array in arrays.items()}
+        return {"type": "Scenarios", **packed, "layout": value.layout}
     if is_dataclass(value):
         arguments = {field.name: getattr(value, field.name) for field in fields(value)}
         return {"type": type(value).__name__, **encode(arguments)}

@@ -43,6 +43,7 @@ FIELDS = (
 )
 ROAD_FIELDS = ("roads", "junctions")
 FLEET_FIELDS = ("fleet", "time")
+RELIEF_FIELDS = ("priority", "stock")
 # Every method reads these arguments, or has no need of them. Any other is a feature if it is given.
 BASIC_FIELDS = (
     *("coords", "demand", "capacity", "vehicles", "cost", "labels", "name", "geographic"),
@@ -98,6 +99,12 @@ class Network(Frozen):
     account
         How `load` read the network's files, or `None`. It plays no part in a comparison of
         networks.
+    priority
+        Shape (n,), for `Relief`: what one unit of need met at each node is worth. `None` is 1 for
+        all.
+    stock
+        Shape (depots,), for `Relief`: the most that each depot can send. `inf` is no limit at one
+        depot, and `None` at all.
 
     Examples
     --------
@@ -125,6 +132,8 @@ class Network(Frozen):
     fleet: tuple[Vehicle, ...]
     time: Floats
     account: Account | None
+    priority: Floats | None
+    stock: Floats | None
     _given_fleet: tuple[Vehicle, ...] | None  # the fleet as it was given
     _given_limit: float | None  # `max_duration` also tells a limit that all vehicles share
     _time_is_optional = False  # whether it is a table's column that only some problems read
@@ -152,6 +161,8 @@ class Network(Frozen):
         fleet: Iterable[Vehicle] | None = None,
         time: ArrayLike | None = None,
         account: Account | None = None,
+        priority: ArrayLike | None = None,
+        stock: ArrayLike | None = None,
     ) -> None:
         if not isinstance(account, Account | None):
             raise InputError(f"account must be a vrpi.Account, not {type(account).__name__}.")
@@ -206,6 +217,8 @@ class Network(Frozen):
             max_duration = number("max_duration", max_duration, above=True)
         if time is not None:
             time = checked_amounts("time", time, (size, size), names, closable=True)
+        if priority is not None:
+            priority = checked_amounts("priority", priority, (size,), names)
         vars(self).update(
             _vehicles(fleet, capacity, vehicles, max_duration, names, depots),
             coords=points,
@@ -222,6 +235,8 @@ class Network(Frozen):
             roads=roads,
             junctions=stops,
             account=account,
+            priority=priority,
+            stock=None if stock is None else _checked_stock(stock, names[:depots]),
             _defaulted=defaulted,
             _given_limit=max_duration,
         )
@@ -551,7 +566,12 @@ class Network(Frozen):
             arguments["account"] = self.account
         if "time" not in self._defaulted:
             arguments["time"] = self.time
-        return arguments
+        return arguments | self._relief_arguments
+
+    @property
+    def _relief_arguments(self) -> dict[str, Floats]:
+        """Those of `priority` and `stock` that were given."""
+        return {key: getattr(self, key) for key in RELIEF_FIELDS if getattr(self, key) is not None}
 
     def _contents(self) -> list[Any]:
         # Stored runs know a network by its digest, so an optional part counts only if it is there.
@@ -562,6 +582,8 @@ class Network(Frozen):
             contents.append(self.fleet)
         if "time" not in self._defaulted:
             contents.append(self.time)
+        for name, values in self._relief_arguments.items():
+            contents += [name, values]
         return contents
 
     def __repr__(self) -> str:
@@ -583,8 +605,20 @@ class Network(Frozen):
 
 def check_arguments(names: Iterable[str]) -> None:
     """Refuse a name that is no argument of `Network`."""
+    known = (*FIELDS, *ROAD_FIELDS, *FLEET_FIELDS, "account", *RELIEF_FIELDS)
     for name in names:
-        choice("network argument", name, (*FIELDS, *ROAD_FIELDS, *FLEET_FIELDS, "account"))
+        choice("network argument", name, known)
+
+
+def _checked_stock(stock: Any, depots: tuple[str, ...]) -> Floats:
+    """Return what each depot has. With one depot, a single number will do."""
+    amounts = np.atleast_1d(as_floats("stock", stock))
+    if amounts.shape != (len(depots),):
+        raise InputError(
+            f"stock must have one number for each of the {len(depots)} depots, and none for the "
+            f"other nodes, but it has shape {amounts.shape}."
+        )
+    return checked_amounts("stock", amounts, amounts.shape, depots, closable=True)
 
 
 def _vehicles(

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from vrpi.io.tables.book import Workbook
 from vrpi.io.tables.cells import has_signs
 from vrpi.io.tables.headers import headers, no_header
@@ -14,7 +16,7 @@ from vrpi.model.errors import InputError
 from vrpi.model.messages import Message
 from vrpi.model.network import Network
 from vrpi.model.plan import TOLERANCE
-from vrpi.model.scenarios import Scenario, closed_places
+from vrpi.model.scenarios import Scenario, as_places, closed_places, combined
 
 
 def read_scenarios(source: Any, network: Network) -> list[Scenario]:
@@ -29,20 +31,19 @@ def read_scenarios(source: Any, network: Network) -> list[Scenario]:
         groups.setdefault(name, []).append(row)
     if not groups:
         raise table.error("no scenarios follow this header.")
-    found = [
-        Scenario(
-            _weight(table, rows, column),
-            frozenset().union(*(_closed(table, row, network) for row in rows)),
-        )
-        for rows in groups.values()
-    ]
+    found = []
+    for rows in groups.values():
+        weight = _weight(table, rows, column)
+        closed = frozenset().union(*(_closed(table, row, network) for row in rows))
+        places = as_places(network, closed)
+        found.append(combined(weight, [(places, np.ones(len(places)))], (), ""))
     rest = 1 - sum(scenario.weight for scenario in found)
     if column == "probability" and rest < -TOLERANCE:
         raise table.error(
             f"the probabilities add up to {1 - rest:g}. If they are relative, call them weight."
         )
     if column == "probability" and rest > TOLERANCE:
-        found.append(Scenario(rest, frozenset()))  # in the remaining cases nothing fails
+        found.append(Scenario(rest, np.zeros(0, int), np.zeros(0)))  # in these, nothing fails
     return found
 
 

@@ -1,0 +1,1 @@
+"""The model over routes, and the proof for small cases."""
