@@ -17,7 +17,8 @@ from vrpi.model.messages import Advice, Cure, Message, joined, pose
 from vrpi.model.network import Network, require_network
 from vrpi.model.plan import TOLERANCE, Plan, Route
 from vrpi.model.reach import off_road
-from vrpi.model.schedule import schedule
+from vrpi.model.receipts import chance_of_nothing
+from vrpi.model.schedule import Schedule, schedule
 from vrpi.model.validation import Floats
 
 SAME_PRIORITY = TOLERANCE / 10  # lowest fill rates this close are equally fair
@@ -190,6 +191,32 @@ class NetworkProblem(Problem):
         """Return the routes that serve a customer by this trip alone; none if it breaks a limit."""
         return [trip]
 
+    # Every table, map and workbook takes its risks from the next four, and never from the network.
+
+    @property
+    def _risk_map(self) -> Floats:
+        """The risk to draw for each road; without roads, a matrix with that of each arc."""
+        return (self.network.roads or self.network).risk
+
+    def _schedule(self, route: Route) -> Schedule:
+        """Return what happens along a route, with its chances to arrive and its chance of loss."""
+        return schedule(self.network, route)
+
+    def _expected_receipts(self, plan: Plan) -> Floats:
+        """Return what each node can expect to receive under a valid plan."""
+        receipts = np.zeros(self.network.size)
+        for route in plan.routes:
+            np.add.at(receipts, list(route.nodes), self._schedule(route).expected)
+        return receipts
+
+    def _chance_of_nothing(self, plan: Plan) -> Floats:
+        """Return each node's chance that no delivery arrives, which is 1 if none is sent."""
+        return chance_of_nothing(self.network, plan)
+
+    def _why_short(self, plan: Plan) -> dict[int, str]:
+        """Return the reason for each node that goes short, where the problem can tell."""
+        return {}
+
     def _shortfalls(self, plan: Plan) -> Floats:
         """Return what each node lacks of its demand under a valid plan."""
         return np.zeros(self.network.size)
@@ -227,7 +254,7 @@ class NetworkProblem(Problem):
     def _stops(self, plan: Plan) -> Iterator[dict[str, Any]]:
         network, labels = self.network, self.network.labels
         for k, route in enumerate(plan.routes, start=1):
-            stops = schedule(network, route)
+            stops = self._schedule(route)
             for i, node in enumerate(route.nodes):
                 row = {
                     "route": k,
