@@ -350,6 +350,14 @@ SCENARIOS = ENDS | {
         "probability, chance", "prob", beside=word_set("scenario"), worst=WITH_NOUN
     ),
     "road": Role("road, roads, closed, arcs", beside=IDS | {"name"}, holds=bool, worst=WITH_NOUN),
+    "risk": Role("", "risk, risque, riesgo, risiko", beside=TRAVEL, worst=WITH_NOUN),
+    "lost depot": Role(
+        "",
+        "lost depot, depot, warehouse",
+        beside=word_set("lost closed name"),
+        holds=bool,
+        worst=WITH_NOUN,
+    ),
 }
 HAZARDS = {  # of a layer of polygons
     "risk": Role("risk", "risque, riesgo, risiko", worst=SYNONYM),
