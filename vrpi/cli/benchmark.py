@@ -9,7 +9,7 @@ import typer
 from typer import Argument, Option
 
 import vrpi
-from vrpi.cli.flags import pairs
+from vrpi.cli.options import pairs
 from vrpi.cli.problems import PICTURES, check_writable, save_picture
 from vrpi.engine.folders import write_file
 from vrpi.io.export import csv_text

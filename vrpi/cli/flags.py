@@ -1,9 +1,7 @@
 """The flags that load an instance and describe a problem, for any command that needs them."""
 
 import inspect
-import json
 import re
-import warnings
 from collections.abc import Callable
 from dataclasses import fields
 from functools import wraps
@@ -13,10 +11,11 @@ from typing import Annotated, Any
 from typer import Option
 
 import vrpi
+from vrpi.cli.hazards import with_hazards
 from vrpi.cli.messages import through
+from vrpi.cli.options import keyword_arguments
 from vrpi.io.roads.loading import TABLE, format_of, load_roads_before_stops
 from vrpi.model.errors import InputError
-from vrpi.model.validation import choice
 from vrpi.solving.table import FLAGS, METHODS
 
 PROBLEMS: dict[str, Any] = {
@@ -110,7 +109,7 @@ def load(source: str, options: dict[str, Any]) -> Any:
         options["columns"] = options.get("columns", {}) | {"hazard": road_flags["hazard"]}
     if "roads_option" in road_flags or (roads and roads.is_file() and format_of(roads) != TABLE):
         typed = road_flags.pop("roads_option", [])
-        settings = _keyword_arguments(typed, "--roads-option", vrpi.load_roads)
+        settings = keyword_arguments(typed, "--roads-option", vrpi.load_roads)
         with through("--roads-option"):
             columns = options.pop("columns", None)
             options["roads"], remaining = load_roads_before_stops(roads, columns, settings)
@@ -127,16 +126,7 @@ def load(source: str, options: dict[str, Any]) -> Any:
 def _with_hazards_and_closures(
     roads: vrpi.Roads, hazard: Any = (), curve: Any = None, hazard_option: Any = (), close: Any = ()
 ) -> vrpi.Roads:
-    settings = _keyword_arguments(hazard_option, "--hazard-option", vrpi.Roads.with_hazard)
-    try:
-        points = curve and [tuple(map(float, point.split(":"))) for point in curve.split(",")]
-    except ValueError:
-        raise InputError(
-            f"--curve takes points such as 0.1:0,0.5:0.3,1:1, not {curve!r}."
-        ) from None
-    for each in hazard:
-        with through("--hazard-option"):
-            roads = roads.with_hazard(each, points, **settings)
+    roads = with_hazards(roads, hazard, curve, hazard_option)
     names = set(roads.names or ())
     # A number is a road's index, unless some road has it as its name.
     return roads.close(
@@ -152,26 +142,3 @@ def _columns(typed: list[str]) -> dict[str, list[str]]:
             raise InputError(f"--column takes ROLE=HEADER, such as demand=Need, not {role!r}.")
         columns.setdefault(role, []).append(header)
     return columns
-
-
-def pairs(typed: list[str], flag: str) -> dict[str, Any]:
-    """Read each NAME=VALUE. A value is JSON, or else text."""
-    options = {}
-    for name, equals, value in (pair.partition("=") for pair in typed):
-        if not equals:
-            raise InputError(f"{flag} takes NAME=VALUE, not {name!r}.")
-        if name in options:
-            message = f"{flag} sets {name} twice, and only the last counts."
-            warnings.warn(message, stacklevel=1)
-        try:
-            options[name] = json.loads(value.lower() if value in ("True", "False") else value)
-        except ValueError:
-            options[name] = value
-    return options
-
-
-def _keyword_arguments(typed: list[str], flag: str, function: Any) -> dict[str, Any]:
-    """Read each NAME=VALUE, and refuse a name that is no keyword of `function`."""
-    parameters = inspect.signature(function).parameters.values()
-    names = [each.name for each in parameters if each.kind == each.KEYWORD_ONLY]
-    return {choice(flag, name, names): value for name, value in pairs(typed, flag).items()}

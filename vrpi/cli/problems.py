@@ -12,8 +12,9 @@ import typer
 from typer import Argument, Option
 
 import vrpi
-from vrpi.cli.flags import LOADING, POSING, Kind, load, pairs, with_flags
+from vrpi.cli.flags import LOADING, POSING, Kind, load, with_flags
 from vrpi.cli.messages import in_flags
+from vrpi.cli.options import pairs
 from vrpi.cli.posing import as_cvrp, past_dead_ends, pose
 from vrpi.engine.folders import write_file
 from vrpi.io import export, saved
