@@ -7,9 +7,7 @@ from vrpi.generators import bigdeli_network
 def test_the_check(bigdeli):
     plan = Plan([Route([0, 6, 5, 1, 7, 0]), Route([0, 8, 4, 3, 2, 0])])
     assert check(ReliableRouting(bigdeli, min_success=0.9, budget=249), plan) == []
-    assert (
-        "Customer 2 has success 0.909" in check(ReliableRouting(bigdeli, min_success=0.91), plan)[0]
-    )
+    assert "at customer 2 is 0.909" in check(ReliableRouting(bigdeli, min_success=0.91), plan)[0]
     assert "above the budget" in check(ReliableRouting(bigdeli, budget=248), plan)[0]
     assert "is not served" in check(ReliableRouting(bigdeli), Plan(plan.routes[:1]))[0]
 

@@ -26,7 +26,7 @@ from vrpi.model.plan import (
 )
 from vrpi.model.problem import NetworkProblem
 from vrpi.model.reach import least_durations, obstacles, passage, safest_paths, visitable
-from vrpi.model.receipts import single_trip
+from vrpi.model.receipts import loss_facts, single_trip, surplus, warning
 from vrpi.model.schedule import expected_receipts
 from vrpi.model.units import shown
 from vrpi.model.validation import LARGEST_VALUE, Floats, flag, number, some
@@ -53,19 +53,6 @@ class Shipping(NetworkProblem):
     fair: bool = False
     _loses_vehicles = _has_amounts = True
     _reserved_details = ("min_fill", "delivered", "at", "waits", "approaches")
-
-    @property
-    def _columns(self) -> tuple[str, ...]:  # type: ignore[override]
-        network = self.network
-        columns = ["route", "stop", "node", "sent", "survival", "expected", "cost"]
-        if network._given_fleet:
-            columns.append("vehicle")
-        if network.depots > 1:
-            columns.append("depot")
-        roads_have_times = network.roads is not None and network.roads.time is not None
-        if network._has_duration_limit or roads_have_times or "time" not in network._defaulted:
-            columns.append("arrival")
-        return tuple(columns)
 
     def _validate(self, *flags: str) -> None:
         require_network(self.network, type(self).__name__)
@@ -209,16 +196,6 @@ class Shipping(NetworkProblem):
         when = f"at {details['at']:g}"
         return {"replanned": f"{when}, without the earlier {lost}" if lost else when}
 
-    def _route_facts(self, route: Route) -> Facts:
-        network = self.network
-        last_delivery = len(route._outbound) - 1
-        facts: Facts = {"survival": Figure(route.survival(network)[last_delivery], "share")}
-        if network._has_duration_limit:
-            facts["duration"] = Figure(route.duration(network), "time")
-        if network._given_fleet:
-            facts["vehicle"] = network._vehicle_name(route._kind(network))
-        return facts
-
     def _facts(self, plan: Plan) -> Facts:
         network = self.network
         facts: Facts = {}
@@ -226,8 +203,11 @@ class Shipping(NetworkProblem):
             facts["travel before the vehicles' prices"] = Figure(plan.cost(network), "cost")
         elif network._features.keys() & {"fixed_cost", "loss_cost"}:
             facts["of which travel"] = Figure(plan.cost(network), "cost")
-        if "loss_cost" in network._features:
-            facts["expected vehicles lost"] = Figure(plan.losses(network))
+        if network._has_risk:
+            losses = self._losses(plan)
+            facts |= loss_facts(losses)
+            if words := warning(network, losses, surplus(network, plan, self.target, self.unit)):
+                facts["warning"] = words
         facts |= super()._facts(plan)
         if meaning := single_trip(network, plan):
             facts["in expectation"] = meaning
@@ -343,12 +323,12 @@ class Fulfillment(Shipping):
     unit
         Every amount sent is a whole multiple of it; `None` allows any amount.
     fair
-        First raise the lowest fill rate, the expected receipt over the demand, and only then the
-        objective. That rate is `details["min_fill"]`. It leaves out the customers that no route
-        can visit, and those that need less than a unit.
+        First raise the lowest expected share of demand, an average over many days, and only then
+        the objective. That share is `details["min_fill"]`. It leaves out the customers that no
+        route can visit, and those that need less than a unit.
     delivered
-        With `fair`: what each node has already, beside its demand. It counts in its fill rate. Give
-        one number for each node, or one for all.
+        With `fair`: what each node has already, beside its demand. It counts in its share. Give one
+        number for each node, or one for all.
 
     Examples
     --------
@@ -373,7 +353,7 @@ class Fulfillment(Shipping):
         vars(self).update(delivered=_per_node("delivered", self.delivered, self.network))
         if np.any(self.delivered) and not self.fair:
             raise InputError(
-                "delivered counts only in the fill rates of ", Argument("fair", True), "."
+                "delivered counts only in the shares of demand of ", Argument("fair", True), "."
             )
 
     @property
@@ -386,9 +366,9 @@ class Fulfillment(Shipping):
 
     @property
     def _counts_in_fairness(self) -> np.ndarray:
-        """Whether each node's fill rate counts toward the lowest.
+        """Whether each node's share of demand counts toward the lowest.
 
-        A customer that no plan can serve would hold that rate at 0, whatever the others get.
+        A customer that no plan can serve would hold that share at 0, whatever the others get.
         """
         by_vehicle = visitable(self.network, 1 + TOLERANCE)
         can_be_visited = by_vehicle[self._capacities > 0].any(axis=0)
@@ -403,7 +383,7 @@ class Fulfillment(Shipping):
         return np.where(counts, self.target, 0.0) + earlier, earlier
 
     def _floors(self, rate: float) -> Floats:
-        """Return what each node must receive to reach a fill rate."""
+        """Return what each node must receive to reach this share of its demand."""
         whole, earlier = self._demands_and_receipts
         floors = rate * whole - earlier
         return np.where(floors > 1e-12 * whole, floors, 0.0)  # anything less is rounding error
@@ -452,13 +432,12 @@ class Fulfillment(Shipping):
         delivered = f"{shown(self.received(plan).sum())} of {shown(self.target.sum())}"
         facts: Facts = {"expected delivery": delivered}
         if self.fair:
-            rate = facts["lowest fill rate"] = Figure(self._details(plan)["min_fill"], "share")
+            lowest: Figure | str = Figure(self._details(plan)["min_fill"], "share")
             others = np.flatnonzero((self.target > 0) & ~self._counts_in_fairness)
             if len(others) and self._counts_in_fairness.any():
                 names = some([self.network.labels[node] for node in others])
-                facts["lowest fill rate"] = (
-                    f"{rate}, without {names}: out of reach, or below a unit"
-                )
+                lowest = f"{lowest}, without {names}: out of reach, or below a unit"
+            facts["lowest expected share of demand"] = lowest
         facts["cost"] = Figure(plan.total_cost(self.network), "cost")
         return facts | super()._facts(plan)
 

@@ -21,7 +21,7 @@ from vrpi.model.receipts import chance_of_nothing
 from vrpi.model.schedule import Schedule, schedule
 from vrpi.model.validation import Floats
 
-SAME_PRIORITY = TOLERANCE / 10  # lowest fill rates this close are equally fair
+SAME_PRIORITY = TOLERANCE / 10  # lowest shares of demand this close are equally fair
 SHOWN_SHORT = 30  # customers
 FEW_ROADS = 300  # with more, listing every path worth driving is not quick
 
@@ -86,6 +86,10 @@ class Problem(ABC):
     def _route_row(self, plan: Plan, k: int) -> Facts:
         """Return a summary's line on route k: its number and `stops` first."""
 
+    def _route_record(self, plan: Plan, k: int) -> Facts:
+        """Return that line for programs, under names that never change."""
+        return self._route_row(plan, k)
+
     def _facts(self, plan: Plan) -> Facts:
         """Return what a summary says about the whole plan."""
         return {"vehicles": Figure(len(plan.routes), "count")}
@@ -125,10 +129,25 @@ class NetworkProblem(Problem):
 
     network: Network
     _types = (Network, Plan)
-    _columns: ClassVar[tuple[str, ...]] = ("route", "stop", "node", "demand", "survival", "cost")
     _map = "route_map"
     _reserved_details: ClassVar[tuple[str, ...]] = ("delivered",)
     _has_amounts: ClassVar[bool] = False  # whether a route says what is `sent` to each stop
+    _arrival_column: ClassVar[str] = "survival"  # a route's lowest chance to arrive, for programs
+
+    @property
+    def _columns(self) -> tuple[str, ...]:  # type: ignore[override]
+        network = self.network
+        if not self._has_amounts:
+            return ("route", "stop", "node", "demand", "survival", "cost")
+        columns = ["route", "stop", "node", "sent", "survival", "expected", "cost"]
+        if network._given_fleet:
+            columns.append("vehicle")
+        if network.depots > 1:
+            columns.append("depot")
+        roads_have_times = network.roads is not None and network.roads.time is not None
+        if network._has_duration_limit or roads_have_times or "time" not in network._defaulted:
+            columns.append("arrival")
+        return tuple(columns)
 
     @property
     def _features(self) -> Features:
@@ -191,7 +210,17 @@ class NetworkProblem(Problem):
         """Return the routes that serve a customer by this trip alone; none if it breaks a limit."""
         return [trip]
 
-    # Every table, map and workbook takes its risks from the next four, and never from the network.
+    # Every summary, table, map and workbook takes its risks from here, and not from the network.
+
+    @property
+    def _has_scenarios(self) -> bool:
+        """Whether scenarios take the place of the network's own risks."""
+        return getattr(self, "scenarios", None) is not None
+
+    @property
+    def _has_risk(self) -> bool:
+        """Whether a delivery may fail to arrive."""
+        return self._has_scenarios or self.network._has_risk
 
     @property
     def _risk_map(self) -> Floats:
@@ -272,18 +301,49 @@ class NetworkProblem(Problem):
                 yield row
 
     def _route_row(self, plan: Plan, k: int) -> Facts:
-        network, route = self.network, plan.routes[k]
+        route = plan.routes[k]
+        row = self._route_basics(route, k) | self._route_facts(route)
+        if self._has_risk:
+            arrival, loss = self._route_chances(route)
+            row |= {"lowest chance to arrive": arrival, "chance of loss": loss}
+        return row
+
+    def _route_record(self, plan: Plan, k: int) -> Facts:
+        if not self._loses_vehicles:
+            return self._route_row(plan, k)
+        route = plan.routes[k]
+        arrival, loss = self._route_chances(route)
+        record = self._route_basics(route, k) | {self._arrival_column: arrival}
+        return record | self._route_facts(route) | {"chance of loss": loss}
+
+    def _route_basics(self, route: Route, k: int) -> Facts:
+        network = self.network
         return {
             "route": Figure(k + 1, "count"),
             "stops": " → ".join(network.labels[node] for node in route.nodes),
             "cost": Figure(route.cost(network), "cost"),
             "load": Figure(route.load(network), "demand"),
-            **self._route_facts(route),
         }
 
     def _route_facts(self, route: Route) -> Facts:
-        """Return what that line says beside the stops, the cost and the load."""
-        return {}
+        """Return what a route's line says beside its stops, cost, load and chances."""
+        network = self.network
+        facts: Facts = {}
+        if network._has_duration_limit:
+            facts["duration"] = Figure(route.duration(network), "time")
+        if network._given_fleet:
+            facts["vehicle"] = network._vehicle_name(route._kind(network))
+        return facts
+
+    def _route_chances(self, route: Route) -> tuple[Figure, Figure]:
+        """Return the chance to arrive at the route's last delivery, and its chance of loss."""
+        stops = self._schedule(route)
+        arrival = stops.survival.min(where=stops.unloaded > 0, initial=1.0)
+        return Figure(float(arrival), "share"), Figure(stops.loss, "share")
+
+    def _losses(self, plan: Plan) -> Floats:
+        """Return each route's chance of loss."""
+        return np.array([self._schedule(route).loss for route in plan.routes])
 
     def _adopted(self, plan: Plan, source: Problem) -> Plan:
         if not isinstance(source, NetworkProblem):

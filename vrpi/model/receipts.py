@@ -1,4 +1,4 @@
-"""What one day's trips may bring each customer, beyond the average."""
+"""What one day's trips may bring each customer, and cost in vehicles, beyond the average."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
@@ -7,13 +7,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from vrpi.model.facts import Facts, Figure
 from vrpi.model.legs import crossings
+from vrpi.model.messages import Cure, Message, Name, joined, pose
 from vrpi.model.network import Network
-from vrpi.model.plan import Plan, Route
+from vrpi.model.plan import PROOF_MARGIN, Plan, Route, exceeds
 from vrpi.model.schedule import unloaded
+from vrpi.model.units import amount
 from vrpi.model.validation import Floats
 
 MOST_WAYS = 12  # to one customer. The riskier others are left out, which errs on the safe side
+HIGH_RISK = 0.2  # a summary warns of a chance of loss above this
+FAR_MORE = 1.25  # and of a customer that is sent more than this many times its need
 
 
 class Step(NamedTuple):
@@ -45,9 +50,9 @@ def chance_of_nothing(network: Network, plan: Plan) -> Floats:
     for route in plan._with_legs(network).routes:
         behind: set[Step] = set()
         legs = [[], *steps(network, route)]
-        for node, amount, leg in zip(route.nodes, unloaded(network, route), legs, strict=False):
+        for node, drop, leg in zip(route.nodes, unloaded(network, route), legs, strict=False):
             behind.update(step for step in leg if step.risk)
-            if amount > 0:
+            if drop > 0:
                 ways[node].add(frozenset(behind))
     return np.array([_all_fail(to_node) for to_node in ways])
 
@@ -79,3 +84,56 @@ def single_trip(network: Network, plan: Plan) -> str:
         "for it, or is lost on the way and brings nothing. Of those served, the likeliest to get "
         f"nothing is {network.labels[nothing.argmax()]}, at {nothing.max():.1%}."
     )
+
+
+def loss_facts(losses: Floats) -> Facts:
+    """Return what a summary says about routes with these chances of loss."""
+    facts: Facts = {"vehicles expected to be lost": Figure(float(losses.sum()))}
+    if losses.any():
+        facts["riskiest trip"] = (
+            f"route {losses.argmax() + 1}, with a chance of loss of {losses.max():.1%}, "
+            "the way home included"
+        )
+    return facts
+
+
+def surplus(network: Network, plan: Plan, need: Floats, unit: float | None) -> str:
+    """Say who is sent far more than it needs, if anyone is. Rounding up to a unit is no surplus."""
+    sent = np.zeros(network.size)
+    for route in plan.routes:
+        np.add.at(sent, list(route.nodes), route.sent)
+    rounded = unit * np.ceil(need / unit / PROOF_MARGIN) if unit else need
+    nodes = np.flatnonzero((sent > FAR_MORE * PROOF_MARGIN * rounded) & (need > 0))
+    if not len(nodes):
+        return ""
+    worst, goods = nodes[(sent[nodes] / need[nodes]).argmax()], network._unit("demand")
+    words = (
+        f"Customer {network.labels[worst]} is sent {amount(sent[worst], goods)} for a need of "
+        f"{amount(need[worst], goods)}."
+    )
+    if len(nodes) > 1:
+        words += f" In all, {len(nodes):,} are sent over {FAR_MORE - 1:.0%} more than they need."
+    return words
+
+
+def warning(network: Network, losses: Floats, surplus: str = "") -> str:
+    """Warn of a surplus and of risky trips, in a model that puts no limit on either."""
+    risky = [k for k, loss in enumerate(losses, start=1) if exceeds(loss, HIGH_RISK)]
+    if not (risky or surplus):
+        return ""
+    danger = ""
+    if len(risky) == 1:
+        danger = f"Route {risky[0]} has a chance of loss above {HIGH_RISK:.0%}."
+    elif risky:
+        danger = f"{len(risky):,} routes have a chance of loss above {HIGH_RISK:.0%}."
+    causes = joined(" ", [surplus, danger])
+    if network._features.keys() & {"start", "underway"}:  # which Relief would refuse
+        return causes
+    cure = Cure(
+        "To plan for one day, ",
+        pose("Relief", opening=False),
+        ": it sends no more than is needed, and its ",
+        Name("max_risk"),
+        " limits each chance of loss.",
+    )
+    return Message(causes, cure)

@@ -74,3 +74,8 @@ def _joins_half(arcs: np.ndarray) -> bool:
 def shown(value: float, decimals: int = 2) -> str:
     """Format an amount or a cost. One that is small in its unit keeps its leading digits."""
     return f"{value:.4g}" if 0 < abs(value) < 0.1 else f"{value:,.{decimals}f}"
+
+
+def amount(value: float, unit: str) -> str:
+    """Return a figure for a sentence."""
+    return f"{shown(value, 1).removesuffix('.0')} {unit}".strip()

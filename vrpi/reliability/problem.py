@@ -14,6 +14,7 @@ from vrpi.model.plan import (
     road_violations,
 )
 from vrpi.model.problem import NetworkProblem
+from vrpi.model.receipts import loss_facts, warning
 from vrpi.model.validation import choice, number, probability
 
 
@@ -21,8 +22,9 @@ from vrpi.model.validation import choice, number, probability
 class ReliableRouting(NetworkProblem):
     """Visit every customer once, trading travel cost against the chance of getting there.
 
-    A customer's success φ is the chance that its vehicle reaches it. Ties are broken on the
-    other objective. Any route may pass a waypoint, whose own φ does not count.
+    φ is a vehicle's chance to arrive at a customer, which the paper calls success. The total
+    success Σ φ is the number of customers expected to be reached. Ties are broken on the other
+    objective. Any route may pass a waypoint, whose own φ does not count.
 
     Parameters
     ----------
@@ -31,7 +33,7 @@ class ReliableRouting(NetworkProblem):
     objective
         "cost" minimizes travel cost; "success" maximizes Σ φ.
     min_success
-        The least φ that any customer may have, from 0 to 1.
+        The least chance to arrive that any customer may have, from 0 to 1.
     budget
         The most that the routes may cost; `None` is no limit.
 
@@ -50,6 +52,7 @@ class ReliableRouting(NetworkProblem):
     budget: float | None = None
 
     _loses_vehicles = True
+    _arrival_column = "least success"
 
     def __post_init__(self) -> None:
         self._require_network("risk")
@@ -144,7 +147,7 @@ class ReliableRouting(NetworkProblem):
         >>> network = vrpi.Network([(0, 0), (3, 0), (3, 4)], [0, 4, 5], capacity=10, risk=0.1)
         >>> problem = vrpi.ReliableRouting(network, min_success=0.85)
         >>> problem.violations(vrpi.Plan([vrpi.Route([0, 1, 2, 0])]))
-        ['Customer 2 has success 0.81, below 0.85.']
+        ['The chance to arrive at customer 2 is 0.81, below 0.85.']
         """
         network = self.network
         if faults := list(malformed_routes(network, plan)):
@@ -153,7 +156,9 @@ class ReliableRouting(NetworkProblem):
         for node, phi in self.successes(plan).items():
             if exceeds(self.min_success, phi):
                 label, least = network.labels[node], self.min_success
-                faults.append(f"Customer {label} has success {phi:.6g}, below {least:g}.")
+                faults.append(
+                    f"The chance to arrive at customer {label} is {phi:.6g}, below {least:g}."
+                )
         if exceeds(cost := plan.cost(network), self._most_cost):
             faults.append(f"The routes cost {cost:.8g}, above the budget of {self.budget:g}.")
         return faults
@@ -161,11 +166,15 @@ class ReliableRouting(NetworkProblem):
     def _serving(self, trip: Route) -> list[Route]:
         return [] if exceeds(self.min_success, trip.survival(self.network)[1]) else [trip]
 
-    def _route_facts(self, route: Route) -> Facts:
-        least = min(self.successes(Plan((route,))).values(), default=1.0)
-        return {"least success": Figure(least, "share")}
-
     def _facts(self, plan: Plan) -> Facts:
+        facts: Facts
         if self.maximize:  # the objective stands above, so this is the other of the two
-            return {"cost": Figure(plan.cost(self.network), "cost"), **super()._facts(plan)}
-        return {"total success": Figure(self.success(plan), decimals=4), **super()._facts(plan)}
+            facts = {"cost": Figure(plan.cost(self.network), "cost")}
+        else:
+            facts = {"total success": Figure(self.success(plan), decimals=4)}
+        if self._has_risk:
+            losses = self._losses(plan)
+            facts |= loss_facts(losses)
+            if words := warning(self.network, losses):
+                facts["warning"] = words
+        return facts | super()._facts(plan)

@@ -19,7 +19,7 @@ from vrpi.io.workbook.pages import (
     table,
     titled,
 )
-from vrpi.io.workbook.trips import amount, cost_name, write_trip
+from vrpi.io.workbook.trips import cost_name, write_trip
 from vrpi.model.facts import Facts, Figure
 from vrpi.model.network import Network
 from vrpi.model.plan import TOLERANCE, Plan
@@ -28,6 +28,7 @@ from vrpi.model.receipts import chance_of_nothing, single_trip
 from vrpi.model.result import Result, Status
 from vrpi.model.roads import Roads
 from vrpi.model.schedule import schedule, unloaded
+from vrpi.model.units import amount
 from vrpi.model.validation import Floats, some
 
 # The unit of each column of a plan's table, as a `Figure` names it.
@@ -50,7 +51,7 @@ def workbook(result: Result, plan: Plan) -> bytes:
     network = problem.network if isinstance(problem, NetworkProblem) else None
     book.remove(book.worksheets[0])
     stops = list(problem._table(plan, result.details))
-    routes = [problem._route_row(plan, k) for k in range(len(plan.routes))]
+    routes = [problem._route_record(plan, k) for k in range(len(plan.routes))]
     _listing(book.create_sheet("stops"), problem._columns, stops, network)
     _listing(book.create_sheet("routes"), routes[0] if routes else (), routes, network)
     summary, facts = book.create_sheet("summary"), result._facts()

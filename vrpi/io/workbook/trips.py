@@ -12,7 +12,7 @@ from vrpi.model.legs import crossings
 from vrpi.model.network import Network
 from vrpi.model.plan import Route
 from vrpi.model.schedule import Schedule, schedule
-from vrpi.model.units import shown
+from vrpi.model.units import amount
 
 ROW_OF_ROADS = 500  # characters; a row's height is limited, so a longer way goes on below
 SIGNATURE = 16  # the width of its column
@@ -29,11 +29,6 @@ def _cost_noun(network: Network) -> str:
     if unit in LENGTHS:
         return "Distance"
     return "Driving" if unit in DURATIONS else "Cost"
-
-
-def amount(value: float, unit: str) -> str:
-    """Return a figure for a sentence."""
-    return f"{shown(value, 1).removesuffix('.0')} {unit}".strip()
 
 
 def write_trip(sheet: Any, network: Network, route: Route, number: int, start: float) -> None:

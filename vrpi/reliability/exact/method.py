@@ -88,8 +88,8 @@ def why_none(problem: ReliableRouting, run: Run) -> str:
     highest = math.floor(1e5 * min(free.successes(affordable[-1]).values())) / 1e5
     within = "" if problem.budget is None else " within the budget"
     return (
-        f"No plan gives every customer a success of {problem.min_success:g}. The highest threshold "
-        f"that can be met{within} is {highest:g}."
+        f"No plan gives every customer a chance to arrive of {problem.min_success:g}. The highest "
+        f"threshold that can be met{within} is {highest:g}."
     )
 
 
