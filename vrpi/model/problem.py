@@ -132,6 +132,7 @@ class NetworkProblem(Problem):
     _map = "route_map"
     _reserved_details: ClassVar[tuple[str, ...]] = ("delivered",)
     _has_amounts: ClassVar[bool] = False  # whether a route says what is `sent` to each stop
+    _is_for_one_day: ClassVar[bool] = False  # whether outputs speak of sites and the need met
     _arrival_column: ClassVar[str] = "survival"  # a route's lowest chance to arrive, for programs
 
     @property

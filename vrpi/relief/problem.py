@@ -108,7 +108,7 @@ class Relief(NetworkProblem):
     caution: float = 0
     tail: float = 0.1
 
-    maximize = _always_feasible = _loses_vehicles = _has_amounts = True
+    maximize = _always_feasible = _loses_vehicles = _has_amounts = _is_for_one_day = True
     objective_name = "relief"
     _reserved_details = ("delivered", "need_met", "vehicles_lost", "reachable", "min_fill")
 

@@ -54,8 +54,8 @@ def _threshold(problem: ReliableRouting, needy: np.ndarray) -> str:
     best = safest_paths(chances)[0]
     if len(unsafe := needy[best[needy] * LEEWAY < wanted]):
         return (
-            f"{customers(network, unsafe)} cannot be reached with a chance to arrive of {wanted:g}, "
-            f"even by the safest path. No threshold above {best[needy].min():.4f} can be met."
+            f"{customers(network, unsafe)} cannot be reached with a chance to arrive of {wanted:g},"
+            f" even by the safest path. No threshold above {best[needy].min():.4f} can be met."
         )
     # With K vehicles, all but K · (j - 1) customers come at position j or later.
     fleet = network.vehicles or len(needy)
