@@ -27,7 +27,7 @@ def test_the_search_finds_the_points_that_are_best_at_some_price():
     assert exact.to_frame().cost.tolist() == [2, 3, 4, 11, 18] and exact.exact and not found.exact
     assert {2, 4, 18} <= set(found.to_frame().cost) <= set(exact.to_frame().cost)
     assert all(vrpi.check(problem, result) == [] for result in found)
-    assert found.plot().get_ylabel() == "expected number of vehicles lost"
+    assert found.plot().get_ylabel() == "vehicles expected to be lost"
 
 
 @pytest.mark.parametrize("method", ["exact", "search"])

@@ -97,7 +97,7 @@ def test_a_replan_counts_what_was_delivered_earlier(valley, tmp_path):
     sheet = pd.read_excel(tmp_path / "plan.xlsx", "customers")
     assert sheet["Demand (kg)"].sum() == pytest.approx(40_900)
     assert sheet["Delivered earlier (kg)"].sum() == pytest.approx(sum(later.details["delivered"]))
-    assert sheet["Share of demand"].min() >= later.details["min_fill"] - 1e-9
+    assert sheet["Expected share of demand"].min() >= later.details["min_fill"] - 1e-9
 
 
 def test_figures_keep_every_digit(tmp_path):

@@ -72,14 +72,14 @@ def _excel(result: Result, plan: Plan) -> bytes:
 
 def _geojson(result: Result, plan: Plan) -> str:
     problem = on_network(result.problem, "export")
-    features = stop_features(problem, plan) + route_features(problem.network, plan)
+    features = stop_features(problem, plan) + route_features(problem, plan)
     return json.dumps({"type": "FeatureCollection", "features": features}) + "\n"
 
 
 def _geopackage(result: Result, plan: Plan) -> bytes:
     problem = on_network(result.problem, "export")
     network, roads = problem.network, problem.network.roads
-    layers = {"routes": route_features(network, plan), "stops": stop_features(problem, plan)}
+    layers = {"routes": route_features(problem, plan), "stops": stop_features(problem, plan)}
     for route in layers["routes"]:
         route["properties"]["stops"] = " → ".join(route["properties"]["stops"])
     if roads and roads._lines:

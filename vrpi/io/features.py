@@ -9,6 +9,7 @@ from vrpi.model.legs import driven_line
 from vrpi.model.network import Network
 from vrpi.model.plan import Plan, Route
 from vrpi.model.problem import NetworkProblem
+from vrpi.model.schedule import total_sent
 from vrpi.model.validation import Floats
 
 Feature = dict[str, Any]
@@ -47,7 +48,8 @@ def shortfalls(problem: NetworkProblem, plan: Plan | None) -> Floats:
 
 def stop_features(problem: NetworkProblem, plan: Plan | None) -> list[Feature]:
     """Return a point for each node."""
-    network, short, plan = problem.network, shortfalls(problem, plan), plan or Plan()
+    network, short = problem.network, shortfalls(problem, plan)
+    outcomes, plan = _outcomes(problem, plan), plan or Plan()
     roles = dict.fromkeys(plan.outsourced, "outsourced")
     roles |= dict.fromkeys(range(network.depots), "depot")
     roles |= dict.fromkeys(problem._lost(plan), "destroyed depot")
@@ -60,28 +62,50 @@ def stop_features(problem: NetworkProblem, plan: Plan | None) -> list[Feature]:
             demand=demand,
             role=roles.get(node, "customer" if demand else "waypoint"),
             short=float(short[node]),
+            **{key: values[node] for key, values in outcomes.items()},
         )
         for node, (name, demand) in enumerate(zip(network.labels, network.demand, strict=True))
     ]
 
 
-def route_features(network: Network, plan: Plan) -> list[Feature]:
+def _outcomes(problem: NetworkProblem, plan: Plan | None) -> dict[str, list[Any]]:
+    """Return more properties, each with a value for every node, where vehicles can be lost."""
+    network = problem.network
+    if plan is None or not problem._loses_vehicles:
+        return {}
+    nothing = problem._chance_of_nothing(plan).tolist()
+    outcomes = {
+        "sent": total_sent(network, plan.routes).tolist(),
+        "expected": problem._expected_receipts(plan).tolist(),
+        "chance_of_nothing": [
+            chance if demand else None
+            for chance, demand in zip(nothing, network.demand, strict=True)
+        ],
+    }
+    if network.priority is not None:
+        outcomes["priority"] = network.priority.tolist()
+    if problem._is_for_one_day:
+        reasons = problem._why_short(plan)
+        outcomes["why_short"] = [str(reasons.get(node, "")) for node in range(network.size)]
+    return outcomes
+
+
+def route_features(problem: NetworkProblem, plan: Plan) -> list[Feature]:
     """Return a line for each route."""
-    return [
-        feature(
-            "LineString",
-            joined(leg_lines(network, route)),
-            route=k,
-            stops=[network.labels[node] for node in route.nodes],
-            cost=route.cost(network),
-            load=route.load(network),
-            survival=float(route.survival(network)[len(route._outbound) - 1]),
-            **(
-                {"vehicle": network._vehicle_name(route._kind(network))}
-                if network._given_fleet
-                else {}
-            ),
-            **({"duration": route.duration(network)} if network._has_duration_limit else {}),
-        )
-        for k, route in enumerate(plan.routes, start=1)
-    ]
+    network, features = problem.network, []
+    for k, route in enumerate(plan.routes, start=1):
+        arrival, loss = problem._route_chances(route)
+        properties = {
+            "route": k,
+            "stops": [network.labels[node] for node in route.nodes],
+            "cost": route.cost(network),
+            "load": route.load(network),
+            "survival": arrival.value,
+        }
+        if network._given_fleet:
+            properties["vehicle"] = network._vehicle_name(route._kind(network))
+        if network._has_duration_limit:
+            properties["duration"] = route.duration(network)
+        properties["chance_of_loss"] = loss.value
+        features.append(feature("LineString", joined(leg_lines(network, route)), **properties))
+    return features

@@ -29,3 +29,6 @@ class Figure(NamedTuple):
 
 
 Facts = dict[str, Figure | str]  # a string is a name or a sentence, and never stands for a number
+
+# What a planner signs for. A workbook and a web map lead with those of them that a plan has.
+HEADLINES = ("need met", "on a bad day", "vehicles expected to be lost", "riskiest trip", "warning")

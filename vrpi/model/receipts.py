@@ -12,7 +12,7 @@ from vrpi.model.legs import crossings
 from vrpi.model.messages import Cure, Message, Name, joined, pose
 from vrpi.model.network import Network
 from vrpi.model.plan import PROOF_MARGIN, Plan, Route, exceeds
-from vrpi.model.schedule import unloaded
+from vrpi.model.schedule import total_sent, unloaded
 from vrpi.model.units import amount
 from vrpi.model.validation import Floats
 
@@ -99,9 +99,7 @@ def loss_facts(losses: Floats) -> Facts:
 
 def surplus(network: Network, plan: Plan, need: Floats, unit: float | None) -> str:
     """Say who is sent far more than it needs, if anyone is. Rounding up to a unit is no surplus."""
-    sent = np.zeros(network.size)
-    for route in plan.routes:
-        np.add.at(sent, list(route.nodes), route.sent)
+    sent = total_sent(network, plan.routes)
     rounded = unit * np.ceil(need / unit / PROOF_MARGIN) if unit else need
     nodes = np.flatnonzero((sent > FAR_MORE * PROOF_MARGIN * rounded) & (need > 0))
     if not len(nodes):

@@ -41,6 +41,11 @@ class Schedule(NamedTuple):
         """What each stop can expect to receive."""
         return self.unloaded * self.survival
 
+    @property
+    def reached(self) -> Floats:
+        """The chance to arrive at each stop, and in the last entry that of getting home."""
+        return np.append(self.survival[:-1], max(self.survival[0] - self.loss, 0.0))
+
 
 def schedule(network: Network, route: Trip) -> Schedule:
     """Return the whole schedule of a route. The functions below give its columns one by one."""
@@ -76,6 +81,14 @@ def travel_time(network: Network, route: Trip) -> float:
 def unloaded(network: Network, route: Trip) -> Floats:
     """Return what is left at each stop: `sent` if the route has amounts, and else the demand."""
     return np.asarray(route.sent or network.demand[list(route.nodes)])
+
+
+def total_sent(network: Network, routes: Sequence[Trip]) -> Floats:
+    """Return what all these routes carry for each node."""
+    sent = np.zeros(network.size)
+    for route in routes:
+        np.add.at(sent, list(route.nodes), unloaded(network, route))
+    return sent
 
 
 def survivals(network: Network, route: Trip) -> Floats:

@@ -15,7 +15,7 @@ def trade_off(front: "Front", ax: Axes | None = None) -> Axes:
     frame = front.to_frame()
     column, label = "success", "total success, Σ φ"
     if "losses" in frame:
-        column, label = "losses", "expected number of vehicles lost"
+        column, label = "losses", "vehicles expected to be lost"
     with canvas(ax) as ax:
         style = "o-" if front.exact else "o--"
         ax.plot(frame.cost, frame[column], style, drawstyle="steps-post", label=front._headline())

@@ -13,15 +13,14 @@ from vrpi.io.features import shortfalls
 from vrpi.model.errors import InputError
 from vrpi.model.network import Network
 from vrpi.model.plan import Plan, Route
-from vrpi.model.problem import on_network
+from vrpi.model.problem import NetworkProblem, on_network
 from vrpi.model.reach import open_costs
 from vrpi.model.result import Result
 from vrpi.model.roads import Roads
-from vrpi.model.schedule import survivals
 from vrpi.model.units import shown
 from vrpi.model.validation import Floats
 from vrpi.plots.layout import draw_arrow, draw_label, draw_labels_apart, lane, layout_from_costs
-from vrpi.plots.streets import ROUTE_COLORS, SHORT, color_of, draw_roads, draw_streets
+from vrpi.plots.streets import ROUTE_COLORS, SHORT, color_of, draw_roads, draw_streets, hazards
 from vrpi.plots.theme import FAINT, INK, PALETTE, canvas, legend_below, share_scale, verbatim
 
 LABELED_NODES = 35
@@ -33,7 +32,8 @@ def route_map(result: Result, ax: Axes | None = None) -> Axes:
     """Draw a result's routes. A gray band under an arc grows wider and darker with its risk.
 
     On roads with coordinates, the routes are numbered and follow the roads, over their hazard.
-    The maps in one figure share their scale of risk.
+    The maps in one figure share their scale of risk. With scenarios, a risk is their mean. The
+    legend has each route's chance of loss, or with many routes the highest.
 
     Parameters
     ----------
@@ -45,30 +45,35 @@ def route_map(result: Result, ax: Axes | None = None) -> Axes:
     Examples
     --------
     >>> result = vrpi.solve(vrpi.Delivery(vrpi.load("xu-example")))
-    >>> vrpi.plots.route_map(result).get_legend().get_texts()[0].get_text()
-    'route (a color each)'
+    >>> vrpi.plots.route_map(result).get_legend().get_title().get_text()
+    'with each route, its chance of loss (way home included)'
     """
     problem, plan = on_network(result.problem, "route_map"), result.plan or Plan()
     network, points = problem.network, positions(problem.network)
     with canvas(ax, (7, 6.4)) as ax:
         if streets := network.roads is not None and network.roads.coords is not None:
-            handles = draw_streets(ax, network, plan)
+            handles = draw_streets(ax, problem, plan)
         else:
             handles = [] if network.roads else _draw_roads(ax, network, points)
-            _draw_risk(ax, network, plan, points)
+            _draw_risk(ax, problem, plan, points)
             _draw_routes(ax, network, plan, points)
-        if plan.routes:
-            handles += _route_entries(network, plan)
+        entries, note = _route_entries(problem, plan)
+        handles += entries
         short = np.flatnonzero(shortfalls(problem, result.plan))
         handles += _draw_nodes(ax, network, plan, problem._lost(plan), short, points)
-        title = result._headline()
-        if result.objective is not None:
-            title += f", {result.problem.objective_name} {shown(result.objective)}"
-        ax.set_title(verbatim(title))
+        ax.set_title(verbatim(_title(result, problem)))
         _label_axes(ax, network, points, "box" if streets else "datalim")
         ax.margins(0.08)
-        legend_below(ax, handles)
+        legend_below(ax, handles, note)
     return ax
+
+
+def _title(result: Result, problem: NetworkProblem) -> str:
+    if result.objective is None:
+        return result._headline()
+    if problem._is_for_one_day:  # its objective mixes in priorities and prices
+        return f"{result._headline()}, need met {result.details['need_met']:.1%}"
+    return f"{result._headline()}, {problem.objective_name} {shown(result.objective)}"
 
 
 def road_map(roads: Roads, ax: Axes | None = None) -> Axes:
@@ -76,7 +81,7 @@ def road_map(roads: Roads, ax: Axes | None = None) -> Axes:
     if roads.coords is None:
         raise InputError("These roads have no coordinates to draw them by.")
     with canvas(ax, (7, 6.4)) as ax:
-        legend_below(ax, draw_roads(ax, roads, np.ones(len(roads), bool)))
+        legend_below(ax, draw_roads(ax, roads, np.ones(len(roads), bool), hazards(roads)))
         ax.update_datalim(roads.coords)
         ax.autoscale_view()
         _label_axes(ax, roads, roads.coords, "box")
@@ -90,14 +95,27 @@ def positions(network: Network) -> Floats:
     return layout_from_costs(open_costs(network))
 
 
-def _route_entries(network: Network, plan: Plan) -> list[Any]:
-    """Return the legend's routes: each with its vehicle, if those have names and are few."""
+def _route_entries(problem: NetworkProblem, plan: Plan) -> tuple[list[Any], str]:
+    """Return the legend's routes, and its title. A few are listed, with their vehicle and risk."""
+    if not plan.routes:
+        return [], ""
+    network, losses, title = problem.network, problem._losses(plan), ""
     names = [network.fleet[route._kind(network)].name for route in plan.routes]
-    labels = [verbatim(f"route {k} ({name[:20]})") for k, name in enumerate(names, start=1)]
-    if not all(names) or len(names) > len(ROUTE_COLORS):
+    labels = [f"route {k}" for k in range(1, len(names) + 1)]
+    if all(names):
+        labels = [f"{label} ({name[:20]})" for label, name in zip(labels, names, strict=True)]
+    if len(labels) > len(ROUTE_COLORS) or not (all(names) or losses.any()):
         labels = ["route (a color each)"]
-    entries = [Line2D([], [], color=color_of(k), label=label) for k, label in enumerate(labels)]
-    return [*entries, Line2D([], [], color=color_of(0), lw=1, linestyle="--", label="way home")]
+        if losses.any():
+            title = f"highest chance of loss (way home included): {losses.max():.1%}"
+    elif losses.any():
+        labels = [f"{label}: {loss:.1%}" for label, loss in zip(labels, losses, strict=True)]
+        title = "with each route, its chance of loss (way home included)"
+    entries = [
+        Line2D([], [], color=color_of(k), label=verbatim(label)) for k, label in enumerate(labels)
+    ]
+    way_home = Line2D([], [], color=color_of(0), lw=1, linestyle="--", label="way home")
+    return [*entries, way_home], title
 
 
 def _label_axes(ax: Axes, network: Network | Roads, points: Floats, adjustable: Any) -> None:
@@ -138,26 +156,30 @@ def _draw_roads(ax: Axes, network: Network, points: Floats) -> list[Any]:
     return handles
 
 
-def _draw_risk(ax: Axes, network: Network, plan: Plan, points: Floats) -> None:
-    arcs = np.array([arc for route in plan.routes for arc in pairwise(route._outbound)], int)
+def _draw_risk(ax: Axes, problem: NetworkProblem, plan: Plan, points: Floats) -> None:
+    arcs = np.array([arc for route in plan.routes for arc in pairwise(route.nodes)], int)
     if not len(arcs):
         return
-    risks = np.concatenate([_outbound_risks(network, route) for route in plan.routes])
+    risks = np.concatenate([_leg_risks(problem, route) for route in plan.routes])
     if not risks.any():
         return
-    widest = 11 if network.size <= LABELED_NODES else 7
+    widest = 11 if len(points) <= LABELED_NODES else 7
+    order = np.argsort(risks, kind="stable")  # where legs overlap, the riskiest is on top
     bands = LineCollection(
-        list(points[arcs]), array=risks, cmap=RISK_COLORS, capstyle="round", zorder=1
+        list(points[arcs[order]]), array=risks[order], cmap=RISK_COLORS, capstyle="round", zorder=1
     )
     ax.add_collection(bands)
-    for each in share_scale(ax, bands, "risk of arc"):
+    title = "mean risk of arc" if problem._has_scenarios else "risk of arc"
+    for each in share_scale(ax, bands, title):
         each.set_linewidth(widest * (0.3 + 0.7 * each.norm(each.get_array())))
 
 
-def _outbound_risks(network: Network, route: Route) -> Floats:
-    """Return the risk of each leg up to the last delivery: the share of survival that it takes."""
-    survival = survivals(network, route)[: len(route._outbound)]
-    return 1 - survival[1:] / np.maximum(survival[:-1], np.finfo(float).tiny)
+def _leg_risks(problem: NetworkProblem, route: Route) -> Floats:
+    """Return the risk of each leg. On roads, it is that of a vehicle that has come this far."""
+    if not problem.network.roads:
+        return problem._risk_map[route.nodes[:-1], route.nodes[1:]]
+    reached = problem._schedule(route).reached
+    return np.maximum(-np.diff(reached), 0) / np.maximum(reached[:-1], np.finfo(float).tiny)
 
 
 def _draw_routes(ax: Axes, network: Network, plan: Plan, points: Floats) -> None:

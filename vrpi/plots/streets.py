@@ -1,6 +1,6 @@
 """The part of a map that follows real roads: their hazard and closures, and the driven routes."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,6 +12,7 @@ from matplotlib.transforms import offset_copy
 from vrpi.io.features import joined, leg_lines
 from vrpi.model.network import Network
 from vrpi.model.plan import Plan
+from vrpi.model.problem import NetworkProblem
 from vrpi.model.roads import Roads
 from vrpi.model.validation import Floats
 from vrpi.plots.layout import draw_arrow
@@ -33,12 +34,30 @@ def color_of(route: int) -> str:
     return ROUTE_COLORS[route % len(ROUTE_COLORS)]
 
 
-def hazards(roads: Roads) -> tuple[Floats, str]:
-    """Return what a map shows as each open road's hazard, and a name for that."""
+class Shading(NamedTuple):
+    """What a map shows as each road's hazard, and a name for that."""
+
+    risk: Floats
+    title: str
+
+
+def hazards(roads: Roads) -> Shading:
+    """Return the shading of the open roads by their own risks."""
     risk = np.where(roads.closed, 0, roads.risk)
     if roads.length is None and not roads.geographic:
-        return risk, "risk of road"
-    return 1 - (1 - risk) ** (1 / np.maximum(roads._kilometers, 1e-3)), "risk per kilometer"
+        return Shading(risk, "risk of road")
+    per_kilometer = 1 - (1 - risk) ** (1 / np.maximum(roads._kilometers, 1e-3))
+    return Shading(per_kilometer, "risk per kilometer")
+
+
+def hazards_of(problem: NetworkProblem) -> Shading:
+    """Return the shading of the open roads by the risks that a problem plans for."""
+    roads = problem.network.roads
+    assert roads is not None
+    if not problem._has_scenarios:
+        return hazards(roads)
+    # A scenario may close a road whatever its length, so this is not per kilometer.
+    return Shading(np.where(roads.closed, 0, problem._risk_map), "mean risk of road")
 
 
 def window(network: Network, lines: list[Floats]) -> tuple[Floats, Any]:
@@ -79,12 +98,13 @@ def badge_places(legs: list[list[Floats]]) -> list[Floats]:
     return places
 
 
-def draw_streets(ax: Axes, network: Network, plan: Plan) -> list[Any]:
+def draw_streets(ax: Axes, problem: NetworkProblem, plan: Plan) -> list[Any]:
     """Draw the roads and the routes, set the view, and return the legend's entries."""
+    network = problem.network
     roads, legs = network.roads, [leg_lines(network, route) for route in plan.routes]
     assert roads is not None
     corners, seen = window(network, [line for route_lines in legs for line in route_lines])
-    handles = draw_roads(ax, roads, seen)
+    handles = draw_roads(ax, roads, seen, hazards_of(problem))
     _draw_routes(ax, plan, legs)
     ax.add_collection(LineCollection(walks(network), color=INK, lw=0.7, linestyle=":", zorder=3))
     ax.set(xlim=corners[:, 0], ylim=corners[:, 1])
@@ -98,9 +118,9 @@ def walks(network: Network) -> list[Floats]:
     return list(np.stack(ends, axis=1)[network.moved > 0])
 
 
-def draw_roads(ax: Axes, roads: Roads, seen: Any) -> list[Any]:
+def draw_roads(ax: Axes, roads: Roads, seen: Any, shading: Shading) -> list[Any]:
     """Draw the roads that are `seen` over their hazard, and return the legend's entries."""
-    (risk, title), lines = hazards(roads), roads._lines
+    (risk, title), lines = shading, roads._lines
     assert lines is not None
     width = np.clip(30 / np.sqrt(1 + seen.sum()), 0.3, 1.2)
 
@@ -138,7 +158,7 @@ def draw_roads(ax: Axes, roads: Roads, seen: Any) -> list[Any]:
 
 
 def _draw_routes(ax: Axes, plan: Plan, legs: list[list[Floats]]) -> None:
-    """Shift each route a little its route_lines way, so that those on one road lie side by side."""
+    """Shift each route a little its own way, so that those on one road lie side by side."""
     places = badge_places(legs)
     for k, (route, lines) in enumerate(zip(plan.routes, legs, strict=True)):
         x, y = LANE * min(k, 5) ** 0.5 * np.array([np.cos(2.4 * k), np.sin(2.4 * k)])

@@ -96,10 +96,12 @@ def legend_above(ax: Axes, **options: Any) -> None:
     ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, **options)
 
 
-def legend_below(ax: Axes, handles: list[Any] | None = None) -> None:
+def legend_below(ax: Axes, handles: list[Any] | None = None, title: str = "") -> None:
     """Put a legend under the axes and their label, where it hides nothing."""
     ax.legend(
         handles=handles,
+        title=title,
+        title_fontsize="small",
         loc="upper center",
         bbox_to_anchor=(0.5, 0),
         bbox_transform=offset_copy(ax.transAxes, ax.figure.figure, y=-30, units="points"),

@@ -8,7 +8,7 @@ from matplotlib.colors import to_hex
 from vrpi.io.features import Feature, feature, joined, leg_lines, shortfalls, stop_features
 from vrpi.io.roads.gis import geo
 from vrpi.model.errors import InputError
-from vrpi.model.network import Network
+from vrpi.model.facts import HEADLINES
 from vrpi.model.plan import Plan
 from vrpi.model.problem import NetworkProblem, on_network
 from vrpi.model.result import Result
@@ -21,7 +21,7 @@ from vrpi.plots.streets import (
     SHORT,
     badge_places,
     color_of,
-    hazards,
+    hazards_of,
     walks,
     window,
 )
@@ -61,10 +61,15 @@ def web_map(result: Result, tiles: str | None = "OpenStreetMap") -> Any:
     points = np.vstack([network.coords, *lines])
     legend = [f"<b>{_text(result._headline())}</b>"]
     if result.objective is not None:
-        legend.append(f"{problem.objective_name} {shown(result.objective)}")
+        if not problem._is_for_one_day:
+            legend.append(f"{problem.objective_name} {shown(result.objective)}")
+        facts = problem._facts(plan)
+        legend += [
+            f"<b>{name}:</b> {_text(str(facts[name]))}" for name in HEADLINES if name in facts
+        ]
     layers: dict[str, list[Feature]] = {}
     if network.roads and network.roads.coords is not None:
-        layers, keys = _road_layers(network, window(network, lines)[1])
+        layers, keys = _road_layers(problem, window(network, lines)[1])
         legend += keys
         if to_roads := walks(network):
             layers["stops to roads"] = [
@@ -115,11 +120,12 @@ def _line(points: Any, tip: str, **style: Any) -> Feature:
     return feature("MultiLineString" if several else "LineString", rounded, tip=tip, style=style)
 
 
-def _road_layers(network: Network, seen: Any) -> tuple[dict[str, list[Feature]], list[str]]:
+def _road_layers(problem: NetworkProblem, seen: Any) -> tuple[dict[str, list[Feature]], list[str]]:
     """Return the layers of roads, hazard and closures, and the legend's lines for them."""
-    roads = network.roads
+    roads = problem.network.roads
     assert roads is not None and roads._lines is not None
-    (risk, title), lines = hazards(roads), roads._lines
+    (risk, title), lines = hazards_of(problem), roads._lines
+    of_road, noun = problem._risk_map, "mean risk" if problem._has_scenarios else "risk"
     top = risk.max(where=seen, initial=0.0)
     shade = np.ceil(SHADES * risk / (top or 1)) * (risk > 0.01 * top) * seen
     colors = [to_hex(HAZARD_COLORS((k + 1) / SHADES)) for k in range(SHADES)]
@@ -127,7 +133,7 @@ def _road_layers(network: Network, seen: Any) -> tuple[dict[str, list[Feature]],
     def group(chosen: Any, as_one: str, **style: Any) -> list[Feature]:
         if as_one and len(chosen):
             return [_line([lines[k] for k in chosen[:DRAWN]], as_one, **style)]
-        states = ("closed" if roads.closed[k] else f"risk {roads.risk[k]:.1%}" for k in chosen)
+        states = ("closed" if roads.closed[k] else f"{noun} {of_road[k]:.1%}" for k in chosen)
         tips = (
             f"{_text(roads._describe(k))}: {state}" for k, state in zip(chosen, states, strict=True)
         )
@@ -187,8 +193,14 @@ def _stops(problem: NetworkProblem, plan: Plan | None) -> list[Feature]:
         tip, short = f"<b>{_text(stop['name'])}</b><br>{stop['role']}", stop["short"]
         if stop["demand"]:
             tip += f", demand {shown(stop['demand'])}"
+            if "priority" in stop:
+                tip += f", priority {stop['priority']:g}"
         if short:
             tip += f"<br><b>short by {shown(short)}</b>"
+        if reason := stop.get("why_short"):
+            tip += f": {_text(reason)}"
+        if stop.get("sent") and stop["chance_of_nothing"]:
+            tip += f"<br>chance of nothing {stop['chance_of_nothing']:.1%}"
         for k, route in enumerate(plan.routes if plan and stop["demand"] else (), start=1):
             if node in route.nodes:
                 i = route.nodes.index(node)

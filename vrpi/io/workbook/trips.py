@@ -10,8 +10,9 @@ from vrpi.io.tables.words import DURATIONS, LENGTHS
 from vrpi.io.workbook.pages import CLOCK, PERCENT, TITLE, Column, put, table, titled
 from vrpi.model.legs import crossings
 from vrpi.model.network import Network
-from vrpi.model.plan import Route
-from vrpi.model.schedule import Schedule, schedule
+from vrpi.model.plan import Route, exceeds
+from vrpi.model.problem import NetworkProblem
+from vrpi.model.schedule import Schedule
 from vrpi.model.units import amount
 
 ROW_OF_ROADS = 500  # characters; a row's height is limited, so a longer way goes on below
@@ -31,10 +32,12 @@ def _cost_noun(network: Network) -> str:
     return "Driving" if unit in DURATIONS else "Cost"
 
 
-def write_trip(sheet: Any, network: Network, route: Route, number: int, start: float) -> None:
+def write_trip(
+    sheet: Any, problem: NetworkProblem, route: Route, number: int, start: float
+) -> None:
     """Fill the sheet of the route with this number, which leaves its first node at `start`."""
+    network, stops = problem.network, problem._schedule(route)
     goods, time = network._unit("demand"), network._unit("time")
-    stops = schedule(network, route)
     columns = [
         Column("Stop", list(range(len(route.nodes)))),
         Column("Place", [network.labels[node] for node in route.nodes]),
@@ -52,8 +55,8 @@ def write_trip(sheet: Any, network: Network, route: Route, number: int, start: f
         if time in DURATIONS:
             minutes = np.round((start + stops.arrival) * DURATIONS[time] * 60)
             columns.append(Column("Arrive (h:mm)", list(minutes / (24 * 60)), CLOCK))
-    if network._has_risk:
-        columns.append(Column("Chance to get there", [None, *stops.survival[1:-1], None], PERCENT))
+    if problem._has_risk:
+        columns.append(Column("Chance to arrive", [None, *stops.reached[1:]], PERCENT))
     if network.roads:
         ways = [textwrap.wrap(way, ROW_OF_ROADS) or [""] for way in ["", *_ways(network, route)]]
         columns = [column._replace(values=_spread(column.values, ways)) for column in columns]
@@ -61,7 +64,10 @@ def write_trip(sheet: Any, network: Network, route: Route, number: int, start: f
     columns.append(Column("Received by", [None] * len(columns[0].values)))
     table(sheet, columns, top=NOTES + 1)
     sheet.column_dimensions[sheet.cell(1, len(columns)).column_letter].width = SIGNATURE
-    for k, line in enumerate(_heading(network, route, number, timed), start=1):
+    title, facts = _heading(network, route, number, timed)
+    if problem._has_risk:
+        facts += _risks(stops)
+    for k, line in enumerate([title, "   ".join(facts)], start=1):
         put(sheet, k, 1, line)
         sheet.merge_cells(start_row=k, end_row=k, start_column=1, end_column=len(columns))
         sheet.row_dimensions[k].height = 36
@@ -85,7 +91,7 @@ def _spread(values: Any, ways: list[Any]) -> list[Any]:
     return [cell for value, way in pairs for cell in [value, *[None] * (len(way) - 1)]]
 
 
-def _heading(network: Network, route: Route, number: int, timed: bool) -> list[str]:
+def _heading(network: Network, route: Route, number: int, timed: bool) -> tuple[str, list[str]]:
     kind, labels = network.fleet[route._kind(network)], network.labels
     goods, time = network._unit("demand"), network._unit("time")
     title = f"Route {number}, vehicle {kind.name}" if kind.name else f"Route {number}"
@@ -99,9 +105,16 @@ def _heading(network: Network, route: Route, number: int, timed: bool) -> list[s
         if kind.max_duration is not None:
             duration += f" of at most {amount(kind.max_duration, time)}"
         facts.append(f"Duration: {duration}.")
-    if network._has_risk:
-        facts.append(f"Chance of being lost, the way home included: {route.loss(network):.1%}.")
-    return [f"{title}, from {labels[route.nodes[0]]}", "   ".join(facts)]
+    return f"{title}, from {labels[route.nodes[0]]}", facts
+
+
+def _risks(stops: Schedule) -> list[str]:
+    risks = [f"Chance of loss, the way home included: {stops.loss:.1%}."]
+    if exceeds(1.0, stops.survival[0]):
+        risks.append(
+            f"Chance that the depot is lost before it leaves: {1 - stops.survival[0]:.1%}."
+        )
+    return risks
 
 
 def _ways(network: Network, route: Route) -> list[str]:

@@ -1,0 +1,113 @@
+"""The sheets on what each customer or site gets, and on what each depot sends."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from vrpi.io.workbook.pages import PERCENT, Column, table, titled
+from vrpi.model.plan import Plan
+from vrpi.model.problem import NetworkProblem
+from vrpi.model.schedule import total_sent, unloaded
+from vrpi.model.validation import Floats
+
+
+class Words(NamedTuple):
+    """What a workbook calls the places in need, and their figures."""
+
+    place: str
+    need: str
+    expected: str
+    share: str
+    short: str
+
+
+MANY_DAYS = Words("customer", "Demand", "Expected receipt", "Expected share of demand", "Shortfall")
+ONE_DAY = Words("site", "Need", "Need met on average", "Share of need met", "Not sent")
+
+
+def words_for(problem: NetworkProblem) -> Words:
+    """Return the words that suit a problem."""
+    return ONE_DAY if problem._is_for_one_day else MANY_DAYS
+
+
+class Receipts(NamedTuple):
+    """For each node: what is loaded for it, what it can expect, and by how much it goes short."""
+
+    sent: Floats
+    expected: Floats
+    short: Floats
+
+    @classmethod
+    def of(cls, problem: NetworkProblem, plan: Plan) -> "Receipts":
+        """Return those of a valid plan."""
+        sent = total_sent(problem.network, plan.routes)
+        return cls(sent, problem._expected_receipts(plan), problem._shortfalls(plan))
+
+
+def write_receipts(
+    sheet: Any, problem: NetworkProblem, plan: Plan, receipts: Receipts, delivered: Any
+) -> None:
+    """Fill a sheet with a row for each place in need. `delivered` came before a replan."""
+    network, words = problem.network, words_for(problem)
+    earlier = np.zeros(network.size) + delivered
+    whole, unit = network.demand + earlier, network._unit("demand")
+    nodes = np.flatnonzero((whole > 0) | (receipts.sent > 0))
+    nothing = np.where(earlier > 0, 0.0, problem._chance_of_nothing(plan))
+    visits: list[list[str]] = [[] for _ in network.labels]
+    for k, route in enumerate(plan.routes, start=1):
+        for node in np.array(route.nodes)[unloaded(network, route) > 0]:
+            visits[node].append(f"route {k}")
+
+    def amounts(name: str, values: Floats) -> Column:
+        return Column(titled(name, unit), list(values[nodes]))
+
+    shares = [(earlier[i] + receipts.expected[i]) / whole[i] if whole[i] else None for i in nodes]
+    columns = [Column(words.place.capitalize(), [network.labels[node] for node in nodes])]
+    if network.priority is not None:
+        columns.append(Column("Priority", list(network.priority[nodes])))
+    columns.append(amounts(words.need, whole))
+    if earlier.any():
+        columns.append(amounts("Delivered earlier", earlier))
+    outcome = [amounts(words.expected, receipts.expected), amounts(words.short, receipts.short)]
+    if problem._is_for_one_day:  # there a shortfall follows from what is sent, so it comes first
+        outcome.reverse()
+    columns += [
+        amounts("Sent", receipts.sent),
+        *outcome,
+        Column(words.share, shares, PERCENT),
+        Column("Chance of nothing", list(nothing[nodes]), PERCENT),
+        Column("Served by", [", ".join(visits[node]) or "no vehicle" for node in nodes]),
+    ]
+    if reasons := problem._why_short(plan):
+        columns.append(Column("Why it goes short", [reasons.get(i) for i in nodes.tolist()]))
+    table(sheet, columns)
+    sheet.auto_filter.ref = sheet.dimensions
+
+
+def write_depots(sheet: Any, problem: NetworkProblem, plan: Plan) -> None:
+    """Fill a sheet with the stock and the vehicles that each depot uses."""
+    network, unit = problem.network, problem.network._unit("demand")
+    homes = np.array([route.nodes[-1] for route in plan.routes], int)
+
+    def by_depot(of_routes: Any) -> Floats:
+        return np.bincount(homes, of_routes, network.depots).astype(float)
+
+    sent = by_depot([route.load(network) for route in plan.routes])
+    stock = np.full(network.depots, np.inf) if network.stock is None else network.stock
+    fleet = np.zeros(network.depots)
+    for kind in network.fleet:
+        fleet[kind.depot] += np.inf if kind.count is None else kind.count
+    columns = [
+        Column("Depot", network.labels[: network.depots]),
+        Column(titled("Stock", unit), _limits(stock)),
+        Column(titled("Sent", unit), list(sent)),
+        Column(titled("Stock left", unit), _limits(np.maximum(stock - sent, 0).round(6))),
+        Column("Vehicles", _limits(fleet)),
+        Column("Vehicles that drive", list(by_depot(None))),
+        Column("Vehicles expected to be lost", list(by_depot(problem._losses(plan))), "0.00"),
+    ]
+    table(sheet, columns)
+
+
+def _limits(values: Floats) -> list[Any]:
+    return [value if np.isfinite(value) else "no limit" for value in values]

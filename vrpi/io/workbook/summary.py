@@ -1,0 +1,106 @@
+"""The first rows of the workbook's summary: the plan in plain words, for whoever signs it."""
+
+from typing import Any
+
+import numpy as np
+
+from vrpi.io.workbook.pages import titled
+from vrpi.io.workbook.places import Receipts, words_for
+from vrpi.io.workbook.trips import cost_name
+from vrpi.model.facts import HEADLINES, Facts
+from vrpi.model.plan import Plan
+from vrpi.model.problem import NetworkProblem
+from vrpi.model.receipts import single_trip
+from vrpi.model.result import Result, Status
+from vrpi.model.roads import Roads
+from vrpi.model.units import amount
+from vrpi.model.validation import some
+
+
+def plain_words(
+    result: Result, problem: NetworkProblem, plan: Plan, receipts: Receipts, facts: Facts
+) -> list[tuple[str, Any]]:
+    """Return each row's name and content. Those that are among the `facts` keep their names."""
+    network, closed = problem.network, _closed_roads(problem.network.roads)
+    words, story = words_for(problem), {"The plan": _story(problem, plan, receipts)}
+    headlines = {name: facts.get(name) for name in HEADLINES}
+    rows: dict[str, Any] = {**headlines, **story} if problem._is_for_one_day else story | headlines
+    rows |= {
+        "cut off": facts.get("cut off"),
+        "goes short": facts.get("goes short") or problem._who_goes_short(receipts.short),
+    }
+    if not problem._is_for_one_day:
+        rows["in expectation"] = facts.get("in expectation") or single_trip(network, plan)
+    rows |= {
+        "Closed roads": closed and f"{some(closed)}. No route uses them.",
+        "How good it is": _quality(result),
+        "Where to look": _directions(problem, plan),
+    }
+    lines = [(name, content) for name, content in rows.items() if content]
+    expected = words.expected if problem._is_for_one_day else "Expected to arrive"
+    totals = zip(
+        (words.need, "Sent", expected, words.short), (network.demand, *receipts), strict=True
+    )
+    lines += [(titled(name, network._unit("demand")), values.sum()) for name, values in totals]
+    if network._unit("cost"):
+        lines.append((cost_name(network), plan.cost(network)))
+    return lines
+
+
+def _story(problem: NetworkProblem, plan: Plan, receipts: Receipts) -> str:
+    network, words = problem.network, words_for(problem)
+    unit, in_need = network._unit("demand"), network.demand > 0
+    sent, expected, short = (amount(amounts.sum(), unit) for amounts in receipts)
+    story = f"Vehicles that drive: {len(plan.routes)}. They carry {sent}"
+    if expected != sent:
+        fate = "meet a need" if problem._is_for_one_day else "arrive"
+        story += f", of which {expected} is expected to {fate}"
+    story += f", against a {words.need.lower()} of {amount(network.demand.sum(), unit)}. "
+    if not receipts.short.any():
+        return story + _nobody_goes_short(problem, plan)
+    story += f"{words.place.capitalize()}s that go short: {np.count_nonzero(receipts.short):,} "
+    story += f"of {in_need.sum():,}, by {short} in all."
+    if unserved := np.count_nonzero(in_need & (receipts.sent == 0)):
+        story += f" Without any delivery: {unserved:,}."
+    return story
+
+
+def _nobody_goes_short(problem: NetworkProblem, plan: Plan) -> str:
+    """Say so, but never without the chance that someone gets nothing all the same."""
+    network, words = problem.network, words_for(problem)
+    nothing = np.where(network.demand > 0, problem._chance_of_nothing(plan), 0.0)
+    if not nothing.any():
+        return f"No {words.place} goes short."
+    return (
+        f"Every {words.place} is sent at least its {words.need.lower()}, but it may not arrive: on "
+        f"the day, the chance that {network.labels[nothing.argmax()]} gets nothing is "
+        f"{nothing.max():.1%}."
+    )
+
+
+def _quality(result: Result) -> str:
+    checked, problem = "It has been checked against every limit that was given.", result.problem
+    if result.status != Status.OPTIMAL:
+        return f"{checked} A better plan may exist, but none was found."
+    return f"{checked} No plan is better by this problem's objective, the {problem.objective_name}."
+
+
+def _directions(problem: NetworkProblem, plan: Plan) -> str:
+    words = f"The sheet {words_for(problem).place}s has what each one gets"
+    if problem._is_for_one_day:
+        words += ", and the sheet depots has the stock and the vehicles used"
+    if not plan.routes:
+        return f"{words}."
+    return f"{words}. Each sheet route 1, route 2, … is for one driver, and prints on its own."
+
+
+def _closed_roads(roads: Roads | None) -> list[str]:
+    """Name the closed roads without their indices, which mean nothing to a dispatcher."""
+    if roads is None:
+        return []
+    names = (
+        (roads.names and roads.names[road])
+        or f"{roads._label(roads.tail[road])} – {roads._label(roads.head[road])}"
+        for road in np.flatnonzero(roads.closed)
+    )
+    return list(dict.fromkeys(names))
