@@ -78,7 +78,7 @@ def critical_roads(
     `lost` is the demand that would go unmet, and `cut_off` names the customers that could no longer
     be reached. `extra_cost` is the rise in cost, and blank if delivering less lowers it. Both are
     measured from the best plan found with every road open, which may beat `result`. For a fair
-    plan, `lost` is what the customers would lack of its lowest fill rate.
+    plan, `lost` is what the customers would lack of its lowest expected share of demand.
 
     `status` is that of the problem without the road. Unless it is "optimal", a better plan may do
     less harm. Ctrl-C returns the table so far, with a warning.
@@ -177,7 +177,7 @@ class _Study:
         self.closures: list[Closure] = []
         self.all_open = Closure([])
         self.all_open.offer(problem, plan)
-        # What each customer must receive to keep the lowest fill rate of a fair plan.
+        # What each customer must receive to keep the lowest share of demand of a fair plan.
         self.floors = np.zeros(problem.network.size)
         if isinstance(problem, Fulfillment) and problem.fair:
             self.floors = problem._floors(problem._priority(plan))
@@ -240,7 +240,7 @@ class _Study:
             closure.status = Status.FEASIBLE  # by the plan of another closure
 
     def _below_floors(self, problem: NetworkProblem, plan: Plan) -> float:
-        """Return what the customers lack of the lowest fill rate that they had."""
+        """Return what the customers lack of the lowest share of demand that they had."""
         if not isinstance(problem, Fulfillment):
             return 0.0
         lack = self.floors - problem.received(plan)

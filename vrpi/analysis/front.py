@@ -69,7 +69,7 @@ class Front:
         return self.results[index]
 
     def to_frame(self) -> "DataFrame":
-        """Return each point's cost, total success, least success and number of vehicles.
+        """Return each point's cost, total success, lowest chance to arrive and number of vehicles.
 
         For a `Delivery`, `losses` takes the place of the successes: the expected number of vehicles
         lost. Its cost is the total cost, without the expected cost of those losses.

@@ -68,7 +68,7 @@ def replan(
         On roads: whether a loaded vehicle that is cut off from every depot delivers where it can.
         It then ends at a new depot, where it is now, and the customers' indices move up.
     fair
-        That of the `Fulfillment`, and by default as before. Its fill rates are of the whole day.
+        That of the `Fulfillment`, and by default as before. Its shares are of the whole day.
     **options
         For `solve`, such as `seed` or `threads`. A method or an option that the `Fulfillment`
         refuses, such as `bound`, is dropped for it, with a warning.

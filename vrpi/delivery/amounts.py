@@ -32,7 +32,7 @@ def best_amounts(
 ) -> Plan | None:
     """Return the plan on these routes that delivers most, and no customer more than its target.
 
-    A fair problem's lowest fill rate comes first. Routes that would deliver nothing are left out.
+    A fair problem's lowest share of demand comes first. Routes that deliver nothing are left out.
     The result is `None` if the solver fails. Whole units are searched for up to `seconds`.
     `leeway` widens the capacities.
     """
@@ -188,7 +188,7 @@ class _Program:
         self.fairest: Floats | None = None  # the solution that reached the floor
 
     def raise_floor(self, demands: Floats, delivered: Floats) -> None:
-        """Find the highest fill rate that all nodes can reach, and add rows that keep them there.
+        """Find the highest share of demand that all nodes can get, and add rows that keep it.
 
         `demands` are the whole demands, of which the nodes have `delivered` already.
         """
@@ -196,7 +196,7 @@ class _Program:
 
         if not len(rows := np.flatnonzero(demands)):
             return
-        # The fill rates are `initial_rates + gains @ x`. One more variable stays below them all.
+        # The shares are `initial_rates + gains @ x`. One more variable stays below them all.
         initial_rates = delivered[rows] / demands[rows]
         gains = diags_array(1 - initial_rates) @ self.matrix[rows]
         matrix = block_array([[self.matrix, None], [-gains, np.ones((len(rows), 1))]])

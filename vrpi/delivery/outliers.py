@@ -21,7 +21,7 @@ FIRST_SHARE = 0.9
 
 def within_reach(problem: Shipping) -> Shipping:
     """Return the same problem, in which no demand is more than the fleet could bring."""
-    if not isinstance(problem, Fulfillment) or problem.fair:  # a fill rate is of the whole demand
+    if not isinstance(problem, Fulfillment) or problem.fair:  # a share is of the whole demand
         return problem
     return _with_attainable_demands(problem) or problem
 

@@ -27,7 +27,7 @@ def excess(values: pd.Series, best: pd.Series) -> pd.Series:
 
 
 def fairness_gaps(runs: pd.DataFrame) -> pd.Series:
-    """Return the percent by which each run's lowest fill rate is below its instance's highest."""
+    """Return the percent by which each run's lowest share is below its instance's highest."""
     if "min_fill" not in runs:
         return pd.Series(0.0, runs.index)
     highest = runs["min_fill"].groupby(runs["instance"], sort=False).transform("max")
@@ -76,5 +76,5 @@ def remarks(runs: pd.DataFrame) -> list[str]:
     if (best_objectives(runs).abs() <= ZERO).any():
         sentences.append("Where the best is 0, any other plan has an infinite gap.")
     if (fairness_gaps(runs) > 0).any():
-        sentences.append("A less fair plan has at least the gap of its lowest fill rate.")
+        sentences.append("A less fair plan has at least the gap of its lowest share of demand.")
     return sentences

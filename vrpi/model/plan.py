@@ -178,7 +178,10 @@ class Route:
         return float(sum(self.sent) if self.sent else network.demand[list(self.nodes)].sum())
 
     def survival(self, network: Network) -> Floats:
-        """Return φ, the chance of reaching each entry of `nodes`. The way home risks nothing.
+        """Return φ, the chance to arrive at each entry of `nodes`.
+
+        The way home risks no delivery, so the last entry repeats the one before. For the whole
+        trip's chance of loss, see `Plan.losses`.
 
         Parameters
         ----------

@@ -29,12 +29,12 @@ def evaluate_routes(
     """Return the arrays `cost`, `load`, `duration` and `survival`, with one entry for each route.
 
     Up to rounding, they equal `Route.cost`, `Route.load`, `Route.duration` and the last entry of
-    `Route.survival`. So the cost is that of travel, without a vehicle's own costs, and the survival
-    leaves out the way home.
+    `Route.survival`. So the cost is that of travel, without a vehicle's own costs. `survival` is
+    the chance to arrive at the last stop, and leaves out the way home.
 
     The problem's rules are not checked; that is for `check`. An arc or a road that is closed by its
-    cost gives an infinite cost. One that is closed by a risk of 1 gives a survival of 0, unless it
-    is on the way home.
+    cost gives an infinite cost. One that is closed by a risk of 1 gives a `survival` of 0, unless
+    it is on the way home.
 
     Parameters
     ----------

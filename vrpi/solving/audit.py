@@ -170,7 +170,7 @@ def _is_better(start: Checked, outcome: Outcome, found: Checked | None) -> bool:
 def _compare_priorities(other: Checked, outcome: Outcome, found: Checked | None) -> int:
     """Return 1, 0 or -1 if `other` has a higher, the same or a lower priority than `found`.
 
-    The priority counts before the objective, as the lowest fill rate of a fair `Fulfillment` does.
+    The priority counts before the objective, as a fair problem's lowest share of demand does.
     Most problems have none, and give 0.
     """
     if found is None:

@@ -118,7 +118,7 @@ def _enough_vehicles(problem: Shipping, arcs: list[Arc], known: Plan | None) -> 
             most = np.ceil(target / worst / unit).sum()
         else:
             # In a basic solution, no more vehicles have room left than there are rows for the
-            # customers and for the lowest fill rate. All other vehicles are full.
+            # customers and for the lowest share of demand. All other vehicles are full.
             partly_full = customers + 1 if problem.fair else customers
             most_load = target.sum() / worst + customers * (unit or 0)
             most = partly_full + most_load // room

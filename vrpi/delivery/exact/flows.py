@@ -270,7 +270,7 @@ class Flows(Shipments):
                 m.enough_vehicles.add(entries >= least)
 
     def _fulfillment_rows(self, m: Any, problem: Fulfillment, need: dict[int, float]) -> None:
-        """Exceed no demand, and in a fair problem keep `floor` below every fill rate."""
+        """Exceed no demand, and in a fair problem keep `floor` below every share of demand."""
         m.no_oversupply = pyo.Constraint(m.customers, rule=lambda m, i: m.received[i] <= need[i])
         if problem.fair:
             add_floor(m, problem)

@@ -28,9 +28,9 @@ from vrpi.engine.run import UNFINISHED, Outcome, Run
 from vrpi.model.plan import TOLERANCE, Plan, Route
 from vrpi.model.problem import SAME_PRIORITY
 
-FLOOR_SHARE = 0.6  # of the time, for the lowest fill rate
-FLOOR_SLACK = 1e-5  # of a fill rate: well above the solver's tolerances
-FLOOR_PRICE = 100.0  # for giving up fill rate, in multiples of the goods that this could free
+FLOOR_SHARE = 0.6  # of the time, for the lowest share of demand
+FLOOR_SLACK = 1e-5  # of a share of demand: well above the solver's tolerances
+FLOOR_PRICE = 100.0  # for giving up that share, in multiples of the goods that this could free
 GAP_LEFT = "The solver left a gap."
 
 
@@ -112,7 +112,7 @@ class Shipments(Formulation):
 
     @contextmanager
     def _floor_held(self, model: Any) -> Iterator[Any]:
-        """Hold the lowest fill rate at its present value for a while, and yield its slack.
+        """Hold the lowest share of demand at its present value for a while, and yield its slack.
 
         A floor right at the highest rate would leave the solver a region thinner than its
         tolerances, in which it misses plans. So the floor may drop, at a price that makes this a
@@ -133,9 +133,9 @@ class Shipments(Formulation):
 
 
 def add_floor(m: Any, problem: Fulfillment) -> None:
-    """Add the variable `floor`, which stays below every fill rate that counts."""
+    """Add the variable `floor`, which stays below every share of demand that counts."""
     demands, delivered = problem._demands_and_receipts
-    m.floor = pyo.Var(bounds=(0, 1), doc="The lowest fill rate")
+    m.floor = pyo.Var(bounds=(0, 1), doc="The lowest expected share of demand")
     declare_size([m.floor], 1.0)
 
     @m.Constraint([i for i in m.customers if demands[i]])

@@ -74,8 +74,9 @@ def grasp_x(
     Parameters
     ----------
     threshold
-        The thesis's γ or ε: a route grows only while its survival stays above this. The thesis
-        gives no value. Ours is the mean survival of an arc, raised to the number of customers.
+        The thesis's γ or ε: a route grows only while its chance to arrive stays above this. The
+        thesis gives no value. Ours is the mean chance of passing an arc, raised to the number of
+        customers.
     literal
         Run the thesis's algorithm, and the printed MILP with each route listed once. Where text
         and pseudo-code differ it follows the text, which comes nearer to the thesis's figures. Its

@@ -1,4 +1,4 @@
-"""Raise the lowest fill rate of a `Fulfillment`, and then deliver the most that keeps it.
+"""Raise the lowest share of demand of a `Fulfillment`, and then deliver the most that keeps it.
 
 A rate z can be had if a `Delivery` of z times each demand has a plan. So each round aims a little
 above the best rate so far, and searches for the routes that carry that with the least overload. A
