@@ -28,7 +28,7 @@ def survival() -> None:
 
 
 def _unrolled(ax: Axes, network: vrpi.Network, nodes: list[int]) -> None:
-    """Draw a route as a line, with each arc's risk and each stop's survival and load."""
+    """Draw a route as a line, with each arc's risk and each stop's chance to arrive and load."""
     chances = vrpi.Route(nodes).survival(network)
     loads = network.demand[nodes] / chances
     for k, (tail, head) in enumerate(pairwise(nodes)):
@@ -75,7 +75,7 @@ def mission() -> None:
 
 
 def ways() -> None:
-    """Draw both paths to the village for which they differ most in survival."""
+    """Draw both paths to the village for which they differ most in the chance to arrive."""
     region = vrpi.load("region")
     roads = region.roads
     by_risk = roads.replace(cost=-np.log1p(-roads.risk))

@@ -181,7 +181,7 @@ class Route:
         """Return φ, the chance to arrive at each entry of `nodes`.
 
         The way home risks no delivery, so the last entry repeats the one before. For the whole
-        trip's chance of loss, see `Plan.losses`.
+        trip's chance of loss, see `loss`.
 
         Parameters
         ----------
