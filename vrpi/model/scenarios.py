@@ -104,11 +104,11 @@ class Scenarios(Frozen):
 
     def at(self, places: Any) -> tuple[Integers, Integers, Floats]:
         """Return each risk at these places: its place's index among them, scenario and size."""
-        order, ordered = self._by_place
+        ordered, scenarios, risks = self._by_place
         first = np.searchsorted(ordered, places, "left")
         index, rank = spread(np.searchsorted(ordered, places, "right") - first)
-        entries = order[first[index] + rank]
-        return index, np.searchsorted(self.starts, entries, "right") - 1, self.risks[entries]
+        entries = first[index] + rank
+        return index, scenarios[entries], risks[entries]
 
     def passage(self, places: Any) -> Floats:
         """Return for each scenario the chance of crossing all these places, each a fresh risk."""
@@ -118,9 +118,11 @@ class Scenarios(Frozen):
         return chances
 
     @cached_property
-    def _by_place(self) -> tuple[Integers, Integers]:
+    def _by_place(self) -> tuple[Integers, Integers, Floats]:
+        """The place, scenario and size of each risk, in the order of the places."""
         order = np.argsort(self.places, kind="stable")
-        return order, self.places[order]
+        scenarios = np.repeat(np.arange(len(self)), np.diff(self.starts))
+        return self.places[order], scenarios[order], self.risks[order]
 
     def _arguments(self) -> dict[str, Any]:
         names = ("weights", "starts", "places", "risks", "lost", "names", "layout")
