@@ -9,6 +9,7 @@ from openpyxl.styles import Alignment
 
 from vrpi.io.workbook.pages import BOLD, PERCENT, TITLE, Column, printable, put, style_for, table
 from vrpi.io.workbook.places import Receipts, words_for, write_depots, write_receipts
+from vrpi.io.workbook.scenarios import write_scenarios
 from vrpi.io.workbook.summary import plain_words
 from vrpi.io.workbook.trips import write_trip
 from vrpi.model.facts import Facts, Figure
@@ -16,6 +17,7 @@ from vrpi.model.network import Network
 from vrpi.model.plan import Plan
 from vrpi.model.problem import NetworkProblem
 from vrpi.model.result import Result
+from vrpi.relief.problem import Relief
 
 # The unit of each column of a plan's table, as a `Figure` names it.
 UNITS = {"sent": "demand", "expected": "demand", "demand": "demand", "survival": "share"}
@@ -43,6 +45,8 @@ def workbook(result: Result, plan: Plan) -> bytes:
         write_receipts(places, problem, plan, receipts, earlier)
         if problem._is_for_one_day:
             write_depots(book.create_sheet("depots"), problem, plan)
+        if isinstance(problem, Relief) and problem._has_scenarios:
+            write_scenarios(book.create_sheet("scenarios"), problem, plan)
         for number, route in enumerate(plan.routes, start=1):
             start = next(row["arrival"] for row in stops if row["route"] == number)
             write_trip(book.create_sheet(f"route {number}"), problem, route, number, start)

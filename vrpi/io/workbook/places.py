@@ -5,9 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from vrpi.io.workbook.pages import PERCENT, Column, table, titled
+from vrpi.model.network import Network
 from vrpi.model.plan import Plan
 from vrpi.model.problem import NetworkProblem
 from vrpi.model.schedule import total_sent, unloaded
+from vrpi.model.shapes import Integers
 from vrpi.model.validation import Floats
 
 
@@ -28,6 +30,24 @@ ONE_DAY = Words("site", "Need", "Need met on average", "Share of need met", "Not
 def words_for(problem: NetworkProblem) -> Words:
     """Return the words that suit a problem."""
     return ONE_DAY if problem._is_for_one_day else MANY_DAYS
+
+
+def place_names(network: Network, places: Integers) -> list[str]:
+    """Name roads or arcs without their indices, which mean nothing to a dispatcher.
+
+    Roads that have a name come first, and each name comes once.
+    """
+    roads, labels = network.roads, network.labels
+    if roads is None:
+        arcs = (divmod(place, network.size) for place in places.tolist())
+        return [f"{labels[tail]} → {labels[head]}" for tail, head in arcs]
+    named, unnamed = [], []
+    for road in places.tolist():
+        if roads.names and roads.names[road]:
+            named.append(roads.names[road])
+        else:
+            unnamed.append(f"{roads._label(roads.tail[road])} – {roads._label(roads.head[road])}")
+    return list(dict.fromkeys(named + unnamed))
 
 
 class Receipts(NamedTuple):

@@ -5,14 +5,13 @@ from typing import Any
 import numpy as np
 
 from vrpi.io.workbook.pages import titled
-from vrpi.io.workbook.places import Receipts, words_for
+from vrpi.io.workbook.places import Receipts, place_names, words_for
 from vrpi.io.workbook.trips import cost_name
 from vrpi.model.facts import HEADLINES, Facts
 from vrpi.model.plan import Plan
 from vrpi.model.problem import NetworkProblem
 from vrpi.model.receipts import single_trip
 from vrpi.model.result import Result, Status
-from vrpi.model.roads import Roads
 from vrpi.model.units import amount
 from vrpi.model.validation import some
 
@@ -21,7 +20,8 @@ def plain_words(
     result: Result, problem: NetworkProblem, plan: Plan, receipts: Receipts, facts: Facts
 ) -> list[tuple[str, Any]]:
     """Return each row's name and content. Those that are among the `facts` keep their names."""
-    network, closed = problem.network, _closed_roads(problem.network.roads)
+    network = problem.network
+    closed = place_names(network, np.flatnonzero(network.roads.closed)) if network.roads else []
     words, story = words_for(problem), {"The plan": _story(problem, plan, receipts)}
     headlines = {name: facts.get(name) for name in HEADLINES}
     rows: dict[str, Any] = {**headlines, **story} if problem._is_for_one_day else story | headlines
@@ -89,18 +89,8 @@ def _directions(problem: NetworkProblem, plan: Plan) -> str:
     words = f"The sheet {words_for(problem).place}s has what each one gets"
     if problem._is_for_one_day:
         words += ", and the sheet depots has the stock and the vehicles used"
+    if problem._has_scenarios:
+        words += ". The sheet scenarios has what fails in each, and the need met there"
     if not plan.routes:
         return f"{words}."
     return f"{words}. Each sheet route 1, route 2, … is for one driver, and prints on its own."
-
-
-def _closed_roads(roads: Roads | None) -> list[str]:
-    """Name the closed roads without their indices, which mean nothing to a dispatcher."""
-    if roads is None:
-        return []
-    names = (
-        (roads.names and roads.names[road])
-        or f"{roads._label(roads.tail[road])} – {roads._label(roads.head[road])}"
-        for road in np.flatnonzero(roads.closed)
-    )
-    return list(dict.fromkeys(names))
