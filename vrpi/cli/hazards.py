@@ -28,5 +28,5 @@ def _points(curve: str) -> list[tuple[float, float]]:
         return [(float(value), float(risk)) for value, risk in pairs]
     except ValueError:
         raise InputError(
-            f"--curve takes points such as 0.1:0,0.5:0.3,1:1, not {curve!r}."
+            f"--curve must be points such as 0.1:0,0.5:0.3,1:1, not {curve!r}."
         ) from None
