@@ -7,7 +7,7 @@ import numpy as np
 from vrpi.delivery.problem import Fulfillment, Shipping
 from vrpi.model.shapes import Integers
 from vrpi.model.validation import LARGEST_VALUE, Floats
-from vrpi.routes.rules import Rules
+from vrpi.routes.rules import Rules, best_loads
 
 
 class DeliveryRules(Rules):
@@ -46,7 +46,4 @@ class DeliveryRules(Rules):
             return (worth * self.load)[nodes].sum(axis=1)
         pay = np.maximum(worth[nodes], 0) * survival  # for each unit that is loaded
         wanted = self.problem.target[nodes] / np.maximum(survival, 1e-300)
-        order = np.argsort(-pay, axis=1, kind="stable")
-        pay, wanted = np.take_along_axis(pay, order, 1), np.take_along_axis(wanted, order, 1)
-        loaded_so_far = np.minimum(wanted.cumsum(axis=1), self.capacities[kind])
-        return (pay * np.diff(loaded_so_far, axis=1, prepend=0.0)).sum(axis=1)
+        return best_loads(pay, wanted, self.capacities[kind])

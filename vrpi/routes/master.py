@@ -40,7 +40,7 @@ def route_master(
         doc="The number of vehicles on each route",
     )
     m.cost = pyo.Expression(
-        expr=sum(route.total_cost(network) * m.use[r] for r, route in enumerate(routes)),
+        expr=sum(rules.cost(route) * m.use[r] for r, route in enumerate(routes)),
         doc="Of travel and of the vehicles",
     )
 

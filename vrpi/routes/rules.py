@@ -63,6 +63,10 @@ class Rules(ABC):
         """Return a like problem whose plans are safer, as if a lost vehicle cost this much more."""
         return self.problem
 
+    def cost(self, route: Route) -> float:
+        """Return what a route costs: its travel, its vehicle, and the chance of losing that."""
+        return route.total_cost(self.network)
+
     def allows(self, route: Route, leeway: float = 1.0) -> bool:
         """Return whether a route keeps to the limits: as the check does, or wider by `leeway`."""
         network, wider = self.network, max(leeway, 1 + TOLERANCE)
@@ -78,3 +82,11 @@ class Rules(ABC):
             travel_time(network, route) + self.service[stops].sum() <= kind.max_duration * wider
         )
         return bool(is_safe.all() and load <= kind.capacity * wider and is_in_time)
+
+
+def best_loads(pay: Floats, wanted: Floats, room: float) -> Floats:
+    """Return for each row what a vehicle earns if it loads first the stops that pay best."""
+    order = np.argsort(-pay, axis=1, kind="stable")
+    pay, wanted = np.take_along_axis(pay, order, 1), np.take_along_axis(wanted, order, 1)
+    loaded_so_far = np.minimum(wanted.cumsum(axis=1), room)
+    return (pay * np.diff(loaded_so_far, axis=1, prepend=0.0)).sum(axis=1)
