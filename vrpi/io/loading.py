@@ -64,7 +64,7 @@ def load(name_or_path: Any, *, rounding: str | None = None, **overrides: Any) ->
         nodes, `columns` maps a role such as "demand" to its header, and `layer` names the nodes'
         sheet. `fleet_depot`, `missing`, `time_unit`, `crs`, `decimal` and `encoding` settle other
         doubts; see docs/tables.md. Stops take `roads` (a `Roads`, or a path) in place of `arcs`;
-        see docs/roads.md.
+        see docs/roads.md. A `priority` or a `stock` replaces the tables' own.
 
     Examples
     --------
@@ -176,7 +176,7 @@ def _load(kind: Any, source: Any, rounding: str | None, given: Any, reading: Rea
     if reading.units.get("time") not in DURATIONS:  # a duration counts the cost
         reading.units.pop("time", None)
     reading.require_chosen()
-    if (account := reading.account()).sources:
+    if (account := reading.account()._without_optional(*options)).sources:
         vars(network)["account"] = account
     if is_tabular and not {"time", "fleet"} & (given.keys() | reading.sources.keys()):
         vars(network)["_time_is_optional"] = _has_optional_times(network, reading)

@@ -7,6 +7,7 @@ from vrpi.io.roads.stops import read_stops
 from vrpi.io.tables.book import Workbook
 from vrpi.io.tables.fleets import fleet_sheets, lacking, read_fleet
 from vrpi.io.tables.networks import read_network, report_sheets
+from vrpi.io.tables.optional import read_optional
 from vrpi.io.tables.points import has_points, point_book
 from vrpi.io.tables.reading import Reading
 from vrpi.io.tables.times import share_unit
@@ -39,6 +40,7 @@ def read_tables(source: Any, options: dict[str, Any], reading: Reading) -> dict[
         k: node for naming in nodes.keys[::-1] if naming.title for k, node in naming.nodes.items()
     }
     add_fleet(found, vehicles, ids, reading, options)
+    found |= read_optional(nodes, options)
     nodes.report()
     junctions = getattr(found.get("roads"), "labels", None) or ()
     report_sheets(reading, {*ids, *map(key, junctions)}, len(nodes))

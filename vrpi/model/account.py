@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
-from vrpi.model.messages import Message, joined
+from vrpi.model.messages import Cure, Message, joined, pose
 from vrpi.model.validation import NAMED
 
 DURATIONS = {"h": 1.0, "min": 1 / 60, "s": 1 / 3600, "days": 24.0}  # the hours in each unit
@@ -49,6 +49,9 @@ class Account:
         What was left out.
     warnings
         What may have changed the answer.
+    optional
+        Those of "priority" and "stock" that came from a column, which only `Relief` reads. Each
+        has the reason why it could not be read, or else "".
 
     Examples
     --------
@@ -62,10 +65,12 @@ class Account:
     assumed: tuple[str, ...] = ()
     unused: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    optional: dict[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         columns = {str(part): _texts(headers) for part, headers in self.columns.items()}
         vars(self).update(sources=_texts(self.sources), columns=columns, units=_texts(self.units))
+        vars(self).update(optional={str(k): Message(fault) for k, fault in self.optional.items()})
         for name in ("assumed", "unused", "warnings"):
             vars(self)[name] = tuple(dict.fromkeys(map(Message, getattr(self, name))))
 
@@ -73,8 +78,44 @@ class Account:
     def _sources(self) -> dict[str, Source]:
         return {part: Source.decode(stored) for part, stored in self.sources.items()}
 
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update({"optional": {}} | state)  # an earlier release pickled none
+
     def _without_units(self, *names: str) -> Self:
         return replace(self, units={k: unit for k, unit in self.units.items() if k not in names})
+
+    def _without_optional(self, *names: str) -> Self:
+        """Return the account of a network whose values of these names are no longer a column's."""
+        if not (dropped := self.optional.keys() & names):
+            return self
+        headers = self._headers(*dropped)
+        columns = {
+            part: {role: header for role, header in served.items() if header not in headers}
+            for part, served in self.columns.items()
+        }
+        unused = [*self.unused, *(f"the column {header!r}" for header in headers)]
+        optional = {name: fault for name, fault in self.optional.items() if name not in dropped}
+        return replace(self, columns=columns, unused=tuple(unused), optional=optional)
+
+    def _passed_over(self, problem: str, names: tuple[str, ...]) -> tuple[str, Self]:
+        """Return the warning that a problem leaves out these optional values, and its account."""
+        headers = [repr(header) for header in self._headers(*names) or names]
+        is_one = len(headers) == 1
+        warning = Message(
+            f"The column {headers[0]} is" if is_one else f"The columns {' and '.join(headers)} are",
+            f" not used by {problem}.",
+            Cure(pose("Relief"), f", which reads {'it' if is_one else 'them'}."),
+        )
+        account = self._without_optional(*names)
+        reason = f"This is the network of a {problem}, which left it out. Use the one as loaded."
+        optional = account.optional | dict.fromkeys(names, reason)
+        return warning, replace(account, warnings=(*self.warnings, warning), optional=optional)
+
+    def _headers(self, *names: str) -> list[str]:
+        """Return the headers of the columns that gave these optional values."""
+        roles = (*names, "rank") if "priority" in names else names
+        found = (h for part in self.columns.values() for role, h in part.items() if role in roles)
+        return list(dict.fromkeys(found))
 
     def _entries(self, full: bool) -> Iterator[tuple[str, str]]:
         """Yield the account as headings and texts.

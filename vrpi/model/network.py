@@ -1,7 +1,7 @@
 """The places, demands and fleet that every routing problem is posed on."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from functools import cached_property
 from os import PathLike
 from typing import Any, Self
@@ -15,7 +15,7 @@ from vrpi.model.errors import InputError
 from vrpi.model.features import Features, beyond, fleet_features
 from vrpi.model.fleet import Vehicle, checked_fleet, within
 from vrpi.model.frozen import Frozen
-from vrpi.model.messages import Advice, Argument, Cure
+from vrpi.model.messages import Advice, Argument, Cure, pose
 from vrpi.model.paths import Links, links
 from vrpi.model.roads import Roads
 from vrpi.model.shapes import EARTH_RADIUS, Integers, apart, distance_text, fits_degrees
@@ -447,7 +447,8 @@ class Network(Frozen):
         if "junctions" in changes and self.moved.any():
             arguments["coords"] = None  # those were the places of the old stops
         if self.account is not None:
-            arguments["account"] = self.account._without_units(*self._remeasured(changes))
+            account = self.account._without_units(*self._remeasured(changes))
+            arguments["account"] = account._without_optional(*changes)
         changed = type(self)(**arguments | changes)
         if self._time_is_optional and "time" not in changes:
             vars(changed)["_time_is_optional"] = True
@@ -479,6 +480,34 @@ class Network(Frozen):
             return self.replace(roads=self.roads.replace(time=None))
         return self.replace(time=None)
 
+    def _as_read_by(self, problem: str, understood: Collection[str] = ()) -> Self:
+        """Return the network without a table's priority and stock, unless the problem reads them.
+
+        One that was given as an argument is meant, so it is refused and not passed over.
+        """
+        optional = self.account.optional if self.account else {}
+        for name in RELIEF_FIELDS:
+            is_given = getattr(self, name) is not None
+            if name in understood and not is_given and optional.get(name):
+                raise InputError(f"{problem} cannot read the {name}. ", optional[name])
+            if name not in understood and is_given and name not in optional:
+                drop = Advice(f"drop it with network.replace({name}=None)", "leave it out")
+                cure = Cure(pose("Relief"), ", which reads it, or ", drop, ".")
+                raise InputError(f"{problem} would ignore this network's {name}.", cure)
+        ignored = tuple(name for name in self._relief_arguments if name not in understood)
+        if not ignored or self.account is None:
+            return self
+        warning, account = self.account._passed_over(problem, ignored)
+        warnings.warn(warning, stacklevel=5)
+        if problem not in self._copies:
+            self._copies[problem] = self.replace(**dict.fromkeys(ignored), account=account)
+        return self._copies[problem]
+
+    @cached_property
+    def _copies(self) -> dict[str, Self]:
+        """The network as each problem reads it. A copy keeps what its solves have worked out."""
+        return {}
+
     def _with_uniform_fleet(self, purpose: str) -> Self:
         """Return the network with `capacity` and `vehicles`, which `purpose` is about to vary."""
         if self._has_mixed_fleet:
@@ -505,7 +534,7 @@ class Network(Frozen):
         size = self.depots + integer("n", n, high=self.customers)
         changes = {}
         for key, value in self._arguments().items():
-            if isinstance(value, np.ndarray | tuple) and key != "fleet":
+            if isinstance(value, np.ndarray | tuple) and key not in ("fleet", "stock"):
                 changes[key] = value[:size]
                 if key in ("cost", "risk", "time"):
                     changes[key] = np.asarray(changes[key])[:, :size]

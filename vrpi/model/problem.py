@@ -161,6 +161,7 @@ class NetworkProblem(Problem):
         """
         network, name = self.network, type(self).__name__
         require_network(network, name)
+        vars(self)["network"] = network = network._as_read_by(name, understood)
         if ignored := beyond(network._features, (*understood, "roads", "service")):
             raise InputError(name, _why_refused(network, ignored))
 

@@ -18,6 +18,16 @@ from vrpi.io.text import read_bytes
 from vrpi.model.validation import choice
 
 
+class SheetPath(PathLike[str]):
+    """The path of a workbook, of which only one sheet is meant."""
+
+    def __init__(self, path: str, title: str) -> None:
+        self.path, self.title = path, title
+
+    def __fspath__(self) -> str:
+        return self.path
+
+
 class Workbook:
     """The unread tables of one source, which may also be a CSV file or a DataFrame.
 
@@ -38,6 +48,8 @@ class Workbook:
             self.sheets, self.several = router_sheets(self.path), True
         else:
             self.sheets = text_sheets(self.path, reading.encoding)
+        if isinstance(source, SheetPath):
+            self.sheets = self.called(source.title, f"file or sheet for the {name}")
         if self.several:
             reading.books.append(self)
 

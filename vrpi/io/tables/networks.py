@@ -12,13 +12,14 @@ from vrpi.io.tables.arcs import QUANTITIES
 from vrpi.io.tables.book import Workbook, is_table
 from vrpi.io.tables.depots import marked_depots
 from vrpi.io.tables.headers import headers, with_ends
+from vrpi.io.tables.matching import ranks
 from vrpi.io.tables.matrices import mirrored
 from vrpi.io.tables.node_table import node_header, read_places
 from vrpi.io.tables.nodes import Nodes
 from vrpi.io.tables.places import Place
 from vrpi.io.tables.points import has_points, places_in_degrees, point_book, warn_of_strays
-from vrpi.io.tables.reading import Reading
-from vrpi.io.tables.roles import ARCS, DEPOT_ROWS, DEPOTS, NODES, Role, is_number, says
+from vrpi.io.tables.reading import HAZARD, Reading
+from vrpi.io.tables.roles import ARCS, DEPOT_ROWS, DEPOTS, NODES, OPTIONAL, Role, is_number, says
 from vrpi.io.tables.sheets import HEADER_ROWS, Sheet
 from vrpi.io.tables.table import Table
 from vrpi.io.tables.travel import Travel, is_titled
@@ -197,6 +198,8 @@ def report_sheets(reading: Reading, names: set[str], size: int) -> None:
     for sheet in unread.values():
         if sheet.name in used:
             continue
+        if (HAZARD, sheet.title.lower()) in ((role, name.lower()) for role, name in reading.chosen):
+            continue
         reading.unused.append(sheet.name)
         cells = [cell for row in sheet.top(HEADER_ROWS) for cell in row.cells[:HEADER_ROWS]]
         named = {key(cell) for cell in cells} & names
@@ -206,9 +209,13 @@ def report_sheets(reading: Reading, names: set[str], size: int) -> None:
             for header in headers([sheet], NODES, reading)
         )
         linked = named and with_ends([sheet], ARCS, reading) is not None
-        if alike or other or linked or is_titled(sheet) or says(sheet.title, ABOUT):
+        stocked = named and any("stock" in ranks(cell, OPTIONAL) for cell in cells)
+        if alike or other or linked or stocked or is_titled(sheet) or says(sheet.title, ABOUT):
             message = Message(f"{sheet.name} is not used, though it seems to be about the network.")
             if other:
                 layer = Argument("layer", sheet.title)
                 message += Message(" For its nodes instead, pass ", layer, ".")
+            elif stocked:
+                depots = Argument("depots", sheet.title)
+                message += Message(" If it lists the depots with their stock, pass ", depots, ".")
             warnings.warn(message, stacklevel=2)

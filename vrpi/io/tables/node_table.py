@@ -7,6 +7,7 @@ import numpy as np
 
 from vrpi.io.tables.depots import likely_depots, marked_depots, named_depots
 from vrpi.io.tables.headers import Header, headers, likeliest
+from vrpi.io.tables.matching import ranks
 from vrpi.io.tables.places import AXES, Place, has_degrees, identities, name_of
 from vrpi.io.tables.reading import Reading
 from vrpi.io.tables.roles import (
@@ -14,6 +15,7 @@ from vrpi.io.tables.roles import (
     EXACT,
     LAST,
     LOOSE,
+    OPTIONAL,
     Role,
     is_number,
     numbers,
@@ -72,13 +74,14 @@ def read_places(
     elif not marked and not extra and not _lacks_demand(table):
         marked = likely_depots(places)
     _require_columns(table, places, bool(marked or extra), needs_coords)
-    rows = {place.row.number for place in marked or ()}
+    rows, twins = {place.row.number for place in marked or ()}, {}
     for place in list(extra):  # a depot may be listed in both tables
         if twin := next((row for row in places if _is_same_depot(row, place)), None):
             reading.assumed.append(f"{name_of(twin)} is a depot, by {place.table.sheet.name}")
             rows.add(twin.row.number)
+            twins[twin.row.number] = place
             extra.remove(place)
-    places = [place._replace(depot=place.row.number in rows) for place in places]
+    places = [Place(table, row, row.number in rows, twins.get(row.number)) for row in table.rows]
     for place in (place for place in places if place.depot and place.amount("demand")):
         if depot is None:
             named = Argument("depot", name_of(place))
@@ -225,6 +228,7 @@ def _require_one_demand(table: Table) -> None:
             and unit_in(table.titles[i], WEIGHTS, VOLUMES)
             and numbers(table.sample(i))
         ]
+    equal = [i for i in equal if not ranks(table.header.cells[i], OPTIONAL)]
     if equal and fit > EXACT:
         names = some([repr(table.typed(i)) for i in (table.columns["demand"], *equal)])
         message = f"any of {names} could be the demand, and a network has one."

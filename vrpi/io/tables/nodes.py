@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from vrpi.io.tables.matching import role_words
 from vrpi.io.tables.places import Place, has_degrees, identities, name_of
 from vrpi.io.tables.points import FEATURE
-from vrpi.io.tables.roles import EXACT, flags, is_number, numbers, says
+from vrpi.io.tables.roles import EXACT, OPTIONAL, flags, is_number, numbers, says
 from vrpi.io.tables.table import Table
 from vrpi.io.tables.times import SERVICE
 from vrpi.io.tables.words import (
@@ -59,6 +60,8 @@ class Nodes:
         self.places = [places[k] for k in self.order]
         self.table = places[-1].table
         self.tables = list(dict.fromkeys(place.table for place in reversed(places)))
+        twins = (place.twin.table for place in places if place.twin)
+        self.every_table = list(dict.fromkeys([*self.tables, *twins]))
         self.depots = sum(place.depot for place in places)
         self.labels = self._labels()
         self.keyed: set[str] = set()  # the headers of the ids that other tables use
@@ -106,7 +109,7 @@ class Nodes:
         service = column("service") if "service" in table.columns else None
         if service and any(service) and "service" not in reading.given:
             reading.times[SERVICE] = table.unit("service", DURATIONS)
-        for name in ("demand", "service", "coords", "labels"):
+        for name in ("demand", "service", "coords", "labels", "priority"):
             is_array = np.ndim(np.array(options.get(name), object)) > 0
             if is_array and self.order != sorted(self.order):
                 message = f"{name} is read with the depots first, which is not the table's order."
@@ -130,7 +133,7 @@ class Nodes:
         blank = [place for place, point in zip(self.places, points, strict=True) if point is None]
         if not blank or len(blank) == len(points):
             return None if blank else np.array(points)
-        table, row, _ = blank[0]
+        table, row = blank[0].table, blank[0].row
         if min(table.fits.get(axis, EXACT + 1) for axis in ("x", "latitude")) <= EXACT:
             raise table.error("the coordinates are empty.", row)
         table.warn("the coordinates are empty here, so none are used.", row)
@@ -226,7 +229,7 @@ class Nodes:
 
     def report(self) -> None:
         """Enter the tables in the account."""
-        for part, table in zip(("nodes", "depots"), self.tables, strict=False):
+        for part, table in zip(("nodes", "depots"), self.every_table, strict=False):
             ids = [i for i in table.spare if table.called(i) in self.keyed]
             if table.sheet.has_features:
                 ids += [i for i in table.spare if table.typed(i) == FEATURE]
@@ -240,6 +243,11 @@ def _doubt(table: Table, i: int) -> str:
     if (rival := table.rival_of(i)) and numbers(cells):
         return rival
     spaced = re.sub(r"(?i)(time|date|hours?)", r" \1 ", title)  # as in READYTIME
+    for role in ("priority", "stock"):
+        is_lacking = role in table.roles and role not in table.reading.optional
+        if is_lacking and numbers(cells) and says(title, role_words(OPTIONAL[role]) & LIMITS):
+            chosen = Argument("columns", {role: table.typed(i)})
+            return Message(f"If it is the {role} that Relief reads, pass ", chosen, ".")
     if timed or (says(spaced, WINDOWS) and not flags(cells)):
         return "vrpi has no time windows."
     if (

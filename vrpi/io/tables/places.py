@@ -29,6 +29,7 @@ class Place(NamedTuple):
     table: Table
     row: Row
     depot: bool = False
+    twin: "Place | None" = None  # the same depot's row in the table of depots
 
     def cell(self, column: str | int) -> Any:
         """Return a cell, which is "" if the table lacks it."""

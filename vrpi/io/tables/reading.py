@@ -16,7 +16,7 @@ from vrpi.model.validation import choice
 
 READING = ("columns", "decimal", "encoding", "time_unit")  # the options that a `Reading` takes
 UNUSED = "unused"  # in `columns`: what to leave out, without a warning
-HAZARD = "hazard"  # the same, for a name that `with_hazard` will get, if it is a column
+HAZARD = "hazard"  # the same, for a column or a sheet that a hazard or a scenario will read
 ROLES = (*dict.fromkeys(name for roles in ALL for name in roles), UNUSED, HAZARD)
 
 
@@ -46,6 +46,7 @@ class Reading:
         self.units: dict[str, str] = {}
         self.assumed: list[str] = []
         self.unused: list[str] = []
+        self.optional: dict[str, str] = {}
         self._earlier_warnings: list[str] = []
         self._caught: list[warnings.WarningMessage] = []
 
@@ -72,6 +73,7 @@ class Reading:
         self.units |= account.units
         self.assumed += account.assumed
         self.unused += account.unused
+        self.optional |= account.optional
         self._earlier_warnings += account.warnings
 
     def has_applied(self, role: str, header: str) -> bool:
@@ -105,6 +107,7 @@ class Reading:
             assumed=tuple(map(brief, self.assumed)),
             unused=tuple(brief(line) for line in self.unused if line not in self.layers),
             warnings=tuple(map(brief, [*self._earlier_warnings, *warned])),
+            optional={name: brief(fault) for name, fault in self.optional.items()},
         )
 
 
@@ -121,6 +124,8 @@ def chosen_columns(columns: Any) -> list[tuple[str, str]]:
     for role, given in (columns or {}).items():
         for header in given if isinstance(given, list | tuple | set) else [given]:
             is_reversed = heading(role) not in ROLES and heading(header) in ROLES
+            if heading(role) in ("priority", "rank", "stock"):  # these are common headers too
+                is_reversed = heading(header) in (UNUSED, "demand")
             name, title = (header, role) if is_reversed else (role, header)
             pairs.append((choice("column", heading(name), ROLES), " ".join(str(title).split())))
     return pairs

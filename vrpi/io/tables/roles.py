@@ -224,9 +224,26 @@ NODES = {
         worst=WITH_NOUN,
     ),
     "unit": _UNIT,
+    # These have no words, so only the user's choice fills them. `OPTIONAL` has their words.
+    **dict.fromkeys(("priority", "rank", "stock"), Role("", holds=bool)),
+}
+OPTIONAL = {
+    "priority": Role(
+        "priority",
+        "priorities, prio, urgency, importance, priorite, prioridad, prioritat",
+        beside=PLACES | word_set("level class weight score factor rank ranking order tier"),
+        worst=WITH_NOUN,
+    ),
+    "stock": Role(
+        "stock",
+        "stocks, inventory, supply, supplies, on hand, existencias, bestand, lagerbestand",
+        beside=DEPOTS | word_set("available current initial opening level quantity qty at"),
+        worst=WITH_NOUN,
+    ),
 }
 STOPS = NODES | {"junction": Role("junction, junction name, junction id", worst=EXACT)}
 DEPOT_ROWS = {name: NODES[name] for name in ("name", "x", "y", "latitude", "longitude", "point")}
+DEPOT_ROWS["stock"] = NODES["stock"]
 DEPOT_ROWS["name"] = NODES["name"]._replace(also=f"depot, warehouse, hub, {NODES['name'].also}")
 ENDS = {
     "from": Role(

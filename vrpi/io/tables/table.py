@@ -47,7 +47,7 @@ from vrpi.io.tables.words import (
 )
 from vrpi.model.account import Source
 from vrpi.model.errors import InputError, Unsettled
-from vrpi.model.messages import Argument, Message
+from vrpi.model.messages import Argument, Message, joined
 from vrpi.model.validation import some
 
 TOTALS = {"total", "totals", "grand total", "subtotal", "sum", "summe", "gesamt"}
@@ -368,7 +368,8 @@ class Table(Cells):
         doubts: dict[str, list[str]] = {}
         for i in sorted({*self.spare, *self.dismissed} - {*others}):
             if reading.has_applied(HAZARD, self.typed(i)):
-                reading.columns[part][HAZARD] = self.titles[i]
+                earlier = reading.columns[part].get(HAZARD)
+                reading.columns[part][HAZARD] = joined(" and ", [earlier, self.titles[i]])
                 continue
             name = repr(self.titles[i]) if self.titles[i] else f"number {i + 1}"
             owner = f"{part}'" if part.endswith("s") else f"{part}'s"
