@@ -11,6 +11,7 @@ from typing import Annotated, Any
 from typer import Option
 
 import vrpi
+from vrpi.cli import scenarios
 from vrpi.cli.hazards import with_hazards
 from vrpi.cli.messages import through
 from vrpi.cli.options import keyword_arguments
@@ -25,6 +26,7 @@ OWNERS = {
     name: [title for title, kind in PROBLEMS.items() if name in (f.name for f in fields(kind))]
     for name in FLAGS
 }
+OWNERS["scenario"] = OWNERS["scenarios"]
 Kind = Annotated[
     str | None, Option(help=f"{', '.join(PROBLEMS)}. By default, what fits the source.")
 ]
@@ -50,6 +52,7 @@ LOADING = {
     "vehicles": (str, "At each depot: a number, or 'unlimited'."),
     "fleet": (str, "A table of vehicles, in place of those two: a file, or a sheet's name."),
     "fleet_depot": (str, "The depot of all those vehicles, if their table names none."),
+    "stock": (list[float], "The most that a depot can send. Give it once for each, in order."),
     "max_duration": (float, "The limit on a route's travel and service time."),
     "time_unit": (str, "h, min or s: of the times that name none. Others are converted to it."),
     "rounding": (str, "none or nearest."),
@@ -58,11 +61,12 @@ LOADING = {
     "missing": (str, "What an unlisted arc is: closed (default) or open."),
 }
 ON_ROADS = ("hazard", "close", "curve", "hazard_option", "roads_option")
-NEEDS = {"curve": "hazard", "hazard_option": "hazard", "roads_option": "roads"}
+FOR_MAPS = ("curve", "hazard_option")  # these serve both --hazard and --scenario
 POSING = {
     name: (flag.kind, f"{', '.join(OWNERS[name])}{': ' if flag.hint else ''}{flag.hint}.")
     for name, flag in FLAGS.items()
 }
+POSING["scenario"] = (list[str], f"{', '.join(OWNERS['scenario'])}: {scenarios.HELP}")
 
 
 def with_flags(**groups: dict[str, tuple[Any, str]]) -> Callable[[Any], Any]:
@@ -91,31 +95,42 @@ def with_flags(**groups: dict[str, tuple[Any, str]]) -> Callable[[Any], Any]:
     return decorate
 
 
-def load(source: str, options: dict[str, Any]) -> Any:
-    """Return the network or mission that the `LOADING` flags describe."""
+def load(source: str, options: dict[str, Any], posing: dict[str, Any]) -> Any:
+    """Return the network or mission that the `LOADING` flags describe.
+
+    The `POSING` flags tell which columns and sheets the scenarios will read.
+    """
     options = {name.removesuffix("_matrix"): value for name, value in options.items()}
     if (count := options.get("vehicles")) is not None:
         if count != "unlimited" and not count.isdecimal():
             raise InputError(f"--vehicles must be a whole number or 'unlimited', not {count!r}.")
         options["vehicles"] = None if count == "unlimited" else int(count)
-    for flag, needed in NEEDS.items():
-        if flag in options and needed not in options:
-            raise InputError(f"--{flag.replace('_', '-')} needs --{needed}.")
+    if "roads_option" in options and "roads" not in options:
+        raise InputError("--roads-option needs --roads.")
     road_flags = {key: options.pop(key) for key in ON_ROADS if key in options}
     if "column" in options:
         options["columns"] = _columns(options.pop("column"))
     roads = options.get("roads")
-    if "hazard" in road_flags and (roads or source.endswith(".xlsx")):
-        options["columns"] = options.get("columns", {}) | {"hazard": road_flags["hazard"]}
+    typed = posing.get("scenario", ())
+    read_later = [*road_flags.get("hazard", ()), *scenarios.named_in(typed)]
+    if "scenarios" in posing:
+        read_later.append(scenarios.sheet_title(posing["scenarios"], source))
+    if read_later and (roads or source.lower().endswith(".xlsx")):
+        options["columns"] = options.get("columns", {}) | {"hazard": read_later}
     if "roads_option" in road_flags or (roads and roads.is_file() and format_of(roads) != TABLE):
-        typed = road_flags.pop("roads_option", [])
-        settings = keyword_arguments(typed, "--roads-option", vrpi.load_roads)
+        given = road_flags.pop("roads_option", [])
+        settings = keyword_arguments(given, "--roads-option", vrpi.load_roads)
         with through("--roads-option"):
             columns = options.pop("columns", None)
             options["roads"], remaining = load_roads_before_stops(roads, columns, settings)
         if remaining:
             options["columns"] = remaining
     instance = vrpi.load(source, **options)
+    if "hazard" not in road_flags:
+        for_maps = [name for name in FOR_MAPS if road_flags.pop(name, None) is not None]
+        if for_maps and not typed:
+            flag = for_maps[0].replace("_", "-")
+            raise InputError(f"--{flag} needs --hazard or --scenario.")
     if not road_flags:
         return instance
     if getattr(instance, "roads", None) is None:

@@ -8,6 +8,7 @@ import numpy as np
 
 import vrpi
 from vrpi.cli.flags import OWNERS, PROBLEMS
+from vrpi.cli.scenarios import posed_scenarios
 from vrpi.io.tsplib import CVRP_TYPES
 from vrpi.model.errors import InputError
 from vrpi.model.messages import Argument, Message
@@ -31,7 +32,9 @@ def _is_selective(network: vrpi.Network, arguments: dict[str, Any], loading: Any
     )
 
 
-def pose(instance: Any, name: str | None, arguments: dict[str, Any], loading: Any = ()) -> Problem:
+def pose(
+    instance: Any, name: str | None, arguments: dict[str, Any], source: str, loading: Any
+) -> Problem:
     """Build the problem from the `POSING` flags that belong to it, and refuse those of another."""
     suitable = [title for title, kind in PROBLEMS.items() if isinstance(instance, kind._types[0])]
     if name is None:
@@ -45,9 +48,22 @@ def pose(instance: Any, name: str | None, arguments: dict[str, Any], loading: An
             flag = f"--{key.replace('_', '-')}"
             cure = " or ".join(f"--problem {title}" for title in OWNERS[key])
             raise InputError(f"{flag} does not apply to {name}. It needs {cure}.")
-    if name in suitable:  # otherwise the problem says what it needs
-        arguments = {key: FLAGS[key].read(instance, typed) for key, typed in arguments.items()}
-    return kind(instance, **arguments)
+    given = {key: typed for key, typed in arguments.items() if key in FLAGS}
+    if name not in suitable:  # the problem says what it needs
+        return kind(instance, **given)
+    given = {key: FLAGS[key].read(instance, typed) for key, typed in given.items()}
+    if arguments.keys() & {"scenario", "scenarios"}:
+        given["scenarios"] = posed_scenarios(instance, arguments, source, loading)
+    elif name in OWNERS["scenarios"]:
+        _warn_of_unread_scenarios(instance)
+    return kind(instance, **given)
+
+
+def _warn_of_unread_scenarios(network: vrpi.Network) -> None:
+    for unused in network.account.unused if network.account else ():
+        if unused.lower().endswith(", sheet scenarios"):
+            message = f"{unused} is not used. To plan on it, pass --scenarios scenarios."
+            warnings.warn(message, stacklevel=1)
 
 
 def as_cvrp(problem: Problem, arguments: dict[str, Any]) -> Problem:

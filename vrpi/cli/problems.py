@@ -16,6 +16,7 @@ from vrpi.cli.flags import LOADING, POSING, Kind, load, with_flags
 from vrpi.cli.messages import in_flags
 from vrpi.cli.options import pairs
 from vrpi.cli.posing import as_cvrp, past_dead_ends, pose
+from vrpi.cli.scenarios import scenario_files
 from vrpi.engine.folders import write_file
 from vrpi.io import export, saved
 from vrpi.io.solutions import compare_cost, read_solution
@@ -53,15 +54,16 @@ def solve(
     ] = None,
 ) -> None:
     """Solve a problem. Exit codes: 0 a plan, 2 bad input, 3 infeasible, 4 unknown."""
-    instance = _print_account(load(source, loading))
+    instance = _print_account(load(source, loading, arguments))
     if risk is not None:
         if not isinstance(instance, vrpi.Network):
             raise InputError("--risk is for networks, and a mission has no risk.")
         instance = instance.with_uniform_risk(*risk, risk_seed)
-    posed = pose(instance, problem, arguments, loading)
+    posed = pose(instance, problem, arguments, source, loading)
     if method in ("auto", "search", "exact"):  # a paper's method keeps the paper's model
         posed = past_dead_ends(as_cvrp(posed, arguments))
     inputs = [source, *map(loading.get, TABLES), *loading.get("hazard", ())]
+    inputs += [arguments.get("scenarios"), *scenario_files(arguments.get("scenario", ()))]
     for path in [*(output or ()), *([plot] if plot else ())]:  # before the work, so none is lost
         _check_target(path, posed, path is plot, [Path(file) for file in inputs if file])
     limits = {"time_limit": time_limit, "iterations": iterations, "seed": seed, "threads": threads}
@@ -106,18 +108,16 @@ def check(
             )
         posed, subject = saved.load_unchecked(source)
     elif plan is None:
-        print(f"{(instance := load(source, loading))!r} is valid.")
+        print(f"{(instance := load(source, loading, arguments))!r} is valid.")
         if account := getattr(instance, "account", None):
             print(*map(in_flags, account._lines(full=True)), sep="\n")
         return
     elif _is_result(plan):
-        posed, subject = _on_another(
-            _print_account(load(source, loading)), *saved.load_unchecked(plan)
-        )
+        instance = _print_account(load(source, loading, arguments))
+        posed, subject = _on_another(instance, *saved.load_unchecked(plan))
     else:
-        posed = past_dead_ends(
-            pose(_print_account(load(source, loading)), problem, arguments, loading)
-        )
+        instance = _print_account(load(source, loading, arguments))
+        posed = past_dead_ends(pose(instance, problem, arguments, source, loading))
         if not isinstance(posed, NetworkProblem):
             raise InputError("A mission's plan must be a saved result.")
         subject = read_solution(plan, posed)

@@ -6,6 +6,8 @@ the first colon ends the weight, since a Windows path has one of its own.
 
 import math
 import os
+import re
+import shlex
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path, PureWindowsPath
@@ -15,6 +17,9 @@ import numpy as np
 
 from vrpi.cli.hazards import OPTIONS, with_hazards
 from vrpi.cli.messages import in_flags
+from vrpi.io.roads.gis import is_layer
+from vrpi.io.tables.book import SheetPath
+from vrpi.io.tables.sheets import is_workbook
 from vrpi.model.errors import InputError
 from vrpi.model.network import Network
 from vrpi.model.scenarios import Scenario, Scenarios, scenario
@@ -23,6 +28,7 @@ from vrpi.model.validation import suggestion
 HELP = "WEIGHT:WHAT, as in 0.3:flood.tif. WHAT lists maps, columns, roads and depots, or nothing."
 FORM = "WEIGHT:WHAT, such as 0.7:flood.tif, '0.25:Ghat bridge,17', or 0.05: if nothing fails"
 OWN_RISKS = "risk"  # the word for the risks that the network was loaded with
+RASTERS = (".tif", ".tiff")
 ROUNDING = 0.011  # three thirds may be typed as 0.33
 
 
@@ -43,7 +49,8 @@ def typed_scenarios(
 def named_in(typed: Iterable[str]) -> list[str]:
     """Return all that these scenarios may name, before there is a network to tell which it is."""
     lists = (_split(each)[1].split(",") for each in typed)
-    return [name for parts in lists for k in range(len(parts)) for name in _joinings(parts[k:])]
+    names = (name for parts in lists for k in range(len(parts)) for name in _joinings(parts[k:]))
+    return [name for name in names if name and name.casefold() != OWN_RISKS]
 
 
 def scenario_files(typed: Iterable[str]) -> list[Path]:
@@ -54,6 +61,48 @@ def scenario_files(typed: Iterable[str]) -> list[Path]:
 def uses_the_curve(network: Network, typed: Iterable[str]) -> bool:
     """Return whether any of these scenarios has a map or a column."""
     return any(_is_hazard(network, name) for name in named_in(typed))
+
+
+def posed_scenarios(network: Network, posing: dict[str, Any], source: str, loading: Any) -> Any:
+    """Return the `scenarios` of a problem, from the flags that pose it and load its network."""
+    typed, table = posing.get("scenario"), posing.get("scenarios")
+    if typed and table:
+        raise InputError("Give either --scenario, once for each, or a table as --scenarios.")
+    if typed:
+        curve, options = loading.get("curve"), loading.get("hazard_option", ())
+        found = typed_scenarios(network, typed, curve, options)
+        if (curve or options) and "hazard" not in loading and not uses_the_curve(network, typed):
+            flag = "--curve" if curve else "--hazard-option"
+            raise InputError(f"{flag} needs --hazard, or a --scenario with a map or a column.")
+    else:
+        found = _table(str(table), source)
+    names = {name.strip().casefold() for each in typed or () for name in _split(each)[1].split(",")}
+    if network._has_risk and OWN_RISKS not in names:
+        message = "The scenarios take the place of the network's own risks, which are not used."
+        if typed:
+            example = f"{typed[0].rstrip()},{OWN_RISKS}".replace(":,", ":")
+            message += f" To keep them, list them too, as in --scenario {shlex.quote(example)}."
+        warnings.warn(message, stacklevel=1)
+    return found
+
+
+def sheet_title(table: str, source: str) -> str:
+    """Return the title of the source's sheet that `--scenarios` may mean."""
+    is_source = _is_file(table) and Path(table).resolve() == Path(source).resolve()
+    return "scenarios" if is_source else table
+
+
+def _table(table: str, source: str) -> Any:
+    """Return the file that `--scenarios` names, or else that sheet of the source."""
+    if _is_file(table):
+        if (path := Path(table).expanduser()).suffix.lower() in RASTERS or is_layer(path):
+            flag = f"--scenario {shlex.quote(f'1:{table}')}"
+            raise InputError(f"--scenarios needs a table, and {table} is a map. Use {flag}.")
+        return table
+    if _is_file(source) and is_workbook(Path(source).expanduser()):
+        return SheetPath(source, table)
+    cure = " For one scenario, use --scenario." if re.match(r"[\d./%]+:", table) else ""
+    raise InputError(f"--scenarios needs a table, and there is no file '{table}'.{cure}")
 
 
 def _split(typed: str) -> tuple[float, str]:

@@ -17,6 +17,7 @@ from vrpi.model.plan import Plan, Route, malformed_routes
 from vrpi.model.problem import NetworkProblem, on_network
 from vrpi.model.result import Result
 from vrpi.model.validation import some
+from vrpi.relief.problem import Relief
 
 
 def solution_text(result: Result, plan: Plan) -> str:
@@ -40,7 +41,8 @@ def solution_text(result: Result, plan: Plan) -> str:
             lines.append(f"Sent #{k}: {' '.join(f'{amount:.12g}' for amount in amounts)}")
     if reasons := "; ".join(_beyond_cvrp(network, plan)):
         lines.append(f"Note: this is not a CVRP solution, since {reasons}.")
-        if not (network._has_risk or network._has_mixed_fleet or network.depots > 1):
+        is_plain = not (network._has_risk or network._has_mixed_fleet or network.depots > 1)
+        if is_plain and not isinstance(result.problem, Relief):
             options = joined(" and ", [Argument("split", False), Argument("detours", False)])
             cure = Message(
                 "For the CVRP, ", pose("Delivery", opening=False), " with ", options, "."
@@ -50,6 +52,9 @@ def solution_text(result: Result, plan: Plan) -> str:
 
 
 def _cost(problem: Any, plan: Plan) -> float:
+    if isinstance(problem, Relief):  # its scenarios say how likely a vehicle's loss_cost is
+        outlook = problem._outlook(plan)
+        return sum(map(problem._route_cost, outlook.routes, outlook.losses))
     return plan.total_cost(problem.network) if problem.maximize else problem.evaluate(plan)
 
 
@@ -148,7 +153,9 @@ def read_solution(path: Path, problem: NetworkProblem) -> Plan:
             at_start = [0] if start < network.depots else []
             route = replace(route, sent=(*at_start, *parts["sent"][k], 0))
         elif with_amounts and not any(malformed_routes(network, Plan((route,)))):
-            survival = np.maximum(route.survival(network), 1e-300)
-            route = replace(route, sent=tuple(network.demand[list(nodes)] / survival))
+            sent = network.demand[list(nodes)]
+            if not isinstance(problem, Relief):  # the others make up for what is lost on the way
+                sent = sent / np.maximum(route.survival(network), 1e-300)
+            route = replace(route, sent=tuple(sent))
         routes.append(route)
     return Plan(tuple(routes))

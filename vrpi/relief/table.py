@@ -16,5 +16,10 @@ METHODS = {
     }
 }
 FLAGS = {"cost_weight": Flag(float), "unit": Flag(float), "fair": Flag(bool)}
-FLAGS |= {name: Flag(float) for name in ("max_risk", "loss_weight", "caution", "tail")}
-FLAGS |= {"scenarios": Flag(str)}
+FLAGS |= {
+    "scenarios": Flag(str, "a table of scenarios, as a file or a sheet's name"),
+    "max_risk": Flag(float, "the limit on a vehicle's chance of being lost, from 0 to 1"),
+    "loss_weight": Flag(float, "the price of a lost vehicle, as a share of its full load"),
+    "caution": Flag(float, "the share of the weight that moves to the worst scenarios"),
+    "tail": Flag(float, "the share of the scenarios that count as the worst"),
+}
