@@ -38,6 +38,7 @@ class Problem(ABC):
     _map: ClassVar[str]  # the function of `vrpi.plots` that draws a plan
     _loses_vehicles: ClassVar[bool] = False  # whether they can be lost on the way
     _adversarial: ClassVar[bool] = False  # whether a plan includes an opponent's move
+    _leads_with_objective: ClassVar[bool] = True  # whether a summary has it before the plan's facts
     # The keys of a result's details that vrpi reads, and that a user's method must leave alone:
     _reserved_details: ClassVar[tuple[str, ...]] = ()
 

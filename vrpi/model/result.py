@@ -261,7 +261,8 @@ class Result:
         if self.bound is not None and (self.gap or self.details.get(CLAIMED)):
             facts["bound"] = self._bound_in_words(self.bound)
         if self.plan is not None:
-            facts |= self.problem._facts(self.plan) | self.problem._findings(self.details)
+            of_plan = self.problem._facts(self.plan) | self.problem._findings(self.details)
+            facts = facts | of_plan if self.problem._leads_with_objective else of_plan | facts
         if self.reason:
             facts["reason"] = self.reason
         facts["method"] = f"{self.method}, seed {self.seed}, {self.seconds:.2f} s"

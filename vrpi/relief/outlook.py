@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vrpi.model.network import Network
-from vrpi.model.plan import Route, exceeds
+from vrpi.model.plan import TOLERANCE, Route, exceeds
 from vrpi.model.scenarios import Scenarios, places_of
 from vrpi.model.validation import Floats
 
@@ -33,6 +33,12 @@ def chances_of(network: Network, scenarios: Scenarios, route: Route) -> Chances:
     arrivals = np.cumprod([leaves, *passages], axis=0)
     loss = float((leaves - arrivals[-1]) @ scenarios.chances)
     return Chances(arrivals, np.minimum(arrivals @ scenarios.chances, 1.0), loss)
+
+
+def mean_risks(scenarios: Scenarios, chances: Floats, places: int) -> Floats:
+    """Return the mean risk at each of so many places, where the scenarios have these chances."""
+    shares = np.repeat(chances, np.diff(scenarios.starts))
+    return np.minimum(np.bincount(scenarios.places, shares * scenarios.risks, places), 1.0)
 
 
 def is_too_risky(loss: float, max_risk: float | None) -> bool:
@@ -95,6 +101,12 @@ class Outlook:
     def losses(self) -> Floats:
         """For each route, the chance of losing its vehicle."""
         return np.array([chances.loss for chances in self.chances])
+
+    @property
+    def lack(self) -> Floats:
+        """For each node, how much less it is sent than it needs."""
+        lack = self.network.demand - self.sent
+        return np.where(lack > TOLERANCE * self.network.demand, lack, 0.0)
 
     def by_scenario(self, worth: Floats) -> Floats:
         """Return the need met in each scenario, where a unit at each node has this `worth`."""

@@ -11,18 +11,18 @@ import math
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from vrpi.model.facts import Facts
+from vrpi.model.facts import Facts, Figure
 from vrpi.model.loads import load_faults, malformed_amounts
-from vrpi.model.messages import Message, Name
+from vrpi.model.messages import Message, Name, joined
 from vrpi.model.network import Network
 from vrpi.model.plan import (
+    LOAD_LEEWAY,
     PROOF_MARGIN,
-    TOLERANCE,
     Plan,
     Route,
     exceeds,
@@ -31,10 +31,14 @@ from vrpi.model.plan import (
 )
 from vrpi.model.problem import NetworkProblem
 from vrpi.model.scenarios import Scenarios, checked_scenarios, own_risks
+from vrpi.model.schedule import Schedule
 from vrpi.model.units import typical
 from vrpi.model.validation import LARGEST_VALUE, Floats, flag, number, probability
-from vrpi.relief.outlook import Outlook, chances_of, is_too_risky, worst_shares
+from vrpi.relief import summary
+from vrpi.relief.luck import Luck
+from vrpi.relief.outlook import Outlook, chances_of, is_too_risky, mean_risks, worst_shares
 from vrpi.relief.reach import Reach
+from vrpi.relief.shortage import Reason, Shortage
 
 MAX_SCENARIOS = 10_000
 # By default a typical round trip costs this share of a typical site's need, but at most the second
@@ -110,6 +114,7 @@ class Relief(NetworkProblem):
 
     maximize = _always_feasible = _loses_vehicles = _has_amounts = _is_for_one_day = True
     objective_name = "relief"
+    _leads_with_objective = False
     _reserved_details = ("delivered", "need_met", "vehicles_lost", "reachable", "min_fill")
 
     def __post_init__(self) -> None:
@@ -218,11 +223,15 @@ class Relief(NetworkProblem):
         >>> round(vrpi.Relief(network, cost_weight=0).evaluate(plan), 3)  # 4.5 − 0.01 × 10 × 0.19
         4.481
         """
-        outlook, chances = self._outlook(plan), self._scenarios.chances
-        met = outlook.by_scenario(self._worth)
+        outlook = self._outlook(plan)
+        prices = sum(map(self._route_price, outlook.routes, outlook.losses))
+        return float(self._value(outlook.by_scenario(self._worth)) - prices)
+
+    def _value(self, met: Floats) -> float:
+        """Return what the objective gains from this need met in each scenario."""
+        chances = self._scenarios.chances
         worst = worst_shares(met, chances, self.tail)
-        weights = (1 - self.caution) * chances + self.caution * worst
-        return float(weights @ met - sum(map(self._route_price, outlook.routes, outlook.losses)))
+        return float(((1 - self.caution) * chances + self.caution * worst) @ met)
 
     def violations(self, plan: Plan) -> list[str]:
         r"""Return one sentence for each rule that a plan breaks.
@@ -286,21 +295,97 @@ class Relief(NetworkProblem):
 
     def _details(self, plan: Plan) -> dict[str, Any]:
         outlook, need = self._outlook(plan), self.network.demand.sum()
+        met, limit = min(float(outlook.met.sum() / need), 1.0) if need else 1.0, self._reach.share
+        if met <= limit * LOAD_LEEWAY:  # the check forgives a load this much, and so must the limit
+            limit = max(met, limit)
         details = {
-            "need_met": float(outlook.met.sum() / need) if need else 1.0,
+            "need_met": met,
             "vehicles_lost": float(outlook.losses.sum()),
-            "reachable": self._reach.share,
+            "reachable": limit,
         }
         if self.fair:
             details["min_fill"] = self._priority(plan) if need else 1.0
         return details
 
-    def _shortfalls(self, plan: Plan) -> Floats:
-        lack = self.network.demand - self._outlook(plan).sent
-        return np.where(lack > TOLERANCE * self.network.demand, lack, 0.0)
-
     def _out_and_back(self) -> Plan:
         return Plan()
 
+    # What summaries, tables, maps and workbooks show.
+
+    @property
+    def _risk_map(self) -> Floats:
+        own = (self.network.roads or self.network).risk
+        if self.scenarios is None:
+            return own
+        mean = mean_risks(self.scenarios, self.scenarios.chances, own.size)
+        return np.where(own == 1, 1.0, mean.reshape(own.shape))
+
+    def _schedule(self, route: Route) -> Schedule:
+        (route,) = Plan((route,))._with_legs(self.network).routes
+        _, arrival, loss = chances_of(self.network, self._scenarios, route)
+        survival = np.append(arrival[:-1], arrival[-2])  # the way home leaves it unchanged
+        return super()._schedule(route)._replace(survival=survival, loss=loss)
+
+    def _expected_receipts(self, plan: Plan) -> Floats:
+        return self._outlook(plan).met
+
+    def _chance_of_nothing(self, plan: Plan) -> Floats:
+        luck = Luck(self._outlook(plan))
+        return np.array([luck.chance_of_nothing(node) for node in range(self.network.size)])
+
+    def _shortfalls(self, plan: Plan) -> Floats:
+        return self._outlook(plan).lack
+
+    def _why_short(self, plan: Plan) -> dict[int, str]:
+        return {site: why.in_words() for site, why in self._reasons(self._outlook(plan)).items()}
+
+    def _reasons(self, outlook: Outlook) -> dict[int, Reason]:
+        if not outlook.lack.any():
+            return {}
+        objection = partial(self._objection, outlook.by_scenario(self._worth))
+        return Shortage(self._reach, outlook, objection, self.fair).reasons()
+
+    def _objection(self, met: Floats, route: Route) -> str:
+        """Name the argument that keeps one more route from improving on this need met, if any."""
+        added = Outlook(self.network, self._scenarios, [route])
+        more, loss = added.by_scenario(self._worth), added.losses[0]
+        price = self._route_price(route, loss)
+        if self._value(met + more) - self._value(met) > price:
+            return ""
+        if self._scenarios.chances @ more > price:
+            return "caution"
+        of_cost = self._cost_price * self._route_cost(route, loss)
+        return "cost_weight" if of_cost > price / 2 else "loss_weight"
+
+    def _warnings(self, plan: Plan) -> list[str]:
+        if self.max_risk is not None:
+            return []
+        words = summary.risk_warning(self._outlook(plan).losses)
+        return [words] if words else []
+
     def _facts(self, plan: Plan) -> Facts:
-        return super()._facts(plan)
+        network, outlook, details = self.network, self._outlook(plan), self._details(plan)
+        reasons = self._reasons(outlook)
+        facts = summary.headlines(outlook, details, self.tail)
+        empty = "" if outlook.sent.any() else summary.why_empty(outlook, reasons)
+        if warning := joined(" ", [empty, *self._warnings(plan)]):
+            facts["warning"] = warning
+        if self.fair:
+            lowest = summary.lowest_share(outlook, details["min_fill"], self._reach.is_served)
+            facts["lowest share of need met"] = lowest
+        facts["reachable"] = (
+            f"{details['reachable']:.1%}, a proven limit on the need met by any plan"
+        )
+        facts["cost"] = Figure(sum(map(self._route_cost, outlook.routes, outlook.losses)), "cost")
+        facts["vehicles"] = Figure(len(plan.routes), "count")
+        if reasons:
+            facts["goes short"] = summary.who_goes_short(outlook, reasons)
+        if words := summary.who_may_wait_in_vain(
+            outlook, self._scenarios.chances @ self._reach.best_chances
+        ):
+            facts["may not arrive"] = words
+        if self.scenarios is not None:
+            facts["scenarios"] = Figure(len(self.scenarios), "count")
+        if network.roads:
+            facts["map"] = network._roads_summary
+        return facts

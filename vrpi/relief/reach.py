@@ -1,6 +1,6 @@
 """What any plan could do for each site: the trips that reach it, and a limit on the need met."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cached_property
 from itertools import islice
 from typing import NamedTuple
@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vrpi.model.network import Network
-from vrpi.model.plan import LEEWAY, Route, exceeds
+from vrpi.model.plan import LEEWAY, PROOF_MARGIN, Route, exceeds
 from vrpi.model.scenarios import Scenarios
 from vrpi.model.validation import Floats
 from vrpi.relief.outlook import is_too_risky
@@ -40,6 +40,8 @@ class Reach:
         self, network: Network, scenarios: Scenarios, max_risk: float | None, unit: float | None
     ) -> None:
         self.network, self.scenarios, self.max_risk, self.unit = network, scenarios, max_risk, unit
+        self.stock = np.full(network.depots, np.inf) if network.stock is None else network.stock
+        self._open_from: dict[tuple[int, ...], NDArray[np.bool_]] = {}
 
     @cached_property
     def trips(self) -> list[Trip]:
@@ -52,7 +54,7 @@ class Reach:
             return not is_too_risky(option.loss, self.max_risk)
 
         trips = []
-        for (depot, site), options in self._search(self.max_risk, self.max_risk).items():
+        for (depot, site), options in self._search(useful=self.max_risk).items():
             for index in self.kinds[depot]:
                 limit = self.network.fleet[index]._duration_limit
                 if fit := [o for o in options if is_allowed(o) and not exceeds(o.time, limit)]:
@@ -67,13 +69,15 @@ class Reach:
 
     @cached_property
     def safest(self) -> dict[int, Trip]:
-        """By site, the safest trip found that keeps to every limit but `max_risk`.
+        """For the sites without one, the safest trip found that keeps to every other limit.
 
         With its chance of loss as the `max_risk`, the site is served: that search makes the same
         attempts for the site, and spends no more of its work on the others.
         """
         safest: dict[int, Trip] = {}
-        for (depot, site), options in self._search(0.0, None).items():
+        for (depot, site), options in self._search(useful=None).items():
+            if self.is_served[site]:
+                continue
             option = min(options, key=by_loss, default=None)
             if option and (site not in safest or option.loss < safest[site].loss):
                 index = max(self.kinds[depot], key=lambda k: self.network.fleet[k]._duration_limit)
@@ -85,12 +89,20 @@ class Reach:
         """A proven limit on the share of need met.
 
         Each site gets its best chance to arrive in each scenario, and the goods that the fleet can
-        take from the stock go to the sites whose chances are best.
+        take from the stock go to the sites whose chances are best. A site gets nothing if every
+        trip to it must be too long or too risky.
         """
         need = self.network.demand
         if not need.any():
             return 1.0
-        chances = np.where(self.least_times < np.inf, self.scenarios.chances @ self.best_chances, 0)
+        is_possible = np.zeros(self.network.size, bool)
+        for finder in self.finders.values():
+            least_losses = finder.chances @ (1 - self.best_chances)
+            is_too_high = [
+                is_too_risky(loss / PROOF_MARGIN, self.max_risk) for loss in least_losses
+            ]
+            is_possible |= finder.is_near & ~np.array(is_too_high)
+        chances = np.where(is_possible, self.scenarios.chances @ self.best_chances, 0)
         order = np.argsort(-chances, kind="stable")
         sent = np.diff(np.minimum(np.cumsum(need[order]), self._supply), prepend=0.0)
         return min(float(sent @ chances[order] / need.sum()), 1.0)
@@ -107,11 +119,27 @@ class Reach:
         return np.min([np.full(self.network.size, np.inf), *times], axis=0)
 
     @cached_property
+    def is_too_far(self) -> NDArray[np.bool_]:
+        """Whether it is proven that no trip to each node keeps to a duration limit."""
+        is_near = [finder.is_near for finder in self.finders.values()]
+        return ~np.any([np.zeros(self.network.size, bool), *is_near], axis=0)
+
+    def is_open_from(self, depots: Iterable[int]) -> NDArray[np.bool_]:
+        """Return whether a trip from these depots may arrive at each node. A no is proven."""
+        key = tuple(sorted(set(depots)))
+        if key not in self._open_from:
+            is_known = set(key) == set(self.kinds)
+            best = self.best_chances if is_known else self.ways.best_chances(list(key))
+            has_trip = np.any([TripFinder(self.ways, d, np.inf).is_near for d in key], axis=0)
+            self._open_from[key] = has_trip & (self.scenarios.chances @ best > 0)
+        return self._open_from[key]
+
+    @cached_property
     def kinds(self) -> dict[int, list[int]]:
         """By depot, the kinds of vehicle that can load something. Other depots are left out."""
         kinds: dict[int, list[int]] = {}
         for index, kind in enumerate(self.network.fleet):
-            if self._usable(kind.capacity) and self._usable(self._stock(kind.depot)):
+            if self.usable(kind.capacity) and self.usable(self.stock[kind.depot]):
                 kinds.setdefault(kind.depot, []).append(index)
         return kinds
 
@@ -134,14 +162,11 @@ class Reach:
         """What all depots can send together."""
         fleet, supply = self.network.fleet, 0.0
         for depot, kinds in self.kinds.items():
-            room = sum(self._usable(fleet[k].capacity) * fleet[k]._available for k in kinds)
-            supply += min(room, self._usable(self._stock(depot)))
+            room = sum(self.usable(fleet[k].capacity) * fleet[k]._available for k in kinds)
+            supply += min(room, self.usable(self.stock[depot]))
         return supply
 
-    def _stock(self, depot: int) -> float:
-        return np.inf if self.network.stock is None else self.network.stock[depot]
-
-    def _usable(self, amount: float) -> float:
+    def usable(self, amount: float) -> float:
         """Return the most that the check accepts under this limit, but for its rounding."""
         return self.unit * np.floor(amount * LEEWAY / self.unit) if self.unit else amount
 
@@ -149,8 +174,8 @@ class Reach:
         route = self.finders[depot].route(site, option, vehicle)
         return Trip(site, route, option.arrival, option.loss)
 
-    def _search(self, wanted: float | None, useful: float | None) -> Options:
-        """Return the first options, and more where none has so low a chance of loss as `wanted`.
+    def _search(self, useful: float | None) -> Options:
+        """Return the first options, and more where none keeps to `max_risk`.
 
         No work goes to a site whose chance of loss is proven to be above what is `useful`.
         """
@@ -164,10 +189,10 @@ class Reach:
             return min((option.loss for option in options[pair]), default=np.inf)
 
         def is_wanting(pair: tuple[int, int]) -> bool:
-            if options[pair] and not is_too_risky(least_loss(pair), wanted):
+            if options[pair] and not is_too_risky(least_loss(pair), self.max_risk):
                 return False
             chances, best = self.finders[pair[0]].chances, self.best_chances[:, pair[1]]
-            unavoidable = chances @ (1 - best)
+            unavoidable = float(chances @ (1 - best))
             if is_too_risky(unavoidable, useful):
                 return False
             return bool(chances @ best) and is_too_risky(least_loss(pair), unavoidable)

@@ -10,8 +10,9 @@ from itertools import count
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from vrpi.model.plan import Route, exceeds
+from vrpi.model.plan import LEEWAY, Route, exceeds
 from vrpi.model.units import typical
 from vrpi.model.validation import Floats
 from vrpi.relief.ways import TIE_BREAK, Way, Ways
@@ -64,6 +65,11 @@ class TripFinder:
         return out.lengths + home.lengths + self.network.service
 
     @cached_property
+    def is_near(self) -> NDArray[np.bool_]:
+        """Whether each node may have a trip within the limit. A no is proven."""
+        return (self.least_times < np.inf) & (self.least_times <= self.limit * LEEWAY)
+
+    @cached_property
     def first_options(self) -> dict[int, list[Option]]:
         """For each site that is not too far, the trips from weightings that all sites share."""
         if not self.chances.any():
@@ -72,10 +78,9 @@ class TripFinder:
         weights = list(self._shared_weights())
         outward = [ways.tree(weight, [self.depot]) for weight in weights]
         homeward = [ways.tree(weight, [self.depot], homeward=True) for weight in weights]
-        for site in np.flatnonzero(self.network.demand).tolist():
-            if self.least_times[site] < np.inf and not exceeds(self.least_times[site], self.limit):
-                outs, homes = ([ways.way(t, site) for t in trees] for trees in (outward, homeward))
-                options[site] = self._paired(site, outs, homes)
+        for site in np.flatnonzero(self.network.demand * self.is_near).tolist():
+            outs, homes = ([ways.way(t, site) for t in trees] for trees in (outward, homeward))
+            options[site] = self._paired(site, outs, homes)
         return options
 
     def _shared_weights(self) -> Iterator[Floats]:

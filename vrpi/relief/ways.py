@@ -15,6 +15,7 @@ from vrpi.model.network import Network
 from vrpi.model.scenarios import Scenarios
 from vrpi.model.units import typical
 from vrpi.model.validation import Floats
+from vrpi.relief.outlook import mean_risks
 
 TIE_BREAK = 1e-9  # the hazard of an arc of typical cost, so that of safe paths the cheapest wins
 OUTLIER = 1e3  # a cost counts as at most this many typical ones, where it is mixed with hazard
@@ -75,9 +76,7 @@ class Ways:
 
     def hazard(self, chances: Floats) -> Floats:
         """Return the hazard of each arc's mean risk, over scenarios with these weights."""
-        scenarios = self.scenarios
-        shares = np.repeat(chances / chances.sum(), np.diff(scenarios.starts))
-        risk = np.bincount(scenarios.places, shares * scenarios.risks, len(self.costs))
+        risk = mean_risks(self.scenarios, chances / chances.sum(), len(self.costs))
         # It stays finite, since a road that is closed in these scenarios may be open in others.
         return -np.log1p(-np.minimum(risk[self.graph.road], 1 - TIE_BREAK))
 
@@ -121,12 +120,8 @@ class Ways:
     def best_chances(self, depots: list[int]) -> Floats:
         """Return, as (scenarios, nodes), the best chance to arrive from any of these depots."""
         best = np.zeros((len(self.scenarios), self.network.size))
-        first_alike: dict[Any, int] = {}
         for k, (_, places, risks, lost, _) in enumerate(self.scenarios):
-            first = first_alike.setdefault((places.tobytes(), risks.tobytes(), lost), k)
-            if first < k:
-                best[k] = best[first]
-            elif sources := [depot for depot in depots if depot not in lost]:
+            if sources := [depot for depot in depots if depot not in lost]:
                 hazard = np.zeros(len(self.costs))
                 with np.errstate(divide="ignore"):
                     hazard[places] = -np.log1p(-risks)
