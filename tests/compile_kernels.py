@@ -28,6 +28,7 @@ def solves():
         [(vrpi.Fulfillment(risky), "search", {})],
         [(example, "exact", {}), (delivery, "search", {"bound": True}), (on_roads, "search", {})],
         [(vrpi.Delivery(risky.replace(risk=None)), "search", {})],
+        [(vrpi.Relief(risky), "search", {})],
         [(depots, method, {}) for method in ("search", "savings", "vnd-tabu")],
         [(reliable, method, {}) for method in ("search", "exact", "enumeration", "annealing")],
         [(mission, "exact", {"revisits": revisits}) for revisits in (True, False)],

@@ -1,19 +1,94 @@
-"""Load the safest round trips, one site to a vehicle."""
+"""Find ways, anneal, and let the master choose among the routes of the best plans."""
 
 from dataclasses import replace
 
+import numpy as np
+
 from vrpi.engine.run import Outcome, Run
-from vrpi.model.plan import Plan
+from vrpi.model.plan import TOLERANCE, Plan, Route, malformed_routes, road_violations
+from vrpi.relief.exact.master import choose, limited_solver, load
 from vrpi.relief.problem import Relief
+from vrpi.relief.search.rounds import Annealer
+
+MASTER_SHARE = 0.1  # of the time
+MASTER_STOPS = 1_500  # in all routes that the master chooses among
+MASTER_NODES = 20  # of its branching, so that it ends alike on every machine
+FLOORS, FLOORS_SHARE = 8, 0.7  # how many floors a fair search tries, and with how much of its work
 
 
 def search(problem: Relief, run: Run) -> Outcome:
-    """Return a plan of round trips."""
-    plan = Plan()
-    for trip in sorted(problem._reach.trips, key=lambda trip: trip.loss):
-        room = problem._in_whole_units(problem.network.fleet[trip.route.vehicle].capacity)
-        amount = min(problem._most_sent[trip.site], room)
-        sent = [amount if node == trip.site else 0.0 for node in trip.route.nodes]
-        longer = Plan((*plan.routes, replace(trip.route, sent=tuple(sent))))
-        plan = problem._best(plan, longer) or plan
+    """Return the best plan that is found. It is empty if no trip keeps to the limits."""
+    if not problem._reach.trips:
+        return Outcome(Plan())
+    annealer = Annealer(problem, run, problem._worth)
+    with run.shortened(1 - MASTER_SHARE):
+        plan = best_annealed(annealer)
+    run.report(problem.evaluate(plan))
+    with run.interruptible():
+        if run.remaining > 0:
+            routes = _for_each_kind(problem, annealer.routes(MASTER_STOPS))
+            plan = choose(problem, run, routes, plan, limited_solver(MASTER_NODES)).plan or plan
     return Outcome(plan)
+
+
+def best_annealed(annealer: Annealer) -> Plan:
+    """Return the best plan of the annealing, which also fills the annealer's pool."""
+    problem, run = annealer.problem, annealer.run
+    annealer.find_first_ways()
+    plan = _usable_start(problem, run)
+    if not problem.fair:
+        return _better(problem, annealer.anneal(1.0, 0.0, plan), plan)
+
+    # Bisect on the share that every site gets. The master evens out each attempt's amounts.
+    reached, too_high = problem._priority(plan), _highest_floor(problem)
+    floor = too_high
+    for attempt in range(FLOORS):
+        if reached >= too_high * (1 - TOLERANCE) or (attempt and run.remaining <= 0):
+            break
+        share = FLOORS_SHARE / FLOORS
+        with run.shortened(share / (1 - attempt * share)):
+            annealed = annealer.anneal(share, floor, plan)
+        if run.remaining > 0:
+            annealed = _better(problem, load(problem, run, annealed.routes), annealed)
+        plan = _better(problem, annealed, plan)
+        reached = problem._priority(plan)
+        if reached < floor * (1 - TOLERANCE):
+            too_high = floor
+        floor = (reached + too_high) / 2
+    return _better(problem, annealer.anneal(1 - FLOORS_SHARE, reached, plan), plan)
+
+
+def _better(problem: Relief, found: Plan, known: Plan) -> Plan:
+    best = problem._best(found, known)
+    assert best is not None  # the known plan is valid
+    return best
+
+
+def _usable_start(problem: Relief, run: Run) -> Plan:
+    """Return the start, with new amounts if those are its fault, or else the empty plan."""
+    network, start = problem.network, run.start
+    if run.valid_start is not None:
+        return run.valid_start.plan
+    if start is None or any(malformed_routes(network, start)):
+        return Plan()
+    if any(road_violations(network, start)):
+        return Plan()
+    return load(problem, run, start.routes)
+
+
+def _highest_floor(problem: Relief) -> float:
+    """Return a share of its need that no plan can exceed at every site that can be served."""
+    reach = problem._reach
+    chances = (problem._scenarios.chances @ reach.best_chances)[reach.is_served]
+    needed = np.sum(problem.network.demand[reach.is_served] / chances)
+    return float(min(chances.min(), reach._supply / needed))
+
+
+def _for_each_kind(problem: Relief, routes: list[Route]) -> list[Route]:
+    """Offer each route to every kind of vehicle at its depot. The annealing never swaps those."""
+    return [
+        replace(route, vehicle=index)
+        for route in routes
+        for index, kind in enumerate(problem.network.fleet)
+        if kind.depot == route.nodes[0]
+    ]

@@ -1,0 +1,156 @@
+"""The compiled loop: ruin and recreate, and keep or undo the change."""
+
+
+from vrpi.kernels.compiler import Record, by_reference, inline, kernel, step
+from vrpi.kernels.cooling import allowance, cool, tick_in_cycles
+from vrpi.kernels.rng import below, between, chance
+from vrpi.kernels.ruin import LONGEST_STRING, order_queue, remove_strings
+from vrpi.kernels.tours import EMPTY, any_visitor, commit, cut, keep_best, rollback
+from vrpi.relief.search.insertion import ANY_ROUTE, supply
+from vrpi.relief.search.legs import close_gaps, improve_ways
+from vrpi.relief.search.state import Chain, excess, lack, refresh, score_tours
+
+REMOVED = 8.0  # stops that a ruin takes on average
+WHOLE_ROUTE = 0.05  # the chance that a ruin takes one
+OPEN_ROUTE = 0.1  # the chance to begin with an idle vehicle, even if its first stop does not pay
+NEAR_RETRIED, FAR_RETRIED = 8, 3  # the most sites that go short and are tried again
+TIME_PRICE = 2.0  # of a typical leg's time, in temperatures
+ROUNDING = 1e-12  # by which two ways of adding up a route's time or risk may differ
+
+
+@kernel
+def advance(chain: Chain, count: int) -> None:
+    """Run `count` iterations. The first call completes the starting routes."""
+    s = by_reference(chain)
+    settings = s.settings
+    if not s.state.is_fresh:
+        for r in range(len(s.tours.routes)):
+            refresh(s, r)
+        s.state.is_fresh = True
+    if not s.state.is_built:
+        _build(s)
+    for _ in range(count):
+        temperature = cool(settings.hot, settings.cold, tick_in_cycles(s.clock, len(s.sites)))
+        time_price = 0.0
+        if settings.typical_time:
+            time_price = TIME_PRICE * temperature / settings.typical_time
+        s.state.time_price, s.state.by_rate = time_price, chance(s.rng, 0.5)
+        _recreate(s, _ruin(s), chance(s.rng, OPEN_ROUTE))
+        worsening = _energy(s.trial, time_price) - _energy(s.kept, time_price)
+        _finish(s, worsening < allowance(s.rng, temperature))
+
+
+@inline
+def _energy(score: Record, time_price: float) -> float:
+    """Return what the annealing minimizes."""
+    return score.shortfall + time_price * score.time - score.objective
+
+
+@step
+def _build(s: Chain) -> None:
+    score_tours(s)
+    _finish(s, True)
+    sites = len(s.sites) - s.settings.depots
+    for i in range(sites):
+        s.queue[i] = s.settings.depots + i
+    _recreate(s, sites, False)
+    _finish(s, True)
+    s.state.is_built = True
+
+
+@step
+def _ruin(s: Chain) -> int:
+    """Remove stops. Queue their sites, with some others that go short, and return how many."""
+    tours, rng, depots = s.tours, s.rng, s.settings.depots
+    seed = between(rng, depots, len(s.sites) - 1)
+    r = any_visitor(tours, seed, rng)
+    if r >= 0 and chance(rng, WHOLE_ROUTE):
+        cut(tours, r, 1, tours.routes[r].length - EMPTY)
+    remove_strings(tours, seed, s.nearest, REMOVED, rng, LONGEST_STRING)
+    for i in range(tours.counts.touched):
+        close_gaps(s, tours.touched[i])
+        improve_ways(s, tours.touched[i])
+
+    s.state.mark += 1
+    count = 0
+    for i in range(tours.counts.removed):
+        count = _enqueue(s, count, tours.removed[i].node)
+    for i in range(tours.counts.touched):  # these routes now have room for their own sites
+        for k in range(1, tours.routes[tours.touched[i]].length - 1):
+            count = _enqueue(s, count, tours.stops[tours.touched[i], k].node)
+    count = _enqueue(s, count, seed)
+    enough = count + below(rng, NEAR_RETRIED + 1)
+    for node in s.nearest[seed]:
+        if count < enough:
+            count = _enqueue(s, count, node)
+    for _ in range(FAR_RETRIED):
+        count = _enqueue(s, count, between(rng, depots, len(s.sites) - 1))
+    return count
+
+
+@inline
+def _enqueue(s: Chain, count: int, node: int) -> int:
+    """Queue a site if it goes short and is not yet queued, and return the queue's length."""
+    if s.marks[node] == s.state.mark or lack(s, node) == 0:
+        return count
+    s.marks[node], s.queue[count] = s.state.mark, node
+    return count + 1
+
+
+@step
+def _recreate(s: Chain, count: int, opens_route: bool) -> None:
+    """Supply the queue, floors first, and score the result."""
+    tours, has_floors = s.tours, s.settings.has_floors
+    for depot in range(len(s.stock)):
+        s.stock_left[depot] = s.stock[depot]
+    for r in range(tours.counts.span):
+        s.stock_left[s.kinds[tours.routes[r].kind].depot] -= tours.routes[r].load
+    order_queue(s.queue, count, s.importance, s.remoteness, s.rng)
+    idle = _any_idle_route(s) if count and opens_route else -1
+    if idle >= 0:
+        supply(s, s.queue[0], has_floors, idle)
+    if has_floors:
+        for _ in range(2):  # a new stop makes later ones less likely, which then need more
+            for i in range(count):
+                supply(s, s.queue[i], True, ANY_ROUTE)
+    for i in range(count):
+        supply(s, s.queue[i], False, ANY_ROUTE)
+    for i in range(tours.counts.touched):
+        improve_ways(s, tours.touched[i])
+    score_tours(s)
+
+
+@inline
+def _any_idle_route(s: Chain) -> int:
+    """Return the first idle vehicle of a random kind, or -1."""
+    kind = below(s.rng, len(s.kinds))
+    for r in range(len(s.tours.routes)):
+        if s.tours.routes[r].kind == kind and s.tours.routes[r].length == EMPTY:
+            return r
+    return -1
+
+
+@step
+def _finish(s: Chain, is_accepted: bool) -> None:
+    """Note the edited tours if they are the best, and keep or undo them."""
+    tours, trial, best = s.tours, s.trial, s.best
+    touched, is_valid = tours.counts.touched, True
+    for i in range(touched):
+        route = tours.routes[tours.touched[i]]
+        is_valid &= excess(s, s.kinds[route.kind], route.time, route.loss) <= ROUNDING
+    is_better = trial.objective > best.objective and trial.shortfall == best.shortfall
+    if is_valid and (is_better or trial.shortfall < best.shortfall):
+        keep_best(tours)
+        _copy(trial, best)
+    if is_valid and is_accepted:
+        commit(tours)
+        _copy(trial, s.kept)
+        return
+    rollback(tours)
+    for i in range(touched):  # the legs' numbers are not part of the tours
+        refresh(s, tours.touched[i])
+
+
+@inline
+def _copy(score: Record, target: Record) -> None:
+    target.objective, target.shortfall, target.time = score.objective, score.shortfall, score.time

@@ -1,0 +1,206 @@
+"""Lay a problem out as the arrays of a chain, and turn plans into tours and back."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from vrpi.kernels.compiler import Array, record
+from vrpi.kernels.cooling import CLOCK
+from vrpi.kernels.neighbors import closest, typical_arc
+from vrpi.kernels.rng import new_rng
+from vrpi.kernels.tours import EMPTY, SLACK, Tours, fill, fitting, new_tours
+from vrpi.model.plan import Plan
+from vrpi.model.scenarios import Scenarios
+from vrpi.model.units import typical
+from vrpi.model.validation import Floats
+from vrpi.relief.outlook import NO_RISK
+from vrpi.relief.problem import Relief
+from vrpi.relief.search import state
+from vrpi.relief.search.paths import Paths
+from vrpi.relief.search.state import Chain
+
+NEIGHBORS = 60
+MOST_ROUTES = 2_000  # of all kinds together. The master may put more vehicles on them
+LEG_NUMBERS, FEWEST_LEGS = 6e7, 12  # routes are kept so short that `Chain.legs` has this many
+HOT = 0.03  # the first temperature, in typical deliveries, if some may be lost or left out
+HOT_BY_COST, COLD = 1.0, 0.03  # otherwise; and the last. Both are in prices of a typical leg
+COOLING_RANGE = 1e5  # the most by which the temperature falls
+URGENCY = 10  # times what a unit of need is worth at most, or costs to bring
+
+
+def distinct_scenarios(problem: Relief) -> Scenarios:
+    """Return the scenarios without those of weight 0, and with equal ones as one."""
+    merged: dict[Any, Any] = {}
+    for row in problem._scenarios:
+        if row.weight:
+            key = row.places.tobytes(), row.risks.tobytes(), row.lost
+            earlier = merged[key].weight if key in merged else 0.0
+            merged[key] = row._replace(weight=earlier + row.weight)
+    return Scenarios.of(problem.network, list(merged.values()))
+
+
+def new_chains(paths: Paths, seed: int, count: int, floor: float, worth: Floats) -> list[Chain]:
+    """Return chains without routes, in which each site that can be served should get this share."""
+    problem, network, scenarios = paths.problem, paths.network, paths.scenarios
+    kinds, sites = _kinds(problem, scenarios), _sites(problem, floor, worth)
+    nearest = closest(np.minimum(network.cost, network.cost.T), network.depots, NEIGHBORS)
+    route_kinds = _route_kinds(problem)
+    shared = {
+        "store": paths.store,
+        "kinds": kinds,
+        "sites": sites,
+        "stock": np.array(problem._in_whole_units(problem._stock)),
+        "chances": np.array(scenarios.chances),
+        "leaves": np.ascontiguousarray(np.where(scenarios.lost.T, 0.0, 1.0)),
+        "nearest": nearest,
+        "remoteness": network.cost[: network.depots].min(axis=0),
+        "importance": worth + 1e-6 * worth.max() * sites["need"] / sites["need"].max(),
+        "settings": _settings(problem, sites, nearest),
+    }
+    affordable = int(LEG_NUMBERS / (3 * len(scenarios) * len(route_kinds)))
+    # A fair plan may give each site a little, so that many more fit on one route.
+    longest = network.size
+    if not problem.fair:
+        longest = 2 * fitting(network.demand, network.capacity) + FEWEST_LEGS
+    longest = min(longest, network.size, max(affordable, FEWEST_LEGS))
+    return [
+        Chain(
+            **shared,
+            tours=_idle_tours(network.size, route_kinds, kinds["depot"][route_kinds], longest),
+            weights=np.array(scenarios.chances),
+            legs=np.zeros((len(route_kinds), longest + 1, 3, len(scenarios))),
+            goods=np.zeros((len(route_kinds), len(scenarios))),
+            scratch=np.zeros((2, len(scenarios))),
+            passage=np.ones(len(scenarios)),
+            heap_items=np.zeros(len(scenarios), np.int64),
+            stock_left=np.zeros(network.depots),
+            queue=np.zeros(network.size, np.int64),
+            marks=np.zeros(network.size, np.int64),
+            offer=record(state.OFFER),
+            trial=record(state.SCORE),
+            kept=record(state.SCORE),
+            best=record(state.SCORE, objective=-np.inf, shortfall=np.inf),
+            state=record(state.STATE),
+            clock=record(CLOCK),
+            rng=new_rng(seed, index),
+        )
+        for index in range(count)
+    ]
+
+
+def _kinds(problem: Relief, scenarios: Scenarios) -> Array:
+    price, leaving = problem._cost_price, scenarios.chances @ ~scenarios.lost
+    rows = [
+        (
+            kind.depot,
+            problem._in_whole_units(kind.capacity),
+            kind._duration_limit * SLACK,
+            leaving[kind.depot],
+            price * kind.cost_rate,
+            price * kind.fixed_cost,
+            price * kind.loss_cost + problem.loss_weight * kind.capacity,
+        )
+        for kind in problem.network.fleet
+    ]
+    return np.array(rows, state.KIND)
+
+
+def _sites(problem: Relief, floor: float, worth: Floats) -> Array:
+    network = problem.network
+    sites = np.zeros(network.size, state.SITE)
+    sites["need"], sites["most_sent"] = network.demand, problem._most_sent
+    sites["worth"], sites["service"] = worth, network.service
+    if floor:
+        trip_prices = np.zeros(network.size)
+        for trip in problem._reach.trips:
+            price = problem._route_price(trip.route, trip.loss) / trip.arrival
+            trip_prices[trip.site] = max(trip_prices[trip.site], price)
+        served = problem._reach.is_served
+        floors = sites["floor"][served] = floor * network.demand[served]
+        sites["urgency"][served] = URGENCY * ((worth.max() or 1.0) + trip_prices[served] / floors)
+    return sites
+
+
+def _route_kinds(problem: Relief) -> Array:
+    """Return the kind of each route. An unlimited kind gets enough to serve each site alone."""
+    network, counts = problem.network, []
+    for kind in network.fleet:
+        room = float(problem._in_whole_units(kind.capacity))
+        useful = np.ceil(problem._most_sent / room).sum() if room else 0
+        counts.append(int(min(kind._available, useful, max(MOST_ROUTES // len(network.fleet), 1))))
+    return np.repeat(np.arange(len(counts)), counts)
+
+
+def _settings(problem: Relief, sites: Array, nearest: Array) -> Any:
+    network = problem.network
+    value = typical(sites["worth"] * np.minimum(sites["need"], network.capacity)) or 1.0
+    cost_rate = typical(np.array([kind.cost_rate for kind in network.fleet]))
+    leg_price = problem._cost_price * cost_rate * typical_arc(network.cost, nearest, np.inf)
+    has_equal_sites = np.ptp(sites["worth"][sites["need"] > 0]) == 0
+    only_cost_matters = has_equal_sites and not (problem._has_risk or network._has_duration_limit)
+    hot = HOT_BY_COST * leg_price
+    if not (only_cost_matters and hot):
+        hot = max(HOT * value, min(hot, value))
+    return record(
+        state.SETTINGS,
+        depots=network.depots,
+        unit=problem.unit or 0.0,
+        max_risk=math.inf if problem.max_risk is None else problem.max_risk * SLACK + NO_RISK / 2,
+        caution=problem.caution,
+        tail=problem.tail,
+        has_floors=sites["floor"].any(),
+        hot=hot,
+        cold=max(COLD * min(leg_price, hot), hot / COOLING_RANGE),
+        typical_time=typical_arc(network.time, nearest, np.inf) * network._has_duration_limit,
+        typical_value=value,
+    )
+
+
+def _idle_tours(nodes: int, kinds: Array, depots: Array, longest: int) -> Tours:
+    tours = new_tours(nodes, len(kinds), longest, state.STOP, state.ROUTE)
+    for routes, stops in ((tours.routes, tours.stops), (tours.kept_routes, tours.kept_stops)):
+        routes["kind"], stops["node"][:, :EMPTY] = kinds, depots[:, None]
+    return tours
+
+
+def start_from(chain: Chain, paths: Paths, plan: Plan) -> None:
+    """Give a new chain the routes of a valid plan, as far as its arrays hold them."""
+    tours, outlook = chain.tours, paths.problem._outlook(plan)
+    idle = defaultdict(list)
+    for r, kind in enumerate(tours.routes["kind"].tolist()):
+        idle[kind].append(r)
+    placed = {}
+    for route, counted in zip(outlook.routes, outlook.counted, strict=True):
+        kind = route._kind(paths.network)
+        if idle[kind] and EMPTY < len(route.nodes) <= chain.legs.shape[1] + 1:
+            placed[idle[kind].pop(0)] = route, counted
+    fill(tours, [placed[r][0].nodes[1:-1] if r in placed else () for r in range(len(tours.routes))])
+    for r, (route, counted) in placed.items():
+        stops = tours.stops[r, : len(route.nodes)]
+        stops["way"][1:] = paths.keep(route, list(range(len(route.nodes))))
+        stops["sent"], stops["counted"] = route.sent, counted
+        stops["stake"] = counted * chain.sites["worth"][stops["node"]]
+
+
+def driven(routes: Array, stops: Array) -> Iterator[tuple[int, int, Array]]:
+    """Yield the index, the kind and the stops after the first of each route that has a site."""
+    for r in np.flatnonzero(routes["length"] > EMPTY).tolist():
+        yield r, int(routes["kind"][r]), stops[r, 1 : routes["length"][r]]
+
+
+def best_routes(chain: Chain) -> Iterator[tuple[int, int, Array]]:
+    """Yield those of a chain's best plan."""
+    tours = chain.tours
+    return driven(tours.best_routes[: tours.counts["best_span"]], tours.best_stops)
+
+
+def best_plan(chain: Chain, paths: Paths) -> Plan:
+    """Return a chain's best plan."""
+    routes = [
+        paths.route(kind, stops["way"], stops["sent"].tolist())
+        for _, kind, stops in best_routes(chain)
+    ]
+    return Plan(tuple(route for route in routes if any(route.sent)))

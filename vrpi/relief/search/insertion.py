@@ -1,0 +1,189 @@
+"""Send a site what it lacks: add to a stop that it has, or insert one where it gains most."""
+
+import math
+
+import numpy as np
+
+from vrpi.kernels.compiler import Record, inline, step
+from vrpi.kernels.ruin import overlooked
+from vrpi.kernels.tours import EMPTY, SLACK, has_room, insert, touch
+from vrpi.relief.search.legs import repeats_no_node, way_price
+from vrpi.relief.search.state import (
+    ARRIVING,
+    AT_STAKE,
+    CRUMB,
+    RETURNING,
+    Chain,
+    below_floor,
+    lack,
+    received,
+    refresh,
+)
+from vrpi.relief.search.store import at_risk, drive
+
+ANY_ROUTE = -1
+
+
+@step
+def supply(s: Chain, node: int, to_floor: bool, only_route: int) -> None:
+    """Send a site more, until it has its need or its floor, or until no delivery pays.
+
+    If `only_route` names a route, make one delivery by that, whether it pays or not.
+    """
+    site, offer = s.sites[node], s.offer
+    worth = site.worth + site.urgency if to_floor else site.worth
+    while True:
+        wanted = lack(s, node)
+        missing = below_floor(s, node) if to_floor else wanted
+        if wanted == 0 or missing == 0:
+            return
+        unmet = site.need - received(s, node)[1]
+        offer.route, offer.score = -1, 0.0 if only_route == ANY_ROUTE else -np.inf
+        _collect_offers(s, node, worth, min(missing, unmet), only_route)
+        if offer.route < 0:
+            return
+        if to_floor:
+            wanted = min(wanted, _rounded_up(s, missing / offer.arrival))
+        _deliver(s, node, min(wanted, offer.room), unmet, worth)
+        if only_route != ANY_ROUTE:
+            return
+
+
+@inline
+def _rounded_up(s: Chain, amount: float) -> float:
+    unit = s.settings.unit
+    return unit * np.ceil(amount / unit / SLACK) if unit else amount
+
+
+@step
+def _collect_offers(s: Chain, node: int, worth: float, wanted: float, only_route: int) -> None:
+    """Leave in `offer` the best delivery of up to `wanted`, if it beats the score there."""
+    tours, unit = s.tours, s.settings.unit
+    least = unit / 2 if unit else CRUMB * s.sites[node].most_sent
+    idle_kind = -1  # all idle vehicles of a kind are alike, so only the first is tried
+    for r in range(len(tours.routes)):
+        route = tours.routes[r]
+        if only_route not in (ANY_ROUTE, r) or (route.length == EMPTY and route.kind == idle_kind):
+            continue
+        if route.length == EMPTY:
+            idle_kind = route.kind
+        kind = s.kinds[route.kind]
+        room = min(kind.capacity - route.load, s.stock_left[kind.depot])
+        if room <= least:
+            continue
+        if tours.position[r, node]:
+            _offer_more(s, r, node, worth, min(wanted, room), room)
+        elif has_room(tours, r) and route.length <= s.legs.shape[1]:
+            skipped = overlooked(s.rng, route.length)
+            for k in range(route.length - 1):
+                if k + 1 != skipped:
+                    _offer_stop(s, r, k, node, worth, min(wanted, room), room)
+
+
+@inline
+def _gain_to_beat(s: Chain, amount: float) -> float:
+    return s.offer.score * amount if s.state.by_rate else s.offer.score
+
+
+@inline
+def _note(s: Chain, r: int, k: int, gain: float, amount: float, room: float) -> None:
+    offer = s.offer
+    offer.route, offer.position, offer.room = r, k, room
+    offer.score = gain / amount if s.state.by_rate else gain
+
+
+@inline
+def _offer_more(s: Chain, r: int, node: int, worth: float, amount: float, room: float) -> None:
+    route, k = s.tours.routes[r], s.tours.position[r, node]
+    stop = s.tours.stops[r, k]
+    service = 0.0 if stop.sent > 0 else s.sites[node].service
+    gain = worth * amount * stop.arriving
+    is_in_time = route.time + service <= s.kinds[route.kind].max_duration
+    if is_in_time and stop.arriving > 0 and gain > _gain_to_beat(s, amount):
+        _note(s, r, k, gain, amount, room)
+        s.offer.way_in, s.offer.way_out, s.offer.arrival = 0, 0, stop.arriving
+
+
+@step
+def _offer_stop(
+    s: Chain, r: int, k: int, node: int, worth: float, amount: float, room: float
+) -> None:
+    """Try a new stop on leg k, with each pair of a way to it and a way on."""
+    route, store, leg = s.tours.routes[r], s.store, s.legs[r, k]
+    before, after, kind = s.tours.stops[r, k], s.tours.stops[r, k + 1], s.kinds[route.kind]
+    ways_in, ways_out = store.choices[before.node, node], store.choices[node, after.node]
+    if ways_in[0] == 0 or ways_out[0] == 0:
+        return
+    present = store.ways[after.way]
+    spare_time = kind.max_duration - route.time + present.time - s.sites[node].service
+    saved = way_price(s, kind, present) - (kind.trip_price if route.length == EMPTY else 0.0)
+    # The gain if the new ways had neither a risk nor a price.
+    ideal = worth * amount * before.arriving + before.at_stake - before.secured + saved
+
+    for way_in in ways_in:
+        if way_in == 0:
+            return
+        first = store.ways[way_in]
+        gain_there = ideal - way_price(s, kind, first)
+        if first.time > spare_time or gain_there <= _gain_to_beat(s, amount):
+            continue
+        missed = at_risk(store, first, leg[ARRIVING])
+        gain_there -= worth * amount * missed + at_risk(store, first, leg[AT_STAKE])
+        if gain_there <= _gain_to_beat(s, amount) or before.arriving - missed <= CRUMB:
+            continue
+        drive(store, first, s.passage)
+        for way_out in ways_out:
+            if way_out == 0:
+                break
+            second = store.ways[way_out]
+            gain = gain_there - way_price(s, kind, second)
+            if first.time + second.time > spare_time or gain <= _gain_to_beat(s, amount):
+                continue
+            gain -= _still_at_risk(s, second, r, k, AT_STAKE)
+            if (
+                gain > _gain_to_beat(s, amount)
+                and _is_safe_enough(s, r, k, first, second)
+                and repeats_no_node(s, r, k, way_in, node, way_out)
+            ):
+                _note(s, r, k + 1, gain, amount, room)
+                s.offer.way_in, s.offer.way_out = way_in, way_out
+                s.offer.arrival = before.arriving - missed
+        for entry in range(first.first_risk, first.end_risk):
+            s.passage[store.scenarios[entry]] = 1.0
+
+
+@inline
+def _still_at_risk(s: Chain, way: Record, r: int, k: int, which: int) -> float:
+    """Return what a way loses of a leg's stakes, after the way whose chances are in `passage`."""
+    store, stakes, lost = s.store, s.legs[r, k, which], 0.0
+    for entry in range(way.first_risk, way.end_risk):
+        scenario = store.scenarios[entry]
+        lost += stakes[scenario] * s.passage[scenario] * store.risks[entry]
+    return lost
+
+
+@inline
+def _is_safe_enough(s: Chain, r: int, k: int, first: Record, second: Record) -> bool:
+    if math.isinf(s.settings.max_risk):
+        return True
+    loss = s.kinds[s.tours.routes[r].kind].leaving - s.tours.stops[r, k].returning
+    loss += at_risk(s.store, first, s.legs[r, k, RETURNING])
+    return loss + _still_at_risk(s, second, r, k, RETURNING) <= s.settings.max_risk
+
+
+@step
+def _deliver(s: Chain, node: int, amount: float, unmet: float, worth: float) -> None:
+    """Take up the `offer`."""
+    tours, offer = s.tours, s.offer
+    r, k = offer.route, offer.position
+    touch(tours, r)
+    stop = tours.stops[r, k]
+    if offer.way_in:
+        insert(tours, r, k, node)
+        stop.way, tours.stops[r, k + 1].way = offer.way_in, offer.way_out
+        stop.sent = stop.counted = stop.stake = 0.0
+    stop.sent += amount
+    stop.counted += min(amount, unmet)
+    stop.stake += worth * min(amount, unmet)
+    s.stock_left[s.kinds[tours.routes[r].kind].depot] -= amount
+    refresh(s, r)

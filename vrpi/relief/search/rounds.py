@@ -1,0 +1,177 @@
+"""Run the chains in rounds. Between rounds, collect their routes and find ways for their legs."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from vrpi.engine.run import Run
+from vrpi.kernels.chains import run_chains
+from vrpi.kernels.compiler import Array
+from vrpi.kernels.cooling import WARM_START, default_iterations
+from vrpi.model.plan import Plan, Route
+from vrpi.model.validation import Floats
+from vrpi.relief.outlook import worst_shares
+from vrpi.relief.problem import Relief
+from vrpi.relief.search.annealing import advance
+from vrpi.relief.search.chain import (
+    best_plan,
+    best_routes,
+    distinct_scenarios,
+    driven,
+    new_chains,
+    start_from,
+)
+from vrpi.relief.search.paths import Paths
+from vrpi.relief.search.state import AT_STAKE, RETURNING, Chain
+
+ROUND = 200  # iterations
+SLOWNESS = 4  # of an iteration, beside one that has no scenarios to go through
+FIRST_WAYS_SHARE = 0.4  # the most of the time that goes to the first ways
+PATH_WORK = 300  # arcs that the searches for paths may look at, for each iteration
+LEGS_PER_ROUND = 30  # the most that get such a search
+PATH_SLACK = 2.0  # a new way may lose this many times what the present one does
+ADAPTATION = 0.1  # how fast the scenarios' weights follow the worst ones, under caution
+
+
+class Column(NamedTuple):
+    """A route for the pool, and the score of the best plan that it was part of."""
+
+    score: tuple[float, float]
+    kind: int
+    ways: Array
+
+
+class Annealer:
+    """Keeps the ways and the routes that the annealings of one solve have found."""
+
+    def __init__(self, problem: Relief, run: Run, worth: Floats) -> None:
+        self.problem, self.run, self.worth = problem, run, worth
+        self.rng = np.random.default_rng(run.seed)
+        self.paths = Paths(problem, distinct_scenarios(problem), self.rng)
+        self.chains: list[Chain] = []
+        self.columns: dict[Any, Column] = {}  # the best for each kind and set of sites
+        self.work_allowed = 0
+
+    def find_first_ways(self) -> None:
+        """Fill the store, so far as a share of the time allows."""
+        for trip in self.problem._reach.trips:
+            nodes = trip.route.nodes
+            self.paths.keep(trip.route, [0, nodes.index(trip.site), len(nodes) - 1])
+        with self.run.interruptible(), self.run.shortened(FIRST_WAYS_SHARE):
+            for _ in self.paths.find_first():
+                self.run.report()
+                if self.run.remaining <= 0:
+                    break
+
+    def anneal(self, share: float, floor: float, start: Plan) -> Plan:
+        """Return the best plan of an annealing with this share of the iterations.
+
+        The best is the one that misses the floor least, and then has the highest objective.
+        """
+        run, paths = self.run, self.paths
+        seed = int(self.rng.integers(2**31))
+        self.chains = chains = new_chains(paths, seed, run.threads, floor, self.worth)
+        if start.routes:
+            for chain in chains:
+                start_from(chain, paths, start)
+                chain.clock.head_start = WARM_START
+        self._share_store()
+        self.work_allowed = paths.work
+
+        def objective() -> float:  # a fair plan's may fall as its floor rises
+            return -np.inf if self.problem.fair else max(chain.best.objective for chain in chains)
+
+        iterations = default_iterations(self.problem.network.customers) // SLOWNESS
+        run_chains(run, advance, chains, objective, iterations, (ROUND, self._meet), share)
+        for chain in chains:
+            advance(chain, 0)  # if the time was up, it has yet to build its plan
+            self._collect(chain.best, best_routes(chain))
+        return best_plan(max(chains, key=lambda chain: _rank(chain.best)), paths)
+
+    def routes(self, most_stops: int) -> list[Route]:
+        """Return the routes of the best plans, with so many stops in all."""
+        columns = sorted(self.columns.values(), key=lambda column: column.score, reverse=True)
+        count = np.searchsorted(np.cumsum([len(column.ways) for column in columns]), most_stops)
+        return [self.paths.route(kind, ways) for _, kind, ways in columns[:count]]
+
+    def _meet(self) -> bool:
+        store = self.paths.store
+        store.sizes["round"] += 1
+        legs = []
+        for chain in self.chains:
+            routes = list(driven(chain.tours.routes, chain.tours.stops))
+            self._collect(chain.kept, routes)
+            for r, _, stops in routes:
+                store.ways["last_used"][stops["way"]] = store.sizes["round"]
+                legs += [(chain, r, k) for k in range(len(stops))]
+        self.work_allowed += PATH_WORK * ROUND
+        for index in self.rng.permutation(len(legs))[:LEGS_PER_ROUND]:
+            if self.paths.work < self.work_allowed and self.run.remaining > 0:
+                self._find_ways_for(*legs[index])
+        self._share_store()
+        if self.problem.caution and not self.problem.fair:
+            for chain in self.chains:
+                self._heed_the_worst(chain)
+        return True
+
+    def _share_store(self) -> None:
+        self.chains[:] = [chain._replace(store=self.paths.store) for chain in self.chains]
+
+    def _collect(self, score: Any, routes: Iterable[tuple[int, int, Array]]) -> None:
+        rank = _rank(score)
+        for _, kind, stops in routes:
+            key = kind, np.sort(stops["node"]).tobytes()
+            if key not in self.columns or rank > self.columns[key].score:
+                self.columns[key] = Column(rank, kind, stops["way"].copy())
+
+    def _find_ways_for(self, chain: Chain, r: int, k: int) -> None:
+        """Look for better ways for leg k of route r, given what comes before it and after it."""
+        paths, route = self.paths, chain.tours.routes[r]
+        stops, kind = chain.tours.stops[r, : route["length"]], chain.kinds[route["kind"]]
+        way, leg = paths.store.ways[stops["way"][k + 1]], chain.legs[r, k]
+        stakes, time_price = leg[AT_STAKE], 0.0
+        # A safer or a quicker way may make room for another stop, so at random those count too.
+        if self.problem.max_risk is not None:
+            stakes = stakes + self._random_price(chain) * leg[RETURNING]
+        if kind["max_duration"] < np.inf:
+            time_price = self._random_price(chain) / (kind["max_duration"] or 1.0)
+        entries = slice(way["first_risk"], way["end_risk"])
+        lost = stakes[paths.store.scenarios[entries]] @ paths.store.risks[entries]
+        avoided = []
+        if paths.must_list:
+            other_ways = np.delete(stops["way"][1:], k)
+            listed = np.concatenate([stops["node"], *(paths.steps(w)["node"] for w in other_ways)])
+            vertices = paths.labeler.vertices[listed[listed >= 0]]
+            avoided = vertices[paths.labeler.listed_node[vertices] >= 0]
+        present_loss = lost + kind["cost_price"] * way["cost"] + time_price * way["time"]
+        backward = bool(self.rng.integers(2))
+        source, target = (way["head"], way["tail"]) if backward else (way["tail"], way["head"])
+        paths.find(
+            stakes,
+            avoided,
+            source=source,
+            target=target,
+            backward=backward,
+            most_loss=PATH_SLACK * present_loss,
+            cost_price=kind["cost_price"],
+            time_price=time_price,
+        )
+
+    def _random_price(self, chain: Chain) -> float:
+        """Return from a tenth of a typical delivery to ten of them, or half the time nothing."""
+        if self.rng.integers(2):
+            return 0.0
+        return float(chain.settings["typical_value"] * 10 ** self.rng.uniform(-1, 1))
+
+    def _heed_the_worst(self, chain: Chain) -> None:
+        """Shift the weights that guide the moves toward the scenarios that are now the worst."""
+        caution, totals = self.problem.caution, chain.goods.sum(axis=0)
+        worst = worst_shares(totals, chain.chances, self.problem.tail)
+        wanted = (1 - caution) * chain.chances + caution * worst
+        chain.weights[:] += ADAPTATION * (wanted - chain.weights)
+        chain.state["is_fresh"] = False
+
+
+def _rank(score: Any) -> tuple[float, float]:
+    return -float(score["shortfall"]), float(score["objective"])
