@@ -309,16 +309,20 @@ class Roads(Frozen):
         for road in [roads] if isinstance(roads, str | Real) else listed("roads", roads):
             if not isinstance(road, str):
                 chosen[integer("A road's index", road, high=len(self) - 1)] = True
-            elif road and (named := self._keys == " ".join(road.split()).casefold()).any():
-                chosen |= named
+            elif road and (named := self._named.get(" ".join(road.split()).casefold())):
+                chosen[named] = True
             else:
                 hint = suggestion(road, self.names) if self.names else " These have no names."
                 raise InputError(f"No road is named {road!r}.{hint}")
         return chosen
 
     @cached_property
-    def _keys(self) -> Any:
-        return np.array([name.casefold() for name in self.names or ()], "O")
+    def _named(self) -> dict[str, list[int]]:
+        """The roads that bear each name, whatever its case."""
+        named: dict[str, list[int]] = {}
+        for road, name in enumerate(self.names or ()):
+            named.setdefault(name.casefold(), []).append(road)
+        return named
 
     def replace(self, **changes: Any) -> Self:
         """Return a copy with some arguments changed.

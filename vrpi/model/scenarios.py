@@ -260,7 +260,7 @@ def _depot_named(network: Network, entry: Any) -> int | None:
         return None
     key = " ".join(entry.split()).casefold()
     depots = [label.casefold() for label in network.labels[: network.depots]]
-    if key not in depots or (network.roads and (network.roads._keys == key).any()):
+    if key not in depots or (network.roads and key in network.roads._named):
         return None
     return network.labels.index(entry) if entry in network.labels else depots.index(key)
 
@@ -351,7 +351,7 @@ def _is_pair(value: Any) -> bool:
 def _index(given: Any, labels: Any, noun: str) -> int:
     if not isinstance(given, str):
         return integer(f"A {noun}'s index", given, high=len(labels) - 1)
-    names = [str(label) for label in labels]
+    names = labels if isinstance(labels, tuple) else [str(label) for label in labels]
     if given in names:
         return names.index(given)
     folded = [name.casefold() for name in names]

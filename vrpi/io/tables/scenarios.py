@@ -1,5 +1,9 @@
-"""Scenarios from a table with a row for each closed road or arc. docs/fleets.md has an example."""
+"""Scenarios from a table with a row for each road, arc or depot that fails.
 
+docs/scenarios.md has an example.
+"""
+
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -12,14 +16,18 @@ from vrpi.io.tables.roles import SCENARIOS
 from vrpi.io.tables.sheets import Percentage, Row
 from vrpi.io.tables.table import Table
 from vrpi.io.tables.words import in_percent, key, text
+from vrpi.model.cutting import PIECE_OF, partial_risk, shares
 from vrpi.model.errors import InputError
 from vrpi.model.messages import Message
 from vrpi.model.network import Network
 from vrpi.model.plan import TOLERANCE
 from vrpi.model.scenarios import Scenario, as_places, closed_places, combined
+from vrpi.model.validation import suggestion
+
+THE_REST = "nothing fails"  # the name of what the probabilities leave over
 
 
-def read_scenarios(source: Any, network: Network) -> list[Scenario]:
+def read_scenarios(source: Any, network: Network) -> Iterator[Scenario]:
     """Read a file or a DataFrame. What probabilities leave over is a scenario without closures."""
     table = _table(source)
     column = "weight" if "weight" in table.columns else "probability"
@@ -31,20 +39,86 @@ def read_scenarios(source: Any, network: Network) -> list[Scenario]:
         groups.setdefault(name, []).append(row)
     if not groups:
         raise table.error("no scenarios follow this header.")
-    found = []
+    reader, rest = _Reader(table, network), 1.0
     for rows in groups.values():
         weight = _weight(table, rows, column)
-        closed = frozenset().union(*(_closed(table, row, network) for row in rows))
-        places = as_places(network, closed)
-        found.append(combined(weight, [(places, np.ones(len(places)))], (), ""))
-    rest = 1 - sum(scenario.weight for scenario in found)
+        rest -= weight
+        yield reader.scenario(weight, rows)
     if column == "probability" and rest < -TOLERANCE:
         raise table.error(
             f"the probabilities add up to {1 - rest:g}. If they are relative, call them weight."
         )
     if column == "probability" and rest > TOLERANCE:
-        found.append(Scenario(rest, np.zeros(0, int), np.zeros(0)))  # in these, nothing fails
-    return found
+        yield Scenario(rest, np.zeros(0, int), np.zeros(0), name=THE_REST)
+
+
+class _Reader:
+    """Tells what fails in each row."""
+
+    def __init__(self, table: Table, network: Network) -> None:
+        self.table, self.network = table, network
+        self.signs = in_percent(table.title("risk")), has_signs(table.cells("risk"))
+        self.known: dict[Any, list[int]] = {}  # the places, by the cells that name them
+        self.pieces = None
+        roads = network.roads
+        if "risk" in table.columns and roads and roads._lines and PIECE_OF in roads.columns:
+            self.pieces = roads.columns[PIECE_OF], roads._lines.lengths(roads.geographic)
+
+    def scenario(self, weight: float, rows: list[Row]) -> Scenario:
+        """Return the scenario that these rows describe."""
+        risks: dict[int, float] = {}
+        for row in rows:
+            for place, risk in self._risks(row):
+                if risks.setdefault(place, risk) != risk:
+                    message = "an earlier row of this scenario gives that road or arc another risk."
+                    raise self.table.error(message, row)
+        hazard = np.array(list(risks), np.int64), np.array(list(risks.values()), float)
+        lost = [depot for row in rows for depot in self._depots(row)]
+        return combined(weight, [hazard], lost, text(self.table.cell(rows[0], "scenario")))
+
+    def _risks(self, row: Row) -> Iterator[tuple[int, float]]:
+        """Return the places of a row, with their risks. A row without a risk closes them."""
+        table, places = self.table, self._places(row)
+        cell = table.cell(row, "risk")
+        risk = 1.0 if cell == "" else table.risk(row, cell, *self.signs)
+        if cell != "" and risk and not places and (risk < 1 or not self._depots(row)):
+            raise table.error("a risk needs a road or an arc. A depot is lost for certain.", row)
+        risks = [risk] * len(places)
+        if self.pieces is not None and risk < 1 and len(places) > 1:
+            # The pieces of a road that was cut for a stop share its risk by their lengths.
+            source, lengths = (each[places] for each in self.pieces)
+            whole = np.unique(source, return_inverse=True)[1]
+            risks = partial_risk(risk, shares(lengths, whole)).tolist()
+        return zip(places, risks, strict=True)
+
+    def _places(self, row: Row) -> list[int]:
+        """Return the places of a row. Many storms name the same road, which is looked up once."""
+        table = self.table
+        cells = tuple(table.cell(row, name) for name in ("road", "from", "to", "one way"))
+        if _is_list(cells[0]):
+            return as_places(self.network, _closed(table, row, self.network)).tolist()
+        if (words := tuple(map(text, cells))) not in self.known:
+            self.known[words] = as_places(self.network, _closed(table, row, self.network)).tolist()
+        return self.known[words]
+
+    def _depots(self, row: Row) -> list[int]:
+        cell = self.table.cell(row, "lost depot")
+        if not _is_list(cell) and cell == "":
+            return []
+        labels, lost = self.network.labels[: self.network.depots], []
+        for name in map(text, cell if _is_list(cell) else [cell]):
+            alike = [label for label in labels if label.casefold() == name.casefold()]
+            if not alike:
+                raise self.table.error(
+                    f"no depot is named {name!r}.{suggestion(name, labels)}", row
+                )
+            lost.append(labels.index(name if name in labels else alike[0]))
+        return lost
+
+
+def _is_list(cell: Any) -> bool:
+    """Return whether a cell holds several entries, as that of a DataFrame may."""
+    return not isinstance(cell, str) and hasattr(cell, "__iter__")
 
 
 def _table(source: Any) -> Table:
@@ -58,8 +132,9 @@ def _table(source: Any) -> Table:
     table = Table(header, SCENARIOS, reading)
     if {"weight", "probability"} <= table.columns.keys():
         raise table.error("give a weight or a probability, not both.")
-    if "road" not in table.columns and not {"from", "to"} <= table.columns.keys():
-        raise table.error("the header needs a column road, or the columns from and to.")
+    columns = table.columns.keys()
+    if not columns & {"road", "lost depot"} and not {"from", "to"} <= columns:
+        raise table.error("the header needs a column road or lost depot, or both from and to.")
     table.report("scenarios", lambda _: f"Scenarios have: {', '.join(SCENARIOS)}.")
     return table
 
@@ -84,11 +159,11 @@ def _closed(table: Table, row: Row, network: Network) -> frozenset[Any]:
     try:
         if one_way and network.roads:
             raise InputError("a road is closed as a whole, so one way is only for arcs.")
-        if not isinstance(cell, str) and hasattr(cell, "__iter__"):  # a list in a DataFrame
+        if _is_list(cell):
             return closed_places(network, list(cell), not one_way)
         if cell != "" and network.roads:
             name = text(cell)
-            by_index = name.isdecimal() and name not in (network.roads.names or ())
+            by_index = name.isdecimal() and name not in network.roads._named
             named = closed_places(network, [int(name) if by_index else name])
             if any(ends) and not (named := named & closed_places(network, [ends])):
                 raise InputError(f"road {name} does not join {' and '.join(ends)}.")
