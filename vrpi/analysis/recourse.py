@@ -7,21 +7,24 @@ up a stop to which none is left.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import lru_cache, partial
+from functools import cache, lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from vrpi.analysis.drives import Failures
+from vrpi.analysis.drives import Failures, Flags
 from vrpi.analysis.losses import with_loss_cost
 from vrpi.model.graph import Leg, RoadGraph
 from vrpi.model.legs import crossings
 from vrpi.model.network import Network
 from vrpi.model.plan import Route, exceeds
+from vrpi.model.scenarios import Scenario
+from vrpi.model.shapes import Integers
 from vrpi.model.validation import Floats
 
 REMEMBERED = 100_000  # ways around, and trips
 NEAR = 3  # times the typical cost to the nearest stop: how far a first search looks
+FIGURES = ("extra_cost", "late_vehicles", "stranded_vehicles")
 
 
 class Trip(NamedTuple):
@@ -38,10 +41,21 @@ class Detours:
 
     width = 0
 
-    def __init__(self, network: Network, routes: Sequence[Route], failures: Failures) -> None:
+    def __init__(
+        self,
+        network: Network,
+        routes: Sequence[Route],
+        failures: Failures,
+        generator: np.random.Generator,
+    ) -> None:
         assert network.roads is not None
         self.network, self.roads = network, network.roads
-        self.routes, self.failures = routes, failures
+        self.routes, self.failures, self.generator = routes, failures, generator
+        self.figures: tuple[str, ...] = FIGURES
+        if not network._has_duration_limit:
+            self.figures = tuple(name for name in FIGURES if name != "late_vehicles")
+        self.scenarios = list(failures.scenarios)
+        self.surely_closed = cache(partial(_surely_closed, self.scenarios))
         self.stops = network._links.stops.tolist()
         self.without_losses = with_loss_cost(network, 0.0)  # with recourse, no vehicle is lost
         self.costs = [route.total_cost(self.without_losses) for route in routes]
@@ -54,36 +68,44 @@ class Detours:
         near = NEAR * float(np.median(costs.min(axis=1)))
         self.way = lru_cache(REMEMBERED)(partial(_way_around, network._links.graph, near))
         # The same closures come again only if they are all those of a scenario.
-        self.trip = lru_cache(0 if failures.independent else REMEMBERED)(self._trip)
+        is_random = failures.independent or (failures.scenarios.risks < 1).any()
+        self.trip = lru_cache(0 if is_random else REMEMBERED)(self._trip)
         self.stopped: dict[Any, Floats] = {}
 
-    def run(self, periods: int, generator: np.random.Generator) -> tuple[Floats, dict[str, Floats]]:
-        """Return the receipts, as (periods, nodes), and each period's other figures."""
-        receipts, figures = np.zeros((periods, self.network.size)), np.zeros((3, periods))
-        arrives = [np.ones((periods, len(route.nodes)), bool) for route in self.routes]
-        for day, closed in enumerate(self._closures(periods, generator)):
-            for r, route in enumerate(self.routes):
-                if not closed.isdisjoint(self.driven[r]):
+    def run(self, drawn: Integers, totals: dict[str, Floats]) -> Iterator[Flags]:
+        """Yield each route's arrivals and add to the `totals`, as `Drives.run` does."""
+        routes = self.routes
+        leaves = [self.failures.leaves(self.network, route, drawn) for route in routes]
+        arrives = [np.tile(leaves[r], (len(route.legs), 1)) for r, route in enumerate(routes)]
+        figures = np.zeros((len(FIGURES), len(drawn)))
+        for day, closed in enumerate(self._closures(drawn)):
+            for r, route in enumerate(routes):
+                if not leaves[r][day]:
+                    figures[0, day] -= self.costs[r]
+                elif not closed.isdisjoint(self.driven[r]):
                     trip = self.trip(r, closed)
                     figures[:, day] += trip.extra_cost, trip.late, trip.stranded
                     for i, (k, road) in enumerate(trip.missed):
-                        arrives[r][day, k] = False
+                        arrives[r][k, day] = False
                         vehicles = 1 if i == 0 else 0  # a vehicle counts where it first gives up
                         lost = np.array([vehicles, route.sent[k]])
                         self.stopped[road] = self.stopped.get(road, 0) + lost
-        for route, reached in zip(self.routes, arrives, strict=True):
-            receipts[:, route.nodes[:-1]] += (reached * np.array(route.sent))[:, :-1]
-        names = ["extra_cost", "late_vehicles", "stranded_vehicles"]
-        found = dict(zip(names, figures, strict=True))
-        if not self.network._has_duration_limit:
-            del found["late_vehicles"]
-        return receipts, found
+        for name, values in zip(FIGURES, figures, strict=True):
+            if name in totals:
+                totals[name] += values
+        yield from arrives
 
-    def _closures(self, periods: int, generator: np.random.Generator) -> Iterator[frozenset[int]]:
-        """Yield each period's closed roads. Failures are a Poisson process along all the hazard."""
-        total = self.hazards[-1]
-        for k in self.failures.draw(periods, generator):
-            closed = self.failures.scenarios[k].closed
+    def _closures(self, drawn: Integers) -> Iterator[frozenset[int]]:
+        """Yield each period's closed roads.
+
+        The failures by the roads' own risks are a Poisson process along all their hazard.
+        """
+        total, generator = self.hazards[-1], self.generator
+        for k in drawn.tolist():
+            scenario, closed = self.scenarios[k], self.surely_closed(k)
+            if len(closed) < len(scenario.places):  # a risk is then the chance of being closed
+                fails = generator.random(len(scenario.risks)) < scenario.risks
+                closed = frozenset(scenario.places[fails].tolist())
             if total:
                 hits = np.searchsorted(
                     self.hazards, generator.uniform(0, total, generator.poisson(total)), "right"
@@ -124,6 +146,10 @@ class Detours:
         if not self.without_losses._has_mixed_fleet:
             return float(self.roads.cost[driven].sum())
         return replace(route, legs=(tuple(driven),)).total_cost(self.without_losses)
+
+
+def _surely_closed(scenarios: list[Scenario], k: int) -> frozenset[int]:
+    return frozenset(scenarios[k].places[scenarios[k].risks == 1].tolist())
 
 
 def _way_around(

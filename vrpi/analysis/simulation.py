@@ -1,7 +1,8 @@
 """Drive a plan period after period while arcs fail at random, and find its weakest arcs."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
+from functools import wraps
 from html import escape
 from itertools import pairwise
 from statistics import NormalDist
@@ -9,32 +10,46 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from vrpi.analysis.drives import Closures, Drives, Failures
-from vrpi.analysis.recourse import Detours
+from vrpi.analysis.drives import Failures
+from vrpi.analysis.periods import Periods
+from vrpi.engine.run import Outcome, Run
 from vrpi.model.errors import InputError
-from vrpi.model.messages import Advice, Argument, Message, joined
-from vrpi.model.network import Network
-from vrpi.model.plan import TOLERANCE, Route
-from vrpi.model.problem import on_network
+from vrpi.model.messages import Advice, Argument, Cure, Message, Name, joined
+from vrpi.model.plan import TOLERANCE, Plan, Route
+from vrpi.model.problem import NetworkProblem, Problem, on_network
 from vrpi.model.result import Result, html_block, require_plan
-from vrpi.model.scenarios import checked_scenarios
-from vrpi.model.schedule import schedule, unloaded
+from vrpi.model.scenarios import Scenarios, checked_scenarios, own_risks, scenario
+from vrpi.model.schedule import total_sent, unloaded
 from vrpi.model.units import shown
 from vrpi.model.validation import Floats, choice, flag, integer, number
+from vrpi.relief.outlook import Outlook
+from vrpi.relief.problem import Relief
+from vrpi.solving.audit import conclude
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from pandas import DataFrame
 
-CHUNK = 2_000_000  # draws held in memory at once
 MAX_PERIODS = 10**8
-NAMED = 3  # roads in a summary
+HORIZON = 25
+NAMED = 3  # roads or faults in a message
+# The labels of the figures of the whole plan, in the order of a summary, and of each customer.
 FIGURES = {
-    "all_served": "Every customer gets a delivery",
-    "all_met": "Every demand is met in full",
+    "need_met": "Need met",
+    "vehicles_lost": "Vehicles lost, the way home included",
+    "all_served": "Every {customer} gets a delivery",
+    "all_met": "Every {demand} is met in full",
     "extra_cost": "Extra cost of a period",
     "late_vehicles": "Vehicles over their duration limit",
     "stranded_vehicles": "Vehicles with no way home",
+}
+SHARES = ("all_served", "all_met", "need_met")
+STYLES = dict.fromkeys(SHARES, "{:.1%}") | {"vehicles_lost": "{:.3f}"}
+COLUMNS = {
+    "received": "received",
+    "fill_rate": "need met",
+    "nothing": "chance of nothing",
+    "stockout": "stock-outs",
 }
 
 
@@ -45,7 +60,7 @@ class Simulation:
     Parameters
     ----------
     result
-        The result whose plan was driven.
+        The result whose plan was driven. For a bare plan, its `method` is "given".
     periods
         How many periods were drawn.
     horizon
@@ -69,6 +84,8 @@ class Simulation:
     _losses: dict[str, Any] = field(default_factory=dict)
     _overall: tuple[tuple[str, float, float, float], ...] = ()
     _setting: str = ""
+    _draws: Periods | None = None
+    _shows_stock: bool = True  # a plan for one day carries nothing over, unless that is asked for
 
     @property
     def all_served(self) -> float:
@@ -79,8 +96,12 @@ class Simulation:
         """Return the `estimate` of each figure of the whole plan, with its interval.
 
         `all_served` is the share of periods in which every customer gets something, and
-        `all_met` the share in which each gets its whole demand. With detours there are also the
-        means of the `extra_cost`, of the `late_vehicles` that overrun a duration limit, and of the
+        `all_met` the share in which each gets its whole demand. `need_met` is the mean share of all
+        demand that arrives, counting at each customer no more than its own. `vehicles_lost` is the
+        mean number in a period, the way home included.
+
+        With detours no vehicle is lost. In place of that figure there are the means of the
+        `extra_cost`, of the `late_vehicles` that overrun a duration limit, and of the
         `stranded_vehicles` that find no way home.
 
         Examples
@@ -88,19 +109,56 @@ class Simulation:
         >>> network = vrpi.Network([(0, 0), (3, 0), (3, 4)], [0, 4, 5], capacity=10, risk=0.1)
         >>> simulation = vrpi.simulate(vrpi.solve(vrpi.Delivery(network)), periods=100_000)
         >>> simulation.overall()["estimate"].round(2).to_dict()
-        {'all_served': 0.81, 'all_met': 0.81}
+        {'all_served': 0.81, 'all_met': 0.81, 'vehicles_lost': 0.38, 'need_met': 0.9}
         """
         import pandas as pd
 
         columns = ["figure", "estimate", "low", "high"]
         return pd.DataFrame(self._overall, columns=columns).set_index("figure")
 
+    def samples(self, received: bool = False) -> "DataFrame":
+        """Return a row for each period, with the figures whose means `overall` gives.
+
+        With scenarios, `scenario` has the name of the one that was drawn, or else its index. The
+        periods are not kept, but driven again with the same draws, which takes as long as before.
+
+        Parameters
+        ----------
+        received
+            Whether to add what each customer received, in columns such as `received_Clinic`.
+
+        Examples
+        --------
+        >>> network = vrpi.Network([(0, 0), (3, 0), (3, 4)], [0, 4, 6], capacity=6)
+        >>> floods = {"dry": (3, []), "flood": (1, [(0, 2)])}
+        >>> days = vrpi.simulate(vrpi.solve(vrpi.Delivery(network)), scenarios=floods).samples()
+        >>> days.groupby("scenario")["need_met"].mean().round(2).to_dict()
+        {'dry': 1.0, 'flood': 0.4}
+        """
+        import pandas as pd
+
+        if (draws := self._draws) is None:
+            raise InputError("Only a Simulation that simulate returned has samples.")
+        received, names = flag("received", received), draws.failures.scenarios.names
+        titles = np.array([name or k for k, name in enumerate(names)], object)
+        parts = []
+        for batch in draws.batches(draws.drives()):
+            columns = {"scenario": titles[batch.scenarios]} if draws.has_scenarios else {}
+            columns |= batch.figures
+            if received:
+                customers = (f"received_{label}" for label in self._columns["customer"])
+                columns |= dict(zip(customers, batch.received.T, strict=True))
+            parts.append(pd.DataFrame(columns))
+        return pd.concat(parts, ignore_index=True).infer_objects().rename_axis("period")
+
     def to_frame(self) -> "DataFrame":
         """Return the estimates. Each has `_low` and `_high` columns for its interval.
 
-        `received` is the mean receipt, to compare with `expected`. `fill_rate` is the share of
-        a period's demand that its own deliveries meet. `nothing` is the share of periods without
-        any delivery. `stockout` is the share in which stock and deliveries together fall short.
+        `received` is the mean receipt. `expected` is what the plan promises under its problem's
+        risks or scenarios, even if it was driven under others. `fill_rate` is the need met: the
+        share of a period's demand that the deliveries of that period meet. `nothing` is the chance
+        of getting nothing. `stockout` is the share of periods in which stock and deliveries
+        together fall short.
 
         Examples
         --------
@@ -114,9 +172,10 @@ class Simulation:
         return pd.DataFrame(self._columns).set_index("customer")
 
     def losses(self) -> "DataFrame":
-        """Return the roads or arcs that stopped vehicles, the worst first.
+        """Return the roads or arcs that stopped vehicles before their last stop, the worst first.
 
         `stopped` is the mean number of vehicles in a period, and `lost` what they still carried.
+        `risk` is that of the plan's problem, which for a `Relief` is the mean of its scenarios.
 
         Examples
         --------
@@ -130,7 +189,7 @@ class Simulation:
         return pd.DataFrame(self._losses)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw each customer's three risks, with their intervals.
+        """Draw each customer's risks, with their intervals.
 
         Parameters
         ----------
@@ -147,26 +206,35 @@ class Simulation:
 
         return shortfalls(self, ax)
 
+    @property
+    def _words(self) -> dict[str, str]:
+        """What the problem calls a customer and a demand."""
+        if on_network(self.result.problem, "simulate")._is_for_one_day:
+            return {"customer": "site", "demand": "need"}
+        return {"customer": "customer", "demand": "demand"}
+
     def _summary(self) -> "DataFrame":
         frame = self.to_frame()
         summary = frame[["demand", "expected"]].map(shown)
-        for name in ("received", "fill_rate", "nothing", "stockout"):
-            style = shown if name == "received" else "{:.1%}".format
-            estimates = frame[[name, f"{name}_low", f"{name}_high"]].to_numpy()
-            summary[name] = ["{} ({}–{})".format(*map(style, row)) for row in estimates]
-        return summary
+        for name, label in COLUMNS.items():
+            if name != "stockout" or self._shows_stock:
+                style = shown if name == "received" else "{:.1%}".format
+                estimates = frame[[name, f"{name}_low", f"{name}_high"]].to_numpy()
+                summary[label] = ["{} ({}–{})".format(*map(style, row)) for row in estimates]
+        return summary.rename(columns=self._words).rename_axis(self._words["customer"])
 
     def _headline(self) -> str:
-        return (
-            f"{self.periods:,} periods, with stock carried over for {self.horizon} at a time; "
-            f"{100 * self.confidence:g}% intervals{self._setting}"
-        )
+        periods = f"{self.periods:,} periods"
+        if self._shows_stock:
+            periods += f", with stock carried over for {self.horizon} at a time"
+        return f"{periods}; {100 * self.confidence:g}% intervals{self._setting}"
 
     def _notes(self) -> list[str]:
-        lines = []
-        for name, *estimates in self._overall:
-            style = "{:.1%}".format if name in ("all_served", "all_met") else shown
-            lines.append("{}: {} ({} to {})".format(FIGURES[name], *map(style, estimates)))
+        lines, estimates = [], {name: rest for name, *rest in self._overall}
+        for name in filter(estimates.__contains__, FIGURES):
+            style = STYLES[name].format if name in STYLES else shown
+            label = FIGURES[name].format(**self._words)
+            lines.append("{}: {} ({} to {})".format(label, *map(style, estimates[name])))
         return [*lines, *filter(None, [self._worst()])]
 
     def _worst(self) -> str:
@@ -188,25 +256,42 @@ class Simulation:
         return html_block(f"<p>{self._headline()}</p>{table}{notes}")
 
 
+def _plan_may_come_second(function: Callable[..., Simulation]) -> Callable[..., Simulation]:
+    """Let a plan follow its problem, in the position that after a result is that of `periods`."""
+
+    @wraps(function)
+    def call(*arguments: Any, **options: Any) -> Simulation:
+        if len(arguments) > 1 and isinstance(arguments[1], Plan | Result):
+            return function(arguments[0], *arguments[2:], plan=arguments[1], **options)
+        return function(*arguments, **options)
+
+    return call
+
+
+@_plan_may_come_second
 def simulate(
-    result: Result,
+    result: Result | Problem,
     periods: int = 10_000,
     seed: int = 0,
     *,
-    horizon: int = 25,
+    horizon: int = HORIZON,
     initial_stock: float = 0,
     two_way: bool = False,
     confidence: float = 0.95,
     scenarios: Any = None,
     independent: bool = False,
     recourse: str | None = None,
+    plan: Plan | Result | None = None,
 ) -> Simulation:
     """Draw failed arcs, or roads, period by period. One that fails stops every vehicle on it.
+
+    Call it as `simulate(result)`, or as `simulate(problem, plan)`.
 
     Parameters
     ----------
     result
-        A result with a plan, of a `Delivery`, a `Fulfillment` or a `ReliableRouting`.
+        A result with a plan, of a `Relief`, a `Delivery`, a `Fulfillment` or a `ReliableRouting`.
+        With a `plan`, it is such a problem.
     periods
         How many times the plan is driven.
     seed
@@ -223,15 +308,17 @@ def simulate(
     confidence
         The level of the intervals, from 0.5 to 0.999999.
     scenarios
-        What fails together: a table, as a file or a DataFrame, or a list of (weight, closed). Each
-        period draws one, in place of the network's own risks. With `None`, only those risks act.
-        See docs/fleets.md.
+        What fails together, in any form that `Relief` takes; see docs/scenarios.md. Each period
+        draws one, in place of the network's own risks. With `None`, a `Relief` is driven under its
+        own scenarios, and a problem without any under the network's risks.
     independent
-        Whether those risks act too, beside the scenarios.
+        Whether the network's risks act too, beside the scenarios.
     recourse
         "detour", on roads: a driver who meets a closed road is not lost, but takes the cheapest way
         not known to be closed. A road is then open or closed for the whole period. With `None` or
         "none", a vehicle that is stopped delivers nothing more.
+    plan
+        A plan of the problem, or a result that has one. It is checked first.
 
     Examples
     --------
@@ -240,45 +327,97 @@ def simulate(
     >>> floods = [(3, []), (1, [(0, 2)])]  # one period in four, the arc to customer 2 is closed
     >>> round(vrpi.simulate(result, periods=100_000, scenarios=floods).all_served, 2)
     0.75
+    >>> plan = vrpi.Plan([vrpi.Route([0, 1, 2, 0], sent=[0, 4, 5, 0])])
+    >>> figures = vrpi.simulate(vrpi.Relief(network, floods), plan, periods=100_000).overall()
+    >>> figures["estimate"][["need_met", "vehicles_lost"]].round(2).tolist()  # on its way home
+    [1.0, 0.25]
     """
-    network, routes = _shipments(result, "simulate")
+    result = _result_of(result, plan)
+    problem, routes = _shipments(result, "simulate")
+    network = problem.network
     periods = integer("periods", periods, low=1, high=MAX_PERIODS)
-    horizon = min(integer("horizon", horizon, low=1, high=100_000), periods)
     stock = number("initial_stock", initial_stock) * network.demand
+    horizon = integer("horizon", horizon, low=1, high=100_000)
+    shows_stock = not problem._is_for_one_day or horizon != HORIZON or bool(initial_stock)
+    horizon = min(horizon, periods)
     z = NormalDist().inv_cdf((1 + number("confidence", confidence, low=0.5, high=0.999999)) / 2)
-    generator, cases = np.random.default_rng(integer("seed", seed)), _scenarios(network, scenarios)
-    independent = flag("independent", independent) or scenarios is None
     detours = recourse is not None and choice("recourse", recourse, ("none", "detour")) == "detour"
     if detours and network.roads is None:
         raise InputError(
             Argument("recourse", "detour"), " needs a network on roads, to find other ways on."
         )
-    failures = Failures(cases, independent, flag("two_way", two_way))
-    drives = Detours(network, routes, failures) if detours else Drives(network, routes, failures)
+    if scenarios is not None:
+        scenarios = checked_scenarios(network, scenarios)
+    elif isinstance(problem, Relief):
+        scenarios = problem.scenarios
+    failures = Failures(
+        scenarios or Scenarios.of(network, [scenario(network, 1.0, [])]),
+        independent=flag("independent", independent) or scenarios is None,
+        two_way=flag("two_way", two_way),
+    )
+    counted = None
+    if isinstance(problem, Relief) and problem.unit:  # only a last unit can exceed a need
+        counted = Outlook(network, scenarios or own_risks(network), routes).counted
+    draws = Periods(
+        network,
+        routes,
+        counted,
+        failures,
+        has_scenarios=scenarios is not None,
+        detours=detours,
+        total=periods,
+        horizon=horizon,
+        seed=integer("seed", seed),
+    )
+    estimates = _estimates(problem, draws, stock, z)
+    return Simulation(
+        result, periods, horizon, confidence, *estimates, _setting(draws), draws, shows_stock
+    )
 
+
+def _result_of(subject: Any, plan: Any) -> Result:
+    """Return the result that was given, or that of a problem and a valid plan."""
+    if plan is None:
+        if isinstance(subject, Problem):
+            cure = Cure("Solve it first, or call simulate(problem, plan).")
+            raise InputError("simulate needs the Result of vrpi.solve, or a plan too.", cure)
+        return subject  # whatever else it is, `_shipments` refuses it
+    if isinstance(subject, Result):
+        raise InputError(
+            "A Result has its own plan.", Cure("For another, call simulate(result.problem, plan).")
+        )
+    problem = on_network(subject, "simulate")
+    if isinstance(plan, Result):
+        plan = require_plan(plan, "simulate")
+    if not isinstance(plan, Plan):
+        raise InputError(Name("plan"), f" must be a Plan or a Result, not {type(plan).__name__}.")
+    if faults := problem.violations(plan):
+        more = f" vrpi.check lists all {len(faults)} faults." if len(faults) > NAMED else ""
+        name = type(problem).__name__
+        raise InputError(f"This is no plan of that {name}. ", joined(" ", faults[:NAMED]), more)
+    return conclude(problem, "given", Run(maximize=problem.maximize), Outcome(plan))
+
+
+def _estimates(
+    problem: NetworkProblem, draws: Periods, stock: Floats, z: float
+) -> tuple[dict[str, Any], dict[str, Any], Any]:
+    """Drive all periods. Return the figures of the customers, the places and the whole plan."""
+    network, drives = problem.network, draws.drives()
     nodes = np.flatnonzero(network.demand)
-    demand, sent, expected = network.demand[nodes], np.zeros(network.size), np.zeros(network.size)
-    for route in routes:
-        stops = schedule(network, route)
-        np.add.at(sent, list(route.nodes), stops.unloaded)
-        np.add.at(expected, list(route.nodes), stops.expected)
-    tallies = {"received": _Tally(sent[nodes])}
+    demand, expected = network.demand[nodes], np.zeros(network.size)
+    for route in draws.routes:
+        np.add.at(expected, list(route.nodes), problem._schedule(route).expected)
+    tallies = {"received": _Tally(total_sent(network, draws.routes)[nodes])}
     tallies |= {name: _Tally(np.ones(len(nodes))) for name in ("fill_rate", "nothing", "stockout")}
-    # A chunk holds whole horizons, so that no stock is carried from one chunk to the next.
-    chunk = horizon * max(1, CHUNK // (horizon * (network.size + drives.width)))
+    ceilings = dict.fromkeys(SHARES, np.ones(1)) | {"vehicles_lost": np.full(1, len(draws.routes))}
     overall: dict[str, _Tally] = {}
-    for done in range(0, periods, chunk):
-        receipts, others = drives.run(min(chunk, periods - done), generator)
-        receipts = receipts[:, nodes]
-        chances = {"all_served": receipts > 0, "all_met": receipts >= demand * (1 - TOLERANCE)}
-        for name, each in chances.items():
-            overall.setdefault(name, _Tally(np.ones(1))).add(each.all(axis=1))
-        for name, values in others.items():
-            overall.setdefault(name, _Tally(None)).add(values)
-        tallies["received"].add(receipts)
-        tallies["fill_rate"].add(np.minimum(receipts / demand, 1))
-        tallies["nothing"].add(receipts == 0)
-        for shares, length in _stockouts(receipts, demand, stock[nodes], horizon):
+    for batch in draws.batches(drives):
+        for name, values in batch.figures.items():
+            overall.setdefault(name, _Tally(ceilings.get(name))).add(values)
+        tallies["received"].add(batch.received)
+        tallies["fill_rate"].add(batch.met / demand)
+        tallies["nothing"].add(batch.received == 0)
+        for shares, length in _stockouts(batch.received, demand, stock[nodes], draws.horizon):
             tallies["stockout"].add(shares, weight=length)
 
     names = [network.labels[node] for node in nodes]
@@ -287,31 +426,20 @@ def simulate(
         columns |= dict(zip((name, f"{name}_low", f"{name}_high"), tally.interval(z), strict=True))
     stopped = drives.stopped
     worst = sorted((place for place in stopped if stopped[place][0]), key=lambda p: -stopped[p][1])
-    vehicles, lost = np.reshape([stopped[place] / periods for place in worst], (-1, 2)).T
-    losses = _places(network, worst) | {"stopped": vehicles, "lost": lost}
-    figures: Any = (
-        (name, *np.ravel(tally.interval(z)).tolist()) for name, tally in overall.items()
-    )
-    setting = "; drivers detour" if detours else ""
-    if scenarios is not None:
-        setting += (
-            f"; {len(cases):,} scenarios, {'beside' if independent else 'in place of'} the risks"
-        )
-    return Simulation(
-        result, periods, horizon, confidence, columns, losses, tuple(figures), setting
-    )
+    vehicles, lost = np.reshape([stopped[place] / draws.total for place in worst], (-1, 2)).T
+    losses = _places(problem, worst) | {"stopped": vehicles, "lost": lost}
+    figures = ((name, *np.ravel(tally.interval(z)).tolist()) for name, tally in overall.items())
+    return columns, losses, tuple(figures)
 
 
-def _scenarios(network: Network, given: Any) -> list[Closures]:
-    if given is None:
-        return [Closures(1.0, frozenset())]
-    found = []
-    for scenario in checked_scenarios(network, given):
-        places = scenario.places.tolist()
-        if not network.roads:
-            places = [divmod(place, network.size) for place in places]
-        found.append(Closures(scenario.weight, frozenset(places)))
-    return found
+def _setting(draws: Periods) -> str:
+    """Return the end of a summary's headline."""
+    setting = "; drivers detour" if draws.detours else ""
+    if draws.has_scenarios:
+        count = len(draws.failures.scenarios)
+        relation = "beside" if draws.failures.independent else "in place of"
+        setting += f"; {count:,} scenario{'' if count == 1 else 's'}, {relation} the risks"
+    return setting
 
 
 def critical_arcs(result: Result) -> "DataFrame":
@@ -319,12 +447,13 @@ def critical_arcs(result: Result) -> "DataFrame":
 
     The plan is held fixed: a vehicle that meets the closed arc delivers nothing further. `share`
     is the loss as a fraction of all expected delivery. A way home carries nothing, and loses 0.
-    To let the plan change, see `critical_roads`.
+    For a `Relief`, what is expected and each `risk` are the means over its scenarios. To let the
+    plan change, see `critical_roads`.
 
     Parameters
     ----------
     result
-        A result with a plan, of a `Delivery`, a `Fulfillment` or a `ReliableRouting`.
+        A result with a plan, of a `Relief`, a `Delivery`, a `Fulfillment` or a `ReliableRouting`.
 
     Examples
     --------
@@ -336,11 +465,11 @@ def critical_arcs(result: Result) -> "DataFrame":
     """
     import pandas as pd
 
-    network, routes = _shipments(result, "critical_arcs")
+    problem, routes = _shipments(result, "critical_arcs")
     losses: dict[Any, list[float]] = {}
     total = 0.0
     for route in routes:
-        onward = np.cumsum(schedule(network, route).expected[::-1])[::-1]  # from each stop on
+        onward = np.cumsum(problem._schedule(route).expected[::-1])[::-1]  # from each stop on
         total += onward[0]
         legs: Any = route.legs or [[arc] for arc in pairwise(route.nodes)]
         lost_at: dict[Any, float] = {}
@@ -355,27 +484,28 @@ def critical_arcs(result: Result) -> "DataFrame":
         "lost": sums,
         "share": sums / (total or 1),
     }
-    frame = pd.DataFrame(_places(network, list(losses)) | counts)
+    frame = pd.DataFrame(_places(problem, list(losses)) | counts)
     return frame.sort_values("lost", ascending=False, kind="stable", ignore_index=True)
 
 
-def _shipments(result: Result, purpose: str) -> tuple[Network, list[Route]]:
-    """Return the network, and the plan's routes, each with the amounts that it carries."""
+def _shipments(result: Result, purpose: str) -> tuple[NetworkProblem, list[Route]]:
+    """Return the problem, and the plan's routes, each with the amounts that it carries."""
     plan = require_plan(result, purpose)
     if not result.problem._loses_vehicles:
         kind = type(result.problem).__name__
         raise InputError(f"{purpose} is for plans on risky arcs, and a {kind} has no risk.")
-    network = on_network(result.problem, purpose).network
-    routes = plan._with_legs(network).routes
-    return network, [replace(route, sent=tuple(unloaded(network, route))) for route in routes]
+    problem = on_network(result.problem, purpose)
+    network, routes = problem.network, plan._with_legs(problem.network).routes
+    return problem, [replace(route, sent=tuple(unloaded(network, route))) for route in routes]
 
 
-def _places(network: Network, places: list[Any]) -> dict[str, Any]:
+def _places(problem: NetworkProblem, places: list[Any]) -> dict[str, Any]:
     """Return the columns that name these roads or arcs."""
+    network, risk = problem.network, problem._risk_map
     if network.roads:
-        return network.roads._identities(places) | {"risk": network.roads.risk[places]}
+        return network.roads._identities(places) | {"risk": risk[places]}
     tails, heads = ([network.labels[arc[end]] for arc in places] for end in (0, 1))
-    return {"from": tails, "to": heads, "risk": [network.risk[arc] for arc in places]}
+    return {"from": tails, "to": heads, "risk": [risk[arc] for arc in places]}
 
 
 def _stockouts(

@@ -7,21 +7,28 @@ from typing import Annotated
 from typer import Argument, Option
 
 import vrpi
+from vrpi.cli.flags import LOADING
 from vrpi.cli.messages import in_flags
 from vrpi.cli.problems import PICTURES, check_writable, save_picture
+from vrpi.cli.scenarios import HELP, scenario_files, typed_scenarios, uses_the_curve
 from vrpi.engine.folders import write_file
 from vrpi.io.export import csv_text
+from vrpi.model.errors import InputError
+from vrpi.model.problem import on_network
 from vrpi.model.validation import choice
 
 
 def simulate(
     plan: Annotated[Path, Argument(help="A result saved by `vrpi solve --output plan.json`.")],
     *,
+    scenario: Annotated[list[str] | None, Option(help=HELP)] = None,
     scenarios: Annotated[
-        Path | None, Option(help="A table of the roads or arcs that fail together, with weights.")
+        Path | None, Option(help="A table of the roads, arcs and depots that fail together.")
     ] = None,
+    curve: Annotated[str | None, Option(help=LOADING["curve"][1])] = None,
+    hazard_option: Annotated[list[str] | None, Option(help=LOADING["hazard_option"][1])] = None,
     independent: Annotated[
-        bool, Option("--independent", help="With --scenarios: the network's own risks act too.")
+        bool, Option("--independent", help="With scenarios: the network's own risks act too.")
     ] = False,
     recourse: Annotated[
         str, Option(help="none, or on roads detour: a blocked driver looks for another way.")
@@ -38,20 +45,32 @@ def simulate(
     plot: Annotated[Path | None, Option(help="Draw the risks: .png, .pdf or .svg.")] = None,
     output: Annotated[Path | None, Option(help="Write each customer's figures: .csv.")] = None,
 ) -> None:
-    """Drive a saved plan many times while roads fail, and report who is served."""
+    """Drive a saved plan many times while roads fail, and report who is served.
+
+    A plan of relief is driven under its own scenarios, unless others are given.
+    """
+    typed = scenario or []
     for path, formats in ((plot, PICTURES), (output, (".csv",))):
         if path is not None:
             choice("format", path.suffix.lower(), formats)
-            check_writable(path, [plan, scenarios or plan])
+            check_writable(path, [plan, scenarios or plan, *scenario_files(typed)])
+    if typed and scenarios:
+        raise InputError("Give either --scenario, once for each, or a table as --scenarios.")
+    result = vrpi.load_result(plan)
+    network = on_network(result.problem, "simulate").network
+    drawn = typed_scenarios(network, typed, curve, hazard_option or ()) if typed else scenarios
+    if (curve or hazard_option) and not uses_the_curve(network, typed):
+        flag = "--curve" if curve else "--hazard-option"
+        raise InputError(f"{flag} needs a --scenario with a map or a column.")
     found = vrpi.simulate(
-        vrpi.load_result(plan),
+        result,
         periods,
         seed,
         horizon=horizon,
         initial_stock=initial_stock,
         two_way=two_way,
         confidence=confidence,
-        scenarios=scenarios,
+        scenarios=drawn,
         independent=independent,
         recourse=recourse,
     )

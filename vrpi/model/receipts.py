@@ -30,9 +30,9 @@ class Step(NamedTuple):
 
 
 def steps(network: Network, route: Route, two_way: bool = False) -> Iterator[list[Step]]:
-    """Yield the steps of each leg but the way home. With `two_way`, a place has one draw."""
+    """Yield the steps of each leg, the way home last. With `two_way`, a place has one draw."""
     roads, driven = network.roads, Counter[Any]()
-    for k, arc in enumerate(pairwise(route.nodes[:-1])):
+    for k, arc in enumerate(pairwise(route.nodes)):
         if roads is None or network.junctions is None:
             yield [Step(arc, tuple(sorted(arc)) if two_way else arc, network.risk[arc])]
             continue

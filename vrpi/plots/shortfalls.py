@@ -15,20 +15,22 @@ SHOWN = 25
 
 
 def shortfalls(simulation: "Simulation", ax: Axes | None = None) -> Axes:
-    """Draw the three risks of the customers with the lowest fill rates."""
+    """Draw the risks of the customers with the least need met."""
     everyone = simulation.to_frame()
     frame = everyone.sort_values("fill_rate", kind="stable").head(SHOWN)
     series = {
-        "fill_rate": "demand unmet (1 − fill rate)",
-        "nothing": "periods with no delivery",
+        "fill_rate": "need not met",
+        "nothing": "chance of nothing",
         "stockout": "stock-outs, with carry-over",
     }
+    if not simulation._shows_stock:
+        del series["stockout"]
     with canvas(ax, (7.5, 1.6 + 0.36 * len(frame))) as ax:
         for k, (name, label) in enumerate(series.items()):
             mean, low, high = frame[[name, f"{name}_low", f"{name}_high"]].to_numpy().T
             if name == "fill_rate":
                 mean, low, high = 1 - mean, 1 - high, 1 - low
-            rows = np.arange(len(frame)) + 0.22 * (k - 1)
+            rows = np.arange(len(frame)) + 0.22 * (k - (len(series) - 1) / 2)
             errors = np.maximum([mean - low, high - mean], 0)
             ax.errorbar(mean, rows, xerr=errors, fmt=MARKERS[k], markersize=5, label=label)
         ax.set_yticks(range(len(frame)), frame.index.map(verbatim))
@@ -37,7 +39,7 @@ def shortfalls(simulation: "Simulation", ax: Axes | None = None) -> Axes:
         ax.xaxis.set_major_formatter(PercentFormatter(1))
         ax.grid(True, axis="x")
         worst = f" (the worst {SHOWN} of {len(everyone)})" if len(everyone) > SHOWN else ""
-        ax.set_ylabel(f"customer{worst}")
+        ax.set_ylabel(simulation._words["customer"] + worst)
         ax.set_xlabel(
             f"share, over {simulation.periods:,} periods, "
             f"with {100 * simulation.confidence:g}% intervals"
