@@ -19,7 +19,8 @@ from vrpi.model.messages import Cure, Message, Name
 from vrpi.model.plan import TOLERANCE, Plan, Route
 from vrpi.model.problem import NetworkProblem, on_network
 from vrpi.model.result import Result, Status, require_plan
-from vrpi.model.validation import integer
+from vrpi.model.validation import Floats, integer
+from vrpi.relief.problem import Relief
 from vrpi.solving.nested import new_run, shared_options, solve_within
 from vrpi.solving.table import resolve
 
@@ -62,9 +63,9 @@ class Closure:
         harm = Harm(unmet, -objective if problem.maximize else objective)
         if harm < self.harm:
             self.harm, self.lost = harm, unmet
-            if not (isinstance(problem, Fulfillment) and problem.fair):
-                self.lost += problem._shortfalls(plan).sum()
-            self.cost = plan.total_cost(problem.network) if problem.maximize else objective
+            if not _is_fair(problem):
+                self.lost += _unmet(problem, plan).sum()
+            self.cost = _total_cost(problem, plan) if problem.maximize else objective
 
 
 def critical_roads(
@@ -79,6 +80,9 @@ def critical_roads(
     be reached. `extra_cost` is the rise in cost, and blank if delivering less lowers it. Both are
     measured from the best plan found with every road open, which may beat `result`. For a fair
     plan, `lost` is what the customers would lack of its lowest expected share of demand.
+
+    For a `Relief`, the road is closed in every scenario, and `lost` is the fall in the mean need
+    met, without priorities. If it is fair, that is what the sites would lack of its lowest share.
 
     `status` is that of the problem without the road. Unless it is "optimal", a better plan may do
     less harm. Ctrl-C returns the table so far, with a warning.
@@ -121,6 +125,9 @@ def critical_roads(
     resolve(problem, method, options)  # refuses a wrong name, even if there is no road to close
     if options.pop("start", None) is not None:
         warnings.warn("start has no effect: each solve starts from the result.", stacklevel=2)
+    if isinstance(problem, Relief):
+        # A closure would change the default price of cost, and the objectives would not compare.
+        problem = replace(problem, cost_weight=problem._cost_price)
     plan = plan._with_legs(network)
     run = new_run(time_limit)
     default_iterations = FIRST_LOOK * (10 + network.customers)
@@ -132,7 +139,7 @@ def critical_roads(
     study = _Study(problem, result, run, {"threads": 1, "method": method} | options, plan)
     study.closures = [Closure(stretch) for stretch in stretches]  # in case Ctrl-C comes at once
     with run.ongoing(), watching(progress) as run.watcher:
-        stretches = by_likely_harm(network, plan, stretches, vehicles)
+        stretches = by_likely_harm(network, plan, stretches, vehicles, problem._risk_map)
         study.closures = [Closure(stretch) for stretch in stretches]
         with run.shortened(FIRST_SHARE):
             study.examine(study.closures, iterations)
@@ -181,6 +188,9 @@ class _Study:
         self.floors = np.zeros(problem.network.size)
         if isinstance(problem, Fulfillment) and problem.fair:
             self.floors = problem._floors(problem._priority(plan))
+        elif isinstance(problem, Relief) and problem.fair:
+            counts = problem._reach.is_served
+            self.floors = np.where(counts, problem._priority(plan) * problem.network.demand, 0.0)
 
     def ranked(self) -> list[Closure]:
         """Return the examined closures, the most harmful first, and then the others."""
@@ -240,10 +250,13 @@ class _Study:
             closure.status = Status.FEASIBLE  # by the plan of another closure
 
     def _below_floors(self, problem: NetworkProblem, plan: Plan) -> float:
-        """Return what the customers lack of the lowest share of demand that they had."""
-        if not isinstance(problem, Fulfillment):
+        """Return what the customers lack of the lowest share that they had."""
+        if isinstance(problem, Relief):
+            lack = self.floors - problem._outlook(plan).met
+        elif isinstance(problem, Fulfillment):
+            lack = self.floors - problem.received(plan)
+        else:
             return 0.0
-        lack = self.floors - problem.received(plan)
         return float(lack[lack > TOLERANCE * self.floors].sum())
 
     def _deliver_less(
@@ -285,6 +298,25 @@ class _Study:
             arguments["iterations"] = CLOSER_LOOK * iterations
             found = solve_within(self.run, problem, arguments, min_seconds=MIN_SECONDS)
         return found
+
+
+def _is_fair(problem: NetworkProblem) -> bool:
+    return isinstance(problem, Fulfillment | Relief) and problem.fair
+
+
+def _unmet(problem: NetworkProblem, plan: Plan) -> Floats:
+    """Return what each node can expect to lack. A site that is sent its need may not get it."""
+    if isinstance(problem, Relief):
+        return problem.network.demand - problem._outlook(plan).met
+    return problem._shortfalls(plan)
+
+
+def _total_cost(problem: NetworkProblem, plan: Plan) -> float:
+    """Return a plan's cost, with that of the losses which its problem expects."""
+    if isinstance(problem, Relief):
+        outlook = problem._outlook(plan)
+        return float(sum(map(problem._route_cost, outlook.routes, outlook.losses)))
+    return plan.total_cost(problem.network)
 
 
 def _roads_driven(route: Route) -> set[int]:

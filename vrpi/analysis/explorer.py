@@ -10,6 +10,7 @@ import numpy as np
 from vrpi.delivery.problem import Delivery
 from vrpi.model.errors import InputError
 from vrpi.model.network import Network
+from vrpi.model.problem import Problem
 from vrpi.model.validation import number
 from vrpi.solving.solve import solve
 
@@ -34,6 +35,9 @@ def explore(network: Network, time_limit: float = 0.5) -> Any:
     >>> [slider.description for slider in widget.children[0].children]
     ['risk ×', 'vehicles', 'capacity']
     """
+    if isinstance(network, Problem):
+        kind = type(network).__name__
+        raise InputError(f"explore needs a Network, to solve a Delivery on it, not {kind}.")
     try:
         import ipywidgets as widgets
     except ImportError:

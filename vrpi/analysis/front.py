@@ -16,6 +16,7 @@ from vrpi.model.plan import Plan
 from vrpi.model.result import Result
 from vrpi.model.validation import choice, integer
 from vrpi.reliability.problem import ReliableRouting
+from vrpi.relief.problem import Relief
 from vrpi.solving.nested import new_run
 from vrpi.solving.solve import MAX_THREADS
 from vrpi.solving.table import require_method_support, resolve, supports
@@ -163,7 +164,11 @@ def pareto_front(
     """
     if not isinstance(problem, ReliableRouting | Delivery):
         kind = type(problem).__name__
-        raise InputError(f"pareto_front needs a ReliableRouting or a Delivery, not {kind}.")
+        refusal = f"pareto_front needs a ReliableRouting or a Delivery, not {kind}."
+        if isinstance(problem, Relief):
+            cure = Cure("To weigh need met against losses, try several of ", Name("max_risk"), ".")
+            raise InputError(refusal, cure)
+        raise InputError(refusal)
     choice("method", method, ("auto", "exact", "search"))
     points = integer("points", points, low=2, high=10_000)
     resolve(problem, "search", options)  # refuses a wrong name, even if no search will run

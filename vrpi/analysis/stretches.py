@@ -8,6 +8,7 @@ from vrpi.model.network import Network
 from vrpi.model.paths import sparse
 from vrpi.model.plan import Plan
 from vrpi.model.roads import Roads
+from vrpi.model.validation import Floats
 
 
 def find_stretches(network: Network, roads: Roads, driven: list[int]) -> list[list[int]]:
@@ -28,11 +29,21 @@ def find_stretches(network: Network, roads: Roads, driven: list[int]) -> list[li
 
 
 def by_likely_harm(
-    network: Network, plan: Plan, stretches: list[list[int]], vehicles: Counter[int]
+    network: Network,
+    plan: Plan,
+    stretches: list[list[int]],
+    vehicles: Counter[int],
+    risks: Floats | None = None,
 ) -> list[list[int]]:
-    """Order stretches by a guess at their harm: the way around, for each vehicle that takes it."""
+    """Order stretches by a guess at their harm: the way around, for each vehicle that takes it.
+
+    `risks` are those of the roads, in place of the network's own.
+    """
     graph = network._links.graph
-    weight = graph.cost + plan.cost(network) / max(1, len(plan.routes)) * graph.hazard
+    hazard = graph.hazard
+    if risks is not None:  # scenarios may close a road for certain, which the network has open
+        hazard = -np.log1p(-np.minimum(risks[graph.road], np.nextafter(1, 0)))
+    weight = graph.cost + plan.cost(network) / max(1, len(plan.routes)) * hazard
     near = 30 * np.median(weight) if len(weight) else 0.0
 
     carried = defaultdict[int, float](float)  # decides among the roads that have no way around

@@ -9,6 +9,8 @@ from vrpi.experiments.tasks import COLUMNS
 from vrpi.model.result import Status
 
 FIGURES = ("objective", "bound", "seconds")
+# Only some problems have these details, and a table without any of those has no such column.
+DETAILS = ("min_fill", "need_met", "vehicles_lost")
 # A tag may have one of these names, as the axis `iterations` does. The tag then keeps the column,
 # and what the run found goes under the name with `PREFIX` before it.
 MEASURES = {
@@ -16,8 +18,7 @@ MEASURES = {
     "cpu_seconds": "float64",
     "maximize": "boolean",
     "claimed": "bool",
-    "min_fill": "float64",
-}
+} | dict.fromkeys(DETAILS, "float64")
 PREFIX = "run_"
 
 
@@ -44,8 +45,8 @@ def row_of(run: Mapping[str, Any], **last: Any) -> Row:
         "cpu_seconds": _if_of_type(float, run.get("cpu_seconds")),
         "maximize": _if_of_type(bool, run.get("maximize")),
         "claimed": bool(details.get("claimed")),
-        "min_fill": _if_of_type(float, details.get("min_fill")),
     }
+    measures |= {name: _if_of_type(float, details.get(name)) for name in DETAILS}
     return Row({**tags, **found}, measures, last)
 
 
@@ -61,7 +62,7 @@ def table_of(rows: list[Row]) -> pd.DataFrame:
     table = table.astype(dict.fromkeys(FIGURES, float))
     for name, dtype in MEASURES.items():
         values = pd.Series([row.measures[name] for row in rows], dtype=dtype)
-        if name == "min_fill" and values.isna().all():  # only a fair Fulfillment has one
+        if name in DETAILS and values.isna().all():
             continue
         while name in table:
             name = PREFIX + name

@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Mapping
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 from vrpi._version import __version__
@@ -13,6 +13,7 @@ from vrpi.io.saved import encode
 from vrpi.model.network import Network
 from vrpi.model.problem import Problem
 from vrpi.model.result import Result
+from vrpi.model.scenarios import Scenarios
 from vrpi.solving.own_methods import OwnMethod
 
 
@@ -27,13 +28,19 @@ def run_key(task: Task) -> str:
 
 
 def describe(value: Any) -> Any:
-    """Return JSON data that identifies `value`, with a digest in place of a network."""
-    if isinstance(value, Network):
+    """Return JSON data that identifies `value`, with digests for networks and scenarios."""
+    if isinstance(value, Network | Scenarios):
         return value._digest
     if isinstance(value, Result):
         return describe([value.plan, value.details.get("memory")])
     if isinstance(value, Problem):
-        return [type(value).__name__, describe(vars(value))]
+        kind = type(value)
+        posed = {  # without what an earlier solve has left in it
+            name: item
+            for name, item in vars(value).items()
+            if not isinstance(getattr(kind, name, None), cached_property)
+        }
+        return [kind.__name__, describe(posed)]
     if isinstance(value, Mapping):
         return {str(key): describe(item) for key, item in value.items()}
     return json.loads(json.dumps(encode(value), default=str))
