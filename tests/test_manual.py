@@ -20,7 +20,7 @@ import vrpi
 from vrpi.solving.table import METHODS
 
 DOCS = Path(__file__).parents[1] / "docs"
-PAGES = sorted([*DOCS.glob("concepts/*.md"), *DOCS.glob("how-to/*.md")])
+PAGES = sorted([*DOCS.glob("concepts/*.md"), *DOCS.glob("how-to/*.md"), DOCS / "scenarios.md"])
 PAGES_WITH_EXAMPLES = [page for page in PAGES if "```python" in page.read_text("utf-8")]
 FENCED_BLOCK = re.compile(r"^```(\w+)\n(.*?)^```$", flags=re.MULTILINE | re.DOTALL)
 
