@@ -93,3 +93,36 @@ def can_be_served(problem, site):
             if chances.arrival[route.nodes.index(site)] > 0:
                 return True
     return False
+
+
+def result_of(problem, *routes):
+    """Return the result that has exactly these routes, which must be valid."""
+    plan = vrpi.Plan(routes)
+    assert problem.violations(plan) == []
+    return vrpi.Result(
+        problem=problem,
+        status=vrpi.Status.FEASIBLE,
+        objective=problem.evaluate(plan),
+        plan=plan,
+        bound=None,
+        reason="",
+        seconds=0,
+        method="given",
+        seed=0,
+        details=problem._details(plan),
+    )
+
+
+def star(needs, risks=0.0, **options):
+    """Return a Store with a road of cost 10 to each of the sites A, B, ..., named lane a, ..."""
+    sites = list(range(1, len(needs) + 1))
+    labels = ["Store", *"ABCDEFGH"[: len(needs)]]
+    names = [f"lane {label.lower()}" for label in labels[1:]]
+    roads = vrpi.Roads([0] * len(sites), sites, [10] * len(sites), risk=risks, names=names)
+    network = roads.network([0, *sites], demand=[0, *needs], capacity=100, labels=labels)
+    return network.replace(**{"vehicles": len(sites)} | options)
+
+
+def trip(site, sent, **options):
+    """Return the round trip from node 0 that brings this much to one site."""
+    return vrpi.Route([0, site, 0], [0, sent, 0], **options)

@@ -163,7 +163,8 @@ def checked_scenarios(network: Network, given: Any, most: float = np.inf) -> Sce
         _require_few(len(given), most)
         return given
     rows: Iterable[Scenario]
-    if isinstance(given, str | PathLike) or hasattr(given, "columns"):
+    is_frame = hasattr(given, "columns") and not isinstance(given, Roads)
+    if isinstance(given, str | PathLike) or is_frame:
         from vrpi.io.tables.scenarios import read_scenarios
 
         rows = read_scenarios(given, network)

@@ -136,6 +136,10 @@ class Relief(NetworkProblem):
             words = " weighs the worst scenarios, so with only one it changes nothing."
             warnings.warn(Message(Name("caution"), words), stacklevel=3)
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave out of a pickle what can be worked out again, which may be large."""
+        return {k: v for k, v in vars(self).items() if k not in ("_scenarios", "_reach")}
+
     @cached_property
     def _scenarios(self) -> Scenarios:
         """Those that were given, or else the network's own risks."""

@@ -97,11 +97,7 @@ class Reach:
             return 1.0
         is_possible = np.zeros(self.network.size, bool)
         for finder in self.finders.values():
-            least_losses = finder.chances @ (1 - self.best_chances)
-            is_too_high = [
-                is_too_risky(loss / PROOF_MARGIN, self.max_risk) for loss in least_losses
-            ]
-            is_possible |= finder.is_near & ~np.array(is_too_high)
+            is_possible |= finder.is_near & self._may_be_allowed(finder)
         chances = np.where(is_possible, self.scenarios.chances @ self.best_chances, 0)
         order = np.argsort(-chances, kind="stable")
         sent = np.diff(np.minimum(np.cumsum(need[order]), self._supply), prepend=0.0)
@@ -111,6 +107,14 @@ class Reach:
     def best_chances(self) -> Floats:
         """As (scenarios, nodes), a limit on the chance to arrive."""
         return self.ways.best_chances(list(self.kinds))
+
+    @cached_property
+    def best_returns(self) -> Floats:
+        """As (scenarios, nodes), a limit on the chance to arrive and then get home."""
+        roads, home = self.network.roads, self.best_chances
+        if roads is None or not roads.two_way.all():
+            home = self.ways.best_chances(list(self.kinds), homeward=True)
+        return self.best_chances * home
 
     @cached_property
     def least_times(self) -> Floats:
@@ -166,6 +170,13 @@ class Reach:
             supply += min(room, self.usable(self.stock[depot]))
         return supply
 
+    def _may_be_allowed(self, finder: TripFinder) -> NDArray[np.bool_]:
+        """Return whether a trip to each node may keep to `max_risk`. A no is proven."""
+        if self.max_risk is None:
+            return np.ones(self.network.size, bool)
+        losses = finder.chances @ (1 - self.best_returns) / PROOF_MARGIN
+        return np.array([not is_too_risky(loss, self.max_risk) for loss in losses])
+
     def usable(self, amount: float) -> float:
         """Return the most that the check accepts under this limit, but for its rounding."""
         return self.unit * np.floor(amount * LEEWAY / self.unit) if self.unit else amount
@@ -192,7 +203,7 @@ class Reach:
             if options[pair] and not is_too_risky(least_loss(pair), self.max_risk):
                 return False
             chances, best = self.finders[pair[0]].chances, self.best_chances[:, pair[1]]
-            unavoidable = float(chances @ (1 - best))
+            unavoidable = float(chances @ (1 - self.best_returns[:, pair[1]]))
             if is_too_risky(unavoidable, useful):
                 return False
             return bool(chances @ best) and is_too_risky(least_loss(pair), unavoidable)

@@ -57,7 +57,7 @@ class Shortage:
         self.reach, self.objection, self.fair = reach, objection, fair
         self.network = network = reach.network
         self.lack = outlook.lack
-        self.driving = Counter(route._kind(network) for route in outlook.routes)
+        self.driving = Counter(route._kind(network) for route in outlook.routes if route._drives)
         self.trips: dict[int, list[Route]] = defaultdict(list)
         for trip in reach.trips:
             self.trips[trip.site].append(trip.route)
@@ -77,7 +77,9 @@ class Shortage:
     def _reason(self, site: int) -> Reason:
         is_reached, priority = self.trips[site] or self.visits[site], self.network.priority
         if not is_reached and not self.reach.is_open_from(range(self.network.depots))[site]:
-            explanation = "no way there and back is open in any scenario"
+            explanation = "no way there and back is ever open"
+            if self.reach.scenarios.lost.any():
+                explanation += " from a depot that is not lost"
             return Reason("cut off", explanation, self._closures.get(site, ""))
         if priority is not None and not priority[site] and not self.fair:
             return NO_PRIORITY

@@ -70,10 +70,14 @@ def why_empty(outlook: Outlook, reasons: Mapping[int, Reason]) -> str:
 
 
 def who_goes_short(outlook: Outlook, reasons: Mapping[int, Reason]) -> str:
-    """Return the totals, and a line for each reason. The sites that lack most come first."""
+    """Return the totals, and a line for each reason.
+
+    Its sites are in the order of their notes, which puts the least `max_risk` first, and then of
+    what they lack.
+    """
     network, lack = outlook.network, outlook.lack
     groups: dict[Reason, list[int]] = defaultdict(list)
-    for site in sorted(reasons, key=lambda site: -lack[site]):
+    for site in sorted(reasons, key=lambda site: (reasons[site].note, -lack[site])):
         groups[reasons[site]._replace(note="")].append(site)
     sites, goods = np.count_nonzero(network.demand), amount(lack.sum(), network._unit("demand"))
     noun = "site" if sites == 1 else "sites"

@@ -117,13 +117,13 @@ class Ways:
             return None
         return Way((), (way.legs[0][::-1],))
 
-    def best_chances(self, depots: list[int]) -> Floats:
-        """Return, as (scenarios, nodes), the best chance to arrive from any of these depots."""
+    def best_chances(self, depots: list[int], homeward: bool = False) -> Floats:
+        """Return, as (scenarios, nodes), the best chance to arrive from these depots, or at one."""
         best = np.zeros((len(self.scenarios), self.network.size))
         for k, (_, places, risks, lost, _) in enumerate(self.scenarios):
             if sources := [depot for depot in depots if depot not in lost]:
                 hazard = np.zeros(len(self.costs))
                 with np.errstate(divide="ignore"):
                     hazard[places] = -np.log1p(-risks)
-                best[k] = np.exp(-self.tree(hazard[self.graph.road], sources).lengths)
+                best[k] = np.exp(-self.tree(hazard[self.graph.road], sources, homeward).lengths)
         return best

@@ -1,6 +1,5 @@
 """The compiled loop: ruin and recreate, and keep or undo the change."""
 
-
 from vrpi.kernels.compiler import Record, by_reference, inline, kernel, step
 from vrpi.kernels.cooling import allowance, cool, tick_in_cycles
 from vrpi.kernels.rng import below, between, chance

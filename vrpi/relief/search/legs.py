@@ -1,7 +1,5 @@
 """Choose a way for each leg of a route."""
 
-import numpy as np
-
 from vrpi.kernels.compiler import Record, inline, step
 from vrpi.kernels.rng import below
 from vrpi.kernels.tours import EMPTY, cut
