@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 
 import numpy as np
+import openpyxl
 import pytest
 from relief_cases import awkward, can_be_served, every_trip, result_of, star, trip
 
@@ -82,6 +83,12 @@ def test_a_site_that_is_sent_its_need_at_a_high_risk_is_not_hidden():
     facts = facts_of(Relief(star([10, 10], [0, 0.8])), trip(1, 10), trip(2, 10))
     assert "goes short" not in facts
     assert "B (20% arrives on average, and no way is safer)" in facts["may not arrive"]
+
+
+def test_the_workbook_names_such_a_site_before_the_solvers_figures(tmp_path):
+    result_of(Relief(star([10], [0.8])), trip(1, 10)).export(tmp_path / "plan.xlsx")
+    names = [name for name, _ in openpyxl.load_workbook(tmp_path / "plan.xlsx")["summary"].values]
+    assert names.index("may not arrive") < names.index("The solver's figures")
 
 
 def test_a_delivery_by_a_needlessly_risky_way_is_not_excused():

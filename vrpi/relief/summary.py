@@ -1,7 +1,7 @@
 """The lines of a summary: first what a planner signs for, and then who goes short and why."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -72,26 +72,22 @@ def why_empty(outlook: Outlook, reasons: Mapping[int, Reason]) -> str:
 def who_goes_short(outlook: Outlook, reasons: Mapping[int, Reason]) -> str:
     """Return the totals, and a line for each reason.
 
-    Its sites are in the order of their notes, which puts the least `max_risk` first, and then of
-    what they lack.
+    Its sites are in the order of their notes, which puts the least `max_risk` first. Then come
+    those that are sent the least share, and that lack most.
     """
     network, lack = outlook.network, outlook.lack
     groups: dict[Reason, list[int]] = defaultdict(list)
-    for site in sorted(reasons, key=lambda site: (reasons[site].note, -lack[site])):
+    shares = {site: outlook.sent[site] / network.demand[site] for site in reasons}
+    for site in sorted(reasons, key=lambda site: (reasons[site].note, shares[site], -lack[site])):
         groups[reasons[site]._replace(note="")].append(site)
     sites, goods = np.count_nonzero(network.demand), amount(lack.sum(), network._unit("demand"))
     noun = "site" if sites == 1 else "sites"
     lines = [f"{len(reasons):,} of {sites:,} {noun}, by {goods} in all."]
     for reason, group in groups.items():
-        names = _listed(outlook, group, _notes(outlook, group, reasons))
+        notes = (reasons[site].note or f"sent {_in_part(shares[site])}" for site in group)
+        names = _listed(outlook, group, notes)
         lines.append(Message(f"{reason.cause}, since ", reason.explanation, ": ", names, "."))
     return joined("\n    ", lines)
-
-
-def _notes(outlook: Outlook, sites: list[int], reasons: Mapping[int, Reason]) -> Iterator[str]:
-    for site in sites:
-        share = outlook.sent[site] / outlook.network.demand[site]
-        yield f"sent {_in_part(share)}" if share else reasons[site].note
 
 
 def who_may_wait_in_vain(outlook: Outlook, best: Floats) -> str:
@@ -137,4 +133,6 @@ def _listed(outlook: Outlook, sites: list[int], notes: Iterable[str]) -> Message
 
 def _in_part(share: float) -> str:
     """Show a share so that a part never reads as all, or as nothing."""
-    return "under 1%" if 0 < share < 0.01 else f"{min(share, 0.99):.0%}"
+    if not share:
+        return "nothing"
+    return "under 1%" if share < 0.01 else f"{min(share, 0.99):.0%}"

@@ -28,6 +28,7 @@ def plain_words(
     rows |= {
         "cut off": facts.get("cut off"),
         "goes short": facts.get("goes short") or problem._who_goes_short(receipts.short),
+        "may not arrive": facts.get("may not arrive"),
     }
     if not problem._is_for_one_day:
         rows["in expectation"] = facts.get("in expectation") or single_trip(network, plan)
