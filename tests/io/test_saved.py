@@ -136,3 +136,56 @@ def test_a_network_of_format_6_opens_whole():
     result = vrpi.load_result(SAMPLES.parent / "format-6" / "result-delivery.json")
     assert result.problem.network == network
     assert (result.plan.cost(network), result.objective) == (16, 20)
+
+
+def test_a_network_of_format_7_opens_whole():
+    network = vrpi.load(SAMPLES.parent / "format-7" / "network.json")
+    assert network.priority.tolist() == [0, 0, 3, 1]
+    assert network.stock.tolist() == [600, math.inf]
+    with pytest.warns(match="'priority' and 'stock' are not used by Delivery"):
+        Delivery(network)
+
+
+def contents(scenarios):
+    return [
+        (name, weight, dict(zip(places.tolist(), risks.tolist(), strict=True)), lost)
+        for weight, places, risks, lost, name in scenarios
+    ]
+
+
+def test_a_relief_of_format_7_on_matrices_opens_whole():
+    network = vrpi.load(SAMPLES.parent / "format-7" / "network.json")
+    problem = vrpi.load_result(SAMPLES.parent / "format-7" / "result-relief.json").problem
+    assert contents(problem.scenarios) == [
+        ("dry", 6, {}, ()),
+        ("rain", 3, {2: 0.25}, ()),
+        ("storm", 1, {11: 1, 14: 1}, (1,)),
+    ]
+    assert problem == vrpi.Relief(network, problem.scenarios, 0.2, True, 25, 0.05, 0.01, 0.5, 0.2)
+
+
+def test_a_relief_of_format_7_on_roads_opens_whole():
+    result = vrpi.load_result(SAMPLES.parent / "format-7" / "result-relief-on-roads.json")
+    assert contents(result.problem.scenarios) == [
+        ("dry", 0.5, {}, ()),
+        ("rain", 0.25, {0: 1}, ()),
+        ("storm", 0.25, {0: 1, 1: 0.125}, ()),
+    ]
+    assert result.problem == vrpi.Relief(result.problem.network, result.problem.scenarios)
+    assert result.plan.routes[0].legs == ((1, 2), (2, 1))
+    assert result.details["need_met"] == pytest.approx(1 - 0.25 * 0.125)
+
+
+@pytest.mark.parametrize("name", ["result-relief.json", "result-relief-on-roads.json"])
+def test_a_relief_is_saved_again_as_it_was(tmp_path, name):
+    result = vrpi.load_result(SAMPLES.parent / "format-7" / name)
+    result.save(tmp_path / name)
+    assert vrpi.load_result(tmp_path / name) == result
+
+
+def test_saved_scenarios_are_refused_on_other_roads(tmp_path):
+    document = json.loads((SAMPLES.parent / "format-7" / "result-relief-on-roads.json").read_text())
+    document["problem"]["scenarios"]["layout"] = "0" * 16
+    (tmp_path / "r.json").write_text(json.dumps(document))
+    with pytest.raises(InputError, match="other roads"):
+        vrpi.load_result(tmp_path / "r.json")
