@@ -216,6 +216,7 @@ def test_two_rasters_become_two_weighted_floods(told):
     assert code == 0, text
     result = vrpi.load_result("plan.json")
     assert list(map(risks, result.problem.scenarios)) == [{}, {0: 1}]
+    assert result.plan.routes[0].legs == ((1,), (1,))
 
 
 def test_the_default_problem_passes_over_the_columns(told):
