@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import pytest
 
@@ -58,6 +59,21 @@ def test_init_overwrites_nothing(command, tmp_path):
     (tmp_path / "notebooks/papers/xu.ipynb").write_text("mine")
     assert "Copied 0 files" in command("init", ".")[1]
     assert (tmp_path / "notebooks/papers/xu.ipynb").read_text() == "mine"
+
+
+@pytest.mark.slow
+def test_init_and_the_readme_lead_to_the_same_first_plan(command, monkeypatch):
+    shown = command("init", "work")[1].splitlines()[-1].split()
+    readme = (Path(__file__).parents[2] / "README.md").read_text("utf-8")
+    assert " ".join(shown) in " ".join(readme.replace("\\\n", "").split())
+    monkeypatch.chdir("work/examples/delta")
+    quickly = ["--iterations", 50, "--threads", 1]
+    code, out, errors = command(*shown[1:], *quickly)
+    assert code == 0
+    assert out.startswith("Relief")
+    assert "not used" not in errors
+    assert Path("map.png").is_file()
+    assert Path("plan.xlsx").is_file()
 
 
 def test_init_copies_the_examples_of_a_checkout_and_none_of_its_litter(

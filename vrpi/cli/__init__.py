@@ -16,7 +16,11 @@ from vrpi.io.benchmark_set import designs
 from vrpi.model.errors import InputError, Unsettled
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
-EXAMPLES = (*catalog.SHIPPED, "relief/*.csv", "region/*.csv", "region/*.geojson")
+EXAMPLES = (*catalog.SHIPPED, "delta/*.csv", "relief/*.csv", "region/*.csv", "region/*.geojson")
+FIRST_PLAN = (
+    "vrpi solve stops.csv --roads roads.csv --scenarios floods.csv --problem relief "
+    "--capacity 3000 --vehicles 3 --max-risk 0.1 --plot map.png --output plan.xlsx"
+)
 
 
 class _Commands(TyperGroup):
@@ -74,6 +78,7 @@ def init(folder: Annotated[Path, typer.Argument(help="It is created if need be."
     print(
         f"Copied {len(sources) - kept} files to {folder}; {kept} were there already, and are kept."
     )
+    print(f"For a first plan, go to {folder / 'examples' / 'delta'} and run:\n  {FIRST_PLAN}")
 
 
 @app.command(context_settings={"ignore_unknown_options": True})
