@@ -213,6 +213,17 @@ def test_a_relief_workbook_leads_with_what_a_planner_signs_for(flood, tmp_path):
     assert "in expectation" not in summary
 
 
+def test_each_reason_to_go_short_has_a_row_and_then_come_the_goods_at_risk(flood, tmp_path):
+    flood.export(tmp_path / "plan.xlsx")
+    names, texts = zip(
+        *openpyxl.load_workbook(tmp_path / "plan.xlsx")["summary"].values, strict=True
+    )
+    row = names.index("goes short")
+    assert names[row : row + 3] == ("goes short", None, "may not arrive")
+    assert texts[row + 1].startswith("no stock")
+    assert "School" in texts[row + 2]
+
+
 def test_the_sheet_of_sites_follows_the_scenarios(flood, tmp_path):
     flood.export(tmp_path / "plan.xlsx")
     sites = pd.read_excel(tmp_path / "plan.xlsx", "sites", index_col=0)
@@ -280,6 +291,7 @@ def test_a_map_shades_the_roads_by_their_mean_risk_over_the_scenarios(flood):
     ax = flood.plot()
     assert shaded(ax) == ("mean risk of road", [pytest.approx(0.3)])
     assert ax.get_title("left").endswith("need met 53.3%")
+    assert "site" in [text.get_text() for text in ax.get_legend().get_texts()]
 
 
 def test_a_web_map_follows_the_scenarios(flood):
@@ -287,6 +299,7 @@ def test_a_web_map_follows_the_scenarios(flood):
     page = flood.map().get_root().render()
     assert "mean risk 30.0%" in page
     assert "chance of nothing 40.0%" in page
+    assert "site, need 40.00, priority 3" in page
     assert "77.0%" not in page
 
 

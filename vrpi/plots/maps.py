@@ -60,7 +60,7 @@ def route_map(result: Result, ax: Axes | None = None) -> Axes:
         entries, note = _route_entries(problem, plan)
         handles += entries
         short = np.flatnonzero(shortfalls(problem, result.plan))
-        handles += _draw_nodes(ax, network, plan, problem._lost(plan), short, points)
+        handles += _draw_nodes(ax, problem, plan, short, points)
         ax.set_title(verbatim(_title(result, problem)))
         _label_axes(ax, network, points, "box" if streets else "datalim")
         ax.margins(0.08)
@@ -202,8 +202,10 @@ def _draw_routes(ax: Axes, network: Network, plan: Plan, points: Floats) -> None
 
 
 def _draw_nodes(
-    ax: Axes, network: Network, plan: Plan, lost: Any, short: Any, points: Floats
+    ax: Axes, problem: NetworkProblem, plan: Plan, short: Any, points: Floats
 ) -> list[Any]:
+    network, lost = problem.network, problem._lost(plan)
+    place = "site" if problem._is_for_one_day else "customer"
     others = np.arange(network.depots, network.size)
     needy = network.demand[others] > 0
     dot = 26 if network.size <= LABELED_NODES else 12 if network.size <= 300 else 4
@@ -218,7 +220,7 @@ def _draw_nodes(
         ("depot", unharmed, {"marker": "s", "s": 90, "color": INK}),
         ("protected depot", plan.protected, {"marker": "p", "s": 230, "color": PALETTE[2], **mark}),
         ("destroyed depot", lost, {"marker": "X", "s": 170, "color": PALETTE[1], **mark}),
-        ("customer", set(others[needy]) - set(plan.outsourced), {"s": dot, "color": INK}),
+        (place, set(others[needy]) - set(plan.outsourced), {"s": dot, "color": INK}),
         ("outsourced", plan.outsourced, {"marker": "v", "s": 2 * dot, **hollow}),
         ("goes short", set(short) - set(plan.outsourced), {"s": 6 * dot, **hollow, **alarm}),
         ("waypoint", others[~needy], {"s": dot, "facecolor": "white", "edgecolor": INK}),

@@ -189,10 +189,12 @@ def _route(problem: NetworkProblem, plan: Plan, k: int, lines: list[Floats]) -> 
 
 def _stops(problem: NetworkProblem, plan: Plan | None) -> list[Feature]:
     features = stop_features(problem, plan)
+    place, need = ("site", "need") if problem._is_for_one_day else ("customer", "demand")
     for node, stop in enumerate(each["properties"] for each in features):
-        tip, short = f"<b>{_text(stop['name'])}</b><br>{stop['role']}", stop["short"]
+        role = place if stop["role"] == "customer" else stop["role"]
+        tip, short = f"<b>{_text(stop['name'])}</b><br>{role}", stop["short"]
         if stop["demand"]:
-            tip += f", demand {shown(stop['demand'])}"
+            tip += f", {need} {shown(stop['demand'])}"
             if "priority" in stop:
                 tip += f", priority {stop['priority']:g}"
         if short:

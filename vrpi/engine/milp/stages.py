@@ -1,4 +1,4 @@
-"""Solve a model of amounts. If its problem is fair, first raise the lowest fill rate."""
+"""Solve a model of amounts. If its problem is fair, first raise the lowest share."""
 
 from abc import abstractmethod
 from collections.abc import Iterator
@@ -24,14 +24,14 @@ from vrpi.engine.run import UNFINISHED, Outcome, Run
 from vrpi.model.plan import TOLERANCE, Plan
 from vrpi.model.problem import SAME_PRIORITY
 
-FLOOR_SHARE = 0.6  # of the time, for the lowest fill rate
-FLOOR_SLACK = 1e-5  # of a fill rate: well above the solver's tolerances
-FLOOR_PRICE = 100.0  # for giving up fill rate, in multiples of the goods that this could free
+FLOOR_SHARE = 0.6  # of the time, for the lowest share
+FLOOR_SLACK = 1e-5  # of a share of demand: well above the solver's tolerances
+FLOOR_PRICE = 100.0  # for giving up that share, in multiples of the goods that this could free
 GAP_LEFT = "The solver left a gap."
 
 
 class Staged(Formulation):
-    """If the problem is `fair`, the model has a `floor` below every fill rate that counts."""
+    """If the problem is `fair`, the model has a `floor` below every share of demand that counts."""
 
     problem: Any
     trust_zero = False  # whether no gain is so faint that a solver could overlook it

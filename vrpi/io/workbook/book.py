@@ -1,6 +1,7 @@
 """The workbook: the plan's tables for programs, and the sheets for people put together."""
 
 import io
+from collections.abc import Iterator
 from itertools import groupby
 from typing import Any
 
@@ -85,11 +86,18 @@ def _summary(sheet: Any, result: Result, lines: list[tuple[str, Any]], facts: Fa
         rows += [("", ""), ("How the files were read", "")]
         rows += network.account._entries(full=False)
         rows += [("warning", warning) for warning in network.account.warnings]
-    for k, (name, value) in enumerate(rows, start=1):
-        if name:
-            put(sheet, k, 1, name).font = BOLD
-            _, (cell,), style = _column(name, [value], network)
-            put(sheet, k, 2, cell if cell != "" else None, style).alignment = LEFT
+    for k, (name, value) in enumerate(_line_by_line(rows), start=1):
+        put(sheet, k, 1, name or None).font = BOLD
+        _, (cell,), style = _column(name, [value], network)
+        put(sheet, k, 2, cell if cell != "" else None, style).alignment = LEFT
     sheet["A1"].font = sheet["B1"].font = TITLE
     sheet.column_dimensions["A"].width, sheet.column_dimensions["B"].width = 32, 100
     printable(sheet)
+
+
+def _line_by_line(rows: list[tuple[str, Any]]) -> Iterator[tuple[str, Any]]:
+    """Give each item of an indented list a row of its own, since a row's height is limited."""
+    for name, value in rows:
+        first, *items = value.split("\n    ") if isinstance(value, str) else [value]
+        yield name, first
+        yield from (("", item) for item in items)

@@ -26,6 +26,7 @@ def plain_words(
     headlines = {name: facts.get(name) for name in HEADLINES}
     rows: dict[str, Any] = {**headlines, **story} if problem._is_for_one_day else story | headlines
     rows |= {
+        "lowest share of need met": facts.get("lowest share of need met"),
         "cut off": facts.get("cut off"),
         "goes short": facts.get("goes short") or problem._who_goes_short(receipts.short),
         "may not arrive": facts.get("may not arrive"),
