@@ -170,8 +170,10 @@ class Case:
         }
         others, leaves = range(network.depots, network.size), self.has_depot[:, kind.depot]
         for order in chain(*(permutations(others, n + 1) for n in range(len(others)))):
-            # On roads, a route that passes a site is also among those that do not stop there.
-            sizes = [len(order)] if network.roads else range(1, len(order) + 1)
+            # On roads, a route that passes a site is also among those that do not stop there,
+            # unless the site is in a zone.
+            may_pass = not network.roads or len(network.roads.zones)
+            sizes = range(1, len(order) + 1) if may_pass else [len(order)]
             for legs in every_choice(*map(ways.get, pairwise([kind.depot, *order, kind.depot]))):
                 passages, cost, time = zip(*legs, strict=True)
                 reached = leaves * np.cumprod(passages, axis=0)

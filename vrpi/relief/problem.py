@@ -45,6 +45,7 @@ MAX_SCENARIOS = 10_000
 # share of the least one, so that no site is left out to save the drive.
 TRIP_PRICE, DEAREST_TRIP = 1e-3, 0.1
 FEW_ROADS = 60  # with more, listing every path worth driving is not quick
+FEW_VEHICLES = 8  # with more to share out, neither is the proof
 
 # The features of a network that the check understands. `model/features.py` says how they are named.
 NETWORK_FEATURES = (
@@ -194,7 +195,10 @@ class Relief(NetworkProblem):
     @property
     def _size(self) -> float:
         network = self.network
-        return math.inf if len(network.roads or ()) > FEW_ROADS else network.customers
+        loads = network.demand.sum() / min(kind.capacity for kind in network.fleet)
+        if len(network.roads or ()) > FEW_ROADS or min(loads, network._fleet_size) > FEW_VEHICLES:
+            return math.inf
+        return network.customers
 
     def _outlook(self, plan: Plan) -> Outlook:
         """Return the figures of a plan that is well formed."""

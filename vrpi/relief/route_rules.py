@@ -18,6 +18,14 @@ class ReliefRules(Rules):
 
     def __init__(self, problem: Relief) -> None:
         super().__init__(problem)
+        network = self.network
+        self.has_exact_gains = not (
+            problem.fair
+            or problem.unit
+            or problem.caution
+            or (problem._stock < np.inf).any()
+            or (network._has_duration_limit and network.service.any())
+        )
         self._chances: dict[Route, Chances] = {}
 
     def chances(self, route: Route) -> Chances:

@@ -13,6 +13,13 @@ METHODS = {
             "A pool of routes priced against the scenarios, then the master",
             supports=EVERYTHING,
         ),
+        "exact": Method(
+            "relief.exact.method",
+            "Every route worth driving, then the master",
+            supports=EVERYTHING,
+            quick_up_to=4,
+        ),
+        "milp": Method("relief.exact.milp", "The master in Pyomo", supports=EVERYTHING),
     }
 }
 FLAGS = {"cost_weight": Flag(float), "unit": Flag(float), "fair": Flag(bool)}

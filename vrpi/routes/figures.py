@@ -9,7 +9,7 @@ import numpy as np
 from vrpi.model.errors import InputError
 from vrpi.model.network import Network
 from vrpi.model.plan import Plan, Route
-from vrpi.model.problem import Problem, on_network
+from vrpi.model.problem import NetworkProblem, Problem, on_network
 from vrpi.model.result import Result, require_plan
 from vrpi.model.validation import Floats
 
@@ -36,6 +36,9 @@ def evaluate_routes(
     cost gives an infinite cost. One that is closed by a risk of 1 gives a `survival` of 0, unless
     it is on the way home.
 
+    For a `Relief` with scenarios, the survival is their mean, and is 0 where the cost is infinite.
+    It is worked out route by route, which is much slower.
+
     Parameters
     ----------
     problem
@@ -54,11 +57,24 @@ def evaluate_routes(
     """
     from vrpi.routes.measuring import NO_FAULT, measure
 
-    network, entries = on_network(problem, "evaluate_routes").network, _alike(routes)
+    problem = on_network(problem, "evaluate_routes")
+    network, entries = problem.network, _alike(routes)
     figures, k = measure(network, entries)
     if k != NO_FAULT:
         raise InputError(f"routes[{k}] {_fault(network, entries[k])}.")
-    return RouteFigures(*figures)
+    found = RouteFigures(*figures)
+    if problem._has_scenarios:
+        is_open = (found.cost < np.inf) & (found.survival > 0)
+        for k, entry in enumerate(entries):
+            found.survival[k] = _mean_survival(problem, k, entry) if is_open[k] else 0.0
+    return found
+
+
+def _mean_survival(problem: NetworkProblem, k: int, entry: Route | tuple[int, ...]) -> float:
+    route = entry if isinstance(entry, Route) else Route(entry)
+    if route.nodes[-1] >= problem.network.depots:
+        raise InputError(f"routes[{k}] must end at its depot, which a scenario may lose.")
+    return float(problem._schedule(route).survival[-1])
 
 
 def _alike(routes: Any) -> tuple[Any, ...]:

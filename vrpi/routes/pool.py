@@ -11,6 +11,7 @@ from vrpi.model.plan import Plan, Route, driving_violations, malformed_routes
 from vrpi.model.result import Result, require_plan
 from vrpi.routes.rules import Rules
 
+FEW_ROUTES = 1_000  # up to which `route_pool` has them all
 EXAMPLE = "such as [[0, 1, 2, 0], [0, 3, 0]]"
 USE_A_POOL = Cure(
     "Pass some of them as ", Argument("routes"), ", such as vrpi.route_pool(problem)."

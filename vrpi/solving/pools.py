@@ -14,12 +14,11 @@ from vrpi.model.plan import Plan, Route
 from vrpi.model.problem import NetworkProblem, Problem, on_network, round_trips
 from vrpi.model.units import typical
 from vrpi.model.validation import Floats, as_floats, choice, integer
-from vrpi.routes.pool import RoutePool, as_listed, ends_of
+from vrpi.routes.pool import FEW_ROUTES, RoutePool, as_listed, ends_of
 from vrpi.routes.rules import Rules
 from vrpi.solving.nested import new_run, solve_within
 from vrpi.solving.table import home_of_milp
 
-FEW_ROUTES = 1_000  # up to which a pool has them all
 LISTING_SHARE = 0.1  # of the time, for finding out whether the routes are few
 BUDGET = 2  # times that of one search, by default
 
@@ -63,7 +62,7 @@ def route_pool(
     Parameters
     ----------
     problem
-        A `Delivery`, `Fulfillment`, `ReliableRouting` or `SelectiveRouting`.
+        A `Delivery`, `Fulfillment`, `Relief`, `ReliableRouting` or `SelectiveRouting`.
     iterations
         Of all searches together. With neither limit, a budget of a few seconds is chosen.
     seed
@@ -72,8 +71,8 @@ def route_pool(
         Ask instead for the 50 routes of each kind of vehicle that gain most at these prices, the
         best first. A route that gains nothing is left out. Give a price for each node, or a
         dictionary by index or label. They are the duals of the model's `demand` or `no_oversupply`,
-        for each unit received, or of its `visit`. With more than about 8 customers, a better route
-        may be missed.
+        for each unit received, of its `need`, for each unit sent, or of its `visit`. With more than
+        about 8 customers, a better route may be missed.
     time_limit
         Seconds for the whole call; `None` is no limit.
 
@@ -91,14 +90,23 @@ def route_pool(
     from vrpi.routes.pricing import best_at_prices
 
     problem = on_network(problem, "route_pool")
-    rules, run = home_of_milp(problem, "route_pool").RULES(problem), new_run(time_limit, seed)
+    home, run = home_of_milp(problem, "route_pool"), new_run(time_limit, seed)
     if iterations is not None:
         run.iterations = integer("iterations", iterations, high=2**62)
     if prices is not None:
         if iterations is not None or seed:
             raise InputError("With prices no search runs, so leave out iterations and seed.")
+        prices = _checked_prices(problem, prices)
+    if hasattr(home, "POOL"):  # its routes are judged by scenarios, and not by the network's risks
+        with watching(None) as run.watcher, compilation_excused(run):
+            pool = home.POOL(problem, run, prices)
+        if run.interrupted:  # a pool that was cut short must not pass for a whole one
+            raise KeyboardInterrupt
+        return pool
+    rules = home.RULES(problem)
+    if prices is not None:
         with compilation_excused(run):
-            return best_at_prices(rules, _checked_prices(problem, prices), run)
+            return best_at_prices(rules, prices, run)
     if not rules.repeats_waypoints:
         with compilation_excused(run), run.shortened(LISTING_SHARE):
             routes = every_route(rules, run, FEW_ROUTES)

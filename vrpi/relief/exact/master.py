@@ -37,7 +37,7 @@ def choose(
     if run.remaining > 0:
         model = builder.build()
         builder.start_from(model, start)
-        outcome = builder.outcome(model, run, solver, "")
+        outcome = builder.outcome(model, run, solver)
     best = problem._best(outcome.plan, start, Plan())
     is_kept = outcome.plan is not None and not problem.violations(outcome.plan)
     return replace(outcome, plan=best, proven=outcome.proven and is_kept)
@@ -57,7 +57,7 @@ def load(problem: Relief, run: Run, routes: Iterable[Route]) -> Plan:
     for r, route in enumerate(listed):
         model.use[r].fix(1 if builder.is_pressed[r] else counts[route])
     part = Run(time_limit=POLISH_SECONDS, seed=run.seed)
-    plan = builder.outcome(model, part, limited_solver(POLISH_NODES), "").plan
+    plan = builder.outcome(model, part, limited_solver(POLISH_NODES)).plan
     run.interrupted |= part.interrupted
     return Plan() if plan is None or problem.violations(plan) else plan
 

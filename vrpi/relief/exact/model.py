@@ -16,11 +16,13 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from vrpi.engine.milp.formulation import whole
+from vrpi.engine.milp.formulation import polish, whole
 from vrpi.engine.milp.matrix import linear_sum
 from vrpi.engine.milp.rescaling import SPREAD
 from vrpi.engine.milp.scales import declare_size
 from vrpi.engine.milp.stages import Staged
+from vrpi.engine.milp.verdicts import SLACK
+from vrpi.engine.run import Outcome, Run
 from vrpi.model.network import check_fleet
 from vrpi.model.plan import PROOF_MARGIN, Plan, Route
 from vrpi.model.validation import Floats
@@ -41,6 +43,7 @@ class ReliefModel(Staged):
     """
 
     problem: Relief
+    relaxes_units = False
 
     def __init__(self, rules: ReliefRules, routes: Sequence[Route], leeway: float = 1.0) -> None:
         super().__init__(problem := rules.problem)
@@ -102,7 +105,7 @@ class ReliefModel(Staged):
         m.customers = pyo.Set(initialize=list(self.through))
         m.sent = pyo.Var(
             m.stops,
-            bounds=lambda _, r, i: (0, self.most_sent[i] if self.useful[r, i] else 0),
+            bounds=lambda _, r, i: (0, None if self.useful[r, i] else 0),
             doc="What the vehicles on a route load for a node",
         )
         for stop in self.needy:
@@ -309,6 +312,25 @@ class ReliefModel(Staged):
         is_in_tail = worst_shares(met, self.problem._scenarios.chances, self.problem.tail) > 0
         m.threshold.set_value(float(met[is_in_tail].max()), skip_validation=True)
         m.below.set_values(dict(enumerate(np.maximum(m.threshold.value - met, 0.0).tolist())))
+
+    def outcome(self, model: Any, run: Run, solver: Any, why_no_plan: str = "") -> Outcome:
+        # For given vehicles the amounts are a flow, and the best flow is in whole units by itself.
+        # So the solver need not branch on them, unless fairness or caution ties them together.
+        self.relaxes_units = bool(self.problem.unit) and not (
+            self.problem.fair or self.problem.caution
+        )
+        if self.relaxes_units:
+            model.units.domain = pyo.NonNegativeReals
+        return super().outcome(model, run, solver, why_no_plan)
+
+    def settle_amounts(self, model: Any, run: Run) -> None:
+        if not self.relaxes_units:
+            return
+        model.units.domain = pyo.NonNegativeIntegers
+        if any(abs(x.value - round(x.value)) > SLACK for x in model.units.values()):
+            polish(model, run, [*model.use.values(), *model.serves.values()])
+        for x in model.units.values():  # in case that was cut short
+            x.value = math.floor(x.value + SLACK)
 
     def read_plan(self, model: Any) -> Plan:
         return Plan(tuple(self._loaded_routes(model, fewest=False)))

@@ -1,0 +1,64 @@
+"""The pool of routes that `route_pool` gives for a `Relief`."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from vrpi.engine.run import Run
+from vrpi.model.errors import InputError
+from vrpi.model.messages import Cure, Name
+from vrpi.model.plan import Plan, Route
+from vrpi.model.validation import Floats
+from vrpi.relief.exact.listing import every_route
+from vrpi.relief.problem import Relief
+from vrpi.relief.route_rules import ReliefRules
+from vrpi.relief.search.method import search
+from vrpi.routes.pool import FEW_ROUTES, RoutePool, ends_of
+from vrpi.routes.pricing import BEST, ROUNDING
+
+MOST_PRICED = 20_000  # routes, up to which each one is priced
+LISTING_SHARE = 0.3  # of the time, for finding out whether the routes are few
+
+
+def pool(problem: Relief, run: Run, prices: Floats | None = None) -> RoutePool:
+    """Return all routes or, with `prices`, those that gain most. If they are many, search."""
+    with run.shortened(LISTING_SHARE):
+        listed = listed_pool(ReliefRules(problem), run, prices)
+    if listed is not None:
+        return listed
+    if prices is not None:
+        raise InputError(
+            "The routes are too many to price.", Cure("Leave out ", Name("prices"), ".")
+        )
+    plan = search(problem, run).plan or Plan()
+    trips = (trip.route for trip in problem._reach.trips)
+    return RoutePool((*plan.routes, *trips), ends_of(problem.network), (plan,))
+
+
+def listed_pool(rules: ReliefRules, run: Run, prices: Floats | None) -> RoutePool | None:
+    """Return that pool if the routes are few enough to list, and else `None`."""
+    if prices is not None:
+        routes = every_route(rules, run, MOST_PRICED)
+        if routes is None:
+            return None
+        return replace(best_at_prices(rules, routes, prices), exhaustive=rules.has_exact_gains)
+    for with_beaten in (True, False):
+        if (routes := every_route(rules, run, FEW_ROUTES, with_beaten)) is not None:
+            return RoutePool(tuple(routes), ends_of(rules.network), exhaustive=True)
+    return None
+
+
+def best_at_prices(rules: ReliefRules, routes: list[Route], prices: Floats) -> RoutePool:
+    """Return for each kind of vehicle the routes with the highest gains above 0, the best first."""
+    gains = {}
+    for route in routes:
+        _, arrival, loss = rules.chances(route)
+        earned = rules.earnings(prices, route.vehicle, np.array([route.nodes]), arrival[None])[0]
+        if (gain := earned - rules.problem._route_price(route, loss)) > ROUNDING * earned:
+            gains[route] = gain
+    best, counts = [], dict.fromkeys(rules.kinds, 0)
+    for route in sorted(gains, key=gains.__getitem__, reverse=True):
+        counts[route.vehicle] += 1
+        if counts[route.vehicle] <= BEST:
+            best.append(route)
+    return RoutePool(tuple(best), ends_of(rules.network))
