@@ -3,8 +3,8 @@
 `use` counts the vehicles on a route, and `sent` is what they load together. Only where they lack
 the time to deliver at every stop is a route listed once for each vehicle, which chooses its stops.
 
-The mean of the worst `tail` of the need met V is linear too (Rockafellar and Uryasev 2000): it is
-the highest value of  threshold − mean(max(threshold − V, 0)) / tail.
+The mean of the worst `tail` of the need met V is linear too. Over all thresholds, it is the
+highest value of  threshold − mean(max(threshold − V, 0)) / tail.
 """
 
 import math
