@@ -29,7 +29,7 @@ ROUND = 200  # iterations
 SLOWNESS = 4  # of an iteration, beside one that has no scenarios to go through
 FIRST_WAYS_SHARE = 0.4  # the most of the time that goes to the first ways
 PATH_WORK = 300  # arcs that the searches for paths may look at, for each iteration
-LEGS_PER_ROUND = 30  # the most that get such a search
+FEWEST_LEGS, MOST_LEGS = 2, 32  # that get such a search in a round: more while it finds new ways
 PATH_SLACK = 2.0  # a new way may lose this many times what the present one does
 ADAPTATION = 0.1  # how fast the scenarios' weights follow the worst ones, under caution
 
@@ -51,7 +51,7 @@ class Annealer:
         self.paths = Paths(problem, distinct_scenarios(problem), self.rng)
         self.chains: list[Chain] = []
         self.columns: dict[Any, Column] = {}  # the best for each kind and set of sites
-        self.work_allowed = 0
+        self.work_allowed, self.legs_per_round = 0, MOST_LEGS
 
     def find_first_ways(self) -> None:
         """Fill the store, so far as a share of the time allows."""
@@ -105,15 +105,25 @@ class Annealer:
             for r, _, stops in routes:
                 store.ways["last_used"][stops["way"]] = store.sizes["round"]
                 legs += [(chain, r, k) for k in range(len(stops))]
-        self.work_allowed += PATH_WORK * ROUND
-        for index in self.rng.permutation(len(legs))[:LEGS_PER_ROUND]:
-            if self.paths.work < self.work_allowed and self.run.remaining > 0:
-                self._find_ways_for(*legs[index])
-        self._share_store()
+        self._find_ways(legs)
         if self.problem.caution and not self.problem.fair:
             for chain in self.chains:
                 self._heed_the_worst(chain)
         return True
+
+    def _find_ways(self, legs: list[tuple[Chain, int, int]]) -> None:
+        """Look for ways for some of these legs, each of them a chain, a route and a position."""
+        sizes = self.paths.store.sizes
+        known = sizes["ways"]
+        self.work_allowed += PATH_WORK * ROUND
+        for index in self.rng.permutation(len(legs))[: self.legs_per_round]:
+            if self.paths.work < self.work_allowed and self.run.remaining > 0:
+                self._find_ways_for(*legs[index])
+        self._share_store()
+        if sizes["ways"] > known:
+            self.legs_per_round = min(2 * self.legs_per_round, MOST_LEGS)
+        else:
+            self.legs_per_round = max(self.legs_per_round // 2, FEWEST_LEGS)
 
     def _share_store(self) -> None:
         self.chains[:] = [chain._replace(store=self.paths.store) for chain in self.chains]
