@@ -124,6 +124,10 @@ class Problem(ABC):
         """Return a valid plan in which each vehicle serves one customer, if there is one."""
         return None
 
+    def _warnings(self, plan: Plan) -> list[str]:
+        """Return what `solve` must warn of, since its caller may never read the summary."""
+        return []
+
 
 class NetworkProblem(Problem):
     """A problem on a `Network`. It gets a map, a table of stops and every export."""

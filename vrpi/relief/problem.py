@@ -43,7 +43,7 @@ from vrpi.relief.shortage import Reason, Shortage
 MAX_SCENARIOS = 10_000
 # By default a typical round trip costs this share of a typical site's need, but at most the second
 # share of the least one, so that no site is left out to save the drive.
-TRIP_PRICE, DEAREST_TRIP = 1e-3, 0.1
+TRIP_PRICE, DEAREST_TRIP = 1e-4, 0.1
 FEW_ROADS = 60  # with more, listing every path worth driving is not quick
 FEW_VEHICLES = 8  # with more to share out, neither is the proof
 
@@ -366,17 +366,17 @@ class Relief(NetworkProblem):
         return "cost_weight" if of_cost > price / 2 else "loss_weight"
 
     def _warnings(self, plan: Plan) -> list[str]:
-        if self.max_risk is not None:
-            return []
-        words = summary.risk_warning(self._outlook(plan).losses)
-        return [words] if words else []
+        # The words are the same for every plan, so that a loop of solves warns once.
+        is_risky = self.max_risk is None and summary.risk_warning(self._outlook(plan).losses)
+        return [summary.too_risky("A trip has")] if is_risky else []
 
     def _facts(self, plan: Plan) -> Facts:
         network, outlook, details = self.network, self._outlook(plan), self._details(plan)
         reasons = self._reasons(outlook)
         facts = summary.headlines(outlook, details, self.tail)
         empty = "" if outlook.sent.any() else summary.why_empty(outlook, reasons)
-        if warning := joined(" ", [empty, *self._warnings(plan)]):
+        risky = summary.risk_warning(outlook.losses) if self.max_risk is None else ""
+        if warning := joined(" ", [empty, risky]):
             facts["warning"] = warning
         if self.fair:
             lowest = summary.lowest_share(outlook, details["min_fill"], self._reach.is_served)

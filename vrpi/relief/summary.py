@@ -1,7 +1,7 @@
 """The lines of a summary: first what a planner signs for, and then who goes short and why."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -55,6 +55,11 @@ def risk_warning(losses: Floats) -> str:
     if not risky:
         return ""
     subject = f"Route {losses.argmax() + 1} has" if risky == 1 else f"{risky:,} routes have"
+    return too_risky(subject)
+
+
+def too_risky(subject: str) -> Message:
+    """Return that warning, for a subject and its verb."""
     cure = Cure("Set a limit, such as ", Argument("max_risk", HIGH_RISK), ".")
     return Message(f"{subject} a chance of loss above {HIGH_RISK:.0%}.", cure)
 
@@ -64,9 +69,26 @@ def why_empty(outlook: Outlook, reasons: Mapping[int, Reason]) -> str:
     if not outlook.network.demand.any():
         return "Nothing is sent, since no site has a need."
     found = dict.fromkeys(reason.explanation for reason in reasons.values())
-    if len(found) == 1:
-        return Message("Nothing is sent, since ", *found, ".")
-    return Message("Nothing is sent, since for each site ", joined(", or ", found), ".")
+    for_each = "for each site " if len(found) > 1 else ""
+    why = Message(f"Nothing is sent, since {for_each}", joined(", or ", found), ".")
+    return joined(" ", [why, *_depots_shut_in(outlook)])
+
+
+def _depots_shut_in(outlook: Outlook) -> Iterator[str]:
+    """Name the depots with no safe road. They were placed before the scenarios were known."""
+    network, scenarios = outlook.network, outlook.scenarios
+    if not (roads := network.roads) or network.junctions is None:
+        return
+    for label, junction in zip(network.labels, network.junctions[: network.depots], strict=False):
+        beside = ((roads.tail == junction) | (roads.head == junction)) & ~roads.closed
+        risks = [
+            1 - scenarios.passage([road]) @ scenarios.chances for road in np.flatnonzero(beside)
+        ]
+        if risks and exceeds(min(risks), HIGH_RISK):
+            yield (
+                f"Even the safest road at depot {label} has a risk of {min(risks):.0%}, so check "
+                "where that joins the roads."
+            )
 
 
 def who_goes_short(outlook: Outlook, reasons: Mapping[int, Reason]) -> str:

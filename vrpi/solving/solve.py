@@ -1,5 +1,6 @@
 """Solve a problem by any method. `audit.py` checks the answer."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -102,7 +103,10 @@ def solve(
         run.valid_start = _as_an_answer(problem, run.start)
     if outcome.plan is None and not outcome.proven and run.valid_start is None:
         outcome = _last_resort(problem, name, outcome)
-    return conclude(problem, name, run, outcome, is_users=isinstance(function, OwnMethod))
+    result = conclude(problem, name, run, outcome, is_users=isinstance(function, OwnMethod))
+    for words in () if result.plan is None else problem._warnings(result.plan):
+        warnings.warn(words, stacklevel=2)
+    return result
 
 
 def check(problem: Problem, plan: Plan | Result) -> list[str]:

@@ -5,18 +5,19 @@ from dataclasses import replace
 import numpy as np
 
 from vrpi.engine.run import Run
-from vrpi.model.errors import InputError
-from vrpi.model.messages import Cure, Name
 from vrpi.model.plan import Plan, Route
 from vrpi.model.validation import Floats
 from vrpi.relief.exact.listing import every_route
 from vrpi.relief.problem import Relief
 from vrpi.relief.route_rules import ReliefRules
-from vrpi.relief.search.method import search
+from vrpi.relief.search.method import best_found, for_each_kind
+from vrpi.relief.search.rounds import Annealer
 from vrpi.routes.pool import FEW_ROUTES, RoutePool, ends_of
 from vrpi.routes.pricing import BEST, ROUNDING
 
 MOST_PRICED = 20_000  # routes, up to which each one is priced
+POOL_STOPS = 3_000  # in all routes that the search gives to a pool
+PRICING_ITERATIONS = 6_000
 LISTING_SHARE = 0.3  # of the time, for finding out whether the routes are few
 
 
@@ -26,13 +27,21 @@ def pool(problem: Relief, run: Run, prices: Floats | None = None) -> RoutePool:
         listed = listed_pool(ReliefRules(problem), run, prices)
     if listed is not None:
         return listed
-    if prices is not None:
-        raise InputError(
-            "The routes are too many to price.", Cure("Leave out ", Name("prices"), ".")
-        )
-    plan = search(problem, run).plan or Plan()
-    trips = (trip.route for trip in problem._reach.trips)
-    return RoutePool((*plan.routes, *trips), ends_of(problem.network), (plan,))
+    ends, trips = ends_of(problem.network), [trip.route for trip in problem._reach.trips]
+    if not trips:
+        return RoutePool((), ends)
+    if prices is None:
+        annealer = Annealer(problem, run)
+        plan = best_found(annealer)
+        found = for_each_kind(problem, annealer.routes(POOL_STOPS))
+        allowed = filter(ReliefRules(problem).allows, found)
+        return RoutePool((*plan.routes, *allowed, *trips), ends, (plan,))
+    run.iterations = PRICING_ITERATIONS
+    annealer = Annealer(problem, run, tolls=prices)
+    annealer.find_first_ways()
+    annealer.anneal(1.0, 0.0, Plan())
+    rules, found = ReliefRules(problem), for_each_kind(problem, annealer.routes(POOL_STOPS))
+    return best_at_prices(rules, [*filter(rules.allows, found), *trips], prices)
 
 
 def listed_pool(rules: ReliefRules, run: Run, prices: Floats | None) -> RoutePool | None:

@@ -12,8 +12,9 @@ from vrpi.relief.search.state import Chain, excess, lack, refresh, score_tours
 REMOVED = 8.0  # stops that a ruin takes on average
 WHOLE_ROUTE = 0.05  # the chance that a ruin takes one
 OPEN_ROUTE = 0.1  # the chance to begin with an idle vehicle, even if its first stop does not pay
-NEAR_RETRIED, FAR_RETRIED = 8, 3  # the most sites that go short and are tried again
-TIME_PRICE = 2.0  # of a typical leg's time, in temperatures
+NEAR_RETRIED, FAR_RETRIED = 14, 3  # the most sites that go short and are tried again
+BY_RATE = 0.5  # the chance to compare insertions by their gain for each unit, and not in all
+KNEE = 0.8  # of a cooling: where it reaches the mild temperature
 ROUNDING = 1e-12  # by which two ways of adding up a route's time or risk may differ
 
 
@@ -21,7 +22,6 @@ ROUNDING = 1e-12  # by which two ways of adding up a route's time or risk may di
 def advance(chain: Chain, count: int) -> None:
     """Run `count` iterations. The first call completes the starting routes."""
     s = by_reference(chain)
-    settings = s.settings
     if not s.state.is_fresh:
         for r in range(len(s.tours.routes)):
             refresh(s, r)
@@ -29,14 +29,23 @@ def advance(chain: Chain, count: int) -> None:
     if not s.state.is_built:
         _build(s)
     for _ in range(count):
-        temperature = cool(settings.hot, settings.cold, tick_in_cycles(s.clock, len(s.sites)))
-        time_price = 0.0
-        if settings.typical_time:
-            time_price = TIME_PRICE * temperature / settings.typical_time
-        s.state.time_price, s.state.by_rate = time_price, chance(s.rng, 0.5)
+        temperature, time_price = _schedule(s.settings, tick_in_cycles(s.clock, len(s.sites)))
+        s.state.time_price, s.state.by_rate = time_price, chance(s.rng, BY_RATE)
         _recreate(s, _ruin(s), chance(s.rng, OPEN_ROUTE))
         worsening = _energy(s.trial, time_price) - _energy(s.kept, time_price)
         _finish(s, worsening < allowance(s.rng, temperature))
+
+
+@inline
+def _schedule(settings: Record, progress: float) -> tuple[float, float]:
+    """Return the temperature, and the price of time.
+
+    Most of a cooling decides who gets what. Its last part falls to the far smaller prices of cost.
+    """
+    if progress < KNEE:
+        return cool(settings.hot, settings.mild, progress / KNEE), settings.time_price
+    temperature = cool(settings.mild, settings.cold, (progress - KNEE) / (1 - KNEE))
+    return temperature, settings.time_price * temperature / settings.mild
 
 
 @inline

@@ -25,9 +25,12 @@ from vrpi.relief.search.state import Chain
 NEIGHBORS = 60
 MOST_ROUTES = 2_000  # of all kinds together. The master may put more vehicles on them
 LEG_NUMBERS, FEWEST_LEGS = 6e7, 12  # routes are kept so short that `Chain.legs` has this many
-HOT = 0.03  # the first temperature, in typical deliveries, if some may be lost or left out
-HOT_BY_COST, COLD = 1.0, 0.03  # otherwise; and the last. Both are in prices of a typical leg
-COOLING_RANGE = 1e5  # the most by which the temperature falls
+# Temperatures, in typical deliveries. Under a duration limit whole routes must be able to move, and
+# under risk small differences in the chance to arrive still count at the end.
+HOT, HOT_IF_TIMED, MILD, MILD_IF_RISKY = 0.2, 1.5, 0.03, 0.003
+HOT_BY_COST, COLD = 1.0, 0.03  # in prices of a typical leg
+LAST_FALL = 1e5  # the most by which the mild temperature exceeds the cold one
+TIME_PRICE = 0.05  # of a typical leg's time, in typical deliveries
 URGENCY = 10  # times what a unit of need is worth at most, or costs to bring
 
 
@@ -42,10 +45,10 @@ def distinct_scenarios(problem: Relief) -> Scenarios:
     return Scenarios.of(problem.network, list(merged.values()))
 
 
-def new_chains(paths: Paths, seed: int, count: int, floor: float, worth: Floats) -> list[Chain]:
+def new_chains(paths: Paths, seed: int, count: int, floor: float, tolls: Floats) -> list[Chain]:
     """Return chains without routes, in which each site that can be served should get this share."""
     problem, network, scenarios = paths.problem, paths.network, paths.scenarios
-    kinds, sites = _kinds(problem, scenarios), _sites(problem, floor, worth)
+    kinds, sites = _kinds(problem, scenarios), _sites(problem, floor, tolls)
     nearest = closest(np.minimum(network.cost, network.cost.T), network.depots, NEIGHBORS)
     route_kinds = _route_kinds(problem)
     shared = {
@@ -57,7 +60,7 @@ def new_chains(paths: Paths, seed: int, count: int, floor: float, worth: Floats)
         "leaves": np.ascontiguousarray(np.where(scenarios.lost.T, 0.0, 1.0)),
         "nearest": nearest,
         "remoteness": network.cost[: network.depots].min(axis=0),
-        "importance": worth + 1e-6 * worth.max() * sites["need"] / sites["need"].max(),
+        "importance": np.argsort(np.lexsort((sites["need"], sites["worth"]))).astype(float),
         "settings": _settings(problem, sites, nearest),
     }
     affordable = int(LEG_NUMBERS / (3 * len(scenarios) * len(route_kinds)))
@@ -108,11 +111,11 @@ def _kinds(problem: Relief, scenarios: Scenarios) -> Array:
     return np.array(rows, state.KIND)
 
 
-def _sites(problem: Relief, floor: float, worth: Floats) -> Array:
-    network = problem.network
+def _sites(problem: Relief, floor: float, tolls: Floats) -> Array:
+    network, worth = problem.network, problem._worth
     sites = np.zeros(network.size, state.SITE)
     sites["need"], sites["most_sent"] = network.demand, problem._most_sent
-    sites["worth"], sites["service"] = worth, network.service
+    sites["worth"], sites["toll"], sites["service"] = worth, tolls, network.service
     if floor:
         trip_prices = np.zeros(network.size)
         for trip in problem._reach.trips:
@@ -139,11 +142,13 @@ def _settings(problem: Relief, sites: Array, nearest: Array) -> Any:
     value = typical(sites["worth"] * np.minimum(sites["need"], network.capacity)) or 1.0
     cost_rate = typical(np.array([kind.cost_rate for kind in network.fleet]))
     leg_price = problem._cost_price * cost_rate * typical_arc(network.cost, nearest, np.inf)
-    has_equal_sites = np.ptp(sites["worth"][sites["need"] > 0]) == 0
-    only_cost_matters = has_equal_sites and not (problem._has_risk or network._has_duration_limit)
-    hot = HOT_BY_COST * leg_price
-    if not (only_cost_matters and hot):
-        hot = max(HOT * value, min(hot, value))
+    is_timed = network._has_duration_limit
+    hot = value * (HOT_IF_TIMED if is_timed else HOT)
+    mild = value * (MILD_IF_RISKY if problem._has_risk else MILD)
+    has_equal_sites = np.ptp(sites["worth"][sites["need"] > 0]) == 0 and not sites["toll"].any()
+    if has_equal_sites and leg_price and not (problem._has_risk or is_timed):  # only cost differs
+        hot, mild = HOT_BY_COST * leg_price, COLD * leg_price
+    leg_time = typical_arc(network.time, nearest, np.inf)
     return record(
         state.SETTINGS,
         depots=network.depots,
@@ -153,8 +158,9 @@ def _settings(problem: Relief, sites: Array, nearest: Array) -> Any:
         tail=problem.tail,
         has_floors=sites["floor"].any(),
         hot=hot,
-        cold=max(COLD * min(leg_price, hot), hot / COOLING_RANGE),
-        typical_time=typical_arc(network.time, nearest, np.inf) * network._has_duration_limit,
+        mild=mild,
+        cold=np.clip(COLD * leg_price, mild / LAST_FALL, mild),
+        time_price=TIME_PRICE * value / leg_time if is_timed else 0.0,
         typical_value=value,
     )
 
@@ -182,7 +188,9 @@ def start_from(chain: Chain, paths: Paths, plan: Plan) -> None:
         stops = tours.stops[r, : len(route.nodes)]
         stops["way"][1:] = paths.keep(route, list(range(len(route.nodes))))
         stops["sent"], stops["counted"] = route.sent, counted
-        stops["stake"] = counted * chain.sites["worth"][stops["node"]]
+        sites = chain.sites[stops["node"]]
+        urgent = np.minimum(counted, sites["floor"])
+        stops["stake"] = counted * sites["worth"] + urgent * sites["urgency"]
 
 
 def driven(routes: Array, stops: Array) -> Iterator[tuple[int, int, Array]]:

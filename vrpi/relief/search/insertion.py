@@ -97,7 +97,7 @@ def _offer_more(s: Chain, r: int, node: int, worth: float, amount: float, room: 
     route, k = s.tours.routes[r], s.tours.position[r, node]
     stop = s.tours.stops[r, k]
     service = 0.0 if stop.sent > 0 else s.sites[node].service
-    gain = worth * amount * stop.arriving
+    gain = amount * (worth * stop.arriving - s.sites[node].toll)
     is_in_time = route.time + service <= s.kinds[route.kind].max_duration
     if is_in_time and stop.arriving > 0 and gain > _gain_to_beat(s, amount):
         _note(s, r, k, gain, amount, room)
@@ -118,7 +118,8 @@ def _offer_stop(
     spare_time = kind.max_duration - route.time + present.time - s.sites[node].service
     saved = way_price(s, kind, present) - (kind.trip_price if route.length == EMPTY else 0.0)
     # The gain if the new ways had neither a risk nor a price.
-    ideal = worth * amount * before.arriving + before.at_stake - before.secured + saved
+    delivery = amount * (worth * before.arriving - s.sites[node].toll)
+    ideal = delivery + before.at_stake - before.secured + saved
 
     for way_in in ways_in:
         if way_in == 0:

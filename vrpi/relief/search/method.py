@@ -13,6 +13,7 @@ from vrpi.relief.search.rounds import Annealer
 MASTER_SHARE = 0.1  # of the time
 MASTER_STOPS = 1_500  # in all routes that the master chooses among
 MASTER_NODES = 20  # of its branching, so that it ends alike on every machine
+MASTER_GAP = 1e-4  # relative. What is left below that is a matter of cost, and slow to prove
 FLOORS, FLOORS_SHARE = 8, 0.7  # how many floors a fair search tries, and with how much of its work
 
 
@@ -20,19 +21,24 @@ def search(problem: Relief, run: Run) -> Outcome:
     """Return the best plan that is found. It is empty if no trip keeps to the limits."""
     if not problem._reach.trips:
         return Outcome(Plan())
-    annealer = Annealer(problem, run, problem._worth)
+    return Outcome(best_found(Annealer(problem, run)))
+
+
+def best_found(annealer: Annealer) -> Plan:
+    """Fill the annealer's pool, and return the master's choice from it."""
+    problem, run = annealer.problem, annealer.run
     with run.shortened(1 - MASTER_SHARE):
-        plan = best_annealed(annealer)
+        plan = _best_annealed(annealer)
     run.report(problem.evaluate(plan))
     with run.interruptible():
         if run.remaining > 0:
-            routes = _for_each_kind(problem, annealer.routes(MASTER_STOPS))
-            plan = choose(problem, run, routes, plan, limited_solver(MASTER_NODES)).plan or plan
-    return Outcome(plan)
+            routes = for_each_kind(problem, annealer.routes(MASTER_STOPS))
+            solver = limited_solver(MASTER_NODES, MASTER_GAP)
+            plan = choose(problem, run, routes, plan, solver).plan or plan
+    return plan
 
 
-def best_annealed(annealer: Annealer) -> Plan:
-    """Return the best plan of the annealing, which also fills the annealer's pool."""
+def _best_annealed(annealer: Annealer) -> Plan:
     problem, run = annealer.problem, annealer.run
     annealer.find_first_ways()
     plan = _usable_start(problem, run)
@@ -65,15 +71,19 @@ def _better(problem: Relief, found: Plan, known: Plan) -> Plan:
 
 
 def _usable_start(problem: Relief, run: Run) -> Plan:
-    """Return the start, with new amounts if those are its fault, or else the empty plan."""
-    network, start = problem.network, run.start
+    """Return the start if it is valid, and else what can be driven of it, with new amounts."""
+    network = problem.network
     if run.valid_start is not None:
         return run.valid_start.plan
-    if start is None or any(malformed_routes(network, start)):
-        return Plan()
-    if any(road_violations(network, start)):
-        return Plan()
-    return load(problem, run, start.routes)
+    routes: list[Route] = []
+    for given in run.start.routes if run.start else ():
+        for route in (given, replace(given, legs=())):  # the cheapest paths may be open
+            longer = Plan((*routes, route))
+            is_well_formed = not any(malformed_routes(network, longer))
+            if is_well_formed and not any(road_violations(network, longer)):
+                routes.append(route)
+                break
+    return load(problem, run, routes) if routes else Plan()
 
 
 def _highest_floor(problem: Relief) -> float:
@@ -84,7 +94,7 @@ def _highest_floor(problem: Relief) -> float:
     return float(min(chances.min(), reach._supply / needed))
 
 
-def _for_each_kind(problem: Relief, routes: list[Route]) -> list[Route]:
+def for_each_kind(problem: Relief, routes: list[Route]) -> list[Route]:
     """Offer each route to every kind of vehicle at its depot. The annealing never swaps those."""
     return [
         replace(route, vehicle=index)

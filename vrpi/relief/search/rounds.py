@@ -45,8 +45,9 @@ class Column(NamedTuple):
 class Annealer:
     """Keeps the ways and the routes that the annealings of one solve have found."""
 
-    def __init__(self, problem: Relief, run: Run, worth: Floats) -> None:
-        self.problem, self.run, self.worth = problem, run, worth
+    def __init__(self, problem: Relief, run: Run, tolls: Floats | None = None) -> None:
+        self.problem, self.run = problem, run
+        self.tolls = np.zeros(problem.network.size) if tolls is None else tolls
         self.rng = np.random.default_rng(run.seed)
         self.paths = Paths(problem, distinct_scenarios(problem), self.rng)
         self.chains: list[Chain] = []
@@ -71,7 +72,7 @@ class Annealer:
         """
         run, paths = self.run, self.paths
         seed = int(self.rng.integers(2**31))
-        self.chains = chains = new_chains(paths, seed, run.threads, floor, self.worth)
+        self.chains = chains = new_chains(paths, seed, run.threads, floor, self.tolls)
         if start.routes:
             for chain in chains:
                 start_from(chain, paths, start)

@@ -41,7 +41,7 @@ ROUTE = layout(
     time=np.float64,  # with service
     loss=np.float64,  # the chance of losing the vehicle
     goods=np.float64,  # the mean need met, by priority
-    price=np.float64,  # of its cost and its chance of loss
+    price=np.float64,  # of its cost, its chance of loss and its tolls
 )
 KIND = layout(
     depot=np.int64,
@@ -56,6 +56,7 @@ SITE = layout(
     need=np.float64,
     most_sent=np.float64,
     worth=np.float64,  # of a unit of need met
+    toll=np.float64,  # on a unit that is sent: a master's dual, if routes are priced for one
     service=np.float64,
     floor=np.float64,  # the need met that fairness asks for
     urgency=np.float64,  # the price of each unit by which that is missed
@@ -67,9 +68,10 @@ SETTINGS = layout(
     caution=np.float64,
     tail=np.float64,
     has_floors=np.bool_,
-    hot=np.float64,  # the first temperature and the last
+    hot=np.float64,  # the temperatures that a cooling goes through
+    mild=np.float64,
     cold=np.float64,
-    typical_time=np.float64,  # of a leg; 0 if no duration is limited
+    time_price=np.float64,  # 0 if no duration is limited
     typical_value=np.float64,  # of a delivery
 )
 SCORE = layout(
@@ -135,7 +137,7 @@ def refresh(s: Chain, r: int) -> None:
     reached, goods = s.scratch[0], s.goods[r]
     for scenario in range(len(reached)):
         reached[scenario], goods[scenario] = s.leaves[kind.depot, scenario], 0.0
-    route.load = route.time = route.goods = cost = 0.0
+    route.load = route.time = route.goods = cost = tolls = 0.0
     for k in range(1, route.length):
         stop, before = stops[k], s.legs[r, k - 1, ARRIVING]
         way, site = store.ways[stop.way], s.sites[stop.node]
@@ -151,8 +153,9 @@ def refresh(s: Chain, r: int) -> None:
         route.load += stop.sent
         route.time += way.time + (site.service if stop.sent > 0 else 0.0)
         cost += way.cost
+        tolls += site.toll * stop.sent
     route.loss = max(kind.leaving - stops[route.length - 1].arrival, 0.0)
-    route.price = kind.cost_price * cost + kind.trip_price + kind.loss_price * route.loss
+    route.price = kind.cost_price * cost + kind.trip_price + kind.loss_price * route.loss + tolls
     if route.length == EMPTY:
         route.price = 0.0
     _look_ahead(s, r)
