@@ -42,7 +42,8 @@ from vrpi.relief.shortage import Reason, Shortage
 
 MAX_SCENARIOS = 10_000
 # By default a typical round trip costs this share of a typical site's need, but at most the second
-# share of the least one, so that no site is left out to save the drive.
+# share of the least one, so that no site is left out to save the drive. A saved result is checked
+# against its objective when it is opened, so a change to either needs a migration.
 TRIP_PRICE, DEAREST_TRIP = 1e-4, 0.1
 FEW_ROADS = 60  # with more, listing every path worth driving is not quick
 FEW_VEHICLES = 8  # with more to share out, neither is the proof

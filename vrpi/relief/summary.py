@@ -84,7 +84,7 @@ def _depots_shut_in(outlook: Outlook) -> Iterator[str]:
         risks = [
             1 - scenarios.passage([road]) @ scenarios.chances for road in np.flatnonzero(beside)
         ]
-        if risks and exceeds(min(risks), HIGH_RISK):
+        if risks and exceeds(float(min(risks)), HIGH_RISK):
             yield (
                 f"Even the safest road at depot {label} has a risk of {min(risks):.0%}, so check "
                 "where that joins the roads."
