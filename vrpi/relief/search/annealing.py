@@ -5,7 +5,7 @@ from vrpi.kernels.cooling import allowance, cool, tick_in_cycles
 from vrpi.kernels.rng import below, between, chance
 from vrpi.kernels.ruin import LONGEST_STRING, order_queue, remove_strings
 from vrpi.kernels.tours import EMPTY, any_visitor, commit, cut, keep_best, rollback
-from vrpi.relief.search.insertion import ANY_ROUTE, supply
+from vrpi.relief.search.insertion import ANY_ROUTE, FLOOR, NEED, WHOLE_UNITS, supply
 from vrpi.relief.search.legs import close_gaps, improve_ways
 from vrpi.relief.search.state import Chain, excess, lack, refresh, score_tours
 
@@ -14,6 +14,7 @@ WHOLE_ROUTE = 0.05  # the chance that a ruin takes one
 OPEN_ROUTE = 0.1  # the chance to begin with an idle vehicle, even if its first stop does not pay
 NEAR_RETRIED, FAR_RETRIED = 14, 3  # the most sites that go short and are tried again
 BY_RATE = 0.5  # the chance to compare insertions by their gain for each unit, and not in all
+ROUND_UP_LAST = 0.5  # the chance that units which round a need up wait for all the others
 KNEE = 0.8  # of a cooling: where it reaches the mild temperature
 ROUNDING = 1e-12  # by which two ways of adding up a route's time or risk may differ
 
@@ -116,13 +117,16 @@ def _recreate(s: Chain, count: int, opens_route: bool) -> None:
     order_queue(s.queue, count, s.importance, s.remoteness, s.rng)
     idle = _any_idle_route(s) if count and opens_route else -1
     if idle >= 0:
-        supply(s, s.queue[0], has_floors, idle)
+        supply(s, s.queue[0], FLOOR if has_floors else NEED, idle)
     if has_floors:
         for _ in range(2):  # a new stop makes later ones less likely, which then need more
             for i in range(count):
-                supply(s, s.queue[i], True, ANY_ROUTE)
+                supply(s, s.queue[i], FLOOR, ANY_ROUTE)
+    if s.settings.unit and chance(s.rng, ROUND_UP_LAST):
+        for i in range(count):
+            supply(s, s.queue[i], WHOLE_UNITS, ANY_ROUTE)
     for i in range(count):
-        supply(s, s.queue[i], False, ANY_ROUTE)
+        supply(s, s.queue[i], NEED, ANY_ROUTE)
     for i in range(tours.counts.touched):
         improve_ways(s, tours.touched[i])
     score_tours(s)

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from vrpi.kernels.compiler import Record, inline, step
+from vrpi.kernels.rng import between, chance
 from vrpi.kernels.ruin import overlooked
 from vrpi.kernels.tours import EMPTY, SLACK, has_room, insert, touch
 from vrpi.relief.search.legs import repeats_no_node, way_price
@@ -22,28 +23,35 @@ from vrpi.relief.search.state import (
 from vrpi.relief.search.store import at_risk, drive
 
 ANY_ROUTE = -1
+SPLIT = 0.5  # under caution, the chance that a new route takes only some tenths of a need
+# How far a site is supplied: to its floor; with the units that count in full; or with all it needs.
+FLOOR, WHOLE_UNITS, NEED = range(3)
 
 
 @step
-def supply(s: Chain, node: int, to_floor: bool, only_route: int) -> None:
-    """Send a site more, until it has its need or its floor, or until no delivery pays.
+def supply(s: Chain, node: int, goal: int, only_route: int) -> None:
+    """Send a site more, until it has reached the goal, or until no delivery pays.
 
     If `only_route` names a route, make one delivery by that, whether it pays or not.
     """
-    site, offer = s.sites[node], s.offer
-    worth = site.worth + site.urgency if to_floor else site.worth
+    site, offer, unit = s.sites[node], s.offer, s.settings.unit
+    worth = site.worth + site.urgency if goal == FLOOR else site.worth
     while True:
-        wanted = lack(s, node)
-        missing = below_floor(s, node) if to_floor else wanted
-        if wanted == 0 or missing == 0:
+        wanted, unmet = lack(s, node), site.need - received(s, node)[1]
+        if goal == WHOLE_UNITS:
+            wanted = min(wanted, unit * np.floor(unmet / unit * SLACK))
+        missing = below_floor(s, node) if goal == FLOOR else wanted
+        if wanted <= 0 or missing == 0 or unmet <= 0:
             return
-        unmet = site.need - received(s, node)[1]
         offer.route, offer.score = -1, 0.0 if only_route == ANY_ROUTE else -np.inf
         _collect_offers(s, node, worth, min(missing, unmet), only_route)
         if offer.route < 0:
             return
-        if to_floor:
+        if goal == FLOOR:
             wanted = min(wanted, _rounded_up(s, missing / offer.arrival))
+        elif s.settings.caution and only_route != ANY_ROUTE and chance(s.rng, SPLIT):
+            # On a bad day, a need that is split between two ways may be met in part.
+            wanted = min(wanted, _rounded_up(s, wanted * between(s.rng, 1, 9) / 10))
         _deliver(s, node, min(wanted, offer.room), unmet, worth)
         if only_route != ANY_ROUTE:
             return

@@ -1,5 +1,6 @@
 """Run the chains in rounds. Between rounds, collect their routes and find ways for their legs."""
 
+import itertools
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
@@ -91,10 +92,16 @@ class Annealer:
         return best_plan(max(chains, key=lambda chain: _rank(chain.best)), paths)
 
     def routes(self, most_stops: int) -> list[Route]:
-        """Return the routes of the best plans, with so many stops in all."""
+        """Return the routes of the best plans, and then round trips, with so many stops in all."""
         columns = sorted(self.columns.values(), key=lambda column: column.score, reverse=True)
-        count = np.searchsorted(np.cumsum([len(column.ways) for column in columns]), most_stops)
-        return [self.paths.route(kind, ways) for _, kind, ways in columns[:count]]
+        annealed = (self.paths.route(kind, ways) for _, kind, ways in columns)
+        routes, stops = [], 0
+        for route in itertools.chain(annealed, (trip.route for trip in self.problem._reach.trips)):
+            stops += len(route.nodes) - 1
+            if stops > most_stops:
+                break
+            routes.append(route)
+        return routes
 
     def _meet(self) -> bool:
         store = self.paths.store
@@ -132,7 +139,8 @@ class Annealer:
     def _collect(self, score: Any, routes: Iterable[tuple[int, int, Array]]) -> None:
         rank = _rank(score)
         for _, kind, stops in routes:
-            key = kind, np.sort(stops["node"]).tobytes()
+            # Under caution, other ways to the same sites are of use too, to spread the risk.
+            key = kind, np.sort(stops["way" if self.problem.caution else "node"]).tobytes()
             if key not in self.columns or rank > self.columns[key].score:
                 self.columns[key] = Column(rank, kind, stops["way"].copy())
 
