@@ -41,6 +41,7 @@ def best_found(annealer: Annealer) -> Plan:
 def _best_annealed(annealer: Annealer) -> Plan:
     problem, run = annealer.problem, annealer.run
     annealer.find_first_ways()
+    _ = problem._reach.share  # the result needs it, so it must come out of the time limit
     plan = _usable_start(problem, run)
     if not problem.fair:
         return _better(problem, annealer.anneal(1.0, 0.0, plan), plan)

@@ -28,7 +28,7 @@ from vrpi.relief.search.state import AT_STAKE, RETURNING, Chain
 
 ROUND = 200  # iterations
 SLOWNESS = 4  # of an iteration, beside one that has no scenarios to go through
-FIRST_WAYS_SHARE = 0.4  # the most of the time that goes to the first ways
+FIRST_WAYS_SHARE = 0.6  # the most of the time that goes to the first ways
 PATH_WORK = 300  # arcs that the searches for paths may look at, for each iteration
 FEWEST_LEGS, MOST_LEGS = 2, 32  # that get such a search in a round: more while it finds new ways
 PATH_SLACK = 2.0  # a new way may lose this many times what the present one does
