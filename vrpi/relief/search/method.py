@@ -1,5 +1,6 @@
 """Find ways, anneal, and let the master choose among the routes of the best plans."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -25,44 +26,45 @@ def search(problem: Relief, run: Run) -> Outcome:
 
 
 def best_found(annealer: Annealer) -> Plan:
-    """Fill the annealer's pool, and return the master's choice from it."""
-    problem, run = annealer.problem, annealer.run
-    with run.shortened(1 - MASTER_SHARE):
-        plan = _best_annealed(annealer)
-    run.report(problem.evaluate(plan))
+    """Fill the annealer's pool, and return the best plan so far, even after Ctrl-C."""
+    problem, run, best = annealer.problem, annealer.run, Plan()
     with run.interruptible():
+        annealer.find_first_ways()
+        _ = problem._reach.share  # the result needs it, so it must come out of the time limit
+        best = _usable_start(problem, run)
+        with run.shortened(1 - MASTER_SHARE):
+            if problem.fair:
+                for fairer in _raise_the_floor(annealer, best):
+                    best = fairer
+            share = 1 - FLOORS_SHARE if problem.fair else 1.0
+            best = _better(problem, annealer.anneal(share, problem._priority(best), best), best)
+        run.report(problem.evaluate(best))
         if run.remaining > 0:
             routes = for_each_kind(problem, annealer.routes(MASTER_STOPS))
             solver = limited_solver(MASTER_NODES, MASTER_GAP)
-            plan = choose(problem, run, routes, plan, solver).plan or plan
-    return plan
+            best = choose(problem, run, routes, best, solver).plan or best
+    return best
 
 
-def _best_annealed(annealer: Annealer) -> Plan:
-    problem, run = annealer.problem, annealer.run
-    annealer.find_first_ways()
-    _ = problem._reach.share  # the result needs it, so it must come out of the time limit
-    plan = _usable_start(problem, run)
-    if not problem.fair:
-        return _better(problem, annealer.anneal(1.0, 0.0, plan), plan)
-
-    # Bisect on the share that every site gets. The master evens out each attempt's amounts.
-    reached, too_high = problem._priority(plan), _highest_floor(problem)
+def _raise_the_floor(annealer: Annealer, best: Plan) -> Iterator[Plan]:
+    """Bisect on the share that every site gets, and yield the best plan after each attempt."""
+    problem, run, share = annealer.problem, annealer.run, FLOORS_SHARE / FLOORS
+    reached, too_high = problem._priority(best), _highest_floor(problem)
     floor = too_high
     for attempt in range(FLOORS):
         if reached >= too_high * (1 - TOLERANCE) or (attempt and run.remaining <= 0):
-            break
-        share = FLOORS_SHARE / FLOORS
+            return
         with run.shortened(share / (1 - attempt * share)):
-            annealed = annealer.anneal(share, floor, plan)
-        if run.remaining > 0:
-            annealed = _better(problem, load(problem, run, annealed.routes), annealed)
-        plan = _better(problem, annealed, plan)
-        reached = problem._priority(plan)
+            annealed = annealer.anneal(share, floor, best)
+        best = _better(problem, annealed, best)
+        yield best
+        if run.remaining > 0:  # the master evens out the amounts
+            best = _better(problem, load(problem, run, annealed.routes), best)
+            yield best
+        reached = problem._priority(best)
         if reached < floor * (1 - TOLERANCE):
             too_high = floor
         floor = (reached + too_high) / 2
-    return _better(problem, annealer.anneal(1 - FLOORS_SHARE, reached, plan), plan)
 
 
 def _better(problem: Relief, found: Plan, known: Plan) -> Plan:

@@ -28,7 +28,8 @@ from vrpi.relief.search.state import AT_STAKE, RETURNING, Chain
 
 ROUND = 200  # iterations
 SLOWNESS = 4  # of an iteration, beside one that has no scenarios to go through
-FIRST_WAYS_SHARE = 0.6  # the most of the time that goes to the first ways
+MANY_SCENARIOS, FEWEST_ITERATIONS = 200, 2_000  # with more, the default budget shrinks toward this
+FIRST_WAYS_SHARE = 0.55  # the most of the time that goes to the first ways
 PATH_WORK = 300  # arcs that the searches for paths may look at, for each iteration
 FEWEST_LEGS, MOST_LEGS = 2, 32  # that get such a search in a round: more while it finds new ways
 PATH_SLACK = 2.0  # a new way may lose this many times what the present one does
@@ -85,6 +86,8 @@ class Annealer:
             return -np.inf if self.problem.fair else max(chain.best.objective for chain in chains)
 
         iterations = default_iterations(self.problem.network.customers) // SLOWNESS
+        if len(paths.scenarios) > MANY_SCENARIOS:
+            iterations = max(iterations * MANY_SCENARIOS // len(paths.scenarios), FEWEST_ITERATIONS)
         run_chains(run, advance, chains, objective, iterations, (ROUND, self._meet), share)
         for chain in chains:
             advance(chain, 0)  # if the time was up, it has yet to build its plan
