@@ -256,3 +256,26 @@ def test_the_need_goes_by_the_dry_road(told, case, flags, sent):
     assert route.legs == ((1,), (1,))
     assert sum(route.sent) == pytest.approx(sent)
     assert result.details["need_met"] == pytest.approx(1)
+
+
+def test_a_table_of_scenarios_may_speak_of_floods_and_likelihoods(told, network):
+    Path("floods.csv").write_text("Flood;Likelihood (%);Closed roads\nSmall;25;Ford\n")
+    scenarios = vrpi.Relief(network, "floods.csv").scenarios
+    assert scenarios.names == ("Small", "nothing fails")
+    assert scenarios.weights.tolist() == [0.25, 0.75]
+
+
+@pytest.mark.parametrize(
+    ("flag", "table", "cure"),
+    [
+        ("--scenario", "scenario,probability,road\na,1,Ford", "use --scenarios"),
+        ("--scenarios", "scenario,probability,road\na,70,Ford", "write % in their header"),
+        ("--scenarios", "scenario,return period,road\na,20,Ford", "A return period is no"),
+        ("--scenarios", "scenario,probability,map\na,1,rp1.tif", "cannot name hazard maps"),
+    ],
+)
+def test_a_likely_slip_with_a_table_of_scenarios_gets_its_cure(told, flag, table, cure):
+    Path("floods.csv").write_text(table)
+    code, words = told(f"solve {RELIEF} {flag} floods.csv")
+    assert code == 2
+    assert cure in words

@@ -270,6 +270,23 @@ def test_a_drivers_sheet_follows_the_scenarios(flood, tmp_path):
     assert sheet["Chance to arrive"][1:].tolist() == pytest.approx([0.9, 0.6, 0.6])
     assert "the way home included: 30.0%" in heading
     assert "depot is lost before it leaves: 10.0%" in heading
+    assert "In scenario 2 (30% of days), the chance of loss is 100.0%." in heading
+
+
+@pytest.mark.parametrize(("max_risk", "words"), [(None, "None was set"), (0.4, "40%, on average")])
+def test_a_relief_workbook_states_the_limit_on_risk(flood, tmp_path, max_risk, words):
+    problem = vrpi.Relief(flood.problem.network, flood.problem.scenarios, max_risk)
+    result_of(problem, *flood.plan.routes).export(tmp_path / "plan.xlsx")
+    assert words in summary_of(tmp_path / "plan.xlsx")["Limit on risk"]
+
+
+def test_a_street_that_is_closed_only_in_part_is_not_called_closed(tmp_path):
+    roads = vrpi.Roads([0, 1, 0], [1, 2, 2], [1, 1, 1], names=["Avenue", "Avenue", "Ford"])
+    network = roads.network([0, 1], demand=[0, 5], capacity=10)
+    problem = vrpi.Relief(network, [(1, [1, 2]), (1, ["Avenue"])])
+    result_of(problem).export(tmp_path / "plan.xlsx")
+    sheet = pd.read_excel(tmp_path / "plan.xlsx", "scenarios")
+    assert sheet["Closed roads"].tolist() == ["part of Avenue, Ford", "Avenue"]
 
 
 def test_a_table_of_stops_follows_the_scenarios(flood, tmp_path):

@@ -31,11 +31,35 @@ def test_the_summary_leads_with_what_a_planner_signs_for():
         "  need met: 83.8%",
         "  on a bad day: 12.5%, the mean of the worst 10% of the scenarios",
         "  vehicles expected to be lost: 0.25",
-        "  riskiest trip: route 2, with a chance of loss of 20.0%, the way home included",
+        "  riskiest trip: route 2, with a chance of loss of 20.0%, the way home included. That is a"
+        " mean: in scenario 2 (15% of days), route 2 has 100.0%",
         "  reachable: 83.8%, a proven limit on the need met by any plan",
         "  cost: 40.00",
         "  vehicles: 2",
     ]
+
+
+def test_the_worst_scenario_may_be_that_of_another_route_but_never_one_without_weight():
+    network = star([10, 30])
+    floods = {
+        "rain": (9, network.roads.replace(risk=[0.1, 0])),
+        "storm": (1, network.roads.replace(risk=[0, 0.5])),
+        "never": (0, ["lane a"]),
+    }
+    words = facts_of(Relief(network, floods), trip(1, 10), trip(2, 30))["riskiest trip"]
+    assert words.startswith("route 1, with a chance of loss of 17.1%")
+    assert words.endswith("in scenario 'storm' (10% of days), route 2 has 75.0%")
+    assert facts_of(Relief(star([20], [0.05])), trip(1, 20))["riskiest trip"].endswith("included")
+
+
+def test_a_trip_that_will_not_come_back_is_called_so():
+    network = star([10, 30], [0.95, 0.5])
+    warning = facts_of(Relief(network), trip(1, 10), trip(2, 30))["warning"]
+    assert "on 1 of them the vehicle is all but sure to be lost" in warning
+    assert "sure" not in facts_of(Relief(network), trip(2, 30))["warning"]
+    reasons = Relief(network, max_risk=0.1)._why_short(Plan())
+    assert reasons[1].endswith("would reach it, but the vehicle is all but sure to be lost")
+    assert reasons[2].endswith("would reach it")
 
 
 def test_the_need_met_on_a_bad_day_follows_the_tail_and_not_the_priorities():

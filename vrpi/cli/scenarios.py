@@ -114,7 +114,9 @@ def _split(typed: str) -> tuple[float, str]:
     except (ValueError, ZeroDivisionError):
         value = math.nan
     if not colon or not math.isfinite(value):
-        raise InputError(f"--scenario takes {FORM}; not '{typed}'.")
+        is_table = _is_file(typed) and Path(typed).suffix.lower() in (".csv", ".xlsx")
+        cure = " For a table of scenarios, use --scenarios." if is_table else ""
+        raise InputError(f"--scenario takes {FORM}; not '{typed}'.{cure}")
     if value < 0:
         raise InputError(f"--scenario {typed}: a weight cannot be negative.")
     return value, what

@@ -34,6 +34,7 @@ class Reason(NamedTuple):
         return Message(f"{self.cause}, since ", self.explanation, self.note and "; " + self.note)
 
 
+NEARLY_SURE = 0.99  # only a `max_risk` of 1 allows a higher chance of loss, in two digits
 NO_PRIORITY = Reason("priority 0", "what is sent there counts for nothing")
 NO_TRIP = Reason("no trip", "none was found that may arrive and keeps to the rules of a route")
 UNEXPLAINED = Reason("left out", "stock and room are left, so a better plan may exist")
@@ -102,7 +103,9 @@ class Shortage:
             return NO_TRIP
         trip = reach.safest[site]
         note = Message(Argument("max_risk", _rounded_up(trip.loss)), " would reach it")
-        if not self.fair and (name := self._objection(trip.route, site, reach.stock)):
+        if trip.loss > NEARLY_SURE:
+            note += ", but the vehicle is all but sure to be lost"
+        elif not self.fair and (name := self._objection(trip.route, site, reach.stock)):
             note += Message(f", but the trip is {NOT_WORTH[name]} at this ", Name(name))
         explanation = Message(f"every trip found{source} is above ", Name("max_risk"))
         return Reason("too risky", explanation, note)

@@ -11,11 +11,14 @@ from vrpi.model.messages import Argument, Cure, Message, joined
 from vrpi.model.plan import exceeds
 from vrpi.model.problem import SHOWN_SHORT
 from vrpi.model.receipts import HIGH_RISK, loss_facts
+from vrpi.model.scenarios import Scenarios
 from vrpi.model.units import amount
 from vrpi.model.validation import Floats, some
 from vrpi.relief.luck import DAYS, Luck
 from vrpi.relief.outlook import Outlook, worst_shares
-from vrpi.relief.shortage import Reason
+from vrpi.relief.shortage import NEARLY_SURE, Reason
+
+LEAST_SHOWN = 0.001  # a smaller difference between two chances may not show in their figures
 
 
 def headlines(outlook: Outlook, details: Mapping[str, Any], tail: float) -> Facts:
@@ -26,7 +29,30 @@ def headlines(outlook: Outlook, details: Mapping[str, Any], tail: float) -> Fact
     }
     facts |= loss_facts(outlook.losses)
     facts.setdefault("riskiest trip", "no vehicle is at risk")
+    losses = [chances.arrivals[0] - chances.arrivals[-1] for chances in outlook.chances]
+    if losses and (worst := worst_scenario(outlook.scenarios, np.array(losses))):
+        route, scenario, loss = worst
+        facts["riskiest trip"] = (
+            f"{facts['riskiest trip']}. That is a mean: in {scenario}, route {route + 1} has "
+            f"{loss:.1%}"
+        )
     return facts
+
+
+def worst_scenario(scenarios: Scenarios, losses: Floats) -> tuple[int, str, float] | None:
+    """Return the route, the scenario in words and the highest chance of loss, if means hide it.
+
+    `losses` has a row for each route and a column for each scenario. Of scenarios that are as bad
+    as each other, the likeliest is named.
+    """
+    chances = scenarios.chances
+    losses = np.where(chances > 0, losses, 0.0)
+    if losses.max() - (losses @ chances).max() < LEAST_SHOWN:
+        return None
+    k = int(np.where(losses.max(axis=0) == losses.max(), chances, 0.0).argmax())
+    name = repr(scenarios.names[k]) if scenarios.names[k] else k + 1
+    words = f"scenario {name} ({_in_part(chances[k])} of days)"
+    return int(losses[:, k].argmax()), words, float(losses.max())
 
 
 def _bad_day(outlook: Outlook, need_met: float, tail: float) -> str:
@@ -55,13 +81,16 @@ def risk_warning(losses: Floats) -> str:
     if not risky:
         return ""
     subject = f"Route {losses.argmax() + 1} has" if risky == 1 else f"{risky:,} routes have"
-    return too_risky(subject)
+    if not (doomed := np.count_nonzero(losses > NEARLY_SURE)):
+        return too_risky(subject)
+    who = "its vehicle is" if risky == 1 else f"on {doomed:,} of them the vehicle is"
+    return too_risky(subject, f", and {who} all but sure to be lost")
 
 
-def too_risky(subject: str) -> Message:
+def too_risky(subject: str, worse: str = "") -> Message:
     """Return that warning, for a subject and its verb."""
     cure = Cure("Set a limit, such as ", Argument("max_risk", HIGH_RISK), ".")
-    return Message(f"{subject} a chance of loss above {HIGH_RISK:.0%}.", cure)
+    return Message(f"{subject} a chance of loss above {HIGH_RISK:.0%}{worse}.", cure)
 
 
 def why_empty(outlook: Outlook, reasons: Mapping[int, Reason]) -> str:

@@ -361,10 +361,12 @@ FLEET = {
     "unit": _UNIT,
 }
 SCENARIOS = ENDS | {
-    "scenario": Role("scenario, event, name", beside=IDS, holds=bool, worst=WITH_NOUN),
+    "scenario": Role(
+        "scenario, event, name", "flood, storm", beside=IDS, holds=bool, worst=WITH_NOUN
+    ),
     "weight": Role("weight", worst=WITH_NOUN),
     "probability": Role(
-        "probability, chance", "prob", beside=word_set("scenario"), worst=WITH_NOUN
+        "probability, chance", "prob, likelihood", beside=word_set("scenario"), worst=WITH_NOUN
     ),
     "road": Role("road, roads, closed, arcs", beside=IDS | {"name"}, holds=bool, worst=WITH_NOUN),
     "risk": Role("", "risk, risque, riesgo, risiko", beside=TRAVEL, worst=WITH_NOUN),

@@ -46,7 +46,8 @@ def read_scenarios(source: Any, network: Network) -> Iterator[Scenario]:
         yield reader.scenario(weight, rows)
     if column == "probability" and rest < -TOLERANCE:
         raise table.error(
-            f"the probabilities add up to {1 - rest:g}. If they are relative, call them weight."
+            f"the probabilities add up to {1 - rest:g}. If they are percentages, write % in their "
+            "header. If they are relative, call them weight."
         )
     if column == "probability" and rest > TOLERANCE:
         yield Scenario(rest, np.zeros(0, int), np.zeros(0), name=THE_REST)
@@ -128,13 +129,20 @@ def _table(source: Any) -> Table:
         h for h in headers(sheets, SCENARIOS, reading) if {"weight", "probability"} & {*h.fits}
     )
     if (header := max(found, key=lambda candidate: len(candidate.fits), default=None)) is None:
-        raise no_header(sheets, "Scenarios need a header such as: scenario, probability, road.")
+        raise no_header(
+            sheets,
+            "Scenarios need a header such as: scenario, probability, road. A return period is no "
+            "probability: the manual's page on scenarios turns one into the other.",
+        )
     table = Table(header, SCENARIOS, reading)
     if {"weight", "probability"} <= table.columns.keys():
         raise table.error("give a weight or a probability, not both.")
     columns = table.columns.keys()
     if not columns & {"road", "lost depot"} and not {"from", "to"} <= columns:
-        raise table.error("the header needs a column road or lost depot, or both from and to.")
+        raise table.error(
+            "the header needs a column road or lost depot, or both from and to. A table cannot "
+            "name hazard maps: give each as a scenario of its own, with its weight."
+        )
     table.report("scenarios", lambda _: f"Scenarios have: {', '.join(SCENARIOS)}.")
     return table
 

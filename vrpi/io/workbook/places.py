@@ -35,16 +35,18 @@ def words_for(problem: NetworkProblem) -> Words:
 def place_names(network: Network, places: Integers) -> list[str]:
     """Name roads or arcs without their indices, which mean nothing to a dispatcher.
 
-    Roads that have a name come first, and each name comes once.
+    Roads that have a name come first, and each name comes once. If other roads have that name too,
+    as the pieces of a long street do, it is only a part of it.
     """
     roads, labels = network.roads, network.labels
     if roads is None:
         arcs = (divmod(place, network.size) for place in places.tolist())
         return [f"{labels[tail]} → {labels[head]}" for tail, head in arcs]
-    named, unnamed = [], []
+    named, unnamed, listed = [], [], set(places.tolist())
+    others = {name for road, name in enumerate(roads.names or ()) if road not in listed}
     for road in places.tolist():
-        if roads.names and roads.names[road]:
-            named.append(roads.names[road])
+        if name := roads.names and roads.names[road]:
+            named.append(f"part of {name}" if name in others else name)
         else:
             unnamed.append(f"{roads._label(roads.tail[road])} – {roads._label(roads.head[road])}")
     return list(dict.fromkeys(named + unnamed))

@@ -14,6 +14,7 @@ from vrpi.model.receipts import single_trip
 from vrpi.model.result import Result, Status
 from vrpi.model.units import amount
 from vrpi.model.validation import some
+from vrpi.relief.problem import Relief
 
 
 def plain_words(
@@ -25,6 +26,8 @@ def plain_words(
     words, story = words_for(problem), {"The plan": _story(problem, plan, receipts)}
     headlines = {name: facts.get(name) for name in HEADLINES}
     rows: dict[str, Any] = {**headlines, **story} if problem._is_for_one_day else story | headlines
+    if isinstance(problem, Relief) and problem._has_risk:
+        rows["Limit on risk"] = _limit_on_risk(problem)
     rows |= {
         "lowest share of need met": facts.get("lowest share of need met"),
         "cut off": facts.get("cut off"),
@@ -47,6 +50,13 @@ def plain_words(
     if network._unit("cost"):
         lines.append((cost_name(network), plan.cost(network)))
     return lines
+
+
+def _limit_on_risk(problem: Relief) -> str:
+    if problem.max_risk is None:
+        return "None was set."
+    mean = ", on average over the scenarios" if problem._has_scenarios else ""
+    return f"No trip may have a chance of loss above {100 * problem.max_risk:g}%{mean}."
 
 
 def _story(problem: NetworkProblem, plan: Plan, receipts: Receipts) -> str:

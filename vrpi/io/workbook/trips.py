@@ -10,13 +10,16 @@ from vrpi.io.tables.words import DURATIONS, LENGTHS
 from vrpi.io.workbook.pages import CLOCK, PERCENT, TITLE, Column, put, table, titled
 from vrpi.model.legs import crossings
 from vrpi.model.network import Network
-from vrpi.model.plan import Route, exceeds
+from vrpi.model.plan import Plan, Route, exceeds
 from vrpi.model.problem import NetworkProblem
 from vrpi.model.schedule import Schedule
 from vrpi.model.units import amount
+from vrpi.relief.problem import Relief
+from vrpi.relief.summary import worst_scenario
 
 ROW_OF_ROADS = 500  # characters; a row's height is limited, so a longer way goes on below
 SIGNATURE = 16  # the width of its column
+TWO_LINES = 200  # characters of a heading
 NOTES = 2  # rows above the table
 
 
@@ -67,10 +70,12 @@ def write_trip(
     title, facts = _heading(network, route, number, timed)
     if problem._has_risk:
         facts += _risks(stops)
+    if isinstance(problem, Relief):
+        facts += _worst_risk(problem, route)
     for k, line in enumerate([title, "   ".join(facts)], start=1):
         put(sheet, k, 1, line)
         sheet.merge_cells(start_row=k, end_row=k, start_column=1, end_column=len(columns))
-        sheet.row_dimensions[k].height = 36
+        sheet.row_dimensions[k].height = 36 if len(line) <= TWO_LINES else 54
     sheet["A1"].font = TITLE
 
 
@@ -115,6 +120,13 @@ def _risks(stops: Schedule) -> list[str]:
             f"Chance that the depot is lost before it leaves: {1 - stops.survival[0]:.1%}."
         )
     return risks
+
+
+def _worst_risk(problem: Relief, route: Route) -> list[str]:
+    """Tell the driver of the scenario in which the trip is worse than its mean."""
+    (chances,) = problem._outlook(Plan((route,))).chances
+    worst = worst_scenario(problem._scenarios, chances.arrivals[:1] - chances.arrivals[-1:])
+    return [f"In {worst[1]}, the chance of loss is {worst[2]:.1%}."] if worst else []
 
 
 def _ways(network: Network, route: Route) -> list[str]:
