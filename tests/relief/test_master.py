@@ -89,3 +89,19 @@ def test_a_limit_on_nodes_gives_the_same_plan_each_time():
     )
     assert first.routes
     assert first == second
+
+
+def test_a_huge_unit_that_no_vehicle_holds_gives_the_empty_plan():
+    network = vrpi.Network([(0, 0), (3, 4), (3, 0)], [0, 3e9, 7e9], capacity=5e9, stock=[3e10])
+    result = vrpi.solve(vrpi.Relief(network, unit=2e10, fair=True), "exact")
+    assert result.status == "optimal"
+    assert result.plan == vrpi.Plan()
+
+
+@pytest.mark.filterwarnings("ignore:The MILP solver failed")
+def test_a_fair_search_with_a_million_units_in_a_load_outlives_a_failure_of_the_solver():
+    places = [(0, 0), (3, 4), (5, 1), (1, 7), (2, 2), (8, 8)]
+    network = vrpi.Network(places, [0, 4, 5, 6, 7, 8], capacity=10, risk=0.02)
+    problem = vrpi.Relief(network, unit=1e-5, fair=True)
+    result = vrpi.solve(problem, "search", iterations=300, threads=1)
+    assert result.details["min_fill"] == pytest.approx(0.98)

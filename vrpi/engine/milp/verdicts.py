@@ -30,6 +30,10 @@ UNBOUNDED = (
 )
 
 
+class SolverFailure(RuntimeError):
+    """The solver ended with an error, and the model holds no solution."""
+
+
 class Verdict(NamedTuple):
     """Whether the model's variables hold a solution, and whether the solver finished."""
 
@@ -78,7 +82,7 @@ def _judge(model: Any, objective: Any, call: SolverCall, claim: Claim, seconds: 
             said += ", but gave no valid solution"
         message = f"The MILP solver failed: {said}. Try another solver or another method."
         if not _holds_solution(model):
-            raise RuntimeError(message)
+            raise SolverFailure(message)
         warnings.warn(message, RuntimeWarning, stacklevel=1)
         return Verdict(True, False, None)
 

@@ -9,6 +9,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from vrpi.engine.milp.formulation import POLISH_NODES, POLISH_SECONDS
+from vrpi.engine.milp.verdicts import SolverFailure
 from vrpi.engine.run import Outcome, Run
 from vrpi.model.network import check_fleet
 from vrpi.model.plan import Plan, Route
@@ -47,7 +48,7 @@ def load(problem: Relief, run: Run, routes: Iterable[Route]) -> Plan:
     """Return the best amounts for one vehicle on each of these routes, even if the time is up.
 
     The fleet must have those vehicles. One that would carry nothing stays at home, and so does one
-    whose route is too risky or too long.
+    whose route is too risky or too long. If the solver finds no amounts, the plan is empty.
     """
     rules = ReliefRules(problem)
     counts = Counter(filter(rules.allows, as_listed(problem.network, Plan(tuple(routes)))))
@@ -57,7 +58,10 @@ def load(problem: Relief, run: Run, routes: Iterable[Route]) -> Plan:
     for r, route in enumerate(listed):
         model.use[r].fix(1 if builder.is_pressed[r] else counts[route])
     part = Run(time_limit=POLISH_SECONDS, seed=run.seed)
-    plan = builder.outcome(model, part, limited_solver(POLISH_NODES)).plan
+    try:
+        plan = builder.outcome(model, part, limited_solver(POLISH_NODES)).plan
+    except SolverFailure:  # as it may with a million units in a load. The search can go on without
+        plan = None
     run.interrupted |= part.interrupted
     return Plan() if plan is None or problem.violations(plan) else plan
 

@@ -155,6 +155,8 @@ class ReliefModel(Staged):
     def _add_units(self, m: Any, unit: float) -> None:
         m.units = pyo.Var(m.stops, domain=pyo.NonNegativeIntegers, doc="`sent`, in whole units")
         m.whole = pyo.Constraint(m.stops, rule=lambda m, r, i: m.sent[r, i] == unit * m.units[r, i])
+        # An amount that must be 0 has no size of its own, and `whole` compares it with a unit.
+        declare_size([m.sent[stop] for stop, load in self.useful.items() if not load], unit)
         rounded = [(r, i) for r, i in self.needy if i in self.surplus]
         m.last = pyo.Var(
             rounded,
