@@ -12,6 +12,7 @@ from vrpi import Plan, Relief, Route, solve
 from vrpi.engine.run import Run
 from vrpi.generators import random_network, random_region
 from vrpi.relief.exact import pools
+from vrpi.relief.search.chain import _most_stops
 from vrpi.relief.search.paths import COLUMNS, Paths
 from vrpi.relief.search.rounds import Annealer
 
@@ -207,3 +208,9 @@ def test_an_empty_plan_names_a_depot_that_the_floods_shut_in():
     network = roads.network([0, 2], demand=[0, 5], capacity=5, labels=["Port", "Village"])
     summary = str(solve(Relief(network, [(1, ["yard"]), (1, ["yard", "highway"])])))
     assert "the safest road at depot Port has a risk of 100%" in summary
+
+
+def test_many_small_vehicles_get_short_routes_under_many_scenarios():
+    network = vrpi.Network([(k, 0) for k in range(21)], [0] + [100] * 20, capacity=1)
+    assert _most_stops(Relief(network), routes=2000, scenarios=10_000) == 2
+    assert _most_stops(Relief(network.replace(capacity=2000)), routes=2000, scenarios=10_000) == 12

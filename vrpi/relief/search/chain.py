@@ -63,12 +63,7 @@ def new_chains(paths: Paths, seed: int, count: int, floor: float, tolls: Floats)
         "importance": np.argsort(np.lexsort((sites["need"], sites["worth"]))).astype(float),
         "settings": _settings(problem, sites, nearest),
     }
-    affordable = int(LEG_NUMBERS / (3 * len(scenarios) * len(route_kinds)))
-    # A fair plan may give each site a little, so that many more fit on one route.
-    longest = network.size
-    if not problem.fair:
-        longest = 2 * fitting(network.demand, network.capacity) + FEWEST_LEGS
-    longest = min(longest, network.size, max(affordable, FEWEST_LEGS))
+    longest = _most_stops(problem, len(route_kinds), len(scenarios))
     return [
         Chain(
             **shared,
@@ -135,6 +130,18 @@ def _route_kinds(problem: Relief) -> Array:
         useful = np.ceil(problem._most_sent / room).sum() if room else 0
         counts.append(int(min(kind._available, useful, max(MOST_ROUTES // len(network.fleet), 1))))
     return np.repeat(np.arange(len(counts)), counts)
+
+
+def _most_stops(problem: Relief, routes: int, scenarios: int) -> int:
+    """Return how many stops each of these routes gets room for."""
+    network = problem.network
+    whole_needs = fitting(network.demand, network.capacity)
+    # A fair plan may give each site a little, so that many more fit on one route.
+    wanted = network.size if problem.fair else 2 * whole_needs + FEWEST_LEGS
+    affordable = int(LEG_NUMBERS / (3 * scenarios * routes))
+    # Memory is short where the vehicles are many. If they are small too, a few stops fill one.
+    fewest = min(whole_needs + 1, FEWEST_LEGS)
+    return min(wanted, network.size, max(affordable, fewest))
 
 
 def _settings(problem: Relief, sites: Array, nearest: Array) -> Any:
