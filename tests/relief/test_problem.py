@@ -211,6 +211,12 @@ def test_a_vehicle_that_starts_elsewhere_is_refused(underway):
         Relief(star([10]).replace(fleet=[Vehicle(5, start=1, underway=underway)]))
 
 
+def test_a_dict_of_risks_is_not_taken_for_closures_in_silence():
+    with pytest.warns(UserWarning, match="values are ignored") as caught:
+        Relief(star([5]), [(1, {"lane a": 0.5})])
+    assert caught[0].filename == __file__
+
+
 def test_caution_with_one_scenario_warns():
     with pytest.warns(UserWarning, match="changes nothing"):
         Relief(star([10], [0.1]), caution=0.5)

@@ -27,6 +27,10 @@ from vrpi.model.shapes import Integers, spread
 from vrpi.model.validation import Floats, integer, listed, number, suggestion
 
 EXAMPLE = "[(3, []), (1, ['Ghat bridge', 17])]"
+IGNORED_VALUES = (
+    "A scenario has a dict of what fails. Its keys count as closed for certain, and its values are "
+    "ignored. For other risks give a Roads or a Network that has them."
+)
 
 
 class Scenario(NamedTuple):
@@ -218,6 +222,8 @@ def scenario(network: Network, weight: float, failing: Any, name: str = "") -> S
     """Return a scenario from a map of risks, or from a list of closures, depots and such maps."""
     if isinstance(failing, str | Roads | Network):
         failing = [failing]
+    if isinstance(failing, Mapping):
+        warnings.warn(IGNORED_VALUES, stacklevel=6)
     maps, lost, closed = [], [], failing
     is_mask_or_shape = hasattr(failing, "dtype") or hasattr(failing, "geom_type")
     if not is_mask_or_shape:
