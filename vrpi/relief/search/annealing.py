@@ -44,9 +44,10 @@ def _schedule(settings: Record, progress: float) -> tuple[float, float]:
     Most of a cooling decides who gets what. Its last part falls to the far smaller prices of cost.
     """
     if progress < KNEE:
-        return cool(settings.hot, settings.mild, progress / KNEE), settings.time_price
-    temperature = cool(settings.mild, settings.cold, (progress - KNEE) / (1 - KNEE))
-    return temperature, settings.time_price * temperature / settings.mild
+        temperature = cool(settings.hot, settings.mild, progress / KNEE)
+    else:
+        temperature = cool(settings.mild, settings.cold, (progress - KNEE) / (1 - KNEE))
+    return temperature, settings.time_price * min(temperature / settings.time_fades_below, 1.0)
 
 
 @inline

@@ -168,6 +168,7 @@ def _settings(problem: Relief, sites: Array, nearest: Array) -> Any:
         mild=mild,
         cold=np.clip(COLD * leg_price, mild / LAST_FALL, mild),
         time_price=TIME_PRICE * value / leg_time if is_timed else 0.0,
+        time_fades_below=MILD * value,
         typical_value=value,
     )
 

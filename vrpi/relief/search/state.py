@@ -72,6 +72,7 @@ SETTINGS = layout(
     mild=np.float64,
     cold=np.float64,
     time_price=np.float64,  # 0 if no duration is limited
+    time_fades_below=np.float64,  # a temperature. The price is only a guide, and must not decide
     typical_value=np.float64,  # of a delivery
 )
 SCORE = layout(
