@@ -26,7 +26,8 @@ from vrpi.relief.search.chain import (
 from vrpi.relief.search.paths import Paths
 from vrpi.relief.search.state import AT_STAKE, RETURNING, Chain
 
-ROUND = 200  # iterations
+# A round has two iterations for each site, within this range. Short ones fill the pool faster.
+SHORTEST_ROUND, LONGEST_ROUND = 50, 200
 SLOWNESS = 4  # of an iteration, beside one that has no scenarios to go through
 MANY_SCENARIOS, FEWEST_ITERATIONS = 200, 2_000  # with more, the default budget shrinks toward this
 FIRST_WAYS_SHARE = 0.55  # the most of the time that goes to the first ways
@@ -54,6 +55,7 @@ class Annealer:
         self.paths = Paths(problem, distinct_scenarios(problem), self.rng)
         self.chains: list[Chain] = []
         self.columns: dict[Any, Column] = {}  # the best for each kind and set of sites
+        self.round_length = min(max(2 * problem.network.customers, SHORTEST_ROUND), LONGEST_ROUND)
         self.work_allowed, self.legs_per_round = 0, MOST_LEGS
 
     def find_first_ways(self) -> None:
@@ -88,7 +90,8 @@ class Annealer:
         iterations = default_iterations(self.problem.network.customers) // SLOWNESS
         if len(paths.scenarios) > MANY_SCENARIOS:
             iterations = max(iterations * MANY_SCENARIOS // len(paths.scenarios), FEWEST_ITERATIONS)
-        run_chains(run, advance, chains, objective, iterations, (ROUND, self._meet), share)
+        meeting = self.round_length, self._meet
+        run_chains(run, advance, chains, objective, iterations, meeting, share)
         for chain in chains:
             advance(chain, 0)  # if the time was up, it has yet to build its plan
             self._collect(chain.best, best_routes(chain))
@@ -126,7 +129,7 @@ class Annealer:
         """Look for ways for some of these legs, each of them a chain, a route and a position."""
         sizes = self.paths.store.sizes
         known = sizes["ways"]
-        self.work_allowed += PATH_WORK * ROUND
+        self.work_allowed += PATH_WORK * self.round_length
         for index in self.rng.permutation(len(legs))[: self.legs_per_round]:
             if self.paths.work < self.work_allowed and self.run.remaining > 0:
                 self._find_ways_for(*legs[index])
