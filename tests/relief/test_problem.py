@@ -262,3 +262,9 @@ def test_the_table_of_stops_follows_the_scenarios(flood):
     assert frame.node.tolist() == ["Store", "A", "B", "Store"]
     assert frame.survival.tolist() == [1, 1, 0.75, 0.75]
     assert frame.expected.tolist() == [0, 10, 15, 0]
+
+
+def test_the_name_of_a_map_is_not_taken_for_that_of_a_road():
+    network = vrpi.Roads([0], [1], cost=[1]).network([0, 1], demand=[0, 1], capacity=1)
+    with pytest.raises(vrpi.InputError, match=r"Scenario 1: rp1\.tif is a file.*with_hazard"):
+        vrpi.Relief(network, [(1, "rp1.tif")])

@@ -26,6 +26,7 @@ from vrpi.model.roads import Roads
 from vrpi.model.shapes import Integers, spread
 from vrpi.model.validation import Floats, integer, listed, number, suggestion
 
+MAP_SUFFIXES = (".tif", ".tiff", ".gpkg", ".geojson", ".shp")
 EXAMPLE = "[(3, []), (1, ['Ghat bridge', 17])]"
 IGNORED_VALUES = (
     "A scenario has a dict of what fails. Its keys count as closed for certain, and its values are "
@@ -207,7 +208,7 @@ def _listed_scenarios(network: Network, given: Any) -> Iterator[Scenario]:
         named = (("", row) for row in rows)
     for k, (name, row) in enumerate(named, start=1):
         is_well_formed = _is_pair(row) and isinstance(row[0], Real)
-        if not (is_well_formed and isinstance(row[1], Iterable | Roads | Network)):
+        if not (is_well_formed and isinstance(row[1], Iterable | PathLike | Roads | Network)):
             raise InputError(
                 "scenarios must be a table, or pairs of a weight and what is closed, such as "
                 f"{EXAMPLE}. It has {row!r}."
@@ -220,7 +221,7 @@ def _listed_scenarios(network: Network, given: Any) -> Iterator[Scenario]:
 
 def scenario(network: Network, weight: float, failing: Any, name: str = "") -> Scenario:
     """Return a scenario from a map of risks, or from a list of closures, depots and such maps."""
-    if isinstance(failing, str | Roads | Network):
+    if isinstance(failing, str | PathLike | Roads | Network):
         failing = [failing]
     if isinstance(failing, Mapping):
         warnings.warn(IGNORED_VALUES, stacklevel=6)
@@ -233,6 +234,9 @@ def scenario(network: Network, weight: float, failing: Any, name: str = "") -> S
                 maps.append(_risks_of(network, entry))
             elif (depot := _depot_named(network, entry)) is not None:
                 lost.append(depot)
+            elif isinstance(entry, str | PathLike) and str(entry).lower().endswith(MAP_SUFFIXES):
+                cure = Cure(f"Give roads.with_hazard({str(entry)!r}, curve) in its place.")
+                raise InputError(f"{entry} is a file, and a map needs a curve of risks.", cure)
             else:
                 closed.append(entry)
     places = as_places(network, closed_places(network, closed))
