@@ -1,3 +1,4 @@
+import importlib
 import shutil
 import sys
 import time
@@ -175,3 +176,13 @@ def test_the_command_scores_a_function_in_a_file(command, monkeypatch):
     ]:
         code, _, errors = command("bench", *words)
         assert code == 2 and message in errors
+
+
+@pytest.mark.slow
+def test_workers_of_an_earlier_grid_find_a_module_in_a_new_folder(monkeypatch, tmp_path):
+    options = {"instances": "wide-15", "seeds": 2, **QUICK, "jobs": 2}
+    vrpi.bench("search", iterations=10, **options)
+    (tmp_path / "added_later.py").write_text(OWN)
+    monkeypatch.syspath_prepend(tmp_path)
+    board = vrpi.bench(importlib.import_module("added_later").hasty, **options)
+    assert set(board.runs.status) == {"feasible"}

@@ -2,8 +2,10 @@
 
 import itertools
 import pickle
+import sys
 from collections.abc import Iterator, Mapping
 from concurrent.futures.process import BrokenProcessPool
+from pathlib import Path
 
 import joblib
 
@@ -22,9 +24,10 @@ def run_locally(tasks: Mapping[str, Task], jobs: int) -> Iterator[tuple[str, Ans
         yield from ((key, solve_task(task)) for key, task in tasks.items())
         return
     waiting, suspects, renewed = dict(tasks), 0, False
+    folders = [str(Path(folder).absolute()) for folder in sys.path]
     while waiting:
         batch = dict(itertools.islice(waiting.items(), 1 if suspects else None))
-        calls = (joblib.delayed(_unpack)(key, pack(task)) for key, task in batch.items())
+        calls = (joblib.delayed(_unpack)(key, pack(task), folders) for key, task in batch.items())
         pool = joblib.Parallel(jobs, backend="loky", return_as="generator_unordered", batch_size=1)
         try:
             for key, answer in pool(calls):
@@ -45,7 +48,9 @@ def run_locally(tasks: Mapping[str, Task], jobs: int) -> Iterator[tuple[str, Ans
             renewed = True  # joblib keeps its workers between grids, but not after an error
 
 
-def _unpack(key: str, parcel: bytes) -> tuple[str, Answer]:
+def _unpack(key: str, parcel: bytes, folders: list[str]) -> tuple[str, Answer]:
+    # A worker that is left from an earlier grid lacks the folders that were added since.
+    sys.path += [folder for folder in folders if folder not in sys.path]
     answer = pickle.loads(parcel)
     if answer.get("interrupted"):  # raised here, it lets joblib stop the others without a warning
         raise KeyboardInterrupt
