@@ -7,9 +7,10 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+from relief_cases import result_of
 
 import vrpi
-from vrpi import Plan, Route
+from vrpi import Route
 
 FORD = ("1000", "10,80%", "10.1,0%")  # the need, and each road's kilometers and risk
 SACKS = ("40", "9,50%", "10,0%")
@@ -41,24 +42,6 @@ def solve_case(command, tmp_path):
 
 def summary_of(path):
     return dict(openpyxl.load_workbook(path)["summary"].values)
-
-
-def result_of(problem, *routes):
-    """Return the result that has exactly these routes."""
-    plan = Plan(routes)
-    assert problem.violations(plan) == []
-    return vrpi.Result(
-        problem=problem,
-        status=vrpi.Status.FEASIBLE,
-        objective=problem.evaluate(plan),
-        plan=plan,
-        bound=None,
-        reason="",
-        seconds=0,
-        method="given",
-        seed=0,
-        details=problem._details(plan),
-    )
 
 
 def test_the_plan_through_the_ford_warns_and_points_to_relief(solve_case):

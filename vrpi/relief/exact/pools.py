@@ -23,8 +23,9 @@ LISTING_SHARE = 0.3  # of the time, for finding out whether the routes are few
 
 def pool(problem: Relief, run: Run, prices: Floats | None = None) -> RoutePool:
     """Return all routes or, with `prices`, those that gain most. If they are many, search."""
+    rules = ReliefRules(problem)
     with run.shortened(LISTING_SHARE):
-        listed = listed_pool(ReliefRules(problem), run, prices)
+        listed = listed_pool(rules, run, prices)
     if listed is not None:
         return listed
     ends, trips = ends_of(problem.network), [trip.route for trip in problem._reach.trips]
@@ -34,13 +35,12 @@ def pool(problem: Relief, run: Run, prices: Floats | None = None) -> RoutePool:
         annealer = Annealer(problem, run)
         plan = best_found(annealer)
         found = for_each_kind(problem, annealer.routes(POOL_STOPS))
-        allowed = filter(ReliefRules(problem).allows, found)
-        return RoutePool((*plan.routes, *allowed, *trips), ends, (plan,))
+        return RoutePool((*plan.routes, *filter(rules.allows, found), *trips), ends, (plan,))
     run.iterations = PRICING_ITERATIONS
     annealer = Annealer(problem, run, tolls=prices)
     annealer.find_first_ways()
     annealer.anneal(1.0, 0.0, Plan())
-    rules, found = ReliefRules(problem), for_each_kind(problem, annealer.routes(POOL_STOPS))
+    found = for_each_kind(problem, annealer.routes(POOL_STOPS))
     return best_at_prices(rules, [*filter(rules.allows, found), *trips], prices)
 
 

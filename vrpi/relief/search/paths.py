@@ -34,19 +34,21 @@ class Paths:
         self.labeler = _new_labeler(problem, scenarios)
         self.is_passable = self.labeler.is_passable.copy()
         self.store = _new_store(self.network.size, len(scenarios))
-        self.must_list = bool((self.labeler.listed_node >= 0).any())  # the nodes that it passes
+        # The vertices that a route must list in order to pass them, and so may pass only once.
+        self.listed_vertices = np.flatnonzero(self.labeler.listed_node >= 0)
         self._kept: dict[Any, int] = {}
 
     def find_first(self) -> Iterator[None]:
         """Find the ways from and to each node, pausing after each search.
 
-        The safe ones come first. Then come the quicker and the cheapest, and where a route may
-        pass a node only once, those that pass none.
+        Where a route may pass a node only once, the ways that pass none come first. Then come the
+        safe ones, the quicker ones and the cheapest.
         """
         network, chances = self.network, self.scenarios.chances
         values = self.problem._worth * np.minimum(network.demand, network.capacity)
         cost_price = self.problem._cost_price / (typical(values) or 1.0)
-        has_risk, must_list = len(self.scenarios.risks) > 0, self.labeler.listed_node >= 0
+        has_risk = len(self.scenarios.risks) > 0
+        # A style has the stake in each scenario, the price of cost, and the price of time.
         styles = [(chances, cost_price, 0.0)] if has_risk else []
         if network._has_duration_limit:
             if has_risk:
@@ -54,8 +56,8 @@ class Paths:
             styles.append((0 * chances, LEAST_PRICE / self.arc_cost, 1 / self.arc_time))
         styles.append((0 * chances, 1 / self.arc_cost, 0.0))
         searches = [(*style, np.zeros(0, int)) for style in styles]
-        if must_list.any():
-            searches.insert(0, (*styles[-1], np.flatnonzero(must_list)))
+        if len(self.listed_vertices):
+            searches.insert(0, (*styles[-1], self.listed_vertices))
 
         neighbors = max(PAIRS // network.size, FEWEST_NEIGHBORS)
         sources = [*range(network.depots), *np.flatnonzero(network.demand).tolist()]

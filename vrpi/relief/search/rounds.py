@@ -164,7 +164,7 @@ class Annealer:
         entries = slice(way["first_risk"], way["end_risk"])
         lost = stakes[paths.store.scenarios[entries]] @ paths.store.risks[entries]
         avoided = []
-        if paths.must_list:
+        if len(paths.listed_vertices):
             other_ways = np.delete(stops["way"][1:], k)
             listed = np.concatenate([stops["node"], *(paths.steps(w)["node"] for w in other_ways)])
             vertices = paths.labeler.vertices[listed[listed >= 0]]
