@@ -47,7 +47,8 @@ def test_a_method_is_where_a_reader_would_look(family):
 
 
 def test_every_argument_of_a_problem_has_a_flag():
-    assert {field.name for kind in METHODS for field in fields(kind)[1:]} == set(FLAGS)
+    arguments = {field.name for kind in METHODS for field in fields(kind)[1:]}
+    assert arguments - {"so_far"} == set(FLAGS)  # only `replan` gives that one
 
 
 @pytest.mark.parametrize("family", FAMILIES)

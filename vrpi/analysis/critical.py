@@ -65,7 +65,7 @@ class Closure:
             self.harm, self.lost = harm, unmet
             if not _is_fair(problem):
                 self.lost += _unmet(problem, plan).sum()
-            self.cost = _total_cost(problem, plan) if problem.maximize else objective
+            self.cost = problem._total_cost(plan) if problem.maximize else objective
 
 
 def critical_roads(
@@ -309,14 +309,6 @@ def _unmet(problem: NetworkProblem, plan: Plan) -> Floats:
     if isinstance(problem, Relief):
         return problem.network.demand - problem._outlook(plan).met
     return problem._shortfalls(plan)
-
-
-def _total_cost(problem: NetworkProblem, plan: Plan) -> float:
-    """Return a plan's cost, with that of the losses which its problem expects."""
-    if isinstance(problem, Relief):
-        outlook = problem._outlook(plan)
-        return float(sum(map(problem._route_cost, outlook.routes, outlook.losses)))
-    return plan.total_cost(problem.network)
 
 
 def _roads_driven(route: Route) -> set[int]:

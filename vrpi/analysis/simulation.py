@@ -405,8 +405,9 @@ def _estimates(
     network, drives = problem.network, draws.drives()
     nodes = np.flatnonzero(network.demand)
     demand, expected = network.demand[nodes], np.zeros(network.size)
-    for route in draws.routes:
-        np.add.at(expected, list(route.nodes), problem._schedule(route).expected)
+    plan = Plan(tuple(draws.routes))
+    for k, route in enumerate(plan.routes):
+        np.add.at(expected, list(route.nodes), problem._schedule(plan, k).expected)
     tallies = {"received": _Tally(total_sent(network, draws.routes)[nodes])}
     tallies |= {name: _Tally(np.ones(len(nodes))) for name in ("fill_rate", "nothing", "stockout")}
     ceilings = dict.fromkeys(SHARES, np.ones(1)) | {"vehicles_lost": np.full(1, len(draws.routes))}
@@ -468,8 +469,9 @@ def critical_arcs(result: Result) -> "DataFrame":
     problem, routes = _shipments(result, "critical_arcs")
     losses: dict[Any, list[float]] = {}
     total = 0.0
-    for route in routes:
-        onward = np.cumsum(problem._schedule(route).expected[::-1])[::-1]  # from each stop on
+    plan = Plan(tuple(routes))
+    for k, route in enumerate(routes):
+        onward = np.cumsum(problem._schedule(plan, k).expected[::-1])[::-1]  # from each stop on
         total += onward[0]
         legs: Any = route.legs or [[arc] for arc in pairwise(route.nodes)]
         lost_at: dict[Any, float] = {}

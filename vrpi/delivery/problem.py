@@ -57,6 +57,7 @@ class Shipping(NetworkProblem):
     def _validate(self, *flags: str) -> None:
         require_network(self.network, type(self).__name__)
         vars(self).update(network=self.network._as_read_by(type(self).__name__))
+        self._refuse_a_working_day()
         vars(self).update({name: flag(name, getattr(self, name)) for name in flags})
         if self.unit is not None:
             vars(self).update(unit=number("unit", self.unit, above=True, high=LARGEST_VALUE))

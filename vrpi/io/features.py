@@ -94,7 +94,7 @@ def route_features(problem: NetworkProblem, plan: Plan) -> list[Feature]:
     """Return a line for each route."""
     network, features = problem.network, []
     for k, route in enumerate(plan.routes, start=1):
-        arrival, loss = problem._route_chances(route)
+        arrival, loss = problem._route_chances(plan, k - 1)
         properties = {
             "route": k,
             "stops": [network.labels[node] for node in route.nodes],

@@ -26,11 +26,13 @@ from vrpi.model.roads import Roads
 from vrpi.model.scenarios import Scenarios
 from vrpi.model.shapes import Shapes
 from vrpi.model.validation import choice
+from vrpi.relief.so_far import SoFar
 from vrpi.solving.table import METHODS
 
-# 2 added roads, 3 fleets, 4 accounts, 5 the classes of roads, 6 the vehicles' cost rates, and 7
-# `Relief` with its scenarios, priorities and stock. Each has a default, so no file needs a change.
-FORMAT = 7
+# 2 added roads, 3 fleets, 4 accounts, 5 the classes of roads, 6 the vehicles' cost rates,
+# 7 `Relief` with its scenarios, priorities and stock, and 8 the working day. Each has a default, so
+# no file needs a change.
+FORMAT = 8
 # What rebuilding an object from a damaged file may raise.
 DAMAGE = (AttributeError, LookupError, TypeError, ValueError, OverflowError)
 TYPES: dict[str, Any] = {
@@ -42,6 +44,7 @@ TYPES |= {
     "Roads": Roads,
     "Scenarios": Scenarios,
     "Shapes": Shapes,
+    "SoFar": SoFar,
     "Packed": unpack,
 }
 INSTANCES = tuple(dict.fromkeys(problem._types[0] for problem in METHODS))  # Network and Mission

@@ -52,10 +52,7 @@ def solution_text(result: Result, plan: Plan) -> str:
 
 
 def _cost(problem: Any, plan: Plan) -> float:
-    if isinstance(problem, Relief):  # its scenarios say how likely a vehicle's loss_cost is
-        outlook = problem._outlook(plan)
-        return sum(map(problem._route_cost, outlook.routes, outlook.losses))
-    return plan.total_cost(problem.network) if problem.maximize else problem.evaluate(plan)
+    return problem._total_cost(plan) if problem.maximize else problem.evaluate(plan)
 
 
 def compare_cost(path: Path, problem: Any, plan: Plan) -> str:

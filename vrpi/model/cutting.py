@@ -10,11 +10,12 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from vrpi.model.errors import InputError
 from vrpi.model.roads import Roads
 from vrpi.model.shapes import Integers, Shapes
-from vrpi.model.validation import Floats
+from vrpi.model.validation import Floats, index_of
 
 PIECE_OF = "piece of"
 # For each road, its cuts: the point of the shapes that each follows, the share of the way to the
@@ -68,6 +69,20 @@ def whole_roads(roads: Roads) -> tuple[Integers, Integers, Integers]:
     is_later = source != np.arange(len(roads))
     heads = np.bincount(source, roads.head - np.where(is_later, roads.tail, 0)).astype(np.int64)
     return source, roads.tail[tails], heads
+
+
+def roads_between(roads: Roads, *ends: int | str) -> NDArray[np.bool_]:
+    """Return whether each road joins two junctions, or is a piece of one that does."""
+    a, b = (index_of(end, roads.labels or range(roads.size), "junction") for end in ends)
+
+    def joins(tail: Integers, head: Integers) -> NDArray[np.bool_]:
+        return (tail == a) & (head == b) | (tail == b) & (head == a)
+
+    source, tail, head = whole_roads(roads)
+    joining = joins(roads.tail, roads.head) | joins(tail, head)[source]
+    if not joining.any():
+        raise InputError(f"No road joins {roads._label(a)} and {roads._label(b)}.")
+    return joining
 
 
 def _in_pieces(roads: Roads, source: Integers, **layout: Any) -> Roads:

@@ -34,6 +34,8 @@ def changed_fields(instance: Any) -> Iterator[str]:
 def _is_same(value: Any, default: Any) -> bool:
     if isinstance(value, int | float) and isinstance(default, int | float):  # NumPy would be slow
         return value is default or value == default
+    if isinstance(value, tuple) and isinstance(default, tuple):
+        return value == default
     return value is default or np.array_equal(value, default)
 
 

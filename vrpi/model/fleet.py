@@ -2,15 +2,20 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
+from numbers import Real
 from typing import Any
+
+import numpy as np
 
 from vrpi.model.errors import InputError
 from vrpi.model.validation import LARGEST_VALUE, flag, integer, listed, number, suggestion
 
+WORKING_DAY = ("trips", "reload_time", "barred", "weight")  # the fields that only `Relief` reads
+
 
 @dataclass(frozen=True, repr=False)
 class Vehicle:
-    """One kind of vehicle at one depot. Each vehicle drives at most one route.
+    """One kind of vehicle at one depot. Each vehicle drives up to `trips` routes.
 
     Parameters
     ----------
@@ -25,9 +30,9 @@ class Vehicle:
         What tables and messages call it.
     max_duration
         The limit on a route's travel time plus the service times of its deliveries, in the unit of
-        the network's `time`; `None` is no limit.
+        the network's `time`; `None` is no limit. With several trips it covers the whole day.
     fixed_cost
-        Paid for each one that drives, in the unit of the network's `cost`.
+        Paid once for each one that drives, in the unit of the network's `cost`.
     loss_cost
         Paid, times the chance of losing it anywhere on its route, the way home included.
     start
@@ -37,6 +42,17 @@ class Vehicle:
     cost_rate
         What it pays for each unit of the network's `cost`, such as a price per kilometer. It does
         not change how long a route takes.
+    trips
+        For `Relief`: the most routes that each one drives in a day; `None` is unlimited. A vehicle
+        that is lost makes no later trip.
+    reload_time
+        For `Relief`: the time at the depot between two trips.
+    barred
+        For `Relief`: the roads that it never drives, each by name, class or index or as a pair of
+        junctions; or an array with True or False for each road. Without roads, pairs of nodes.
+    weight
+        For `Relief`: its weight when loaded, in tonnes. It never drives a road whose `max_weight`
+        is below that. With `None`, no such limit applies.
 
     Examples
     --------
@@ -55,6 +71,10 @@ class Vehicle:
     start: Any = None
     underway: bool = False
     cost_rate: float = 1
+    trips: int | None = 1
+    reload_time: float = 0
+    barred: Any = ()
+    weight: float | None = None
 
     def __post_init__(self) -> None:
         # The class is frozen, so the checked values are stored through `vars`.
@@ -74,6 +94,12 @@ class Vehicle:
         checked["fixed_cost"] = amount("fixed_cost")
         checked["loss_cost"] = amount("loss_cost")
         checked["cost_rate"] = amount("cost_rate")
+        checked["reload_time"] = amount("reload_time")
+        checked["barred"] = _checked_barred(f"barred{whose}", self.barred)
+        if self.weight is not None:
+            checked["weight"] = amount("weight", above_zero=True)
+        if self.trips is not None:
+            checked["trips"] = integer(f"trips{whose}", self.trips, low=1)
         if self.count is not None:
             checked["count"] = integer(f"count{whose}", self.count, low=1)
         if not isinstance(self.depot, str):
@@ -94,6 +120,11 @@ class Vehicle:
         return float("inf") if self.count is None else self.count
 
     @property
+    def _most_trips(self) -> float:
+        """The trips of each vehicle, infinite if they are unlimited."""
+        return float("inf") if self.trips is None else self.trips
+
+    @property
     def _duration_limit(self) -> float:
         """The duration limit, infinite without one."""
         return float("inf") if self.max_duration is None else self.max_duration
@@ -101,6 +132,22 @@ class Vehicle:
     def __repr__(self) -> str:
         shown = (f.name for f in fields(self) if getattr(self, f.name) != f.default)
         return f"Vehicle({', '.join(f'{key}={getattr(self, key)!r}' for key in shown)})"
+
+
+def _checked_barred(name: str, given: Any) -> tuple[Any, ...]:
+    """Return a tuple of bools, or else of names, indices and pairs. The network looks them up."""
+    if given is None:
+        return ()
+    entries = [given] if isinstance(given, str | Real) else listed(name, given, " of roads")
+    if all(isinstance(entry, bool | np.bool_) for entry in entries):
+        return tuple(map(bool, entries))
+
+    def checked(entry: Any, may_be_pair: bool = True) -> Any:
+        if may_be_pair and isinstance(entry, tuple | list | np.ndarray) and len(entry) == 2:
+            return checked(entry[0], False), checked(entry[1], False)
+        return str(entry) if isinstance(entry, str) else integer(f"An index in {name}", entry)
+
+    return tuple(map(checked, entries))
 
 
 def checked_fleet(fleet: Any, labels: Sequence[str], depots: int) -> tuple[Vehicle, ...]:

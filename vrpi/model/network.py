@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from vrpi.model.account import Account
+from vrpi.model.barring import Mask, barred_places, without_mask
 from vrpi.model.cutting import cut_alike
 from vrpi.model.errors import InputError
 from vrpi.model.features import Features, beyond, fleet_features
@@ -220,7 +221,7 @@ class Network(Frozen):
         if priority is not None:
             priority = checked_amounts("priority", priority, (size,), names)
         vars(self).update(
-            _vehicles(fleet, capacity, vehicles, max_duration, names, depots),
+            _vehicles(fleet, capacity, vehicles, max_duration, names, depots, roads),
             coords=points,
             demand=demands,
             time=costs if time is None else time,
@@ -242,6 +243,8 @@ class Network(Frozen):
         )
         if len({kind.max_duration for kind in self.fleet}) == 1:
             vars(self).update(max_duration=self.fleet[0].max_duration)
+        if any(kind.barred for kind in self.fleet):
+            _ = self._barred  # a wrong name is refused now, and not in the middle of a solve
         self._freeze()
 
     @classmethod
@@ -340,6 +343,41 @@ class Network(Frozen):
     @property
     def _has_duration_limit(self) -> bool:
         return "max_duration" in self._fleet_features
+
+    @property
+    def _has_several_trips(self) -> bool:
+        return "trips" in self._fleet_features
+
+    @cached_property
+    def _barred(self) -> tuple[Mask, ...]:
+        """For each kind of vehicle, whether it must avoid each road, or each arc row by row."""
+        masks: dict[Any, Mask] = {}  # kinds with the same rules share one
+        for index, kind in enumerate(self.fleet):
+            if (rules := (kind.barred, kind.weight)) not in masks:
+                name = self._vehicle_name(index)
+                masks[rules] = barred_places(kind, self.roads, self.labels, name)
+        return tuple(masks[kind.barred, kind.weight] for kind in self.fleet)
+
+    @cached_property
+    def _access(self) -> tuple[int, ...]:
+        """For each kind of vehicle, the first kind that may drive just the same places."""
+        first: dict[bytes, int] = {}
+        return tuple(first.setdefault(mask.tobytes(), k) for k, mask in enumerate(self._barred))
+
+    def _open_to(self, kind: int) -> "Network":
+        """Return the network with a kind's barred places closed, for its cheapest paths."""
+        if self._fleet_features.keys().isdisjoint(("barred", "weight")):
+            return self
+        kind = self._access[kind]
+        if not (barred := self._barred[kind]).any():
+            return self
+        if kind not in self._copies:
+            if self.roads:
+                self._copies[kind] = self.replace(roads=self.roads.close(barred))
+            else:
+                risk = np.maximum(self.risk, barred.reshape(self.risk.shape))
+                self._copies[kind] = self.replace(risk=risk)
+        return self._copies[kind]
 
     @cached_property
     def _limits_travel_time(self) -> bool:
@@ -504,8 +542,8 @@ class Network(Frozen):
         return self._copies[problem]
 
     @cached_property
-    def _copies(self) -> dict[str, Self]:
-        """The network as each problem reads it. A copy keeps what its solves have worked out."""
+    def _copies(self) -> dict[str | int, Self]:
+        """The network as each problem or kind of vehicle sees it, with what has been worked out."""
         return {}
 
     def _with_uniform_fleet(self, purpose: str) -> Self:
@@ -651,14 +689,21 @@ def _checked_stock(stock: Any, depots: tuple[str, ...]) -> Floats:
 
 
 def _vehicles(
-    fleet: Any, capacity: Any, count: Any, limit: float | None, labels: tuple[str, ...], depots: int
+    fleet: Any,
+    capacity: Any,
+    count: Any,
+    limit: float | None,
+    labels: tuple[str, ...],
+    depots: int,
+    roads: Roads | None,
 ) -> dict[str, Any]:
     """Return the fleet in both its forms, from either."""
     if fleet is None:
         count = None if count is None else integer("vehicles", count, low=1)
         given, kinds = None, tuple(Vehicle(capacity, count, depot) for depot in range(depots))
     elif capacity is None and count is None:
-        given = kinds = checked_fleet(fleet, labels, depots)
+        placed = enumerate(checked_fleet(fleet, labels, depots))
+        given = kinds = tuple(without_mask(kind, roads, kind.name or str(k)) for k, kind in placed)
     else:
         raise InputError(
             "A fleet gives each vehicle's capacity and count, so ",

@@ -1,6 +1,6 @@
 """Routes and plans, and the checks that every problem makes of a route."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain, pairwise
@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from vrpi.model import schedule
+from vrpi.model.days import Day, days_of, departures, vehicle_names
 from vrpi.model.errors import InputError
 from vrpi.model.legs import leg_fault
 from vrpi.model.network import Network
@@ -23,7 +24,7 @@ ANY_INDEX = -(
 )  # a route may hold a wrong index, which the check then reports in its own words
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Route:
     """One vehicle's trip.
 
@@ -40,6 +41,10 @@ class Route:
     vehicle
         An index into `network.fleet`. `None` is that of the route's depot, which is right for a
         network with one kind of vehicle at each.
+    driver
+        Which vehicle of that kind drives it, from 0. A vehicle makes its trips in the order of the
+        plan. With `None` the route has a vehicle of its own, and is equal to the same route with
+        any driver. In a fleet in which none makes several trips, every route has its own.
 
     Examples
     --------
@@ -55,6 +60,7 @@ class Route:
     sent: tuple[float, ...] = ()
     legs: tuple[tuple[int, ...], ...] = ()
     vehicle: Any = None
+    driver: int | None = None
 
     def __post_init__(self) -> None:
         nodes = indices("nodes", self.nodes)
@@ -66,6 +72,21 @@ class Route:
         except (TypeError, ValueError):
             raise InputError(f"sent must be a list of numbers, not {self.sent!r}.") from None
         vars(self).update(nodes=nodes, sent=sent, legs=tuple(legs), vehicle=vehicle)
+        if self.driver is not None:
+            vars(self)["driver"] = integer("driver", self.driver)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Route):
+            return NotImplemented
+        drivers_agree = self.driver == other.driver or None in (self.driver, other.driver)
+        return drivers_agree and self._trip == other._trip
+
+    def __hash__(self) -> int:
+        return hash(self._trip)
+
+    @property
+    def _trip(self) -> tuple[Any, ...]:
+        return self.nodes, self.sent, self.legs, self.vehicle
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
@@ -198,7 +219,7 @@ class Plan:
     Parameters
     ----------
     routes
-        One `Route` for each vehicle that leaves.
+        One `Route` for each trip.
     outsourced
         In selective routing, the indices of the customers that no route visits.
     protected, attacked
@@ -255,7 +276,15 @@ class Plan:
         network
             The network that the routes are driven on, whose fleet has those costs.
         """
-        return float(sum(route.total_cost(network) for route in self.routes))
+        if not network._has_several_trips:
+            return float(sum(route.total_cost(network) for route in self.routes))
+        total = 0.0
+        for day in days_of(network, self.routes):
+            kind = network.fleet[day.kind]
+            travel = sum(self.routes[index].cost(network) for index in day.trips)
+            total += kind.cost_rate * travel + kind.fixed_cost
+            total += kind.loss_cost * self._loss_in(network, day)
+        return total
 
     def losses(self, network: Network) -> float:
         """Return the expected number of vehicles lost.
@@ -265,19 +294,37 @@ class Plan:
         network
             The network that the routes are driven on.
         """
-        return float(sum(route.loss(network) for route in self.routes))
+        return float(sum(self._loss_in(network, day) for day in days_of(network, self.routes)))
+
+    def _loss_in(self, network: Network, day: Day) -> float:
+        lost = 0.0
+        for index in day.trips:
+            lost += (1 - lost) * self.routes[index].loss(network)
+        return lost
+
+    def _with_drivers(self, network: Network) -> "Plan":
+        """Return the same plan, in which each route that drives names its driver."""
+        routes = list(self.routes)
+        for day in days_of(network, self.routes):
+            for index in day.trips:
+                routes[index] = replace(routes[index], driver=day.driver)
+        return replace(self, routes=tuple(routes))
 
     def _with_legs(self, network: Network) -> "Plan":
         """Return the valid plan in which each route on roads lists the roads that it drives."""
         if network.roads is None or all(route.legs for route in self.routes):
             return self
-        pairs = (arc for route in self.routes if not route.legs for arc in pairwise(route.nodes))
-        paths = network._links.cheapest.legs(pairs)
+        pairs: dict[int, list[tuple[int, int]]] = defaultdict(list)
+        for route in self.routes:
+            if not route.legs:
+                pairs[route._kind(network)] += pairwise(route.nodes)
+        paths = {k: network._open_to(k)._links.cheapest.legs(arcs) for k, arcs in pairs.items()}
 
         def completed(route: Route) -> Route:
             if route.legs:
                 return route
-            return replace(route, legs=tuple(paths[arc] for arc in pairwise(route.nodes)))
+            legs = paths[route._kind(network)]
+            return replace(route, legs=tuple(legs[arc] for arc in pairwise(route.nodes)))
 
         return replace(self, routes=tuple(map(completed, self.routes)))
 
@@ -329,7 +376,8 @@ def _malformed_ends(network: Network, route: Route) -> str:
     if not 0 <= route.vehicle < len(fleet):
         return f"has vehicle {route.vehicle}, but the fleet's indices are 0 to {len(fleet) - 1}"
     kind = fleet[route._kind(network)]
-    if (nodes[0], nodes[-1]) != (kind._first_node, kind.depot):
+    may_be_a_later_trip = kind.trips != 1 and nodes[0] == nodes[-1] == kind.depot
+    if (nodes[0], nodes[-1]) != (kind._first_node, kind.depot) and not may_be_a_later_trip:
         return (
             f"has vehicle {network._vehicle_name(route.vehicle)}, so it must start at "
             f"{labels[kind._first_node]} and end at depot {labels[kind.depot]}"
@@ -364,6 +412,7 @@ def driving_violations(network: Network, plan: Plan, free_waypoints: bool) -> It
         for fault in (
             *_repeated_visits(network, route, free_waypoints),
             *_closures(network, route),
+            *_trespasses(network, route),
         ):
             yield f"Route {k} {fault}"
 
@@ -395,11 +444,61 @@ def _closures(network: Network, route: Route) -> Iterator[str]:
             yield f"uses the closed arc {network.labels[tail]} → {network.labels[head]}."
 
 
+def _trespasses(network: Network, route: Route) -> Iterator[str]:
+    """Yield the places that a route drives, although its kind of vehicle may not."""
+    index, roads, labels = route._kind(network), network.roads, network.labels
+    kind = network.fleet[index]
+    if not kind.barred and kind.weight is None:
+        return
+    name = network._vehicle_name(index)
+    if roads and route.legs:
+        driven = dict.fromkeys(chain.from_iterable(route.legs))
+        for road in filter(network._barred[index].item, driven):
+            why = f"is barred to vehicle {name}"
+            if kind.weight is not None and (limit := roads.max_weight[road]) < kind.weight:
+                why = f"bears {limit:g} t, but vehicle {name} weighs {kind.weight:g} t"
+            yield f"drives {roads._describe(road)}, which {why}."
+        return
+    for tail, head in pairwise(route.nodes):
+        if network._open_to(index).closed[tail, head] and not network.closed[tail, head]:
+            yield f"goes from {labels[tail]} to {labels[head]}, which is barred to vehicle {name}."
+
+
+def day_violations(network: Network, plan: Plan) -> Iterator[str]:
+    """Yield how a vehicle's trips break its limits together. Each trip is checked alone too."""
+    days = days_of(network, plan.routes)
+    for day, name in zip(days, vehicle_names(network, days), strict=True):
+        kind, first = network.fleet[day.kind], day.trips[0]
+        numbers = ", ".join(str(index + 1) for index in day.trips)
+        subject = f"Vehicle {name}" if kind.name else name.capitalize()
+        if day.driver >= kind._available and network._has_several_trips:
+            yield (
+                f"Route {first + 1} has driver {day.driver}, but the vehicles of kind "
+                f"{network._vehicle_name(day.kind)} are 0 to {kind._available - 1}."
+            )
+        if len(day.trips) > kind._most_trips:
+            yield f"{subject} drives routes {numbers}, but its trips are limited to {kind.trips}."
+        for index in day.trips:
+            start = kind._first_node if index == first else kind.depot
+            if plan.routes[index].nodes[0] != start:
+                place = network.labels[start]
+                yield f"{subject} is at {place}, so route {index + 1} must start there."
+        *_, length = departures(network, plan.routes, day)
+        if len(day.trips) > 1 and exceeds(length, kind._duration_limit):
+            yield (
+                f"{subject} has a day of {length:.8g} on routes {numbers}, reloading included, "
+                f"above its max_duration of {kind.max_duration:g}."
+            )
+
+
 def _fleet_violations(network: Network, plan: Plan) -> Iterator[str]:
     labels = network.labels
-    departures = Counter(route._kind(network) for route in plan.routes if route._drives)
+    if network._has_several_trips:
+        leaving = Counter(day.kind for day in days_of(network, plan.routes))
+    else:  # the same, but quicker
+        leaving = Counter(route._kind(network) for route in plan.routes if route._drives)
     for index, kind in enumerate(network.fleet):
-        count, name = departures[index], network._vehicle_name(index)
+        count, name = leaving[index], network._vehicle_name(index)
         if count > kind._available:
             vehicles = f"vehicles of kind {name}" if network._has_mixed_fleet else "vehicles"
             depot = labels[kind.depot]

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import fields, replace
 from itertools import pairwise
 from typing import Any, ClassVar, Self
@@ -10,9 +10,11 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from vrpi.model.closures import cut_off
+from vrpi.model.days import Day, days_of
 from vrpi.model.errors import InputError
 from vrpi.model.facts import Facts, Figure
 from vrpi.model.features import Features, beyond, problem_features
+from vrpi.model.fleet import WORKING_DAY
 from vrpi.model.messages import Advice, Cure, Message, joined, pose
 from vrpi.model.network import Network, require_network
 from vrpi.model.plan import TOLERANCE, Plan, Route
@@ -120,6 +122,10 @@ class Problem(ABC):
         """Return a plan of another problem, as it reads in this one."""
         return plan
 
+    def _completed(self, plan: Plan) -> Plan:
+        """Return a valid plan with what a method may leave out, and a result should have."""
+        return plan
+
     def _out_and_back(self) -> Plan | None:
         """Return a valid plan in which each vehicle serves one customer, if there is one."""
         return None
@@ -167,8 +173,16 @@ class NetworkProblem(Problem):
         network, name = self.network, type(self).__name__
         require_network(network, name)
         vars(self)["network"] = network = network._as_read_by(name, understood)
+        self._refuse_a_working_day(understood)
         if ignored := beyond(network._features, (*understood, "roads", "service")):
             raise InputError(name, _why_refused(network, ignored))
+
+    def _refuse_a_working_day(self, understood: Collection[str] = ()) -> None:
+        """Refuse vehicles with several trips or barred roads, unless those are understood."""
+        features = beyond(self.network._fleet_features, understood)
+        if ignored := joined(" and ", (features.get(name) for name in WORKING_DAY)):
+            cure = Cure(pose("Relief"), ", or take that out of the fleet.")
+            raise InputError(f"{type(self).__name__} would ignore ", ignored, ".", cure)
 
     @property
     def _always_feasible(self) -> bool:
@@ -234,15 +248,35 @@ class NetworkProblem(Problem):
         """The risk to draw for each road; without roads, a matrix with that of each arc."""
         return (self.network.roads or self.network).risk
 
-    def _schedule(self, route: Route) -> Schedule:
-        """Return what happens along a route, with its chances to arrive and its chance of loss."""
-        return schedule(self.network, route)
+    def _schedule(self, plan: Plan, k: int) -> Schedule:
+        """Return what happens along route k, with its chances to arrive and its chance of loss.
+
+        Times and chances count from the start of the day, so they include the earlier trips.
+        """
+        return schedule(self.network, plan.routes[k])
+
+    def _clock(self, time: float) -> str:
+        """Return the time of day at this time since the start, or "" without a clock."""
+        return ""
+
+    def _trip_number(self, day: Day, k: int) -> int:
+        """Return which of its vehicle's trips route k is, from 1."""
+        return day.trips.index(k) + 1
+
+    def _day_losses(self, plan: Plan) -> Floats:
+        """Return the chance of losing each vehicle of `days_of`, on any of its trips."""
+        losses = self._losses(plan)
+        return np.array([losses[list(d.trips)].sum() for d in days_of(self.network, plan.routes)])
+
+    def _total_cost(self, plan: Plan) -> float:
+        """Return a plan's cost, with that of the losses which the problem expects."""
+        return plan.total_cost(self.network)
 
     def _expected_receipts(self, plan: Plan) -> Floats:
         """Return what each node can expect to receive under a valid plan."""
         receipts = np.zeros(self.network.size)
-        for route in plan.routes:
-            np.add.at(receipts, list(route.nodes), self._schedule(route).expected)
+        for k, route in enumerate(plan.routes):
+            np.add.at(receipts, list(route.nodes), self._schedule(plan, k).expected)
         return receipts
 
     def _chance_of_nothing(self, plan: Plan) -> Floats:
@@ -290,7 +324,7 @@ class NetworkProblem(Problem):
     def _stops(self, plan: Plan) -> Iterator[dict[str, Any]]:
         network, labels = self.network, self.network.labels
         for k, route in enumerate(plan.routes, start=1):
-            stops = self._schedule(route)
+            stops = self._schedule(plan, k - 1)
             for i, node in enumerate(route.nodes):
                 row = {
                     "route": k,
@@ -311,7 +345,7 @@ class NetworkProblem(Problem):
         route = plan.routes[k]
         row = self._route_basics(route, k) | self._route_facts(route)
         if self._has_risk:
-            arrival, loss = self._route_chances(route)
+            arrival, loss = self._route_chances(plan, k)
             row |= {"lowest chance to arrive": arrival, "chance of loss": loss}
         return row
 
@@ -319,7 +353,7 @@ class NetworkProblem(Problem):
         if not self._loses_vehicles:
             return self._route_row(plan, k)
         route = plan.routes[k]
-        arrival, loss = self._route_chances(route)
+        arrival, loss = self._route_chances(plan, k)
         record = self._route_basics(route, k) | {self._arrival_column: arrival}
         return record | self._route_facts(route) | {"chance of loss": loss}
 
@@ -342,15 +376,15 @@ class NetworkProblem(Problem):
             facts["vehicle"] = network._vehicle_name(route._kind(network))
         return facts
 
-    def _route_chances(self, route: Route) -> tuple[Figure, Figure]:
-        """Return the chance to arrive at the route's last delivery, and its chance of loss."""
-        stops = self._schedule(route)
+    def _route_chances(self, plan: Plan, k: int) -> tuple[Figure, Figure]:
+        """Return the chance to arrive at route k's last delivery, and its chance of loss."""
+        stops = self._schedule(plan, k)
         arrival = stops.survival.min(where=stops.unloaded > 0, initial=1.0)
         return Figure(float(arrival), "share"), Figure(stops.loss, "share")
 
     def _losses(self, plan: Plan) -> Floats:
         """Return each route's chance of loss."""
-        return np.array([self._schedule(route).loss for route in plan.routes])
+        return np.array([self._schedule(plan, k).loss for k in range(len(plan.routes))])
 
     def _adopted(self, plan: Plan, source: Problem) -> Plan:
         if not isinstance(source, NetworkProblem):

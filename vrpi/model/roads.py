@@ -40,6 +40,7 @@ FIELDS = (
     *("tail", "head", "cost", "risk", "two_way", "time", "coords", "labels", "names"),
     *("shapes", "geographic", "length", "zones", "crs", "columns", "classes"),
 )
+WEIGHT_COLUMNS = ("maxweight", "max_weight")  # the first is OpenStreetMap's name, and ours
 
 
 class Roads(Frozen):
@@ -83,6 +84,9 @@ class Roads(Frozen):
         those named "bridge" and "tunnel" mark the roads that are one.
     classes
         The roads' classes, such as "primary", or `None`. No stop is moved onto a "motorway".
+    max_weight
+        The heaviest vehicle that each road bears, in tonnes; NaN and `inf` are no limit. It is kept
+        in `columns` as "maxweight", which is read if this is `None`.
 
     Examples
     --------
@@ -130,8 +134,9 @@ class Roads(Frozen):
         crs: str | None = None,
         columns: Mapping[str, ArrayLike] | None = None,
         classes: Iterable[Any] | None = None,
+        max_weight: ArrayLike | None = None,
     ) -> None:
-        fields = vars(self)
+        fields, columns = vars(self), dict(columns or {})
         for ends in (tail, head):
             check_road_count(len(ends) if isinstance(ends, Sized) else 0)
         fields.update(tail=_indices("tail", tail), head=_indices("head", head))
@@ -144,6 +149,10 @@ class Roads(Frozen):
         fields.update(coords=None if coords is None else as_floats("coords", coords))
         fields.update(size=self._count_junctions(), names=self._texts("names", names))
         fields.update(classes=self._texts("classes", classes))
+        if max_weight is not None:
+            limits = self._each("max_weight", max_weight)
+            limits = self._amounts("max_weight", np.where(np.isnan(limits), np.inf, limits))
+            columns[WEIGHT_COLUMNS[0]] = np.where(limits < np.inf, limits, np.nan)
         fields.update(
             cost=self._amounts("cost", cost),
             risk=self._amounts("risk", 0 if risk is None else risk),
@@ -153,9 +162,7 @@ class Roads(Frozen):
             zones=np.unique(_indices("zones", zones, self.size)),
             geographic=flag("geographic", geographic),
             crs=None if crs is None else str(crs),
-            columns=MappingProxyType(
-                {str(key): self._each(key, v) for key, v in dict(columns or {}).items()}
-            ),
+            columns=MappingProxyType({str(key): self._each(key, v) for key, v in columns.items()}),
         )
         probability(f"risk of {self._describe(self.risk.argmax())}", self.risk.max())
         fields.update(shapes=None if shapes is None else self._checked_shapes(shapes))
@@ -339,7 +346,9 @@ class Roads(Frozen):
         [0.25, 0.375, 0.1]
         """
         for name in changes:
-            choice("argument of Roads", name, FIELDS)
+            choice("argument of Roads", name, (*FIELDS, "max_weight"))
+        if "max_weight" in changes and changes["max_weight"] is None:
+            changes["max_weight"] = np.inf
         changed = type(self)(**self._arguments() | changes)
         vars(changed)["_left_out"] = self._left_out
         if self.account is not None:
@@ -388,6 +397,15 @@ class Roads(Frozen):
     def closed(self) -> NDArray[np.bool_]:
         """Whether each road is closed, by an infinite cost or a risk of 1."""
         return closed_by(self.cost, self.risk)
+
+    @cached_property
+    def max_weight(self) -> Floats:
+        """The heaviest vehicle that each road bears, in tonnes, or `inf`."""
+        given = (self.columns[name] for name in WEIGHT_COLUMNS if name in self.columns)
+        limits = next(given, np.full(len(self), np.nan))
+        limits = np.where(np.isnan(limits), np.inf, limits)
+        limits.flags.writeable = False
+        return limits
 
     @cached_property
     def _has_risk(self) -> bool:

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from vrpi.model.cutting import cut_alike, whole_roads
+from vrpi.model.cutting import cut_alike, roads_between
 from vrpi.model.errors import InputError
 from vrpi.model.frozen import Frozen
 from vrpi.model.messages import Cure, Message, Name
@@ -24,7 +24,7 @@ from vrpi.model.network import Network
 from vrpi.model.plan import TOLERANCE, Route
 from vrpi.model.roads import Roads
 from vrpi.model.shapes import Integers, spread
-from vrpi.model.validation import Floats, integer, listed, number, suggestion
+from vrpi.model.validation import Floats, index_of, listed, number
 
 MAP_SUFFIXES = (".tif", ".tiff", ".gpkg", ".geojson", ".shp")
 EXAMPLE = "[(3, []), (1, ['Ghat bridge', 17])]"
@@ -327,7 +327,7 @@ def closed_places(network: Network, given: Any, both_ways: bool = True) -> froze
     for pair in listed("closed", given, " of pairs of nodes, such as [(0, 3)]"):
         if not _is_pair(pair):
             raise InputError(f"Without roads, an arc is a pair of nodes like (0, 3), not {pair!r}.")
-        tail, head = (_index(end, network.labels, "node") for end in pair)
+        tail, head = (index_of(end, network.labels, "node") for end in pair)
         arcs |= {(tail, head), (head, tail)} if both_ways else {(tail, head)}
     return frozenset(arcs)
 
@@ -338,34 +338,10 @@ def _between(network: Network, given: Any) -> Any:
     if roads is None or not isinstance(given, list | tuple | set | frozenset):
         return given
     found = [each for each in given if not _is_pair(each)]
-    pairs = list(filter(_is_pair, given))
-    if not pairs:
-        return found
-    source, tail, head = whole_roads(roads)  # a road may have been cut for a stop
-    for pair in pairs:
-        a, b = (_index(end, roads.labels or range(roads.size), "junction") for end in pair)
-        joining = _joins(roads.tail, roads.head, a, b) | _joins(tail, head, a, b)[source]
-        if not joining.any():
-            raise InputError(f"No road joins {roads._label(a)} and {roads._label(b)}.")
-        found += np.flatnonzero(joining).tolist()
+    for pair in filter(_is_pair, given):
+        found += np.flatnonzero(roads_between(roads, *pair)).tolist()
     return found
-
-
-def _joins(tail: Any, head: Any, a: int, b: int) -> Any:
-    return (tail == a) & (head == b) | (tail == b) & (head == a)
 
 
 def _is_pair(value: Any) -> bool:
     return isinstance(value, tuple | list | np.ndarray) and len(value) == 2
-
-
-def _index(given: Any, labels: Any, noun: str) -> int:
-    if not isinstance(given, str):
-        return integer(f"A {noun}'s index", given, high=len(labels) - 1)
-    names = labels if isinstance(labels, tuple) else [str(label) for label in labels]
-    if given in names:
-        return names.index(given)
-    folded = [name.casefold() for name in names]
-    if given.casefold() in folded:
-        return folded.index(given.casefold())
-    raise InputError(f"No {noun} is named {given!r}.{suggestion(given, names)}")

@@ -87,6 +87,19 @@ def choice(name: str | Name, value: Any, valid: Iterable[str | Name]) -> str:
     raise InputError("Unknown ", name, f" {value!r}.{suggestion(value, names)} ", offer)
 
 
+def index_of(given: Any, labels: Any, noun: str) -> int:
+    """Return the index of a node or a junction that is given by index or by label."""
+    if not isinstance(given, str):
+        return integer(f"A {noun}'s index", given, high=len(labels) - 1)
+    names = labels if isinstance(labels, tuple) else [str(label) for label in labels]
+    if given in names:
+        return names.index(given)
+    folded = [name.casefold() for name in names]
+    if given.casefold() in folded:
+        return folded.index(given.casefold())
+    raise InputError(f"No {noun} is named {given!r}.{suggestion(given, names)}")
+
+
 def suggestion(value: Any, valid: Iterable[str]) -> str:
     """Return a sentence, with a space before it, that offers the closest name; or else ""."""
     close = difflib.get_close_matches(str(value), dict.fromkeys(islice(valid, SUGGESTED)), n=1)

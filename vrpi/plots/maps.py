@@ -178,7 +178,7 @@ def _leg_risks(problem: NetworkProblem, route: Route) -> Floats:
     """Return the risk of each leg. On roads, it is that of a vehicle that has come this far."""
     if not problem.network.roads:
         return problem._risk_map[route.nodes[:-1], route.nodes[1:]]
-    reached = problem._schedule(route).reached
+    reached = problem._schedule(Plan((route,)), 0).reached
     return np.maximum(-np.diff(reached), 0) / np.maximum(reached[:-1], np.finfo(float).tiny)
 
 

@@ -2,14 +2,15 @@
 
 In scenario s, a vehicle reaches its kth stop with the chance φ(k, s): the product of 1 − risk over
 every road or arc before it. If its depot is lost, it does not leave. It then delivers nothing, and
-is not lost on the way.
+is not lost on the way. It begins a later trip only if it has come home from the one before.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from vrpi.model.days import days_of
 from vrpi.model.network import Network
 from vrpi.model.plan import TOLERANCE, Route, exceeds
 from vrpi.model.scenarios import Scenarios, places_of
@@ -26,13 +27,30 @@ class Chances(NamedTuple):
     loss: float  # the mean chance of losing the vehicle, the way home included
 
 
-def chances_of(network: Network, scenarios: Scenarios, route: Route) -> Chances:
-    """Follow a route through every scenario. On roads it must list its legs."""
-    leaves = np.where(scenarios.lost[:, route.nodes[-1]], 0.0, 1.0)
+def chances_of(
+    network: Network, scenarios: Scenarios, route: Route, leaves: Floats | None = None
+) -> Chances:
+    """Follow a route through every scenario. On roads it must list its legs.
+
+    For a later trip, `leaves` has the chance in each scenario that its vehicle is there to go.
+    """
+    if leaves is None:
+        leaves = np.where(scenarios.lost[:, route.nodes[-1]], 0.0, 1.0)
     passages = [scenarios.passage(leg) for leg in places_of(network, route)]
     arrivals = np.cumprod([leaves, *passages], axis=0)
     loss = float((leaves - arrivals[-1]) @ scenarios.chances)
     return Chances(arrivals, np.minimum(arrivals @ scenarios.chances, 1.0), loss)
+
+
+def chances_in_turn(
+    network: Network, scenarios: Scenarios, trips: Iterable[Route]
+) -> list[Chances]:
+    """Follow one vehicle through its trips. Their losses add up to that of its day."""
+    found: list[Chances] = []
+    for route in trips:
+        leaves = found[-1].arrivals[-1] if found else None
+        found.append(chances_of(network, scenarios, route, leaves))
+    return found
 
 
 def mean_risks(scenarios: Scenarios, chances: Floats, places: int) -> Floats:
@@ -82,6 +100,8 @@ class Outlook:
 
     Attributes
     ----------
+    days
+        The `Day` of each vehicle that drives.
     chances, counted
         For each route: its `Chances`, and what counts as need met at each of its nodes.
     sent, met
@@ -90,7 +110,15 @@ class Outlook:
 
     def __init__(self, network: Network, scenarios: Scenarios, routes: Sequence[Route]) -> None:
         self.network, self.scenarios, self.routes = network, scenarios, routes
-        self.chances = [chances_of(network, scenarios, route) for route in routes]
+        self.days = days_of(network, routes)
+        driven: dict[int, Chances] = {}
+        for day in self.days:
+            trips = (routes[index] for index in day.trips)
+            driven.update(zip(day.trips, chances_in_turn(network, scenarios, trips), strict=True))
+        self.chances = [
+            driven.get(index) or chances_of(network, scenarios, route)
+            for index, route in enumerate(routes)
+        ]
         self.counted = counted_amounts(network.demand, routes, self.chances)
         self.sent, self.met = np.zeros((2, network.size))
         for route, chances, counted in zip(routes, self.chances, self.counted, strict=True):
@@ -99,8 +127,19 @@ class Outlook:
 
     @property
     def losses(self) -> Floats:
-        """For each route, the chance of losing its vehicle."""
+        """For each route, the chance of losing its vehicle on that trip."""
         return np.array([chances.loss for chances in self.chances])
+
+    @property
+    def day_losses(self) -> Floats:
+        """For each of the `days`, the chance of losing its vehicle."""
+        return np.array([sum(self.chances[k].loss for k in day.trips) for day in self.days])
+
+    @property
+    def is_first(self) -> list[bool]:
+        """For each route, whether it begins a day, and so pays its vehicle's fixed cost."""
+        firsts = {day.trips[0] for day in self.days}
+        return [index in firsts for index in range(len(self.routes))]
 
     @property
     def lack(self) -> Floats:

@@ -16,29 +16,43 @@ from typing import Any
 
 import numpy as np
 
+from vrpi.model.barring import warn_of_unused_weights
+from vrpi.model.clock import clock_text, minute_of_day, minutes_per_unit
+from vrpi.model.days import Day, days_of, departures
+from vrpi.model.errors import InputError
 from vrpi.model.facts import Facts, Figure
+from vrpi.model.fleet import WORKING_DAY
 from vrpi.model.loads import load_faults, malformed_amounts
-from vrpi.model.messages import Message, Name, joined
+from vrpi.model.messages import Cure, Message, Name, joined
 from vrpi.model.network import Network
 from vrpi.model.plan import (
     LOAD_LEEWAY,
     PROOF_MARGIN,
     Plan,
     Route,
+    day_violations,
     exceeds,
     malformed_routes,
     road_violations,
 )
 from vrpi.model.problem import NetworkProblem
 from vrpi.model.scenarios import Scenarios, checked_scenarios, own_risks
-from vrpi.model.schedule import Schedule
+from vrpi.model.schedule import Schedule, schedule
 from vrpi.model.units import typical
 from vrpi.model.validation import LARGEST_VALUE, Floats, flag, number, probability
 from vrpi.relief import summary
 from vrpi.relief.luck import Luck
-from vrpi.relief.outlook import Outlook, chances_of, is_too_risky, mean_risks, worst_shares
+from vrpi.relief.outlook import (
+    Outlook,
+    chances_in_turn,
+    chances_of,
+    is_too_risky,
+    mean_risks,
+    worst_shares,
+)
 from vrpi.relief.reach import Reach
 from vrpi.relief.shortage import Reason, Shortage
+from vrpi.relief.so_far import SoFar
 
 MAX_SCENARIOS = 10_000
 # By default a typical round trip costs this share of a typical site's need, but at most the second
@@ -53,7 +67,9 @@ NETWORK_FEATURES = (
     *("risk", "roads", "service", "depots", "time", "priority", "stock"),
     *("mixed_capacity", "mixed_count", "mixed_max_duration", "max_duration"),
     *("fixed_cost", "loss_cost", "cost_rate"),
+    *WORKING_DAY,
 )
+BEGUN_DAY_FEATURES = ("start", "underway")  # which it understands along with `so_far`
 
 
 @dataclass(frozen=True)
@@ -75,7 +91,8 @@ class Relief(NetworkProblem):
         of closed roads or arcs and the names of lost depots. With `None`, the network's own risks
         are the one scenario.
     max_risk
-        The limit on each vehicle's chance of being lost, the way home included; `None` is no limit.
+        The limit on each vehicle's chance of being lost that day, the way home included; `None` is
+        no limit.
     fair
         First raise the lowest share of need met at any site, and only then the objective. That
         share is `details["min_fill"]`. It leaves out the sites to which no trip was found.
@@ -91,6 +108,11 @@ class Relief(NetworkProblem):
         The share of the weight that moves from the mean to the mean of the worst scenarios.
     tail
         The share of the scenarios, by weight, that count as the worst.
+    day_starts
+        The time of day at which the vehicles first leave, such as "06:00"; `None` is no clock. If
+        the network's times have no unit, they are taken as minutes.
+    so_far
+        What `replan` has found of the day up to now; `None` is a day that has not begun.
 
     Examples
     --------
@@ -113,6 +135,8 @@ class Relief(NetworkProblem):
     cost_weight: float | None = None
     caution: float = 0
     tail: float = 0.1
+    day_starts: str | None = None
+    so_far: SoFar | None = None
 
     maximize = _always_feasible = _loses_vehicles = _has_amounts = _is_for_one_day = True
     objective_name = "relief"
@@ -120,8 +144,17 @@ class Relief(NetworkProblem):
     _reserved_details = ("delivered", "need_met", "vehicles_lost", "reachable", "min_fill")
 
     def __post_init__(self) -> None:
-        self._require_network(*NETWORK_FEATURES)
+        self._require_network(*NETWORK_FEATURES, *(BEGUN_DAY_FEATURES if self.so_far else ()))
         checked = vars(self)  # the class is frozen
+        if self.so_far is None:
+            self._warn_of_unused_fields()
+        elif isinstance(self.so_far, SoFar):
+            self.so_far.require_fit(self.network)
+        else:
+            raise InputError("so_far comes from replan, and cannot be given by hand.")
+        if self.day_starts is not None:
+            minutes_per_unit(self.network)  # it refuses a network that has only distances
+            checked["day_starts"] = clock_text(minute_of_day("day_starts", self.day_starts))
         checked["fair"] = flag("fair", self.fair)
         checked["loss_weight"] = number("loss_weight", self.loss_weight, high=LARGEST_VALUE)
         checked["caution"] = number("caution", self.caution, high=1)
@@ -137,6 +170,13 @@ class Relief(NetworkProblem):
         if self.caution and (self.scenarios is None or len(self.scenarios) == 1):
             words = " weighs the worst scenarios, so with only one it changes nothing."
             warnings.warn(Message(Name("caution"), words), stacklevel=3)
+
+    def _warn_of_unused_fields(self) -> None:
+        fleet = self.network.fleet
+        warn_of_unused_weights(fleet, self.network.roads)
+        if not self.network._has_several_trips and any(kind.reload_time for kind in fleet):
+            words = "Every vehicle makes one trip, so a reload_time changes nothing."
+            warnings.warn(Message(words, Cure("Give the vehicles more trips.")), stacklevel=4)
 
     def __getstate__(self) -> dict[str, Any]:
         """Leave out of a pickle what can be worked out again, which may be large."""
@@ -164,6 +204,32 @@ class Relief(NetworkProblem):
         """What each node may be sent: its need, rounded up to whole units."""
         need = self.network.demand
         return self.unit * np.ceil(need / self.unit / PROOF_MARGIN) if self.unit else need
+
+    @property
+    def _delivered(self) -> Floats:
+        """The need that each node had met before this plan. Shares are of that and the `demand`."""
+        return np.array(self.so_far.delivered) if self.so_far else np.zeros(self.network.size)
+
+    def _room(self, route: Route) -> float:
+        """Return the most that a route carries: its vehicle's capacity, or the cargo aboard."""
+        kind = route._kind(self.network)
+        if self.so_far and not self._loads_at_depot(route):
+            return self.so_far.cargo[kind]
+        return self.network.fleet[kind].capacity
+
+    def _loads_at_depot(self, route: Route) -> bool:
+        """Return whether a route draws on the stock, as all do but those that are underway."""
+        return route.nodes[0] < self.network.depots
+
+    @cached_property
+    def _risk_limits(self) -> list[float | None]:
+        """For each kind of vehicle, `max_risk`, or more if it must get home by a riskier way."""
+        limits = [self.max_risk] * len(self.network.fleet)
+        if self.max_risk is not None:
+            for route in self._out_and_back().routes:
+                loss = chances_of(self.network, self._scenarios, route).loss
+                limits[route.vehicle] = max(self.max_risk, loss)
+        return limits
 
     def _in_whole_units(self, amounts: Any) -> Floats:
         """Return how much of a capacity or a stock can be used."""
@@ -196,7 +262,7 @@ class Relief(NetworkProblem):
     @property
     def _size(self) -> float:
         network = self.network
-        loads = network.demand.sum() / min(kind.capacity for kind in network.fleet)
+        loads = network.demand.sum() / min(kind.capacity or math.inf for kind in network.fleet)
         if len(network.roads or ()) > FEW_ROADS or min(loads, network._fleet_size) > FEW_VEHICLES:
             return math.inf
         return network.customers
@@ -205,17 +271,21 @@ class Relief(NetworkProblem):
         """Return the figures of a plan that is well formed."""
         return Outlook(self.network, self._scenarios, plan._with_legs(self.network).routes)
 
-    def _route_cost(self, route: Route, loss: float) -> float:
-        """Return what a route costs, where its vehicle has this chance of being lost."""
+    def _route_cost(self, route: Route, loss: float, is_first: bool = True) -> float:
+        """Return what a route costs, where its vehicle has this chance of being lost on it."""
         kind = self.network.fleet[route._kind(self.network)]
-        fixed = kind.fixed_cost if route._drives else 0.0
+        fixed = kind.fixed_cost if is_first and route._drives else 0.0
         return kind.cost_rate * route.cost(self.network) + fixed + kind.loss_cost * loss
 
-    def _route_price(self, route: Route, loss: float) -> float:
+    def _route_price(self, route: Route, loss: float, is_first: bool = True) -> float:
         """Return what the objective loses by such a route."""
         full_load = self.network.fleet[route._kind(self.network)].capacity
-        cost = self._route_cost(route, loss)
+        cost = self._route_cost(route, loss, is_first)
         return self.loss_weight * full_load * loss + self._cost_price * cost
+
+    def _total_cost(self, plan: Plan) -> float:
+        outlook = self._outlook(plan)
+        return float(sum(map(self._route_cost, outlook.routes, outlook.losses, outlook.is_first)))
 
     def evaluate(self, plan: Plan) -> float:
         """Return the objective: the need met, less the prices of lost vehicles and of cost.
@@ -233,7 +303,7 @@ class Relief(NetworkProblem):
         4.481
         """
         outlook = self._outlook(plan)
-        prices = sum(map(self._route_price, outlook.routes, outlook.losses))
+        prices = sum(map(self._route_price, outlook.routes, outlook.losses, outlook.is_first))
         return float(self._value(outlook.by_scenario(self._worth)) - prices)
 
     def _value(self, met: Floats) -> float:
@@ -266,27 +336,39 @@ class Relief(NetworkProblem):
         if not faults:  # otherwise a route may have no path whose risk could be told
             plan = plan._with_legs(network)
         for k, route in enumerate(plan.routes, start=1):
-            for fault in (*load_faults(network, route, self.unit), *self._risk_faults(route)):
+            for fault in (*load_faults(network, route, self.unit), *self._cargo_faults(route)):
                 faults.append(Message(f"Route {k} ", fault, "."))
-        return [*faults, *self._supply_faults(plan)]
+        faults += day_violations(network, plan)
+        return [*faults, *self._risk_faults(plan), *self._supply_faults(plan)]
 
-    def _risk_faults(self, route: Route) -> Iterator[str]:
-        if self.max_risk is None or (self.network.roads and not route.legs):
+    def _cargo_faults(self, route: Route) -> Iterator[str]:
+        if not self._loads_at_depot(route) and exceeds(sum(route.sent), cargo := self._room(route)):
+            yield f"delivers {sum(route.sent):.8g}, but its vehicle has {cargo:g} aboard"
+
+    def _risk_faults(self, plan: Plan) -> Iterator[str]:
+        if self.max_risk is None:
             return
-        loss = chances_of(self.network, self._scenarios, route).loss
-        if is_too_risky(loss, self.max_risk):
-            yield Message(
-                f"has a {100 * loss:.6g}% chance of losing its vehicle, above the ",
-                Name("max_risk"),
-                f" of {100 * self.max_risk:g}%",
-            )
+        network = self.network
+        for day in days_of(network, plan.routes):
+            trips = [plan.routes[index] for index in day.trips]
+            if network.roads and not all(route.legs for route in trips):
+                continue
+            loss = sum(trip.loss for trip in chances_in_turn(network, self._scenarios, trips))
+            if is_too_risky(loss, self._risk_limits[day.kind]):
+                numbers = ", ".join(str(index + 1) for index in day.trips)
+                words = "Route {} has a {:.6g}% chance of losing its vehicle, above the "
+                if len(trips) > 1:
+                    words = "Routes {} have a {:.6g}% chance of losing their vehicle, above the "
+                limit = f" of {100 * self.max_risk:g}%."
+                yield Message(words.format(numbers, 100 * loss), Name("max_risk"), limit)
 
     def _supply_faults(self, plan: Plan) -> Iterator[str]:
         network, labels = self.network, self.network.labels
         sent, drawn = np.zeros(network.size), np.zeros(network.depots)
         for route in plan.routes:
             np.add.at(sent, list(route.nodes), route.sent)
-            drawn[route.nodes[-1]] += sum(route.sent)
+            if self._loads_at_depot(route):
+                drawn[route.nodes[0]] += sum(route.sent)
         for label, amount, need, most in zip(
             labels, sent, network.demand, self._most_sent, strict=True
         ):
@@ -300,7 +382,8 @@ class Relief(NetworkProblem):
     def _priority(self, plan: Plan) -> float:
         if not self.fair or not (counts := self._reach.is_served).any():
             return 0.0
-        return float((self._outlook(plan).met[counts] / self.network.demand[counts]).min())
+        met, need = self._delivered + self._outlook(plan).met, self._delivered + self.network.demand
+        return float((met[counts] / need[counts]).min())
 
     def _details(self, plan: Plan) -> dict[str, Any]:
         outlook, need = self._outlook(plan), self.network.demand.sum()
@@ -317,7 +400,11 @@ class Relief(NetworkProblem):
         return details
 
     def _out_and_back(self) -> Plan:
-        return Plan()
+        """Return the plan that delivers nothing. Only the vehicles that are underway drive."""
+        return Plan(self.so_far.ways_home if self.so_far else ())
+
+    def _completed(self, plan: Plan) -> Plan:
+        return plan._with_drivers(self.network)
 
     # What summaries, tables, maps and workbooks show.
 
@@ -329,11 +416,37 @@ class Relief(NetworkProblem):
         mean = mean_risks(self.scenarios, self.scenarios.chances, own.size)
         return np.where(own == 1, 1.0, mean.reshape(own.shape))
 
-    def _schedule(self, route: Route) -> Schedule:
-        (route,) = Plan((route,))._with_legs(self.network).routes
-        _, arrival, loss = chances_of(self.network, self._scenarios, route)
-        survival = np.append(arrival[:-1], arrival[-2])  # the way home leaves it unchanged
-        return super()._schedule(route)._replace(survival=survival, loss=loss)
+    def _schedule(self, plan: Plan, k: int) -> Schedule:
+        network, kind = self.network, plan.routes[k]._kind(self.network)
+        trips: tuple[int, ...] = (k,)  # up to this one
+        if network._has_several_trips and plan.routes[k]._drives:
+            day = next(day for day in days_of(network, plan.routes) if k in day.trips)
+            trips = day.trips[: day.trips.index(k) + 1]
+        routes = Plan(tuple(plan.routes[index] for index in trips))._with_legs(network).routes
+        _, arrival, loss = chances_in_turn(network, self._scenarios, routes)[-1]
+        *_, leaves, _ = departures(network, routes, Day(kind, 0, tuple(range(len(routes)))))
+        leaves += self.so_far.ready[kind] if self.so_far else 0.0
+        stops = schedule(network, routes[-1])
+        return stops._replace(
+            arrival=leaves + stops.arrival,
+            departure=leaves + stops.departure,
+            survival=np.append(arrival[:-1], arrival[-2]),  # the way home leaves it unchanged
+            loss=loss,
+        )
+
+    def _losses(self, plan: Plan) -> Floats:
+        return self._outlook(plan).losses
+
+    def _clock(self, time: float) -> str:
+        if self.day_starts is None:
+            return ""
+        start = minute_of_day("day_starts", self.day_starts)
+        return clock_text(start + time * minutes_per_unit(self.network))
+
+    def _trip_number(self, day: Day, k: int) -> int:
+        return super()._trip_number(day, k) + (
+            self.so_far.trips_made[day.kind] if self.so_far else 0
+        )
 
     def _expected_receipts(self, plan: Plan) -> Floats:
         return self._outlook(plan).met
@@ -385,8 +498,8 @@ class Relief(NetworkProblem):
         facts["reachable"] = (
             f"{details['reachable']:.1%}, a proven limit on the need met by any plan"
         )
-        facts["cost"] = Figure(sum(map(self._route_cost, outlook.routes, outlook.losses)), "cost")
-        facts["vehicles"] = Figure(len(plan.routes), "count")
+        facts["cost"] = Figure(self._total_cost(plan), "cost")
+        facts["vehicles"] = Figure(len(outlook.days), "count")
         if reasons:
             facts["goes short"] = summary.who_goes_short(outlook, reasons)
         if words := summary.who_may_wait_in_vain(

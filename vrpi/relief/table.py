@@ -1,10 +1,11 @@
 """The methods and flags of `Relief`."""
 
 from vrpi.engine.rows import Flag, Method
-from vrpi.relief.problem import NETWORK_FEATURES, Relief
+from vrpi.relief.problem import BEGUN_DAY_FEATURES, NETWORK_FEATURES, Relief
 
 EVERYTHING = frozenset(NETWORK_FEATURES) | {
     *("scenarios", "max_risk", "fair", "unit", "loss_weight", "cost_weight", "caution", "tail"),
+    *("day_starts", "so_far", *BEGUN_DAY_FEATURES),
 }
 METHODS = {
     Relief: {
@@ -29,4 +30,5 @@ FLAGS |= {
     "loss_weight": Flag(float, "the price of a lost vehicle, as a share of its full load"),
     "caution": Flag(float, "the share of the weight that moves to the worst scenarios"),
     "tail": Flag(float, "the share of the scenarios that count as the worst"),
+    "day_starts": Flag(str, "the time of day at which the vehicles first leave, such as 06:00"),
 }

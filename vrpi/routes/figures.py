@@ -74,7 +74,7 @@ def _mean_survival(problem: NetworkProblem, k: int, entry: Route | tuple[int, ..
     route = entry if isinstance(entry, Route) else Route(entry)
     if route.nodes[-1] >= problem.network.depots:
         raise InputError(f"routes[{k}] must end at its depot, which a scenario may lose.")
-    return float(problem._schedule(route).survival[-1])
+    return float(problem._schedule(Plan((route,)), 0).survival[-1])
 
 
 def _alike(routes: Any) -> tuple[Any, ...]:

@@ -78,8 +78,9 @@ def ends_of(network: Network) -> Ends:
 
 
 def unloaded(route: Route) -> Route:
-    """Return the route without its amounts."""
-    return Route(route.nodes, (), route.legs, route.vehicle) if route.sent else route
+    """Return the route without its amounts and its driver."""
+    is_bare = not route.sent and route.driver is None
+    return route if is_bare else Route(route.nodes, (), route.legs, route.vehicle)
 
 
 def checked_routes(rules: Rules, given: Any) -> tuple[list[Route], list[Plan]]:

@@ -48,7 +48,7 @@ def conclude(
     details = {"iterations": run.done, **outcome.details}
     if best is not None:
         best = _with_legs(method, best)
-        plan, objective = best.plan, best.objective
+        plan, objective = problem._completed(best.plan), best.objective
         run.finish(objective)
         details |= problem._details(plan)
     if is_users and (outcome.proven or outcome.bound is not None):

@@ -39,7 +39,7 @@ def write_trip(
     sheet: Any, problem: NetworkProblem, route: Route, number: int, start: float
 ) -> None:
     """Fill the sheet of the route with this number, which leaves its first node at `start`."""
-    network, stops = problem.network, problem._schedule(route)
+    network, stops = problem.network, problem._schedule(Plan((route,)), 0)
     goods, time = network._unit("demand"), network._unit("time")
     columns = [
         Column("Stop", list(range(len(route.nodes)))),
