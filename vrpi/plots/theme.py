@@ -1,7 +1,9 @@
 """The one look that all figures share. It reads in grayscale and for color-blind readers."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from itertools import cycle
 from typing import Any
 
 import matplotlib as mpl
@@ -12,10 +14,18 @@ from matplotlib.rcsetup import cycler
 from matplotlib.ticker import PercentFormatter
 from matplotlib.transforms import offset_copy
 
+from vrpi.model.days import Day, vehicle_names
+from vrpi.model.network import Network
 from vrpi.plots.fonts import fit_fonts
 
 # Okabe and Ito's palette, without its yellow.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+# The first six are Okabe and Ito's, and the next three Tol's. Not every reader can tell so many
+# apart, so a map that uses them all also names its vehicles in some other way.
+VEHICLE_COLORS = (
+    *PALETTE[:-1],
+    *("#332288", "#882255", "#999933", "#555555", "#8A4FFF", "#8C510A", "#F0027F", "#66C200"),
+)
 MARKERS = "os^DvPX"
 INK = "#222222"
 FAINT = "#999999"
@@ -70,6 +80,30 @@ def canvas(ax: Axes | None, size: tuple[float, float] | None = None) -> Iterator
         ax = ax or figure.subplots()
         yield ax
         fit_fonts(ax)
+
+
+def vehicle_colors(network: Network, days: Sequence[Day]) -> list[str]:
+    """Return a color for the vehicle of each day. They repeat only when there are too few.
+
+    If the whole fleet has enough colors, they go by its names in order, idle vehicles included. A
+    vehicle then has the same color in every plan, and after a replan that leaves the same names.
+    """
+    names = everyone = vehicle_names(network, days)
+    if network._fleet_size <= len(VEHICLE_COLORS):
+        fleet = [
+            Day(index, driver, ())
+            for index, kind in enumerate(network.fleet)
+            for driver in range(kind.count or 0)
+        ]
+        everyone = vehicle_names(network, fleet)
+    ordered = sorted({*names, *everyone}, key=in_natural_order)
+    colors = dict(zip(ordered, cycle(VEHICLE_COLORS)))
+    return [colors[name] for name in names]
+
+
+def in_natural_order(name: str) -> list[Any]:
+    """Return a key that sorts "truck 2" before "truck 10"."""
+    return [int(part) if part.isdecimal() else part for part in re.split(r"(\d+)", name)]
 
 
 def verbatim(text: str) -> str:
