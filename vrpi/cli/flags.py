@@ -37,6 +37,7 @@ LOADING = {
     "time_matrix": (str, "The same, of the travel times."),
     "risk_matrix": (str, "The same, of the risks."),
     "column": (list[str], "ROLE=HEADER, such as demand=Need. unused=HEADER leaves one out."),
+    "carry": (list[str], "A column of the nodes, such as Contact, to show to the drivers."),
     "depot": (list[str], "The name of a node that is a depot."),
     "depots": (str, "A table of the depots alone: a file, or a sheet's name."),
     "geographic": (bool, "Whether x and y are longitude and latitude."),

@@ -64,7 +64,8 @@ def load(name_or_path: Any, *, rounding: str | None = None, **overrides: Any) ->
         nodes, `columns` maps a role such as "demand" to its header, and `layer` names the nodes'
         sheet. `fleet_depot`, `missing`, `time_unit`, `crs`, `decimal` and `encoding` settle other
         doubts; see docs/tables.md. Stops take `roads` (a `Roads`, or a path) in place of `arcs`;
-        see docs/roads.md. A `priority` or a `stock` replaces the tables' own.
+        see docs/roads.md. A `priority` or a `stock` replaces the tables' own. `carry` names columns
+        of the nodes, such as a contact, to keep as text for the drivers' sheets and the map.
 
     Examples
     --------
@@ -132,7 +133,7 @@ def _call_text(function: str, source: Any, given: dict[str, Any], more: dict[str
     def shown(name: str, value: Any) -> str:
         if isinstance(value, PathLike):
             return repr(str(value))
-        is_small = isinstance(value, str | int | float | dict | None) or name == "depot"
+        is_small = isinstance(value, str | int | float | dict | None) or name in ("depot", "carry")
         return repr(value) if is_small else name
 
     options = _merged(_without_unset(given, BELONGS), more)
@@ -152,7 +153,8 @@ def _load(kind: Any, source: Any, rounding: str | None, given: Any, reading: Rea
     path, content, defaults = _open(source, reading)
     is_tabular = content is None
     if is_tabular or is_table(options.get("fleet")):
-        options = {name: value for name, value in options.items() if name not in READING}
+        taken = set(READING) if is_tabular else set(READING) - {"carry"}
+        options = {name: value for name, value in options.items() if name not in taken}
     if is_tabular:
         content = read_tables(path or source, options, reading)
     elif isinstance(content, dict):
@@ -177,7 +179,7 @@ def _load(kind: Any, source: Any, rounding: str | None, given: Any, reading: Rea
         reading.units.pop("time", None)
     reading.require_chosen()
     if (account := reading.account()._without_optional(*options)).sources:
-        vars(network)["account"] = account
+        vars(network)["account"] = account._relabeled(content.get("labels") or (), network.labels)
     if is_tabular and not {"time", "fleet"} & (given.keys() | reading.sources.keys()):
         vars(network)["_time_is_optional"] = _has_optional_times(network, reading)
     return network

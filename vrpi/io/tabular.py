@@ -5,6 +5,7 @@ from typing import Any
 
 from vrpi.io.roads.stops import read_stops
 from vrpi.io.tables.book import Workbook
+from vrpi.io.tables.carrying import read_carried
 from vrpi.io.tables.fleets import fleet_sheets, lacking, read_fleet
 from vrpi.io.tables.networks import read_network, report_sheets
 from vrpi.io.tables.optional import read_optional
@@ -41,6 +42,7 @@ def read_tables(source: Any, options: dict[str, Any], reading: Reading) -> dict[
     }
     add_fleet(found, vehicles, ids, reading, options)
     found |= read_optional(nodes, options)
+    reading.carried = read_carried(nodes)
     nodes.report()
     junctions = getattr(found.get("roads"), "labels", None) or ()
     report_sheets(reading, {*ids, *map(key, junctions)}, len(nodes))

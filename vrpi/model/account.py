@@ -1,14 +1,15 @@
 """What loading a network read, assumed and left out."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
-from vrpi.model.messages import Cure, Message, joined, pose
+from vrpi.model.messages import Argument, Cure, Message, joined, pose
 from vrpi.model.validation import NAMED
 
 DURATIONS = {"h": 1.0, "min": 1 / 60, "s": 1 / 3600, "days": 24.0}  # the hours in each unit
+UNUSED_OF_NODES = ("the nodes' column '", "the depots' column '")  # how such entries begin
 
 
 class Source(NamedTuple):
@@ -52,6 +53,8 @@ class Account:
     optional
         Those of "priority" and "stock" that came from a column, which only `Relief` reads. Each
         has the reason why it could not be read, or else "".
+    carried
+        The columns that `carry` named. Each has its text for each node's label, or "" for a blank.
 
     Examples
     --------
@@ -66,11 +69,13 @@ class Account:
     unused: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     optional: dict[str, str] = field(default_factory=dict)
+    carried: dict[str, dict[str, str]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         columns = {str(part): _texts(headers) for part, headers in self.columns.items()}
         vars(self).update(sources=_texts(self.sources), columns=columns, units=_texts(self.units))
         vars(self).update(optional={str(k): Message(fault) for k, fault in self.optional.items()})
+        vars(self).update(carried={str(k): _texts(cells) for k, cells in self.carried.items()})
         for name in ("assumed", "unused", "warnings"):
             vars(self)[name] = tuple(dict.fromkeys(map(Message, getattr(self, name))))
 
@@ -79,7 +84,17 @@ class Account:
         return {part: Source.decode(stored) for part, stored in self.sources.items()}
 
     def __setstate__(self, state: dict[str, object]) -> None:
-        vars(self).update({"optional": {}} | state)  # an earlier release pickled none
+        vars(self).update({"optional": {}, "carried": {}} | state)  # earlier releases pickled none
+
+    def _relabeled(self, old: Sequence[str], new: Sequence[str]) -> Self:
+        """Return the account of the same nodes under new labels."""
+        if not self.carried or len(old) != len(new) or set(old) == set(new):
+            return self
+        carried = {
+            header: {now: cells.get(before, "") for before, now in zip(old, new, strict=True)}
+            for header, cells in self.carried.items()
+        }
+        return replace(self, carried=carried)
 
     def _without_units(self, *names: str) -> Self:
         return replace(self, units={k: unit for k, unit in self.units.items() if k not in names})
@@ -131,6 +146,8 @@ class Account:
             yield part, joined("; ", [source, ", ".join(matches)])
         if self.units:
             yield "units", ", ".join(f"{name} in {unit}" for name, unit in self.units.items())
+        if self.carried:
+            yield "carried along", ", ".join(self.carried)
         yield from (("assumed", each) for each in self.assumed)
         if full:
             yield from (("not used", each) for each in self.unused)
@@ -141,7 +158,9 @@ class Account:
             yield "not used", joined(", ", self.unused[:NAMED]) + more
 
     def _lines(self, full: bool) -> Iterator[str]:
-        return (Message(heading, ": ", text) for heading, text in self._entries(full))
+        yield from (Message(heading, ": ", text) for heading, text in self._entries(full))
+        if any(entry.startswith(UNUSED_OF_NODES) for entry in self.unused):
+            yield Message("hint: ", Argument("carry"), " takes a column to the drivers' sheets")
 
     def __repr__(self) -> str:
         return "\n".join(self._lines(full=True))

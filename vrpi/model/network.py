@@ -264,7 +264,7 @@ class Network(Frozen):
             What an arc is that the list leaves out: "closed" is no road, and "open" is a road
             without risk, as long as the straight line.
         **arguments
-            Those of `vrpi.load`, such as `capacity`, `columns`, `depot`, or a `fleet` as a
+            Those of `vrpi.load`, such as `capacity`, `columns`, `depot`, `carry`, or a `fleet` as a
             DataFrame.
 
         Examples
@@ -488,6 +488,8 @@ class Network(Frozen):
             account = self.account._without_units(*self._remeasured(changes))
             arguments["account"] = account._without_optional(*changes)
         changed = type(self)(**arguments | changes)
+        if changed.account is not None and "account" not in changes:
+            vars(changed)["account"] = changed.account._relabeled(self.labels, changed.labels)
         if self._time_is_optional and "time" not in changes:
             vars(changed)["_time_is_optional"] = True
         return changed

@@ -32,7 +32,7 @@ def candidates(
     """
     found, left_out = [], set()
     for i, cell in enumerate(cells):
-        chosen = [role for role, header in reading.chosen if _is_named(cells, i, header)]
+        chosen = [role for role, header in reading.chosen if is_named(cells, i, header)]
         if UNUSED in chosen:
             left_out.add(i)
         fits = {} if UNUSED in chosen else ranks(cell, roles)
@@ -62,7 +62,7 @@ def are_tags(cells: Iterable[Any]) -> bool:
     return all(re.match(r"#[a-z]", text(cell)) for cell in cells if cell != "")
 
 
-def _is_named(cells: Sequence[Any], i: int, name: str) -> bool:
+def is_named(cells: Sequence[Any], i: int, name: str) -> bool:
     """Return whether `name` is this header as it is typed or, if it is no other's, nearly so."""
     near = heading(cells[i]) == heading(name) != ""
     return key(cells[i]) == key(name) or (near and key(name) not in map(key, cells))
@@ -74,7 +74,7 @@ def note_choices(cells: Sequence[Any], roles: Iterable[str], reading: Reading) -
         (i, role, header)
         for role, header in reading.chosen
         for i in range(len(cells))
-        if role in (*roles, UNUSED, HAZARD) and _is_named(cells, i, header)
+        if role in (*roles, UNUSED, HAZARD) and is_named(cells, i, header)
     ]
     reading.applied |= {(role, key(header)) for _, role, header in met}
     return {i for i, role, _ in met if role in (UNUSED, HAZARD)}

@@ -233,7 +233,8 @@ class Nodes:
             ids = [i for i in table.spare if table.called(i) in self.keyed]
             if table.sheet.has_features:
                 ids += [i for i in table.spare if table.typed(i) == FEATURE]
-            table.report(part, partial(_doubt, table), ids)
+            carried = [i for header in table.reading.to_carry for i in table.named(header)]
+            table.report(part, partial(_doubt, table), [*ids, *carried])
 
 
 def _doubt(table: Table, i: int) -> str:

@@ -12,9 +12,9 @@ from vrpi.io.tables.words import DURATIONS, UNITS, heading, key
 from vrpi.model.account import Account, Source
 from vrpi.model.errors import InputError
 from vrpi.model.messages import Argument, Message, Name, without_text
-from vrpi.model.validation import choice
+from vrpi.model.validation import choice, listed
 
-READING = ("columns", "decimal", "encoding", "time_unit")  # the options that a `Reading` takes
+READING = ("columns", "decimal", "encoding", "time_unit", "carry")  # what a `Reading` takes
 UNUSED = "unused"  # in `columns`: what to leave out, without a warning
 HAZARD = "hazard"  # the same, for a column or a sheet that a hazard or a scenario will read
 ROLES = (*dict.fromkeys(name for roles in ALL for name in roles), UNUSED, HAZARD)
@@ -26,7 +26,7 @@ class Reading:
     def __init__(self, options: Mapping[str, Any] | None = None) -> None:
         given = {name: value for name, value in (options or {}).items() if value is not None}
         self.given = set(given)  # the names of the call's options
-        columns, decimal, self.encoding, unit = map(given.get, READING)
+        columns, decimal, self.encoding, unit, carry = map(given.get, READING)
         self.decimal = None if decimal is None else choice("decimal mark", decimal, (".", ","))
         self.time_unit = ""
         if unit is not None:
@@ -35,6 +35,8 @@ class Reading:
             )
         self.times: dict[str, str] = {}  # the unit that each kind of time came with, or ""
         self.chosen = chosen_columns(columns)  # pairs of a role and a header
+        self.to_carry = _headers_to_carry(carry)
+        self.carried: dict[str, dict[str, str]] = {}
         self.applied: set[tuple[str, str]] = set()
         self.headers: list[str] = []  # of all tables, for a message
         self.lacking: dict[str, Any] = {}  # options that the call needs, whatever its tables say
@@ -74,6 +76,7 @@ class Reading:
         self.assumed += account.assumed
         self.unused += account.unused
         self.optional |= account.optional
+        self.carried |= account.carried
         self._earlier_warnings += account.warnings
 
     def has_applied(self, role: str, header: str) -> bool:
@@ -108,12 +111,18 @@ class Reading:
             unused=tuple(brief(line) for line in self.unused if line not in self.layers),
             warnings=tuple(map(brief, [*self._earlier_warnings, *warned])),
             optional={name: brief(fault) for name, fault in self.optional.items()},
+            carried=self.carried,
         )
 
 
 def leaving_out(headers: str | list[str]) -> Argument:
     """Return the argument that leaves columns out, for a message."""
     return Argument("columns", {UNUSED: headers})
+
+
+def _headers_to_carry(carry: Any) -> list[str]:
+    given = [] if carry is None else [carry] if isinstance(carry, str) else carry
+    return [" ".join(str(header).split()) for header in listed("carry", given, " of headers")]
 
 
 def chosen_columns(columns: Any) -> list[tuple[str, str]]:

@@ -37,6 +37,20 @@ class Percentage(float):
     """An Excel number that is shown as a percentage, and so is certainly a fraction."""
 
 
+class Zeroed(int):
+    """An Excel number whose format adds zeros or signs, as a phone number's 000-000-0000 does."""
+
+    pattern: str
+
+    @property
+    def shown(self) -> str:
+        """The number as Excel shows it."""
+        places = self.pattern.count("0")
+        digits = f"{int(self):0{places}}"
+        extra = len(digits) - places  # these stand at the first place
+        return self.pattern.replace("0", "{}").format(digits[: extra + 1], *digits[extra + 1 :])
+
+
 class Row(NamedTuple):
     """A row that is not blank. A cell is stripped text, or the value that its source typed."""
 
@@ -263,6 +277,12 @@ def _tidy(cell: Any) -> Any:
 def _excel_value(cell: Any) -> Any:
     is_number = type(cell.value) in (int, float)
     unquoted = re.sub(r'"[^"]*"|\\.', "", cell.number_format or "") if is_number else ""
+    if type(cell.value) is int and cell.value >= 0 and "00" in unquoted:
+        pattern = re.sub(r'["\\]', "", cell.number_format)
+        if re.fullmatch(r"[0+() /-]+", pattern):
+            number = Zeroed(cell.value)
+            number.pattern = pattern
+            return number
     return Percentage(cell.value) if "%" in unquoted else cell.value
 
 

@@ -10,7 +10,7 @@ from math import inf
 from typing import Any
 
 from vrpi.io.tables.cells import Cells
-from vrpi.io.tables.headers import Header, are_tags, candidates, note_choices, tags_below
+from vrpi.io.tables.headers import Header, are_tags, candidates, is_named, note_choices, tags_below
 from vrpi.io.tables.matching import ranks
 from vrpi.io.tables.reading import HAZARD, Reading, leaving_out
 from vrpi.io.tables.roles import (
@@ -78,10 +78,16 @@ class Table(Cells):
         tags = tags_below(sheet, k)
         self.dismissed = note_choices(self.header.cells, roles, reading)
         self.dismissed |= note_choices(tags, roles, reading)
+        self._as_typed = self._copy_columns(reading.to_carry)  # reading a role may change its cells
         self._assign(tags)
         reading.headers += filter(None, self.titles)
         if sheet.delimiter and any(len(row.cells) != len(self.titles) for row in self.rows):
             self._refuse_split_cells()
+
+    def _copy_columns(self, headers: list[str]) -> dict[int, dict[int, Any]]:
+        """Return the cells under these headers, by their column and the number of their row."""
+        columns = (i for header in headers for i in self.named(header))
+        return {i: {row.number: self.cell(row, i) for row in self.rows} for i in columns}
 
     def _refuse_split_cells(self) -> None:
         """Stop at a cell beyond the last title. Among rows of one length, that is only a note."""
@@ -227,6 +233,15 @@ class Table(Cells):
     def headed(self, name: str) -> int | None:
         """Return the first column with this very header, whatever its case and its unit."""
         return next((i for i, title in enumerate(self.titles) if heading(title) == name), None)
+
+    def named(self, header: str) -> list[int]:
+        """Return the columns that the user means by this header."""
+        cells = self.header.cells
+        return [i for i in range(len(cells)) if is_named(cells, i, header)]
+
+    def carried_cell(self, row: Row, i: int) -> Any:
+        """Return a cell of a column that is carried along, as it was typed."""
+        return self._as_typed[i][row.number]
 
     def typed(self, column: str | int) -> str:
         """Return a column's header."""
