@@ -13,6 +13,7 @@ import numpy as np
 
 from vrpi.engine.folders import write_file
 from vrpi.io.features import feature, route_features, stop_features
+from vrpi.io.gpx import gpx_text
 from vrpi.io.roads.gis import DEGREES, geo
 from vrpi.io.solutions import solution_text
 from vrpi.io.text import NUMBER
@@ -39,6 +40,8 @@ def writer_for(
         raise InputError("A mission's plan has no VRPLIB form. Export it as .csv or .xlsx.")
     if suffix == ".geojson" and not (network and network.geographic):
         raise InputError("GeoJSON needs a network whose nodes have latitude and longitude.")
+    if suffix == ".gpx" and not (network and network.geographic):
+        raise InputError("GPX needs a network whose nodes have latitude and longitude.")
     if suffix in (".gpkg", ".html"):
         if network is None or network.coords is None:
             raise InputError(f"A map ({suffix}) needs a network whose nodes have coordinates.")
@@ -104,5 +107,6 @@ WRITERS: dict[str, Callable[[Result, Plan], str | bytes]] = {
     ".sol": solution_text,
     ".geojson": _geojson,
     ".gpkg": _geopackage,
+    ".gpx": gpx_text,
     ".html": lambda result, _: result.map().get_root().render(),
 }

@@ -4,18 +4,22 @@ from typing import Any
 
 import numpy as np
 
+from vrpi.io.itineraries import carried_columns, delivered_earlier, deliveries, itineraries
 from vrpi.model.closures import cut_off
 from vrpi.model.legs import driven_line
 from vrpi.model.network import Network
 from vrpi.model.plan import Plan, Route
 from vrpi.model.problem import NetworkProblem
 from vrpi.model.schedule import total_sent
+from vrpi.model.units import amount
 from vrpi.model.validation import Floats
 
 Feature = dict[str, Any]
+# What no carried column may be called: a stop's first properties, and a GeoPackage's own columns.
+RESERVED = ("name", "demand", "role", "short", "fid", "geom", "geometry")
 
 
-def feature(kind: str, points: Any, **properties: Any) -> Feature:
+def feature(kind: str, points: Any, /, **properties: Any) -> Feature:
     """Return a feature of GeoJSON."""
     coordinates = points.tolist() if isinstance(points, np.ndarray) else points
     geometry = {"type": kind, "coordinates": coordinates}
@@ -49,7 +53,9 @@ def shortfalls(problem: NetworkProblem, plan: Plan | None) -> Floats:
 def stop_features(problem: NetworkProblem, plan: Plan | None) -> list[Feature]:
     """Return a point for each node."""
     network, short = problem.network, shortfalls(problem, plan)
-    outcomes, plan = _outcomes(problem, plan), plan or Plan()
+    outcomes = _outcomes(problem, plan) | _visits(problem, plan)
+    outcomes |= carried_columns(network, taken=(*RESERVED, *outcomes))
+    plan = plan or Plan()
     roles = dict.fromkeys(plan.outsourced, "outsourced")
     roles |= dict.fromkeys(range(network.depots), "depot")
     roles |= dict.fromkeys(problem._lost(plan), "destroyed depot")
@@ -73,26 +79,52 @@ def _outcomes(problem: NetworkProblem, plan: Plan | None) -> dict[str, list[Any]
     network = problem.network
     if plan is None or not problem._loses_vehicles:
         return {}
-    nothing = problem._chance_of_nothing(plan).tolist()
-    outcomes = {
+    earlier, expected = delivered_earlier(problem), problem._expected_receipts(plan)
+    nothing = np.where(earlier > 0, 0.0, problem._chance_of_nothing(plan)).tolist()
+    needs = (network.demand + earlier).tolist()  # of the whole day
+    outcomes: dict[str, list[Any]] = {
         "sent": total_sent(network, plan.routes).tolist(),
-        "expected": problem._expected_receipts(plan).tolist(),
+        "expected": expected.tolist(),
         "chance_of_nothing": [
-            chance if demand else None
-            for chance, demand in zip(nothing, network.demand, strict=True)
+            chance if need else None for chance, need in zip(nothing, needs, strict=True)
         ],
     }
+    if earlier.any():
+        outcomes["delivered_earlier"] = earlier.tolist()
     if network.priority is not None:
         outcomes["priority"] = network.priority.tolist()
     if problem._is_for_one_day:
-        reasons = problem._why_short(plan)
+        reasons, met = problem._why_short(plan), (earlier + expected).tolist()
+        outcomes["need_met"] = [
+            min(got / need, 1.0) if need else None for got, need in zip(met, needs, strict=True)
+        ]
         outcomes["why_short"] = [str(reasons.get(node, "")) for node in range(network.size)]
     return outcomes
+
+
+def _visits(problem: NetworkProblem, plan: Plan | None) -> dict[str, list[Any]]:
+    """Return for every node who brings what, and with a clock when the first of them arrives."""
+    if plan is None:
+        return {}
+    unit = problem.network._unit("demand")
+    texts, firsts = [], []
+    for visits in deliveries(problem.network, itineraries(problem, plan)):
+        times = [problem._clock(trip.stops.arrival[stop]) for trip, stop in visits]
+        parts = (
+            f"{trip.name}: {amount(trip.stops.unloaded[stop], unit)}{time and f' at {time}'}"
+            for (trip, stop), time in zip(visits, times, strict=True)
+        )
+        texts.append("; ".join(parts))
+        firsts.append(times[0] if times else "")
+    if problem._clock(0):
+        return {"deliveries": texts, "first_arrival": firsts}
+    return {"deliveries": texts}
 
 
 def route_features(problem: NetworkProblem, plan: Plan) -> list[Feature]:
     """Return a line for each route."""
     network, features = problem.network, []
+    trips = {trip.position + 1: trip for day in itineraries(problem, plan) for trip in day}
     for k, route in enumerate(plan.routes, start=1):
         arrival, loss = problem._route_chances(plan, k - 1)
         properties = {
@@ -107,5 +139,9 @@ def route_features(problem: NetworkProblem, plan: Plan) -> list[Feature]:
         if network._has_duration_limit:
             properties["duration"] = route.duration(network)
         properties["chance_of_loss"] = loss.value
+        if trip := trips.get(k):
+            properties |= {"vehicle_name": trip.vehicle, "trip": trip.number}
+            if leaves := problem._clock(trip.stops.departure[0]):
+                properties |= {"leaves": leaves, "returns": problem._clock(trip.stops.arrival[-1])}
         features.append(feature("LineString", joined(leg_lines(network, route)), **properties))
     return features

@@ -11,6 +11,7 @@ from typing import NamedTuple
 from vrpi.model.errors import InputError
 
 MAX_BYTES = 1_000_000_000
+NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -11,7 +11,8 @@ import numpy as np
 from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
 from openpyxl.worksheet.page import PageMargins
 
-ILLEGAL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+from vrpi.io.text import NOT_IN_XML
+
 RIGHT_TO_LEFT = re.compile("[\u0590-\u08ff\ufb1d-\ufefc]")
 LONGEST = 16_000  # characters in a cell; Excel takes twice that, and counts an emoji as two
 WIDEST = 44  # characters; longer text wraps
@@ -41,7 +42,7 @@ def put(sheet: Any, row: int, column: int, value: Any, style: str = "") -> Any:
     if isinstance(value, str):
         if " → " in value and RIGHT_TO_LEFT.search(value):  # or the arrows would point backward
             value = "\u200e" + value.replace(" → ", "\u200e → \u200e")
-        cell.value = ILLEGAL.sub(" ", value)[:LONGEST]
+        cell.value = NOT_IN_XML.sub(" ", value)[:LONGEST]
         cell.data_type, cell.alignment = "s", TEXT
     elif value is not None:
         cell.value, cell.alignment = value, FIGURE
