@@ -1,11 +1,13 @@
 """Small and awkward problems of relief, and every trip that they allow."""
 
+from dataclasses import replace
 from itertools import pairwise, permutations
 
 import numpy as np
 
 import vrpi
 from vrpi.relief.outlook import chances_of
+from vrpi.relief.so_far import SoFar
 
 
 def awkward(seed, on_roads, **arguments):
@@ -126,3 +128,36 @@ def star(needs, risks=0.0, **options):
 def trip(site, sent, **options):
     """Return the round trip from node 0 that brings this much to one site."""
     return vrpi.Route([0, site, 0], [0, sent, 0], **options)
+
+
+def awkward_day(seed, on_roads, begun, **arguments):
+    """Return an awkward problem with trips and barred places; if `begun`, with one on the road."""
+    problem, random = awkward(seed, on_roads, **arguments), np.random.default_rng(seed + 1000)
+    network = problem.network
+
+    def barred():
+        if on_roads:
+            return np.flatnonzero(random.random(13) < 0.2).tolist()
+        return random.integers(0, network.size, (2, 2)).tolist()
+
+    fleet = [
+        replace(kind, count=1, trips=trips, reload_time=trips - 1, barred=barred())
+        for kind in network.fleet
+        for trips in (2, 1)
+    ]
+    problem = replace(problem, network=network.replace(fleet=fleet))
+    if not begun:
+        return problem
+    start = network.size - 1
+    fleet[0] = replace(fleet[0], start=start, underway=True)
+    network = network.replace(fleet=fleet, demand=np.append(network.demand[:-1], 0))
+    if network._open_to(0).closed[start, 0]:
+        return problem
+    (way_home,) = vrpi.Plan([vrpi.Route([start, 0], [0, 0], (), 0, 0)])._with_legs(network).routes
+    if way_home.duration(network) > fleet[0]._duration_limit:
+        return problem
+    nothing = [0] * len(fleet)
+    cargo = [int(random.integers(0, 5)), *nothing[1:]]
+    delivered = [0] * start + [3]
+    so_far = SoFar(0, delivered, nothing, cargo, nothing, [way_home])
+    return replace(problem, network=network, so_far=so_far)

@@ -257,7 +257,7 @@ class Relief(NetworkProblem):
     @cached_property
     def _reach(self) -> Reach:
         """What any plan could do for each site."""
-        return Reach(self.network, self._scenarios, self.max_risk, self.unit)
+        return Reach(self.network, self._scenarios, self._risk_limits, self.unit, self.so_far)
 
     @property
     def _size(self) -> float:
@@ -387,7 +387,8 @@ class Relief(NetworkProblem):
 
     def _details(self, plan: Plan) -> dict[str, Any]:
         outlook, need = self._outlook(plan), self.network.demand.sum()
-        met, limit = min(float(outlook.met.sum() / need), 1.0) if need else 1.0, self._reach.share
+        before, limit = self._delivered.sum(), self._reach.share
+        met = min(float((before + outlook.met.sum()) / (before + need)), 1.0) if need else 1.0
         if met <= limit * LOAD_LEEWAY:  # the check forgives a load this much, and so must the limit
             limit = max(met, limit)
         details = {

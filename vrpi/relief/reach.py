@@ -1,7 +1,8 @@
 """What any plan could do for each site: the trips that reach it, and a limit on the need met."""
 
-from collections.abc import Callable, Iterable
-from functools import cached_property
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from functools import cached_property, reduce
 from itertools import islice
 from typing import NamedTuple
 
@@ -12,20 +13,25 @@ from vrpi.model.network import Network
 from vrpi.model.plan import LEEWAY, PROOF_MARGIN, Route, exceeds
 from vrpi.model.scenarios import Scenarios
 from vrpi.model.validation import Floats
-from vrpi.relief.outlook import is_too_risky
+from vrpi.relief.outlook import chances_in_turn, is_too_risky
+from vrpi.relief.so_far import SoFar
+from vrpi.relief.supply import Source, most_met, total_supply
 from vrpi.relief.trips import Option, TripFinder, by_arrival, by_cost, by_loss
-from vrpi.relief.ways import Ways
+from vrpi.relief.ways import Base, Ways
 
 ATTEMPTS = 40  # for a site that the shared weightings do not serve
 # All attempts together look at this many arcs, which takes a second or two. An attempt counts as
 # some more arcs than the graph has, and several risks of the scenarios count as one arc.
 WORK, ATTEMPT_WORK, RISKS_PER_ARC = 1e7, 4000, 10
 
-Options = dict[tuple[int, int], list[Option]]  # by depot and site
+Options = dict[tuple[Base, int], list[Option]]  # by base and site
 
 
 class Trip(NamedTuple):
-    """A round trip to one site, with its legs and without amounts. It may pass other nodes."""
+    """A trip to one site, with its legs and without amounts. It may pass other nodes.
+
+    A vehicle that is underway may drive it after its way home. The chances then include that way.
+    """
 
     site: int
     route: Route
@@ -34,32 +40,44 @@ class Trip(NamedTuple):
 
 
 class Reach:
-    """Each figure is worked out when it is first asked for, and depends on no plan or seed."""
+    """Each figure is worked out when it is first asked for, and depends on no plan or seed.
+
+    `risk_limits` has the limit on the chance of loss for each kind of vehicle.
+    """
 
     def __init__(
-        self, network: Network, scenarios: Scenarios, max_risk: float | None, unit: float | None
+        self,
+        network: Network,
+        scenarios: Scenarios,
+        risk_limits: list[float | None],
+        unit: float | None,
+        so_far: SoFar | None,
     ) -> None:
-        self.network, self.scenarios, self.max_risk, self.unit = network, scenarios, max_risk, unit
+        self.network, self.scenarios, self.unit, self.so_far = network, scenarios, unit, so_far
+        self.risk_limits = risk_limits
         self.stock = np.full(network.depots, np.inf) if network.stock is None else network.stock
-        self._open_from: dict[tuple[int, ...], NDArray[np.bool_]] = {}
+        self._best: dict[tuple[frozenset[Base], bool], Floats] = {}
+        self._open_from: dict[frozenset[Base], NDArray[np.bool_]] = {}
+
+    # The trips that were found.
 
     @cached_property
     def trips(self) -> list[Trip]:
-        """The best trips found that keep to every limit, for each site and kind of vehicle.
+        """The best trips found that keep to every limit, for each site and source.
 
         Those are the likeliest to arrive, the safest and the cheapest, in that order.
         """
-
-        def is_allowed(option: Option) -> bool:
-            return not is_too_risky(option.loss, self.max_risk)
-
-        trips = []
-        for (depot, site), options in self._search(useful=self.max_risk).items():
-            for index in self.kinds[depot]:
-                limit = self.network.fleet[index]._duration_limit
-                if fit := [o for o in options if is_allowed(o) and not exceeds(o.time, limit)]:
-                    best = (min(fit, key=order) for order in (by_arrival, by_loss, by_cost))
-                    trips += [self._trip(depot, site, each, index) for each in dict.fromkeys(best)]
+        trips: list[Trip] = []
+        for (base, site), options in self._search(within_limits=True).items():
+            for source in self.sources_at[base]:
+                limit = self.risk_limits[source.kind]
+                # A way home that comes first only adds to the risk.
+                hopeful = [option for option in options if not is_too_risky(option.loss, limit)]
+                best = []
+                for order in (by_arrival, by_loss, by_cost):
+                    in_time = self._in_time(source, site, sorted(hopeful, key=order))
+                    best += islice((t for t in in_time if not is_too_risky(t.loss, limit)), 1)
+                trips += dict.fromkeys(best)
         return trips
 
     @cached_property
@@ -74,139 +92,228 @@ class Reach:
         With its chance of loss as the `max_risk`, the site is served: that search makes the same
         attempts for the site, and spends no more of its work on the others.
         """
-        safest: dict[int, Trip] = {}
-        for (depot, site), options in self._search(useful=None).items():
-            if self.is_served[site]:
+        found: dict[int, list[Trip]] = defaultdict(list)
+        for (base, site), options in self._search(within_limits=False).items():
+            if not self.is_served[site]:
+                for source in self.sources_at[base]:
+                    found[site] += islice(
+                        self._in_time(source, site, sorted(options, key=by_loss)), 1
+                    )
+        return {site: min(each, key=lambda t: t.loss) for site, each in found.items() if each}
+
+    def _in_time(self, source: Source, site: int, options: list[Option]) -> Iterator[Trip]:
+        """Yield the trips of those options that fit into the day, and may arrive."""
+        network, kind = self.network, self.network.fleet[source.kind]
+        way_home, leaves = self.ways_home.get(source.kind), 0.0
+        if source.is_later:
+            if way_home is None:
+                return
+            leaves = way_home.duration(network) + kind.reload_time
+        for option in options:
+            if exceeds(leaves + option.time, kind._duration_limit):
                 continue
-            option = min(options, key=by_loss, default=None)
-            if option and (site not in safest or option.loss < safest[site].loss):
-                index = max(self.kinds[depot], key=lambda k: self.network.fleet[k]._duration_limit)
-                safest[site] = self._trip(depot, site, option, index)
-        return safest
+            route = self.finders[source.base].route(site, option, source.kind)
+            arrival, loss = option.arrival, option.loss
+            if way_home and source.is_later:
+                first, second = chances_in_turn(network, self.scenarios, [way_home, route])
+                arrival, loss = second.arrival[route.nodes.index(site)], first.loss + second.loss
+            if arrival > 0:
+                yield Trip(site, route, float(arrival), loss)
+
+    # What is proven.
 
     @cached_property
     def share(self) -> float:
-        """A proven limit on the share of need met.
+        """A proven limit on the share of the whole day's need that is met.
 
         Each site gets its best chance to arrive in each scenario, and the goods that the fleet can
-        take from the stock go to the sites whose chances are best. A site gets nothing if every
-        trip to it must be too long or too risky.
+        carry go where those chances are best. A site gets nothing from a source whose every trip to
+        it must be too long or too risky.
         """
-        need = self.network.demand
+        need, delivered = self.network.demand, sum(self.so_far.delivered) if self.so_far else 0.0
         if not need.any():
             return 1.0
-        is_possible = np.zeros(self.network.size, bool)
-        for finder in self.finders.values():
-            is_possible |= finder.is_near & self._may_be_allowed(finder)
-        chances = np.where(is_possible, self.scenarios.chances @ self.best_chances, 0)
-        order = np.argsort(-chances, kind="stable")
-        sent = np.diff(np.minimum(np.cumsum(need[order]), self._supply), prepend=0.0)
-        return min(float(sent @ chances[order] / need.sum()), 1.0)
+        chances = np.zeros((len(self.sources), self.network.size))
+        for row, source in zip(chances, self.sources, strict=True):
+            best = self.scenarios.chances @ self._best_near(source.base)
+            row += np.where(source.is_near & self._may_be_allowed(source), best, 0.0)
+        met = most_met(self.network, self.sources, self._usable_stock, chances)
+        return min(float((delivered + met) / (delivered + need.sum())), 1.0)
 
     @cached_property
     def best_chances(self) -> Floats:
         """As (scenarios, nodes), a limit on the chance to arrive."""
-        return self.ways.best_chances(list(self.kinds))
-
-    @cached_property
-    def best_returns(self) -> Floats:
-        """As (scenarios, nodes), a limit on the chance to arrive and then get home."""
-        roads, home = self.network.roads, self.best_chances
-        if roads is None or not roads.two_way.all():
-            home = self.ways.best_chances(list(self.kinds), homeward=True)
-        return self.best_chances * home
+        return self._best_from(self.finders)
 
     @cached_property
     def least_times(self) -> Floats:
-        """For each node, a time that any trip takes at least. It is infinite without a trip."""
-        times = [finder.least_times for finder in self.finders.values()]
+        """For each node, a time before which no trip there is over. It may be infinite."""
+        times = [source.earliest + source.times for source in self.sources]
         return np.min([np.full(self.network.size, np.inf), *times], axis=0)
 
     @cached_property
     def is_too_far(self) -> NDArray[np.bool_]:
         """Whether it is proven that no trip to each node keeps to a duration limit."""
-        is_near = [finder.is_near for finder in self.finders.values()]
+        is_near = [source.is_near for source in self.sources]
         return ~np.any([np.zeros(self.network.size, bool), *is_near], axis=0)
 
-    def is_open_from(self, depots: Iterable[int]) -> NDArray[np.bool_]:
-        """Return whether a trip from these depots may arrive at each node. A no is proven."""
-        key = tuple(sorted(set(depots)))
+    def is_open_from(self, bases: Iterable[Base]) -> NDArray[np.bool_]:
+        """Return whether a trip from these bases may arrive at each node. A no is proven."""
+        key = frozenset(bases)
         if key not in self._open_from:
-            is_known = set(key) == set(self.kinds)
-            best = self.best_chances if is_known else self.ways.best_chances(list(key))
-            has_trip = np.any([TripFinder(self.ways, d, np.inf).is_near for d in key], axis=0)
-            self._open_from[key] = has_trip & (self.scenarios.chances @ best > 0)
+            has_trip = np.any([TripFinder(self.ways, base, np.inf).is_near for base in key], axis=0)
+            self._open_from[key] = has_trip & (self.scenarios.chances @ self._best_from(key) > 0)
         return self._open_from[key]
 
+    def _may_be_allowed(self, source: Source) -> NDArray[np.bool_]:
+        """Return whether a trip to each node may keep to the limit on risk. A no is proven."""
+        if (limit := self.risk_limits[source.kind]) is None:
+            return np.ones(self.network.size, bool)
+        losses = self._unavoidable_losses[source.base] / PROOF_MARGIN
+        return np.array([not is_too_risky(loss, limit) for loss in losses])
+
     @cached_property
-    def kinds(self) -> dict[int, list[int]]:
-        """By depot, the kinds of vehicle that can load something. Other depots are left out."""
-        kinds: dict[int, list[int]] = {}
-        for index, kind in enumerate(self.network.fleet):
-            if self.usable(kind.capacity) and self.usable(self.stock[kind.depot]):
-                kinds.setdefault(kind.depot, []).append(index)
-        return kinds
+    def _unavoidable_losses(self) -> dict[Base, Floats]:
+        """By base, a chance of loss that any trip to each node has at least."""
+        roads, losses = self.network.roads, {}
+        is_symmetric = roads is not None and roads.two_way.all()
+        for base, finder in self.finders.items():
+            homes = (each._replace(start=each.depot) for each in self._alike(base))
+            home = self._best_from(homes, homeward=not is_symmetric)
+            losses[base] = finder.chances @ (1 - self._best_near(base) * home)
+        return losses
+
+    def _best_near(self, base: Base) -> Floats:
+        """Return a limit on the chances to arrive from a base. Those that are alike share one."""
+        return self._best_from(self._alike(base))
+
+    def _alike(self, base: Base) -> list[Base]:
+        return [each for each in self.finders if each.sort == base.sort]
+
+    def _best_from(self, bases: Iterable[Base], homeward: bool = False) -> Floats:
+        """Return, as (scenarios, nodes), the best chance to arrive from any of these bases."""
+        sorts: dict[object, set[Base]] = defaultdict(set)
+        for base in bases:
+            sorts[base.sort].add(base)
+        found = []
+        for alike in sorts.values():
+            if (key := (frozenset(alike), homeward)) not in self._best:
+                ways = self.ways.open_to(next(iter(alike)).access)
+                self._best[key] = ways.best_chances(alike, homeward)
+            found.append(self._best[key])
+        return (
+            reduce(np.maximum, found)
+            if found
+            else np.zeros((len(self.scenarios), self.network.size))
+        )
+
+    # Who can set out from where.
 
     @cached_property
     def ways(self) -> Ways:
-        """The graph of the roads or arcs."""
+        """The graph of the open roads or arcs, with those that some vehicles must avoid."""
         return Ways(self.network, self.scenarios)
 
     @cached_property
-    def finders(self) -> dict[int, TripFinder]:
-        """By depot, the finder for its longest duration limit."""
-        fleet = self.network.fleet
-        return {
-            depot: TripFinder(self.ways, depot, max(fleet[k]._duration_limit for k in kinds))
-            for depot, kinds in self.kinds.items()
-        }
+    def ways_home(self) -> dict[int, Route]:
+        """By kind, how a vehicle that is underway gets home if it delivers nothing."""
+        return {route.vehicle: route for route in self.so_far.ways_home} if self.so_far else {}
+
+    @cached_property
+    def outsets(self) -> list[tuple[int, Base]]:
+        """Each kind of vehicle with each base from which it may begin a trip, loaded or not."""
+        network, outsets = self.network, []
+        for index, kind in enumerate(network.fleet):
+            access = network._access[index] if network._barred[index].any() else None
+            starts = [kind._first_node] if kind.trips == 1 else [kind._first_node, kind.depot]
+            outsets += [(index, Base(start, kind.depot, access)) for start in dict.fromkeys(starts)]
+        return outsets
+
+    def room(self, kind: int, start: int) -> float:
+        """Return the most that a kind takes on a trip from here, whatever the stock."""
+        room = self.network.fleet[kind].capacity
+        if self.so_far and start >= self.network.depots:
+            room = min(room, self.so_far.cargo[kind])
+        return self.usable(room)
+
+    @cached_property
+    def _loaded_outsets(self) -> list[tuple[int, Base]]:
+        return [
+            (kind, base)
+            for kind, base in self.outsets
+            if self.room(kind, base.start)
+            and (base.start >= self.network.depots or self._usable_stock[base.start])
+        ]
+
+    @cached_property
+    def finders(self) -> dict[Base, TripFinder]:
+        """For each base that has goods to send, the finder for its longest duration limit."""
+        limits: dict[Base, float] = defaultdict(float)
+        for kind, base in self._loaded_outsets:
+            limits[base] = max(limits[base], self.network.fleet[kind]._duration_limit)
+        return {base: TripFinder(self.ways, base, limit) for base, limit in limits.items()}
+
+    @cached_property
+    def sources(self) -> list[Source]:
+        """The kinds of vehicle that can set out with goods, and from where."""
+        sources = []
+        for index, base in self._loaded_outsets:
+            kind, finder = self.network.fleet[index], self.finders[base]
+            earliest = 0.0
+            if base.start != kind._first_node:
+                earliest = finder.least_times_home[kind._first_node] + kind.reload_time
+            room = self.room(index, base.start)
+            sources.append(Source(index, kind, base, room, earliest, finder.least_times))
+        return sources
+
+    @cached_property
+    def sources_at(self) -> dict[Base, list[Source]]:
+        """The same, by base."""
+        return {base: [each for each in self.sources if each.base == base] for base in self.finders}
 
     @property
     def _supply(self) -> float:
-        """What all depots can send together."""
-        fleet, supply = self.network.fleet, 0.0
-        for depot, kinds in self.kinds.items():
-            room = sum(self.usable(fleet[k].capacity) * fleet[k]._available for k in kinds)
-            supply += min(room, self.usable(self.stock[depot]))
-        return supply
+        """What all vehicles together can still send."""
+        return total_supply(self.network, self.sources, self._usable_stock)
 
-    def _may_be_allowed(self, finder: TripFinder) -> NDArray[np.bool_]:
-        """Return whether a trip to each node may keep to `max_risk`. A no is proven."""
-        if self.max_risk is None:
-            return np.ones(self.network.size, bool)
-        losses = finder.chances @ (1 - self.best_returns) / PROOF_MARGIN
-        return np.array([not is_too_risky(loss, self.max_risk) for loss in losses])
+    @cached_property
+    def _usable_stock(self) -> Floats:
+        return np.array([self.usable(stock) for stock in self.stock])
 
     def usable(self, amount: float) -> float:
         """Return the most that the check accepts under this limit, but for its rounding."""
         return self.unit * np.floor(amount * LEEWAY / self.unit) if self.unit else amount
 
-    def _trip(self, depot: int, site: int, option: Option, vehicle: int) -> Trip:
-        route = self.finders[depot].route(site, option, vehicle)
-        return Trip(site, route, option.arrival, option.loss)
+    # The search for trips.
 
-    def _search(self, useful: float | None) -> Options:
-        """Return the first options, and more where none keeps to `max_risk`.
+    def _search(self, within_limits: bool) -> Options:
+        """Return the first options, and more where none keeps to the limit on risk.
 
-        No work goes to a site whose chance of loss is proven to be above what is `useful`.
+        With `within_limits`, no work goes to a site whose every trip is proven to be above it.
         """
         options = {
-            (depot, site): list(found)
-            for depot, finder in self.finders.items()
+            (base, site): list(found)
+            for base, finder in self.finders.items()
             for site, found in finder.first_options.items()
         }
+        limits = {
+            base: max(self.risk_limits[each.kind] or 0.0 for each in sources)
+            for base, sources in self.sources_at.items()
+            if None not in self.risk_limits
+        }
 
-        def least_loss(pair: tuple[int, int]) -> float:
+        def least_loss(pair: tuple[Base, int]) -> float:
             return min((option.loss for option in options[pair]), default=np.inf)
 
-        def is_wanting(pair: tuple[int, int]) -> bool:
-            if options[pair] and not is_too_risky(least_loss(pair), self.max_risk):
+        def is_wanting(pair: tuple[Base, int]) -> bool:
+            base, site = pair
+            if options[pair] and not is_too_risky(least_loss(pair), limits.get(base)):
                 return False
-            chances, best = self.finders[pair[0]].chances, self.best_chances[:, pair[1]]
-            unavoidable = float(chances @ (1 - self.best_returns[:, pair[1]]))
-            if is_too_risky(unavoidable, useful):
+            unavoidable = float(self._unavoidable_losses[base][site])
+            if within_limits and is_too_risky(unavoidable, limits.get(base)):
                 return False
-            return bool(chances @ best) and is_too_risky(least_loss(pair), unavoidable)
+            may_arrive = self.finders[base].chances @ self._best_near(base)[:, site]
+            return bool(may_arrive) and is_too_risky(least_loss(pair), unavoidable)
 
         self._attempt(options, sorted(filter(is_wanting, options), key=least_loss), is_wanting)
         return options
@@ -214,15 +321,15 @@ class Reach:
     def _attempt(
         self,
         options: Options,
-        pairs: list[tuple[int, int]],
-        is_wanting: Callable[[tuple[int, int]], bool],
+        pairs: list[tuple[Base, int]],
+        is_wanting: Callable[[tuple[Base, int]], bool],
     ) -> None:
-        """Add to the options of these pairs of a depot and a site, in turns, while work is left."""
+        """Add to the options of these pairs of a base and a site, in turns, while work is left."""
         if not pairs:
             return
         attempts = {
-            (depot, site): self.finders[depot].further_options(site, self.best_chances[:, site])
-            for depot, site in pairs
+            (base, site): self.finders[base].further_options(site, self._best_near(base)[:, site])
+            for base, site in pairs
         }
         work = len(self.ways.graph.road) + len(self.scenarios.risks) / RISKS_PER_ARC + ATTEMPT_WORK
         turns = (pair for _ in range(ATTEMPTS) for pair in pairs if is_wanting(pair))

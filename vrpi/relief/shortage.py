@@ -20,6 +20,7 @@ from vrpi.model.units import amount
 from vrpi.model.validation import Floats
 from vrpi.relief.outlook import Outlook
 from vrpi.relief.reach import Reach
+from vrpi.relief.ways import Base
 
 
 class Reason(NamedTuple):
@@ -65,7 +66,8 @@ class Shortage:
         self.visits: dict[int, list[Route]] = defaultdict(list)  # the plan's routes, by node
         self.stock_left = reach.stock.copy()
         for route, chances in zip(outlook.routes, outlook.chances, strict=True):
-            self.stock_left[route.nodes[0]] -= sum(route.sent)
+            if route.nodes[0] < network.depots:
+                self.stock_left[route.nodes[0]] -= sum(route.sent)
             for node, chance in zip(route.nodes, chances.arrival, strict=True):
                 if chance:
                     self.visits[node].append(route)
@@ -77,7 +79,7 @@ class Shortage:
 
     def _reason(self, site: int) -> Reason:
         is_reached, priority = self.trips[site] or self.visits[site], self.network.priority
-        if not is_reached and not self.reach.is_open_from(range(self.network.depots))[site]:
+        if not is_reached and not self.reach.is_open_from(self._everywhere)[site]:
             explanation = "no way there and back is ever open"
             if self.reach.scenarios.lost.any():
                 explanation += " from a depot that is not lost"
@@ -88,13 +90,17 @@ class Shortage:
 
     def _why_no_trip(self, site: int) -> Reason:
         reach, network = self.reach, self.network
-        if not reach.is_open_from(reach.kinds)[site]:
-            with_vehicles = (kind.depot for kind in network.fleet if reach.usable(kind.capacity))
+        if not reach.is_open_from(reach.finders)[site]:
+            with_vehicles = (base for kind, base in reach.outsets if reach.room(kind, base.start))
             if reach.is_open_from(with_vehicles)[site]:
                 return self._no_stock
             vehicle = "vehicle that holds a whole unit" if reach.unit else "vehicle"
             return Reason("no capacity", f"no depot with a way there has a {vehicle}")
-        source = "" if len(reach.kinds) == network.depots else " from a depot that can send goods"
+        source = (
+            ""
+            if len({base.depot for base in reach.finders}) == network.depots
+            else " from a depot that can send goods"
+        )
         if reach.is_too_far[site]:
             quickest = amount(reach.least_times[site], network._unit("time"))
             explanation = Message(f"every trip{source} takes longer than ", Name("max_duration"))
@@ -113,7 +119,7 @@ class Shortage:
     def _why_not_more(self, site: int) -> Reason:
         network = self.network
         trips, visits = (
-            [route for route in routes[site] if self._has_stock(route.nodes[0])]
+            [route for route in routes[site] if self._has_stock(route.nodes[-1])]
             for routes in (self.trips, self.visits)
         )
         if not (trips or visits):
@@ -137,6 +143,12 @@ class Shortage:
             return UNEXPLAINED
         return Reason("no capacity", "every vehicle that could bring more is on another trip")
 
+    @cached_property
+    def _everywhere(self) -> set[Base]:
+        """Each depot and each vehicle on the road, with no place barred."""
+        depots = {Base(depot, depot, None) for depot in range(self.network.depots)}
+        return depots | {base._replace(access=None) for _, base in self.reach.outsets}
+
     @property
     def _no_stock(self) -> Reason:
         goods = "no whole unit" if self.reach.unit else "nothing"
@@ -145,7 +157,7 @@ class Shortage:
 
     def _objection(self, trip: Route, site: int, stock: Floats) -> str:
         """Return the objection to this trip, with as much of the site's lack as it can take."""
-        room = min(self.network.fleet[trip.vehicle].capacity, stock[trip.nodes[0]])
+        room = min(self.network.fleet[trip.vehicle].capacity, stock[trip.nodes[-1]])
         load = min(self.lack[site], self.reach.usable(room))
         return self.objection(replace(trip, sent=tuple(load * (n == site) for n in trip.nodes)))
 

@@ -1,4 +1,4 @@
-"""Look for safe round trips from one depot, each to one site.
+"""Look for safe trips from one base, each to one site.
 
 Roads that fail together do not multiply, so no single weighting of the roads gives the safest path.
 Several propose ways out and ways home, and every pair of those is judged by the scenarios.
@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from vrpi.model.plan import LEEWAY, Route, exceeds
 from vrpi.model.units import typical
 from vrpi.model.validation import Floats
-from vrpi.relief.ways import TIE_BREAK, Way, Ways
+from vrpi.relief.ways import TIE_BREAK, Base, Tree, Way, Ways
 
 COST_PRICES = (TIE_BREAK, 0.1)  # of a typical arc's cost, in typical hazards
 TIME_PRICES = (0.01, 0.1, 1.0)  # the same for its time, under a duration limit
@@ -49,25 +49,36 @@ def by_cost(option: Option) -> tuple[float, ...]:
 
 
 class TripFinder:
-    """Finds the trips from a depot that take at most `limit`, and have a chance to arrive."""
+    """Finds the trips from a base that take at most `limit`, and have a chance to arrive."""
 
-    def __init__(self, ways: Ways, depot: int, limit: float) -> None:
-        self.ways, self.network, self.depot, self.limit = ways, ways.network, depot, limit
+    def __init__(self, ways: Ways, base: Base, limit: float) -> None:
+        self.ways, self.network, self.limit = ways.open_to(base.access), ways.network, limit
+        self.start, self.depot = base.start, base.depot
         # The chance of each scenario in which the vehicles leave.
-        self.chances = np.where(ways.scenarios.lost[:, depot], 0.0, ways.scenarios.chances)
+        self.chances = np.where(ways.scenarios.lost[:, self.depot], 0.0, ways.scenarios.chances)
+
+    @cached_property
+    def least_times_home(self) -> Floats:
+        """For each node, a time that any way from there to the depot takes at least."""
+        return self.ways.tree(self.ways.graph.time, [self.depot], homeward=True).lengths
 
     @cached_property
     def least_times(self) -> Floats:
         """For each node, a time that any trip takes at least. It is infinite without a trip."""
-        out, home = (
-            self.ways.tree(self.ways.graph.time, [self.depot], way) for way in (False, True)
-        )
-        return out.lengths + home.lengths + self.network.service
+        out = self.ways.tree(self.ways.graph.time, [self.start])
+        return out.lengths + self.least_times_home + self.network.service
 
     @cached_property
     def is_near(self) -> NDArray[np.bool_]:
         """Whether each node may have a trip within the limit. A no is proven."""
         return (self.least_times < np.inf) & (self.least_times <= self.limit * LEEWAY)
+
+    def _tree(self, weight: Floats, homeward: bool, avoided: Iterable[int] = ()) -> Tree:
+        if not homeward:
+            return self.ways.tree(weight, [self.start], avoided=avoided)
+        if self.start != self.depot and self.ways.is_listed(self.start):
+            avoided = (*avoided, self.start)  # the route has listed it already
+        return self.ways.tree(weight, [self.depot], homeward, avoided)
 
     @cached_property
     def first_options(self) -> dict[int, list[Option]]:
@@ -76,8 +87,8 @@ class TripFinder:
             return {}
         ways, options = self.ways, {}
         weights = list(self._shared_weights())
-        outward = [ways.tree(weight, [self.depot]) for weight in weights]
-        homeward = [ways.tree(weight, [self.depot], homeward=True) for weight in weights]
+        outward = [self._tree(weight, homeward=False) for weight in weights]
+        homeward = [self._tree(weight, homeward=True) for weight in weights]
         for site in np.flatnonzero(self.network.demand * self.is_near).tolist():
             outs, homes = ([ways.way(t, site) for t in trees] for trees in (outward, homeward))
             options[site] = self._paired(site, outs, homes)
@@ -107,7 +118,7 @@ class TripFinder:
         ways, random = self.ways, np.random.default_rng(site)
         hopes = self.chances * best_chances
         safest = min(self.first_options[site], key=by_loss, default=None)
-        time_price = 0.1 / self.limit
+        time_price = 0.1 / (self.limit or 1.0)
         for attempt in count():
             weights = hopes
             if attempt:
@@ -135,7 +146,7 @@ class TripFinder:
 
         def best(weights: Floats, homeward: bool, avoided: Iterable[int]) -> Way | None:
             weight = base + ways.hazard(weights) if weights.any() else base
-            return ways.way(ways.tree(weight, [self.depot], homeward, avoided), site)
+            return ways.way(self._tree(weight, homeward, avoided), site)
 
         first = best(weights, home_first, ())
         second = first and best(weights * self._passage(first), not home_first, first.passed)
@@ -147,10 +158,11 @@ class TripFinder:
     def _paired(
         self, site: int, found_out: list[Way | None], found_home: list[Way | None]
     ) -> list[Option]:
-        """Return the trips that these ways make. Each may also be driven the other way."""
+        """Return the trips that these ways make. A round trip may turn any of them around."""
         outs, homes = (list(dict.fromkeys(filter(None, ways))) for ways in (found_out, found_home))
-        outs, homes = self._with_turned(outs, homes), self._with_turned(homes, outs)
-        if not (outs and homes):
+        if self.start == self.depot:
+            outs, homes = self._with_turned(outs, homes), self._with_turned(homes, outs)
+        if not (outs and homes) or site == self.start:
             return []
         (there, cost_out, time_out), (back, cost_home, time_home) = map(self._sums, (outs, homes))
         arrivals = there @ self.chances
@@ -181,6 +193,6 @@ class TripFinder:
 
     def route(self, site: int, option: Option, vehicle: int) -> Route:
         """Return the route of an option, without amounts."""
-        nodes = (self.depot, *option.out.passed, site, *option.home.passed, self.depot)
+        nodes = (self.start, *option.out.passed, site, *option.home.passed, self.depot)
         legs = option.out.legs + option.home.legs if self.network.roads else ()
         return Route(nodes, (), legs, vehicle)

@@ -4,7 +4,8 @@ On matrices a path may pass other sites, and on roads a zone that has a site. It
 list that node, which it may do only once. No path passes another depot that it would have to list.
 """
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
+from copy import copy
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -33,8 +34,21 @@ class Way(NamedTuple):
         return [place for leg in self.legs for place in leg]
 
 
+class Base(NamedTuple):
+    """What decides the ways that a trip may take."""
+
+    start: int  # its depot, or the node at which its vehicle is underway
+    depot: int
+    access: int | None  # the kind whose barred places it avoids, or `None` to avoid none
+
+    @property
+    def sort(self) -> tuple[int | None, bool]:
+        """Bases of one sort share a search for their best chances, since each takes long."""
+        return self.access, self.start == self.depot
+
+
 class Tree(NamedTuple):
-    """The paths of least weight from a depot, or else `homeward` to it."""
+    """The paths of least weight from a node, or else `homeward` to it."""
 
     weight: Floats
     lengths: Floats  # for each node of the network
@@ -73,6 +87,19 @@ class Ways:
         self._node_at[~is_listed] = -1
         self._impassable = np.flatnonzero((is_listed & (self._node_at < 0))[self.graph.tail])
         self.relative_cost = np.minimum(self.graph.cost / (typical(self.graph.cost) or 1), OUTLIER)
+        self._barred_arcs = np.zeros(0, np.int64)
+
+    def open_to(self, kind: int | None) -> "Ways":
+        """Return the same graph, on which no path takes a place that is barred to this kind."""
+        if kind is None:
+            return self
+        ways = copy(self)
+        ways._barred_arcs = np.flatnonzero(self.network._barred[kind][self.graph.road])
+        return ways
+
+    def is_listed(self, node: int) -> bool:
+        """Return whether a path that passes this node has to list it."""
+        return bool(self._node_at[self.vertices[node]] == node)
 
     def hazard(self, chances: Floats) -> Floats:
         """Return the hazard of each arc's mean risk, over scenarios with these weights."""
@@ -85,11 +112,12 @@ class Ways:
         return weight + self._leaves_listed * (weight[weight < ENDLESS].sum() or 1.0)
 
     def tree(
-        self, weight: Floats, depots: Any, homeward: bool = False, avoided: Iterable[int] = ()
+        self, weight: Floats, nodes: Any, homeward: bool = False, avoided: Iterable[int] = ()
     ) -> Tree:
-        """Return the best paths from the nearest of these depots, or to it, around some nodes."""
-        graph, sources = self.graph, np.unique(self.vertices[depots])
+        """Return the best paths from the nearest of these nodes, or to it, around some others."""
+        graph, sources = self.graph, np.unique(self.vertices[nodes])
         weight = weight.copy()
+        weight[self._barred_arcs] = np.inf
         weight[self._impassable[~np.isin(graph.tail[self._impassable], sources)]] = np.inf
         for vertex in self.vertices[list(avoided)]:
             weight[graph.first[vertex] : graph.first[vertex + 1]] = np.inf
@@ -117,11 +145,11 @@ class Ways:
             return None
         return Way((), (way.legs[0][::-1],))
 
-    def best_chances(self, depots: list[int], homeward: bool = False) -> Floats:
-        """Return, as (scenarios, nodes), the best chance to arrive from these depots, or at one."""
+    def best_chances(self, bases: Collection[Base], homeward: bool = False) -> Floats:
+        """Return, as (scenarios, nodes), the best chance to arrive from these starts, or at one."""
         best = np.zeros((len(self.scenarios), self.network.size))
         for k, (_, places, risks, lost, _) in enumerate(self.scenarios):
-            if sources := [depot for depot in depots if depot not in lost]:
+            if sources := [base.start for base in bases if base.depot not in lost]:
                 hazard = np.zeros(len(self.costs))
                 with np.errstate(divide="ignore"):
                     hazard[places] = -np.log1p(-risks)
