@@ -14,8 +14,10 @@ from vrpi.delivery.problem import Delivery, Fulfillment
 from vrpi.engine.progress import watching
 from vrpi.engine.run import INTERRUPTED, Run
 from vrpi.model.closures import cut_off
+from vrpi.model.days import days_of
 from vrpi.model.errors import InputError
 from vrpi.model.messages import Cure, Message, Name
+from vrpi.model.network import Network
 from vrpi.model.plan import TOLERANCE, Plan, Route
 from vrpi.model.problem import NetworkProblem, on_network
 from vrpi.model.result import Result, Status, require_plan
@@ -83,6 +85,8 @@ def critical_roads(
 
     For a `Relief`, the road is closed in every scenario, and `lost` is the fall in the mean need
     met, without priorities. If it is fair, that is what the sites would lack of its lowest share.
+    `vehicles` counts a vehicle once, however many of its trips drive the road. A site is also
+    `cut_off` if the ways that are left are barred to every vehicle.
 
     `status` is that of the problem without the road. Unless it is "optimal", a better plan may do
     less harm. Ctrl-C returns the table so far, with a warning.
@@ -134,12 +138,15 @@ def critical_roads(
     iterations = integer("iterations", options.pop("iterations", default_iterations))
     progress = options.pop("progress", None)
 
-    vehicles = Counter(road for route in plan.routes for road in _roads_driven(route))
-    stretches = find_stretches(network, roads, list(vehicles))
+    trips = Counter(road for route in plan.routes for road in _roads_driven(route))
+    vehicles: Counter[int] = Counter()
+    for day in days_of(network, plan.routes):
+        vehicles.update(set().union(*(_roads_driven(plan.routes[k]) for k in day.trips)))
+    stretches = find_stretches(network, roads, list(trips))
     study = _Study(problem, result, run, {"threads": 1, "method": method} | options, plan)
     study.closures = [Closure(stretch) for stretch in stretches]  # in case Ctrl-C comes at once
     with run.ongoing(), watching(progress) as run.watcher:
-        stretches = by_likely_harm(network, plan, stretches, vehicles, problem._risk_map)
+        stretches = by_likely_harm(network, plan, stretches, trips, problem._risk_map)
         study.closures = [Closure(stretch) for stretch in stretches]
         with run.shortened(FIRST_SHARE):
             study.examine(study.closures, iterations)
@@ -189,8 +196,9 @@ class _Study:
         if isinstance(problem, Fulfillment) and problem.fair:
             self.floors = problem._floors(problem._priority(plan))
         elif isinstance(problem, Relief) and problem.fair:
-            counts = problem._reach.is_served
-            self.floors = np.where(counts, problem._priority(plan) * problem.network.demand, 0.0)
+            delivered = problem._delivered  # the lowest share is that of the whole day
+            floors = problem._priority(plan) * (delivered + problem.network.demand) - delivered
+            self.floors = np.where(problem._reach.is_served, np.maximum(floors, 0.0), 0.0)
 
     def ranked(self) -> list[Closure]:
         """Return the examined closures, the most harmful first, and then the others."""
@@ -234,8 +242,8 @@ class _Study:
         if found.interrupted:  # its plan would overstate the harm
             return
         lost_depots = problem._lost(Plan())
-        unreachable = cut_off(network, lost_depots) & (network.demand > 0)
-        newly_unreachable = unreachable & ~cut_off(original, lost_depots)
+        unreachable = _out_of_reach(problem.network, lost_depots) & (network.demand > 0)
+        newly_unreachable = unreachable & ~_out_of_reach(original, lost_depots)
         closure.status, closure.result = found.status, found
         closure.cut_off = ", ".join(np.array(network.labels)[newly_unreachable])
         if found.plan is not None:
@@ -298,6 +306,17 @@ class _Study:
             arguments["iterations"] = CLOSER_LOOK * iterations
             found = solve_within(self.run, problem, arguments, min_seconds=MIN_SECONDS)
         return found
+
+
+def _out_of_reach(network: Network, lost_depots: Any) -> np.ndarray:
+    """Return for each node whether no vehicle may drive there and back."""
+    if not any(barred.any() for barred in network._barred):
+        return cut_off(network, lost_depots)
+    unreachable = np.ones(network.size, bool)
+    for access, depot in set(zip(network._access, (k.depot for k in network.fleet), strict=True)):
+        other_depots = np.delete(np.arange(network.depots), depot)
+        unreachable &= cut_off(network._open_to(access), other_depots)
+    return unreachable
 
 
 def _is_fair(problem: NetworkProblem) -> bool:

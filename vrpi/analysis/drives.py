@@ -1,4 +1,7 @@
-"""Drive a plan through many periods at once. A vehicle that meets a failure goes no farther."""
+"""Drive a plan through many periods at once. A vehicle that meets a failure goes no farther.
+
+A vehicle's trips are driven as one long course, so one that is stopped makes no later trip.
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
@@ -6,11 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from vrpi.model.days import days_of
 from vrpi.model.network import Network
 from vrpi.model.plan import Route
 from vrpi.model.receipts import Step, steps
 from vrpi.model.scenarios import Scenarios
-from vrpi.model.schedule import schedule
 from vrpi.model.shapes import Integers
 from vrpi.model.validation import Floats
 
@@ -24,6 +27,7 @@ class Failures(NamedTuple):
     scenarios: Scenarios
     independent: bool
     two_way: bool
+    stops_underway: bool = False  # whether a lost depot also stops its vehicles on the road
 
     def draw(self, periods: int, generator: np.random.Generator) -> Integers:
         """Return the index of each period's scenario."""
@@ -32,10 +36,13 @@ class Failures(NamedTuple):
         return generator.choice(len(self.scenarios), periods, p=self.scenarios.chances)
 
     def leaves(self, network: Network, route: Route, drawn: Integers) -> Flags:
-        """Return for each of these scenarios whether the vehicle sets out.
+        """Return for each of these scenarios whether the vehicle sets out on its first route.
 
-        One that waits at a lost depot does not. One that is on the road already drives on.
+        One that waits at a lost depot does not. One that is on the road already drives on, unless
+        the failures are those of a `Relief`, in which a lost depot's vehicles deliver nothing.
         """
+        if self.stops_underway:
+            return ~self.scenarios.lost[drawn, route.nodes[-1]]
         first = route.nodes[0]
         if first >= network.depots or network.fleet[route._kind(network)].underway:
             return np.ones(len(drawn), bool)
@@ -43,11 +50,24 @@ class Failures(NamedTuple):
 
 
 class Course(NamedTuple):
-    """The steps of one route that may fail, in the order in which they are driven."""
+    """The steps of one vehicle's day that may fail, in the order in which they are driven."""
 
+    trips: tuple[int, ...]  # the indices of its routes
     steps: Integers  # their indices among the different steps of the whole plan
-    before: Integers  # how many come before each node but the last. The rest is the way home
-    loads: Floats  # what is aboard at each step, up to the way home
+    before: Integers  # how many come before each leg. The last leg is the last way home
+    loads: Floats  # what it has yet to deliver at each step, up to the last way home
+
+
+def trips_by_vehicle(network: Network, routes: Sequence[Route]) -> list[tuple[int, ...]]:
+    """Return the indices of each vehicle's routes. A route that goes nowhere stands alone."""
+    idle = [(k,) for k, route in enumerate(routes) if not route._drives]
+    return sorted([*(day.trips for day in days_of(network, routes)), *idle])
+
+
+def ahead_of_each_leg(amounts: Sequence[Floats]) -> Floats:
+    """Return what lies ahead as each leg of a day begins, of these amounts at each trip's nodes."""
+    at_the_ends = np.concatenate([each[1:] for each in amounts])
+    return np.cumsum(at_the_ends[::-1])[::-1]
 
 
 class Drives:
@@ -68,9 +88,11 @@ class Drives:
         # The ways home have their own random numbers, so that a seed's deliveries do not depend on
         # the roads that are driven after them.
         self.generator, [self.homeward_generator] = generator, generator.spawn(1)
-        driven = [list(self._fallible_steps(route)) for route in routes]
+        vehicles = trips_by_vehicle(network, routes)
+        driven = [list(self._fallible_steps(trips)) for trips in vehicles]
         outward = [step for legs in driven for leg in legs[:-1] for step in leg]
-        self.width = len(outward) if network.roads else 0  # the draws that a period holds
+        # The draws that a period holds, where they may far outnumber the nodes.
+        self.width = len(outward) if network.roads or len(vehicles) < len(routes) else 0
         self.draws = _numbered(step.draw for step in outward)
         self.places = _numbered(step.place for step in outward)
         rows = _numbered([*outward, *(step for legs in driven for step in legs[-1])])
@@ -81,16 +103,17 @@ class Drives:
         row, scenario, risk = failures.scenarios.at(self._place_numbers(rows))
         self.risks = csr_array((risk, (scenario, row)), (len(failures.scenarios), len(rows)))
         self.courses = []
-        for route, legs in zip(routes, driven, strict=True):
+        for trips, legs in zip(vehicles, driven, strict=True):
             lengths = [len(leg) for leg in legs[:-1]]
             indices = np.array([rows[step] for leg in legs for step in leg], int)
-            loads = np.repeat(schedule(network, route).load[:-2], lengths)
-            self.courses.append(Course(indices, np.cumsum([0, *lengths]), loads))
+            ahead = ahead_of_each_leg([np.array(routes[k].sent) for k in trips])
+            loads = np.repeat(ahead[:-1], lengths)
+            self.courses.append(Course(trips, indices, np.cumsum([0, *lengths]), loads))
         self._stopped = np.zeros((2, len(self.places)))
 
     @property
     def stopped(self) -> dict[Any, Floats]:
-        """For each place, the vehicles that it has stopped on their way out, and their loads."""
+        """For each place, the vehicles stopped before their last stop, and what did not arrive."""
         return dict(zip(self.places, self._stopped.T, strict=True))
 
     def _place_numbers(self, steps: Iterable[Step]) -> Integers:
@@ -98,10 +121,10 @@ class Drives:
         places = np.array([step.place for step in steps], np.int64).ravel()
         return places if self.network.roads else places[::2] * self.network.size + places[1::2]
 
-    def _fallible_steps(self, route: Route) -> Iterator[list[Step]]:
+    def _fallible_steps(self, trips: Iterable[int]) -> Iterator[list[Step]]:
         """Yield each leg's steps with the risks that act. Roads that never fail are left out."""
-        scenarios, independent, two_way = self.failures
-        for leg in steps(self.network, route, two_way):
+        scenarios, independent, two_way, _ = self.failures
+        for leg in steps(self.network, (self.routes[k] for k in trips), two_way):
             if not independent:
                 leg = [step._replace(risk=0.0) for step in leg]
             if self.network.roads:
@@ -109,23 +132,24 @@ class Drives:
                 leg = [step for k, step in enumerate(leg) if step.risk or k in threatened]
             yield leg
 
-    def run(self, drawn: Integers, totals: dict[str, Floats]) -> Iterator[Flags]:
+    def run(self, drawn: Integers, totals: dict[str, Floats]) -> Iterator[tuple[int, Flags]]:
         """Drive the periods with these scenarios, and add to the `totals` of the `figures`.
 
-        Yield for each route whether it arrives, with a row for each of its nodes but the last, and
-        a column for each period.
+        Yield each route's index and whether it arrives, with a row for each of its nodes but the
+        last, and a column for each period.
         """
         passes = self._passes(drawn)
         vehicles, goods = self._stopped
-        for route, (rows, before, loads) in zip(self.routes, self.courses, strict=True):
-            leaves = self.failures.leaves(self.network, route, drawn)
+        for trips, rows, before, loads in self.courses:
+            leaves = self.failures.leaves(self.network, self.routes[trips[0]], drawn)
             moving = np.logical_and.accumulate(np.vstack([leaves, passes[rows]]))
             stopped = -np.diff(np.count_nonzero(moving[: len(loads) + 1], axis=1))
             places = self.place_of[rows[: len(loads)]]
             np.add.at(vehicles, places, stopped)
             np.add.at(goods, places, stopped * loads)
             totals["vehicles_lost"] += leaves & ~moving[-1]
-            yield moving[before]
+            legs = np.cumsum([len(self.routes[k].nodes) - 1 for k in trips])
+            yield from zip(trips, np.split(moving[before], legs[:-1]), strict=True)
 
     def _passes(self, drawn: Integers) -> Flags:
         """Return for each different step, and each period, whether a vehicle gets through."""

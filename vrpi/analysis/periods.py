@@ -36,6 +36,12 @@ class Periods(NamedTuple):
     total: int
     horizon: int
     seed: int
+    delivered: Floats | float = 0.0  # the need that each node had met before a day was replanned
+
+    @property
+    def demand(self) -> Floats:
+        """What each node needs in a whole period."""
+        return self.network.demand + self.delivered
 
     def drives(self) -> Drives | Detours:
         """Return the drivers, before their first period."""
@@ -51,18 +57,18 @@ class Periods(NamedTuple):
 
     def _batch(self, drives: Drives | Detours, drawn: Integers) -> Batch:
         network, periods = self.network, len(drawn)
-        received = np.zeros((network.size, periods))
-        counted = received if self.counted is None else np.zeros_like(received)
+        received = np.zeros((network.size, periods)) + np.reshape(self.delivered, (-1, 1))
+        counted = received if self.counted is None else received.copy()
         totals = {name: np.zeros(periods) for name in drives.figures}
-        for r, arrives in enumerate(drives.run(drawn, totals)):
+        for r, arrives in drives.run(drawn, totals):
             route = self.routes[r]
             for k in np.flatnonzero(route.sent[:-1]):
                 received[route.nodes[k]] += route.sent[k] * arrives[k]
                 if self.counted is not None:
                     counted[route.nodes[k]] += self.counted[r][k] * arrives[k]
 
-        nodes = np.flatnonzero(network.demand)
-        demand, received = network.demand[nodes], received.T[:, nodes]
+        nodes = np.flatnonzero(self.demand)
+        demand, received = self.demand[nodes], received.T[:, nodes]
         met = np.minimum(counted.T[:, nodes], demand)
         shares = {
             "all_served": (received > 0).all(axis=1),

@@ -1,6 +1,6 @@
 """Drive a plan period after period while arcs fail at random, and find its weakest arcs."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import wraps
 from html import escape
@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from vrpi.analysis.drives import Failures
+from vrpi.analysis.drives import Failures, ahead_of_each_leg, trips_by_vehicle
 from vrpi.analysis.periods import Periods
 from vrpi.engine.run import Outcome, Run
 from vrpi.model.errors import InputError
@@ -101,7 +101,7 @@ class Simulation:
         mean number in a period, the way home included.
 
         With detours no vehicle is lost. In place of that figure there are the means of the
-        `extra_cost`, of the `late_vehicles` that overrun a duration limit, and of the
+        `extra_cost`, of the `late_vehicles` whose day overruns its duration limit, and of the
         `stranded_vehicles` that find no way home.
 
         Examples
@@ -174,8 +174,9 @@ class Simulation:
     def losses(self) -> "DataFrame":
         """Return the roads or arcs that stopped vehicles before their last stop, the worst first.
 
-        `stopped` is the mean number of vehicles in a period, and `lost` what they still carried.
-        `risk` is that of the plan's problem, which for a `Relief` is the mean of its scenarios.
+        `stopped` is the mean number of vehicles in a period, and `lost` what they had yet to
+        deliver, on later trips too. `risk` is that of the plan's problem, which for a `Relief` is
+        the mean of its scenarios.
 
         Examples
         --------
@@ -285,7 +286,8 @@ def simulate(
 ) -> Simulation:
     """Draw failed arcs, or roads, period by period. One that fails stops every vehicle on it.
 
-    Call it as `simulate(result)`, or as `simulate(problem, plan)`.
+    Call it as `simulate(result)`, or as `simulate(problem, plan)`. A vehicle that is stopped makes
+    no later trip. For a replanned `Relief`, needs and receipts are those of the whole day.
 
     Parameters
     ----------
@@ -303,7 +305,7 @@ def simulate(
         What each customer has at the start of a stretch, in periods of its demand.
     two_way
         Whether the two directions of a road share one draw. By default arcs are independent.
-        On `Roads`, a vehicle's second crossing is by default a fresh risk, as the plan assumes.
+        A vehicle's second crossing, also on a later trip, is a fresh risk, as the plan assumes.
         With `two_way` a road is either open or lost for the whole period.
     confidence
         The level of the intervals, from 0.5 to 0.999999.
@@ -315,8 +317,8 @@ def simulate(
         Whether the network's risks act too, beside the scenarios.
     recourse
         "detour", on roads: a driver who meets a closed road is not lost, but takes the cheapest way
-        not known to be closed. A road is then open or closed for the whole period. With `None` or
-        "none", a vehicle that is stopped delivers nothing more.
+        that the vehicle may drive and that is not known to be closed. A road is then open or closed
+        for the whole period. With `None` or "none", a stopped vehicle delivers nothing more.
     plan
         A plan of the problem, or a result that has one. It is checked first.
 
@@ -336,7 +338,8 @@ def simulate(
     problem, routes = _shipments(result, "simulate")
     network = problem.network
     periods = integer("periods", periods, low=1, high=MAX_PERIODS)
-    stock = number("initial_stock", initial_stock) * network.demand
+    delivered = _delivered(problem)
+    stock = number("initial_stock", initial_stock) * (network.demand + delivered)
     horizon = integer("horizon", horizon, low=1, high=100_000)
     shows_stock = not problem._is_for_one_day or horizon != HORIZON or bool(initial_stock)
     horizon = min(horizon, periods)
@@ -354,6 +357,7 @@ def simulate(
         scenarios or Scenarios.of(network, [scenario(network, 1.0, [])]),
         independent=flag("independent", independent) or scenarios is None,
         two_way=flag("two_way", two_way),
+        stops_underway=isinstance(problem, Relief),
     )
     counted = None
     if isinstance(problem, Relief) and problem.unit:  # only a last unit can exceed a need
@@ -368,6 +372,7 @@ def simulate(
         total=periods,
         horizon=horizon,
         seed=integer("seed", seed),
+        delivered=delivered,
     )
     estimates = _estimates(problem, draws, stock, z)
     return Simulation(
@@ -403,14 +408,16 @@ def _estimates(
 ) -> tuple[dict[str, Any], dict[str, Any], Any]:
     """Drive all periods. Return the figures of the customers, the places and the whole plan."""
     network, drives = problem.network, draws.drives()
-    nodes = np.flatnonzero(network.demand)
-    demand, expected = network.demand[nodes], np.zeros(network.size)
+    nodes = np.flatnonzero(draws.demand)
+    demand, expected = draws.demand[nodes], np.zeros(network.size) + draws.delivered
     plan = Plan(tuple(draws.routes))
     for k, route in enumerate(plan.routes):
         np.add.at(expected, list(route.nodes), problem._schedule(plan, k).expected)
-    tallies = {"received": _Tally(total_sent(network, draws.routes)[nodes])}
+    most_received = total_sent(network, draws.routes) + draws.delivered
+    tallies = {"received": _Tally(most_received[nodes])}
     tallies |= {name: _Tally(np.ones(len(nodes))) for name in ("fill_rate", "nothing", "stockout")}
-    ceilings = dict.fromkeys(SHARES, np.ones(1)) | {"vehicles_lost": np.full(1, len(draws.routes))}
+    fleet_size = len(trips_by_vehicle(network, draws.routes))
+    ceilings = dict.fromkeys(SHARES, np.ones(1)) | {"vehicles_lost": np.full(1, fleet_size)}
     overall: dict[str, _Tally] = {}
     for batch in draws.batches(drives):
         for name, values in batch.figures.items():
@@ -440,16 +447,18 @@ def _setting(draws: Periods) -> str:
         count = len(draws.failures.scenarios)
         relation = "beside" if draws.failures.independent else "in place of"
         setting += f"; {count:,} scenario{'' if count == 1 else 's'}, {relation} the risks"
+    if np.any(draws.delivered):
+        setting += "; what was delivered before replanning counts"
     return setting
 
 
 def critical_arcs(result: Result) -> "DataFrame":
     """Rank a plan's arcs, or its roads, by the expected delivery lost if each were closed.
 
-    The plan is held fixed: a vehicle that meets the closed arc delivers nothing further. `share`
-    is the loss as a fraction of all expected delivery. A way home carries nothing, and loses 0.
-    For a `Relief`, what is expected and each `risk` are the means over its scenarios. To let the
-    plan change, see `critical_roads`.
+    The plan is held fixed: a vehicle that meets the closed arc delivers nothing further, on
+    this trip or a later one. `share` is the loss as a fraction of all that the day is expected to
+    deliver. A vehicle's last way home loses 0. For a `Relief`, what is expected and each `risk` are
+    the means over its scenarios. To let the plan change, see `critical_roads`.
 
     Parameters
     ----------
@@ -468,14 +477,15 @@ def critical_arcs(result: Result) -> "DataFrame":
 
     problem, routes = _shipments(result, "critical_arcs")
     losses: dict[Any, list[float]] = {}
-    total = 0.0
+    total = float(_delivered(problem).sum())
     plan = Plan(tuple(routes))
-    for k, route in enumerate(routes):
-        onward = np.cumsum(problem._schedule(plan, k).expected[::-1])[::-1]  # from each stop on
-        total += onward[0]
-        legs: Any = route.legs or [[arc] for arc in pairwise(route.nodes)]
+    for trips in trips_by_vehicle(problem.network, routes):
+        expected = [problem._schedule(plan, k).expected for k in trips]
+        ahead = ahead_of_each_leg(expected)
+        total += expected[0][0] + ahead[0]  # a vehicle with a start may deliver there
+        legs = [leg for k in trips for leg in _places_by_leg(routes[k])]
         lost_at: dict[Any, float] = {}
-        for leg, lost in zip(legs, onward[1:], strict=True):
+        for leg, lost in zip(legs, ahead, strict=True):
             for place in leg:
                 lost_at.setdefault(place, lost)  # the vehicle stops at its first crossing
         for place, lost in lost_at.items():
@@ -488,6 +498,16 @@ def critical_arcs(result: Result) -> "DataFrame":
     }
     frame = pd.DataFrame(_places(problem, list(losses)) | counts)
     return frame.sort_values("lost", ascending=False, kind="stable", ignore_index=True)
+
+
+def _places_by_leg(route: Route) -> Sequence[Sequence[Any]]:
+    """Return the roads of each leg, or else its arc."""
+    return route.legs or [[arc] for arc in pairwise(route.nodes)]
+
+
+def _delivered(problem: NetworkProblem) -> Floats:
+    """Return the need that each node had met before a day of relief was replanned."""
+    return problem._delivered if isinstance(problem, Relief) else np.zeros(problem.network.size)
 
 
 def _shipments(result: Result, purpose: str) -> tuple[NetworkProblem, list[Route]]:

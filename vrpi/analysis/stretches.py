@@ -32,10 +32,10 @@ def by_likely_harm(
     network: Network,
     plan: Plan,
     stretches: list[list[int]],
-    vehicles: Counter[int],
+    trips: Counter[int],
     risks: Floats | None = None,
 ) -> list[list[int]]:
-    """Order stretches by a guess at their harm: the way around, for each vehicle that takes it.
+    """Order stretches by a guess at their harm: the way around, for each trip that takes it.
 
     `risks` are those of the roads, in place of the network's own.
     """
@@ -47,11 +47,13 @@ def by_likely_harm(
     near = 30 * np.median(weight) if len(weight) else 0.0
 
     carried = defaultdict[int, float](float)  # decides among the roads that have no way around
+    kinds = defaultdict[int, set[int]](set)  # the way around must be open to all that drive a road
     for route in plan.routes:
         onward = np.cumsum(np.array(route.sent or network.demand[list(route.nodes)])[::-1])[::-1]
         first_load: dict[int, float] = {}
         for leg, load in zip(route.legs, onward[1:], strict=True):
             for road in leg:  # what goes over it, less what comes back
+                kinds[road].add(network._access[route._kind(network)])
                 if road in first_load:
                     carried[road] -= load
                 else:
@@ -61,10 +63,12 @@ def by_likely_harm(
     def harm(stretch: list[int]) -> tuple[float, float]:
         road = stretch[0]
         arc, barred = graph.arcs_of([road])[0], graph.without(weight, [road])
+        for kind in kinds[road]:
+            barred[network._barred[kind][graph.road]] = np.inf
         for limit in (near, np.inf):  # most ways around are short, and a short search is quick
             around = graph.search(barred, graph.tail[arc], limit=limit)[0][graph.head[arc]]
             if around < np.inf:
                 break
-        return vehicles[road] * (around - weight[arc]), carried[road]
+        return trips[road] * (around - weight[arc]), carried[road]
 
     return sorted(stretches, key=harm, reverse=True)

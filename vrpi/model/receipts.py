@@ -1,7 +1,7 @@
 """What one day's trips may bring each customer, and cost in vehicles, beyond the average."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -29,19 +29,26 @@ class Step(NamedTuple):
     risk: float
 
 
-def steps(network: Network, route: Route, two_way: bool = False) -> Iterator[list[Step]]:
-    """Yield the steps of each leg, the way home last. With `two_way`, a place has one draw."""
+def steps(network: Network, trips: Iterable[Route], two_way: bool = False) -> Iterator[list[Step]]:
+    """Yield the steps of each leg of one vehicle's trips, the last way home last.
+
+    Each time that it crosses a place is a fresh draw, which it shares with the vehicles that cross
+    there for the same time. With `two_way`, a place has one draw.
+    """
     roads, driven = network.roads, Counter[Any]()
-    for k, arc in enumerate(pairwise(route.nodes)):
-        if roads is None or network.junctions is None:
-            yield [Step(arc, tuple(sorted(arc)) if two_way else arc, network.risk[arc])]
-            continue
-        leg = []
-        for road, start, _ in crossings(roads, network.junctions[arc[0]], route.legs[k]):
-            driven[road, start] += 1
-            draw = road if two_way else (road, start, driven[road, start])
-            leg.append(Step(road, draw, roads.risk[road]))
-        yield leg
+    for route in trips:
+        for k, arc in enumerate(pairwise(route.nodes)):
+            if roads is None or network.junctions is None:
+                driven[arc] += 1
+                both_ways = tuple(sorted(arc))
+                yield [Step(arc, both_ways if two_way else (*arc, driven[arc]), network.risk[arc])]
+                continue
+            leg = []
+            for road, start, _ in crossings(roads, network.junctions[arc[0]], route.legs[k]):
+                driven[road, start] += 1
+                draw = road if two_way else (road, start, driven[road, start])
+                leg.append(Step(road, draw, roads.risk[road]))
+            yield leg
 
 
 def chance_of_nothing(network: Network, plan: Plan) -> Floats:
@@ -49,7 +56,7 @@ def chance_of_nothing(network: Network, plan: Plan) -> Floats:
     ways: list[set[frozenset[Step]]] = [set() for _ in range(network.size)]
     for route in plan._with_legs(network).routes:
         behind: set[Step] = set()
-        legs = [[], *steps(network, route)]
+        legs = [[], *steps(network, [route])]
         for node, drop, leg in zip(route.nodes, unloaded(network, route), legs, strict=False):
             behind.update(step for step in leg if step.risk)
             if drop > 0:

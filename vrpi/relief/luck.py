@@ -1,7 +1,8 @@
 """What a single day may bring, beyond the mean of its scenario.
 
 As in `simulate`, a road that fails stops every vehicle that crosses it in that direction, and a
-vehicle's second crossing is a fresh risk.
+vehicle's second crossing is a fresh risk, also on a later trip. A vehicle that is stopped makes no
+later trip. Of a replanned day, only the deliveries of the new plan are counted.
 """
 
 from collections import defaultdict
@@ -28,11 +29,12 @@ class Luck:
 
     def __init__(self, outlook: Outlook) -> None:
         self.network, self.scenarios = outlook.network, outlook.scenarios
-        self.routes = outlook.routes
-        # Each array has an entry for every stop of every route.
-        self.nodes = np.array([node for route in self.routes for node in route.nodes], int)
-        self.counted = np.concatenate([[], *outlook.counted])
-        self.arrival = np.concatenate([[], *(chances.arrival for chances in outlook.chances)])
+        self.trips = [[outlook.routes[k] for k in day.trips] for day in outlook.days]
+        # Each array has an entry for every stop of every route, one vehicle after the other.
+        order = [k for day in outlook.days for k in day.trips]
+        self.nodes = np.array([node for k in order for node in outlook.routes[k].nodes], int)
+        self.counted = np.concatenate([[], *(outlook.counted[k] for k in order)])
+        self.arrival = np.concatenate([[], *(outlook.chances[k].arrival for k in order)])
         dangers = list(self._dangers())
         self.stopped = np.array([stops for stops, _ in dangers], bool)
         self.stopped.shape = len(dangers), len(self.nodes)
@@ -43,14 +45,15 @@ class Luck:
         behind: dict[tuple[int, Any], list[range]] = defaultdict(list)  # by place and draw
         leaving = np.zeros((self.network.depots, len(self.nodes)), bool)
         first = 0
-        for route in self.routes:
-            end = first + len(route.nodes)
-            leaving[route.nodes[0], first:end] = True
-            legs = zip(places_of(self.network, route), steps(self.network, route), strict=False)
-            for stop, (places, leg) in enumerate(legs, start=first + 1):
-                for place, step in zip(places, leg, strict=True):
-                    behind[place, step.draw].append(range(stop, end))
-            first = end
+        for trips in self.trips:
+            end = first + sum(len(route.nodes) for route in trips)
+            leaving[trips[0].nodes[-1], first:end] = True
+            legs = steps(self.network, trips)
+            for route in trips:
+                for stop, places in enumerate(places_of(self.network, route), start=first + 1):
+                    for place, step in zip(places, next(legs), strict=True):
+                        behind[place, step.draw].append(range(stop, end))
+                first += len(route.nodes)
         for stops, is_lost in zip(leaving, self.scenarios.lost.T, strict=True):
             yield stops, 1.0 - is_lost
         alike: dict[tuple[range, ...], list[int]] = defaultdict(list)
