@@ -1,7 +1,8 @@
-"""Which customers the roads do not serve, and which closed roads are to blame."""
+"""Which customers the roads do not serve, which closed roads are to blame, and where those are."""
 
-from collections.abc import Iterator
-from typing import Any
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -80,3 +81,89 @@ def _closures(roads: Roads, homes: Any, stops: Any, visited: Any) -> str:
     more = f" and {len(closed) - NAMED} more" if len(closed) > NAMED else ""
     names = ", ".join(map(roads._describe, sorted(closed[:NAMED])))
     return f"{names}{more} {'is' if len(closed) == 1 else 'are'} closed"
+
+
+class Stretch(NamedTuple):
+    """Roads of one name that join up, or the arcs between two nodes. `str` gives it in words."""
+
+    name: str  # empty for roads without one, and for arcs
+    places: tuple[int, ...]
+    ends: tuple[str, ...]  # where it stops, in words. A ring has one, and a fork more than two
+    of: int  # how many roads bear its name, or 0 without one
+
+    def __str__(self) -> str:
+        where = f"at {self.ends[0]}"
+        if len(self.ends) > 1:
+            where = f"between {', '.join(self.ends[:-1])} and {self.ends[-1]}"
+        if not self.name:
+            return f"the road {where}"
+        if len(self.places) == self.of:
+            return self.name
+        return f"{self.name} {where}, {len(self.places):,} of its {self.of:,} pieces"
+
+
+def stretches(network: Network, places: Iterable[int]) -> list[Stretch]:
+    """Describe some roads or arcs for someone who must avoid them. Those with a name come first.
+
+    A street is many roads with one name. So unless all of them are meant, a stretch says where it
+    ends, and a driver may take the rest of the street.
+    """
+    roads, chosen = network.roads, sorted(set(map(int, places)))
+    if roads is None:
+        pairs: dict[tuple[int, ...], list[int]] = defaultdict(list)
+        for place in chosen:
+            pairs[tuple(sorted(divmod(place, network.size)))].append(place)
+        return [
+            Stretch("", tuple(arcs), tuple(network.labels[node] for node in pair), 0)
+            for pair, arcs in pairs.items()
+        ]
+    by_name: dict[str, list[int]] = defaultdict(list)
+    for road in chosen:
+        by_name[roads.names[road].casefold() if roads.names else ""].append(road)
+    found = []
+    for key, group in sorted(by_name.items(), key=lambda item: not item[0]):
+        name = roads.names[group[0]] if roads.names else ""
+        count = len(roads._named[key]) if key else 0
+        for part in [group] if len(group) == count else _joined_up(roads, group):
+            ends = tuple(_landmark(network, end, name) for end in _ends(roads, part))
+            found.append(Stretch(name, tuple(part), ends, count))
+    return found
+
+
+def _joined_up(roads: Roads, group: list[int]) -> list[list[int]]:
+    """Split some roads into those that touch each other."""
+    from scipy.sparse.csgraph import connected_components
+
+    junctions, ends = np.unique(np.r_[roads.tail[group], roads.head[group]], return_inverse=True)
+    tails, heads = np.split(ends, 2)
+    graph = sparse(tails, heads, np.ones(len(group)), len(junctions))
+    parts: dict[int, list[int]] = defaultdict(list)
+    for road, part in zip(group, connected_components(graph, False)[1][tails], strict=True):
+        parts[part].append(road)
+    return list(parts.values())
+
+
+def _ends(roads: Roads, part: list[int]) -> list[int]:
+    """Return the junctions at which these roads stop. Two directions of a street count as one."""
+    links = dict.fromkeys(tuple(sorted((roads.tail.item(k), roads.head.item(k)))) for k in part)
+    degrees = Counter(junction for link in links for junction in link)
+    return [junction for junction, degree in degrees.items() if degree == 1] or list(degrees)[:1]
+
+
+def _landmark(network: Network, junction: int, street: str) -> str:
+    """Name a junction of a street by its stop or its own name; else by a side street and place."""
+    roads, junctions = network.roads, network.junctions
+    assert roads is not None and junctions is not None
+    stops = [network.labels[node] for node in np.flatnonzero(junctions == junction)]
+    names = [name for name in (*stops, roads._label(junction)) if any(map(str.isalpha, name))]
+    if names:
+        return names[0]
+    where = f"junction {roads._label(junction)}"
+    if roads.geographic and roads.coords is not None:
+        longitude, latitude = roads.coords[junction]
+        where = f"{abs(latitude):.5f}°{'S' if latitude < 0 else 'N'} "
+        where += f"{abs(longitude):.5f}°{'W' if longitude < 0 else 'E'}"
+    beside = np.flatnonzero((roads.tail == junction) | (roads.head == junction))
+    crossing = [roads.names[road] for road in beside] if roads.names else []
+    others = [name for name in crossing if name and name.casefold() != street.casefold()]
+    return f"{others[0]} ({where})" if others else where

@@ -73,7 +73,7 @@ class Reach:
                 limit = self.risk_limits[source.kind]
                 # A way home that comes first only adds to the risk.
                 hopeful = [option for option in options if not is_too_risky(option.loss, limit)]
-                best = []
+                best: list[Trip] = []
                 for order in (by_arrival, by_loss, by_cost):
                     in_time = self._in_time(source, site, sorted(hopeful, key=order))
                     best += islice((t for t in in_time if not is_too_risky(t.loss, limit)), 1)
