@@ -74,8 +74,10 @@ def test_the_annealing_maximizes_the_objective_of_the_check(seed, on_roads):
 
 def ways_between(problem, tail, head):
     paths = Paths(problem, problem._scenarios, np.random.default_rng(0))
-    paths.find(problem._scenarios.chances, [], source=tail, cost_price=1e-6, time_price=0.0)
-    numbers = [number for number in paths.store.choices[tail, head] if number]
+    paths.find(
+        problem._scenarios.chances, [], access=0, source=tail, cost_price=1e-6, time_price=0.0
+    )
+    numbers = [number for number in paths.store.choices[0, tail, head] if number]
     return [paths.route(0, [number]).legs[0] for number in numbers]
 
 

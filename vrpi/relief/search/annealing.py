@@ -7,11 +7,14 @@ from vrpi.kernels.ruin import LONGEST_STRING, order_queue, remove_strings
 from vrpi.kernels.tours import EMPTY, any_visitor, commit, cut, keep_best, rollback
 from vrpi.relief.search.insertion import ANY_ROUTE, FLOOR, NEED, WHOLE_UNITS, supply
 from vrpi.relief.search.legs import close_gaps, improve_ways
-from vrpi.relief.search.state import Chain, excess, lack, refresh, score_tours
+from vrpi.relief.search.state import Chain
+from vrpi.relief.search.totals import excess, lack, refresh, refresh_day, score_tours
+from vrpi.relief.search.turns import any_empty_turn, close_empty_turns, exchange_trips
 
 REMOVED = 8.0  # stops that a ruin takes on average
 WHOLE_ROUTE = 0.05  # the chance that a ruin takes one
-OPEN_ROUTE = 0.1  # the chance to begin with an idle vehicle, even if its first stop does not pay
+OPEN_ROUTE = 0.1  # the chance to begin with a new trip, even if its first stop does not pay
+EXCHANGE = 0.1  # the chance that an iteration moves whole trips, where vehicles make several
 NEAR_RETRIED, FAR_RETRIED = 14, 3  # the most sites that go short and are tried again
 BY_RATE = 0.5  # the chance to compare insertions by their gain for each unit, and not in all
 ROUND_UP_LAST = 0.5  # the chance that units which round a need up wait for all the others
@@ -24,15 +27,18 @@ def advance(chain: Chain, count: int) -> None:
     """Run `count` iterations. The first call completes the starting routes."""
     s = by_reference(chain)
     if not s.state.is_fresh:
-        for r in range(len(s.tours.routes)):
-            refresh(s, r)
+        for vehicle in s.vehicles:
+            refresh_day(s, vehicle)
         s.state.is_fresh = True
     if not s.state.is_built:
         _build(s)
     for _ in range(count):
         temperature, time_price = _schedule(s.settings, tick_in_cycles(s.clock, len(s.sites)))
         s.state.time_price, s.state.by_rate = time_price, chance(s.rng, BY_RATE)
-        _recreate(s, _ruin(s), chance(s.rng, OPEN_ROUTE))
+        if s.settings.has_days and chance(s.rng, EXCHANGE) and exchange_trips(s):
+            _recreate(s, 0, False)
+        else:
+            _recreate(s, _ruin(s), chance(s.rng, OPEN_ROUTE))
         worsening = _energy(s.trial, time_price) - _energy(s.kept, time_price)
         _finish(s, worsening < allowance(s.rng, temperature))
 
@@ -114,9 +120,9 @@ def _recreate(s: Chain, count: int, opens_route: bool) -> None:
     for depot in range(len(s.stock)):
         s.stock_left[depot] = s.stock[depot]
     for r in range(tours.counts.span):
-        s.stock_left[s.kinds[tours.routes[r].kind].depot] -= tours.routes[r].load
+        s.stock_left[tours.routes[r].source] -= tours.routes[r].load
     order_queue(s.queue, count, s.importance, s.remoteness, s.rng)
-    idle = _any_idle_route(s) if count and opens_route else -1
+    idle = any_empty_turn(s) if count and opens_route else -1
     if idle >= 0:
         supply(s, s.queue[0], FLOOR if has_floors else NEED, idle)
     if has_floors:
@@ -130,17 +136,8 @@ def _recreate(s: Chain, count: int, opens_route: bool) -> None:
         supply(s, s.queue[i], NEED, ANY_ROUTE)
     for i in range(tours.counts.touched):
         improve_ways(s, tours.touched[i])
+        close_empty_turns(s, s.vehicles[tours.routes[tours.touched[i]].vehicle])
     score_tours(s)
-
-
-@inline
-def _any_idle_route(s: Chain) -> int:
-    """Return the first idle vehicle of a random kind, or -1."""
-    kind = below(s.rng, len(s.kinds))
-    for r in range(len(s.tours.routes)):
-        if s.tours.routes[r].kind == kind and s.tours.routes[r].length == EMPTY:
-            return r
-    return -1
 
 
 @step
@@ -149,10 +146,11 @@ def _finish(s: Chain, is_accepted: bool) -> None:
     tours, trial, best = s.tours, s.trial, s.best
     touched, is_valid = tours.counts.touched, True
     for i in range(touched):
-        route = tours.routes[tours.touched[i]]
-        is_valid &= excess(s, s.kinds[route.kind], route.time, route.loss) <= ROUNDING
+        vehicle = s.vehicles[tours.routes[tours.touched[i]].vehicle]
+        is_valid &= excess(s.kinds[vehicle.kind], vehicle.time, vehicle.loss) <= ROUNDING
     is_better = trial.objective > best.objective and trial.shortfall == best.shortfall
     if is_valid and (is_better or trial.shortfall < best.shortfall):
+        tours.counts.span = max(tours.counts.span, s.settings.underway)  # empty, they still drive
         keep_best(tours)
         _copy(trial, best)
     if is_valid and is_accepted:
@@ -160,7 +158,9 @@ def _finish(s: Chain, is_accepted: bool) -> None:
         _copy(trial, s.kept)
         return
     rollback(tours)
-    for i in range(touched):  # the legs' numbers are not part of the tours
+    for i in range(touched):
+        s.turns[tours.routes[tours.touched[i]].turn] = tours.touched[i]
+    for i in range(touched):  # the legs' numbers and the days' totals are not part of the tours
         refresh(s, tours.touched[i])
 
 

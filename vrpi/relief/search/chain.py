@@ -1,8 +1,6 @@
-"""Lay a problem out as the arrays of a chain, and turn plans into tours and back."""
+"""Lay a problem out as the arrays of a chain."""
 
 import math
-from collections import defaultdict
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -11,8 +9,7 @@ from vrpi.kernels.compiler import Array, record
 from vrpi.kernels.cooling import CLOCK
 from vrpi.kernels.neighbors import closest, typical_arc
 from vrpi.kernels.rng import new_rng
-from vrpi.kernels.tours import EMPTY, SLACK, Tours, fill, fitting, new_tours
-from vrpi.model.plan import Plan
+from vrpi.kernels.tours import EMPTY, SLACK, Tours, fitting, new_tours
 from vrpi.model.scenarios import Scenarios
 from vrpi.model.units import typical
 from vrpi.model.validation import Floats
@@ -48,33 +45,37 @@ def distinct_scenarios(problem: Relief) -> Scenarios:
 def new_chains(paths: Paths, seed: int, count: int, floor: float, tolls: Floats) -> list[Chain]:
     """Return chains without routes, in which each site that can be served should get this share."""
     problem, network, scenarios = paths.problem, paths.network, paths.scenarios
-    kinds, sites = _kinds(problem, scenarios), _sites(problem, floor, tolls)
+    kinds, sites = _kinds(paths), _sites(problem, floor, tolls)
     nearest = closest(np.minimum(network.cost, network.cost.T), network.depots, NEIGHBORS)
-    route_kinds = _route_kinds(problem)
+    vehicles = _vehicles(problem)
+    routes = int(vehicles["end_turn"][-1])
     shared = {
         "store": paths.store,
         "kinds": kinds,
         "sites": sites,
-        "stock": np.array(problem._in_whole_units(problem._stock)),
+        "stock": np.append(problem._in_whole_units(problem._stock), np.inf),
         "chances": np.array(scenarios.chances),
         "leaves": np.ascontiguousarray(np.where(scenarios.lost.T, 0.0, 1.0)),
         "nearest": nearest,
         "remoteness": network.cost[: network.depots].min(axis=0),
         "importance": np.argsort(np.lexsort((sites["need"], sites["worth"]))).astype(float),
-        "settings": _settings(problem, sites, nearest),
+        "settings": _settings(problem, sites, nearest, has_days=routes > len(vehicles)),
     }
-    longest = _most_stops(problem, len(route_kinds), len(scenarios))
+    longest = _most_stops(problem, routes, len(scenarios))
+    all_tours = [_idle_tours(paths, vehicles, kinds, longest) for _ in range(count)]
     return [
         Chain(
             **shared,
-            tours=_idle_tours(network.size, route_kinds, kinds["depot"][route_kinds], longest),
+            tours=tours,
+            vehicles=vehicles.copy(),
+            turns=np.argsort(tours.routes["turn"]),
             weights=np.array(scenarios.chances),
-            legs=np.zeros((len(route_kinds), longest + 1, 3, len(scenarios))),
-            goods=np.zeros((len(route_kinds), len(scenarios))),
+            legs=np.zeros((routes, longest + 1, 3, len(scenarios))),
+            goods=np.zeros((routes, len(scenarios))),
             scratch=np.zeros((2, len(scenarios))),
             passage=np.ones(len(scenarios)),
             heap_items=np.zeros(len(scenarios), np.int64),
-            stock_left=np.zeros(network.depots),
+            stock_left=np.zeros(network.depots + 1),
             queue=np.zeros(network.size, np.int64),
             marks=np.zeros(network.size, np.int64),
             offer=record(state.OFFER),
@@ -85,23 +86,29 @@ def new_chains(paths: Paths, seed: int, count: int, floor: float, tolls: Floats)
             clock=record(CLOCK),
             rng=new_rng(seed, index),
         )
-        for index in range(count)
+        for index, tours in enumerate(all_tours)
     ]
 
 
-def _kinds(problem: Relief, scenarios: Scenarios) -> Array:
+def _kinds(paths: Paths) -> Array:
+    problem, scenarios = paths.problem, paths.scenarios
     price, leaving = problem._cost_price, scenarios.chances @ ~scenarios.lost
     rows = [
         (
             kind.depot,
+            access,
             problem._in_whole_units(kind.capacity),
             kind._duration_limit * SLACK,
+            kind.reload_time if problem.network._has_duration_limit else 0.0,
+            math.inf if max_risk is None else max_risk * SLACK + NO_RISK / 2,
             leaving[kind.depot],
             price * kind.cost_rate,
             price * kind.fixed_cost,
             price * kind.loss_cost + problem.loss_weight * kind.capacity,
         )
-        for kind in problem.network.fleet
+        for kind, access, max_risk in zip(
+            problem.network.fleet, paths.access, problem._risk_limits, strict=True
+        )
     ]
     return np.array(rows, state.KIND)
 
@@ -116,20 +123,33 @@ def _sites(problem: Relief, floor: float, tolls: Floats) -> Array:
         for trip in problem._reach.trips:
             price = problem._route_price(trip.route, trip.loss) / trip.arrival
             trip_prices[trip.site] = max(trip_prices[trip.site], price)
-        served = problem._reach.is_served
-        floors = sites["floor"][served] = floor * network.demand[served]
-        sites["urgency"][served] = URGENCY * ((worth.max() or 1.0) + trip_prices[served] / floors)
+        floors = floor * (problem._delivered + network.demand) - problem._delivered
+        short = problem._reach.is_served & (floors > 0)
+        sites["floor"][short] = floors[short]
+        dearest = (worth.max() or 1.0) + trip_prices[short] / floors[short]
+        sites["urgency"][short] = URGENCY * dearest
     return sites
 
 
-def _route_kinds(problem: Relief) -> Array:
-    """Return the kind of each route. An unlimited kind gets enough to serve each site alone."""
-    network, counts = problem.network, []
-    for kind in network.fleet:
+def _vehicles(problem: Relief) -> Array:
+    """Return the vehicles with their turns. No kind gets more than could serve each site alone."""
+    network, kinds, turns = problem.network, [], []
+    most_routes = max(MOST_ROUTES // len(network.fleet), 1)
+    quickest = problem._reach.least_times[network.demand > 0].min()
+    for index, kind in enumerate(network.fleet):
         room = float(problem._in_whole_units(kind.capacity))
-        useful = np.ceil(problem._most_sent / room).sum() if room else 0
-        counts.append(int(min(kind._available, useful, max(MOST_ROUTES // len(network.fleet), 1))))
-    return np.repeat(np.arange(len(counts)), counts)
+        useful = kind.underway + (np.ceil(problem._most_sent / room).sum() if room else 0)
+        count = int(min(kind._available, useful, most_routes))
+        trips = min(kind._most_trips, useful, most_routes // max(count, 1))
+        if kind.max_duration is not None and quickest + kind.reload_time > 0:
+            # The first trip has no reloading, and for a vehicle that is underway it may be short.
+            trips = min(trips, 1 + kind.max_duration * SLACK // (quickest + kind.reload_time))
+        kinds += [index] * count
+        turns += [int(trips)] * count
+    vehicles = np.zeros(len(kinds), state.VEHICLE)
+    vehicles["kind"], vehicles["end_turn"] = kinds, np.cumsum(turns)
+    vehicles["first_turn"] = vehicles["end_turn"] - turns
+    return vehicles
 
 
 def _most_stops(problem: Relief, routes: int, scenarios: int) -> int:
@@ -144,7 +164,7 @@ def _most_stops(problem: Relief, routes: int, scenarios: int) -> int:
     return min(wanted, network.size, max(affordable, fewest))
 
 
-def _settings(problem: Relief, sites: Array, nearest: Array) -> Any:
+def _settings(problem: Relief, sites: Array, nearest: Array, has_days: bool) -> Any:
     network = problem.network
     value = typical(sites["worth"] * np.minimum(sites["need"], network.capacity)) or 1.0
     cost_rate = typical(np.array([kind.cost_rate for kind in network.fleet]))
@@ -160,7 +180,9 @@ def _settings(problem: Relief, sites: Array, nearest: Array) -> Any:
         state.SETTINGS,
         depots=network.depots,
         unit=problem.unit or 0.0,
-        max_risk=math.inf if problem.max_risk is None else problem.max_risk * SLACK + NO_RISK / 2,
+        underway=sum(kind.underway for kind in network.fleet),
+        has_risk=len(problem._scenarios.risks) > 0,
+        has_days=has_days,
         caution=problem.caution,
         tail=problem.tail,
         has_floors=sites["floor"].any(),
@@ -173,50 +195,23 @@ def _settings(problem: Relief, sites: Array, nearest: Array) -> Any:
     )
 
 
-def _idle_tours(nodes: int, kinds: Array, depots: Array, longest: int) -> Tours:
-    tours = new_tours(nodes, len(kinds), longest, state.STOP, state.ROUTE)
-    for routes, stops in ((tours.routes, tours.stops), (tours.kept_routes, tours.kept_stops)):
-        routes["kind"], stops["node"][:, :EMPTY] = kinds, depots[:, None]
+def _idle_tours(paths: Paths, vehicles: Array, kinds: Array, longest: int) -> Tours:
+    """Return an empty route for each turn. The vehicles that are underway drive straight home."""
+    problem, network = paths.problem, paths.network
+    ways_home = problem._out_and_back().routes
+    underway = [vehicles["first_turn"][vehicles["kind"] == way.vehicle][0] for way in ways_home]
+    owners = np.repeat(np.arange(len(vehicles)), vehicles["end_turn"] - vehicles["first_turn"])
+    tours = new_tours(network.size, len(owners), longest, state.STOP, state.ROUTE)
+    routes, stops = tours.routes, tours.stops
+    routes["turn"] = [*underway, *np.delete(np.arange(len(owners)), underway)]
+    routes["vehicle"] = owners[routes["turn"]]
+    of_routes = kinds[vehicles["kind"][routes["vehicle"]]]
+    routes["capacity"], routes["source"] = of_routes["capacity"], of_routes["depot"]
+    stops["node"][:, :EMPTY] = of_routes["depot"][:, None]
+    for r, way in enumerate(ways_home):
+        routes["capacity"][r] = problem._in_whole_units(problem._room(way))
+        routes["source"][r], stops["node"][r, 0] = network.depots, way.nodes[0]
+        (stops["way"][r, 1],) = paths.keep(way, [0, len(way.nodes) - 1])
+        routes["way_home"][r] = stops["way"][r, 1]
+    tours.kept_routes[:], tours.kept_stops[:, :EMPTY] = routes, stops[:, :EMPTY]
     return tours
-
-
-def start_from(chain: Chain, paths: Paths, plan: Plan) -> None:
-    """Give a new chain the routes of a valid plan, as far as its arrays hold them."""
-    tours, outlook = chain.tours, paths.problem._outlook(plan)
-    idle = defaultdict(list)
-    for r, kind in enumerate(tours.routes["kind"].tolist()):
-        idle[kind].append(r)
-    placed = {}
-    for route, counted in zip(outlook.routes, outlook.counted, strict=True):
-        kind = route._kind(paths.network)
-        if idle[kind] and EMPTY < len(route.nodes) <= chain.legs.shape[1] + 1:
-            placed[idle[kind].pop(0)] = route, counted
-    fill(tours, [placed[r][0].nodes[1:-1] if r in placed else () for r in range(len(tours.routes))])
-    for r, (route, counted) in placed.items():
-        stops = tours.stops[r, : len(route.nodes)]
-        stops["way"][1:] = paths.keep(route, list(range(len(route.nodes))))
-        stops["sent"], stops["counted"] = route.sent, counted
-        sites = chain.sites[stops["node"]]
-        urgent = np.minimum(counted, sites["floor"])
-        stops["stake"] = counted * sites["worth"] + urgent * sites["urgency"]
-
-
-def driven(routes: Array, stops: Array) -> Iterator[tuple[int, int, Array]]:
-    """Yield the index, the kind and the stops after the first of each route that has a site."""
-    for r in np.flatnonzero(routes["length"] > EMPTY).tolist():
-        yield r, int(routes["kind"][r]), stops[r, 1 : routes["length"][r]]
-
-
-def best_routes(chain: Chain) -> Iterator[tuple[int, int, Array]]:
-    """Yield those of a chain's best plan."""
-    tours = chain.tours
-    return driven(tours.best_routes[: tours.counts["best_span"]], tours.best_stops)
-
-
-def best_plan(chain: Chain, paths: Paths) -> Plan:
-    """Return a chain's best plan."""
-    routes = [
-        paths.route(kind, stops["way"], stops["sent"].tolist())
-        for _, kind, stops in best_routes(chain)
-    ]
-    return Plan(tuple(route for route in routes if any(route.sent)))

@@ -7,20 +7,19 @@ import numpy as np
 from vrpi.kernels.compiler import Record, inline, step
 from vrpi.kernels.rng import between, chance
 from vrpi.kernels.ruin import overlooked
-from vrpi.kernels.tours import EMPTY, SLACK, has_room, insert, touch
+from vrpi.kernels.tours import SLACK, has_room, insert, touch
 from vrpi.relief.search.legs import repeats_no_node, way_price
-from vrpi.relief.search.state import (
-    ARRIVING,
-    AT_STAKE,
-    CRUMB,
-    RETURNING,
-    Chain,
+from vrpi.relief.search.state import ARRIVING, AT_STAKE, CRUMB, RETURNING, Chain
+from vrpi.relief.search.store import at_risk, drive
+from vrpi.relief.search.totals import (
     below_floor,
+    is_driven,
+    is_open,
+    kind_of,
     lack,
     received,
     refresh,
 )
-from vrpi.relief.search.store import at_risk, drive
 
 ANY_ROUTE = -1
 SPLIT = 0.5  # under caution, the chance that a new route takes only some tenths of a need
@@ -66,26 +65,37 @@ def _rounded_up(s: Chain, amount: float) -> float:
 @step
 def _collect_offers(s: Chain, node: int, worth: float, wanted: float, only_route: int) -> None:
     """Leave in `offer` the best delivery of up to `wanted`, if it beats the score there."""
-    tours, unit = s.tours, s.settings.unit
-    least = unit / 2 if unit else CRUMB * s.sites[node].most_sent
+    if only_route != ANY_ROUTE:
+        _offer_route(s, only_route, node, worth, wanted)
+        return
     idle_kind = -1  # all idle vehicles of a kind are alike, so only the first is tried
-    for r in range(len(tours.routes)):
-        route = tours.routes[r]
-        if only_route not in (ANY_ROUTE, r) or (route.length == EMPTY and route.kind == idle_kind):
-            continue
-        if route.length == EMPTY:
-            idle_kind = route.kind
-        kind = s.kinds[route.kind]
-        room = min(kind.capacity - route.load, s.stock_left[kind.depot])
-        if room <= least:
-            continue
-        if tours.position[r, node]:
-            _offer_more(s, r, node, worth, min(wanted, room), room)
-        elif has_room(tours, r) and route.length <= s.legs.shape[1]:
-            skipped = overlooked(s.rng, route.length)
-            for k in range(route.length - 1):
-                if k + 1 != skipped:
-                    _offer_stop(s, r, k, node, worth, min(wanted, room), room)
+    for vehicle in s.vehicles:
+        if vehicle.trips == 0:
+            if vehicle.kind == idle_kind:
+                continue
+            idle_kind = vehicle.kind
+        trips_ahead = vehicle.trips
+        for turn in range(vehicle.first_turn, vehicle.end_turn):
+            if is_open(s, vehicle, turn):
+                _offer_route(s, s.turns[turn], node, worth, wanted)
+            if trips_ahead == 0:
+                break
+            trips_ahead -= is_driven(s.tours.routes[s.turns[turn]])
+
+
+@inline
+def _offer_route(s: Chain, r: int, node: int, worth: float, wanted: float) -> None:
+    tours, route, unit = s.tours, s.tours.routes[r], s.settings.unit
+    room = min(route.capacity - route.load, s.stock_left[route.source])
+    if room <= (unit / 2 if unit else CRUMB * s.sites[node].most_sent):
+        return
+    if tours.position[r, node]:
+        _offer_more(s, r, node, worth, min(wanted, room), room)
+    elif has_room(tours, r) and route.length <= s.legs.shape[1]:
+        skipped = overlooked(s.rng, route.length)
+        for k in range(route.length - 1):
+            if k + 1 != skipped:
+                _offer_stop(s, r, k, node, worth, min(wanted, room), room)
 
 
 @inline
@@ -106,7 +116,7 @@ def _offer_more(s: Chain, r: int, node: int, worth: float, amount: float, room: 
     stop = s.tours.stops[r, k]
     service = 0.0 if stop.sent > 0 else s.sites[node].service
     gain = amount * (worth * stop.arriving - s.sites[node].toll)
-    is_in_time = route.time + service <= s.kinds[route.kind].max_duration
+    is_in_time = s.vehicles[route.vehicle].time + service <= kind_of(s, route).max_duration
     if is_in_time and stop.arriving > 0 and gain > _gain_to_beat(s, amount):
         _note(s, r, k, gain, amount, room)
         s.offer.way_in, s.offer.way_out, s.offer.arrival = 0, 0, stop.arriving
@@ -118,13 +128,20 @@ def _offer_stop(
 ) -> None:
     """Try a new stop on leg k, with each pair of a way to it and a way on."""
     route, store, leg = s.tours.routes[r], s.store, s.legs[r, k]
-    before, after, kind = s.tours.stops[r, k], s.tours.stops[r, k + 1], s.kinds[route.kind]
-    ways_in, ways_out = store.choices[before.node, node], store.choices[node, after.node]
+    before, after = s.tours.stops[r, k], s.tours.stops[r, k + 1]
+    vehicle, kind = s.vehicles[route.vehicle], kind_of(s, route)
+    ways_in = store.choices[kind.access, before.node, node]
+    ways_out = store.choices[kind.access, node, after.node]
     if ways_in[0] == 0 or ways_out[0] == 0:
         return
     present = store.ways[after.way]
-    spare_time = kind.max_duration - route.time + present.time - s.sites[node].service
-    saved = way_price(s, kind, present) - (kind.trip_price if route.length == EMPTY else 0.0)
+    spare_time = kind.max_duration - vehicle.time + present.time - s.sites[node].service
+    saved = way_price(s, kind, present)
+    if vehicle.trips == 0:
+        saved -= kind.fixed_price
+    elif not is_driven(route):
+        spare_time -= kind.reload_time
+        saved -= s.state.time_price * kind.reload_time
     # The gain if the new ways had neither a risk nor a price.
     delivery = amount * (worth * before.arriving - s.sites[node].toll)
     ideal = delivery + before.at_stake - before.secured + saved
@@ -173,11 +190,12 @@ def _still_at_risk(s: Chain, way: Record, r: int, k: int, which: int) -> float:
 
 @inline
 def _is_safe_enough(s: Chain, r: int, k: int, first: Record, second: Record) -> bool:
-    if math.isinf(s.settings.max_risk):
+    kind = kind_of(s, s.tours.routes[r])
+    if math.isinf(kind.max_risk):
         return True
-    loss = s.kinds[s.tours.routes[r].kind].leaving - s.tours.stops[r, k].returning
+    loss = kind.leaving - s.tours.stops[r, k].returning
     loss += at_risk(s.store, first, s.legs[r, k, RETURNING])
-    return loss + _still_at_risk(s, second, r, k, RETURNING) <= s.settings.max_risk
+    return loss + _still_at_risk(s, second, r, k, RETURNING) <= kind.max_risk
 
 
 @step
@@ -194,5 +212,5 @@ def _deliver(s: Chain, node: int, amount: float, unmet: float, worth: float) -> 
     stop.sent += amount
     stop.counted += min(amount, unmet)
     stop.stake += worth * min(amount, unmet)
-    s.stock_left[s.kinds[tours.routes[r].kind].depot] -= amount
+    s.stock_left[tours.routes[r].source] -= amount
     refresh(s, r)

@@ -23,6 +23,7 @@ LABEL = layout(
     row=np.int64,  # of `Labeler.stakes`. It is the parent's if the last road took nothing
 )
 QUESTION = layout(
+    access=np.int64,  # the group of vehicles that the paths are for
     source=np.int64,  # a node
     backward=np.bool_,  # whether the paths lead to the source
     target=np.int64,  # the one node to find ways for, or -1 for any
@@ -45,6 +46,7 @@ class Labeler(NamedTuple):
     nodes_at: Array  # (vertices,): how many nodes each has
     listed_node: Array  # (vertices,): the node that a route lists in order to pass it, or -1
     is_passable: Array  # (vertices,)
+    is_barred: Array  # (groups, places)
     column: Array  # (scenarios,): the column of `stakes` for each, or -1 if it is left out
     stakes: Array  # (labels, columns). The caller fills the first row
     labels: Array
@@ -105,7 +107,7 @@ def _settle(s: Labeler) -> int:
     first, end = s.first[direction, label.vertex], s.first[direction, label.vertex + 1]
     for arc in range(first, end):
         vertex, place = s.ends[direction, arc], s.arc_places[direction, arc]
-        if _is_closed_to(s, vertex, label):
+        if s.is_barred[s.question.access, place] or _is_closed_to(s, vertex, label):
             continue
         loss = label.loss + _price(s, place)
         for entry in range(places.first[place], places.first[place + 1]):
@@ -183,7 +185,7 @@ def store_paths(labeler: Labeler, store: Store, first_node: int) -> int:
         tail, head = (node, question.source) if question.backward else (question.source, node)
         for i in range(s.label_count[s.vertices[node]]):
             first, end = _trace(s, s.labels_at[s.vertices[node], i])
-            offer_way(store, s.places, tail, head, s.trail[first:end])
+            offer_way(store, s.places, (question.access, tail, head), s.trail[first:end])
     return len(s.vertices)
 
 

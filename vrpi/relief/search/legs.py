@@ -3,8 +3,9 @@
 from vrpi.kernels.compiler import Record, inline, step
 from vrpi.kernels.rng import below
 from vrpi.kernels.tours import EMPTY, cut
-from vrpi.relief.search.state import AT_STAKE, RETURNING, Chain, excess, refresh
+from vrpi.relief.search.state import AT_STAKE, RETURNING, Chain
 from vrpi.relief.search.store import at_risk
+from vrpi.relief.search.totals import excess, kind_of, refresh
 
 LEAST_GAIN = 1e-12  # of a typical delivery; a smaller one may be rounding error
 
@@ -26,17 +27,17 @@ def close_gaps(s: Chain, r: int) -> None:
             k = min(k, route.length - EMPTY)  # the depot stays, so the stop before it must go
             cut(s.tours, r, k, 1)
             stops[k].way = 0
-    if route.length == EMPTY:
-        stops[1].way = 0
+    if route.length == EMPTY and not (route.way_home and stops[1].way):
+        stops[1].way = route.way_home
     refresh(s, r)
 
 
 @inline
 def _any_way(s: Chain, r: int, k: int) -> int:
     """Return a random way that leg k may take, or 0."""
-    stops = s.tours.stops[r]
+    stops, access = s.tours.stops[r], kind_of(s, s.tours.routes[r]).access
     chosen = count = 0
-    for number in s.store.choices[stops[k].node, stops[k + 1].node]:
+    for number in s.store.choices[access, stops[k].node, stops[k + 1].node]:
         if number and repeats_no_node(s, r, k, number, -1, 0):
             count += 1
             if below(s.rng, count) == 0:
@@ -46,13 +47,13 @@ def _any_way(s: Chain, r: int, k: int) -> int:
 
 @step
 def improve_ways(s: Chain, r: int) -> None:
-    """Give each leg in turn its best way. Keeping to the route's limits comes first."""
+    """Give each leg in turn its best way. Keeping to the day's limits comes first."""
     route, stops, store = s.tours.routes[r], s.tours.stops[r], s.store
-    kind = s.kinds[route.kind]
+    vehicle, kind = s.vehicles[route.vehicle], kind_of(s, route)
     for k in range(route.length - 1):
-        choices = store.choices[stops[k].node, stops[k + 1].node]
+        choices = store.choices[kind.access, stops[k].node, stops[k + 1].node]
         leg, present = s.legs[r, k], store.ways[stops[k + 1].way]
-        best, least_excess = 0, excess(s, kind, route.time, route.loss)
+        best, least_excess = 0, excess(kind, vehicle.time, vehicle.loss)
         best_gain = LEAST_GAIN * s.settings.typical_value
         for number in choices:
             if number == 0 or number == stops[k + 1].way:
@@ -63,7 +64,7 @@ def improve_ways(s: Chain, r: int) -> None:
             if gain <= best_gain and least_excess == 0:
                 continue
             loss = kind.leaving - stops[k].returning + at_risk(store, way, leg[RETURNING])
-            beyond = excess(s, kind, route.time + way.time - present.time, loss)
+            beyond = excess(kind, vehicle.time + way.time - present.time, loss)
             is_better = beyond < least_excess or (beyond == least_excess and gain > best_gain)
             if is_better and repeats_no_node(s, r, k, number, -1, 0):
                 best, best_gain, least_excess = number, gain, beyond
@@ -83,6 +84,7 @@ def repeats_no_node(s: Chain, r: int, k: int, way_in: int, node: int, way_out: i
     """Return whether leg k may become a way, a stop and another way. The stop may be -1."""
     s.state.mark += 1
     stops = s.tours.stops[r]
+    s.marks[stops[0].node] = s.state.mark
     for i in range(1, s.tours.routes[r].length):
         s.marks[stops[i].node] = s.state.mark
         if i != k + 1:

@@ -19,15 +19,16 @@ FLOORS, FLOORS_SHARE = 8, 0.7  # how many floors a fair search tries, and with h
 
 
 def search(problem: Relief, run: Run) -> Outcome:
-    """Return the best plan that is found. It is empty if no trip keeps to the limits."""
+    """Return the best plan that is found. It delivers nothing if no trip keeps to the limits."""
     if not problem._reach.trips:
-        return Outcome(Plan())
+        return Outcome(problem._out_and_back())
     return Outcome(best_found(Annealer(problem, run)))
 
 
 def best_found(annealer: Annealer) -> Plan:
     """Fill the annealer's pool, and return the best plan so far, even after Ctrl-C."""
-    problem, run, best = annealer.problem, annealer.run, Plan()
+    problem, run = annealer.problem, annealer.run
+    best = problem._out_and_back()
     with run.interruptible():
         annealer.find_first_ways()
         _ = problem._reach.share  # the result needs it, so it must come out of the time limit
@@ -40,10 +41,16 @@ def best_found(annealer: Annealer) -> Plan:
             best = _better(problem, annealer.anneal(share, problem._priority(best), best), best)
         run.report(problem.evaluate(best))
         if run.remaining > 0:
-            routes = for_each_kind(problem, annealer.routes(MASTER_STOPS))
-            solver = limited_solver(MASTER_NODES, MASTER_GAP)
-            best = choose(problem, run, routes, best, solver).plan or best
+            best = _chosen_by_master(annealer, best)
     return best
+
+
+def _chosen_by_master(annealer: Annealer, best: Plan) -> Plan:
+    problem, solver = annealer.problem, limited_solver(MASTER_NODES, MASTER_GAP)
+    if problem.network._has_several_trips or problem.so_far:
+        return best
+    routes = for_each_kind(problem, annealer.routes(MASTER_STOPS))
+    return choose(problem, annealer.run, routes, best, solver).plan or best
 
 
 def _raise_the_floor(annealer: Annealer, best: Plan) -> Iterator[Plan]:
@@ -78,30 +85,40 @@ def _usable_start(problem: Relief, run: Run) -> Plan:
     network = problem.network
     if run.valid_start is not None:
         return run.valid_start.plan
+    given = run.start.routes if run.start else ()
+    # Each vehicle that is underway drives home, unless the start has another first trip for it.
+    first_trips = {route.vehicle: route for route in problem._out_and_back().routes}
     routes: list[Route] = []
-    for given in run.start.routes if run.start else ():
-        for route in (given, replace(given, legs=())):  # the cheapest paths may be open
-            longer = Plan((*routes, route))
+    for old in given:
+        for route in (old, replace(old, legs=())):  # the cheapest paths may be open
+            others, more = first_trips, [*routes, route]
+            if route.vehicle in first_trips and not problem._loads_at_depot(route):
+                others, more = first_trips | {route.vehicle: route}, routes
+            longer = Plan((*others.values(), *more))
             is_well_formed = not any(malformed_routes(network, longer))
             if is_well_formed and not any(road_violations(network, longer)):
-                routes.append(route)
+                first_trips, routes = others, more
                 break
-    return load(problem, run, routes) if routes else Plan()
+    return (
+        load(problem, run, [*first_trips.values(), *routes]) if given else problem._out_and_back()
+    )
 
 
 def _highest_floor(problem: Relief) -> float:
     """Return a share of its need that no plan can exceed at every site that can be served."""
     reach = problem._reach
     chances = (problem._scenarios.chances @ reach.best_chances)[reach.is_served]
-    needed = np.sum(problem.network.demand[reach.is_served] / chances)
-    return float(min(chances.min(), reach._supply / needed))
+    need, delivered = problem.network.demand[reach.is_served], problem._delivered[reach.is_served]
+    by_chance = (delivered + chances * need) / (delivered + need)
+    by_supply = (reach._supply + np.sum(delivered / chances)) / np.sum((delivered + need) / chances)
+    return float(min(by_chance.min(), by_supply))
 
 
 def for_each_kind(problem: Relief, routes: list[Route]) -> list[Route]:
-    """Offer each route to every kind of vehicle at its depot. The annealing never swaps those."""
+    """Offer each route to every kind of vehicle at its depot. The master checks that it may."""
     return [
         replace(route, vehicle=index)
         for route in routes
         for index, kind in enumerate(problem.network.fleet)
-        if kind.depot == route.nodes[0]
+        if kind.depot == route.nodes[0] or index == route.vehicle
     ]

@@ -1,7 +1,7 @@
 """Which ways the search looks for: first those between neighbors, then those that its legs need."""
 
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import Any
 
 import numpy as np
@@ -31,9 +31,12 @@ class Paths:
         self.rng, self.work = rng, 0  # the work is counted in arcs that were looked at
         graph = problem._reach.ways.graph
         self.arc_cost, self.arc_time = typical(graph.cost) or 1.0, typical(graph.time) or 1.0
-        self.labeler = _new_labeler(problem, scenarios)
+        # Kinds of vehicle that may drive the same places are a group, and share their ways.
+        groups, self.access = np.unique(self.network._access, return_inverse=True)
+        is_barred = np.array([self.network._barred[kind] for kind in groups])
+        self.labeler = _new_labeler(problem, scenarios, is_barred)
         self.is_passable = self.labeler.is_passable.copy()
-        self.store = _new_store(self.network.size, len(scenarios))
+        self.store = _new_store(len(groups), self.network.size, len(scenarios))
         # The vertices that a route must list in order to pass them, and so may pass only once.
         self.listed_vertices = np.flatnonzero(self.labeler.listed_node >= 0)
         self._kept: dict[Any, int] = {}
@@ -60,17 +63,24 @@ class Paths:
             searches.insert(0, (*styles[-1], self.listed_vertices))
 
         neighbors = max(PAIRS // network.size, FEWEST_NEIGHBORS)
+        starts = {
+            kind.start: self.access[k] for k, kind in enumerate(network.fleet) if kind.underway
+        }
         sources = [*range(network.depots), *np.flatnonzero(network.demand).tolist()]
+        origins = [*starts.items(), *product(sources, range(len(self.store.choices)))]
         for stakes, cost_price, time_price, avoided in searches:
-            for source in sources:
+            for source, access in origins:
                 is_depot = source < network.depots
-                wanted = np.inf if is_depot or neighbors >= network.size else neighbors
+                is_for_all = is_depot or source in starts or neighbors >= network.size
+                wanted = np.inf if is_for_all else neighbors
                 # If all pairs get ways, a backward search adds only its other view of the risks.
                 both_directions = wanted < np.inf or is_depot or (len(chances) > 1 and stakes.any())
-                for backward in (False, True) if both_directions else (False,):
+                is_entered = both_directions and source not in starts
+                for backward in (False, True) if is_entered else (False,):
                     self.find(
                         stakes,
                         avoided,
+                        access=access,
                         source=source,
                         backward=backward,
                         nodes_wanted=wanted,
@@ -113,15 +123,16 @@ class Paths:
     def keep(self, route: Route, stops: list[int]) -> list[int]:
         """Store the ways between these positions of a route, and return their numbers."""
         legs, numbers = places_of(self.network, route), []
+        access = int(self.access[route._kind(self.network)])
         for first, last in pairwise(stops):
-            key = route.nodes[first : last + 1], tuple(legs[first:last])
+            key = route.nodes[first : last + 1], tuple(legs[first:last]), access
             if key not in self._kept:
                 steps = np.array([(place, -1) for leg in key[1] for place in leg], store.STEP)
                 ends = np.cumsum([len(leg) for leg in key[1][:-1]], dtype=int)
                 steps["node"][ends - 1] = route.nodes[first + 1 : last]
                 self._make_room(1, len(steps))
-                tail, head = route.nodes[first], route.nodes[last]
-                self._kept[key] = keep_way(self.store, self.labeler.places, tail, head, steps)
+                pair = access, route.nodes[first], route.nodes[last]
+                self._kept[key] = keep_way(self.store, self.labeler.places, pair, steps)
             numbers.append(self._kept[key])
         return numbers
 
@@ -132,7 +143,7 @@ class Paths:
 
     def route(self, kind: int, ways: Any, amounts: Any = None) -> Route:
         """Return the route of these ways, with an amount for the end of each if there are any."""
-        nodes, legs, sent = [self.network.fleet[kind].depot], [], [0.0]
+        nodes, legs, sent = [int(self.store.ways[ways[0]]["tail"])], [], [0.0]
         for k, number in enumerate(ways):
             steps = self.steps(number)
             passed = np.flatnonzero(steps["node"] >= 0)
@@ -147,7 +158,7 @@ class Paths:
         )
 
 
-def _new_store(nodes: int, scenarios: int) -> Store:
+def _new_store(groups: int, nodes: int, scenarios: int) -> Store:
     ways = np.zeros(1, store.WAY)
     ways["tail"] = ways["head"] = -1
     return Store(
@@ -155,13 +166,13 @@ def _new_store(nodes: int, scenarios: int) -> Store:
         steps=np.zeros(0, store.STEP),
         scenarios=np.zeros(0, np.uint16),
         risks=np.zeros(0),
-        choices=np.zeros((nodes, nodes, store.CHOICES), np.int32),
+        choices=np.zeros((groups, nodes, nodes, store.CHOICES), np.int32),
         passage=np.ones(scenarios),
         sizes=record(store.SIZES, ways=1),
     )
 
 
-def _new_labeler(problem: Relief, scenarios: Scenarios) -> Labeler:
+def _new_labeler(problem: Relief, scenarios: Scenarios, is_barred: Array) -> Labeler:
     ways = problem._reach.ways
     graph, place_count = ways.graph, len(ways.costs)
     ordered_places, of_entries, risks = scenarios._by_place
@@ -183,6 +194,7 @@ def _new_labeler(problem: Relief, scenarios: Scenarios) -> Labeler:
         nodes_at=np.bincount(ways.vertices, minlength=graph.size),
         listed_node=np.array(ways._node_at, np.int64),
         is_passable=~np.isin(np.arange(graph.size), graph.tail[ways._impassable]),
+        is_barred=is_barred,
         column=np.zeros(len(scenarios), np.int64),
         stakes=np.zeros((most_labels + 1, min(len(scenarios), COLUMNS))),
         labels=np.zeros(most_labels, labels.LABEL),

@@ -10,20 +10,22 @@ from vrpi.engine.run import Run
 from vrpi.kernels.chains import run_chains
 from vrpi.kernels.compiler import Array
 from vrpi.kernels.cooling import WARM_START, default_iterations
+from vrpi.kernels.tours import EMPTY
 from vrpi.model.plan import Plan, Route
 from vrpi.model.validation import Floats
 from vrpi.relief.outlook import worst_shares
 from vrpi.relief.problem import Relief
 from vrpi.relief.search.annealing import advance
-from vrpi.relief.search.chain import (
+from vrpi.relief.search.chain import distinct_scenarios, new_chains
+from vrpi.relief.search.paths import Paths
+from vrpi.relief.search.plans import (
+    DrivenDay,
+    best_days,
     best_plan,
-    best_routes,
-    distinct_scenarios,
-    driven,
-    new_chains,
+    loaded_trips,
+    present_days,
     start_from,
 )
-from vrpi.relief.search.paths import Paths
 from vrpi.relief.search.state import AT_STAKE, RETURNING, Chain
 
 # A round has two iterations for each site, within this range. Short ones fill the pool faster.
@@ -38,11 +40,11 @@ ADAPTATION = 0.1  # how fast the scenarios' weights follow the worst ones, under
 
 
 class Column(NamedTuple):
-    """A route for the pool, and the score of the best plan that it was part of."""
+    """A vehicle's day for the pool, and the score of the best plan that it was part of."""
 
     score: tuple[float, float]
     kind: int
-    ways: Array
+    stops: list[Array]  # of each trip
 
 
 class Annealer:
@@ -54,7 +56,7 @@ class Annealer:
         self.rng = np.random.default_rng(run.seed)
         self.paths = Paths(problem, distinct_scenarios(problem), self.rng)
         self.chains: list[Chain] = []
-        self.columns: dict[Any, Column] = {}  # the best for each kind and set of sites
+        self.columns: dict[Any, Column] = {}  # the best for each kind and sets of sites
         self.round_length = min(max(2 * problem.network.customers, SHORTEST_ROUND), LONGEST_ROUND)
         self.work_allowed, self.legs_per_round = 0, MOST_LEGS
 
@@ -94,31 +96,49 @@ class Annealer:
         run_chains(run, advance, chains, objective, iterations, meeting, share)
         for chain in chains:
             advance(chain, 0)  # if the time was up, it has yet to build its plan
-            self._collect(chain.best, best_routes(chain))
+            self._collect(chain.best, best_days(chain))
         return best_plan(max(chains, key=lambda chain: _rank(chain.best)), paths)
 
     def routes(self, most_stops: int) -> list[Route]:
         """Return the routes of the best plans, and then round trips, with so many stops in all."""
-        columns = sorted(self.columns.values(), key=lambda column: column.score, reverse=True)
-        annealed = (self.paths.route(kind, ways) for _, kind, ways in columns)
-        routes, stops = [], 0
+        annealed = (
+            self.paths.route(column.kind, stops["way"])
+            for column in self._best_first()
+            for stops in column.stops
+        )
+        routes: dict[Route, None] = {}
+        stops = 0
         for route in itertools.chain(annealed, (trip.route for trip in self.problem._reach.trips)):
-            stops += len(route.nodes) - 1
+            stops += 0 if route in routes else len(route.nodes) - 1
             if stops > most_stops:
                 break
-            routes.append(route)
-        return routes
+            routes[route] = None
+        return list(routes)
+
+    def days(self, most_stops: int) -> list[tuple[Route, ...]]:
+        """Return the days of the best plans, with their amounts, and so many stops in all."""
+        days, stops = [], 0
+        for column in self._best_first():
+            stops += sum(map(len, column.stops))
+            if stops > most_stops:
+                break
+            days.append(loaded_trips(self.paths, column.kind, column.stops))
+        return [day for day in days if day]
+
+    def _best_first(self) -> list[Column]:
+        return sorted(self.columns.values(), key=lambda column: column.score, reverse=True)
 
     def _meet(self) -> bool:
         store = self.paths.store
         store.sizes["round"] += 1
         legs = []
         for chain in self.chains:
-            routes = list(driven(chain.tours.routes, chain.tours.stops))
-            self._collect(chain.kept, routes)
-            for r, _, stops in routes:
-                store.ways["last_used"][stops["way"]] = store.sizes["round"]
-                legs += [(chain, r, k) for k in range(len(stops))]
+            days = list(present_days(chain))
+            self._collect(chain.kept, days)
+            for day in days:
+                for r, stops in zip(day.rows, day.stops, strict=True):
+                    store.ways["last_used"][stops["way"]] = store.sizes["round"]
+                    legs += [(chain, r, k) for k in range(len(stops))]
         self._find_ways(legs)
         if self.problem.caution and not self.problem.fair:
             for chain in self.chains:
@@ -142,18 +162,20 @@ class Annealer:
     def _share_store(self) -> None:
         self.chains[:] = [chain._replace(store=self.paths.store) for chain in self.chains]
 
-    def _collect(self, score: Any, routes: Iterable[tuple[int, int, Array]]) -> None:
+    def _collect(self, score: Any, days: Iterable[DrivenDay]) -> None:
         rank = _rank(score)
-        for _, kind, stops in routes:
-            # Under caution, other ways to the same sites are of use too, to spread the risk.
-            key = kind, np.sort(stops["way" if self.problem.caution else "node"]).tobytes()
+        # Under caution, other ways to the same sites are of use too, to spread the risk.
+        field = "way" if self.problem.caution else "node"
+        for kind, _, trips in days:
+            key = kind, *(np.sort(stops[field]).tobytes() for stops in trips)
             if key not in self.columns or rank > self.columns[key].score:
-                self.columns[key] = Column(rank, kind, stops["way"].copy())
+                self.columns[key] = Column(rank, kind, [stops.copy() for stops in trips])
 
     def _find_ways_for(self, chain: Chain, r: int, k: int) -> None:
         """Look for better ways for leg k of route r, given what comes before it and after it."""
         paths, route = self.paths, chain.tours.routes[r]
-        stops, kind = chain.tours.stops[r, : route["length"]], chain.kinds[route["kind"]]
+        stops = chain.tours.stops[r, : route["length"]]
+        kind = chain.kinds[chain.vehicles["kind"][route["vehicle"]]]
         way, leg = paths.store.ways[stops["way"][k + 1]], chain.legs[r, k]
         stakes, time_price = leg[AT_STAKE], 0.0
         # A safer or a quicker way may make room for another stop, so at random those count too.
@@ -175,6 +197,7 @@ class Annealer:
         paths.find(
             stakes,
             avoided,
+            access=kind["access"],
             source=source,
             target=target,
             backward=backward,
@@ -191,7 +214,10 @@ class Annealer:
 
     def _heed_the_worst(self, chain: Chain) -> None:
         """Shift the weights that guide the moves toward the scenarios that are now the worst."""
-        caution, totals = self.problem.caution, chain.goods.sum(axis=0)
+        caution, totals = (
+            self.problem.caution,
+            chain.goods[chain.tours.routes["length"] > EMPTY].sum(axis=0),
+        )
         worst = worst_shares(totals, chain.chances, self.problem.tail)
         wanted = (1 - caution) * chain.chances + caution * worst
         chain.weights[:] += ADAPTATION * (wanted - chain.weights)

@@ -1,11 +1,15 @@
-"""A chain's arrays, the running totals of a route, and the value of a plan.
+"""A chain's arrays.
+
+A *route* is one trip. Each vehicle has a fixed run of *turns*, and drives in each of them the route
+that `Chain.turns` names, unless that is empty. So trips change their order, or their vehicle,
+without being copied.
 
 Each leg, from stop k to stop k + 1, has three numbers for each scenario. All three include the
 chance of reaching stop k, and none includes the risk of the leg itself:
 
     ARRIVING    what a unit of need met just beyond the leg counts for;
-    RETURNING   the scenario's weight, times the chance of getting home from stop k + 1;
-    AT_STAKE    what the objective loses if the leg fails: the later deliveries, and the vehicle.
+    RETURNING   the scenario's weight, times the chance of ending the day from stop k + 1;
+    AT_STAKE    what is lost if the leg fails: the day's later deliveries, and the vehicle.
 
 So the worth of other ways for a leg is a sum over only the scenarios in which they have a risk.
 """
@@ -14,10 +18,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vrpi.kernels.compiler import Array, Record, inline, layout, step
-from vrpi.kernels.heap import pop, push
-from vrpi.kernels.tours import EMPTY, Tours
-from vrpi.relief.search.store import Store, at_risk, drive
+from vrpi.kernels.compiler import Array, Record, layout
+from vrpi.kernels.tours import Tours
+from vrpi.relief.search.store import Store
 
 ARRIVING, RETURNING, AT_STAKE = range(3)
 CRUMB = 1e-9  # a share of a need that is only rounding error
@@ -36,20 +39,37 @@ STOP = layout(
 ROUTE = layout(
     length=np.int32,
     touched=np.bool_,
-    kind=np.int32,  # of vehicle. It never changes, and routes of one kind are next to each other
+    vehicle=np.int32,
+    turn=np.int32,
+    way_home=np.int32,  # of a vehicle that is underway, which drives even without a stop; else 0
+    source=np.int32,  # its index in `Chain.stock`
+    capacity=np.float64,
     load=np.float64,
     time=np.float64,  # with service
-    loss=np.float64,  # the chance of losing the vehicle
     goods=np.float64,  # the mean need met, by priority
-    price=np.float64,  # of its cost, its chance of loss and its tolls
+    price=np.float64,  # of its cost and its tolls
+    loss=np.float64,  # the chance of losing the vehicle on this trip
+)
+VEHICLE = layout(  # those of one kind are next to each other
+    kind=np.int64,
+    first_turn=np.int64,
+    end_turn=np.int64,
+    trips=np.int64,  # this and the rest are the totals of its day
+    time=np.float64,  # with reloading
+    loss=np.float64,
+    goods=np.float64,
+    price=np.float64,
 )
 KIND = layout(
     depot=np.int64,
+    access=np.int64,  # which of the store's tables of choices has the ways that it may drive
     capacity=np.float64,
     max_duration=np.float64,
+    reload_time=np.float64,
+    max_risk=np.float64,
     leaving=np.float64,  # the chance that its depot is not lost
     cost_price=np.float64,  # what the objective loses for each unit of travel cost,
-    trip_price=np.float64,  # for making a trip,
+    fixed_price=np.float64,  # for driving at all,
     loss_price=np.float64,  # and for losing the vehicle
 )
 SITE = layout(
@@ -64,7 +84,9 @@ SITE = layout(
 SETTINGS = layout(
     depots=np.int64,
     unit=np.float64,  # 0 for any amount
-    max_risk=np.float64,
+    underway=np.int64,  # how many vehicles are. Their present trips are the first routes
+    has_risk=np.bool_,  # whether a trip's worth depends on the trips before and after it
+    has_days=np.bool_,  # whether some vehicle has several turns
     caution=np.float64,
     tail=np.float64,
     has_floors=np.bool_,
@@ -78,7 +100,7 @@ SETTINGS = layout(
 SCORE = layout(
     objective=np.float64,
     shortfall=np.float64,  # the price of the floors that are missed
-    time=np.float64,  # of all routes
+    time=np.float64,  # of all vehicles
 )
 STATE = layout(
     is_built=np.bool_,
@@ -104,7 +126,7 @@ class Chain(NamedTuple):
     store: Store
     kinds: Array
     sites: Array  # a record for each node
-    stock: Array  # (depots,)
+    stock: Array  # (depots + 1,): the last is endless, for the cargo that is already aboard
     chances: Array  # (scenarios,)
     leaves: Array  # (depots, scenarios): 1, or 0 where the depot is lost
     nearest: Array  # (nodes, neighbors)
@@ -112,13 +134,15 @@ class Chain(NamedTuple):
     importance: Array
     settings: Record
     tours: Tours
+    vehicles: Array
+    turns: Array  # the route of each
     weights: Array  # (scenarios,): the chances, shifted toward the worst scenarios by caution
     legs: Array  # (routes, legs, 3, scenarios)
     goods: Array  # (routes, scenarios): the need met, by priority
     scratch: Array  # (2, scenarios)
     passage: Array  # (scenarios,): all 1 between two calls
     heap_items: Array  # (scenarios,)
-    stock_left: Array  # (depots,)
+    stock_left: Array
     queue: Array  # the sites to insert
     marks: Array  # (nodes,): a node is marked if it has the value of `state.mark`
     offer: Record
@@ -128,133 +152,3 @@ class Chain(NamedTuple):
     state: Record
     clock: Record
     rng: Array
-
-
-@step
-def refresh(s: Chain, r: int) -> None:
-    """Work out a route's totals, from its ways and amounts."""
-    route, stops, store = s.tours.routes[r], s.tours.stops[r], s.store
-    kind = s.kinds[route.kind]
-    reached, goods = s.scratch[0], s.goods[r]
-    for scenario in range(len(reached)):
-        reached[scenario], goods[scenario] = s.leaves[kind.depot, scenario], 0.0
-    route.load = route.time = route.goods = cost = tolls = 0.0
-    for k in range(1, route.length):
-        stop, before = stops[k], s.legs[r, k - 1, ARRIVING]
-        way, site = store.ways[stop.way], s.sites[stop.node]
-        for scenario in range(len(reached)):
-            before[scenario] = reached[scenario]  # until `_look_ahead` gives it its weight
-        drive(store, way, reached)
-        value, arrival = site.worth * stop.counted, 0.0
-        for scenario in range(len(reached)):
-            arrival += s.chances[scenario] * reached[scenario]
-            goods[scenario] += value * reached[scenario]
-        stop.arrival = arrival
-        route.goods += value * arrival
-        route.load += stop.sent
-        route.time += way.time + (site.service if stop.sent > 0 else 0.0)
-        cost += way.cost
-        tolls += site.toll * stop.sent
-    route.loss = max(kind.leaving - stops[route.length - 1].arrival, 0.0)
-    route.price = kind.cost_price * cost + kind.trip_price + kind.loss_price * route.loss + tolls
-    if route.length == EMPTY:
-        route.price = 0.0
-    _look_ahead(s, r)
-
-
-@inline
-def _look_ahead(s: Chain, r: int) -> None:
-    """Fill in each leg's numbers, from the last leg to the first."""
-    route, stops, store = s.tours.routes[r], s.tours.stops[r], s.store
-    loss_price, weights, chances = s.kinds[route.kind].loss_price, s.weights, s.chances
-    ahead, home = s.scratch[0], s.scratch[1]  # for a vehicle that gets to stop k + 1
-    for scenario in range(len(ahead)):
-        ahead[scenario], home[scenario] = loss_price * chances[scenario], chances[scenario]
-    for k in range(route.length - 2, -1, -1):
-        leg, stake = s.legs[r, k], stops[k + 1].stake
-        arriving = returning = at_stake = 0.0
-        for scenario in range(len(ahead)):
-            reached = leg[ARRIVING, scenario]
-            ahead[scenario] += stake * weights[scenario]
-            leg[ARRIVING, scenario] = reached * weights[scenario]
-            leg[RETURNING, scenario] = reached * home[scenario]
-            leg[AT_STAKE, scenario] = reached * ahead[scenario]
-            arriving += leg[ARRIVING, scenario]
-            returning += leg[RETURNING, scenario]
-            at_stake += leg[AT_STAKE, scenario]
-        stop, way = stops[k], store.ways[stops[k + 1].way]
-        stop.arriving, stop.returning, stop.at_stake = arriving, returning, at_stake
-        stop.secured = at_stake - at_risk(store, way, leg[AT_STAKE])
-        drive(store, way, ahead)
-        drive(store, way, home)
-
-
-@inline
-def received(s: Chain, node: int) -> tuple[float, float, float]:
-    """Return what a site is sent, how much of that counts, and how much of that it can expect."""
-    sent = counted = met = 0.0
-    for i in range(s.tours.visits[node]):
-        r = s.tours.visitors[node, i]
-        stop = s.tours.stops[r, s.tours.position[r, node]]
-        sent += stop.sent
-        counted += stop.counted
-        met += stop.counted * stop.arrival
-    return sent, counted, met
-
-
-@inline
-def lack(s: Chain, node: int) -> float:
-    """Return how much more a site may be sent."""
-    most = s.sites[node].most_sent
-    missing = most - received(s, node)[0]
-    return missing if missing > CRUMB * most else 0.0
-
-
-@inline
-def below_floor(s: Chain, node: int) -> float:
-    """Return by how much a site misses its floor."""
-    floor = s.sites[node].floor
-    missing = floor - received(s, node)[2]
-    return missing if missing > CRUMB * floor else 0.0
-
-
-@inline
-def excess(s: Chain, kind: Record, time: float, loss: float) -> float:
-    """Return how far a route with this time and chance of loss is beyond its limits."""
-    overtime = time / kind.max_duration - 1 if time > kind.max_duration else 0.0
-    return overtime + max(loss - s.settings.max_risk, 0.0)
-
-
-@step
-def score_tours(s: Chain) -> None:
-    """Write the score of the tours being edited into `trial`."""
-    goods = price = time = shortfall = 0.0
-    for r in range(s.tours.counts.span):
-        route = s.tours.routes[r]
-        goods, price, time = goods + route.goods, price + route.price, time + route.time
-    if s.settings.caution:
-        goods += s.settings.caution * (_mean_of_worst(s) - goods)
-    if s.settings.has_floors:
-        for node in range(s.settings.depots, len(s.sites)):
-            shortfall += s.sites[node].urgency * below_floor(s, node)
-    s.trial.objective, s.trial.shortfall, s.trial.time = goods - price, shortfall, time
-
-
-@step
-def _mean_of_worst(s: Chain) -> float:
-    """Return the mean need met in the worst `tail` of the scenarios."""
-    totals, keys, items = s.scratch[0], s.scratch[1], s.heap_items
-    totals[:] = 0.0
-    for r in range(s.tours.counts.span):
-        if s.tours.routes[r].length > EMPTY:
-            for scenario in range(len(totals)):
-                totals[scenario] += s.goods[r, scenario]
-    size = 0
-    for scenario in range(len(totals)):
-        size = push(keys, items, size, totals[scenario], scenario)
-    total, left = 0.0, s.settings.tail
-    while size and left > 0:
-        share = min(s.chances[items[0]], left)
-        total, left = total + share * keys[0], left - share
-        size = pop(keys, items, size)
-    return total / s.settings.tail

@@ -15,6 +15,7 @@ SAME_RISK = 1e-12
 WAY = layout(
     tail=np.int32,
     head=np.int32,
+    access=np.int32,  # the group of vehicles that it was found for
     cost=np.float64,
     time=np.float64,
     first_step=np.int64,  # its entries in `Store.steps` run from here to `end_step`
@@ -28,6 +29,8 @@ WAY = layout(
 # list, and may list only once. Otherwise, and in a way's last step, `node` is -1.
 STEP = layout(place=np.int64, node=np.int64)
 SIZES = layout(ways=np.int64, steps=np.int64, risks=np.int64, round=np.int64)
+
+Pair = tuple[int, int, int]  # a group of vehicles, a tail and a head
 
 
 class Places(NamedTuple):
@@ -47,7 +50,7 @@ class Store(NamedTuple):
     steps: Array
     scenarios: Array
     risks: Array
-    choices: Array  # (nodes, nodes, CHOICES): the numbers of a pair's ways, and then zeros
+    choices: Array  # (groups, nodes, nodes, CHOICES): the numbers of a pair's ways, then zeros
     passage: Array  # (scenarios,): scratch, all 1 between two calls
     sizes: Record
 
@@ -72,27 +75,28 @@ def with_room(store: Store, ways: int, steps: int, risks: int) -> Store:
 
 
 @kernel
-def keep_way(store: Store, places: Places, tail: int, head: int, steps: Array) -> int:
+def keep_way(store: Store, places: Places, pair: Pair, steps: Array) -> int:
     """Store a way whatever its merit, offer it to its pair of nodes, and return its number."""
-    number = _draft(store, places, tail, head, steps)
+    number = _draft(store, places, pair, steps)
     _offer(store, number)
     _keep(store, number)
     return number
 
 
 @step
-def offer_way(store: Store, places: Places, tail: int, head: int, steps: Array) -> None:
+def offer_way(store: Store, places: Places, pair: Pair, steps: Array) -> None:
     """Store a way, unless its pair of nodes has one that is as good in every respect."""
-    number = _draft(store, places, tail, head, steps)
+    number = _draft(store, places, pair, steps)
     if _offer(store, number):
         _keep(store, number)
 
 
 @step
-def _draft(store: Store, places: Places, tail: int, head: int, steps: Array) -> int:
+def _draft(store: Store, places: Places, pair: Pair, steps: Array) -> int:
     """Write a way behind those in use."""
     way, passage = store.ways[store.sizes.ways], store.passage
-    way.tail, way.head, way.last_used = tail, head, store.sizes.round
+    way.access, way.tail, way.head = pair
+    way.last_used = store.sizes.round
     way.cost, way.time, way.passes_nodes = 0.0, 0.0, False
     way.first_step = way.end_step = store.sizes.steps
     for i in range(len(steps)):
@@ -127,7 +131,7 @@ def _offer(store: Store, number: int) -> bool:
     It replaces a choice that it dominates, or else, if all are taken, the one longest out of use.
     """
     way = store.ways[number]
-    choices = store.choices[way.tail, way.head]
+    choices = store.choices[way.access, way.tail, way.head]
     for other in choices:
         if other and _dominates(store, store.ways[other], way):
             return False
