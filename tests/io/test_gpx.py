@@ -1,5 +1,6 @@
 """The GPX file, as GDAL reads it."""
 
+from dataclasses import replace
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -87,6 +88,15 @@ def test_every_kind_of_result_has_its_tracks_or_lacks_latitudes(path, tmp_path):
     else:
         with pytest.raises(vrpi.InputError, match=r"GPX.*latitude and longitude"):
             result.export(tmp_path / "plan.gpx")
+
+
+def test_an_outsourced_customer_has_no_waypoint(tmp_path):
+    network = vrpi.Network([(0, 0), (0, 1), (1, 0)], [0, 1, 1], 1, geographic=True)
+    problem = vrpi.SelectiveRouting(network, outsourcing_cost=1000)
+    routes = [vrpi.Route([0, 1, 0]), vrpi.Route([0, 2, 0])]
+    result = replace(result_of(problem, *routes), plan=vrpi.Plan(routes[:1], outsourced=[2]))
+    waypoints, _ = read_back(result, tmp_path)
+    assert list(waypoints["type"]) == ["load", "deliver"]
 
 
 def test_a_plan_that_sends_nothing_has_no_tracks(tmp_path):

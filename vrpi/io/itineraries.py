@@ -57,7 +57,7 @@ def itineraries(
     network, so_far = problem.network, so_far_of(problem)
     plan = plan._with_legs(network)
     rows = problem._table(plan, details or {})
-    starts = [row["arrival"] for row in rows if row["stop"] == 0]
+    starts = {row["route"] - 1: row["arrival"] for row in rows if row["route"] and not row["stop"]}
     days = days_of(network, plan.routes)
     found: list[list[Trip]] = [[] for _ in days]
     for day, name, trips in zip(days, vehicle_names(network, days), found, strict=True):
