@@ -4,6 +4,7 @@ import json
 import os
 import sys
 import warnings
+from collections.abc import Callable, Sequence
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Annotated, Any
@@ -28,9 +29,19 @@ from vrpi.model.validation import choice
 INFEASIBLE, UNKNOWN, INVALID = 3, 4, 5
 TABLES = ("arcs", "roads", "fleet", "depots", "cost_matrix", "time_matrix", "risk_matrix")
 PICTURES = (".png", ".pdf", ".svg", ".jpg")
+# The flags of a command that writes a plan. `prepare_outputs` acts on them.
+WRITING = {
+    "plot": (Path, "Write the map: .png, .pdf or .svg."),
+    "output": (
+        list[Path],
+        "Write .json (the result), .csv, .xlsx, .sol, .geojson, .gpkg, .gpx or .html.",
+    ),
+    "tiles": (str, "A background for .html: a provider's name, or a URL with {z}, {x} and {y}."),
+    "attribution": (str, "The credit for --tiles from a URL."),
+}
 
 
-@with_flags(loading=LOADING, arguments=POSING)
+@with_flags(loading=LOADING, arguments=POSING, writing=WRITING)
 def solve(
     source: Annotated[str, Argument(help="A file, or a name from `vrpi instances`.")],
     *,
@@ -47,11 +58,7 @@ def solve(
     threads: int | None = None,
     start: Annotated[Path | None, Option(help="A saved result to start from.")] = None,
     as_json: Annotated[bool, Option("--json", help="Print the answer as JSON.")] = False,
-    plot: Annotated[Path | None, Option(help="Write the map: .png, .pdf or .svg.")] = None,
-    output: Annotated[
-        list[Path] | None,
-        Option(help="Write .json (the result), .csv, .xlsx, .sol, .geojson, .gpkg or .html."),
-    ] = None,
+    writing: dict[str, Any],
 ) -> None:
     """Solve a problem. Exit codes: 0 a plan, 2 bad input, 3 infeasible, 4 unknown."""
     instance = _print_account(load(source, loading, arguments))
@@ -64,21 +71,12 @@ def solve(
         posed = past_dead_ends(as_cvrp(posed, arguments))
     inputs = [source, *map(loading.get, TABLES), *loading.get("hazard", ())]
     inputs += [arguments.get("scenarios"), *scenario_files(arguments.get("scenario", ()))]
-    for path in [*(output or ()), *([plot] if plot else ())]:  # before the work, so none is lost
-        _check_target(path, posed, path is plot, [Path(file) for file in inputs if file])
+    write_outputs = prepare_outputs(posed, [Path(file) for file in inputs if file], **writing)
     limits = {"time_limit": time_limit, "iterations": iterations, "seed": seed, "threads": threads}
     limits |= {"start": start and vrpi.load_result(start)} | pairs(option or [], "--option")
     result = vrpi.solve(posed, method, **limits)  # type: ignore[arg-type]
     print(_json(result) if as_json else in_flags(result._summary()))
-    for path in output or ():
-        if path.suffix.lower() == ".json":
-            result.save(path)
-        elif result.plan is not None:
-            result.export(path)
-        else:
-            print(f"vrpi: there is no plan, so {path} was not written.", file=sys.stderr)
-    if plot is not None:
-        save_picture(result, plot)
+    write_outputs(result)
     raise typer.Exit({"infeasible": INFEASIBLE, "unknown": UNKNOWN}.get(result.status, 0))
 
 
@@ -134,6 +132,33 @@ def _print_account(instance: Any) -> Any:
     if account := getattr(instance, "account", None):
         print("Read:", *map(in_flags, account._lines(full=False)), sep="\n  ", file=sys.stderr)
     return instance
+
+
+def prepare_outputs(
+    problem: Problem,
+    inputs: list[Path],
+    output: Sequence[Path] = (),
+    plot: Path | None = None,
+    tiles: str | None = None,
+    attribution: str | None = None,
+) -> Callable[[vrpi.Result], None]:
+    """Check the `WRITING` flags before the work, so that none is lost. Return what writes."""
+    for path in [*output, *([plot] if plot else ())]:
+        _check_target(path, problem, path is plot, inputs)
+    background = export.tiles_for(problem, output, tiles, attribution)
+
+    def write(result: vrpi.Result) -> None:
+        for path in output:
+            if path.suffix.lower() == ".json":
+                result.save(path)
+            elif result.plan is not None:
+                export.export(result, path, background if export.is_web_page(path) else None)
+            else:
+                print(f"vrpi: there is no plan, so {path} was not written.", file=sys.stderr)
+        if plot is not None:
+            save_picture(result, plot)
+
+    return write
 
 
 def _check_target(path: Path, problem: Problem, is_picture: bool, inputs: list[Path]) -> None:

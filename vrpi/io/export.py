@@ -4,7 +4,8 @@ import json
 import re
 import tempfile
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -17,17 +18,45 @@ from vrpi.io.gpx import gpx_text
 from vrpi.io.roads.gis import DEGREES, geo
 from vrpi.io.solutions import solution_text
 from vrpi.io.text import NUMBER
+from vrpi.io.tiles import Tiles, checked_tiles
 from vrpi.model.errors import InputError
+from vrpi.model.messages import Argument, Cure
 from vrpi.model.plan import Plan
 from vrpi.model.problem import NetworkProblem, Problem, on_network
 from vrpi.model.result import Result, require_plan
 from vrpi.model.validation import choice
 
 
-def export(result: Result, path: str | PathLike[str]) -> None:
+def export(
+    result: Result, path: str | PathLike[str], tiles: Any = None, attribution: str | None = None
+) -> None:
     """Write a result's plan in the format that the file's suffix names."""
     writer = writer_for(result.problem, path)
+    if background := tiles_for(result.problem, [path], tiles, attribution):
+        writer = partial(_web_page, tiles=background)
     write_file(path, writer(result, require_plan(result, "export")))
+
+
+def tiles_for(
+    problem: Problem, paths: Sequence[str | PathLike[str]], tiles: Any, attribution: str | None
+) -> Tiles | None:
+    """Return the tiles that were asked for, once one of these files is known to show them."""
+    if tiles is None:
+        if attribution is not None:
+            cure = Cure("Give ", Argument("tiles"), " too.")
+            raise InputError("An attribution is the credit for tiles, but there are none.", cure)
+        return None
+    if not any(map(is_web_page, paths)):
+        cure = Cure("Write such a file, or leave out ", Argument("tiles"), ".")
+        raise InputError("Only a web map (.html) has tiles.", cure)
+    if not on_network(problem, "A web map").network.geographic:
+        raise InputError("Tiles need a network whose nodes have latitude and longitude.")
+    return tiles if isinstance(tiles, Tiles) else checked_tiles(tiles, attribution)
+
+
+def is_web_page(path: str | PathLike[str]) -> bool:
+    """Return whether a file's suffix asks for the web map."""
+    return Path(path).suffix.lower() == ".html"
 
 
 def writer_for(
@@ -42,10 +71,10 @@ def writer_for(
         raise InputError("GeoJSON needs a network whose nodes have latitude and longitude.")
     if suffix == ".gpx" and not (network and network.geographic):
         raise InputError("GPX needs a network whose nodes have latitude and longitude.")
-    if suffix in (".gpkg", ".html"):
-        if network is None or network.coords is None:
-            raise InputError(f"A map ({suffix}) needs a network whose nodes have coordinates.")
-        geo("folium" if suffix == ".html" else "geopandas", f"Writing {path}")
+    if suffix in (".gpkg", ".html") and (network is None or network.coords is None):
+        raise InputError(f"A map ({suffix}) needs a network whose nodes have coordinates.")
+    if suffix == ".gpkg":
+        geo("geopandas", f"Writing {path}")
     return WRITERS[suffix]
 
 
@@ -101,6 +130,10 @@ def _geopackage(result: Result, plan: Plan) -> bytes:
         return Path(folder, "plan.gpkg").read_bytes()
 
 
+def _web_page(result: Result, _: Plan, tiles: Tiles | None = None) -> str:
+    return result._web_page(tiles)
+
+
 WRITERS: dict[str, Callable[[Result, Plan], str | bytes]] = {
     ".csv": _csv,
     ".xlsx": _excel,
@@ -108,5 +141,5 @@ WRITERS: dict[str, Callable[[Result, Plan], str | bytes]] = {
     ".geojson": _geojson,
     ".gpkg": _geopackage,
     ".gpx": gpx_text,
-    ".html": lambda result, _: result.map().get_root().render(),
+    ".html": _web_page,
 }

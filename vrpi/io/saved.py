@@ -194,15 +194,15 @@ def load_instance(path: str | PathLike[str]) -> Any:
         return _expect(decode(document[document["kind"]]), INSTANCES)
 
 
-def load_saved_roads(path: str | PathLike[str]) -> tuple[Roads, dict[str, str]]:
-    """Read the roads of a saved network or result, and the units of their costs and times."""
+def load_saved_roads(path: str | PathLike[str]) -> tuple[Roads, Account]:
+    """Read the roads of a saved network or result, and that network's account."""
     with _reading(path, "network", "result") as document:
         holder = document["problem"] if document["kind"] == "result" else document
         roads = decode(holder.get("network", {}).get("roads"))
         account = decode(holder.get("network", {}).get("account")) or Account()
     if not isinstance(roads, Roads):
         raise InputError(f"{path} holds no roads.")
-    return roads, account._without_units("demand").units
+    return roads, account
 
 
 def _expect(value: Any, kind: Any) -> Any:

@@ -10,6 +10,7 @@ from vrpi.model.validation import NAMED
 
 DURATIONS = {"h": 1.0, "min": 1 / 60, "s": 1 / 3600, "days": 24.0}  # the hours in each unit
 UNUSED_OF_NODES = ("the nodes' column '", "the depots' column '")  # how such entries begin
+OSM = "OpenStreetMap data"  # a detail of the source of roads, which a map of them must credit
 
 
 class Source(NamedTuple):
@@ -82,6 +83,10 @@ class Account:
     @property
     def _sources(self) -> dict[str, Source]:
         return {part: Source.decode(stored) for part, stored in self.sources.items()}
+
+    @property
+    def _roads_are_from_osm(self) -> bool:
+        return "roads" in self.sources and OSM in self._sources["roads"].details
 
     def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update({"optional": {}, "carried": {}} | state)  # earlier releases pickled none

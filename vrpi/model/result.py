@@ -167,9 +167,9 @@ class Result:
         return getattr(plots, self.problem._map)(self, ax)
 
     def map(self, tiles: str | None = "OpenStreetMap") -> Any:
-        """Return a folium map with tooltips. It needs the `geo` extra.
+        """Return the web map as a folium map, to which you can add layers of your own.
 
-        A browser that shows it fetches Leaflet, and the background `tiles` unless those are `None`.
+        It needs the `geo` extra. Without the internet, it shows all but the `tiles`.
 
         Parameters
         ----------
@@ -184,9 +184,9 @@ class Result:
         >>> "route 1" in page.get_root().render()
         True
         """
-        from vrpi.plots.web import web_map
+        from vrpi.plots.web.notebook import folium_map
 
-        return web_map(self, tiles)
+        return folium_map(self, tiles)
 
     def plot_convergence(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the best objective against time.
@@ -226,15 +226,22 @@ class Result:
 
         save_result(self, path)
 
-    def export(self, path: str | PathLike[str]) -> None:
-        """Write the plan for other programs: .csv, .xlsx, .sol, .geojson, .gpkg or .html.
+    def export(
+        self, path: str | PathLike[str], *, tiles: str | None = None, attribution: str | None = None
+    ) -> None:
+        """Write the plan for other programs: .csv, .xlsx, .sol, .geojson, .gpkg, .gpx or .html.
 
         Parameters
         ----------
         path
-            The file to write, whose suffix names the format. One that exists is replaced. A
-            .geojson file needs a geographic network; .gpkg and .html need coordinates and the `geo`
-            extra.
+            The file to write, whose suffix names the format. One that exists is replaced. The
+            .geojson and .gpx files need a geographic network, .gpkg and .html need coordinates, and
+            .gpkg needs the `geo` extra. The .html file is a web map that works offline.
+        tiles
+            A background for that map, which the browser fetches: a provider that xyzservices knows,
+            such as "OpenTopoMap", or a URL with {z}, {x} and {y}. With `None`, it fetches nothing.
+        attribution
+            The credit for those tiles, as plain text. A URL needs one, and a provider has its own.
 
         Examples
         --------
@@ -246,7 +253,12 @@ class Result:
         """
         from vrpi.io.export import export
 
-        export(self, path)
+        export(self, path, tiles, attribution)
+
+    def _web_page(self, tiles: Any) -> str:
+        from vrpi.plots.web.page import web_page
+
+        return web_page(self, tiles)
 
     def _headline(self) -> str:
         name = self.problem._instance.name

@@ -1,5 +1,6 @@
 """The roads' attributes from columns: those of a table, of a layer, or of a graph's edges."""
 
+import re
 import warnings
 from collections.abc import Iterable
 from contextlib import suppress
@@ -17,6 +18,7 @@ from vrpi.io.tables.roles import EXACT, is_number
 from vrpi.io.tables.sheets import Row
 from vrpi.io.tables.table import Table
 from vrpi.io.tables.words import DURATIONS, LENGTHS, heading, key, text, unit_in
+from vrpi.model.account import OSM, Source
 from vrpi.model.cutting import PIECE_OF
 from vrpi.model.errors import InputError
 from vrpi.model.messages import Message
@@ -24,6 +26,8 @@ from vrpi.model.validation import LARGEST_VALUE, Floats
 
 # A map's numbers that measure nothing.
 MAP_IDS = {"key", "fid", "id", "osmid", "osm id", "reversed", "ref"}
+# An export of OpenStreetMap has its ids, or its key for the class of a road.
+OSM_HEADER = re.compile(r"(?i:osm_?(way_)?id.*)|highway")
 # The column of times that OSMnx or RA2CE writes, that of its speeds in km/h, and the times' unit.
 CONVENTIONS = (("travel time", "speed kph", "s"), ("time", "avgspeed", "h"))
 PLAUSIBLE = 7  # how far such times may be from the lengths over the speeds: less than a unit's step
@@ -57,6 +61,9 @@ def read_attributes(table: Table, ways: list[Way], tagged: Iterable[str]) -> Att
 def report(table: Table, used: Iterable[int]) -> None:
     """Enter the table in the account. The `used` columns serve in no role, but were read."""
     table.report("roads", partial(links.doubt, table), used)
+    if any(OSM_HEADER.fullmatch(title) for title in table.titles):
+        name, details = table.reading.sources["roads"]
+        table.reading.sources["roads"] = Source(name, (*details, OSM))
 
 
 def kilometers_in(header: str) -> float | None:

@@ -24,12 +24,12 @@ from vrpi.io.tables.sheets import Sheet, is_workbook
 from vrpi.io.tables.times import timed_roads
 from vrpi.io.tables.words import key
 from vrpi.io.text import read_bytes
-from vrpi.model.account import Source
+from vrpi.model.account import OSM, Source
 from vrpi.model.errors import InputError
 from vrpi.model.roads import Roads, check_road_count
 
 TABLE, LAYER, GRAPH = "a table", "a layer of a map", "a graph"
-OSM, TNTP, SAVED = "OpenStreetMap data", "TNTP", "a saved file"
+TNTP, SAVED = "TNTP", "a saved file"
 OPTIONS = {  # that apply to each format
     TABLE: ("cost", "columns", "classes", "keep", "crs", "layer", "decimal", "encoding"),
     LAYER: ("cost", "columns", "classes", "keep", "crs", "layer", "decimal"),
@@ -157,8 +157,10 @@ def read_roads(source: Any, reading: Reading, options: dict[str, Any]) -> Roads:
     if form == TNTP:
         roads = read_tntp(source, reading, cost, given.get("nodes"), crs)
     else:
-        roads, units = load_saved_roads(source)
-        reading.measured(**units)
+        roads, account = load_saved_roads(source)
+        reading.measured(**account._without_units("demand").units)
+        if account._roads_are_from_osm:
+            reading.sources["roads"] = Source(name, (form, OSM))
     if roads.geographic and np.allclose(roads.cost, roads._kilometers, rtol=0.01):
         reading.measured(cost="km")
     return roads
