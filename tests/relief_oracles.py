@@ -1,10 +1,11 @@
 """Small cases of `Relief`, and their best plans by brute force.
 
-It tries every order of stops on every simple path, and finds the amounts with SciPy or, for whole
-units, by trying them all. From vrpi it takes only the problem's data, the default price of cost,
-and the sites that count toward fairness.
+It tries every day of trips, with every order of stops on every simple path, and finds the amounts
+with SciPy or, for whole units, by trying them all. From vrpi it takes only the problem's data, the
+default price of cost, and the sites that count toward fairness.
 """
 
+from dataclasses import replace
 from itertools import chain, combinations, combinations_with_replacement, pairwise, permutations
 from itertools import product as every_choice
 from typing import NamedTuple
@@ -13,6 +14,7 @@ import numpy as np
 from scipy.optimize import linprog
 
 import vrpi
+from vrpi.relief.so_far import SoFar
 
 ROUNDING = 1e-9
 VARIANTS = {  # arguments of `small_case`
@@ -23,6 +25,17 @@ VARIANTS = {  # arguments of `small_case`
     "unit": {"unit": 3},
     "cautious": {"caution": 0.6, "tail": 0.3},
     "all": {"fair": True, "unit": 3, "caution": 0.5, "timed": True, "mixed": True},
+}
+DAY_VARIANTS = {  # arguments of `small_day`
+    "plain": {},
+    "depots": {"depots": 2, "mixed": True, "cost_weight": 0.05},
+    "timed": {"timed": True},
+    "barred": {"barred": True, "mixed": True},
+    "calm": {"calm": True, "timed": True, "trips": None, "mixed": True, "cost_weight": 0.02},
+    "fair": {"fair": True},
+    "unit": {"unit": 3},
+    "cautious": {"caution": 0.6, "tail": 0.3},
+    "all": {"fair": True, "unit": 3, "caution": 0.5, "timed": True, "mixed": True, "barred": True},
 }
 
 
@@ -65,6 +78,54 @@ def small_case(
     return vrpi.Relief(network, **{"scenarios": scenarios, "max_risk": max_risk} | arguments)
 
 
+def small_day(seed, roads=True, sites=2, trips=2, barred=False, calm=False, **arguments):
+    """Return a `small_case` with smaller vehicles that make several trips, and a larger stock.
+
+    Under a limit on duration they take time to reload. With `barred`, the first kind has a barred
+    road or arc, and the last one a weight that some roads do not bear. A `calm` day has no risk.
+    """
+    problem, rng = small_case(seed, roads, sites, **arguments), np.random.default_rng([seed, 1])
+    network, fleet = problem.network, []
+    for kind in network.fleet:
+        kind = replace(kind, capacity=int(rng.integers(3, 7)), trips=trips)
+        if kind.max_duration:
+            longer = kind.max_duration + int(rng.integers(5, 25))
+            kind = replace(kind, max_duration=longer, reload_time=int(rng.integers(6)))
+        fleet.append(kind)
+    if barred and roads:
+        limits = rng.choice([8, 12, np.inf], len(network.roads))
+        limits[0] = 12
+        network = network.replace(roads=network.roads.replace(max_weight=limits))
+        fleet[0] = replace(fleet[0], barred=[int(rng.integers(len(limits)))])
+        fleet[-1] = replace(fleet[-1], weight=12 if rng.random() < 0.3 else 10)
+    elif barred:
+        fleet[0] = replace(fleet[0], barred=[(0, int(rng.integers(network.depots, network.size)))])
+    network = network.replace(fleet=fleet, stock=network.stock + 4)
+    return replace(problem, network=network, scenarios=None if calm else problem.scenarios)
+
+
+def begun_day(seed, roads=True, **arguments):
+    """Return a `small_day` whose first vehicle is on the road, at what was the last site."""
+    problem = small_day(seed, roads, sites=3, **{"mixed": True} | arguments)
+    network, rng = problem.network, np.random.default_rng([seed, 2])
+    start, (first, *others) = network.size - 1, network.fleet
+    way_home = vrpi.Route([start, first.depot], [0, 0], vehicle=0, driver=0)
+    first = replace(first, start=start, underway=True, fixed_cost=0, barred=(), weight=None)
+    if first.max_duration:
+        first = replace(first, max_duration=max(first.max_duration, way_home.duration(network)))
+    network = network.replace(demand=[*network.demand[:-1], 0], fleet=[first, *others])
+    nothing = [0] * len(network.fleet)
+    so_far = SoFar(
+        at=0,
+        delivered=np.where(network.demand, rng.integers(0, 5, network.size), 0).tolist(),
+        ready=nothing,
+        cargo=[int(rng.integers(first.capacity + 1)), *nothing[1:]],
+        trips_made=nothing,
+        ways_home=vrpi.Plan([way_home])._with_legs(network).routes,
+    )
+    return replace(problem, network=network, so_far=so_far)
+
+
 def _fleet(rng, vehicles, depots, mixed, timed):
     limit = {"max_duration": int(rng.integers(18, 40))} if timed else {}
     if not mixed and depots == 1:
@@ -87,25 +148,35 @@ class Best(NamedTuple):
 
 
 class Trip(NamedTuple):
+    """A day's last trip pays the price of the whole day."""
+
     kind: int
     arrivals: np.ndarray  # by node and scenario; 0 where the trip does not deliver
-    price: float
+    home: np.ndarray  # the chance of getting back, by scenario
+    cost: float
+    duration: float
+    cargo: float | None  # `None` if it loads at the depot
+    price: float = 0.0
 
 
 def brute_force(problem):
-    """Return the best objective and lowest fill rate. The fleet must be limited."""
+    """Return the best objective and lowest fill rate.
+
+    The fleet must be limited, and so must a vehicle's trips or its duration.
+    """
     case = Case(problem)
     by_kind = []
     for k, kind in enumerate(problem.network.fleet):
-        trips = case.worth_trying(list(case.trips(k)))
-        sizes = range(kind.count + 1)
-        by_kind.append([team for n in sizes for team in combinations_with_replacement(trips, n)])
-    teams = [team for choice in every_choice(*by_kind) if (team := list(chain(*choice)))]
-    floor = 0.0
+        days = case.worth_trying(list(case.days(k)))
+        sizes = [kind.count] if kind.underway else range(kind.count + 1)
+        by_kind.append([team for n in sizes for team in combinations_with_replacement(days, n)])
+    teams = [team for choice in every_choice(*by_kind) if (team := list(chain(*chain(*choice))))]
+    floor = lowest = case.floor_before.min(initial=1.0) if len(case.counted) else 0.0
     if len(case.counted):
-        floor = _highest(teams, case.floor_limit, case.highest_floor, 0.0)
+        floor = _highest(teams, case.floor_limit, case.highest_floor, lowest)
         teams = [team for team in teams if case.floor_limit(team) >= floor - ROUNDING]
-    staying_home = 0.0 if floor <= ROUNDING else -np.inf
+    must_drive = floor > lowest + ROUNDING or any(kind.underway for kind in problem.network.fleet)
+    staying_home = -np.inf if must_drive else 0.0
     value = _highest(teams, case.limit, lambda team: case.best(team, floor), staying_home)
     return Best(value, floor)
 
@@ -129,6 +200,9 @@ class Case:
         self.worth = np.ones(network.size) if network.priority is None else network.priority
         self.stock = np.full(network.depots, np.inf) if network.stock is None else network.stock
         self.counted = np.flatnonzero(problem._reach.is_served) if problem.fair else []
+        delivered = np.array(problem.so_far.delivered if problem.so_far else 0 * self.need)
+        self.whole_need = delivered + self.need
+        self.floor_before = delivered[self.counted] / self.whole_need[self.counted]
         self.risk, weights = self.links.risk.reshape(1, -1), np.ones(1)
         self.has_depot = np.ones((1, network.depots))
         if problem.scenarios is not None:
@@ -138,17 +212,20 @@ class Case:
             weights, self.has_depot = problem.scenarios.weights, 1.0 - problem.scenarios.lost
         self.chance = weights / weights.sum()
 
-    def paths(self, tail, head):
-        """Return every simple path between two nodes, as lists of roads or of one arc."""
+    def paths(self, kind, tail, head):
+        """Return every simple path that a vehicle may drive, as lists of roads or of one arc."""
         network, roads = self.network, self.network.roads
         if not roads:
-            return [] if network.closed[tail, head] else [[tail * network.size + head]]
+            is_barred = (tail, head) in kind.barred or (head, tail) in kind.barred
+            return [] if network.closed[tail, head] or is_barred else [[tail * network.size + head]]
+        is_open = ~roads.closed & (roads.max_weight >= (kind.weight or 0))
+        is_open[list(kind.barred)] = False
 
         def onward(seen, path):
             if seen[-1] == network.junctions[head]:
                 yield path
             elif not path or seen[-1] not in roads.zones:
-                for road in np.flatnonzero(~roads.closed):
+                for road in np.flatnonzero(is_open):
                     ends = roads.tail[road], roads.head[road]
                     for start, end in [ends, ends[::-1]][: 1 + roads.two_way[road]]:
                         if start == seen[-1] and end not in seen:
@@ -156,61 +233,120 @@ class Case:
 
         return list(onward([network.junctions[tail]], []))
 
-    def trips(self, k):
-        """Yield every trip of a kind of vehicle that keeps to the limits."""
-        problem, network, kind = self.problem, self.network, self.network.fleet[k]
+    def risk_limit(self, k):
+        """Return `max_risk`, or the risk of the way home of a vehicle underway if that is more."""
+        problem, size = self.problem, self.network.size
+        limit = 1.0 if problem.max_risk is None else problem.max_risk
+        for route in problem.so_far.ways_home if problem.so_far else ():
+            if route.vehicle == k:
+                start, depot = route.nodes
+                path = list(route.legs[0]) if route.legs else [start * size + depot]
+                lost = self.has_depot[:, depot] * (1 - (1 - self.risk[:, path]).prod(axis=1))
+                limit = max(limit, lost @ self.chance)
+        return limit + ROUNDING
+
+    def trips(self, k, start):
+        """Yield every trip of a kind of vehicle from this node, with chances from there on."""
+        network, kind = self.network, self.network.fleet[k]
         costs = self.links.cost.ravel()
         times = costs if self.links.time is None else self.links.time.ravel()
         ways = {
             pair: [
                 ((1 - self.risk[:, path]).prod(axis=1), costs[path].sum(), times[path].sum())
-                for path in self.paths(*pair)
+                for path in self.paths(kind, *pair)
             ]
             for pair in permutations(range(network.size), 2)
         }
-        others, leaves = range(network.depots, network.size), self.has_depot[:, kind.depot]
-        for order in chain(*(permutations(others, n + 1) for n in range(len(others)))):
-            # On roads, a route that passes a site is also among those that do not stop there,
-            # unless the site is in a zone.
-            may_pass = not network.roads or len(network.roads.zones)
-            sizes = range(1, len(order) + 1) if may_pass else [len(order)]
-            for legs in every_choice(*map(ways.get, pairwise([kind.depot, *order, kind.depot]))):
+        # On roads, a route that passes a site is also among those that do not stop there, unless
+        # the site is in a zone.
+        may_pass = not network.roads or len(network.roads.zones)
+        others = [i for i in range(network.depots, network.size) if i != start]
+        others = [i for i in others if may_pass or self.need[i]]
+        fewest, cargo = (1, None) if start == kind.depot else (0, self.problem.so_far.cargo[k])
+        for order in chain(*(permutations(others, n) for n in range(fewest, len(others) + 1))):
+            sizes = range(fewest, len(order) + 1) if may_pass else [len(order)]
+            for legs in every_choice(*map(ways.get, pairwise([start, *order, kind.depot]))):
                 passages, cost, time = zip(*legs, strict=True)
-                reached = leaves * np.cumprod(passages, axis=0)
-                loss = (leaves - reached[-1]) @ self.chance
-                if problem.max_risk is not None and loss > problem.max_risk + ROUNDING:
-                    continue
-                paid = kind.cost_rate * sum(cost) + kind.fixed_cost + kind.loss_cost * loss
-                price = problem.loss_weight * kind.capacity * loss + problem._cost_price * paid
+                reached = np.cumprod(passages, axis=0)
                 for served in chain(*(combinations(order, n) for n in sizes)):
-                    duration = sum(time) + network.service[list(served)].sum()
-                    if duration <= (kind.max_duration or np.inf) * (1 + ROUNDING):
+                    if self.need[list(served)].all():
+                        duration = sum(time) + network.service[list(served)].sum()
                         arrivals = np.zeros((network.size, len(self.chance)))
                         arrivals[list(served)] = reached[[order.index(i) for i in served]]
-                        yield Trip(k, arrivals, price)
+                        yield Trip(k, arrivals, reached[-1], sum(cost), duration, cargo)
 
-    def worth_trying(self, trips):
-        """Leave out a trip if another is as cheap, and gets everywhere at least as surely."""
+    def days(self, k):
+        """Yield every series of trips that keeps to the limits of a kind of vehicle."""
+        problem, kind = self.problem, self.network.fleet[k]
+        leaves, most_loss = self.has_depot[:, kind.depot], self.risk_limit(k)
+        first = later = list(self.trips(k, kind.depot))
+        if kind.start is not None:
+            first = list(self.trips(k, kind.start))
+        if kind.trips != 1:
+            first, later = self.distinct(first), self.distinct(later)
+
+        def onward(day, there, time, cost):
+            for trip in later if day else first:
+                home, end, spent = there * trip.home, time + trip.duration, cost + trip.cost
+                loss = (leaves - home) @ self.chance
+                if loss > most_loss or end > (kind.max_duration or np.inf) * (1 + ROUNDING):
+                    continue
+                paid = kind.cost_rate * spent + kind.fixed_cost + kind.loss_cost * loss
+                price = problem.loss_weight * kind.capacity * loss + problem._cost_price * paid
+                driven = trip._replace(arrivals=there * trip.arrivals)
+                yield (*day, driven._replace(price=price))
+                if len(day) + 1 != kind.trips:
+                    yield from onward((*day, driven), home, end + kind.reload_time, spent)
+
+        return onward((), leaves, 0.0, 0.0)
+
+    def distinct(self, trips):
+        """Of trips with the very same chances, keep those that none is cheaper and quicker than."""
+        alike = {}
+        for trip in sorted(trips, key=lambda trip: (trip.cost, trip.duration)):
+            kept = alike.setdefault((trip.arrivals.tobytes(), trip.home.tobytes()), [])
+            if all(trip.duration < other.duration for other in kept):
+                kept.append(trip)
+        return list(chain(*alike.values()))
+
+    def worth_trying(self, days):
+        """Leave out a day if another is as cheap, and each of its trips at least as sure."""
         # Then a surer trip can move a unit's surplus to a delivery that the bad days depend on.
         only_equals = self.problem.unit and self.problem.caution
-        kept, seen = [], []
-        for trip in sorted(trips, key=lambda trip: (trip.price, -trip.arrivals.sum())):
-            own = trip.arrivals if self.problem.caution else trip.arrivals @ self.chance
-            if not any((other == own if only_equals else other >= own).all() for other in seen):
-                kept.append(trip)
-                seen.append(own)
+        kept, seen = [], {}
+        for day in sorted(days, key=lambda day: (day[-1].price, -day[-1].arrivals.sum())):
+            # The order no longer matters, except that only the first trip can have a cargo.
+            trips = sorted(day, key=lambda trip: (trip.cargo is None, trip.arrivals.tobytes()))
+            own = np.array([trip.arrivals for trip in trips])
+            own = (own if self.problem.caution else own @ self.chance).reshape(1, -1)
+            others = seen.get(len(day), own[:0])
+            if not (others == own if only_equals else others >= own).all(axis=1).any():
+                kept.append(day)
+                seen[len(day)] = np.vstack([others, own])
         return kept
 
+    def room(self, trip):
+        return self.network.fleet[trip.kind].capacity if trip.cargo is None else trip.cargo
+
     def floor_limit(self, team):
-        return np.max([trip.arrivals @ self.chance for trip in team], axis=0)[self.counted].min()
+        surest = np.max([trip.arrivals @ self.chance for trip in team], axis=0)
+        met = np.minimum(
+            surest * self.need, sum(self.room(t) * t.arrivals @ self.chance for t in team)
+        )
+        return (self.floor_before + met[self.counted] / self.whole_need[self.counted]).min()
 
     def limit(self, team):
-        """No plan beats one in which all vehicles share their room, and all take the surest way."""
-        pay = self.worth * np.max([trip.arrivals @ self.chance for trip in team], axis=0)
-        room = min(sum(self.network.fleet[trip.kind].capacity for trip in team), self.stock.sum())
+        """No plan beats one in which all trips share their room, and all take the surest way.
+
+        Nor one in which each trip is filled for the site that pays it best.
+        """
+        pays = np.array([self.worth * (trip.arrivals @ self.chance) for trip in team])
+        rooms, pay = list(map(self.room, team)), pays.max(axis=0)
+        room = min(sum(rooms), self.stock.sum() + sum(trip.cargo or 0 for trip in team))
         order = np.argsort(-pay)
         loads = np.diff(np.minimum(self.need[order].cumsum(), room), prepend=0)
-        return pay[order] @ loads - sum(trip.price for trip in team)
+        most = min(pay[order] @ loads, pays.max(axis=1) @ rooms)
+        return most - sum(trip.price for trip in team)
 
     def highest_floor(self, team):
         if self.problem.unit:
@@ -230,16 +366,16 @@ class Case:
         """Return each delivery's site and chances, and the rows and limits of its amounts."""
         vehicle, site = np.nonzero([trip.arrivals @ self.chance for trip in team])
         arrivals = np.array([trip.arrivals for trip in team])[vehicle, site]
-        kinds = [self.network.fleet[trip.kind] for trip in team]
-        depot = np.array([kind.depot for kind in kinds])[vehicle]
-        limits = [[kind.capacity for kind in kinds], most, np.minimum(self.stock, most.sum())]
+        fleet = self.network.fleet
+        depot = np.array([fleet[t.kind].depot if t.cargo is None else -1 for t in team])[vehicle]
+        limits = [list(map(self.room, team)), most, np.minimum(self.stock, most.sum())]
         owners = zip((vehicle, site, depot), limits, strict=True)
         rows = np.vstack([owner == np.arange(len(limit))[:, None] for owner, limit in owners])
         return site, arrivals, rows.astype(float), np.concatenate(limits)
 
     def _fill_rates(self, site, arrivals):
         """Return what a unit of each delivery adds to each fill rate that counts."""
-        rows = [(site == i) * (arrivals @ self.chance) / self.need[i] for i in self.counted]
+        rows = [(site == i) * (arrivals @ self.chance) / self.whole_need[i] for i in self.counted]
         return np.reshape(rows, (len(self.counted), len(site)))
 
     def _linear_program(self, team, floor):
@@ -262,7 +398,7 @@ class Case:
             gains = np.eye(len(gains))[len(site)]
         else:
             bounds[len(site)] = (floor - ROUNDING, 1)
-        right = np.concatenate([limits, np.zeros(len(fill) + count)])
+        right = np.concatenate([limits, self.floor_before, np.zeros(count)])
         answer = linprog(-gains, matrix, right, bounds=bounds)
         return -answer.fun if answer.success else -np.inf
 
@@ -281,4 +417,5 @@ class Case:
         below = np.maximum(met[:, :, None] - met[:, None, :], 0) @ self.chance
         bad_day = (met - below / problem.tail).max(axis=1)
         values = (1 - problem.caution) * met @ self.chance + problem.caution * bad_day
-        return values, (counted @ self._fill_rates(site, arrivals).T).min(axis=1, initial=1.0)
+        fill = self.floor_before + counted @ self._fill_rates(site, arrivals).T
+        return values, fill.min(axis=1, initial=1.0)

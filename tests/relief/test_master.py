@@ -9,9 +9,7 @@ from relief_oracles import VARIANTS, brute_force, small_case
 import vrpi
 from vrpi.engine.milp.matrix import read_matrix
 from vrpi.engine.run import Run
-from vrpi.relief.exact.master import choose, limited_solver, load, with_copies
-from vrpi.relief.exact.model import ReliefModel
-from vrpi.relief.route_rules import ReliefRules
+from vrpi.relief.exact.master import choose, limited_solver, load
 
 
 def every_order(problem):
@@ -39,10 +37,9 @@ def test_the_choice_among_all_routes_agrees_with_brute_force(variant, seed):
 @pytest.mark.parametrize("variant", VARIANTS)
 def test_a_start_is_a_solution_of_the_model_with_the_objective_of_the_check(variant):
     problem = small_case(4, roads=False, max_risk=None, **VARIANTS[variant])
-    plan, rules = choose(problem, Run(), every_order(problem)[::2]).plan, ReliefRules(problem)
-    builder = ReliefModel(rules, with_copies(rules, every_order(problem)))
-    model = builder.build()
-    builder.start_from(model, plan)
+    plan = choose(problem, Run(), every_order(problem)[::2]).plan
+    model = vrpi.formulate(problem, every_order(problem))
+    model.formulation.start_from(model, plan)
     matrix = read_matrix(model)
     assert plan.routes
     assert matrix.holds(matrix.values)

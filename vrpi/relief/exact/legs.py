@@ -48,22 +48,26 @@ class Path(NamedTuple):
 
 
 class Legs:
-    """The paths `between` each pair of nodes, under the scenarios that differ from one another.
+    """The paths `between` each pair of nodes, on the places that a kind of vehicle may drive.
+
+    Of scenarios that are alike, it keeps one.
 
     Attributes
     ----------
     chances, leaves
-        Of each such scenario; and for each depot, 1 in the scenarios in which it stands.
+        Of each scenario; and for each depot, 1 in the scenarios in which it stands.
     """
 
-    def __init__(self, problem: Relief, effort: Effort) -> None:
+    def __init__(self, problem: Relief, effort: Effort, kind: int) -> None:
         self.problem, self.network, self.effort = problem, problem.network, effort
-        self.most_loss = 1.0 if problem.max_risk is None else problem.max_risk
-        self.most_loss = self.most_loss * LEEWAY + NO_RISK
+        self.most_loss = [
+            (1.0 if limit is None else limit) * LEEWAY + NO_RISK for limit in problem._risk_limits
+        ]
+        self.barred = self.network._barred[kind]
         self._merge_scenarios()
         self.between: dict[tuple[int, int], list[Path]] = defaultdict(list)
-        if self.network.roads:
-            graph = RoadGraph(self.network.roads)
+        if roads := self.network.roads:
+            graph = RoadGraph(roads, ~roads.closed & ~self.barred)
             for tail in range(self.network.size):
                 self._add_paths(graph, tail)
         else:
@@ -87,7 +91,8 @@ class Legs:
 
     def _add_arcs(self) -> None:
         network = self.network
-        for tail, head in np.argwhere(~network.closed).tolist():
+        is_open = ~network.closed & ~self.barred.reshape(network.closed.shape)
+        for tail, head in np.argwhere(is_open).tolist():
             time = network.time[tail, head] if network._has_duration_limit else 0.0
             passage = self._passages.get(tail * network.size + head, self._sure)
             self.between[tail, head].append(Path(network.cost[tail, head], time, passage, ()))
@@ -115,7 +120,7 @@ class Legs:
                 road, later = graph.road.item(arc), time + times.item(arc)
                 further = passage * self._passages.get(road, self._sure)
                 self.effort.spend(compared=at_risk.size)
-                if later <= longest and (at_risk @ (1 - further)).min() <= self.most_loss:
+                if later <= longest and (at_risk @ (1 - further) <= self.most_loss).any():
                     rank = cost + graph.cost.item(arc), later, -further.sum()
                     heapq.heappush(waiting, (*rank, (*roads, road), graph.head.item(arc), further))
         for head, junction in enumerate(junctions.tolist()):

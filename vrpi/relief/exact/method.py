@@ -36,21 +36,21 @@ def exact(problem: Relief, run: Run) -> Outcome:
         )
     rules = ReliefRules(problem)
     with run.shortened(LISTING_SHARE):
-        routes = all_routes(rules, run)
+        lineup = all_routes(rules, run)
         reason = TOO_MANY if run.remaining > 0 else UNFINISHED
-    if routes is None:
+    if lineup is None:
         return replace(search(problem, run), reason=reason)
     start = None if run.valid_start is None else run.valid_start.plan
-    if len(routes) > FEW_ROUTES:
+    if are_many := len(lineup.listings) > FEW_ROUTES:
         start = _best_with_search(problem, run, start)
     nodes = run.budget(DEFAULT_NODES)
     solver = "highs" if nodes is None else limited_solver(min(nodes, 2**31 - 1))
     outcome = Outcome(start, reason=UNFINISHED)
     with run.interruptible():
-        outcome = prove(rules, run, routes, solver, start)
+        outcome = prove(lineup, run, solver, start)
     if outcome.reason == GAP_LEFT and nodes is not None:
         outcome = replace(outcome, reason=UNFINISHED)
-    if outcome.proven or run.interrupted or len(routes) > FEW_ROUTES:
+    if outcome.proven or run.interrupted or are_many:
         return outcome
     return replace(outcome, plan=_best_with_search(problem, run, outcome.plan))
 

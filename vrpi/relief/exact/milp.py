@@ -9,10 +9,12 @@ from vrpi.engine.milp.scales import MAX_SPREAD
 from vrpi.engine.run import UNFINISHED, Outcome, Run
 from vrpi.model.errors import InputError
 from vrpi.model.plan import Plan, Route
+from vrpi.relief.exact.lineup import Lineup
 from vrpi.relief.exact.listing import every_route
-from vrpi.relief.exact.master import choose, listings, with_copies
+from vrpi.relief.exact.master import choose_among
 from vrpi.relief.exact.model import ReliefModel
 from vrpi.relief.exact.pools import pool
+from vrpi.relief.exact.states import every_day, some_days
 from vrpi.relief.problem import Relief
 from vrpi.relief.route_rules import ReliefRules
 from vrpi.routes.master import over_a_pool
@@ -24,6 +26,10 @@ MAX_GIVEN_COLUMNS = 50_000  # a pool of some 4,000 routes, whose relaxation alon
 ONLY_UNBEATEN = (
     "The routes are too many to list, so one is left out if another with its stops is as cheap and "
     "as safe. The problem loses nothing by that, but a changed model might."
+)
+SOME_DAYS = (
+    "The days that could be made of these routes are too many to list, so the model has some of "
+    "them, and those of the plan that the routes came from."
 )
 MOVED_SURPLUS = (
     "Nothing is proven, since the worst scenarios would gain if a unit's surplus came off another "
@@ -43,10 +49,11 @@ def milp(problem: Relief, run: Run, routes: Any = None, solver: Any = "highs") -
     """
     rules = ReliefRules(problem)
     if routes is not None:
-        given, start = _given_routes(rules, routes)
-        return over_a_pool(choose(problem, run, given, start, solver), len(given))
+        lineup, start, count = _over_given_routes(rules, routes)
+        outcome = choose_among(lineup, run, start or problem._out_and_back(), solver)
+        return over_a_pool(replace(outcome, proven=outcome.proven and lineup.is_complete), count)
     if (listed := all_routes(rules, run)) is not None:
-        return prove(rules, run, listed, solver)
+        return prove(listed, run, solver)
     if run.remaining <= 0:
         return Outcome(reason=UNFINISHED)
     raise _oversized()
@@ -55,36 +62,39 @@ def milp(problem: Relief, run: Run, routes: Any = None, solver: Any = "highs") -
 def formulate(problem: Relief, run: Run, routes: Any = None) -> Any:
     """Return the Pyomo model that `milp` solves."""
     rules, start = ReliefRules(problem), None
-    listed: list[Route] | None
+    listed: Lineup | None
     if routes is not None:
-        listed, start = _given_routes(rules, routes)
+        listed, start, _ = _over_given_routes(rules, routes)
+        if not listed.is_complete:
+            warnings.warn(SOME_DAYS, stacklevel=3)
     elif (listed := all_routes(rules, run, with_beaten=True)) is None:
         if (listed := all_routes(rules, run)) is None:
             raise _oversized()
         warnings.warn(ONLY_UNBEATEN, stacklevel=3)
-    builder = ReliefModel(rules, with_copies(rules, listed))
+    listed.add_copies()
+    builder = ReliefModel(listed)
     model = builder.build()
     if start is not None:
         builder.start_from(model, start)
     return model
 
 
-def all_routes(rules: ReliefRules, run: Run, with_beaten: bool = False) -> list[Route] | None:
-    """Return every route, or `None` if their model would be too large."""
+def all_routes(rules: ReliefRules, run: Run, with_beaten: bool = False) -> Lineup | None:
+    """Return the lineup of every route and day, or `None` if its model would be too large."""
     routes = every_route(rules, run, MAX_COLUMNS / 2, with_beaten)
-    return None if routes is None or _columns(rules, routes) > MAX_COLUMNS else routes
+    return None if routes is None else every_day(rules, run, routes, MAX_COLUMNS, with_beaten)
 
 
-def prove(
-    rules: ReliefRules, run: Run, routes: list[Route], solver: Any, start: Plan | None = None
-) -> Outcome:
+def prove(lineup: Lineup, run: Run, solver: Any, start: Plan | None = None) -> Outcome:
     """Return the best plan over all the routes, with what is proven about the problem."""
-    problem, start = rules.problem, start or Plan()
-    listed = with_copies(rules, dict.fromkeys([*routes, *as_listed(problem.network, start)]))
+    problem, routes = lineup.problem, len(lineup.listings)
+    start = start or problem._out_and_back()
+    lineup.add_plan(start)
+    lineup.add_copies()
     orders_units = bool(problem.unit and problem.caution)
 
     def attempt(leeway: float) -> Outcome:
-        builder = ReliefModel(rules, listed, leeway)
+        builder = ReliefModel(lineup, leeway)
         model = builder.build()
         builder.start_from(model, start)
         # A beaten route could gain by drawing the surplus to itself. So a bound must let the
@@ -102,8 +112,9 @@ def prove(
     largest_load = min(problem.network.capacity, problem._most_sent.sum())
     if problem.unit and largest_load > MAX_SPREAD * problem.unit:
         outcome = Outcome(outcome.plan, reason=TINY_UNIT)
-    plan = without_idle_stops(problem, outcome.plan or start)
-    return replace(outcome, plan=plan, details={"routes": len(routes)})
+    plan = outcome.plan if outcome.proven else problem._best(outcome.plan, start)
+    plan = without_idle_stops(problem, plan or start)
+    return replace(outcome, plan=plan, details={"routes": routes})
 
 
 def without_idle_stops(problem: Relief, plan: Plan) -> Plan:
@@ -125,19 +136,29 @@ def _skipping(route: Route, k: int) -> Route:
     nodes, sent, legs = route.nodes, route.sent, route.legs
     if legs:
         legs = (*legs[: k - 1], legs[k - 1] + legs[k], *legs[k + 1 :])
-    return Route(nodes[:k] + nodes[k + 1 :], sent[:k] + sent[k + 1 :], legs, route.vehicle)
+    nodes, sent = nodes[:k] + nodes[k + 1 :], sent[:k] + sent[k + 1 :]
+    return replace(route, nodes=nodes, sent=sent, legs=legs)
 
 
-def _given_routes(rules: ReliefRules, given: Any) -> tuple[list[Route], Plan | None]:
-    """Return a user's routes without repeats, and a plan to start from."""
-    routes, plans = checked_routes(rules, given)
-    routes = list(dict.fromkeys(routes))
-    if _columns(rules, routes) > MAX_GIVEN_COLUMNS:
+def _over_given_routes(rules: ReliefRules, given: Any) -> tuple[Lineup, Plan | None, int]:
+    """Return the lineup of a user's routes, a plan to start from, and the number of the routes."""
+    problem, (routes, plans) = rules.problem, checked_routes(rules, given)
+    count = len(routes := list(dict.fromkeys(routes)))
+    _require_few_columns(sum(len(route.nodes) - 1 for route in routes))
+    routes = list(dict.fromkeys([*routes, *as_listed(rules.network, problem._out_and_back())]))
+    start = problem._best(*(plan for plan in plans if _is_among(rules, plan, routes)))
+    lineup = some_days(rules, routes, start or Plan())
+    lineup.add_plan(start or Plan())
+    _require_few_columns(lineup.columns)
+    return lineup, start, count
+
+
+def _require_few_columns(columns: int) -> None:
+    if columns > MAX_GIVEN_COLUMNS:
         raise InputError(
             f"A model of these routes would have more than {MAX_GIVEN_COLUMNS:,} columns, which is "
             "too large to finish. Pass fewer."
         )
-    return routes, rules.problem._best(*(plan for plan in plans if _is_among(rules, plan, routes)))
 
 
 def _is_among(rules: ReliefRules, plan: Plan, routes: list[Route]) -> bool:
@@ -145,11 +166,6 @@ def _is_among(rules: ReliefRules, plan: Plan, routes: list[Route]) -> bool:
     if rules.problem.violations(plan):
         return False
     return set(routes).issuperset(as_listed(rules.network, plan))
-
-
-def _columns(rules: ReliefRules, routes: list[Route]) -> int:
-    """Each listing of a route has one `use`, and one `sent` for each of its stops."""
-    return sum((len(route.nodes) - 1) * listings(rules, route) for route in routes)
 
 
 def _oversized() -> InputError:

@@ -2,13 +2,14 @@
 
 `use` counts the vehicles on a route, and `sent` is what they load together. Only where they lack
 the time to deliver at every stop is a route listed once for each vehicle, which chooses its stops.
+For vehicles that make several trips, `use` counts trips, and `rosters.py` adds who drives them.
 
 The mean of the worst `tail` of the need met V is linear too. Over all thresholds, it is the
 highest value of  threshold − mean(max(threshold − V, 0)) / tail.
 """
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from itertools import groupby
 from typing import Any
@@ -26,9 +27,10 @@ from vrpi.engine.run import Outcome, Run
 from vrpi.model.network import check_fleet
 from vrpi.model.plan import PROOF_MARGIN, Plan, Route
 from vrpi.model.validation import Floats
+from vrpi.relief.exact.lineup import Lineup, trips_by_vehicle
+from vrpi.relief.exact.rosters import add_rosters, driven_days, start_days
 from vrpi.relief.outlook import worst_shares
 from vrpi.relief.problem import Relief
-from vrpi.relief.route_rules import ReliefRules
 from vrpi.routes.master import route_master, start_from
 
 NEGLIGIBLE = 1e-8  # of what a stop could use: a smaller amount is a solver's rounding
@@ -37,20 +39,22 @@ Stop = tuple[int, int]  # the index of a route, and a node
 
 
 class ReliefModel(Staged):
-    """The numbers of the model over these routes, and how to build and to read it.
+    """The numbers of the model over a lineup, and how to build and to read it.
 
-    For a proof, a `leeway` above 1 lets in every whole unit that the check might.
+    For a proof, a `leeway` above 1 lets in every whole unit and every day that the check might.
     """
 
     problem: Relief
     relaxes_units = False
 
-    def __init__(self, rules: ReliefRules, routes: Sequence[Route], leeway: float = 1.0) -> None:
-        super().__init__(problem := rules.problem)
-        network = problem.network
-        self.rules, self.routes = rules, routes
+    def __init__(self, lineup: Lineup, leeway: float = 1.0) -> None:
+        super().__init__(problem := lineup.problem)
+        network, rules = problem.network, lineup.rules
+        routes = [listing.route for listing in lineup.listings]
+        self.lineup, self.rules, self.routes, self.leeway = lineup, rules, routes, leeway
+        self.has_rosters = network._has_several_trips
         wider = leeway**2 if problem.unit else 1.0
-        self.room = problem._in_whole_units([kind.capacity * wider for kind in network.fleet])
+        self.room = [rules.room(route, wider) for route in routes]
         self.stock = problem._in_whole_units(problem._stock * wider)
         self.most_sent, self.worth = problem._most_sent.tolist(), problem._worth.tolist()
         self.is_pressed = [rules.is_pressed(route) for route in routes]
@@ -60,15 +64,17 @@ class ReliefModel(Staged):
         self.through: dict[int, list[Stop]] = {
             i: [] for i in np.flatnonzero(network.demand).tolist()
         }
-        for r, route in enumerate(routes):
-            chances = rules.chances(route)
-            most = float(min(self.room[route.vehicle], self.stock[route.nodes[-1]]))
+        self.losses: list[float] = []
+        for r, listing in enumerate(lineup.listings):
+            route, chances, most = listing.route, lineup.chances(listing), self.room[r]
+            self.losses.append(chances.loss)
+            if problem._loads_at_depot(route):
+                most = min(most, self.stock.item(route.nodes[0]))
             for k, i in enumerate(route.nodes[1:-1], start=1):
-                self.arrivals[r, i], self.arrival[r, i] = (
-                    chances.arrivals[k],
-                    chances.arrival.item(k),
-                )
-                self.useful[r, i] = min(self.most_sent[i], most) if self.arrival[r, i] else 0.0
+                self.arrivals[r, i] = chances.arrivals[k]
+                self.arrival[r, i] = chances.arrival.item(k)
+                may_deliver = self.arrival[r, i] and i not in listing.passed
+                self.useful[r, i] = min(self.most_sent[i], most) if may_deliver else 0.0
                 if self.useful[r, i]:
                     self.through[i].append((r, i))
         self.needy = [stop for stop, load in self.useful.items() if load]
@@ -88,6 +94,8 @@ class ReliefModel(Staged):
         counted = [not is_pressed for is_pressed in self.is_pressed]
         m = route_master("Relief", self.rules, self.routes, counted=counted)
         m.formulation = self
+        if self.has_rosters:
+            self._add_days(m)
         self._add_loads(m)
         self._add_supply(m)
         self._add_choices(m)
@@ -97,6 +105,17 @@ class ReliefModel(Staged):
         if problem.fair:
             self._add_floor(m)
         return m
+
+    def _add_days(self, m: Any) -> None:
+        """Add the rosters, and charge the fixed cost for each vehicle and not for each trip."""
+        add_rosters(m, self.lineup, self.leeway)
+        costs = [
+            self.problem._route_cost(route, loss, is_first=False)
+            for route, loss in zip(self.routes, self.losses, strict=True)
+        ]
+        fleet = self.problem.network.fleet
+        fixed = sum(kind.fixed_cost * m.vehicles[k] for k, kind in enumerate(fleet))
+        m.cost.set_value(linear_sum(costs, list(m.use.values())) + fixed)
 
     def _add_loads(self, m: Any) -> None:
         m.stops = pyo.Set(
@@ -119,7 +138,7 @@ class ReliefModel(Staged):
         def capacity(m: Any, r: int) -> Any:
             route = self.routes[r]
             useful = sum(self.useful[r, i] for i in route.nodes[1:-1])
-            return m.carried[r] <= min(self.room.item(route.vehicle), useful) * m.use[r]
+            return m.carried[r] <= min(self.room[r], useful) * m.use[r]
 
         # With whole vehicles `capacity` implies this, but the relaxation is much tighter with it.
         @m.Constraint(self.needy, doc="A route that is not driven delivers nothing")
@@ -133,7 +152,7 @@ class ReliefModel(Staged):
 
         @m.Constraint(np.flatnonzero(self.stock < np.inf).tolist(), doc="What a depot can send")
         def stock(m: Any, d: int) -> Any:
-            sent = [m.sent[r, i] for r, i in self.needy if self.routes[r].nodes[-1] == d]
+            sent = [m.sent[r, i] for r, i in self.needy if self.routes[r].nodes[0] == d]
             return None, _total(sent), self.stock.item(d)
 
     def _add_choices(self, m: Any) -> None:
@@ -211,7 +230,7 @@ class ReliefModel(Staged):
         def received(m: Any, i: int) -> Any:
             return self._counted(m, {stop: self.arrival[stop] for stop in self.through[i]})
 
-        losses = [self.rules.chances(route).loss for route in self.routes]
+        losses = self.losses
         m.lost = pyo.Expression(expr=linear_sum(losses, use), doc="Vehicles expected to be lost")
         full_loads = [problem.network.fleet[route.vehicle].capacity for route in self.routes]
         lost_loads = linear_sum(np.multiply(losses, full_loads).tolist(), use)
@@ -270,18 +289,20 @@ class ReliefModel(Staged):
         )
 
     def _add_floor(self, m: Any) -> None:
-        need, counts = self.problem.network.demand, self.problem._reach.is_served
+        delivered, counts = self.problem._delivered, self.problem._reach.is_served
+        need = delivered + self.problem.network.demand
         m.floor = pyo.Var(bounds=(0, int(counts.any())), doc="The lowest share of need met")
         declare_size([m.floor], 1.0)
 
         @m.Constraint(np.flatnonzero(counts).tolist())
         def fill_rate(m: Any, i: int) -> Any:
-            return m.received[i] >= need[i] * m.floor
+            received = m.received[i] if i in m.customers else 0.0
+            return received + delivered[i] >= need[i] * m.floor
 
     def start_from(self, m: Any, plan: Plan) -> None:
         """Put a valid plan into the variables, if the model has its routes."""
         problem = self.problem
-        if (placed := start_from(m, problem.network, plan)) is None:
+        if (placed := self._start_trips(m, plan)) is None:
             return
         sent = dict.fromkeys(self.useful, 0.0)
         for r, route in placed:
@@ -296,6 +317,20 @@ class ReliefModel(Staged):
             self._start_bad_days(m)
         if problem.fair:
             m.floor.value = min(problem._priority(plan), m.floor.ub)
+
+    def _start_trips(self, m: Any, plan: Plan) -> list[tuple[int, Route]] | None:
+        """Set `use` to a plan, and return each route with its index; `None` if one is missing."""
+        network, makes_trips = self.problem.network, self.rules.makes_trips
+        single = [route for route in plan.routes if not makes_trips(route._kind(network))]
+        placed = start_from(m, network, Plan(tuple(single)))
+        if placed is None or not self.has_rosters:
+            return placed
+        days = trips_by_vehicle(self.rules, plan)
+        trips = start_days(m, self.lineup, [d for d in days if makes_trips(d[0]._kind(network))])
+        if trips is None:
+            m.use.set_values(dict.fromkeys(m.R), skip_validation=True)
+            return None
+        return placed + trips
 
     def _start_units(self, m: Any, unit: float) -> None:
         m.units.set_values({stop: round(x.value / unit) for stop, x in m.sent.items()})
@@ -330,30 +365,39 @@ class ReliefModel(Staged):
             return
         model.units.domain = pyo.NonNegativeIntegers
         if any(abs(x.value - round(x.value)) > SLACK for x in model.units.values()):
-            polish(model, run, [*model.use.values(), *model.serves.values()])
+            kept = [*model.use.values(), *model.serves.values()]
+            if self.has_rosters:
+                kept += [*model.works.values(), *model.drives.values()]
+            polish(model, run, kept)
         for x in model.units.values():  # in case that was cut short
             x.value = math.floor(x.value + SLACK)
 
     def read_plan(self, model: Any) -> Plan:
-        return Plan(tuple(self._loaded_routes(model, fewest=False)))
+        return self._plan(model, fewest=False)
 
     def tidy_plan(self, model: Any) -> Plan:
-        return Plan(tuple(self._loaded_routes(model, fewest=True)))
+        return self._plan(model, fewest=True)
 
-    def _loaded_routes(self, m: Any, fewest: bool) -> Iterator[Route]:
-        """Yield a route for each vehicle. Where driving is free, a solver sends any number."""
-        unit, total = self.problem.unit, 0
+    def _plan(self, m: Any, fewest: bool) -> Plan:
+        loaded = self._loaded_routes(m, fewest)
+        routes = list(driven_days(m, self.lineup, loaded)) if self.has_rosters else []
+        routes += [route for left in loaded.values() for route in left]
+        return Plan(tuple(routes))
+
+    def _loaded_routes(self, m: Any, fewest: bool) -> dict[int, list[Route]]:
+        """Return the trips by index. Where driving is free, a solver sends any number."""
+        unit, total, loaded = self.problem.unit, 0, {}
         for r, route in enumerate(self.routes):
-            if not (vehicles := whole(m.use[r])):
+            if not (trips := whole(m.use[r])):
                 continue
             amounts = np.array([self._amount(m, (r, i)) for i in route.nodes])
-            if fewest and not amounts.any():
-                continue
-            if fewest:
-                loads = amounts.sum() / self.room[route.vehicle] / PROOF_MARGIN
-                vehicles = min(vehicles, math.ceil(loads))
-            check_fleet(total := total + vehicles)
-            yield from (replace(route, sent=sent) for sent in _shared(amounts, vehicles, unit))
+            if fewest and not self.lineup.listings[r].starts_away:
+                if not amounts.any():
+                    continue
+                trips = min(trips, math.ceil(amounts.sum() / self.room[r] / PROOF_MARGIN))
+            check_fleet(total := total + trips)
+            loaded[r] = [replace(route, sent=sent) for sent in _shared(amounts, trips, unit)]
+        return loaded
 
     def _amount(self, m: Any, stop: Stop) -> float:
         if not self.useful.get(stop) or (stop in m.serves and not whole(m.serves[stop])):
