@@ -53,7 +53,8 @@ def test_a_site_that_is_cut_off_differs_from_one_that_lacks_a_little(export):
 
 
 def test_a_closed_piece_is_told_from_the_rest_of_its_street(export):
-    assert texts(export(day_on_roads()), "#closures li") == ["Coast road (1 of its 2 pieces)"]
+    (closure,) = texts(export(day_on_roads()), "#closures li")
+    assert closure == "Coast road between Cedar and Dune, 1 of its 2 pieces"
 
 
 def test_a_replanned_day_counts_the_earlier_trips_and_deliveries(export):
@@ -177,4 +178,5 @@ def test_the_map_of_folium_has_openstreetmaps_tiles_by_default():
     folium = pytest.importorskip("folium")
     drawn = day_on_roads().map()
     assert isinstance(drawn, folium.Map)
+    assert drawn.get_bounds() == [[-19.82, 34.77], [-19.76, 34.85]]
     assert "tile.openstreetmap.org" in drawn.get_root().render()

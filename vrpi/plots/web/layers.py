@@ -60,8 +60,9 @@ class Drawing:
             self.place, self.need = "site", "need"
         self._legs = [leg_lines(network, route) for route in self.plan.routes]
         lines = [line for legs in self._legs for line in legs]
-        self._points = np.vstack([network.coords, *lines])
-        width = np.ptp(self._points, axis=0).max() or 1.0
+        self._places, points = network.coords, np.vstack([network.coords, *lines])
+        self.corners = np.array([points.min(axis=0), points.max(axis=0)])
+        width = np.ptp(points, axis=0).max() or 1.0
         plane_step = 10.0 ** (math.floor(math.log10(width)) - PLANE_DIGITS)
         self._step = DEGREE_STEP if network.geographic else plane_step
         self._highest_hazard, self._hazard_title = 0.0, ""
@@ -117,7 +118,7 @@ class Drawing:
         return {
             "geographic": self.network.geographic,
             "step": self._step,
-            "corners": self._line(np.array([self._points.min(axis=0), self._points.max(axis=0)])),
+            "corners": self._line(self.corners),
             "credit": self.credit,
             "ground": self._ground() if self.roads else [],
             "vehicles": [
@@ -211,7 +212,7 @@ class Drawing:
                 "note": "cut off" if site.mark == "cut off" else site.percent,
                 "tip": "\n".join([site.name, *self._site_lines(site, stops)]),
             }
-            for site, point, stops in zip(self.sites, self._points, visits, strict=False)
+            for site, point, stops in zip(self.sites, self._places, visits, strict=True)
         ]
 
     def _site_lines(self, site: Site, visits: list[tuple[Trip, int]]) -> list[str]:

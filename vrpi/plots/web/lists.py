@@ -1,11 +1,11 @@
 """What a page lists beside its map: each vehicle's trips, the sites, and the closed roads."""
 
-from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
 
 from vrpi.io.itineraries import Trip
+from vrpi.model.closures import stretches
 from vrpi.model.facts import Figure
 from vrpi.plots.web.layers import Drawing
 
@@ -89,18 +89,10 @@ def needs(drawing: Drawing) -> list[dict[str, str]]:
 
 
 def closures(drawing: Drawing) -> list[str]:
-    """Return the names of the closed roads, and a count of those that go unnamed."""
-    roads = drawing.network.roads
-    if roads is None:
-        return []
-    closed = np.flatnonzero(roads.closed).tolist()
-    pieces = Counter(roads.names[k] for k in closed if roads.names and roads.names[k])
-    all_pieces, lines, named = Counter(roads.names or ()), [], 0
-    for name, count in pieces.most_common(NAMED_CLOSURES):
-        whole = all_pieces[name]
-        lines.append(name if count == whole else f"{name} ({count} of its {whole} pieces)")
-        named += count
-    if rest := len(closed) - named:
-        noun = "piece of road" if rest == 1 else "pieces of road"
-        lines.append(f"{rest:,} {'more ' if named else ''}{noun}, marked on the map")
+    """Return the first closed stretches of road in words, and a count of the others."""
+    network = drawing.network
+    closed = stretches(network, np.flatnonzero(network.roads.closed)) if network.roads else []
+    lines = [str(stretch) for stretch in closed[:NAMED_CLOSURES]]
+    if others := len(closed) - len(lines):
+        lines.append(f"and {others:,} more")
     return lines

@@ -3,12 +3,13 @@
 var vrpi = (function () {
   "use strict";
 
-  const MARGIN = 0.05; // around the plan, as a share of the view
+  const MARGIN = 0.07; // around the plan, as a share of the view
   // Lengths are in pixels.
   const LANE = 2.2; // between vehicles that share a road
   const ARROW_GAP = 150; // between arrows along a trip
   const SIGN_ROOM = 24; // the least distance between two arrows, or two crosses
   const MARK_RADIUS = 8;
+  const CROWD = 100; // sites in view, above which their marks shrink
   const NAMES_TRIED = 300; // more would not fit on any screen
   const LINES_LEVEL = 350; // above the tiles, and below the layers that a user adds
   const MARKS_LEVEL = 550;
@@ -36,7 +37,7 @@ var vrpi = (function () {
     return tip ? layer.bindTooltip(() => element("div", "", tip), options) : layer;
   }
 
-  /** Return a new pane above the others in `parent`. A layer in it keeps its place when switched. */
+  /** Return a new pane above the others in `parent`. Its layer keeps that place if switched. */
   function addPane(map, parent, name) {
     const pane = map.createPane("vrpi" + L.stamp({}), parent);
     pane.dataset.layer = name;
@@ -78,7 +79,15 @@ var vrpi = (function () {
         const heading = to.subtract(from).divideBy(length);
         const pixel = from.add(heading.multiplyBy(due));
         const isTaken = take(pixel);
-        if (isTaken) heads.push([outline(map, pixel, heading, [[8, 0], [-6, 6], [-3, 0], [-6, -6]])]);
+        if (isTaken)
+          heads.push([
+            outline(map, pixel, heading, [
+              [8, 0],
+              [-6, 6],
+              [-3, 0],
+              [-6, -6],
+            ]),
+          ]);
         due += isTaken ? ARROW_GAP : SIGN_ROOM / 2;
       }
       due -= length;
@@ -91,19 +100,33 @@ var vrpi = (function () {
     const place = addPane(map, parent, ground.name);
     const lines = ground.shapes.map((shape) => {
       const options = { ...shape.style, ...place, interactive: "tip" in shape };
-      return withTip(L.polyline(shape.lines.map((line) => decode(line, step)), options), shape.tip);
+      return withTip(
+        L.polyline(
+          shape.lines.map((line) => decode(line, step)),
+          options,
+        ),
+        shape.tip,
+      );
     });
     const layer = L.layerGroup(lines);
     if (ground.crossed) {
-      const middles = lines.flatMap((line) => line.getLatLngs()).map((points) => {
-        const half = (points.length - 1) / 2;
-        return L.latLngBounds(points[Math.floor(half)], points[Math.ceil(half)]).getCenter();
-      });
+      const middles = lines
+        .flatMap((line) => line.getLatLngs())
+        .map((points) => {
+          const half = (points.length - 1) / 2;
+          return L.latLngBounds(points[Math.floor(half)], points[Math.ceil(half)]).getCenter();
+        });
       const style = { color: ground.shapes[0].style.color, weight: 2.5, interactive: false };
       const crosses = L.polyline([], { ...style, ...place }).addTo(layer);
       map.on("moveend", () => {
-        const pixels = middles.map((point) => map.latLngToContainerPoint(point)).filter(spacer(map));
-        const stroke = (pixel, side) => outline(map, pixel, L.point(1, 0), [[-5, -side], [5, side]]);
+        const pixels = middles
+          .map((point) => map.latLngToContainerPoint(point))
+          .filter(spacer(map));
+        const stroke = (pixel, side) =>
+          outline(map, pixel, L.point(1, 0), [
+            [-5, -side],
+            [5, side],
+          ]);
         crosses.setLatLngs(pixels.flatMap((pixel) => [stroke(pixel, 5), stroke(pixel, -5)]));
       });
     }
@@ -140,15 +163,12 @@ var vrpi = (function () {
     return { layer: L.layerGroup(trips.map((trip) => trip.layer)), trips: trips };
   }
 
-  /** Place the arrows of the trips that are shown. Among many, those of a way home would confuse. */
+  /** Place the arrows of some trips. A way home gets none, since it often shares the way out. */
   function placeArrows(map, trips) {
     const take = spacer(map);
-    const lead = (k) => SIGN_ROOM + ((k * 37) % (ARROW_GAP / 2)); // so that trips take turns
-    const out = trips.map((trip, k) => arrowheads(map, trip.out, lead(k), take));
     trips.forEach((trip, k) => {
-      const hasRoom = trips.length === 1 || !trip.out.length;
-      const home = hasRoom ? arrowheads(map, trip.home, lead(k), take) : [];
-      trip.arrows.setLatLngs([...out[k], ...home]);
+      const lead = SIGN_ROOM + ((k * 37) % (ARROW_GAP / 2)); // so that the trips take turns
+      trip.arrows.setLatLngs(arrowheads(map, trip.out.length ? trip.out : trip.home, lead, take));
     });
   }
 
@@ -157,11 +177,11 @@ var vrpi = (function () {
     mark.dataset.mark = site.mark;
     if (site.share !== null) mark.style.setProperty("--share", site.share);
     const icon = L.divIcon({ html: mark, className: "vrpi-site", iconSize: [20, 20] });
-    const options = { icon: icon, pane: pane, keyboard: false };
+    const options = { icon: icon, pane: pane, keyboard: false, zIndexOffset: -1e4 * rank(site) };
     return withTip(L.marker(site.place, options), site.tip);
   }
 
-  /** Return a site's claim to a name where there is no room for all: the lower, the stronger. */
+  /** Return a site's claim to be seen where there is no room for all: the lower, the stronger. */
   function rank(site) {
     if (site.mark.endsWith("depot")) return -1;
     if (site.mark === "waypoint") return 2;
@@ -176,7 +196,9 @@ var vrpi = (function () {
       .filter((each) => view.contains(each.pixel))
       .sort((a, b) => rank(a.site) - rank(b.site));
     const around = (center, half) => L.bounds(center.subtract(half), center.add(half));
-    const taken = inView.map((each) => around(each.pixel, L.point(MARK_RADIUS - 2, MARK_RADIUS - 2)));
+    const taken = inView.map((each) =>
+      around(each.pixel, L.point(MARK_RADIUS - 2, MARK_RADIUS - 2)),
+    );
     const names = inView.slice(0, NAMES_TRIED).map(({ site }) => {
       const name = element("span", "vrpi-name");
       name.dataset.mark = site.mark;
@@ -185,7 +207,16 @@ var vrpi = (function () {
     });
     pane.replaceChildren(...names);
     const halves = names.map((name) => L.point(name.offsetWidth / 2, name.offsetHeight / 2));
-    const sides = [[1, 0], [-1, 0], [0, -1], [0, 1], [1, -1], [1, 1], [-1, -1], [-1, 1]];
+    const sides = [
+      [1, 0],
+      [-1, 0],
+      [0, -1],
+      [0, 1],
+      [1, -1],
+      [1, 1],
+      [-1, -1],
+      [-1, 1],
+    ];
     names.forEach((name, k) => {
       const reach = halves[k].add([MARK_RADIUS + 1, MARK_RADIUS]);
       const box = sides
@@ -221,12 +252,17 @@ var vrpi = (function () {
     lines.style.zIndex = LINES_LEVEL;
     marks.style.zIndex = MARKS_LEVEL;
     const bounds = L.latLngBounds(decode(data.corners, data.step));
-    function fit(shown) {
-      // Places that coincide would ask for an endless zoom.
-      const maxZoom = data.geographic ? 18 : -Math.log2(100 * data.step);
+    /** Bring some bounds in view, beside the pixels on the right that are `covered`. */
+    function fit(shown, covered = 0) {
+      const margin = map.getSize().multiplyBy(MARGIN);
       const isPoint = shown.getSouthWest().equals(shown.getNorthEast(), data.step);
-      const options = { padding: map.getSize().multiplyBy(MARGIN), animate: false };
-      map.fitBounds(shown, data.geographic || isPoint ? { ...options, maxZoom: maxZoom } : options);
+      const planeZoom = isPoint ? 0 : undefined; // a point would ask for an endless zoom
+      map.fitBounds(shown, {
+        paddingTopLeft: margin,
+        paddingBottomRight: margin.add([covered, 0]),
+        maxZoom: data.geographic ? 18 : planeZoom,
+        animate: false,
+      });
     }
     fit(bounds);
 
@@ -259,8 +295,15 @@ var vrpi = (function () {
       const visited = new Set(trips.flatMap((trip) => trip.stops));
       const matters = (node) => !isChoice || visited.has(node);
       markers.forEach((marker, node) => marker.setOpacity(matters(node) ? 1 : 0.3));
+      const view = map.getBounds();
+      const inView = sites.filter((site) => view.contains(site.place)).length;
+      sitesPane.style.setProperty("--size", Math.max(0.4, Math.min(1, Math.sqrt(CROWD / inView))));
       placeArrows(map, trips);
-      placeNames(map, sites.filter((_, node) => map.hasLayer(names) && matters(node)), namesPane);
+      placeNames(
+        map,
+        sites.filter((_, node) => map.hasLayer(names) && matters(node)),
+        namesPane,
+      );
     }
     let request; // many layers may be switched at once
     map.on("overlayadd overlayremove", () => {
@@ -282,18 +325,19 @@ var vrpi = (function () {
     L.Icon.Default.imagePath = "";
     L.Icon.Default.mergeOptions(data.markerImages);
     const panel = element("details", "vrpi-panel");
-    panel.open = map.getSize().x > 600;
+    panel.open = map.getSize().x > 750;
     panel.append(element("summary", "", data.title));
     for (const [name, fact] of Object.entries(data.facts)) {
       panel.appendChild(element("div", "")).append(element("b", "", name + ": "), fact);
     }
     panel.insertAdjacentHTML("beforeend", data.key);
     L.DomEvent.disableClickPropagation(panel);
-    const switches = draw(map, data).switches;
+    const plan = draw(map, data);
     const control = L.control({ position: "bottomright" });
     control.onAdd = () => panel;
     control.addTo(map);
-    return switches;
+    if (panel.open) plan.fit(plan.bounds, panel.offsetWidth);
+    return plan.switches;
   }
 
   return { draw: draw, inNotebook: inNotebook };

@@ -37,9 +37,13 @@ class PlanLayers(folium.MacroElement):  # type: ignore[name-defined]
         {% endmacro %}
     """)
 
-    def __init__(self, data: dict[str, Any]) -> None:
+    def __init__(self, data: dict[str, Any], bounds: list[list[float]]) -> None:
         super().__init__()
-        self._name, self.data = "PlanLayers", files.script_data(data)
+        self._name, self.data, self.bounds = "PlanLayers", files.script_data(data), bounds
+
+    def _get_self_bounds(self) -> list[list[float]]:
+        """Tell `get_bounds` of folium where the plan is."""
+        return self.bounds
 
     def other_layers(self) -> list[tuple[Any, str]]:
         """Return the parent's layers that ask for a switch, each with its name in JavaScript."""
@@ -75,5 +79,5 @@ def folium_map(result: Result, tiles: Any) -> Any:
         "key": drawing.key(),
         "markerImages": {name: files.leaflet_image(file) for name, file in MARKER_IMAGES.items()},
     }
-    PlanLayers(drawing.data() | extras).add_to(page)
+    PlanLayers(drawing.data() | extras, drawing.corners[:, ::-1].tolist()).add_to(page)
     return page
