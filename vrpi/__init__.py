@@ -13,7 +13,7 @@ from vrpi.analysis.critical import critical_roads
 from vrpi.analysis.explorer import explore
 from vrpi.analysis.fleet import FleetSize, smallest_fleet
 from vrpi.analysis.front import Front, pareto_front
-from vrpi.analysis.replanning import replan
+from vrpi.analysis.replanning.replan import replan
 from vrpi.analysis.simulation import Simulation, critical_arcs, simulate
 from vrpi.assets.mission import Mission, hex_mission
 from vrpi.assets.problem import AssetRouting, DelayGame, MissionPlan

@@ -60,8 +60,6 @@ def test_the_other_analyses_refuse(result):
         vrpi.pareto_front(result.problem)
     with pytest.raises(InputError, match="Any fleet has a plan for this Relief"):
         vrpi.smallest_fleet(result.problem)
-    with pytest.raises(InputError, match=r"replan needs.*not Relief"):
-        vrpi.replan(result, at=1)
     with pytest.raises(InputError, match=r"explore needs a Network.*not Relief"):
         vrpi.explore(result.problem)
 

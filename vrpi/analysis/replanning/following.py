@@ -5,16 +5,18 @@ or else an arc's two nodes.
 """
 
 from collections.abc import Set
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from vrpi.model.legs import crossings
 from vrpi.model.network import Network
-from vrpi.model.plan import Route
+from vrpi.model.plan import TOLERANCE, Route
 from vrpi.model.schedule import Schedule
 
 TIME_ROUNDING = 1 + 1e-12  # times within this factor are the same
+NEGLIGIBLE_CARGO = 1e-3 * TOLERANCE  # as a share of the route's load
 
 
 class Approach(NamedTuple):
@@ -70,3 +72,20 @@ def follow(
             return Position(done, there, time + duration, leg[k + 1 :], approach)
         time += duration
     return Position(done, destination, time)
+
+
+def cargo_left(stops: Schedule, done: int, aboard: float | None = None) -> float:
+    """Return the load after `done` stops. The vehicle may have had more `aboard` than it sends."""
+    cargo = stops.load[done - 1] if aboard is None else aboard - stops.unloaded[:done].sum()
+    return float(cargo) if cargo > NEGLIGIBLE_CARGO * stops.unloaded.sum() else 0.0
+
+
+def rest_of(route: Route, start: int, position: Position) -> Route:
+    """Return what is left of a route, from the node `start`."""
+    done = position.done
+    nodes, sent, legs = route.nodes[done:], route.sent[done:], route.legs[done:]
+    starts_at_next_customer = start == nodes[0] and len(nodes) > 1
+    if not starts_at_next_customer:
+        nodes, sent = (start, *nodes), (0, *sent)
+        legs = (position.leg, *legs) if route.legs else ()
+    return replace(route, nodes=nodes, sent=sent, legs=legs)

@@ -1,4 +1,4 @@
-"""A day that has begun: what is delivered, and the network and fleet that are left.
+"""A day of deliveries that has begun: what is delivered, and the network and fleet that are left.
 
 Each vehicle on the road becomes a kind of its own in the new fleet. Kinds and routes are changed
 with `replace`, so they keep every field that is not named here.
@@ -11,23 +11,21 @@ from typing import Any
 
 import numpy as np
 
-from vrpi.analysis.following import Approach, Position, follow
+from vrpi.analysis.replanning.following import Approach, cargo_left, follow, rest_of
+from vrpi.analysis.replanning.nodes import Nodes, junction_name, past_shelter, route_past_shelter
 from vrpi.model.fleet import Vehicle
 from vrpi.model.messages import Argument, Cure, Message
 from vrpi.model.network import Network
-from vrpi.model.plan import PROOF_MARGIN, TOLERANCE, Plan, Route
+from vrpi.model.plan import PROOF_MARGIN, Plan, Route
 from vrpi.model.reach import least_durations
 from vrpi.model.roads import Roads
-from vrpi.model.schedule import Schedule, schedule
+from vrpi.model.schedule import schedule
 from vrpi.model.units import shown
-from vrpi.model.validation import Floats
 
 NO_VEHICLE = Vehicle(0, name="none left", start=0)  # since a fleet cannot be empty
-NEW_NODE = -1  # in place of an old index, for a waypoint or a shelter that is added
-NEGLIGIBLE_CARGO = 1e-3 * TOLERANCE  # as a share of the route's load
 
 
-class Day:
+class ShippingDay:
     """The state at time `at`.
 
     `earlier` has the details of the result that is followed, which may itself come from `replan`.
@@ -41,20 +39,13 @@ class Day:
         self.old_approaches = earlier.get("approaches") or [None] * len(network.fleet)
         self.delivered = np.zeros(network.size)  # to each old node
         self.notes: list[str] = []
-        self.depots = network.depots
-        # For each new node:
-        self.old_nodes = list(range(network.size))
-        self.junctions = [] if network.junctions is None else network.junctions.tolist()
+        self.nodes = Nodes(network)
         # For each new kind of vehicle:
         self.fleet: list[Vehicle] = []
         self.continues: list[int | None] = []  # the index of its old route
         self.waits: list[float] = []  # the time from `at` until it can leave its start
         self.approaches: list[list[Any] | None] = []
         self.routes: dict[int, Route] = {}  # what is left of its route, where that may still serve
-
-    def for_new_nodes(self, values: Any) -> Floats:
-        """Return values of the old nodes for the new ones. A node that was added gets 0."""
-        return np.append(np.broadcast_to(values, self.old.size), 0.0)[self.old_nodes]
 
     def follow(self, k: int, route: Route, lost_at: float | None) -> None:
         """Note route k's deliveries, and its vehicle unless that was lost or is home."""
@@ -71,7 +62,8 @@ class Day:
         if done == 0:
             self._add_waiting(vehicle, k, route, -elapsed, self.old_approaches[index])
             return
-        cargo = _cargo(kind, stops, done)
+        # One that was underway had its whole capacity aboard, even if its route needed less.
+        cargo = cargo_left(stops, done, kind.capacity if kind.underway else None)
         start = self._node(position.place, [route.nodes[done], route.nodes[done - 1], kind.depot])
         if not cargo and start == kind.depot:
             return
@@ -84,7 +76,7 @@ class Day:
             underway=True,
         )
         wait = max(0.0, position.time - elapsed)
-        self._add(underway, k, wait, _rest(route, start, position), position.approach)
+        self._add(underway, k, wait, rest_of(route, start, position), position.approach)
 
     def _add_waiting(
         self, vehicle: Vehicle, k: int, route: Route, wait: float, old_approach: list[Any] | None
@@ -146,13 +138,13 @@ class Day:
         """Return a node at a place, where several may be. A junction with none gets a waypoint."""
         if self.old.roads is None:
             return place
-        if place not in self.junctions:
-            self.junctions.append(place)
-            self.old_nodes.append(NEW_NODE)
+        junctions = self.nodes.places
+        if place not in junctions:
+            self.nodes.add(place)
         for node in preferred:
-            if self.junctions[node] == place:
+            if junctions[node] == place:
                 return node
-        return self.junctions.index(place)
+        return junctions.index(place)
 
     def remaining_network(self, shelter: bool) -> Network:
         """Return the network with the closures, in which every vehicle can end its route."""
@@ -181,39 +173,18 @@ class Day:
             for arc in self.closed:
                 risk[arc] = 1
             return old.replace(fleet=self.fleet, max_duration=None, risk=risk)
-        changes: dict[str, Any] = {}
-        if old.coords is not None:
-            coords, is_new = old.coords[self.old_nodes], np.equal(self.old_nodes, NEW_NODE)
-            if roads.coords is None:
-                coords[is_new] = old.coords.mean(axis=0)
-            else:
-                coords[is_new] = roads.coords[self.junctions][is_new]
-            changes["coords"] = coords
+        nodes, labels = self.nodes, {}
+        for node in nodes.added:
+            place = junction_name(roads, nodes.places[node])
+            labels[node] = f"shelter at {place}" if node < nodes.depots else place
         return old.replace(
             fleet=self.fleet,
             max_duration=None,
-            demand=self.for_new_nodes(old.demand),
-            service=self.for_new_nodes(old.service),
-            depots=self.depots,
-            roads=roads,
-            junctions=self.junctions,
-            labels=self._labels(roads),
-            **changes,
+            demand=nodes.values(old.demand),
+            service=nodes.values(old.service),
+            labels=nodes.labels(labels),
+            **nodes.on_roads(roads),
         )
-
-    def _labels(self, roads: Roads) -> list[str]:
-        """Keep the old labels, and name each new node after its junction."""
-        labels = [self.old.labels[node] for node in self.old_nodes]
-        for node, junction in enumerate(self.junctions):
-            if self.old_nodes[node] != NEW_NODE:
-                continue
-            label = roads._label(junction) if roads.labels else f"junction {junction}"
-            if node < self.depots:
-                label = f"shelter at {label}"
-            while label in labels:
-                label += "'"
-            labels[node] = label
-        return labels
 
     def _send_home(self, network: Network, k: int) -> bool:
         """Give kind k another depot or overtime, if it needs that. Return whether it has a way."""
@@ -241,44 +212,19 @@ class Day:
 
     def _add_shelter(self, k: int) -> None:
         """Add a depot at the start of kind k, which moves all customers up by one."""
-        junction = self.junctions[self.fleet[k].start]
-        if junction in self.junctions[: self.depots]:
-            self.fleet[k] = replace(self.fleet[k], depot=self.junctions.index(junction))
+        junctions = self.nodes.places
+        junction = junctions[self.fleet[k].start]
+        if junction in junctions[: self.nodes.depots]:
+            self.fleet[k] = replace(self.fleet[k], depot=junctions.index(junction))
             return
-        shelter = self.depots
-        self.junctions.insert(shelter, junction)
-        self.old_nodes.insert(shelter, NEW_NODE)
-        self.depots += 1
+        shelter = self.nodes.add_shelter(junction)
         self.fleet[k] = replace(self.fleet[k], depot=shelter)
-
-        def moved(node: int) -> int:
-            return node + 1 if node >= shelter else node
-
         for index, kind in enumerate(self.fleet):
             if kind.start is not None:
-                self.fleet[index] = replace(kind, start=moved(kind.start))
+                self.fleet[index] = replace(kind, start=past_shelter(kind.start, shelter))
         for index, route in self.routes.items():
-            self.routes[index] = replace(route, nodes=tuple(map(moved, route.nodes)))
-
-
-def _cargo(kind: Vehicle, stops: Schedule, done: int) -> float:
-    """Return what a vehicle still carries after `done` stops."""
-    cargo = stops.load[done - 1]
-    if kind.underway:  # it had its whole capacity aboard, even if its route needed less
-        cargo = kind.capacity - stops.unloaded[:done].sum()
-    return float(cargo) if cargo > NEGLIGIBLE_CARGO * stops.unloaded.sum() else 0.0
+            self.routes[index] = route_past_shelter(route, shelter)
 
 
 def _time_left(kind: Vehicle, used: float) -> float | None:
     return None if kind.max_duration is None else max(0.0, kind.max_duration - used)
-
-
-def _rest(route: Route, start: int, position: Position) -> Route:
-    """Return what is left of a route, from the node `start`."""
-    done = position.done
-    nodes, sent, legs = route.nodes[done:], route.sent[done:], route.legs[done:]
-    starts_at_next_customer = start == nodes[0] and len(nodes) > 1
-    if not starts_at_next_customer:
-        nodes, sent = (start, *nodes), (0, *sent)
-        legs = (position.leg, *legs) if route.legs else ()
-    return replace(route, nodes=nodes, sent=sent, legs=legs)
