@@ -31,8 +31,7 @@ def district(*fleet, demand=(0, 1500, 700, 0), carried=CONTACTS, **arguments):
         names=["Ford", "Hill road", "Lane", "Quay", "Causeway"],
         max_weight=[8, *[float("nan")] * 4],
     )
-    account = Account(units={"demand": "kg", "cost": "km", "time": "min"})
-    vars(account)["carried"] = carried
+    account = Account(units={"demand": "kg", "cost": "km", "time": "min"}, carried=carried)
     defaults = {"labels": ["Hub", "Birch", "Elm", "Fork"], "service": [0, 15, 15, 0]}
     fleet = fleet or (TRUCK, PICKUP)
     return roads.network(range(4), demand, fleet=fleet, account=account, **defaults | arguments)

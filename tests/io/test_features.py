@@ -3,7 +3,7 @@
 import json
 
 import pytest
-from driver_cases import morning
+from driver_cases import afternoon, morning
 
 
 def exported(result, tmp_path):
@@ -33,6 +33,14 @@ def test_without_a_clock_there_are_no_times_of_day(tmp_path):
     stops, routes = exported(morning(day_starts=None), tmp_path)
     assert stops["Birch"]["deliveries"] == "truck, trip 1: 1,000 kg; truck, trip 2: 500 kg"
     assert "leaves" not in routes[0]
+
+
+def test_after_a_replan_the_shares_are_of_the_whole_day(tmp_path):
+    stops, routes = exported(afternoon(), tmp_path)
+    assert stops["Birch"]["delivered_earlier"] == 1000
+    assert stops["Birch"]["need_met"] == pytest.approx((1000 + 200 * 0.81) / 1500)
+    assert stops["Birch"]["chance_of_nothing"] == 0
+    assert [route["trip"] for route in routes] == [2, 3]
 
 
 def test_a_carried_column_hides_none_of_a_geopackages_own(tmp_path):

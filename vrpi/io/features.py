@@ -4,14 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from vrpi.io.itineraries import carried_columns, delivered_earlier, deliveries, itineraries
+from vrpi.io.itineraries import carried_columns, delivered_earlier, deliveries, goods, itineraries
 from vrpi.model.closures import cut_off
 from vrpi.model.legs import driven_line
 from vrpi.model.network import Network
 from vrpi.model.plan import Plan, Route
 from vrpi.model.problem import NetworkProblem
 from vrpi.model.schedule import total_sent
-from vrpi.model.units import amount
 from vrpi.model.validation import Floats
 
 Feature = dict[str, Any]
@@ -106,12 +105,11 @@ def _visits(problem: NetworkProblem, plan: Plan | None) -> dict[str, list[Any]]:
     """Return for every node who brings what, and with a clock when the first of them arrives."""
     if plan is None:
         return {}
-    unit = problem.network._unit("demand")
-    texts, firsts = [], []
-    for visits in deliveries(problem.network, itineraries(problem, plan)):
+    network, texts, firsts = problem.network, [], []
+    for visits in deliveries(network, itineraries(problem, plan)):
         times = [problem._clock(trip.stops.arrival[stop]) for trip, stop in visits]
         parts = (
-            f"{trip.name}: {amount(trip.stops.unloaded[stop], unit)}{time and f' at {time}'}"
+            f"{trip.name}: {goods(network, trip.stops.unloaded[stop])}{time and f' at {time}'}"
             for (trip, stop), time in zip(visits, times, strict=True)
         )
         texts.append("; ".join(parts))

@@ -9,12 +9,11 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 import numpy as np
 
 from vrpi.io.features import joined, leg_lines
-from vrpi.io.itineraries import Trip, carried_columns, itineraries
+from vrpi.io.itineraries import Trip, carried_columns, goods, itineraries
 from vrpi.io.text import NOT_IN_XML
 from vrpi.model.plan import Plan
 from vrpi.model.problem import NetworkProblem, on_network
 from vrpi.model.result import Result
-from vrpi.model.units import amount
 from vrpi.model.validation import Floats
 
 NAMESPACE = "http://www.topografix.com/GPX/1/1"
@@ -67,13 +66,13 @@ def _describe(parent: Element, **texts: str) -> None:
 
 def _at_stop(problem: NetworkProblem, trip: Trip, stop: int) -> Iterator[str]:
     """Yield what the driver does at a stop, and when."""
-    stops, task, unit = trip.stops, trip.tasks[stop], problem.network._unit("demand")
+    network, stops, task = problem.network, trip.stops, trip.tasks[stop]
     if task == "deliver":
-        yield f"Deliver {amount(stops.unloaded[stop], unit)}"
+        yield f"Deliver {goods(network, stops.unloaded[stop])}"
     elif stop == 0 and trip.loads:
-        yield f"{task.capitalize()} {amount(trip.cargo, unit)}"
+        yield f"{task.capitalize()} {goods(network, trip.cargo)}"
     elif stops.load[stop]:
-        yield f"{task.capitalize()} with {amount(stops.load[stop], unit)} aboard"
+        yield f"{task.capitalize()} with {goods(network, stops.load[stop])} aboard"
     else:
         yield task.capitalize()
     arrives, leaves = problem._clock(stops.arrival[stop]), problem._clock(stops.departure[stop])
@@ -87,7 +86,7 @@ def _of_trip(problem: NetworkProblem, trip: Trip) -> Iterator[str]:
     """Yield a trip's stops, its load, its times and its risk."""
     network, stops = problem.network, trip.stops
     yield " → ".join(network.labels[node] for node in trip.route.nodes)
-    yield f"Delivers {amount(stops.unloaded.sum(), network._unit('demand'))}"
+    yield f"Delivers {goods(network, stops.unloaded.sum())}"
     if leaves := problem._clock(stops.departure[0]):
         yield f"Leaves {leaves}, back {problem._clock(stops.arrival[-1])}"
     if problem._has_risk:

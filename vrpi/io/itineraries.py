@@ -84,6 +84,12 @@ def deliveries(network: Network, vehicles: list[list[Trip]]) -> list[list[tuple[
     return [sorted(visits, key=lambda visit: visit[0].stops.arrival[visit[1]]) for visits in found]
 
 
+def goods(network: Network, value: float) -> str:
+    """Return an amount with its unit. A small one keeps its decimals, since 1.25 t is not 1.2 t."""
+    figure = f"{value:.4g}" if value < 100 else f"{value:,.1f}".removesuffix(".0")
+    return f"{figure} {network._unit('demand')}".strip()
+
+
 def so_far_of(problem: NetworkProblem) -> SoFar | None:
     """Return what a replanned `Relief` knows of the hours before."""
     return problem.so_far if isinstance(problem, Relief) else None
@@ -103,7 +109,7 @@ def carried_columns(network: Network, taken: Any = ()) -> dict[str, list[str]]:
     One whose name is `taken`, in any case, is renamed, so that it hides none of ours.
     """
     columns, names = {}, {name.casefold() for name in taken}
-    for name, texts in getattr(network.account, "carried", {}).items():
+    for name, texts in (network.account.carried if network.account else {}).items():
         while name.casefold() in names:
             name += " (carried)"
         names.add(name.casefold())

@@ -2,14 +2,34 @@
 
 import io
 from collections.abc import Iterator
+from functools import cache, partial
 from itertools import groupby
 from typing import Any
 
 from openpyxl import Workbook
 from openpyxl.styles import Alignment
 
-from vrpi.io.workbook.pages import BOLD, PERCENT, TITLE, Column, printable, put, style_for, table
-from vrpi.io.workbook.places import Receipts, words_for, write_depots, write_receipts
+from vrpi.io.itineraries import Trip, delivered_earlier, itineraries
+from vrpi.io.workbook.avoid import Obstacles, Restrictions
+from vrpi.io.workbook.days import write_day, write_vehicles
+from vrpi.io.workbook.pages import (
+    BOLD,
+    PERCENT,
+    TITLE,
+    Column,
+    printable,
+    put,
+    sheet_title,
+    style_for,
+    table,
+)
+from vrpi.io.workbook.places import (
+    Receipts,
+    is_working_day,
+    words_for,
+    write_depots,
+    write_receipts,
+)
 from vrpi.io.workbook.scenarios import write_scenarios
 from vrpi.io.workbook.summary import plain_words
 from vrpi.io.workbook.trips import write_trip
@@ -39,18 +59,16 @@ def workbook(result: Result, plan: Plan) -> bytes:
     opening: list[tuple[str, Any]] = []
     if isinstance(problem, NetworkProblem) and network is not None:
         plan = plan._with_legs(network)
-        receipts = Receipts.of(problem, plan)
+        receipts, earlier = Receipts.of(problem, plan), delivered_earlier(problem, result.details)
+        vehicles = itineraries(problem, plan, result.details)
         opening = plain_words(result, problem, plan, receipts, facts)
-        earlier = result.details.get("delivered", getattr(problem, "delivered", 0))
         places = book.create_sheet(f"{words_for(problem).place}s")
-        write_receipts(places, problem, plan, receipts, earlier)
+        write_receipts(places, problem, plan, vehicles, receipts, earlier)
         if problem._is_for_one_day:
-            write_depots(book.create_sheet("depots"), problem, plan)
+            write_depots(book.create_sheet("depots"), problem, vehicles)
         if isinstance(problem, Relief) and problem._has_scenarios:
             write_scenarios(book.create_sheet("scenarios"), problem, plan)
-        for number, route in enumerate(plan.routes, start=1):
-            start = next(row["arrival"] for row in stops if row["route"] == number)
-            write_trip(book.create_sheet(f"route {number}"), problem, route, number, start)
+        _drivers_sheets(book, problem, plan, vehicles)
     else:
         first = problem._columns[0]
         for k, (_, rows) in enumerate(groupby(stops, lambda row: row[first]), start=1):
@@ -59,6 +77,36 @@ def workbook(result: Result, plan: Plan) -> bytes:
     book.active = summary
     book.save(data := io.BytesIO())
     return data.getvalue()
+
+
+def _drivers_sheets(
+    book: Workbook, problem: NetworkProblem, plan: Plan, vehicles: list[list[Trip]]
+) -> None:
+    """Add a sheet for each vehicle: under its name in a working day, and else under its route's."""
+    restrictions = cache(partial(Restrictions, problem))
+
+    def avoid(trips: list[Trip]) -> list[Obstacles]:
+        return restrictions(trips[0].route._kind(problem.network)).near(trips)
+
+    if isinstance(problem, Relief) and is_working_day(problem):
+        overview, days = book.create_sheet("vehicles"), {}
+        for trips in sorted(vehicles, key=lambda trips: _in_counting_order(trips[0].vehicle)):
+            sheet = book.create_sheet(sheet_title(trips[0].vehicle, book.sheetnames))
+            write_day(sheet, problem, trips, avoid(trips))
+            days[sheet.title] = trips
+        write_vehicles(overview, problem, days)
+        return
+    driven = {trip.position: trip for (trip,) in vehicles}
+    for k, route in enumerate(plan.routes):
+        # A route that never leaves its depot has no vehicle, but its sheet is expected.
+        trip = driven.get(k) or Trip("", 1, k, route, problem._schedule(plan, k), loads=True)
+        write_trip(book.create_sheet(f"route {k + 1}"), problem, trip, avoid([trip]))
+
+
+def _in_counting_order(name: str) -> tuple[str, int, str]:
+    """Return a key by which "truck 10" follows "truck 9"."""
+    stem = name.rstrip("0123456789")
+    return stem.casefold(), len(name), name
 
 
 def _column(name: str, cells: list[Any], network: Network | None) -> Column:

@@ -1,14 +1,17 @@
 """The sheets on what each customer or site gets, and on what each depot sends."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from vrpi.io.itineraries import Trip, carried_columns, deliveries, so_far_of
 from vrpi.io.workbook.pages import PERCENT, Column, table, titled
+from vrpi.model.fleet import WORKING_DAY
 from vrpi.model.network import Network
 from vrpi.model.plan import Plan
 from vrpi.model.problem import NetworkProblem
-from vrpi.model.schedule import total_sent, unloaded
+from vrpi.model.schedule import total_sent
 from vrpi.model.shapes import Integers
 from vrpi.model.validation import Floats
 
@@ -30,6 +33,32 @@ ONE_DAY = Words("site", "Need", "Need met on average", "Share of need met", "Not
 def words_for(problem: NetworkProblem) -> Words:
     """Return the words that suit a problem."""
     return ONE_DAY if problem._is_for_one_day else MANY_DAYS
+
+
+def is_working_day(problem: NetworkProblem) -> bool:
+    """Return whether the workbook speaks of vehicles and their trips, and not of routes.
+
+    That depends on the problem alone, so that a program knows which sheets to expect.
+    """
+    has_day = not problem.network._fleet_features.keys().isdisjoint(WORKING_DAY)
+    return has_day or bool(problem._clock(0) or so_far_of(problem))
+
+
+def coordinates(network: Network, nodes: Sequence[int]) -> list[Column]:
+    """Return where these nodes are, if that is known. Degrees are shown to about a meter."""
+    if network.coords is None:
+        return []
+    x, y = network.coords[list(nodes)].T.tolist()
+    if network.geographic:
+        return [Column("Latitude", y, "0.00000"), Column("Longitude", x, "0.00000")]
+    return [Column("x", x), Column("y", y)]
+
+
+def carried(network: Network, nodes: Sequence[int], beside: list[Column]) -> list[Column]:
+    """Return the columns that were carried along, if they say anything about these nodes."""
+    found = carried_columns(network, taken=[column.title for column in beside])
+    columns = [Column(name, [texts[i] or None for i in nodes]) for name, texts in found.items()]
+    return [column for column in columns if any(column.values)]
 
 
 def place_names(network: Network, places: Integers) -> list[str]:
@@ -67,18 +96,30 @@ class Receipts(NamedTuple):
 
 
 def write_receipts(
-    sheet: Any, problem: NetworkProblem, plan: Plan, receipts: Receipts, delivered: Any
+    sheet: Any,
+    problem: NetworkProblem,
+    plan: Plan,
+    vehicles: list[list[Trip]],
+    receipts: Receipts,
+    earlier: Floats,
 ) -> None:
-    """Fill a sheet with a row for each place in need. `delivered` came before a replan."""
+    """Fill a sheet with a row for each place in need. It got `earlier` before a replan."""
     network, words = problem.network, words_for(problem)
-    earlier = np.zeros(network.size) + delivered
     whole, unit = network.demand + earlier, network._unit("demand")
     nodes = np.flatnonzero((whole > 0) | (receipts.sent > 0))
     nothing = np.where(earlier > 0, 0.0, problem._chance_of_nothing(plan))
-    visits: list[list[str]] = [[] for _ in network.labels]
-    for k, route in enumerate(plan.routes, start=1):
-        for node in np.array(route.nodes)[unloaded(network, route) > 0]:
-            visits[node].append(f"route {k}")
+    visits = deliveries(network, vehicles)
+
+    def served_by(node: int) -> str:
+        if not is_working_day(problem):
+            positions = sorted(trip.position for trip, _ in visits[node])
+            return ", ".join(f"route {position + 1}" for position in positions) or "no vehicle"
+        times = (problem._clock(trip.stops.arrival[stop]) for trip, stop in visits[node])
+        parts = (
+            f"{trip.name}, at {time}" if time else trip.name
+            for (trip, _), time in zip(visits[node], times, strict=True)
+        )
+        return "\n".join(parts) or ("no further vehicle" if earlier[node] else "no vehicle")
 
     def amounts(name: str, values: Floats) -> Column:
         return Column(titled(name, unit), list(values[nodes]))
@@ -98,37 +139,43 @@ def write_receipts(
         *outcome,
         Column(words.share, shares, PERCENT),
         Column("Chance of nothing", list(nothing[nodes]), PERCENT),
-        Column("Served by", [", ".join(visits[node]) or "no vehicle" for node in nodes]),
+        Column("Served by", [served_by(node) for node in nodes.tolist()]),
     ]
     if reasons := problem._why_short(plan):
         columns.append(Column("Why it goes short", [reasons.get(i) for i in nodes.tolist()]))
-    table(sheet, columns)
+    table(sheet, columns + carried(network, nodes.tolist(), columns))
     sheet.auto_filter.ref = sheet.dimensions
 
 
-def write_depots(sheet: Any, problem: NetworkProblem, plan: Plan) -> None:
+def write_depots(sheet: Any, problem: NetworkProblem, vehicles: list[list[Trip]]) -> None:
     """Fill a sheet with the stock and the vehicles that each depot uses."""
     network, unit = problem.network, problem.network._unit("demand")
-    homes = np.array([route.nodes[-1] for route in plan.routes], int)
-
-    def by_depot(of_routes: Any) -> Floats:
-        return np.bincount(homes, of_routes, network.depots).astype(float)
-
-    sent = by_depot([route.load(network) for route in plan.routes])
+    sent, aboard, drive, made, lost, fleet = np.zeros((6, network.depots))
+    for trips in vehicles:
+        home = trips[0].route.nodes[-1]
+        drive[home] += 1
+        made[home] += len(trips)
+        for trip in trips:
+            (sent if trip.loads else aboard)[home] += trip.cargo
+            lost[home] += trip.stops.loss
     stock = np.full(network.depots, np.inf) if network.stock is None else network.stock
-    fleet = np.zeros(network.depots)
     for kind in network.fleet:
-        fleet[kind.depot] += np.inf if kind.count is None else kind.count
+        fleet[kind.depot] += kind._available
+    is_replanned = so_far_of(problem) is not None
     columns = [
         Column("Depot", network.labels[: network.depots]),
-        Column(titled("Stock", unit), _limits(stock)),
+        Column(titled("Stock at the replan" if is_replanned else "Stock", unit), _limits(stock)),
         Column(titled("Sent", unit), list(sent)),
         Column(titled("Stock left", unit), _limits(np.maximum(stock - sent, 0).round(6))),
         Column("Vehicles", _limits(fleet)),
-        Column("Vehicles that drive", list(by_depot(None))),
-        Column("Vehicles expected to be lost", list(by_depot(problem._losses(plan))), "0.00"),
+        Column("Vehicles that drive", list(drive)),
+        Column("Vehicles expected to be lost", list(lost), "0.00"),
     ]
-    table(sheet, columns)
+    if is_working_day(problem):
+        columns.append(Column("Trips", list(made)))
+    if is_replanned:
+        columns.append(Column(titled("Already on the road", unit), list(aboard)))
+    table(sheet, columns + carried(network, range(network.depots), columns))
 
 
 def _limits(values: Floats) -> list[Any]:

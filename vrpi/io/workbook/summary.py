@@ -4,11 +4,13 @@ from typing import Any
 
 import numpy as np
 
+from vrpi.io.itineraries import delivered_earlier, so_far_of
 from vrpi.io.workbook.pages import titled
-from vrpi.io.workbook.places import Receipts, place_names, words_for
+from vrpi.io.workbook.places import Receipts, is_working_day, place_names, words_for
 from vrpi.io.workbook.trips import cost_name
+from vrpi.model.days import days_of
 from vrpi.model.facts import HEADLINES, Facts
-from vrpi.model.plan import Plan
+from vrpi.model.plan import Plan, exceeds
 from vrpi.model.problem import NetworkProblem
 from vrpi.model.receipts import single_trip
 from vrpi.model.result import Result, Status
@@ -43,10 +45,13 @@ def plain_words(
     }
     lines = [(name, content) for name, content in rows.items() if content]
     expected = words.expected if problem._is_for_one_day else "Expected to arrive"
-    totals = zip(
-        (words.need, "Sent", expected, words.short), (network.demand, *receipts), strict=True
-    )
-    lines += [(titled(name, network._unit("demand")), values.sum()) for name, values in totals]
+    totals = {words.need: network.demand}
+    if so_far_of(problem):
+        earlier = delivered_earlier(problem)
+        totals = {words.need: network.demand + earlier, "Delivered earlier": earlier}
+    totals |= dict(zip(("Sent", expected, words.short), receipts, strict=True))
+    unit = network._unit("demand")
+    lines += [(titled(name, unit), values.sum()) for name, values in totals.items()]
     if network._unit("cost"):
         lines.append((cost_name(network), plan.cost(network)))
     return lines
@@ -56,23 +61,36 @@ def _limit_on_risk(problem: Relief) -> str:
     if problem.max_risk is None:
         return "None was set."
     mean = ", on average over the scenarios" if problem._has_scenarios else ""
-    return f"No trip may have a chance of loss above {100 * problem.max_risk:g}%{mean}."
+    limit = f"a chance of loss above {100 * problem.max_risk:g}%"
+    if not is_working_day(problem):
+        return f"No trip may have {limit}{mean}."
+    words = f"No vehicle may have {limit} on all its trips together{mean}."
+    if any(exceeds(each or 0.0, problem.max_risk) for each in problem._risk_limits):
+        words += " A vehicle that is underway may exceed that, if it has no safer way home."
+    return words
 
 
 def _story(problem: NetworkProblem, plan: Plan, receipts: Receipts) -> str:
     network, words = problem.network, words_for(problem)
     unit, in_need = network._unit("demand"), network.demand > 0
     sent, expected, short = (amount(amounts.sum(), unit) for amounts in receipts)
-    story = f"Vehicles that drive: {len(plan.routes)}. They carry {sent}"
+    story, need = f"Vehicles that drive: {len(plan.routes)}. They carry {sent}", words.need.lower()
+    if is_working_day(problem):
+        vehicles = len(days_of(network, plan.routes))
+        story = f"Vehicles that drive: {vehicles}. Trips: {len(plan.routes)}. They carry {sent}"
+    if so_far_of(problem):
+        earlier = amount(delivered_earlier(problem).sum(), unit)
+        story = f"Delivered earlier: {earlier}. The rest of the day follows. {story}"
+        need = "remaining need"
     if expected != sent:
         fate = "meet a need" if problem._is_for_one_day else "arrive"
         story += f", of which {expected} is expected to {fate}"
-    story += f", against a {words.need.lower()} of {amount(network.demand.sum(), unit)}. "
+    story += f", against a {need} of {amount(network.demand.sum(), unit)}. "
     if not receipts.short.any():
         return story + _nobody_goes_short(problem, plan)
     story += f"{words.place.capitalize()}s that go short: {np.count_nonzero(receipts.short):,} "
     story += f"of {in_need.sum():,}, by {short} in all."
-    if unserved := np.count_nonzero(in_need & (receipts.sent == 0)):
+    if unserved := np.count_nonzero(in_need & (receipts.sent + delivered_earlier(problem) == 0)):
         story += f" Without any delivery: {unserved:,}."
     return story
 
@@ -80,7 +98,8 @@ def _story(problem: NetworkProblem, plan: Plan, receipts: Receipts) -> str:
 def _nobody_goes_short(problem: NetworkProblem, plan: Plan) -> str:
     """Say so, but never without the chance that someone gets nothing all the same."""
     network, words = problem.network, words_for(problem)
-    nothing = np.where(network.demand > 0, problem._chance_of_nothing(plan), 0.0)
+    waiting = (network.demand > 0) & (delivered_earlier(problem) == 0)
+    nothing = np.where(waiting, problem._chance_of_nothing(plan), 0.0)
     if not nothing.any():
         return f"No {words.place} goes short."
     return (
@@ -105,4 +124,9 @@ def _directions(problem: NetworkProblem, plan: Plan) -> str:
         words += ". The sheet scenarios has what fails in each, and the need met there"
     if not plan.routes:
         return f"{words}."
+    if is_working_day(problem):
+        return (
+            f"{words}. The sheet vehicles lists those that drive. Each of them has a sheet for its "
+            "driver, which prints on its own; the others stay at their depots."
+        )
     return f"{words}. Each sheet route 1, route 2, … is for one driver, and prints on its own."
