@@ -14,7 +14,7 @@ import numpy as np
 
 from vrpi.engine.folders import write_file
 from vrpi.io.features import feature, route_features, stop_features
-from vrpi.io.gpx import gpx_text
+from vrpi.io.gpx import gpx_file
 from vrpi.io.roads.gis import DEGREES, geo
 from vrpi.io.solutions import solution_text
 from vrpi.io.text import NUMBER
@@ -140,6 +140,6 @@ WRITERS: dict[str, Callable[[Result, Plan], str | bytes]] = {
     ".sol": solution_text,
     ".geojson": _geojson,
     ".gpkg": _geopackage,
-    ".gpx": gpx_text,
+    ".gpx": gpx_file,
     ".html": _web_page,
 }

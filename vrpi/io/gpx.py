@@ -20,7 +20,7 @@ NAMESPACE = "http://www.topografix.com/GPX/1/1"
 DECIMALS = 7  # of a degree, which is about a centimeter
 
 
-def gpx_text(result: Result, plan: Plan) -> str:
+def gpx_file(result: Result, plan: Plan) -> bytes:
     """Return the file. The schema fixes the order: all waypoints come before all tracks."""
     problem = on_network(result.problem, "export")
     network, carried = problem.network, carried_columns(problem.network)
@@ -49,7 +49,7 @@ def gpx_text(result: Result, plan: Plan) -> str:
         for point in joined(leg_lines(network, trip.route)):
             _point(segment, "trkpt", point)
     indent(root, " ")
-    return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, "unicode")}\n'
+    return tostring(root, "UTF-8", xml_declaration=True) + b"\n"
 
 
 def _point(parent: Element, tag: str, point: Floats) -> Element:
