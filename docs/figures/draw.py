@@ -56,6 +56,23 @@ def delivery() -> None:
         result.plot(ax).set_title(f"{words}: cost {result.objective:g}")
 
 
+def day() -> None:
+    """Draw a day that is too short for the need, and beside it the day of one vehicle."""
+    fleet = [
+        vrpi.Vehicle(60, count=2, name="truck", trips=3, reload_time=30, max_duration=480),
+        vrpi.Vehicle(25, count=3, name="pickup", trips=3, reload_time=15, max_duration=480),
+    ]
+    region = vrpi.load("region")
+    roads = region.roads.replace(risk=region.roads.risk / 10, time=2 * region.roads.cost)
+    far_end = region.junctions[region.labels.index("Lomife")]
+    roads = roads.close(np.flatnonzero((roads.tail == far_end) | (roads.head == far_end)).tolist())
+    network = region.replace(roads=roads, fleet=fleet, demand=2 * region.demand)
+    result = vrpi.solve(vrpi.Relief(network, day_starts="06:00"), threads=1)
+    _, (left, right) = plt.subplots(1, 2, figsize=(12, 7), width_ratios=(3, 2))
+    result.plot(left)
+    result.plot(right, vehicle="pickup 1")
+
+
 def front() -> None:
     _, ax = plt.subplots(figsize=(6.5, 3.6))
     vrpi.pareto_front(vrpi.ReliableRouting(vrpi.load("bigdeli-example"))).plot(ax)
@@ -151,7 +168,7 @@ def status() -> None:
 
 if __name__ == "__main__":
     vrpi.plots.use_theme()
-    for picture in (plan, survival, delivery, front, game, mission, ways, dead_end, status):
+    for picture in (plan, survival, delivery, day, front, game, mission, ways, dead_end, status):
         picture()
         plt.savefig(Path(__file__).parent / f"{picture.__name__}.png", dpi=100, bbox_inches="tight")
         plt.close()

@@ -291,7 +291,10 @@ def test_a_map_shades_the_roads_by_their_mean_risk_over_the_scenarios(flood):
     ax = flood.plot()
     assert shaded(ax) == ("mean risk of road", [pytest.approx(0.3)])
     assert ax.get_title("left").endswith("need met 53.3%")
-    assert "site" in [text.get_text() for text in ax.get_legend().get_texts()]
+    assert [text.get_text() for text in ax.texts if "%" in text.get_text()] == [
+        "School (24%)",
+        "Clinic (90%)",
+    ]
 
 
 def test_a_web_map_follows_the_scenarios(flood):

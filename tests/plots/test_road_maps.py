@@ -34,7 +34,7 @@ def test_the_plot_follows_the_roads(result):
     ax = result.plot()
     ax.figure.canvas.draw()
     assert [line.get_xydata().tolist() for line in ax.lines] == [BEND, BEND[::-1]]
-    assert {"closed road", "goes short"} <= {text.get_text() for text in ax.get_legend().texts}
+    assert {"closed road", "cut off"} <= {text.get_text() for text in ax.get_legend().texts}
     assert "1" in [text.get_text() for text in ax.texts]
     assert ax.figure.axes[1].get_ylabel() == "risk per kilometer"
     plt.close(ax.figure)
@@ -43,9 +43,13 @@ def test_the_plot_follows_the_roads(result):
 def test_roads_without_a_map_and_results_without_a_plan_are_drawn(result):
     network = result.problem.network
     bare = network.roads.replace(coords=None, shapes=None, geographic=False)
-    for problem in (vrpi.Delivery(network), Fulfillment(network.replace(roads=bare))):
+    marks = {
+        "goes short": vrpi.Delivery(network),
+        "cut off": Fulfillment(network.replace(roads=bare)),
+    }
+    for mark, problem in marks.items():
         ax = vrpi.solve(problem).plot()
-        assert "goes short" in [text.get_text() for text in ax.get_legend().texts]
+        assert mark in [text.get_text() for text in ax.get_legend().texts]
         plt.close(ax.figure)
     with pytest.raises(InputError, match="needs coordinates"):
         vrpi.solve(problem).map()

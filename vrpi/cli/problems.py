@@ -23,7 +23,7 @@ from vrpi.io import export, saved
 from vrpi.io.solutions import compare_cost, read_solution
 from vrpi.io.text import read_bytes
 from vrpi.model.errors import InputError
-from vrpi.model.problem import NetworkProblem, Problem
+from vrpi.model.problem import NetworkProblem, Problem, on_network
 from vrpi.model.validation import choice
 
 INFEASIBLE, UNKNOWN, INVALID = 3, 4, 5
@@ -32,6 +32,7 @@ PICTURES = (".png", ".pdf", ".svg", ".jpg")
 # The flags of a command that writes a plan. `prepare_outputs` acts on them.
 WRITING = {
     "plot": (Path, "Write the map: .png, .pdf or .svg."),
+    "panels": (Path, "Write a map for each vehicle, all in one .png, .pdf or .svg."),
     "output": (
         list[Path],
         "Write .json (the result), .csv, .xlsx, .sol, .geojson, .gpkg, .gpx or .html.",
@@ -141,10 +142,15 @@ def prepare_outputs(
     plot: Path | None = None,
     tiles: str | None = None,
     attribution: str | None = None,
+    panels: Path | None = None,
 ) -> Callable[[vrpi.Result], None]:
     """Check the `WRITING` flags before the work, so that none is lost. Return what writes."""
-    for path in [*output, *([plot] if plot else ())]:
-        _check_target(path, problem, path is plot, inputs)
+    for path in [*output, *filter(None, [plot, panels])]:
+        _check_target(path, problem, path is plot or path is panels, inputs)
+    if panels is not None:
+        on_network(problem, "--panels")
+        if plot is not None and plot.resolve() == panels.resolve():
+            raise InputError(f"--plot and --panels would both write {plot}. Choose another name.")
     background = export.tiles_for(problem, output, tiles, attribution)
 
     def write(result: vrpi.Result) -> None:
@@ -157,6 +163,8 @@ def prepare_outputs(
                 print(f"vrpi: there is no plan, so {path} was not written.", file=sys.stderr)
         if plot is not None:
             save_picture(result, plot)
+        if panels is not None:
+            save_picture(result, panels, as_panels=True)
 
     return write
 
@@ -184,17 +192,16 @@ def _json(result: vrpi.Result) -> str:
     return json.dumps({"problem": type(result.problem).__name__, **answer, "labels": labels})
 
 
-def save_picture(subject: Any, path: Path) -> None:
-    """Write what `subject.plot` draws."""
+def save_picture(subject: Any, path: Path, as_panels: bool = False) -> None:
+    """Write what `subject.plot` draws, or a panel for each of a result's vehicles."""
     from io import BytesIO
 
     import matplotlib as mpl
 
     mpl.use("Agg")
     data = BytesIO()
-    subject.plot().figure.savefig(
-        data, format=path.suffix[1:].lower(), dpi=150, bbox_inches="tight"
-    )
+    figure = vrpi.plots.vehicle_panels(subject) if as_panels else subject.plot().figure
+    figure.savefig(data, format=path.suffix[1:].lower(), dpi=150, bbox_inches="tight")
     write_file(path, data.getvalue())
 
 

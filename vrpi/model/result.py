@@ -148,13 +148,16 @@ class Result:
         rows = list(self.problem._table(self.plan or Plan(), self.details))
         return pd.DataFrame({name: [row[name] for row in rows] for name in self.problem._columns})
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, ax: "Axes | None" = None, *, vehicle: str | None = None) -> "Axes":
         """Draw the plan on a map; without a plan, draw the nodes alone.
 
         Parameters
         ----------
         ax
             The Matplotlib axes to draw on, which are returned; `None` makes a new figure.
+        vehicle
+            A name such as "truck 2", to draw only that vehicle's trips, in order and with their
+            times; `None` draws all. `vrpi.plots.vehicle_panels` draws such a map for each.
 
         Examples
         --------
@@ -164,6 +167,8 @@ class Result:
         """
         from vrpi import plots
 
+        if vehicle is not None:
+            return plots.panels.vehicle_map(self, vehicle, ax)
         return getattr(plots, self.problem._map)(self, ax)
 
     def map(self, tiles: str | None = "OpenStreetMap") -> Any:

@@ -1,9 +1,10 @@
-"""Figures. Each function draws on `ax`, or on a new figure, and returns the axes."""
+"""Figures. A function that takes `ax` draws on it, or on a new figure, and returns the axes."""
 
 from vrpi.plots.convergence import convergence
 from vrpi.plots.games import criticality, game_heat_map
 from vrpi.plots.maps import route_map
 from vrpi.plots.missions import mission_map, timeline
+from vrpi.plots.panels import vehicle_panels
 from vrpi.plots.theme import PALETTE, use_theme
 
 __all__ = [
@@ -15,4 +16,5 @@ __all__ = [
     "route_map",
     "timeline",
     "use_theme",
+    "vehicle_panels",
 ]

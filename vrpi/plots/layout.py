@@ -7,8 +7,6 @@ from matplotlib.axes import Axes
 
 from vrpi.model.validation import Floats
 
-GAP = 6  # points, between a label and its place
-
 
 def layout_from_costs(cost: Floats) -> Floats:
     """Place the nodes by classical scaling, so that distances resemble the costs."""
@@ -34,29 +32,6 @@ def lane(start: Floats, end: Floats, offset: float) -> Floats:
 def draw_label(ax: Axes, text: str, point: Any, offset: Any = (7, 7), **style: Any) -> None:
     """Write text beside a point."""
     ax.annotate(text, tuple(point), xytext=offset, textcoords="offset points", **style)
-
-
-def draw_labels_apart(ax: Axes, texts: list[str], points: Floats, **style: Any) -> None:
-    """Write each text on the side of its point where it covers least, within the set view."""
-    limits, size = np.array([ax.get_xlim(), ax.get_ylim()]), style["fontsize"]
-    spans = np.ptp(limits, axis=1)
-    room = 0.9 * 72 * np.array(ax.bbox.size) / ax.figure.dpi  # in points, about
-    marks = np.vstack([points, *(text.get_position() for text in ax.texts if text.get_text())])
-    *places, corner = (np.array([*marks, limits[:, 1]]) - limits[:, 0]) * (room / spans).min()
-    boxes = [np.array([place - 5, place + 5]) for place in places]  # two corners each
-    sides = np.array([(1, 1), (-1, 1), (1, -1), (-1, -1), (1, 0), (-1, 0), (0, 1), (0, -1)])
-    for text, point, place in zip(texts, points, places, strict=False):
-        half, others = np.array([0.3 * len(text), 0.6]) * size, np.array(boxes)
-        centers = place + sides * (half + GAP)
-        low = np.maximum(centers[:, None] - half, others[:, 0])
-        covered = (
-            np.maximum(np.minimum(centers[:, None] + half, others[:, 1]) - low, 0).prod(2).sum(1)
-        )
-        beyond = np.maximum(half - centers, 0) + np.maximum(centers + half - corner, 0)
-        x, y = sides[best := (covered + 4 * beyond @ half[::-1]).argmin()]
-        boxes.append(centers[best] + [-half, half])
-        align = {"ha": ("center", "left", "right")[x], "va": ("center", "bottom", "top")[y]}
-        draw_label(ax, text, point, (GAP * x, GAP * y), in_layout=False, **align, **style)
 
 
 def draw_arrow(ax: Axes, start: Floats, end: Floats, color: str, frame: Any = "data") -> None:

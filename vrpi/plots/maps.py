@@ -9,23 +9,29 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.lines import Line2D
 
-from vrpi.io.features import shortfalls
 from vrpi.model.errors import InputError
 from vrpi.model.network import Network
-from vrpi.model.plan import Plan, Route
+from vrpi.model.plan import Plan
 from vrpi.model.problem import NetworkProblem, on_network
 from vrpi.model.reach import open_costs
 from vrpi.model.result import Result
 from vrpi.model.roads import Roads
 from vrpi.model.units import shown
 from vrpi.model.validation import Floats
-from vrpi.plots.layout import draw_arrow, draw_label, draw_labels_apart, lane, layout_from_costs
-from vrpi.plots.streets import ROUTE_COLORS, SHORT, color_of, draw_roads, draw_streets, hazards
-from vrpi.plots.theme import FAINT, INK, PALETTE, canvas, legend_below, share_scale, verbatim
+from vrpi.plots.labels import Labels
+from vrpi.plots.layout import draw_arrow, lane, layout_from_costs
+from vrpi.plots.places import LABELED_NODES, draw_nodes, draw_starts, replanned_at
+from vrpi.plots.shares import shares_of
+from vrpi.plots.streets import Focus, draw_roads, draw_streets, hazards
+from vrpi.plots.theme import FAINT, canvas, legend_below, share_scale, verbatim
+from vrpi.plots.tracks import Track, by_route, by_vehicle
 
-LABELED_NODES = 35
+MAP_SIZE = (7, 6.4)  # inches
+BUSY_MAP_SIZE = (11, 10)  # for a day with more than a few trips
+FEW_TRIPS = 10
 SHOWN_ARCS = 400  # of a sparse network's roads, or of a dense one's closures
 RISK_COLORS = LinearSegmentedColormap.from_list("risk", ["#f4f4f4", "#a0a0a0"])
+PALE_RISK_COLORS = LinearSegmentedColormap.from_list("pale risk", ["#fafafa", "#d4d4d4"])
 
 
 def route_map(result: Result, ax: Axes | None = None) -> Axes:
@@ -34,6 +40,9 @@ def route_map(result: Result, ax: Axes | None = None) -> Axes:
     On roads with coordinates, the routes are numbered and follow the roads, over their hazard.
     The maps in one figure share their scale of risk. With scenarios, a risk is their mean. The
     legend has each route's chance of loss, or with many routes the highest.
+
+    For a `Relief` or a `Fulfillment`, each site's mark shows the share of its need that it can
+    expect over the whole day. A `Relief` has a color for each vehicle, with all its trips.
 
     Parameters
     ----------
@@ -50,41 +59,68 @@ def route_map(result: Result, ax: Axes | None = None) -> Axes:
     """
     problem, plan = on_network(result.problem, "route_map"), result.plan or Plan()
     network, points = problem.network, positions(problem.network)
-    with canvas(ax, (7, 6.4)) as ax:
-        if streets := network.roads is not None and network.roads.coords is not None:
-            handles = draw_streets(ax, problem, plan)
-        else:
-            handles = [] if network.roads else _draw_roads(ax, network, points)
-            _draw_risk(ax, problem, plan, points)
-            _draw_routes(ax, network, plan, points)
-        entries, note = _route_entries(problem, plan)
-        handles += entries
-        short = np.flatnonzero(shortfalls(problem, result.plan))
-        handles += _draw_nodes(ax, problem, plan, short, points)
-        ax.set_title(verbatim(_title(result, problem)))
-        _label_axes(ax, network, points, "box" if streets else "datalim")
-        ax.margins(0.08)
+    tracks, entries, note = (by_vehicle if problem._is_for_one_day else by_route)(problem, plan)
+    with canvas(ax, BUSY_MAP_SIZE if _is_busy(problem, plan) else MAP_SIZE) as ax:
+        labels = Labels(ax)
+        handles = draw_tracks(ax, labels, problem, plan, tracks, points) + entries
+        if problem._is_for_one_day:
+            handles += draw_starts(ax, labels, problem, plan, tracks, points)
+        handles += draw_nodes(ax, labels, result, points, shares_of(result))
+        ax.set_title(verbatim(title_of(result)))
+        label_axes(ax, network, points)
         legend_below(ax, handles, note)
     return ax
 
 
-def _title(result: Result, problem: NetworkProblem) -> str:
+def draw_tracks(
+    ax: Axes,
+    labels: Labels,
+    problem: NetworkProblem,
+    plan: Plan,
+    tracks: list[Track],
+    points: Floats,
+    focus: Focus | None = None,
+) -> list[Any]:
+    """Draw the tracks over the roads, and return the legend's entries for the roads."""
+    network = problem.network
+    if _has_streets(network):
+        return draw_streets(ax, labels, problem, plan, tracks, focus)
+    handles = [] if network.roads else _draw_roads(ax, network, points)
+    if focus is None:
+        _draw_risk(ax, problem, plan, points)
+    _draw_routes(ax, labels, plan, tracks, points)
+    return handles
+
+
+def _is_busy(problem: NetworkProblem, plan: Plan) -> bool:
+    return problem._is_for_one_day and len(plan.routes) > FEW_TRIPS
+
+
+def _has_streets(network: Network) -> bool:
+    return network.roads is not None and network.roads.coords is not None
+
+
+def title_of(result: Result) -> str:
+    """Return the title of a result's map."""
+    problem = on_network(result.problem, "plot")
     if result.objective is None:
         return result._headline()
-    if problem._is_for_one_day:  # its objective mixes in priorities and prices
-        return f"{result._headline()}, need met {result.details['need_met']:.1%}"
-    return f"{result._headline()}, {problem.objective_name} {shown(result.objective)}"
+    if not problem._is_for_one_day:
+        return f"{result._headline()}, {problem.objective_name} {shown(result.objective)}"
+    since = f", replanned at {time}" if (time := replanned_at(problem)) else ""
+    # The objective mixes in priorities and prices, so the need met says more.
+    return f"{result._headline()}{since}, need met {result.details['need_met']:.1%}"
 
 
 def road_map(roads: Roads, ax: Axes | None = None) -> Axes:
     """Draw roads alone, with their hazard and their closures."""
     if roads.coords is None:
         raise InputError("These roads have no coordinates to draw them by.")
-    with canvas(ax, (7, 6.4)) as ax:
+    with canvas(ax, MAP_SIZE) as ax:
         legend_below(ax, draw_roads(ax, roads, np.ones(len(roads), bool), hazards(roads)))
         ax.update_datalim(roads.coords)
         ax.autoscale_view()
-        _label_axes(ax, roads, roads.coords, "box")
+        label_axes(ax, roads, roads.coords)
     return ax
 
 
@@ -95,30 +131,8 @@ def positions(network: Network) -> Floats:
     return layout_from_costs(open_costs(network))
 
 
-def _route_entries(problem: NetworkProblem, plan: Plan) -> tuple[list[Any], str]:
-    """Return the legend's routes, and its title. A few are listed, with their vehicle and risk."""
-    if not plan.routes:
-        return [], ""
-    network, losses, title = problem.network, problem._losses(plan), ""
-    names = [network.fleet[route._kind(network)].name for route in plan.routes]
-    labels = [f"route {k}" for k in range(1, len(names) + 1)]
-    if all(names):
-        labels = [f"{label} ({name[:20]})" for label, name in zip(labels, names, strict=True)]
-    if len(labels) > len(ROUTE_COLORS) or not (all(names) or losses.any()):
-        labels = ["route (a color each)"]
-        if losses.any():
-            title = f"highest chance of loss (way home included): {losses.max():.1%}"
-    elif losses.any():
-        labels = [f"{label}: {loss:.1%}" for label, loss in zip(labels, losses, strict=True)]
-        title = "with each route, its chance of loss (way home included)"
-    entries = [
-        Line2D([], [], color=color_of(k), label=verbatim(label)) for k, label in enumerate(labels)
-    ]
-    way_home = Line2D([], [], color=color_of(0), lw=1, linestyle="--", label="way home")
-    return [*entries, way_home], title
-
-
-def _label_axes(ax: Axes, network: Network | Roads, points: Floats, adjustable: Any) -> None:
+def label_axes(ax: Axes, network: Network | Roads, points: Floats) -> None:
+    """Name the axes, and give both the same scale."""
     stretch = 1.0
     if network.geographic:
         ax.set(xlabel="longitude (°)", ylabel="latitude (°)")
@@ -128,7 +142,11 @@ def _label_axes(ax: Axes, network: Network | Roads, points: Floats, adjustable: 
         ax.set_xlabel("layout estimated from costs")
     else:
         ax.set(xlabel="x", ylabel="y")
-    ax.set_aspect(stretch, adjustable=adjustable)
+    if isinstance(network, Roads) or not ax.get_autoscale_on():  # the view is set
+        ax.set_aspect(stretch, adjustable="box")
+    else:
+        ax.set_aspect(stretch, adjustable="datalim")
+        ax.margins(0.08)
 
 
 def _draw_roads(ax: Axes, network: Network, points: Floats) -> list[Any]:
@@ -160,7 +178,7 @@ def _draw_risk(ax: Axes, problem: NetworkProblem, plan: Plan, points: Floats) ->
     arcs = np.array([arc for route in plan.routes for arc in pairwise(route.nodes)], int)
     if not len(arcs):
         return
-    risks = np.concatenate([_leg_risks(problem, route) for route in plan.routes])
+    risks = np.concatenate([_leg_risks(problem, plan, k) for k in range(len(plan.routes))])
     if not risks.any():
         return
     widest = 11 if len(points) <= LABELED_NODES else 7
@@ -168,77 +186,44 @@ def _draw_risk(ax: Axes, problem: NetworkProblem, plan: Plan, points: Floats) ->
     bands = LineCollection(
         list(points[arcs[order]]), array=risks[order], cmap=RISK_COLORS, capstyle="round", zorder=1
     )
+    if _is_busy(problem, plan):  # at full strength, so many bands would drown the colors
+        bands.set_cmap(PALE_RISK_COLORS)
     ax.add_collection(bands)
     title = "mean risk of arc" if problem._has_scenarios else "risk of arc"
     for each in share_scale(ax, bands, title):
         each.set_linewidth(widest * (0.3 + 0.7 * each.norm(each.get_array())))
 
 
-def _leg_risks(problem: NetworkProblem, route: Route) -> Floats:
+def _leg_risks(problem: NetworkProblem, plan: Plan, k: int) -> Floats:
     """Return the risk of each leg. On roads, it is that of a vehicle that has come this far."""
     if not problem.network.roads:
-        return problem._risk_map[route.nodes[:-1], route.nodes[1:]]
-    reached = problem._schedule(Plan((route,)), 0).reached
+        nodes = plan.routes[k].nodes
+        return problem._risk_map[nodes[:-1], nodes[1:]]
+    reached = problem._schedule(plan, k).reached
     return np.maximum(-np.diff(reached), 0) / np.maximum(reached[:-1], np.finfo(float).tiny)
 
 
-def _draw_routes(ax: Axes, network: Network, plan: Plan, points: Floats) -> None:
-    """Draw each route with arrows, and side by side where several share an arc."""
+def _draw_routes(ax: Axes, labels: Labels, plan: Plan, tracks: list[Track], points: Floats) -> None:
+    """Draw each track with arrows, and side by side where several share an arc."""
     span = np.ptp(points, axis=0).max() or 1.0
-    small = network.size <= LABELED_NODES
     lanes: dict[frozenset[int], int] = {}
-    for k, route in enumerate(plan.routes):
-        color = color_of(k)
-        legs = []
-        for tail, head in pairwise(route.nodes):
-            used = lanes[frozenset((tail, head))] = lanes.get(frozenset((tail, head)), -1) + 1
-            shift = min((used + 1) // 2, 3) * (-1) ** used * 0.009 * span
-            legs.append(lane(points[tail], points[head], shift if tail < head else -shift))
-        out = len(route._outbound) - 1
-        ax.add_collection(LineCollection(legs[:out], color=color, linewidth=1.7, zorder=2))
-        ax.add_collection(LineCollection(legs[out:], color=color, lw=1, linestyle="--", zorder=2))
-        for start, end in legs[:out] if small else legs[:1]:
-            draw_arrow(ax, start, end, color)
-
-
-def _draw_nodes(
-    ax: Axes, problem: NetworkProblem, plan: Plan, short: Any, points: Floats
-) -> list[Any]:
-    network, lost = problem.network, problem._lost(plan)
-    place = "site" if problem._is_for_one_day else "customer"
-    others = np.arange(network.depots, network.size)
-    needy = network.demand[others] > 0
-    dot = 26 if network.size <= LABELED_NODES else 12 if network.size <= 300 else 4
-    detours = {node for route in plan.routes for node in route.detours}
-    starts = {route.nodes[0] for route in plan.routes if route.nodes[0] != route.nodes[-1]}
-    hollow = {"facecolor": "none", "edgecolor": INK, "linewidth": 1.1}
-    ring = hollow | {"facecolor": "white", "zorder": 3.5}
-    mark = {"edgecolor": INK}
-    alarm = {"edgecolor": SHORT, "linewidth": 2}
-    unharmed = set(range(network.depots)) - {*lost, *plan.protected}
-    groups: list[tuple[str, Any, dict[str, Any]]] = [
-        ("depot", unharmed, {"marker": "s", "s": 90, "color": INK}),
-        ("protected depot", plan.protected, {"marker": "p", "s": 230, "color": PALETTE[2], **mark}),
-        ("destroyed depot", lost, {"marker": "X", "s": 170, "color": PALETTE[1], **mark}),
-        (place, set(others[needy]) - set(plan.outsourced), {"s": dot, "color": INK}),
-        ("outsourced", plan.outsourced, {"marker": "v", "s": 2 * dot, **hollow}),
-        ("goes short", set(short) - set(plan.outsourced), {"s": 6 * dot, **hollow, **alarm}),
-        ("waypoint", others[~needy], {"s": dot, "facecolor": "white", "edgecolor": INK}),
-        ("a vehicle starts here", starts, {"marker": "^", "s": 9 * dot, **ring, "zorder": 3.2}),
-        ("split delivery", plan.split_nodes, {"marker": "D", "s": 5 * dot, **ring}),
-        ("detour (passed, no delivery)", detours, {"s": 10 * dot, **ring, "zorder": 3}),
-    ]
-    handles = [
-        ax.scatter(*points[sorted(nodes)].T, label=label, **{"zorder": 4} | style)
-        for label, nodes, style in groups
-        if len(nodes)
-    ]
-    labeled = network.size if network.size <= LABELED_NODES else network.depots
-    box = {"boxstyle": "round,pad=0.1", "facecolor": "white", "alpha": 0.7, "lw": 0}
-    if network.roads and network.roads.coords is not None:
-        names = [verbatim(label) for label in network.labels[:labeled]]
-        draw_labels_apart(ax, names, points, fontsize=8, zorder=5, bbox=box)
-        return handles
-    for node in range(labeled if labeled > 1 else 0):
-        draw_label(ax, verbatim(network.labels[node]), points[node], fontsize=9, zorder=5, bbox=box)
-    return handles
+    for track in tracks:
+        lines = []
+        shifts: dict[tuple[int, int], float] = {}  # a vehicle keeps its lane on a later trip
+        for route in (plan.routes[k] for k in track.routes):
+            legs = []
+            for tail, head in pairwise(route.nodes):
+                if (tail, head) not in shifts:
+                    ends = frozenset((tail, head))
+                    used = lanes[ends] = lanes.get(ends, -1) + 1
+                    shift = min((used + 1) // 2, 3) * (-1) ** used * 0.009 * span
+                    shifts[tail, head] = shift if tail < head else -shift
+                legs.append(lane(points[tail], points[head], shifts[tail, head]))
+            out = len(route._outbound) - 1
+            style: dict[str, Any] = {"color": track.color, "zorder": 2}
+            ax.add_collection(LineCollection(legs[:out], linewidth=1.7, **style))
+            ax.add_collection(LineCollection(legs[out:], linewidth=1, linestyle="--", **style))
+            for start, end in legs[:out] if len(points) <= LABELED_NODES else legs[:1]:
+                draw_arrow(ax, start, end, track.color)
+            lines.append(np.vstack(legs))
+        labels.add_route(lines, track.badge, track.color)

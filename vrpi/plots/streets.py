@@ -15,23 +15,18 @@ from vrpi.model.plan import Plan
 from vrpi.model.problem import NetworkProblem
 from vrpi.model.roads import Roads
 from vrpi.model.validation import Floats
+from vrpi.plots.labels import Labels
 from vrpi.plots.layout import draw_arrow
-from vrpi.plots.theme import INK, PALETTE, share_scale
+from vrpi.plots.theme import INK, share_scale
+from vrpi.plots.tracks import Track
 
-ROAD, CLOSED, SHORT = "#a8a8a8", "#a50f15", "#7a0177"
+ROAD, CLOSED = "#a8a8a8", "#a50f15"
 HAZARD_COLORS = LinearSegmentedColormap.from_list("hazard", ["#fbf3d5", "#e2c27d", "#8c6d31"])
-ROUTE_COLORS = (*PALETTE[:-1], "#332288", "#882255", "#999933", "#555555")  # and some of Tol's
 NARROWEST = 0.6  # the shorter side of a map, as a share of the longer
 MARGIN = 0.07  # around the stops and the routes, as a share of their width
 FEW = 400  # roads: all of so small a map is shown
 CROSSES = 40  # closed roads, up to which each gets a mark
-NUMBERED = 60  # routes
 LANE = 1.7  # points, between routes that share a road
-
-
-def color_of(route: int) -> str:
-    """Return the color of a route, counted from 0."""
-    return ROUTE_COLORS[route % len(ROUTE_COLORS)]
 
 
 class Shading(NamedTuple):
@@ -39,6 +34,13 @@ class Shading(NamedTuple):
 
     risk: Floats
     title: str
+
+
+class Focus(NamedTuple):
+    """What sets the map of one vehicle apart. It has the roads barred to it, and no risks."""
+
+    kind: int  # the vehicle's index in the fleet
+    corners: Floats  # of the view
 
 
 def hazards(roads: Roads) -> Shading:
@@ -67,45 +69,49 @@ def window(network: Network, lines: list[Floats]) -> tuple[Floats, Any]:
     points = np.vstack([np.asarray(network.coords), roads.coords[network.junctions], *lines])
     if len(roads) <= FEW or not lines:
         points = np.vstack([points, roads._lines.points])
-    scale = np.array([max(0.1, np.cos(np.radians(points[0, 1]))) if roads.geographic else 1, 1])
+    corners = frame(points, roads.geographic)
+    return corners, _reach_into(roads, corners)
+
+
+def frame(
+    points: Floats, geographic: bool, narrowest: float = NARROWEST, margin: float = MARGIN
+) -> Floats:
+    """Return the corners of a view of these points."""
+    scale = np.array([max(0.1, np.cos(np.radians(points[0, 1]))) if geographic else 1, 1])
     sides = np.ptp(points, axis=0) * scale
     longer = sides.max() or 1e-3
-    half = (np.maximum(sides, NARROWEST * longer) / 2 + MARGIN * longer) / scale
-    corners = (points.min(axis=0) + points.max(axis=0)) / 2 + [-half, half]
+    half = (np.maximum(sides, narrowest * longer) / 2 + margin * longer) / scale
+    return (points.min(axis=0) + points.max(axis=0)) / 2 + [-half, half]
+
+
+def _reach_into(roads: Roads, corners: Floats) -> Any:
+    assert roads._lines is not None
     low, high = roads._lines.boxes()
-    return corners, ((high >= corners[0]) & (low <= corners[1])).all(axis=1)
+    return ((high >= corners[0]) & (low <= corners[1])).all(axis=1)
 
 
-def badge_place(lines: list[Floats], taken: list[Floats]) -> Floats:
-    """Return a place on a route for its number: far from its stops, and from the other routes."""
-    line = joined(lines)
-    along = np.append(0, np.cumsum(np.hypot(*np.diff(line, axis=0).T)))
-    steps = np.linspace(0, along[-1], 60)
-    places = np.column_stack([np.interp(steps, along, axis) for axis in line.T])
-    avoided = np.vstack([*(leg[:1] for leg in lines), *taken])
-    room = np.linalg.norm(places[:, None] - avoided[:: 1 + len(avoided) // 5000], axis=2).min(
-        axis=1
-    )
-    return places[room.argmax()]
-
-
-def badge_places(legs: list[list[Floats]]) -> list[Floats]:
-    """Return a place for the number of each of the first routes."""
-    places: list[Floats] = []
-    for k, route_lines in enumerate(legs[:NUMBERED]):
-        others = [line for j, lines in enumerate(legs) if j != k for line in lines]
-        places.append(badge_place(route_lines, [*others, *(place[None] for place in places)]))
-    return places
-
-
-def draw_streets(ax: Axes, problem: NetworkProblem, plan: Plan) -> list[Any]:
-    """Draw the roads and the routes, set the view, and return the legend's entries."""
-    network = problem.network
-    roads, legs = network.roads, [leg_lines(network, route) for route in plan.routes]
+def draw_streets(
+    ax: Axes,
+    labels: Labels,
+    problem: NetworkProblem,
+    plan: Plan,
+    tracks: list[Track],
+    focus: Focus | None = None,
+) -> list[Any]:
+    """Draw the roads and the tracks, set the view, and return the legend's entries."""
+    network, roads = problem.network, problem.network.roads
     assert roads is not None
-    corners, seen = window(network, [line for route_lines in legs for line in route_lines])
-    handles = draw_roads(ax, roads, seen, hazards_of(problem))
-    _draw_routes(ax, plan, legs)
+    legs = {k: leg_lines(network, plan.routes[k]) for track in tracks for k in track.routes}
+    if focus is None:
+        corners, seen = window(network, [line for lines in legs.values() for line in lines])
+        handles = draw_roads(ax, roads, seen, hazards_of(problem))
+    else:
+        corners, seen = focus.corners, _reach_into(roads, focus.corners)
+        handles = draw_roads(ax, roads, seen, Shading(np.zeros(len(roads)), ""))
+        handles += _draw_barred(ax, roads, seen & network._barred[focus.kind] & ~roads.closed)
+    for index, track in enumerate(tracks):
+        _draw_track(ax, plan, legs, track, index)
+        labels.add_route([joined(legs[k]) for k in track.routes], track.badge, track.color)
     ax.add_collection(LineCollection(walks(network), color=INK, lw=0.7, linestyle=":", zorder=3))
     ax.set(xlim=corners[:, 0], ylim=corners[:, 1])
     return handles
@@ -157,22 +163,31 @@ def draw_roads(ax: Axes, roads: Roads, seen: Any, shading: Shading) -> list[Any]
     return handles
 
 
-def _draw_routes(ax: Axes, plan: Plan, legs: list[list[Floats]]) -> None:
-    """Shift each route a little its own way, so that those on one road lie side by side."""
-    places = badge_places(legs)
-    for k, (route, lines) in enumerate(zip(plan.routes, legs, strict=True)):
-        x, y = LANE * min(k, 5) ** 0.5 * np.array([np.cos(2.4 * k), np.sin(2.4 * k)])
-        shift = offset_copy(ax.transData, ax.figure.figure, x, y, "points")
-        out, style = len(route._outbound) - 1, {"color": color_of(k), "transform": shift}
+def _draw_barred(ax: Axes, roads: Roads, is_barred: Any) -> list[Any]:
+    assert roads._lines is not None
+    if not is_barred.any():
+        return []
+    style: dict[str, Any] = {"color": INK, "linestyle": (0, (0.5, 1)), "label": "barred road"}
+    style["linewidth"] = 3 if is_barred.sum() <= CROSSES else 0.8
+    lines = [roads._lines[k] for k in np.flatnonzero(is_barred)]
+    ax.add_collection(LineCollection(lines, zorder=1.4, **style), autolim=False)
+    return [Line2D([], [], **style)]
+
+
+def _draw_track(
+    ax: Axes, plan: Plan, legs: dict[int, list[Floats]], track: Track, index: int
+) -> None:
+    """Shift each track a little its own way, so that those on one road lie side by side."""
+    x, y = LANE * min(index, 5) ** 0.5 * np.array([np.cos(2.4 * index), np.sin(2.4 * index)])
+    shift = offset_copy(ax.transData, ax.figure.figure, x, y, "points")
+    style: dict[str, Any] = {"color": track.color, "transform": shift}
+    for k in track.routes:
+        lines, out = legs[k], len(plan.routes[k]._outbound) - 1
         if out:
-            ax.plot(*joined(lines[:out]).T, linewidth=1.8, zorder=2.2, **style)  # type: ignore[arg-type]
+            ax.plot(*joined(lines[:out]).T, linewidth=1.8, zorder=2.2, **style)
         for line in lines[out:]:
-            ax.plot(*line.T, linewidth=1, linestyle="--", zorder=2, **style)  # type: ignore[arg-type]
+            ax.plot(*line.T, linewidth=1, linestyle="--", zorder=2, **style)
         longest = max(lines[:out] or lines, key=lambda line: np.ptp(line, axis=0).sum())
         if len(longest) > 1:
             middle = (len(longest) - 1) * 2 // 3
-            draw_arrow(ax, longest[middle], longest[middle + 1], color_of(k), shift)
-        if k < len(places):
-            box = {"boxstyle": "circle,pad=0.2", "facecolor": color_of(k), "edgecolor": "white"}
-            text: dict[str, Any] = {"color": "white", "size": 8, "weight": "bold", "zorder": 6}
-            ax.text(*places[k], str(k + 1), ha="center", va="center", bbox=box, **text)  # type: ignore[call-arg]
+            draw_arrow(ax, longest[middle], longest[middle + 1], track.color, shift)

@@ -10,6 +10,7 @@ import matplotlib as mpl
 import matplotlib.pyplot as plt
 from matplotlib.axes import Axes
 from matplotlib.collections import Collection
+from matplotlib.colors import to_rgb
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import PercentFormatter
 from matplotlib.transforms import offset_copy
@@ -29,6 +30,7 @@ VEHICLE_COLORS = (
 MARKERS = "os^DvPX"
 INK = "#222222"
 FAINT = "#999999"
+SHORT = "#7a0177"  # for a place that goes short
 THEME: dict[Any, Any] = {
     "axes.prop_cycle": cycler(color=PALETTE),
     "axes.spines.right": False,
@@ -99,6 +101,12 @@ def vehicle_colors(network: Network, days: Sequence[Day]) -> list[str]:
     ordered = sorted({*names, *everyone}, key=in_natural_order)
     colors = dict(zip(ordered, cycle(VEHICLE_COLORS)))
     return [colors[name] for name in names]
+
+
+def text_color_on(color: str) -> str:
+    """Return white or black, whichever reads better on this color."""
+    red, green, blue = to_rgb(color)
+    return "black" if 0.3 * red + 0.59 * green + 0.11 * blue > 0.55 else "white"
 
 
 def in_natural_order(name: str) -> list[Any]:
