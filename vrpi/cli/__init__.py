@@ -9,7 +9,7 @@ import typer
 from typer.core import TyperGroup
 
 from vrpi._version import __version__
-from vrpi.cli import benchmark, messages, problems, simulation
+from vrpi.cli import benchmark, messages, problems, replanning, simulation
 from vrpi.engine import folders, run
 from vrpi.io import catalog
 from vrpi.io.benchmark_set import designs
@@ -55,6 +55,7 @@ def options(
 
 app.command()(problems.solve)
 app.command()(problems.check)
+app.command()(replanning.replan)
 app.command()(simulation.simulate)
 app.command()(benchmark.bench)
 

@@ -76,8 +76,13 @@ def solve(
     limits = {"time_limit": time_limit, "iterations": iterations, "seed": seed, "threads": threads}
     limits |= {"start": start and vrpi.load_result(start)} | pairs(option or [], "--option")
     result = vrpi.solve(posed, method, **limits)  # type: ignore[arg-type]
+    finish(result, as_json, write_outputs)
+
+
+def finish(result: vrpi.Result, as_json: bool, write: Callable[[vrpi.Result], None]) -> None:
+    """Print a result, write its files, and exit with the code of its status."""
     print(_json(result) if as_json else in_flags(result._summary()))
-    write_outputs(result)
+    write(result)
     raise typer.Exit({"infeasible": INFEASIBLE, "unknown": UNKNOWN}.get(result.status, 0))
 
 

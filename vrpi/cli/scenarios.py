@@ -55,7 +55,7 @@ def named_in(typed: Iterable[str]) -> list[str]:
 
 def scenario_files(typed: Iterable[str]) -> list[Path]:
     """Return the files that these scenarios read, which no output may replace."""
-    return [Path(name).expanduser() for name in named_in(typed) if _is_file(name)]
+    return [Path(name).expanduser() for name in named_in(typed) if is_file(name)]
 
 
 def uses_the_curve(network: Network, typed: Iterable[str]) -> bool:
@@ -88,18 +88,18 @@ def posed_scenarios(network: Network, posing: dict[str, Any], source: str, loadi
 
 def sheet_title(table: str, source: str) -> str:
     """Return the title of the source's sheet that `--scenarios` may mean."""
-    is_source = _is_file(table) and Path(table).resolve() == Path(source).resolve()
+    is_source = is_file(table) and Path(table).resolve() == Path(source).resolve()
     return "scenarios" if is_source else table
 
 
 def _table(table: str, source: str) -> Any:
     """Return the file that `--scenarios` names, or else that sheet of the source."""
-    if _is_file(table):
+    if is_file(table):
         if (path := Path(table).expanduser()).suffix.lower() in RASTERS or is_layer(path):
             flag = f"--scenario {shlex.quote(f'1:{table}')}"
             raise InputError(f"--scenarios needs a table, and {table} is a map. Use {flag}.")
         return table
-    if _is_file(source) and is_workbook(Path(source).expanduser()):
+    if is_file(source) and is_workbook(Path(source).expanduser()):
         return SheetPath(source, table)
     cure = " For one scenario, use --scenario." if re.match(r"[\d./%]+:", table) else ""
     raise InputError(f"--scenarios needs a table, and there is no file '{table}'.{cure}")
@@ -114,7 +114,7 @@ def _split(typed: str) -> tuple[float, str]:
     except (ValueError, ZeroDivisionError):
         value = math.nan
     if not colon or not math.isfinite(value):
-        is_table = _is_file(typed) and Path(typed).suffix.lower() in (".csv", ".xlsx")
+        is_table = is_file(typed) and Path(typed).suffix.lower() in (".csv", ".xlsx")
         cure = " For a table of scenarios, use --scenarios." if is_table else ""
         raise InputError(f"--scenario takes {FORM}; not '{typed}'.{cure}")
     if value < 0:
@@ -139,12 +139,26 @@ def _joinings(parts: list[str]) -> Iterator[str]:
     return (",".join(parts[:count]).strip() for count in range(len(parts), 0, -1))
 
 
-def _is_file(name: str) -> bool:
+def place_names(network: Network) -> set[str]:
+    """Return what may name an end of a road, or without roads of an arc, in lowercase."""
+    roads = network.roads
+    places = (roads.labels or map(str, range(roads.size))) if roads else network.labels
+    return {place.casefold() for place in places}
+
+
+def pair_among(places: set[str], name: str) -> tuple[str, str] | None:
+    """Return the two places in a name such as Hub-Clinic. Either may have a hyphen itself."""
+    splits = ((name[:k].strip(), name[k + 1 :].strip()) for k, c in enumerate(name) if c == "-")
+    return next((ends for ends in splits if places >= {*map(str.casefold, ends)}), None)
+
+
+def is_file(name: str) -> bool:
+    """Return whether any text is the name of a file."""
     return os.path.isfile(os.path.expanduser(name))  # noqa: PTH111, PTH113 (any text is safe here)
 
 
 def _is_hazard(network: Network, name: str) -> bool:
-    return _is_file(name) or (network.roads is not None and name in network.roads.columns)
+    return is_file(name) or (network.roads is not None and name in network.roads.columns)
 
 
 class _Reader:
@@ -155,8 +169,7 @@ class _Reader:
         roads = network.roads
         self.names = [*network.labels[: network.depots], *((roads and roads.names) or ())]
         self.known = {name.casefold() for name in self.names if name}
-        places = (roads.labels or map(str, range(roads.size))) if roads else network.labels
-        self.places = {place.casefold() for place in places}
+        self.places = place_names(network)
 
     def read(self, weight: float, what: str) -> Scenario:
         """Return one scenario."""
@@ -182,7 +195,9 @@ class _Reader:
                 yield name
 
     def _is_known(self, name: str) -> bool:
-        return self._is_named(name) or self._is_map(name) or self._pair(name) is not None
+        return (
+            self._is_named(name) or self._is_map(name) or pair_among(self.places, name) is not None
+        )
 
     def _is_named(self, name: str) -> bool:
         return " ".join(name.split()).casefold() in self.known
@@ -192,11 +207,6 @@ class _Reader:
 
     def _is_option(self, name: str) -> bool:
         return "=" in name and name.partition("=")[0] in OPTIONS and not self._is_known(name)
-
-    def _pair(self, name: str) -> tuple[str, str] | None:
-        """Return the two places in a name such as Hub-Clinic. Either may have a hyphen itself."""
-        splits = ((name[:k].strip(), name[k + 1 :].strip()) for k, c in enumerate(name) if c == "-")
-        return next((ends for ends in splits if self.places >= {*map(str.casefold, ends)}), None)
 
     def _meaning(self, name: str) -> Any:
         """Return what `Relief` and `simulate` take in place of a name that is no map."""
@@ -210,7 +220,7 @@ class _Reader:
             return int(name)
         if name.casefold() == OWN_RISKS:
             return network
-        if pair := self._pair(name):
+        if pair := pair_among(self.places, name):
             return pair
         if roads is None:
             raise InputError(
