@@ -29,6 +29,10 @@ class Figure(NamedTuple):
 
 
 Facts = dict[str, Figure | str]  # a string is a name or a sentence, and never stands for a number
+Timetable = list[tuple[Facts, list[Facts]]]  # each vehicle, with its trips
 
 # What a planner signs for. A workbook and a web map lead with those of them that a plan has.
-HEADLINES = ("need met", "on a bad day", "vehicles expected to be lost", "riskiest trip", "warning")
+HEADLINES = (
+    *("need met", "on a bad day", "vehicles expected to be lost"),
+    *("riskiest trip", "riskiest vehicle", "warning", "replanned", "closed today"),
+)

@@ -12,7 +12,7 @@ import numpy as np
 from vrpi.model.closures import cut_off
 from vrpi.model.days import Day, days_of
 from vrpi.model.errors import InputError
-from vrpi.model.facts import Facts, Figure
+from vrpi.model.facts import Facts, Figure, Timetable
 from vrpi.model.features import Features, beyond, problem_features
 from vrpi.model.fleet import WORKING_DAY
 from vrpi.model.messages import Advice, Cure, Message, joined, pose
@@ -92,6 +92,13 @@ class Problem(ABC):
     def _route_record(self, plan: Plan, k: int) -> Facts:
         """Return that line for programs, under names that never change."""
         return self._route_row(plan, k)
+
+    def _timetable(self, plan: Plan) -> Timetable:
+        """Return a line on each vehicle with lines on its trips, if a summary goes by vehicle.
+
+        The first has `vehicle`, `trips` and `time`, and the others have `trip`, `time` and `stops`.
+        """
+        return []
 
     def _facts(self, plan: Plan) -> Facts:
         """Return what a summary says about the whole plan."""

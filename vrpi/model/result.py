@@ -1,6 +1,6 @@
 """The answer to a problem: a checked plan, a proof that there is none, or "unknown"."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
 from html import escape
@@ -8,7 +8,7 @@ from os import PathLike
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from vrpi.model.errors import InputError
-from vrpi.model.facts import Facts, Figure
+from vrpi.model.facts import Facts, Figure, Timetable
 from vrpi.model.messages import Advice, Cure, Message, joined
 from vrpi.model.plan import Plan
 from vrpi.model.problem import Problem
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 SHOWN_ROUTES = 20
+SHOWN_VEHICLES, SHOWN_TRIPS = 30, 60  # in a timetable
 CLAIMED = "claimed"  # the key in `details` that marks what a user's method says as unverified
 
 
@@ -293,37 +294,53 @@ class Result:
             words += ", the method's own claim, which vrpi has not verified"
         return words
 
-    def _routes(self) -> tuple[list[Facts], str]:
-        """Return the first routes as rows of facts, and a line about those left out."""
-        plan = self.plan or Plan()
-        routes = plan.routes
-        rows = [self.problem._route_row(plan, k) for k in range(min(len(routes), SHOWN_ROUTES))]
-        hidden = len(routes) - len(rows)
-        if not hidden:
-            return rows, ""
-        advice = Advice("see to_frame().", "write them all with --output plan.xlsx.")
-        return rows, Message(f"… and {hidden} more routes:", Cure(advice))
-
     def __repr__(self) -> str:
         return str(self._summary())
 
     def _summary(self) -> Message:
-        rows, more = self._routes()
         lines: list[str] = [Message(f"{name}: ", fact) for name, fact in self._facts().items()]
+        vehicles, rows = self._listing()
+        for vehicle, trips in vehicles:
+            name, count, time = (vehicle.pop(key) for key in ("vehicle", "trips", "time"))
+            lines.append(f"{name}: {count}, {time} ({_in_a_line(vehicle)})")
+            for trip in trips:
+                number, time, stops = (trip.pop(key) for key in ("trip", "time", "stops"))
+                lines.append(f"  trip {number}, {time}: {stops} ({_in_a_line(trip)})")
         for row in rows:
             noun = next(iter(row))
             number, stops = row.pop(noun), row.pop("stops")
-            facts = ", ".join(f"{key} {value}" for key, value in row.items())
-            lines.append(f"{noun} {number}: {stops} ({facts})")
-        return joined("\n  ", [self._headline(), *lines, more])
+            lines.append(f"{noun} {number}: {stops} ({_in_a_line(row)})")
+        return joined("\n  ", [self._headline(), *lines, self._left_out(vehicles, rows)])
 
     def _repr_html_(self) -> str:
-        rows, more = self._routes()
         facts = (_cells("th", [key]) + _cells("td", [text]) for key, text in self._facts().items())
         html = f"<p><strong>{escape(self._headline())}</strong></p>{_table(facts)}"
+        vehicles, rows = self._listing()
+        if vehicles:
+            html += _table(_timetable_cells(vehicles))
         if rows:
             html += _table([_cells("th", rows[0]), *(_cells("td", row.values()) for row in rows)])
-        return html_block(html + more)
+        return html_block(html + self._left_out(vehicles, rows))
+
+    def _listing(self) -> tuple[Timetable, list[Facts]]:
+        """Return the first vehicles with their first trips, or else the first routes."""
+        plan = self.plan or Plan()
+        vehicles = self.problem._timetable(plan)[:SHOWN_VEHICLES]
+        if not vehicles:
+            count = min(len(plan.routes), SHOWN_ROUTES)
+            return [], [self.problem._route_row(plan, k) for k in range(count)]
+        each = SHOWN_TRIPS  # the limit shortens the longest days, and leaves out no vehicle
+        while sum(min(len(trips), each) for _, trips in vehicles) > SHOWN_TRIPS:
+            each -= 1
+        return [(vehicle, trips[:each]) for vehicle, trips in vehicles], []
+
+    def _left_out(self, vehicles: Timetable, rows: list[Facts]) -> str:
+        """Return a line about the routes that such a listing does not show."""
+        shown = len(rows) + sum(len(trips) for _, trips in vehicles)
+        if not (hidden := len((self.plan or Plan()).routes) - shown):
+            return ""
+        advice = Advice("see to_frame().", "write them all with --output plan.xlsx.")
+        return Message(f"… and {hidden} more {'trips' if vehicles else 'routes'}:", Cure(advice))
 
 
 def html_block(html: str) -> str:
@@ -338,6 +355,20 @@ def require_plan(result: Any, purpose: str) -> Plan:
     if result.plan is None:
         raise InputError(f"{purpose} needs a plan, but this result is {result.status}.")
     return result.plan
+
+
+def _in_a_line(facts: Facts) -> str:
+    return ", ".join(f"{key} {value}" for key, value in facts.items())
+
+
+def _timetable_cells(vehicles: Timetable) -> Iterator[str]:
+    """Yield the rows of one table, in which each vehicle's totals stand above its trips."""
+    columns = list(dict.fromkeys(["vehicle", "trip", "time", "stops", *vehicles[0][1][0]]))
+    yield _cells("th", columns)
+    for vehicle, trips in vehicles:
+        totals = vehicle | {"trip": vehicle["trips"]}
+        yield _cells("th", (totals.get(key, "") for key in columns))
+        yield from (_cells("td", (trip.get(key, "") for key in columns)) for trip in trips)
 
 
 def _cells(tag: str, facts: Iterable[Figure | str]) -> str:

@@ -11,19 +11,18 @@ import math
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from vrpi.model.barring import warn_of_unused_weights
 from vrpi.model.clock import clock_text, minute_of_day, minutes_per_unit
-from vrpi.model.days import Day, days_of, departures
+from vrpi.model.days import days_of
 from vrpi.model.errors import InputError
-from vrpi.model.facts import Facts, Figure
 from vrpi.model.fleet import WORKING_DAY
 from vrpi.model.loads import load_faults, malformed_amounts
-from vrpi.model.messages import Cure, Message, Name, joined
+from vrpi.model.messages import Cure, Message, Name
 from vrpi.model.network import Network
 from vrpi.model.plan import (
     LOAD_LEEWAY,
@@ -35,23 +34,19 @@ from vrpi.model.plan import (
     malformed_routes,
     road_violations,
 )
-from vrpi.model.problem import NetworkProblem
 from vrpi.model.scenarios import Scenarios, checked_scenarios, own_risks
-from vrpi.model.schedule import Schedule, schedule
 from vrpi.model.units import typical
 from vrpi.model.validation import LARGEST_VALUE, Floats, flag, number, probability
-from vrpi.relief import summary
-from vrpi.relief.luck import Luck
+from vrpi.relief.openings import Opening
 from vrpi.relief.outlook import (
     Outlook,
     chances_in_turn,
     chances_of,
     is_too_risky,
-    mean_risks,
     worst_shares,
 )
+from vrpi.relief.outputs import ReliefOutputs
 from vrpi.relief.reach import Reach
-from vrpi.relief.shortage import Reason, Shortage
 from vrpi.relief.so_far import SoFar
 
 MAX_SCENARIOS = 10_000
@@ -73,13 +68,14 @@ BEGUN_DAY_FEATURES = ("start", "underway")  # which it understands along with `s
 
 
 @dataclass(frozen=True)
-class Relief(NetworkProblem):
+class Relief(ReliefOutputs):
     """Meet as much need as possible on one day, with routes and loads that are fixed beforehand.
 
     No site is sent more than it needs, and no depot sends more than the network's `stock`. The
     objective is the need met, weighted by the network's `priority`, less the prices of lost
     vehicles and of cost. A result's `details` have `need_met`, a share without priorities;
-    `vehicles_lost`; and `reachable`, a proven limit on `need_met`.
+    `vehicles_lost`; and `reachable`, a proven limit on `need_met`. After `replan`, both shares are
+    those of the whole day.
 
     Parameters
     ----------
@@ -407,108 +403,19 @@ class Relief(NetworkProblem):
     def _completed(self, plan: Plan) -> Plan:
         return plan._with_drivers(self.network)
 
-    # What summaries, tables, maps and workbooks show.
-
-    @property
-    def _risk_map(self) -> Floats:
-        own = (self.network.roads or self.network).risk
-        if self.scenarios is None:
-            return own
-        mean = mean_risks(self.scenarios, self.scenarios.chances, own.size)
-        return np.where(own == 1, 1.0, mean.reshape(own.shape))
-
-    def _schedule(self, plan: Plan, k: int) -> Schedule:
-        network, kind = self.network, plan.routes[k]._kind(self.network)
-        trips: tuple[int, ...] = (k,)  # up to this one
-        if network._has_several_trips and plan.routes[k]._drives:
-            day = next(day for day in days_of(network, plan.routes) if k in day.trips)
-            trips = day.trips[: day.trips.index(k) + 1]
-        routes = Plan(tuple(plan.routes[index] for index in trips))._with_legs(network).routes
-        _, arrival, loss = chances_in_turn(network, self._scenarios, routes)[-1]
-        *_, leaves, _ = departures(network, routes, Day(kind, 0, tuple(range(len(routes)))))
-        leaves += self.so_far.ready[kind] if self.so_far else 0.0
-        stops = schedule(network, routes[-1])
-        return stops._replace(
-            arrival=leaves + stops.arrival,
-            departure=leaves + stops.departure,
-            survival=np.append(arrival[:-1], arrival[-2]),  # the way home leaves it unchanged
-            loss=loss,
-        )
-
-    def _losses(self, plan: Plan) -> Floats:
-        return self._outlook(plan).losses
-
-    def _clock(self, time: float) -> str:
-        if self.day_starts is None:
-            return ""
-        start = minute_of_day("day_starts", self.day_starts)
-        return clock_text(start + time * minutes_per_unit(self.network))
-
-    def _trip_number(self, day: Day, k: int) -> int:
-        return super()._trip_number(day, k) + (
-            self.so_far.trips_made[day.kind] if self.so_far else 0
-        )
-
-    def _expected_receipts(self, plan: Plan) -> Floats:
-        return self._outlook(plan).met
-
-    def _chance_of_nothing(self, plan: Plan) -> Floats:
-        luck = Luck(self._outlook(plan))
-        return np.array([luck.chance_of_nothing(node) for node in range(self.network.size)])
-
-    def _shortfalls(self, plan: Plan) -> Floats:
-        return self._outlook(plan).lack
-
-    def _why_short(self, plan: Plan) -> dict[int, str]:
-        return {site: why.in_words() for site, why in self._reasons(self._outlook(plan)).items()}
-
-    def _reasons(self, outlook: Outlook) -> dict[int, Reason]:
-        if not outlook.lack.any():
-            return {}
-        objection = partial(self._objection, outlook.by_scenario(self._worth))
-        return Shortage(self._reach, outlook, objection, self.fair).reasons()
-
-    def _objection(self, met: Floats, route: Route) -> str:
+    def _objection(self, met: Floats, route: Route, opening: Opening) -> str:
         """Name the argument that keeps one more route from improving on this need met, if any."""
-        added = Outlook(self.network, self._scenarios, [route])
-        more, loss = added.by_scenario(self._worth), added.losses[0]
-        price = self._route_price(route, loss)
+        network, scenarios = self.network, self._scenarios
+        arrivals, _, loss = chances_of(network, scenarios, route, opening.leaves)
+        more = (self._worth[list(route.nodes)] * route.sent) @ arrivals
+        price = self._route_price(route, loss, is_first=not opening.trips)
+        cost = self._route_cost(route, loss, is_first=not opening.trips)
+        if way_home := opening.instead_of:
+            loss = chances_of(network, scenarios, way_home).loss
+            price -= self._route_price(way_home, loss)
+            cost -= self._route_cost(way_home, loss)
         if self._value(met + more) - self._value(met) > price:
             return ""
-        if self._scenarios.chances @ more > price:
+        if scenarios.chances @ more > price:
             return "caution"
-        of_cost = self._cost_price * self._route_cost(route, loss)
-        return "cost_weight" if of_cost > price / 2 else "loss_weight"
-
-    def _warnings(self, plan: Plan) -> list[str]:
-        # The words are the same for every plan, so that a loop of solves warns once.
-        is_risky = self.max_risk is None and summary.risk_warning(self._outlook(plan).losses)
-        return [summary.too_risky("A trip has")] if is_risky else []
-
-    def _facts(self, plan: Plan) -> Facts:
-        network, outlook, details = self.network, self._outlook(plan), self._details(plan)
-        reasons = self._reasons(outlook)
-        facts = summary.headlines(outlook, details, self.tail)
-        empty = "" if outlook.sent.any() else summary.why_empty(outlook, reasons)
-        risky = summary.risk_warning(outlook.losses) if self.max_risk is None else ""
-        if warning := joined(" ", [empty, risky]):
-            facts["warning"] = warning
-        if self.fair:
-            lowest = summary.lowest_share(outlook, details["min_fill"], self._reach.is_served)
-            facts["lowest share of need met"] = lowest
-        facts["reachable"] = (
-            f"{details['reachable']:.1%}, a proven limit on the need met by any plan"
-        )
-        facts["cost"] = Figure(self._total_cost(plan), "cost")
-        facts["vehicles"] = Figure(len(outlook.days), "count")
-        if reasons:
-            facts["goes short"] = summary.who_goes_short(outlook, reasons)
-        if words := summary.who_may_wait_in_vain(
-            outlook, self._scenarios.chances @ self._reach.best_chances
-        ):
-            facts["may not arrive"] = words
-        if self.scenarios is not None:
-            facts["scenarios"] = Figure(len(self.scenarios), "count")
-        if network.roads:
-            facts["map"] = network._roads_summary
-        return facts
+        return "cost_weight" if self._cost_price * cost > price / 2 else "loss_weight"

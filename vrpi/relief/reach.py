@@ -16,7 +16,7 @@ from vrpi.model.validation import Floats
 from vrpi.relief.outlook import chances_in_turn, is_too_risky
 from vrpi.relief.so_far import SoFar
 from vrpi.relief.supply import Source, most_met, total_supply
-from vrpi.relief.trips import Option, TripFinder, by_arrival, by_cost, by_loss
+from vrpi.relief.trips import Option, TripFinder, by_arrival, by_cost, by_loss, by_time
 from vrpi.relief.ways import Base, Ways
 
 ATTEMPTS = 40  # for a site that the shared weightings do not serve
@@ -57,6 +57,7 @@ class Reach:
         self.risk_limits = risk_limits
         self.stock = np.full(network.depots, np.inf) if network.stock is None else network.stock
         self._best: dict[tuple[frozenset[Base], bool], Floats] = {}
+        self._times: dict[Base, Floats] = {}
         self._open_from: dict[frozenset[Base], NDArray[np.bool_]] = {}
 
     # The trips that were found.
@@ -65,16 +66,20 @@ class Reach:
     def trips(self) -> list[Trip]:
         """The best trips found that keep to every limit, for each site and source.
 
-        Those are the likeliest to arrive, the safest and the cheapest, in that order.
+        Those are the likeliest to arrive, the safest and the cheapest, in that order. Where a
+        trip may have to fit in after others, the quickest follows.
         """
         trips: list[Trip] = []
+        orders = [by_arrival, by_loss, by_cost]
+        if self.network._has_several_trips:
+            orders.append(by_time)
         for (base, site), options in self._search(within_limits=True).items():
             for source in self.sources_at[base]:
                 limit = self.risk_limits[source.kind]
                 # A way home that comes first only adds to the risk.
                 hopeful = [option for option in options if not is_too_risky(option.loss, limit)]
                 best: list[Trip] = []
-                for order in (by_arrival, by_loss, by_cost):
+                for order in orders:
                     in_time = self._in_time(source, site, sorted(hopeful, key=order))
                     best += islice((t for t in in_time if not is_too_risky(t.loss, limit)), 1)
                 trips += dict.fromkeys(best)
@@ -147,8 +152,8 @@ class Reach:
 
     @cached_property
     def least_times(self) -> Floats:
-        """For each node, a time before which no trip there is over. It may be infinite."""
-        times = [source.earliest + source.times for source in self.sources]
+        """For each node, a time that any trip takes at least. It is infinite without a trip."""
+        times = [source.times for source in self.sources]
         return np.min([np.full(self.network.size, np.inf), *times], axis=0)
 
     @cached_property
@@ -161,9 +166,16 @@ class Reach:
         """Return whether a trip from these bases may arrive at each node. A no is proven."""
         key = frozenset(bases)
         if key not in self._open_from:
-            has_trip = np.any([TripFinder(self.ways, base, np.inf).is_near for base in key], axis=0)
+            has_trip = np.any([self.times_from(base) < np.inf for base in key], axis=0)
             self._open_from[key] = has_trip & (self.scenarios.chances @ self._best_from(key) > 0)
         return self._open_from[key]
+
+    def times_from(self, base: Base) -> Floats:
+        """Return for each node a time that any trip from a base takes at least, or infinity."""
+        if base not in self._times:
+            finder = self.finders.get(base) or TripFinder(self.ways, base, np.inf)
+            self._times[base] = finder.least_times
+        return self._times[base]
 
     def _may_be_allowed(self, source: Source) -> NDArray[np.bool_]:
         """Return whether a trip to each node may keep to the limit on risk. A no is proven."""

@@ -1,11 +1,12 @@
 """The lines of a summary: first what a planner signs for, and then who goes short and why."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
+from vrpi.model.closures import stretches
 from vrpi.model.facts import Facts, Figure
 from vrpi.model.messages import Argument, Cure, Message, joined
 from vrpi.model.plan import exceeds
@@ -16,18 +17,37 @@ from vrpi.model.units import amount
 from vrpi.model.validation import Floats, some
 from vrpi.relief.luck import DAYS, Luck
 from vrpi.relief.outlook import Outlook, worst_shares
+from vrpi.relief.reach import Reach
 from vrpi.relief.shortage import NEARLY_SURE, Reason
+from vrpi.relief.so_far import SoFar
 
+SHOWN_CLOSED = 10  # stretches
 LEAST_SHOWN = 0.001  # a smaller difference between two chances may not show in their figures
 
 
-def headlines(outlook: Outlook, details: Mapping[str, Any], tail: float) -> Facts:
-    """Return the need met, on average and on a bad day, and the risk to the vehicles."""
-    facts: Facts = {
-        "need met": Figure(details["need_met"], "share"),
-        "on a bad day": _bad_day(outlook, details["need_met"], tail),
-    }
-    facts |= loss_facts(outlook.losses)
+def risks(outlook: Outlook, names: list[str]) -> Facts:
+    """Return the risk to the vehicles over their whole days. They have these names."""
+    losses = outlook.day_losses
+    words = "no vehicle is at risk"
+    if losses.any():
+        trips = counted(len(outlook.days[losses.argmax()].trips), "trip")
+        words = (
+            f"{names[losses.argmax()]}, with a chance of loss of {losses.max():.1%} on its "
+            f"{trips}, the way home included"
+        )
+        by_scenario = [
+            outlook.chances[day.trips[0]].arrivals[0] - outlook.chances[day.trips[-1]].arrivals[-1]
+            for day in outlook.days
+        ]
+        if worst := worst_scenario(outlook.scenarios, np.array(by_scenario)):
+            vehicle, scenario, loss = worst
+            words += f". That is a mean: in {scenario}, {names[vehicle]} has {loss:.1%}"
+    return {"vehicles expected to be lost": Figure(float(losses.sum())), "riskiest vehicle": words}
+
+
+def risks_of_trips(outlook: Outlook) -> Facts:
+    """Return the same by the numbers of the routes, where each vehicle drives one."""
+    facts = loss_facts(outlook.losses)
     facts.setdefault("riskiest trip", "no vehicle is at risk")
     losses = [chances.arrivals[0] - chances.arrivals[-1] for chances in outlook.chances]
     if losses and (worst := worst_scenario(outlook.scenarios, np.array(losses))):
@@ -55,12 +75,13 @@ def worst_scenario(scenarios: Scenarios, losses: Floats) -> tuple[int, str, floa
     return int(losses[:, k].argmax()), words, float(losses.max())
 
 
-def _bad_day(outlook: Outlook, need_met: float, tail: float) -> str:
+def bad_day(outlook: Outlook, delivered: Floats, need_met: float, tail: float) -> str:
     """Give the mean of the worst scenarios. Risky roads also make some days of one worse."""
     network, chances, luck = outlook.network, outlook.scenarios.chances, Luck(outlook)
 
     def worst(met: Floats, weights: Floats) -> float:
-        return float(worst_shares(met, weights, tail) @ met / network.demand.sum())
+        whole_day = delivered.sum() + worst_shares(met, weights, tail) @ met
+        return float(whole_day / (delivered.sum() + network.demand.sum()))
 
     met, part = outlook.by_scenario(np.ones(network.size)), f"the worst {100 * tail:g}%"
     differ = exceeds(met[chances > 0].max(), met[chances > 0].min())
@@ -75,16 +96,26 @@ def _bad_day(outlook: Outlook, need_met: float, tail: float) -> str:
     return f"{drawn}, the mean of {part} of simulated days"
 
 
-def risk_warning(losses: Floats) -> str:
-    """Warn of the trips with a high chance of loss, in a problem that sets no limit on it."""
+def risk_warning(outlook: Outlook, names: list[str] | None = None) -> str:
+    """Warn of the vehicles with a high chance of loss, in a problem that sets no limit on it.
+
+    Without `names` for them, it speaks of their routes.
+    """
+    losses = outlook.day_losses
     risky = sum(exceeds(loss, HIGH_RISK) for loss in losses)
     if not risky:
         return ""
-    subject = f"Route {losses.argmax() + 1} has" if risky == 1 else f"{risky:,} routes have"
-    if not (doomed := np.count_nonzero(losses > NEARLY_SURE)):
-        return too_risky(subject)
-    who = "its vehicle is" if risky == 1 else f"on {doomed:,} of them the vehicle is"
-    return too_risky(subject, f", and {who} all but sure to be lost")
+    doomed, worst = np.count_nonzero(losses > NEARLY_SURE), int(losses.argmax())
+    if names is None and risky == 1:
+        subject, who = f"Route {outlook.days[worst].trips[0] + 1} has", "its vehicle is"
+    elif names is None:
+        subject, who = f"{risky:,} routes have", f"on {doomed:,} of them the vehicle is"
+    elif risky == 1:
+        subject, who = f"Over its day, {names[worst]} has", "is"
+    else:
+        subject = f"Over their day, {risky:,} vehicles have"
+        who = f"{names[worst]} is" if doomed == 1 else f"{doomed:,} of them are"
+    return too_risky(subject, f", and {who} all but sure to be lost" if doomed else "")
 
 
 def too_risky(subject: str, worse: str = "") -> Message:
@@ -93,13 +124,36 @@ def too_risky(subject: str, worse: str = "") -> Message:
     return Message(f"{subject} a chance of loss above {HIGH_RISK:.0%}{worse}.", cure)
 
 
-def why_empty(outlook: Outlook, reasons: Mapping[int, Reason]) -> str:
+def since_morning(outlook: Outlook, so_far: SoFar, when: str) -> Facts:
+    """Return how a new plan adds to what was delivered before it, and what has closed."""
+    network, before = outlook.network, sum(so_far.delivered)
+    planned = np.minimum(outlook.sent, network.demand).sum()
+    delivered, rest, whole, need = (
+        amount(each, network._unit("demand"))
+        for each in (before, planned, before + planned, before + network.demand.sum())
+    )
+    facts: Facts = {
+        "replanned": (
+            f"{when}, with {delivered} delivered so far and {rest} still planned. That is {whole} "
+            f"of the whole day's need of {need}. Shares are of the whole day, and the cost, the "
+            "risks and the trips are those still to come."
+        )
+    }
+    if closed := list(map(str, stretches(network, so_far.closed))):
+        if len(closed) > SHOWN_CLOSED:
+            closed[SHOWN_CLOSED:] = [f"and {len(closed) - SHOWN_CLOSED:,} more"]
+        facts["closed today"] = ";\n    ".join(closed)
+    return facts
+
+
+def why_empty(outlook: Outlook, reasons: Mapping[int, Reason], delivered: Floats) -> str:
     """Say why a plan sends nothing."""
     if not outlook.network.demand.any():
-        return "Nothing is sent, since no site has a need."
+        return "" if delivered.any() else "Nothing is sent, since no site has a need."
     found = dict.fromkeys(reason.explanation for reason in reasons.values())
     for_each = "for each site " if len(found) > 1 else ""
-    why = Message(f"Nothing is sent, since {for_each}", joined(", or ", found), ".")
+    nothing = "Nothing more" if delivered.any() else "Nothing"
+    why = Message(f"{nothing} is sent, since {for_each}", joined(", or ", found), ".")
     return joined(" ", [why, *_depots_shut_in(outlook)])
 
 
@@ -120,7 +174,22 @@ def _depots_shut_in(outlook: Outlook) -> Iterator[str]:
             )
 
 
-def who_goes_short(outlook: Outlook, reasons: Mapping[int, Reason]) -> str:
+def who_stays(outlook: Outlook, reach: Reach) -> str:
+    """Count the vehicles of each name that do not drive, and tell those that have no trip."""
+    fleet, driving = outlook.network.fleet, Counter(day.kind for day in outlook.days)
+    with_trips = {trip.route.vehicle for trip in reach.trips} | driving.keys()
+    idle: Counter[tuple[str, str]] = Counter()
+    for index, kind in enumerate(fleet):
+        if kind.count is not None and driving[index] < kind.count:
+            why = "" if index in with_trips else " (no trip within its limits was found)"
+            idle[kind.name or "vehicle", why] += kind.count - driving[index]
+    return "; ".join(
+        f"{name}{why}" if count == 1 else f"{count} × {name}{why}"
+        for (name, why), count in idle.items()
+    )
+
+
+def who_goes_short(outlook: Outlook, reasons: Mapping[int, Reason], delivered: Floats) -> str:
     """Return the totals, and a line for each reason.
 
     Its sites are in the order of their notes, which puts the least `max_risk` first. Then come
@@ -128,12 +197,12 @@ def who_goes_short(outlook: Outlook, reasons: Mapping[int, Reason]) -> str:
     """
     network, lack = outlook.network, outlook.lack
     groups: dict[Reason, list[int]] = defaultdict(list)
-    shares = {site: outlook.sent[site] / network.demand[site] for site in reasons}
+    need = delivered + network.demand
+    shares = {site: (delivered[site] + outlook.sent[site]) / need[site] for site in reasons}
     for site in sorted(reasons, key=lambda site: (reasons[site].note, shares[site], -lack[site])):
         groups[reasons[site]._replace(note="")].append(site)
-    sites, goods = np.count_nonzero(network.demand), amount(lack.sum(), network._unit("demand"))
-    noun = "site" if sites == 1 else "sites"
-    lines = [f"{len(reasons):,} of {sites:,} {noun}, by {goods} in all."]
+    sites, goods = int(np.count_nonzero(need)), amount(lack.sum(), network._unit("demand"))
+    lines = [f"{len(reasons):,} of {counted(sites, 'site')}, by {goods} in all."]
     for reason, group in groups.items():
         notes = (reasons[site].note or f"sent {_in_part(shares[site])}" for site in group)
         names = _listed(outlook, group, notes)
@@ -167,6 +236,17 @@ def lowest_share(outlook: Outlook, share: float, counts: Any) -> Figure | str:
         return Figure(share, "share")
     names = some([network.labels[site] for site in others])
     return f"{share:.1%}, without {names}, to which no trip was found"
+
+
+def counted(count: int, noun: str) -> str:
+    """Return "1 trip" or "2 trips"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def by_name(name: str) -> tuple[str, int]:
+    """Put "truck 2" before "truck 10"."""
+    kind, _, number = name.rpartition(" ")
+    return (kind, int(number)) if number.isdecimal() else (name, 0)
 
 
 def _listed(outlook: Outlook, sites: list[int], notes: Iterable[str]) -> Message:

@@ -48,6 +48,11 @@ def by_cost(option: Option) -> tuple[float, ...]:
     return option.cost, option.loss, -option.arrival
 
 
+def by_time(option: Option) -> tuple[float, ...]:
+    """Put the quickest first."""
+    return option.time, option.loss, option.cost
+
+
 class TripFinder:
     """Finds the trips from a base that take at most `limit`, and have a chance to arrive."""
 
