@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from vrpi.analysis.closing import closed_problem
 from vrpi.analysis.shortage import restated, tie_breaking_weight
 from vrpi.analysis.stretches import by_likely_harm, find_stretches
 from vrpi.delivery.problem import Delivery, Fulfillment
@@ -54,6 +55,7 @@ class Closure:
     status: str = "not examined"
     result: Result | None = None
     cut_off: str = ""  # the names of the customers that can no longer be reached
+    stranding: float = 0.0  # the price of the vehicles that can no longer get home
     # The figures of the best plan:
     harm: Harm = WITHOUT_A_PLAN
     lost: float = math.nan  # all the demand that goes unmet, required or not
@@ -61,7 +63,7 @@ class Closure:
 
     def offer(self, problem: NetworkProblem, plan: Plan, unmet: float = 0.0) -> None:
         """Take a plan's figures if they are the best so far."""
-        objective = problem.evaluate(plan)
+        objective = problem.evaluate(plan) - self.stranding
         harm = Harm(unmet, -objective if problem.maximize else objective)
         if harm < self.harm:
             self.harm, self.lost = harm, unmet
@@ -86,7 +88,8 @@ def critical_roads(
     For a `Relief`, the road is closed in every scenario, and `lost` is the fall in the mean need
     met, without priorities. If it is fair, that is what the sites would lack of its lowest share.
     `vehicles` counts a vehicle once, however many of its trips drive the road. A site is also
-    `cut_off` if the ways that are left are barred to every vehicle.
+    `cut_off` if the ways that are left are barred to every vehicle. On a replanned day, `cut_off`
+    also names the vehicles on the road that could reach no depot, and they count as lost.
 
     `status` is that of the problem without the road. Unless it is "optimal", a better plan may do
     less harm. Ctrl-C returns the table so far, with a warning.
@@ -188,6 +191,7 @@ class _Study:
         self, problem: NetworkProblem, start: Result, run: Run, options: dict[str, Any], plan: Plan
     ) -> None:
         self.problem, self.start, self.run, self.options = problem, start, run, options
+        self.plan = plan
         self.closures: list[Closure] = []
         self.all_open = Closure([])
         self.all_open.offer(problem, plan)
@@ -218,7 +222,8 @@ class _Study:
             return math.nan, math.nan, math.nan
         lost = _difference(closure.lost, self.all_open.lost)
         extra_cost = _difference(closure.cost, self.all_open.cost)
-        if lost > 0 and extra_cost < 0:  # a saving that comes of delivering less
+        # A saving that comes of delivering less, or of not getting home, is none.
+        if (lost > 0 or closure.stranding) and extra_cost < 0:
             extra_cost = math.nan
         if self.problem.maximize:
             return lost, extra_cost, -closure.harm.objective
@@ -234,22 +239,24 @@ class _Study:
 
     def _replan(self, closure: Closure, iterations: int) -> None:
         original = self.problem.network
-        assert original.roads is not None
-        network = original.replace(roads=original.roads.close(closure.roads))
-        problem = self.problem._with_network(network)
-        start = closure.result if closure.result and closure.result.plan else self.start
+        problem, mended, stranded, price = closed_problem(self.problem, self.plan, closure.roads)
+        network = problem.network
+        start = closure.result if closure.result and closure.result.plan else mended or self.start
         found = self._solve(problem, start, iterations, self.options)
         if found.interrupted:  # its plan would overstate the harm
             return
         lost_depots = problem._lost(Plan())
-        unreachable = _out_of_reach(problem.network, lost_depots) & (network.demand > 0)
+        unreachable = _out_of_reach(network, lost_depots) & (network.demand > 0)
         newly_unreachable = unreachable & ~_out_of_reach(original, lost_depots)
         closure.status, closure.result = found.status, found
-        closure.cut_off = ", ".join(np.array(network.labels)[newly_unreachable])
+        closure.cut_off = ", ".join([*np.array(network.labels)[newly_unreachable], *stranded])
+        closure.stranding = price
         if found.plan is not None:
             driven = set().union(*map(_roads_driven, found.plan.routes))
             unmet = self._below_floors(problem, found.plan)
-            for other in (self.all_open, *self.closures):
+            # Overtime or another depot for a vehicle that is underway is for this closure alone.
+            is_general = mended is None or not self.problem.violations(found.plan)
+            for other in (self.all_open, *self.closures) if is_general else (closure,):
                 if driven.isdisjoint(other.roads):
                     other.offer(problem, found.plan, unmet)
         elif closure.harm.unmet > 0:
@@ -297,7 +304,11 @@ class _Study:
             closure.harm = Harm(unmet, closure.cost)
 
     def _solve(
-        self, problem: NetworkProblem, start: Result, iterations: int, options: dict[str, Any]
+        self,
+        problem: NetworkProblem,
+        start: Result | Plan,
+        iterations: int,
+        options: dict[str, Any],
     ) -> Result:
         """Solve, and take a closer look at once if that finds neither a plan nor a proof."""
         arguments = options | {"start": start, "iterations": iterations}
