@@ -219,6 +219,16 @@ def test_a_vehicle_that_is_underway_detours_from_where_it_is():
     assert figures.need_met == pytest.approx(40 / 50)
 
 
+def test_without_roads_a_closed_arc_also_stops_a_vehicle_that_was_replanned_on_its_way():
+    network = vrpi.Network([(0, 0), (10, 0), (10, 10)], [0, 10, 10], fleet=[Vehicle(20)])
+    morning = simulate(Relief(network), Plan([Route([0, 1, 2, 0], [0, 10, 10, 0])]), 1).result
+    problem = vrpi.replan(morning, at=5, iterations=5, threads=1).problem
+    passing = Plan([Route([3, 2, 0], [0, 10, 0], vehicle=0)])  # node 3 stands for site 1
+    for closed, need_met in (([(1, 2)], 0), ([(0, 1)], 0.5)):
+        days = simulate(problem, passing, 3, scenarios=[(1, closed)]).samples()
+        assert set(days.need_met) == {need_met}
+
+
 def test_the_command_simulates_a_saved_working_day(command):
     routes = [trip(), trip(HILL)]
     certain(valley(Vehicle(10, trips=2, weight=9)), routes, ["Ford"]).result.save("plan.json")
@@ -254,3 +264,48 @@ def test_the_explorer_refuses_a_working_day():
     pytest.importorskip("ipywidgets")
     with pytest.raises(InputError, match="trips"):
         vrpi.explore(valley(Vehicle(10, trips=2)))
+
+
+def critical(problem, plan):
+    result = simulate(problem, plan, 1).result
+    return vrpi.critical_roads(result, "search", iterations=30, time_limit=None).set_index("road")
+
+
+def test_a_critical_road_costs_the_trips_that_no_longer_fit_into_the_day():
+    network = valley(Vehicle(10, trips=None, max_duration=60, weight=9)).replace(demand=[0, 30, 0])
+    table = critical(Relief(network), Plan([trip()] * 3))
+    assert table.lost.to_dict() == {FORD: 20}  # one trip by the hill road; the track is too weak
+    assert table.vehicles[FORD] == 1
+    assert table.cut_off[FORD] == ""
+
+
+def test_a_site_is_cut_off_if_only_barred_roads_are_left():
+    heavy = Vehicle(10, trips=4, barred=["track", "primary"])
+    plan = Plan([trip(), trip(), trip(), trip(LANE)])
+    assert critical(Relief(valley(heavy)), plan).cut_off[FORD] == "Birch"
+    table = critical(Relief(valley(heavy, Vehicle(10, cost_rate=9))), plan)
+    assert table.cut_off[FORD] == ""
+    assert table.lost[FORD] == pytest.approx(20)
+
+
+def test_a_critical_road_may_be_the_way_home_of_a_vehicle_that_is_underway():
+    table = critical(*replanned())
+    # By the longer road, there is no time for the second trip.
+    assert table.lost.to_dict() == pytest.approx({1: 20, 0: 10})
+    assert table.cut_off.to_dict() == {1: "Birch", 0: ""}
+
+
+def test_a_vehicle_that_a_critical_road_strands_is_named_and_counts_as_lost():
+    problem, plan = replanned(loss_weight=0.5, cost_weight=0)
+    network = problem.network
+    fleet = [replace(network.fleet[0], name="truck")]
+    problem = replace(problem, network=network.replace(roads=network.roads.close([3]), fleet=fleet))
+    row = critical(problem, plan).loc[0]
+    assert row.cut_off == "Birch, truck"
+    assert row.lost == pytest.approx(20)
+    assert row.objective == pytest.approx(-0.5 * 10)
+
+
+def test_a_fair_plans_lowest_share_is_that_of_the_whole_day():
+    # Birch would have had 30 of its 40, and is left with the 10 that it got before.
+    assert critical(*replanned(fair=True)).lost.to_dict() == pytest.approx({1: 20, 0: 10})

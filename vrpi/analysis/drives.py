@@ -49,6 +49,23 @@ class Failures(NamedTuple):
         return ~self.scenarios.lost[drawn, first]
 
 
+def on_copies_too(network: Network, scenarios: Scenarios, copies: Sequence[int]) -> Scenarios:
+    """Give the arcs out of the last nodes the risks of those that they are `copies` of.
+
+    On a replanned day without roads, a vehicle on its way starts from a copy of its next node.
+    A risk that a scenario gives to an arc of the copy itself stays.
+    """
+    first_copy, rows = network.size - len(copies), []
+    for row in scenarios:
+        tail, head = np.divmod(row.places, network.size)
+        copy, entry = np.nonzero((tail == np.array(copies)[:, None]) & (head < first_copy))
+        arcs = np.append(row.places, (first_copy + copy) * network.size + head[entry])
+        places, firsts = np.unique(arcs, return_index=True)
+        risks = np.append(row.risks, row.risks[entry])[firsts]
+        rows.append(row._replace(places=places, risks=risks))
+    return Scenarios.of(network, rows)
+
+
 class Course(NamedTuple):
     """The steps of one vehicle's day that may fail, in the order in which they are driven."""
 

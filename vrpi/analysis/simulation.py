@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from vrpi.analysis.drives import Failures, ahead_of_each_leg, trips_by_vehicle
+from vrpi.analysis.drives import Failures, ahead_of_each_leg, on_copies_too, trips_by_vehicle
 from vrpi.analysis.periods import Periods
 from vrpi.engine.run import Outcome, Run
 from vrpi.model.errors import InputError
@@ -351,6 +351,8 @@ def simulate(
         )
     if scenarios is not None:
         scenarios = checked_scenarios(network, scenarios)
+        if isinstance(problem, Relief) and problem.so_far and problem.so_far.copies:
+            scenarios = on_copies_too(network, scenarios, problem.so_far.copies)
     elif isinstance(problem, Relief):
         scenarios = problem.scenarios
     failures = Failures(
