@@ -48,7 +48,7 @@ def test_a_carried_column_stands_beside_each_delivery(export):
 
 def test_a_site_that_is_cut_off_differs_from_one_that_lacks_a_little(export):
     rows = export(day_on_roads()).select("#needs tr[data-mark]")
-    assert [row["data-mark"] for row in rows] == ["cut off", "gets nothing", "site", "site"]
+    assert [row["data-mark"] for row in rows] == ["cut off", "nothing met", "site", "site"]
     assert [row.select("td")[-1].text for row in rows] == ["0%", "0%", "99%", "100%"]
 
 

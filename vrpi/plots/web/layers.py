@@ -18,6 +18,7 @@ from vrpi.model.problem import on_network
 from vrpi.model.result import Result
 from vrpi.model.units import shown
 from vrpi.model.validation import Floats
+from vrpi.plots.shares import CUT_OFF
 from vrpi.plots.streets import CLOSED, HAZARD_COLORS, ROAD, hazards_of, walks, window
 from vrpi.plots.theme import VEHICLE_COLORS, in_natural_order, vehicle_colors
 from vrpi.plots.web.files import filled
@@ -209,7 +210,7 @@ class Drawing:
                 "name": site.name,
                 "mark": site.mark,
                 "share": site.share,
-                "note": "cut off" if site.mark == "cut off" else site.percent,
+                "note": CUT_OFF if site.mark == CUT_OFF else site.percent,
                 "tip": "\n".join([site.name, *self._site_lines(site, stops)]),
             }
             for site, point, stops in zip(self.sites, self._places, visits, strict=True)

@@ -7,6 +7,7 @@ import numpy as np
 from vrpi.io.itineraries import Trip
 from vrpi.model.closures import stretches
 from vrpi.model.facts import Figure
+from vrpi.plots.shares import CUT_OFF
 from vrpi.plots.web.layers import Drawing
 
 NAMED_CLOSURES = 40
@@ -82,7 +83,7 @@ def needs(drawing: Drawing) -> list[dict[str, str]]:
             "mark": site.mark,
             "need": drawing.amount(site.figures["demand"] + site.earlier),
             "met": site.percent,
-            "why": site.figures.get("why_short", "cut off" if site.mark == "cut off" else ""),
+            "why": site.figures.get("why_short", CUT_OFF if site.mark == CUT_OFF else ""),
         }
         for site in sorted(sites, key=lambda site: site.share or 0.0)
     ]

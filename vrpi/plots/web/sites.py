@@ -6,12 +6,13 @@ import numpy as np
 
 from vrpi.io.features import stop_features
 from vrpi.io.itineraries import carried_columns, delivered_earlier
-from vrpi.model.closures import cut_off
 from vrpi.model.plan import Plan
 from vrpi.model.problem import on_network
 from vrpi.model.result import Result
+from vrpi.plots.shares import CUT_OFF, NOTHING, shares_of
 
 ALMOST_ALL, ALMOST_NOTHING = 0.99, 0.01  # no share is rounded to all or to nothing
+SHARE_DECIMALS = 6  # the rest is a solver's rounding
 
 
 class Site(NamedTuple):
@@ -36,26 +37,22 @@ class Site(NamedTuple):
 
 def sites_of(result: Result) -> list[Site]:
     """Return a `Site` for each node."""
-    problem, plan = on_network(result.problem, "map"), result.plan
-    network, sites = problem.network, []
-    points = [each["properties"] for each in stop_features(problem, plan)]
-    earlier, columns = delivered_earlier(problem, result.details), carried_columns(network)
-    is_cut_off = cut_off(network, problem._lost(plan or Plan()))
-    starts = {route.nodes[0] for route in (plan or Plan()).routes}
-    has_shares = plan is not None and (problem._is_for_one_day or any(p["short"] for p in points))
-    for node, point in enumerate(points):
-        mark, share, need = point["role"], None, point["demand"] + earlier[node]
-        if mark in ("customer", "waypoint") and need:
-            met = point["demand"] - point["short"]
-            if problem._is_for_one_day:
-                met = point.get("expected", met)
-            whole_share = round(min(float((earlier[node] + met) / need), 1.0), 6)
-            share = whole_share if has_shares else None
-            mark = "site" if whole_share else "gets nothing"
-            if point["short"] and is_cut_off[node]:
-                mark = "cut off"
+    problem, shares = on_network(result.problem, "map"), shares_of(result)
+    earlier, columns = delivered_earlier(problem, result.details), carried_columns(problem.network)
+    starts = {route.nodes[0] for route in (result.plan or Plan()).routes}
+    sites = []
+    for node, point in enumerate(stop_features(problem, result.plan)):
+        figures, share = point["properties"], None
+        mark = figures["role"]
+        if shares and not np.isnan(shares.met[node]):
+            share = round(float(shares.met[node]), SHARE_DECIMALS)
+            mark = "site" if shares.met[node] else NOTHING
+            if shares.is_cut_off[node]:
+                mark = CUT_OFF
+        elif mark == "customer":  # where all demand must be met, only one that is cut off is short
+            mark = CUT_OFF if figures["short"] else "site"
         elif mark == "waypoint" and node in starts:
             mark = "a vehicle starts here"
         carried = {header: cells[node] for header, cells in columns.items() if cells[node]}
-        sites.append(Site(point["name"], mark, share, float(earlier[node]), carried, point))
+        sites.append(Site(figures["name"], mark, share, float(earlier[node]), carried, figures))
     return sites
