@@ -245,3 +245,10 @@ def test_the_command_line_refuses_panels_before_it_solves(command, arguments, ca
     code, out, error = command("solve", *arguments.split())
     assert (code, out) == (2, "")
     assert cause in error
+
+
+@pytest.mark.slow
+def test_after_a_replan_each_vehicle_on_the_road_is_named():
+    result = result_of(Relief(star(), day_starts="06:00"), *TRIPS)
+    later = vrpi.replan(result, at="06:05", time_limit=None, method="search", iterations=20)
+    assert {"T2 is here", "V is here"} <= words(later.plot())

@@ -24,3 +24,10 @@ def test_a_vehicle_keeps_its_color_when_it_becomes_a_kind_of_its_own():
     after = with_fleet(Vehicle(9, name="truck 2"), Vehicle(9, count=2, name="truck"))
     colors = vehicle_colors(before, [Day(0, 1, (0,)), Day(0, 2, (1,))])
     assert vehicle_colors(after, [Day(0, 0, (0,)), Day(1, 1, (1,))]) == colors
+
+
+def test_a_vehicle_keeps_its_color_when_another_is_gone():
+    before = with_fleet(Vehicle(9, count=2, name="truck"), Vehicle(2, name="van"))
+    after = with_fleet(Vehicle(9, name="truck 2"), Vehicle(2, name="van"))
+    colors = vehicle_colors(before, [Day(0, 1, (0,)), Day(1, 0, (1,))])
+    assert vehicle_colors(after, [Day(0, 0, (0,)), Day(1, 0, (1,))]) == colors

@@ -76,6 +76,9 @@ def draw_starts(
     x, y = places.T
     ax.scatter(x, y, s=150, c=colors, marker="^", edgecolor=INK, zorder=3.8, label=label)
     labels.avoid(places, DEPOT_RADIUS)
+    for node, track in underway:
+        if len(tracks) > 1 and track.badge:  # so that the color is not all that tells who it is
+            labels.add_name(f"{track.badge} is here", points[node], fontsize=8, style="italic")
     return [Line2D([], [], ls="", marker="^", ms=10, mfc="white", mec=INK, label=label)]
 
 

@@ -88,7 +88,8 @@ def vehicle_colors(network: Network, days: Sequence[Day]) -> list[str]:
     """Return a color for the vehicle of each day. They repeat only when there are too few.
 
     If the whole fleet has enough colors, they go by its names in order, idle vehicles included. A
-    vehicle then has the same color in every plan, and after a replan that leaves the same names.
+    vehicle then has the same color in every plan. It keeps it after a replan, unless the vehicle
+    with the highest number of some name is gone.
     """
     names = everyone = vehicle_names(network, days)
     if network._fleet_size <= len(VEHICLE_COLORS):
@@ -97,10 +98,20 @@ def vehicle_colors(network: Network, days: Sequence[Day]) -> list[str]:
             for index, kind in enumerate(network.fleet)
             for driver in range(kind.count or 0)
         ]
-        everyone = vehicle_names(network, fleet)
+        everyone = _with_gaps_filled(vehicle_names(network, fleet))
     ordered = sorted({*names, *everyone}, key=in_natural_order)
     colors = dict(zip(ordered, cycle(VEHICLE_COLORS)))
     return [colors[name] for name in names]
+
+
+def _with_gaps_filled(names: list[str]) -> list[str]:
+    """Add those that a replan has dropped, such as "van 1" before "van 2", if there are colors."""
+    filled = set(names)
+    for name in names:
+        kind, _, number = name.rpartition(" ")
+        if number.isdecimal() and int(number) <= len(VEHICLE_COLORS):
+            filled |= {f"{kind} {lower}" for lower in range(1, int(number))}
+    return list(filled) if len(filled) <= len(VEHICLE_COLORS) else names
 
 
 def text_color_on(color: str) -> str:
