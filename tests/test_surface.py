@@ -83,6 +83,16 @@ def test_results_that_an_earlier_release_pickled_open():
         assert vrpi.check(result.problem, result) == []
 
 
+def test_fleets_and_reliefs_that_were_pickled_before_the_working_day_open():
+    pickled = pickle.loads((PINNED.parent / "results-with-fleets.pickle").read_bytes())
+    assert len(pickled) == 3
+    for name, result in pickled.items():
+        saved = vrpi.load_result(PINNED.parent / name)
+        assert result == saved
+        assert repr(result) == repr(saved)
+        assert vrpi.check(result.problem, result) == []
+
+
 @pytest.mark.parametrize("name", ["errors", "network", "plan", "problem", "result"])
 def test_a_module_that_a_traceback_or_a_pickle_named_is_still_there(name):
     assert import_module(f"vrpi.{name}") is getattr(vrpi, name) is getattr(vrpi.model, name)

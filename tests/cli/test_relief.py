@@ -271,7 +271,11 @@ def test_a_table_of_scenarios_may_speak_of_floods_and_likelihoods(told, network)
         ("--scenario", "scenario,probability,road\na,1,Ford", "use --scenarios"),
         ("--scenarios", "scenario,probability,road\na,70,Ford", "write % in their header"),
         ("--scenarios", "scenario,return period,road\na,20,Ford", "A return period is no"),
-        ("--scenarios", "scenario,probability,map\na,1,rp1.tif", "cannot name hazard maps"),
+        (
+            "--scenarios",
+            "scenario,probability,map\na,1,rp1.tif",
+            "'rp1.tif' is neither a file nor a column",
+        ),
     ],
 )
 def test_a_likely_slip_with_a_table_of_scenarios_gets_its_cure(told, flag, table, cure):

@@ -10,6 +10,7 @@ from oracles import awkward_network, seeds
 
 import vrpi
 from vrpi import Delivery, InputError
+from vrpi.io.solutions import read_solution
 
 SAMPLES = Path(__file__).parents[1] / "samples" / "format-1"
 RESULTS = sorted(SAMPLES.parent.glob("format-*/result-*.json"))
@@ -181,6 +182,42 @@ def test_a_relief_is_saved_again_as_it_was(tmp_path, name):
     result = vrpi.load_result(SAMPLES.parent / "format-7" / name)
     result.save(tmp_path / name)
     assert vrpi.load_result(tmp_path / name) == result
+
+
+def test_a_network_of_format_8_opens_whole():
+    network = vrpi.load(SAMPLES.parent / "format-8" / "network.json")
+    truck, pickup = network.fleet
+    assert (truck.trips, truck.reload_time, truck.weight) == (2, 30, 12)
+    assert (pickup.trips, pickup.reload_time, pickup.weight) == (None, 10, 3)
+    assert truck.barred == ("Ford", "track")
+    assert pickup.barred == (3, ("Fork", "Clinic"))
+    assert network.roads.max_weight.tolist() == [math.inf, 7.5, *[math.inf] * 4]
+    assert network.account.carried == {"Phone": {"Hub": "+258 1", "Birch": "084", "Clinic": ""}}
+    with pytest.warns(match="'Trips', 'Reload .*, 'Avoid' and 'Weight .* are not used by Delivery"):
+        Delivery(network)
+
+
+def test_a_working_day_of_format_8_opens_whole(tmp_path):
+    result = vrpi.load_result(SAMPLES.parent / "format-8" / "result-relief.json")
+    assert result.problem.day_starts == "06:30"
+    assert result.problem.network.fleet[1].barred == (3, 5)  # it was given as a mask
+    assert result.problem.network.fleet[0].barred == ("Ford", "track", 1, ("Hub", "Birch"))
+    vehicles = [(route.vehicle, route.driver) for route in result.plan.routes]
+    assert vehicles == [(0, 0), (0, 0), (1, 0), (1, 0), (1, 1), (1, 1), (1, 1)]
+    result.save(tmp_path / "again.json")
+    assert vrpi.load_result(tmp_path / "again.json") == result
+
+
+def test_a_solution_file_keeps_the_drivers(tmp_path):
+    result = vrpi.load_result(SAMPLES.parent / "format-8" / "result-relief.json")
+    result.export(tmp_path / "plan.sol")
+    plan = read_solution(tmp_path / "plan.sol", result.problem)
+    assert [route.driver for route in plan.routes] == [route.driver for route in result.plan.routes]
+    assert result.problem.evaluate(plan) == pytest.approx(result.objective)
+    text = (tmp_path / "plan.sol").read_text()
+    (tmp_path / "plan.sol").write_text(text.replace("Driver #1: 1", "Driver #1: 0"))
+    with pytest.raises(InputError, match="'Driver #1:' needs one number"):
+        read_solution(tmp_path / "plan.sol", result.problem)
 
 
 def test_saved_scenarios_are_refused_on_other_roads(tmp_path):

@@ -3,12 +3,12 @@
 import inspect
 import re
 from collections.abc import Callable
-from dataclasses import fields
+from dataclasses import fields, replace
 from functools import wraps
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Option
+from typer import BadParameter, Option
 
 import vrpi
 from vrpi.cli import scenarios
@@ -53,14 +53,19 @@ LOADING = {
     "vehicles": (str, "At each depot: a number, or 'unlimited'."),
     "fleet": (str, "A table of vehicles, in place of those two: a file, or a sheet's name."),
     "fleet_depot": (str, "The depot of all those vehicles, if their table names none."),
+    "trips": (str, "relief: the most trips of each vehicle: a number, or 'unlimited'."),
+    "reload_time": (float, "relief: the time at the depot between two trips."),
     "stock": (list[float], "The most that a depot can send. Give it once for each, in order."),
     "max_duration": (float, "The limit on a route's travel and service time."),
+    "speed": (str, "In km/h, or a column of the roads. It gives travel times in minutes."),
     "time_unit": (str, "h, min or s: of the times that name none. Others are converted to it."),
     "rounding": (str, "none or nearest."),
     "encoding": (str, "Of a CSV file that is not Unicode, such as cp1251."),
     "decimal": (str, "The decimal mark of a table, if it is in doubt."),
     "missing": (str, "What an unlisted arc is: closed (default) or open."),
 }
+SHARES = ("max_risk", "caution", "tail")  # these may be typed as percentages
+OF_A_DAY: tuple[str, ...] = ("trips", "reload_time")  # for every vehicle of the fleet
 ON_ROADS = ("hazard", "close", "curve", "hazard_option", "roads_option")
 FOR_MAPS = ("curve", "hazard_option")  # these serve both --hazard and --scenario
 POSING = {
@@ -87,7 +92,10 @@ def with_flags(**groups: dict[str, tuple[Any, str]]) -> Callable[[Any], Any]:
                 shown.append(parameter)
                 continue
             for key, (kind, text) in groups[parameter.name].items():
-                annotation: Any = Annotated[kind | None, Option(help=text)]
+                option = Option(help=text)
+                if key in SHARES:
+                    option = Option(help=text, parser=_share, metavar="0.1|10%")
+                annotation: Any = Annotated[kind | None, option]
                 shown.append(parameter.replace(name=key, default=None, annotation=annotation))
         run.__signature__ = inspect.Signature(shown)  # type: ignore[attr-defined]
         run.__annotations__ = {each.name: each.annotation for each in shown}
@@ -96,16 +104,22 @@ def with_flags(**groups: dict[str, tuple[Any, str]]) -> Callable[[Any], Any]:
     return decorate
 
 
+def _share(typed: str) -> float:
+    try:
+        return float(typed[:-1]) / 100 if typed.endswith("%") else float(typed)
+    except ValueError:
+        raise BadParameter(f"it must be like 0.1 or 10%, not {typed!r}.") from None
+
+
 def load(source: str, options: dict[str, Any], posing: dict[str, Any]) -> Any:
     """Return the network or mission that the `LOADING` flags describe.
 
     The `POSING` flags tell which columns and sheets the scenarios will read.
     """
     options = {name.removesuffix("_matrix"): value for name, value in options.items()}
-    if (count := options.get("vehicles")) is not None:
-        if count != "unlimited" and not count.isdecimal():
-            raise InputError(f"--vehicles must be a whole number or 'unlimited', not {count!r}.")
-        options["vehicles"] = None if count == "unlimited" else int(count)
+    for name in options.keys() & {"vehicles", "trips"}:
+        options[name] = _count(name, options[name])
+    day = {name: options.pop(name) for name in OF_A_DAY if name in options}
     if "roads_option" in options and "roads" not in options:
         raise InputError("--roads-option needs --roads.")
     road_flags = {key: options.pop(key) for key in ON_ROADS if key in options}
@@ -116,27 +130,54 @@ def load(source: str, options: dict[str, Any], posing: dict[str, Any]) -> Any:
     read_later = [*road_flags.get("hazard", ()), *scenarios.named_in(typed)]
     if "scenarios" in posing:
         read_later.append(scenarios.sheet_title(posing["scenarios"], source))
+        read_later += map(str, scenarios.table_maps(posing["scenarios"], source))
+    if "speed" in options:
+        options["speed"] = _number_or_header(options["speed"])
     if read_later and (roads or source.lower().endswith(".xlsx")):
         options["columns"] = options.get("columns", {}) | {"hazard": read_later}
     if "roads_option" in road_flags or (roads and roads.is_file() and format_of(roads) != TABLE):
         given = road_flags.pop("roads_option", [])
         settings = keyword_arguments(given, "--roads-option", vrpi.load_roads)
         with through("--roads-option"):
-            columns = options.pop("columns", None)
-            options["roads"], remaining = load_roads_before_stops(roads, columns, settings)
+            columns, speed = options.pop("columns", None), options.get("speed")
+            options["roads"], remaining = load_roads_before_stops(roads, columns, settings, speed)
         if remaining:
             options["columns"] = remaining
     instance = vrpi.load(source, **options)
+    if day:
+        instance = _with_working_day(instance, day)
     if "hazard" not in road_flags:
         for_maps = [name for name in FOR_MAPS if road_flags.pop(name, None) is not None]
         if for_maps and not typed:
             flag = for_maps[0].replace("_", "-")
-            raise InputError(f"--{flag} needs --hazard or --scenario.")
+            cure = " A table of scenarios has columns for it." if "scenarios" in posing else ""
+            raise InputError(f"--{flag} needs --hazard or --scenario.{cure}")
     if not road_flags:
         return instance
     if getattr(instance, "roads", None) is None:
         raise InputError(f"--{next(iter(road_flags))} needs a network on roads. Give --roads.")
     return instance.replace(roads=_with_hazards_and_closures(instance.roads, **road_flags))
+
+
+def _count(name: str, typed: str) -> int | None:
+    if typed != "unlimited" and not typed.isdecimal():
+        raise InputError(f"--{name} must be a whole number or 'unlimited', not {typed!r}.")
+    return None if typed == "unlimited" else int(typed)
+
+
+def _number_or_header(typed: str) -> float | str:
+    try:
+        return float(typed)
+    except ValueError:
+        return typed
+
+
+def _with_working_day(instance: Any, day: dict[str, Any]) -> vrpi.Network:
+    """Give every vehicle these trips and this reload time."""
+    if not isinstance(instance, vrpi.Network):
+        flag = next(iter(day)).replace("_", "-")
+        raise InputError(f"--{flag} is for a network's vehicles, and this is a mission.")
+    return instance.replace(fleet=[replace(kind, **day) for kind in instance.fleet])
 
 
 def _with_hazards_and_closures(

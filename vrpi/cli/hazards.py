@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from vrpi.cli.messages import GROUPS, through
 from vrpi.cli.options import keyword_arguments
-from vrpi.model.errors import InputError
+from vrpi.io.tables.scenarios import curve_points
 from vrpi.model.roads import Roads
 
 OPTIONS = GROUPS["--hazard-option"]
@@ -15,18 +15,8 @@ def with_hazards(
 ) -> Roads:
     """Return the roads under all these hazards. The curve and the options are as typed."""
     settings = keyword_arguments(options, "--hazard-option", Roads.with_hazard)
-    points = _points(curve) if curve else None
+    points = curve_points(curve, "--curve") if curve else None
     for hazard in hazards:
         with through("--hazard-option"):
             roads = roads.with_hazard(hazard, points, **settings)
     return roads
-
-
-def _points(curve: str) -> list[tuple[float, float]]:
-    try:
-        pairs = [point.split(":") for point in curve.split(",")]
-        return [(float(value), float(risk)) for value, risk in pairs]
-    except ValueError:
-        raise InputError(
-            f"--curve must be points such as 0.1:0,0.5:0.3,1:1, not {curve!r}."
-        ) from None

@@ -19,7 +19,7 @@ FLAGGED = {
     *("fleet_depot", "time_unit", "rounding", "encoding", "decimal", "missing", "geographic"),
     *("crs", "layer", "curve", "method", "time_limit", "iterations", "recourse"),
     *("initial_stock", "stock", "two_way", "carry", "tiles", "attribution"),
-    "shelter",
+    *("shelter", "speed", "trips"),
 }
 # The arguments that are given through a shared flag, as in `--option bound=True`.
 METHOD_OPTIONS = {"bound", "literal", "routing", "formulation", "cooling", "routes"}

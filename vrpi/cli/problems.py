@@ -17,13 +17,14 @@ from vrpi.cli.flags import LOADING, POSING, Kind, load, with_flags
 from vrpi.cli.messages import in_flags
 from vrpi.cli.options import pairs
 from vrpi.cli.posing import as_cvrp, past_dead_ends, pose
-from vrpi.cli.scenarios import scenario_files
+from vrpi.cli.scenarios import scenario_files, table_maps
 from vrpi.engine.folders import write_file
 from vrpi.io import export, saved
 from vrpi.io.solutions import compare_cost, read_solution
 from vrpi.io.text import read_bytes
 from vrpi.model.errors import InputError
 from vrpi.model.problem import NetworkProblem, Problem, on_network
+from vrpi.model.shut_in import with_depots_freed
 from vrpi.model.validation import choice
 
 INFEASIBLE, UNKNOWN, INVALID = 3, 4, 5
@@ -72,6 +73,7 @@ def solve(
         posed = past_dead_ends(as_cvrp(posed, arguments))
     inputs = [source, *map(loading.get, TABLES), *loading.get("hazard", ())]
     inputs += [arguments.get("scenarios"), *scenario_files(arguments.get("scenario", ()))]
+    inputs += table_maps(arguments.get("scenarios"), source)
     write_outputs = prepare_outputs(posed, [Path(file) for file in inputs if file], **writing)
     limits = {"time_limit": time_limit, "iterations": iterations, "seed": seed, "threads": threads}
     limits |= {"start": start and vrpi.load_result(start)} | pairs(option or [], "--option")
@@ -219,4 +221,6 @@ def _is_result(path: Path) -> bool:
 def _on_another(instance: Any, problem: Any, plan: vrpi.Plan) -> tuple[Problem, vrpi.Plan]:
     """Move a problem and its plan to another network or mission, matching nodes by name."""
     moved = replace(problem, **{fields(problem)[0].name: instance})
+    if isinstance(moved, vrpi.Relief) and moved.scenarios is not None:
+        moved = replace(moved, network=with_depots_freed(moved.network, moved.scenarios))
     return moved, moved._adopted(plan, problem)

@@ -19,6 +19,7 @@ from vrpi.cli.hazards import OPTIONS, with_hazards
 from vrpi.cli.messages import in_flags
 from vrpi.io.roads.gis import is_layer
 from vrpi.io.tables.book import SheetPath
+from vrpi.io.tables.scenarios import maps_in
 from vrpi.io.tables.sheets import is_workbook
 from vrpi.model.errors import InputError
 from vrpi.model.network import Network
@@ -56,6 +57,14 @@ def named_in(typed: Iterable[str]) -> list[str]:
 def scenario_files(typed: Iterable[str]) -> list[Path]:
     """Return the files that these scenarios read, which no output may replace."""
     return [Path(name).expanduser() for name in named_in(typed) if is_file(name)]
+
+
+def table_maps(table: str | None, source: str = "") -> list[Any]:
+    """Return the files and the columns of the roads that the table of `--scenarios` names."""
+    try:
+        return maps_in(_table(table, source)) if table else []
+    except InputError:  # it is raised again when the scenarios are read
+        return []
 
 
 def uses_the_curve(network: Network, typed: Iterable[str]) -> bool:

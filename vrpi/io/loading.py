@@ -20,7 +20,7 @@ from vrpi.io.saved import load_instance
 from vrpi.io.tables.book import Workbook, is_table
 from vrpi.io.tables.fleets import CAPACITY, fleet_sheets
 from vrpi.io.tables.node_table import SOME_DEPOT
-from vrpi.io.tables.reading import READING, Reading
+from vrpi.io.tables.reading import OF_NODES, READING, Reading
 from vrpi.io.tables.sheets import is_workbook
 from vrpi.io.tables.times import share_unit, warn_of_bare_times
 from vrpi.io.tables.words import DURATIONS, heading
@@ -29,6 +29,7 @@ from vrpi.io.text import NUMBER, Line, read_lines
 from vrpi.io.tsplib import is_vrplib, read_vrplib
 from vrpi.model.account import Source
 from vrpi.model.errors import InputError, Unsettled
+from vrpi.model.fleet import WORKING_DAY
 from vrpi.model.messages import Argument, Message
 from vrpi.model.network import Network, check_arguments
 from vrpi.model.validation import choice
@@ -64,8 +65,10 @@ def load(name_or_path: Any, *, rounding: str | None = None, **overrides: Any) ->
         nodes, `columns` maps a role such as "demand" to its header, and `layer` names the nodes'
         sheet. `fleet_depot`, `missing`, `time_unit`, `crs`, `decimal` and `encoding` settle other
         doubts; see docs/tables.md. Stops take `roads` (a `Roads`, or a path) in place of `arcs`;
-        see docs/roads.md. A `priority` or a `stock` replaces the tables' own. `carry` names columns
-        of the nodes, such as a contact, to keep as text for the drivers' sheets and the map.
+        see docs/roads.md. A `priority` or a `stock` replaces the tables' own.
+
+        `carry` names columns of the nodes, such as a contact, to keep as text for the drivers'
+        sheets and the map. `speed`, in km/h or as a column of the roads, gives the travel times.
 
     Examples
     --------
@@ -153,7 +156,7 @@ def _load(kind: Any, source: Any, rounding: str | None, given: Any, reading: Rea
     path, content, defaults = _open(source, reading)
     is_tabular = content is None
     if is_tabular or is_table(options.get("fleet")):
-        taken = set(READING) if is_tabular else set(READING) - {"carry"}
+        taken = set(READING) if is_tabular else set(READING) - set(OF_NODES)
         options = {name: value for name, value in options.items() if name not in taken}
     if is_tabular:
         content = read_tables(path or source, options, reading)
@@ -178,9 +181,10 @@ def _load(kind: Any, source: Any, rounding: str | None, given: Any, reading: Rea
     if reading.units.get("time") not in DURATIONS:  # a duration counts the cost
         reading.units.pop("time", None)
     reading.require_chosen()
-    if (account := reading.account()._without_optional(*options)).sources:
+    replaced = [*options, *(WORKING_DAY if "fleet" in options else ())]
+    if (account := reading.account()._without_optional(*replaced)).sources:
         vars(network)["account"] = account._relabeled(content.get("labels") or (), network.labels)
-    if is_tabular and not {"time", "fleet"} & (given.keys() | reading.sources.keys()):
+    if is_tabular and not {"time", "fleet", "speed"} & (given.keys() | reading.sources.keys()):
         vars(network)["_time_is_optional"] = _has_optional_times(network, reading)
     return network
 

@@ -19,6 +19,8 @@ from vrpi.model.result import Result
 from vrpi.model.validation import some
 from vrpi.relief.problem import Relief
 
+LISTS = ("route", "depot", "sent", "vehicle", "driver")  # the lines that give a route's numbers
+
 
 def solution_text(result: Result, plan: Plan) -> str:
     """Return the file's text. Customers count from 1."""
@@ -35,6 +37,8 @@ def solution_text(result: Result, plan: Plan) -> str:
             lines.append(f"Depot #{k}: {route.nodes[-1] + 1}")
         if network._has_mixed_fleet:
             lines.append(f"Vehicle #{k}: {route.vehicle + 1}")
+        if network._has_several_trips and route.driver is not None:
+            lines.append(f"Driver #{k}: {route.driver + 1}")
         if route.sent and not _implied(network, route):
             first_stop = 1 if route.nodes[0] < network.depots else 0
             amounts = route.sent[first_stop:-1]
@@ -116,13 +120,13 @@ def _beyond_cvrp(network: Network, plan: Plan) -> list[str]:
 def read_solution(path: Path, problem: NetworkProblem) -> Plan:
     """Read a VRPLIB solution. Without a line of amounts, a route delivers its demands."""
     network, with_amounts = problem.network, problem._has_amounts
-    parts: dict[str, dict[str, Any]] = {key: {} for key in ("route", "depot", "sent", "vehicle")}
+    parts: dict[str, dict[str, Any]] = {key: {} for key in LISTS}
     legs: dict[str, Any] = {}
     for line in read_lines(path):
         if match := re.fullmatch(r"(?i)legs\s*#?\s*(\d+)\s*:(.*)", line.text):
             each = match[2].split("/")
             legs[match[1]] = [[line.whole(word, "a road") for word in leg.split()] for leg in each]
-        if match := re.fullmatch(r"(?i)(route|depot|sent|vehicle)\s*#?\s*(\d+)\s*:(.*)", line.text):
+        if match := re.fullmatch(rf"(?i)({'|'.join(LISTS)})\s*#?\s*(\d+)\s*:(.*)", line.text):
             read = line.value if match[1].lower() == "sent" else line.whole
             parts[match[1].lower()][match[2]] = [read(word, match[1]) for word in match[3].split()]
     if not parts["route"]:
@@ -146,6 +150,10 @@ def read_solution(path: Path, problem: NetworkProblem) -> Plan:
             start, depot = network.fleet[vehicle]._first_node, network.fleet[vehicle].depot
         nodes = (start, *(stop + network.depots - 1 for stop in stops), depot)
         route = Route(nodes, legs=legs.get(k, ()), vehicle=vehicle)
+        if (driver := parts["driver"].get(k)) is not None:
+            if len(driver) != 1 or driver[0] < 1:
+                raise InputError(f"{path}: the line 'Driver #{k}:' needs one number, from 1.")
+            route = replace(route, driver=driver[0] - 1)
         if with_amounts and k in parts["sent"]:
             at_start = [0] if start < network.depots else []
             route = replace(route, sent=(*at_start, *parts["sent"][k], 0))

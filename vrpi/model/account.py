@@ -1,7 +1,7 @@
 """What loading a network read, assumed and left out."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
@@ -52,8 +52,8 @@ class Account:
     warnings
         What may have changed the answer.
     optional
-        Those of "priority" and "stock" that came from a column, which only `Relief` reads. Each
-        has the reason why it could not be read, or else "".
+        What came from a column that only `Relief` reads, such as "priority", "stock" or the fleet's
+        "trips". Each has the reason why it could not be read, or else "".
     carried
         The columns that `carry` named. Each has its text for each node's label, or "" for a blank.
 
@@ -93,10 +93,12 @@ class Account:
 
     def _relabeled(self, old: Sequence[str], new: Sequence[str]) -> Self:
         """Return the account of the same nodes under new labels."""
-        if not self.carried or len(old) != len(new) or set(old) == set(new):
+        if not self.carried or len(old) != len(new):
             return self
+        kept = set(old) & set(new)  # these keep their text, wherever they now stand
+        names = {was: now for was, now in zip(old, new, strict=True) if not {was, now} & kept}
         carried = {
-            header: {now: cells.get(before, "") for before, now in zip(old, new, strict=True)}
+            header: {names.get(label, label): text for label, text in cells.items()}
             for header, cells in self.carried.items()
         }
         return replace(self, carried=carried)
@@ -117,12 +119,17 @@ class Account:
         optional = {name: fault for name, fault in self.optional.items() if name not in dropped}
         return replace(self, columns=columns, unused=tuple(unused), optional=optional)
 
+    def _with_given(self, names: Collection[str]) -> Self:
+        """Return the account of a network whose values of these names the user has changed."""
+        optional = {name: fault for name, fault in self.optional.items() if name not in names}
+        return replace(self, optional=optional)
+
     def _passed_over(self, problem: str, names: tuple[str, ...]) -> tuple[str, Self]:
         """Return the warning that a problem leaves out these optional values, and its account."""
         headers = [repr(header) for header in self._headers(*names) or names]
-        is_one = len(headers) == 1
+        is_one, listing = len(headers) == 1, f"{', '.join(headers[:-1])} and {headers[-1]}"
         warning = Message(
-            f"The column {headers[0]} is" if is_one else f"The columns {' and '.join(headers)} are",
+            f"The column {headers[0]} is" if is_one else f"The columns {listing} are",
             f" not used by {problem}.",
             Cure(pose("Relief"), f", which reads {'it' if is_one else 'them'}."),
         )
@@ -133,7 +140,9 @@ class Account:
 
     def _headers(self, *names: str) -> list[str]:
         """Return the headers of the columns that gave these optional values."""
-        roles = (*names, "rank") if "priority" in names else names
+        roles = [name.replace("_", " ") for name in names]
+        if "priority" in names:
+            roles.append("rank")
         found = (h for part in self.columns.values() for role, h in part.items() if role in roles)
         return list(dict.fromkeys(found))
 

@@ -57,6 +57,8 @@ def _listed_roads(kind: Vehicle, roads: Roads) -> Mask:
         else:
             key = " ".join(entry.split()).casefold()
             found = [*roads._named.get(key, ()), *np.flatnonzero(classes == key)]
+            if not found and key.removesuffix("s") in ("bridge", "tunnel"):
+                found = list(np.flatnonzero(roads._marked(key.removesuffix("s"))))
             if not (key and found):
                 known = [*dict.fromkeys(roads.classes or ()), *(roads.names or ())]
                 hint = suggestion(entry, known) if known else " These roads have neither."

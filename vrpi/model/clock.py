@@ -6,7 +6,7 @@ from typing import Any
 
 from vrpi.model.account import DURATIONS
 from vrpi.model.errors import InputError
-from vrpi.model.messages import Cure, Name
+from vrpi.model.messages import Argument, Cure, Name
 from vrpi.model.network import Network
 
 MINUTES_IN_A_DAY = 24 * 60
@@ -35,7 +35,9 @@ def minutes_per_unit(network: Network) -> float:
     if unit and unit not in DURATIONS:
         raise InputError(
             f"A clock needs travel times, but this network has only costs in {unit}.",
-            Cure("Give it times, or a speed."),
+            Cure(
+                "Give it times, or load it with a speed in km/h, as in ", Argument("speed", 30), "."
+            ),
         )
     return 60 * DURATIONS[unit] if unit else 1.0
 

@@ -49,7 +49,8 @@ class Vehicle:
         For `Relief`: the time at the depot between two trips.
     barred
         For `Relief`: the roads that it never drives, each by name, class or index or as a pair of
-        junctions; or an array with True or False for each road. Without roads, pairs of nodes.
+        junctions; or an array with True or False for each road. "bridge" and "tunnel" count as
+        classes. Without roads, pairs of nodes.
     weight
         For `Relief`: its weight when loaded, in tonnes. It never drives a road whose `max_weight`
         is below that. With `None`, no such limit applies.

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Collection, Iterable
+from dataclasses import replace
 from functools import cached_property
 from os import PathLike
 from typing import Any, Self
@@ -14,7 +15,7 @@ from vrpi.model.barring import Mask, barred_places, without_mask
 from vrpi.model.cutting import cut_alike
 from vrpi.model.errors import InputError
 from vrpi.model.features import Features, beyond, fleet_features
-from vrpi.model.fleet import Vehicle, checked_fleet, within
+from vrpi.model.fleet import WORKING_DAY, Vehicle, checked_fleet, within
 from vrpi.model.frozen import Frozen
 from vrpi.model.messages import Advice, Argument, Cure, pose
 from vrpi.model.paths import Links, links
@@ -489,10 +490,23 @@ class Network(Frozen):
             arguments["account"] = account._without_optional(*changes)
         changed = type(self)(**arguments | changes)
         if changed.account is not None and "account" not in changes:
-            vars(changed)["account"] = changed.account._relabeled(self.labels, changed.labels)
+            account = changed.account._relabeled(self.labels, changed.labels)
+            if "fleet" in changes:
+                account = account._with_given(self._no_longer_from_columns(changed.fleet))
+            vars(changed)["account"] = account
         if self._time_is_optional and "time" not in changes:
             vars(changed)["_time_is_optional"] = True
         return changed
+
+    def _no_longer_from_columns(self, fleet: tuple[Vehicle, ...]) -> list[str]:
+        """Return the fields of a working day in which a new fleet has more than the table gave."""
+        optional = self.account.optional if self.account else {}
+        return [
+            name
+            for name in WORKING_DAY
+            if optional.get(name)
+            or {getattr(kind, name) for kind in fleet} - {getattr(old, name) for old in self.fleet}
+        ]
 
     def _remeasured(self, changes: dict[str, Any]) -> list[str]:
         """Return which of cost and time are replaced, and so may now be in another unit."""
@@ -521,26 +535,31 @@ class Network(Frozen):
         return self.replace(time=None)
 
     def _as_read_by(self, problem: str, understood: Collection[str] = ()) -> Self:
-        """Return the network without a table's priority and stock, unless the problem reads them.
+        """Return the network without its tables' optional columns, unless the problem reads them.
 
-        One that was given as an argument is meant, so it is refused and not passed over.
+        What was given as an argument is meant, so it is refused and not passed over.
         """
         optional = self.account.optional if self.account else {}
-        for name in RELIEF_FIELDS:
-            is_given = getattr(self, name) is not None
-            if name in understood and not is_given and optional.get(name):
-                raise InputError(f"{problem} cannot read the {name}. ", optional[name])
-            if name not in understood and is_given and name not in optional:
+        given = [*self._relief_arguments, *(n for n in WORKING_DAY if n in self._fleet_features)]
+        for name, fault in optional.items():
+            if name in understood and name not in given and fault:
+                what = name if name in RELIEF_FIELDS else "fleet"
+                raise InputError(f"{problem} cannot read the {what}. ", fault)
+        for name in self._relief_arguments:
+            if name not in understood and name not in optional:
                 drop = Advice(f"drop it with network.replace({name}=None)", "leave it out")
                 cure = Cure(pose("Relief"), ", which reads it, or ", drop, ".")
                 raise InputError(f"{problem} would ignore this network's {name}.", cure)
-        ignored = tuple(name for name in self._relief_arguments if name not in understood)
+        ignored = tuple(name for name in given if name in optional and name not in understood)
         if not ignored or self.account is None:
             return self
         warning, account = self.account._passed_over(problem, ignored)
         warnings.warn(warning, stacklevel=5)
         if problem not in self._copies:
-            self._copies[problem] = self.replace(**dict.fromkeys(ignored), account=account)
+            changes: dict[str, Any] = {name: None for name in ignored if name in RELIEF_FIELDS}
+            if usual := {name: getattr(Vehicle, name) for name in ignored if name in WORKING_DAY}:
+                changes["fleet"] = [replace(kind, **usual) for kind in self._given_fleet or ()]
+            self._copies[problem] = self.replace(**changes, account=account)
         return self._copies[problem]
 
     @cached_property

@@ -35,6 +35,7 @@ from vrpi.model.plan import (
     road_violations,
 )
 from vrpi.model.scenarios import Scenarios, checked_scenarios, own_risks
+from vrpi.model.shut_in import with_depots_freed
 from vrpi.model.units import typical
 from vrpi.model.validation import LARGEST_VALUE, Floats, flag, number, probability
 from vrpi.relief.openings import Opening
@@ -162,7 +163,11 @@ class Relief(ReliefOutputs):
         if self.cost_weight is not None:
             checked["cost_weight"] = number("cost_weight", self.cost_weight, high=LARGEST_VALUE)
         if self.scenarios is not None:
+            # A problem that is copied or opened again has checked scenarios, and keeps its depots.
+            is_new = not isinstance(self.scenarios, Scenarios) and self.so_far is None
             checked["scenarios"] = checked_scenarios(self.network, self.scenarios, MAX_SCENARIOS)
+            if is_new:
+                checked["network"] = with_depots_freed(self.network, self.scenarios)
         if self.caution and (self.scenarios is None or len(self.scenarios) == 1):
             words = " weighs the worst scenarios, so with only one it changes nothing."
             warnings.warn(Message(Name("caution"), words), stacklevel=3)

@@ -220,3 +220,20 @@ def test_an_argument_replaces_the_column_and_is_never_passed_over(read, name, va
         assert getattr(network, name).tolist() == values
         with pytest.raises(InputError, match=f"would ignore this network's {name}. Pose a Relief"):
             vrpi.Delivery(saved_and_loaded(network))
+
+
+@pytest.mark.parametrize("need", ["Food (kg)", "Need (kg)", "Demand (kg)"])
+def test_what_is_available_is_the_stock_and_no_demand(read, need):
+    network = read(f"name,x,y,depot,Available (kg),{need}\nHub,0,0,yes,90,\nAsh,3,0,no,,4\n")
+    assert network.demand.tolist() == [0, 4]
+    assert network.stock.tolist() == [90]
+
+
+def test_a_stock_does_not_stand_in_for_a_demand_that_is_not_recognized(read):
+    rows = "name,x,y,depot,Available (kg),Rice\nHub,0,0,yes,90,\nAsh,3,0,no,,4\nElm,0,3,no,,5\n"
+    with pytest.raises(InputError, match="'demand': 'Rice'"):
+        read(rows)
+
+
+def test_ones_and_zeros_under_available_are_no_stock(read):
+    assert read(table("Available", 1, 0, 1, 1)).stock is None

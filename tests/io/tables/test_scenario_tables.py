@@ -61,3 +61,51 @@ def test_the_pieces_of_a_cut_road_share_its_risk():
 def test_bad_rows(columns, words):
     with pytest.raises(InputError, match=words):
         Relief(NETWORK, pd.DataFrame({"scenario": "s", "weight": 1, **columns}))
+
+
+FLOODED = ROADS.replace(columns={"depth": [0, 1, 2]})
+IN_A_FLOOD = FLOODED.network([0, 1, 2, 3], [0, 0, 1, 1], capacity=2, depots=2)
+
+
+def test_a_table_may_name_maps_with_their_curves():
+    table = pd.DataFrame(
+        [("small", 0.7, "depth", "0:0,2:0.2", ""), ("large", 0.3, "depth", "0:0; 2:1", "x")],
+        columns=["Flood", "Probability", "Flood map", "Curve", "Road"],
+    )
+    listed = {
+        "small": (0.7, FLOODED.with_hazard("depth", [(0, 0), (2, 0.2)])),
+        "large": (0.3, ["x", FLOODED.with_hazard("depth", [(0, 0), (2, 1)])]),
+    }
+    assert Relief(IN_A_FLOOD, table).scenarios == Relief(IN_A_FLOOD, listed).scenarios
+
+
+def test_a_maps_file_is_found_beside_the_table(tmp_path):
+    geopandas, shapely = pytest.importorskip("geopandas"), pytest.importorskip("shapely")
+    zone = geopandas.GeoDataFrame({"p": [1]}, geometry=[shapely.box(30.2, -1, 30.3, 1)], crs=4326)
+    zone.to_file(tmp_path / "zone.geojson")
+    (tmp_path / "floods.csv").write_text("weight,map,column\n1,zone.geojson,p\n")
+    roads = Roads([0, 1], [1, 2], 1, coords=[(30, 0), (30.1, 0), (30.4, 0)], geographic=True)
+    network = roads.network([0, 2], [0, 1], capacity=1)
+    (flood,) = Relief(network, tmp_path / "floods.csv").scenarios
+    assert (flood.places.tolist(), flood.risks.tolist()) == ([1], [1])
+
+
+def test_beside_closed_roads_and_without_a_curve_a_hazard_is_a_note():
+    table = pd.DataFrame({"weight": [1], "road": "x", "hazard": "river flood"})
+    with pytest.warns(match="'hazard' is not used. To have its maps read"):
+        (flood,) = Relief(IN_A_FLOOD, table).scenarios
+    assert flood.places.tolist() == [0]
+
+
+@pytest.mark.parametrize(
+    ("hazard", "curve", "cause"),
+    [
+        ("dept", "0:0,1:1", "neither a file nor a column.*depth"),
+        ("depth", "steep", "the curve must be points"),
+        ("", "0:0,1:1", "'curve' is for a row with a map"),
+    ],
+)
+def test_a_wrong_map_is_refused_with_its_row(hazard, curve, cause):
+    table = pd.DataFrame({"weight": 1, "map": ["depth", hazard], "curve": ["0:0,2:1", curve]})
+    with pytest.raises(InputError, match=f"row 1: .*{cause}"):
+        Relief(IN_A_FLOOD, table)

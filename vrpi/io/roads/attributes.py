@@ -98,7 +98,7 @@ def assemble(
 
 
 def _without_twins(attributes: Attributes, tail: Any, head: Any, shapes: Shapes | None) -> Integers:
-    """Return the roads to keep of those listed both ways, and give them the worse of the risks."""
+    """Return the roads to keep of those listed both ways, with the worse risk and weight limit."""
     assert attributes.cost is not None
     low, high = np.minimum(tail, head), np.maximum(tail, head)
     _, pair, counts = np.unique(
@@ -114,4 +114,8 @@ def _without_twins(attributes: Attributes, tail: Any, head: Any, shapes: Shapes 
     worst = np.zeros(len(rows))
     np.maximum.at(worst, group[twin], attributes.risk[rows[twin]])
     attributes.risk[rows] = np.maximum(attributes.risk[rows], worst[group])
+    if (limits := attributes.columns.get("maxweight")) is not None:
+        lowest = np.full(len(rows), np.nan)
+        np.fmin.at(lowest, group[twin], limits[rows[twin]])
+        limits[rows] = np.fmin(limits[rows], lowest[group])
     return np.setdiff1d(np.arange(len(tail)), rows[twin])

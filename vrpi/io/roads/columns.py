@@ -2,13 +2,14 @@
 
 import re
 import warnings
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from contextlib import suppress
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from vrpi.io.roads.access import road_classes, weight_limits
 from vrpi.io.roads.attributes import Attributes
 from vrpi.io.roads.closures import listed_as_closed
 from vrpi.io.roads.tags import Way
@@ -34,7 +35,7 @@ PLAUSIBLE = 7  # how far such times may be from the lengths over the speeds: les
 FORBIDDEN = 1e6  # as a cost in one direction, and a thousand times the other, it means one-way
 
 
-def read_attributes(table: Table, ways: list[Way], tagged: Iterable[str]) -> Attributes:
+def read_attributes(table: Table, ways: list[Way], tagged: Collection[str]) -> Attributes:
     """Read the rows, whose tags mean these `ways`. The `tagged` keys have a column."""
     risk = np.maximum(links.risks(table), listed_as_closed(table))
     direction = links.directions(table)
@@ -45,6 +46,7 @@ def read_attributes(table: Table, ways: list[Way], tagged: Iterable[str]) -> Att
     if back is not None:
         forward, backward = forward & ~np.isinf(there), backward & ~np.isinf(back)
     risk[~forward & ~backward] = 1
+    limits = weight_limits(table, ways, tagged)
     found = Attributes(forward.astype(np.int64) - backward, risk, columns=_other_columns(table))
     _settle_times(table, found.columns, risk)
     if back is not None and table.columns.get("cost", -1) == _forward_column(table):
@@ -52,7 +54,11 @@ def read_attributes(table: Table, ways: list[Way], tagged: Iterable[str]) -> Att
     else:
         found.cost = _amounts(table, "cost", risk)
     found.time, found.length = _amounts(table, "time", risk), _amounts(table, "length", risk)
+    if limits is not None:
+        found.columns["maxweight"] = limits
     found.add_tags(ways, set(tagged) - found.columns.keys())
+    if found.classes is None or "class" in table.columns:
+        found.classes = road_classes(table)
     units = {name: links.unit_of(name, table.title(name)) for name in ("cost", "time")}
     table.reading.measured(**units)
     return found

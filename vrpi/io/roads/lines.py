@@ -121,7 +121,8 @@ def read_lines(
         off_ground = attributes.off_ground()[row]
         shapes, places = junctions.shared_points(shapes, off_ground, bool(crs))
         roads = split_at_junctions(attributes, row, shapes, places, crs, name)
-        if attributes.classes is None and not attributes.columns.keys() & {"bridge", "tunnel"}:
+        is_from_openstreetmap = any(way.kind for way in features.ways)
+        if not is_from_openstreetmap and not attributes.columns.keys() & {"bridge", "tunnel"}:
             junctions.warn_of_crossings(roads, name)
     else:
         labels, tail, head = named

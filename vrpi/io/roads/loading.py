@@ -98,15 +98,16 @@ def load_roads(
 
 
 def load_roads_before_stops(
-    source: Any, columns: Any, options: dict[str, Any]
+    source: Any, columns: Any, options: dict[str, Any], speed: Any = None
 ) -> tuple[Roads, dict[str, list[str]]]:
     """Load roads, with `columns` that may be meant for them, for the stops or for the fleet.
 
-    Return the roads, and the columns that are left for the other tables.
+    Return the roads, and the columns that are left for the other tables. A column that is the
+    `speed` is read along with the stops.
     """
     chosen = chosen_columns(columns)
     offered = [(role, header) for role, header in chosen if role not in STOPS | FLEET]
-    with Reading(options).listening() as reading:
+    with Reading(options | {"speed": speed}).listening() as reading:
         reading.chosen += offered
         roads = _read_with_account(source, reading, options)
         # Another table may have an offered column, so the roads need not.

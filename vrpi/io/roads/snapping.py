@@ -14,12 +14,12 @@ from vrpi.model.errors import InputError
 from vrpi.model.messages import Message
 from vrpi.model.roads import Roads
 from vrpi.model.shapes import Integers, Shapes, apart, distance_text
+from vrpi.model.shut_in import SLIGHT
 from vrpi.model.validation import Floats, some
 
 # In kilometers, on geographic roads.
 SAME_PLACE = 0.0005
 ON_A_ROAD = 0.002  # a stop so close to a road is meant to be on that one
-SLIGHT = 0.1  # a move that is worth making, to get off an island or a closed road
 FAR = 1.0  # a move that is far on any map
 OFF_MAP = 100.0
 # In widths of the map.

@@ -163,7 +163,8 @@ class Rules:
             warnings.warn(message, stacklevel=2)
         driven = [(way, count) for way, count in ways.items() if not way.reasons]
         if limited := sum(count for way, count in driven if way.maxweight >= 0):
-            reading.unused.append(f"the maxweight of {limited:,} {noun}, kept in roads.columns")
+            line = f"the maxweight of {limited:,} {noun} bars only vehicles that have a weight"
+            reading.assumed.append(line)
         if conditional := sum(count for way, count in driven if way.conditional):
             reading.unused.append(f"the conditional restrictions on {conditional:,} {noun}")
 

@@ -6,28 +6,19 @@ from functools import partial
 from typing import Any
 
 from vrpi.io.tables.book import Workbook, is_table
+from vrpi.io.tables.fleet_days import with_working_day
+from vrpi.io.tables.fleet_units import unit_scale
 from vrpi.io.tables.headers import Header, headers, likeliest
 from vrpi.io.tables.reading import Reading
 from vrpi.io.tables.roles import EXACT, FLEET, IDS, VEHICLES, distinct, flags, numbers, says
 from vrpi.io.tables.sheets import Row, Sheet
 from vrpi.io.tables.table import TOTALS, Table
 from vrpi.io.tables.times import LIMITS
-from vrpi.io.tables.words import (
-    COUNTED,
-    DURATIONS,
-    LENGTHS,
-    VOLUMES,
-    WEIGHTS,
-    factor,
-    heading,
-    key,
-    text,
-    unit_in,
-    words,
-)
+from vrpi.io.tables.words import DURATIONS, heading, key, text, words
 from vrpi.model.errors import InputError
 from vrpi.model.fleet import Vehicle
-from vrpi.model.messages import Argument, Message
+from vrpi.model.messages import Argument, Message, joined
+from vrpi.model.roads import Roads
 from vrpi.model.validation import some, suggestion
 
 TITLES = ("fleet", "vehicles", "trucks")
@@ -87,6 +78,7 @@ def read_fleet(
     ids: dict[str, int],
     reading: Reading,
     home: Any = None,
+    roads: Roads | None = None,
 ) -> list[Vehicle]:
     """Return the vehicles, in the units of the other tables.
 
@@ -112,8 +104,8 @@ def read_fleet(
         raise table.unsettled(message, guess, **options)
     usual = index[key(home)] if home is not None else 0 if depots == 1 else None
     scales = {
-        "capacity": _scale(table, "capacity", "demand"),
-        "max duration": _scale(table, "max duration", "time"),
+        "capacity": unit_scale(table, "capacity", "demand"),
+        "max duration": unit_scale(table, "max duration", "time"),
     }
     kinds = [_vehicle(table, row, labels, depots, index, scales, usual) for row in table.rows]
     if not any(kinds):
@@ -133,8 +125,10 @@ def read_fleet(
         )
     if any(kind and kind.max_duration is not None for kind in kinds):
         reading.times[LIMITS] = table.unit("max duration", DURATIONS)
+    rows = [(row, kind) for row, kind in zip(table.rows, kinds, strict=True) if kind]
+    fleet = with_working_day(table, rows, roads, tuple(labels))
     table.report("fleet", partial(_doubt, table))
-    return [kind for kind in kinds if kind]
+    return fleet
 
 
 def _may_number_vehicles(table: Table) -> bool:
@@ -151,37 +145,11 @@ def _doubt(table: Table, i: int) -> str:
     figures = (numbers(table.sample(i)) or flags(table.sample(i))) and not table.counts_rows(i)
     if table.varies(i, STATES):
         return "Every vehicle is used, whatever it says there. A count of 0 leaves one out."
+    if "weight" not in table.columns and figures and says(table.titles[i], frozenset({"weight"})):
+        chosen = Argument("columns", {"weight": table.typed(i)})
+        cure = Message("If it is the loaded weight, which weak roads bar, pass ", chosen, ".")
+        return joined(" ", [table.rival_of(i), cure])
     return table.rival_of(i) or (f"A fleet has: {', '.join(FLEET)}." if figures else "")
-
-
-def _scale(table: Table, column: str, quantity: str) -> float:
-    """Return the factor that brings a column into the unit of the other tables."""
-    scales = (WEIGHTS, VOLUMES) if quantity == "demand" else (DURATIONS,)
-    counted = COUNTED if quantity == "demand" else ()
-    units = table.reading.units
-    other = units.get(quantity, "")
-    if not other and quantity == "time":
-        other = units.get("service", "")
-    for _, i in table.rivals.get(column, ()):  # such as a payload beside a volume
-        first, table.columns[column] = table.columns[column], i
-        if not factor(table.unit(column, *scales), other) or factor(
-            unit_in(table.titles[first], *scales), other
-        ):
-            table.columns[column] = first
-    unit = table.unit(column, *scales, other=counted)
-    if not unit or not other or unit == other:
-        if unit and not other:
-            units[quantity] = unit
-            table.reading.assumed.append(f"the {quantity} is in {unit}, as the fleet's {column} is")
-        return 1.0
-    if scale := factor(unit, other):
-        table.reading.assumed.append(f"the {column} is converted: 1 {unit} is {scale:g} {other}")
-        return scale
-    fault = f"the {column} is in {unit}, but the {quantity} is in {other}."
-    if other in LENGTHS:
-        raise table.error(f"{fault} Without a column of times, a duration counts the cost.")
-    table.warn(f"{fault} They are taken to be the same.")
-    return 1.0
 
 
 def _vehicle(

@@ -62,6 +62,7 @@ def read_places(
         raise table.error("no nodes follow this header. The file may be truncated.")
     if table.sheet.has_free_layout:
         _drop_total(table)
+    _release_stock(table)
     _settle_columns(table)
     places = [Place(table, row) for row in table.rows]
     extra = _read_depot_table(depots, reading) if isinstance(depots, list) else []
@@ -105,6 +106,22 @@ def _lacks_demand(table: Table) -> bool:
     if "demand" not in table.roles:
         return False
     return "demand" not in table.columns and "demand" not in table.reading.given
+
+
+def _release_stock(table: Table) -> None:
+    """Take the demand from a column such as "Available (kg)", which got it only by its unit."""
+
+    def is_stock(i: int) -> bool:
+        return "stock" in ranks(table.header.cells[i], OPTIONAL)
+
+    if table.fits.get("demand", EXACT) < LAST or not is_stock(table.columns["demand"]):
+        return
+    others = [(fit, i) for fit, i in table.rivals.get("demand", ()) if not is_stock(i)]
+    if others:
+        table.fits["demand"], table.columns["demand"] = others[0]
+        table.read_units("demand", is_time=False)
+    elif 2 * table.cells("demand").count("") > len(table.rows):  # only the depots have a figure
+        del table.columns["demand"], table.fits["demand"]
 
 
 def _settle_columns(table: Table) -> None:
@@ -208,7 +225,9 @@ def _guess_columns(
     table: Table, near: dict[str, str], axes: list[str], lacks_demand: bool
 ) -> dict[str, str]:
     """Add to the `near` misses a spare column of numbers for each of the `axes` and the demand."""
-    spare = [table.typed(i) for i in table.spare_figures if table.typed(i) not in near.values()]
+    figures = [i for i in table.spare_figures if not ranks(table.header.cells[i], OPTIONAL)]
+    figures += [i for i in table.spare_figures if i not in figures]
+    spare = [table.typed(i) for i in figures if table.typed(i) not in near.values()]
     demand = ["demand"] if lacks_demand and "demand" not in near else []
     guesses = dict(near)
     if len(spare) >= len(axes) + len(demand):

@@ -15,6 +15,7 @@ from vrpi.io.tables.reading import leaving_out
 from vrpi.io.tables.roles import OPTIONAL, flags
 from vrpi.io.tables.stocks import read_stocks
 from vrpi.io.tables.table import Table
+from vrpi.io.tables.words import key
 from vrpi.model.errors import InputError
 from vrpi.model.messages import Cure, Message
 
@@ -47,15 +48,17 @@ def _find(table: Table, name: str, ids: Collection[str]) -> str:
             for i in table.spare
             if (rank := ranks(table.header.cells[i], OPTIONAL).get(name))
             and table.called(i) not in ids
-            and not (name == "stock" and _says_yes_or_no(table.sample(i)))
+            and not (name == "stock" and _says_yes_or_no(table, i))
         ]
         if fitting:
             table.columns[name] = min(fitting)[1]
     return name if name in table.columns else ""
 
 
-def _says_yes_or_no(cells: list[Any]) -> bool:
-    return flags(cells) and any(str(cell).isalpha() for cell in cells)
+def _says_yes_or_no(table: Table, i: int) -> bool:
+    """Return whether a column holds no amounts. Under a bare "available", 1 and 0 are none."""
+    cells, is_state = table.sample(i), key(table.typed(i)) == "available"
+    return flags(cells) and (is_state or any(str(cell).isalpha() for cell in cells))
 
 
 def _read(name: str, nodes: Nodes, roles: dict[Table, str]) -> list[float] | None:
@@ -67,12 +70,17 @@ def _read(name: str, nodes: Nodes, roles: dict[Table, str]) -> list[float] | Non
         else:
             values = read_priorities(table, role, nodes.places)
     except InputError as error:
-        header = table.typed(role)
-        cure = Cure("To plan without that column, pass ", leaving_out(header), ".")
-        reading.optional[name] = Message(error, cure)
-        message = Message(f"The column {header!r} is not used, and Relief would need it. ", error)
-        warnings.warn(message, stacklevel=2)
+        note_fault(name, table, role, error)
         return None
     if values is not None:
         reading.optional[name] = ""
     return values
+
+
+def note_fault(name: str, table: Table, role: str, error: InputError) -> None:
+    """Warn that the column of this argument cannot be read, and keep the reason for `Relief`."""
+    header = table.typed(role)
+    cure = Cure("To plan without that column, pass ", leaving_out(header), ".")
+    table.reading.optional[name] = Message(error, cure)
+    message = Message(f"The column {header!r} is not used, and Relief would need it. ", error)
+    warnings.warn(message, stacklevel=2)

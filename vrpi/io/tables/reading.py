@@ -7,17 +7,19 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from vrpi.io.tables.roles import ALL
+from vrpi.io.tables.roles import ALL, FLEET_DAY, ROAD_ACCESS
 from vrpi.io.tables.words import DURATIONS, UNITS, heading, key
 from vrpi.model.account import Account, Source
 from vrpi.model.errors import InputError
 from vrpi.model.messages import Argument, Message, Name, without_text
 from vrpi.model.validation import choice, listed
 
-READING = ("columns", "decimal", "encoding", "time_unit", "carry")  # what a `Reading` takes
+OF_NODES = ("carry", "speed")  # the options of a `Reading` that need a table of nodes
+READING = ("columns", "decimal", "encoding", "time_unit", *OF_NODES)  # all its options
 UNUSED = "unused"  # in `columns`: what to leave out, without a warning
 HAZARD = "hazard"  # the same, for a column or a sheet that a hazard or a scenario will read
 ROLES = (*dict.fromkeys(name for roles in ALL for name in roles), UNUSED, HAZARD)
+LATE_ROLES = (*FLEET_DAY, *ROAD_ACCESS)  # as keys of `columns`, these may be headers to rename
 
 
 class Reading:
@@ -26,7 +28,7 @@ class Reading:
     def __init__(self, options: Mapping[str, Any] | None = None) -> None:
         given = {name: value for name, value in (options or {}).items() if value is not None}
         self.given = set(given)  # the names of the call's options
-        columns, decimal, self.encoding, unit, carry = map(given.get, READING)
+        columns, decimal, self.encoding, unit, carry, self.speed = map(given.get, READING)
         self.decimal = None if decimal is None else choice("decimal mark", decimal, (".", ","))
         self.time_unit = ""
         if unit is not None:
@@ -135,6 +137,8 @@ def chosen_columns(columns: Any) -> list[tuple[str, str]]:
             is_reversed = heading(role) not in ROLES and heading(header) in ROLES
             if heading(role) in ("priority", "rank", "stock"):  # these are common headers too
                 is_reversed = heading(header) in (UNUSED, "demand")
+            elif heading(role) in LATE_ROLES:
+                is_reversed = heading(header) in ROLES and heading(header) not in LATE_ROLES
             name, title = (header, role) if is_reversed else (role, header)
             pairs.append((choice("column", heading(name), ROLES), " ".join(str(title).split())))
     return pairs

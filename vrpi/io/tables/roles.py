@@ -171,6 +171,7 @@ _FAR = "dist, kilometers, kilometres, miles, meters, metres, distancia, distanci
 "distanz, entfernung"
 _HOURS = "minutes, mins, min, seconds, secs, sec, hrs"
 
+_CHOSEN = Role("", holds=bool)  # it has no words, so only the user's choice fills it at first
 _UNIT = Role(
     "",
     "unit, uom, uo m, unite, unidad, einheit",  # the words of UoM are uo and m
@@ -224,8 +225,7 @@ NODES = {
         worst=WITH_NOUN,
     ),
     "unit": _UNIT,
-    # These have no words, so only the user's choice fills them. `OPTIONAL` has their words.
-    **dict.fromkeys(("priority", "rank", "stock"), Role("", holds=bool)),
+    **dict.fromkeys(("priority", "rank", "stock"), _CHOSEN),  # `OPTIONAL` has their words
 }
 OPTIONAL = {
     "priority": Role(
@@ -236,7 +236,8 @@ OPTIONAL = {
     ),
     "stock": Role(
         "stock",
-        "stocks, inventory, supply, supplies, on hand, existencias, bestand, lagerbestand",
+        "stocks, inventory, supply, supplies, on hand, available, existencias, bestand, "
+        "lagerbestand",
         beside=DEPOTS | word_set("available current initial opening level quantity qty at"),
         worst=WITH_NOUN,
     ),
@@ -301,6 +302,24 @@ ARCS = ENDS | {
         _states,
     ),
 }
+ROAD_ACCESS = {  # what bars a vehicle from a road; looked for among the columns that are left
+    "max weight": Role(
+        "max weight, maxweight, weight limit, load limit",
+        "maximum weight, max load, maximum load, weight restriction, max tonnage, tonnage limit, "
+        "max tonnes, max tons, bridge capacity, load capacity, bearing capacity, limite de peso, "
+        "peso maximo, poids max, poids maximal, limite de poids, traglast",
+        beside=word_set("bridge road vehicle truck gross allowed"),
+        holds=any,
+        worst=WITH_NOUN,
+    ),
+    "class": Role(
+        "",
+        "class, road class, road type, classification, category, type, classe, clase, klasse",
+        beside=word_set("road functional"),
+        holds=_states,
+        worst=WITH_NOUN,
+    ),
+}
 ROADS = ARCS | {
     "risk": ARCS["risk"]._replace(worst=WITH_NOUN),  # flood_risk may be meant for `with_hazard`
     "cost": ARCS["cost"]._replace(names=f"cost, distance, length, {_LENGTHS}"),
@@ -313,6 +332,7 @@ ROADS = ARCS | {
     "length": Role(_LENGTHS, _FAR, beside=TRAVEL, worst=WITH_NOUN, shared=True),
     "geometry": Role("geometry, wkt", "geom", holds=_lines),
     "reverse cost": Role("reverse cost", "rev cost, rcost", worst=SYNONYM),
+    **dict.fromkeys(ROAD_ACCESS, _CHOSEN),
 }
 # The lines of a map have a length and meet without any column's help. So a layer's cost and its
 # ends must be named more plainly than a table's, and its lengths are not taken for costs.
@@ -328,6 +348,36 @@ VEHICLES = word_set(
     "vehicle vehicles truck trucks lorry lorries van vans fleet camion camions camiones "
     "vehiculo vehiculos vehicules fahrzeuge"
 )
+FLEET_DAY = {  # what only `Relief` reads; looked for among the columns that are left
+    "trips": Role(
+        "trips",
+        "rounds, rotations, viajes, viagens, voyages, fahrten",
+        beside=VEHICLES | word_set("max maximum most number no num per a each day daily"),
+        holds=any,
+        worst=WITH_NOUN,
+    ),
+    "reload time": Role(
+        "reload time",
+        "reload, reloading, turnaround, loading time, load time, ladezeit",
+        beside=word_set("time duration between trips per trip at depot"),
+        holds=any,
+        worst=WITH_NOUN,
+    ),
+    "barred": Role(
+        "barred",
+        "banned, forbidden, prohibited, avoid, no go, not allowed, cannot use",
+        beside=word_set("road roads arcs class classes from on to must"),
+        holds=any,
+        worst=WITH_NOUN,
+    ),
+    "weight": Role(
+        "weight",
+        "gvw, gvm, gvwr, gross mass, peso, poids, ptac, gewicht, gesamtgewicht",
+        beside=VEHICLES | word_set("gross loaded laden full when bruto"),
+        holds=any,
+        worst=WITH_NOUN,
+    ),
+}
 FLEET = {
     "capacity": Role(
         "capacity, payload, max load, capacity kg, capacity t",
@@ -359,7 +409,9 @@ FLEET = {
     "start": Role("start", worst=EXACT),
     "underway": Role("underway", worst=EXACT),
     "unit": _UNIT,
+    **dict.fromkeys(FLEET_DAY, _CHOSEN),
 }
+MAP_OPTIONS = ("band", "layer", "column", "spare bridges")  # those of `Roads.with_hazard`
 SCENARIOS = ENDS | {
     "scenario": Role(
         "scenario, event, name", "flood, storm", beside=IDS, holds=bool, worst=WITH_NOUN
@@ -377,6 +429,15 @@ SCENARIOS = ENDS | {
         holds=bool,
         worst=WITH_NOUN,
     ),
+    "map": Role(
+        "",
+        "map, hazard, raster",
+        beside=word_set("flood depth file column"),
+        holds=any,
+        worst=WITH_NOUN,
+    ),
+    "curve": Role("curve", beside=word_set("risk depth"), holds=bool, worst=WITH_NOUN),
+    **{name: Role(name, worst=EXACT) for name in MAP_OPTIONS},
 }
 HAZARDS = {  # of a layer of polygons
     "risk": Role("risk", "risque, riesgo, risiko", worst=SYNONYM),

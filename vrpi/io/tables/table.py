@@ -21,6 +21,7 @@ from vrpi.io.tables.roles import (
     NO,
     NUMERIC,
     PLACES,
+    SYNONYM,
     TRAVEL,
     YES,
     Role,
@@ -151,6 +152,27 @@ class Table(Cells):
         if "unit" in self.columns:
             for name in self.columns.keys() & {"demand", "capacity"}:
                 self._apply_units(name)
+
+    def claim(self, name: str, roles: Mapping[str, Role]) -> bool:
+        """Give a role the spare column that fits it best, unless the user has chosen one.
+
+        So a role that is new changes no other's column. Return whether it now has one.
+        """
+        fitting = (
+            (rank, i)
+            for i in self.spare
+            if (rank := ranks(self.header.cells[i], roles).get(name))
+            and roles[name].holds(self.sample(i))
+        )
+        if name not in self.columns and (best := min(fitting, default=None)):
+            self.columns[name], self.fits[name] = best[1], SYNONYM
+        return name in self.columns
+
+    def read_units(self, name: str, is_time: bool) -> None:
+        """Move the unit of a claimed column from its cells to its title, and read times as 1:30."""
+        self._move_unit(name, self.columns[name])
+        if is_time:
+            self._read_clocks(self.columns[name])
 
     def _twins(self, first: int, second: int) -> bool:
         return heading(self.titles[first]) == heading(self.titles[second])
@@ -382,6 +404,9 @@ class Table(Cells):
             self.warn(f"the figures under {self.title(name)!r} are taken as they stand, unscaled.")
         doubts: dict[str, list[str]] = {}
         for i in sorted({*self.spare, *self.dismissed} - {*others}):
+            if part == "roads" and self.typed(i) == reading.speed:
+                reading.columns[part]["speed"] = self.titles[i]
+                continue
             if reading.has_applied(HAZARD, self.typed(i)):
                 earlier = reading.columns[part].get(HAZARD)
                 reading.columns[part][HAZARD] = joined(" and ", [earlier, self.titles[i]])

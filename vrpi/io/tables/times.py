@@ -13,6 +13,7 @@ from vrpi.model.network import Network
 from vrpi.model.roads import Roads
 
 TRAVEL, SERVICE, LIMITS = "travel times", "service times", "fleet's limits"
+RELOADS = "reload times"
 WORKING_DAY = (1, 24)  # hours: a limit without a unit that falls outside is probably in another
 
 

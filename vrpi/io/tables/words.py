@@ -10,6 +10,7 @@ from vrpi.model.account import DURATIONS
 
 LENGTHS = {"km": 1.0, "m": 0.001, "mi": 1.609344, "ft": 0.0003048}
 WEIGHTS = {"kg": 1.0, "t": 1000.0, "lb": 0.45359237}
+HEAVIEST = 200  # tonnes; a vehicle or a limit above that is in another unit
 VOLUMES = {"L": 1.0, "m³": 1000.0}
 _SPELLINGS = {
     "km": "km kms kilometer kilometers kilometre kilometres",
