@@ -48,7 +48,8 @@ def best_found(annealer: Annealer) -> Plan:
 def _chosen_by_master(annealer: Annealer, best: Plan) -> Plan:
     problem, solver = annealer.problem, limited_solver(MASTER_NODES, MASTER_GAP)
     if problem.network._has_several_trips or problem.so_far:
-        return best
+        days = annealer.days(MASTER_STOPS)
+        return choose(problem, annealer.run, (), best, solver, days).plan or best
     routes = for_each_kind(problem, annealer.routes(MASTER_STOPS))
     return choose(problem, annealer.run, routes, best, solver).plan or best
 
