@@ -114,7 +114,9 @@ def test_a_vehicle_keeps_off_its_barred_roads(limits):
 
 def test_a_route_without_legs_takes_the_cheapest_way_that_its_vehicle_may():
     problem = vrpi.Relief(valley(Vehicle(10, weight=12)), cost_weight=0.1)
-    assert problem.evaluate(Plan([Route([0, 1, 0], [0, 10, 0])])) == pytest.approx(10 - 5)
+    plan = Plan([Route([0, 1, 0], [0, 10, 0])])
+    assert problem.evaluate(plan) == pytest.approx(10 - 5)
+    assert plan.cost(problem.network) == 50
 
 
 def test_a_route_without_legs_is_refused_if_every_way_is_barred():

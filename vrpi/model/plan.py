@@ -115,6 +115,10 @@ class Route:
         """Return the index of the vehicle. With one kind at each depot, the depot decides."""
         return self.vehicle if network._has_mixed_fleet else self.nodes[-1]
 
+    def _as_driven(self, network: Network) -> Network:
+        """Return the network whose cheapest paths a route without legs takes."""
+        return network._open_to(self.vehicle) if network.roads and not self.legs else network
+
     def leg_costs(self, network: Network) -> Floats:
         """Return the cost of the arc into each entry of `nodes`, zero for the first.
 
@@ -123,7 +127,7 @@ class Route:
         network
             The network that the route is driven on.
         """
-        return schedule.leg_costs(network, self)
+        return schedule.leg_costs(self._as_driven(network), self)
 
     def arrivals(self, network: Network) -> Floats:
         """Return when each entry of `nodes` is reached. A stop takes its service if it delivers.
@@ -134,7 +138,7 @@ class Route:
             The network that the route is driven on. The times are in the unit of its `time`, and
             count from 0 at the first node.
         """
-        return schedule.arrivals(network, self)
+        return schedule.arrivals(self._as_driven(network), self)
 
     def duration(self, network: Network) -> float:
         """Return the travel time, the way home included, plus the service times.
@@ -154,7 +158,7 @@ class Route:
         network
             The network that the route is driven on.
         """
-        return schedule.loss(network, self)
+        return schedule.loss(self._as_driven(network), self)
 
     def total_cost(self, network: Network) -> float:
         """Return the travel cost at the vehicle's rate, its fixed cost and expected cost of loss.
@@ -209,7 +213,7 @@ class Route:
         network
             The network that the route is driven on.
         """
-        return schedule.survivals(network, self)
+        return schedule.survivals(self._as_driven(network), self)
 
 
 @dataclass(frozen=True)
