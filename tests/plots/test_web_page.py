@@ -64,7 +64,7 @@ def test_a_replanned_day_counts_the_earlier_trips_and_deliveries(export):
     so_far = SoFar(300, (0, 20, 0), (300,), (10,), (2,), (home,))
     problem = vrpi.Relief(network, day_starts="06:00", so_far=so_far)
     page = export(result_of(problem, Route([2, 1, 0], [0, 10, 0], vehicle=0, driver=0)))
-    assert "replanned at: 11:00" in texts(page, "#facts p")
+    assert "replanned: at 11:00" in texts(page, "#facts")[0]
     assert texts(page, ".trip b") == ["truck, trip 3"]
     assert texts(page, ".trip tr")[:2] == ["11:00 2 go on with 10", "11:10 1 10"]
     assert texts(page, "#needs tr")[1].endswith("40 75%")

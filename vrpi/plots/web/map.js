@@ -70,7 +70,8 @@ var vrpi = (function () {
     const pixels = points.map((point) => map.latLngToContainerPoint(point));
     const view = L.bounds([0, 0], map.getSize());
     const heads = [];
-    let due = lead;
+    const whole = pixels.slice(1).reduce((sum, pixel, i) => sum + pixel.distanceTo(pixels[i]), 0);
+    let due = Math.min(lead, whole / 2); // a short trip gets one too
     for (let i = 1; i < pixels.length; i++) {
       // Zoomed in, one piece may be millions of pixels long. So walk only what is in view.
       const [from, to] = L.LineUtil.clipSegment(pixels[i - 1], pixels[i], view) || [];

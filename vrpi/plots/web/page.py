@@ -2,9 +2,7 @@
 
 from markupsafe import Markup
 
-from vrpi.io.itineraries import so_far_of
 from vrpi.io.tiles import Tiles
-from vrpi.model.facts import Figure
 from vrpi.model.result import Result
 from vrpi.plots.web import lists
 from vrpi.plots.web.files import filled, leaflet_script, leaflet_style, own_file, script_data
@@ -14,15 +12,11 @@ from vrpi.plots.web.layers import Drawing
 def web_page(result: Result, tiles: Tiles | None) -> str:
     """Return the HTML. Its lists are written out, so they read even where no script may run."""
     drawing = Drawing(result)
-    facts = drawing.facts()
-    if so_far := so_far_of(drawing.problem):
-        time = drawing.problem._clock(so_far.at) or drawing.in_units(Figure(so_far.at, "time"))
-        facts = {"replanned at": time} | facts
     scripts = [leaflet_script(), own_file("map.js"), own_file("page.js")]
     page = filled(
         "page.html",
         title=result._headline(),
-        facts=facts,
+        facts=drawing.facts(),
         key=drawing.key(),
         vehicles=lists.vehicles(drawing),
         place=drawing.place,
