@@ -153,6 +153,13 @@ def test_without_roads_barred_arcs_are_listed_but_missing_ones_are_not(book_of):
     assert to_avoid(sheet) == ["Barred to this vehicle", "the road between A and B"]
 
 
+def test_an_arc_that_is_closed_one_way_says_so(book_of):
+    risk = [[0, 0, 0], [1, 0, 0], [0, 0, 0]]
+    network = vrpi.Network([(0, 0), (1, 0), (0, 1)], [0, 5, 0], 5, risk=risk, labels=list("HAB"))
+    result = result_of(vrpi.Relief(network, day_starts="06:00"), Route([0, 1, 2, 0], [0, 5, 0, 0]))
+    assert to_avoid(book_of(result)["vehicle 1"]) == ["Closed", "from A to H, in that direction"]
+
+
 def test_the_dispatchers_sheets_count_vehicles_and_trips(book_of):
     book = book_of(morning())
     depots, vehicles = columns_of(book["depots"], 1), columns_of(book["vehicles"], 1)

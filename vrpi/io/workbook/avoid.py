@@ -2,10 +2,9 @@
 
 A flood closes thousands of roads, and a class bars as many. So the pieces of a street that join
 count as one stretch, and a sheet lists for each reason only the stretches nearest to its way. Near
-is measured over the roads that the vehicle may drive, since that is how a driver would get there.
+is measured along the roads, since that is how a driver would get there.
 """
 
-from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
 
@@ -81,9 +80,8 @@ class Restrictions:
             nearest = places[order[np.sort(firsts)]][: LISTED_NEW if chosen is self.new else LISTED]
             lines = []
             for place in nearest.tolist():
-                name = self._name(places[numbers == self._numbers[place]])
-                notes = "; ".join(self._notes(place, distances[place], passed.get(ends[place])))
-                lines.append(f"{name}: {notes}" if notes else name)
+                stretch = places[numbers == self._numbers[place]]
+                lines.append(self._line(stretch, place, distances[place], passed.get(ends[place])))
             found.append(Obstacles(reason, lines, len(firsts) - len(lines)))
         return found
 
@@ -119,7 +117,7 @@ class Restrictions:
     @cached_property
     def _graph(self) -> RoadGraph:
         assert self.network.roads is not None
-        return RoadGraph(self.network.roads, ~self.forbidden, through_zones=True)
+        return RoadGraph(self.network.roads, np.ones_like(self.forbidden), through_zones=True)
 
     @cached_property
     def _numbers(self) -> Integers:
@@ -141,26 +139,27 @@ class Restrictions:
         numbers[places] = connected_components(graph, directed=False)[1][tail]
         return numbers
 
-    def _name(self, places: Integers) -> str:
-        (stretch,) = stretches(self.network, places)
-        if len(stretch.ends) <= MOST_ENDS or len(places) == stretch.of:
-            return str(stretch)
-        return f"{len(places):,} adjoining pieces of {stretch.name or 'unnamed roads'}"
-
-    def _notes(self, place: int, distance: float, where: str | None) -> Iterator[str]:
-        """Yield what a road bears, and how to find it."""
-        if (roads := self.network.roads) is None:
-            return
-        if self.weak[place]:
-            yield f"bears {roads.max_weight[place]:g} t"
+    def _line(self, places: Integers, nearest: int, distance: float, where: str | None) -> str:
+        """Describe a stretch: what it bears, and how to find its `nearest` road."""
+        (stretch,), roads = stretches(self.network, places), self.network.roads
+        if roads is None:
+            tail, head = (self.network.labels[end] for end in divmod(nearest, self.network.size))
+            return str(stretch) if len(places) > 1 else f"from {tail} to {head}, in that direction"
+        name, notes = str(stretch), []
+        is_whole, is_maze = len(places) == stretch.of, len(stretch.ends) > MOST_ENDS
+        if is_maze and not is_whole:
+            name = f"{len(places):,} adjoining pieces of {stretch.name or 'unnamed roads'}"
+        if self.weak[nearest]:
+            notes.append(f"bears {roads.max_weight[places].min():g} t")
         if where:
-            yield f"turns off {where}"
+            notes.append(f"turns off {where}")
         elif np.isfinite(distance) and self.lengths is not None:
-            yield f"{distance_text(distance, True)} off the way"
-        if roads.geographic and roads._lines:
-            line = roads._lines[place]
+            notes.append(f"{distance_text(distance, True)} off the way")
+        if roads.geographic and roads._lines and (is_whole or is_maze):  # no ends tell where it is
+            line = roads._lines[nearest]
             longitude, latitude = (line[(len(line) - 1) // 2] + line[len(line) // 2]) / 2
-            yield f"position {latitude:.5f}, {longitude:.5f}"
+            notes.append(f"position {latitude:.5f}, {longitude:.5f}")
+        return f"{name}: {'; '.join(notes)}" if notes else name
 
 
 def _barred_heading(roads: Roads | None, barred: tuple[object, ...]) -> str:

@@ -37,7 +37,7 @@ from vrpi.model.units import amount
 from vrpi.relief.problem import Relief
 
 BESIDE = 2  # carried columns that fit on the page; the others go on a line under their stop
-NARROW = 26  # characters in a column of text
+NARROW = 34  # characters in a column of text
 TOP = 3  # the row of the header
 
 
@@ -49,10 +49,12 @@ class Times:
         self.has_clock = problem.day_starts is not None
         self.start = minute_of_day("day_starts", problem.day_starts) if self.has_clock else 0
         self.unit = network._unit("time")
+        if not self.unit and network.time is network.cost:
+            self.unit = network._unit("cost")
         is_in_minutes = self.has_clock or self.unit in DURATIONS
         self.minutes = minutes_per_unit(network) if is_in_minutes else None
         reloads = any(kind.reload_time for kind in network.fleet)
-        self.are_known = self.has_clock or has_times(network) or reloads or bool(problem.so_far)
+        self.are_known = is_in_minutes or has_times(network) or reloads or bool(problem.so_far)
 
     def column(self, verb: str, times: list[Any]) -> Column:
         """Return cells that a spreadsheet takes for times."""
@@ -129,9 +131,9 @@ def write_day(sheet: Any, problem: Relief, trips: list[Trip], avoid: list[Obstac
         columns[k] = column._replace(values=values)
     table(sheet, columns, TOP, NARROW)
     sheet.column_dimensions[sheet.cell(TOP, len(columns)).column_letter].width = SIGNATURE
-    if avoid:
-        blocks.append(list(_lines_to_avoid(avoid)))
-        rows += blocks[-1]
+    for block in _blocks_to_avoid(avoid):
+        blocks.append([*block])
+        rows += block
     heading = [Line(_title(problem, trips, times), TITLE), Line(_facts(problem, trips, avoid))]
     for number, row in [*enumerate(heading, start=1), *enumerate(rows, start=TOP + 1)]:
         if isinstance(row, Line):
@@ -215,7 +217,7 @@ def _way(network: Network, trip: Trip, stop: int) -> str:
 
 
 def _title(problem: Relief, trips: list[Trip], times: Times) -> str:
-    title = f"{trips[0].vehicle}, depot {problem.network.labels[trips[0].route.nodes[-1]]}"
+    title = f"{trips[0].vehicle}, based at {problem.network.labels[trips[0].route.nodes[-1]]}"
     return f"{title}: new plan {times.at(problem.so_far.at)}" if problem.so_far else title
 
 
@@ -249,13 +251,15 @@ def _facts(problem: Relief, trips: list[Trip], avoid: list[Obstacles]) -> str:
     return "   ".join(facts)
 
 
-def _lines_to_avoid(avoid: list[Obstacles]) -> Iterator[Line]:
-    yield Line("Roads to avoid, the nearest first. The way above uses none of them.", BOLD, BAND)
+def _blocks_to_avoid(avoid: list[Obstacles]) -> Iterator[list[Line]]:
+    """Yield the lines for each reason, and with the first of them the heading."""
+    lines = [Line("Roads to avoid, the nearest first. No trip above uses them.", BOLD, BAND)]
     for reason, nearest, others in avoid:
-        yield Line(reason, BOLD)
-        yield from (Line(line, SMALL) for line in nearest)
+        lines += [Line(reason, BOLD), *(Line(line, SMALL) for line in nearest)]
         if others:
-            yield Line(f"and {others:,} more, none of them nearer to the way", SMALL)
+            lines.append(Line(f"and {others:,} more, none of them nearer to the way", SMALL))
+        yield lines
+        lines = []
 
 
 def _cost(trips: list[Trip]) -> float:

@@ -99,9 +99,10 @@ def table(sheet: Any, columns: Sequence[Column], top: int = 1, widest: int = WID
         style, texts = style or style_for(values), title.split()
         for k, value in enumerate(values, start=1):
             put(sheet, top + k, i, value, style).border = LINES
-            texts.append(
-                value if isinstance(value, str) else f"{value or 0:,.0f}{style.lstrip('#,')[1:7]}"
-            )
+            if isinstance(value, str):
+                texts += value.split("\n")
+            else:
+                texts.append(f"{value or 0:,.0f}{style.lstrip('#,')[1:7]}")
         if not any(isinstance(value, str) for value in values):
             header.alignment = FIGURE
         if style == TIME_OF_DAY and any(value and value >= 1 for value in values):
