@@ -174,13 +174,32 @@ def test_after_a_replan_a_sheet_begins_where_the_vehicle_is(book_of):
     sheet = book_of(afternoon())["truck"]
     truck = columns_of(sheet)
     assert "new plan at 11:00" in sheet["A1"].value
-    assert "Is at Fork at 11:04, on trip 2, with 450 kg aboard" in sheet["A2"].value
+    assert "Trip 2 goes on from Fork at 11:04, with 450 kg aboard" in sheet["A2"].value
     assert truck["Task"][:4] == ["go on", "deliver", "return", "reload"]
     assert truck["Load (kg)"][:4] == [None, None, None, 200]
     assert truck["Then aboard (kg)"][:4] == [450, 150, 150, 200]
-    assert [line[:6] for line in lines_of(sheet) if line.startswith("Trip")] == ["Trip 2", "Trip 3"]
+    assert [line[:6] for line in lines_of(sheet) if "to deliver" in line] == ["Trip 2", "Trip 3"]
     assert to_avoid(sheet)[0] == "Closed since the day began"
     assert to_avoid(sheet)[1].startswith("Ford")
+
+
+@pytest.mark.slow
+def test_a_vehicle_that_replan_finds_on_the_road_is_told_its_place(book_of):
+    later = vrpi.replan(morning(), at="09:00", time_limit=None, iterations=50, threads=1)
+    sheet = book_of(later)["truck"]
+    assert "Trip 2 goes on from Birch at 09:15, with 800 kg aboard" in sheet["A2"].value
+    assert columns_of(sheet)["Place"][0] == "Birch"
+
+
+@pytest.mark.slow
+def test_a_vehicle_that_cannot_get_home_is_named_early_in_the_summary(book_of):
+    with pytest.warns(UserWarning, match="cannot get home"):
+        later = vrpi.replan(morning(), at="09:20", closed=["Hill road"], iterations=50, threads=1)
+    book = book_of(later)
+    summary = dict(book["summary"].values)
+    assert "truck" not in book.sheetnames
+    assert "truck" in summary["reason"]
+    assert list(summary).index("reason") < list(summary).index("Where to look")
 
 
 def test_after_a_replan_the_totals_are_of_the_whole_day(book_of):

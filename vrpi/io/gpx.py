@@ -9,7 +9,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 import numpy as np
 
 from vrpi.io.features import joined, leg_lines
-from vrpi.io.itineraries import Trip, carried_columns, goods, itineraries
+from vrpi.io.itineraries import Trip, carried_columns, goods, itineraries, stop_names
 from vrpi.io.text import NOT_IN_XML
 from vrpi.model.plan import Plan
 from vrpi.model.problem import NetworkProblem, on_network
@@ -28,7 +28,7 @@ def gpx_file(result: Result, plan: Plan) -> bytes:
     root = Element("gpx", version="1.1", creator="vrpi", xmlns=NAMESPACE)
     _describe(SubElement(root, "metadata"), name=network.name or "plan")
     for trip in trips:
-        nodes, tasks = trip.route.nodes, trip.tasks
+        nodes, tasks, names = trip.route.nodes, trip.tasks, stop_names(network, trip)
         is_round_trip = nodes[0] == nodes[-1]  # then one waypoint serves both of its ends
         for stop, node in enumerate(nodes[:-1] if is_round_trip else nodes):
             facts = list(_at_stop(problem, trip, stop))
@@ -36,7 +36,7 @@ def gpx_file(result: Result, plan: Plan) -> bytes:
             text = "\n".join(facts)
             _describe(
                 _point(root, "wpt", np.asarray(network.coords)[node]),
-                name=f"{trip.name}, stop {stop}: {network.labels[node]}",
+                name=f"{trip.name}, stop {stop}: {names[stop]}",
                 cmt=text,  # a handheld navigator shows this, and a phone the next
                 desc=text,
                 type=tasks[stop],
@@ -85,7 +85,7 @@ def _at_stop(problem: NetworkProblem, trip: Trip, stop: int) -> Iterator[str]:
 def _of_trip(problem: NetworkProblem, trip: Trip) -> Iterator[str]:
     """Yield a trip's stops, its load, its times and its risk."""
     network, stops = problem.network, trip.stops
-    yield " → ".join(network.labels[node] for node in trip.route.nodes)
+    yield " → ".join(stop_names(network, trip))
     yield f"Delivers {goods(network, stops.unloaded.sum())}"
     if leaves := problem._clock(stops.departure[0]):
         yield f"Leaves {leaves}, back {problem._clock(stops.arrival[-1])}"

@@ -1,5 +1,6 @@
 """A plan as its drivers see it. The workbook, the GPX file and a map's features all read this."""
 
+import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -82,6 +83,18 @@ def deliveries(network: Network, vehicles: list[list[Trip]]) -> list[list[tuple[
             for stop in np.flatnonzero(trip.stops.unloaded).tolist():
                 found[trip.route.nodes[stop]].append((trip, stop))
     return [sorted(visits, key=lambda visit: visit[0].stops.arrival[visit[1]]) for visits in found]
+
+
+def stop_names(network: Network, trip: Trip) -> list[str]:
+    """Return what a driver calls each stop.
+
+    A replan labels a vehicle's start like "truck 2 at Birch" or "truck 2 on Hill road". Its own
+    driver needs only the place.
+    """
+    start, *others = (network.labels[node] for node in trip.route.nodes)
+    if not trip.loads:
+        start = re.sub(rf"^{re.escape(trip.vehicle)} (at|on) ", "", start)
+    return [start, *others]
 
 
 def goods(network: Network, value: float) -> str:

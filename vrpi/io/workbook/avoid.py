@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vrpi.io.itineraries import Trip, so_far_of
+from vrpi.io.itineraries import Trip, so_far_of, stop_names
 from vrpi.model.closures import stretches
 from vrpi.model.graph import RoadGraph
 from vrpi.model.network import Network
@@ -22,6 +22,7 @@ from vrpi.model.validation import Floats
 
 LISTED = 8  # stretches for each reason
 LISTED_NEW = 20  # of those that closed during the day, which no driver knows of yet
+NEWLY_CLOSED = "Closed since the day began"
 MOST_ENDS = 3  # a stretch with more is a maze, whose ends would help nobody
 
 
@@ -56,32 +57,31 @@ class Restrictions:
         if roads and vehicle.weight is not None:
             weak = roads.max_weight < vehicle.weight
         barred = network._barred[kind] & ~closed & ~new
-        self.new, self.weak, self.forbidden = new, barred & weak, closed | new | barred
-        self.reasons = {
-            "Closed since the day began": new,
+        self.weak, self.forbidden = barred & weak, closed | new | barred
+        masks = {
+            NEWLY_CLOSED: new,
             "Closed": closed & ~new,
             f"Too weak for this vehicle's {vehicle.weight or 0:g} t": self.weak,
             _barred_heading(roads, vehicle.barred): barred & ~weak,
         }
+        self.reasons = {why: np.flatnonzero(mask) for why, mask in masks.items() if mask.any()}
 
     def near(self, trips: list[Trip]) -> list[Obstacles]:
         """Return what to tell the driver of these trips, for each reason that applies."""
-        if not self.forbidden.any():
+        if not self.reasons:
             return []
         passed = self._passed(trips)
-        distances, ends = self._distances(list(passed))
-        found = []
-        for reason, chosen in self.reasons.items():
-            if not len(places := np.flatnonzero(chosen)):
-                continue
-            numbers = self._numbers[places]
-            order = np.argsort(distances[places], kind="stable")
+        away, found = self._distances(list(passed)), []
+        for reason, places in self.reasons.items():
+            tail, head = self._ends(places)
+            ends = np.where(away[tail] <= away[head], tail, head)  # the nearer of each
+            numbers, order = self._numbers[places], np.argsort(away[ends], kind="stable")
             _, firsts = np.unique(numbers[order], return_index=True)
-            nearest = places[order[np.sort(firsts)]][: LISTED_NEW if chosen is self.new else LISTED]
+            listed = order[np.sort(firsts)][: LISTED_NEW if reason == NEWLY_CLOSED else LISTED]
             lines = []
-            for place in nearest.tolist():
-                stretch = places[numbers == self._numbers[place]]
-                lines.append(self._line(stretch, place, distances[place], passed.get(ends[place])))
+            for k in listed.tolist():
+                stretch, where = places[numbers == numbers[k]], passed.get(ends[k])
+                lines.append(self._line(stretch, places[k], away[ends[k]], where))
             found.append(Obstacles(reason, lines, len(firsts) - len(lines)))
         return found
 
@@ -89,30 +89,33 @@ class Restrictions:
         """Return the junctions of the way, each with where the driver first comes by it."""
         network, passed = self.network, dict[int, str]()
         for trip in trips:
+            names = stop_names(network, trip)
             for stop, node in enumerate(trip.route.nodes):
                 if stop and network.roads:
                     leg = list(trip.route.legs[stop - 1])
-                    words = f"on the way to {network.labels[node]}"
+                    words = f"on the way to {names[stop]}"
                     if len(trips) > 1:
                         words += f" in trip {trip.number}"
                     ends = np.append(network.roads.tail[leg], network.roads.head[leg])
                     passed = dict.fromkeys(ends.tolist(), words) | passed
                 junction = node if network.junctions is None else int(network.junctions[node])
-                passed[junction] = f"at {network.labels[node]}"
+                passed[junction] = f"at {names[stop]}"
         return passed
 
-    def _distances(self, passed: list[int]) -> tuple[Floats, Integers]:
-        """Return how far each place is from these junctions, and which of its ends is nearer."""
-        if roads := self.network.roads:
-            tail, head, graph = roads.tail, roads.head, self._graph
+    def _distances(self, passed: list[int]) -> Floats:
+        """Return how far each junction is from these. Without roads, the junctions are nodes."""
+        if self.network.roads:
+            graph = self._graph
             weight = graph.cost if self.lengths is None else self.lengths[graph.road]
-            lengths, _ = graph.search(weight, passed, nearest=True)
-        else:
-            tail, head = np.divmod(np.arange(len(self.forbidden)), self.network.size)
-            lengths = self.network.cost[passed].min(axis=0)
-            lengths[passed] = 0
-        ends = np.where(lengths[tail] <= lengths[head], tail, head)
-        return lengths[ends], ends
+            return graph.search(weight, passed, nearest=True)[0]
+        distances = self.network.cost[passed].min(axis=0)
+        distances[passed] = 0
+        return distances
+
+    def _ends(self, places: Integers) -> tuple[Integers, Integers]:
+        if roads := self.network.roads:
+            return roads.tail[places], roads.head[places]
+        return np.divmod(places, self.network.size)
 
     @cached_property
     def _graph(self) -> RoadGraph:
@@ -121,22 +124,21 @@ class Restrictions:
 
     @cached_property
     def _numbers(self) -> Integers:
-        """A number for each forbidden place, shared by roads of one name and reason that join."""
+        """For each forbidden place, the number of its stretch among those of its reason."""
         from scipy.sparse.csgraph import connected_components
 
-        roads, places = self.network.roads, np.flatnonzero(self.forbidden)
-        numbers = np.zeros(len(self.forbidden), np.int64)
-        if roads is None:  # an arc goes with its opposite
-            ends = np.divmod(places, self.network.size)
-            numbers[places] = np.minimum(*ends) * self.network.size + np.maximum(*ends)
-            return numbers
-        names = [roads.names[road].casefold() if roads.names else "" for road in places.tolist()]
-        reasons = np.argmax([chosen[places] for chosen in self.reasons.values()], axis=0)
-        streets = np.unique(names, return_inverse=True)[1] * len(self.reasons) + reasons
-        joints = streets * roads.size + np.array([roads.tail[places], roads.head[places]])
-        tail, head = np.unique(joints, return_inverse=True)[1].reshape(2, -1)
-        graph = sparse(tail, head, np.ones(len(places)), 2 * len(places))
-        numbers[places] = connected_components(graph, directed=False)[1][tail]
+        roads, numbers = self.network.roads, np.zeros(len(self.forbidden), np.int64)
+        for places in self.reasons.values():
+            ends = self._ends(places)
+            if roads is None:  # an arc goes with its opposite
+                numbers[places] = np.minimum(*ends) * self.network.size + np.maximum(*ends)
+                continue
+            names = [roads.names[k].casefold() if roads.names else "" for k in places.tolist()]
+            # Each street gets junctions of its own, so that it joins no other.
+            joints = np.unique(names, return_inverse=True)[1] * roads.size + np.array(ends)
+            tail, head = np.unique(joints, return_inverse=True)[1].reshape(2, -1)
+            graph = sparse(tail, head, np.ones(len(places)), 2 * len(places))
+            numbers[places] = connected_components(graph, directed=False)[1][tail]
         return numbers
 
     def _line(self, places: Integers, nearest: int, distance: float, where: str | None) -> str:

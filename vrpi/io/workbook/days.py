@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from itertools import groupby
 from typing import Any
 
-from vrpi.io.itineraries import Trip, carried_columns, goods
+from vrpi.io.itineraries import Trip, carried_columns, goods, stop_names
 from vrpi.io.workbook.avoid import Obstacles, kilometers
 from vrpi.io.workbook.pages import (
     BAND,
@@ -157,7 +157,7 @@ def _columns(problem: Relief, trips: list[Trip], times: Times) -> list[Column]:
     style = exact_style([*unloaded, *aboard])
     columns = [
         Column("Stop", [stop for trip in trips for stop in range(len(trip.route.nodes))]),
-        Column("Place", [network.labels[node] for node in nodes]),
+        Column("Place", [name for trip in trips for name in stop_names(network, trip)]),
         Column("Task", [task for trip in trips for task in trip.tasks]),
     ]
     if times.are_known:
@@ -177,7 +177,8 @@ def _trip_rows(
 ) -> Iterator[Line | int]:
     """Yield a trip's heading, and its stops, from `first` on, with the ways between them."""
     network, stops = problem.network, trip.stops
-    facts = [f"Trip {trip.number}", f"{goods(network, stops.unloaded.sum())} to deliver"]
+    sent = goods(network, stops.unloaded.sum()) if stops.unloaded.any() else "nothing"
+    facts = [f"Trip {trip.number}", f"{sent} to deliver"]
     facts.append(f"{cost_noun(network).lower()} {amount(_cost([trip]), network._unit('cost'))}")
     if times.are_known:
         facts.append(times.span(stops.arrival[-1] - stops.arrival[0]))
@@ -217,8 +218,9 @@ def _way(network: Network, trip: Trip, stop: int) -> str:
 
 
 def _title(problem: Relief, trips: list[Trip], times: Times) -> str:
-    title = f"{trips[0].vehicle}, based at {problem.network.labels[trips[0].route.nodes[-1]]}"
-    return f"{title}: new plan {times.at(problem.so_far.at)}" if problem.so_far else title
+    if problem.so_far:
+        return f"{trips[0].vehicle}: new plan {times.at(problem.so_far.at)}"
+    return f"{trips[0].vehicle}, based at {problem.network.labels[trips[0].route.nodes[-1]]}"
 
 
 def _facts(problem: Relief, trips: list[Trip], avoid: list[Obstacles]) -> str:
@@ -227,12 +229,12 @@ def _facts(problem: Relief, trips: list[Trip], avoid: list[Obstacles]) -> str:
     kind = network.fleet[first.route._kind(network)]
     facts = []
     if problem.so_far:
-        place, when = network.labels[first.route.nodes[0]], times.at(first.stops.departure[0])
+        place, when = stop_names(network, first)[0], times.at(first.stops.departure[0])
         cargo = goods(network, first.cargo) if first.cargo else "nothing"
         if first.loads:
             facts.append(f"Leaves {place} {when}, on trip {first.number}.")
         else:
-            facts.append(f"Is at {place} {when}, on trip {first.number}, with {cargo} aboard.")
+            facts.append(f"Trip {first.number} goes on from {place} {when}, with {cargo} aboard.")
         facts.append("This replaces its earlier sheet.")
     elif times.has_clock:
         facts.append(f"Leaves {times.at(first.stops.departure[0])}.")
@@ -240,7 +242,7 @@ def _facts(problem: Relief, trips: list[Trip], avoid: list[Obstacles]) -> str:
         facts.append(f"Back {times.at(trips[-1].stops.arrival[-1])}.")
     sent = sum(trip.stops.unloaded.sum() for trip in trips)
     count = "one trip" if len(trips) == 1 else f"{len(trips)} trips"
-    facts.append(f"Delivers {goods(network, sent)} in {count}.")
+    facts.append(f"Delivers {goods(network, sent)} in {count}." if sent else "Only drives home.")
     facts.append(f"Capacity: {goods(network, kind.capacity)}.")
     if kind.reload_time and len(trips) > 1:
         facts.append(f"Reloading: {times.span(kind.reload_time)}.")

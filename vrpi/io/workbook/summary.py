@@ -28,6 +28,8 @@ def plain_words(
     words, story = words_for(problem), {"The plan": _story(problem, plan, receipts)}
     headlines = {name: facts.get(name) for name in HEADLINES}
     rows: dict[str, Any] = {**headlines, **story} if problem._is_for_one_day else story | headlines
+    if so_far_of(problem):  # it tells of the vehicles that cannot get home
+        rows["reason"] = facts.get("reason")
     if isinstance(problem, Relief) and problem._has_risk:
         rows["Limit on risk"] = _limit_on_risk(problem)
     rows |= {
@@ -127,6 +129,6 @@ def _directions(problem: NetworkProblem, plan: Plan) -> str:
     if is_working_day(problem):
         return (
             f"{words}. The sheet vehicles lists those that drive. Each of them has a sheet for its "
-            "driver, which prints on its own; the others stay at their depots."
+            "driver, which prints on its own; the others make no trip."
         )
     return f"{words}. Each sheet route 1, route 2, … is for one driver, and prints on its own."
