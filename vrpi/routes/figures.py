@@ -1,6 +1,8 @@
 """The cost, load, duration and survival of many routes at once."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Set
+from dataclasses import replace
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -37,7 +39,10 @@ def evaluate_routes(
     it is on the way home.
 
     For a `Relief` with scenarios, the survival is their mean, and is 0 where the cost is infinite.
-    It is worked out route by route, which is much slower.
+    It is worked out route by route, which is much slower. Where vehicles make several trips, the
+    survival of a route with a `driver` includes that vehicle's earlier routes. A route without legs
+    takes the cheapest paths that its vehicle may, and a list of nodes is for its depot's first
+    kind of vehicle.
 
     Parameters
     ----------
@@ -62,19 +67,47 @@ def evaluate_routes(
     figures, k = measure(network, entries)
     if k != NO_FAULT:
         raise InputError(f"routes[{k}] {_fault(network, entries[k])}.")
-    found = RouteFigures(*figures)
-    if problem._has_scenarios:
-        is_open = (found.cost < np.inf) & (found.survival > 0)
+    if network.roads and not network._fleet_features.keys().isdisjoint(("barred", "weight")):
+        without_legs: dict[int, list[int]] = defaultdict(list)
         for k, entry in enumerate(entries):
-            found.survival[k] = _mean_survival(problem, k, entry) if is_open[k] else 0.0
+            if not (route := _with_kind(network, entry)).legs:
+                without_legs[route.vehicle].append(k)
+        for kind, chosen in without_legs.items():
+            own = tuple(entries[k] for k in chosen)
+            figures[:, chosen] = measure(network._open_to(kind), own)[0]
+    found = RouteFigures(*figures)
+    if problem._has_scenarios or (network._has_several_trips and network._has_risk):
+        _follow_vehicles(problem, [_with_kind(network, entry) for entry in entries], found)
     return found
 
 
-def _mean_survival(problem: NetworkProblem, k: int, entry: Route | tuple[int, ...]) -> float:
+def _with_kind(network: Network, entry: Route | tuple[int, ...]) -> Route:
+    """Return the route with its kind of vehicle, or else with the first one at its depot."""
+    if isinstance(entry, Route) and 0 <= entry.vehicle < len(network.fleet):
+        return entry
     route = entry if isinstance(entry, Route) else Route(entry)
-    if route.nodes[-1] >= problem.network.depots:
-        raise InputError(f"routes[{k}] must end at its depot, which a scenario may lose.")
-    return float(problem._schedule(Plan((route,)), 0).survival[-1])
+    kinds = (k for k, kind in enumerate(network.fleet) if kind.depot == route.nodes[-1])
+    return replace(route, vehicle=next(kinds, 0))
+
+
+def _follow_vehicles(problem: NetworkProblem, routes: list[Route], found: RouteFigures) -> None:
+    """Set each route's `survival` to the problem's own, which knows scenarios and earlier trips."""
+    network = problem.network
+    days: dict[tuple[int, int | None], list[Route]] = defaultdict(list)
+    stranded = set()
+    for k, route in enumerate(routes):
+        vehicle = route.vehicle, route.driver
+        has_a_day = network._has_several_trips and route.driver is not None
+        if vehicle in stranded or found.cost[k] == np.inf or not found.survival[k] > 0:
+            found.survival[k] = 0.0
+            if has_a_day:
+                stranded.add(vehicle)
+        elif route.nodes[-1] < network.depots:
+            day = days[vehicle] if has_a_day else []
+            day.append(route)
+            found.survival[k] = problem._schedule(Plan(tuple(day)), len(day) - 1).survival[-1]
+        elif problem._has_scenarios:
+            raise InputError(f"routes[{k}] must end at its depot, which a scenario may lose.")
 
 
 def _alike(routes: Any) -> tuple[Any, ...]:

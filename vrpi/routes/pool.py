@@ -1,7 +1,7 @@
 """A pool: the routes among which a model may choose."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, overload
 
 from vrpi.model.errors import InputError
@@ -17,7 +17,7 @@ USE_A_POOL = Cure(
     "Pass some of them as ", Argument("routes"), ", such as vrpi.route_pool(problem)."
 )
 
-Ends = tuple[tuple[int, int], ...]  # where each kind of vehicle starts and ends
+Ends = tuple[set[tuple[int, int]], ...]  # where the routes of each kind of vehicle start and end
 
 
 @dataclass(frozen=True, repr=False)
@@ -73,8 +73,12 @@ class RoutePool(Sequence[Route]):
 
 
 def ends_of(network: Network) -> Ends:
-    """Return where each kind of vehicle starts and ends."""
-    return tuple((kind._first_node, kind.depot) for kind in network.fleet)
+    """Return where each kind of vehicle starts and ends its first trip, and any later ones."""
+    ends = tuple({(kind._first_node, kind.depot)} for kind in network.fleet)
+    for pairs, kind in zip(ends, network.fleet, strict=True):
+        if kind.trips != 1:
+            pairs.add((kind.depot, kind.depot))
+    return ends
 
 
 def unloaded(route: Route) -> Route:
@@ -86,17 +90,30 @@ def unloaded(route: Route) -> Route:
 def checked_routes(rules: Rules, given: Any) -> tuple[list[Route], list[Plan]]:
     """Return a user's routes with their legs and without amounts, and the plans among them.
 
-    Whether a route keeps to the problem's limits is left to the model. A list of nodes says nothing
-    of its vehicle, so it is offered to every kind that starts and ends there.
+    Whether a route keeps to the problem's limits, and off its vehicle's barred roads, is left to
+    the model. A list of nodes says nothing of its vehicle, so it is offered to every kind that
+    starts and ends there.
     """
     network, given = rules.network, _readable_twice(given)
     choices = [_for_each_kind(ends_of(network), entry) for entry in _entries(given)]
     firsts = Plan(tuple(routes[0] for routes in choices))  # so that a message has the user's number
-    faults = list(malformed_routes(network, firsts))
-    if faults := faults or list(driving_violations(network, firsts, rules.free_waypoints)):
+    faults, unbarred = list(malformed_routes(network, firsts)), _without_bars(network)
+    if faults := faults or list(driving_violations(unbarred, firsts, rules.free_waypoints)):
         raise InputError("In routes: ", faults[0])
-    driving = Plan(tuple(route for routes in choices for route in routes if route._drives))
-    return list(as_listed(network, driving)), list(_plans_in(given))
+    driving = [route for routes in choices for route in routes if route._drives]
+    if network.roads and unbarred is not network:
+        for k, route in enumerate(driving):
+            # With no path of its own, a route takes the barred one, and the model leaves it idle.
+            if network._open_to(route.vehicle).closed[route.nodes[:-1], route.nodes[1:]].any():
+                driving[k] = Plan((route,))._with_legs(unbarred).routes[0]
+    return list(as_listed(network, Plan(tuple(driving)))), list(_plans_in(given))
+
+
+def _without_bars(network: Network) -> Network:
+    """Return the network on which every vehicle may drive everywhere."""
+    if network._fleet_features.keys().isdisjoint(("barred", "weight")):
+        return network
+    return network.replace(fleet=[replace(kind, barred=(), weight=None) for kind in network.fleet])
 
 
 def as_listed(network: Network, plan: Plan) -> Iterator[Route]:
@@ -137,5 +154,5 @@ def _for_each_kind(ends: Ends, entry: Any) -> list[Route]:
     if isinstance(entry, Route):
         return [entry]
     route = Route(entry)
-    kinds = [k for k, pair in enumerate(ends) if pair == route.nodes[:1] + route.nodes[-1:]]
+    kinds = [k for k, pairs in enumerate(ends) if route.nodes[:1] + route.nodes[-1:] in pairs]
     return [Route(route.nodes, vehicle=k) for k in kinds] or [route]

@@ -96,6 +96,8 @@ def prove(lineup: Lineup, run: Run, solver: Any, start: Plan | None = None) -> O
     def attempt(leeway: float) -> Outcome:
         builder = ReliefModel(lineup, leeway)
         model = builder.build()
+        if lineup.rosters:
+            builder.add_last_loads(model)
         builder.start_from(model, start)
         # A beaten route could gain by drawing the surplus to itself. So a bound must let the
         # surplus fall anywhere.

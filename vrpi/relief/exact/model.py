@@ -11,7 +11,7 @@ highest value of  threshold − mean(max(threshold − V, 0)) / tail.
 import math
 from collections.abc import Mapping
 from dataclasses import replace
-from itertools import groupby
+from itertools import chain, combinations, groupby
 from typing import Any
 
 import numpy as np
@@ -34,6 +34,8 @@ from vrpi.relief.problem import Relief
 from vrpi.routes.master import route_master, start_from
 
 NEGLIGIBLE = 1e-8  # of what a stop could use: a smaller amount is a solver's rounding
+FEW_SITES = 5  # up to which each group of them gets a row for its last load
+SMALL_REST = 1e-3  # of a load: such a row would gain nothing, and be hard on a solver
 
 Stop = tuple[int, int]  # the index of a route, and a node
 
@@ -154,6 +156,23 @@ class ReliefModel(Staged):
         def stock(m: Any, d: int) -> Any:
             sent = [m.sent[r, i] for r, i in self.needy if self.routes[r].nodes[0] == d]
             return None, _total(sent), self.stock.item(d)
+
+    def add_last_loads(self, m: Any) -> None:
+        """Add rows that cut off no plan, but fractions of trips, and so shorten a proof.
+
+        If some sites need k full loads and a rest, then each trip short of k + 1 to them leaves at
+        least that rest unsent. This is the mixed-integer rounding of `capacity` and `need`.
+        """
+        room, sites = max(self.room, default=0.0), [i for i in self.through if self.through[i]]
+        sizes = range(1, len(sites) + 1) if len(sites) <= FEW_SITES else (1, len(sites))
+        m.last_load = pyo.ConstraintList()
+        for group in chain.from_iterable(combinations(sites, size) for size in sizes):
+            full, rest = divmod(sum(self.most_sent[i] for i in group), room)
+            if SMALL_REST < rest / room < 1 - SMALL_REST:
+                stops = [stop for i in group for stop in self.through[i]]
+                trips = _total([m.use[r] for r in sorted({r for r, _ in stops})])
+                sent = _total([m.sent[stop] for stop in stops])
+                m.last_load.add(sent <= rest * trips + full * (room - rest))
 
     def _add_choices(self, m: Any) -> None:
         """Let a vehicle choose its stops, where it lacks the time for them all."""

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from vrpi.engine.run import Run
-from vrpi.model.plan import Plan, Route
+from vrpi.model.plan import Route
 from vrpi.model.validation import Floats
 from vrpi.relief.exact.listing import every_route
 from vrpi.relief.problem import Relief
@@ -17,6 +17,7 @@ from vrpi.routes.pricing import BEST, ROUNDING
 
 MOST_PRICED = 20_000  # routes, up to which each one is priced
 POOL_STOPS = 3_000  # in all routes that the search gives to a pool
+DAY_POOL_STOPS = 600  # with several trips, since a route is then listed in several states
 PRICING_ITERATIONS = 6_000
 LISTING_SHARE = 0.3  # of the time, for finding out whether the routes are few
 
@@ -34,12 +35,13 @@ def pool(problem: Relief, run: Run, prices: Floats | None = None) -> RoutePool:
     if prices is None:
         annealer = Annealer(problem, run)
         plan = best_found(annealer)
-        found = for_each_kind(problem, annealer.routes(POOL_STOPS))
+        stops = DAY_POOL_STOPS if problem.network._has_several_trips else POOL_STOPS
+        found = for_each_kind(problem, annealer.routes(stops))
         return RoutePool((*plan.routes, *filter(rules.allows, found), *trips), ends, (plan,))
     run.iterations = PRICING_ITERATIONS
     annealer = Annealer(problem, run, tolls=prices)
     annealer.find_first_ways()
-    annealer.anneal(1.0, 0.0, Plan())
+    annealer.anneal(1.0, 0.0, problem._out_and_back())
     found = for_each_kind(problem, annealer.routes(POOL_STOPS))
     return best_at_prices(rules, [*filter(rules.allows, found), *trips], prices)
 
@@ -63,7 +65,9 @@ def best_at_prices(rules: ReliefRules, routes: list[Route], prices: Floats) -> R
     for route in routes:
         _, arrival, loss = rules.chances(route)
         earned = rules.earnings(prices, route.vehicle, np.array([route.nodes]), arrival[None])[0]
-        if (gain := earned - rules.problem._route_price(route, loss)) > ROUNDING * earned:
+        # The fixed cost of a vehicle with several trips belongs to none of them.
+        price = rules.problem._route_price(route, loss, not rules.makes_trips(route.vehicle))
+        if (gain := earned - price) > ROUNDING * earned:
             gains[route] = gain
     best, counts = [], dict.fromkeys(rules.kinds, 0)
     for route in sorted(gains, key=gains.__getitem__, reverse=True):
