@@ -266,7 +266,11 @@ class Relief(ReliefOutputs):
         loads = network.demand.sum() / min(kind.capacity or math.inf for kind in network.fleet)
         if len(network.roads or ()) > FEW_ROADS or min(loads, network._fleet_size) > FEW_VEHICLES:
             return math.inf
-        return network.customers
+        if not self._has_risk:
+            return network.customers
+        # Under risk a route is listed again for each series of trips that may come before it.
+        trips = max(kind._most_trips for kind in network.fleet)
+        return network.customers + min(trips - 1, math.ceil(loads))
 
     def _outlook(self, plan: Plan) -> Outlook:
         """Return the figures of a plan that is well formed."""

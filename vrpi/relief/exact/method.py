@@ -20,7 +20,10 @@ LISTING_SHARE = 0.5  # of the time, so that the search has some if the routes ar
 FEW_ROUTES = 300  # among more, a solver's first plans are poor, so it starts from the search's
 SEARCH_ITERATIONS = 2_000
 DEFAULT_NODES = 2_000  # even four sites can be slow to prove, with fairness and many vehicles
-TOO_MANY = "The routes are too many to list, so this is the search's plan, and nothing is proven."
+TOO_MANY = (
+    "The routes, or the orders in which a vehicle could drive them, are too many to list. So this "
+    "is the search's plan, and nothing is proven."
+)
 
 
 def exact(problem: Relief, run: Run) -> Outcome:
