@@ -1,10 +1,12 @@
 """The trips and the proven limit, with several trips, barred roads and vehicles on the road."""
 
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 import pytest
 from relief_cases import awkward_day, result_of, star
+from relief_oracles import Case, begun_day, brute_force, small_day
 
 import vrpi
 from vrpi import Plan, Relief, Route, Vehicle
@@ -23,6 +25,32 @@ def test_each_trip_is_part_of_a_valid_plan_with_its_chances(seed, on_roads, begu
         assert problem.violations(plan) == []
         assert problem._expected_receipts(plan)[site] == pytest.approx(arrival)
         assert problem._day_losses(plan)[-1] == pytest.approx(loss, abs=1e-12)
+
+
+def tiny_day(seed, on_roads, begun):
+    """Return a day for brute force, whose objective is the need met and nothing else."""
+    options = {"timed": seed % 2, "barred": seed % 3 > 0, "loss_weight": 0, "cost_weight": 0}
+    problem = (begun_day if begun else small_day)(seed, on_roads, **options)
+    return replace(problem, network=problem.network.replace(priority=None))
+
+
+@pytest.mark.parametrize(("seed", "on_roads", "begun"), CASES[:32])
+def test_no_day_meets_more_need_than_the_limit(seed, on_roads, begun):
+    problem = tiny_day(seed, on_roads, begun)
+    before, need = problem._delivered.sum(), problem.network.demand.sum()
+    best = (before + brute_force(problem).objective) / (before + need)
+    assert best <= problem._reach.share + 1e-9
+
+
+@pytest.mark.parametrize(("seed", "on_roads", "begun"), CASES[:32])
+def test_a_site_is_served_if_brute_force_finds_a_day_that_gets_there(seed, on_roads, begun):
+    problem = tiny_day(seed, on_roads, begun)
+    case, reached = Case(problem), np.zeros(problem.network.size, bool)
+    for kind in range(len(problem.network.fleet)):
+        for trip in chain.from_iterable(case.days(kind)):
+            if case.room(trip):
+                reached |= trip.arrivals.any(axis=1)
+    assert problem._reach.is_served.tolist() == (reached & (problem.network.demand > 0)).tolist()
 
 
 def limit(needs, *fleet, **changes):

@@ -130,8 +130,8 @@ def test_an_idle_truck_is_named_if_only_a_barred_road_keeps_it_away(truck, is_na
 
 def test_vehicles_that_stay_home_while_sites_go_short_are_counted():
     vans, trucks = Vehicle(10, 2, name="van", trips=2), Vehicle(90, 4, name="truck", barred=0)
-    words = facts_of(Relief(day([50], vans, trucks)), trip(1, 10))["not used"]
-    assert words == "van; 4 × truck (no trip within its limits was found)"
+    words = facts_of(Relief(day([50], vans, trucks)), trip(1, 10))["idle"]
+    assert words == "van; 4 × truck (no trip within the limits was found)"
 
 
 def at_noon(cargo=5, stock=100, **truck):
@@ -161,6 +161,14 @@ def test_a_new_plan_counts_what_was_delivered_earlier():
 def test_a_bad_day_keeps_what_was_delivered_earlier():
     problem = replace(at_noon(), scenarios=[(1, []), (1, [1])])
     assert facts_of(problem, ONWARD)["on a bad day"].startswith("30.0%")
+
+
+def test_a_way_home_above_the_limit_on_risk_is_warned_of():
+    problem = replace(at_noon(), scenarios=[(3, []), (1, ["Lane"])], max_risk=0.1)
+    plan = problem._out_and_back()
+    assert "max_risk was found for truck (25.0%)" in facts_of(problem, *plan.routes)["warning"]
+    assert problem._warnings(plan)
+    assert not replace(problem, max_risk=0.25)._warnings(plan)
 
 
 def test_a_new_plan_says_which_piece_of_a_street_has_closed():

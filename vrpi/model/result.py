@@ -363,7 +363,8 @@ def _in_a_line(facts: Facts) -> str:
 
 def _timetable_cells(vehicles: Timetable) -> Iterator[str]:
     """Yield the rows of one table, in which each vehicle's totals stand above its trips."""
-    columns = list(dict.fromkeys(["vehicle", "trip", "time", "stops", *vehicles[0][1][0]]))
+    fullest = max((trip for _, trips in vehicles for trip in trips), key=len)
+    columns = list(dict.fromkeys(["vehicle", "trip", "time", "stops", *fullest]))
     yield _cells("th", columns)
     for vehicle, trips in vehicles:
         totals = vehicle | {"trip": vehicle["trips"]}

@@ -10,7 +10,7 @@ import numpy as np
 from vrpi.model.clock import clock_text, minute_of_day, minutes_per_unit
 from vrpi.model.days import Day, days_of, departures, vehicle_names
 from vrpi.model.facts import Facts, Figure, Timetable
-from vrpi.model.messages import joined
+from vrpi.model.messages import Message, joined
 from vrpi.model.plan import Plan, Route
 from vrpi.model.problem import NetworkProblem
 from vrpi.model.scenarios import Scenarios
@@ -147,7 +147,10 @@ class ReliefOutputs(NetworkProblem):
         row = self._route_row(plan, k)
         when = self._span(stops.arrival[0], stops.arrival[-1])
         first: Facts = {"trip": Figure(self._trip_number(day, k), "count"), "time": when}
-        return first | {key: row[key] for key in row if key not in ("duration", "vehicle")}
+        left_out = {"duration", "vehicle"}
+        if not stops.unloaded.any():
+            left_out.add("lowest chance to arrive")
+        return first | {key: row[key] for key in row if key not in left_out}
 
     def _span(self, first: float, last: float) -> str:
         if self.day_starts:
@@ -155,7 +158,9 @@ class ReliefOutputs(NetworkProblem):
         return f"{amount(first, '')}–{amount(last, self.network._unit('time'))}"
 
     def _moment(self, time: float) -> str:
-        return f"at {self._clock(time) or amount(time, self.network._unit('time'))}"
+        if self.day_starts:
+            return f"at {self._clock(time)}"
+        return f"at time {amount(time, self.network._unit('time'))}"
 
     # What the sites get.
 
@@ -181,10 +186,18 @@ class ReliefOutputs(NetworkProblem):
     # The summary.
 
     def _warnings(self, plan: Plan) -> list[str]:
-        if self.max_risk is not None or not summary.risk_warning(self._outlook(plan)):
-            return []
         # The words are the same for every plan, so that a loop of solves warns once.
+        if not self._risk_warning(self._outlook(plan)):
+            return []
+        if self.max_risk is not None:
+            return [Message(summary.FORCED_RISK, " for a vehicle that is underway.")]
         return [summary.too_risky("A vehicle has" if self._has_a_timetable else "A trip has")]
+
+    def _risk_warning(self, outlook: Outlook) -> str:
+        names = vehicle_names(self.network, outlook.days)
+        if self.max_risk is not None:
+            return summary.forced_risk_warning(outlook, names, self.max_risk)
+        return summary.risk_warning(outlook, names if self._has_a_timetable else None)
 
     def _facts(self, plan: Plan) -> Facts:
         network, outlook, details = self.network, self._outlook(plan), self._details(plan)
@@ -196,8 +209,7 @@ class ReliefOutputs(NetworkProblem):
         }
         facts |= summary.risks_of_trips(outlook) if names is None else summary.risks(outlook, names)
         empty = "" if outlook.sent.any() else summary.why_empty(outlook, reasons, delivered)
-        risky = summary.risk_warning(outlook, names) if self.max_risk is None else ""
-        if warning := joined(" ", [empty, risky]):
+        if warning := joined(" ", [empty, self._risk_warning(outlook)]):
             facts["warning"] = warning
         if self.so_far:
             facts |= summary.since_morning(outlook, self.so_far, self._moment(self.so_far.at))
@@ -214,7 +226,7 @@ class ReliefOutputs(NetworkProblem):
             ends = [self._schedule(plan, day.trips[-1]).arrival[-1] for day in outlook.days]
             facts["last one home"] = f"{names[np.argmax(ends)]}, {self._moment(max(ends))}"
         if reasons and self._has_a_timetable and (idle := summary.who_stays(outlook, self._reach)):
-            facts["not used"] = idle
+            facts["idle"] = idle
         if reasons:
             facts["goes short"] = summary.who_goes_short(outlook, reasons, delivered)
         if words := summary.who_may_wait_in_vain(

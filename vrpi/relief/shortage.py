@@ -122,10 +122,10 @@ class Shortage:
         """Explain a site that such a vehicle can get to, but not within its limits."""
         reach, network = self.reach, self.network
         which = ""
+        if any(base.access is not None for base in reach.finders):
+            which += " without barred roads"
         if len({base.depot for base in reach.finders}) < network.depots:
             which += " from a depot that can send goods"
-        if any(base.access is not None for base in reach.finders):
-            which += " that keeps off the barred roads"
         if reach.is_too_far[site]:
             quickest = amount(reach.least_times[site], network._unit("time"))
             limit = "the time that is left" if reach.so_far else Name("max_duration")

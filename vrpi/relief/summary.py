@@ -8,7 +8,7 @@ import numpy as np
 
 from vrpi.model.closures import stretches
 from vrpi.model.facts import Facts, Figure
-from vrpi.model.messages import Argument, Cure, Message, joined
+from vrpi.model.messages import Argument, Cure, Message, Name, joined
 from vrpi.model.plan import exceeds
 from vrpi.model.problem import SHOWN_SHORT
 from vrpi.model.receipts import HIGH_RISK, loss_facts
@@ -16,11 +16,12 @@ from vrpi.model.scenarios import Scenarios
 from vrpi.model.units import amount
 from vrpi.model.validation import Floats, some
 from vrpi.relief.luck import DAYS, Luck
-from vrpi.relief.outlook import Outlook, worst_shares
+from vrpi.relief.outlook import Outlook, is_too_risky, worst_shares
 from vrpi.relief.reach import Reach
 from vrpi.relief.shortage import NEARLY_SURE, Reason
 from vrpi.relief.so_far import SoFar
 
+FORCED_RISK = Message("No way home within ", Name("max_risk"), " was found")
 SHOWN_CLOSED = 10  # stretches
 LEAST_SHOWN = 0.001  # a smaller difference between two chances may not show in their figures
 
@@ -30,7 +31,8 @@ def risks(outlook: Outlook, names: list[str]) -> Facts:
     losses = outlook.day_losses
     words = "no vehicle is at risk"
     if losses.any():
-        trips = counted(len(outlook.days[losses.argmax()].trips), "trip")
+        count = len(outlook.days[losses.argmax()].trips)
+        trips = "trip" if count == 1 else f"{count:,} trips"
         words = (
             f"{names[losses.argmax()]}, with a chance of loss of {losses.max():.1%} on its "
             f"{trips}, the way home included"
@@ -96,7 +98,7 @@ def bad_day(outlook: Outlook, delivered: Floats, need_met: float, tail: float) -
     return f"{drawn}, the mean of {part} of simulated days"
 
 
-def risk_warning(outlook: Outlook, names: list[str] | None = None) -> str:
+def risk_warning(outlook: Outlook, names: list[str] | None) -> str:
     """Warn of the vehicles with a high chance of loss, in a problem that sets no limit on it.
 
     Without `names` for them, it speaks of their routes.
@@ -116,6 +118,13 @@ def risk_warning(outlook: Outlook, names: list[str] | None = None) -> str:
         subject = f"Over their day, {risky:,} vehicles have"
         who = f"{names[worst]} is" if doomed == 1 else f"{doomed:,} of them are"
     return too_risky(subject, f", and {who} all but sure to be lost" if doomed else "")
+
+
+def forced_risk_warning(outlook: Outlook, names: list[str], max_risk: float) -> str:
+    """Name the vehicles that were underway, and whose way home is above the limit on risk."""
+    losses = zip(names, outlook.day_losses, strict=True)
+    above = [f"{name} ({loss:.1%})" for name, loss in losses if is_too_risky(loss, max_risk)]
+    return Message(FORCED_RISK, f" for {some(above)}.") if above else ""
 
 
 def too_risky(subject: str, worse: str = "") -> Message:
@@ -178,15 +187,15 @@ def who_stays(outlook: Outlook, reach: Reach) -> str:
     """Count the vehicles of each name that do not drive, and tell those that have no trip."""
     fleet, driving = outlook.network.fleet, Counter(day.kind for day in outlook.days)
     with_trips = {trip.route.vehicle for trip in reach.trips} | driving.keys()
-    idle: Counter[tuple[str, str]] = Counter()
+    idle = {False: Counter[str](), True: Counter[str]()}  # by whether they lack a trip
     for index, kind in enumerate(fleet):
         if kind.count is not None and driving[index] < kind.count:
-            why = "" if index in with_trips else " (no trip within its limits was found)"
-            idle[kind.name or "vehicle", why] += kind.count - driving[index]
-    return "; ".join(
-        f"{name}{why}" if count == 1 else f"{count} × {name}{why}"
-        for (name, why), count in idle.items()
+            idle[index not in with_trips][kind.name or "vehicle"] += kind.count - driving[index]
+    able, unable = (
+        ", ".join(name if count == 1 else f"{count} × {name}" for name, count in counts.items())
+        for counts in idle.values()
     )
+    return joined("; ", [able, unable and f"{unable} (no trip within the limits was found)"])
 
 
 def who_goes_short(outlook: Outlook, reasons: Mapping[int, Reason], delivered: Floats) -> str:
