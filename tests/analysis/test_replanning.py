@@ -61,6 +61,11 @@ def test_a_spare_vehicle_replaces_a_lost_one():
     assert isinstance(alone.problem, Fulfillment) and alone.plan.routes == ()
 
 
+def test_a_lost_vehicle_may_be_named():
+    result = planned(Vehicle(12, 2, name="van"))
+    assert replan(result, at=1, lost=["van 1"]).details["lost"] == [0]
+
+
 def test_overtime_is_told():
     with pytest.warns(UserWarning, match="needs 1.50 of overtime"):
         result = replan(planned(Vehicle(12, max_duration=7.5)), 4, closed=[1])

@@ -134,6 +134,7 @@ def test_a_lost_vehicle_is_gone_with_its_cargo_and_its_later_trips(lost):
     assert names(later) == ["truck 2"]
     assert later.details["lost"] == ["truck 1"]
     assert later.problem.network.stock[HUB] == 190
+    assert "lost today: truck 1" in str(replan(later, 5))
 
 
 def test_a_vehicle_delivers_nothing_after_the_time_of_its_loss():

@@ -208,6 +208,16 @@ def test_a_working_day_of_format_8_opens_whole(tmp_path):
     assert vrpi.load_result(tmp_path / "again.json") == result
 
 
+def test_a_replanned_day_of_format_8_opens_whole_and_goes_on():
+    result = vrpi.load_result(SAMPLES.parent / "format-8" / "result-relief-replanned.json")
+    so_far = result.problem.so_far
+    assert (so_far.at, so_far.ready, so_far.cargo) == (25, (30, 25), (10, 0))
+    assert (so_far.closed, so_far.lost) == ((2,), ("truck 2",))
+    later = vrpi.replan(result, "06:27", ["Lane"], time_limit=None, iterations=20, method="search")
+    assert later.problem.network.labels[4] == "truck 1 at Fork"  # it was on the lane, and turned
+    assert later.problem.so_far.ready[0] == 34
+
+
 def test_a_solution_file_keeps_the_drivers(tmp_path):
     result = vrpi.load_result(SAMPLES.parent / "format-8" / "result-relief.json")
     result.export(tmp_path / "plan.sol")

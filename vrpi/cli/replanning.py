@@ -63,13 +63,12 @@ def replan(
     arguments |= {"method": method, "iterations": iterations, "seed": seed, "threads": threads}
     if time_limit is not None or iterations is not None:
         arguments["time_limit"] = time_limit
-    result = vrpi.replan(
-        earlier,
-        _time(at),
-        [link for each in closures for link in _links(network, each, closed_option or ())],
-        dict(_loss(earlier, network, each, at) for each in lost or ()),
-        **arguments | pairs(option or [], "--option"),
-    )
+    arguments["at"] = _time(at)
+    arguments["closed"] = [
+        link for each in closures for link in _links(network, each, closed_option or ())
+    ]
+    arguments["lost"] = dict(_loss(earlier, network, each, at) for each in lost or ())
+    result = vrpi.replan(earlier, **arguments | pairs(option or [], "--option"))
     finish(result, as_json, write_outputs)
 
 

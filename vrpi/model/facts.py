@@ -35,4 +35,5 @@ Timetable = list[tuple[Facts, list[Facts]]]  # each vehicle, with its trips
 HEADLINES = (
     *("need met", "on a bad day", "vehicles expected to be lost"),
     *("riskiest trip", "riskiest vehicle", "warning", "replanned", "closed today"),
+    "lost today",
 )

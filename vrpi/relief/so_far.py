@@ -31,6 +31,7 @@ class SoFar:
     # they are a valid plan: where one is riskier than `max_risk`, its risk is that vehicle's limit.
     ways_home: tuple[Route, ...] = ()
     closed: tuple[int, ...] = ()  # the places that have closed since the day began
+    lost: tuple[str, ...] = ()  # the names of the vehicles that have been lost since then
     # What only the next `replan` reads. For each kind that has yet to reach its start: its road or
     # arc, the place that it has left, and the time since. If that link closes, it turns back.
     approaches: tuple[tuple[Any, int, float] | None, ...] = ()
@@ -44,6 +45,7 @@ class SoFar:
         for name in ("trips_made", "closed", "copies"):
             checked[name] = indices(name, checked[name])
         checked["ways_home"] = tuple(self.ways_home)
+        checked["lost"] = tuple(map(str, listed("lost", self.lost)))
         checked["approaches"] = tuple(map(_checked_approach, self.approaches))
 
     def require_fit(self, network: Network) -> None:

@@ -152,6 +152,8 @@ def since_morning(outlook: Outlook, so_far: SoFar, when: str) -> Facts:
         if len(closed) > SHOWN_CLOSED:
             closed[SHOWN_CLOSED:] = [f"and {len(closed) - SHOWN_CLOSED:,} more"]
         facts["closed today"] = ";\n    ".join(closed)
+    if so_far.lost:
+        facts["lost today"] = ", ".join(so_far.lost)
     return facts
 
 

@@ -70,6 +70,7 @@ def rest_of_the_day(
         trips_made=tuple(each.trips_made for each in standings),
         ways_home=tuple(ways_home),
         closed=tuple(closed_today(day, network).tolist()),
+        lost=tuple(day.lost),
         approaches=tuple(None if each.is_out else each.approach for each in standings),
         copies=() if network.roads else tuple(day.originals[sites_and_depots:]),
     )

@@ -72,6 +72,8 @@ class ReliefDay:
         For each old node what the plan has brought there, and for each old depot what it has.
     standings
         One for each vehicle, or for all those of a large kind that have no route.
+    lost
+        The names of the vehicles that have been lost since the day began.
     labels
         For each node that was added.
     """
@@ -85,7 +87,7 @@ class ReliefDay:
         self.sent, self.stock = np.zeros(network.size), problem._stock.copy()
         self.nodes, self.labels = Nodes(network), dict[int, str]()
         self.standings: list[Standing] = []
-        self.lost: list[str] = []
+        self.lost = list(self.before.lost)
         self._whole_need = network.demand + problem._delivered
         self._routes = plan._with_legs(network).routes
         names = named_vehicles(network, plan)

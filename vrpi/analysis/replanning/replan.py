@@ -39,7 +39,7 @@ def replan(
     `details`, `at` counts from the start of the day, and `delivered` has what each node got since.
 
     A `Relief` gives a `Relief`. Its vehicles keep their names, and reload for the trips that they
-    have left, from the stock that is left. Its `details` have the names of those `lost`.
+    have left, from the stock that is left. Its `details` have the names of all those `lost`.
 
     Otherwise the answer is a `Delivery` if a plan meets the rest of the demand, and else a
     `Fulfillment`. For each kind of its fleet, `continues` in the `details` has the index of its
