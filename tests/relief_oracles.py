@@ -239,9 +239,10 @@ class Case:
         limit = 1.0 if problem.max_risk is None else problem.max_risk
         for route in problem.so_far.ways_home if problem.so_far else ():
             if route.vehicle == k:
-                start, depot = route.nodes
-                path = list(route.legs[0]) if route.legs else [start * size + depot]
-                lost = self.has_depot[:, depot] * (1 - (1 - self.risk[:, path]).prod(axis=1))
+                arcs = [tail * size + head for tail, head in pairwise(route.nodes)]
+                path = list(chain(*route.legs)) if route.legs else arcs
+                passage = (1 - self.risk[:, path]).prod(axis=1)
+                lost = self.has_depot[:, route.nodes[-1]] * (1 - passage)
                 limit = max(limit, lost @ self.chance)
         return limit + ROUNDING
 

@@ -53,6 +53,12 @@ def test_every_feature_is_proven_for_a_day_that_has_begun(variant, trips):
     )
 
 
+@pytest.mark.parametrize("seed", [0, 1])
+def test_the_rest_of_a_day_from_replan_is_proven(seed):
+    morning = vrpi.solve(small_day(seed, roads=seed == 0, timed=True, trips=3), "exact")
+    assert_proves(vrpi.replan(morning, at=3, method="exact").problem)
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_barred_roads_are_proven_for_single_trips(seed):
     assert_proves(small_day(seed, roads=seed > 0, sites=3, trips=1, barred=True, mixed=True))
