@@ -54,6 +54,7 @@ class SoFar:
         fits = (
             len(self.delivered) == network.size
             and len(self.ready) == len(self.cargo) == len(self.trips_made) == len(network.fleet)
+            and not any(network.demand[network.fleet[index].start] for index in underway)
             and sorted(route.vehicle for route in self.ways_home) == underway
             and len(self.approaches) in (0, len(network.fleet))
             and all(0 <= node < network.size - len(self.copies) for node in self.copies)

@@ -2,7 +2,7 @@
 
 from vrpi.kernels.compiler import Record, by_reference, inline, kernel, step
 from vrpi.kernels.cooling import allowance, cool, tick_in_cycles
-from vrpi.kernels.rng import below, between, chance
+from vrpi.kernels.rng import below, between, chance, uniform
 from vrpi.kernels.ruin import LONGEST_STRING, order_queue, remove_strings
 from vrpi.kernels.tours import EMPTY, any_visitor, commit, cut, keep_best, rollback
 from vrpi.relief.search.insertion import ANY_ROUTE, FLOOR, NEED, WHOLE_UNITS, supply
@@ -14,12 +14,15 @@ from vrpi.relief.search.turns import any_empty_turn, close_empty_turns, exchange
 REMOVED = 8.0  # stops that a ruin takes on average
 WHOLE_ROUTE = 0.05  # the chance that a ruin takes one
 OPEN_ROUTE = 0.1  # the chance to begin with a new trip, even if its first stop does not pay
-EXCHANGE = 0.1  # the chance that an iteration moves whole trips, where vehicles make several
 NEAR_RETRIED, FAR_RETRIED = 14, 3  # the most sites that go short and are tried again
 BY_RATE = 0.5  # the chance to compare insertions by their gain for each unit, and not in all
 ROUND_UP_LAST = 0.5  # the chance that units which round a need up wait for all the others
 KNEE = 0.8  # of a cooling: where it reaches the mild temperature
 ROUNDING = 1e-12  # by which two ways of adding up a route's time or risk may differ
+# Where vehicles make several trips:
+EXCHANGE = 0.2  # the chance that an iteration moves whole trips
+THRIFT = 0.7  # the chance that the deliveries which gain most for their time are made first
+DEAREST_TIME = 2.5  # the highest price of time for those, in the plan's mean gain for its time
 
 
 @kernel
@@ -132,12 +135,28 @@ def _recreate(s: Chain, count: int, opens_route: bool) -> None:
     if s.settings.unit and chance(s.rng, ROUND_UP_LAST):
         for i in range(count):
             supply(s, s.queue[i], WHOLE_UNITS, ANY_ROUTE)
+    if s.settings.has_days and s.settings.time_price and chance(s.rng, THRIFT):
+        _supply_the_quick(s, count)
     for i in range(count):
         supply(s, s.queue[i], NEED, ANY_ROUTE)
     for i in range(tours.counts.touched):
         improve_ways(s, tours.touched[i])
         close_empty_turns(s, s.vehicles[tours.routes[tours.touched[i]].vehicle])
     score_tours(s)
+
+
+@inline
+def _supply_the_quick(s: Chain, count: int) -> None:
+    """Make only the deliveries that pay at a high price of time.
+
+    Otherwise the first site in the queue may take the time in which several others could be served.
+    """
+    if s.kept.time > 0 and s.kept.objective > 0:
+        usual_price = s.state.time_price
+        s.state.time_price = uniform(s.rng) * DEAREST_TIME * s.kept.objective / s.kept.time
+        for i in range(count):
+            supply(s, s.queue[i], NEED, ANY_ROUTE)
+        s.state.time_price = usual_price
 
 
 @step
