@@ -15,7 +15,6 @@ from vrpi.model.messages import Argument, Message
 from vrpi.model.problem import Problem
 from vrpi.model.reach import obstacles
 from vrpi.model.scenarios import Scenarios
-from vrpi.model.shut_in import with_depots_freed
 from vrpi.model.validation import choice, some
 from vrpi.solving.table import FLAGS
 
@@ -56,11 +55,12 @@ def pose(
     given = {key: FLAGS[key].read(instance, typed) for key, typed in given.items()}
     if arguments.keys() & {"scenario", "scenarios"}:
         given["scenarios"] = posed_scenarios(instance, arguments, source, loading)
-        if isinstance(given["scenarios"], Scenarios):  # for a table, the problem does this itself
-            instance = with_depots_freed(instance, given["scenarios"])
     elif name in OWNERS["scenarios"]:
         _warn_of_unread_scenarios(instance)
-    return kind(instance, **given)
+    problem = kind(instance, **given)
+    if isinstance(problem, vrpi.Relief) and isinstance(given.get("scenarios"), Scenarios):
+        problem._free_depots()  # for a table, the problem has done this itself
+    return problem
 
 
 def _warn_of_unread_scenarios(network: vrpi.Network) -> None:

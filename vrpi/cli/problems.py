@@ -24,7 +24,6 @@ from vrpi.io.solutions import compare_cost, read_solution
 from vrpi.io.text import read_bytes
 from vrpi.model.errors import InputError
 from vrpi.model.problem import NetworkProblem, Problem, on_network
-from vrpi.model.shut_in import with_depots_freed
 from vrpi.model.validation import choice
 
 INFEASIBLE, UNKNOWN, INVALID = 3, 4, 5
@@ -221,6 +220,6 @@ def _is_result(path: Path) -> bool:
 def _on_another(instance: Any, problem: Any, plan: vrpi.Plan) -> tuple[Problem, vrpi.Plan]:
     """Move a problem and its plan to another network or mission, matching nodes by name."""
     moved = replace(problem, **{fields(problem)[0].name: instance})
-    if isinstance(moved, vrpi.Relief) and moved.scenarios is not None:
-        moved = replace(moved, network=with_depots_freed(moved.network, moved.scenarios))
+    if isinstance(moved, vrpi.Relief):
+        moved._free_depots()
     return moved, moved._adopted(plan, problem)

@@ -28,7 +28,7 @@ def replan(
     plan: Annotated[Path, Argument(help="A result saved with `--output plan.json`.")],
     *,
     at: Annotated[str, Option(help="A time of day, as 11:00, or the time since that plan began.")],
-    closed: Annotated[list[str] | None, Option(help=CLOSED)] = None,
+    closed: Annotated[list[str] | None, Option("--closed", "--close", help=CLOSED)] = None,
     closed_option: Annotated[
         list[str] | None, Option(help="NAME=VALUE, for the files of --closed: layer or crs.")
     ] = None,

@@ -192,6 +192,11 @@ class NetworkProblem(Problem):
             raise InputError(f"{type(self).__name__} would ignore ", ignored, ".", cure)
 
     @property
+    def _is_working_day(self) -> bool:
+        """Whether the problem has a clock or a vehicle with one of the fields of `WORKING_DAY`."""
+        return False
+
+    @property
     def _always_feasible(self) -> bool:
         """Whether sending no vehicle at all is a plan."""
         return False

@@ -10,6 +10,7 @@ import numpy as np
 from vrpi.model.clock import clock_text, minute_of_day, minutes_per_unit
 from vrpi.model.days import Day, days_of, departures, vehicle_names
 from vrpi.model.facts import Facts, Figure, Timetable
+from vrpi.model.fleet import WORKING_DAY
 from vrpi.model.messages import Message, joined
 from vrpi.model.plan import Plan, Route
 from vrpi.model.problem import NetworkProblem
@@ -56,6 +57,11 @@ class ReliefOutputs(NetworkProblem):
     def _objection(self, met: Floats, route: Route, opening: Opening) -> str: ...
 
     # Times and chances along the routes.
+
+    @property
+    def _is_working_day(self) -> bool:
+        has_fields = not self.network._fleet_features.keys().isdisjoint(WORKING_DAY)
+        return has_fields or self._has_a_timetable
 
     @property
     def _has_a_timetable(self) -> bool:

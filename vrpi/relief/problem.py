@@ -167,10 +167,19 @@ class Relief(ReliefOutputs):
             is_new = not isinstance(self.scenarios, Scenarios) and self.so_far is None
             checked["scenarios"] = checked_scenarios(self.network, self.scenarios, MAX_SCENARIOS)
             if is_new:
-                checked["network"] = with_depots_freed(self.network, self.scenarios)
+                self._free_depots()
         if self.caution and (self.scenarios is None or len(self.scenarios) == 1):
             words = " weighs the worst scenarios, so with only one it changes nothing."
             warnings.warn(Message(Name("caution"), words), stacklevel=3)
+
+    def _free_depots(self) -> None:
+        """Move the depots that the scenarios shut in, while the problem is being posed.
+
+        Only a working day does that. Any other `Relief` must accept the plans of other problems on
+        the same network, whose legs begin where its depots are.
+        """
+        if self._is_working_day and self.scenarios is not None:
+            vars(self)["network"] = with_depots_freed(self.network, self.scenarios)
 
     def _warn_of_unused_fields(self) -> None:
         fleet = self.network.fleet

@@ -25,7 +25,6 @@ from vrpi.io.workbook.pages import (
 )
 from vrpi.io.workbook.places import (
     Receipts,
-    is_working_day,
     words_for,
     write_depots,
     write_receipts,
@@ -88,7 +87,7 @@ def _drivers_sheets(
     def avoid(trips: list[Trip]) -> list[Obstacles]:
         return restrictions(trips[0].route._kind(problem.network)).near(trips)
 
-    if isinstance(problem, Relief) and is_working_day(problem):
+    if isinstance(problem, Relief) and problem._is_working_day:
         overview, days = book.create_sheet("vehicles"), {}
         for trips in sorted(vehicles, key=lambda trips: _in_counting_order(trips[0].vehicle)):
             sheet = book.create_sheet(sheet_title(trips[0].vehicle, book.sheetnames))

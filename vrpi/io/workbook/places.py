@@ -7,7 +7,6 @@ import numpy as np
 
 from vrpi.io.itineraries import Trip, carried_columns, deliveries, so_far_of
 from vrpi.io.workbook.pages import PERCENT, Column, table, titled
-from vrpi.model.fleet import WORKING_DAY
 from vrpi.model.network import Network
 from vrpi.model.plan import Plan
 from vrpi.model.problem import NetworkProblem
@@ -33,15 +32,6 @@ ONE_DAY = Words("site", "Need", "Need met on average", "Share of need met", "Not
 def words_for(problem: NetworkProblem) -> Words:
     """Return the words that suit a problem."""
     return ONE_DAY if problem._is_for_one_day else MANY_DAYS
-
-
-def is_working_day(problem: NetworkProblem) -> bool:
-    """Return whether the workbook speaks of vehicles and their trips, and not of routes.
-
-    That depends on the problem alone, so that a program knows which sheets to expect.
-    """
-    has_day = not problem.network._fleet_features.keys().isdisjoint(WORKING_DAY)
-    return has_day or bool(problem._clock(0) or so_far_of(problem))
 
 
 def coordinates(network: Network, nodes: Sequence[int]) -> list[Column]:
@@ -111,7 +101,7 @@ def write_receipts(
     visits = deliveries(network, vehicles)
 
     def served_by(node: int) -> str:
-        if not is_working_day(problem):
+        if not problem._is_working_day:
             positions = sorted(trip.position for trip, _ in visits[node])
             return ", ".join(f"route {position + 1}" for position in positions) or "no vehicle"
         times = (problem._clock(trip.stops.arrival[stop]) for trip, stop in visits[node])
@@ -171,7 +161,7 @@ def write_depots(sheet: Any, problem: NetworkProblem, vehicles: list[list[Trip]]
         Column("Vehicles that drive", list(drive)),
         Column("Vehicles expected to be lost", list(lost), "0.00"),
     ]
-    if is_working_day(problem):
+    if problem._is_working_day:
         columns.append(Column("Trips", list(made)))
     if is_replanned:
         columns.append(Column(titled("Already on the road", unit), list(aboard)))

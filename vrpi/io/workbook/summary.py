@@ -6,7 +6,7 @@ import numpy as np
 
 from vrpi.io.itineraries import delivered_earlier, so_far_of
 from vrpi.io.workbook.pages import titled
-from vrpi.io.workbook.places import Receipts, is_working_day, place_names, words_for
+from vrpi.io.workbook.places import Receipts, place_names, words_for
 from vrpi.io.workbook.trips import cost_name
 from vrpi.model.days import days_of
 from vrpi.model.facts import HEADLINES, Facts
@@ -64,7 +64,7 @@ def _limit_on_risk(problem: Relief) -> str:
         return "None was set."
     mean = ", on average over the scenarios" if problem._has_scenarios else ""
     limit = f"a chance of loss above {100 * problem.max_risk:g}%"
-    if not is_working_day(problem):
+    if not problem._is_working_day:
         return f"No trip may have {limit}{mean}."
     words = f"No vehicle may have {limit} on all its trips together{mean}."
     if any(exceeds(each or 0.0, problem.max_risk) for each in problem._risk_limits):
@@ -77,7 +77,7 @@ def _story(problem: NetworkProblem, plan: Plan, receipts: Receipts) -> str:
     unit, in_need = network._unit("demand"), network.demand > 0
     sent, expected, short = (amount(amounts.sum(), unit) for amounts in receipts)
     story, need = f"Vehicles that drive: {len(plan.routes)}. They carry {sent}", words.need.lower()
-    if is_working_day(problem):
+    if problem._is_working_day:
         vehicles = len(days_of(network, plan.routes))
         story = f"Vehicles that drive: {vehicles}. Trips: {len(plan.routes)}. They carry {sent}"
     if so_far_of(problem):
@@ -126,7 +126,7 @@ def _directions(problem: NetworkProblem, plan: Plan) -> str:
         words += ". The sheet scenarios has what fails in each, and the need met there"
     if not plan.routes:
         return f"{words}."
-    if is_working_day(problem):
+    if problem._is_working_day:
         return (
             f"{words}. The sheet vehicles lists those that drive. Each of them has a sheet for its "
             "driver, which prints on its own; the others make no trip."
