@@ -19,7 +19,7 @@ def network(depot):
 
 def test_a_depot_leaves_from_the_dry_end_of_its_road(tmp_path):
     with pytest.warns(match="Port is on a road that the scenarios close.* 56 m from the depot"):
-        problem = vrpi.Relief(network(30.0025), FLOODS)
+        problem = vrpi.Relief(network(30.0025), FLOODS, day_starts="06:00")
     assert problem.network.junctions.tolist() == [2, 3]
     result = vrpi.solve(problem, "exact")
     assert result.details["need_met"] == 1
@@ -30,4 +30,10 @@ def test_a_depot_leaves_from_the_dry_end_of_its_road(tmp_path):
 @pytest.mark.parametrize(("depot", "floods"), [(30.0005, FLOODS), (30.0025, [(1, ["Beach"])])])
 def test_a_depot_stays_if_that_end_is_far_or_its_road_is_open(depot, floods):
     loaded = network(depot)
-    assert vrpi.Relief(loaded, floods).network is loaded
+    assert vrpi.Relief(loaded, floods, day_starts="06:00").network is loaded
+
+
+def test_without_a_working_day_the_plans_of_other_problems_still_fit():
+    loaded = network(30.0025)
+    plan = vrpi.solve(vrpi.Fulfillment(loaded), "exact").plan
+    assert vrpi.check(vrpi.Relief(loaded, FLOODS), plan) == []
