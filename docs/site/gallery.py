@@ -24,7 +24,9 @@ def fill(app: Sphinx, name: str, source: list[str]) -> None:
         return
     root = Path(app.srcdir)
     papers = (root / "reports" / path.name for path in root.glob("notebooks/papers/*.ipynb"))
-    for path in [*sorted(root.glob("notebooks/tutorials/*.ipynb")), *sorted(papers)]:
+    tutorials = root.glob("notebooks/tutorials/*.ipynb")
+    in_order = sorted(tutorials, key=lambda path: int(path.stem.partition("-")[0]))
+    for path in [*in_order, *sorted(papers)]:
         cells = nbformat.read(path, 4).cells
         title = cells[0].source.partition("\n")[0].lstrip("# ")
         page = path.relative_to(root).as_posix()
