@@ -102,3 +102,15 @@ def test_bad_input(told, words, cause):
     code, text = told(words)
     assert code == 2
     assert cause in text
+
+
+@pytest.mark.parametrize(("at", "warns"), [("11", True), ("11:00", False), ("90", False)])
+def test_a_number_that_looks_like_a_time_of_day_gets_a_warning(told, at, warns):
+    code, text = told(f"relief.json --at {at}")
+    assert code == 0 and ("with a colon" in text) == warns
+
+
+def test_an_export_is_not_the_saved_plan(told):
+    vrpi.load_result("relief.json").export("relief.xlsx")
+    code, text = told("relief.xlsx --at 11:00")
+    assert code == 2 and "--output plan.json" in text

@@ -242,3 +242,50 @@ def test_a_plan_without_a_working_day_keeps_its_sheets_and_columns(book_of, tmp_
     assert list(sheet["Place"]) == ["Hub", "Birch", "Hub"]
     assert list(sheet)[-4:] == ["Received by", "Latitude", "Longitude", "Contact"]
     assert "Closed, so avoid: Causeway" in book["route 1"]["A2"].value
+
+
+def test_after_a_replan_the_sheets_count_the_whole_day(book_of):
+    later = afternoon()
+    network = later.problem.network.replace(demand=(0, 500, 0, 0))  # Elm has had all its need
+    scenarios = [(1, []), (1, ["Hill road"])]
+    problem = vrpi.Relief(network, scenarios, day_starts="06:00", so_far=later.problem.so_far)
+    result = result_of(problem, *later.problem.so_far.ways_home, to_birch(200))
+    book = book_of(result)
+    assert "Sites that go short: 1 of 2," in dict(book["summary"].values)["The plan"]
+    shares = columns_of(book["scenarios"], header=1)["Share of need met"]
+    assert shares == pytest.approx([1600 / 1900, 1400 / 1900])
+    assert np.mean(shares) == pytest.approx(result.details["need_met"])
+
+
+def on_a_street_map(closed):
+    """Seven junctions in a row, of which only the stops have names. The avenue has a gap."""
+    roads = vrpi.Roads(
+        range(6),
+        range(1, 7),
+        cost=1,
+        coords=[(30 + k / 100, -10) for k in range(7)],
+        geographic=True,
+        labels=["Hub", "901", "Ash", "Birch", "904", "905", "Cove"],
+        names=["", "", "", "Avenue", "", "Avenue"],
+    )
+    network = roads.close(closed).network([0, 2, 3, 6], [0, 0, 5, 5], fleet=[Vehicle(9, trips=2)])
+    trip = Route([0, 2, 0], [0, 5, 0], [[0, 1, 2], [2, 1, 0]], 0, 0)
+    return result_of(vrpi.Relief(network), trip)
+
+
+def test_a_closed_road_without_a_name_is_told_by_its_place(book_of):
+    result = on_a_street_map([4])
+    ends = "10.00000°S 30.04000°E", "10.00000°S 30.05000°E"
+    assert f"because the road between Avenue ({ends[0]}) and Avenue ({ends[1]}) is" in str(result)
+    closed = dict(book_of(result)["summary"].values)["Closed roads"]
+    assert closed.startswith(f"Avenue ({ends[0]}) – Avenue ({ends[1]}).")
+
+
+def test_a_street_with_a_gap_is_closed_as_a_whole(book_of):
+    _, line = to_avoid(book_of(on_a_street_map(["Avenue"])).worksheets[-1])
+    assert line.startswith("Avenue: turns off at Birch")
+
+
+def test_a_site_on_the_way_does_not_read_as_a_stop(book_of):
+    lines = lines_of(book_of(on_a_street_map([])).worksheets[-1])
+    assert "Drive unnamed road (2.2 km) → to Birch (1.1 km)" in lines

@@ -90,6 +90,12 @@ def test_a_site_is_cut_off_if_no_scenario_leaves_a_way_to_it():
     assert marked(ax, NOTHING) == {"Ash", "Birch"}
 
 
+def test_a_site_that_the_summary_calls_barred_is_not_marked_as_cut_off():
+    result = result_of(Relief(star(fleet=[Vehicle(100, barred=[2])])))
+    assert "barred, since" in str(result)
+    assert marked(result.plot(), CUT_OFF) == {"Dale"}
+
+
 def test_in_grayscale_a_mark_darkens_with_its_share():
     def darkness(sent):
         routes = [Route([0, 3, 0], [0, sent, 0], vehicle=0)] if sent else []

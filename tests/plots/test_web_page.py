@@ -115,6 +115,14 @@ def test_the_credit_outlasts_saving_and_closures(export, tmp_path):
     assert is_credited(export, vrpi.load_roads(tmp_path / "town.json").network([0, 1], [0, 1], 5))
 
 
+def test_the_credit_comes_with_new_roads_and_is_in_the_picture(export, tmp_path):
+    on_lines().replace(roads=on_lines(osmid=7).roads).save(tmp_path / "town.json")
+    network = vrpi.load(tmp_path / "town.json")
+    assert is_credited(export, network)
+    ax = result_of(vrpi.Relief(network)).plot()
+    assert "Roads © OpenStreetMap contributors" in [text.get_text() for text in ax.texts]
+
+
 def test_a_provider_brings_its_address_and_its_credit(export):
     pytest.importorskip("xyzservices")
     data = export(day_on_roads(), tiles="OpenTopoMap").select("script")[-1].text

@@ -1,5 +1,7 @@
 """`vrpi replan`."""
 
+import re
+import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Annotated, Any
@@ -21,6 +23,7 @@ from vrpi.model.validation import choice, suggestion
 
 CLOSED = "A road's name or index, two places as Hub-Clinic, or a file of points, lines or areas."
 LOST = "A vehicle's name, or the number of its route. NAME=TIME also says when it was lost."
+LIKE_A_CLOCK = re.compile(r"(0?[6-9]|1\d|2[0-3])(\.?[0-5]\d)?")  # 11, 1130 or 11.30
 
 
 @with_flags(writing=WRITING)
@@ -53,6 +56,8 @@ def replan(
 
     It takes a plan of relief, delivery or fulfillment, which may itself come from this command.
     """
+    if plan.suffix.lower() in (".xlsx", ".html", ".gpx"):
+        raise InputError(f"{plan} is an export. Give the plan as saved by --output plan.json.")
     earlier, closures = vrpi.load_result(plan), closed or []
     network = on_network(earlier.problem, "replan").network
     files = [Path(each).expanduser() for each in closures if is_file(each)]
@@ -64,6 +69,9 @@ def replan(
     if time_limit is not None or iterations is not None:
         arguments["time_limit"] = time_limit
     arguments["at"] = _time(at)
+    if getattr(earlier.problem, "day_starts", None) and LIKE_A_CLOCK.fullmatch(at):
+        message = f"--at {at} is read as the time since that plan began."
+        warnings.warn(f"{message} Write a time of day with a colon, as in 11:00.", stacklevel=1)
     arguments["closed"] = [
         link for each in closures for link in _links(network, each, closed_option or ())
     ]

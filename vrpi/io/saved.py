@@ -4,7 +4,7 @@ import json
 import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import fields, is_dataclass
+from dataclasses import fields, is_dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -54,7 +54,7 @@ INSTANCE_KINDS = tuple(kind.__name__.lower() for kind in INSTANCES)
 def encode(value: Any) -> Any:
     """Return `value` as strict JSON data. Infinity, which marks a closed arc, becomes "inf"."""
     if isinstance(value, Network):
-        return {"type": "Network", **encode(value._arguments())}
+        return {"type": "Network", **encode(value._arguments() | _with_credit(value))}
     if isinstance(value, Roads):
         return {"type": "Roads", **_packed(value._arguments())}
     if isinstance(value, Scenarios):
@@ -71,6 +71,15 @@ def encode(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [encode(item) for item in value]
     return str(value) if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _with_credit(network: Network) -> dict[str, Account]:
+    """Return the account with the source of roads from OpenStreetMap, as theirs is not saved."""
+    of_roads, account = network.roads and network.roads.account, network.account or Account()
+    if not of_roads or not of_roads._roads_are_from_osm or account._roads_are_from_osm:
+        return {}
+    sources = account.sources | {"roads": of_roads.sources["roads"]}
+    return {"account": replace(account, sources=sources)}
 
 
 def _packed(arguments: dict[str, Any]) -> dict[str, Any]:

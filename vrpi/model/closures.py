@@ -52,14 +52,16 @@ def causes(network: Network, nodes: Any, depots: Any) -> Iterator[tuple[Any, str
         if len(nodes):
             is_member = (parts == np.bincount(parts).argmax()) | (k == GROUPS - 1)
             members = nodes[is_member]
-            cause = _closures(roads, junctions[depots], junctions[members], junctions)
+            cause = _closures(network, junctions[depots], junctions[members])
             groups[cause] = np.union1d(groups.get(cause, members), members)
             nodes, parts = nodes[~is_member], parts[~is_member]
     yield from ((group, cause) for cause, group in groups.items())
 
 
-def _closures(roads: Roads, homes: Any, stops: Any, visited: Any) -> str:
+def _closures(network: Network, homes: Any, stops: Any) -> str:
     """Name the closed roads on the ways that have fewest, then the others around the stops."""
+    roads, visited = network.roads, network.junctions
+    assert roads is not None and visited is not None
     graph = RoadGraph(roads, np.ones(len(roads), bool), through_zones=True)
     # A zone without a stop outweighs all closed roads, and a closed road all open ones.
     leaves_zone = np.isin(graph.tail, np.setdiff1d(roads.zones, visited))
@@ -79,8 +81,17 @@ def _closures(roads: Roads, homes: Any, stops: Any, visited: Any) -> str:
     if not closed:
         return "every way passes through a zone"
     more = f" and {len(closed) - NAMED} more" if len(closed) > NAMED else ""
-    names = ", ".join(map(roads._describe, sorted(closed[:NAMED])))
+    names = ", ".join(road_in_words(network, road) for road in sorted(closed[:NAMED]))
     return f"{names}{more} {'is' if len(closed) == 1 else 'are'} closed"
+
+
+def road_in_words(network: Network, road: int) -> str:
+    """Name a road for someone who must find it. On a map, one without a name goes by its ends."""
+    roads = network.roads
+    assert roads is not None
+    if roads.geographic and not (roads.names and roads.names[road]):
+        return str(stretches(network, [road])[0])
+    return roads._describe(road)
 
 
 class Stretch(NamedTuple):

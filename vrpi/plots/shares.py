@@ -52,21 +52,21 @@ def shares_of(result: Result) -> Shares | None:
     earlier = delivered_earlier(problem, result.details)
     expected, whole = problem._expected_receipts(plan), earlier + problem.network.demand
     met = np.minimum((earlier + expected) / np.where(whole > 0, whole, np.nan), 1)
-    return Shares(met, _is_out_of_reach(problem) & (expected == 0) & (met < NEARLY_ALL))
+    return Shares(met, _is_out_of_reach(problem, plan) & (expected == 0) & (met < NEARLY_ALL))
 
 
-def _is_out_of_reach(problem: NetworkProblem) -> Any:
-    """Return for each node whether it has no way to a depot and back, in any scenario."""
+def _is_out_of_reach(problem: NetworkProblem, plan: Plan) -> Any:
+    """Return for each node whether it has no way to a depot and back, as the summary has it."""
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import connected_components
 
     network = problem.network
+    if isinstance(problem, Relief):
+        reasons = problem._reasons(problem._outlook(plan))
+        sites = [site for site, reason in reasons.items() if reason.cause == CUT_OFF]
+        return np.isin(np.arange(network.size), sites)
     parts = connected_components(csr_array(~network.closed), connection="strong")[1]
-    is_apart = ~np.isin(parts, parts[: network.depots])
-    # With no vehicle to send, no site has a chance, but that is not for want of a road.
-    if isinstance(problem, Relief) and problem._reach.best_chances.any():
-        return is_apart | ~problem._reach.best_chances.any(axis=0)
-    return is_apart
+    return ~np.isin(parts, parts[: network.depots])
 
 
 def draw_shares(

@@ -114,7 +114,16 @@ def draw_streets(
         labels.add_route([joined(legs[k]) for k in track.routes], track.badge, track.color)
     ax.add_collection(LineCollection(walks(network), color=INK, lw=0.7, linestyle=":", zorder=3))
     ax.set(xlim=corners[:, 0], ylim=corners[:, 1])
+    if is_from_osm(network):
+        credit = "Roads © OpenStreetMap contributors"
+        ax.text(0.995, 0.005, credit, transform=ax.transAxes, ha="right", va="bottom", fontsize=6)
     return handles
+
+
+def is_from_osm(network: Network) -> bool:
+    """Return whether a map of the network's roads must credit OpenStreetMap."""
+    accounts = (network.account, network.roads.account) if network.roads else ()
+    return any(account._roads_are_from_osm for account in accounts if account)
 
 
 def walks(network: Network) -> list[Floats]:

@@ -57,7 +57,8 @@ def by_vehicle(problem: NetworkProblem, plan: Plan) -> tuple[list[Track], list[A
         if losses.any():
             title = _highest(problem._day_losses(plan))
     elif losses.any():
-        title = "with each vehicle, the day's chance of loss (ways home included)"
+        span = "remaining" if getattr(problem, "so_far", None) else "day's"
+        title = f"with each vehicle, the {span} chance of loss (ways home included)"
     return tracks, [*entries, way_home(INK)], title
 
 

@@ -135,7 +135,10 @@ class Restrictions:
                 continue
             names = [roads.names[k].casefold() if roads.names else "" for k in places.tolist()]
             # Each street gets junctions of its own, so that it joins no other.
-            joints = np.unique(names, return_inverse=True)[1] * roads.size + np.array(ends)
+            streets, street, pieces = np.unique(names, return_inverse=True, return_counts=True)
+            # A street that is out of bounds as a whole is one stretch, even if it has gaps.
+            is_whole = pieces == [len(roads._named[name]) if name else 0 for name in streets]
+            joints = street * roads.size + np.where(is_whole[street], 0, np.array(ends))
             tail, head = np.unique(joints, return_inverse=True)[1].reshape(2, -1)
             graph = sparse(tail, head, np.ones(len(places)), 2 * len(places))
             numbers[places] = connected_components(graph, directed=False)[1][tail]

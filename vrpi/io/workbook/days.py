@@ -201,12 +201,14 @@ def _way(network: Network, trip: Trip, stop: int) -> str:
     assert roads is not None and network.junctions is not None
 
     def street(crossing: tuple[int, int, int]) -> str:
-        road, _, end = crossing
+        road, start, end = crossing
         if roads.names and roads.names[road]:
             return roads.names[road]
-        label = roads._label(end)
-        is_only_an_id = label.isdecimal() and (roads.names or roads.geographic)
-        return "unnamed road" if is_only_an_id else f"to {label}"
+        # Among junctions that have only ids, "to" a site on the way would read as a stop there.
+        has_an_id = roads._label(start).isdecimal() or roads._label(end).isdecimal()
+        if has_an_id and (roads.names or roads.geographic):
+            return "unnamed road"
+        return f"to {roads._label(end)}"
 
     lengths = kilometers(network)
     start, parts = network.junctions[trip.route.nodes[stop - 1]], []

@@ -7,12 +7,13 @@ import numpy as np
 
 from vrpi.io.itineraries import Trip, carried_columns, deliveries, so_far_of
 from vrpi.io.workbook.pages import PERCENT, Column, table, titled
+from vrpi.model.closures import stretches
 from vrpi.model.network import Network
 from vrpi.model.plan import Plan
 from vrpi.model.problem import NetworkProblem
 from vrpi.model.schedule import total_sent
 from vrpi.model.shapes import Integers
-from vrpi.model.validation import Floats
+from vrpi.model.validation import NAMED, Floats, some
 
 
 class Words(NamedTuple):
@@ -51,8 +52,8 @@ def carried(network: Network, nodes: Sequence[int], beside: list[Column]) -> lis
     return [column for column in columns if any(column.values)]
 
 
-def place_names(network: Network, places: Integers) -> list[str]:
-    """Name roads or arcs without their indices, which mean nothing to a dispatcher.
+def place_names(network: Network, places: Integers) -> str:
+    """Name the first few roads or arcs without their indices, which mean nothing to a dispatcher.
 
     Roads that have a name come first, and each name comes once. If other roads have that name too,
     as the pieces of a long street do, it is only a part of it.
@@ -60,15 +61,17 @@ def place_names(network: Network, places: Integers) -> list[str]:
     roads, labels = network.roads, network.labels
     if roads is None:
         arcs = (divmod(place, network.size) for place in places.tolist())
-        return [f"{labels[tail]} → {labels[head]}" for tail, head in arcs]
-    named, unnamed, listed = [], [], set(places.tolist())
+        return some([f"{labels[tail]} → {labels[head]}" for tail, head in arcs])
+    named, unnamed, listed = [], dict[str, None](), set(places.tolist())
     others = {name for road, name in enumerate(roads.names or ()) if road not in listed}
     for road in places.tolist():
         if name := roads.names and roads.names[road]:
             named.append(f"part of {name}" if name in others else name)
-        else:
-            unnamed.append(f"{roads._label(roads.tail[road])} – {roads._label(roads.head[road])}")
-    return list(dict.fromkeys(named + unnamed))
+        elif len(unnamed) < NAMED:
+            unnamed[" – ".join(stretches(network, [road])[0].ends)] = None
+        else:  # it is only counted
+            unnamed[str(road)] = None
+    return some([*dict.fromkeys(named), *unnamed])
 
 
 class Receipts(NamedTuple):

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from vrpi.io.itineraries import delivered_earlier
 from vrpi.io.workbook.pages import PERCENT, Column, table, titled
 from vrpi.io.workbook.places import place_names
 from vrpi.model.plan import Plan
@@ -14,11 +15,12 @@ from vrpi.relief.problem import Relief
 def write_scenarios(sheet: Any, problem: Relief, plan: Plan) -> None:
     """Fill a sheet with a row for each scenario."""
     network, scenarios, outlook = problem.network, problem._scenarios, problem._outlook(plan)
-    met, need = outlook.by_scenario(np.ones(network.size)), network.demand.sum()
+    earlier = delivered_earlier(problem).sum()  # the need met is of the whole day
+    met, need = earlier + outlook.by_scenario(np.ones(network.size)), earlier + network.demand.sum()
     lost = np.zeros(len(scenarios))
     for chances in outlook.chances:
         lost += chances.arrivals[0] - chances.arrivals[-1]
-    closed = [some(place_names(network, each.places[each.risks == 1])) for each in scenarios]
+    closed = [place_names(network, each.places[each.risks == 1]) for each in scenarios]
     at_risk = [np.count_nonzero(each.risks < 1) for each in scenarios]
     depots = [some([network.labels[depot] for depot in each.lost]) for each in scenarios]
     noun = "roads" if network.roads else "arcs"

@@ -15,7 +15,6 @@ from vrpi.model.problem import NetworkProblem
 from vrpi.model.receipts import single_trip
 from vrpi.model.result import Result, Status
 from vrpi.model.units import amount
-from vrpi.model.validation import some
 from vrpi.relief.problem import Relief
 
 
@@ -24,7 +23,7 @@ def plain_words(
 ) -> list[tuple[str, Any]]:
     """Return each row's name and content. Those that are among the `facts` keep their names."""
     network = problem.network
-    closed = place_names(network, np.flatnonzero(network.roads.closed)) if network.roads else []
+    closed = place_names(network, np.flatnonzero(network.roads.closed)) if network.roads else ""
     words, story = words_for(problem), {"The plan": _story(problem, plan, receipts)}
     headlines = {name: facts.get(name) for name in HEADLINES}
     rows: dict[str, Any] = {**headlines, **story} if problem._is_for_one_day else story | headlines
@@ -41,7 +40,7 @@ def plain_words(
     if not problem._is_for_one_day:
         rows["in expectation"] = facts.get("in expectation") or single_trip(network, plan)
     rows |= {
-        "Closed roads": closed and f"{some(closed)}. No route uses them.",
+        "Closed roads": closed and f"{closed}. No route uses them.",
         "How good it is": _quality(result),
         "Where to look": _directions(problem, plan),
     }
@@ -74,15 +73,16 @@ def _limit_on_risk(problem: Relief) -> str:
 
 def _story(problem: NetworkProblem, plan: Plan, receipts: Receipts) -> str:
     network, words = problem.network, words_for(problem)
-    unit, in_need = network._unit("demand"), network.demand > 0
+    unit, earlier = network._unit("demand"), delivered_earlier(problem)
+    in_need = network.demand + earlier > 0
     sent, expected, short = (amount(amounts.sum(), unit) for amounts in receipts)
     story, need = f"Vehicles that drive: {len(plan.routes)}. They carry {sent}", words.need.lower()
     if problem._is_working_day:
         vehicles = len(days_of(network, plan.routes))
         story = f"Vehicles that drive: {vehicles}. Trips: {len(plan.routes)}. They carry {sent}"
     if so_far_of(problem):
-        earlier = amount(delivered_earlier(problem).sum(), unit)
-        story = f"Delivered earlier: {earlier}. The rest of the day follows. {story}"
+        delivered = amount(earlier.sum(), unit)
+        story = f"Delivered earlier: {delivered}. The rest of the day follows. {story}"
         need = "remaining need"
     if expected != sent:
         fate = "meet a need" if problem._is_for_one_day else "arrive"
@@ -92,7 +92,7 @@ def _story(problem: NetworkProblem, plan: Plan, receipts: Receipts) -> str:
         return story + _nobody_goes_short(problem, plan)
     story += f"{words.place.capitalize()}s that go short: {np.count_nonzero(receipts.short):,} "
     story += f"of {in_need.sum():,}, by {short} in all."
-    if unserved := np.count_nonzero(in_need & (receipts.sent + delivered_earlier(problem) == 0)):
+    if unserved := np.count_nonzero(in_need & (receipts.sent + earlier == 0)):
         story += f" Without any delivery: {unserved:,}."
     return story
 

@@ -19,7 +19,7 @@ from vrpi.model.result import Result
 from vrpi.model.units import shown
 from vrpi.model.validation import Floats
 from vrpi.plots.shares import CUT_OFF
-from vrpi.plots.streets import CLOSED, HAZARD_COLORS, ROAD, hazards_of, walks, window
+from vrpi.plots.streets import CLOSED, HAZARD_COLORS, ROAD, hazards_of, is_from_osm, walks, window
 from vrpi.plots.theme import VEHICLE_COLORS, in_natural_order, vehicle_colors
 from vrpi.plots.web.files import filled
 from vrpi.plots.web.sites import Site, sites_of
@@ -110,9 +110,7 @@ class Drawing:
     @property
     def credit(self) -> str:
         """The HTML that credits the source of the roads, if it asks for that."""
-        accounts = (self.network.account, self.roads and self.roads.account)
-        is_osm = self.roads and any(each._roads_are_from_osm for each in accounts if each)
-        return f"Roads {OSM_CREDIT}" if is_osm else ""
+        return f"Roads {OSM_CREDIT}" if self.roads and is_from_osm(self.network) else ""
 
     def data(self) -> Data:
         """Return the argument of `vrpi.draw`."""
