@@ -88,6 +88,10 @@ def test_every_kind_of_result(path, tmp_path):
     book = pd.read_excel(tmp_path / "plan.xlsx", None)
     assert book["stops"].shape == result.to_frame().shape
     drivers = len(result.plan.routes) * hasattr(result.problem, "network")
+    if getattr(result.problem, "_is_working_day", False):  # a sheet for each vehicle instead
+        vehicles = set(result.to_frame()["driver"])
+        assert vehicles and vehicles <= book.keys()
+        drivers = 0
     assert sum(title.startswith("route ") for title in book) == drivers
 
 
