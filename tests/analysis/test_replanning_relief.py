@@ -171,6 +171,15 @@ def test_overtime_is_granted_and_told():
     assert "overtime" in later.reason
 
 
+def test_a_vehicle_that_gets_home_as_its_day_ends_can_be_replanned_again():
+    result = morning(trip(), network=valley(Vehicle(10, name="van", max_duration=70, trips=2)))
+    on_the_bridge = replan(result, 60)
+    assert on_the_bridge.problem.network.fleet[0].max_duration == 0
+    at_home = replan(on_the_bridge, 30)
+    assert at_home.plan.routes == ()
+    assert at_home.details["delivered"][BIRCH] == 10
+
+
 def test_a_vehicle_goes_to_another_depot_if_it_may_not_drive_the_way_to_its_own():
     result = morning(trip(), network=valley(Vehicle(10, barred=["Hill road"])))
     with pytest.warns(UserWarning, match="cut off from its depot, and goes to Port"):

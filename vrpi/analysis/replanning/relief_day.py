@@ -31,7 +31,7 @@ from vrpi.relief.so_far import SoFar
 class Standing:
     """One kind of the new fleet. Times count from the start of the day."""
 
-    kind: Vehicle  # its `trips` and `max_duration` are those of the plan that was followed
+    kind: Vehicle  # `trips_left` and `time_left` stand in for its `trips` and `max_duration`
     ready: float  # when it can go on
     time_left: float  # from then until its day must end; negative if it is late already
     trips_left: float
@@ -159,8 +159,8 @@ class ReliefDay:
             standing.trips_left -= 1
             standing.trips_made += 1
             routes, aboard = routes[1:], None
-        if kind.underway:
-            standing.kind = replace(kind, start=None, underway=False)
+        if kind.underway:  # its limit may be 0, which only a vehicle with a start can have
+            standing.kind = replace(kind, start=None, underway=False, max_duration=None)
         standing.routes = routes
         standing.wait_until(max(standing.ready, self.at))
         standing.is_out |= standing.trips_left < 1 or standing.time_left <= 0
