@@ -268,3 +268,8 @@ def test_a_route_without_legs_is_evaluated_on_the_roads_of_its_vehicle():
     problem = vrpi.Relief(valley(Vehicle(10, weight=12), Vehicle(10), Vehicle(9, weight=41)))
     routes = [[0, 1, 0], *(Route([0, 1, 0], vehicle=kind) for kind in range(3))]
     assert vrpi.evaluate_routes(problem, routes).cost.tolist() == [50, 50, 20, float("inf")]
+
+
+def test_a_limit_on_trips_may_be_huge():
+    result = vrpi.solve(vrpi.Relief(valley(Vehicle(40, trips=10**12))))
+    assert (result.status, len(result.plan.routes)) == ("optimal", 3)

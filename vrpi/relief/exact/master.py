@@ -96,6 +96,7 @@ def load(problem: Relief, run: Run, routes: Iterable[Route]) -> Plan:
         for index, times in drives.items():
             model.drives[index].setub(None)
             model.drives[index].fix(times, skip_validation=True)
+        model.trips.deactivate()
         model.day.deactivate()
         model.again.deactivate()
     part = Run(time_limit=POLISH_SECONDS, seed=run.seed)

@@ -41,8 +41,9 @@ def add_rosters(m: Any, lineup: Lineup, leeway: float) -> None:
 
     @m.Constraint([v for v in m.rosters if fleet[m.kinds[v]].trips is not None])
     def trips(m: Any, v: int) -> Any:
-        driven = sum(m.drives[v, r] for r in sorted(rosters[v].listings))
-        return driven <= fleet[m.kinds[v]].trips * m.works[v]
+        listed = sorted(rosters[v].listings)
+        limit = min(fleet[m.kinds[v]].trips, sum(most[r] for r in listed))
+        return sum(m.drives[v, r] for r in listed) <= limit * m.works[v]
 
     # Each trip is charged its reloading, and so the day is longer by the one that it does not need.
     @m.Constraint([v for v in m.rosters if fleet[m.kinds[v]].max_duration is not None])
