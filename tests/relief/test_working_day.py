@@ -9,6 +9,7 @@ import pytest
 import vrpi
 from vrpi import Plan, Route, Vehicle
 from vrpi.model.days import days_of, vehicle_names
+from vrpi.relief import outlook
 
 FORD, HILL = 0, 1
 
@@ -138,6 +139,21 @@ def test_without_roads_an_arc_is_barred_in_both_directions():
 def test_barred_roads_must_exist(barred, cause):
     with pytest.raises(vrpi.InputError, match=cause):
         valley(Vehicle(10, barred=barred))
+
+
+def test_a_mask_of_zeros_and_ones_is_not_taken_for_indices():
+    with pytest.raises(vrpi.InputError, match="A mask has True and False"):
+        Vehicle(10, barred=[0, 0, 1])
+    assert Vehicle(10, barred=[0, 1]).barred == (0, 1)
+
+
+def test_a_table_follows_each_trip_of_a_long_day_once(monkeypatch):
+    network = vrpi.Network([(0, 0), (3, 4)], [0, 40], fleet=[Vehicle(1, trips=None)])
+    result, followed = vrpi.solve(vrpi.Relief(network)), []
+    chances_of = outlook.chances_of
+    monkeypatch.setattr(outlook, "chances_of", lambda *a: followed.append(a) or chances_of(*a))
+    assert result.to_frame()["arrival"].max() == 400
+    assert len(followed) == 40
 
 
 @pytest.mark.parametrize("field", [{"trips": 2}, {"reload_time": 5}, {"barred": 0}, {"weight": 9}])

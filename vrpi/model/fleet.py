@@ -148,7 +148,10 @@ def _checked_barred(name: str, given: Any) -> tuple[Any, ...]:
             return checked(entry[0], False), checked(entry[1], False)
         return str(entry) if isinstance(entry, str) else integer(f"An index in {name}", entry)
 
-    return tuple(map(checked, entries))
+    roads = tuple(map(checked, entries))
+    if len(roads) > 2 and set(roads) <= {0, 1}:
+        raise InputError(f"{name} has only 0 and 1, which are indices. A mask has True and False.")
+    return roads
 
 
 def checked_fleet(fleet: Any, labels: Sequence[str], depots: int) -> tuple[Vehicle, ...]:

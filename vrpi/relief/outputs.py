@@ -77,22 +77,31 @@ class ReliefOutputs(NetworkProblem):
         return np.where(own == 1, 1.0, mean.reshape(own.shape))
 
     def _schedule(self, plan: Plan, k: int) -> Schedule:
-        network, kind = self.network, plan.routes[k]._kind(self.network)
-        trips: tuple[int, ...] = (k,)  # up to this one
-        if network._has_several_trips and plan.routes[k]._drives:
-            day = next(day for day in days_of(network, plan.routes) if k in day.trips)
-            trips = day.trips[: day.trips.index(k) + 1]
-        routes = Plan(tuple(plan.routes[index] for index in trips))._with_legs(network).routes
-        _, arrival, loss = chances_in_turn(network, self._scenarios, routes)[-1]
-        *_, leaves, _ = departures(network, routes, Day(kind, 0, tuple(range(len(routes)))))
-        leaves += self.so_far.ready[kind] if self.so_far else 0.0
-        stops = schedule(network, routes[-1])
-        return stops._replace(
-            arrival=leaves + stops.arrival,
-            departure=leaves + stops.departure,
-            survival=np.append(arrival[:-1], arrival[-2]),  # the way home leaves it unchanged
-            loss=loss,
-        )
+        # Outputs ask for one trip after another, and each depends on all those before it.
+        followed, schedules = vars(self).get("_followed", (None, {}))
+        if followed is not plan:
+            vars(self)["_followed"] = _, schedules = plan, {}
+        if k not in schedules:
+            alone = Day(plan.routes[k]._kind(self.network), 0, (k,))
+            days = days_of(self.network, plan.routes) if self.network._has_several_trips else ()
+            day = next((day for day in days if k in day.trips), alone)
+            schedules.update(zip(day.trips, self._schedules(plan, day), strict=True))
+        return schedules[k]
+
+    def _schedules(self, plan: Plan, day: Day) -> Iterator[Schedule]:
+        """Yield the schedule of each trip of a day."""
+        network, ready = self.network, self.so_far.ready[day.kind] if self.so_far else 0.0
+        routes = Plan(tuple(plan.routes[k] for k in day.trips))._with_legs(network).routes
+        chances = chances_in_turn(network, self._scenarios, routes)
+        leaving = departures(network, routes, day._replace(trips=tuple(range(len(routes)))))
+        for route, (_, arrival, loss), leaves in zip(routes, chances, leaving, strict=False):
+            stops = schedule(network, route)
+            yield stops._replace(
+                arrival=ready + leaves + stops.arrival,
+                departure=ready + leaves + stops.departure,
+                survival=np.append(arrival[:-1], arrival[-2]),  # the way home leaves it unchanged
+                loss=loss,
+            )
 
     def _losses(self, plan: Plan) -> Floats:
         return self._outlook(plan).losses

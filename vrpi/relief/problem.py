@@ -190,7 +190,8 @@ class Relief(ReliefOutputs):
 
     def __getstate__(self) -> dict[str, Any]:
         """Leave out of a pickle what can be worked out again, which may be large."""
-        return {k: v for k, v in vars(self).items() if k not in ("_scenarios", "_reach")}
+        derived = ("_scenarios", "_reach", "_followed")
+        return {k: v for k, v in vars(self).items() if k not in derived}
 
     @cached_property
     def _scenarios(self) -> Scenarios:
