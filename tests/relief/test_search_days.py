@@ -9,6 +9,7 @@ import vrpi
 from vrpi import Plan, Relief, Vehicle
 from vrpi.engine.run import Run
 from vrpi.generators import random_network
+from vrpi.relief.search.chain import is_cut_short
 from vrpi.relief.search.rounds import Annealer
 
 
@@ -82,3 +83,24 @@ def test_more_trips_meet_more_need(fair):
         return vrpi.solve(problem, iterations=1000, threads=1).details["need_met"]
 
     assert [need_met(1), need_met(3), need_met(None)] == pytest.approx([0.2, 0.6, 1.0])
+
+
+def test_a_quick_risky_way_may_leave_time_for_a_second_trip():
+    roads = vrpi.Roads([0, 0], [1, 1], cost=[5, 2], risk=[0, 0.1])
+    kind = Vehicle(10, trips=2, max_duration=10)
+    plan, _ = annealed(Relief(roads.network([0, 1], demand=[0, 20], fleet=[kind])))
+    assert len(plan.routes) == 2
+
+
+def test_a_need_of_a_billion_loads_still_gets_some():
+    plan, _ = annealed(Relief(day_of(star([1e9]), Vehicle(1, trips=3))))
+    assert len(plan.routes) == 3
+
+
+@pytest.mark.parametrize(("need", "runs_out"), [(6, False), (7, True)])
+def test_the_search_knows_when_it_has_run_out_of_routes(need, runs_out, monkeypatch):
+    monkeypatch.setattr("vrpi.relief.search.chain.MOST_ROUTES", 7)
+    problem = Relief(day_of(star([need]), Vehicle(1, count=2, trips=None)))
+    plan, _ = annealed(problem)
+    assert len(plan.routes) == 6
+    assert is_cut_short(problem, plan) == runs_out

@@ -21,8 +21,8 @@ KNEE = 0.8  # of a cooling: where it reaches the mild temperature
 ROUNDING = 1e-12  # by which two ways of adding up a route's time or risk may differ
 # Where vehicles make several trips:
 EXCHANGE = 0.2  # the chance that an iteration moves whole trips
-THRIFT = 0.7  # the chance that the deliveries which gain most for their time are made first
-DEAREST_TIME = 2.5  # the highest price of time for those, in the plan's mean gain for its time
+THRIFT = 0.7  # the chance that it first takes quick ways, and the deliveries that are quick
+DEAREST_TIME = 2.5  # the highest price of time for that, in the plan's mean gain for its time
 
 
 @kernel
@@ -37,7 +37,8 @@ def advance(chain: Chain, count: int) -> None:
         _build(s)
     for _ in range(count):
         temperature, time_price = _schedule(s.settings, tick_in_cycles(s.clock, len(s.sites)))
-        s.state.time_price, s.state.by_rate = time_price, chance(s.rng, BY_RATE)
+        s.state.usual_time_price, s.state.by_rate = time_price, chance(s.rng, BY_RATE)
+        s.state.time_price = max(time_price, _thrifty_price(s))
         if s.settings.has_days and chance(s.rng, EXCHANGE) and exchange_trips(s):
             _recreate(s, 0, False)
         else:
@@ -57,6 +58,21 @@ def _schedule(settings: Record, progress: float) -> tuple[float, float]:
     else:
         temperature = cool(settings.mild, settings.cold, (progress - KNEE) / (1 - KNEE))
     return temperature, settings.time_price * min(temperature / settings.time_fades_below, 1.0)
+
+
+@inline
+def _thrifty_price(s: Chain) -> float:
+    """Return a high price of time for the first part of an iteration, or 0.
+
+    Without it, the first site in the queue, or a slow way that is a little safer, may take the time
+    in which several other sites could be served.
+    """
+    if not (
+        s.settings.has_days and s.settings.time_price and s.kept.time and chance(s.rng, THRIFT)
+    ):
+        return 0.0
+    gained = s.kept.objective + s.settings.worth_of_floors - s.kept.shortfall
+    return uniform(s.rng) * DEAREST_TIME * gained / s.kept.time
 
 
 @inline
@@ -128,6 +144,11 @@ def _recreate(s: Chain, count: int, opens_route: bool) -> None:
     idle = any_empty_turn(s) if count and opens_route else -1
     if idle >= 0:
         supply(s, s.queue[0], FLOOR if has_floors else NEED, idle)
+    if s.state.time_price > s.state.usual_time_price:
+        goal = WHOLE_UNITS if s.settings.unit else NEED
+        for i in range(count):
+            supply(s, s.queue[i], FLOOR if has_floors else goal, ANY_ROUTE)
+        s.state.time_price = s.state.usual_time_price
     if has_floors:
         for _ in range(2):  # a new stop makes later ones less likely, which then need more
             for i in range(count):
@@ -135,28 +156,12 @@ def _recreate(s: Chain, count: int, opens_route: bool) -> None:
     if s.settings.unit and chance(s.rng, ROUND_UP_LAST):
         for i in range(count):
             supply(s, s.queue[i], WHOLE_UNITS, ANY_ROUTE)
-    if s.settings.has_days and s.settings.time_price and chance(s.rng, THRIFT):
-        _supply_the_quick(s, count)
     for i in range(count):
         supply(s, s.queue[i], NEED, ANY_ROUTE)
     for i in range(tours.counts.touched):
         improve_ways(s, tours.touched[i])
         close_empty_turns(s, s.vehicles[tours.routes[tours.touched[i]].vehicle])
     score_tours(s)
-
-
-@inline
-def _supply_the_quick(s: Chain, count: int) -> None:
-    """Make only the deliveries that pay at a high price of time.
-
-    Otherwise the first site in the queue may take the time in which several others could be served.
-    """
-    if s.kept.time > 0 and s.kept.objective > 0:
-        usual_price = s.state.time_price
-        s.state.time_price = uniform(s.rng) * DEAREST_TIME * s.kept.objective / s.kept.time
-        for i in range(count):
-            supply(s, s.queue[i], NEED, ANY_ROUTE)
-        s.state.time_price = usual_price
 
 
 @step

@@ -1,6 +1,7 @@
 """Lay a problem out as the arrays of a chain."""
 
 import math
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from vrpi.kernels.cooling import CLOCK
 from vrpi.kernels.neighbors import closest, typical_arc
 from vrpi.kernels.rng import new_rng
 from vrpi.kernels.tours import EMPTY, SLACK, Tours, fitting, new_tours
+from vrpi.model.plan import Plan
 from vrpi.model.scenarios import Scenarios
 from vrpi.model.units import typical
 from vrpi.model.validation import Floats
@@ -134,7 +136,7 @@ def _sites(problem: Relief, floor: float, tolls: Floats) -> Array:
 def _vehicles(problem: Relief) -> Array:
     """Return the vehicles with their turns. No kind gets more than could serve each site alone."""
     network, kinds, turns = problem.network, [], []
-    most_routes = max(MOST_ROUTES // len(network.fleet), 1)
+    most_routes = _routes_of_a_kind(problem)
     quickest = problem._reach.least_times[network.demand > 0].min()
     for index, kind in enumerate(network.fleet):
         room = float(problem._in_whole_units(kind.capacity))
@@ -150,6 +152,21 @@ def _vehicles(problem: Relief) -> Array:
     vehicles["kind"], vehicles["end_turn"] = kinds, np.cumsum(turns)
     vehicles["first_turn"] = vehicles["end_turn"] - turns
     return vehicles
+
+
+def _routes_of_a_kind(problem: Relief) -> int:
+    return max(MOST_ROUTES // len(problem.network.fleet), 1)
+
+
+def is_cut_short(problem: Relief, plan: Plan) -> bool:
+    """Return whether a kind with several trips has used all the routes that the search gives it."""
+    network, most = problem.network, _routes_of_a_kind(problem)
+    used = Counter(route._kind(network) for route in plan.routes)
+    for index, kind in enumerate(network.fleet):
+        given = most - most % min(kind._available, most)  # each vehicle has as many turns
+        if kind.trips != 1 and given <= used[index] < kind._available * kind._most_trips:
+            return bool(problem._shortfalls(plan).any())
+    return False
 
 
 def _most_stops(problem: Relief, routes: int, scenarios: int) -> int:
@@ -186,6 +203,7 @@ def _settings(problem: Relief, sites: Array, nearest: Array, has_days: bool) -> 
         caution=problem.caution,
         tail=problem.tail,
         has_floors=sites["floor"].any(),
+        worth_of_floors=sites["floor"] @ sites["urgency"],
         hot=hot,
         mild=mild,
         cold=np.clip(COLD * leg_price, mild / LAST_FALL, mild),

@@ -87,7 +87,7 @@ def _collect_offers(s: Chain, node: int, worth: float, wanted: float, only_route
 def _offer_route(s: Chain, r: int, node: int, worth: float, wanted: float) -> None:
     tours, route, unit = s.tours, s.tours.routes[r], s.settings.unit
     room = min(route.capacity - route.load, s.stock_left[route.source])
-    if room <= (unit / 2 if unit else CRUMB * s.sites[node].most_sent):
+    if room <= (unit / 2 if unit else CRUMB * min(s.sites[node].most_sent, route.capacity)):
         return
     if tours.position[r, node]:
         _offer_more(s, r, node, worth, min(wanted, room), room)

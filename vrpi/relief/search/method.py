@@ -9,6 +9,7 @@ from vrpi.engine.run import Outcome, Run
 from vrpi.model.plan import TOLERANCE, Plan, Route, malformed_routes, road_violations
 from vrpi.relief.exact.master import choose, limited_solver, load
 from vrpi.relief.problem import Relief
+from vrpi.relief.search.chain import MOST_ROUTES, is_cut_short
 from vrpi.relief.search.rounds import Annealer
 
 MASTER_SHARE = 0.1  # of the time
@@ -16,13 +17,18 @@ MASTER_STOPS = 1_500  # in all routes that the master chooses among
 MASTER_NODES = 20  # of its branching, so that it ends alike on every machine
 MASTER_GAP = 1e-4  # relative. What is left below that is a matter of cost, and slow to prove
 FLOORS, FLOORS_SHARE = 8, 0.7  # how many floors a fair search tries, and with how much of its work
+TOO_MANY_TRIPS = (
+    f"The search plans up to {MOST_ROUTES:,} trips, and more might meet more of the need. Check "
+    "that demand and capacity are in the same unit."
+)
 
 
 def search(problem: Relief, run: Run) -> Outcome:
     """Return the best plan that is found. It delivers nothing if no trip keeps to the limits."""
     if not problem._reach.trips:
         return Outcome(problem._out_and_back())
-    return Outcome(best_found(Annealer(problem, run)))
+    plan = best_found(Annealer(problem, run))
+    return Outcome(plan, reason=TOO_MANY_TRIPS if is_cut_short(problem, plan) else "")
 
 
 def best_found(annealer: Annealer) -> Plan:

@@ -90,6 +90,7 @@ SETTINGS = layout(
     caution=np.float64,
     tail=np.float64,
     has_floors=np.bool_,
+    worth_of_floors=np.float64,  # the shortfall of a plan that delivers nothing
     hot=np.float64,  # the temperatures that a cooling goes through
     mild=np.float64,
     cold=np.float64,
@@ -106,6 +107,7 @@ STATE = layout(
     is_built=np.bool_,
     is_fresh=np.bool_,  # false after Python has set the tours or the scenarios' weights
     time_price=np.float64,  # steers the present iteration toward routes that leave time for more
+    usual_time_price=np.float64,  # what that falls back to, where an iteration begins with more
     by_rate=np.bool_,  # whether it compares insertions by their gain for each unit
     mark=np.int64,  # the last one that was written into `Chain.marks`
 )
