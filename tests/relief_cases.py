@@ -99,7 +99,7 @@ def can_be_served(problem, site):
 
 def result_of(problem, *routes):
     """Return the result that has exactly these routes, which must be valid."""
-    plan = vrpi.Plan(routes)
+    plan = vrpi.Plan(routes)._with_legs(problem.network)
     assert problem.violations(plan) == []
     return vrpi.Result(
         problem=problem,

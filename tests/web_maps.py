@@ -1,25 +1,9 @@
 """Plans that are written by hand for the tests of the web map."""
 
+from relief_cases import result_of
+
 import vrpi
-from vrpi import Plan, Route, Vehicle
-
-
-def result_of(problem, *routes):
-    """Return a result with these routes, which must be valid."""
-    plan = Plan(routes)._with_legs(problem.network)
-    assert vrpi.check(problem, plan) == []
-    return vrpi.Result(
-        problem=problem,
-        status=vrpi.Status.FEASIBLE,
-        objective=problem.evaluate(plan),
-        plan=plan,
-        bound=None,
-        reason="",
-        seconds=0.0,
-        method="by hand",
-        seed=0,
-        details=problem._details(plan),
-    )
+from vrpi import Route, Vehicle
 
 
 def day_on_roads(text="", **account):

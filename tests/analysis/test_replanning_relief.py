@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from relief_cases import result_of
 
 import vrpi
-from vrpi import InputError, Plan, Relief, Route, Vehicle
+from vrpi import InputError, Relief, Route, Vehicle
 from vrpi.model.days import days_of, vehicle_names
 
 QUICK = {"time_limit": None, "iterations": 300, "threads": 1, "method": "search"}
@@ -37,26 +38,9 @@ def trip(driver=0, amount=10, vehicle=0):
     return Route([HUB, BIRCH, HUB], [0, amount, 0], legs, vehicle, driver)
 
 
-def given(problem, *routes):
-    """Return a result that has just these routes."""
-    plan = Plan(routes)._with_legs(problem.network)
-    assert vrpi.check(problem, plan) == []
-    return vrpi.Result(
-        problem=problem,
-        status=vrpi.Status.FEASIBLE,
-        objective=problem.evaluate(plan),
-        plan=plan,
-        bound=None,
-        reason="",
-        seconds=0.0,
-        method="by hand",
-        seed=0,
-    )
-
-
 def morning(*routes, network=None, **arguments):
     truck = Vehicle(10, 2, name="truck", trips=3, reload_time=20, max_duration=600, fixed_cost=7)
-    return given(Relief(network or valley(truck), day_starts="06:00", **arguments), *routes)
+    return result_of(Relief(network or valley(truck), day_starts="06:00", **arguments), *routes)
 
 
 def replan(result, *arguments, **options):
@@ -122,7 +106,7 @@ def test_a_vehicle_on_a_closed_road_turns_back_even_at_a_second_replan():
 
 def test_cargo_that_comes_home_goes_back_into_the_stock():
     first = replan(morning(trip()), 5)
-    idle = given(first.problem, *first.problem.so_far.ways_home)
+    idle = result_of(first.problem, *first.problem.so_far.ways_home)
     network = replan(idle, "08:00").problem.network
     assert network.stock[HUB] == 200
     assert network.fleet[0].trips == 2
@@ -135,6 +119,12 @@ def test_a_lost_vehicle_is_gone_with_its_cargo_and_its_later_trips(lost):
     assert later.details["lost"] == ["truck 1"]
     assert later.problem.network.stock[HUB] == 190
     assert "lost today: truck 1" in str(replan(later, 5))
+
+
+def test_a_vehicle_that_was_lost_is_not_mistaken_for_another():
+    later = replan(morning(trip(), trip()), 5, lost=["truck 1"])
+    with pytest.raises(vrpi.InputError, match="was lost earlier"):
+        replan(later, 5, lost=["Truck 1"])
 
 
 def test_a_vehicle_delivers_nothing_after_the_time_of_its_loss():
@@ -244,7 +234,7 @@ def test_the_problem_and_the_account_carry_over():
         account=account,
     )
     problem = Relief(network, fair=True, unit=2, loss_weight=0.5, day_starts="06:00")
-    later = replan(given(problem, Route([0, 1, 2, 0], [0, 4, 6, 0])), "08:00").problem
+    later = replan(result_of(problem, Route([0, 1, 2, 0], [0, 4, 6, 0])), "08:00").problem
     assert later.so_far.at == 2
     assert later.network.account == account
     assert later.network.priority.tolist() == [0, 3, 1, 0]
@@ -257,7 +247,7 @@ def test_a_copy_of_a_node_has_its_arcs_out_with_their_risks_bars_and_closures():
     points = [(0, 0), (10, 0), (10, 10), (0, 10)]
     network = vrpi.Network(points, [0, 5, 5, 5], fleet=[van], labels=["Hub", "a", "b", "c"])
     problem = Relief(network, scenarios=[(9, []), (1, [("a", "b")])])
-    first = replan(given(problem, Route([0, 1, 0], [0, 5, 0])), 4)
+    first = replan(result_of(problem, Route([0, 1, 0], [0, 5, 0])), 4)
     network = first.problem.network
     assert network.labels[4] == "van at a"
     assert network.cost[4].tolist() == pytest.approx([10, 0, 10, 200**0.5, 0])
@@ -312,4 +302,4 @@ def test_bad_input(options, words):
 
 def test_a_time_of_day_needs_a_clock():
     with pytest.raises(InputError, match=r"no clock.*day_starts"):
-        replan(given(Relief(valley(Vehicle(10))), trip()), "11:00")
+        replan(result_of(Relief(valley(Vehicle(10))), trip()), "11:00")

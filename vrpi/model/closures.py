@@ -136,7 +136,7 @@ def stretches(network: Network, places: Iterable[int]) -> list[Stretch]:
         name = roads.names[group[0]] if roads.names else ""
         count = len(roads._named[key]) if key else 0
         for part in [group] if len(group) == count else _joined_up(roads, group):
-            ends = tuple(_landmark(network, end, name) for end in _ends(roads, part))
+            ends = tuple(landmark(network, end, name) for end in _ends(roads, part))
             found.append(Stretch(name, tuple(part), ends, count))
     return found
 
@@ -161,7 +161,7 @@ def _ends(roads: Roads, part: list[int]) -> list[int]:
     return [junction for junction, degree in degrees.items() if degree == 1] or list(degrees)[:1]
 
 
-def _landmark(network: Network, junction: int, street: str) -> str:
+def landmark(network: Network, junction: int, street: str) -> str:
     """Name a junction of a street by its stop or its own name; else by a side street and place."""
     roads, junctions = network.roads, network.junctions
     assert roads is not None and junctions is not None

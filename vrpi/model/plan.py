@@ -279,6 +279,14 @@ class Plan:
         ----------
         network
             The network that the routes are driven on, whose fleet has those costs.
+
+        Examples
+        --------
+        >>> fleet = [vrpi.Vehicle(capacity=5, fixed_cost=50, trips=2)]
+        >>> network = vrpi.Network([(0, 0), (3, 0), (3, 4)], [0, 4, 5], fleet=fleet)
+        >>> trips = [vrpi.Route([0, 1, 0], driver=0), vrpi.Route([0, 2, 0], driver=0)]
+        >>> vrpi.Plan(trips).total_cost(network)  # one vehicle, so one fixed cost
+        66.0
         """
         if not network._has_several_trips:
             return float(sum(route.total_cost(network) for route in self.routes))

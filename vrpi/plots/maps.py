@@ -27,8 +27,8 @@ from vrpi.plots.theme import FAINT, canvas, legend_below, share_scale, verbatim
 from vrpi.plots.tracks import Track, by_route, by_vehicle
 
 MAP_SIZE = (7, 6.4)  # inches
-BUSY_MAP_SIZE = (11, 10)  # for a day with more than a few trips
-FEW_TRIPS = 10
+BUSY_MAP_SIZE = (11, 10)  # for a day with more than a few trips or sites
+FEW_TRIPS, FEW_SITES = 10, 20
 SHOWN_ARCS = 400  # of a sparse network's roads, or of a dense one's closures
 RISK_COLORS = LinearSegmentedColormap.from_list("risk", ["#f4f4f4", "#a0a0a0"])
 PALE_RISK_COLORS = LinearSegmentedColormap.from_list("pale risk", ["#fafafa", "#d4d4d4"])
@@ -93,7 +93,8 @@ def draw_tracks(
 
 
 def _is_busy(problem: NetworkProblem, plan: Plan) -> bool:
-    return problem._is_for_one_day and len(plan.routes) > FEW_TRIPS
+    has_many_names = problem._is_working_day and problem.network.customers > FEW_SITES
+    return problem._is_for_one_day and (len(plan.routes) > FEW_TRIPS or has_many_names)
 
 
 def _has_streets(network: Network) -> bool:

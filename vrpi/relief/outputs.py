@@ -150,7 +150,7 @@ class ReliefOutputs(NetworkProblem):
                 "vehicle": name,
                 "trips": summary.counted(len(day.trips), "trip"),
                 "time": self._span(schedules[0].arrival[0], schedules[-1].arrival[-1]),
-                "load": Figure(sum(sum(plan.routes[k].sent) for k in day.trips), "demand"),
+                "load": self._load(sum(sum(plan.routes[k].sent) for k in day.trips)),
             }
             if self._has_risk:
                 vehicle["chance of loss"] = Figure(sum(each.loss for each in schedules), "share")
@@ -159,13 +159,17 @@ class ReliefOutputs(NetworkProblem):
         return vehicles
 
     def _trip_row(self, plan: Plan, day: Day, k: int, stops: Schedule) -> Facts:
-        row = self._route_row(plan, k)
+        row = self._route_row(plan, k) | {"load": self._load(sum(plan.routes[k].sent))}
         when = self._span(stops.arrival[0], stops.arrival[-1])
         first: Facts = {"trip": Figure(self._trip_number(day, k), "count"), "time": when}
         left_out = {"duration", "vehicle"}
         if not stops.unloaded.any():
             left_out.add("lowest chance to arrive")
         return first | {key: row[key] for key in row if key not in left_out}
+
+    def _load(self, goods: float) -> Figure | str:
+        unit = self.network._unit("demand")
+        return amount(goods, unit) if unit else Figure(goods, "demand")
 
     def _span(self, first: float, last: float) -> str:
         if self.day_starts:

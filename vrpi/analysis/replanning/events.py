@@ -108,6 +108,9 @@ def loss_times(problem: NetworkProblem, plan: Plan, lost: Any, at: float) -> dic
 
 def _lost_vehicle(problem: NetworkProblem, plan: Plan, names: dict[Day, str], given: Any) -> Day:
     if isinstance(given, str):
+        so_far = problem.so_far if isinstance(problem, Relief) else None
+        if so_far and given.casefold() in map(str.casefold, so_far.lost):
+            raise InputError(f"Vehicle {given} was lost earlier, and need not be reported again.")
         day = list(names)[index_of(given, tuple(names.values()), "vehicle")]
         if not (day.trips or isinstance(problem, Relief)):
             raise InputError(f"Vehicle {names[day]} has no route, so it cannot have been lost.")

@@ -19,6 +19,7 @@ from vrpi.analysis.replanning.following import (
     rest_of,
 )
 from vrpi.analysis.replanning.nodes import Nodes, past_shelter, route_past_shelter
+from vrpi.model.closures import landmark
 from vrpi.model.days import Day, departures
 from vrpi.model.fleet import Vehicle
 from vrpi.model.plan import Plan, Route
@@ -204,7 +205,7 @@ class ReliefDay:
         for road in (*position.leg[:1], *meeting):
             if roads.names and roads.names[road]:
                 return f"on {roads.names[road]}"
-        return f"at junction {roads._label(junction)}"
+        return f"at {landmark(self.old, junction, '')}"
 
     def add_shelter(self, standing: Standing) -> None:
         """Let a vehicle's day end where it is, at a new depot without any stock."""

@@ -54,7 +54,7 @@ def passages(roads: Roads, hazard: Any, points: Any, spare_bridges: Any, **optio
                 f"risk from it. The longest is {roads._describe(longest)}, of "
                 f"{distance_text(kilometers[longest], True)}. To let it flood them, pass ",
                 Argument("spare_bridges", False),
-                "; and if not, ",
+                ". To confirm that they are spared, pass ",
                 Argument("spare_bridges", True),
                 ".",
             )
