@@ -92,10 +92,7 @@ def _offer_route(s: Chain, r: int, node: int, worth: float, wanted: float) -> No
     if tours.position[r, node]:
         _offer_more(s, r, node, worth, min(wanted, room), room)
     elif has_room(tours, r) and route.length <= s.legs.shape[1]:
-        skipped = overlooked(s.rng, route.length)
-        for k in range(route.length - 1):
-            if k + 1 != skipped:
-                _offer_stop(s, r, k, node, worth, min(wanted, room), room)
+        _offer_stops(s, r, node, worth, min(wanted, room), room)
 
 
 @inline
@@ -123,25 +120,48 @@ def _offer_more(s: Chain, r: int, node: int, worth: float, amount: float, room: 
 
 
 @step
-def _offer_stop(
-    s: Chain, r: int, k: int, node: int, worth: float, amount: float, room: float
-) -> None:
-    """Try a new stop on leg k, with each pair of a way to it and a way on."""
-    route, store, leg = s.tours.routes[r], s.store, s.legs[r, k]
-    before, after = s.tours.stops[r, k], s.tours.stops[r, k + 1]
+def _offer_stops(s: Chain, r: int, node: int, worth: float, amount: float, room: float) -> None:
+    """Try a new stop on each leg of a route."""
+    route, stops, store = s.tours.routes[r], s.tours.stops[r], s.store
     vehicle, kind = s.vehicles[route.vehicle], kind_of(s, route)
+    spare_time, opening_price = kind.max_duration - vehicle.time - s.sites[node].service, 0.0
+    if vehicle.trips == 0:
+        opening_price = kind.fixed_price
+    elif not is_driven(route):
+        spare_time -= kind.reload_time
+        opening_price = s.state.time_price * kind.reload_time
+    skipped = overlooked(s.rng, route.length)
+    for k in range(route.length - 1):
+        if k + 1 != skipped:
+            present = store.ways[stops[k + 1].way]
+            saved = way_price(s, kind, present) - opening_price
+            _offer_stop(
+                s, r, k, kind, node, (worth, amount, room), spare_time + present.time, saved
+            )
+
+
+@inline
+def _offer_stop(
+    s: Chain,
+    r: int,
+    k: int,
+    kind: Record,
+    node: int,
+    load: tuple[float, float, float],
+    spare_time: float,
+    saved: float,
+) -> None:
+    """Try a new stop on leg k, with each pair of a way to it and a way on.
+
+    `spare_time` and the price that is `saved` are those of the day without the leg's present way.
+    """
+    worth, amount, room = load
+    store, leg = s.store, s.legs[r, k]
+    before, after = s.tours.stops[r, k], s.tours.stops[r, k + 1]
     ways_in = store.choices[kind.access, before.node, node]
     ways_out = store.choices[kind.access, node, after.node]
     if ways_in[0] == 0 or ways_out[0] == 0:
         return
-    present = store.ways[after.way]
-    spare_time = kind.max_duration - vehicle.time + present.time - s.sites[node].service
-    saved = way_price(s, kind, present)
-    if vehicle.trips == 0:
-        saved -= kind.fixed_price
-    elif not is_driven(route):
-        spare_time -= kind.reload_time
-        saved -= s.state.time_price * kind.reload_time
     # The gain if the new ways had neither a risk nor a price.
     delivery = amount * (worth * before.arriving - s.sites[node].toll)
     ideal = delivery + before.at_stake - before.secured + saved
