@@ -21,6 +21,7 @@ KNEE = 0.8  # of a cooling: where it reaches the mild temperature
 ROUNDING = 1e-12  # by which two ways of adding up a route's time or risk may differ
 # Where vehicles make several trips:
 EXCHANGE = 0.2  # the chance that an iteration moves whole trips
+REDIRECT = 0.15  # or else that it sends one trip to another part of the map
 THRIFT = 0.7  # the chance that it first takes quick ways, and the deliveries that are quick
 DEAREST_TIME = 2.5  # the highest price of time for that, in the plan's mean gain for its time
 
@@ -41,6 +42,8 @@ def advance(chain: Chain, count: int) -> None:
         s.state.time_price = max(time_price, _thrifty_price(s))
         if s.settings.has_days and chance(s.rng, EXCHANGE) and exchange_trips(s):
             _recreate(s, 0, False)
+        elif s.settings.has_days and chance(s.rng, REDIRECT):
+            _recreate(s, _redirect_trip(s), False)
         else:
             _recreate(s, _ruin(s), chance(s.rng, OPEN_ROUTE))
         worsening = _energy(s.trial, time_price) - _energy(s.kept, time_price)
@@ -123,6 +126,37 @@ def _ruin(s: Chain) -> int:
     return count
 
 
+@step
+def _redirect_trip(s: Chain) -> int:
+    """Empty a random trip, and send it to a random site. Queue those nearby, and return how many.
+
+    A ruin only frees time near its seed, so it seldom gives up one district for a better one.
+    """
+    tours, rng = s.tours, s.rng
+    r = any_visitor(tours, between(rng, s.settings.depots, len(s.sites) - 1), rng)
+    if r < 0:
+        return _ruin(s)
+    cut(tours, r, 1, tours.routes[r].length - EMPTY)
+    close_gaps(s, r)
+    _count_stock(s)
+    seed = between(rng, s.settings.depots, len(s.sites) - 1)
+    supply(s, seed, FLOOR if s.settings.has_floors else NEED, r)
+    s.state.mark += 1
+    count, enough = _enqueue(s, 0, seed), 2 * tours.counts.removed + below(rng, NEAR_RETRIED + 1)
+    for node in s.nearest[seed]:
+        if count < enough:
+            count = _enqueue(s, count, node)
+    return count
+
+
+@inline
+def _count_stock(s: Chain) -> None:
+    for depot in range(len(s.stock)):
+        s.stock_left[depot] = s.stock[depot]
+    for r in range(s.tours.counts.span):
+        s.stock_left[s.tours.routes[r].source] -= s.tours.routes[r].load
+
+
 @inline
 def _enqueue(s: Chain, count: int, node: int) -> int:
     """Queue a site if it goes short and is not yet queued, and return the queue's length."""
@@ -136,10 +170,7 @@ def _enqueue(s: Chain, count: int, node: int) -> int:
 def _recreate(s: Chain, count: int, opens_route: bool) -> None:
     """Supply the queue, floors first, and score the result."""
     tours, has_floors = s.tours, s.settings.has_floors
-    for depot in range(len(s.stock)):
-        s.stock_left[depot] = s.stock[depot]
-    for r in range(tours.counts.span):
-        s.stock_left[tours.routes[r].source] -= tours.routes[r].load
+    _count_stock(s)
     order_queue(s.queue, count, s.importance, s.remoteness, s.rng)
     idle = any_empty_turn(s) if count and opens_route else -1
     if idle >= 0:

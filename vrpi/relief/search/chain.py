@@ -30,6 +30,8 @@ HOT, HOT_IF_TIMED, MILD, MILD_IF_RISKY = 0.2, 1.5, 0.03, 0.003
 HOT_BY_COST, COLD = 1.0, 0.03  # in prices of a typical leg
 LAST_FALL = 1e5  # the most by which the mild temperature exceeds the cold one
 TIME_PRICE = 0.05  # of a typical leg's time, in typical deliveries
+# Where a limited day has several trips, whole trips must be able to move, and time counts for more.
+HOT_FOR_DAYS, MILD_FOR_DAYS, TIME_PRICE_FOR_DAYS = 2.5, 0.012, 0.1
 URGENCY = 10  # times what a unit of need is worth at most, or costs to bring
 
 
@@ -187,8 +189,10 @@ def _settings(problem: Relief, sites: Array, nearest: Array, has_days: bool) -> 
     cost_rate = typical(np.array([kind.cost_rate for kind in network.fleet]))
     leg_price = problem._cost_price * cost_rate * typical_arc(network.cost, nearest, np.inf)
     is_timed = network._has_duration_limit
-    hot = value * (HOT_IF_TIMED if is_timed else HOT)
-    mild = value * (MILD_IF_RISKY if problem._has_risk else MILD)
+    hot, calm_mild, time_price = HOT_IF_TIMED if is_timed else HOT, MILD, TIME_PRICE
+    if is_timed and has_days:
+        hot, calm_mild, time_price = HOT_FOR_DAYS, MILD_FOR_DAYS, TIME_PRICE_FOR_DAYS
+    hot, mild = value * hot, value * (MILD_IF_RISKY if problem._has_risk else calm_mild)
     has_equal_sites = np.ptp(sites["worth"][sites["need"] > 0]) == 0 and not sites["toll"].any()
     if has_equal_sites and leg_price and not (problem._has_risk or is_timed):  # only cost differs
         hot, mild = HOT_BY_COST * leg_price, COLD * leg_price
@@ -207,8 +211,8 @@ def _settings(problem: Relief, sites: Array, nearest: Array, has_days: bool) -> 
         hot=hot,
         mild=mild,
         cold=np.clip(COLD * leg_price, mild / LAST_FALL, mild),
-        time_price=TIME_PRICE * value / leg_time if is_timed else 0.0,
-        time_fades_below=MILD * value,
+        time_price=time_price * value / leg_time if is_timed else 0.0,
+        time_fades_below=calm_mild * value,
         typical_value=value,
     )
 
