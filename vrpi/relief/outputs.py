@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -76,11 +76,17 @@ class ReliefOutputs(NetworkProblem):
         mean = mean_risks(self.scenarios, self.scenarios.chances, own.size)
         return np.where(own == 1, 1.0, mean.reshape(own.shape))
 
+    @cached_property
+    def _followed(self) -> list[tuple[Plan | None, dict[int, Schedule]]]:
+        """One entry: the last plan that outputs asked about, with the schedules of its routes."""
+        return [(None, {})]
+
     def _schedule(self, plan: Plan, k: int) -> Schedule:
         # Outputs ask for one trip after another, and each depends on all those before it.
-        followed, schedules = vars(self).get("_followed", (None, {}))
+        followed, schedules = self._followed[0]
         if followed is not plan:
-            vars(self)["_followed"] = _, schedules = plan, {}
+            schedules = {}
+            self._followed[0] = plan, schedules
         if k not in schedules:
             alone = Day(plan.routes[k]._kind(self.network), 0, (k,))
             days = days_of(self.network, plan.routes) if self.network._has_several_trips else ()
