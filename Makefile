@@ -8,10 +8,13 @@ PIP := $(BIN)/python $(INSTALL)
 WORKERS := -n auto --maxprocesses 4 --dist loadfile
 TESTS := -q tests notebooks --nbval-lax --nbval-current-env $(WORKERS)
 
-.PHONY: reports quick test test-lowest lint docs figures lab benchmarks notebooks data
+.PHONY: reports studies quick test test-lowest lint docs figures lab benchmarks notebooks data
 
 reports: data
 	@$(BIN)/vrpi report --profile $(PROFILE) $(PAPERS)
+
+studies: data .venv/.with-geo
+	@$(BIN)/vrpi report --profile $(PROFILE) $(wildcard notebooks/studies/*.ipynb)
 
 # For a working day: no website, notebooks or slow tests, and fewer examples for each property.
 quick: lint

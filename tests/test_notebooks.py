@@ -1,5 +1,6 @@
 """What the shipped notebooks promise their readers. nbval runs them."""
 
+import ast
 import re
 import shlex
 from pathlib import Path
@@ -8,8 +9,11 @@ import nbformat
 import pytest
 from bs4 import BeautifulSoup
 
+import vrpi
 from vrpi.engine.folders import shipped, shipped_notebooks
 from vrpi.reports.pages import notebook_page
+from vrpi.reports.parameters import declared
+from vrpi.reports.runner import notebooks
 
 FOLDER = shipped("notebooks")
 EVERY = shipped_notebooks()
@@ -18,10 +22,9 @@ PLOTS = re.compile(
 )
 
 
-def each(pattern):
-    return pytest.mark.parametrize(
-        "path", [path for path in EVERY if path.match(pattern)], ids=lambda path: path.stem
-    )
+def each(*patterns):
+    paths = [path for path in EVERY if any(map(path.match, patterns))]
+    return pytest.mark.parametrize("path", paths, ids=lambda path: path.stem)
 
 
 def cells(path, kind):
@@ -53,8 +56,8 @@ def test_every_plotting_cell_has_its_picture(path):
         assert "NBVAL" not in cell.source, "Use the tag nbval-check-output."
 
 
-@each("papers/*")
-def test_every_figure_of_a_paper_has_a_caption(path):
+@each("papers/*", "studies/*")
+def test_every_figure_of_a_report_has_a_caption(path):
     for cell in cells(path, "code"):
         kinds = [set(output.get("data", ())) for output in cell.outputs]
         after = [kinds[k + 1 : k + 2] for k, own in enumerate(kinds) if "image/png" in own]
@@ -68,6 +71,60 @@ def test_the_page_of_a_paper_shows_the_cell_to_try_and_no_line_of_links(path):
     code = page.find("h2", id="Try-it").find_next("pre").text
     assert code in [cell.source for cell in cells(path, "code")]
     assert "Start page" not in page.text
+
+
+def private_names(code):
+    """Return the names with an underscore that code uses, and those that vrpi does not export."""
+    modules = (vrpi, vrpi.experiments, vrpi.generators, vrpi.plots, vrpi.reports)
+    exported = {module.__name__: module.__all__ for module in modules}
+    used = set()
+    for node in ast.walk(ast.parse(code)):
+        if isinstance(node, ast.Import):
+            used |= {alias.name for alias in node.names}
+        elif isinstance(node, ast.ImportFrom):
+            used |= {f"{node.module}.{alias.name}" for alias in node.names}
+        elif isinstance(node, ast.Attribute):
+            used.add(ast.unparse(node))
+
+    def is_private(name):
+        parts = name.split(".")
+        if re.match("_[^_]", parts[-1]):
+            return True
+        if parts[0] != "vrpi" or name in exported:
+            return False
+        depth = 2 if ".".join(parts[:2]) in exported else 1
+        return parts[depth] not in exported[".".join(parts[:depth])]
+
+    return sorted(filter(is_private, used))
+
+
+@pytest.mark.parametrize(
+    ("code", "found"),
+    [
+        ("import vrpi.plots; vrpi.plots.use_theme(); vrpi.Relief.__name__", []),
+        ("from vrpi.reports import Report", []),
+        ("problem._schedule(plan, 0)", ["problem._schedule"]),
+        ("from vrpi.engine.folders import shipped", ["vrpi.engine.folders.shipped"]),
+        ("vrpi.reports.runner", ["vrpi.reports.runner"]),
+    ],
+)
+def test_private_names_are_told_from_public_ones(code, found):
+    assert private_names(code) == found
+
+
+@each("studies/*")
+def test_a_study_uses_public_names_only(path):
+    assert private_names("\n".join(cell.source for cell in cells(path, "code"))) == []
+
+
+@each("studies/*")
+def test_a_study_is_a_report_with_a_checked_cell_and_a_claim(path):
+    code = cells(path, "code")
+    assert notebooks()[path.stem] == path
+    assert {"profile", "seed", "jobs", "output_dir"} <= declared(nbformat.read(path, 4)).keys()
+    assert any("nbval-check-output" in cell.metadata.get("tags", ()) for cell in code)
+    assert any("report.claim(" in cell.source for cell in code)
+    assert f"`vrpi report {path.stem}`" in (FOLDER.parent / "docs/studies.md").read_text("utf-8")
 
 
 @each("tutorials/*")

@@ -19,14 +19,21 @@ def figures(cells: list[nbformat.NotebookNode]) -> Iterator[tuple[str, str]]:
                 yield "".join(png.split()), heading
 
 
+def fullest(notebook: Path) -> Path:
+    """Return a notebook's full report, or the notebook itself if it has none yet."""
+    report = notebook.parents[2] / "reports" / notebook.name
+    return report if report.exists() else notebook
+
+
 def fill(app: Sphinx, name: str, source: list[str]) -> None:
     if name != "docs/gallery":
         return
     root = Path(app.srcdir)
-    papers = (root / "reports" / path.name for path in root.glob("notebooks/papers/*.ipynb"))
+    papers = map(fullest, sorted(root.glob("notebooks/papers/*.ipynb")))
+    studies = map(fullest, sorted(root.glob("notebooks/studies/*.ipynb")))
     tutorials = root.glob("notebooks/tutorials/*.ipynb")
     in_order = sorted(tutorials, key=lambda path: int(path.stem.partition("-")[0]))
-    for path in [*in_order, *sorted(papers)]:
+    for path in [*in_order, *papers, *studies]:
         cells = nbformat.read(path, 4).cells
         title = cells[0].source.partition("\n")[0].lstrip("# ")
         page = path.relative_to(root).as_posix()

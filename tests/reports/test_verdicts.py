@@ -164,3 +164,16 @@ def test_a_table_shows_truth_values_as_words(report):
         "yes",
         "no",
     ]
+
+
+def test_the_scorecard_lists_a_study_apart_from_the_papers(tmp_path):
+    for name in ("xu", "ambush"):
+        report = Report(name, output_dir=str(tmp_path))
+        report.claim("Abstract", "It pays.", rule="If it does.", found="It does.", holds=True)
+        report.claims()
+        (tmp_path / f"{name}.ipynb").touch()
+    write_scorecard(tmp_path, benchmarks=[], studies=["ambush"])
+    papers, studies = (tmp_path / "README.md").read_text("utf-8").split("## Studies")
+    assert "| [xu](xu.ipynb) | 1 holds |" in papers
+    assert "ambush" not in papers
+    assert "(ambush/claims.csv)" in studies

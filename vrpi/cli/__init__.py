@@ -94,7 +94,8 @@ def report(
 ) -> None:
     """Run the papers' notebooks, and print the path of the scorecard.
 
-    PAPER is the name of a shipped notebook or the path of your own; by default, every paper.
+    PAPER names a paper, a study or a benchmark, or is the path of your own notebook. By default,
+    every paper runs.
     Each -p sets a notebook parameter, such as seed, jobs or scheduler.
     """
     from vrpi.reports.parameters import Word

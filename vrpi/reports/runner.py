@@ -28,8 +28,8 @@ class ReportError(RuntimeError):
 
 
 def notebooks(group: str = "*") -> dict[str, Path]:
-    """Return the shipped reports by name: all, or the `papers` or the `benchmarks`."""
-    groups = ("papers", "benchmarks") if group == "*" else (group,)
+    """Return the shipped reports by name: all, or the `papers`, `studies` or `benchmarks`."""
+    groups = ("papers", "studies", "benchmarks") if group == "*" else (group,)
     return {path.stem: path for path in folders.shipped_notebooks() if path.parent.name in groups}
 
 
@@ -44,7 +44,8 @@ def run_reports(
     Parameters
     ----------
     papers
-        Names of shipped notebooks, or paths to your own. Each runs in its own folder.
+        Names of shipped papers, studies or benchmarks, or paths to your own notebooks. Each runs
+        in its own folder.
     profile
         "quick" or "full".
     parameters
@@ -82,7 +83,7 @@ def run_reports(
     for source, (notebook, _) in loaded.items():
         print(f"Running {source.stem} ({profile} profile)", file=sys.stderr, flush=True)
         failures += _execute(source, notebook, folder.resolve(), values[source])
-    page = write_scorecard(folder, notebooks("benchmarks")).resolve()
+    page = write_scorecard(folder, notebooks("benchmarks"), notebooks("studies")).resolve()
     if failures:
         raise ReportError("\n".join([*failures, f"The rest is in {page}"]))
     return page

@@ -79,7 +79,9 @@ def _processor() -> str:
     return platform.processor() or platform.machine()
 
 
-def write_scorecard(folder: Path, benchmarks: Collection[str]) -> Path:
+def write_scorecard(
+    folder: Path, benchmarks: Collection[str], studies: Collection[str] = ()
+) -> Path:
     """Write README.md and index.html for all the reports in `folder`. Return the HTML's path."""
     from vrpi.reports.pages import markdown_page  # nbconvert is slow to load
 
@@ -92,22 +94,26 @@ def write_scorecard(folder: Path, benchmarks: Collection[str]) -> Path:
         if page.with_suffix(".ipynb").exists():
             manifests.setdefault(page.stem, {"tables": []})  # a notebook that wrote no table
     links = {name: _link(name, f"{name}.ipynb") for name in manifests}
-    write_file(folder / "README.md", _scorecard(manifests, links, benchmarks))
+    write_file(folder / "README.md", _scorecard(manifests, links, benchmarks, studies))
     links |= {n: _link(n, f"{n}.html") for n in manifests if (folder / f"{n}.html").exists()}
-    text = _scorecard(manifests, links, benchmarks)
+    text = _scorecard(manifests, links, benchmarks, studies)
     write_file(folder / "index.html", markdown_page("Scorecard", text))
     return folder / "index.html"
 
 
 def _scorecard(
-    manifests: dict[str, Manifest], links: dict[str, str], benchmarks: Collection[str]
+    manifests: dict[str, Manifest],
+    links: dict[str, str],
+    benchmarks: Collection[str],
+    studies: Collection[str],
 ) -> str:
-    """Return the page. A paper is a report with findings or verdicts."""
+    """Return the page. A paper is a report with findings or verdicts, unless it is a study."""
     totals = {name: total(map(_tally, m["tables"])) for name, m in manifests.items()}
     found = {name: headed(m.get("findings", {})) for name, m in manifests.items()}
     summaries = {name: m["summary"] for name, m in manifests.items() if m.get("summary")}
-    papers = [name for name in manifests if totals[name] or found[name] or name in summaries]
-    rest = [name for name in manifests if name not in papers]
+    others = [name for name in manifests if name not in studies]
+    papers = [name for name in others if totals[name] or found[name] or name in summaries]
+    rest = [name for name in others if name not in papers]
     blocks = ["# vrpi scorecard"]
     if summaries:
         blocks.append("\n".join(f"- {links[n]}: {_plain(text)}" for n, text in summaries.items()))
@@ -115,7 +121,7 @@ def _scorecard(
         blocks.append(_grid(["Paper"], [([links[name]], totals[name]) for name in papers]))
     if any(found.values()):
         blocks.append("## Findings")
-    for name in filter(found.get, papers):
+    for name in filter(found.get, manifests):
         blocks += [f"### {links[name]}", *_stand_ins(manifests[name])]
         for heading, lines in found[name].items():
             blocks += [f"**{heading}**", "\n".join(f"- {_plain(line)}" for line in lines)]
@@ -123,6 +129,7 @@ def _scorecard(
         blocks += ["## How to read a verdict", LEGEND.strip()]
     groups = {
         "The papers' tables": papers,
+        "Studies": [name for name in manifests if name in studies],
         "Benchmarks of our own methods": [name for name in rest if name in benchmarks],
         "Other reports": [name for name in rest if name not in benchmarks],
     }
