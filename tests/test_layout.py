@@ -108,7 +108,7 @@ def test_a_new_problem_takes_its_folder_and_one_line(tmp_path, square):
     for name, source in NEW_FAMILY.items():
         (copy / "tolls" / name).write_text(source)
     table = copy / "solving" / "table.py"
-    table.write_text(table.read_text().replace('"relief")', '"relief", "tolls")'))
+    table.write_text(table.read_text().replace('"games")', '"games", "tolls")'))
     square.replace(vehicles=3).save(tmp_path / "square.json")
 
     def run(words):

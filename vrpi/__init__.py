@@ -23,6 +23,7 @@ from vrpi.delivery.bounds.quick import load_bound
 from vrpi.delivery.problem import Delivery, Fulfillment
 from vrpi.depots.problem import DepotGame, SelectiveRouting
 from vrpi.engine.run import Outcome
+from vrpi.games.problem import RoadGame
 from vrpi.io.catalog import fetch
 from vrpi.io.loading import load
 from vrpi.io.roads.loading import load_roads
@@ -61,6 +62,7 @@ __all__ = [
     "ReliableRouting",
     "Relief",
     "Result",
+    "RoadGame",
     "Roads",
     "Route",
     "Scoreboard",

@@ -19,9 +19,9 @@ PROOF_MARGIN = 1 + 1e-9  # a comparison in a proof must hold by more than roundi
 TOLERANCE = 1e-6  # relative: a check forgives this much of a capacity, a demand or a limit
 LEEWAY = (1 + TOLERANCE) * PROOF_MARGIN  # so a proof must hold for limits this much wider
 LOAD_LEEWAY = LEEWAY**2  # a delivery may both overload a vehicle and fall short of a demand
-ANY_INDEX = -(
-    2**62
-)  # a route may hold a wrong index, which the check then reports in its own words
+# A route may hold a wrong index, which the check then reports in its own words.
+ANY_INDEX = -(2**62)
+CHOSEN_ROADS = ("protected_roads", "attacked_roads", "repaired_roads")  # fields of a plan
 
 
 @dataclass(frozen=True, eq=False)
@@ -229,6 +229,10 @@ class Plan:
     protected, attacked
         In the depot game, the indices of those depots. The rest of the plan describes the routing
         after that attack.
+    protected_roads, attacked_roads
+        The same in a `RoadGame`: the indices of all roads of those targets.
+    repaired_roads
+        From `best_repairs`, the indices of the roads that are reopened.
 
     Examples
     --------
@@ -242,13 +246,16 @@ class Plan:
     outsourced: tuple[int, ...] = ()
     protected: tuple[int, ...] = ()
     attacked: tuple[int, ...] = ()
+    protected_roads: tuple[int, ...] = ()
+    attacked_roads: tuple[int, ...] = ()
+    repaired_roads: tuple[int, ...] = ()
 
     def __post_init__(self) -> None:
         routes = tuple(self.routes) if isinstance(self.routes, Iterable) else (self.routes,)
         if not all(isinstance(route, Route) for route in routes):
             raise InputError("routes must be a list of vrpi.Route, such as Route([0, 2, 1, 0]).")
         vars(self).update(routes=routes)
-        for name in ("outsourced", "protected", "attacked"):
+        for name in ("outsourced", "protected", "attacked", *CHOSEN_ROADS):
             vars(self)[name] = indices(name, getattr(self, name))
 
     @property

@@ -16,7 +16,8 @@ from vrpi.model.problem import Problem, require_problem
 from vrpi.model.validation import choice
 from vrpi.solving.own_methods import LIMITS, Answer, OwnMethod
 
-FAMILIES = ("delivery", "reliability", "depots", "assets", "relief")  # add a new one at the end
+# Add a new one at the end.
+FAMILIES = ("delivery", "reliability", "depots", "assets", "relief", "games")
 
 SHARED_OPTIONS = (*LIMITS, "progress")
 METHODS: dict[type[Problem], dict[str, Method]] = {}

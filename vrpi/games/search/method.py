@@ -1,0 +1,176 @@
+"""Let the defender and the attacker take turns, until the attacker has no better answer.
+
+The defender protects against the attacks that are known. The attacker tries cuts and greedy attacks
+on that protection, and if those fail, covers every attack on it. A protection that is covered has a
+guarantee, and the search ends when the known attacks leave no protection that could beat it.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, replace
+from typing import Any
+
+from vrpi.engine.games.attacks import Attacker, exceeds
+from vrpi.engine.games.pool import NO_LOSS, Loss
+from vrpi.engine.games.protections import Choice, best_protection, worst_attack
+from vrpi.engine.run import Outcome, Run
+from vrpi.games.problem import RoadGame
+from vrpi.games.search.cuts import Cuts
+from vrpi.games.search.rerouting import Rerouter
+from vrpi.games.targets import roads_of
+from vrpi.model.errors import InputError
+from vrpi.model.messages import Cure, Message, Name
+from vrpi.model.plan import TOLERANCE, Plan
+from vrpi.solving.table import resolve
+
+# An attack up to this share above the value gets a closer look, since a better plan for it could
+# make another protection the best.
+NEAR_TIE = 0.03
+MORE_TIME = Cure("Raise ", Name("time_limit"), ".")
+
+
+def search(
+    game: RoadGame,
+    run: Run,
+    routing: str = "auto",
+    routing_options: Mapping[str, Any] | None = None,
+) -> Outcome:
+    """Find the best protection and its guarantee. With an exact `routing`, that is a proof.
+
+    `iterations` is the budget of a first look at an attack, and those that decide the answer get
+    ten times as many. `start` is a plan to begin with.
+
+    Parameters
+    ----------
+    routing
+        The routing problem's method.
+    routing_options
+        That method's own options.
+    """
+    if not isinstance(routing_options, Mapping | None):
+        raise InputError(f"routing_options must be a dict of options, not {routing_options!r}.")
+    resolve(game.problem, routing, routing_options or {})
+    arguments = {"method": routing, **(routing_options or {})}
+    if run.iterations is not None:
+        arguments["iterations"] = run.iterations
+    play = Play(game, run, Rerouter(game.problem, game.targets, run, arguments))
+    with run.interruptible():
+        play.begin()
+        play.defend(game.protect)
+        play.defend(0)
+        # The plans for those last attacks may have lowered the cost of others.
+        play.defend(game.protect)
+    return play.outcome()
+
+
+class Play:
+    """The state of one game."""
+
+    def __init__(self, game: RoadGame, run: Run, router: Rerouter) -> None:
+        self.game, self.run, self.router = game, run, router
+        self.attacker = Attacker(router, run, len(game.targets), game.attack)
+        self.cuts = Cuts(game, run)
+        self.limits: dict[Loss, float] = {}  # within which all attacks on a protection are covered
+
+    def begin(self) -> None:
+        """Plan for no attack."""
+        start, problem = self.run.start, self.game.problem
+        if start is not None and not problem.violations(
+            start := Plan(start.routes, start.outsourced)
+        ):
+            self.router.offer(start._with_legs(problem.network))
+        self.router.solve(NO_LOSS, closely=True)
+
+    def defend(self, budget: int) -> None:
+        """Take turns until the best protection of this size is covered, or the time ends."""
+        while self.run.remaining > 0:
+            costs = self.attacker.costs()
+            choice = best_protection(costs, budget, lambda: self.run.remaining > 0)
+            proven = self._best_covered(budget)
+            if proven is not None and not exceeds(proven.cost, choice.cost):
+                choice = proven
+            elif self.attacker.try_likely(choice, self.cuts.sparing(choice.protected)):
+                continue
+            if self._look_closer(choice, costs, budget):
+                continue
+            if choice is proven:
+                return
+            limit = self.attacker.cover(choice, math.inf if proven is None else proven.cost)
+            if limit is not None:
+                self.limits[choice.protected] = limit
+
+    def _look_closer(self, choice: Choice, costs: dict[Loss, float], budget: int) -> bool:
+        """Give more work to one of the attacks that decide, and return whether any lacked it."""
+        hopes = {
+            lost: cost if lost in self.router.finished else cost - NEAR_TIE * abs(cost)
+            for lost, cost in costs.items()
+        }
+        rival = best_protection(hopes, budget, lambda: self.run.remaining > 0)
+        deciding = [choice.attacked]
+        if exceeds(choice.cost, rival.cost):
+            deciding.append(worst_attack(costs, rival.protected).attacked)
+        for lost in deciding:
+            if lost not in self.router.finished:
+                self.router.solve(lost, closely=True)
+                return True
+        return False
+
+    def _best_covered(self, budget: int) -> Choice | None:
+        """Return the best protection in which every attack is covered at the worst one's cost."""
+        costs = self.attacker.costs()
+        choices = (worst_attack(costs, each) for each in self.limits if len(each) <= budget)
+        covered = [c for c in choices if not exceeds(self.limits[c.protected], c.cost)]
+        return min(covered, key=lambda choice: (choice.cost, len(choice.protected)), default=None)
+
+    def outcome(self) -> Outcome:
+        """Return the best protection with a guarantee, or else the best so far."""
+        game, router, costs = self.game, self.router, self.attacker.costs()
+        hoped = best_protection(costs, game.protect, lambda: self.run.remaining > 0)
+        proven = self._best_covered(game.protect)
+        choice = proven or hoped
+        covered = 1.0 if proven else self.attacker.covered_share(choice)
+        before = router.pool.best(NO_LOSS)
+        details = {
+            "guarantee": router.sign * choice.cost if covered == 1 else None,
+            "covered": covered,
+            "no_attack": router.sign * before.cost,
+            "no_protection": router.sign * max(costs.values()),
+            "routes_before": [_as_lists(asdict(route)) for route in before.plan.routes],
+            "plans": len(router.pool.entries),
+            "solves": router.solves,
+        }
+        plan = replace(
+            router.pool.best(choice.attacked).plan,
+            protected_roads=roads_of(game.targets, choice.protected),
+            attacked_roads=roads_of(game.targets, choice.attacked),
+        )
+        if covered < 1:  # then the objective is no value of the game, and a bound could exceed it
+            words = "The time ended before every attack was covered, so a worse one may exist."
+            return Outcome(plan, reason=Message(words, MORE_TIME), details=details)
+        reason = ""
+        if exceeds(choice.cost, hoped.cost):
+            words = (
+                "The guarantee holds, but the time ended before a better protection was covered."
+            )
+            reason = Message(words, MORE_TIME)
+        elif self._best_covered(0) is None:
+            words = "The guarantee holds, but without protection a worse attack may exist."
+            reason = Message(words, MORE_TIME)
+        floor = self._floor()
+        if floor is None:
+            return Outcome(plan, reason=reason, details=details)
+        is_optimal = floor >= choice.cost - TOLERANCE / 10 * abs(choice.cost)
+        return Outcome(plan, is_optimal, router.sign * floor, reason, details)
+
+    def _floor(self) -> float | None:
+        """Return the game's value if each attack cost only what the routing method has proven."""
+        floors = {NO_LOSS: -math.inf} | self.router.floors
+        floor = best_protection(floors, self.game.protect).cost
+        return floor if math.isfinite(floor) else None
+
+
+def _as_lists(value: Any) -> Any:
+    """Return data as a saved result has it."""
+    if isinstance(value, dict):
+        return {key: _as_lists(item) for key, item in value.items()}
+    return list(map(_as_lists, value)) if isinstance(value, tuple) else value
