@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from itertools import chain, pairwise
 from typing import Any
 
@@ -246,6 +246,7 @@ class Plan:
     outsourced: tuple[int, ...] = ()
     protected: tuple[int, ...] = ()
     attacked: tuple[int, ...] = ()
+    _: KW_ONLY  # a subclass's own fields keep their positions
     protected_roads: tuple[int, ...] = ()
     attacked_roads: tuple[int, ...] = ()
     repaired_roads: tuple[int, ...] = ()
