@@ -19,7 +19,7 @@ from vrpi.model.facts import Facts, Figure, Timetable
 from vrpi.model.messages import Advice, Argument, Cure, Message, Name
 from vrpi.model.network import Network
 from vrpi.model.plan import Plan
-from vrpi.model.problem import NetworkProblem, Problem, on_network
+from vrpi.model.problem import NetworkProblem, Problem, on_network, require_problem
 from vrpi.model.roads import Roads
 from vrpi.model.shapes import Integers
 from vrpi.model.validation import integer
@@ -257,10 +257,10 @@ class RoadGame(Problem):
 
 
 def _require_a_plan_always(given: Any) -> None:
-    problem = on_network(given, "RoadGame")
-    name = type(problem).__name__
-    if problem._adversarial:
+    name = type(given).__name__
+    if require_problem(given)._adversarial:
         raise InputError(f"RoadGame needs a routing problem, and {name} is itself a game.")
+    problem = on_network(given, "RoadGame")
     if problem.network.roads is None:
         cure = Advice("Build it with roads.network, or vrpi.load(roads=...).", "Give --roads.")
         raise InputError("RoadGame needs a network on roads, and this one has none.", Cure(cure))
