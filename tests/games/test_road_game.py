@@ -15,7 +15,6 @@ from vrpi.games.search.cuts import Cuts
 from vrpi.games.search.method import Play
 from vrpi.games.search.rerouting import Rerouter
 
-
 pytestmark = pytest.mark.filterwarnings("ignore:.*chance of loss above")
 
 
