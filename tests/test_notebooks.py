@@ -87,9 +87,10 @@ def private_names(code):
             used.add(ast.unparse(node))
 
     def is_private(name):
-        parts = name.split(".")
-        if re.match("_[^_]", parts[-1]):
+        if re.match("_[^_]", name.rpartition(".")[2]):
             return True
+        name = re.match(r"[\w.]*", name)[0]  # what follows a call is an attribute of its result
+        parts = name.split(".")
         if parts[0] != "vrpi" or name in exported:
             return False
         depth = 2 if ".".join(parts[:2]) in exported else 1
@@ -103,6 +104,8 @@ def private_names(code):
     [
         ("import vrpi.plots; vrpi.plots.use_theme(); vrpi.Relief.__name__", []),
         ("from vrpi.reports import Report", []),
+        ("vrpi.solve(problem).plan", []),
+        ("vrpi.load('region')._has_risk", ["vrpi.load('region')._has_risk"]),
         ("problem._schedule(plan, 0)", ["problem._schedule"]),
         ("from vrpi.engine.folders import shipped", ["vrpi.engine.folders.shipped"]),
         ("vrpi.reports.runner", ["vrpi.reports.runner"]),
