@@ -24,6 +24,7 @@ from vrpi.delivery.problem import Delivery, Fulfillment
 from vrpi.depots.problem import DepotGame, SelectiveRouting
 from vrpi.engine.run import Outcome
 from vrpi.games.problem import RoadGame
+from vrpi.games.repairs import best_repairs
 from vrpi.io.catalog import fetch
 from vrpi.io.loading import load
 from vrpi.io.roads.loading import load_roads
@@ -72,6 +73,7 @@ __all__ = [
     "Vehicle",
     "__version__",
     "bench",
+    "best_repairs",
     "check",
     "critical_arcs",
     "critical_roads",

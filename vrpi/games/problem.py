@@ -77,7 +77,8 @@ class RoadGame(Problem):
     _reserved_details = ("guarantee", "covered", "no_attack", "no_protection", "routes_before")
 
     def __post_init__(self) -> None:
-        _require_a_plan_always(self.problem)
+        require_a_plan_always(self.problem, "RoadGame", "attacks")
+        require_no_driving(self.problem, plan_of(self.problem, ()))
         is_open = ~self._roads.closed
         is_drivable = is_open & (self._roads.tail != self._roads.head)
         targets = checked_targets(self.network, self.targets, is_drivable, is_open)
@@ -256,35 +257,41 @@ class RoadGame(Problem):
         )
 
 
-def _require_a_plan_always(given: Any) -> None:
+def require_a_plan_always(given: Any, caller: str, moves: str) -> None:
+    """Refuse a problem whose objectives cannot be compared among some `moves` on its roads."""
     name = type(given).__name__
     if require_problem(given)._adversarial:
-        raise InputError(f"RoadGame needs a routing problem, and {name} is itself a game.")
-    problem = on_network(given, "RoadGame")
+        raise InputError(f"{caller} needs a routing problem, and {name} is itself a game.")
+    problem = on_network(given, caller)
     if problem.network.roads is None:
         cure = Advice("Build it with roads.network, or vrpi.load(roads=...).", "Give --roads.")
-        raise InputError("RoadGame needs a network on roads, and this one has none.", Cure(cure))
+        raise InputError(f"{caller} needs a network on roads, and this one has none.", Cure(cure))
     if not problem._always_feasible:
         cure = Advice(
             "Use Relief, Fulfillment, or SelectiveRouting with an outsourcing_cost.",
             "Use relief, fulfillment, or selective-routing with an --outsourcing-cost.",
         )
         raise InputError(
-            f"This {name} must serve every customer, so an attack could leave it without any plan.",
+            f"This {name} must serve every customer, so a closure could leave it without any plan.",
             Cure(cure),
-        )
-    if faults := problem.violations(plan_of(problem, ())):
-        raise InputError(
-            f"An attack could leave this {name} without any plan, since it must drive: ",
-            faults[0],
-            Cure("Play the game on the day before it begins."),
         )
     if getattr(problem, "fair", False):
         raise InputError(
-            "RoadGame cannot compare attacks with ",
+            f"{caller} cannot compare {moves} with ",
             Argument("fair", True),
             ": cutting off the worst served site would raise the lowest share.",
             Cure("Leave that out, and give the sites that must not go short a priority."),
+        )
+
+
+def require_no_driving(problem: NetworkProblem, idle: Plan) -> None:
+    """Refuse a problem in which the plan that serves nobody is not valid."""
+    if faults := problem.violations(idle):
+        name = type(problem).__name__
+        raise InputError(
+            f"A closure could leave this {name} without any plan, since it must drive: ",
+            faults[0],
+            Cure("Pose it for the day before it begins."),
         )
 
 

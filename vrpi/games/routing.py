@@ -1,7 +1,8 @@
 """What a game needs of the routing problem that it is played on."""
 
 from collections.abc import Iterable
-from dataclasses import replace
+from dataclasses import asdict, replace
+from typing import Any
 
 import numpy as np
 
@@ -28,6 +29,22 @@ def plan_of(problem: NetworkProblem, routes: Iterable[Route]) -> Plan:
     visited = {node for route in routes for node in route.nodes}
     customers = np.flatnonzero(problem.network.demand).tolist()
     return Plan(routes, tuple(node for node in customers if node not in visited))
+
+
+def idle_plan(problem: NetworkProblem) -> Plan:
+    """Return the plan that serves nobody. Only the underway vehicles of a `Relief` drive, home."""
+    return problem._out_and_back() if isinstance(problem, Relief) else plan_of(problem, ())
+
+
+def routes_as_data(plan: Plan) -> list[Any]:
+    """Return a plan's routes as a saved result has them."""
+    return [_as_lists(asdict(route)) for route in plan.routes]
+
+
+def _as_lists(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _as_lists(item) for key, item in value.items()}
+    return list(map(_as_lists, value)) if isinstance(value, tuple) else value
 
 
 def roads_driven(routes: Iterable[Route]) -> set[int]:

@@ -28,7 +28,7 @@ class Mender:
     def __init__(self, problem: NetworkProblem) -> None:
         self.problem, self.network = problem, problem.network
         self.graph = graph = self.network._links.graph
-        self._weightings = [_safe_and_cheap(problem)]
+        self._weightings = [safe_and_cheap(problem)]
         if self.network._has_duration_limit:
             self._weightings.append(graph.time)
 
@@ -119,7 +119,7 @@ class Mender:
         return replace(route, sent=tuple(amounts))
 
 
-def _safe_and_cheap(problem: NetworkProblem) -> Floats:
+def safe_and_cheap(problem: NetworkProblem) -> Floats:
     """Weigh each arc about as the objective does, with half a load at stake."""
     network = problem.network
     graph = network._links.graph

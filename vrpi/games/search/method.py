@@ -7,7 +7,7 @@ guarantee, and the search ends when the known attacks leave no protection that c
 
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any
 
 from vrpi.engine.games.attacks import Attacker, exceeds
@@ -15,6 +15,7 @@ from vrpi.engine.games.pool import NO_LOSS, Loss
 from vrpi.engine.games.protections import Choice, best_protection, worst_attack
 from vrpi.engine.run import Outcome, Run
 from vrpi.games.problem import RoadGame
+from vrpi.games.routing import routes_as_data
 from vrpi.games.search.cuts import Cuts
 from vrpi.games.search.rerouting import Rerouter
 from vrpi.games.targets import roads_of
@@ -135,7 +136,7 @@ class Play:
             "covered": covered,
             "no_attack": router.sign * before.cost,
             "no_protection": router.sign * max(costs.values()),
-            "routes_before": [_as_lists(asdict(route)) for route in before.plan.routes],
+            "routes_before": routes_as_data(before.plan),
             "plans": len(router.pool.entries),
             "solves": router.solves,
         }
@@ -167,10 +168,3 @@ class Play:
         floors = {NO_LOSS: -math.inf} | self.router.floors
         floor = best_protection(floors, self.game.protect).cost
         return floor if math.isfinite(floor) else None
-
-
-def _as_lists(value: Any) -> Any:
-    """Return data as a saved result has it."""
-    if isinstance(value, dict):
-        return {key: _as_lists(item) for key, item in value.items()}
-    return list(map(_as_lists, value)) if isinstance(value, tuple) else value
