@@ -17,7 +17,7 @@ from vrpi.model.errors import InputError
 from vrpi.model.messages import Advice, Argument, Cure, Message, Name, joined
 from vrpi.model.plan import TOLERANCE, Plan, Route
 from vrpi.model.problem import NetworkProblem, Problem, on_network
-from vrpi.model.result import Result, html_block, require_plan
+from vrpi.model.result import Result, as_routing, html_block, require_plan
 from vrpi.model.scenarios import Scenarios, checked_scenarios, own_risks, scenario
 from vrpi.model.schedule import total_sent, unloaded
 from vrpi.model.units import shown
@@ -293,7 +293,7 @@ def simulate(
     ----------
     result
         A result with a plan, of a `Relief`, a `Delivery`, a `Fulfillment` or a `ReliableRouting`.
-        With a `plan`, it is such a problem.
+        With a `plan`, it is such a problem. Of a `RoadGame`, the routes after its attack count.
     periods
         How many times the plan is driven.
     seed
@@ -334,7 +334,7 @@ def simulate(
     >>> figures["estimate"][["need_met", "vehicles_lost"]].round(2).tolist()  # on its way home
     [1.0, 0.25]
     """
-    result = _result_of(result, plan)
+    result = as_routing(_result_of(result, plan), "simulate")
     problem, routes = _shipments(result, "simulate")
     network = problem.network
     periods = integer("periods", periods, low=1, high=MAX_PERIODS)
@@ -514,6 +514,7 @@ def _delivered(problem: NetworkProblem) -> Floats:
 
 def _shipments(result: Result, purpose: str) -> tuple[NetworkProblem, list[Route]]:
     """Return the problem, and the plan's routes, each with the amounts that it carries."""
+    result = as_routing(result, purpose)
     plan = require_plan(result, purpose)
     if not result.problem._loses_vehicles:
         kind = type(result.problem).__name__

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 from vrpi.delivery.problem import Delivery
+from vrpi.games.problem import RoadGame
 from vrpi.io.benchmark_set import Design, benchmark_network, designs
 from vrpi.model.errors import InputError
 from vrpi.model.problem import NetworkProblem, Problem
@@ -24,7 +25,7 @@ class Instance(NamedTuple):
         builds the network and its roads anew from their arguments.
         """
         problem = self.problem
-        if isinstance(problem, NetworkProblem) and problem.network.roads:
+        if isinstance(problem, NetworkProblem | RoadGame) and problem.network.roads:
             return problem._with_network(pickle.loads(pickle.dumps(problem.network)))
         return problem
 
@@ -41,7 +42,7 @@ def own_instances(problems: Mapping[Any, Any]) -> dict[Any, Instance]:
                 f"{type(problem).__name__}."
             )
         tags = {"instance": name, "family": type(problem).__name__}
-        if isinstance(problem, NetworkProblem):
+        if isinstance(problem, NetworkProblem | RoadGame):
             tags["customers"] = problem.network.customers
         instances[name] = Instance(problem, tags)
     return instances

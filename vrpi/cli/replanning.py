@@ -17,8 +17,7 @@ from vrpi.cli.problems import WRITING, finish, prepare_outputs
 from vrpi.cli.scenarios import is_file, pair_among, place_names
 from vrpi.model.errors import InputError
 from vrpi.model.network import Network
-from vrpi.model.problem import on_network
-from vrpi.model.result import require_plan
+from vrpi.model.result import require_plan, routing_of
 from vrpi.model.validation import choice, suggestion
 
 CLOSED = "A road's name or index, two places as Hub-Clinic, or a file of points, lines or areas."
@@ -59,7 +58,7 @@ def replan(
     if plan.suffix.lower() in (".xlsx", ".html", ".gpx"):
         raise InputError(f"{plan} is an export. Give the plan as saved by --output plan.json.")
     earlier, closures = vrpi.load_result(plan), closed or []
-    network = on_network(earlier.problem, "replan").network
+    network = routing_of(earlier, "replan").network
     files = [Path(each).expanduser() for each in closures if is_file(each)]
     write_outputs = prepare_outputs(earlier.problem, [plan, *files], **writing)
     if closed_option and not files:

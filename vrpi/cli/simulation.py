@@ -14,7 +14,7 @@ from vrpi.cli.scenarios import HELP, scenario_files, typed_scenarios, uses_the_c
 from vrpi.engine.folders import write_file
 from vrpi.io.export import csv_text
 from vrpi.model.errors import InputError
-from vrpi.model.problem import on_network
+from vrpi.model.result import routing_of
 from vrpi.model.validation import choice
 
 
@@ -57,7 +57,7 @@ def simulate(
     if typed and scenarios:
         raise InputError("Give either --scenario, once for each, or a table as --scenarios.")
     result = vrpi.load_result(plan)
-    network = on_network(result.problem, "simulate").network
+    network = routing_of(result, "simulate").network
     drawn = typed_scenarios(network, typed, curve, hazard_option or ()) if typed else scenarios
     if (curve or hazard_option) and not uses_the_curve(network, typed):
         flag = "--curve" if curve else "--hazard-option"

@@ -10,7 +10,7 @@ from vrpi.model.result import Status
 
 FIGURES = ("objective", "bound", "seconds")
 # Only some problems have these details, and a table without any of those has no such column.
-DETAILS = ("min_fill", "need_met", "vehicles_lost")
+DETAILS = ("min_fill", "need_met", "vehicles_lost", "guarantee", "covered")
 # A tag may have one of these names, as the axis `iterations` does. The tag then keeps the column,
 # and what the run found goes under the name with `PREFIX` before it.
 MEASURES = {

@@ -15,6 +15,7 @@ from vrpi.model.problem import Problem
 from vrpi.model.result import Result
 from vrpi.model.scenarios import Scenarios
 from vrpi.solving.own_methods import OwnMethod
+from vrpi.solving.table import FAMILIES
 
 
 def run_key(task: Task) -> str:
@@ -54,6 +55,8 @@ def solver_version(function: Any) -> str:
         digest.update(function.version().encode())
         return digest.hexdigest()
     family = function.__module__.split(".")[1]
-    for name in (family, "model", "engine", "kernels", "routes", "solving"):
+    # A game on roads is composed of the solves of whichever routing problem it is played on.
+    families = FAMILIES if family == "games" else (family,)
+    for name in (*families, "model", "engine", "kernels", "routes", "solving"):
         digest.update(folders.source_digest(folders.PACKAGE / name))
     return digest.hexdigest()

@@ -8,18 +8,20 @@ the game's value for a cost is
 
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 from vrpi.games.routing import on_roads, plan_of
+from vrpi.games.summary import game_facts
 from vrpi.games.targets import Targets, checked_targets, target_of
+from vrpi.model.choices import ATTACKED, PROTECTED, ChosenRoads, chosen
 from vrpi.model.errors import InputError
-from vrpi.model.facts import Facts, Figure, Timetable
+from vrpi.model.facts import Facts, Timetable
 from vrpi.model.messages import Advice, Argument, Cure, Message, Name
 from vrpi.model.network import Network
 from vrpi.model.plan import Plan
-from vrpi.model.problem import NetworkProblem, Problem, on_network, require_problem
+from vrpi.model.problem import NetworkProblem, Problem, on_network, require_problem, same_roads
 from vrpi.model.roads import Roads
 from vrpi.model.shapes import Integers
 from vrpi.model.validation import integer
@@ -222,6 +224,10 @@ class RoadGame(Problem):
     def _columns(self) -> tuple[str, ...]:  # type: ignore[override]
         return self.problem._columns
 
+    @property
+    def _leads_with_objective(self) -> bool:  # type: ignore[override]
+        return self.problem._leads_with_objective
+
     def _stops(self, plan: Plan) -> Iterator[dict[str, Any]]:
         return self._after(plan)._stops(plan)
 
@@ -237,9 +243,19 @@ class RoadGame(Problem):
     def _facts(self, plan: Plan) -> Facts:
         return self._after(plan)._facts(plan)
 
+    def _chosen_roads(self, plan: Plan) -> list[ChosenRoads]:
+        moves = {PROTECTED: plan.protected_roads, ATTACKED: plan.attacked_roads}
+        return [
+            chosen(self.network, role, target)
+            for role, roads in moves.items()
+            for target in self._targets_among(roads)
+        ]
+
+    def _choice_facts(self, plan: Plan, objective: float, details: Mapping[str, Any]) -> Facts:
+        return game_facts(self, plan, objective, details)
+
     def _findings(self, details: Mapping[str, Any]) -> Facts:
-        names = ("guarantee", "no_attack", "no_protection")
-        return {name: Figure(details[name]) for name in names if details.get(name) is not None}
+        return self.problem._findings(details)
 
     def _details(self, plan: Plan) -> dict[str, Any]:
         return self._after(plan)._details(plan)
@@ -252,9 +268,18 @@ class RoadGame(Problem):
         return routing._completed(plan._with_legs(routing.network))
 
     def _adopted(self, plan: Plan, source: Problem) -> Plan:
-        return self.problem._adopted(
-            plan, source.problem if isinstance(source, RoadGame) else source
+        routing = self.problem._adopted(plan, source)
+        if not (isinstance(source, RoadGame) and same_roads(source.network, self.network)):
+            return routing
+        return replace(
+            routing, protected_roads=plan.protected_roads, attacked_roads=plan.attacked_roads
         )
+
+    def _with_network(self, network: Network) -> "RoadGame":
+        """Return the same game on another network, whose roads must have the same indices."""
+        if not same_roads(self.network, network):
+            raise InputError("A game's targets are indices of its roads, and these roads differ.")
+        return replace(self, problem=self.problem._with_network(network))
 
 
 def require_a_plan_always(given: Any, caller: str, moves: str) -> None:

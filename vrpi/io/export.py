@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from vrpi.engine.folders import write_file
-from vrpi.io.features import feature, route_features, stop_features
+from vrpi.io.features import chosen_features, feature, route_features, stop_features
 from vrpi.io.gpx import gpx_file
 from vrpi.io.roads.gis import DEGREES, geo
 from vrpi.io.solutions import solution_text
@@ -21,9 +21,10 @@ from vrpi.io.text import NUMBER
 from vrpi.io.tiles import Tiles, checked_tiles
 from vrpi.model.errors import InputError
 from vrpi.model.messages import Argument, Cure
+from vrpi.model.network import Network
 from vrpi.model.plan import Plan
-from vrpi.model.problem import NetworkProblem, Problem, on_network
-from vrpi.model.result import Result, require_plan
+from vrpi.model.problem import Problem, on_network
+from vrpi.model.result import Result, require_plan, routing_of
 from vrpi.model.validation import choice
 
 
@@ -49,7 +50,7 @@ def tiles_for(
     if not any(map(is_web_page, paths)):
         cure = Cure("Write such a file, or leave out ", Argument("tiles"), ".")
         raise InputError("Only a web map (.html) has tiles.", cure)
-    if not on_network(problem, "A web map").network.geographic:
+    if not on_network(problem._after(Plan()), "A web map").network.geographic:
         raise InputError("Tiles need a network whose nodes have latitude and longitude.")
     return tiles if isinstance(tiles, Tiles) else checked_tiles(tiles, attribution)
 
@@ -64,7 +65,7 @@ def writer_for(
 ) -> Callable[[Result, Plan], str | bytes]:
     """Return the writer for a file, once it is known to suit the problem."""
     suffix = choice("export format", Path(path).suffix.lower(), WRITERS)
-    network = problem.network if isinstance(problem, NetworkProblem) else None
+    network = problem._instance if isinstance(problem._instance, Network) else None
     if suffix == ".sol" and network is None:
         raise InputError("A mission's plan has no VRPLIB form. Export it as .csv or .xlsx.")
     if suffix == ".geojson" and not (network and network.geographic):
@@ -103,17 +104,21 @@ def _excel(result: Result, plan: Plan) -> bytes:
 
 
 def _geojson(result: Result, plan: Plan) -> str:
-    problem = on_network(result.problem, "export")
+    problem = routing_of(result, "export")
     features = stop_features(problem, plan) + route_features(problem, plan)
+    features += [each for layer in chosen_features(result, plan).values() for each in layer]
     return json.dumps({"type": "FeatureCollection", "features": features}) + "\n"
 
 
 def _geopackage(result: Result, plan: Plan) -> bytes:
-    problem = on_network(result.problem, "export")
+    problem = routing_of(result, "export")
     network, roads = problem.network, problem.network.roads
     layers = {"routes": route_features(problem, plan), "stops": stop_features(problem, plan)}
-    for route in layers["routes"]:
-        route["properties"]["stops"] = " → ".join(route["properties"]["stops"])
+    layers |= chosen_features(result, plan)
+    for properties in (each["properties"] for layer in layers.values() for each in layer):
+        for name, separator in (("stops", " → "), ("roads", ", ")):  # a column holds no list
+            if isinstance(properties.get(name), list):
+                properties[name] = separator.join(map(str, properties[name]))
     if roads and roads._lines:
         layers["closed roads"] = [
             feature(

@@ -5,11 +5,13 @@ from typing import Any
 import numpy as np
 
 from vrpi.io.itineraries import carried_columns, delivered_earlier, deliveries, goods, itineraries
+from vrpi.model.choices import routes_before
 from vrpi.model.closures import cut_off
 from vrpi.model.legs import driven_line
 from vrpi.model.network import Network
 from vrpi.model.plan import Plan, Route
 from vrpi.model.problem import NetworkProblem
+from vrpi.model.result import Result, routing_of
 from vrpi.model.schedule import total_sent
 from vrpi.model.validation import Floats
 
@@ -143,3 +145,26 @@ def route_features(problem: NetworkProblem, plan: Plan) -> list[Feature]:
                 properties |= {"leaves": leaves, "returns": problem._clock(trip.stops.arrival[-1])}
         features.append(feature("LineString", joined(leg_lines(network, route)), **properties))
     return features
+
+
+def lines_before(result: Result) -> list[Floats]:
+    """Return a line for each route that was best before an attack or a repair."""
+    network = routing_of(result, "A map").network
+    return [joined(leg_lines(network, route)) for route in routes_before(result.details)]
+
+
+def chosen_features(result: Result, plan: Plan) -> dict[str, list[Feature]]:
+    """Return the layers of the protected, attacked and repaired roads, and of the routes before."""
+    network, layers = routing_of(result, "export").network, dict[str, list[Feature]]()
+    for role, roads, name in result.problem._chosen_roads(plan):
+        chosen = feature("MultiLineString", [], name=name, role=f"{role} road", roads=list(roads))
+        if network.roads and (lines := network.roads._lines):
+            chosen["geometry"]["coordinates"] = [lines[road].tolist() for road in roads]
+        else:
+            chosen["geometry"] = None
+        layers.setdefault(f"{role} roads", []).append(chosen)
+    layers["routes before"] = [
+        feature("LineString", line, role="route before", stops=[network.labels[n] for n in r.nodes])
+        for r, line in zip(routes_before(result.details), lines_before(result), strict=True)
+    ]
+    return layers

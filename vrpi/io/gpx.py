@@ -12,8 +12,8 @@ from vrpi.io.features import joined, leg_lines
 from vrpi.io.itineraries import Trip, carried_columns, goods, itineraries, stop_names
 from vrpi.io.text import NOT_IN_XML
 from vrpi.model.plan import Plan
-from vrpi.model.problem import NetworkProblem, on_network
-from vrpi.model.result import Result
+from vrpi.model.problem import NetworkProblem
+from vrpi.model.result import Result, routing_of
 from vrpi.model.validation import Floats
 
 NAMESPACE = "http://www.topografix.com/GPX/1/1"
@@ -22,7 +22,7 @@ DECIMALS = 7  # of a degree, which is about a centimeter
 
 def gpx_file(result: Result, plan: Plan) -> bytes:
     """Return the file. The schema fixes the order: all waypoints come before all tracks."""
-    problem = on_network(result.problem, "export")
+    problem = routing_of(result, "export")
     network, carried = problem.network, carried_columns(problem.network)
     trips = [trip for day in itineraries(problem, plan, result.details) for trip in day]
     root = Element("gpx", version="1.1", creator="vrpi", xmlns=NAMESPACE)

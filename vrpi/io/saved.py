@@ -30,9 +30,9 @@ from vrpi.relief.so_far import SoFar
 from vrpi.solving.table import METHODS
 
 # 2 added roads, 3 fleets, 4 accounts, 5 the classes of roads, 6 the vehicles' cost rates,
-# 7 `Relief` with its scenarios, priorities and stock, and 8 the working day. Each has a default, so
-# no file needs a change.
-FORMAT = 8
+# 7 `Relief` with its scenarios, priorities and stock, 8 the working day, and 9 `RoadGame` and a
+# plan's chosen roads. Each has a default, so no file needs a change.
+FORMAT = 9
 # What rebuilding an object from a damaged file may raise.
 DAMAGE = (AttributeError, LookupError, TypeError, ValueError, OverflowError)
 TYPES: dict[str, Any] = {
@@ -207,6 +207,7 @@ def load_saved_roads(path: str | PathLike[str]) -> tuple[Roads, Account]:
     """Read the roads of a saved network or result, and that network's account."""
     with _reading(path, "network", "result") as document:
         holder = document["problem"] if document["kind"] == "result" else document
+        holder = holder.get("problem", holder)  # a game on roads holds its routing problem
         roads = decode(holder.get("network", {}).get("roads"))
         account = decode(holder.get("network", {}).get("account")) or Account()
     if not isinstance(roads, Roads):

@@ -14,8 +14,8 @@ from vrpi.model.errors import InputError
 from vrpi.model.messages import Argument, Message, joined, pose
 from vrpi.model.network import Network
 from vrpi.model.plan import Plan, Route, malformed_routes
-from vrpi.model.problem import NetworkProblem, on_network
-from vrpi.model.result import Result
+from vrpi.model.problem import NetworkProblem
+from vrpi.model.result import Result, routing_of
 from vrpi.model.validation import some
 from vrpi.relief.problem import Relief
 
@@ -24,11 +24,12 @@ LISTS = ("route", "depot", "sent", "vehicle", "driver")  # the lines that give a
 
 def solution_text(result: Result, plan: Plan) -> str:
     """Return the file's text. Customers count from 1."""
-    network, lines = on_network(result.problem, "export").network, []
+    problem = routing_of(result, "export")
+    network, lines = problem.network, []
     for k, route in enumerate(plan.routes, start=1):
         stops = (str(node - network.depots + 1) for node in route.nodes[1:-1])
         lines.append(f"Route #{k}: {' '.join(stops)}")
-    lines.append(f"Cost {_cost(result.problem, plan):.10g}")
+    lines.append(f"Cost {_cost(problem, plan):.10g}")
     for k, route in enumerate(plan.routes, start=1):
         if route.legs:
             legs = (" ".join(map(str, leg)) for leg in route.legs)
@@ -46,7 +47,7 @@ def solution_text(result: Result, plan: Plan) -> str:
     if reasons := "; ".join(_beyond_cvrp(network, plan)):
         lines.append(f"Note: this is not a CVRP solution, since {reasons}.")
         is_plain = not (network._has_risk or network._has_mixed_fleet or network.depots > 1)
-        if is_plain and not isinstance(result.problem, Relief):
+        if is_plain and not isinstance(problem, Relief):
             options = joined(" and ", [Argument("split", False), Argument("detours", False)])
             cure = Message(
                 "For the CVRP, ", pose("Delivery", opening=False), " with ", options, "."

@@ -351,6 +351,12 @@ class Plan:
     def _without_legs(self) -> "Plan":
         return replace(self, routes=tuple(replace(route, legs=()) for route in self.routes))
 
+    def _without_chosen_roads(self) -> "Plan":
+        """Return the routing alone, which claims no protected, attacked or repaired road."""
+        if not any(getattr(self, name) for name in CHOSEN_ROADS):
+            return self
+        return replace(self, protected_roads=(), attacked_roads=(), repaired_roads=())
+
     def _matched(self, old: Sequence[str], new: Sequence[str]) -> "Plan":
         """Return the plan on a network with other labels. A node that is gone becomes -1."""
         if old == new or set(old).isdisjoint(new):

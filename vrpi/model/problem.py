@@ -9,7 +9,8 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from vrpi.model.closures import cut_off
+from vrpi.model.choices import REPAIRED, ChosenRoads, chosen, repair_facts
+from vrpi.model.closures import cut_off, stretches
 from vrpi.model.days import Day, days_of
 from vrpi.model.errors import InputError
 from vrpi.model.facts import Facts, Figure, Timetable
@@ -106,6 +107,18 @@ class Problem(ABC):
 
     def _findings(self, details: Mapping[str, Any]) -> Facts:
         """Return what a summary says about a method's details."""
+        return {}
+
+    def _after(self, plan: Plan) -> "Problem":
+        """Return the problem that a plan's routes answer: in a game on roads, after its attack."""
+        return self
+
+    def _chosen_roads(self, plan: Plan) -> list[ChosenRoads]:
+        """Return the roads that a plan protects, attacks or reopens."""
+        return []
+
+    def _choice_facts(self, plan: Plan, objective: float, details: Mapping[str, Any]) -> Facts:
+        """Return what every output says first about those roads."""
         return {}
 
     def _details(self, plan: Plan) -> dict[str, Any]:
@@ -315,6 +328,17 @@ class NetworkProblem(Problem):
             facts["goes short"] = self._who_goes_short(lack)
         return facts
 
+    def _chosen_roads(self, plan: Plan) -> list[ChosenRoads]:
+        if not (plan.repaired_roads and self.network.roads):
+            return []
+        parts = stretches(self.network, plan.repaired_roads)
+        return [chosen(self.network, REPAIRED, part.places) for part in parts]
+
+    def _choice_facts(self, plan: Plan, objective: float, details: Mapping[str, Any]) -> Facts:
+        if not {"no_repair", "all_repaired"} <= details.keys():
+            return {}
+        return repair_facts(self._chosen_roads(plan), self.objective_name, objective, details)
+
     def _who_goes_short(self, lack: Floats) -> str:
         """Name the customers, the worst served first, with the share that they get."""
         network, nodes = self.network, np.flatnonzero(lack)
@@ -399,16 +423,22 @@ class NetworkProblem(Problem):
         return np.array([self._schedule(plan, k).loss for k in range(len(plan.routes))])
 
     def _adopted(self, plan: Plan, source: Problem) -> Plan:
+        plan = plan._without_chosen_roads()
+        source = source._after(plan)
         if not isinstance(source, NetworkProblem):
             return plan
-        old, new = source.network.roads, self.network.roads
-        same_roads = old and new and np.array_equal([old.tail, old.head], [new.tail, new.head])
-        if not same_roads:  # the indices in its legs would mean other roads here
+        if not same_roads(source.network, self.network):  # its legs would mean other roads here
             plan = plan._without_legs()
         plan = plan._matched(source.network.labels, self.network.labels)
         if not self.network._has_mixed_fleet:
             plan = replace(plan, routes=tuple(replace(r, vehicle=None) for r in plan.routes))
         return plan
+
+
+def same_roads(network: Network, other: Network) -> bool:
+    """Return whether both networks are on roads, and an index means the same road in both."""
+    old, new = network.roads, other.roads
+    return bool(old and new and np.array_equal([old.tail, old.head], [new.tail, new.head]))
 
 
 def _why_refused(network: Network, ignored: Features) -> Message:
@@ -481,5 +511,8 @@ def require_problem(problem: Any) -> Problem:
 def on_network(problem: Any, purpose: str) -> NetworkProblem:
     """Return `problem`, or explain that `purpose` needs one on a network."""
     if not isinstance(require_problem(problem), NetworkProblem):
-        raise InputError(f"{purpose} needs a problem on a Network, not {type(problem).__name__}.")
+        words = f"{purpose} needs a problem on a Network, not {type(problem).__name__}."
+        if isinstance(problem._instance, Network):
+            raise InputError(words, Cure("Use the routing problem that the game is played on."))
+        raise InputError(words)
     return problem

@@ -1,17 +1,18 @@
 """The answer to a problem: a checked plan, a proof that there is none, or "unknown"."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from html import escape
 from os import PathLike
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from vrpi.model.choices import as_objective
 from vrpi.model.errors import InputError
 from vrpi.model.facts import Facts, Figure, Timetable
 from vrpi.model.messages import Advice, Cure, Message, joined
 from vrpi.model.plan import Plan
-from vrpi.model.problem import Problem
+from vrpi.model.problem import NetworkProblem, Problem, on_network
 from vrpi.model.units import shown
 
 if TYPE_CHECKING:
@@ -152,6 +153,8 @@ class Result:
     def plot(self, ax: "Axes | None" = None, *, vehicle: str | None = None) -> "Axes":
         """Draw the plan on a map; without a plan, draw the nodes alone.
 
+        It shows the roads that are protected, attacked or repaired, and the routes before that.
+
         Parameters
         ----------
         ax
@@ -273,18 +276,23 @@ class Result:
     def _facts(self) -> Facts:
         facts: Facts = {}
         if self.plan is not None:
-            facts[self.problem.objective_name] = Figure(
-                self.objective or 0.0, decimals=3, trimmed=True
-            )
+            facts[self.problem.objective_name] = as_objective(self.objective or 0.0)
         if self.bound is not None and (self.gap or self.details.get(CLAIMED)):
             facts["bound"] = self._bound_in_words(self.bound)
         if self.plan is not None:
             of_plan = self.problem._facts(self.plan) | self.problem._findings(self.details)
             facts = facts | of_plan if self.problem._leads_with_objective else of_plan | facts
+            facts = self._choice_facts() | facts
         if self.reason:
             facts["reason"] = self.reason
         facts["method"] = f"{self.method}, seed {self.seed}, {self.seconds:.2f} s"
         return facts
+
+    def _choice_facts(self) -> Facts:
+        """Return what to protect or to repair, which every output says first."""
+        if self.plan is None or self.objective is None:
+            return {}
+        return self.problem._choice_facts(self.plan, self.objective, self.details)
 
     def _bound_in_words(self, bound: float) -> str:
         words = shown(bound, 3)
@@ -355,6 +363,29 @@ def require_plan(result: Any, purpose: str) -> Plan:
     if result.plan is None:
         raise InputError(f"{purpose} needs a plan, but this result is {result.status}.")
     return result.plan
+
+
+def routing_of(result: Result, purpose: str) -> NetworkProblem:
+    """Return the problem on a network that the routes answer: in a game, that after the attack."""
+    return on_network(result.problem._after(result.plan or Plan()), purpose)
+
+
+def as_routing(result: Result, purpose: str) -> Result:
+    """Return a result with a plan. That of a game on roads becomes that of its routing."""
+    plan = require_plan(result, purpose)
+    routing = result.problem._after(plan)
+    if routing is result.problem:
+        return result
+    return replace(
+        result,
+        problem=routing,
+        plan=plan._without_chosen_roads(),
+        status=Status.FEASIBLE,  # what was proven is about the game
+        bound=None,
+        reason="",
+        history=(),
+        details=routing._details(plan),
+    )
 
 
 def _in_a_line(facts: Facts) -> str:

@@ -1,14 +1,17 @@
-"""Charts of the depot game."""
+"""Charts of the games on depots and on roads."""
 
 from collections.abc import Iterable
+from itertools import cycle
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 
 from vrpi.depots.problem import DepotGame
+from vrpi.games.problem import RoadGame
 from vrpi.model.errors import InputError
 from vrpi.model.result import Result, require_plan
-from vrpi.plots.theme import FAINT, PALETTE, canvas, verbatim
+from vrpi.plots.theme import FAINT, INK, MARKERS, PALETTE, canvas, legend_below, verbatim
 
 
 def criticality(result: Result, ax: Axes | None = None) -> Axes:
@@ -97,11 +100,80 @@ def game_heat_map(results: Iterable[Result], ax: Axes | None = None) -> Axes:
     return ax
 
 
+def game_values(results: Iterable[Result], ax: Axes | None = None) -> Axes:
+    """Draw the value of a game on roads against the targets protected, for each size of attack.
+
+    A hollow mark has no guarantee, so an attack that was not looked at may be worse.
+
+    Parameters
+    ----------
+    results
+        Of `RoadGame` problems that differ only in `protect` and `attack`, one for each pair.
+    ax
+        The axes to draw on; by default, those of a new figure.
+
+    Examples
+    --------
+    >>> roads = vrpi.Roads([0, 0, 1], [1, 1, 2], cost=[10, 15, 4])
+    >>> problem = vrpi.SelectiveRouting(roads.network([0, 2], [0, 8], 10), outsourcing_cost=9)
+    >>> results = [vrpi.solve(vrpi.RoadGame(problem, 1, protect)) for protect in (0, 1, 2)]
+    >>> vrpi.plots.game_values(results).lines[0].get_ydata().tolist()
+    [72.0, 38.0, 28.0]
+    """
+    games = _by_budgets(results)
+    first = next(iter(games.values()))
+    with canvas(ax, (6.4, 4.4)) as ax:
+        handles = []
+        attacks = sorted({attack for attack, _ in games})
+        for attack, color, marker in zip(attacks, cycle(PALETTE), cycle(MARKERS)):
+            budgets = sorted(protect for each, protect in games if each == attack)
+            row = [games[attack, protect] for protect in budgets]
+            values = np.array([result.objective for result in row], float)
+            label = f"{attack} attacked"
+            handles += ax.plot(budgets, values, color=color, marker=marker, label=label)
+            is_open = np.array([result.details.get("guarantee") is None for result in row])
+            hollow = {"marker": marker, "facecolor": "white", "edgecolor": color, "zorder": 3}
+            ax.scatter(np.array(budgets)[is_open], values[is_open], s=60, **hollow)  # type: ignore[arg-type]
+        if calm := [r.details["no_attack"] for r in games.values() if "no_attack" in r.details]:
+            best = max(calm) if first.problem.maximize else min(calm)
+            handles.append(ax.axhline(best, color=FAINT, linestyle=":", label="no attack"))
+        if any(result.details.get("guarantee") is None for result in games.values()):
+            label = "hollow: no guarantee"
+            handles.append(Line2D([], [], ls="", marker="o", mfc="white", mec=INK, label=label))
+        ax.set_xticks(sorted({protect for _, protect in games}))
+        ax.set_xlabel("targets protected")
+        ax.set_ylabel(f"{first.problem.objective_name} after the worst attack")
+        ax.grid(axis="y")
+        legend_below(ax, handles)
+    return ax
+
+
+def _by_budgets(results: Iterable[Result]) -> dict[tuple[int, int], Result]:
+    """Return the results of games on roads by their budgets: to attack, and to protect."""
+    games: dict[tuple[int, int], Result] = {}
+    kinds = set()
+    for result in [results] if isinstance(results, Result) else results:
+        require_plan(result, "game_values")
+        if not isinstance(game := result.problem, RoadGame):
+            raise InputError(f"game_values needs results of a RoadGame, not {type(game).__name__}.")
+        if (game.attack, game.protect) in games:
+            raise InputError(
+                f"Two of the results attack {game.attack} and protect {game.protect}. Give one."
+            )
+        games[game.attack, game.protect] = result
+        kinds.add((type(game.problem), game.network._digest, game.targets))
+    if not games:
+        raise InputError("game_values needs at least one result.")
+    if len(kinds) > 1:
+        raise InputError("These games differ in their problem or their targets. Draw each apart.")
+    return games
+
+
 def _tied(result: Result, key: str) -> set[int]:
     return {depot for depots, _ in result.details.get(key, ()) for depot in depots}
 
 
 def _game(result: Result) -> DepotGame:
     if not isinstance(result, Result) or not isinstance(result.problem, DepotGame):
-        raise InputError("This chart needs the result of a DepotGame.")
+        raise InputError("This chart needs the result of a DepotGame. For roads, use game_values.")
     return result.problem

@@ -1,5 +1,6 @@
 """A plan on a map: routes, the risk of each arc, and the nodes that play a special part."""
 
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -12,12 +13,13 @@ from matplotlib.lines import Line2D
 from vrpi.model.errors import InputError
 from vrpi.model.network import Network
 from vrpi.model.plan import Plan
-from vrpi.model.problem import NetworkProblem, on_network
+from vrpi.model.problem import NetworkProblem
 from vrpi.model.reach import open_costs
-from vrpi.model.result import Result
+from vrpi.model.result import Result, routing_of
 from vrpi.model.roads import Roads
 from vrpi.model.units import shown
 from vrpi.model.validation import Floats
+from vrpi.plots.choices import draw_choices
 from vrpi.plots.labels import Labels
 from vrpi.plots.layout import draw_arrow, lane, layout_from_costs
 from vrpi.plots.places import LABELED_NODES, draw_nodes, draw_starts, replanned_at
@@ -44,10 +46,13 @@ def route_map(result: Result, ax: Axes | None = None) -> Axes:
     For a `Relief` or a `Fulfillment`, each site's mark shows the share of its need that it can
     expect over the whole day. A `Relief` has a color for each vehicle, with all its trips.
 
+    For a `RoadGame` or `best_repairs`, the chosen roads are marked. The routes are those after the
+    attack or the repair, and an outline shows the roads that were driven before it.
+
     Parameters
     ----------
     result
-        Of any problem on a network.
+        Of any problem on a network, or of a `RoadGame`.
     ax
         The axes to draw on; by default, those of a new figure.
 
@@ -57,12 +62,14 @@ def route_map(result: Result, ax: Axes | None = None) -> Axes:
     >>> vrpi.plots.route_map(result).get_legend().get_title().get_text()
     'with each route, its chance of loss (way home included)'
     """
-    problem, plan = on_network(result.problem, "route_map"), result.plan or Plan()
+    problem, plan = routing_of(result, "route_map"), result.plan or Plan()
     network, points = problem.network, positions(problem.network)
     tracks, entries, note = (by_vehicle if problem._is_for_one_day else by_route)(problem, plan)
     with canvas(ax, BUSY_MAP_SIZE if _is_busy(problem, plan) else MAP_SIZE) as ax:
         labels = Labels(ax)
-        handles = draw_tracks(ax, labels, problem, plan, tracks, points) + entries
+        choices, lines = draw_choices(ax, labels, result)
+        handles = draw_tracks(ax, labels, problem, plan, tracks, points, also_shown=lines)
+        handles += choices + entries
         if problem._is_for_one_day:
             handles += draw_starts(ax, labels, problem, plan, tracks, points)
         handles += draw_nodes(ax, labels, result, points, shares_of(result))
@@ -80,11 +87,12 @@ def draw_tracks(
     tracks: list[Track],
     points: Floats,
     focus: Focus | None = None,
+    also_shown: Sequence[Floats] = (),
 ) -> list[Any]:
     """Draw the tracks over the roads, and return the legend's entries for the roads."""
     network = problem.network
     if _has_streets(network):
-        return draw_streets(ax, labels, problem, plan, tracks, focus)
+        return draw_streets(ax, labels, problem, plan, tracks, focus, also_shown)
     handles = [] if network.roads else _draw_roads(ax, network, points)
     if focus is None:
         _draw_risk(ax, problem, plan, points)
@@ -103,14 +111,17 @@ def _has_streets(network: Network) -> bool:
 
 def title_of(result: Result) -> str:
     """Return the title of a result's map."""
-    problem = on_network(result.problem, "plot")
+    problem = routing_of(result, "plot")
     if result.objective is None:
         return result._headline()
-    if not problem._is_for_one_day:
-        return f"{result._headline()}, {problem.objective_name} {shown(result.objective)}"
-    since = f", replanned at {time}" if (time := replanned_at(problem)) else ""
-    # The objective mixes in priorities and prices, so the need met says more.
-    return f"{result._headline()}{since}, need met {result.details['need_met']:.1%}"
+    title = f"{result._headline()}, {problem.objective_name} {shown(result.objective)}"
+    if problem._is_for_one_day:
+        since = f", replanned at {time}" if (time := replanned_at(problem)) else ""
+        # The objective mixes in priorities and prices, so the need met says more.
+        title = f"{result._headline()}{since}, need met {result.details['need_met']:.1%}"
+    if result.plan and result.plan.attacked_roads:
+        return f"{title} after the attack"
+    return f"{title} after the repair" if result.plan and result.plan.repaired_roads else title
 
 
 def road_map(roads: Roads, ax: Axes | None = None) -> Axes:

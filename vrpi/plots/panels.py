@@ -17,8 +17,8 @@ from vrpi.model.days import Day
 from vrpi.model.errors import InputError
 from vrpi.model.messages import Advice, Cure
 from vrpi.model.plan import Plan
-from vrpi.model.problem import NetworkProblem, on_network
-from vrpi.model.result import Result
+from vrpi.model.problem import NetworkProblem
+from vrpi.model.result import Result, routing_of
 from vrpi.model.validation import Floats, choice
 from vrpi.plots.fonts import fit_fonts
 from vrpi.plots.labels import Labels
@@ -45,7 +45,7 @@ VIEW_MARGIN = 0.12  # around the trips, as a share of their width, which leaves 
 
 def vehicle_map(result: Result, vehicle: str, ax: Axes | None = None) -> Axes:
     """Draw the trips of the vehicle with this name."""
-    problem, plan = on_network(result.problem, "A vehicle's map"), result.plan or Plan()
+    problem, plan = routing_of(result, "A vehicle's map"), result.plan or Plan()
     vehicles = vehicles_of(problem, plan)
     if not vehicles:
         raise InputError(f"No vehicle drives in this result, so {vehicle!r} has no map.")
@@ -77,7 +77,7 @@ def vehicle_panels(result: Result) -> Figure:
     >>> [ax.get_title("left") for ax in figure.axes]
     ['truck 1: 1 trip', 'truck 2: 1 trip']
     """
-    problem, plan = on_network(result.problem, "vehicle_panels"), result.plan or Plan()
+    problem, plan = routing_of(result, "vehicle_panels"), result.plan or Plan()
     vehicles = vehicles_of(problem, plan)
     if not vehicles:
         return route_map(result).figure.figure
@@ -123,7 +123,7 @@ def _grid(panels: int, list_height: float) -> Figure:
 
 def _draw_day(ax: Axes, result: Result, vehicle: str) -> list[Any]:
     """Draw a vehicle's map, and return the legend's entries for its signs."""
-    problem, plan = on_network(result.problem, "plot"), result.plan or Plan()
+    problem, plan = routing_of(result, "plot"), result.plan or Plan()
     network, points, labels = problem.network, positions(problem.network), Labels(ax)
     day, color = vehicles_of(problem, plan)[vehicle]
     tracks = [Track((k,), color, str(_numbered(problem, day, k)[1])) for k in day.trips]

@@ -8,8 +8,8 @@ from matplotlib.lines import Line2D
 
 from vrpi.io.features import shortfalls
 from vrpi.model.plan import Plan
-from vrpi.model.problem import NetworkProblem, on_network
-from vrpi.model.result import Result
+from vrpi.model.problem import NetworkProblem
+from vrpi.model.result import Result, routing_of
 from vrpi.model.validation import Floats
 from vrpi.plots.labels import Labels
 from vrpi.plots.shares import LABELED_SITES, NEARLY_ALL, Shares, draw_shares
@@ -26,7 +26,7 @@ def draw_nodes(
     ax: Axes, labels: Labels, result: Result, points: Floats, shares: Shares | None
 ) -> list[Any]:
     """Mark and name the nodes, and return the legend's entries."""
-    problem = on_network(result.problem, "plot")
+    problem = routing_of(result, "plot")
     network = problem.network
     dot = 26 if network.size <= LABELED_NODES else 12 if network.size <= 300 else 4
     handles = []

@@ -9,8 +9,8 @@ from matplotlib.path import Path
 
 from vrpi.io.itineraries import delivered_earlier
 from vrpi.model.plan import Plan
-from vrpi.model.problem import NetworkProblem, on_network
-from vrpi.model.result import Result
+from vrpi.model.problem import NetworkProblem
+from vrpi.model.result import Result, routing_of
 from vrpi.model.validation import Floats
 from vrpi.plots.labels import Labels
 from vrpi.plots.theme import INK, SHORT
@@ -46,7 +46,7 @@ class Shares(NamedTuple):
 
 def shares_of(result: Result) -> Shares | None:
     """Return the shares, unless the problem is one that must meet every demand."""
-    problem, plan = on_network(result.problem, "plot"), result.plan or Plan()
+    problem, plan = routing_of(result, "plot"), result.plan or Plan()
     if not (problem._has_amounts and problem._always_feasible):
         return None
     earlier = delivered_earlier(problem, result.details)

@@ -1,5 +1,6 @@
 """The part of a map that follows real roads: their hazard and closures, and the driven routes."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -97,13 +98,16 @@ def draw_streets(
     plan: Plan,
     tracks: list[Track],
     focus: Focus | None = None,
+    also_shown: Sequence[Floats] = (),
 ) -> list[Any]:
     """Draw the roads and the tracks, set the view, and return the legend's entries."""
     network, roads = problem.network, problem.network.roads
     assert roads is not None
     legs = {k: leg_lines(network, plan.routes[k]) for track in tracks for k in track.routes}
     if focus is None:
-        corners, seen = window(network, [line for lines in legs.values() for line in lines])
+        driven = [line for lines in legs.values() for line in lines]
+        corners, seen = window(network, [*driven, *also_shown])
+        seen[list(plan.attacked_roads)] = False  # they have a mark of their own
         handles = draw_roads(ax, roads, seen, hazards_of(problem))
     else:
         corners, seen = focus.corners, _reach_into(roads, focus.corners)

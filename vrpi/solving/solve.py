@@ -179,8 +179,10 @@ def _threads(threads: int | None) -> int:
 
 def _starting_plan(problem: Problem, start: Any) -> Plan | None:
     """Return the plan of `start`. A result's nodes are matched to this network's by label."""
-    if start is None or isinstance(start, Plan):
-        return start
+    if start is None:
+        return None
+    if isinstance(start, Plan):
+        return start if problem._adversarial else start._without_chosen_roads()
     if not isinstance(start, Result):
         raise InputError(f"start must be a Result or a Plan, not {type(start).__name__}.")
     return None if start.plan is None else problem._adopted(start.plan, start.problem)

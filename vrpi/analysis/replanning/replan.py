@@ -13,7 +13,7 @@ from vrpi.delivery.problem import Shipping
 from vrpi.engine.run import INTERRUPTED
 from vrpi.model.errors import InputError
 from vrpi.model.messages import Argument, joined
-from vrpi.model.result import Result, Status, require_plan
+from vrpi.model.result import Result, Status, as_routing, require_plan
 from vrpi.model.scenarios import closed_places
 from vrpi.model.validation import flag
 from vrpi.relief.problem import Relief
@@ -82,6 +82,7 @@ def replan(
     >>> later.plan.routes[0].legs  # on to the customer, and home by road 1 in place of 0
     ((2,), (2, 1))
     """
+    result = as_routing(result, "replan")
     plan, problem = require_plan(result, "replan"), result.problem
     if not isinstance(problem, Shipping | Relief):
         kind = type(problem).__name__

@@ -47,7 +47,7 @@ LEFT = Alignment(horizontal="left", vertical="center", wrap_text=True, indent=1)
 
 def workbook(result: Result, plan: Plan) -> bytes:
     """Return the file. It opens at the summary; programs find `stops` first."""
-    problem, book = result.problem, Workbook()
+    problem, book = result.problem._after(plan), Workbook()
     network = problem.network if isinstance(problem, NetworkProblem) else None
     book.remove(book.worksheets[0])
     stops = list(problem._table(plan, result.details))

@@ -27,6 +27,7 @@ def plain_words(
     words, story = words_for(problem), {"The plan": _story(problem, plan, receipts)}
     headlines = {name: facts.get(name) for name in HEADLINES}
     rows: dict[str, Any] = {**headlines, **story} if problem._is_for_one_day else story | headlines
+    rows = result._choice_facts() | rows
     if so_far_of(problem):  # it tells of the vehicles that cannot get home
         rows["reason"] = facts.get("reason")
     if isinstance(problem, Relief) and problem._has_risk:
@@ -115,6 +116,8 @@ def _quality(result: Result) -> str:
     checked, problem = "It has been checked against every limit that was given.", result.problem
     if result.status != Status.OPTIMAL:
         return f"{checked} A better plan may exist, but none was found."
+    if result._choice_facts():
+        return f"{checked} No other choice of roads gives a better {problem.objective_name}."
     return f"{checked} No plan is better by this problem's objective, the {problem.objective_name}."
 
 

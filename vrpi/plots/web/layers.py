@@ -7,17 +7,17 @@ import numpy as np
 from markupsafe import Markup
 from matplotlib.colors import to_hex
 
-from vrpi.io.features import joined, leg_lines
+from vrpi.io.features import joined, leg_lines, lines_before
 from vrpi.io.itineraries import Trip, deliveries, itineraries
 from vrpi.io.tiles import OSM_CREDIT
 from vrpi.model.days import days_of
 from vrpi.model.errors import InputError
 from vrpi.model.facts import HEADLINES, Figure
 from vrpi.model.plan import Plan
-from vrpi.model.problem import on_network
-from vrpi.model.result import Result
+from vrpi.model.result import Result, routing_of
 from vrpi.model.units import shown
 from vrpi.model.validation import Floats
+from vrpi.plots.choices import BEFORE, STYLES, before_label, middle_of
 from vrpi.plots.shares import CUT_OFF
 from vrpi.plots.streets import CLOSED, HAZARD_COLORS, ROAD, hazards_of, is_from_osm, walks, window
 from vrpi.plots.theme import VEHICLE_COLORS, in_natural_order, vehicle_colors
@@ -46,7 +46,7 @@ class Drawing:
 
     def __init__(self, result: Result) -> None:
         self.result, self.plan = result, result.plan or Plan()
-        self.problem = on_network(result.problem, "map")
+        self.problem = routing_of(result, "map")
         self.network = network = self.problem.network
         if network.coords is None:
             raise InputError("A web map needs coordinates, and this network has none. Use plot().")
@@ -61,6 +61,11 @@ class Drawing:
             self.place, self.need = "site", "need"
         self._legs = [leg_lines(network, route) for route in self.plan.routes]
         lines = [line for legs in self._legs for line in legs]
+        self._chosen = result.problem._chosen_roads(self.plan) if self.roads else []
+        self._before = lines_before(result) if self._chosen else []
+        if self.roads and self.roads._lines:
+            lines += [self.roads._lines[road] for each in self._chosen for road in each.roads]
+        lines += self._before
         self._places, points = network.coords, np.vstack([network.coords, *lines])
         self.corners = np.array([points.min(axis=0), points.max(axis=0)])
         width = np.ptp(points, axis=0).max() or 1.0
@@ -86,7 +91,8 @@ class Drawing:
         result, problem = self.result, self.problem
         if result.objective is None:
             return {"reason": result.reason}
-        facts, all_facts = {}, problem._facts(self.plan)
+        facts = {name: str(fact) for name, fact in result._choice_facts().items()}
+        all_facts = problem._facts(self.plan)
         if not problem._is_for_one_day:
             unit = "cost" if problem.objective_name == "cost" else ""
             facts[problem.objective_name] = self.in_units(Figure(result.objective, unit))
@@ -103,6 +109,8 @@ class Drawing:
             vehicles=self.vehicles if len(self.vehicles) <= len(VEHICLE_COLORS) else [],
             has_routes=bool(self.vehicles),
             closed=CLOSED if self.roads and self.roads.closed.any() else "",
+            chosen={each.role: STYLES[each.role] for each in self._chosen},
+            before=(before_label(self.plan), BEFORE) if self._before else None,
             shades=SHADES if self._highest_hazard else [],
             hazard=f"{self._hazard_title}, up to {self._highest_hazard:.1%}",
         )
@@ -146,7 +154,10 @@ class Drawing:
         plain, closed = by_worth[~roads.closed[by_worth]], by_worth[roads.closed[by_worth]]
         to_roads = [self._line(line) for line in walks(self.network)]
         dots = {"color": "black", "weight": 1, "dashArray": "2 3"}
+        before: Data = {"lines": list(map(self._line, self._before))}
+        before["style"] = {"color": BEFORE, "weight": 13, "opacity": 0.3}
         layers = {
+            before_label(self.plan): [before] if self._before else [],
             "hazard": self._hazard_shapes(),
             "roads": self._shapes(plain, False, color=ROAD, weight=1.2),
             "stops to roads": [{"lines": to_roads, "style": dots}] if to_roads else [],
@@ -154,6 +165,13 @@ class Drawing:
                 closed, len(closed) <= POINTED_AT, color=CLOSED, weight=4, dashArray="1 7"
             ),
         }
+        for role, indices, name in self._chosen:
+            assert roads._lines is not None
+            lines, (color, _, sign) = [roads._lines[k] for k in indices], STYLES[role]
+            shape: Data = {"lines": list(map(self._line, lines)), "tip": f"{role}: {name}"}
+            shape["style"] = {"color": color, "weight": 9}
+            shape["sign"] = {"text": sign, "at": self._line(middle_of(lines)[None])}
+            layers.setdefault(f"{role} roads", []).append(shape)
         return [
             {"name": name, "shapes": shapes, "crossed": name == "closed roads"}
             for name, shapes in layers.items()

@@ -110,6 +110,13 @@ var vrpi = (function () {
       );
     });
     const layer = L.layerGroup(lines);
+    for (const shape of ground.shapes.filter((each) => each.sign)) {
+      const sign = element("b", "vrpi-sign", shape.sign.text);
+      sign.style.background = shape.style.color;
+      const icon = L.divIcon({ html: sign, className: "", iconSize: [20, 20] });
+      const options = { icon: icon, pane: "vrpi-marks", keyboard: false, zIndexOffset: 1e5 };
+      withTip(L.marker(decode(shape.sign.at, step)[0], options), shape.tip).addTo(layer);
+    }
     if (ground.crossed) {
       const middles = lines
         .flatMap((line) => line.getLatLngs())

@@ -7,8 +7,7 @@ import numpy as np
 from vrpi.io.features import stop_features
 from vrpi.io.itineraries import carried_columns, delivered_earlier
 from vrpi.model.plan import Plan
-from vrpi.model.problem import on_network
-from vrpi.model.result import Result
+from vrpi.model.result import Result, routing_of
 from vrpi.plots.shares import CUT_OFF, NOTHING, shares_of
 
 ALMOST_ALL, ALMOST_NOTHING = 0.99, 0.01  # no share is rounded to all or to nothing
@@ -37,7 +36,7 @@ class Site(NamedTuple):
 
 def sites_of(result: Result) -> list[Site]:
     """Return a `Site` for each node."""
-    problem, shares = on_network(result.problem, "map"), shares_of(result)
+    problem, shares = routing_of(result, "map"), shares_of(result)
     earlier, columns = delivered_earlier(problem, result.details), carried_columns(problem.network)
     starts = {route.nodes[0] for route in (result.plan or Plan()).routes}
     sites = []

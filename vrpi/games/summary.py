@@ -1,0 +1,60 @@
+"""What a summary says first of a game on roads: the two moves, and the guarantee."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from vrpi.model.choices import ATTACKED, PROTECTED, as_objective, in_words, is_the_same
+from vrpi.model.facts import Facts
+from vrpi.model.plan import Plan
+
+
+def game_facts(game: Any, plan: Plan, objective: float, details: Mapping[str, Any]) -> Facts:
+    """Return those lines for a `RoadGame`. A user's own method has none of the details."""
+    choices, name = game._chosen_roads(plan), game.objective_name
+    is_covered = details.get("covered") == 1
+    attack = "It closes nothing."
+    if attacked := in_words(choices, ATTACKED):
+        attack = f"It closes {attacked}. The routes are those after it."
+    elif is_covered:
+        attack = "No attack on the unprotected targets does any harm."
+    facts: Facts = {
+        "game": (
+            f"{type(game.problem).__name__}; targets: {len(game.targets):,}, of which up to "
+            f"{game.protect} protected and then up to {game.attack} closed"
+        ),
+        "protect": in_words(choices, PROTECTED) or _why_no_protection(game, objective, details),
+        "worst attack" if is_covered else "worst attack found": attack,
+        "guarantee": _guarantee(game, details),
+    }
+    for key, words in (("no_attack", "no attack"), ("no_protection", "no protection")):
+        if key in details:
+            facts[f"{name} with {words}"] = as_objective(details[key])
+    return facts
+
+
+def _why_no_protection(game: Any, objective: float, details: Mapping[str, Any]) -> str:
+    if not game.protect or details.get("covered") != 1:
+        return "Nothing."
+    if is_the_same(objective, details["no_attack"]):
+        return "Nothing needs protection."
+    return (
+        f"Nothing. No protection of up to {game.protect} was found to help, since another attack "
+        "would do as much harm."
+    )
+
+
+def _guarantee(game: Any, details: Mapping[str, Any]) -> str:
+    if details.get("guarantee") is not None:
+        limit = f"{'at least' if game.maximize else 'at most'} {as_objective(details['guarantee'])}"
+        case = f"Whichever {game.attack} unprotected targets are closed"
+        if game.attack < 2:
+            case = "Whichever unprotected target is closed" if game.attack else "With no attack"
+        return f"{case}, there is a checked plan with a {game.objective_name} of {limit}."
+    if "covered" not in details:
+        return "None. This method does not look at every attack."
+    covered = min(math.floor(1000 * details["covered"]), 999) / 1000  # never rounded up to all
+    return (
+        f"None yet. A plan this good is known for {covered:.1%} of the attacks, and one of the "
+        "others may be worse."
+    )
