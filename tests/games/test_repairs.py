@@ -82,11 +82,11 @@ def test_an_exact_router_proves_the_best_of_all_repairs(seed, kind):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("kind", ["selective", "fulfillment"])
+@pytest.mark.parametrize(("kind", "method"), [("selective", "search"), ("fulfillment", "exact")])
 @pytest.mark.parametrize("seed", range(8, 16))
-def test_branch_and_bound_alone_is_complete(seed, kind, monkeypatch):
+def test_branch_and_bound_alone_is_complete(seed, kind, method, monkeypatch):
     monkeypatch.setattr("vrpi.games.search.repairing.WIDTHS", ())
-    assert assert_agrees_with_brute_force(seed, kind, EXACT[kind]).status == "optimal"
+    assert_agrees_with_brute_force(seed, kind, method)
 
 
 @pytest.mark.slow

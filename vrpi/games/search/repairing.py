@@ -131,7 +131,7 @@ class Repairer(Rerouter):
         if len(chosen) == self.count:
             banned = self.all - chosen
         # A known plan that beats the best repairs is enough to branch on, without a solve.
-        if exceeds(self.best.cost, floor) and not exceeds(self.best.cost, self.pool.cost(banned)):
+        if floor < self.best.cost and not exceeds(self.best.cost, self.pool.cost(banned)):
             self._look(banned)
             if not self.run.remaining:
                 return [branch]
