@@ -31,7 +31,9 @@ ITERATIONS = {
     "replan": 2_000,
     "pareto_front": 2_000,
     "critical_roads": 20,
+    "best_repairs": 20,
 }
+GAME_ITERATIONS = 20
 
 
 class Block(NamedTuple):
@@ -52,6 +54,8 @@ def blocks_of(page):
 def with_budget(function, iterations):
     def call(*arguments, **options):
         budget = {"iterations": iterations, "threads": 1, "time_limit": None}
+        if isinstance(arguments[0], vrpi.RoadGame):  # its iterations are for each of many solves
+            budget["iterations"] = GAME_ITERATIONS
         return function(*arguments, **(options | budget))
 
     return call

@@ -97,3 +97,14 @@ def test_an_outlier_misleads_no_method(kind, seed, huge):
     for problem in outliers(awkward(kind, seed), seed, huge).values():
         noise = 1e-5 * (kind is vrpi.Fulfillment)
         assert_right(problem, optimum(problem), may_refuse=True, noise=noise)
+
+
+@pytest.mark.parametrize("routing", ["milp", "search"])
+@pytest.mark.parametrize(("cost", "load"), [(1e-9, 1), (1e9, 1), (1, 1e-9), (1, 1e9)])
+def test_another_unit_scales_a_game_on_roads(routing, cost, load):
+    roads = vrpi.Roads([0, 0, 1], [1, 1, 2], cost=[10 * cost, 15 * cost, 4 * cost])
+    network = roads.network([0, 2], demand=[0, 8 * load], capacity=10 * load)
+    game = vrpi.RoadGame(vrpi.SelectiveRouting(network, outsourcing_cost=9 * cost / load))
+    result = solve(game, routing=routing, threads=1)
+    assert (result.plan.protected_roads, result.plan.attacked_roads) == ((2,), (0,))
+    assert result.details["guarantee"] / cost == pytest.approx(38)

@@ -84,6 +84,15 @@ def game() -> None:
     vrpi.solve(vrpi.DepotGame(network, 1, 2, outsourcing_cost=1.5), threads=1).plot(ax)
 
 
+def road_game() -> None:
+    problem = vrpi.Relief(vrpi.load("region").replace(risk=None))
+    budgets = [(attack, protect) for attack in (1, 2) for protect in range(5)]
+    results = {each: vrpi.solve(vrpi.RoadGame(problem, *each), threads=1) for each in budgets}
+    _, (left, right) = plt.subplots(1, 2, figsize=(12, 6.6), width_ratios=(3, 2))
+    results[2, 3].plot(left)
+    vrpi.plots.game_values(results.values(), right)
+
+
 def mission() -> None:
     result = vrpi.solve(vrpi.DelayGame(vrpi.load("hex-two-types"), actions=3), "exact")
     _, (left, right) = plt.subplots(1, 2, figsize=(11, 4.8))
@@ -168,7 +177,8 @@ def status() -> None:
 
 if __name__ == "__main__":
     vrpi.plots.use_theme()
-    for picture in (plan, survival, delivery, day, front, game, mission, ways, dead_end, status):
+    of_problems = (plan, delivery, day, front, game, road_game, mission)
+    for picture in (*of_problems, survival, ways, dead_end, status):
         picture()
         plt.savefig(Path(__file__).parent / f"{picture.__name__}.png", dpi=100, bbox_inches="tight")
         plt.close()

@@ -10,6 +10,10 @@ import pytest
 
 import vrpi
 from vrpi import RoadGame
+from vrpi.engine import folders
+from vrpi.experiments import grid, run_grid
+from vrpi.experiments.keys import solver_version
+from vrpi.games.search.method import search
 
 NAMES = ["Ford", "Ring road", "Clinic lane", "School lane"]
 
@@ -43,6 +47,15 @@ def shipping_game(request):
     return play(kind=request.param)
 
 
+def repair(closed, count):
+    return vrpi.best_repairs(vrpi.Relief(network(closed)), count, iterations=200)
+
+
+@pytest.fixture(scope="module")
+def repaired():
+    return repair(["Ford", "Clinic lane"], count=1)
+
+
 @pytest.fixture(autouse=True)
 def close_figures():
     yield
@@ -64,8 +77,14 @@ def test_the_summary_leads_with_the_moves_and_the_guarantee(game):
     assert "Clinic lane" in game._repr_html_()
 
 
-def test_a_guarantee_of_a_maximum_is_a_least_value(shipping_game):
-    assert "at least" in shipping_game._facts()["guarantee"]
+@pytest.mark.parametrize(
+    ("value", "most", "least"),
+    [(1234.567, "1,234.57", "1,234.56"), (0.00123456, "0.001235", "0.001234"), (100, "100", "100")],
+)
+def test_a_guarantee_is_rounded_so_that_it_stays_true(game, shipping_game, value, most, least):
+    for result, words in ((game, f"at most {most}."), (shipping_game, f"at least {least}.")):
+        facts = replace(result, details=result.details | {"guarantee": value})._facts()
+        assert facts["guarantee"].endswith(words)
 
 
 @pytest.mark.parametrize(("covered", "words"), [(0.99999, "99.9%"), (0.4567, "45.6%")])
@@ -190,3 +209,57 @@ def test_a_start_from_a_game_claims_none_of_its_roads(game, as_plan):
     assert result.objective == game.objective
     assert result.plan.protected_roads == result.plan.attacked_roads == ()
     assert "protect" not in str(result)
+
+
+def test_the_summary_of_a_repair_says_what_to_reopen_and_what_it_gains(repaired):
+    facts = repaired._facts()
+    assert list(facts)[:2] == ["reopen", "gain"]
+    assert facts["reopen"] == "Clinic lane (road 2)"
+    assert "rises by" in facts["gain"]
+    assert facts["need met with no repair"].value == pytest.approx(0.5)
+
+
+def test_the_summary_says_when_no_repair_helps():
+    assert "even with every target" in repair(["Ring road"], count=1)._facts()["reopen"]
+    closed = ["Ford", "Ring road", "Clinic lane", "School lane"]
+    assert "more would" in repair(closed, count=1)._facts()["reopen"]
+
+
+def test_the_maps_of_a_repair_show_the_road(repaired, tmp_path):
+    entries = {"repaired road", "closed road", "routes before the repair"}
+    assert entries <= set(legend_of(repaired.plot()))
+    repaired.export(tmp_path / "plan.geojson")
+    assert '"repaired road"' in (tmp_path / "plan.geojson").read_text()
+    repaired.export(tmp_path / "plan.html")
+    assert "repaired: Clinic lane" in (tmp_path / "plan.html").read_text()
+
+
+def test_what_follows_a_repair_claims_no_repair(repaired):
+    budget = {"iterations": 0, "threads": 1, "time_limit": None}
+    again = vrpi.solve(repaired.problem, "search", start=repaired, **budget)
+    for result in (again, vrpi.replan(repaired, at=1, **budget)):
+        assert result.plan.repaired_roads == ()
+        assert "reopen" not in str(result)
+
+
+@pytest.mark.slow
+def test_a_grid_stores_games_apart_and_finds_them_again(game, tmp_path):
+    games = {protect: replace(game.problem, protect=protect) for protect in (0, 2)}
+    for _ in range(2):
+        runs = run_grid(grid(games, threads=1), store=tmp_path, jobs=2)
+        assert runs.guarantee.tolist() == [100, 44]
+        assert len(list(tmp_path.glob("*.json"))) == 2
+
+
+def test_a_games_stored_runs_depend_on_the_source_of_its_routing(monkeypatch):
+    before, digest = solver_version.__wrapped__(search), folders.source_digest
+    monkeypatch.setattr(
+        folders, "source_digest", lambda path: b"new" if path.name == "relief" else digest(path)
+    )
+    assert solver_version.__wrapped__(search) != before
+
+
+@pytest.mark.slow
+def test_bench_scores_a_game(game):
+    board = vrpi.bench(["search"], instances={"ford": game.problem}, iterations=100, seeds=[0])
+    assert board.runs.objective.tolist() == [44]

@@ -218,6 +218,19 @@ def test_a_replanned_day_of_format_8_opens_whole_and_goes_on():
     assert later.problem.so_far.ready[0] == 34
 
 
+def test_a_game_on_roads_of_format_9_opens_whole():
+    result = vrpi.load_result(SAMPLES.parent / "format-9" / "result-road-game.json")
+    assert result.problem.network == vrpi.load(SAMPLES.parent / "format-9" / "network.json")
+    assert result.problem.targets == ((0,), (1,), (2,), (3,))
+    assert (result.plan.protected_roads, result.plan.attacked_roads) == ((2, 3), (0,))
+
+
+def test_a_repair_of_format_9_opens_whole():
+    result = vrpi.load_result(SAMPLES.parent / "format-9" / "result-repairs.json")
+    assert result.plan.repaired_roads == (2,)
+    assert "reopen: Clinic lane" in str(result)
+
+
 def test_a_solution_file_keeps_the_drivers(tmp_path):
     result = vrpi.load_result(SAMPLES.parent / "format-8" / "result-relief.json")
     result.export(tmp_path / "plan.sol")

@@ -19,6 +19,7 @@ FOLDERS = (
     "depots",
     "assets",
     "solving",
+    "games",
     "analysis",
 )
 PACKAGE = Path(vrpi.__file__).parent

@@ -21,6 +21,12 @@ def line(vehicle, depots=1):
     return Network(places, [0] * depots + [4, 5], depots=depots, fleet=fleet)
 
 
+def road_game(network):
+    roads = vrpi.Roads([0, 1], [1, 2], cost=[3, 3])
+    on_roads = roads.network([0, 1, 2], network.demand, fleet=network.fleet)
+    return vrpi.RoadGame(vrpi.Fulfillment(on_roads))
+
+
 EVERY_METHOD = [
     pytest.param(kind, method, id=f"{kind.__name__}-{method}")
     for kind, methods in METHODS.items()
@@ -33,7 +39,7 @@ EVERY_METHOD = [
 def test_every_method_refuses_a_new_field_of_a_vehicle(kind, method):
     network = line(Tall(10, height=4), depots=2 if kind is vrpi.DepotGame else 1)
     with pytest.raises(InputError, match="a vehicle's height"):
-        vrpi.solve(kind(network), method)
+        vrpi.solve(road_game(network) if kind is vrpi.RoadGame else kind(network), method)
 
 
 def test_a_new_field_at_its_default_changes_nothing():

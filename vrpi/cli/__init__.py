@@ -9,7 +9,7 @@ import typer
 from typer.core import TyperGroup
 
 from vrpi._version import __version__
-from vrpi.cli import benchmark, messages, problems, replanning, simulation
+from vrpi.cli import benchmark, messages, problems, replanning, roads, simulation
 from vrpi.engine import folders, run
 from vrpi.io import catalog
 from vrpi.io.benchmark_set import designs
@@ -57,6 +57,8 @@ app.command()(problems.solve)
 app.command()(problems.check)
 app.command()(replanning.replan)
 app.command()(simulation.simulate)
+app.command()(roads.critical)
+app.command()(roads.repairs)
 app.command()(benchmark.bench)
 
 

@@ -2,7 +2,7 @@
 
 import inspect
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import fields, replace
 from functools import wraps
 from pathlib import Path
@@ -27,6 +27,8 @@ OWNERS = {
     for name in FLAGS
 }
 OWNERS["scenario"] = OWNERS["scenarios"]
+OWNERS["routing_problem"] = OWNERS["targets"]
+ROUTINGS = ("fulfillment", "relief", "selective-routing")  # these can always have a plan
 Kind = Annotated[
     str | None, Option(help=f"{', '.join(PROBLEMS)}. By default, what fits the source.")
 ]
@@ -73,6 +75,15 @@ POSING = {
     for name, flag in FLAGS.items()
 }
 POSING["scenario"] = (list[str], f"{', '.join(OWNERS['scenario'])}: {scenarios.HELP}")
+POSING["routing_problem"] = (
+    str,
+    f"road-game: what it is played on, whose flags then apply: {', '.join(ROUTINGS)}.",
+)
+
+
+def posing_flags(problems: Collection[str]) -> dict[str, tuple[Any, str]]:
+    """Return the `POSING` flags that any of these problems takes."""
+    return {name: flag for name, flag in POSING.items() if set(OWNERS[name]) & set(problems)}
 
 
 def with_flags(**groups: dict[str, tuple[Any, str]]) -> Callable[[Any], Any]:

@@ -21,6 +21,7 @@ FLAGGED = {
     *("initial_stock", "stock", "two_way", "carry", "tiles", "attribution"),
     *("shelter", "speed", "trips"),
 }
+ONLY_FROM_FLAGS = {"attack", "protect", "targets", "count"}  # no file gives these
 # The arguments that are given through a shared flag, as in `--option bound=True`.
 METHOD_OPTIONS = {"bound", "literal", "routing", "formulation", "cooling", "routes"}
 GROUPS = {
@@ -55,6 +56,8 @@ def _worded(part: Any, group: str) -> str:
         return part.command
     # A name such as "capacity" is also a plain word, and its value may have come from a file.
     if isinstance(part, Name) and part.name in FLAGGED and "_" in part.name:
+        return _flag(part.name)
+    if isinstance(part, Name) and part.name in ONLY_FROM_FLAGS:
         return _flag(part.name)
     if not isinstance(part, Argument):
         return str(part)

@@ -2,15 +2,17 @@
 
 import warnings
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 import vrpi
-from vrpi.cli.flags import OWNERS, PROBLEMS
+from vrpi.cli.flags import OWNERS, PROBLEMS, ROUTINGS
 from vrpi.cli.scenarios import posed_scenarios
 from vrpi.io.tsplib import CVRP_TYPES
 from vrpi.model.errors import InputError
+from vrpi.model.fleet import WORKING_DAY
 from vrpi.model.messages import Argument, Message
 from vrpi.model.problem import Problem
 from vrpi.model.reach import obstacles
@@ -37,6 +39,8 @@ def pose(
     instance: Any, name: str | None, arguments: dict[str, Any], source: str, loading: Any
 ) -> Problem:
     """Build the problem from the `POSING` flags that belong to it, and refuse those of another."""
+    if name == "road-game":
+        return _road_game(instance, arguments, source, loading)
     suitable = [title for title, kind in PROBLEMS.items() if isinstance(instance, kind._types[0])]
     if name is None:
         selective = isinstance(instance, vrpi.Network) and _is_selective(
@@ -61,6 +65,51 @@ def pose(
     if isinstance(problem, vrpi.Relief) and isinstance(given.get("scenarios"), Scenarios):
         problem._free_depots()  # for a table, the problem has done this itself
     return problem
+
+
+def _road_game(instance: Any, arguments: dict[str, Any], source: str, loading: Any) -> Problem:
+    """Give the game its own flags, and the problem that it is played on all others."""
+    if getattr(instance, "roads", None) is None:
+        raise InputError("road-game needs a network on roads. Give --roads.")
+    of_routing = {key: typed for key, typed in arguments.items() if "road-game" not in OWNERS[key]}
+    name = arguments.get("routing_problem")
+    routing = pose_routing(instance, name, of_routing, source, loading, "--routing-problem")
+    of_game = [key for key in arguments if key in FLAGS and key not in of_routing]
+    return vrpi.RoadGame(routing, **{k: FLAGS[k].read(instance, arguments[k]) for k in of_game})
+
+
+def pose_routing(
+    network: vrpi.Network,
+    name: str | None,
+    arguments: dict[str, Any],
+    source: str,
+    loading: Any,
+    flag: str,
+) -> Any:
+    """Build one of the `ROUTINGS`. Unless `flag` has named it, it is the first that fits."""
+    fitting = [each for each in ROUTINGS if all(each in OWNERS[key] for key in arguments)]
+    if name is not None:
+        name = choice(f"value of {flag}", name, ROUTINGS)
+    elif "relief" in fitting and _has_what_only_relief_reads(network):
+        name = "relief"
+    else:  # if none fits, the first flag that only some take decides, and another is refused
+        deciding = (each for key in arguments for each in ROUTINGS if each in OWNERS[key])
+        name = next(chain(fitting, deciding, ROUTINGS))
+    for key in arguments:
+        if name not in OWNERS[key]:
+            others = " or ".join(f"{flag} {each}" for each in ROUTINGS if each in OWNERS[key])
+            cure = f"It needs {others}." if others else "Leave it out."
+            raise InputError(f"--{key.replace('_', '-')} does not apply to {name}. {cure}")
+    if name == "selective-routing" and network._has_risk:
+        raise InputError(
+            f"selective-routing would ignore the risk of these roads. Pass {flag} fulfillment or "
+            "relief, without its flags, or leave the risk out."
+        )
+    return pose(network, name, arguments, source, loading)
+
+
+def _has_what_only_relief_reads(network: vrpi.Network) -> bool:
+    return bool(network._relief_arguments or network._fleet_features.keys() & set(WORKING_DAY))
 
 
 def _warn_of_unread_scenarios(network: vrpi.Network) -> None:

@@ -62,7 +62,7 @@ def solve(
     writing: dict[str, Any],
 ) -> None:
     """Solve a problem. Exit codes: 0 a plan, 2 bad input, 3 infeasible, 4 unknown."""
-    instance = _print_account(load(source, loading, arguments))
+    instance = print_account(load(source, loading, arguments))
     if risk is not None:
         if not isinstance(instance, vrpi.Network):
             raise InputError("--risk is for networks, and a mission has no risk.")
@@ -70,14 +70,19 @@ def solve(
     posed = pose(instance, problem, arguments, source, loading)
     if method in ("auto", "search", "exact"):  # a paper's method keeps the paper's model
         posed = past_dead_ends(as_cvrp(posed, arguments))
-    inputs = [source, *map(loading.get, TABLES), *loading.get("hazard", ())]
-    inputs += [arguments.get("scenarios"), *scenario_files(arguments.get("scenario", ()))]
-    inputs += table_maps(arguments.get("scenarios"), source)
-    write_outputs = prepare_outputs(posed, [Path(file) for file in inputs if file], **writing)
+    write_outputs = prepare_outputs(posed, input_files(source, loading, arguments), **writing)
     limits = {"time_limit": time_limit, "iterations": iterations, "seed": seed, "threads": threads}
     limits |= {"start": start and vrpi.load_result(start)} | pairs(option or [], "--option")
     result = vrpi.solve(posed, method, **limits)  # type: ignore[arg-type]
     finish(result, as_json, write_outputs)
+
+
+def input_files(source: str, loading: dict[str, Any], arguments: dict[str, Any]) -> list[Path]:
+    """Return the files that these flags read, which no output may replace."""
+    inputs = [source, *map(loading.get, TABLES), *loading.get("hazard", ())]
+    inputs += [arguments.get("scenarios"), *scenario_files(arguments.get("scenario", ()))]
+    inputs += table_maps(arguments.get("scenarios"), source)
+    return [Path(file) for file in inputs if file]
 
 
 def finish(result: vrpi.Result, as_json: bool, write: Callable[[vrpi.Result], None]) -> None:
@@ -100,10 +105,10 @@ def check(
 
     Exit codes: 0 valid, 2 bad input, 5 the plan breaks a rule.
     """
-    if arguments and (plan is None or _is_result(plan)):
+    if arguments and (plan is None or is_result(plan)):
         flag = next(iter(arguments)).replace("_", "-")
         raise InputError(f"--{flag} is for checking a .sol file. A saved result has its problem.")
-    if plan is None and _is_result(Path(source)):
+    if plan is None and is_result(Path(source)):
         ignored = [*loading, "problem"] if problem else list(loading)
         for flag in ignored:
             warnings.warn(
@@ -117,24 +122,25 @@ def check(
         if account := getattr(instance, "account", None):
             print(*map(in_flags, account._lines(full=True)), sep="\n")
         return
-    elif _is_result(plan):
-        instance = _print_account(load(source, loading, arguments))
+    elif is_result(plan):
+        instance = print_account(load(source, loading, arguments))
         posed, subject = _on_another(instance, *saved.load_unchecked(plan))
     else:
-        instance = _print_account(load(source, loading, arguments))
+        instance = print_account(load(source, loading, arguments))
         posed = past_dead_ends(pose(instance, problem, arguments, source, loading))
         if not isinstance(posed, NetworkProblem):
-            raise InputError("A mission's plan must be a saved result.")
+            whose = "A road game's" if isinstance(posed, vrpi.RoadGame) else "A mission's"
+            raise InputError(f"{whose} plan must be a saved result.")
         subject = read_solution(plan, posed)
     if faults := vrpi.check(posed, subject):
         print(*map(in_flags, faults), sep="\n")
         raise typer.Exit(INVALID)
     print(f"The plan is valid, with {posed.objective_name} {posed.evaluate(subject):.10g}.")
-    if plan and not _is_result(plan) and (verdict := compare_cost(plan, posed, subject)):
+    if plan and not is_result(plan) and (verdict := compare_cost(plan, posed, subject)):
         print(in_flags(verdict))
 
 
-def _print_account(instance: Any) -> Any:
+def print_account(instance: Any) -> Any:
     """Print how an instance was read, apart from the answer that a program may read."""
     if account := getattr(instance, "account", None):
         print("Read:", *map(in_flags, account._lines(full=False)), sep="\n  ", file=sys.stderr)
@@ -154,7 +160,7 @@ def prepare_outputs(
     for path in [*output, *filter(None, [plot, panels])]:
         _check_target(path, problem, path is plot or path is panels, inputs)
     if panels is not None:
-        on_network(problem, "--panels")
+        on_network(problem._after(vrpi.Plan()), "--panels")
         if plot is not None and plot.resolve() == panels.resolve():
             raise InputError(f"--plot and --panels would both write {plot}. Choose another name.")
     background = export.tiles_for(problem, output, tiles, attribution)
@@ -194,8 +200,11 @@ def check_writable(path: Path, inputs: list[Path]) -> None:
 def _json(result: vrpi.Result) -> str:
     answer = saved.encode_answer(result) | {"gap": result.gap}
     answer["details"].pop("memory", None)
-    labels = result.problem.network.labels if isinstance(result.problem, NetworkProblem) else None
-    return json.dumps({"problem": type(result.problem).__name__, **answer, "labels": labels})
+    instance = result.problem._instance
+    answer["labels"] = instance.labels if isinstance(instance, vrpi.Network) else None
+    if result.plan and (choices := result.problem._chosen_roads(result.plan)):
+        answer["chosen_roads"] = [each._asdict() for each in choices]
+    return json.dumps({"problem": type(result.problem).__name__, **answer})
 
 
 def save_picture(subject: Any, path: Path, as_panels: bool = False) -> None:
@@ -211,7 +220,8 @@ def save_picture(subject: Any, path: Path, as_panels: bool = False) -> None:
     write_file(path, data.getvalue())
 
 
-def _is_result(path: Path) -> bool:
+def is_result(path: Path) -> bool:
+    """Return whether a file holds a saved result."""
     if not path.is_file() or b"{" not in read_bytes(path, 16):
         return False
     return saved.read_document(path, "result", *saved.INSTANCE_KINDS)["kind"] == "result"
@@ -219,6 +229,9 @@ def _is_result(path: Path) -> bool:
 
 def _on_another(instance: Any, problem: Any, plan: vrpi.Plan) -> tuple[Problem, vrpi.Plan]:
     """Move a problem and its plan to another network or mission, matching nodes by name."""
+    if isinstance(problem, vrpi.RoadGame):
+        game = problem._with_network(instance)
+        return game, game._adopted(plan, problem)
     moved = replace(problem, **{fields(problem)[0].name: instance})
     if isinstance(moved, vrpi.Relief):
         moved._free_depots()

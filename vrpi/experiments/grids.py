@@ -41,7 +41,8 @@ def run_grid(
 
     Beside the tags and the fields of each `Result`, the columns are the `iterations` done, the
     `cpu_seconds` of all threads, whether the problem is to `maximize`, and whether a bound or a
-    proof is only `claimed` by a user's method. A `Relief` adds its `need_met` and `vehicles_lost`.
+    proof is only `claimed` by a user's method. A `Relief` adds its `need_met` and `vehicles_lost`,
+    and a `RoadGame` its `guarantee` and `covered`.
     If a tag has one of these names, it keeps the column, and the run's own figure is in
     `run_iterations`, for example.
 

@@ -27,6 +27,7 @@ from vrpi.model.shapes import Integers
 from vrpi.model.validation import integer
 
 KEPT_ROUTINGS = 4  # each has its own matrices
+BEST_REPAIRS = Advice("best_repairs", "vrpi repairs")
 
 
 @dataclass(frozen=True)
@@ -277,20 +278,20 @@ class RoadGame(Problem):
 
     def _with_network(self, network: Network) -> "RoadGame":
         """Return the same game on another network, whose roads must have the same indices."""
-        if not same_roads(self.network, network):
+        if not (isinstance(network, Network) and same_roads(self.network, network)):
             raise InputError("A game's targets are indices of its roads, and these roads differ.")
         return replace(self, problem=self.problem._with_network(network))
 
 
-def require_a_plan_always(given: Any, caller: str, moves: str) -> None:
+def require_a_plan_always(given: Any, caller: str | Advice, moves: str) -> None:
     """Refuse a problem whose objectives cannot be compared among some `moves` on its roads."""
     name = type(given).__name__
     if require_problem(given)._adversarial:
-        raise InputError(f"{caller} needs a routing problem, and {name} is itself a game.")
-    problem = on_network(given, caller)
+        raise InputError(caller, f" needs a routing problem, and {name} is itself a game.")
+    problem = on_network(given, str(caller))
     if problem.network.roads is None:
         cure = Advice("Build it with roads.network, or vrpi.load(roads=...).", "Give --roads.")
-        raise InputError(f"{caller} needs a network on roads, and this one has none.", Cure(cure))
+        raise InputError(caller, " needs a network on roads, and this one has none.", Cure(cure))
     if not problem._always_feasible:
         cure = Advice(
             "Use Relief, Fulfillment, or SelectiveRouting with an outsourcing_cost.",
@@ -302,7 +303,8 @@ def require_a_plan_always(given: Any, caller: str, moves: str) -> None:
         )
     if getattr(problem, "fair", False):
         raise InputError(
-            f"{caller} cannot compare {moves} with ",
+            caller,
+            f" cannot compare {moves} with ",
             Argument("fair", True),
             ": cutting off the worst served site would raise the lowest share.",
             Cure("Leave that out, and give the sites that must not go short a priority."),
@@ -324,7 +326,10 @@ def _warn_of_closed_targets(roads: Roads, targets: Targets) -> None:
     is_closed = roads.closed.item
     if closed := [target for target in targets if all(map(is_closed, target))]:
         warnings.warn(
-            f"{len(closed):,} of the targets, such as {roads._describe(closed[0][0])}, are closed "
-            "already, so neither side gains by them. To reopen roads, use best_repairs.",
+            Message(
+                f"{len(closed):,} of the targets, such as {roads._describe(closed[0][0])}, are "
+                "closed already, so neither side gains by them.",
+                Cure("To reopen roads, use ", BEST_REPAIRS, "."),
+            ),
             stacklevel=4,
         )

@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 
 from vrpi.engine.progress import watching
-from vrpi.games.problem import require_a_plan_always, require_no_driving
+from vrpi.games.problem import BEST_REPAIRS, require_a_plan_always, require_no_driving
 from vrpi.games.routing import idle_plan, on_roads
 from vrpi.games.search.repairing import Repairer
 from vrpi.games.targets import Targets, checked_targets, roads_of
 from vrpi.model.closures import cut_off
 from vrpi.model.errors import InputError
-from vrpi.model.messages import Cure, Message, Name
+from vrpi.model.messages import Advice, Cure, Message, Name
 from vrpi.model.problem import NetworkProblem
 from vrpi.model.result import Result
 from vrpi.model.validation import integer
@@ -83,7 +83,7 @@ def best_repairs(
     >>> result.details["no_repair"], result.objective, result.details["all_repaired"]
     (90.0, 36.0, 24.0)
     """
-    require_a_plan_always(problem, "best_repairs", "repairs")
+    require_a_plan_always(problem, BEST_REPAIRS, "repairs")
     require_no_driving(problem, idle_plan(problem))
     count, targets = integer("count", count), _closed_targets(problem, targets)
     if count > len(targets):
@@ -120,7 +120,8 @@ def _closed_targets(problem: NetworkProblem, given: Any) -> Targets:
     is_beyond_repair = roads.closed & (np.isinf(roads.cost) | np.isinf(roads._times))
     is_repairable = roads.closed & ~is_beyond_repair & (roads.tail != roads.head)
     if not roads.closed.any():
-        cure = Cure("Close them in the network, by a risk of 1 or with roads.close.")
+        how = Advice("roads.close", "--close")
+        cure = Cure("Close them in the network, by a risk of 1 or with ", how, ".")
         if isinstance(problem, Relief) and problem.scenarios is not None:
             words = "Roads that fail only in scenarios are not repaired. To plan for one scenario, "
             cure = Cure(words, "close its roads in the network, and leave out ", Name("scenarios"))

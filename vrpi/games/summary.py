@@ -30,7 +30,7 @@ def game_facts(game: Any, plan: Plan, objective: float, details: Mapping[str, An
     for key, words in (("no_attack", "no attack"), ("no_protection", "no protection")):
         if key in details:
             facts[f"{name} with {words}"] = as_objective(details[key])
-    return facts
+    return facts | game.problem._need_met_before(details, "no attack")
 
 
 def _why_no_protection(game: Any, objective: float, details: Mapping[str, Any]) -> str:
@@ -46,7 +46,7 @@ def _why_no_protection(game: Any, objective: float, details: Mapping[str, Any]) 
 
 def _guarantee(game: Any, details: Mapping[str, Any]) -> str:
     if details.get("guarantee") is not None:
-        limit = f"{'at least' if game.maximize else 'at most'} {as_objective(details['guarantee'])}"
+        limit = _limit_in_words(details["guarantee"], game.maximize)
         case = f"Whichever {game.attack} unprotected targets are closed"
         if game.attack < 2:
             case = "Whichever unprotected target is closed" if game.attack else "With no attack"
@@ -58,3 +58,12 @@ def _guarantee(game: Any, details: Mapping[str, Any]) -> str:
         f"None yet. A plan this good is known for {covered:.1%} of the attacks, and one of the "
         "others may be worse."
     )
+
+
+def _limit_in_words(value: float, is_least: bool) -> str:
+    """Round a guarantee in the direction in which it stays true."""
+    decimals = max(2, 3 - math.floor(math.log10(abs(value)))) if value else 2
+    steps = round(value * 10**decimals, 6)  # without the noise of floating point
+    rounded = (math.floor(steps) if is_least else math.ceil(steps)) / 10**decimals
+    text = f"{rounded:,.{decimals}f}".rstrip("0").rstrip(".")
+    return f"at least {text}" if is_least else f"at most {text}"

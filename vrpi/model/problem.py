@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from vrpi.model.choices import REPAIRED, ChosenRoads, chosen, repair_facts
+from vrpi.model.choices import REPAIRED, ChosenRoads, chosen, repair_facts, routes_before
 from vrpi.model.closures import cut_off, stretches
 from vrpi.model.days import Day, days_of
 from vrpi.model.errors import InputError
@@ -337,7 +337,15 @@ class NetworkProblem(Problem):
     def _choice_facts(self, plan: Plan, objective: float, details: Mapping[str, Any]) -> Facts:
         if not {"no_repair", "all_repaired"} <= details.keys():
             return {}
-        return repair_facts(self._chosen_roads(plan), self.objective_name, objective, details)
+        facts = repair_facts(self._chosen_roads(plan), self.objective_name, objective, details)
+        return facts | self._need_met_before(details, "no repair")
+
+    def _need_met_before(self, details: Mapping[str, Any], case: str) -> Facts:
+        """Return the need met before an attack or a repair, which says more than an objective."""
+        if not (self._is_for_one_day and "routes_before" in details):
+            return {}
+        before = Plan(tuple(routes_before(details)))
+        return {f"need met with {case}": Figure(self._details(before)["need_met"], "share")}
 
     def _who_goes_short(self, lack: Floats) -> str:
         """Name the customers, the worst served first, with the share that they get."""

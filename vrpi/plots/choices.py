@@ -26,7 +26,7 @@ class Style(NamedTuple):
 
 STYLES = {
     PROTECTED: Style("#00583f", "p", "P"),
-    ATTACKED: Style("#a50f15", "X", "✕"),
+    ATTACKED: Style("#a50f15", "X", "A"),
     REPAIRED: Style("#08306b", "P", "R"),
 }
 BEFORE = "#555555"

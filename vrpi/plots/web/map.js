@@ -113,7 +113,9 @@ var vrpi = (function () {
     for (const shape of ground.shapes.filter((each) => each.sign)) {
       const sign = element("b", "vrpi-sign", shape.sign.text);
       sign.style.background = shape.style.color;
-      const icon = L.divIcon({ html: sign, className: "", iconSize: [20, 20] });
+      // It stands on a pole, so that it hides no site at the end of a short road.
+      const shift = { iconSize: [20, 20], iconAnchor: [10, 32] };
+      const icon = L.divIcon({ html: sign, className: "vrpi-pole", ...shift });
       const options = { icon: icon, pane: "vrpi-marks", keyboard: false, zIndexOffset: 1e5 };
       withTip(L.marker(decode(shape.sign.at, step)[0], options), shape.tip).addTo(layer);
     }
