@@ -295,6 +295,15 @@ def test_a_critical_road_may_be_the_way_home_of_a_vehicle_that_is_underway():
     assert table.cut_off.to_dict() == {1: "Birch", 0: ""}
 
 
+def test_a_replanned_day_is_mended_with_new_ways_home(monkeypatch):
+    monkeypatch.setattr("vrpi.analysis.critical.WORST_STRETCHES", 0)
+    monkeypatch.setattr("vrpi.analysis.critical.FIRST_LOOKS_AT_RELIEF", (0, 0))
+    table = vrpi.critical_roads(simulate(*replanned(), 1).result).set_index("road")
+    assert not table.solved.any()
+    assert table.lost.to_dict() == pytest.approx({1: 20, 0: 10})
+    assert table.cut_off.to_dict() == {1: "Birch", 0: ""}
+
+
 def test_a_vehicle_that_a_critical_road_strands_is_named_and_counts_as_lost():
     problem, plan = replanned(loss_weight=0.5, cost_weight=0)
     network = problem.network

@@ -5,12 +5,17 @@ On a replanned day of relief, a vehicle that is underway may need one of them to
 that reaches no depot is *stranded*, and delivers nothing more.
 """
 
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeGuard
+
+import numpy as np
 
 from vrpi.analysis.replanning.relief_routes import Router, carried_on
+from vrpi.games.routing import on_roads
+from vrpi.model.closures import joined_parts
 from vrpi.model.fleet import Vehicle
-from vrpi.model.network import Network
 from vrpi.model.plan import Plan, Route
 from vrpi.model.problem import NetworkProblem
 from vrpi.relief.problem import Relief
@@ -25,17 +30,38 @@ class Closed(NamedTuple):
     price: float = 0.0  # of losing those, which the problem's objective leaves out
 
 
-def closed_problem(problem: NetworkProblem, plan: Plan, roads: list[int]) -> Closed:
+def closed_problem(problem: NetworkProblem, plan: Plan, roads: Sequence[int]) -> Closed:
     """Close these roads in the problem of a plan."""
     assert problem.network.roads is not None
-    network = problem.network.replace(roads=problem.network.roads.close(roads))
-    if isinstance(problem, Relief) and problem.so_far and problem.so_far.ways_home:
-        return _with_new_ways_home(problem, plan, network)
-    return Closed(problem._with_network(network))
+    closed = on_roads(problem, problem.network.roads.close(roads))
+    return _with_new_ways_home(closed, plan) if has_ways_home(closed) else Closed(closed)
 
 
-def _with_new_ways_home(problem: Relief, plan: Plan, network: Network) -> Closed:
+def has_ways_home(problem: NetworkProblem) -> TypeGuard[Relief]:
+    """Return whether this is a replanned day of relief with vehicles on the road."""
+    return isinstance(problem, Relief) and bool(problem.so_far and problem.so_far.ways_home)
+
+
+def out_of_reach(problem: NetworkProblem, closed: Sequence[int] = ()) -> np.ndarray:
+    """Return for each node whether no vehicle may drive there and back, without these roads."""
+    network, roads = problem.network, problem.network.roads
+    assert roads is not None and network.junctions is not None
+    impassable = np.setdiff1d(roads.zones, network.junctions)  # a stop in a zone may lead on
+    usable = ~(roads.closed | np.isin(roads.tail, impassable) | np.isin(roads.head, impassable))
+    usable[list(closed)] = False
+    homes = defaultdict[int, set[int]](set)  # the depots of the vehicles that may drive the same roads
+    for access, kind in zip(network._access, network.fleet, strict=True):
+        homes[access] |= {kind.depot}.difference(problem._lost(Plan()))
+    unreachable = np.ones(network.size, bool)
+    for access, depots in homes.items():
+        parts = joined_parts(roads, usable & ~network._barred[access])[network.junctions]
+        unreachable &= ~np.isin(parts, parts[list(depots)])
+    return unreachable
+
+
+def _with_new_ways_home(problem: Relief, plan: Plan) -> Closed:
     assert problem.so_far is not None
+    network = problem.network
     router = Router(network, problem._scenarios)
     fleet, cargo = list(network.fleet), list(problem.so_far.cargo)
     ways_home, stranded, price = [], [], 0.0

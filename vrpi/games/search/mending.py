@@ -23,33 +23,49 @@ FindLeg = Callable[[Route, int, int], Leg | None]  # for a route, between two of
 
 
 class Mender:
-    """Mends the plans of a problem in which any stop may be left out."""
+    """Mends the plans of one problem. They must be valid, and list their legs."""
 
     def __init__(self, problem: NetworkProblem) -> None:
         self.problem, self.network = problem, problem.network
         self.graph = graph = self.network._links.graph
         self._weightings = [safe_and_cheap(problem)]
-        if self.network._has_duration_limit:
+        if problem._has_risk and not isinstance(problem, Relief):
+            self._weightings.append(graph.cost)  # a vehicle with room makes up for a risk
+        has_quickest = any(np.array_equal(weight, graph.time) for weight in self._weightings)
+        if self.network._has_duration_limit and not has_quickest:
             self._weightings.append(graph.time)
 
     def mended(self, plan: Plan, closed: Collection[int]) -> Plan:
-        """Return a checked plan that drives none of the closed roads, from a valid one with legs.
+        """Return a checked plan that drives none of the closed roads, if any stop may be left out.
 
         It leaves out the stops that are cut off, and then those for which a limit has no room.
         """
+        problem = self.problem
+        whole = list(self.rerouted(plan, closed))
+        if len(whole) > 1:
+            whole.sort(key=problem.evaluate, reverse=problem.maximize)
+        for candidate in whole:
+            if not problem.violations(candidate):
+                return candidate
         closed = frozenset(closed)
         finders = [self._finder(weight, closed) for weight in self._weightings]
-        whole = (next(self._versions(route, closed, finders), None) for route in plan.routes)
-        mended = plan_of(self.problem, filter(None, whole))
-        if not self.problem.violations(mended):
-            return mended
         routes: list[Route] = []
         for route in plan.routes:
             for version in self._versions(route, closed, finders):
-                if not self.problem.violations(plan_of(self.problem, [*routes, version])):
+                if not problem.violations(plan_of(problem, [*routes, version])):
                     routes.append(version)
                     break
-        return plan_of(self.problem, routes)
+        return plan_of(problem, routes)
+
+    def rerouted(self, plan: Plan, closed: Collection[int]) -> Iterator[Plan]:
+        """Yield unchecked plans with every stop in reach: by safe ways, by cheap, and by quick."""
+        closed, earlier = frozenset(closed), []
+        for weight in self._weightings:
+            finders = [self._finder(weight, closed)]
+            routes = [next(self._versions(route, closed, finders), None) for route in plan.routes]
+            if routes not in earlier:
+                earlier.append(routes)
+                yield plan_of(self.problem, filter(None, routes))
 
     def _versions(
         self, route: Route, closed: frozenset[int], finders: list[FindLeg]
@@ -112,6 +128,8 @@ class Mender:
         # Each stop should expect what it did before, as far as the vehicle has room for that.
         survival = np.maximum(route.survival(network), np.finfo(float).tiny)
         wanted = np.array(sent) * old.survival(network)[stops] / survival
+        if problem.unit and not problem.maximize:  # a demand that is required is rounded up
+            wanted = problem.unit * np.ceil(wanted / problem.unit / PROOF_MARGIN)
         room = problem._capacities[route._kind(network)]
         amounts = np.diff(np.minimum(np.cumsum(np.minimum(wanted, room)), room), prepend=0.0)
         if problem.unit:
