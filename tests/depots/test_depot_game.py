@@ -216,7 +216,9 @@ def test_bad_input_is_refused(game):
     with pytest.raises(InputError, match="go together"):
         replace(game, budget=3)
     with pytest.raises(InputError, match="ways to attack"):
-        solve(DepotGame(random_network(5, depots=60), 1, 8, 1))
+        solve(DepotGame(random_network(5, depots=60), 1, 8, 1), "see")
+    with pytest.raises(InputError, match="protections to compare"):
+        solve(DepotGame(random_network(5, depots=30), 15, 2, 1), "see")
     assert DepotGame(game.network, protection_cost=[1] * 5, budget=3).protect is None
 
 

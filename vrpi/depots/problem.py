@@ -200,6 +200,10 @@ ONE = _Unset(1)
 class DepotGame(MultiDepot):
     """Protect depots so that the worst attack on the others, after rerouting, costs least.
 
+    In the `details` of `search`, `guarantee` is a cost within which a plan is known for every
+    attack on the chosen protection. It is `None` while `covered`, the share of the attacks that
+    have such a plan, is below 1. That happens only with over 5,000 ways to attack.
+
     Parameters
     ----------
     network, outsourcing_cost, vehicle_cost

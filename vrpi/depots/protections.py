@@ -3,91 +3,124 @@
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from itertools import chain, combinations, islice
-from typing import Any, NamedTuple
+from itertools import accumulate, chain, combinations, islice
+from typing import Any
 
 from vrpi.depots.problem import DepotGame
+from vrpi.engine.games.pool import NO_LOSS
+from vrpi.engine.games.protections import Budget, Choice, dearest_first, search_tree
 from vrpi.engine.run import Outcome
 from vrpi.model.errors import InputError
-from vrpi.model.messages import Message
+from vrpi.model.messages import Argument, Cure, Message
 from vrpi.model.plan import Plan
 
 Depots = frozenset[int]
-MAX_PATTERNS = 100_000
-MAX_PROTECTIONS = 20_000
+MAX_PATTERNS, MAX_PROTECTIONS = 100_000, 20_000  # for the paper's methods
+MAX_BRANCHES = 3_000  # in one search of the defender's tree, for a game with more protections
 NEAR_TIE = 0.01  # of the game's value: about how far a heuristic's cost may be above the optimum
 ROUNDING = 1e-9
 MAX_TIES = 20  # of each kind, in a result
 
 
-class Choice(NamedTuple):
-    """A protection, the worst attack on it, and the cost after that attack."""
+def count_patterns(game: DepotGame) -> int:
+    """Return the number of patterns of the size that has the most."""
+    return max(math.comb(game.network.depots, size) for size in _sizes(game))
 
-    cost: float
-    protected: Depots
-    attacked: Depots
+
+def has_few_protections(game: DepotGame) -> bool:
+    """Return whether the defender's whole tree can be searched, whatever the costs are."""
+    depots, most = game.network.depots, _budget(game).most
+    return min(game.attack**most, math.comb(depots, min(most, depots // 2))) <= MAX_PROTECTIONS
+
+
+def require_enumerable(game: DepotGame) -> None:
+    """Refuse a game that is too large for the paper's methods."""
+    depots, cure = game.network.depots, Cure("Use ", Argument("method", "search"), ".")
+    if (count := count_patterns(game)) > MAX_PATTERNS:
+        raise InputError(
+            f"There are {count:,} ways to attack up to {game.attack} of {depots} depots, and "
+            f"this method handles {MAX_PATTERNS:,}.",
+            cure,
+        )
+    if not has_few_protections(game):
+        raise InputError(
+            f"Protecting {_budget(game).most} of {depots} depots against {game.attack} attacks "
+            f"leaves over {MAX_PROTECTIONS:,} protections to compare, too many for this method.",
+            cure,
+        )
 
 
 def patterns(game: DepotGame) -> list[Depots]:
     """Return every set of depots that some protection could lose."""
     depots = range(game.network.depots)
-    cheapest = sorted(depots, key=lambda depot: (game.protection_cost or depots)[depot])
-    sizes = range(game.attack, -1, -1) if game.budget is not None else [game.attack]
-    if (count := max(math.comb(len(depots), size) for size in sizes)) > MAX_PATTERNS:
-        raise InputError(
-            f"There are {count:,} ways to attack up to {game.attack} of {len(depots)} depots, and "
-            f"vrpi handles {MAX_PATTERNS:,}. Lower attack, or merge depots."
-        )
-    # The most depots that can be protected. `Ranking._tree` has at most `attack**most` leaves.
-    most = sum(game.affordable(cheapest[: k + 1]) for k in depots)
-    subsets = math.comb(len(depots), min(most, len(depots) // 2))
-    if min(game.attack**most, subsets) > MAX_PROTECTIONS:
-        raise InputError(
-            f"Protecting {most} of {len(depots)} depots against {game.attack} attacks leaves over "
-            f"{MAX_PROTECTIONS:,} protections to compare. Lower one of them, or merge depots."
-        )
-    every = (frozenset(lost) for size in sizes for lost in combinations(depots, size))
+    every = (frozenset(lost) for size in _sizes(game) for lost in combinations(depots, size))
     # A smaller attack happens only if the budget protects all the other depots.
     return [p for p in every if len(p) == game.attack or game.affordable(set(depots) - p)]
 
 
-class Ranking:
-    """The patterns from the dearest down, which answers every question about protections."""
+def _sizes(game: DepotGame) -> Iterable[int]:
+    return range(game.attack, -1, -1) if game.budget is not None else [game.attack]
 
-    def __init__(self, game: DepotGame, costs: Mapping[Depots, float]) -> None:
-        self.game, self.costs = game, costs
-        self.order = sorted(costs, key=lambda lost: (-costs[lost], -len(lost)))
+
+def _budget(game: DepotGame) -> Budget:
+    most = game.network.depots if game.protect is None else game.protect
+    if game.protection_cost is None or game.budget is None:
+        return Budget(most)
+    total = game.budget * (1 + 1e-12)  # as in the check
+    affordable = sum(spent <= total for spent in accumulate(sorted(game.protection_cost)))
+    return Budget(min(most, affordable), game.protection_cost, total)
+
+
+class Ranking:
+    """The patterns from the dearest down, which answers every question about protections.
+
+    Unless it `is_complete`, `costs` has only some attacks, of any size, and `NO_LOSS` among them.
+    """
+
+    def __init__(
+        self, game: DepotGame, costs: Mapping[Depots, float], is_complete: bool = True
+    ) -> None:
+        self.game, self.costs, self.budget = game, costs, _budget(game)
+        if is_complete:  # the attacker destroys as many depots as it can
+            self.order = sorted(costs, key=lambda lost: (-len(lost), -costs[lost]))
+        else:
+            self.order = dearest_first(costs)
+        self._branches = math.inf if is_complete and has_few_protections(game) else MAX_BRANCHES
+        self.was_cut_short = False  # whether any search of the tree was
 
     def reply(self, protected: Depots) -> Choice:
         """Return the worst attack on a protection."""
-        size = min(self.game.attack, self.game.network.depots - len(protected))
-        lost = next(p for p in self.order if protected.isdisjoint(p) and len(p) == size)
+        lost = next(filter(protected.isdisjoint, self.order))
         return Choice(self.costs[lost], protected, lost)
 
-    def _tree(self, excluded: Depots) -> list[Choice]:
-        """Enumerate implicitly the protections without the excluded depots.
+    def _search(
+        self, excluded: Depots = NO_LOSS, limit: float | None = None, share: float = 1.0
+    ) -> list[Choice]:
+        """Search the defender's tree, with a share of the branches that one search may have."""
+        left = share * self._branches
 
-        A better protection must include a depot of the worst attack on the current one, which
-        gives a tree of at most r^u leaves (Scaparra and Church 2008).
-        """
-        seen = {frozenset[int]()}
-        waiting, choices = list(seen), []
-        while waiting:
-            choices.append(choice := self.reply(waiting.pop()))
-            larger = set(self._larger(choice.protected, choice.attacked - excluded)) - seen
-            seen |= larger
-            waiting += sorted(larger, key=sorted)
-        return choices
+        def has_branches() -> bool:
+            nonlocal left
+            left -= 1
+            return left >= 0
+
+        found = search_tree(self.costs, self.order, self.budget, has_branches, excluded, limit)
+        self.was_cut_short |= left < 0
+        return found
 
     def least_cost(self) -> float:
         """Return the least cost in the tree. If the costs are lower bounds, so is this."""
-        return min(choice.cost for choice in self._tree(frozenset()))
+        return self._search()[-1].cost
 
-    def best(self, excluded: Depots = frozenset()) -> Choice:
-        """Return the best protection without the excluded depots."""
-        return self._filled(min(self._tree(excluded), key=_cheapest).protected, excluded)
+    def best(self, excluded: Depots = NO_LOSS, share: float = 1.0) -> Choice:
+        """Return the best protection without the excluded depots, from a share of the branches."""
+        if math.isinf(self._branches):
+            best = min(self._search(excluded, math.inf), key=_cheapest)
+        else:
+            best = self._search(excluded, share=share)[-1]
+        return self._filled(best.protected, excluded)
 
-    def _filled(self, protected: Depots, excluded: Depots = frozenset()) -> Choice:
+    def _filled(self, protected: Depots, excluded: Depots = NO_LOSS) -> Choice:
         """Spend what is left on further depots, which can do no harm."""
         for depot in range(self.game.network.depots):
             if depot not in excluded and self.game.affordable(protected | {depot}):
@@ -96,7 +129,7 @@ class Ranking:
 
     def best_other_than(self, protected: Depots) -> Choice | None:
         """Return the best protection that leaves out some depot of `protected`."""
-        rivals = (self.best(frozenset([depot])) for depot in sorted(protected))
+        rivals = (self.best(frozenset([depot]), 1 / len(protected)) for depot in sorted(protected))
         return min(rivals, key=lambda choice: choice.cost, default=None)
 
     def tied_attacks(self, choice: Choice) -> list[Choice]:
@@ -124,16 +157,12 @@ class Ranking:
     def _protections_within(self, limit: float) -> Iterator[Choice]:
         """Extend the tree's protections up to a cost: in every way, or under a budget in one."""
         game, depots = self.game, set(range(self.game.network.depots))
-        for cost, protected, _ in sorted(self._tree(frozenset()), key=_cheapest):
-            if cost <= limit:
-                room = 0  # for more depots; `_filled` spends what is left of a budget
-                if game.budget is None:
-                    room = (game.protect or 0) - len(protected)
-                for more in combinations(sorted(depots - protected), room):
-                    yield self._filled(protected.union(more))
-
-    def _larger(self, protected: Depots, depots: Iterable[int]) -> Iterator[Depots]:
-        return (protected | {d} for d in depots if self.game.affordable(protected | {d}))
+        for _, protected, _ in sorted(self._search(limit=limit), key=_cheapest):
+            room = 0  # for more depots; `_filled` spends what is left of a budget
+            if game.budget is None:
+                room = (game.protect or 0) - len(protected)
+            for more in combinations(sorted(depots - protected), room):
+                yield self._filled(protected.union(more))
 
 
 @dataclass(frozen=True)
@@ -182,14 +211,24 @@ def outcome(
     return GameOutcome(plan, details=details, cost=choice.cost)
 
 
-def hopeless(game: DepotGame, reasons: Mapping[Depots, str]) -> Outcome | None:
+def by_fatality(game: DepotGame, reasons: Mapping[Depots, str], is_complete: bool) -> Ranking:
+    """Return the game in which a pattern costs 1 if it provably has no plan, and else 0."""
+    return Ranking(game, {lost: float(bool(why)) for lost, why in reasons.items()}, is_complete)
+
+
+def hopeless(
+    game: DepotGame, reasons: Mapping[Depots, str], is_complete: bool = True
+) -> Outcome | None:
     """Return "infeasible" if every protection allows an attack that provably leaves no plan."""
-    # Play the game in which a pattern costs 1 if it has no plan, and else 0.
-    costs = {lost: 1.0 if reason else 0.0 for lost, reason in reasons.items()}
-    best = Ranking(game, costs).best()
-    if not best.cost:
+    if not any(reasons.values()):
         return None
-    attacked = game._names(sorted(best.attacked))
+    ranking = by_fatality(game, reasons, is_complete)
+    best = ranking.best()
+    if not best.cost or ranking.was_cut_short:
+        return None
+    # If there is no plan even with every depot, then any attack is fatal.
+    others = sorted(set(range(game.network.depots)) - best.protected)
+    attacked = game._names(sorted(best.attacked or others[: game.attack]))
     opening = f"Every protection allows a fatal attack. If it destroys {attacked}: "
     return Outcome(proven=True, reason=Message(opening, reasons[best.attacked]))
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from vrpi.depots.problem import DepotGame, SelectiveRouting
-from vrpi.depots.protections import Depots, Ranking, hopeless, outcome, patterns
+from vrpi.depots.protections import Depots, Ranking, hopeless, outcome, patterns, require_enumerable
 from vrpi.depots.table import METHODS
 from vrpi.engine.run import Outcome, Run
 from vrpi.model.errors import InputError
@@ -81,6 +81,7 @@ def see(
     memory = Memory(game, run, routing, routing_options, solver=solver, literal=literal)
     if literal and "literal" not in memory.options:
         raise InputError(f"literal needs one of the paper's routing methods, not {routing!r}.")
+    require_enumerable(game)
     every = patterns(game)
     for k, lost in enumerate(every):
         memory.solve(lost, 1 / (len(every) - k + 1), run.start)

@@ -9,13 +9,14 @@ from vrpi.depots.papers.see import Memory
 from vrpi.depots.problem import DepotGame
 from vrpi.depots.protections import (
     MAX_PATTERNS,
-    Choice,
     Depots,
     Ranking,
     hopeless,
     outcome,
     patterns,
+    require_enumerable,
 )
+from vrpi.engine.games.protections import Choice
 from vrpi.engine.run import Outcome, Run
 from vrpi.model.errors import InputError
 from vrpi.model.messages import Argument, Cure
@@ -66,6 +67,7 @@ def sre(
             f"sre would list over {MAX_PATTERNS:,} protections.",
             Cure("Use ", Argument("method", "search"), "."),
         )
+    require_enumerable(game)
     every, literal = patterns(game), flag("literal", literal)
     fine = Memory(game, run, routing, routing_options, solver=solver, literal=literal)
     option = "thorough" if routing == "savings" else "thorough_savings"

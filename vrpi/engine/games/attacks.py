@@ -11,7 +11,7 @@ many as seem to fit within the limit, and then covers every attack on some of th
 
 import math
 import random
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import combinations
 from typing import Any, Protocol
 
@@ -43,6 +43,7 @@ class Attacker:
     def __init__(self, router: Router, run: Run, targets: int, size: int) -> None:
         self.router, self.pool, self.run = router, router.pool, run
         self.targets, self.size = targets, size
+        self.has_budget: Callable[[], bool] = lambda: True  # a limit on the work, beside the time
         self.solved: dict[Loss, None] = {NO_LOSS: None}  # in order, so that ties fall alike
         self._mended: set[Loss] = set()  # the pieces whose harm has been measured
         self._harms: dict[int, float] = {}  # those of the single targets
@@ -87,6 +88,15 @@ class Attacker:
         self._cutoff = math.inf
         return self._limit if is_complete else None
 
+    def cover_at_random(self, choice: Choice) -> None:
+        """Cover attacks here and there until the time ends, where there are too many for all."""
+        self._set_limit(choice.cost)
+        exposed = sorted(set(range(self.targets)) - choice.protected)
+        while True:
+            lost = frozenset(self._random.sample(exposed, max(0, min(self.size, len(exposed)) - 1)))
+            if not self._cover(lost, bits(exposed) & ~bits(lost)):
+                return
+
     def covered_share(self, choice: Choice) -> float:
         """Return the share of the full attacks on a protection that are covered at its cost."""
         self._set_limit(choice.cost)
@@ -100,7 +110,7 @@ class Attacker:
 
     @property
     def _has_time(self) -> bool:
-        return self.run.remaining > 0
+        return self.run.remaining > 0 and self.has_budget()
 
     def _cover(self, lost: Loss, exposed: int) -> bool:
         """Cover the attacks that add some exposed targets to a loss. Return whether all were."""

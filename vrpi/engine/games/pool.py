@@ -11,6 +11,8 @@ from typing import Any, NamedTuple
 
 Loss = frozenset[int]
 NO_LOSS: Loss = frozenset()
+FEW_PLANS = 30  # if a loss spares more, one of them is soon met among the cheapest
+MOST_ANSWERS = 100_000  # that are remembered
 
 
 class Entry(NamedTuple):
@@ -44,20 +46,24 @@ class PlanPool:
         place = 1 << len(self.entries)
         for target in targets:
             self._users[target] |= place
-        self.entries.append(entry)
         insort(self._cheapest_first, entry, key=lambda each: each.cost)
+        self.entries.append(entry)
 
     def best(self, lost: Loss) -> Entry:
         """Return the cheapest plan that uses none of these targets, or `NO_PLAN`."""
-        avoided = bits(lost)
-        if lost not in self._answers:
-            spared = (entry for entry in self._cheapest_first if not entry.uses & avoided)
-            best = next(spared, NO_PLAN)
-        else:
-            best, seen = self._answers[lost]
-            for entry in self.entries[seen:]:
-                if not entry.uses & avoided and (best is NO_PLAN or entry.cost < best.cost):
-                    best = entry
+        best, seen = self._answers.get(lost, (NO_PLAN, 0))
+        if seen == len(self.entries):
+            return best
+        unseen = self.spared((1 << len(self.entries)) - (1 << seen), lost)
+        if unseen.bit_count() > FEW_PLANS:
+            avoided = bits(lost)
+            best = next(entry for entry in self._cheapest_first if not entry.uses & avoided)
+        elif unseen:
+            for place in sorted(members(unseen)):
+                if best is NO_PLAN or self.entries[place].cost < best.cost:
+                    best = self.entries[place]
+        if len(self._answers) >= MOST_ANSWERS:
+            self._answers.clear()
         self._answers[lost] = best, len(self.entries)
         return best
 
