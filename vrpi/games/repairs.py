@@ -123,8 +123,10 @@ def _closed_targets(problem: NetworkProblem, given: Any) -> Targets:
         how = Advice("roads.close", "--close")
         cure = Cure("Close them in the network, by a risk of 1 or with ", how, ".")
         if isinstance(problem, Relief) and problem.scenarios is not None:
-            words = "Roads that fail only in scenarios are not repaired. To plan for one scenario, "
-            cure = Cure(words, "close its roads in the network, and leave out ", Name("scenarios"))
+            cure = Cure(
+                "Roads that fail only in scenarios are not repaired. To plan for one scenario, ",
+                Message("close its roads in the network, and leave out ", Name("scenarios"), "."),
+            )
         raise InputError("No road of the network is closed, so there is none to repair.", cure)
     targets = checked_targets(problem.network, given, is_repairable, ~is_beyond_repair)
     for target in targets:

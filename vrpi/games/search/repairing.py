@@ -61,9 +61,11 @@ class Repairer(Rerouter):
 
     @property
     def best(self) -> Entry:
-        """The cheapest plan that drives at most `count` targets, and of those the fewest."""
-        allowed = (entry for entry in self.pool.entries if entry.uses.bit_count() <= self.count)
-        return min(allowed, key=lambda entry: (entry.cost, entry.uses.bit_count()))
+        """The cheapest plan that drives at most `count` targets, and in a tie the fewest."""
+        allowed = [entry for entry in self.pool.entries if entry.uses.bit_count() <= self.count]
+        least = min(entry.cost for entry in allowed)
+        tied = (entry for entry in allowed if not exceeds(entry.cost, least))
+        return min(tied, key=lambda entry: (entry.uses.bit_count(), entry.cost))
 
     def search(self) -> None:
         """Look for the best repairs, until all are tried or ruled out, or the time ends."""
@@ -112,18 +114,28 @@ class Repairer(Rerouter):
             }
             if max(gains.values(), default=0) <= 0:
                 return
-            repairs |= max(gains, key=gains.__getitem__)
+            repairs = repairs.union(max(gains, key=lambda bundle: gains[bundle]))
 
     def _swap(self, width: int) -> None:
         """Take a few targets from the best repairs and grow them again, while that helps."""
         repairs = None
         while repairs != (repairs := _repairs(self.best)):
             plan, sizes = self.best.plan, range(MOST_SWAPPED + 1)
+            self._exchange(repairs, plan, width)
             for dropped in (each for size in sizes for each in combinations(repairs, size)):
                 if repairs != _repairs(self.best) or not self._may_improve():
                     break
                 self.mend(self.all - repairs.difference(dropped), plan)
                 self._grow(repairs.difference(dropped), width)
+
+    def _exchange(self, repairs: Loss, plan: Plan, width: int) -> None:
+        """Add a shortcut before a target is taken away, since it may be another way to a site."""
+        if self._may_improve():
+            for shortcut in _promising(self._bundles.shortcuts(self.all - repairs, 1, plan), width):
+                closed = self.all - repairs - shortcut
+                self._look(closed)
+                for target in repairs:
+                    self.mend(closed | {target}, self.pool.best(closed).plan)
 
     def _split(self, branch: Branch) -> list[Branch]:
         """Return the parts of a branch, or none if it seems to have no better plan."""
@@ -141,7 +153,7 @@ class Repairer(Rerouter):
             self.floor = min(self.floor, floor)
             return []
         # The best repairs come first, since a branch that bans one of them soon falls behind.
-        driven = sorted(_repairs(entry) - chosen, key=lambda each: each not in _repairs(best))
+        driven = sorted(_repairs(entry) - chosen, key=_repairs(best).__contains__, reverse=True)
         parts = []
         for k, target in enumerate(driven[: self.count - len(chosen) + 1]):
             parts.append(Branch(chosen.union(driven[:k]), banned | {target}, floor))
@@ -151,9 +163,6 @@ class Repairer(Rerouter):
     def outcome(self) -> Outcome:
         """Return the best repairs, with what is proven of all the others."""
         best, before = self.best, self.pool.best(self.all)
-        for entry in self.pool.entries:  # a repair that gains only by rounding is not made
-            if entry.uses.bit_count() < best.uses.bit_count():
-                best = best if exceeds(entry.cost, self.best.cost) else entry
         plan = replace(best.plan, repaired_roads=roads_of(self.targets, _repairs(best)))
         details = {
             "no_repair": self.sign * before.cost,
