@@ -4,6 +4,7 @@ import base64
 import threading
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -16,6 +17,7 @@ from vrpi import Route
 
 pytestmark = [pytest.mark.slow, pytest.mark.skipif(not PROGRAM, reason="needs Chromium or Chrome")]
 
+SAMPLES = Path(__file__).parents[1] / "samples"
 ODD = " <b>x</b></script><!-- `${1+1}` {{ 7*7 }} {% raw %} \"' \\ &amp;"
 SWITCHES = ".leaflet-control-layers-overlays label"
 IS_DRAWN = "e.getBoundingClientRect().width + e.getBoundingClientRect().height > 50"
@@ -188,3 +190,10 @@ def test_the_map_of_folium_has_the_plan_and_a_users_own_layers(browser, tmp_path
     assert browser.each("img.leaflet-marker-icon", "e.naturalWidth > 0") == [True]
     assert {"clinics", f"truck{ODD}"} <= set(browser.each(SWITCHES))
     assert browser.each("summary") == [f"Relief on Coast{ODD}: feasible"]
+
+
+def test_a_game_has_a_sign_on_each_chosen_road_and_a_switch_for_each_role(show):
+    page = show(vrpi.load_result(SAMPLES / "format-9" / "result-road-game.json"))
+    assert sorted(page.each("#map .vrpi-sign")) == ["A", "P", "P"]
+    switch(page, "protected roads")
+    assert page.each("#map .vrpi-sign") == ["A"]

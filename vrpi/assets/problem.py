@@ -24,7 +24,7 @@ class MissionPlan(Plan):
     ----------
     routes
         A `Route` for each asset. Its `nodes` begin at the asset's start, and need not return.
-    outsourced, protected, attacked
+    outsourced, protected, attacked, protected_roads, attacked_roads, repaired_roads
         Those of `Plan`. A mission does not use them.
     served
         For each asset, the indices into its `nodes` at which it serves the demand there.

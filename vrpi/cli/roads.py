@@ -22,6 +22,7 @@ from vrpi.cli.problems import (
 )
 from vrpi.engine.folders import write_file
 from vrpi.io.export import csv_text
+from vrpi.model.choices import name_of
 from vrpi.model.errors import InputError
 from vrpi.model.units import shown
 from vrpi.model.validation import choice
@@ -30,7 +31,8 @@ from vrpi.solving.table import FLAGS
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-SHOWN_ROWS = 20
+SHOWN_STRETCHES = 20
+SHOWN_COLUMNS = ["road", "lost", "extra_cost", "status", "cut_off"]
 PLANNED = ("delivery", "reliable-routing", *ROUTINGS)  # what `vrpi critical` can solve first
 Options = Annotated[list[str] | None, Option(help="NAME=VALUE, for the method.")]
 Seconds = Annotated[float, Option(help="In seconds, for all the solves with other roads.")]
@@ -77,7 +79,7 @@ def critical(
     if iterations is not None:
         options["iterations"] = iterations
     table = vrpi.critical_roads(result, method, time_limit=time_limit, **options)
-    print(_as_json(table) if as_json else _as_text(table))
+    print(_as_json(table) if as_json else _as_text(table, result.problem._instance))
     for path in output or ():
         is_csv = path.suffix.lower() == ".csv"
         write_file(path, "\ufeff" + csv_text(table) if is_csv else _as_workbook(table))
@@ -93,13 +95,16 @@ def _as_json(table: "DataFrame") -> str:
     return json.dumps(table.astype(object).where(table.notna(), None).to_dict("records"))
 
 
-def _as_text(table: "DataFrame") -> str:
+def _as_text(table: "DataFrame", network: vrpi.Network) -> str:
+    """Return a line for each of the worst stretches, whose roads share their figures."""
     if table.empty:
         return "The plan drives no road, so no closure harms it."
-    first = table.head(SHOWN_ROWS)
-    text = first.to_string(index=False, na_rep="", float_format=shown, max_colwidth=30)
-    if hidden := len(table) - len(first):
-        text += f"\n… and {hidden:,} more roads: write them all with --output critical.xlsx."
+    roads = table.groupby("stretch", sort=False).road.agg(list)
+    first = table.drop_duplicates("stretch").head(SHOWN_STRETCHES)[SHOWN_COLUMNS]
+    first.insert(1, "stretch", [name_of(network, each) for each in roads.head(SHOWN_STRETCHES)])
+    text = first.to_string(index=False, na_rep="", float_format=shown, max_colwidth=45)
+    if hidden := len(roads) - len(first):
+        text += f"\n… and {hidden:,} more stretches: write them all with --output critical.xlsx."
     return text
 
 

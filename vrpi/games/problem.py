@@ -15,7 +15,7 @@ from typing import Any
 from vrpi.games.routing import on_roads, plan_of
 from vrpi.games.summary import game_facts
 from vrpi.games.targets import Targets, checked_targets, target_of
-from vrpi.model.choices import ATTACKED, PROTECTED, ChosenRoads, chosen
+from vrpi.model.choices import ATTACKED, PROTECTED, ChosenRoads, name_of
 from vrpi.model.errors import InputError
 from vrpi.model.facts import Facts, Timetable
 from vrpi.model.messages import Advice, Argument, Cure, Message, Name
@@ -247,7 +247,7 @@ class RoadGame(Problem):
     def _chosen_roads(self, plan: Plan) -> list[ChosenRoads]:
         moves = {PROTECTED: plan.protected_roads, ATTACKED: plan.attacked_roads}
         return [
-            chosen(self.network, role, target)
+            ChosenRoads(role, target, name_of(self.network, target))
             for role, roads in moves.items()
             for target in self._targets_among(roads)
         ]

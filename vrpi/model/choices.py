@@ -21,13 +21,13 @@ class ChosenRoads(NamedTuple):
     name: str  # for someone who must find them
 
 
-def chosen(network: Network, role: str, roads: Sequence[int]) -> ChosenRoads:
+def name_of(network: Network, roads: Sequence[int]) -> str:
     """Name these roads as one."""
     parts = stretches(network, roads)
     name = " with ".join(map(str, parts[:NAMED_STRETCHES]))
     if len(parts) > NAMED_STRETCHES:
         name += f" and {len(parts) - NAMED_STRETCHES:,} more stretches"
-    return ChosenRoads(role, tuple(roads), name)
+    return name
 
 
 def in_words(choices: Iterable[ChosenRoads], role: str) -> str:

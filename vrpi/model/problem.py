@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from vrpi.model.choices import REPAIRED, ChosenRoads, chosen, repair_facts, routes_before
+from vrpi.model.choices import REPAIRED, ChosenRoads, repair_facts, routes_before
 from vrpi.model.closures import cut_off, stretches
 from vrpi.model.days import Day, days_of
 from vrpi.model.errors import InputError
@@ -332,7 +332,7 @@ class NetworkProblem(Problem):
         if not (plan.repaired_roads and self.network.roads):
             return []
         parts = stretches(self.network, plan.repaired_roads)
-        return [chosen(self.network, REPAIRED, part.places) for part in parts]
+        return [ChosenRoads(REPAIRED, part.places, str(part)) for part in parts]
 
     def _choice_facts(self, plan: Plan, objective: float, details: Mapping[str, Any]) -> Facts:
         if not {"no_repair", "all_repaired"} <= details.keys():
