@@ -8,6 +8,7 @@ var vrpi = (function () {
   const LANE = 2.2; // between vehicles that share a road
   const ARROW_GAP = 150; // between arrows along a trip
   const SIGN_ROOM = 24; // the least distance between two arrows, or two crosses
+  const SWITCHES_ROOM = 100; // above the panel of a map in a notebook
   const MARK_RADIUS = 8;
   const CROWD = 100; // sites in view, above which their marks shrink
   const NAMES_TRIED = 300; // more would not fit on any screen
@@ -341,7 +342,11 @@ var vrpi = (function () {
       panel.appendChild(element("div", "")).append(element("b", "", name + ": "), fact);
     }
     panel.insertAdjacentHTML("beforeend", data.key);
+    // A game's facts are long, and must not cover the switches above them.
+    panel.style.maxHeight = map.getSize().y - SWITCHES_ROOM + "px";
+    panel.style.overflowY = "auto";
     L.DomEvent.disableClickPropagation(panel);
+    L.DomEvent.disableScrollPropagation(panel);
     const plan = draw(map, data);
     const control = L.control({ position: "bottomright" });
     control.onAdd = () => panel;
