@@ -114,7 +114,8 @@ class Repairer(Rerouter):
             }
             if max(gains.values(), default=0) <= 0:
                 return
-            repairs = repairs.union(max(gains, key=lambda bundle: gains[bundle]))
+            best_bundle = max(gains, key=gains.__getitem__)
+            repairs |= best_bundle
 
     def _swap(self, width: int) -> None:
         """Take a few targets from the best repairs and grow them again, while that helps."""
