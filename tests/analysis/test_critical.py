@@ -7,6 +7,7 @@ from road_oracles import awkward_roads, best_road_delivery
 import vrpi
 from vrpi import Delivery, InputError, Roads
 from vrpi.analysis import critical
+from vrpi.games.search.mending import Mender
 
 
 @pytest.fixture
@@ -149,3 +150,10 @@ def test_a_mended_row_has_the_cost_of_the_same_stops_by_the_cheapest_ways():
 def test_every_stretch_is_solved_while_the_solves_end_in_proofs():
     table = vrpi.critical_roads(vrpi.solve(Delivery(town(0))), time_limit=None)
     assert set(table.status[table.cut_off == ""]) == {"optimal"}
+
+
+def test_mending_leaves_out_a_stop_with_no_way_out_and_keeps_the_later_ones():
+    roads = Roads([0, 1, 0], [1, 2, 2], 1, two_way=[False, False, True])
+    problem = vrpi.SelectiveRouting(roads.network([0, 1, 2], [0, 1, 1], 5), outsourcing_cost=9)
+    plan = vrpi.Plan([vrpi.Route([0, 1, 2, 0], legs=[[0], [1], [2]])])
+    assert Mender(problem).mended(plan, [1]).outsourced == (1,)

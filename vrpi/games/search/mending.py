@@ -74,7 +74,12 @@ class Mender:
         if all(map(closed.isdisjoint, route.legs)):
             yield route
         stops, home = [0], len(route.nodes) - 1
-        for stop in range(1, home):
+        # A one-way road may lead to a stop with no way out, and no later stop is reached from it.
+        gets_home = [home]
+        for stop in range(home - 1, 0, -1):
+            if any(finders[0](route, stop, goal) is not None for goal in (gets_home[-1], home)):
+                gets_home.append(stop)
+        for stop in reversed(gets_home[1:]):
             if finders[0](route, stops[-1], stop) is not None:
                 stops.append(stop)
         # A vehicle that starts at a customer may deliver there alone.
