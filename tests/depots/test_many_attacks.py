@@ -97,6 +97,8 @@ def test_a_large_game_says_how_much_it_covered(large, limit):
     assert result.details["covered"] < 1
     assert result.details["guarantee"] is None
     assert "a worse attack may exist" in result.reason
+    for _, cost in result.details["tied_protections"]:
+        assert cost == pytest.approx(result.objective, rel=0.01)
     assert solve(large, threads=1, **limit).plan == result.plan
 
 

@@ -81,6 +81,7 @@ class Ranking:
         self, game: DepotGame, costs: Mapping[Depots, float], is_complete: bool = True
     ) -> None:
         self.game, self.costs, self.budget = game, costs, _budget(game)
+        self.is_complete = is_complete
         if is_complete:  # the attacker destroys as many depots as it can
             self.order = sorted(costs, key=lambda lost: (-len(lost), -costs[lost]))
         else:
@@ -152,7 +153,9 @@ class Ranking:
                 tied[other.protected] = other
             if len(tied) == MAX_TIES:
                 break
-        return sorted(tied.values(), key=_cheapest)
+        # One that was hardly attacked may look far cheaper, and that is no tie.
+        least = -math.inf if self.is_complete else choice.cost * (1 - NEAR_TIE)
+        return sorted((other for other in tied.values() if other.cost >= least), key=_cheapest)
 
     def _protections_within(self, limit: float) -> Iterator[Choice]:
         """Extend the tree's protections up to a cost: in every way, or under a budget in one."""
