@@ -199,6 +199,7 @@ def test_the_check_covers_the_moves(island):
         ({"targets": [0, []]}, "no roads"),
         ({"targets": [[0, 1], 1]}, "two of the targets"),
         ({"targets": [True, False]}, "one entry for each of the 5 roads"),
+        ({"targets": np.array([1.0, 1, 0, 0, 0])}, "True or False for each road"),
         ({"targets": 3}, "list"),
         ({"targets": []}, "number of targets, 0"),
         ({"attack": 3, "protect": 3}, "number of targets, 5"),

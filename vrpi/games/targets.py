@@ -1,7 +1,7 @@
 """Targets: the sets of roads that stand and fall together."""
 
 from collections import defaultdict
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -29,6 +29,13 @@ def checked_targets(network: Network, given: Any, default: Any, usable: Any) -> 
     if np.asarray(given, object).ndim == 1 and len(given) and _is_mask(given):
         marked = roads._each("targets", given) > 0
         return find_stretches(network, np.flatnonzero(marked), usable | marked)
+    if (
+        np.shape(np.asarray(given, object)) == (len(roads),)
+        and len(roads) > 2
+        and _is_0_or_1(given)
+    ):
+        cure = Cure("Give True or False for each road, as in column > 0.")
+        raise InputError(Name("targets"), " has a 0 or a 1 for each road, and no indices.", cure)
     listing = [given] if isinstance(given, str) else listed("targets", given, " of roads")
     targets = tuple(_roads_of(roads, target, k) for k, target in enumerate(listing, start=1))
     owners: dict[int, int] = {}
@@ -45,6 +52,10 @@ def checked_targets(network: Network, given: Any, default: Any, usable: Any) -> 
 
 def _is_mask(given: Any) -> bool:
     return all(isinstance(entry, bool | np.bool_) for entry in given)
+
+
+def _is_0_or_1(given: Any) -> bool:
+    return all(isinstance(entry, Real) and entry in (0, 1) for entry in given)
 
 
 def _roads_of(roads: Roads, target: Any, number: int) -> tuple[int, ...]:

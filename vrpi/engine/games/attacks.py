@@ -219,4 +219,4 @@ class Attacker:
 
 def exceeds(cost: float, limit: float) -> bool:
     """Return whether a cost is above a limit by more than rounding explains."""
-    return cost > limit + ROUNDING * abs(limit)
+    return cost > limit and not math.isclose(cost, limit, rel_tol=ROUNDING)

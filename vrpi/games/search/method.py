@@ -71,15 +71,16 @@ class Play:
         self.game, self.run, self.router = game, run, router
         self.attacker = Attacker(router, run, len(game.targets), game.attack)
         self.cuts = Cuts(game, run)
-        self.limits: dict[Loss, float] = {}  # within which all attacks on a protection are covered
+        # For each protection that is covered, its worst attack at that time, and the plan for it.
+        self.guarantees: dict[Loss, tuple[Choice, Plan]] = {}
 
     def begin(self) -> None:
         """Plan for no attack."""
-        start, problem = self.run.start, self.game.problem
-        if start is not None and not problem.violations(
-            start := Plan(start.routes, start.outsourced)
-        ):
-            self.router.offer(start._with_legs(problem.network))
+        problem, start = self.game.problem, self.run.start
+        if start is not None:
+            routing = Plan(start.routes, start.outsourced)  # without an earlier game's moves
+            if not problem.violations(routing):
+                self.router.offer(routing._with_legs(problem.network))
         self.router.solve(NO_LOSS, closely=True)
 
     def defend(self, budget: int) -> None:
@@ -89,16 +90,18 @@ class Play:
             choice = best_protection(costs, budget, lambda: self.run.remaining > 0)
             proven = self._best_covered(budget)
             if proven is not None and not exceeds(proven.cost, choice.cost):
-                choice = proven
-            elif self.attacker.try_likely(choice, self.cuts.sparing(choice.protected)):
-                continue
-            if self._look_closer(choice, costs, budget):
-                continue
-            if choice is proven:
-                return
-            limit = self.attacker.cover(choice, math.inf if proven is None else proven.cost)
-            if limit is not None:
-                self.limits[choice.protected] = limit
+                # The closer looks come last, so that a short run has a guarantee sooner.
+                if not self._look_closer(proven, costs, budget):
+                    return
+            elif not self.attacker.try_likely(choice, self.cuts.sparing(choice.protected)):
+                self._cover(choice, math.inf if proven is None else proven.cost)
+
+    def _cover(self, choice: Choice, cutoff: float) -> None:
+        limit = self.attacker.cover(choice, cutoff)
+        worst = worst_attack(self.attacker.costs(), choice.protected)
+        # If a new plan has lowered the worst attack's cost, another attack may now be the worst.
+        if limit is not None and not exceeds(limit, worst.cost):
+            self.guarantees[choice.protected] = worst, self.router.pool.best(worst.attacked).plan
 
     def _look_closer(self, choice: Choice, costs: dict[Loss, float], budget: int) -> bool:
         """Give more work to one of the attacks that decide, and return whether any lacked it."""
@@ -117,11 +120,18 @@ class Play:
         return False
 
     def _best_covered(self, budget: int) -> Choice | None:
-        """Return the best protection in which every attack is covered at the worst one's cost."""
+        """Return the protection with the best guarantee, and of equal ones the smallest."""
         costs = self.attacker.costs()
-        choices = (worst_attack(costs, each) for each in self.limits if len(each) <= budget)
-        covered = [c for c in choices if not exceeds(self.limits[c.protected], c.cost)]
-        return min(covered, key=lambda choice: (choice.cost, len(choice.protected)), default=None)
+        for protected, (earlier, _) in self.guarantees.items():
+            # A better plan for the worst attack may have left another one that costs as much.
+            worst = worst_attack(costs, protected)
+            if not exceeds(earlier.cost, worst.cost):
+                self.guarantees[protected] = worst, self.router.pool.best(worst.attacked).plan
+        covered = [choice for choice, _ in self.guarantees.values()]
+        affordable = (choice for choice in covered if len(choice.protected) <= budget)
+        return min(
+            affordable, key=lambda choice: (choice.cost, len(choice.protected)), default=None
+        )
 
     def outcome(self) -> Outcome:
         """Return the best protection with a guarantee, or else the best so far."""
@@ -135,13 +145,16 @@ class Play:
             "guarantee": router.sign * choice.cost if covered == 1 else None,
             "covered": covered,
             "no_attack": router.sign * before.cost,
-            "no_protection": router.sign * max(costs.values()),
+            "no_protection": router.sign * max(choice.cost, *costs.values()),
             "routes_before": routes_as_data(before.plan),
             "plans": len(router.pool.entries),
             "solves": router.solves,
         }
+        routing = router.pool.best(choice.attacked).plan
+        if proven is not None:
+            _, routing = self.guarantees[proven.protected]
         plan = replace(
-            router.pool.best(choice.attacked).plan,
+            routing,
             protected_roads=roads_of(game.targets, choice.protected),
             attacked_roads=roads_of(game.targets, choice.attacked),
         )
@@ -150,9 +163,7 @@ class Play:
             return Outcome(plan, reason=Message(words, MORE_TIME), details=details)
         reason = ""
         if exceeds(choice.cost, hoped.cost):
-            words = (
-                "The guarantee holds, but the time ended before a better protection was covered."
-            )
+            words = "The guarantee holds, but the time ended while a better one was possible."
             reason = Message(words, MORE_TIME)
         elif self._best_covered(0) is None:
             words = "The guarantee holds, but without protection a worse attack may exist."
