@@ -110,3 +110,17 @@ def test_replan_stays_interrupted_when_its_second_solve_meets_the_demand(ladder,
     assert isinstance(later.problem, Delivery)
     assert later.interrupted
     assert "Ctrl-C" in later.reason
+
+
+def test_a_closure_whose_last_solve_is_interrupted_is_not_called_solved(monkeypatch):
+    roads = vrpi.Roads([0, 0], [1, 2], cost=[10, 4])
+    result = vrpi.solve(vrpi.Delivery(roads.network([0, 1, 2], demand=[0, 8, 1], capacity=10)))
+
+    def interrupted(study, *_):
+        study.run.interrupted = True
+
+    monkeypatch.setattr("vrpi.analysis.critical._Study._deliver_less", interrupted)
+    with pytest.warns(UserWarning, match="Ctrl-C"):
+        table = vrpi.critical_roads(result)
+    assert "infeasible" in set(table.status)
+    assert not table.solved.any()

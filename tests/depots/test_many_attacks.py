@@ -136,3 +136,21 @@ def test_ctrl_c_returns_the_best_protection_so_far(large, monkeypatch):
     assert result.interrupted
     assert len(result.plan.attacked) == 8
     assert result.details["guarantee"] is None
+
+
+def test_a_lucky_plan_for_the_worst_attack_does_not_lower_the_guarantee(lazily, monkeypatch):
+    play = depot_game.Play(DepotGame(random_network(3, depots=4), 0, 2), Run(), math.inf)
+    pool = play.router.pool
+    for depot, cost in enumerate([5, 10, 10, 10]):
+        pool.add(cost, [depot], [[depot, 4, 5, 6, depot]])
+
+    def mend(lost, plan):
+        depot = max({1, 2, 3} - lost)
+        pool.add(7, [depot], [[depot, 6, 5, 4, depot]])
+
+    monkeypatch.setattr(play.router, "mend", mend)
+    play._tried.add(frozenset())
+    play._attack(play.ranking().best(), math.inf)
+    worst = max(pool.cost(frozenset(lost)) for lost in combinations(range(4), 2))
+    assert (pool.cost(frozenset([0])), worst) == (7, 10)
+    assert play.guaranteed is None

@@ -11,6 +11,7 @@ from road_game_oracles import EXACT, KINDS, best_routing, small_game, values_of_
 import vrpi
 from vrpi import InputError, RoadGame, Roads, SelectiveRouting, solve
 from vrpi.engine.run import Run
+from vrpi.games.search import method
 from vrpi.games.search.cuts import Cuts
 from vrpi.games.search.method import Play
 from vrpi.games.search.rerouting import Rerouter
@@ -244,3 +245,45 @@ def test_a_wrong_router_or_option_is_refused(island):
         solve(RoadGame(island), routing="saving")
     with pytest.raises(InputError, match="patience"):
         solve(RoadGame(island), routing_options={"patience": 3})
+
+
+@pytest.mark.parametrize("name", ["time_limit", "iterations", "start"])
+def test_routing_options_cannot_overrule_the_limits_of_the_game(island, name):
+    with pytest.raises(InputError, match=f"{name} is for the whole game"):
+        solve(RoadGame(island), routing_options={name: 100})
+
+
+def test_an_objective_that_depends_on_roads_that_are_not_driven_is_refused(island):
+    class Remote(SelectiveRouting):
+        def evaluate(self, plan):
+            stops = [node for route in plan.routes for node in route.nodes]
+            return super().evaluate(plan) + self.network.cost[0, stops].sum()
+
+    with pytest.raises(InputError, match="roads that the plan does not drive"):
+        solve(RoadGame(Remote(island.network, 3), 1, 0, targets=[0, 1]), threads=1)
+
+
+def test_a_router_without_any_plan_does_not_make_the_roads_look_safe(island, monkeypatch):
+    def interrupt(*_, **__):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(Rerouter, "solve", interrupt)
+    result = solve(RoadGame(island, 2, 1))
+    assert result.details["guarantee"] == 141
+    words = " ".join(str(result).split())
+    assert "No plan that drives was found" in words
+    assert "needs protection" not in words
+    assert "does any harm" not in words
+
+
+def test_the_end_of_the_time_keeps_the_best_protection_and_a_true_bound(island, monkeypatch):
+    game, run = RoadGame(island, 2, 2), Run()
+    play = Play(game, run, Rerouter(island, game.targets, run, {}))
+    costs = {(): 1, (0, 1): 9, (0, 2): 8, (1, 3): 7, (2, 4): 6}
+    costs = {frozenset(lost): cost for lost, cost in costs.items()}
+    play.router.floors, run.interrupted = costs, True
+    assert play._best_protection(costs)[0].protected == {1, 2}
+    assert play._floor() == 1
+    monkeypatch.setattr(method, "LAST_BRANCHES", 0)
+    assert play._best_protection(costs)[0].cost == 6
+    assert play._floor() == 1

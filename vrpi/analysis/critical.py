@@ -330,12 +330,12 @@ class _Study:
         found = self._solve(closure, closed, iterations, self.options)
         if found.interrupted:  # its plan would overstate the harm
             return
-        self._record(closure, found.status, closed)
-        if found.plan is not None:
+        if found.plan is not None:  # first, so that Ctrl-C leaves no status without its plan
             self._offer(closure, closed, found.plan)
-        elif self._harm(closure).unmet > 0:
+        self._record(closure, found.status, closed)
+        if found.plan is None and self._harm(closure).unmet > 0:
             self._deliver_less(closure, closed.problem, iterations)
-        closure.solved = True
+        closure.solved |= not self.run.interrupted
         self.run.report()
 
     def _deliver_less(self, closure: Closure, problem: NetworkProblem, iterations: int) -> None:

@@ -46,7 +46,8 @@ class RoadGame(Problem):
     ----------
     problem
         A routing problem on roads that always has a plan: `SelectiveRouting` with an
-        `outsourcing_cost`, `Fulfillment` or `Relief`. It cannot be `fair`.
+        `outsourcing_cost`, `Fulfillment` or `Relief`. It cannot be `fair`. The objective and the
+        rules of a subclass must not depend on roads that a plan does not drive.
     attack
         The most targets that the attacker closes, knowing which are protected.
     protect

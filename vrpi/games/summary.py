@@ -16,6 +16,8 @@ def game_facts(game: Any, plan: Plan, objective: float, details: Mapping[str, An
     attack = "It closes nothing."
     if attacked := in_words(choices, ATTACKED):
         attack = f"It closes {attacked}. The routes are those after it."
+    elif is_covered and not details["routes_before"]:
+        attack = "No plan that drives was found, so there is nothing to attack."
     elif is_covered:
         attack = "No attack on the unprotected targets does any harm."
     facts: Facts = {
@@ -34,7 +36,7 @@ def game_facts(game: Any, plan: Plan, objective: float, details: Mapping[str, An
 
 
 def _why_no_protection(game: Any, objective: float, details: Mapping[str, Any]) -> str:
-    if not game.protect or details.get("covered") != 1:
+    if not game.protect or details.get("covered") != 1 or not details["routes_before"]:
         return "Nothing."
     if is_the_same(objective, details["no_attack"]):
         return "Nothing needs protection."

@@ -181,8 +181,11 @@ class Play:
             is_unfinished = limit is None and not (attacker.has_budget() and self.run.remaining > 0)
         choice = self.ranking().reply(choice.protected)
         if limit is not None and not exceeds(limit, choice.cost):
-            self.guaranteed = self._answer(choice.protected)
-            self.run.report(self.guaranteed.choice.cost)
+            answer = self._answer(choice.protected)
+            # Filling up the attack may find a better plan, which the other attacks do not share.
+            if not exceeds(limit, answer.choice.cost):
+                self.guaranteed = answer
+                self.run.report(answer.choice.cost)
         elif is_unfinished:
             if self.guaranteed is None:
                 with self._attackers_turn(min(self._turn, budget / 2) / 2):

@@ -22,11 +22,12 @@ from vrpi.games.targets import roads_of
 from vrpi.model.errors import InputError
 from vrpi.model.messages import Cure, Message, Name
 from vrpi.model.plan import TOLERANCE, Plan
-from vrpi.solving.table import resolve
+from vrpi.solving.table import SHARED_OPTIONS, resolve
 
 # An attack up to this share above the value gets a closer look, since a better plan for it could
 # make another protection the best.
 NEAR_TIE = 0.03
+LAST_BRANCHES = 2_000  # of the defender's tree, for the answer after the time has ended
 MORE_TIME = Cure("Raise ", Name("time_limit"), ".")
 
 
@@ -51,6 +52,10 @@ def search(
     if not isinstance(routing_options, Mapping | None):
         raise InputError(f"routing_options must be a dict of options, not {routing_options!r}.")
     resolve(game.problem, routing, routing_options or {})
+    for name in SHARED_OPTIONS:
+        if name in (routing_options or {}):
+            cure = Cure("Take it out of routing_options, and give it on its own.")
+            raise InputError(Name(name), " is for the whole game.", cure)
     arguments = {"method": routing, **(routing_options or {})}
     if run.iterations is not None:
         arguments["iterations"] = run.iterations
@@ -136,7 +141,7 @@ class Play:
     def outcome(self) -> Outcome:
         """Return the best protection with a guarantee, or else the best so far."""
         game, router, costs = self.game, self.router, self.attacker.costs()
-        hoped = best_protection(costs, game.protect, lambda: self.run.remaining > 0)
+        hoped, _ = self._best_protection(costs)
         proven = self._best_covered(game.protect)
         choice = proven or hoped
         covered = 1.0 if proven else self.attacker.covered_share(choice)
@@ -177,5 +182,17 @@ class Play:
     def _floor(self) -> float | None:
         """Return the game's value if each attack cost only what the routing method has proven."""
         floors = {NO_LOSS: -math.inf} | self.router.floors
-        floor = best_protection(floors, self.game.protect).cost
+        best, is_complete = self._best_protection(floors)
+        floor = best.cost if is_complete else floors[NO_LOSS]
         return floor if math.isfinite(floor) else None
+
+    def _best_protection(self, costs: Mapping[Loss, float]) -> tuple[Choice, bool]:
+        """Search a little beyond the time, and also return whether that was all of the tree."""
+        left = LAST_BRANCHES
+
+        def goes_on() -> bool:
+            nonlocal left
+            left -= self.run.remaining <= 0
+            return left >= 0
+
+        return best_protection(costs, self.game.protect, goes_on), left >= 0

@@ -1,5 +1,6 @@
 """The defender's last move on roads: a checked plan for whichever targets are closed."""
 
+import math
 import warnings
 from collections.abc import Mapping
 from typing import Any
@@ -9,7 +10,9 @@ from vrpi.engine.run import Run
 from vrpi.games.routing import on_roads, plan_of, roads_driven
 from vrpi.games.search.mending import Mender
 from vrpi.games.targets import Targets, roads_of, target_of
-from vrpi.model.plan import Plan
+from vrpi.model.errors import InputError
+from vrpi.model.messages import Cure
+from vrpi.model.plan import TOLERANCE, Plan
 from vrpi.model.problem import NetworkProblem
 from vrpi.model.result import CLAIMED, Result, Status
 from vrpi.solving.nested import solve_within
@@ -66,9 +69,20 @@ class Rerouter:
             result = solve_within(self.run, problem, arguments, share=SOLVE_SHARE)
         self.solves += 1
         if result.plan is not None:
+            self._require_same_objective(problem, result.plan)
             self.offer(result.plan)
         if result.bound is not None and not result.details.get(CLAIMED):
             self.floors[lost] = self.sign * result.bound
         if closely or result.status == Status.OPTIMAL:
             self.finished.add(lost)
         return result
+
+    def _require_same_objective(self, closed: NetworkProblem, plan: Plan) -> None:
+        """Refuse a user's objective under which a plan could not be shared among losses."""
+        before, after = self.problem.evaluate(plan), closed.evaluate(plan)
+        if not math.isclose(before, after, rel_tol=TOLERANCE, abs_tol=TOLERANCE):
+            raise InputError(
+                f"The objective of {type(closed).__name__} depends on roads that the plan does not "
+                f"drive: closing some changed it from {before:g} to {after:g}.",
+                Cure("Let evaluate use each route's legs, and not the network's matrices."),
+            )
