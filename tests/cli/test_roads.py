@@ -75,6 +75,29 @@ def test_the_flags_decide_what_the_game_is_played_on(command, flags, kind):
     assert type(vrpi.load_result("game.json").problem.problem) is kind
 
 
+def test_advice_names_the_flag_of_the_routing_problem_only_in_a_game(command):
+    risky = ["region", *QUICK, "--problem"]
+    game = ["road-game", "--attack", 0, "--protect", 0]
+    assert "pass --routing-problem relief" in command("solve", *risky, *game)[1]
+    assert "pass --problem relief" in command("solve", *risky, "fulfillment")[1]
+
+
+@pytest.mark.parametrize(("detour", "is_slight"), [("10.001", True), ("15", False)])
+def test_a_gain_of_next_to_nothing_is_pointed_out(command, detour, is_slight):
+    Path("roads.csv").write_text(ROADS.replace("15", detour))
+    protection = command(*GAME, *PRICE, "--targets", 0, "--targets", 1)[1]
+    repair = command("repairs", *JOB, *QUICK, *PRICE, "--close", 0, "--count", 1)[1]
+    for summary in (protection, repair):
+        assert "Ford (road 0)" in summary
+        assert ("under 0.1%" in summary) == is_slight
+
+
+def test_a_closed_stretch_that_cuts_stops_off_is_named_from_end_to_end(command):
+    closed = [word for road in (87, 88, 232) for word in ("--close", road)]
+    out = command("solve", "region", *QUICK, "--problem", "fulfillment", *closed)[1]
+    assert "because the road between J60 and J86, the road between J159 and J181 are closed" in out
+
+
 def test_commas_group_targets_unless_they_are_part_of_a_name(command):
     targets = ["--targets", "ring road, east,0", "--targets", "Clinic lane", "--targets", 3]
     assert command(*GAME, *PRICE, *targets, "--output", "game.json")[0] == 0

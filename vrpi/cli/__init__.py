@@ -148,6 +148,7 @@ def main() -> None:
         _run(sys.argv[1:])
     finally:
         warnings.formatwarning = usual_format
+        messages.IS_ROAD_GAME.set(False)
 
 
 def _format_warning(message: Warning | str, *_: Any, **__: Any) -> str:

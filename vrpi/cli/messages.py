@@ -4,10 +4,11 @@ import shlex
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 from vrpi.model.errors import InputError, Unsettled
-from vrpi.model.messages import NO_VALUE, Advice, Argument, Message, Name
+from vrpi.model.messages import NO_VALUE, Advice, Argument, Message, Name, OtherProblem
 from vrpi.solving.table import FLAGS
 
 SPELLED = {"columns": "column", **{name: f"{name}-matrix" for name in ("cost", "time", "risk")}}
@@ -28,6 +29,7 @@ GROUPS = {
     "--roads-option": {"cost", "classes", "crs", "layer", "keep"},
     "--hazard-option": {"column", "risk", "layer", "band", "crs", "spare_bridges"},
 }
+IS_ROAD_GAME = ContextVar("is_road_game", default=False)  # of the command that is running
 
 
 def as_flags(name: str, value: Any) -> list[str]:
@@ -52,6 +54,8 @@ def in_flags(message: Any, group: str = "") -> str:
 def _worded(part: Any, group: str) -> str:
     if isinstance(part, Message):  # a cure
         return "".join(_worded(each, group) for each in part.parts)
+    if isinstance(part, OtherProblem) and IS_ROAD_GAME.get():
+        return part.in_game
     if isinstance(part, Advice):
         return part.command
     # A name such as "capacity" is also a plain word, and its value may have come from a file.

@@ -9,6 +9,7 @@ import numpy as np
 
 import vrpi
 from vrpi.cli.flags import OWNERS, PROBLEMS, ROUTINGS
+from vrpi.cli.messages import IS_ROAD_GAME
 from vrpi.cli.scenarios import posed_scenarios
 from vrpi.io.tsplib import CVRP_TYPES
 from vrpi.model.errors import InputError
@@ -69,6 +70,7 @@ def pose(
 
 def _road_game(instance: Any, arguments: dict[str, Any], source: str, loading: Any) -> Problem:
     """Give the game its own flags, and the problem that it is played on all others."""
+    IS_ROAD_GAME.set(True)
     if getattr(instance, "roads", None) is None:
         raise InputError("road-game needs a network on roads. Give --roads.")
     of_routing = {key: typed for key, typed in arguments.items() if "road-game" not in OWNERS[key]}

@@ -4,7 +4,15 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from vrpi.model.choices import ATTACKED, PROTECTED, as_objective, in_words, is_the_same
+from vrpi.model.choices import (
+    ATTACKED,
+    PROTECTED,
+    SLIGHT,
+    as_objective,
+    in_words,
+    is_slight,
+    is_the_same,
+)
 from vrpi.model.facts import Facts
 from vrpi.model.plan import Plan
 
@@ -26,6 +34,7 @@ def game_facts(game: Any, plan: Plan, objective: float, details: Mapping[str, An
             f"{game.protect} protected and then up to {game.attack} closed"
         ),
         "protect": in_words(choices, PROTECTED) or _why_no_protection(game, objective, details),
+        **_slight_gain(game, plan, objective, details),
         "worst attack" if is_covered else "worst attack found": attack,
         "guarantee": _guarantee(game, details),
     }
@@ -33,6 +42,16 @@ def game_facts(game: Any, plan: Plan, objective: float, details: Mapping[str, An
         if key in details:
             facts[f"{name} with {words}"] = as_objective(details[key])
     return facts | game.problem._need_met_before(details, "no attack")
+
+
+def _slight_gain(game: Any, plan: Plan, objective: float, details: Mapping[str, Any]) -> Facts:
+    unprotected = details.get("no_protection")
+    if not plan.protected_roads or unprotected is None or not is_slight(objective, unprotected):
+        return {}
+    return {
+        "gain": f"This protection changes the {game.objective_name} after the attack by under "
+        f"{SLIGHT:.1%}, so it may not be worth the work."
+    }
 
 
 def _why_no_protection(game: Any, objective: float, details: Mapping[str, Any]) -> str:

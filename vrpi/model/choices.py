@@ -11,6 +11,7 @@ from vrpi.model.validation import some
 
 PROTECTED, ATTACKED, REPAIRED = "protected", "attacked", "repaired"
 NAMED_STRETCHES = 4  # of one target, which may be a whole district
+SLIGHT = 0.001  # a share of an objective that is hardly worth any work on a road
 
 
 class ChosenRoads(NamedTuple):
@@ -54,6 +55,11 @@ def is_the_same(value: float, other: float) -> bool:
     return abs(value - other) <= TOLERANCE * max(abs(value), abs(other))
 
 
+def is_slight(value: float, other: float) -> bool:
+    """Return whether two objectives differ by next to nothing."""
+    return abs(value - other) < SLIGHT * max(abs(value), abs(other))
+
+
 def repair_facts(
     choices: list[ChosenRoads], name: str, objective: float, details: Mapping[str, Any]
 ) -> Facts:
@@ -63,7 +69,10 @@ def repair_facts(
     if choices:
         facts["reopen"] = in_words(choices, REPAIRED)
         verb, change = "rises" if objective > none else "falls", as_objective(abs(objective - none))
-        facts["gain"] = f"The {name} {verb} by {change}, to {as_objective(objective)}."
+        gain = f"The {name} {verb} by {change}, to {as_objective(objective)}."
+        if is_slight(objective, none):
+            gain += f" That is under {SLIGHT:.1%}, so it may not be worth the work."
+        facts["gain"] = gain
     elif is_the_same(none, every):
         facts["reopen"] = "Nothing. No better plan was found even with every target reopened."
     else:

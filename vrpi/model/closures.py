@@ -80,18 +80,36 @@ def _closures(network: Network, homes: Any, stops: Any) -> str:
     closed = [each for each in dict.fromkeys([*culprits, *edge]) if roads.closed[each]]
     if not closed:
         return "every way passes through a zone"
-    more = f" and {len(closed) - NAMED} more" if len(closed) > NAMED else ""
-    names = ", ".join(road_in_words(network, road) for road in sorted(closed[:NAMED]))
-    return f"{names}{more} {'is' if len(closed) == 1 else 'are'} closed"
+    named: dict[int, str] = {}
+    while closed and len(named) < NAMED:
+        road = closed[0]
+        pieces, named[road] = {road}, roads._describe(road)
+        if roads.geographic and not (roads.names and roads.names[road]):  # it goes by its ends
+            pieces = _closed_stretch(network, road)
+            named[road] = str(stretches(network, pieces)[0])
+        closed = [each for each in closed if each not in pieces]
+    more = f" and {len(closed)} more" if closed else ""
+    names = ", ".join(named[road] for road in sorted(named))
+    return f"{names}{more} {'is' if len(named) == 1 else 'are'} closed"
 
 
-def road_in_words(network: Network, road: int) -> str:
-    """Name a road for someone who must find it. On a map, one without a name goes by its ends."""
-    roads = network.roads
-    assert roads is not None
-    if roads.geographic and not (roads.names and roads.names[road]):
-        return str(stretches(network, [road])[0])
-    return roads._describe(road)
+def _closed_stretch(network: Network, road: int) -> set[int]:
+    """Extend a closed road by the closed, nameless ones that follow it with no stop or turning."""
+    roads, visited = network.roads, network.junctions
+    assert roads is not None and visited is not None
+    pieces, waiting = {road}, [road]
+    while waiting:
+        piece = waiting.pop()
+        for junction in (roads.tail[piece], roads.head[piece]):
+            beside = np.flatnonzero((roads.tail == junction) | (roads.head == junction))
+            neighbors = {*roads.tail[beside], *roads.head[beside]} - {junction}
+            if len(neighbors) > 2 or junction in visited:
+                continue
+            for each in set(beside[roads.closed[beside]].tolist()) - pieces:
+                if not (roads.names and roads.names[each]):
+                    pieces.add(each)
+                    waiting.append(each)
+    return pieces
 
 
 class Stretch(NamedTuple):

@@ -44,6 +44,13 @@ class Advice:
         return self.python
 
 
+@dataclass(frozen=True)
+class OtherProblem(Advice):
+    """Advice to pose another problem, which has its own flag in a game on roads."""
+
+    in_game: str
+
+
 class Message(str):
     """Text made of `parts`: strings, the three kinds above, cures, other messages and errors."""
 
@@ -110,7 +117,10 @@ def without_text(message: str, text: str) -> Message:
 def pose(*problems: str, opening: bool = True) -> Advice:
     """Advise another problem, as in "Pose a Delivery". `opening` is the start of a sentence."""
     python, command = ("Pose", "Pass") if opening else ("pose", "pass")
-    return Advice(
+    # A game cannot be played on a Delivery, and a Fulfillment reads the same networks.
+    routings = dict.fromkeys("Fulfillment" if each == "Delivery" else each for each in problems)
+    return OtherProblem(
         f"{python} a {' or a '.join(problems)}",
         f"{command} --problem {' or '.join(problems).lower()}",
+        f"{command} --routing-problem {' or '.join(routings).lower()}",
     )
