@@ -15,6 +15,7 @@ from vrpi.games.search import method
 from vrpi.games.search.cuts import Cuts
 from vrpi.games.search.method import Play
 from vrpi.games.search.rerouting import Rerouter
+from vrpi.solving.table import METHODS
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*chance of loss above")
 
@@ -287,3 +288,17 @@ def test_the_end_of_the_time_keeps_the_best_protection_and_a_true_bound(island, 
     monkeypatch.setattr(method, "LAST_BRANCHES", 0)
     assert play._best_protection(costs)[0].cost == 6
     assert play._floor() == 1
+
+
+def test_a_deciding_attack_is_also_solved_afresh(monkeypatch):
+    def stuck(problem, start=None):
+        return start or solve(problem, iterations=200, threads=1)
+
+    monkeypatch.setitem(METHODS, SelectiveRouting, dict(METHODS[SelectiveRouting]))
+    vrpi.register_method(SelectiveRouting, "stuck", stuck)
+    # Mending keeps the visit to the far site, although outsourcing it is now cheaper.
+    roads = Roads([0, 0, 0], [1, 1, 2], [1, 50, 1])
+    problem = SelectiveRouting(
+        roads.network(range(3), [0, 1, 9], capacity=1e3), outsourcing_cost=30
+    )
+    assert solve(RoadGame(problem, 1, 0, targets=[0]), routing="stuck").objective == 32

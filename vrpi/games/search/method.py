@@ -22,6 +22,7 @@ from vrpi.games.targets import roads_of
 from vrpi.model.errors import InputError
 from vrpi.model.messages import Cure, Message, Name
 from vrpi.model.plan import TOLERANCE, Plan
+from vrpi.model.result import Status
 from vrpi.solving.table import SHARED_OPTIONS, resolve
 
 # An attack up to this share above the value gets a closer look, since a better plan for it could
@@ -120,7 +121,9 @@ class Play:
             deciding.append(worst_attack(costs, rival.protected).attacked)
         for lost in deciding:
             if lost not in self.router.finished:
-                self.router.solve(lost, closely=True)
+                if self.router.solve(lost, closely=True).status != Status.OPTIMAL:
+                    # A short search can stay near the mended plan that it starts from.
+                    self.router.solve(lost, closely=True, afresh=True)
                 return True
         return False
 

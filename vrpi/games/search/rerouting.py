@@ -51,8 +51,8 @@ class Rerouter:
         """Keep a plan's order of stops, and find paths around these targets."""
         self.offer(self.mender.mended(plan, roads_of(self.targets, lost)))
 
-    def solve(self, lost: Loss, closely: bool = False) -> Result:
-        """Plan again without these targets, from the best plan that is known for them."""
+    def solve(self, lost: Loss, closely: bool = False, afresh: bool = False) -> Result:
+        """Plan again without these targets: from the best plan that is known, or `afresh`."""
         default = FIRST_LOOK * (10 + self.problem.network.customers)
         iterations = self.arguments.get("iterations", default) * (CLOSER_LOOK if closely else 1)
         start = self.pool.best(lost).plan
@@ -61,7 +61,7 @@ class Rerouter:
             "seed": self.run.seed + self.solves,
             **self.arguments,
             "iterations": iterations,
-            "start": start if start.routes else None,
+            "start": start if start.routes and not afresh else None,
         }
         # Of the thousands of plans that are tried, only the answer is worth a warning.
         with warnings.catch_warnings(action="ignore", category=UserWarning):
