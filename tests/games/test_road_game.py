@@ -298,7 +298,5 @@ def test_a_deciding_attack_is_also_solved_afresh(monkeypatch):
     vrpi.register_method(SelectiveRouting, "stuck", stuck)
     # Mending keeps the visit to the far site, although outsourcing it is now cheaper.
     roads = Roads([0, 0, 0], [1, 1, 2], [1, 50, 1])
-    problem = SelectiveRouting(
-        roads.network(range(3), [0, 1, 9], capacity=99), outsourcing_cost=30
-    )
+    problem = SelectiveRouting(roads.network(range(3), [0, 1, 9], capacity=99), outsourcing_cost=30)
     assert solve(RoadGame(problem, 1, 0, targets=[0]), routing="stuck").objective == 32
