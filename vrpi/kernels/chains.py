@@ -63,7 +63,7 @@ def run_chains(
     # Only in a run of one quick slice is that not worth starting a thread for.
     is_brief = 1 < limit <= first_slice
     with run.interruptible(), ThreadPoolExecutor(len(chains)) as pool:
-        _advance_here(advance, chains[0], 0)  # compiles the kernel, if it is not yet cached
+        advance_here(advance, chains[0], 0)  # compiles the kernel, if it is not yet cached
         run.report(best())
         while run.done - done_before < limit and run.remaining > 0:
             done = run.done - done_before
@@ -81,7 +81,7 @@ def run_chains(
             began = run.seconds
             if is_brief:
                 others = [pool.submit(advance, chain, iterations) for chain in chains[1:]]
-                _advance_here(advance, chains[0], iterations)
+                advance_here(advance, chains[0], iterations)
                 for other in others:
                     other.result()
             else:
@@ -96,7 +96,7 @@ def run_chains(
             slice_length = max(1, min(MAX_GROWTH * slice_length, affordable))
 
 
-def _advance_here(advance: Callable[[Any, int], None], chain: Any, count: int) -> None:
+def advance_here(advance: Callable[[Any, int], None], chain: Any, count: int) -> None:
     """Call a kernel on the thread that Ctrl-C reaches."""
     try:
         advance(chain, count)

@@ -14,7 +14,7 @@ from vrpi.depots.search.chain import best_cost, best_routes, new_chains, reset
 from vrpi.depots.search.state import Routing
 from vrpi.engine.games.pool import NO_LOSS, PlanPool
 from vrpi.engine.run import Run
-from vrpi.kernels.chains import _advance_here, run_chains
+from vrpi.kernels.chains import advance_here, run_chains
 from vrpi.kernels.tours import SLACK
 from vrpi.model.result import Result
 
@@ -181,7 +181,7 @@ class Rerouter:
         chain = self.chains[0]
         self._prepare(chain, lost, routes, iterations)
         chain.clock.per_iteration = 1 / max(1, iterations)
-        _advance_here(advance, chain, iterations)
+        advance_here(advance, chain, iterations)
         self.run.done += iterations
         self._collect(chain, lost, iterations)
 
