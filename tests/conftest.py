@@ -1,3 +1,4 @@
+import math
 import os
 
 import pytest
@@ -5,6 +6,7 @@ from hypothesis import HealthCheck, settings
 
 import vrpi
 from vrpi import cli
+from vrpi.engine import ctrl_c
 
 os.environ["MPLBACKEND"] = "Agg"
 os.environ["VRPI_OFFLINE"] = "1"
@@ -25,6 +27,12 @@ settings.load_profile("vrpi")  # `--hypothesis-profile quick` takes its place
 @pytest.fixture(autouse=True)
 def progress_as_for_a_user(monkeypatch):
     monkeypatch.delenv("VRPI_PROGRESS")
+
+
+@pytest.fixture(autouse=True)
+def no_earlier_ctrl_c():
+    """Keep one test's Ctrl-C from making the next test's a second one."""
+    ctrl_c._LISTENER.last_press = -math.inf
 
 
 @pytest.fixture

@@ -1,12 +1,15 @@
+from html import escape
+
 import numpy as np
 import pytest
 
 import vrpi
 from vrpi.model.validation import LARGEST_VALUE
+from vrpi.plots.series import MapSeries
 
 
 def test_a_slider_solves_and_draws_again(xu):
-    controls, picture, summary = vrpi.explore(xu, time_limit=60).children
+    controls, _, picture, summary = vrpi.explore(xu, time_limit=60).children
     risk, vehicles, _ = controls.children
     before = picture.value
     assert "1,221" in summary.value
@@ -62,8 +65,59 @@ def test_an_unlimited_fleet_can_be_limited(square, solved):
 
 def test_a_refused_setting_is_explained_in_place_of_the_plan(square):
     network = square.replace(capacity=LARGEST_VALUE)
-    controls, picture, summary = vrpi.explore(network).children
+    controls, status, picture, summary = vrpi.explore(network).children
     controls.children[2].value = 2 * LARGEST_VALUE
-    assert "capacity must be at most" in summary.value and picture.layout.visibility == "hidden"
+    assert "capacity must be at most" in status.value and picture.layout.visibility == "hidden"
     controls.children[2].value = LARGEST_VALUE
     assert "optimal" in summary.value and picture.layout.visibility == "visible"
+
+
+def test_it_says_that_it_is_solving_until_the_plan_is_drawn(square, monkeypatch):
+    controls, status, _, _ = vrpi.explore(square).children
+    while_solving = []
+
+    def solve(problem, **options):
+        while_solving.append(status.value)
+        return vrpi.solve(problem, **options)
+
+    monkeypatch.setattr("vrpi.analysis.explorer.solve", solve)
+    controls.children[0].value = 2
+    assert "Solving" in while_solving[0]
+    assert status.value == ""
+
+
+def test_the_reason_stands_above_the_picture_and_only_there(square):
+    controls, status, _, summary = vrpi.explore(square).children
+    controls.children[1].value = 1
+    reason = escape(vrpi.solve(vrpi.Delivery(square.replace(vehicles=1))).reason)
+    assert reason in status.value
+    assert reason not in summary.value
+
+
+@pytest.fixture
+def scales(monkeypatch):
+    """The range of the color bar in each picture, or `None` where it has none."""
+    ranges, draw = [], MapSeries.draw
+
+    def draw_and_look(*arguments):
+        figure = draw(*arguments)
+        ranges.append(figure.axes[1].get_ylim() if len(figure.axes) > 1 else None)
+        return figure
+
+    monkeypatch.setattr(MapSeries, "draw", draw_and_look)
+    return ranges
+
+
+def test_the_scale_of_risk_stays_as_the_sliders_move(square, scales):
+    risk, vehicles, _ = vrpi.explore(square.replace(risk=0.01)).children[0].children
+    risk.value = 3
+    risk.value = 0
+    vehicles.value = 1  # there is no plan
+    assert scales == [pytest.approx((0, 0.03))] * 4
+
+
+def test_the_scale_of_a_series_grows_for_a_higher_risk_and_never_shrinks(square, scales):
+    maps = MapSeries()
+    for risk in (0, 0.01, 0.05, 0.01):
+        maps.draw(vrpi.solve(vrpi.Delivery(square.replace(risk=risk))), 2)
+    assert scales == [None, (0, 0.02), (0, 0.05), (0, 0.05)]

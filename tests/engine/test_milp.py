@@ -246,6 +246,13 @@ def test_ctrl_c_lets_a_solver_answer_but_prove_nothing(condition, point, verdict
 
 
 @posix
+def test_a_second_ctrl_c_does_not_wait_for_a_solver():
+    run, solver = Run(), Fake("optimal", BEST, 5, during=lambda: (ctrl_c(), ctrl_c()))
+    with pytest.raises(KeyboardInterrupt), run.ongoing():
+        run_solver(small(), run, solver)
+
+
+@posix
 def test_a_program_that_ignores_ctrl_c_is_killed(monkeypatch):
     monkeypatch.setattr("vrpi.engine.milp.solvers.GRACE", 0.0)
     finished = []
@@ -255,7 +262,9 @@ def test_a_program_that_ignores_ctrl_c_is_killed(monkeypatch):
         finished.append(subprocess.run([sys.executable, "-c", code]))
 
     run = Run()
-    assert run_solver(small(), run, Fake("optimal", BEST, 5, during=hang)) == (False, False, None)
+    with run.ongoing():  # it would raise if it took the end of the grace for a second press
+        verdict = run_solver(small(), run, Fake("optimal", BEST, 5, during=hang))
+    assert verdict == (False, False, None)
     assert run.interrupted
     assert not finished
 

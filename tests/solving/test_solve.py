@@ -55,12 +55,27 @@ def test_progress_bar(medium, capsys):
     assert "%|" in capsys.readouterr().err
 
 
+def test_bars_in_jupyter_stay_off_the_stream_that_it_paints_red(medium, monkeypatch, capsys):
+    solve(medium, iterations=100)  # so that no notice of compilation comes later
+    capsys.readouterr()
+    monkeypatch.setattr("vrpi.engine.progress.in_jupyter", lambda: True)
+    solve(medium, iterations=100, progress=True)
+    vrpi.experiments.run_grid([vrpi.experiments.Task(medium, iterations=100)], jobs=1)
+    output, errors = capsys.readouterr()
+    assert "no plan yet" in output
+    assert "1/1" in output
+    assert errors == ""
+
+
 def test_ctrl_c_returns_the_best_plan_so_far(medium, request):
     before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
     request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
 
+    pressed = []
+
     def press(moment):
-        if moment.objective is not None:
+        if moment.objective is not None and not pressed:
+            pressed.append(moment)
             _thread.interrupt_main()
 
     result = solve(medium, iterations=10**15, threads=2, progress=press)

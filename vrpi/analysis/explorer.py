@@ -2,6 +2,7 @@
 
 import io
 import math
+from dataclasses import replace
 from html import escape
 from typing import Any
 
@@ -11,15 +12,20 @@ from vrpi.delivery.problem import Delivery
 from vrpi.model.errors import InputError
 from vrpi.model.network import Network
 from vrpi.model.problem import Problem
+from vrpi.model.result import html_block
 from vrpi.model.validation import number
 from vrpi.solving.solve import solve
+
+HIGHEST_FACTOR = 3  # of the risk slider
+SOLVING = "Solving…"
 
 
 def explore(network: Network, time_limit: float = 0.5) -> Any:
     """Return a widget with sliders for risk, fleet and capacity. It needs the `lab` extra.
 
     The risk slider scales every open arc's risk. A network without risk gets random ones.
-    The sliders start at the network as it is, and closed or missing roads stay so.
+    The sliders start at the network as it is, and closed or missing roads stay so. The scale of
+    risk stays as they move, and a line above the map says why there is no plan.
 
     Parameters
     ----------
@@ -42,7 +48,7 @@ def explore(network: Network, time_limit: float = 0.5) -> Any:
         import ipywidgets as widgets
     except ImportError:
         raise InputError("The explorer needs ipywidgets: install vrpi's `lab` extra.") from None
-    from matplotlib.figure import Figure
+    from vrpi.plots.series import MapSeries
 
     network = Delivery(network).network._with_uniform_fleet("explore")
     result = solve(Delivery(network), time_limit=number("time_limit", time_limit, above=True))
@@ -60,33 +66,45 @@ def explore(network: Network, time_limit: float = 0.5) -> Any:
         sizes = {str(size): size for size in range(1, 2 * fleet + 2)} | {"unlimited": 0}
         fleets = widgets.SelectionSlider(options=list(sizes.items()), value=0, **shared)
     sliders = [
-        widgets.FloatSlider(float(risky), max=3, **shared),
+        widgets.FloatSlider(float(risky), max=HIGHEST_FACTOR, **shared),
         fleets,
         widgets.FloatSlider(network.capacity, min=unit, max=40 * unit, step=unit, **shared),
     ]
     names = ("risk ×" if risky else "random risk ×", "vehicles", "capacity")
     picture, summary = widgets.Image(format="png", layout={"max_width": "630px"}), widgets.HTML()
     summary.add_class("jp-RenderedHTMLCommon")  # JupyterLab's style for tables
+    status = widgets.HTML(layout={"min_height": "28px"})  # a line, so that the map does not jump
+    maps = MapSeries()
 
-    def redraw(_: Any = None) -> None:
+    def say(text: str) -> None:
+        status.value = html_block(f"<strong>{escape(text)}</strong>") if text else ""
+
+    def solve_and_draw() -> str:
+        """Show the plan for the sliders' values, and return the result's reason."""
         nonlocal result
         factor, vehicles, capacity = (slider.value for slider in sliders)
         risk = np.where(links.closed, links.risk, np.minimum(factor * risks, ceiling))
-        try:
-            under = {"roads": network.roads.replace(risk=risk)} if network.roads else {"risk": risk}
-            changed = network.replace(**under, vehicles=vehicles or None, capacity=capacity)
-            result = solve(Delivery(changed), time_limit=time_limit, start=result, progress=False)
-        except InputError as error:  # Jupyter would only log it, and leave the old plan in view
-            picture.layout.visibility, summary.value = "hidden", f"<p>{escape(str(error))}</p>"
-            return
-        figure, data = Figure((7, 6.4), layout="constrained"), io.BytesIO()
-        result.plot(figure.subplots())
+        under = {"roads": network.roads.replace(risk=risk)} if network.roads else {"risk": risk}
+        changed = network.replace(**under, vehicles=vehicles or None, capacity=capacity)
+        result = solve(Delivery(changed), time_limit=time_limit, start=result, progress=False)
+        figure, data = maps.draw(result, HIGHEST_FACTOR / (factor or 1)), io.BytesIO()
         figure.savefig(data, format="png", dpi=90)
-        picture.value, summary.value = data.getvalue(), result._repr_html_()
+        picture.value, summary.value = data.getvalue(), replace(result, reason="")._repr_html_()
         picture.layout.visibility = "visible"
+        return result.reason
+
+    def redraw(_: Any = None) -> None:
+        say(SOLVING)
+        try:
+            say(solve_and_draw())
+        except BaseException as error:  # Jupyter would only log it, and leave the old plan in view
+            picture.layout.visibility, summary.value = "hidden", ""
+            say(str(error) or type(error).__name__)
+            if not isinstance(error, InputError):
+                raise
 
     for slider, name in zip(sliders, names, strict=True):
         slider.description = name
         slider.observe(redraw, "value")
     redraw()
-    return widgets.VBox([widgets.HBox(sliders), picture, summary])
+    return widgets.VBox([widgets.HBox(sliders), status, picture, summary])

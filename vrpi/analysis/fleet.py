@@ -90,7 +90,7 @@ def smallest_fleet(
     if best.plan is None:
         return FleetSize(None, math.inf if best.status == Status.INFEASIBLE else 0, best)
     enough, too_few = _vehicles_used(best), 0
-    with run.interruptible():
+    with run.ongoing():
         # First bisect for the largest fleet that the quick proofs rule out.
         not_ruled_out = enough
         while not_ruled_out - too_few > 1 and not run.interrupted:

@@ -10,7 +10,7 @@ from typer.core import TyperGroup
 
 from vrpi._version import __version__
 from vrpi.cli import benchmark, messages, problems, replanning, roads, simulation
-from vrpi.engine import folders, run
+from vrpi.engine import ctrl_c, folders, run
 from vrpi.io import catalog
 from vrpi.io.benchmark_set import designs
 from vrpi.model.errors import InputError, Unsettled
@@ -28,7 +28,8 @@ class _Commands(TyperGroup):
 
     def invoke(self, ctx: Any) -> Any:
         try:
-            return super().invoke(ctx)
+            with ctrl_c.without_notice():  # a command is no loop, and its answer names Ctrl-C
+                return super().invoke(ctx)
         except KeyboardInterrupt as interruption:
             advice = getattr(interruption, "__notes__", [])
             _fail(" ".join([run.INTERRUPTED, *advice]), INTERRUPTED)

@@ -1,4 +1,4 @@
-"""Progress bars, and when to draw them."""
+"""Progress bars and notices, and when to show them."""
 
 import os
 import sys
@@ -19,16 +19,38 @@ def silenced() -> bool:
     return os.environ.get("VRPI_PROGRESS") == "0"
 
 
+def in_jupyter() -> bool:
+    """Return whether this process is a Jupyter kernel."""
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    return hasattr(shell, "kernel")
+
+
+def notify(text: str) -> None:
+    """Print a notice on a line of its own, even while a bar is drawn."""
+    if silenced() or sys.stderr is None:
+        return
+    from tqdm import tqdm
+
+    with tqdm.external_write_mode(sys.stderr):
+        print(f"vrpi: {text}", file=sys.stderr, flush=True)
+
+
+def new_bar(**options: Any) -> Any:
+    """Return a bar of tqdm's, on the stream where it belongs."""
+    from tqdm import tqdm
+
+    # JupyterLab paints stderr red, and keeps that band even when the bar in it has been erased.
+    return tqdm(file=sys.stdout if in_jupyter() else sys.stderr, **options)
+
+
 def bars_wanted(progress: bool | None) -> bool:
     """Decide whether to draw a progress bar: by default, only where a person is watching."""
     if progress is not None:
         return progress
     if silenced():
         return False
-    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
-    in_jupyter = hasattr(shell, "kernel")
     in_terminal = sys.stderr is not None and sys.stderr.isatty()
-    return in_jupyter or in_terminal
+    return in_jupyter() or in_terminal
 
 
 @contextmanager
@@ -66,7 +88,7 @@ class _Bar:
         best = "no plan yet" if moment.objective is None else f"best {shown(moment.objective)}"
         text, done = f"{tqdm.format_interval(moment.seconds)} {best}", 0.9999 * fraction
         if self.drawn is None:
-            self.drawn = tqdm(desc=text, total=1.0, initial=done, bar_format=LAYOUT, leave=False)
+            self.drawn = new_bar(desc=text, total=1.0, initial=done, bar_format=LAYOUT, leave=False)
         self.drawn.set_description_str(text, refresh=False)
         self.drawn.update(max(0.0, done - self.drawn.n))
 

@@ -4,11 +4,12 @@ import math
 import os
 import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Self
 
+from vrpi.engine import ctrl_c
 from vrpi.model.plan import Plan
 from vrpi.model.problem import Problem
 from vrpi.model.result import Progress, Result
@@ -16,7 +17,7 @@ from vrpi.model.result import Progress, Result
 UNFINISHED = "The limit came before the proof."
 INTERRUPTED = "Interrupted by Ctrl-C."
 LEAST_IMPROVEMENT = 1e-9  # relative; a smaller one is rounding, and stays out of the history
-_ONGOING: ContextVar["Run"] = ContextVar("run")  # the innermost run that has not ended
+_ONGOING: ContextVar[tuple["Run", ...]] = ContextVar("runs", default=())
 
 
 @dataclass(frozen=True)
@@ -88,6 +89,7 @@ class Run:
     earlier: Result | None = None  # the result that `start` came from
     whole: "Run | None" = None  # the run that this one is a part of
     valid_start: Checked | None = None  # `start`, if it is an answer as it is
+    gave_up_compiling: bool = False  # Ctrl-C came while it waited for a kernel
 
     @property
     def seconds(self) -> float:
@@ -187,27 +189,45 @@ class Run:
 
     @contextmanager
     def interruptible(self) -> Iterator[None]:
-        """End the block on Ctrl-C, so that the code after it can return the best plan so far."""
+        """End the block on Ctrl-C, so that the code after it can return the best plan so far.
+
+        A second press passes through.
+        """
         try:
             yield
         except KeyboardInterrupt:
             self.interrupted = True
+            if ctrl_c.is_ending():
+                raise
 
     @contextmanager
     def ongoing(self) -> Iterator[None]:
         """Like `interruptible`, and a solve within the block that is interrupted ends this run.
 
         That reaches even a plain `solve` in a user's method, which knows nothing of this run.
+        Presses are counted only in such a block, so every call that swallows one needs it.
         """
-        outer = _ONGOING.get(None)
-        token = _ONGOING.set(self)
+        token = _ONGOING.set((*ongoing_runs(), self))
         try:
-            with self.interruptible():
+            with ctrl_c.listening(self._interrupt, raises=True), self.interruptible():
                 yield
         finally:
             _ONGOING.reset(token)
-            if outer is not None:
-                outer.interrupted |= self.interrupted
+            if self.interrupted:
+                self._interrupt()
+
+    def undisturbed(self) -> AbstractContextManager[None]:
+        """Return a context in which a first Ctrl-C only marks the run, and the block goes on."""
+        return ctrl_c.listening(self._interrupt, raises=False)
+
+    def _interrupt(self) -> None:
+        for run in (*ongoing_runs(), self):
+            run.interrupted = True
+
+
+def ongoing_runs() -> tuple[Run, ...]:
+    """Return the runs that have not ended, from the outermost to the innermost."""
+    return _ONGOING.get()
 
 
 def available_cores() -> int:

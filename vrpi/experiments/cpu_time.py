@@ -14,7 +14,7 @@ def cpu_clock() -> Iterator[Callable[[], float]]:
     compilations: list[float] = []
     began = _process_seconds()
     # The time that `Run` leaves out would not do: on a busy machine, much of that is waiting.
-    with compilation_timed(time.thread_time, compilations.append):
+    with compilation_timed(time.process_time, compilations.append):
         yield lambda: max(0.0, _process_seconds() - began - sum(compilations))
 
 

@@ -8,10 +8,9 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from tqdm import tqdm
 
 from vrpi.engine import folders
-from vrpi.engine.progress import bars_wanted
+from vrpi.engine.progress import bars_wanted, new_bar
 from vrpi.engine.run import available_cores
 from vrpi.experiments.cluster import run_on_cluster
 from vrpi.experiments.columns import Row, row_of, table_of
@@ -86,7 +85,7 @@ def run_grid(
     folder = None if store is None else folders.ensure(store)
     answers = {} if folder is None else _stored(folder, pending)
     shown = bars_wanted(progress)
-    with tqdm(total=len(pending), initial=len(answers), unit="run", disable=not shown) as bar:
+    with new_bar(total=len(pending), initial=len(answers), unit="run", disable=not shown) as bar:
         pending = {key: task for key, task in pending.items() if key not in answers}
         finished = run_on_cluster(pending, scheduler) if scheduler else run_locally(pending, jobs)
         try:

@@ -10,6 +10,7 @@ from typing import Any
 import cloudpickle
 
 from vrpi._version import __version__
+from vrpi.engine.ctrl_c import without_notice
 from vrpi.experiments.keys import solver_version
 from vrpi.experiments.tasks import Answer, Task
 from vrpi.io.saved import encode_answer
@@ -32,7 +33,7 @@ def solve_task(task: Task) -> Answer:
     try:
         if isinstance(task._function, OwnMethod):
             register_method(type(task.problem), task.method, task._function.function)
-        with cpu_clock() as clock:
+        with cpu_clock() as clock, without_notice():  # one press ends the whole grid
             result = solve(task.problem, task.method, **{"progress": False, **task.options})
             cpu_seconds = clock()
         return encode_answer(result) | {"cpu_seconds": cpu_seconds}

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from vrpi.engine.ctrl_c import without_notice
 from vrpi.engine.progress import watching
 from vrpi.engine.run import Run
 from vrpi.model.errors import InputError
@@ -98,7 +99,7 @@ def route_pool(
             raise InputError("With prices no search runs, so leave out iterations and seed.")
         prices = _checked_prices(problem, prices)
     if hasattr(home, "POOL"):  # its routes are judged by scenarios, and not by the network's risks
-        with watching(None) as run.watcher, compilation_excused(run):
+        with watching(None) as run.watcher, compilation_excused(run), without_notice():
             pool = home.POOL(problem, run, prices)
         if run.interrupted:  # a pool that was cut short must not pass for a whole one
             raise KeyboardInterrupt
@@ -112,7 +113,7 @@ def route_pool(
             routes = every_route(rules, run, FEW_ROUTES)
         if routes is not None:
             return RoutePool(tuple(routes), ends_of(problem.network), exhaustive=True)
-    with watching(None) as run.watcher:
+    with watching(None) as run.watcher, without_notice():
         return _from_searches(problem, rules, run)
 
 

@@ -36,7 +36,7 @@ def solve(
     progress: bool | Watcher | None = None,
     **options: Any,
 ) -> Result:
-    """Solve a problem. Ctrl-C returns the best plan so far.
+    """Solve a problem. Ctrl-C returns the best plan so far, and a second one within 5 s raises.
 
     Parameters
     ----------
@@ -69,9 +69,11 @@ def solve(
     >>> result.status, result.objective
     ('optimal', 12.0)
     """
-    from vrpi.kernels.compiler import compilation_excused
+    loading = Run()  # the first solve spends a second on imports, which its limit does not count
+    with loading.undisturbed():
+        from vrpi.kernels.compiler import compilation_excused
 
-    name, function = resolve(problem, method, options)
+        name, function = resolve(problem, method, options)
     run = Run(
         time_limit=None if time_limit is None else number("time_limit", time_limit, above=True),
         iterations=None if iterations is None else integer("iterations", iterations, high=2**62),
@@ -79,6 +81,7 @@ def solve(
         threads=_threads(threads),
         start=_starting_plan(problem, start),
         maximize=problem.maximize,
+        interrupted=loading.interrupted,
         earlier=start if isinstance(start, Result) else None,
     )
     if progress is not None and not callable(progress):
@@ -90,6 +93,8 @@ def solve(
     with run.ongoing(), watching(progress) as run.watcher, compilation_excused(run):
         if run.valid_start is not None:
             run.record(run.valid_start.objective)
+        if run.interrupted:
+            raise KeyboardInterrupt
         has_own_paths = options.get("routes") is not None  # a given route keeps its legs
         if (
             isinstance(problem, NetworkProblem)
@@ -99,11 +104,14 @@ def solve(
             outcome = _on_cheapest_paths(problem, run, partial(function, **options))
         else:
             outcome = function(problem, run, **options)
-    if run.start is not given_start:  # a method may drop a start that its options rule out
-        run.valid_start = _as_an_answer(problem, run.start)
-    if outcome.plan is None and not outcome.proven and run.valid_start is None:
-        outcome = _last_resort(problem, name, outcome)
-    result = conclude(problem, name, run, outcome, is_users=isinstance(function, OwnMethod))
+    with run.undisturbed():  # Ctrl-C during the check must not lose the plan
+        if run.start is not given_start:  # a method may drop a start that its options rule out
+            run.valid_start = _as_an_answer(problem, run.start)
+        if outcome.plan is None and not outcome.proven and run.valid_start is None:
+            outcome = _last_resort(problem, name, outcome)
+        result = conclude(problem, name, run, outcome, is_users=isinstance(function, OwnMethod))
+    if run.interrupted and not result.interrupted:
+        result = replace(result, interrupted=True)
     for words in () if result.plan is None else problem._warnings(result.plan):
         warnings.warn(words, stacklevel=2)
     return result

@@ -7,7 +7,7 @@ import signal
 import subprocess
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -23,6 +23,7 @@ from pyomo.contrib.solver.solvers.highs import Highs as ContribHighs
 from pyomo.opt import OptSolver, UnknownSolver
 from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 
+from vrpi.engine import ctrl_c
 from vrpi.engine.run import Run
 from vrpi.model.errors import InputError
 
@@ -142,36 +143,29 @@ class SolverCall:
         """Let Ctrl-C only mark the run as interrupted, since an exception would lose the point.
 
         A solver that is a program gets the Ctrl-C too, from the terminal or Jupyter. If it has
-        not answered after `GRACE` or by a second Ctrl-C, a `KeyboardInterrupt` kills it.
+        not answered after `GRACE`, a `KeyboardInterrupt` kills it.
         """
-        before, logger = signal.getsignal(signal.SIGINT), logging.getLogger("pyomo")
-        if threading.current_thread() is not threading.main_thread() or not callable(before):
-            yield
-            return
-        level, main = logger.level, threading.get_ident()
-        repeat = threading.Timer(GRACE, lambda: signal.pthread_kill(main, signal.SIGINT))
+        logger = logging.getLogger("pyomo")
+        level = logger.level
 
-        def on_ctrl_c(number: int, frame: Any) -> None:
-            try:
-                before(number, frame)
-            except KeyboardInterrupt:
-                again, self.run.interrupted = self.run.interrupted, True
-                if self._waiting:
-                    logger.setLevel(logging.CRITICAL)  # Pyomo would report the stop as a fault
-                    if again or not hasattr(signal, "pthread_kill"):
-                        raise
-                    repeat.start()
+        def stop() -> None:
+            again, self.run.interrupted = self.run.interrupted, True
+            if self._waiting:
+                logger.setLevel(logging.CRITICAL)  # Pyomo would report the stop as a fault
+                if again or not hasattr(signal, "pthread_kill"):  # nothing else ends the wait
+                    raise KeyboardInterrupt
+                ctrl_c.repeat_after(GRACE)
 
-        signal.signal(signal.SIGINT, on_ctrl_c)
+        # Pyomo leaves its files behind when a program is killed. Its manager of those files serves
+        # all threads, so only the one that Ctrl-C reaches may clear it.
+        is_main_thread = threading.current_thread() is threading.main_thread()
+        files = TempfileManager if is_main_thread else nullcontext()
         try:
-            with TempfileManager:  # Pyomo leaves its files behind when a program is killed
+            with ctrl_c.listening(stop, raises=False), files:
                 yield
         finally:
-            repeat.cancel()
-            if repeat.is_alive():
-                repeat.join()
-            logger.setLevel(level)
-            signal.signal(signal.SIGINT, before)
+            if self.run.interrupted:
+                logger.setLevel(level)
 
     def _options(self) -> dict[str, Any]:
         """Return the options to pass, and set `seconds`."""

@@ -1,17 +1,16 @@
 """What happens around a compilation: the run's clock stops, and the user is told."""
 
-import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
-from typing import Any
 
 from numba.core import event
 
-from vrpi.engine.progress import silenced
+from vrpi.engine.progress import notify
 from vrpi.engine.run import Run
+from vrpi.kernels.internals.background import WAITING
 
 _IS_ANNOUNCING = ContextVar("is_announcing", default=False)
 
@@ -31,13 +30,21 @@ def compilation_excused(run: Run) -> Iterator[None]:
         yield
 
 
-def compilation_timed(clock: Callable[[], float], report: Callable[[float], None]) -> Any:
-    """Return a context that reports how long, by `clock`, this thread compiles or loads kernels."""
-    return event.install_listener("numba:compiler_lock", _Stopwatch(clock, report))
+@contextmanager
+def compilation_timed(
+    clock: Callable[[], float], report: Callable[[float], None]
+) -> Iterator[None]:
+    """Report how long, by `clock`, this thread compiles or loads kernels, or waits for that."""
+    stopwatch = _Stopwatch(clock, report)
+    with (
+        event.install_listener("numba:compiler_lock", stopwatch),
+        event.install_listener(WAITING, stopwatch),
+    ):
+        yield
 
 
 class _Stopwatch(event.Listener):
-    """Times each stretch for which one thread holds numba's lock, however often nested."""
+    """Times each stretch that one thread spends on the compiler, however often nested."""
 
     def __init__(self, clock: Callable[[], float], report: Callable[[float], None]) -> None:
         self.clock, self.report = clock, report
@@ -60,9 +67,9 @@ class _Announcer(event.Listener):
     announced = False
 
     def on_start(self, _: event.Event) -> None:
-        if not self.announced and not silenced():
+        if not self.announced:
             self.announced = True
-            print("vrpi: compiling this method; later runs reuse it.", file=sys.stderr, flush=True)
+            notify("compiling this method; later runs reuse it.")
 
     def on_end(self, _: event.Event) -> None:
         pass

@@ -7,7 +7,7 @@ only translated, and LLVM runs once, on the kernel with all its steps linked in.
 
 import gc
 from collections.abc import Callable, Iterator
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numba
@@ -17,6 +17,8 @@ from numba.core.compiler_machinery import FunctionPass, register_pass
 from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
+
+from vrpi.kernels.internals.background import compile_in_background, end_if_abandoned
 
 # Reference counting on every array of a named tuple, at every call, would cost more than the
 # search itself. Without it (`_nrt=False`) a kernel cannot allocate.
@@ -41,9 +43,12 @@ UNUSED_PASSES = (
 
 def compiled_kernel(function: Callable[..., Any]) -> Any:
     """Return a function that compiles itself for its arguments' types when Python calls it."""
-    return numba.njit(nogil=True, no_cfunc_wrapper=True, pipeline_class=_Compiler, **OPTIONS)(
+    compiled = numba.njit(nogil=True, no_cfunc_wrapper=True, pipeline_class=_Compiler, **OPTIONS)(
         function
     )
+    if not numba.config.DISABLE_JIT:
+        compiled.compile = partial(compile_in_background, compiled.compile)
+    return compiled
 
 
 def register_step(function: Callable[..., Any], always_inline: bool) -> None:
@@ -100,6 +105,7 @@ class _Compiler(compiler.CompilerBase):
     """numba's passes, less the unused ones, and with one that drops the code for absent parts."""
 
     def compile_extra(self, function: Callable[..., Any]) -> Any:
+        end_if_abandoned()
         # Compiling makes millions of objects that all stay alive, so collecting is in vain.
         was_collecting = gc.isenabled()
         gc.disable()
@@ -201,6 +207,7 @@ class _KernelLibrary(_Library):
     """A kernel's code, with one copy of each step that it reaches."""
 
     def finalize(self) -> None:
+        end_if_abandoned()  # the last chance, since nothing can stop LLVM
         reached = list(_libraries_below(self, set()))
         self._steps = [each for each in reached if isinstance(each, _StepLibrary)]
         self._linking_libraries = [each for each in reached if each not in self._steps]
