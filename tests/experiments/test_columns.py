@@ -51,7 +51,7 @@ def test_a_run_records_its_iterations_and_its_direction_also_in_a_store(problems
 def test_cpu_time_leaves_out_compilation(problems, register, monkeypatch):
     now = [0.0]
     monkeypatch.setattr("vrpi.experiments.cpu_time._process_seconds", lambda: now[0])
-    monkeypatch.setattr(time, "thread_time", lambda: now[0])
+    monkeypatch.setattr(time, "process_time", lambda: now[0])
 
     def compiling(problem):
         now[0] += 2

@@ -28,10 +28,16 @@ def new_kernel():
     return compiled_kernel(lambda x: doubled(x) + 1)
 
 
+@pytest.fixture(autouse=True)
+def usual_ctrl_c():
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
 @pytest.fixture
 def press_while(monkeypatch):
     """Press Ctrl-C at some stage of the compiler, and hold that until the returned call."""
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
     pressed, released = threading.Event(), threading.Event()
 
     def release():
@@ -55,7 +61,6 @@ def press_while(monkeypatch):
 
     yield arrange
     release()
-    signal.signal(signal.SIGINT, before)
 
 
 @pytest.mark.parametrize(("stage", "is_finished"), [(TRANSLATING, False), (OPTIMIZING, True)])
@@ -86,8 +91,10 @@ def test_a_run_that_left_one_compilation_waits_for_no_other(press_while):
 
 @pytest.mark.parametrize(("iterations", "expected"), [(0, []), (5, [7])])
 def test_a_stopped_run_compiles_only_to_finish_a_search(iterations, expected):
-    answers = []
-    with Run(interrupted=True, done=iterations).ongoing():
+    run, answers = Run(done=iterations), []
+    with run.ongoing():
+        with run.interruptible():
+            signal.raise_signal(signal.SIGINT)
         answers.append(new_kernel()(3))
     assert answers == expected
 

@@ -89,7 +89,7 @@ class Run:
     earlier: Result | None = None  # the result that `start` came from
     whole: "Run | None" = None  # the run that this one is a part of
     valid_start: Checked | None = None  # `start`, if it is an answer as it is
-    gave_up_compiling: bool = False  # Ctrl-C came while it waited for a kernel
+    may_compile: bool = True  # after Ctrl-C, only to finish a plan that it has found
 
     @property
     def seconds(self) -> float:
@@ -207,9 +207,15 @@ class Run:
         That reaches even a plain `solve` in a user's method, which knows nothing of this run.
         Presses are counted only in such a block, so every call that swallows one needs it.
         """
+
+        def stop() -> None:
+            self._interrupt()
+            if not self.done and not self.history:
+                give_up_compiling()
+
         token = _ONGOING.set((*ongoing_runs(), self))
         try:
-            with ctrl_c.listening(self._interrupt, raises=True), self.interruptible():
+            with ctrl_c.listening(stop, raises=True), self.interruptible():
                 yield
         finally:
             _ONGOING.reset(token)
@@ -228,6 +234,12 @@ class Run:
 def ongoing_runs() -> tuple[Run, ...]:
     """Return the runs that have not ended, from the outermost to the innermost."""
     return _ONGOING.get()
+
+
+def give_up_compiling() -> None:
+    """Let the ongoing runs use only the kernels that are compiled already."""
+    for run in ongoing_runs():
+        run.may_compile = False
 
 
 def available_cores() -> int:

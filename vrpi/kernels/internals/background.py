@@ -15,7 +15,7 @@ from typing import Any
 from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
 
-from vrpi.engine.run import ongoing_runs
+from vrpi.engine.run import give_up_compiling, ongoing_runs
 
 WAITING = "vrpi:waiting_for_compiler"  # the name of an event, for those who time compilations
 
@@ -38,7 +38,7 @@ def compile_in_background(compile_here: Callable[[Any], Any], signature: Any) ->
         return compile_here(signature)
     if global_compiler_lock.is_locked():  # by this thread, so another would wait forever
         return compile_here(signature)
-    job = _Job(may_compile=_is_worth_waiting())
+    job = _Job(may_compile=all(run.may_compile for run in ongoing_runs()))
     if not job.may_compile and any(other.is_compiling for other in list(_UNFINISHED)):
         raise KeyboardInterrupt  # even the cache is out of reach until that one ends
 
@@ -60,8 +60,7 @@ def compile_in_background(compile_here: Callable[[Any], Any], signature: Any) ->
         return compiled.result()
     except KeyboardInterrupt:
         job.may_compile = False
-        for run in ongoing_runs():
-            run.gave_up_compiling = True
+        give_up_compiling()
         raise
     finally:
         pool.shutdown(wait=False)
@@ -74,11 +73,3 @@ def end_if_abandoned() -> None:
     if not job.may_compile:
         raise KeyboardInterrupt  # numba would remember an ordinary error as the kernel's own
     job.is_compiling = True
-
-
-def _is_worth_waiting() -> bool:
-    """After Ctrl-C, compile only for a search that has run, and may need it to finish its plan."""
-    runs = ongoing_runs()
-    if not any(run.interrupted for run in runs):
-        return True
-    return runs[-1].done > 0 and not any(run.gave_up_compiling for run in runs)
