@@ -13,7 +13,13 @@ PRICE_RANGE = (0.1, 1e4)  # of a penalty, as multiples of its natural size
 ORDINARY_PRICE = 100.0  # the highest multiple of that size that counts as ordinary
 LARGE_STEP = 0.2  # of a penalty that outliers have raised above that
 CYCLE = 40  # times the square of the number of nodes: the most iterations of one cooling
-LAST_REHEAT = 0.95  # of the run; no new cooling begins after that
+LAST_REHEAT = 0.95  # of a round; no new cooling begins in the rest of it
+SHORTEST = 1e-30  # of the run: stands in for a round that a slow iteration has used up
+# A long run cools in *rounds*, so that it has a good plan whenever it is stopped. Each ends this
+# many times later than the one before, and the last ends with the run.
+GROWTH = 4.0
+# The first round has at least these iterations, and these more for each node.
+FIRST_ROUND, FIRST_ROUND_PER_NODE = 5_000, 20
 CLOCK = layout(
     iteration=np.int64,
     per_iteration=np.float64,  # the share of the iteration budget that one iteration uses
@@ -23,6 +29,8 @@ CLOCK = layout(
     reheats=np.int64,  # the number of coolings before the present one
     cycle_began=np.int64,  # the iteration, and the progress, at the last reheat
     cycle_progress=np.float64,
+    later_rounds=np.int64,  # after the present one
+    pace=np.float64,  # the share of the present cooling that an iteration takes
     finished=np.bool_,  # set by a kernel that stops by a rule of its own
 )
 
@@ -40,17 +48,33 @@ def tick(clock: Record) -> float:
 
 @inline
 def tick_in_cycles(clock: Record, nodes: int) -> float:
-    """Like `tick`, but start again whenever cooling any slower would be wasted.
+    """Like `tick`, but cool several times: in growing rounds, and never for too long.
 
     A small problem gains more from several short coolings than from one long one.
     """
-    done = _count(clock)
-    cycle_length = CYCLE * nodes**2
-    if clock.iteration - clock.cycle_began > cycle_length and done < LAST_REHEAT:
+    done, share = _count(clock), max(clock.per_iteration, clock.timed_step)  # of one iteration
+    cycle_length, first_round = CYCLE * nodes**2, FIRST_ROUND + FIRST_ROUND_PER_NODE * nodes
+    end = GROWTH**-clock.later_rounds  # of this round, as a share of the run
+
+    # Under a time limit, only the first iterations show how many there will be.
+    is_early = clock.iteration * GROWTH**2 < first_round < cycle_length
+    if is_early and 0 < first_round * share * GROWTH <= end:
+        clock.later_rounds += 1
+
+    is_cold = clock.iteration - clock.cycle_began > cycle_length and done < LAST_REHEAT * end
+    if done > end:
+        is_cold, clock.later_rounds = True, clock.later_rounds - 1
+        if clock.iteration * (GROWTH - 1) > cycle_length:  # then no cooling can grow any longer
+            clock.later_rounds = 0
+        end = GROWTH**-clock.later_rounds
+    if is_cold:
         clock.cycle_began, clock.cycle_progress = clock.iteration, done
         clock.reheats += 1
+
+    length = max(end - clock.cycle_progress, SHORTEST)
     by_length = (clock.iteration - clock.cycle_began) / cycle_length
-    by_budget = (done - clock.cycle_progress) / (1 - clock.cycle_progress)
+    by_budget = (done - clock.cycle_progress) / length
+    clock.pace = max(1 / cycle_length, share / length)
     return clock.head_start + (1 - clock.head_start) * min(1.0, max(by_length, by_budget))
 
 
