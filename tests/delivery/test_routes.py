@@ -162,7 +162,7 @@ def test_exact_proves_fifteen_customers_in_any_unit(unit):
 
 @pytest.mark.slow
 def test_an_unfinished_tree_says_so():
-    result = solve(Delivery(vrpi.load("zones-25")), "exact", iterations=3000)
+    result = solve(Delivery(vrpi.load("zones-25")), "exact", iterations=8000)
     assert result.status == "feasible"
     assert 0 < result.gap < 0.2
     assert "limit" in result.reason

@@ -164,11 +164,35 @@ def fill(tours: Tours, routes: Sequence[Collection[int]]) -> tuple[Array, Array]
 
     tours.routes["touched"][used], tours.touched[: len(used)] = True, used
     tours.counts["touched"], tours.counts["span"] = len(used), used.max(initial=-1) + 1
+    _link_all(tours, r, k)
+    return r, k
 
+
+def with_routes(tours: Tours, routes: Array, stops: Array, idle: int) -> Tours:
+    """Return tours in the same memory that have just these committed routes, and `idle` empty ones.
+
+    All routes must have the same depot and the same kind of vehicle.
+    """
+    count, width = stops.shape
+    by_route = ("stops", "routes", "kept_stops", "kept_routes", "position")
+    tours = tours._replace(**{name: getattr(tours, name)[: count + idle] for name in by_route})
+    empty = np.zeros(1, routes.dtype)
+    empty["length"], empty["capacity"] = EMPTY, routes["capacity"][0]
+    for heads, rows in ((tours.routes, tours.stops), (tours.kept_routes, tours.kept_stops)):
+        heads[:count], rows[:count, :width] = routes, stops
+        heads[count:], rows[count:, :EMPTY] = empty, stops[0, 0]
+    tours.counts["span"], tours.position[:] = count, 0
+    r, before = spread(routes["length"] - EMPTY)
+    _link_all(tours, r, before + 1)
+    return tours
+
+
+def _link_all(tours: Tours, r: Array, k: Array) -> None:
+    """Make these stops the only ones in the index of visits, whose positions must be clear."""
+    nodes = tours.stops["node"][r, k]
     tours.position[r, nodes] = k
     tours.visits[:] = np.bincount(nodes, minlength=len(tours.visits))
     tours.visitors[spread(tours.visits)] = r[np.argsort(nodes, kind="stable")]
-    return r, k
 
 
 @step

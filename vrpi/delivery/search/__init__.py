@@ -10,8 +10,9 @@ these steps:
 4. **Polish.** Move overload to routes with room, and revise the detours and the paths on roads.
 5. **Accept or undo.** Keep the edit if the routes' *value*, their cost plus those prices, rose by
    less than a random allowance. Remember the best plan that keeps every limit.
-6. **Splice.** Try several moves such as 2-opt. Each is estimated in constant time, and only a
-   promising one is applied and taken through steps 3 to 5.
+6. **Splice.** Look for moves such as 2-opt. Each is priced in constant time, and only a promising
+   one is applied and taken through steps 3 to 5. For the papers' `Delivery`, a *scan* finds the
+   best at one cut. With a fleet or a reward, they are drawn at random.
 
 Python prepares the search and reads its answer:
 
@@ -22,7 +23,7 @@ Python prepares the search and reads its answer:
     layout.py       the network as arrays, with neighbors.py, kinds.py and homeward.py
     chain.py        the arrays and first prices of a *chain*, which is one thread's search
     plans.py        a plan into a chain, and back
-    exchange.py     chains that continue from each other's routes
+    teams.py        chains that share out the routes of one plan
 
 All steps of the kernel share these:
 
@@ -34,7 +35,7 @@ All steps of the kernel share these:
 The steps themselves are:
 
     annealing.py    the loop, with steps 2, 5 and 6
-    prices.py       step 1
+    prices.py       step 1, and under risk also pressure.py
     repair.py       the order of the work in steps 3 and 4
     insertion.py    step 3, and for a `Fulfillment` also filling.py and floors.py
     assignment.py   which vehicle drives which route
@@ -42,7 +43,8 @@ The steps themselves are:
     sharing.py      step 4: overload, through a new split
     detours.py      step 4: stops that deliver nothing
     paths.py        step 4: the path of each leg on roads
-    estimates.py    the estimates of step 6
+    scans.py        step 6: the scans, with segments.py
+    estimates.py    step 6: the price of a drawn splice
 
 The routes' storage, the ruin, the splices and the cooling are in `vrpi/kernels`, since other
 families use them too.

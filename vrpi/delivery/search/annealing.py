@@ -8,8 +8,9 @@ from vrpi.delivery.search.floors import total_shortfall
 from vrpi.delivery.search.paths import layer_at, shake_ways
 from vrpi.delivery.search.prices import set_prices
 from vrpi.delivery.search.repair import polish, repair
+from vrpi.delivery.search.scans import scan
 from vrpi.delivery.search.state import Search
-from vrpi.delivery.search.totals import refresh, refresh_backward
+from vrpi.delivery.search.totals import refresh, refresh_backward, refresh_onward
 from vrpi.delivery.search.values import (
     is_faulty,
     is_late,
@@ -25,11 +26,15 @@ from vrpi.kernels.ruin import remove_strings
 from vrpi.kernels.splices import apply, propose, propose_rotation
 from vrpi.kernels.tours import CANCELLATION, EMPTY, commit, cut, keep_best, rollback, touch
 
-WHOLE_CUSTOMERS = 0.6  # the chance that a ruin also takes its customers' other deliveries
+SPLICES_PER_SCAN = 4  # what a scan counts as in `Tuning.splices`
+SPLICE_NEIGHBORS = 10  # a drawn splice joins a node to one of this many neighbors
+ROTATION = 0.05  # with a fleet, the share of drawn splices that open a route's loop elsewhere
 SHAKE = 0.3  # on roads, the chance to draw a route's ways anew after a ruin
+PROHIBITIVE = 1e9  # a factor on a price, after which no saving makes up for paying it
 ROUNDING = 1e-13  # a plan that is better by a smaller share is no better
-# Divided by the number of nodes, these are the least chances that a ruin empties a route, and that
-# it gives a route another vehicle. They exceed those of `Tuning` only in a small problem.
+# With a fleet, these are the chances that a ruin empties a route, and that it gives a route another
+# kind of vehicle. In a small problem, the second pair takes over, divided by the number of nodes.
+WHOLE_ROUTE, CHANGE_VEHICLE = 0.01, 0.05
 LEAST_WHOLE_ROUTE, LEAST_CHANGE_VEHICLE = 0.5, 2.0
 
 
@@ -42,13 +47,12 @@ def advance(chain: Search, count: int) -> None:
         _build(s)
     on_roads = len(s.ways) > 0
     cycle_size = int(tuning.cycle * nodes) + 1
-    stops_at_zero = True if chain.has.overload_objective else tuning.any_plan
     for _ in range(count):
-        if stops_at_zero and state.best == 0:
+        if chain.has.overload_objective and state.best == 0:
             s.clock.finished = True
             return
         progress = tick_in_cycles(s.clock, cycle_size)
-        temperature = cool(state.hot, state.cold, progress)
+        temperature = state.heat * cool(state.hot, state.cold, progress)
         set_prices(s, progress)
         state.route_price = tuning.route_price * temperature
         if on_roads:
@@ -60,8 +64,12 @@ def advance(chain: Search, count: int) -> None:
         if on_roads and chance(s.rng, SHAKE):
             shake_ways(s)
             _repair_and_judge(s, allowance(s.rng, temperature))
-        for _ in range(int(tuning.splices)):
-            _try_splice(s, temperature)
+        if chain.has.scans:
+            for _ in range(int(tuning.splices) // SPLICES_PER_SCAN):
+                _try_scan(s, temperature)
+        if chain.has.drawn_splices:
+            for _ in range(int(tuning.splices)):
+                _try_splice(s, temperature)
 
 
 @step
@@ -79,7 +87,12 @@ def _build(s: Search) -> None:
         tours.counts.removed += 1
         s.owed[node] = 0.0
     set_prices(s, 0.0)
+    first_price = state.overload_price
+    if state.has_unlimited_fleet and not s.has.reward:  # then the first routes can be a plan
+        state.overload_price *= PROHIBITIVE
+        state.overtime_price = state.insertion_overtime_price = PROHIBITIVE * state.overtime_price
     _repair_and_judge(s, np.inf)
+    state.overload_price = first_price
 
     cost, lost, arcs = 0.0, 0.0, 1
     for r in range(tours.counts.span):
@@ -108,7 +121,7 @@ def _ruin(s: Search) -> None:
     neighbors = graph.safest if chance(s.rng, tuning.by_safety) else graph.nearest
     seed = one_of(s.rng, graph.customers)
     remove_strings(tours, seed, neighbors, tuning.mean_removed, s.rng, tuning.longest_string)
-    if s.state.split and chance(s.rng, WHOLE_CUSTOMERS):
+    if s.state.split and chance(s.rng, tuning.whole_customers):
         for i in range(tours.counts.removed):
             stop = tours.removed[i]
             while stop.amount > 0 and tours.visits[stop.node]:
@@ -122,14 +135,23 @@ def _ruin(s: Search) -> None:
 def _ruin_vehicles(s: Search) -> None:
     """Sometimes empty an edited route, and sometimes give one another vehicle."""
     tours, nodes = s.tours, len(s.owed)
-    if chance(s.rng, max(s.tuning.whole_route, LEAST_WHOLE_ROUTE / nodes)):
+    if chance(s.rng, max(WHOLE_ROUTE, LEAST_WHOLE_ROUTE / nodes)):
         r = tours.touched[below(s.rng, tours.counts.touched)]
         cut(tours, r, 1, tours.routes[r].length - EMPTY)
     is_mixed = len(s.graph.kinds) > 1
-    if is_mixed and chance(s.rng, max(s.tuning.change_vehicle, LEAST_CHANGE_VEHICLE / nodes)):
+    if is_mixed and chance(s.rng, max(CHANGE_VEHICLE, LEAST_CHANGE_VEHICLE / nodes)):
         for i in range(tours.counts.touched):
             refresh(s, tours.touched[i])
         change_vehicle(s, tours.touched[below(s.rng, tours.counts.touched)])
+
+
+@inline
+def _try_scan(s: Search, temperature: float) -> None:
+    """Apply the best splice at a random cut, if it would be accepted."""
+    allowed = allowance(s.rng, temperature)
+    if scan(s, allowed):
+        apply(s.tours, s.move)
+        _repair_and_judge(s, allowed)
 
 
 @inline
@@ -138,9 +160,9 @@ def _try_splice(s: Search, temperature: float) -> None:
     tours, graph, tuning, move = s.tours, s.graph, s.tuning, s.move
     neighbors = graph.safest if chance(s.rng, tuning.by_safety) else graph.nearest
     node = one_of(s.rng, graph.customers)
-    if s.has.fleet and tours.visits[node] and chance(s.rng, tuning.rotation):
+    if s.has.fleet and tours.visits[node] and chance(s.rng, ROTATION):
         propose_rotation(tours, move, node)
-    elif not propose(tours, move, node, neighbors, int(tuning.splice_neighbors), s.rng):
+    elif not propose(tours, move, node, neighbors, SPLICE_NEIGHBORS, s.rng):
         return
     changed_routes = 2 if move.sides[1].route >= 0 else 1
     change = 0.0
@@ -189,14 +211,17 @@ def _repair_and_judge(s: Search, allowed: float) -> None:
     if s.has.overload_objective:
         score = _total_overload(s)
     if late_routes == 0 and score + ROUNDING * abs(score) < state.best:
-        state.best = score
+        state.best, state.has_plan = score, True
         keep_best(tours)
 
     if change < allowed:
         state.objective, state.shortfall = objective, shortfall
         state.faulty_routes, state.late_routes = faulty_routes, late_routes
         for i in range(tours.counts.touched):
-            refresh_backward(s, tours.touched[i])
+            if s.has.drawn_splices:
+                refresh_backward(s, tours.touched[i])
+            if s.has.scans:
+                refresh_onward(s, tours.touched[i])
         commit(tours)
     else:
         if s.has.fleet:

@@ -1,7 +1,6 @@
 """One annealing of a problem, from its chains to a plan with the best amounts."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -9,29 +8,25 @@ import numpy as np
 from vrpi.delivery.amounts import best_amounts, without_passing
 from vrpi.delivery.problem import Fulfillment, Shipping
 from vrpi.delivery.search.annealing import advance
-from vrpi.delivery.search.chain import FIRST_PRICE, Outset, new_chains, outset_of, route_slots
-from vrpi.delivery.search.exchange import LEAST_CUSTOMERS, ROUND, exchange
+from vrpi.delivery.search.chain import Outset, new_chains, outset_of, route_slots
 from vrpi.delivery.search.homeward import ways_home, with_ways_home
 from vrpi.delivery.search.kinds import with_default_costs
 from vrpi.delivery.search.layout import Layout, lay_out
-from vrpi.delivery.search.neighbors import NEIGHBORS
 from vrpi.delivery.search.plans import best_plan, load_plan
 from vrpi.delivery.search.state import Search
-from vrpi.delivery.search.tuning import LIGHT
+from vrpi.delivery.search.teams import ROUND, Crew
 from vrpi.engine.run import Run
 from vrpi.kernels.chains import QUICK_SLICE, run_chains
 from vrpi.kernels.compiler import Array
-from vrpi.kernels.cooling import WARM_START, default_iterations, used
-from vrpi.kernels.neighbors import closest, typical_arc
+from vrpi.kernels.cooling import GROWTH, WARM_START, default_iterations, used
 from vrpi.kernels.ways import layers_of
 from vrpi.model.keeping import kept_for
 from vrpi.model.network import Network
 from vrpi.model.plan import Plan, Route
 
 ROUNDING_SHARE = 0.1  # of the time, kept for choosing whole units
-# If this share of the run finds no plan, the fleet barely suffices, and the search turns to the
-# least load.
-PATIENCE = 0.15
+# If this share of the run finds no plan, there may be none. A round of cooling has just ended then.
+PATIENCE = 1 / GROWTH
 
 
 class Annealer:
@@ -58,21 +53,6 @@ class Annealer:
     def probe(self, run: Run) -> Plan | None:
         """Like `anneal`, but return early if the start of the run finds no plan."""
         return self._run(run, self.layout, patience=PATIENCE)
-
-    def lighten(self, run: Run) -> Plan | None:
-        """Return the first plan of an annealing for the least load, in which cost does not count.
-
-        Where the fleet barely suffices, the price of an overload dwarfs the usual temperatures,
-        and that search freezes.
-        """
-        graph, capacity = self.layout.graph, self.problem.network.capacity
-        risks, free = graph.markup - 1, np.zeros_like(graph.cost)
-        safest = closest(np.where(graph.closed, np.inf, risks), 1, NEIGHBORS)
-        deliveries = capacity / min(graph.target[graph.customers].mean(), capacity)
-        scale = FIRST_PRICE * deliveries * min(typical_arc(risks, safest, 1.0), 1.0)
-        tuning = LIGHT._replace(hot=LIGHT.hot * scale, cold=LIGHT.cold * scale)
-        graph = graph._replace(cost=free, cost_into=free, nearest=safest, safest=safest)
-        return self._run(run, self.layout._replace(graph=graph, tuning=tuning))
 
     def resume(self, run: Run, start: Plan | None, share: float) -> Plan | None:
         """Anneal from a plan that was hard to find, for a `share` of the iterations."""
@@ -105,20 +85,26 @@ class Annealer:
         sunk_cost = _sunk_cost(network, layout)
         gives_valid_plans = not lenient and None not in self.homes.values()
 
+        crew = Crew(chains)
+
         def best_objective() -> float:
-            leader = _leader(chains)
+            leader = crew.leader()
             if leader is None or not gives_valid_plans:
                 return math.inf
             return _objective(problem, leader, sunk_cost)
 
-        meeting = _meeting(problem, chains, patience)
+        def meet() -> bool:
+            crew.meet()
+            return crew.leader() is not None or used(chains[0].clock) <= patience
+
+        meeting = (ROUND, meet) if crew.may_share or patience < 1 else None
         rounds_amounts = problem.maximize and problem.unit
         with run.shortened(1 - ROUNDING_SHARE if rounds_amounts else 1.0):
             iterations = default_iterations(network.customers)
             run_chains(
                 run, advance, chains, best_objective, iterations, meeting, share, QUICK_SLICE
             )
-        winner = _leader(chains)
+        winner = crew.leader()
         return None if winner is None else self._finished(best_plan(winner, problem, layout), run)
 
     def _finished(self, found: Plan, run: Run) -> Plan | None:
@@ -149,32 +135,6 @@ def _prepared(
     if layers.is_complete:
         values[_prepared] = slots, layout, homes, outset
     return slots, layout, homes, outset
-
-
-def _leader(chains: list[Search]) -> Search | None:
-    """Return the chain with the best plan, or `None` if none has found a plan."""
-    leader = min(chains, key=lambda chain: chain.state.best)
-    return None if math.isinf(leader.state.best) else leader
-
-
-def _meeting(
-    problem: Shipping, chains: list[Search], patience: float
-) -> tuple[int, Callable[[], bool]] | None:
-    """Return how often the chains pause and what they do then, or `None` if they never need to."""
-    network = problem.network
-    exchanges_routes = (
-        problem._is_papers_delivery
-        and network._has_risk
-        and len(chains) > 1
-        and network.customers >= LEAST_CUSTOMERS
-    )
-
-    def meet() -> bool:
-        if exchanges_routes:
-            exchange(chains)
-        return _leader(chains) is not None or used(chains[0].clock) <= patience
-
-    return (ROUND, meet) if exchanges_routes or patience < 1 else None
 
 
 def _sunk_cost(network: Network, layout: Layout) -> float:

@@ -10,6 +10,23 @@ MAX_PUSHES = 8  # chains of routes along which one overload is passed on, at mos
 
 
 @step
+def touch_overloaded_partners(s: Search) -> None:
+    """Add to the edit the overloaded routes that an edited one may now have room for."""
+    tours = s.tours
+    for i in range(tours.counts.touched):
+        r = tours.touched[i]
+        if is_overloaded(tours.routes[r]):
+            continue
+        for k in range(1, tours.routes[r].length - 1):
+            node = tours.stops[r, k].node
+            if tours.visits[node] == 1:
+                continue
+            for j in range(tours.visits[node]):
+                if is_overloaded(tours.routes[tours.visitors[node, j]]):
+                    touch(tours, tours.visitors[node, j])
+
+
+@step
 def rebalance(s: Search, r: int) -> None:
     """Relieve route r as far as chains of shared customers allow."""
     for _ in range(MAX_PUSHES):

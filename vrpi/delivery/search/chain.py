@@ -7,11 +7,13 @@ import numpy as np
 
 from vrpi.delivery.problem import Fulfillment, Shipping
 from vrpi.delivery.search.layout import Layout
+from vrpi.delivery.search.neighbors import SAMPLE
 from vrpi.delivery.search.state import (
     LINK,
     MAX_MARKUP,
     OFFER,
     ROUTE,
+    SEGMENT,
     STATE,
     STOP,
     TIMES,
@@ -29,10 +31,14 @@ from vrpi.kernels.tours import EMPTY, Tours, fitting, new_tours
 from vrpi.model.features import beyond
 from vrpi.model.network import MAX_ROUTES, Network, check_fleet
 from vrpi.model.reach import best_survivals, passage
-from vrpi.model.units import lopsided, prohibitive
+from vrpi.model.units import lopsided, prohibitive, typical
 
 MAX_REWARD = 1e7  # times the base price: the reward when cost does not count
 SPARE_STOPS = 30  # beyond the customers that fit in a vehicle, for splits and detours
+LONGEST_SEGMENT = 12  # stops that a scan moves from one route to another
+# Where only risk counts, the first temperature is this share of what a full vehicle stands to lose
+# by taking the last of a node's few safest arcs, and not the first.
+HOT_SPREADS, SAFEST_ARCS = 0.8, 5
 FIRST_PRICE = 10.0  # of an overload and of overtime, in their natural sizes
 
 
@@ -79,8 +85,13 @@ def outset_of(problem: Shipping, layout: Layout, lenient: bool = False) -> Outse
         overload_objective=lenient,
         only_arc_costs=not _order_matters(network),
         order_effects=_order_matters(network),
+        pressure=network._has_risk and not isinstance(problem, Fulfillment),
+        scans=None,
+        drawn_splices=True,
+        safe_sharing=None,
     )
     if not (parts.fleet or parts.reward or parts.floors or parts.overload_objective):
+        parts = parts._replace(scans=True, drawn_splices=False, safe_sharing=network._has_risk)
         parts = Parts(*(needed or None for needed in parts))
     return Outset(state, parts, fitting(graph.target, state.largest_capacity) + SPARE_STOPS)
 
@@ -119,6 +130,7 @@ def new_chains(
                 offers=np.zeros(slots + 1, OFFER),
                 links=np.zeros(scratch, LINK),
                 shortcuts=np.zeros((shortcut_tails, network.size, 2), np.int16),
+                segments=np.zeros((LONGEST_SEGMENT, 2), SEGMENT),
                 move=new_splice(),
                 ways=layout.table,
                 prices=layout.prices,
@@ -139,7 +151,8 @@ def _new_state(problem: Shipping, layout: Layout, lenient: bool) -> Record:
     # The search's prices are in the objective's unit, which may be a thousand to the kilometer.
     highest_travel_price = max(map(travel_price, graph.kinds)) or 1.0
     arc_cost = highest_travel_price * typical_cost
-    base_price = arc_cost / min(graph.target[graph.customers].mean(), largest_capacity)
+    typical_delivery = min(graph.target[graph.customers].mean(), largest_capacity)
+    base_price = arc_cost / typical_delivery
     arcs_per_vehicle = max(map(_vehicle_stake, graph.kinds)) / arc_cost
 
     # A huge demand, arc or vehicle cost can make it that much dearer to avoid an overload.
@@ -163,6 +176,7 @@ def _new_state(problem: Shipping, layout: Layout, lenient: bool) -> Record:
         depots=network.depots,
         unit=problem.unit or 0.0,
         split=problem.split,
+        has_unlimited_fleet=math.isinf(network._fleet_size),
         can_pass=graph.passable.any(),
         risky=network._has_risk,
         has_closed_arcs=graph.closed.any(),
@@ -170,14 +184,33 @@ def _new_state(problem: Shipping, layout: Layout, lenient: bool) -> Record:
         first_way=network.size * (len(layout.prices) // 2),
         overload_price=first_factor * base_price,
         base_price=base_price,
+        typical_delivery=typical_delivery,
         outlier_factor=outlier_factor,
         reward=0.0 if lenient else _reward(problem, base_price * outlier_factor),
         overtime_factor=first_factor,
         cost_per_time=cost_per_time,
         arc_cost=arc_cost,
+        heat=1.0,
+        heating_load_price=_heating_load_price(network, layout, arc_cost, base_price),
         highest_travel_price=highest_travel_price,
         best=math.inf,
     )
+
+
+def _heating_load_price(
+    network: Network, layout: Layout, arc_cost: float, base_price: float
+) -> float:
+    """Return the load price at which the choice among the safest arcs outweighs the temperature."""
+    graph, highest = layout.graph, ORDINARY_PRICE * base_price
+    if not network._has_risk or len(graph.customers) <= SAFEST_ARCS:
+        return highest
+    sample = graph.customers[:: 1 + len(graph.customers) // SAMPLE]
+    risks = np.sort(network.risk[np.ix_(sample, graph.customers)], axis=1)
+    spreads = risks[:, SAFEST_ARCS] - risks[:, 1]  # the first is a node's arc to itself
+    if not spreads.any():
+        return highest
+    load_at_stake = typical(spreads) * graph.kinds["capacity"].max()
+    return min(layout.tuning.hot * arc_cost / (HOT_SPREADS * load_at_stake), highest)
 
 
 def _order_matters(network: Network) -> bool:

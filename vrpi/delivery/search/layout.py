@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vrpi.delivery.problem import Shipping
+from vrpi.delivery.problem import Fulfillment, Shipping
 from vrpi.delivery.search.kinds import kinds_of
 from vrpi.delivery.search.neighbors import NEIGHBORS, plain_lists, priced_lists
 from vrpi.delivery.search.state import MAX_MARKUP, Graph
@@ -42,15 +42,16 @@ def lay_out(problem: Shipping, layers: Layers) -> Layout:
     tuning = tuning_for(problem, has_layers)
     arcs, has_closed_arcs = _open_arcs(problem), network.closed.any()
     # The plain lists serve the ways around closed arcs, and any search that gets no better ones.
-    if has_closed_arcs or not (tuning.safe_risk or has_layers):
+    prices_risk = network._has_risk and not has_layers and not isinstance(problem, Fulfillment)
+    if has_closed_arcs or not (prices_risk or has_layers):
         nearest, safest = plain_lists(network, arcs.cost, arcs.markup)
-    elif not tuning.safe_risk:  # the safest neighbors will come from the layers
+    elif has_layers:  # the safest neighbors will come from the layers
         nearest = closest(arcs.cost, network.depots, NEIGHBORS)
     if has_closed_arcs:
         arcs = _with_ways_around(network, arcs, [nearest, safest])
     remoteness = arcs.cost[[kind._first_node for kind in network.fleet]].min(axis=0)
 
-    if tuning.safe_risk:
+    if prices_risk:
         risk = arcs.markup - 1
         nearest, safest, tuning = priced_lists(problem, arcs.cost, risk, remoteness, tuning)
     if has_layers:

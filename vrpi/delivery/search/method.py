@@ -20,9 +20,7 @@ from vrpi.model.validation import flag
 NO_BOUND = "The run found no bound above 0. Allow more time."
 SIDE_SHARE = 1 / 3  # of the time left, at most, for a proof or a bound
 PRICING_SHARE = 0.6  # of the time, for the bound on routes
-# While there is no plan, these are the shares of what is left of the run for an annealing for the
-# least load, and then for an exact decision whether there is one.
-LIGHT_SHARE, DECIDING_SHARE = 0.6, 0.8
+DECIDING_SHARE = 0.4  # of what is left of a run without a plan, to decide whether there is one
 
 
 @without_outliers
@@ -49,7 +47,7 @@ def _anneal(problem: Shipping, run: Run) -> Outcome:
 
 
 def _anneal_in_stages(problem: Shipping, annealer: Annealer, run: Run) -> Outcome:
-    """Anneal as usual. If that finds no plan early on, look for any plan, and improve that one.
+    """Anneal as usual. If that finds no plan early on, decide whether there is one, and go on.
 
     Under risk, a fleet that barely suffices can make a first plan hard to find.
     """
@@ -59,11 +57,7 @@ def _anneal_in_stages(problem: Shipping, annealer: Annealer, run: Run) -> Outcom
     if plan or run.remaining <= 0 or iterations_left == 0:
         return Outcome(plan)
 
-    light_iterations = None if iterations_left is None else int(LIGHT_SHARE * iterations_left)
-    with run.part(LIGHT_SHARE, light_iterations) as part:
-        plan = annealer.lighten(part)
-    run.done += part.done
-    if plan is None and suits(problem):
+    if suits(problem):
         with run.part(DECIDING_SHARE, iterations_left) as part:
             outcome = decide(problem, part)
         if outcome.proven:

@@ -3,15 +3,16 @@
 import numpy as np
 
 from vrpi.delivery.problem import Shipping
-from vrpi.delivery.search.tuning import TIGHT, Tuning
+from vrpi.delivery.search.tuning import Tuning
 from vrpi.kernels.compiler import Array
 from vrpi.kernels.neighbors import closest
 from vrpi.model.network import Network
 from vrpi.model.units import typical
 
 NEIGHBORS = 40
+# The price of risk in the nearest and in the safest list, in round trips for a sure loss.
+NEAR_RISK, SAFE_RISK = 0.35, 1.1
 FACTORS = 2 ** np.arange(0, 5.5, 0.5)  # by which a tight fleet may raise the price
-TIGHT_FACTOR = 3.0
 LEEWAY = 1.4  # times the risk that a plan's arcs can afford on average: that of the listed ones
 SAMPLE = 100  # customers
 
@@ -31,12 +32,11 @@ def priced_lists(
     """Return a cheaper and a safer list for each node, and the settings that go with them."""
     network, trip = problem.network, 2 * typical(remoteness) or 1.0
     barred = np.where(network.closed | np.eye(network.size, dtype=bool), np.inf, cost)
-    price = trip * (tuning.near_risk * tuning.safe_risk) ** 0.5
+    price = trip * (NEAR_RISK * SAFE_RISK) ** 0.5
     factor, spread = _tightened(problem, barred, risk, price)
-    tuning = TIGHT if factor > TIGHT_FACTOR else tuning
     nearest, safest = (
         closest(barred + factor * share * trip * risk, network.depots, NEIGHBORS)
-        for share in (tuning.near_risk, tuning.safe_risk)
+        for share in (NEAR_RISK, SAFE_RISK)
     )
     return nearest, safest, tuning._replace(hot=tuning.hot * spread, cold=tuning.cold * spread)
 

@@ -1,29 +1,24 @@
 """What the search pays for load and time. The prices move until the limits are often just kept."""
 
-import numpy as np
-
+from vrpi.delivery.search.pressure import adjust_to_pressure
 from vrpi.delivery.search.state import Search
 from vrpi.kernels.compiler import inline, step
 from vrpi.kernels.cooling import ORDINARY_PRICE, adjust_price, cool
 from vrpi.kernels.rng import chance, uniform
 
-TOLERANCE_ENDS = 0.9  # of the cooling; from here on, no route is meant to be overloaded
-# Divided by a run's iterations, these are the least steps of the overload price: as a rule, and
-# while it must rise urgently.
-CALM_STEPS, URGENT_STEPS = 90.0, 450.0
-MAX_STEP = 0.06  # the most that those come to, in a very short run
-URGENT_FAULTY_SHARE = 0.7  # replaces `Tuning.faulty_share` then, so that the price rises faster
+LATE_SHARE = 0.3  # the aim for the price of overtime: the share of iterations with a late route
 # The first and the last price of an overload that is itself the objective, in base prices.
 LENIENT_PRICES = (3.0, 3000.0)
+LENIENT_LOAD_PRICES = (0.35, 0.2)  # on all load, as shares of that price; not on roads
 FLOOR_PRICES = (2.0, 200.0)  # of falling below a floor: first and last, in rewards
 FORBIDDING = 1e4  # a `Fulfillment`'s price of overtime, as a multiple of what it earns in that time
 IGNORE_TIME = 0.1  # the chance that it inserts regardless, and gives up other stops instead
 
 
-@inline
+@step
 def set_prices(s: Search, progress: float) -> None:
     """Set the prices of one iteration. `progress` is that of the cooling, from 0 to 1."""
-    state, tuning = s.state, s.tuning
+    state = s.state
     if s.has.fleet:
         state.size_preference = uniform(s.rng)
     if s.has.duration_limit:
@@ -36,55 +31,53 @@ def set_prices(s: Search, progress: float) -> None:
             state.overload_price *= cool(FLOOR_PRICES[0], FLOOR_PRICES[1], progress)
         return
 
-    has_plan = state.best < np.inf
     if s.has.overload_objective:
-        factor = cool(LENIENT_PRICES[0], LENIENT_PRICES[1], progress)
-        price = state.overload_price = state.base_price * state.outlier_factor * factor
+        price = _set_lenient_prices(s, progress)
     else:
-        price = max(_next_overload_price(s, progress), state.least_overload_price)
-        state.overload_price = price
-        ordinary_price = ORDINARY_PRICE * state.base_price
-        if state.outlier_factor > 1 and price > ordinary_price:
-            # An overload that spares a prohibitive arc wrecks the routes. So once that has
-            # happened, the price never falls so low again.
-            if state.faulty_routes and has_plan:
-                state.least_overload_price = price
-            price = ordinary_price  # for the prices on load, below
-
-    state.load_price = price * tuning.load_price * (1 - tuning.load_price_fade * progress)
-    # A price on load favors light routes, and can steer away from the optimum. So fade it out
-    # in every second cooling; before the first feasible plan, only in every fourth.
-    period = 2 if has_plan else 4
-    if s.clock.reheats % period == period - 1:
-        state.load_price *= 1 - progress
-    noise = price * tuning.insertion_load_price * uniform(s.rng) ** 2
+        price = _adjust_prices(s, progress)
+    noise = price * s.tuning.insertion_load_price * uniform(s.rng) ** 2
     state.insertion_load_price = state.load_price + noise
 
 
 @inline
-def _next_overload_price(s: Search, progress: float) -> float:
-    """Raise the price while too many routes are faulty, and lower it otherwise."""
-    state, tuning = s.state, s.tuning
-    has_plan = state.best < np.inf
-    tolerated = 0.0
-    if has_plan:
-        share_left = max(0.0, 1 - progress / TOLERANCE_ENDS)
-        tolerated = tuning.tolerance * share_left * s.tours.counts.span
-    too_many = state.faulty_routes > tolerated
+def _set_lenient_prices(s: Search, progress: float) -> float:
+    """Let the price of an overload rise until nothing else counts, and return it."""
+    state = s.state
+    factor = cool(LENIENT_PRICES[0], LENIENT_PRICES[1], progress)
+    price = state.overload_price = state.base_price * state.outlier_factor * factor
+    if state.risky and len(s.ways) == 0:  # on roads, the choice of ways puts spare capacity to use
+        state.load_price = price * cool(LENIENT_LOAD_PRICES[0], LENIENT_LOAD_PRICES[1], progress)
+        # A price on load favors light routes, and can steer away from the optimum. So fade it out
+        # in every second cooling.
+        if s.clock.reheats % 2:
+            state.load_price *= 1 - progress
+    return price
 
-    price_step, faulty_share = tuning.price_step, tuning.faulty_share
-    if tuning.tolerance:
-        # However short the run is, the price must get to where all routes fit.
-        urgent = not has_plan or (too_many and progress > TOLERANCE_ENDS)
-        steps = URGENT_STEPS if urgent and too_many else CALM_STEPS
-        share_of_run = max(s.clock.per_iteration, s.clock.timed_step)  # that an iteration takes
-        price_step = max(price_step, min(steps * share_of_run, MAX_STEP))
+
+@inline
+def _adjust_prices(s: Search, progress: float) -> float:
+    """Move the prices on load one step. Return that of an overload, as far as it is ordinary."""
+    state, tuning = s.state, s.tuning
+    if s.has.pressure:
+        adjust_to_pressure(s, progress)
     else:
-        urgent = not has_plan and len(s.ways) > 0
-    if urgent:
-        faulty_share = URGENT_FAULTY_SHARE
-    price, natural = state.overload_price, state.base_price
-    return adjust_price(price, natural, state.outlier_factor, too_many, price_step, faulty_share)
+        state.overload_price = adjust_price(
+            state.overload_price,
+            state.base_price,
+            state.outlier_factor,
+            state.faulty_routes > 0,
+            tuning.price_step,
+            tuning.faulty_share,
+        )
+    price = state.overload_price = max(state.overload_price, state.least_overload_price)
+    ordinary_price = ORDINARY_PRICE * state.base_price
+    if state.outlier_factor > 1 and price > ordinary_price:
+        # An overload that spares a prohibitive arc wrecks the routes. So once that has happened,
+        # the price never falls so low again.
+        if state.faulty_routes and state.has_plan:
+            state.least_overload_price = price
+        return ordinary_price
+    return price
 
 
 @step
@@ -100,7 +93,7 @@ def _set_time_prices(s: Search) -> None:
         return
     factor, any_late = state.overtime_factor, state.late_routes > 0
     factor = adjust_price(
-        factor, 1.0, state.outlier_factor, any_late, tuning.price_step, tuning.late_share
+        factor, 1.0, state.outlier_factor, any_late, tuning.price_step, LATE_SHARE
     )
     state.overtime_factor = factor
     if s.has.overload_objective:  # it must keep up with the price of an overload

@@ -1,7 +1,7 @@
 """What follows every ruin and every splice: deliver what was removed, then polish the routes."""
 
 from vrpi.delivery.search.assignment import choose_vehicles
-from vrpi.delivery.search.balance import rebalance
+from vrpi.delivery.search.balance import rebalance, touch_overloaded_partners
 from vrpi.delivery.search.detours import (
     add_detour,
     avoid_closed_arcs,
@@ -64,11 +64,15 @@ def polish(s: Search, allowed: float) -> None:
     if len(s.ways) and not s.has.reward:
         fit_loads(s)
     if state.split:
+        if s.has.safe_sharing and state.faulty_routes:
+            touch_overloaded_partners(s)
         for i in range(tours.counts.touched):
             r = tours.touched[i]
             if is_overloaded(tours.routes[r]):
                 rebalance(s, r)
         if s.has.only_arc_costs and not s.has.reward:
+            share_overload(s, allowed)
+        if s.has.safe_sharing:
             share_overload(s, allowed)
 
     detour_chance = max(s.tuning.detour, LEAST_DETOUR / nodes)

@@ -35,6 +35,7 @@ STOP = layout(
     back_cost=np.float64,
     back_markup=np.float64,
     back_load=np.float64,
+    onward_load=np.float64,  # what this stop and the later ones would need, if it were sure
 )
 ROUTE = layout(
     length=np.int32,  # its stops, both ends included
@@ -64,6 +65,10 @@ KIND = layout(
     cost_rate=np.float64,
 )
 TIMES = layout(time=np.float64, back=np.float64)  # up to a stop's arrival, and over reversed arcs
+# The fields of a `segments.Segment`.
+SEGMENT = layout(
+    entry=np.uint64, last=np.uint32, cost=np.float64, growth=np.float64, load=np.float64
+)
 # A route's best place for a customer.
 OFFER = layout(
     route=np.int32,
@@ -86,9 +91,11 @@ STATE = layout(
     # The problem:
     largest_capacity=np.float64,
     typical_load=np.float64,
+    typical_delivery=np.float64,
     depots=np.int64,
     unit=np.float64,  # 0 without one
     split=np.bool_,
+    has_unlimited_fleet=np.bool_,
     can_pass=np.bool_,  # whether any node may be a detour
     risky=np.bool_,
     has_closed_arcs=np.bool_,
@@ -99,6 +106,7 @@ STATE = layout(
     least_overload_price=np.float64,
     load_price=np.float64,  # on all load, because spare capacity is worth something
     insertion_load_price=np.float64,  # the same while inserting, with a random addition
+    fault_price=np.float64,  # for each overloaded route, however little it is over
     base_price=np.float64,  # a typical arc's cost over a typical delivery
     outlier_factor=np.float64,  # the factor by which outliers may raise that; 1 without any
     route_price=np.float64,  # for each vehicle, since loose plans are many and tight ones few
@@ -115,6 +123,8 @@ STATE = layout(
     highest_travel_price=np.float64,  # among the kinds; the layers' prices are at a price of 1
     hot=np.float64,  # the first temperature
     cold=np.float64,  # and the last
+    heat=np.float64,  # a factor on both; see `pressure.py`
+    heating_load_price=np.float64,  # from which on that factor exceeds 1
     built=np.bool_,  # whether the starting routes exist
     # The committed routes, and the best plan:
     objective=np.float64,  # cost less reward
@@ -122,6 +132,7 @@ STATE = layout(
     late_routes=np.int64,
     shortfall=np.float64,  # what the customers lack of their floors
     best=np.float64,  # the objective of the best plan; infinite before the first
+    has_plan=np.bool_,  # whether this chain, or its team, has found one
     mark=np.int64,  # a new value clears the marks of all links
 )
 
@@ -164,6 +175,10 @@ class Parts(NamedTuple):
     overload_objective: bool | None  # whether the best routes are those of least overload
     only_arc_costs: bool | None  # whether the place of a stop changes nothing but the cost
     order_effects: bool | None  # or else also the loads or the times of later stops
+    pressure: bool | None  # whether it is a `Delivery` under risk; see `pressure.py`
+    scans: bool | None  # whether splices are found by scans, which know only cost and load
+    drawn_splices: bool | None  # or else at random
+    safe_sharing: bool | None  # whether scans and risk come together; see `sharing.py`
 
 
 class Search(NamedTuple):
@@ -181,6 +196,7 @@ class Search(NamedTuple):
     offers: Array  # (routes,): scratch space for the `OFFER`s to one customer
     links: Array  # (max(nodes, routes),): scratch space for a tree of `LINK`s
     shortcuts: Array  # (nodes, nodes, 2): nodes that make an arc cheaper, found when first needed
+    segments: Array  # (longest, 2): scratch space for the `SEGMENT`s of a scan
     move: Splice  # the one being tried
     ways: Array  # (nodes, nodes, layers), and empty if there are no paths to choose
     prices: Array  # of hazard, in the layers that have one

@@ -68,6 +68,15 @@ def _refresh_vehicle(s: Search, r: int) -> None:
 
 
 @step
+def refresh_onward(s: Search, r: int) -> None:
+    """Recompute the totals that only scans need."""
+    route = s.tours.routes[r]
+    for k in range(1, route.length):
+        stop = s.tours.stops[r, k]
+        stop.onward_load = stop.amount + (route.load - stop.load) / stop.markup
+
+
+@step
 def refresh_backward(s: Search, r: int) -> None:
     """Recompute the totals that only splices need: the backward ones, and the times."""
     graph, tours = s.graph, s.tours

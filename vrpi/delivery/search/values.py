@@ -35,7 +35,8 @@ def route_value(s: Search, route: Record) -> float:
 @inline
 def load_value(state: Record, load: float, capacity: float) -> float:
     """Return what the search pays for a route's load."""
-    return state.load_price * load + state.overload_price * max(0.0, load - capacity)
+    value = state.load_price * load + state.overload_price * max(0.0, load - capacity)
+    return value + state.fault_price * (load > capacity * (1 + NEGLIGIBLE))
 
 
 @inline
