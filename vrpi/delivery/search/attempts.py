@@ -14,7 +14,7 @@ from vrpi.delivery.search.kinds import with_default_costs
 from vrpi.delivery.search.layout import Layout, lay_out
 from vrpi.delivery.search.plans import best_plan, load_plan
 from vrpi.delivery.search.state import Search
-from vrpi.delivery.search.teams import ROUND, Crew
+from vrpi.delivery.search.teams import BETWEEN_MEETINGS, Crew
 from vrpi.engine.run import Run
 from vrpi.kernels.chains import QUICK_SLICE, run_chains
 from vrpi.kernels.compiler import Array
@@ -25,7 +25,8 @@ from vrpi.model.network import Network
 from vrpi.model.plan import Plan, Route
 
 ROUNDING_SHARE = 0.1  # of the time, kept for choosing whole units
-# If this share of the run finds no plan, there may be none. A round of cooling has just ended then.
+# If this share of the run finds no plan, there may be none. In a run that is long enough to have
+# several rounds of cooling, one has just ended then.
 PATIENCE = 1 / GROWTH
 
 
@@ -97,7 +98,7 @@ class Annealer:
             crew.meet()
             return crew.leader() is not None or used(chains[0].clock) <= patience
 
-        meeting = (ROUND, meet) if crew.may_share or patience < 1 else None
+        meeting = (BETWEEN_MEETINGS, meet) if crew.may_share or patience < 1 else None
         rounds_amounts = problem.maximize and problem.unit
         with run.shortened(1 - ROUNDING_SHARE if rounds_amounts else 1.0):
             iterations = default_iterations(network.customers)

@@ -74,7 +74,10 @@ def _serve(s: Search, node: int) -> None:
         owed = s.owed[node]
         whole, whole_price = _best_whole(offers, count, owed, state)
         part = _best_part(offers, count, owed, state) if state.split else -1
-        if part < 0 or not _splitting_pays(offers, count, owed, whole_price, state):
+        if part < 0 or not (
+            _must_split(s, offers[whole], owed)
+            or _splitting_pays(offers, count, owed, whole_price, state)
+        ):
             accept_offer(s, offers[whole], node, owed)
             return
         offer = offers[part]
@@ -306,6 +309,17 @@ def _best_part(offers: Array, count: int, owed: float, state: Record) -> int:
             if unit_price < best:
                 choice, best = i, unit_price
     return choice
+
+
+@inline
+def _must_split(s: Search, whole: Record, owed: float) -> bool:
+    """Return whether the offer would overload one of the first routes of an unlimited fleet.
+
+    Only one idle vehicle makes an offer at a time, so `_splitting_pays` cannot count on a second.
+    """
+    if s.has.reward:
+        return False
+    return not s.state.built and s.state.has_unlimited_fleet and owed > whole.room
 
 
 @step

@@ -10,11 +10,11 @@ import math
 
 import numpy as np
 
-from vrpi.delivery.search.state import NEGLIGIBLE, Search
+from vrpi.delivery.search.state import NEGLIGIBLE, ROUTE, STOP, Search
 from vrpi.kernels.compiler import Array, Record, copied, record
 from vrpi.kernels.tours import COUNTS, EMPTY, with_routes
 
-ROUND = 600  # iterations between two meetings
+BETWEEN_MEETINGS = 600  # iterations
 LEAST_ROUTES, LEAST_CUSTOMERS = 4, 40  # for each chain; with fewer, they had better search alone
 
 
@@ -107,9 +107,7 @@ def _in_use(tables: list[tuple[Array, Array]]) -> tuple[Array, Array]:
     used = [np.flatnonzero(routes["length"] > EMPTY) for routes, _ in tables]
     pairs = [(routes[r], stops[r, :width]) for (routes, stops), r in zip(tables, used, strict=True)]
     routes, stops = zip(*pairs, strict=True)
-    return np.concatenate(routes, dtype=routes[0].dtype), np.concatenate(
-        stops, dtype=stops[0].dtype
-    )
+    return np.concatenate(routes, dtype=ROUTE), np.concatenate(stops, dtype=STOP)
 
 
 def _joined_best(parts: list[Search]) -> Search:
@@ -128,6 +126,7 @@ def _part(
     """Return `chain` with only these routes, and `idle` more vehicles."""
     tours = with_routes(chain.tours, routes, stops, idle)
     state = copied(state)
+    chain.links["mark"] = 0  # the state is another chain's, and its count of marks may be lower
     state.objective = routes["cost"].sum()
     is_overloaded = routes["load"] > routes["capacity"] * (1 + NEGLIGIBLE)
     state.faulty_routes = np.count_nonzero(is_overloaded | (routes["closed"] > 0))

@@ -1,0 +1,48 @@
+"""A long run cools in growing rounds."""
+
+import numpy as np
+import pytest
+
+from vrpi.kernels.compiler import record
+from vrpi.kernels.cooling import CLOCK, tick_in_cycles
+
+NODES = 100  # then a first round has at least 7,000 iterations
+
+
+def ends_of_coolings(clock, iterations):
+    """Return the iterations after which the run heats up again, and the progress of all."""
+    progress = np.array([tick_in_cycles(clock, NODES) for _ in range(iterations)])
+    return np.flatnonzero(np.diff(progress) < -0.5) + 1, progress
+
+
+def test_a_short_run_cools_once():
+    ends, progress = ends_of_coolings(record(CLOCK, per_iteration=1 / 2000), 2000)
+    assert len(ends) == 0
+    assert progress[-1] == pytest.approx(1)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("limit", ["per_iteration", "timed_step"])
+def test_a_long_run_is_cold_after_a_quarter_and_at_its_end(limit):
+    ends, progress = ends_of_coolings(record(CLOCK, **{limit: 1 / 28_400}), 28_400)
+    assert ends == pytest.approx([7100], abs=1)
+    assert progress[ends[0] - 1] == pytest.approx(1, abs=1e-3)
+    assert progress[-1] == pytest.approx(1)
+
+
+def test_the_first_round_is_short_however_long_the_run():
+    ends, _ = ends_of_coolings(record(CLOCK, per_iteration=1 / (7100 * 4**10)), 7200)
+    assert ends == pytest.approx([7100], abs=1)
+
+
+@pytest.mark.parametrize("share_used", [0.1, 0.5, 0.9])
+def test_a_run_ends_cold_after_a_slow_iteration_has_jumped_over_rounds(share_used):
+    clock = record(CLOCK, timed_step=1e-7)
+    ends_of_coolings(clock, 100)
+    assert clock.later_rounds == 5
+
+    clock.timed, clock.timed_step = share_used, (1 - share_used) / 100
+    _, progress = ends_of_coolings(clock, 100)
+    assert progress.min() >= 0
+    assert progress[-1] == pytest.approx(1)
+    assert clock.later_rounds == 0
