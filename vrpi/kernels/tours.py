@@ -176,7 +176,7 @@ def with_routes(tours: Tours, routes: Array, stops: Array, idle: int) -> Tours:
     count, width = stops.shape
     by_route = ("stops", "routes", "kept_stops", "kept_routes", "position")
     tours = tours._replace(**{name: getattr(tours, name)[: count + idle] for name in by_route})
-    empty = np.zeros(1, routes.dtype)
+    empty: Array = np.zeros(1, routes.dtype)
     empty["length"], empty["capacity"] = EMPTY, routes["capacity"][0]
     for heads, rows in ((tours.routes, tours.stops), (tours.kept_routes, tours.kept_stops)):
         heads[:count], rows[:count, :width] = routes, stops

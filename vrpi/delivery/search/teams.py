@@ -38,7 +38,7 @@ class Crew:
         if self.may_share and not self.teams:
             chains = self.chains
             routes = min(np.count_nonzero(chain.tours.routes["length"] > EMPTY) for chain in chains)
-            size = min(self.largest_team, routes // LEAST_ROUTES)
+            size = min(self.largest_team, int(routes) // LEAST_ROUTES)
             if size > 1:
                 self.teams = [Team(chains[k : k + size]) for k in range(0, len(chains), size)]
         if self.teams:
