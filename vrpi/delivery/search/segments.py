@@ -1,7 +1,7 @@
 """Consecutive stops, summed up so that two such segments can be joined in constant time.
 
-The idea is that of Vidal, Crainic, Gendreau and Prins (2014). Under risk, a segment needs two more
-numbers than its cost: what its stops need, and by what factor it marks up all that comes after it.
+Under risk, a segment needs two more numbers than its cost: what its stops need, and by what factor
+it marks up all that comes after it.
 """
 
 from typing import NamedTuple

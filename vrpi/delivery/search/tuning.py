@@ -20,7 +20,7 @@ class Tuning(NamedTuple):
 
     # The ruin.
     mean_removed: float = 7.0  # stops that it takes, on average
-    longest_string: float = LONGEST_STRING  # stops that it takes from one route, at most
+    longest_string: float = 6.0  # stops that it takes from one route, at most
     whole_customers: float = 0.6  # the chance that it also takes its customers' other deliveries
 
     # The repair.
@@ -41,7 +41,13 @@ class Tuning(NamedTuple):
 
 # Without risk, and without splits.
 UNSPLIT = Tuning(
-    hot=1.2, mean_removed=8.0, splices=8.0, price_step=0.001, faulty_share=0.7, route_price=0.0
+    hot=0.8,
+    mean_removed=8.0,
+    ask_distant=0.3,
+    splices=8.0,
+    price_step=0.001,
+    faulty_share=0.7,
+    route_price=0.0,
 )
 # A `Delivery` under risk. Few arcs are good, so small changes succeed more often than large ones.
 RISKY = Tuning(
@@ -67,6 +73,7 @@ FULFILLING = Tuning(
     cold=0.06,
     cycle=2.5,
     mean_removed=8.0,
+    longest_string=LONGEST_STRING,
     insertion_load_price=0.4,
     detour=0.1,
     splices=30.0,
