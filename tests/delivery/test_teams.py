@@ -8,6 +8,7 @@ from vrpi.delivery.search import teams
 from vrpi.delivery.search.annealing import advance
 from vrpi.delivery.search.attempts import Annealer
 from vrpi.delivery.search.chain import new_chains
+from vrpi.delivery.search.crew import Crew
 from vrpi.engine.run import Run
 from vrpi.generators import random_network
 
@@ -21,7 +22,10 @@ PROBLEMS = {
 
 def crew_of(problem, threads):
     annealer = Annealer(problem, Run())
-    return teams.Crew(new_chains(problem, annealer.layout, annealer.slots, seed=0, count=threads))
+    chains = new_chains(problem, annealer.layout, annealer.slots, seed=0, count=threads)
+    for chain in chains:
+        chain.clock.per_iteration = 1 / 10_000
+    return Crew(chains)
 
 
 def work_and_meet(crew):
@@ -82,7 +86,7 @@ def test_a_team_repeats_its_plan(threads):
 
 
 @pytest.mark.parametrize("calls_before", range(4))
-@pytest.mark.parametrize("function", ["with_routes", "_joined_best"])
+@pytest.mark.parametrize("function", ["with_routes", "joined_best"])
 def test_ctrl_c_during_a_meeting_keeps_the_best_plan(monkeypatch, function, calls_before):
     original, calls, reports = getattr(teams, function), [], []
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from vrpi.kernels.compiler import record
-from vrpi.kernels.cooling import CLOCK, tick_in_cycles
+from vrpi.kernels.cooling import CLOCK, begin_cooling, round_end, tick_in_cycles
 
 NODES = 100  # then a first round has at least 7,000 iterations
 
@@ -46,3 +46,16 @@ def test_a_run_ends_cold_after_a_slow_iteration_has_jumped_over_rounds(share_use
     assert progress.min() >= 0
     assert progress[-1] == pytest.approx(1)
     assert clock.later_rounds == 0
+
+
+@pytest.mark.parametrize(("used", "end"), [(0.02, 1 / 16), (0.2, 0.25), (0.25, 1), (1, 1)])
+def test_a_round_ends_at_the_next_power_of_a_quarter(used, end):
+    assert round_end(record(CLOCK, timed=used)) == end
+
+
+def test_a_cooling_of_a_set_length_begins_at_its_head_start_and_then_stays_cold():
+    clock = record(CLOCK, per_iteration=1 / 200)
+    ends_of_coolings(clock, 30)
+    begin_cooling(clock, 100, head_start=0.5)
+    _, progress = ends_of_coolings(clock, 150)
+    assert progress == pytest.approx([*np.linspace(0.505, 1, 100), *[1] * 50])

@@ -31,6 +31,7 @@ CLOCK = layout(
     cycle_progress=np.float64,
     later_rounds=np.int64,  # after the present one
     pace=np.float64,  # the share of the present cooling that an iteration takes
+    set_length=np.int64,  # if not 0, the iterations of a cooling that `begin_cooling` began
     finished=np.bool_,  # set by a kernel that stops by a rule of its own
 )
 
@@ -38,6 +39,16 @@ CLOCK = layout(
 def default_iterations(customers: int) -> int:
     """Return a budget for ruin and recreate that grows with size, and takes seconds."""
     return min(400_000, 10_000 + 3_000 * customers)
+
+
+def round_end(clock: Record) -> float:
+    """Return the share of the run that will be used when the present round ends."""
+    return GROWTH ** min(0, math.floor(math.log(used(clock), GROWTH)) + 1)
+
+
+def begin_cooling(clock: Record, iterations: int, head_start: float) -> None:
+    """Make `tick_in_cycles` cool once in so many iterations, and then stay cold."""
+    clock.set_length, clock.head_start, clock.cycle_began = iterations, head_start, clock.iteration
 
 
 @inline
@@ -53,6 +64,11 @@ def tick_in_cycles(clock: Record, nodes: int) -> float:
     A small problem gains more from several short coolings than from one long one.
     """
     done, share = _count(clock), max(clock.per_iteration, clock.timed_step)  # of one iteration
+    if clock.set_length:
+        clock.pace = 1 / clock.set_length
+        progress = min(1.0, (clock.iteration - clock.cycle_began) * clock.pace)
+        return clock.head_start + (1 - clock.head_start) * progress
+
     cycle_length, first_round = CYCLE * nodes**2, FIRST_ROUND + FIRST_ROUND_PER_NODE * nodes
     end = GROWTH**-clock.later_rounds  # of this round, as a share of the run
 

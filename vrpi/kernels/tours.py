@@ -177,10 +177,11 @@ def with_routes(tours: Tours, routes: Array, stops: Array, idle: int) -> Tours:
     by_route = ("stops", "routes", "kept_stops", "kept_routes", "position")
     tours = tours._replace(**{name: getattr(tours, name)[: count + idle] for name in by_route})
     empty: Array = np.zeros(1, routes.dtype)
-    empty["length"], empty["capacity"] = EMPTY, routes["capacity"][0]
+    empty["length"], empty["capacity"] = EMPTY, tours.routes["capacity"][0]
+    depot = tours.stops[0, :1].copy()
     for heads, rows in ((tours.routes, tours.stops), (tours.kept_routes, tours.kept_stops)):
         heads[:count], rows[:count, :width] = routes, stops
-        heads[count:], rows[count:, :EMPTY] = empty, stops[0, 0]
+        heads[count:], rows[count:, :EMPTY] = empty, depot
     tours.counts["span"], tours.position[:] = count, 0
     r, before = spread(routes["length"] - EMPTY)
     _link_all(tours, r, before + 1)

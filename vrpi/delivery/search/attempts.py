@@ -9,12 +9,12 @@ from vrpi.delivery.amounts import best_amounts, without_passing
 from vrpi.delivery.problem import Fulfillment, Shipping
 from vrpi.delivery.search.annealing import advance
 from vrpi.delivery.search.chain import Outset, new_chains, outset_of, route_slots
+from vrpi.delivery.search.crew import BETWEEN_MEETINGS, Crew
 from vrpi.delivery.search.homeward import ways_home, with_ways_home
 from vrpi.delivery.search.kinds import with_default_costs
 from vrpi.delivery.search.layout import Layout, lay_out
 from vrpi.delivery.search.plans import best_plan, load_plan
 from vrpi.delivery.search.state import Search
-from vrpi.delivery.search.teams import BETWEEN_MEETINGS, Crew
 from vrpi.engine.run import Run
 from vrpi.kernels.chains import QUICK_SLICE, run_chains
 from vrpi.kernels.compiler import Array
@@ -98,7 +98,7 @@ class Annealer:
             crew.meet()
             return crew.leader() is not None or used(chains[0].clock) <= patience
 
-        meeting = (BETWEEN_MEETINGS, meet) if crew.may_share or patience < 1 else None
+        meeting = (BETWEEN_MEETINGS, meet) if crew.may_cooperate or patience < 1 else None
         rounds_amounts = problem.maximize and problem.unit
         with run.shortened(1 - ROUNDING_SHARE if rounds_amounts else 1.0):
             iterations = default_iterations(network.customers)

@@ -1,5 +1,6 @@
 """Copy a plan into a chain, and read the best plan of a chain back."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,15 +9,15 @@ from vrpi.delivery.problem import Shipping
 from vrpi.delivery.search.chain import set_kind
 from vrpi.delivery.search.layout import Layout
 from vrpi.delivery.search.state import SNAP, Search
-from vrpi.kernels.compiler import Array
-from vrpi.kernels.tours import EMPTY, best_rows, fill
+from vrpi.kernels.compiler import Array, Record
+from vrpi.kernels.tours import EMPTY, best_rows, fill, with_routes
 from vrpi.kernels.ways import legs_of, passage_of, starting_ways
 from vrpi.model.graph import Leg
 from vrpi.model.network import Network
 from vrpi.model.plan import Plan, Route
 
 TINY = np.finfo(float).tiny
-Stops = dict[int, tuple[int, float]]  # a route's nodes, each with its way and its expected amount
+Visit = tuple[int, int, float]  # a node, its way and its expected amount
 
 
 def load_plan(chains: Sequence[Search], network: Network, plan: Plan) -> None:
@@ -26,15 +27,48 @@ def load_plan(chains: Sequence[Search], network: Network, plan: Plan) -> None:
     kinds = _kinds_for(first.graph.kinds, routes[: len(first.tours.routes)])
     routes, owed = routes[: len(kinds)], first.owed.tolist()
     ways = starting_ways(network, first.ways, routes)
-    stops = _stops_of(first, network, routes, kinds, ways, owed)
+    visits = _visits_of(first, network, routes, kinds, ways, owed)
     for s in chains:
         set_kind(s.graph, s.tours, slice(len(routes)), kinds)
         if s.has.fleet:  # otherwise the way home risks nothing, and the cheapest is best
             s.tours.stops["way"][: len(routes), 1] = [of_route[-1] for of_route in ways]
-        filled = fill(s.tours, stops)
-        s.tours.stops["way"][filled] = [way for route in stops for way, _ in route.values()]
-        s.tours.stops["amount"][filled] = [part for route in stops for _, part in route.values()]
-        s.owed[:] = owed
+        _fill(s, visits, owed)
+
+
+def start_over(s: Search, routes: list[list[Visit]], priced_like: Record) -> None:
+    """Give a chain without fleet features these routes, and the prices on load of another state.
+
+    The earlier routes come first, and the later ones leave out whoever is served by then. The chain
+    forgets its best plan, and its next iteration delivers what is still owed.
+    """
+    state, tours = s.state, s.tours
+    state.best, state.built, state.objective, state.faulty_routes = math.inf, False, 0.0, 0
+    state.load_price, state.overload_price = priced_like.load_price, priced_like.overload_price
+    owed = s.graph.target.tolist()
+    trimmed = [
+        [
+            (node, way, _take(owed, node, amount))
+            for node, way, amount in route
+            if owed[node] or not amount  # a detour stays
+        ]
+        for route in routes
+    ]
+    with_routes(tours, tours.routes[:0], tours.stops[:0], idle=len(tours.routes))
+    _fill(s, trimmed, owed)
+
+
+def _take(owed: list[float], node: int, amount: float) -> float:
+    """Take up to `amount` from what a node is owed, leave no crumb, and return what was taken."""
+    taken = owed[node] if amount > owed[node] * (1 - 1e-6) else amount
+    owed[node] -= taken
+    return taken
+
+
+def _fill(s: Search, routes: list[list[Visit]], owed: list[float]) -> None:
+    filled = fill(s.tours, [[node for node, _, _ in route] for route in routes])
+    s.tours.stops["way"][filled] = [way for route in routes for _, way, _ in route]
+    s.tours.stops["amount"][filled] = [amount for route in routes for _, _, amount in route]
+    s.owed[:] = owed
 
 
 def _kinds_for(kinds: Array, routes: list[Route]) -> list[int]:
@@ -56,15 +90,15 @@ def _kinds_for(kinds: Array, routes: list[Route]) -> list[int]:
     return chosen
 
 
-def _stops_of(
+def _visits_of(
     s: Search,
     network: Network,
     routes: list[Route],
     kinds: list[int],
     ways: list[list[int]],
     owed: list[float],
-) -> list[Stops]:
-    """Return the stops that each route can have, and take their amounts from what is `owed`."""
+) -> list[list[Visit]]:
+    """Return the visits that each route can have, and take their amounts from what is `owed`."""
     depots, size, markup = network.depots, network.size, s.graph.markup.item
     room, split = s.tours.stops.shape[1] - EMPTY, bool(s.state["split"])
     found = []
@@ -74,19 +108,23 @@ def _stops_of(
         # A route without amounts, as from another kind of problem, delivers all that is owed.
         sent = route.sent if len(route.sent) == len(route.nodes) else [np.inf] * len(route.nodes)
         survival = 1.0
-        stops: Stops = {}
+        visits: dict[int, Visit] = {}
         for node, amount, way in zip(route.nodes, sent, its_ways, strict=False):
             is_wanted = depots <= node < size and (amount > 0 or node != tail)
-            if is_wanted and node not in stops and len(stops) < room:
+            if is_wanted and node not in visits and len(visits) < room:
                 survival /= markup(tail, node + way)
                 expected = survival * amount if amount > 0 else 0.0
-                if expected > owed[node] * (1 - 1e-6) or (expected and not split):
+                if expected and not split:
                     expected = owed[node]
-                stops[node] = way, expected
-                owed[node] -= expected
+                visits[node] = node, way, _take(owed, node, expected)
                 tail = node
-        found.append(stops)
+        found.append(list(visits.values()))
     return found
+
+
+def best_visits(s: Search) -> list[list[Visit]]:
+    """Return the routes of a chain's best plan, as `start_over` takes them."""
+    return [stops[["node", "way", "amount"]][1:-1].tolist() for stops in best_rows(s.tours)]
 
 
 def best_plan(s: Search, problem: Shipping, layout: Layout) -> Plan:

@@ -14,36 +14,6 @@ from vrpi.delivery.search.state import NEGLIGIBLE, ROUTE, STOP, Search
 from vrpi.kernels.compiler import Array, Record, copied, record
 from vrpi.kernels.tours import COUNTS, EMPTY, with_routes
 
-BETWEEN_MEETINGS = 600  # iterations
-LEAST_ROUTES, LEAST_CUSTOMERS = 4, 40  # for each chain; with fewer, they had better search alone
-
-
-class Crew:
-    """All chains of an annealing. At their first meeting they form teams, if that pays."""
-
-    def __init__(self, chains: list[Search]) -> None:
-        self.chains = chains  # the list that is being run, which a meeting changes in place
-        self.teams: list[Team] = []
-        self.largest_team = len(chains[0].graph.customers) // LEAST_CUSTOMERS
-        # The routes of a fleet, or of a `Fulfillment`, depend on each other in more ways.
-        self.may_share = bool(chains[0].has.scans) and min(len(chains), self.largest_team) > 1
-
-    def leader(self) -> Search | None:
-        """Return a chain with the best plan, or `None` if none has been found."""
-        leader = min([team.leader() for team in self.teams] or self.chains, key=_best_objective)
-        return None if math.isinf(leader.state.best) else leader
-
-    def meet(self) -> None:
-        """Let each team share out its routes anew."""
-        if self.may_share and not self.teams:
-            chains = self.chains
-            routes = min(np.count_nonzero(chain.tours.routes["length"] > EMPTY) for chain in chains)
-            size = min(self.largest_team, int(routes) // LEAST_ROUTES)
-            if size > 1:
-                self.teams = [Team(chains[k : k + size]) for k in range(0, len(chains), size)]
-        if self.teams:
-            self.chains[:] = [part for team in self.teams for part in team.meet()]
-
 
 class Team:
     """Chains that have each searched alone so far, and go on from the first one's routes."""
@@ -52,17 +22,17 @@ class Team:
         self.whole = chains  # these have room for all routes, and `parts` share their memory
         self.parts = chains[:1]
         self.rng = np.random.default_rng(chains[0].rng)
-        self.kept = min((_joined_best([chain]) for chain in chains), key=_best_objective)
+        self.kept = min((joined_best([chain]) for chain in chains), key=best_objective)
 
     def leader(self) -> Search:
         """Return a chain whose best plan is the team's. It cannot go on searching."""
-        if self.parts and sum(map(_best_objective, self.parts)) < _best_objective(self.kept):
-            self.kept = _joined_best(self.parts)
+        if self.parts and sum(map(best_objective, self.parts)) < best_objective(self.kept):
+            self.kept = joined_best(self.parts)
         return self.kept
 
     def meet(self) -> list[Search]:
         """Share out the routes anew, and return the chains that go on with them."""
-        has_plan = _best_objective(self.leader()) < math.inf
+        has_plan = best_objective(self.leader()) < math.inf
         parts, self.parts = self.parts, []  # if Ctrl-C comes now, the parts do not add up
         routes, stops = _in_use([(part.tours.routes, part.tours.stops) for part in parts])
         state = copied(parts[0].state)
@@ -97,7 +67,7 @@ class Team:
         ]
 
 
-def _best_objective(chain: Search) -> float:
+def best_objective(chain: Search) -> float:
     return chain.state.best
 
 
@@ -110,12 +80,12 @@ def _in_use(tables: list[tuple[Array, Array]]) -> tuple[Array, Array]:
     return np.concatenate(routes, dtype=ROUTE), np.concatenate(stops, dtype=STOP)
 
 
-def _joined_best(parts: list[Search]) -> Search:
+def joined_best(parts: list[Search]) -> Search:
     """Return a chain whose best plan consists of the best plans of these."""
     tours = [part.tours for part in parts]
     routes, stops = _in_use([(t.best_routes[: t.counts.best_span], t.best_stops) for t in tours])
     counts, state = record(COUNTS, best_span=len(routes)), copied(parts[0].state)
-    state.best = sum(map(_best_objective, parts))
+    state.best = sum(map(best_objective, parts))
     joined = tours[0]._replace(best_routes=routes, best_stops=stops, counts=counts)
     return parts[0]._replace(tours=joined, state=state)
 
