@@ -141,7 +141,8 @@ def _crossed(donor: Member, receiver: Member, rng: np.random.Generator) -> list[
     given: list[int] = []
     gained: set[int] = set()
     lost: set[int] = set()
-    for _ in range(min(rng.integers(1, MOST_EXCHANGED + 1), len(offered), len(kept))):
+    count = int(rng.integers(1, MOST_EXCHANGED + 1))
+    for _ in range(min(count, len(offered), len(kept))):
         given.append(_take_most_like(offered, donor, lost))
         gained |= donor.nodes[given[-1]]
         lost |= receiver.nodes[_take_most_like(kept, receiver, gained)]
