@@ -15,6 +15,9 @@ TEAM_ROUTES, TEAM_CUSTOMERS = 4, 40  # for each chain; with fewer, they had bett
 # A population needs routes to exchange. Repeated cooling solves a smaller network just as well, and
 # one long cooling does more with a round that affords fewer members.
 POPULATION_ROUTES, POPULATION_CUSTOMERS, POPULATION_MEMBERS = 3, 20, 4
+# Above this price on load, in base prices, only the safest arcs will do. A child's cooling is then
+# too short to make its routes fit again at a fair cost.
+POPULATION_LOAD_PRICE = 5.0
 
 
 class Crew:
@@ -53,7 +56,8 @@ class Crew:
         clock = max((chain.clock for chain in self.chains), key=lambda clock: clock.iteration)
         if affordable_members(self.whole, clock) < POPULATION_MEMBERS:
             return
-        if (leader := self.leader()) is None:
+        leader, state = self.leader(), self.chains[0].state
+        if leader is None or state.load_price > POPULATION_LOAD_PRICE * state.base_price:
             return
         routes = leader.tours.best_routes[: leader.tours.counts.best_span]
         if _count_in_use(routes) >= POPULATION_ROUTES:
