@@ -69,11 +69,11 @@ def tick_in_cycles(clock: Record, nodes: int) -> float:
         progress = min(1.0, (clock.iteration - clock.cycle_began) * clock.pace)
         return clock.head_start + (1 - clock.head_start) * progress
 
-    cycle_length, first_round = CYCLE * nodes**2, FIRST_ROUND + FIRST_ROUND_PER_NODE * nodes
-    end = GROWTH**-clock.later_rounds  # of this round, as a share of the run
+    cycle_length, first_round = CYCLE * nodes * nodes, FIRST_ROUND + FIRST_ROUND_PER_NODE * nodes
+    end = GROWTH ** float(-clock.later_rounds)  # of this round, as a share of the run
 
     # Under a time limit, only the first iterations show how many there will be.
-    is_early = clock.iteration * GROWTH**2 < first_round < cycle_length
+    is_early = clock.iteration * GROWTH * GROWTH < first_round < cycle_length
     if is_early and 0 < first_round * share * GROWTH <= end:
         clock.later_rounds += 1
 
@@ -82,7 +82,7 @@ def tick_in_cycles(clock: Record, nodes: int) -> float:
         is_cold, clock.later_rounds = True, clock.later_rounds - 1
         if clock.iteration * (GROWTH - 1) > cycle_length:  # then no cooling can grow any longer
             clock.later_rounds = 0
-        end = GROWTH**-clock.later_rounds
+        end = GROWTH ** float(-clock.later_rounds)
     if is_cold:
         clock.cycle_began, clock.cycle_progress = clock.iteration, done
         clock.reheats += 1

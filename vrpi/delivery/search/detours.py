@@ -184,7 +184,7 @@ def bypass(s: Search, r: int, k: int) -> bool:
     if s.has.fleet:
         cost_price = travel_price(kind_of(s, r))
         risk_price += loss_price(kind_of(s, r))
-        time_price = state.overtime_price * uniform(s.rng) ** 4
+        time_price = state.overtime_price * uniform(s.rng) ** 4.0
     if tail == head or not _find_path(s, r, tail, head, (cost_price, risk_price, time_price)):
         return False
     node = s.links[head].parent
@@ -206,7 +206,7 @@ def _find_path(
     """
     graph, links, state, queue = s.graph, s.links, s.state, s.queue
     cost_price, risk_price, time_price = prices
-    noise = PATH_NOISE * uniform(s.rng) ** 4 * state.arc_cost
+    noise = PATH_NOISE * uniform(s.rng) ** 4.0 * state.arc_cost
     width = graph.nearest.shape[1]
     state.mark += 1
     link = links[source]

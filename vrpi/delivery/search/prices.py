@@ -35,7 +35,7 @@ def set_prices(s: Search, progress: float) -> None:
         price = _set_lenient_prices(s, progress)
     else:
         price = _adjust_prices(s, progress)
-    noise = price * s.tuning.insertion_load_price * uniform(s.rng) ** 2
+    noise = price * s.tuning.insertion_load_price * uniform(s.rng) ** 2.0
     state.insertion_load_price = state.load_price + noise
 
 

@@ -169,6 +169,8 @@ class _DropAbsentParts(FunctionPass):
             condition = code.get_definition(branch.cond)  # an `if` calls `bool`; a loop does not
             if condition.op == "call" and _type_of_field(state, condition.args[0]) is types.none:
                 block.body[-1] = ir.Jump(branch.falsebr, branch.loc)
+                # numba would inline that call, and then take long to tidy up the whole function.
+                block.body.remove(block.find_variable_assignment(branch.cond.name))
                 changed = True
         if changed:
             for label in ir_utils.compute_cfg_from_blocks(code.blocks).dead_nodes():
