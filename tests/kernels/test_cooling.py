@@ -3,8 +3,15 @@
 import numpy as np
 import pytest
 
+from vrpi.kernels.chains import _follow_time
 from vrpi.kernels.compiler import record
-from vrpi.kernels.cooling import CLOCK, begin_cooling, round_end, tick_in_cycles
+from vrpi.kernels.cooling import (
+    CLOCK,
+    begin_cooling,
+    iterations_left_in_round,
+    round_end,
+    tick_in_cycles,
+)
 
 NODES = 100  # then a first round has at least 7,000 iterations
 
@@ -51,6 +58,15 @@ def test_a_run_ends_cold_after_a_slow_iteration_has_jumped_over_rounds(share_use
 @pytest.mark.parametrize(("used", "end"), [(0.02, 1 / 16), (0.2, 0.25), (0.25, 1), (1, 1)])
 def test_a_round_ends_at_the_next_power_of_a_quarter(used, end):
     assert round_end(record(CLOCK, timed=used)) == end
+
+
+@pytest.mark.parametrize(
+    ("budget", "time_used"), [(None, 0.7), (10**9, 0.7), (10_000, 0.01), (10_000, 0.7)]
+)
+def test_the_iterations_left_follow_whichever_limit_will_end_the_run(budget, time_used):
+    clock = record(CLOCK, iteration=7000, per_iteration=1 / budget if budget else 0)
+    _follow_time(clock, time_used, time_used / 7000, budget)
+    assert iterations_left_in_round(clock) == pytest.approx(3000)
 
 
 def test_a_cooling_of_a_set_length_begins_at_its_head_start_and_then_stays_cold():

@@ -46,6 +46,14 @@ def round_end(clock: Record) -> float:
     return GROWTH ** min(0, math.floor(math.log(used(clock), GROWTH)) + 1)
 
 
+def iterations_left_in_round(clock: Record) -> float:
+    """Return how many iterations the present round will still take, at the mean pace so far."""
+    covered = used(clock)
+    if clock.per_iteration and clock.timed > clock.iteration * clock.per_iteration:
+        covered += 1  # beside an iteration budget, `timed` runs from -1 to 1
+    return (round_end(clock) - used(clock)) * clock.iteration / covered
+
+
 def begin_cooling(clock: Record, iterations: int, head_start: float) -> None:
     """Make `tick_in_cycles` cool once in so many iterations, and then stay cold."""
     clock.set_length, clock.head_start, clock.cycle_began = iterations, head_start, clock.iteration

@@ -23,7 +23,9 @@ Python prepares the search and reads its answer:
     layout.py       the network as arrays, with neighbors.py, kinds.py and homeward.py
     chain.py        the arrays and first prices of a *chain*, which is one thread's search
     plans.py        a plan into a chain, and back
+    crew.py         whether the chains search alone, or else as one of the next two
     teams.py        chains that share out the routes of one plan
+    population.py   chains that cool several plans, which exchange routes
 
 All steps of the kernel share these:
 

@@ -39,7 +39,7 @@ def start_over(s: Search, routes: list[list[Visit]], priced_like: Record) -> Non
     """Give a chain without fleet features these routes, and the prices on load of another state.
 
     The earlier routes come first, and the later ones leave out whoever is served by then. The chain
-    forgets its best plan, and its next iteration delivers what is still owed.
+    forgets its best plan, though not that there is one. Its next iteration delivers what is owed.
     """
     state, tours = s.state, s.tours
     state.best, state.built, state.objective, state.faulty_routes = math.inf, False, 0.0, 0

@@ -16,12 +16,12 @@ from vrpi.delivery.search.plans import Visit, best_visits, start_over
 from vrpi.delivery.search.state import Search
 from vrpi.delivery.search.teams import best_objective, joined_best
 from vrpi.kernels.compiler import Record, copied
-from vrpi.kernels.cooling import begin_cooling, round_end, used
+from vrpi.kernels.cooling import begin_cooling, iterations_left_in_round, round_end, used
 
 # A round gets this many members, times the root of its iterations, over the number of customers.
 # So in a longer round, the founders grow as much in number as in length.
 MEMBERS, MOST_MEMBERS = 0.9, 16
-FOUNDING_SHARE = 0.4  # of the round
+FOUNDING_SHARE = 0.4  # of the round, less the part of the one member that is already there
 CHILD_ITERATIONS = 20  # for each customer
 CHILD_HEAD_START = 0.45  # the part of the cooling that a child skips
 MOST_EXCHANGED = 2  # routes
@@ -40,7 +40,8 @@ class Member(NamedTuple):
 
 def affordable_members(chains: list[Search], clock: Record) -> float:
     """Return the size of a population for the rest of the present round."""
-    return MEMBERS * math.sqrt(_iterations_left(chains, clock)) / len(chains[0].graph.customers)
+    iterations = len(chains) * iterations_left_in_round(clock)
+    return MEMBERS * math.sqrt(iterations) / len(chains[0].graph.customers)
 
 
 class Population:
@@ -83,9 +84,9 @@ class Population:
         self.round_began, self.round_end = used(self.clock), round_end(self.clock)
         size = math.ceil(affordable_members(self.chains, self.clock))
         self.size = min(max(2, size), MOST_MEMBERS)
-        self.founders_to_come = self.size - 1
-        founding = FOUNDING_SHARE * _iterations_left(self.chains, self.clock)
-        self.founder_iterations = founding / self.size
+        self.founders_to_come = max(self.size - 1, len(self.chains))
+        founding = FOUNDING_SHARE * len(self.chains) * iterations_left_in_round(self.clock)
+        self.founder_iterations = founding / (self.founders_to_come + 1)
 
     def _begin_plan(self, chain: Search) -> None:
         """Start a chain on the next founder or child."""
@@ -118,11 +119,6 @@ class Population:
             if any(len(members[k].arcs - better.arcs) <= spacing for better in members[:k])
         )
         del members[next(too_like, -1)]
-
-
-def _iterations_left(chains: list[Search], clock: Record) -> float:
-    """Return the iterations of all chains until the round ends, at the pace so far."""
-    return len(chains) * (round_end(clock) - used(clock)) * clock.iteration / used(clock)
 
 
 def _member(chain: Search) -> Member:

@@ -132,7 +132,7 @@ STATE = layout(
     late_routes=np.int64,
     shortfall=np.float64,  # what the customers lack of their floors
     best=np.float64,  # the objective of the best plan; infinite before the first
-    has_plan=np.bool_,  # whether this chain, or its team, has found one
+    has_plan=np.bool_,  # whether this chain, or one that works with it, has found one
     mark=np.int64,  # a new value clears the marks of all links
 )
 
