@@ -9,11 +9,28 @@ from vrpi.engine import folders
 from vrpi.io import benchmark_set
 from vrpi.io.benchmark_set import designs
 
+PINNED = {
+    ("narrow", "wide", "zones", "roads"): (
+        "00bf4d7e399e42c8a700bf088c9ae04994eb85489319c9d4d6cc905160e5d9fe"
+    ),
+    ("tight",): "350cbbaf48472b53a05cc97a8fc0a75ad35ddeb74736849e055dd60008a4f2c4",
+}
 
-def test_the_set_never_changes():
-    rows = "\n".join(",".join(map(str, design)) for design in designs().values())
-    pinned = "00bf4d7e399e42c8a700bf088c9ae04994eb85489319c9d4d6cc905160e5d9fe"
+
+def test_every_family_is_pinned():
+    assert {design.family for design in designs().values()} == set().union(*PINNED)
+
+
+@pytest.mark.parametrize(("families", "pinned"), PINNED.items())
+def test_a_family_never_changes(families, pinned):
+    chosen = [design for design in designs().values() if design.family in families]
+    rows = "\n".join(",".join(map(str, design)) for design in chosen)
     assert hashlib.sha256(rows.encode()).hexdigest() == pinned
+
+
+def test_no_tight_instance_shares_its_places_with_another():
+    seeds = [design.seed for design in designs().values()]
+    assert all(seeds.count(d.seed) == 1 for d in designs().values() if d.family == "tight")
 
 
 def test_the_draws_are_splitmix64():

@@ -50,8 +50,8 @@ def bench(
     time_limit
         Seconds for each run, on one thread unless `threads` is given.
     instances
-        Names such as "wide-100", or the families "narrow", "wide", "zones" and "roads". By
-        default, all 60 instances. Or give a dictionary of your own problems, of any class, by name.
+        Names such as "wide-100", or the families "narrow", "wide", "zones", "roads" and "tight".
+        By default, all instances. Or give a dictionary of your own problems, of any class, by name.
         Those have no records: they are scored against the best plan and bound of these runs, and
         take no `half`, `customers` or `records`.
     half

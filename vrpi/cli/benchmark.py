@@ -25,7 +25,7 @@ def bench(
     ] = None,
     time_limit: Annotated[float, Option(help="Seconds for each run.")] = 5,
     instance: Annotated[
-        list[str] | None, Option(help="A name, or a family: narrow, wide, zones or roads.")
+        list[str] | None, Option(help="A name, or a family: narrow, wide, zones, roads or tight.")
     ] = None,
     half: Annotated[str | None, Option(help="tuning or test.")] = None,
     customers: Annotated[tuple[int, int] | None, Option(help="The least and largest size.")] = None,
