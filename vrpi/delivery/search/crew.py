@@ -42,12 +42,14 @@ class Crew:
 
     def meet(self) -> None:
         """Give the chains their next work."""
-        if self.may_cooperate and not self.population:
+        if not self.may_cooperate:
+            return
+        if not self.population:
             self._consider_a_population()
         if self.population:
             self.chains[:] = self.population.meet()
             return
-        if self.may_cooperate and not self.teams and self.largest_team > 1:
+        if not self.teams and self.largest_team > 1:
             self._consider_teams()
         if self.teams:
             self.chains[:] = [part for team in self.teams for part in team.meet()]

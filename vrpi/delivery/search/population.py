@@ -14,7 +14,7 @@ import numpy as np
 
 from vrpi.delivery.search.plans import Visit, best_visits, start_over
 from vrpi.delivery.search.state import Search
-from vrpi.delivery.search.teams import best_objective, joined_best
+from vrpi.delivery.search.teams import best_objective, going_on_from, joined_best
 from vrpi.kernels.compiler import Record, copied
 from vrpi.kernels.cooling import begin_cooling, iterations_left_in_round, round_end, used
 
@@ -49,9 +49,8 @@ class Population:
 
     def __init__(self, chains: list[Search], leader: Search, clock: Record, interval: int) -> None:
         self.kept = joined_best([leader])
-        self.chains = [c._replace(state=copied(leader.state), clock=copied(clock)) for c in chains]
+        self.chains = [going_on_from(chain, leader.state, clock) for chain in chains]
         for chain in self.chains:
-            chain.links["mark"] = 0  # the state is another chain's; its count of marks may be lower
             chain.state.best = math.inf
         self.clock, self.interval = self.chains[0].clock, interval
         self.customers = len(chains[0].graph.customers)

@@ -90,15 +90,20 @@ def joined_best(parts: list[Search]) -> Search:
     return parts[0]._replace(tours=joined, state=state)
 
 
+def going_on_from(chain: Search, state: Record, clock: Record) -> Search:
+    """Return `chain` with copies of another chain's state and clock."""
+    chain.links["mark"] = 0  # that state's count of marks may be lower
+    return chain._replace(state=copied(state), clock=copied(clock))
+
+
 def _part(
     chain: Search, routes: Array, stops: Array, idle: int, state: Record, clock: Record
 ) -> Search:
     """Return `chain` with only these routes, and `idle` more vehicles."""
     tours = with_routes(chain.tours, routes, stops, idle)
-    state = copied(state)
-    chain.links["mark"] = 0  # the state is another chain's, and its count of marks may be lower
-    state.objective = routes["cost"].sum()
+    chain = going_on_from(chain, state, clock)
+    chain.state.objective = routes["cost"].sum()
     is_overloaded = routes["load"] > routes["capacity"] * (1 + NEGLIGIBLE)
-    state.faulty_routes = np.count_nonzero(is_overloaded | (routes["closed"] > 0))
+    chain.state.faulty_routes = np.count_nonzero(is_overloaded | (routes["closed"] > 0))
     graph = chain.graph._replace(customers=np.flatnonzero(tours.visits))
-    return chain._replace(graph=graph, tours=tours, state=state, clock=copied(clock))
+    return chain._replace(graph=graph, tours=tours)
